@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: run test lint bench fuzz screenshots setup peers
+
+# The shell reads FILE from the environment, so that no name is taken as a command.
+export FILE
+run: setup
+	@if [ -n "$$FILE" ]; then $(BIN)/busviewer -- "$$FILE"; else $(BIN)/busviewer demo; fi
+
+test: setup peers
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: setup peers
+	$(BIN)/python -m benchmarks $(ARGS)
+
+fuzz: setup
+	$(BIN)/python -m tests.fuzz $(ARGS)
+
+screenshots: setup
+	$(BIN)/python scripts/screenshots.py
+
+setup: $(INSTALLED)
+	@$(BIN)/python scripts/system_libraries.py
+
+peers: $(INSTALLED)
+	@$(BIN)/python scripts/fetch_bustools.py
+
+$(INSTALLED): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	@touch $@

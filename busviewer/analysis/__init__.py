@@ -1,0 +1,1 @@
+"""Figures and checks computed from files: plain data in and out."""

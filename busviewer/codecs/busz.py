@@ -1,0 +1,52 @@
+"""What both backends offer for BUS records and BUSZ blocks.
+
+Records cross this interface as they lie in a BUS file, 32 bytes each. Every function is thread-safe, and
+what it returns belongs to the caller. Damage raises `FormatError`, the same one from either backend.
+"""
+
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol, cast
+
+from busviewer.codecs.backend import codec_module
+
+Buffer = bytes | bytearray | memoryview
+
+RECORD = struct.Struct("<QQiIII")  # barcode, UMI, EC, count, flags, pad
+COLUMNS = ("barcode", "umi", "ec", "count", "flags")
+
+
+class Survey(NamedTuple):
+    """The position of the first record that sorts before its predecessor, and of the first nonzero pad."""
+
+    first_unsorted: int | None
+    first_padded: int | None
+
+
+class BarcodeRuns(NamedTuple):
+    """Maximal runs of one barcode. The numpy backend gives arrays, of uint64 and int64."""
+
+    barcodes: Sequence[int]
+    lengths: Sequence[int]
+
+
+class BuszCodec(Protocol):
+    def encode_block(self, records: Buffer, pfd_size: int) -> tuple[Buffer, Survey]:
+        """The payload for one or more records, and what was seen of them on the way."""
+
+    def decode_block(self, payload: Buffer, count: int, pfd_size: int) -> Buffer:
+        """The records, after every check that the format allows."""
+
+    def decode_barcodes(self, payload: Buffer, count: int) -> BarcodeRuns:
+        """The first column alone. `payload` may be just a start: too short a one raises `FormatError`."""
+
+    def column_sizes(self, payload: Buffer, count: int, pfd_size: int) -> tuple[int, ...]:
+        """The bytes that each of `COLUMNS` takes."""
+
+    def survey(self, records: Buffer) -> Survey: ...
+
+    def barcode_runs(self, records: Buffer) -> BarcodeRuns: ...
+
+
+def busz_codec() -> BuszCodec:
+    return cast(BuszCodec, codec_module("busz_block"))

@@ -1,0 +1,61 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from busviewer.codecs.backend import use_backend
+from tests.support import BUSTOOLS, SHARED_DATA
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path_factory, monkeypatch):
+    """No test reads or changes the settings, caches or running window of the person who runs it."""
+    home = tmp_path_factory.mktemp("home")
+    for name in ("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME", "XDG_RUNTIME_DIR", "APPDATA"):
+        monkeypatch.setenv(name, str(home))
+    yield home
+    use_backend(None)
+
+
+@pytest.fixture(params=["numpy", "python"])
+def backend(request):
+    use_backend(request.param)
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def shared_data() -> Path:
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the files that other tools wrote are not in ../shared/data")
+    return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def bustools():
+    """Runs bustools, and returns what it printed."""
+    if not BUSTOOLS.exists():
+        pytest.skip("bustools 0.45.1 could not be fetched on this machine")
+
+    def run(*arguments):
+        return subprocess.run([BUSTOOLS, *map(str, arguments)], capture_output=True, check=True, timeout=120).stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Runs busviewer as a user would, and returns the finished process with its output as bytes."""
+
+    def run(*arguments, **options):
+        command = [sys.executable, "-m", "busviewer", *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, timeout=300, **options)
+
+    return run

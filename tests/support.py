@@ -1,0 +1,26 @@
+"""Inputs for tests, made without the code under test."""
+
+import struct
+import sys
+from pathlib import Path
+
+PROJECT = Path(__file__).resolve().parent.parent
+SHARED_DATA = PROJECT.parent / "shared" / "data"
+BUSTOOLS = Path(sys.prefix) / "peers" / ("bustools.exe" if sys.platform == "win32" else "bustools")
+KALLISTO_RUNS = ["10xv2", "barcode-0", "barcode-38", "batch-barcodes", "bulk", "read-numbers", "smartseq3"]
+
+
+def pack_records(records):
+    """Tuples of barcode, UMI, EC, count and optionally flags and pad, as they lie in a BUS file."""
+    return b"".join(struct.pack("<QQiIII", *(*record, 0, 0)[:6]) for record in records)
+
+
+def bus_bytes(records, barcode_length=16, umi_length=12, text=b"made for a test"):
+    body = records.tobytes() if hasattr(records, "tobytes") else pack_records(records)
+    return b"BUS\0" + struct.pack("<4I", 1, barcode_length, umi_length, len(text)) + text + body
+
+
+def write_bus(path, records, **header):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(bus_bytes(records, **header))
+    return path

@@ -1,0 +1,150 @@
+"""Finding the records of a barcode, or of a prefix. Works without numpy, and is quick with it."""
+
+import re
+from array import array
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple, cast
+
+from busviewer.codecs.backend import backend_name
+from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer
+from busviewer.core.errors import UsageError
+from busviewer.core.job import Job
+from busviewer.core.sequences import MAX_BASES, from_bases
+from busviewer.formats.records import BusHeader, RecordSource
+
+SAMPLE_BASES = 16  # as matrix.sample.barcodes spells a sample number
+_ALL_BITS = 2**64 - 1
+
+
+class BarcodeQuery(NamedTuple):
+    """A barcode matches when its bits under `mask`, which are adjacent, equal `value`."""
+
+    mask: int
+    value: int
+
+    @classmethod
+    def exactly(cls, barcode: int) -> "BarcodeQuery":
+        """This barcode in this sample alone."""
+        return cls(_ALL_BITS, barcode)
+
+    def matching(self, barcodes: Sequence[int]) -> Sequence[bool]:
+        if backend_name() == "python":
+            return [barcode & self.mask == self.value for barcode in barcodes]
+        import numpy as np
+
+        return cast(Sequence[bool], np.asarray(barcodes, np.uint64) & np.uint64(self.mask) == np.uint64(self.value))
+
+    def next_stretch(self, barcode: int) -> range:
+        """The first stretch of matching values that is not wholly below `barcode`. Each sample has one."""
+        width, sample_step = self.mask & -self.mask, 1 << self.mask.bit_length()
+        low = barcode - barcode % sample_step + self.value
+        if low + width <= barcode:
+            low += sample_step
+        return range(low, low + width)
+
+
+class Found(NamedTuple):
+    """Some records as they lie in a BUS file, and their numbers in the file."""
+
+    numbers: Sequence[int]
+    records: Buffer
+
+
+def holds_sample(bases: int, header: BusHeader) -> bool:
+    """Whether so many bases spell a sample number and then a barcode, as `bustools text -a` and `count` do."""
+    return bases > header.barcode_bases and bases in (MAX_BASES, SAMPLE_BASES + header.barcode_bases)
+
+
+def parse_query(text: str, header: BusHeader) -> BarcodeQuery:
+    """A barcode or its start, in any case, with or without a suffix like -1. It matches in every sample."""
+    bases = re.sub(r"-\d*$", "", text.strip()).upper()
+    if not bases:
+        raise UsageError("Give a barcode, or its first few bases.", code="bad-barcode")
+    if stray := re.search("[^ACGT]", bases):
+        raise UsageError(f"A barcode holds only A, C, G and T, and this one has “{stray[0]}”.", code="bad-barcode")
+    stored = header.barcode_bases
+    if header.barcode_length != stored:
+        bases = bases[-MAX_BASES:]
+    if holds_sample(len(bases), header):
+        return BarcodeQuery.exactly(from_bases(bases))
+    if len(bases) > stored:
+        raise UsageError(
+            f"This file’s barcodes have {stored} bases, and this one has {len(bases)}.", code="bad-barcode"
+        )
+    open_bits = 2 * (stored - len(bases))
+    return BarcodeQuery(4 ** len(bases) - 1 << open_bits, from_bases(bases) << open_bits)
+
+
+def scan(source: RecordSource, query: BarcodeQuery, job: Job, threads: int) -> Iterator[Found]:
+    """Every matching record, in any file. Only the barcode column is decoded where nothing matches."""
+    found = source.map_spans(lambda span: select(source, span, query.matching), job, "Searching", threads)
+    return (piece for piece in found if len(piece.numbers))
+
+
+def select(source: RecordSource, span: range, wanted: Callable[[Sequence[int]], Sequence[bool]]) -> Found:
+    """The records of one span whose barcodes are `wanted`."""
+    runs = source.barcode_runs(span)
+    keep = _keep_pure if backend_name() == "python" else _keep_vectorized
+    return keep(source, span, runs, wanted(runs.barcodes))
+
+
+def _keep_pure(source: RecordSource, span: range, runs: BarcodeRuns, chosen: Sequence[bool]) -> Found:
+    numbers, kept = array("q"), bytearray()
+    if any(chosen):
+        records = memoryview(source.read(span.start, span.stop))
+        for stop, length, wanted in zip(accumulate(runs.lengths), runs.lengths, chosen, strict=True):
+            if wanted:
+                numbers.extend(span[stop - length : stop])
+                kept += records[(stop - length) * RECORD.size : stop * RECORD.size]
+    return Found(numbers, kept)
+
+
+def _keep_vectorized(source: RecordSource, span: range, runs: BarcodeRuns, chosen: Sequence[bool]) -> Found:
+    """Repeating each run's verdict by its length gives a verdict for each record."""
+    import numpy as np
+
+    if not np.any(chosen):
+        return Found((), b"")
+    places = np.flatnonzero(np.repeat(chosen, runs.lengths))
+    first, last = int(places[0]), int(places[-1])
+    records = np.frombuffer(source.read(span.start + first, span.start + last + 1), f"V{RECORD.size}")
+    return Found((places + span.start).data, records.take(places - first).view(np.uint8).data)
+
+
+def search_sorted(source: RecordSource, query: BarcodeQuery, job: Job) -> list[range]:
+    """The matching record numbers, by binary search.
+
+    In an unsorted file this misses records, but those that it names do match.
+    """
+    spans = list(source.spans())
+
+    @lru_cache(maxsize=32)
+    def runs_of(index: int) -> BarcodeRuns:
+        job.check()
+        return source.barcode_runs(spans[index])
+
+    @lru_cache(maxsize=2)
+    def starts_of(index: int) -> list[int]:
+        return list(accumulate(map(int, runs_of(index).lengths), initial=spans[index].start))
+
+    found: list[range] = []
+    index, run, stretch = 0, 0, query.next_stretch(0)
+    while index < len(spans):
+        barcodes = runs_of(index).barcodes
+        if run == len(barcodes):
+            index, run = index + 1, 0
+        elif (barcode := int(barcodes[run])) in stretch:
+            start, stop = starts_of(index)[run : run + 2]
+            found.append(range(found.pop().start if found and found[-1].stop == start else start, stop))
+            run += 1
+        elif barcode >= stretch.stop:
+            stretch = query.next_stretch(barcode)
+        elif int(barcodes[-1]) >= stretch.start:
+            run = bisect_left(barcodes, stretch.start, run + 1, key=int)
+        else:
+            ends = range(len(spans))
+            index, run = bisect_left(ends, stretch.start, index + 1, key=lambda i: int(runs_of(i).barcodes[-1])), 0
+    return found

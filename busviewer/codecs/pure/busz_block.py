@@ -1,0 +1,142 @@
+"""A BUSZ block: five columns in a row. See `BuszCodec` for what each function promises."""
+
+from array import array
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, compress, groupby, pairwise
+from operator import gt, itemgetter
+from struct import iter_unpack
+from typing import NamedTuple
+
+from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer, Survey
+from busviewer.codecs.pure.columns import Column, decode_column, encode_column
+from busviewer.codecs.pure.pfd import decode_ecs, encode_ecs
+from busviewer.core.errors import FormatError
+from busviewer.core.sequences import NO_UMI
+from busviewer.core.units import plural
+
+_MASK_64 = 2**64 - 1
+_MASK_32 = 2**32 - 1
+_MOST_CODE_BYTES = 48  # a record's two codes of up to 93 bits and four of up to 48
+
+
+class _Columns(NamedTuple):
+    barcodes: Column
+    umis: Column
+    ecs: list[int]
+    ecs_end: int
+    counts: Column
+    flags: Column
+
+
+def encode_block(records: Buffer, pfd_size: int) -> tuple[Buffer, Survey]:
+    fields = _fields(records)
+    barcodes, umis, ecs, counts, flags, _ = fields
+    count = len(barcodes)
+    steps = pairwise((0, *barcodes))
+    columns = (
+        encode_column([(at, (new - old) & _MASK_64) for at, (old, new) in enumerate(steps) if new != old], count),
+        encode_column(_umi_values(barcodes, umis), count),
+        encode_ecs(ecs, pfd_size),
+        encode_column([(at, (reads - 1) & _MASK_32) for at, reads in enumerate(counts) if reads != 1], count),
+        encode_column(compress(enumerate(flags), flags), count),
+    )
+    return b"".join(columns), _survey(fields)
+
+
+def _fields(records: Buffer) -> list[Sequence[int]]:
+    """A sequence for each field. Slicing arrays is far lighter than a tuple for each record."""
+    wide, signed, narrow = (array(kind, bytes(records)) for kind in "QiI")
+    return [wide[0::4], wide[1::4], signed[4::8], narrow[5::8], narrow[6::8], narrow[7::8]]
+
+
+def _umi_values(barcodes: Sequence[int], umis: Sequence[int]) -> Iterator[tuple[int, int]]:
+    last_barcode, last_umi = -1, NO_UMI
+    for position, (barcode, umi) in enumerate(zip(barcodes, umis, strict=True)):
+        if barcode == last_barcode:
+            if umi != last_umi:
+                yield position, (umi - last_umi) & _MASK_64
+        elif umi != NO_UMI or last_umi != NO_UMI:
+            # "No UMI" gives a zero here. It is listed, to end the run, or bustools would repeat the last UMI.
+            yield position, (umi + 1) & _MASK_64
+        last_barcode, last_umi = barcode, umi
+
+
+def decode_block(payload: Buffer, count: int, pfd_size: int) -> Buffer:
+    columns = _decode_columns(payload, count, pfd_size)
+    steps, umi_steps, counts, flags = (
+        column.values.get for column in (columns.barcodes, columns.umis, columns.counts, columns.flags)
+    )
+    records = bytearray()
+    pack = RECORD.pack
+    barcode, umi = 0, NO_UMI
+    for at, ec in enumerate(columns.ecs):
+        if step := steps(at):
+            barcode, umi = (barcode + step) & _MASK_64, NO_UMI
+        umi = (umi + umi_steps(at, 0)) & _MASK_64
+        records += pack(barcode, umi, ec - (ec >> 31 << 32), (counts(at, 0) + 1) & _MASK_32, flags(at, 0), 0)
+    return records
+
+
+def _decode_columns(payload: Buffer, count: int, pfd_size: int) -> _Columns:
+    check_claims(len(payload), count, pfd_size)
+    barcodes = decode_column(payload, 0, count, "barcode")
+    umis = decode_column(payload, barcodes.end, count, "UMI")
+    ecs, ecs_end = decode_ecs(payload, umis.end, count, pfd_size)
+    counts = decode_column(payload, ecs_end, count, "count")
+    flags = decode_column(payload, counts.end, count, "flags")
+    check_end(len(payload), flags.end)
+    return _Columns(barcodes, umis, ecs, ecs_end, counts, flags)
+
+
+def check_claims(size: int, count: int, pfd_size: int) -> None:
+    """Every EC takes a bit or more, so a count that passes here is safe to allocate for."""
+    check_count(count)
+    if pfd_size < 32 or pfd_size % 32:
+        raise FormatError(f"The EC sub-block size is {pfd_size:,}, not a multiple of 32.", code="bad-pfd-size")
+    sub_blocks = -(-count // pfd_size)
+    smallest = 4 * 8 + sub_blocks * (4 + pfd_size // 8)
+    largest = 4 * 8 + sub_blocks * (24 + 4 * pfd_size) + count * _MOST_CODE_BYTES
+    if not smallest <= size <= largest:
+        how = "short" if size < smallest else "long"
+        message = f"The block is too {how} for the {plural(count, 'record')} that it claims."
+        raise FormatError(message, code="bad-record-count")
+
+
+def check_count(count: int) -> None:
+    if not 0 < count < 2**30:
+        raise FormatError(f"The block claims to hold {count:,} records.", code="bad-record-count")
+
+
+def check_end(size: int, end: int) -> None:
+    if end != size:
+        raise FormatError("The block goes on after its last column.", code="block-too-long")
+
+
+def decode_barcodes(payload: Buffer, count: int) -> BarcodeRuns:
+    check_count(count)
+    steps = {0: 0} | decode_column(payload, 0, count, "barcode").values
+    barcodes = [total & _MASK_64 for total in accumulate(steps.values())]
+    return BarcodeRuns(barcodes, [stop - start for start, stop in pairwise((*steps, count))])
+
+
+def column_sizes(payload: Buffer, count: int, pfd_size: int) -> tuple[int, ...]:
+    columns = _decode_columns(payload, count, pfd_size)
+    ends = (0, columns.barcodes.end, columns.umis.end, columns.ecs_end, columns.counts.end, columns.flags.end)
+    return tuple(stop - start for start, stop in pairwise(ends))
+
+
+def survey(records: Buffer) -> Survey:
+    return _survey(_fields(records))
+
+
+def _survey(fields: list[Sequence[int]]) -> Survey:
+    barcodes, umis, ecs, _, flags, pads = fields
+    keys = (barcodes, umis, ecs, flags)
+    falls = map(gt, zip(*keys, strict=True), zip(*(key[1:] for key in keys), strict=True))
+    positions = range(len(barcodes))
+    return Survey(next(compress(positions[1:], falls), None), next(compress(positions, pads), None))
+
+
+def barcode_runs(records: Buffer) -> BarcodeRuns:
+    runs = [(barcode, len(list(run))) for barcode, run in groupby(iter_unpack("<Q24x", records), itemgetter(0))]
+    return BarcodeRuns([barcode for barcode, _ in runs], [length for _, length in runs])

@@ -1,0 +1,162 @@
+"""A BUSZ block, a column at a time. See `BuszCodec` for what each function promises."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busviewer.codecs.busz import BarcodeRuns, Buffer, Survey
+from busviewer.codecs.pure.busz_block import check_claims, check_count, check_end
+from busviewer.codecs.vectorized.bit_packing import U32
+from busviewer.codecs.vectorized.columns import Column, decode_column, encode_column
+from busviewer.codecs.vectorized.fibonacci import U64, Indices
+from busviewer.codecs.vectorized.memory import keep_freed_memory
+from busviewer.codecs.vectorized.pfd import decode_ecs, encode_ecs
+from busviewer.codecs.vectorized.records import RECORD_DTYPE, as_array
+from busviewer.core.sequences import NO_UMI
+
+keep_freed_memory()
+
+
+class _Keys:
+    """The fields that order records, each in one piece, and where they change. Encoding and surveying share them."""
+
+    def __init__(self, records: Buffer) -> None:
+        table = as_array(records)
+        self.barcodes, self.umis, self.ecs = (table[name].copy() for name in ("barcode", "umi", "ec"))
+        flags_and_pads = table.view(np.uint64)[3::4]
+        self.flagged = np.flatnonzero(flags_and_pads != 0)
+        self.flags, self.pads = flags_and_pads[self.flagged].view(np.uint32).reshape(-1, 2).T
+        self.all_flags = table["flags"]
+        self.same_barcode = self.barcodes[1:] == self.barcodes[:-1]
+        self.same_umi = self.umis[1:] == self.umis[:-1]
+
+    def survey(self) -> Survey:
+        """Build "sorts before its predecessor" from the last field outwards."""
+        falls = self.ecs[1:] < self.ecs[:-1]
+        if len(self.flagged):
+            after = self.flagged[self.flagged < len(falls)]
+            falls[after] |= (self.ecs[after + 1] == self.ecs[after]) & (
+                self.all_flags[after + 1] < self.all_flags[after]
+            )
+        for field, same in ((self.umis, self.same_umi), (self.barcodes, self.same_barcode)):
+            falls &= same
+            falls |= field[1:] < field[:-1]
+        padded = self.flagged[self.pads != 0]
+        return Survey(int(falls.argmax()) + 1 if falls.any() else None, int(padded[0]) if len(padded) else None)
+
+
+def encode_block(records: Buffer, pfd_size: int) -> tuple[Buffer, Survey]:
+    keys = _Keys(records)
+    count = len(keys.barcodes)
+    starts = _run_starts(keys.same_barcode)
+    steps = keys.barcodes.take(starts)
+    steps[1:] -= steps[:-1].copy()
+    counts = as_array(records)["count"] - np.uint32(1)
+    counted = np.flatnonzero(counts != 0)
+    flagged = keys.flags != 0
+    columns = (
+        encode_column(starts, steps, count),
+        encode_column(*_umi_values(keys, starts), count),
+        encode_ecs(keys.ecs, pfd_size),
+        encode_column(counted, counts.take(counted), count),
+        encode_column(keys.flagged[flagged], keys.flags[flagged], count),
+    )
+    return b"".join(column.data for column in columns), keys.survey()
+
+
+def _run_starts(same_as_before: NDArray[np.bool_]) -> Indices:
+    return np.concatenate([[True], ~same_as_before]).nonzero()[0]
+
+
+def _umi_values(keys: _Keys, barcode_starts: Indices) -> tuple[Indices, U64]:
+    """A barcode's first UMI is a step from "no UMI". A step of 0 there is listed unless the last UMI was that too."""
+    umis = keys.umis
+    steps = np.empty_like(umis)
+    np.subtract(umis[1:], umis[:-1], out=steps[1:])
+    first_umis = umis.take(barcode_starts)
+    steps[barcode_starts] = first_umis + 1
+    listed = np.concatenate([[True], ~keys.same_umi])
+    listed[barcode_starts] |= first_umis != NO_UMI
+    positions = listed.nonzero()[0]
+    return positions, steps.take(positions)
+
+
+class _Columns(NamedTuple):
+    barcodes: Column
+    umis: Column
+    ecs: U32
+    ecs_end: int
+    counts: Column
+    flags: Column
+
+
+def _decode_columns(payload: Buffer, count: int, pfd_size: int) -> _Columns:
+    check_claims(len(payload), count, pfd_size)
+    barcodes = decode_column(payload, 0, count, "barcode")
+    umis = decode_column(payload, barcodes.end, count, "UMI", (len(payload) - barcodes.end) // 3)
+    ecs, ecs_end = decode_ecs(payload, umis.end, count, pfd_size)
+    counts = decode_column(payload, ecs_end, count, "count", len(payload) - ecs_end)
+    flags = decode_column(payload, counts.end, count, "flags", len(payload) - counts.end)
+    check_end(len(payload), flags.end)
+    return _Columns(barcodes, umis, ecs, ecs_end, counts, flags)
+
+
+def decode_block(payload: Buffer, count: int, pfd_size: int) -> Buffer:
+    """Repeat one plain record for each barcode, then write in only what differs from it."""
+    columns = _decode_columns(payload, count, pfd_size)
+    starts, barcodes = _barcode_starts(columns.barcodes)
+    plain = np.zeros(len(starts), RECORD_DTYPE)
+    plain["barcode"], plain["count"] = barcodes, 1
+    words = plain.view(np.uint64).reshape(-1, 4).repeat(_lengths(starts, count), axis=0)
+    records = words.ravel().view(RECORD_DTYPE)
+
+    # Taking each barcode's total off the next one's first step lets one running sum restart at every barcode.
+    steps = np.zeros(count, np.uint64)
+    steps[columns.umis.positions] = columns.umis.values
+    steps[starts[1:]] -= np.add.reduceat(steps, starts)[:-1]
+    steps[:1] -= 1
+    steps.cumsum(out=records["umi"])
+
+    records["ec"] = columns.ecs.view(np.int32)
+    records["count"][columns.counts.positions] = columns.counts.values.astype(np.uint32) + 1
+    records["flags"][columns.flags.positions] = columns.flags.values.astype(np.uint32)
+    return records.view(np.uint8).data
+
+
+def _barcode_starts(column: Column) -> tuple[Indices, U64]:
+    changes = column.values != 0
+    changes[0] = True
+    listed = changes.nonzero()[0]
+    return column.positions.take(listed), column.values.take(listed).cumsum()
+
+
+def _lengths(starts: Indices, count: int) -> Indices:
+    return np.append(starts[1:], count) - starts
+
+
+def _as_runs(starts: Indices, barcodes: U64, count: int) -> BarcodeRuns:
+    return BarcodeRuns(cast(Sequence[int], barcodes), cast(Sequence[int], _lengths(starts, count)))
+
+
+def decode_barcodes(payload: Buffer, count: int) -> BarcodeRuns:
+    check_count(count)
+    return _as_runs(*_barcode_starts(decode_column(payload, 0, count, "barcode")), count)
+
+
+def column_sizes(payload: Buffer, count: int, pfd_size: int) -> tuple[int, ...]:
+    columns = _decode_columns(payload, count, pfd_size)
+    ends = (0, columns.barcodes.end, columns.umis.end, columns.ecs_end, columns.counts.end, columns.flags.end)
+    return tuple(stop - start for start, stop in pairwise(ends))
+
+
+def survey(records: Buffer) -> Survey:
+    return _Keys(records).survey()
+
+
+def barcode_runs(records: Buffer) -> BarcodeRuns:
+    barcodes = as_array(records)["barcode"]
+    starts = _run_starts(barcodes[1:] == barcodes[:-1])[: len(barcodes)]
+    return _as_runs(starts, barcodes[starts], len(barcodes))

@@ -1,0 +1,160 @@
+"""Writing Fibonacci codes: look them up, then pack them with one running sum."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busviewer.codecs.pure.fibonacci import WEIGHTS
+
+U64 = NDArray[np.uint64]
+Indices = NDArray[np.int64]
+
+_LIMB = 24  # digits that one table covers
+_TABLE_SIZE = WEIGHTS[_LIMB]
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+_LENGTH_BITS = np.uint64(63)
+
+
+class Bits(NamedTuple):
+    """Strings of up to 64 bits, each at the top of its word."""
+
+    bits: U64
+    lengths: U64
+
+
+def _sum_over_digits(weights: list[int]) -> U64:
+    """For each number of one limb, the sum of `weights` at the places where its code has a 1.
+
+    The numbers whose top digit is at some place repeat the smallest numbers, plus that digit.
+    """
+    sums = np.zeros(WEIGHTS[len(weights)], np.uint64)
+    for place, weight in enumerate(weights):
+        start, stop = WEIGHTS[place], WEIGHTS[place + 1]
+        np.add(sums[: stop - start], np.uint64(weight), out=sums[start:stop])
+    return sums
+
+
+@cache
+def _tables() -> tuple[U64, U64, U64]:
+    """For each number of one limb: its bare digits, its code, and the code of a run that long.
+
+    A code keeps its length in its low bits, so that one lookup gives both. Zero has the empty code.
+    """
+    digits = _sum_over_digits([1 << 63 - place for place in range(_LIMB)])
+    codes, runs = digits.copy(), digits >> 2
+    for place in range(_LIMB):
+        with_this_top = slice(WEIGHTS[place], WEIGHTS[place + 1])
+        codes[with_this_top] |= 1 << 62 - place | place + 2
+        runs[with_this_top] |= 3 << 62 | 1 << 60 - place | place + 4
+    return digits, codes, runs
+
+
+@cache
+def _limb_values(limb: int) -> U64:
+    """What each number's digits are worth when they stand in a higher limb, as far as that fits 64 bits."""
+    values = _sum_over_digits(WEIGHTS[limb * _LIMB : (limb + 1) * _LIMB])
+    wrapped = np.flatnonzero(values[1:] < values[:-1])
+    return values[: wrapped[0] + 1] if len(wrapped) else values
+
+
+def _split(numbers: U64, limb: int) -> tuple[Indices, U64]:
+    """The number that the digits of `limb` spell, and what is left for the limbs below.
+
+    Moving digits up one place multiplies by about the golden ratio, so a division is at most one too high.
+    """
+    values = _limb_values(limb)
+    high = (numbers * _GOLDEN_RATIO ** (-limb * _LIMB) + 0.5).astype(np.int64)
+    np.minimum(high, len(values) - 1, out=high)
+    high -= values.take(high) > numbers
+    return high, numbers - values.take(high)
+
+
+def _unpack(entries: U64) -> Bits:
+    lengths = entries & _LENGTH_BITS
+    entries ^= lengths
+    return Bits(entries, lengths)
+
+
+def _two_limbs(low: Indices, high: Indices) -> Bits:
+    digits, codes, _ = _tables()
+    top = _unpack(codes.take(high))
+    return Bits(digits.take(low, mode="clip") | top.bits >> _LIMB, top.lengths + _LIMB)
+
+
+def codes_of(numbers: U64) -> list[Bits]:
+    """The code of each number, where 0 stands for 2**64: in one part, or in two if some code is very long.
+
+    All are looked up as if they were small, and the few that are not are then put right.
+    """
+    digits, codes, _ = _tables()
+    head = _unpack(codes.take(numbers.view(np.int64), mode="clip"))
+    large = np.flatnonzero(numbers - 1 >= _TABLE_SIZE - 1)
+    if not len(large):
+        return [head]
+    numbers = numbers.take(large)
+    high, low = _split(numbers, 1)
+    head.bits[large], head.lengths[large] = _two_limbs(low.view(np.int64), high)
+    huge = np.flatnonzero(numbers - 1 >= WEIGHTS[2 * _LIMB] - 1)
+    if not len(huge):
+        return [head]
+    numbers, huge = numbers.take(huge), large.take(huge)
+    wrapped = numbers == 0
+    fourth, rest = _split(numbers - wrapped, 3)
+    third, rest = _split(rest + wrapped, 2)
+    second, rest = _split(rest, 1)
+    head.bits[huge] = digits.take(rest.view(np.int64)) | digits.take(second) >> _LIMB
+    head.lengths[huge] = 2 * _LIMB
+    tail = Bits(np.zeros_like(head.bits), np.zeros_like(head.bits))
+    for whole, long, short in zip(tail, _two_limbs(third, fourth), _unpack(codes.take(third)), strict=True):
+        whole[huge] = np.where(fourth, long, short)
+    return [head, tail]
+
+
+def run_codes(lengths: Indices) -> Bits:
+    """The code of 1 joined to the code of each length; nothing for a length of 0."""
+    runs = _unpack(_tables()[2].take(lengths, mode="clip"))
+    if lengths.max() >= _TABLE_SIZE:
+        long = np.flatnonzero(lengths >= _TABLE_SIZE)
+        [codes] = codes_of(lengths[long].view(np.uint64))
+        runs.bits[long], runs.lengths[long] = codes.bits >> 2 | 3 << 62, codes.lengths + 2
+    return runs
+
+
+def in_turn(parts: list[Bits]) -> Bits:
+    """The first string of every part, then the second of every part, and so on, joined where they fit a word."""
+    joined = parts[:1]
+    for part in parts[1:]:
+        before = joined[-1]
+        lengths = before.lengths + part.lengths
+        if lengths.max() <= 64:
+            bits = part.bits >> before.lengths
+            bits |= before.bits
+            joined[-1] = Bits(bits, lengths)
+        else:
+            joined.append(part)
+    if len(joined) == 1:
+        return joined[0]
+    return Bits(*(np.stack(field, axis=1).ravel() for field in zip(*joined, strict=True)))
+
+
+def pack(strings: Bits) -> U64:
+    """The strings end to end, in words filled from the top.
+
+    Shifted into place, the strings that start in one word share no bit, so their sum is that word: a difference
+    of two running sums. Only the last of them can spill into the next word.
+    """
+    starts = np.zeros(len(strings.bits) + 1, np.uint64)
+    strings.lengths.cumsum(out=starts[1:])
+    size = (int(starts[-1]) + 63) // 64
+    word = starts >> 6
+    word[-1] += 1
+    last = np.flatnonzero(word[1:] != word[:-1])
+    starts &= _LENGTH_BITS
+    sums = (strings.bits >> starts[:-1]).cumsum().take(last)
+    words = np.zeros(len(last) + 1, np.uint64)
+    words[:-1] = sums
+    words[1:-1] -= sums[:-1]
+    words[1:] |= strings.bits.take(last) << 64 - starts.take(last)
+    return words[:size]

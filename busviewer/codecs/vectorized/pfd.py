@@ -1,0 +1,200 @@
+"""The EC column, with the sub-blocks as the rows of one matrix, and rows of equal width packed together."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busviewer.codecs.busz import Buffer
+from busviewer.codecs.pure import pfd as pure
+from busviewer.codecs.pure.fibonacci import number_of
+from busviewer.codecs.vectorized.bit_packing import U32, pack_rows, unpack_rows, windows
+from busviewer.codecs.vectorized.fibonacci import U64, Indices, codes_of, in_turn, pack
+from busviewer.codecs.vectorized.fibonacci_reader import Damaged, end_marks, numbers_at, rising, set_bits
+
+_OPENING = 3  # the codes that open a header: width, base and number of exceptions
+
+
+def _shape(count: int, pfd_size: int) -> tuple[int, int]:
+    """A lone sub-block needs no full row, however large the sub-block size."""
+    return -(-count // pfd_size), min(pfd_size, count + -count % 32)
+
+
+def _by_width(widths: Indices) -> Iterator[tuple[int, Indices | slice]]:
+    distinct = set(widths.tolist())
+    for width in distinct:
+        yield width, np.flatnonzero(widths == width) if len(distinct) > 1 else slice(None)
+
+
+def _ranges(starts: Indices, lengths: Indices) -> Indices:
+    """All the ranges, end to end."""
+    ends = lengths.cumsum()
+    return (starts - ends + lengths).repeat(lengths) + np.arange(ends[-1])
+
+
+def encode_ecs(ecs: NDArray[np.int32], pfd_size: int) -> U32:
+    offsets, bases, widths = _offsets(ecs, pfd_size)
+    headers, header_sizes = _encode_headers(offsets, bases, widths)
+    packed_sizes = widths * (pfd_size // 32)
+    ends = (header_sizes + packed_sizes).cumsum()
+    starts = ends - packed_sizes
+    words = np.zeros(ends[-1], np.uint32)
+    words[_ranges(starts - header_sizes, header_sizes)] = headers
+    for width, rows in _by_width(widths):
+        packed = pack_rows(offsets[rows], width)
+        windows(words, packed.shape[1])[starts[rows]] = packed
+    return words
+
+
+def _offsets(ecs: NDArray[np.int32], pfd_size: int) -> tuple[U32, Indices, Indices]:
+    """The matrix of distances from each row's smallest EC, those smallest ECs, and each row's width."""
+    rows, length = _shape(len(ecs), pfd_size)
+    last = np.sort(ecs[(rows - 1) * length :])
+    matrix = np.concatenate([ecs, np.full(rows * length - len(ecs), last[0])]).reshape(rows, length)
+    bases = matrix.min(axis=1)
+    matrix -= bases[:, None]
+    offsets = matrix.view(np.uint32)
+    rank = int(length * pure.FITTING_SHARE)
+    fitting = np.partition(offsets, rank, axis=1)[:, rank]
+    fitting[-1] = int(last[int(len(last) * pure.FITTING_SHARE)]) - int(last[0])
+    widths = np.minimum(np.frexp(fitting | 1)[1], pure.MAX_WIDTH)
+    return offsets, bases.astype(np.int64), widths.astype(np.int64)
+
+
+def _encode_headers(offsets: U32, bases: Indices, widths: Indices) -> tuple[U32, Indices]:
+    """All headers end to end, and the words that each takes. A spare place after each holds its padding."""
+    places = np.flatnonzero(offsets >= (1 << widths).astype(np.uint32)[:, None])
+    row = places // offsets.shape[1]
+    exceptions = np.bincount(row, minlength=len(widths))
+    sizes = _OPENING + 2 * exceptions + 1
+    spare = sizes.cumsum() - 1
+    starts = spare - sizes + 1
+    numbers = np.ones(spare[-1] + 1, np.int64)
+    numbers[starts], numbers[starts + 1], numbers[starts + 2] = widths + 1, bases + 1, exceptions + 1
+    if len(places):
+        before = row * offsets.shape[1]
+        np.maximum(before[1:], places[:-1], out=before[1:])
+        steps_at = _ranges(starts + _OPENING, exceptions)
+        numbers[steps_at] = places - before + 1
+        numbers[steps_at + exceptions.take(row)] = offsets.take(places) >> widths.take(row)
+    codes = codes_of(numbers.view(np.uint64))
+    codes[0].bits[spare] = codes[0].lengths[spare] = 0
+    bits = sum(np.add.reduceat(part.lengths, starts) for part in codes)
+    codes[0].lengths[spare] = -bits & 31
+    header_sizes = np.asarray(bits + 31 >> 5).view(np.int64)
+    long_words = pack(in_turn(codes))
+    return (long_words << 32 | long_words >> 32).view(np.uint32)[: header_sizes.sum()], header_sizes
+
+
+def decode_ecs(payload: Buffer, offset: int, count: int, pfd_size: int) -> tuple[U32, int]:
+    """The ECs as unsigned numbers, and the offset after the column."""
+    try:
+        ecs, size = _decode(np.frombuffer(payload, np.uint32, (len(payload) - offset) // 4, offset), count, pfd_size)
+    except Damaged:
+        for start in range(0, count, pfd_size):
+            _, offset = pure.decode_sub_block(payload, offset, min(pfd_size, count - start), pfd_size)
+        raise
+    return ecs, offset + 4 * size
+
+
+def _decode(words: U32, count: int, pfd_size: int) -> tuple[U32, int]:
+    rows, length = _shape(count, pfd_size)
+    header_starts, starts, widths, exceptions = _find_sub_blocks(words, rows, pfd_size)
+    end = int(starts[-1] + widths[-1] * (pfd_size // 32))
+    bases, places, patches = _decode_headers(words, header_starts, starts, widths, exceptions, length)
+    matrix = np.empty((rows, length), np.uint32)
+    for width, chosen in _by_width(widths):
+        matrix[chosen] = unpack_rows(windows(words, length * width // 32)[starts[chosen]], width)
+    ecs = matrix.ravel()
+    ecs[places] |= patches
+    if ecs[count:].any() or words[starts[-1] + widths[-1] * (length // 32) : end].any():
+        raise Damaged
+    matrix += bases[:, None]
+    return ecs[:count], end
+
+
+@lru_cache(maxsize=1 << 12)
+def _small_number(digits: int) -> int:
+    """The number with these digits, the lowest weight in the lowest bit."""
+    return number_of(f"{digits:b}"[:0:-1])
+
+
+def _find_sub_blocks(words: U32, rows: int, pfd_size: int) -> Indices:
+    """For each sub-block: the word at which its header starts, and its values; its width; its exceptions.
+
+    Each is found only by reading the one before, so this is a loop. With the ends of codes marked and counted
+    beforehand, a turn reads two codes and skips all the exceptions with one bisection.
+    """
+    stream = rising(words)
+    marks = end_marks(stream)
+    marks_through = np.bitwise_count(marks.view(np.uint32)).cumsum(dtype=np.int64).data
+    stream_bytes, mark_bytes = stream.tobytes(), marks.tobytes()
+    found: list[int] = []
+    start, size, words_a_bit = 0, len(words), pfd_size // 32
+    for _ in range(rows):
+        at = 4 * start
+        bits = int.from_bytes(stream_bytes[at : at + 24], "little")
+        # The packed values before may have paired with the first bit. No valid header starts with "11".
+        ends = int.from_bytes(mark_bytes[at : at + 24], "little") & -2
+        after_first = ends & ends - 1
+        after_second = after_first & after_first - 1
+        if not after_second or bits & 3 == 3:
+            raise Damaged
+        first, third = ends ^ after_first, after_second & -after_second
+        skip = (after_first ^ after_second).bit_length()
+        if first >> 8 or third >> skip >> 48:
+            raise Damaged
+        width = _small_number(bits & first - 1) - 1
+        exceptions = _small_number((bits & third - 1) >> skip) - 1
+        wanted = marks_through[start] - (ends & 0xFFFFFFFF).bit_count() + _OPENING + 2 * exceptions
+        values = bisect_left(marks_through, wanted, start) + 1
+        found += start, values, width, exceptions
+        start = values + width * words_a_bit
+        if start > size or exceptions > pfd_size or not 0 < width <= pure.MAX_WIDTH:
+            raise Damaged
+    return np.array(found, np.int64).reshape(rows, 4).T.copy()
+
+
+def _decode_headers(
+    words: U32, header_starts: Indices, header_ends: Indices, widths: Indices, exceptions: Indices, length: int
+) -> tuple[U32, Indices, U32]:
+    """Each row's base, and the places in the matrix and the high bits of the exceptions."""
+    sizes = header_ends - header_starts
+    codes = _OPENING + 2 * exceptions
+    numbers = _header_numbers(words.take(_ranges(header_starts, sizes)), sizes, codes)
+    firsts = codes.cumsum() - codes
+    bases = (numbers.take(firsts + 1) - 1).astype(np.uint32)
+    row = np.arange(len(widths)).repeat(exceptions)
+    if not len(row):
+        return bases, row, bases[:0]
+    steps_at = _ranges(firsts + _OPENING, exceptions)
+    steps = numbers.take(steps_at) - 1
+    highs = numbers.take(steps_at + exceptions.take(row))
+    shifts = widths.take(row).view(np.uint64)
+    if steps.max() >= length or (highs - 1 >= (1 << 32 - shifts) - 1).any():
+        raise Damaged
+    totals = np.append(0, steps.view(np.int64).cumsum())
+    positions = totals[1:] - totals.take(exceptions.cumsum() - exceptions).take(row)
+    places = row * length + positions
+    if positions.max() >= length or (places[1:] == places[:-1]).any():
+        raise Damaged
+    return bases, places, (highs << shifts).astype(np.uint32)
+
+
+def _header_numbers(headers: U32, sizes: Indices, codes: Indices) -> U64:
+    """The numbers of headers laid end to end, which take `sizes` words and hold `codes` codes."""
+    stream = rising(headers)
+    ends = set_bits(end_marks(stream))
+    if len(ends) != codes.sum():
+        raise Damaged
+    lasts, word_ends = codes.cumsum() - 1, sizes.cumsum()
+    if (headers.take(word_ends - 1) << (ends.take(lasts) & 31) + 1 & 0xFFFFFFFF).any():
+        raise Damaged
+    starts = np.append(0, ends[:-1] + 1)
+    starts[lasts[:-1] + 1] = 32 * word_ends[:-1]
+    numbers, sound = numbers_at(stream, starts, ends - starts)
+    if sound < len(numbers):
+        raise Damaged
+    return numbers

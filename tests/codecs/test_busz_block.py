@@ -1,0 +1,212 @@
+import random
+import struct
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from busviewer.codecs.busz import Survey
+from busviewer.codecs.pure import busz_block as pure
+from busviewer.codecs.pure.fibonacci import WEIGHTS, code, to_words
+from busviewer.codecs.vectorized import busz_block as vectorized
+from busviewer.codecs.vectorized.fibonacci import codes_of, in_turn, pack
+from busviewer.codecs.vectorized.records import RECORD_DTYPE
+from busviewer.core.errors import FormatError
+from tests.codecs.record_strategies import NO_UMI, pfd_sizes, random_records, record_lists
+from tests.support import KALLISTO_RUNS, bus_bytes, pack_records
+
+both = pytest.mark.parametrize("codec", [pure, vectorized], ids=["python", "numpy"])
+
+
+def blocks_of(busz):
+    """The payload and record count of each block of a BUSZ file."""
+    at = 32 + struct.unpack_from("<I", busz, 16)[0]
+    while word := struct.unpack_from("<Q", busz, at)[0]:
+        yield busz[at + 8 : at + 8 + (word >> 30)], word % 2**30
+        at += 8 + (word >> 30)
+
+
+def assert_same_blocks(codec, records, busz, pfd_size):
+    for payload, count in blocks_of(busz):
+        block, records = records[: 32 * count], records[32 * count :]
+        assert bytes(codec.encode_block(block, pfd_size)[0]) == payload
+        assert bytes(codec.decode_block(payload, count, pfd_size)) == block
+    assert not records
+
+
+def verdict(function, *arguments):
+    try:
+        result = function(*arguments)
+    except FormatError as error:
+        return error.code, error.message
+    return [list(map(int, part)) for part in result] if isinstance(result, tuple) else bytes(result)
+
+
+@both
+@pytest.mark.parametrize("run", KALLISTO_RUNS)
+def test_real_runs_give_the_blocks_that_bustools_wrote(codec, run, shared_data):
+    bus, busz = ((shared_data / "kallisto" / run / name).read_bytes() for name in ("output.s.bus", "output.s.busz"))
+    assert_same_blocks(codec, bus[49:], busz, 512)
+
+
+@both
+@pytest.mark.parametrize(
+    ("block_size", "pfd_size", "shape"),
+    [
+        (2, 32, {"count": 41}),
+        (100, 4096, {"count": 250}),
+        (1000, 96, {"count": 3000, "ordered": False}),
+        (4097, 512, {"count": 9000, "barcode_bits": 64}),
+        (100_000, 512, {"count": 30_000, "barcode_bits": 64, "ordered": False}),
+    ],
+)
+def test_blocks_equal_those_of_bustools(codec, block_size, pfd_size, shape, bustools, tmp_path):
+    records = random_records(block_size, **shape)
+    (tmp_path / "x.bus").write_bytes(bus_bytes(records))
+    bustools("compress", "-N", block_size, "-P", pfd_size, "-o", tmp_path / "x.busz", tmp_path / "x.bus")
+    assert_same_blocks(codec, records.tobytes(), (tmp_path / "x.busz").read_bytes(), pfd_size)
+
+
+@settings(max_examples=60)
+@given(record_lists(), pfd_sizes)
+def test_bustools_reads_our_blocks(bustools, tmp_path_factory, records, pfd_size):
+    payload = bytes(vectorized.encode_block(pack_records(records), pfd_size)[0])
+    path = tmp_path_factory.getbasetemp() / "ours.busz"
+    header = b"BUS\1" + struct.pack("<7I", 1, 16, 12, 0, 10_000, pfd_size, 0)
+    path.write_bytes(header + struct.pack("<Q", len(payload) << 30 | len(records)) + payload + bytes(8))
+    assert bustools("decompress", "-p", path)[20:] == pack_records(records)
+
+
+@settings(max_examples=300)
+@given(record_lists(), pfd_sizes)
+def test_backends_agree_and_every_value_survives(records, pfd_size):
+    data = pack_records(records)
+    payload, survey = pure.encode_block(data, pfd_size)
+    assert vectorized.encode_block(data, pfd_size) == (payload, survey)
+    keys = [(barcode, umi, ec, flags) for barcode, umi, ec, _, flags in records]
+    assert survey == (next((at for at in range(1, len(keys)) if keys[at] < keys[at - 1]), None), None)
+    sizes = pure.column_sizes(payload, len(records), pfd_size)
+    assert sum(sizes) == len(payload)
+    for codec in (pure, vectorized):
+        assert bytes(codec.decode_block(payload, len(records), pfd_size)) == data
+        assert codec.column_sizes(payload, len(records), pfd_size) == sizes
+        runs = verdict(codec.decode_barcodes, payload[: sizes[0]], len(records))
+        assert runs == verdict(codec.barcode_runs, data) == verdict(pure.barcode_runs, data)
+
+
+def test_codes_agree_around_every_sum_of_two_weights():
+    sums = {low + high + step for low in [0, *WEIGHTS] for high in WEIGHTS for step in (-1, 0, 1)} | {2**64}
+    rng = random.Random(0)
+    numbers = [number for number in sums if 0 < number <= 2**64]
+    numbers += [rng.getrandbits(rng.randint(1, 64)) + 1 for _ in range(20_000)]
+    words = pack(in_turn(codes_of(np.array([number % 2**64 for number in numbers], np.uint64))))
+    assert words.tobytes() == to_words("".join(map(code, numbers)), 8)
+
+
+def test_runs_longer_than_the_table_of_codes():
+    records = np.zeros(260_000, RECORD_DTYPE)
+    records["count"] = 1
+    records[125_000] = (5, 6, 7, 8, 9, 0)
+    payload, _ = vectorized.encode_block(records.tobytes(), 512)
+    assert payload == pure.encode_block(records.tobytes(), 512)[0]
+    assert bytes(vectorized.decode_block(payload, len(records), 512)) == records.tobytes()
+
+
+@both
+@pytest.mark.parametrize("lead", range(4))
+def test_whole_words_of_ones(codec, lead):
+    data = pack_records([(0, 2**lead, 0, 1)]) + pack_records([(1, NO_UMI, 0, 1)] * 100)
+    umis = code(2**lead + 2) + "1111" * 100  # a hundred runs of one record
+    payload = bytes(pure.encode_block(data, 32)[0])
+    barcode_end, umi_size = pure.column_sizes(payload, 101, 32)[:2]
+    payload = payload[:barcode_end] + to_words(umis, 8) + payload[barcode_end + umi_size :]
+    assert bytes(codec.decode_block(payload, 101, 32)) == data
+
+
+@both
+def test_survey_finds_the_first_pad_and_takes_no_records(codec):
+    assert codec.survey(pack_records([(1, 1, 1, 1, 7, 0), (1, 1, 1, 1, 6, 3), (0, 0, 0, 1, 0, 1)])) == Survey(1, 1)
+    assert codec.survey(b"") == Survey(None, None)
+    assert verdict(codec.barcode_runs, b"") == [[], []]
+
+
+def block(barcode=(1, 2), umi=(2, 2), ec=(2, 1, 1), packed=bytes(4), count=(1, 2), flags=(1, 2)):
+    """A payload for two records and sub-blocks of 32, from the numbers of its codes or from raw bits."""
+
+    def words(numbers, size=8):
+        return to_words("".join(part if isinstance(part, str) else code(part) for part in numbers), size)
+
+    return words(barcode) + words(umi) + words(ec, 4) + packed + words(count) + words(flags)
+
+
+@both
+@pytest.mark.parametrize(
+    ("payload", "expected"),
+    [
+        (block(barcode=(1, 3)), "run-overrun"),
+        (block(umi=(1, 2**64)), "run-overrun"),
+        (block(barcode=(1, 2, "01")), "bad-padding"),
+        (block(umi=(2, 2**64 + 1)), "value-out-of-range"),
+        (block(umi=(2, "0" * 92 + "11")), "value-out-of-range"),
+        (block(count=(2, 2**32 + 1)), "value-out-of-range"),
+        (block(flags=(2**64, 2)), "value-out-of-range"),
+        (block(flags=(2,)), "column-overrun"),
+        (block(flags=(2, 1)), "column-overrun"),
+        (block(ec=(1, 1, 1)), "bad-bit-width"),
+        (block(ec=(33, 1, 1)), "bad-bit-width"),
+        (block(ec=(32, 1, 1)), "column-overrun"),
+        (block(ec=(2, 2**64 + 1, 1)), "value-out-of-range"),
+        (block(ec=(2, 1, 4)), "bad-exception"),
+        (block(ec=(2, 1, 2, 3, 1)), "bad-exception"),
+        (block(ec=(2, 1, 3, 1, 1, 1, 1)), "bad-exception"),
+        (block(ec=(2, 1, 2, 1, 2**31)), "value-out-of-range"),
+        (block(ec=(2, 1, 2, 1, 2**64)), "value-out-of-range"),
+        (block(ec=(2, 1, 1, "001")), "bad-padding"),
+        (block(packed=b"\1\0\0\0"), "bad-padding"),
+        (block() + bytes(8), "block-too-long"),
+        (block()[:-1], "bad-record-count"),
+    ],
+)
+def test_each_kind_of_damage_is_named(codec, payload, expected):
+    assert bytes(codec.decode_block(block(), 2, 32)) == pack_records([(0, 0, 0, 1), (0, 1, 0, 1)])
+    assert verdict(codec.decode_block, payload, 2, 32)[0] == expected
+
+
+@settings(max_examples=100)
+@given(record_lists(), pfd_sizes, st.integers(0, 2**32))
+def test_backends_give_one_verdict_on_damage(records, pfd_size, seed):
+    rng = random.Random(seed)
+    payload = bytes(pure.encode_block(pack_records(records), pfd_size)[0])
+    for _ in range(20):
+        damaged, at = bytearray(payload), rng.randrange(len(payload))
+        if rng.random() < 0.7:
+            damaged[at] ^= 1 << rng.randrange(8)
+        else:
+            damaged[at : at + rng.choice([4, 8, 24])] = rng.choice([b"\0", b"\xff", b"\x55"]) * rng.choice([0, 8, 24])
+        count = len(records) + rng.choice([0] * 8 + [-1, 1])
+        for name, arguments in (("decode_block", (count, pfd_size)), ("decode_barcodes", (count,))):
+            expected = verdict(getattr(pure, name), damaged, *arguments)
+            assert verdict(getattr(vectorized, name), damaged, *arguments) == expected
+
+
+@both
+def test_every_truncation_is_refused(codec):
+    payload = bytes(codec.encode_block(random_records(1, 70).tobytes(), 32)[0])
+    for size in range(len(payload)):
+        with pytest.raises(FormatError):
+            codec.decode_block(payload[:size], 70, 32)
+
+
+@both
+@pytest.mark.parametrize(("count", "pfd_size"), [(2**30 - 1, 32), (2**30 - 1, 2**31), (2, 2**31), (2, 0), (0, 32)])
+def test_claimed_sizes_cost_no_memory(codec, count, pfd_size):
+    payload = block(barcode=(1, max(count, 1)), umi=(1, max(count, 1)))
+    tracemalloc.start()
+    try:
+        with pytest.raises(FormatError):
+            codec.decode_block(payload, count, pfd_size)
+        assert tracemalloc.get_traced_memory()[1] < 1 << 20
+    finally:
+        tracemalloc.stop()

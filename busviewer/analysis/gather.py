@@ -1,0 +1,203 @@
+"""The pass over the records that yields `Statistics`: the same figures in any order, in bounded memory.
+
+In a sorted file a molecule's records are adjacent, so each span is summed where it lies. At the first record out
+of order the pass starts again, and brings each molecule's records together through `Partitions`.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from busviewer.analysis import molecules
+from busviewer.analysis.composition import base_counts
+from busviewer.analysis.molecules import Molecules, MoleculeTotals
+from busviewer.analysis.partitions import Columns, Partitions, passes_needed, scatter
+from busviewer.analysis.statistics import BarcodeTable, EcCounts, Statistics
+from busviewer.analysis.tally import Keys, NumberTally, distinct
+from busviewer.codecs.busz import busz_codec
+from busviewer.codecs.vectorized.records import Records, as_array
+from busviewer.core.errors import FormatError
+from busviewer.core.job import Job
+from busviewer.core.parallel import ordered_map
+from busviewer.core.sequences import NO_UMI
+from busviewer.formats.record_check import DamageLog, Edges, RunningSurvey
+from busviewer.formats.records import RecordSource
+
+Result = TypeVar("Result")
+
+_MAX_THREADS = 4  # each holds a partition in memory
+_SHORT_UMIS = 4**13
+_ROW = (np.uint64, np.uint64, np.uint32)
+_ROW_BYTES = 20
+_HELD_EDGES = 1024
+
+
+def gather_statistics(
+    source: RecordSource, job: Job, threads: int, *, ecs: bool = True, umi_bases: bool = True
+) -> Statistics:
+    """Damaged blocks are left out, and named in the result."""
+    new_pass = partial(_Pass, source, job, min(threads, _MAX_THREADS), ecs, umi_bases)
+    with closing(new_pass()) as attempt:
+        if attempt.take_sorted():
+            return attempt.statistics()
+    with closing(new_pass()) as attempt:
+        attempt.take_unsorted()
+        return attempt.statistics()
+
+
+class _Pass:
+    def __init__(self, source: RecordSource, job: Job, threads: int, ecs: bool, umi_bases: bool) -> None:
+        self._source, self._job, self._threads = source, job, threads
+        self._totals = MoleculeTotals()
+        self._ecs = NumberTally(2) if ecs else None
+        self._umi_bases = np.zeros((source.header.umi_bases, 4), np.int64) if umi_bases else None
+        self._short_umis = np.zeros(_SHORT_UMIS, np.bool_)  # its pages cost nothing until they are touched
+        self._highest_short_umi = 0
+        self._long_umis = Partitions([np.uint64], 1, source.count)
+        self._odd_records = 0
+        self._survey, self._damage = RunningSurvey(), DamageLog()
+        self._lock = threading.Lock()
+
+    def take_sorted(self) -> bool:
+        """Gives up, and returns False, at the first record that is out of order."""
+        edges: list[Molecules] = []
+        for held_back in self._read(self._sum_sorted, "Counting"):
+            if self._survey.first_unsorted is not None:
+                return False
+            edges.append(held_back)
+            if len(edges) >= _HELD_EDGES:
+                joined = molecules.merged(edges)
+                self._add_molecules(joined.rows(slice(-1)))
+                edges = [joined.rows([-1])]
+        if edges:
+            self._add_molecules(molecules.merged(edges))
+        return True
+
+    def take_unsorted(self) -> None:
+        shares = passes_needed(self._source.count * _ROW_BYTES)
+        for share in range(shares):
+            part = f" ({share + 1} of {shares})" if shares > 1 else ""
+            with closing(Partitions(_ROW, 2, self._source.count // shares)) as partitions:
+                for _ in self._read(partial(self._distribute, partitions, share, shares), f"Reading{part}"):
+                    pass
+                self._each_partition(partitions, self._sum_partition, f"Counting{part}")
+
+    def statistics(self) -> Statistics:
+        long_umis = self._each_partition(self._long_umis, _count_distinct, "Counting UMIs")
+        barcodes, reads, umis, records, without_umi = self._totals.barcodes.totals()
+        short_umis = np.count_nonzero(self._short_umis[: self._highest_short_umi + 1])
+        molecule_reads, molecule_counts = self._totals.sizes.totals()
+        return Statistics(
+            header=self._source.header,
+            table=BarcodeTable(barcodes, reads, umis, records, without_umi > 0),
+            molecule_reads=molecule_reads,
+            molecule_counts=molecule_counts,
+            distinct_umis=int(short_umis + sum(long_umis) + without_umi.any()),
+            odd_records=self._odd_records,
+            ec_counts=EcCounts(*self._ecs.totals()) if self._ecs else None,
+            umi_bases=self._umi_bases,
+            survey=self._survey,
+            damage=self._damage,
+        )
+
+    def _read(self, function: Callable[[Records], Result], stage: str) -> Iterator[Result]:
+        """`function` of the records of each span that can be read."""
+
+        def examine(span: range) -> tuple[range, tuple[Edges, Result] | FormatError]:
+            try:
+                records = self._source.read(span.start, span.stop)
+            except FormatError as error:
+                return span, error.with_traceback(None)
+            return span, (Edges.of(records, busz_codec().survey(records)), function(as_array(records)))
+
+        self._survey, self._damage = RunningSurvey(), DamageLog()
+        for span, result in self._source.map_spans(examine, self._job, stage, self._threads):
+            if isinstance(result, FormatError):
+                self._damage.add(span, result)
+                self._survey.count += len(span)
+            else:
+                self._survey.add(result[0])
+                yield result[1]
+
+    def _sum_sorted(self, records: Records) -> Molecules:
+        """The span's first and last molecule may go on in its neighbours, so they are returned and not added."""
+        barcodes, umis, counts = _columns(records)
+        self._add_records(records, counts)
+        found = molecules.from_sorted(barcodes, umis, counts)
+        self._add_molecules(found.rows(slice(1, -1)))
+        return found.rows([0, -1] if len(found.umis) > 1 else [0])
+
+    def _distribute(self, partitions: Partitions, share: int, shares: int, records: Records) -> None:
+        columns = _columns(records)
+        if share == 0:
+            self._add_records(records, columns[2])
+        if shares > 1:
+            chosen = scatter(*columns[:2]) % np.uint64(shares) == share
+            columns = [column[chosen] for column in columns]
+        partitions.add(*columns)
+
+    def _sum_partition(self, pieces: Iterator[Columns]) -> None:
+        found = None
+        for columns in pieces:
+            self._job.check()
+            more = molecules.from_unsorted(*columns)
+            found = molecules.merged([found, more]) if found else more
+        if found:
+            self._add_molecules(found)
+
+    def _each_partition(
+        self, partitions: Partitions, function: Callable[[Iterator[Columns]], Result], stage: str
+    ) -> list[Result]:
+        partitions.finish()
+        if partitions.is_empty:
+            return []
+        self._job.begin(stage, partitions.count, "parts")
+        results = []
+        for result in ordered_map(function, map(partitions.read, range(partitions.count)), self._threads):
+            results.append(result)
+            self._job.advance(1)
+        return results
+
+    def _add_records(self, records: Records, counts: Keys) -> None:
+        odd = int(np.count_nonzero(counts & 1))
+        with self._lock:
+            self._odd_records += odd
+        if self._ecs:
+            self._ecs.add(records["ec"].astype(np.int64), np.ones(len(counts), np.int64), counts.astype(np.int64))
+
+    def _add_molecules(self, found: Molecules) -> None:
+        self._totals.add(found)
+        umis, reads = found.umis, found.reads
+        highest = int(umis.max(initial=0))
+        if highest == NO_UMI:
+            present = umis != NO_UMI
+            umis, reads = umis[present], reads[present]
+            highest = int(umis.max(initial=0))
+        if self._umi_bases is not None:
+            counts = base_counts(umis, reads, len(self._umi_bases))
+            with self._lock:
+                self._umi_bases += counts
+        if highest >= _SHORT_UMIS:
+            self._long_umis.add(distinct(umis[umis >= _SHORT_UMIS]))
+            umis = umis[umis < _SHORT_UMIS]
+        self._short_umis[umis.view(np.int64)] = True
+        with self._lock:
+            self._highest_short_umi = max(self._highest_short_umi, highest)
+
+    def close(self) -> None:
+        self._long_umis.close()
+
+
+def _columns(records: Records) -> Columns:
+    return [records[name].copy() for name in ("barcode", "umi", "count")]
+
+
+def _count_distinct(pieces: Iterator[Columns]) -> int:
+    seen = np.empty(0, np.uint64)
+    for (umis,) in pieces:
+        seen = distinct(np.concatenate([seen, umis]))
+    return len(seen)

@@ -1,0 +1,101 @@
+"""Records grouped into molecules, one for each barcode and UMI, and the totals that follow from those."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busviewer.analysis.tally import Counts, Keys, Tally, run_lengths, run_starts, run_sums
+from busviewer.core.sequences import NO_UMI
+
+Values = NDArray[np.uint64]
+
+_COMMON_READS = 1 << 12
+
+
+class Molecules(NamedTuple):
+    """A row for each pair of barcode and UMI. The rows of one barcode are adjacent."""
+
+    barcodes: Values
+    umis: Values
+    reads: Counts
+    records: Counts
+
+    def rows(self, chosen: slice | list[int]) -> "Molecules":
+        return Molecules(self.barcodes[chosen], self.umis[chosen], self.reads[chosen], self.records[chosen])
+
+
+def from_sorted(barcodes: Values, umis: Values, counts: Keys) -> Molecules:
+    starts = run_starts(barcodes, umis)
+    return Molecules(barcodes.take(starts), umis.take(starts), run_sums(counts, starts), run_lengths(starts, len(umis)))
+
+
+def from_unsorted(barcodes: Values, umis: Values, counts: Keys) -> Molecules:
+    """A record's barcode, UMI and count usually fit in one word together, and words sort far faster than rows."""
+    umis = umis + np.uint64(1)  # so that "no UMI" wraps to 0 and takes no more bits
+    umi_bits, count_bits = _bits(umis), _bits(counts)
+    if _bits(barcodes) + umi_bits + count_bits > 64:
+        order = _pair_order(barcodes, umis)
+        return from_sorted(barcodes.take(order), umis.take(order) - np.uint64(1), counts.take(order))
+    words = barcodes << np.uint64(umi_bits)
+    words |= umis
+    words <<= np.uint64(count_bits)
+    words |= counts
+    words.sort()
+    counts = (words & np.uint64(2**count_bits - 1)).view(np.int64)
+    words >>= np.uint64(count_bits)
+    starts = run_starts(words)
+    pairs = words.take(starts)
+    umis = (pairs & np.uint64(2**umi_bits - 1)) - np.uint64(1)
+    return Molecules(pairs >> np.uint64(umi_bits), umis, run_sums(counts, starts), run_lengths(starts, len(words)))
+
+
+def merged(pieces: Sequence[Molecules]) -> Molecules:
+    """One row for each molecule that any of the pieces holds a part of."""
+    barcodes, umis, reads, records = (np.concatenate(column) for column in zip(*pieces, strict=True))
+    order = _pair_order(barcodes, umis)
+    barcodes, umis = barcodes[order], umis[order]
+    starts = run_starts(barcodes, umis)
+    return Molecules(barcodes[starts], umis[starts], run_sums(reads[order], starts), run_sums(records[order], starts))
+
+
+def _bits(values: Keys) -> int:
+    return int(values.max(initial=0)).bit_length()
+
+
+def _pair_order(barcodes: Values, umis: Values) -> NDArray[np.intp]:
+    """Where the two columns are too wide for one word, their ranks stand in for them."""
+    if _bits(barcodes) + _bits(umis) > 64:
+        barcodes, umis = (_ranks(column) if _bits(column) > 32 else column for column in (barcodes, umis))
+    return np.argsort(barcodes << np.uint64(_bits(umis)) | umis)
+
+
+def _ranks(values: Values) -> Values:
+    return np.unique(values, return_inverse=True)[1].astype(np.uint64)
+
+
+class MoleculeTotals:
+    """Takes each molecule once and whole, in any order and from any thread."""
+
+    def __init__(self) -> None:
+        self.barcodes = Tally(np.uint64, 4)  # reads, UMIs, records, and 1 where some read has no UMI
+        self.sizes = Tally(np.int64, 1)  # how many molecules have each number of reads
+
+    def add(self, molecules: Molecules) -> None:
+        barcodes, umis, reads, records = molecules
+        if not len(barcodes):
+            return
+        starts = run_starts(barcodes)
+        without_umi, sizes = np.zeros(len(starts), np.int64), reads
+        if umis.max() == NO_UMI:
+            absent = umis == NO_UMI
+            without_umi, sizes = run_sums(absent, starts), reads[~absent]
+        real_umis = run_lengths(starts, len(barcodes)) - without_umi
+        self.barcodes.add(barcodes[starts], run_sums(reads, starts), real_umis, run_sums(records, starts), without_umi)
+        if sizes.max(initial=0) < _COMMON_READS:
+            frequencies = np.bincount(sizes)
+            present = np.flatnonzero(frequencies)
+            self.sizes.add(present, frequencies[present])
+        else:
+            self.sizes.add(*np.unique(sizes, return_counts=True))

@@ -1,0 +1,111 @@
+"""What one pass over a BUS file's records shows. `gather.py` makes it; every view and `inspect` read it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busviewer.analysis.composition import base_counts
+from busviewer.analysis.tally import Counts, run_lengths, run_starts, run_sums
+from busviewer.formats.record_check import DamageLog, RunningSurvey
+from busviewer.formats.records import BusHeader
+
+
+@dataclass(frozen=True)
+class BarcodeTable:
+    """A row for each barcode, ascending, sample bits included. "No UMI" is not among `umis`."""
+
+    barcodes: NDArray[np.uint64]
+    reads: Counts
+    umis: Counts
+    records: Counts
+    has_reads_without_umi: NDArray[np.bool_]
+
+    def __len__(self) -> int:
+        return len(self.barcodes)
+
+    def rows(self, chosen: slice) -> "BarcodeTable":
+        columns = (self.reads[chosen], self.umis[chosen], self.records[chosen], self.has_reads_without_umi[chosen])
+        return BarcodeTable(self.barcodes[chosen], *columns)
+
+
+@dataclass(frozen=True)
+class EcCounts:
+    """The records and reads of each EC that occurs, ascending."""
+
+    ecs: Counts
+    records: Counts
+    reads: Counts
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The barcodes that carry one sample number in the bits above their bases."""
+
+    number: int
+    rows: slice
+    reads: int
+    umis: int
+
+
+@dataclass(frozen=True)
+class Statistics:
+    header: BusHeader
+    table: BarcodeTable
+    molecule_reads: Counts  # ascending: each number of reads that some molecule with a UMI has
+    molecule_counts: Counts  # how many molecules have that many
+    distinct_umis: int  # "no UMI" counts as one
+    odd_records: int
+    ec_counts: EcCounts | None  # these two are gathered only on request
+    umi_bases: Counts | None
+    survey: RunningSurvey  # what a check learns from the same records, so that it need not read them again
+    damage: DamageLog
+
+    @property
+    def is_sorted(self) -> bool:
+        return self.survey.first_unsorted is None
+
+    @property
+    def unreadable_records(self) -> int:
+        """Those in damaged blocks, which every figure leaves out."""
+        return sum(map(len, self.damage.spans))
+
+    @cached_property
+    def records(self) -> int:
+        return int(self.table.records.sum())
+
+    @cached_property
+    def reads(self) -> int:
+        return int(self.table.reads.sum())
+
+    @property
+    def molecules(self) -> int:
+        return int(self.molecule_counts.sum())
+
+    @property
+    def reads_with_umi(self) -> int:
+        return int(self.molecule_reads @ self.molecule_counts)
+
+    @property
+    def has_umis(self) -> bool:
+        """Some tools mark a library without UMIs by a length of 0 and one constant value."""
+        return self.molecules > 0 and (self.header.umi_length > 0 or self.distinct_umis > 1)
+
+    @cached_property
+    def barcode_bases(self) -> Counts:
+        return base_counts(self.table.barcodes, self.table.reads, self.header.barcode_bases)
+
+    @cached_property
+    def samples(self) -> list[Sample]:
+        """Empty unless some barcode carries a sample number."""
+        numbers = self.table.barcodes >> np.uint64(2 * self.header.barcode_bases)  # numpy shifts 64 bits to 0
+        if not numbers.any():
+            return []
+        starts = run_starts(numbers)
+        columns = (numbers[starts], starts, run_lengths(starts, len(numbers)))
+        sums = (run_sums(self.table.reads, starts), run_sums(self.table.umis, starts))
+        return [
+            Sample(number, slice(start, start + length), reads, umis)
+            for number, start, length, reads, umis in zip(*(column.tolist() for column in columns + sums), strict=True)
+        ]

@@ -1,0 +1,118 @@
+"""Sums by key, gathered a piece at a time from any number of threads."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Keys = NDArray[Any]
+Counts = NDArray[np.int64]
+
+_MERGE_ROWS = 1 << 20
+_DENSE_KEYS = 1 << 24
+
+
+def run_starts(*columns: Keys) -> NDArray[np.intp]:
+    """The rows that differ from the row before."""
+    changed = np.ones(len(columns[0]), np.bool_)
+    np.not_equal(columns[0][1:], columns[0][:-1], out=changed[1:])
+    for column in columns[1:]:
+        changed[1:] |= column[1:] != column[:-1]
+    return np.flatnonzero(changed)
+
+
+def run_lengths(starts: NDArray[np.intp], rows: int) -> Counts:
+    lengths = np.empty(len(starts), np.int64)
+    np.subtract(starts[1:], starts[:-1], out=lengths[:-1])
+    lengths[-1:] = rows - starts[-1:]
+    return lengths
+
+
+def run_sums(values: Keys, starts: NDArray[np.intp]) -> Counts:
+    """For short runs, differences of a running total are several times faster than `reduceat`."""
+    if len(starts) * 8 < len(values):
+        return np.add.reduceat(values, starts, dtype=np.int64)
+    totals = np.zeros(len(values) + 1, np.int64)
+    totals[1:] = values
+    np.cumsum(totals, out=totals)
+    return run_lengths(totals.take(starts), int(totals[-1]))
+
+
+def distinct(values: Keys) -> Keys:
+    """Sorting is many times faster than the hashing that newer versions of `np.unique` do."""
+    ascending = np.sort(values)
+    return ascending[run_starts(ascending)]
+
+
+def weighted_median(values: Keys, weights: Counts) -> float:
+    """The median of `values`, each repeated `weights` times; of an even number, the mean of the middle two."""
+    order = np.argsort(values)
+    reached = np.cumsum(weights[order])
+    if not len(reached) or not reached[-1]:
+        return 0.0
+    middle = np.searchsorted(reached, [(reached[-1] - 1) // 2, reached[-1] // 2], side="right")
+    return float(values[order[middle]].mean())
+
+
+class Tally:
+    """Memory follows the number of distinct keys: pieces are merged whenever they outnumber the rows so far."""
+
+    def __init__(self, key_type: type[np.integer[Any]], columns: int) -> None:
+        self._pieces: list[list[Keys]] = [[np.empty(0, key_type)]] + [[np.empty(0, np.int64)] for _ in range(columns)]
+        self._waiting = 0
+        self._lock = threading.Lock()
+
+    def add(self, keys: Keys, *values: Keys) -> None:
+        with self._lock:
+            for pieces, piece in zip(self._pieces, (keys, *values), strict=True):
+                pieces.append(piece)
+            self._waiting += len(keys)
+            if self._waiting > max(_MERGE_ROWS, len(self._pieces[0][0])):
+                self._merge()
+
+    def totals(self) -> Sequence[Keys]:
+        """The keys, ascending, and then each column's sums."""
+        with self._lock:
+            self._merge()
+            return [pieces[0] for pieces in self._pieces]
+
+    def _merge(self) -> None:
+        keys = np.concatenate(self._pieces[0])
+        order = np.argsort(keys, kind="stable")  # which only merges pieces that are ascending already
+        keys = keys[order]
+        starts = run_starts(keys)
+        self._pieces[0] = [keys[starts]]
+        for index in range(1, len(self._pieces)):
+            self._pieces[index] = [run_sums(np.concatenate(self._pieces[index])[order], starts)]
+        self._waiting = 0
+
+
+class NumberTally:
+    """A `Tally` for keys that are mostly small, such as ECs, which can index an array and need no sorting.
+
+    The array's pages cost nothing until they are touched. A key counts as present when its first sum is not zero.
+    """
+
+    def __init__(self, columns: int) -> None:
+        self._dense = np.zeros((columns, _DENSE_KEYS), np.int64)
+        self._highest = -1
+        self._sparse = Tally(np.int64, columns)
+        self._lock = threading.Lock()
+
+    def add(self, keys: Counts, *values: Counts) -> None:
+        if len(keys) and (keys.min() < 0 or keys.max() >= _DENSE_KEYS):
+            small = (keys >= 0) & (keys < _DENSE_KEYS)
+            self._sparse.add(keys[~small], *(column[~small] for column in values))
+            keys, values = keys[small], tuple(column[small] for column in values)
+        with self._lock:
+            self._highest = int(keys.max(initial=self._highest))
+            for sums, column in zip(self._dense, values, strict=True):
+                np.add.at(sums, keys, column)
+
+    def totals(self) -> Sequence[Counts]:
+        keys = np.flatnonzero(self._dense[0, : self._highest + 1])
+        self._sparse.add(keys, *(sums[keys] for sums in self._dense))
+        self._highest = -1
+        return self._sparse.totals()

@@ -1,0 +1,58 @@
+"""What the records' ECs say about transcripts, which kallisto calls targets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from busviewer.analysis.statistics import EcCounts
+from busviewer.analysis.tally import NumberTally, weighted_median
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.units import plural
+from busviewer.formats.ec_map import EcMap
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Reads whose EC is missing from matrix.ec are left out."""
+
+    detected: int
+    median_per_read: float
+    mean_per_read: float
+    unique_reads: int
+    good_toulmin: int
+
+
+def missing_ecs(counts: EcCounts, ec_map: EcMap) -> list[Finding]:
+    missing = ec_map.rows(counts.ecs) < 0
+    if not missing.any():
+        return []
+    message = (
+        f"{ec_map.path.name} lacks {plural(int(missing.sum()), 'EC')} that "
+        f"{plural(int(counts.records[missing].sum()), 'record')} refer to, first EC {counts.ecs[missing][0]}. "
+        "It is cut short or from another run; use the one that was written with these records."
+    )
+    return [Finding(Severity.ERROR, "missing-ec", message)]
+
+
+def summarise_targets(counts: EcCounts, ec_map: EcMap, job: Job) -> Targets:
+    rows = ec_map.rows(counts.ecs)
+    known = rows >= 0
+    rows, reads = rows[known], counts.reads[known]
+    row_records = np.zeros(len(ec_map), np.int64)
+    row_records[rows] = counts.records[known]
+    tally = NumberTally(1)
+    job.begin("Counting transcripts", len(ec_map), "ECs")
+    for batch, transcripts in ec_map.batches():
+        records = np.repeat(row_records[batch], ec_map.sizes(batch))
+        tally.add(transcripts[records > 0].astype(np.int64), records[records > 0])
+        job.advance(len(batch))
+    _, records = tally.totals()
+    sizes = ec_map.sizes(rows)
+    return Targets(
+        detected=len(records),
+        median_per_read=weighted_median(sizes, reads),
+        mean_per_read=float(sizes.astype(np.float64) @ reads) / max(1, int(reads.sum())),
+        unique_reads=int(reads[sizes == 1].sum()),
+        good_toulmin=2 * int(np.count_nonzero(records & 1)) - len(records),
+    )

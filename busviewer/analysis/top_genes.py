@@ -1,0 +1,53 @@
+"""The genes that some records, usually one barcode's, come from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from busviewer.analysis import molecules
+from busviewer.analysis.annotation import Annotation
+from busviewer.analysis.tally import Counts
+from busviewer.codecs.vectorized.records import Records
+from busviewer.core.job import Job
+from busviewer.core.sequences import NO_UMI
+from busviewer.formats.side_files import Gene
+
+
+@dataclass(frozen=True)
+class TopGenes:
+    """Most UMIs first, then most reads. Reads that fit several genes, or an unknown EC, count for none."""
+
+    genes: list[Gene]
+    umis: Counts
+    reads: Counts
+    unassigned_reads: int
+
+
+def top_genes(records: Records, annotation: Annotation, job: Job) -> TopGenes:
+    """Without t2g, transcripts take the place of genes, and without matrix.ec, ECs."""
+    ecs, ec_places = np.unique(records["ec"], return_inverse=True)
+    numbers: dict[Gene, int] = {}
+    ec_genes = np.full(len(ecs), -1, np.int64)
+    for place, ec in enumerate(ecs.tolist()):
+        job.check()
+        if annotation.ec_map is None:
+            genes = [Gene(f"EC {ec}", f"EC {ec}")]
+        else:
+            genes = annotation.genes_of(annotation.transcripts_of(ec) or [])
+        if len(genes) == 1:
+            ec_genes[place] = numbers.setdefault(genes[0], len(numbers))
+    record_genes = ec_genes[ec_places]
+    assigned = record_genes >= 0
+    unassigned_reads = int(records["count"][~assigned].sum(dtype=np.int64))
+    records, record_genes = records[assigned], record_genes[assigned]
+
+    # A gene's molecules in one barcode are counted as a barcode's are, with the pair standing for the barcode.
+    barcode_places = np.unique(records["barcode"], return_inverse=True)[1]
+    pairs = (barcode_places * len(numbers) + record_genes).astype(np.uint64)
+    found = molecules.from_unsorted(pairs, records["umi"], records["count"])
+    owners = found.barcodes.astype(np.int64) % max(1, len(numbers))
+    umis = np.bincount(owners[found.umis != NO_UMI], minlength=len(numbers))
+    reads = np.bincount(owners, found.reads, len(numbers)).astype(np.int64)
+    order = np.lexsort((-reads, -umis))
+    named = list(numbers)
+    return TopGenes([named[number] for number in order], umis[order], reads[order], unassigned_reads)

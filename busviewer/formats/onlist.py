@@ -1,0 +1,149 @@
+"""On-lists: a barcode on each line, or a column for each part of a split barcode."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busviewer.core.errors import FormatError, PathName, reading
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.sequences import MAX_BASES
+from busviewer.core.units import plural
+from busviewer.formats.barcode_search import holds_sample
+from busviewer.formats.onlist_lines import OnListParser
+from busviewer.formats.records import BusHeader
+from busviewer.formats.text_input import read_chunks
+
+Barcodes = NDArray[np.uint64]
+
+_LINES_AT_ONCE = 1 << 16
+
+
+@dataclass(frozen=True)
+class Column:
+    """Sorted values of the last 32 bases and, for the other strand's sake, of the first 32."""
+
+    length: int
+    tails: Barcodes
+    heads: Barcodes
+
+
+@dataclass(frozen=True)
+class OnList:
+    path: Path
+    columns: tuple[Column, ...]
+
+    @property
+    def length(self) -> int:
+        return sum(column.length for column in self.columns)
+
+    def fitted(self, header: BusHeader, job: Job) -> "OnList":
+        """This list as it applies to a file. Raises `FormatError` if its barcodes are of another length."""
+        if _fits(self.length, header):
+            return self
+        if _fits(self.columns[0].length, header):  # as in 10x's lists that translate one barcode to another
+            message = f"Each column of {self.path.name} cannot be a part of one barcode, so only the first is used."
+            job.report(Finding(Severity.NOTE, "onlist-first-column", message))
+            return OnList(self.path, self.columns[:1])
+        lengths = " + ".join(str(column.length) for column in self.columns)
+        raise FormatError(
+            f"The list’s barcodes have {lengths} bases, but the records’ have {header.barcode_length}. "
+            "Either the list is for another chemistry, or kallisto was given the wrong one.",
+            code="onlist-length",
+            path=self.path,
+        )
+
+    def contains(self, barcodes: Barcodes, header: BusHeader) -> NDArray[np.bool_]:
+        """Whether each part of each barcode is in its column. Sample bits count only if the list spells them."""
+        listed = np.ones(len(barcodes), np.bool_)
+        shift = 0
+        for column in reversed(self.columns):
+            bits = min(2 * column.length, 64 - shift)
+            if bits <= 0:
+                break
+            mask = np.uint64(2**bits - 1)
+            values = column.tails if shift + 2 * column.length <= 64 or not shift else np.sort(column.tails & mask)
+            listed &= is_among(barcodes >> np.uint64(shift) & mask, values)
+            shift += bits
+        if shift < 2 * header.barcode_bases:  # a header length of 0 leaves no room for a sample number
+            listed &= barcodes >> np.uint64(shift) == 0
+        return listed
+
+    def other_strands(self) -> Iterator["OnList"]:
+        """The reverse complement: of the whole barcode and, if it is split, of each part in its place."""
+        columns = tuple(_reverse_complement(column) for column in self.columns)
+        yield OnList(self.path, columns[::-1])
+        if len(columns) > 1:
+            yield OnList(self.path, columns)
+
+
+def _fits(length: int, header: BusHeader) -> bool:
+    declared = header.barcode_length
+    return declared in (0, length) or (declared > MAX_BASES and length == MAX_BASES) or holds_sample(length, header)
+
+
+def is_among(barcodes: Barcodes, ascending: Barcodes) -> NDArray[np.bool_]:
+    if not len(ascending):
+        return np.zeros(len(barcodes), np.bool_)
+    found: NDArray[np.bool_] = ascending.take(np.searchsorted(ascending, barcodes), mode="clip") == barcodes
+    return found
+
+
+def _reverse_complement(column: Column) -> Column:
+    """Inverting the bits complements; reversing the bytes, and the four bases within each, reverses."""
+    table = np.array([sum((~byte >> 2 * i & 3) << 6 - 2 * i for i in range(4)) for byte in range(256)], np.uint8)
+    unused = np.uint64(2 * max(0, MAX_BASES - column.length))
+
+    def flipped(values: Barcodes) -> Barcodes:
+        return np.sort(table[values.byteswap().view(np.uint8)].view(np.uint64) >> unused)
+
+    tails = flipped(column.heads)
+    return Column(column.length, tails, tails if column.length <= MAX_BASES else flipped(column.tails))
+
+
+def read_onlist(path: PathName, job: Job) -> OnList:
+    path = Path(path)
+    parser = OnListParser()
+    tails: dict[int, list[Barcodes]] = {}
+    heads: dict[int, list[Barcodes]] = {}
+    with reading(path):
+        job.begin(f"Reading {path.name}", path.stat().st_size if path.is_file() else None)
+        for chunk in read_chunks(path, job):
+            for index, codes in parser.parse(chunk):
+                tails.setdefault(index, []).append(_pack(codes[:, -MAX_BASES:]))
+                if codes.shape[1] > MAX_BASES:
+                    heads.setdefault(index, []).append(_pack(codes[:, :MAX_BASES]))
+        if not tails or len(tails) < len(parser.lengths):
+            raise FormatError("The list holds no barcodes of A, C, G and T.", code="empty-onlist")
+    if parser.with_n:
+        message = f"{plural(parser.with_n, 'barcode')} with an N in {path.name} cannot match, as BUS stores no N."
+        job.report(Finding(Severity.WARNING, "onlist-unknown-base", message))
+    columns = []
+    for index, length in enumerate(parser.lengths):
+        last = np.sort(np.concatenate(tails.pop(index)))
+        columns.append(Column(length, last, np.sort(np.concatenate(heads[index])) if index in heads else last))
+    return OnList(path, tuple(columns))
+
+
+def _pack(codes: NDArray[np.uint8]) -> Barcodes:
+    """One multiplication gathers four bases, a byte apart, in a word's top byte; eight such bytes are the value."""
+    padded = np.zeros((len(codes), MAX_BASES), np.uint8)
+    padded[:, MAX_BASES - codes.shape[1] :] = codes
+    quartets = (padded.view("<u4") * np.uint32(0x40100401) >> 24).astype(np.uint8)
+    return np.asarray(quartets.view(">u8").ravel(), np.uint64)
+
+
+def onlist_text(barcodes: Barcodes, header: BusHeader) -> Iterator[bytes]:
+    """The lines of an on-list of these barcodes: ascending, each once, without sample numbers."""
+    bases = header.barcode_bases
+    values = np.sort(barcodes & np.uint64(4**bases - 1))
+    values = np.delete(values, np.flatnonzero(values[1:] == values[:-1]))
+    shifts = np.arange(2 * bases - 2, -2, -2).astype(np.uint64)
+    for start in range(0, len(values), _LINES_AT_ONCE):
+        codes = values[start : start + _LINES_AT_ONCE, None] >> shifts & np.uint64(3)
+        lines = np.full((len(codes), bases + 1), ord("\n"), np.uint8)
+        lines[:, :bases] = np.frombuffer(b"ACGT", np.uint8)[codes]
+        yield lines.tobytes()

@@ -1,0 +1,92 @@
+"""The small text files that kallisto writes beside a BUS file, and where to find them."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from busviewer.core.errors import FormatError, PathName
+from busviewer.core.job import Job
+from busviewer.core.sequences import from_bases
+from busviewer.core.units import format_size
+from busviewer.formats.text_input import decode, read_chunks, read_lines
+
+MATRIX_EC = "matrix.ec"
+TRANSCRIPTS = "transcripts.txt"
+T2G = "t2g.txt"
+RUN_INFO = "run_info.json"
+SAMPLE_NAMES = "matrix.cells"
+SAMPLE_BARCODES = "matrix.sample.barcodes"
+SIDE_FILES = (MATRIX_EC, TRANSCRIPTS, T2G, RUN_INFO, SAMPLE_NAMES, SAMPLE_BARCODES)
+
+_MAX_RUN_INFO_BYTES = 4 << 20
+
+
+class Gene(NamedTuple):
+    id: str
+    name: str  # the id again when t2g gives no name
+
+
+def find_side_files(bus_path: Path) -> dict[str, Path]:
+    """Those of `SIDE_FILES` that lie beside this file, plain or gzipped."""
+    candidates = ((name, bus_path.parent / (name + ending)) for name in SIDE_FILES for ending in (".gz", ""))
+    return {name: path for name, path in candidates if os.path.isfile(path)}
+
+
+def read_names(path: PathName, job: Job | None = None) -> list[str]:
+    """transcripts.txt or matrix.cells: a name on each line."""
+    return [name for _, name in read_lines(path, job)]
+
+
+def read_t2g(path: PathName, job: Job | None = None) -> dict[str, Gene]:
+    """The gene of each transcript. A header line does no harm, as no transcript bears its name."""
+    genes: dict[str, Gene] = {}
+    known: dict[str, Gene] = {}
+    for _, line in read_lines(path, job):
+        separator = next((mark for mark in "\t,;" if mark in line), None)
+        transcript, gene_id, name, *_ = (*(field.strip(' "') for field in line.split(separator)), "", "")
+        if gene_id:
+            genes.setdefault(transcript, known.setdefault(gene_id, Gene(gene_id, name or gene_id)))
+    if not genes:
+        raise FormatError(
+            "No line holds a transcript and then its gene. Is this a t2g file?", code="bad-t2g", path=path
+        )
+    return genes
+
+
+def read_sample_numbers(path: PathName, job: Job | None = None) -> list[int]:
+    """matrix.sample.barcodes: the sample number for each line of matrix.cells."""
+    numbers = []
+    for number, line in read_lines(path, job):
+        if not re.fullmatch("[ACGTacgt]{1,32}", line):
+            message = "Expected a sample barcode of A, C, G and T."
+            raise FormatError(message, code="bad-sample-barcode", where=f"line {number}", path=path)
+        numbers.append(from_bases(line.upper()))
+    return numbers
+
+
+def read_run_info(path: PathName, job: Job | None = None) -> dict[str, Any]:
+    data = b""
+    for chunk in read_chunks(path, job):
+        data += chunk
+        if len(data) > _MAX_RUN_INFO_BYTES:
+            message = f"This is over {format_size(_MAX_RUN_INFO_BYTES)}, so it is not kallisto’s run_info.json."
+            raise FormatError(message, code="bad-run-info", path=path)
+    text, where = decode(data), ""
+    for attempt in (text, _mended(text)):
+        try:
+            if isinstance(info := json.loads(attempt, strict=False), dict):
+                return info
+        except json.JSONDecodeError as error:
+            where = f"line {error.lineno}"
+        except (ValueError, RecursionError):
+            break
+    message = "This is not the JSON that kallisto writes, so the run’s facts are left out."
+    raise FormatError(message, code="bad-run-info", where=where, path=path)
+
+
+def _mended(text: str) -> str:
+    """kallisto escapes nothing in its command line, such as Windows paths, and prints nan for a run with no reads."""
+    text = re.sub(r'("call": )"(.*)"', lambda match: match[1] + json.dumps(match[2]), text, count=1)
+    return re.sub(r'(": )-?nan\b', r"\1null", text)

@@ -1,0 +1,1 @@
+"""Sample data of every kind, made on the spot."""

@@ -13,8 +13,8 @@ from typing import Self
 from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import BusviewerError, PathName, system_cause
 from busviewer.core.units import format_size
+from busviewer.formats.input_file import STANDARD_STREAM as STANDARD_STREAM
 
-STANDARD_STREAM = "-"
 _WRITEBACK_STEP = 8 << 20
 
 
@@ -37,6 +37,7 @@ class Output:
         force: bool = False,
         like: PathName | None = None,
         expected_size: int = 0,
+        suffix: str = "",
     ) -> None:
         self.path = Path(path)
         self.size = 0
@@ -46,6 +47,7 @@ class Output:
         self._force = force
         self._like = like
         self._expected_size = expected_size
+        self._suffix = suffix
         self._written_back = 0
 
     def __enter__(self) -> Self:
@@ -59,6 +61,12 @@ class Output:
             else:
                 self._open_temporary()
         return self
+
+    def check(self) -> None:
+        """Refuse now what entering would refuse."""
+        with self._writing():
+            if not self._to_stdout:
+                self._is_stream()
 
     def write(self, data: Buffer) -> None:
         view = memoryview(data).cast("B") if len(data) else memoryview(b"")
@@ -116,7 +124,7 @@ class Output:
     def _open_temporary(self) -> None:
         self._target = Path(os.path.realpath(self.path))  # a link keeps pointing at the new file
         require_space(self._target.parent, self._expected_size, self.path)
-        temporary = self._target.with_name(f".{self._target.name[:50]}.{os.urandom(4).hex()}.partial")
+        temporary = self._target.with_name(f".{self._target.name[:50]}.{os.urandom(4).hex()}.partial{self._suffix}")
         # Private data stays private while it is being written.
         mode = 0o600 if self._like else 0o666
         try:

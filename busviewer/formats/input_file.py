@@ -2,11 +2,15 @@
 
 import os
 import stat
+import sys
 import threading
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import BinaryIO, NamedTuple, Self
 
 from busviewer.core.errors import BusviewerError, FileChanged, PathName, reading
+
+STANDARD_STREAM = "-"
+_PIPE_STEP = 8 << 20
 
 
 class Stamp(NamedTuple):
@@ -82,3 +86,55 @@ class InputFile:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def is_pipe(path: PathName) -> bool:
+    """Whether `path` can be read only once: "-", a named pipe, `<(command)` or a device."""
+    if os.fspath(path) == STANDARD_STREAM:
+        return True
+    try:
+        mode = os.stat(path).st_mode
+    except OSError:
+        return False
+    return not stat.S_ISREG(mode) and not stat.S_ISDIR(mode)
+
+
+def standard_input() -> BinaryIO:
+    if sys.stdin is None:
+        raise BusviewerError("There is no standard input to read; name a file.", code="unreadable")
+    return sys.stdin.buffer
+
+
+class InputPipe:
+    """Standard input or a pipe, read once from start to end."""
+
+    def __init__(self, path: PathName) -> None:
+        self._is_standard = os.fspath(path) == STANDARD_STREAM
+        self.name: PathName = "standard input" if self._is_standard else path
+        self.position = 0
+        self._peeked = b""
+        with reading(self.name):
+            self._file = standard_input() if self._is_standard else open(path, "rb")  # noqa: SIM115
+
+    def peek(self, size: int) -> bytes:
+        """The next `size` bytes, which `take` will give again."""
+        data = self.take(size)
+        self._peeked = data + self._peeked
+        self.position -= len(data)
+        return data
+
+    def take(self, size: int) -> bytes:
+        """The next `size` bytes, or fewer at the end. Memory follows what arrives, not what was asked for."""
+        parts = [self._peeked[:size]] if self._peeked else []
+        self._peeked = self._peeked[size:]
+        missing = size - sum(map(len, parts))
+        with reading(self.name):
+            while missing and (part := self._file.read(min(missing, _PIPE_STEP))):
+                parts.append(part)
+                missing -= len(part)
+        self.position += size - missing
+        return b"".join(parts)
+
+    def close(self) -> None:
+        if not self._is_standard:
+            self._file.close()

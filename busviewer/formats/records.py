@@ -3,17 +3,21 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer
-from busviewer.core.findings import Finding
+from busviewer.core.errors import FormatError, PathName
+from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.core.sequences import stored_bases
 from busviewer.formats.input_file import InputFile
 
 Result = TypeVar("Result")
+
+SPAN_RECORDS = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,70 @@ class BusHeader:
         return stored_bases(self.umi_length)
 
 
-class RecordSource(ABC):
+class Piece(NamedTuple):
+    """Records that are yet to be read or decoded. `load` may run on any thread."""
+
+    span: range
+    load: Callable[[], Buffer]
+
+
+class RecordStream(ABC):
+    """BUS or BUSZ records that can be gone through once, in order: all that a pipe allows.
+
+    `findings` grows while a pipe is read.
+    """
+
+    name: PathName
+    header: BusHeader
+    findings: list[Finding]
+    compressed: bool
+
+    @property
+    def known_count(self) -> int | None:
+        return None
+
+    @abstractmethod
+    def pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
+        """All records that can be found: `size` at a time from BUS, a block at a time from BUSZ."""
+
+    @abstractmethod
+    def confirm_unchanged(self) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def require_intact(self) -> None:
+        """Raise the first error among the findings, for jobs that must not pass over lost records."""
+        for finding in self.findings:
+            if finding.severity is Severity.ERROR:
+                raise FormatError(finding.message, code=finding.code, where=finding.where, path=self.name)
+
+    def map_pieces(
+        self, function: Callable[[Piece], Result], job: Job, stage: str, threads: int, size: int = SPAN_RECORDS
+    ) -> Iterator[Result]:
+        """`function` of every piece, in order. Fails at the end if the file changed meanwhile."""
+        job.begin(stage, None if self.known_count is None else self.known_count * RECORD.size)
+        for span, result in ordered_map(lambda piece: (piece.span, function(piece)), self.pieces(size), threads):
+            yield result
+            job.advance(len(span) * RECORD.size)
+        self.confirm_unchanged()
+
+    def map_records(
+        self, function: Callable[[Buffer], Result], job: Job, stage: str, threads: int, size: int = SPAN_RECORDS
+    ) -> Iterator[Result]:
+        """`function` of the records of every piece, in order. Any damage raises, a cut-off end too."""
+        self.require_intact()
+        yield from self.map_pieces(lambda piece: function(piece.load()), job, stage, threads, size)
+        self.require_intact()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class RecordSource(RecordStream):
     """An open BUS or BUSZ file. Every method may be called from any thread.
 
     Opening reads no records. `findings` holds what it showed, such as a cut-off end; `count` leaves out what
@@ -41,17 +108,19 @@ class RecordSource(ABC):
     """
 
     file: InputFile
-    header: BusHeader
     count: int
-    findings: list[Finding]
 
     @property
     def path(self) -> Path:
         return self.file.path
 
+    @property
+    def known_count(self) -> int:
+        return self.count
+
     @abstractmethod
     def read(self, start: int, stop: int) -> Buffer:
-        """Records `start` up to `stop`, as they lie in a BUS file."""
+        """Records `start` up to `stop`, or up to the end, as they lie in a BUS file."""
 
     @abstractmethod
     def spans(self) -> Iterator[range]:
@@ -61,19 +130,24 @@ class RecordSource(ABC):
     def barcode_runs(self, span: range) -> BarcodeRuns:
         """The barcodes of one of `spans`, without decoding the other columns."""
 
+    def pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
+        for span in self.spans() if self.compressed else even_spans(self.count, size):
+            yield Piece(span, partial(self.read, span.start, span.stop))
+
     def map_spans(self, function: Callable[[range], Result], job: Job, stage: str, threads: int) -> Iterator[Result]:
         """`function` of every span, in order. Fails at the end if the file changed meanwhile."""
-        job.begin(stage, self.count * RECORD.size)
-        for span, result in ordered_map(lambda span: (span, function(span)), self.spans(), threads):
-            yield result
-            job.advance(len(span) * RECORD.size)
+        return self.map_pieces(lambda piece: function(piece.span), job, stage, threads)
+
+    def confirm_unchanged(self) -> None:
         self.file.confirm_unchanged()
 
     def close(self) -> None:
         self.file.close()
 
-    def __enter__(self) -> Self:
-        return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+def even_spans(count: int, size: int = SPAN_RECORDS) -> Iterator[range]:
+    return (range(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def describe_span(span: range) -> str:
+    return f"record {span.start:,}" if len(span) == 1 else f"records {span.start:,} to {span.stop - 1:,}"

@@ -1,0 +1,5 @@
+import sys
+
+from busviewer.cli import main
+
+sys.exit(main())

@@ -1,0 +1,120 @@
+"""The command line. A command is a module here with `configure(parser)` and `run(args) -> int`."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from busviewer.cli import terminal
+from busviewer.cli.signals import Terminated, raising_on_signals
+from busviewer.codecs.backend import backend_name, use_backend
+from busviewer.core.errors import BusviewerError, Cancelled, UsageError
+from busviewer.core.plain import printable
+from busviewer.core.version import __version__
+
+COMMANDS = {
+    "compress": "turn BUS files into BUSZ",
+    "decompress": "turn BUSZ files back into BUS (also: inflate)",
+    "sort": "sort and merge records as bustools does",
+    "filter": "keep the records of the listed barcodes",
+    "text": "print BUS or BUSZ as text, and BBM as bedGraph",
+    "inspect": "summarise a file or folder",
+    "check": "read all of a file or dataset and report what is wrong",
+    "convert": "turn bigWig or bedGraph into BBM and back, or text into BUS",
+    "render": "save a picture of the window, with no display needed",
+    "demo": "make sample data and open it",
+    "desktop": "register or unregister the file types for this user",
+}
+_ALIASES = {"inflate": "decompress"}
+_CLOSED_PIPE_STATUS = 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message[:1].upper()}{message[1:]}; see {self.prog} --help.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0 done, 1 failed or errors found, 2 wrong usage."""
+    terminal.prepare_streams()
+    try:
+        with raising_on_signals():
+            status = _run(list(sys.argv[1:] if argv is None else argv))
+            terminal.write_out("")
+            return status
+    except BusviewerError as error:
+        terminal.show_error(error)
+        return 2 if isinstance(error, UsageError) else 1
+    except BrokenPipeError:
+        terminal.abandon_output()
+        return _CLOSED_PIPE_STATUS
+    except Terminated as stop:
+        return stop.resend()
+    except (KeyboardInterrupt, Cancelled):
+        return 130
+    except Exception as error:
+        if os.environ.get("BUSVIEWER_DEBUG"):
+            raise
+        terminal.show_error(BusviewerError(_explain_unexpected(error)))
+        return 1
+
+
+def _run(arguments: list[str]) -> int:
+    name = _ALIASES.get(arguments[0], arguments[0]) if arguments else ""
+    if name in COMMANDS:
+        parser = _Parser(prog=f"busviewer {arguments.pop(0)}", description=f"{_capitalised(COMMANDS[name])}.")
+    else:
+        name, parser = "window", _window_parser()
+    parser.add_argument("--version", action="store_true", help="print the version and the backend in use")
+    parser.add_argument("--backend", choices=("numpy", "python"), help="the codecs to use (default: numpy if present)")
+    if "--version" in _before_separator(arguments):
+        use_backend(parser.parse_known_args(arguments)[0].backend)
+        terminal.write_out(f"busviewer {__version__} ({backend_name()} backend)\n")
+        return 0
+    command = importlib.import_module(f"{__name__}.{name}")
+    command.configure(parser)
+    arguments = _without_separator(arguments)
+    try:
+        args = parser.parse_intermixed_args(getattr(command, "respell", list)(arguments))
+    except SystemExit:  # after --help
+        return 0
+    use_backend(args.backend)
+    status: int = command.run(args)
+    return status
+
+
+def _window_parser() -> argparse.ArgumentParser:
+    commands = "\n".join(f"  {name:<12}{purpose}" for name, purpose in COMMANDS.items())
+    return _Parser(
+        prog="busviewer",
+        usage="busviewer [PATH ...]\n       busviewer COMMAND [options]",
+        description="Open BUS, BUSZ, BBM and cell BAM files in a window, or run a command.",
+        epilog=f"commands:\n{commands}\n\nbusviewer COMMAND --help describes each.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _before_separator(arguments: list[str]) -> list[str]:
+    return arguments[: arguments.index("--")] if "--" in arguments else arguments
+
+
+def _without_separator(arguments: list[str]) -> list[str]:
+    """Spell the paths after "--" so that they need none: argparse loses it when paths and flags are mixed."""
+    flags = _before_separator(arguments)
+    paths = arguments[len(flags) + 1 :]
+    return flags + [os.path.join(os.curdir, path) if path.startswith("-") and path != "-" else path for path in paths]
+
+
+def _explain_unexpected(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "There is not enough memory; try fewer threads (-t) or close other programs."
+    if isinstance(error, ModuleNotFoundError) and not (error.name or "busviewer").startswith("busviewer"):
+        return f"This needs the Python package {(error.name or '').partition('.')[0]}, which is not installed."
+    details = printable(f"{type(error).__name__}: {error}")
+    return f"This is a bug in busviewer ({details}); set BUSVIEWER_DEBUG=1 to get the details for a report."

@@ -1,0 +1,49 @@
+"""Flags that several commands share, spelled as bustools spells them."""
+
+import argparse
+import sys
+
+from busviewer.core.errors import UsageError
+from busviewer.core.parallel import usable_cores
+from busviewer.formats.input_file import STANDARD_STREAM
+
+_MAX_DEFAULT_THREADS = 8  # more gain little, as the disk is the limit by then, and each takes memory
+
+
+def positive_int(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"{text} is not a whole number of 1 or more")
+    return int(text)
+
+
+def add_output(parser: argparse.ArgumentParser, help: str) -> None:
+    """-o, -p and --force. `output_of` reads the first two."""
+    parser.add_argument("-o", "--output", metavar="OUT", help=help)
+    parser.add_argument("-p", "--pipe", action="store_true", help="write to standard output")
+    add_force(parser)
+
+
+def add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace output files that exist")
+
+
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    default = min(usable_cores(), _MAX_DEFAULT_THREADS)
+    parser.add_argument(
+        "-t", "--threads", type=positive_int, default=default, metavar="N", help=f"threads to use (default: {default})"
+    )
+
+
+def output_of(args: argparse.Namespace) -> str | None:
+    """The path after -o, "-" for -p, or None for neither."""
+    if args.pipe and args.output not in (None, STANDARD_STREAM):
+        raise UsageError("Give either -o or -p, not both.")
+    if args.output == "":
+        raise UsageError("The name after -o is empty.")
+    output: str | None = STANDARD_STREAM if args.pipe else args.output
+    return output
+
+
+def refuse_binary_on_terminal(target: str, force: bool) -> None:
+    if target == STANDARD_STREAM and sys.stdout.isatty() and not force:
+        raise UsageError("Binary data would garble the terminal; redirect it, or name a file with -o.")

@@ -1,0 +1,53 @@
+"""busviewer inspect"""
+
+import argparse
+import json
+from pathlib import Path
+
+from busviewer.cli import flags, terminal
+from busviewer.cli.sources import as_file
+from busviewer.convert.output import Output
+from busviewer.core.findings import has_errors
+from busviewer.formats.input_file import STANDARD_STREAM
+from busviewer.kinds import identify
+from busviewer.kinds.kind import Options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", metavar="PATH", help="a file or folder of any kind; - is standard input")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    flags.add_output(parser, "write the JSON to this file")
+    parser.add_argument("-e", "--ecmap", type=Path, metavar="FILE", help="matrix.ec, for figures on transcripts")
+    parser.add_argument(
+        "-w", "--onlist", "--whitelist", type=Path, metavar="FILE", help="an on-list, for the share of barcodes on it"
+    )
+    flags.add_threads(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    options = Options(threads=args.threads, ec_path=args.ecmap, onlist_path=args.onlist)
+    inputs = [path for path in (args.path, args.ecmap, args.onlist) if path]
+    output = Output(args.output, inputs=inputs, force=args.force) if args.output else None
+    if output:
+        output.check()
+    with terminal.watch(args.path) as job, as_file(args.path, job) as path:
+        kind = identify(path)
+        summary = kind.summarise(path, options, job)
+    findings = [finding.to_json() for finding in summary.findings]
+    document = json.dumps({"path": args.path, "kind": kind.name, **summary.data, "findings": findings}, indent=2) + "\n"
+    if output:
+        with output:
+            output.write(document.encode())
+    if args.json and args.output != STANDARD_STREAM:
+        terminal.write_out(document)
+    elif not output or (args.pipe and args.output != STANDARD_STREAM):
+        _print_facts([("Path", terminal.display_name(args.path)), ("Kind", kind.title), *summary.facts])
+    for finding in summary.findings:
+        terminal.show_finding(args.path, finding)
+    return int(has_errors(summary.findings))
+
+
+def _print_facts(facts: list[tuple[str, str]]) -> None:
+    width = max(len(label) for label, _ in facts)
+    for label, value in facts:
+        terminal.print_line(f"{label:<{width}}  {value}".rstrip())

@@ -1,0 +1,86 @@
+"""All that the command line prints. Text from files never reaches the terminal as escapes."""
+
+import io
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from busviewer.cli.progress import ProgressBar
+from busviewer.core.errors import BusviewerError, PathName, system_cause
+from busviewer.core.findings import Finding
+from busviewer.core.job import Job
+from busviewer.core.plain import printable
+
+
+def prepare_streams() -> None:
+    """Survive a launcher that gives no console, and a locale that cannot spell a file's name."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def write_out(text: str) -> None:
+    """Write to standard output as it is, and fail properly if that cannot be done."""
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        abandon_output()
+        message = f"Cannot be written: {system_cause(error)}."
+        raise BusviewerError(message, code="write-failed", path="standard output") from error
+
+
+def print_line(text: str = "") -> None:
+    """One line of results, on standard output."""
+    write_out(printable(text, keep="\t") + "\n")
+
+
+def abandon_output() -> None:
+    """Keep Python from trying, and loudly failing, to flush standard output again as it exits."""
+    with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
+
+
+def say(text: str) -> None:
+    """One line for the person watching, on standard error."""
+    with suppress(OSError):
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+def show_error(error: BusviewerError) -> None:
+    say(f"busviewer: error: {error}")
+
+
+def show_finding(path: PathName, finding: Finding) -> None:
+    say(f"busviewer: {finding.severity}: {display_name(path)}: {finding}")
+
+
+def display_name(path: PathName) -> str:
+    return "standard input" if os.fspath(path) == "-" else os.fspath(path)
+
+
+@contextmanager
+def watch(path: PathName, *, prints_data: bool = False) -> Iterator[Job]:
+    """A job on `path` whose findings are printed as they come, under a progress bar if there is a terminal.
+
+    `prints_data` says that the job writes to standard output, where a bar would garble it on the same terminal.
+    """
+    visible = sys.stderr.isatty() and not (prints_data and sys.stdout.isatty())
+    bar = ProgressBar(printable(os.path.basename(display_name(path))))
+
+    def show(finding: Finding) -> None:
+        bar.clear()
+        show_finding(path, finding)
+
+    job = Job(bar.update if visible else None, show)
+    try:
+        yield job
+    finally:
+        job.cancel()  # stops any worker that is still running after a failure or a signal
+        bar.clear()

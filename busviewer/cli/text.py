@@ -1,0 +1,55 @@
+"""busviewer text"""
+
+import argparse
+from pathlib import Path
+
+from busviewer.cli import flags, terminal
+from busviewer.cli.sources import as_records_or_file
+from busviewer.convert.output import Output
+from busviewer.core.errors import BusviewerError
+from busviewer.core.job import Job
+from busviewer.formats.input_file import STANDARD_STREAM
+from busviewer.kinds import identify
+from busviewer.kinds.kind import Options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="a BUS, BUSZ or BBM file; - is standard input")
+    flags.add_output(parser, "write to this file (default: standard output)")
+    parser.add_argument("-f", "--flags", action="store_true", help="add the flags column")
+    parser.add_argument("-d", "--pad", action="store_true", help="add the pad column")
+    parser.add_argument("-a", "--showAll", action="store_true", help="print barcodes as 32 bases, hidden bits included")
+    parser.add_argument("--barcode", metavar="SEQ", help="only the records whose barcode is, or starts with, this")
+    parser.add_argument("--region", metavar="CHR:A-B", help="only this part of a BBM file")
+    flags.add_threads(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    target = flags.output_of(args) or STANDARD_STREAM
+    options = Options(
+        threads=args.threads,
+        flags=args.flags,
+        pad=args.pad,
+        all_bases=args.showAll,
+        barcode=args.barcode,
+        region=args.region,
+    )
+    with Output(target, inputs=args.paths, force=args.force) as output:
+        for path in args.paths:
+            with terminal.watch(path, prints_data=target == STANDARD_STREAM) as job:
+                _write(path, output, options, job)
+    return 0
+
+
+def _write(path: str, output: Output, options: Options, job: Job) -> None:
+    with as_records_or_file(path, job) as source:
+        if not isinstance(source, Path):
+            from busviewer.kinds.bus_text import write_text
+
+            write_text(source, output.write, options, job)
+            return
+        kind = identify(source)
+        if kind.write_text is None:
+            message = f"Only BUS, BUSZ and BBM files have a text form; try busviewer inspect on this {kind.title}."
+            raise BusviewerError(message, code="wrong-kind", path=source)
+        kind.write_text(source, output.write, options, job)

@@ -1,0 +1,101 @@
+"""BUSZ files: a header, then blocks of records that decode independently."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer, busz_codec
+from busviewer.core.errors import FormatError
+from busviewer.core.job import Job
+from busviewer.formats.busz_framing import WORD_BYTES, Block, placed
+from busviewer.formats.busz_scan import BlockScan
+from busviewer.formats.header import Blocking, header_findings, pack_header
+from busviewer.formats.input_file import InputFile
+from busviewer.formats.records import BusHeader, RecordSource
+
+_CACHE_BYTES = 16 << 20
+_BARCODE_COLUMN_GUESS = 16 << 10
+
+
+class BuszFile(RecordSource):
+    """Made by `open_records`. `blocks` come from the block headers, never from an index, which may be wrong."""
+
+    compressed = True
+
+    def __init__(self, file: InputFile, header: BusHeader, blocking: Blocking, job: Job) -> None:
+        self.file, self.name, self.header = file, file.path, header
+        self.block_size, self.pfd_size = blocking
+        scan = BlockScan(file, len(pack_header(header, blocking)), blocking, job)
+        self.blocks = scan.blocks
+        self.count = self.blocks.frontier.first_record
+        self.findings = header_findings(header) + scan.findings
+        self._lost = scan.lost
+        self._recent: OrderedDict[int, Buffer] = OrderedDict()
+        self._recent_lock = threading.Lock()
+
+    def block_of(self, record: int) -> Block:
+        return self.blocks[self.blocks.number_of(record)]
+
+    def read_block(self, number: int) -> Buffer:
+        with self._decoding(number) as block:
+            return busz_codec().decode_block(self._payload(block), block.count, self.pfd_size)
+
+    def block_barcodes(self, number: int) -> BarcodeRuns:
+        with self._decoding(number) as block:
+            if block.payload_bytes > _BARCODE_COLUMN_GUESS:
+                # The column comes first and, in a sorted file, is tiny.
+                with suppress(FormatError):
+                    start = self.file.read(block.offset + WORD_BYTES, _BARCODE_COLUMN_GUESS)
+                    return busz_codec().decode_barcodes(start, block.count)
+            return busz_codec().decode_barcodes(self._payload(block), block.count)
+
+    def column_sizes(self, number: int) -> tuple[int, ...]:
+        with self._decoding(number) as block:
+            return busz_codec().column_sizes(self._payload(block), block.count, self.pfd_size)
+
+    def read(self, start: int, stop: int) -> Buffer:
+        start, stop = max(start, 0), min(stop, self.count)
+        parts: list[Buffer] = []
+        while start < stop:
+            block = self.block_of(start)
+            if start == block.first_record and stop >= block.span.stop:
+                parts.append(self.read_block(block.number))  # a scan must not push the rows on screen out of the cache
+            else:
+                first, last = ((record - block.first_record) * RECORD.size for record in (start, stop))
+                parts.append(bytes(memoryview(self._remembered(block.number))[first:last]))
+            start = block.span.stop
+        return parts[0] if len(parts) == 1 else b"".join(parts)
+
+    def spans(self) -> Iterator[range]:
+        return (block.span for block in self.blocks)
+
+    def barcode_runs(self, span: range) -> BarcodeRuns:
+        return self.block_barcodes(self.blocks.number_of(span.start))
+
+    def _payload(self, block: Block) -> Buffer:
+        return self.file.read(block.offset + WORD_BYTES, block.payload_bytes)
+
+    def _remembered(self, number: int) -> Buffer:
+        with self._recent_lock:
+            if number in self._recent:
+                self._recent.move_to_end(number)
+                return self._recent[number]
+        records = self.read_block(number)
+        with self._recent_lock:
+            self._recent[number] = records
+            # Two always stay, as one screen of rows may straddle them.
+            while len(self._recent) > max(2, min(64, _CACHE_BYTES // len(records))):
+                self._recent.popitem(last=False)
+        return records
+
+    @contextmanager
+    def _decoding(self, number: int) -> Iterator[Block]:
+        block = self.blocks[number]
+        if lost := self._lost.get(block.number):
+            raise FormatError(lost.message, code=lost.code, where=lost.where, path=self.path)
+        try:
+            yield block
+        except FormatError as error:
+            self.file.confirm_unchanged()  # the likelier cause, and the one with a remedy
+            raise placed(error, block, self.path) from None

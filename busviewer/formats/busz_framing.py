@@ -1,0 +1,151 @@
+"""How blocks follow one another in a BUSZ file, and what can be wrong with that. For files and pipes alike."""
+
+from array import array
+from bisect import bisect_right
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from busviewer.codecs.busz import Buffer, busz_codec
+from busviewer.core.errors import FormatError, PathName
+from busviewer.core.findings import Finding, Severity
+from busviewer.formats.header import BUSZ_MAGIC, Blocking
+
+WORD_BYTES = 8
+END_MARK = bytes(WORD_BYTES)
+MAX_BLOCK_RECORDS = 1 << 24
+_COUNT_BITS = 30
+
+
+class Block(NamedTuple):
+    """`offset` is that of the block's header word. Blocks and records are numbered from 0."""
+
+    number: int
+    offset: int
+    payload_bytes: int
+    first_record: int
+    count: int  # type: ignore[assignment]  # hides tuple.count, which means nothing here
+
+    @property
+    def span(self) -> range:
+        return range(self.first_record, self.first_record + self.count)
+
+    @property
+    def end(self) -> int:
+        return self.offset + WORD_BYTES + self.payload_bytes
+
+    @property
+    def where(self) -> str:
+        return f"block {self.number}, byte {self.offset}"
+
+    def following(self, word: Buffer) -> "Block":
+        """The block that `word` announces, if it stands right after this one."""
+        return Block(self.number + 1, self.end, 0, self.span.stop, 0).announced_by(word)
+
+    def announced_by(self, word: Buffer) -> "Block":
+        payload_bytes, count = divmod(int.from_bytes(word, "little"), 1 << _COUNT_BITS)
+        return Block(self.number, self.offset, payload_bytes, self.first_record, count)
+
+    def error(self, code: str, message: str) -> Finding:
+        return Finding(Severity.ERROR, code, message, self.where, record=self.first_record)
+
+
+class BlockTable:
+    """A sequence of blocks that takes 16 bytes for each."""
+
+    def __init__(self, first_offset: int) -> None:
+        self._offsets = array("q", [first_offset])
+        self._first_records = array("q", [0])
+
+    def __len__(self) -> int:
+        return len(self._offsets) - 1
+
+    def __getitem__(self, number: int) -> Block:
+        number = range(len(self))[number]
+        offset, end = self._offsets[number : number + 2]
+        first, stop = self._first_records[number : number + 2]
+        return Block(number, offset, end - offset - WORD_BYTES, first, stop - first)
+
+    def __iter__(self) -> Iterator[Block]:
+        return map(self.__getitem__, range(len(self)))
+
+    @property
+    def frontier(self) -> Block:
+        """An empty block where the next would start."""
+        return Block(len(self), self._offsets[-1], 0, self._first_records[-1], 0)
+
+    def number_of(self, record: int) -> int:
+        if not 0 <= record < self._first_records[-1]:
+            raise IndexError(f"there is no record {record}")
+        return bisect_right(self._first_records, record) - 1
+
+    def append(self, block: Block) -> None:
+        self._offsets.append(block.end)
+        self._first_records.append(block.span.stop)
+
+    def pop(self) -> None:
+        self._offsets.pop()
+        self._first_records.pop()
+
+
+def block_word(payload_bytes: int, count: int) -> bytes:
+    return (payload_bytes << _COUNT_BITS | count).to_bytes(WORD_BYTES, "little")
+
+
+def largest_payload(count: int, pfd_size: int) -> int:
+    """More than `count` records can take: 64 bytes each, and every EC sub-block filled out at 32 bits."""
+    return 64 * (count + 1) + -(-count // pfd_size) * (4 * pfd_size + 32)
+
+
+def header_fault(block: Block, blocking: Blocking) -> Finding | None:
+    """What is impossible about the sizes that a block's header gives."""
+    if not 0 < block.count <= blocking.block_size:
+        claim = f"{block.count:,} records, where a block holds from 1 to {blocking.block_size:,}"
+        return block.error("bad-block-header", f"The block's header is damaged: it claims {claim}.")
+    if block.count > MAX_BLOCK_RECORDS:
+        message = f"The block claims {block.count:,} records, past the limit of {MAX_BLOCK_RECORDS:,}."
+        return block.error("block-too-large", message)
+    # Four columns of at least one word, and at least one bit for every EC.
+    smallest = 4 * WORD_BYTES + -(-block.count // blocking.pfd_size) * (4 + blocking.pfd_size // 8)
+    if block.payload_bytes % 4 or not smallest <= block.payload_bytes <= largest_payload(
+        block.count, blocking.pfd_size
+    ):
+        claim = f"{block.payload_bytes:,} bytes, which {block.count:,} records cannot take"
+        return block.error("bad-block-header", f"The block's header is damaged: it claims {claim}.")
+    return None
+
+
+def cut_block(block: Block, file_size: int) -> Finding:
+    if file_size == block.offset or not block.count:
+        message = f"The file is cut short at byte {file_size}, before its end mark, so records may be missing"
+        return block.error("missing-end-mark", f"{message} from {block.first_record:,} on; copy it again.")
+    message = f"The file is cut short at byte {file_size}, inside this block, so records are missing"
+    return block.error("truncated-block", f"{message} from {block.first_record:,} on; copy it again.")
+
+
+def short_block(block: Block, blocking: Blocking) -> Finding:
+    message = f"The block holds {block.count:,} records, and only the last may hold fewer than {blocking.block_size:,}."
+    return block.error("short-block", message)
+
+
+def trailing_data(end_mark: Block, tail: Buffer) -> Finding | None:
+    """Judge `tail`, the first 16 bytes after the end mark. A second zero word belongs to the format."""
+    data = bytes(tail).removeprefix(END_MARK)
+    if not data:
+        return None
+    if data.startswith(BUSZ_MAGIC):
+        message = "Another BUSZ file follows the end mark; files joined with cat must be split again to be read."
+    else:
+        message = "Data follows the end mark: something was appended, or the rest of the file is damaged."
+    return Finding(Severity.ERROR, "trailing-data", message, f"byte {end_mark.end + len(tail) - len(data)}")
+
+
+def decode_block(block: Block, payload: Buffer, pfd_size: int, path: PathName) -> Buffer:
+    try:
+        return busz_codec().decode_block(payload, block.count, pfd_size)
+    except FormatError as error:
+        raise placed(error, block, path) from None
+
+
+def placed(error: FormatError, block: Block, path: PathName) -> FormatError:
+    """A decoder's error, with the place that the decoder does not know."""
+    return FormatError(error.message, code=error.code, where=block.where, path=path)

@@ -1,0 +1,155 @@
+"""Finding the blocks of a BUSZ file by hopping from header to header, and getting past a damaged one."""
+
+import struct
+from collections.abc import Iterator
+from itertools import chain
+
+from busviewer.codecs.busz import busz_codec
+from busviewer.core.errors import FormatError
+from busviewer.core.findings import Finding
+from busviewer.core.job import Job
+from busviewer.formats import busz_framing as framing
+from busviewer.formats.busz_framing import END_MARK, MAX_BLOCK_RECORDS, WORD_BYTES, Block, BlockTable
+from busviewer.formats.header import BUSZ_MAGIC, Blocking
+from busviewer.formats.input_file import InputFile
+
+_SEARCH_BYTES = 4 << 20
+_MAX_FAILED_TRIALS = 200  # with _MAX_REPAIRS, bounds the time that a wrecked file can take to open
+_MAX_REPAIRS = 1000
+
+
+class BlockScan:
+    """`blocks` tile the file. A stretch that cannot be read stands among them as one block, listed in `lost`."""
+
+    def __init__(self, file: InputFile, first_offset: int, blocking: Blocking, job: Job) -> None:
+        self.blocks = BlockTable(first_offset)
+        self.findings: list[Finding] = []
+        self.lost: dict[int, Finding] = {}
+        self._file = file
+        self._blocking = blocking
+        self._job = job
+        self._failed_trials = 0
+        job.begin("Finding blocks", file.size)
+        while (fault := self._hop()) and self._get_past(fault):
+            pass
+
+    def _hop(self) -> Finding | None:
+        """Add blocks up to the end of the file, or up to a fault."""
+        previous = self.blocks[-1] if self.blocks else None
+        block = self._announced(self.blocks.frontier)
+        while True:
+            if block.offset + WORD_BYTES > self._file.size:
+                return framing.cut_block(block, self._file.size)
+            if not block.count and not block.payload_bytes:
+                return framing.trailing_data(block, self._file.read(block.end, 2 * WORD_BYTES))
+            if fault := framing.header_fault(block, self._blocking):
+                return fault
+            if block.end > self._file.size:
+                return framing.cut_block(block, self._file.size)
+            if previous and previous.count < self._blocking.block_size and previous.number not in self.lost:
+                self._settle_short(previous)
+                block = self._announced(self.blocks.frontier)
+            self.blocks.append(block)
+            self._job.advance(block.end - block.offset)
+            previous, block = block, block.following(self._file.read(block.end, WORD_BYTES))
+
+    def _announced(self, block: Block) -> Block:
+        return block.announced_by(self._file.read(block.offset, WORD_BYTES))
+
+    def _settle_short(self, block: Block) -> None:
+        """Deal with the last block so far, which has turned out not to be the file's last."""
+        if len(self.findings) >= _MAX_REPAIRS:
+            return
+        if self._decodes(block._replace(count=self._blocking.block_size)):
+            self.blocks.pop()
+            self._bridge(block, block.end)
+        else:
+            self.findings.append(framing.short_block(block, self._blocking))
+
+    def _get_past(self, fault: Finding) -> bool:
+        """Record a fault, and say whether the hopping can go on."""
+        gap = self.blocks.frontier
+        # A wrong size in the header before shows only here, where the hop lands.
+        suspect = self.blocks[-1] if self.blocks and gap.number - 1 not in self.lost else None
+        if suspect and self._decodes(suspect):
+            suspect = None
+        resume = self._next_landmark(suspect or gap, gap.offset) if len(self.findings) < _MAX_REPAIRS else None
+        if resume is None:
+            self.findings.append(fault)
+            return False
+        if suspect:
+            self.blocks.pop()
+            gap = suspect
+        self._bridge(gap, resume)
+        return True
+
+    def _bridge(self, gap: Block, resume: int) -> None:
+        """Enter the bytes from the start of `gap` up to `resume` as one block."""
+        full = gap._replace(payload_bytes=resume - gap.offset - WORD_BYTES, count=self._blocking.block_size)
+        for block in (full, full._replace(count=self._announced(gap).count)):
+            if self._decodes(block):
+                message = "The block's header is damaged, but its records could be read all the same."
+                self.findings.append(block.error("bad-block-header", message))
+                self.blocks.append(block)
+                return
+        block = full._replace(count=min(full.count, MAX_BLOCK_RECORDS))
+        message = (
+            f"The file is damaged from here up to byte {resume}; the records there are lost, "
+            "and are counted as one full block because their number is not known."
+        )
+        self.lost[block.number] = block.error("lost-blocks", message)
+        self.findings.append(self.lost[block.number])
+        self.blocks.append(block)
+
+    def _next_landmark(self, gap: Block, fault_offset: int) -> int | None:
+        """The offset of the first intact block after the start of `gap`, or of an end mark that closes it."""
+        start = gap.offset + WORD_BYTES
+        if self._file.read(fault_offset, 3 * WORD_BYTES).lstrip(b"\0").startswith(BUSZ_MAGIC):
+            return None  # the blocks that follow belong to another file
+        for offset in chain(self._full_headers(start), self._last_headers(start)):
+            if self._decodes(self._announced(gap._replace(offset=offset))):
+                return offset
+        for end in self._end_marks():
+            last = gap._replace(payload_bytes=end - start)
+            if any(
+                self._decodes(last._replace(count=n)) for n in {self._announced(gap).count, self._blocking.block_size}
+            ):
+                return end
+        return None
+
+    def _full_headers(self, start: int) -> Iterator[int]:
+        """Offsets where a full block's header may stand: its first four bytes are the block size."""
+        wanted = self._blocking.block_size.to_bytes(4, "little")
+        size = 1 << 14
+        while start < self._file.size and self._failed_trials < _MAX_FAILED_TRIALS:
+            self._job.check()
+            data, position = self._file.read(start, size + len(wanted) - 1), -1
+            while (position := data.find(wanted, position + 1)) >= 0 and self._failed_trials < _MAX_FAILED_TRIALS:
+                yield start + position
+            start, size = start + size, min(2 * size, _SEARCH_BYTES)
+
+    def _last_headers(self, start: int) -> Iterator[int]:
+        """Offsets where the short last block's header may stand: its size leads exactly to the end mark."""
+        for end in self._end_marks():
+            words = min(end - start, _SEARCH_BYTES) // 4
+            for position, (value,) in enumerate(struct.iter_unpack("<I", self._file.read(end - 4 * words, 4 * words))):
+                if position and value == words - position - 1 > 0:
+                    yield end - 4 * (words - position + 1)
+
+    def _end_marks(self) -> list[int]:
+        tail = self._file.read(self._file.size - 2 * WORD_BYTES, 2 * WORD_BYTES)
+        return [self._file.size - words * WORD_BYTES for words in (1, 2) if tail.endswith(END_MARK * words)]
+
+    def _decodes(self, block: Block) -> bool:
+        if framing.header_fault(block, self._blocking) or block.end > self._file.size:
+            return False
+        if self._failed_trials >= _MAX_FAILED_TRIALS:
+            return False
+        self._job.check()
+        payload = self._file.read(block.offset + WORD_BYTES, block.payload_bytes)
+        try:
+            busz_codec().decode_block(payload, block.count, self._blocking.pfd_size)
+        except FormatError:
+            self._failed_trials += 1
+            return False
+        return True

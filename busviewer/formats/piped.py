@@ -1,0 +1,69 @@
+"""BUS and BUSZ from standard input or a pipe, checked as files are. Damaged framing ends the stream."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from busviewer.codecs.busz import RECORD, Buffer
+from busviewer.core.errors import reading
+from busviewer.core.findings import Finding
+from busviewer.formats import busz_framing as framing
+from busviewer.formats.bus import cut_record
+from busviewer.formats.busz_framing import END_MARK, WORD_BYTES, Block
+from busviewer.formats.header import Blocking, header_findings, pack_header, read_header
+from busviewer.formats.input_file import InputPipe
+from busviewer.formats.records import SPAN_RECORDS, Piece, RecordStream
+
+
+class PipedRecords(RecordStream):
+    def __init__(self, pipe: InputPipe) -> None:
+        self.pipe, self.name = pipe, pipe.name
+        with reading(self.name):
+            self.header, self._blocking = read_header(pipe.take)
+        self.compressed = self._blocking is not None
+        self.findings = header_findings(self.header)
+
+    def pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
+        return self._records(size) if self._blocking is None else self._blocks(self._blocking)
+
+    def confirm_unchanged(self) -> None:
+        """What has come through a pipe cannot change."""
+
+    def close(self) -> None:
+        self.pipe.close()
+
+    def _records(self, size: int) -> Iterator[Piece]:
+        start = 0
+        while data := self.pipe.take(size * RECORD.size):
+            count, spare_bytes = divmod(len(data), RECORD.size)
+            if count:
+                yield Piece(range(start, start + count), _constant(memoryview(data)[: count * RECORD.size]))
+            start += count
+            if spare_bytes:
+                self.findings.append(cut_record(self.header, start, spare_bytes))
+
+    def _blocks(self, blocking: Blocking) -> Iterator[Piece]:
+        word = self.pipe.take(WORD_BYTES)
+        block = Block(0, len(pack_header(self.header, blocking)), 0, 0, 0).announced_by(word)
+        previous, fault = None, None
+        while word != END_MARK and not fault:
+            fault = self._header_fault(block, word, blocking)
+            payload = b"" if fault else self.pipe.take(block.payload_bytes)
+            if not fault and len(payload) < block.payload_bytes:
+                fault = framing.cut_block(block, self.pipe.position)
+            if not fault:
+                if previous and previous.count < blocking.block_size:
+                    self.findings.append(framing.short_block(previous, blocking))
+                yield Piece(block.span, partial(framing.decode_block, block, payload, blocking.pfd_size, self.name))
+                word = self.pipe.take(WORD_BYTES)
+                previous, block = block, block.following(word)
+        if fault := fault or framing.trailing_data(block, self.pipe.take(2 * WORD_BYTES)):
+            self.findings.append(fault)
+
+    def _header_fault(self, block: Block, word: Buffer, blocking: Blocking) -> Finding | None:
+        if len(word) < WORD_BYTES:
+            return framing.cut_block(block, self.pipe.position)
+        return framing.header_fault(block, blocking)
+
+
+def _constant(records: Buffer) -> Callable[[], Buffer]:
+    return lambda: records

@@ -1,0 +1,59 @@
+"""The registry of kinds of file. A new kind is a module here with a `KIND`, and a line in `_MODULES`."""
+
+import importlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from busviewer.core.errors import BusviewerError, PathName, reading
+from busviewer.formats.input_file import InputFile
+from busviewer.formats.sniff import HEAD_BYTES, wrong_kind
+from busviewer.kinds.kind import Kind
+
+# The first to recognise a file takes it, so kinds with a magic number come before those without.
+_MODULES = (
+    "bus",
+    "busz",
+    "busz_index",
+    "bam",
+    "bbm",
+    "dataset",
+    "run_folder",
+)
+
+
+def all_kinds() -> list[Kind]:
+    return list(_kinds())
+
+
+def identify(path: PathName) -> Kind:
+    """By content, then by extension. Otherwise raises an error that says what the file is."""
+    path = Path(path)
+    with reading(path):
+        is_folder = os.path.isdir(path)
+        head = b"" if is_folder else _head(path)
+        for kind in _kinds():
+            if (head or is_folder) and kind.recognise(path, head):
+                return kind
+        if is_folder:
+            message = "This folder holds neither BUS or BUSZ files nor a dataset's metadata.yaml."
+            raise BusviewerError(message, code="wrong-kind")
+        for kind in _kinds():
+            if head and path.name.lower().endswith(kind.extensions):
+                return kind
+        raise wrong_kind(head, "a BUS, BUSZ, BBM or BAM file, an index or a dataset's metadata")
+
+
+def _head(path: Path) -> bytes:
+    with InputFile(path) as file:
+        return bytes(file.read(0, HEAD_BYTES))
+
+
+def _kinds() -> Iterator[Kind]:
+    for name in _MODULES:
+        module = f"{__name__}.{name}"
+        try:
+            yield importlib.import_module(module).KIND
+        except ModuleNotFoundError as error:  # TEMPORARY
+            if error.name != module:
+                raise

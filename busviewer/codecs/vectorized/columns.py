@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from busviewer.codecs.busz import Buffer
 from busviewer.codecs.pure import columns as pure
 from busviewer.codecs.vectorized.fibonacci import U64, Indices, codes_of, in_turn, pack, run_codes
-from busviewer.codecs.vectorized.fibonacci_reader import Damaged, end_marks, numbers_at, rising, set_bits
+from busviewer.codecs.vectorized.fibonacci_reader import Damaged, end_marks, mark_positions, numbers_at, rising
 
 _FIRST_READ = 512  # words
 _LARGEST_READ = 1 << 15
@@ -72,7 +72,7 @@ def _decode_piece(words: U64, first_bit: int, done: int, count: int) -> tuple[In
     """
     stream = rising(words)
     stream[0] &= 2**64 - (1 << first_bit)
-    ends = set_bits(end_marks(stream))
+    ends = mark_positions(end_marks(stream))
     if not len(ends):
         raise Damaged
     starts = np.empty_like(ends)
@@ -98,8 +98,10 @@ def _decode_piece(words: U64, first_bit: int, done: int, count: int) -> tuple[In
 
 def _run_openers(is_one: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Among codes of 1 in a row, the first, third and so on open a run; the others are lengths."""
-    if (is_one[2:] & is_one[1:-1] & is_one[:-2]).any():  # rare: a run straight after a run
-        numbers = np.arange(len(is_one))
-        return np.asarray((numbers - np.maximum.accumulate(np.where(is_one, -1, numbers))) % 2 == 1)
-    is_one[1:] &= ~is_one[:-1]
+    follows_one = is_one[1:] & is_one[:-1]
+    is_one[1:] ^= follows_one
+    later = (follows_one[1:] & follows_one[:-1]).nonzero()[0] + 2
+    if len(later):  # rare: a run straight after a run
+        thirds = np.maximum.accumulate(np.where(is_one[later - 2], later, 0))
+        is_one[later] = (later - thirds) % 2 == 0
     return is_one

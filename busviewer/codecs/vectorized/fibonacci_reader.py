@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from busviewer.codecs.pure.fibonacci import WEIGHTS
 from busviewer.codecs.vectorized.fibonacci import U64, Indices
 
-MAX_DIGITS = len(WEIGHTS)
-
+_MAX_DIGITS = len(WEIGHTS)
 _EVEN = np.uint64(0x5555555555555555)
 _ALL = np.uint64(2**64 - 1)
-_WINDOW = 48  # the digits that a word read from any 16-bit boundary is sure to hold
+_WINDOW = 32  # the digits that a word read from any 32-bit boundary is sure to hold
 _SPARE_WORDS = 3
+_SWAPS = [(np.uint64(distance), _ALL // (2**distance + 1)) for distance in (1, 2, 4)]  # mirror each byte
 
 
 class Damaged(Exception):
@@ -32,16 +32,16 @@ def _worth(first_place: int) -> U64:
     return _sum_over_bits(WEIGHTS[first_place : first_place + 16])
 
 
-@cache
-def _mirrored_bytes() -> NDArray[np.uint16]:
-    return _sum_over_bits([1 << (place ^ 7) for place in range(16)]).astype(np.uint16)
-
-
 def rising(words: NDArray[np.uint32] | U64) -> U64:
     """The same bits with the first lowest, so that a carry runs forwards in time. Some zero words follow."""
     stream = np.zeros(words.nbytes // 8 + _SPARE_WORDS, np.uint64)
-    pairs = words.byteswap().view(np.uint16)
-    _mirrored_bytes().take(pairs, out=stream.view(np.uint16)[: len(pairs)], mode="wrap")
+    stream.view(words.dtype.newbyteorder())[: len(words)] = words
+    for distance, mask in _SWAPS:
+        moved = stream >> distance
+        moved &= mask
+        stream &= mask
+        stream <<= distance
+        stream |= moved
     return stream
 
 
@@ -63,34 +63,42 @@ def end_marks(stream: U64) -> U64:
     return marks(starts)
 
 
-def set_bits(words: U64) -> Indices:
-    return np.unpackbits(words.view(np.uint8), bitorder="little").view(np.bool_).nonzero()[0]
+def mark_positions(marks: U64) -> Indices:
+    """No two marks touch, so look among pairs of bits: half the work, and dense enough for numpy's quick search."""
+    bits = np.unpackbits(marks.view(np.uint8), bitorder="little")
+    pairs = bits.view(np.uint16)
+    positions = (pairs != 0).nonzero()[0]
+    positions <<= 1
+    positions += bits[1:].take(positions, mode="clip")
+    return positions
 
 
 def numbers_at(stream: U64, starts: Indices, digits: Indices) -> tuple[U64, int]:
     """The codes of so many digits at these bits, with 2**64 as 0, and how many precede the first that is larger."""
-    windows = np.ndarray(4 * len(stream) - 3, np.uint64, stream, strides=(2,)).copy()
+    windows = np.ndarray(2 * len(stream) - 1, np.uint64, stream, strides=(4,)).copy()
     longest = int(digits.max())
     numbers = _window_worth(windows, starts, digits, 0, longest)
     if longest <= _WINDOW:
         return numbers, len(numbers)
-    long = np.flatnonzero(digits > _WINDOW)
-    digits = digits.take(long)
-    rest = np.minimum(digits, MAX_DIGITS) - _WINDOW
-    whole = numbers.take(long) + _window_worth(windows, starts.take(long) + _WINDOW, rest, _WINDOW, longest - _WINDOW)
+    long = (digits > _WINDOW).nonzero()[0]
+    starts, digits, whole = starts.take(long), digits.take(long), numbers.take(long)
+    for place in range(_WINDOW, min(longest, _MAX_DIGITS), _WINDOW):
+        whole += _window_worth(windows, starts + place, np.maximum(digits - place, 0), place, longest - place)
     numbers[long] = whole
-    too_large = long[(digits > MAX_DIGITS) | (digits == MAX_DIGITS) & (whole - 1 < WEIGHTS[-1] - 1)]
+    too_large = long[digits + (whole - 1 < WEIGHTS[-1] - 1) > _MAX_DIGITS]  # too many digits, or the sum wrapped
     return numbers, int(too_large[0]) if len(too_large) else len(numbers)
 
 
 def _window_worth(windows: U64, starts: Indices, digits: Indices, first_place: int, longest: int) -> U64:
-    codes = windows.take(starts >> 4)
-    codes >>= (starts & 15).view(np.uint64)
-    unwanted = _ALL << digits.view(np.uint64)
-    codes &= np.invert(unwanted, out=unwanted)
-    sixteens = codes.view(np.int64)
-    numbers = _worth(first_place).take(sixteens & 0xFFFF if longest > 16 else sixteens)
-    for place in range(16, min(longest, _WINDOW), 16):
-        codes >>= 16
-        numbers += _worth(first_place + place).take(sixteens & 0xFFFF)
+    """The worth of up to 32 digits from each start, by two lookups of 16."""
+    scratch = starts >> 5
+    codes = windows.take(scratch, mode="clip").view(np.int64)
+    codes >>= np.bitwise_and(starts, 31, out=scratch)
+    codes &= np.invert(np.left_shift(-1, digits, out=scratch), out=scratch)
+    if longest <= 16:
+        return _worth(first_place).take(codes)
+    numbers = _worth(first_place).take(np.bitwise_and(codes, 0xFFFF, out=scratch))
+    codes >>= 16
+    codes &= 0xFFFF
+    numbers += _worth(first_place + 16).take(codes, mode="clip")
     return numbers

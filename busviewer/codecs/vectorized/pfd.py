@@ -12,7 +12,7 @@ from busviewer.codecs.pure import pfd as pure
 from busviewer.codecs.pure.fibonacci import number_of
 from busviewer.codecs.vectorized.bit_packing import U32, pack_rows, unpack_rows, windows
 from busviewer.codecs.vectorized.fibonacci import U64, Indices, codes_of, in_turn, pack
-from busviewer.codecs.vectorized.fibonacci_reader import Damaged, end_marks, numbers_at, rising, set_bits
+from busviewer.codecs.vectorized.fibonacci_reader import Damaged, end_marks, mark_positions, numbers_at, rising
 
 _OPENING = 3  # the codes that open a header: width, base and number of exceptions
 
@@ -186,7 +186,7 @@ def _decode_headers(
 def _header_numbers(headers: U32, sizes: Indices, codes: Indices) -> U64:
     """The numbers of headers laid end to end, which take `sizes` words and hold `codes` codes."""
     stream = rising(headers)
-    ends = set_bits(end_marks(stream))
+    ends = mark_positions(end_marks(stream))
     if len(ends) != codes.sum():
         raise Damaged
     lasts, word_ends = codes.cumsum() - 1, sizes.cumsum()

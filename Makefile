@@ -9,7 +9,8 @@ export FILE
 run: setup
 	@if [ -n "$$FILE" ]; then $(BIN)/busviewer -- "$$FILE"; else $(BIN)/busviewer demo; fi
 
-test: setup peers
+test: peers
+	@$(BIN)/python scripts/system_libraries.py --tests
 	$(BIN)/python -m pytest $(ARGS)
 
 lint: $(INSTALLED)

@@ -1,0 +1,53 @@
+"""Save the window as a PNG picture. Needs no display."""
+
+import os
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+
+from busviewer.convert.output import Output
+from busviewer.core.errors import UsageError
+from busviewer.desktop.display import require_qt
+
+DEFAULT_SIZE = (1280, 800)
+_SMALLEST, _LARGEST = (320, 240), 8192
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("path", type=Path, metavar="PATH", help="a file or folder that the window opens")
+    parser.add_argument("-o", "--output", metavar="F.png", help="the picture to write; - for standard output")
+    parser.add_argument("--view", metavar="NAME", help="the view to show (default: the first)")
+    parser.add_argument("--list-views", action="store_true", help="print the names of this file's views")
+    parser.add_argument("--size", type=_size, default=DEFAULT_SIZE, metavar="WxH", help="in pixels (default: 1280x800)")
+    parser.add_argument("--theme", choices=("light", "dark"), default="light")
+    parser.add_argument("--force", action="store_true", help="replace the picture if it exists")
+
+
+def run(args: Namespace) -> int:
+    if not args.list_views and args.output is None:
+        raise UsageError("Name the picture with -o, or use --list-views.")
+    draw_offscreen()
+    from busviewer.gui.render import render, view_names
+
+    if args.list_views:
+        print(*view_names(args.path), sep="\n")
+    else:
+        with Output(args.output, inputs=[args.path], force=args.force) as output:
+            output.write(render([args.path], args.view, args.size, args.theme))
+    return 0
+
+
+def draw_offscreen() -> None:
+    require_qt(needs_display=False)
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    if "WINDIR" in os.environ:  # offscreen, Qt does not find Windows' fonts by itself
+        os.environ.setdefault("QT_QPA_FONTDIR", os.path.join(os.environ["WINDIR"], "Fonts"))
+
+
+def _size(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*(\d{1,5})\s*[xX×]\s*(\d{1,5})\s*", text)
+    if not match or not all(
+        least <= int(side) <= _LARGEST for least, side in zip(_SMALLEST, match.groups(), strict=True)
+    ):
+        raise ArgumentTypeError(f"give a width and a height, from 320x240 to {_LARGEST}x{_LARGEST}")
+    return int(match[1]), int(match[2])

@@ -1,0 +1,27 @@
+"""Open files and folders in the window."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from pathlib import Path
+
+from busviewer.desktop.display import require_qt
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="*", type=Path, metavar="PATH", help="files or folders, a tab each")
+    parser.add_argument("--new-window", action="store_true", help="do not use a window that is already open")
+
+
+def run(args: Namespace) -> int:
+    return show_window(args.paths, new_window=args.new_window)
+
+
+def show_window(paths: Sequence[Path], *, new_window: bool) -> int:
+    require_qt(needs_display=True)
+    from busviewer.gui.single_instance import hand_over
+
+    if not new_window and hand_over(paths):
+        return 0
+    from busviewer.gui.application import run_window
+
+    return run_window(paths)

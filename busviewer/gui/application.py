@@ -1,0 +1,96 @@
+"""Starting and ending the application."""
+
+import gc
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QFileOpenEvent, QIcon
+from PySide6.QtWidgets import QApplication
+
+from busviewer.desktop.resources import resource_path
+from busviewer.gui.dialogs import BugReporter
+from busviewer.gui.main_window import MainWindow
+from busviewer.gui.settings import Settings
+from busviewer.gui.single_instance import InstanceServer
+from busviewer.gui.tasks import join_tasks, stop_tasks
+from busviewer.gui.theme import set_theme
+
+
+def prepare_application(theme: str) -> QApplication:
+    existing = QApplication.instance()
+    application = existing if isinstance(existing, QApplication) else QApplication(["busviewer"])
+    if not application.findChild(_Collector):
+        application.setApplicationName("busviewer")
+        application.setDesktopFileName("busviewer")
+        application.setWindowIcon(QIcon(str(resource_path("icons/busviewer.svg"))))
+        _Collector(application)
+        sys.setswitchinterval(0.001)  # how long the UI thread waits, each time, for a worker to yield the GIL
+    set_theme(theme)
+    return application
+
+
+class _Collector(QTimer):
+    """Collects garbage on the UI thread only: a collection set off in a worker would destroy widgets there."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent, interval=200)
+        gc.disable()
+        self.timeout.connect(self._collect)
+        self.start()
+
+    def _collect(self) -> None:
+        due = [count > limit for count, limit in zip(gc.get_count(), gc.get_threshold(), strict=True)]
+        if due[0]:
+            gc.collect(2 if due[2] else 1 if due[1] else 0)
+
+
+class FileOpenEvents(QObject):
+    """macOS hands over a double-clicked file as an event, not as an argument."""
+
+    received = Signal(object)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent) and event.file():
+            self.received.emit([Path(event.file())])
+            return True
+        return False
+
+
+def run_window(paths: Sequence[Path]) -> int:
+    """Returns the exit status."""
+    settings = Settings.load()
+    application = prepare_application(settings.theme)
+    window = MainWindow(settings)
+    BugReporter(window).install()
+
+    def come_forward(more: Sequence[Path]) -> None:
+        window.open_paths(map(Path, more))
+        window.setWindowState(window.windowState() & ~Qt.WindowState.WindowMinimized)
+        window.raise_()
+        window.activateWindow()
+
+    server = InstanceServer()
+    server.paths_received.connect(come_forward)
+    server.listen()
+    if sys.platform == "darwin":  # a filter sees every event, which is too slow to pay for elsewhere
+        events = FileOpenEvents(window)
+        events.received.connect(come_forward)
+        application.installEventFilter(events)
+
+    def interrupted(number: int, _: object) -> None:
+        window.close_without_asking()
+        application.exit(128 + number)
+
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), interrupted)
+    window.open_paths(paths)
+    window.show()
+    status = application.exec()
+    server.close()
+    settings.save()
+    join_tasks(stop_tasks())
+    return status

@@ -1,0 +1,1 @@
+"""The views of BUS and BUSZ files, and of the BUSZ index."""

@@ -1,0 +1,45 @@
+"""An .idx file opened by itself."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from busviewer.core.errors import BusviewerError
+from busviewer.core.job import Job
+from busviewer.formats.busz import BuszFile
+from busviewer.formats.busz_index import busz_path_for
+from busviewer.formats.open_records import open_records
+from busviewer.gui.bus.index_view import IndexView
+from busviewer.gui.bus.records_view import RecordsView
+from busviewer.gui.document import Document
+
+
+class IndexDocument(Document):
+    @staticmethod
+    def load(path: Path, job: Job) -> BuszFile | None:
+        """The BUSZ file beside the index, where there is a readable one."""
+        with suppress(BusviewerError):
+            if beside := busz_path_for(path):
+                source = open_records(beside, job)
+                if isinstance(source, BuszFile):
+                    return source
+                source.close()
+        return None
+
+    def __init__(self, path: Path, loaded: BuszFile | None) -> None:
+        super().__init__(path, loaded)
+        self._busz = loaded
+        self.add_view("index", "Index", self._make_index)
+        if loaded:
+            self.add_view("records", "Records", lambda: RecordsView(loaded))
+
+    def inputs(self) -> list[Path]:
+        return [self.path, self._busz.path] if self._busz else [self.path]
+
+    def release(self) -> None:
+        if self._busz:
+            self._busz.close()
+
+    def _make_index(self) -> IndexView:
+        view = IndexView(self, self.path, self._busz)
+        view.records_requested.connect(lambda span: self.show_view("records").show_records(span))
+        return view

@@ -1,0 +1,108 @@
+"""A BUSZ index, checked against the blocks where its BUSZ file is at hand."""
+
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from busviewer.core.errors import Cancelled
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.sequences import MAX_BASES, to_bases
+from busviewer.core.units import plural
+from busviewer.formats.busz import BuszFile
+from busviewer.formats.busz_index import BuszIndex, EntryStatus, IndexComparison, compare_index, read_index
+from busviewer.gui.bus.cells import barcode_text
+from busviewer.gui.document import Document
+from busviewer.gui.widgets.basic import MARGIN, column
+from busviewer.gui.widgets.columns import Column, Marked
+from busviewer.gui.widgets.findings import FindingsPanel
+from busviewer.gui.widgets.overview import Banner, Card, Fact, Tiles
+from busviewer.gui.widgets.table import RowTable
+
+_COLUMNS = (
+    Column("Entry", "The number of the block that this entry describes.", "number"),
+    Column("First barcode", "The barcode that the index gives for the block's first record.", "sequence"),
+    Column("Offset", "The byte of the BUSZ file at which the index says that the block starts.", "number"),
+    Column("Against the block", "Whether the BUSZ file agrees with the entry."),
+)
+
+
+class IndexView(QWidget):
+    records_requested = Signal(object)  # a range
+
+    def __init__(self, document: Document, path: Path, busz: BuszFile | None) -> None:
+        super().__init__()
+        self._path, self._busz = path, busz
+        self.verdict = Banner()
+        self.verdict.say("note", "Checking", f"Reading {path.name}…")
+        self.tiles = Tiles()
+        self.findings = FindingsPanel()
+        self._findings_card = Card("Findings", self.findings)
+        self._findings_card.hide()
+        self.table = RowTable("index", _COLUMNS, "The index has no entries.")
+        self.table.activated.connect(self._show_records)
+        self.setLayout(
+            column(self.verdict, self.tiles, self._findings_card, self.table, margin=MARGIN, grow=self.table)
+        )
+        document.run(self._read, self._show_index, self._show_unread)
+
+    def _read(self, job: Job) -> tuple[BuszIndex, IndexComparison | None] | None:
+        if not os.path.lexists(self._path):
+            return None
+        index = read_index(self._path)
+        return index, compare_index(index, self._busz, job) if self._busz else None
+
+    def _show_unread(self, error: Exception) -> None:
+        if isinstance(error, Cancelled):
+            self.verdict.say("note", "Not checked", "The check was cancelled. Reload the file to start again.")
+        else:
+            self.verdict.say("error", "Cannot be read", str(error))
+        self.table.show_message("There are no entries to show.")
+
+    def _show_index(self, result: tuple[BuszIndex, IndexComparison | None] | None) -> None:
+        if result is None:
+            self.verdict.say("note", "No index", f"There is no {self._path.name} beside this file.")
+            self.table.show_message("busviewer needs no index: the Blocks view comes from the file itself.")
+            return
+        index, comparison = result
+        findings: list[Finding] = (comparison or index).findings
+        if self._busz:
+            checked = f"Each entry was held against its block in {self._busz.path.name}."
+            self.verdict.give_verdict(findings, f"{checked} Double-click one to see its records.")
+        elif findings:
+            self.verdict.give_verdict(findings, "No readable BUSZ file lies beside it.")
+        else:
+            self.verdict.say("note", "Not compared", "No readable BUSZ file lies beside it to check it against.")
+        self.tiles.set_facts(
+            [
+                Fact("Kind", "BUSZ index", "It lists where each block of a BUSZ file starts."),
+                Fact("Blocks", f"{index.block_count:,}", "How many blocks the index says there are."),
+                Fact("Block size", plural(index.block_size, "record"), "The records in every block but the last."),
+                Fact("Last block", plural(index.last_block_size, "record"), "The records in the last block."),
+            ]
+        )
+        self.findings.set_findings(findings)
+        self._findings_card.setVisible(bool(findings))
+        self.table.set_rows(len(index), partial(self._rows, index, comparison))
+
+    def _rows(self, index: BuszIndex, comparison: IndexComparison | None, start: int, stop: int) -> list[list[Any]]:
+        rows = []
+        for number in range(start, stop):
+            barcode = index.barcodes[number]
+            if self._busz and comparison:
+                status = comparison.statuses[number]
+                bases: str | Marked = barcode_text(barcode, self._busz.header)
+                verdict = status.value if status is EntryStatus.MATCHES else Marked(status.value, Severity.ERROR)
+            else:
+                tip = "Only the BUSZ file knows the barcode's length, so all 32 places are shown, filled with A."
+                bases, verdict = Marked(to_bases(barcode, MAX_BASES), Severity.NOTE, tip), "not compared"
+            rows.append([number, bases, index.offsets[number], verdict])
+        return rows
+
+    def _show_records(self, number: int) -> None:
+        if self._busz and number < len(self._busz.blocks):
+            self.records_requested.emit(self._busz.blocks[number].span)

@@ -1,0 +1,102 @@
+"""What this file is, and whether it is healthy."""
+
+from PySide6.QtCore import Signal
+
+from busviewer.codecs.busz import RECORD
+from busviewer.core.findings import has_errors
+from busviewer.core.units import format_ratio, format_size, plural
+from busviewer.formats.busz import BuszFile
+from busviewer.formats.header import pack_header
+from busviewer.formats.record_check import RecordCheck
+from busviewer.formats.records import RecordSource
+from busviewer.formats.text_input import decode
+from busviewer.gui.widgets.basic import button
+from busviewer.gui.widgets.findings import FindingsPanel
+from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Page, Tiles
+
+
+class Overview(Page):
+    check_requested = Signal()
+    convert_requested = Signal(bool)  # whether to sort first
+
+    def __init__(self, source: RecordSource) -> None:
+        super().__init__()
+        self._source = source
+        self.check_button = button("Check &again", self.check_requested.emit)
+        self.sort_button = button("&Sort and compress…", lambda: self.convert_requested.emit(True))
+        verb = "&Decompress…" if source.compressed else "&Compress…"
+        self.convert_button = button(verb, lambda: self.convert_requested.emit(False))
+        self.verdict = Banner(self.check_button, self.sort_button, self.convert_button)
+        self.tiles = Tiles()
+        self.findings = FindingsPanel()
+        for part in (self.verdict, self.tiles, Card("Findings", self.findings), Card("Header", Facts(_header(source)))):
+            self.parts.addWidget(part)
+        self.parts.addStretch(1)
+        self.show_checking()
+
+    def show_checking(self) -> None:
+        self._show_unchecked("Checking", "Reading every record. The other views work meanwhile.", "checking…")
+        self.check_button.hide()
+
+    def show_stopped(self) -> None:
+        self._show_unchecked("Not checked", "The check stopped before it had read every record.", "not known")
+        self.check_button.show()
+
+    def show_check(self, check: RecordCheck) -> None:
+        unreadable = sum(map(len, check.damaged))
+        read = f"{plural(unreadable, 'record')} cannot be read." if unreadable else "Every record was read."
+        self.verdict.give_verdict(check.findings, read)
+        self.tiles.set_facts(self._figures("Yes" if check.is_sorted else "No"))
+        self.findings.empty.setText("Nothing to report.")
+        self.findings.set_findings(check.findings)
+        self.sort_button.setVisible(not (check.is_sorted or self._source.compressed or has_errors(check.findings)))
+
+    def _show_unchecked(self, headline: str, sentence: str, order: str) -> None:
+        known = self._source.findings
+        if has_errors(known):
+            self.verdict.give_verdict(known, sentence)
+        else:
+            self.verdict.say("note", headline, sentence)
+        self.tiles.set_facts(self._figures(order))
+        self.findings.empty.setText("Nothing so far.")
+        self.findings.set_findings(known)
+        self.sort_button.hide()
+
+    def _figures(self, order: str) -> list[Fact]:
+        source = self._source
+        size, as_bus = source.file.size, len(pack_header(source.header)) + source.count * RECORD.size
+        ratio = format_ratio(as_bus, size) if source.compressed else "None"
+        return [
+            Fact("Kind", "BUSZ" if source.compressed else "BUS", "BUSZ is the compressed form of kallisto's BUS."),
+            Fact(
+                "Records", f"{source.count:,}", "A record is a barcode, a UMI and an equivalence class, with a count."
+            ),
+            Fact("Size", format_size(size), plural(size, "byte")),
+            Fact("Compression", ratio, f"As a BUS file, these records take {format_size(as_bus)}."),
+            Fact("Sorted", order, "By barcode, then UMI, equivalence class and flags, as bustools sorts."),
+        ]
+
+
+def _header(source: RecordSource) -> list[Fact]:
+    header = source.header
+    facts = [
+        Fact("Signature", "BUS\\1" if source.compressed else "BUS\\0", "The first four bytes, which name the format."),
+        Fact("Version", str(header.version), "The version of the format."),
+        Fact("Barcode length", plural(header.barcode_length, "base"), "The sequence that names a cell or droplet."),
+        Fact("UMI length", plural(header.umi_length, "base"), "The sequence that names a molecule within a cell."),
+        Fact(
+            "Text",
+            decode(header.text) or "(none)",
+            f"A remark left by the tool that wrote the file ({plural(len(header.text), 'byte')}).",
+        ),
+    ]
+    if isinstance(source, BuszFile):
+        blocks = f"Each block can be read by itself. This file has {plural(len(source.blocks), 'block')}."
+        facts += [
+            Fact("Block size", plural(source.block_size, "record"), blocks),
+            Fact(
+                "EC group size", plural(source.pfd_size, "value"), "Equivalence classes are packed so many at a time."
+            ),
+            Fact("Lossy UMIs", "No", "Every UMI is stored exactly."),
+        ]
+    return facts

@@ -1,0 +1,94 @@
+"""Questions and reports. None runs an event loop of its own: the answer arrives in a callback."""
+
+import platform
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Mapping
+from types import TracebackType
+
+import PySide6
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QDialog, QMessageBox, QPlainTextEdit, QWidget
+
+from busviewer.codecs.backend import backend_name
+from busviewer.core.plain import printable
+from busviewer.core.version import __version__
+from busviewer.gui.theme import fixed_font
+from busviewer.gui.widgets.basic import MARGIN, Label, button, column, row
+
+
+def _box(parent: QWidget, icon: QMessageBox.Icon, headline: str, text: str) -> QMessageBox:
+    box = QMessageBox(icon, "busviewer", "", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    # Older Qt reads `informativeText` as markup whatever the format, so all goes in the main text.
+    box.setText(printable(f"{headline}\n\n{text}", keep="\n"))
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    return box
+
+
+def tell(parent: QWidget, headline: str, text: str) -> None:
+    _box(parent, QMessageBox.Icon.Information, headline, text).open()
+
+
+def ask(parent: QWidget, question: str, text: str, answers: Mapping[str, Callable[[], object] | None]) -> None:
+    """The last answer is the safe one: Enter and Escape choose it."""
+    box = _box(parent, QMessageBox.Icon.Question, question, text)
+    choices = {box.addButton(label, QMessageBox.ButtonRole.ActionRole): chosen for label, chosen in answers.items()}
+    safe = list(choices)[-1]
+    box.setDefaultButton(safe)
+    box.setEscapeButton(safe)
+    box.finished.connect(lambda: chosen() if (chosen := choices.get(box.clickedButton())) else None)  # type: ignore[call-overload]
+    box.open()
+
+
+def versions() -> str:
+    return (
+        f"busviewer {__version__}, {backend_name()} backend\n"
+        f"Python {platform.python_version()}, Qt {PySide6.__version__}, {platform.system()}"
+    )
+
+
+def show_about(parent: QWidget) -> None:
+    tell(parent, "Looks inside BUS, BUSZ, BBM and cell BAM files, and compresses them safely.", versions())
+
+
+class BugDialog(QDialog):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Unexpected error")
+        self.details = QPlainTextEdit(versions(), readOnly=True, tabChangesFocus=True)
+        self.details.setAccessibleName("Details")
+        self.details.setFont(fixed_font())
+        copy = button("&Copy details", lambda: QGuiApplication.clipboard().setText(self.details.toPlainText()))
+        advice = "This is a fault in busviewer. You can go on working. Please report it with these details."
+        buttons = row(copy, None, button("Close", self.accept, primary=True))
+        heading = Label("Something unexpected went wrong", "heading")
+        self.setLayout(column(heading, Label(advice, wrap=True), self.details, buttons, margin=MARGIN))
+        self.resize(720, 400)
+
+
+class BugReporter(QObject):
+    """Catches what no other code did, on any thread. A fault that repeats opens the dialog once."""
+
+    _caught = Signal(str)
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self.dialog = BugDialog(window)
+        self._seen: set[str] = set()
+        self._caught.connect(self._show, Qt.ConnectionType.QueuedConnection)
+
+    def install(self) -> None:
+        sys.excepthook = self._catch
+        threading.excepthook = lambda details: self._catch(details.exc_type, details.exc_value, details.exc_traceback)
+
+    def _catch(self, kind: type[BaseException], error: BaseException | None, trace: TracebackType | None) -> None:
+        self._caught.emit(printable("".join(traceback.format_exception(kind, error, trace)), keep="\n"))
+
+    def _show(self, details: str) -> None:
+        if details not in self._seen:
+            self._seen.add(details)
+            self.dialog.details.appendPlainText(f"\n{details}")
+            self.dialog.show()

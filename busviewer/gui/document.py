@@ -1,0 +1,98 @@
+"""What every kind of file builds on: a list of views beside the view in use, and progress for slow work."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, QSize, Qt, Signal
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWidget
+
+from busviewer.core.job import Job
+from busviewer.gui.tasks import Failed, Task
+from busviewer.gui.widgets.basic import column, row
+from busviewer.gui.widgets.progress import ProgressStrip
+
+Result = TypeVar("Result")
+
+
+class Document(QWidget):
+    """An open file. A subclass implements `load`, takes `(path, loaded)` in its constructor, and adds views."""
+
+    status = Signal(str)  # a sentence for the status bar
+    open_requested = Signal(object)  # a Path to open in a tab
+    convert_requested = Signal(object, bool)  # Paths for the batch converter, and whether to sort them
+
+    @staticmethod
+    def load(path: Path, job: Job) -> Any:
+        """In a worker: the least that the first screen needs. The rest follows through `run`."""
+        raise NotImplementedError
+
+    @staticmethod
+    def watched(path: Path) -> list[Path]:
+        """In a worker: the files whose change on disk makes the tab offer a reload."""
+        return [path] if path.is_file() else []
+
+    def __init__(self, path: Path, loaded: Any) -> None:
+        super().__init__()
+        self.path = path
+        self._names: list[str] = []
+        self._factories: dict[str, Callable[[], QWidget]] = {}
+        self._views: dict[str, QWidget] = {}
+        self._stack = QStackedWidget()
+        self._list = QListWidget()
+        self._list.setProperty("role", "views")
+        self._list.setAccessibleName("Views")
+        self._list.setFixedWidth(self.fontMetrics().horizontalAdvance("Base composition") + 44)
+        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._list.currentRowChanged.connect(lambda place: self._stack.setCurrentWidget(self.view(self._names[place])))
+        self._strips = column(self._stack, grow=self._stack)
+        self._strips.setSpacing(0)
+        layout = row(self._list, self._strips, grow=self._strips)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+        self.setFocusProxy(self._list)
+
+    def add_view(self, name: str, title: str, make: Callable[[], QWidget]) -> None:
+        """`make` is called when the view is first wanted. `name` is what `render --view` takes."""
+        self._names.append(name)
+        self._factories[name] = make
+        QListWidgetItem(title, self._list).setSizeHint(QSize(0, self.fontMetrics().height() + 16))
+
+    def view_names(self) -> list[str]:
+        return list(self._names)
+
+    def current_view(self) -> str | None:
+        return self._names[self._list.currentRow()] if self._list.currentRow() >= 0 else None
+
+    def view(self, name: str) -> Any:
+        if name not in self._views:
+            self._views[name] = self._factories[name]()
+            self._stack.addWidget(self._views[name])
+        return self._views[name]
+
+    def show_view(self, name: str) -> Any:
+        self._list.setCurrentRow(self._names.index(name))
+        return self.view(name)
+
+    def run(self, work: Callable[[Job], Result], done: Callable[[Result], None], failed: Failed | None = None) -> Task:
+        """A `Task` whose progress shows under the view, with a Cancel button."""
+        task = Task(self, work, done, failed)
+        self._strips.addWidget(ProgressStrip(task))
+        return task
+
+    def find_text(self) -> None:
+        """Edit > Find: put the cursor in this kind of file's search box."""
+        self.status.emit("There is nothing to search in this file.")
+
+    def inputs(self) -> list[Path]:
+        """The files that an export must not overwrite."""
+        return [self.path]
+
+    def release(self) -> None:
+        """In a worker, after the tab has closed and its tasks have ended: close files, touch no widget."""
+
+
+def document_of(widget: QObject | None) -> Document | None:
+    while widget is not None and not isinstance(widget, Document):
+        widget = widget.parent()
+    return widget

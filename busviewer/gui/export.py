@@ -1,0 +1,82 @@
+"""Asking for files, and saving what the window shows."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from busviewer.convert.output import Output
+from busviewer.core.job import Job
+from busviewer.core.plain import spreadsheet_cell
+from busviewer.gui.document import Document, document_of
+from busviewer.gui.tasks import Task
+
+TABLE_FORMATS = {".csv": "Comma-separated values", ".tsv": "Tab-separated values"}
+
+
+def ask_save_path(parent: QWidget, name: str, formats: dict[str, str]) -> Path | None:
+    """`formats` maps extensions to descriptions; the answer ends in one of them, and may be replaced."""
+    document = document_of(parent)
+    stem = re.sub(r"\W+", "-", name.lower()).strip("-")
+    first = next(iter(formats))
+    suggestion = document.path.parent / f"{document.path.stem}-{stem}{first}" if document else Path(stem + first)
+    filters = {f"{description} (*{extension})": extension for extension, description in formats.items()}
+    while True:
+        chosen, picked = QFileDialog.getSaveFileName(parent, f"Save {name}", str(suggestion), ";;".join(filters))
+        if not chosen:
+            return None
+        extension = filters.get(picked, first)
+        path = Path(chosen)
+        if not chosen.lower().endswith(tuple(map(str.lower, formats))):
+            suggestion = Path(chosen + extension)
+        elif path.name == suggestion.name and path.suffix == first:
+            suggestion = path.with_suffix(extension)  # some dialogs keep the name when the type is switched
+        else:
+            return path
+        # The dialog has only asked about replacing the name as typed.
+        if suggestion == path or not suggestion.exists():
+            return suggestion
+
+
+def ask_open_path(parent: QWidget, title: str, filters: str = "All files (*)") -> Path | None:
+    document = document_of(parent)
+    chosen, _ = QFileDialog.getOpenFileName(parent, title, str(document.path.parent) if document else "", filters)
+    return Path(chosen) if chosen else None
+
+
+def save(parent: QWidget, path: Path, write: Callable[[Output, Job], object]) -> None:
+    """Run `write` in a worker, with progress and cancel. The file appears only when complete."""
+    document: Document | None = document_of(parent)
+    inputs = document.inputs() if document else []
+
+    def work(job: Job) -> None:
+        job.begin(f"Saving {path.name}")
+        with Output(path, inputs=inputs, force=True) as output:
+            write(output, job)
+
+    if document:
+        document.run(work, lambda _: document.status.emit(f"Saved {path}"))
+    else:
+        Task(parent, work, lambda _: None)
+
+
+def save_as(parent: QWidget, name: str, formats: dict[str, str], write: Callable[[Output, Job], object]) -> None:
+    """Ask where, then `save`. `output.path.suffix` tells `write` which format was chosen."""
+    if path := ask_save_path(parent, name, formats):
+        save(parent, path, write)
+
+
+def delimited(rows: Iterable[Sequence[object]], delimiter: str) -> str:
+    """Rows as CSV or TSV in which no text can act as a formula."""
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
+        [spreadsheet_cell(value) if isinstance(value, str) else value for value in row] for row in rows
+    )
+    return text.getvalue()
+
+
+def write_rows(output: Output, rows: Iterable[Sequence[object]]) -> None:
+    output.write(delimited(rows, "\t" if output.path.suffix.lower() == ".tsv" else ",").encode())

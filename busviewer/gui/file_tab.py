@@ -1,0 +1,123 @@
+"""The tab of one file: opens it in a worker, shows failures, and notices when it changes on disk."""
+
+import importlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QApplication, QWidget
+
+from busviewer.core.errors import Cancelled, FileChanged, reading
+from busviewer.core.job import Job
+from busviewer.formats.input_file import Stamp
+from busviewer.gui.document import Document
+from busviewer.gui.tasks import Latest, Task, join_tasks, stop_tasks
+from busviewer.gui.widgets.basic import Message, button, column, panel
+from busviewer.gui.widgets.overview import Banner
+from busviewer.gui.widgets.progress import ProgressStrip
+from busviewer.kinds import identify
+
+_WATCH_MILLISECONDS = 1500
+
+
+class FileTab(QWidget):
+    opened = Signal(object)  # the Document
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self.path = path
+        self.document: Document | None = None
+        self.failure: Exception | None = None
+        self._loading: Task | None = None
+        self._view: str | None = None
+        self._stamps: dict[Path, Stamp] = {}
+        self._watcher = Latest(self)
+        self.message = Message()
+        self.reload_button = button("&Reload", self.reload)
+        self._dismiss_button = button("Dismiss", lambda: self._notice.hide())
+        self.banner = Banner(self.reload_button, self._dismiss_button)
+        self._notice = panel(column(self.banner, margin=8))
+        self._layout = column(self._notice, self.message, grow=self.message)
+        self._layout.setSpacing(0)
+        self.setLayout(self._layout)
+        self._timer = QTimer(self, interval=_WATCH_MILLISECONDS)
+        self._timer.timeout.connect(self.look_for_changes)
+        self.reload()
+
+    def reload(self) -> None:
+        if self._loading and self._loading.running:
+            return
+        self.release()
+        self.failure = None
+        self._notice.hide()
+        self.message.setText(f"Opening {self.path.name}…")
+        self.message.show()
+        self._loading = Task(self, self._load, self._show, self.show_failure)
+        self._layout.addWidget(ProgressStrip(self._loading))
+
+    def release(self) -> None:
+        """Stop the document's work, and close its files once that has ended."""
+        self._timer.stop()
+        stopped = stop_tasks(self)
+        if document := self.document:
+            self._view, self.document = document.current_view(), None
+            document.hide()
+            document.deleteLater()
+
+            def close_files(job: Job) -> None:
+                join_tasks(stopped)
+                document.release()
+
+            Task(QApplication.instance() or self, close_files, lambda _: None)
+
+    def show_failure(self, error: Exception) -> None:
+        self.failure = error
+        changed, unopened = isinstance(error, FileChanged), self.document is None
+        if changed:
+            self._timer.stop()
+            self.banner.say("warning", "Changed on disk", f"{error} What is shown may be out of date.")
+        elif isinstance(error, Cancelled):
+            self.banner.say("note", "Not opened", f"Opening {self.path.name} was cancelled.")
+        else:
+            self.banner.say("error", "Cannot open" if unopened else "Not done", str(error))
+        self.message.setText("There is nothing to show for this file.")
+        self.reload_button.setVisible(changed or unopened or not self._timer.isActive())
+        self._dismiss_button.setVisible(not unopened)
+        self._notice.show()
+
+    def look_for_changes(self) -> None:
+        stamps = self._stamps
+
+        def confirm(job: Job) -> None:
+            for path, stamp in stamps.items():
+                stamp.confirm(path)
+
+        self._watcher.request(confirm, lambda _: None, lambda error: self._changed(stamps, error))
+
+    def _changed(self, stamps: dict[Path, Stamp], error: Exception) -> None:
+        if stamps is self._stamps and self.document and not isinstance(error, Cancelled):
+            self.show_failure(error)
+
+    def _load(self, job: Job) -> tuple[type[Document], Any, dict[Path, Stamp]]:
+        with reading(self.path):
+            module, name = identify(self.path).document.split(":")
+            kind: type[Document] = getattr(importlib.import_module(module), name)
+            stamps = {}
+            for path in kind.watched(self.path):
+                with suppress(OSError):
+                    stamps[path] = Stamp.of(path.stat())
+            return kind, kind.load(self.path, job), stamps
+
+    def _show(self, result: tuple[type[Document], Any, dict[Path, Stamp]]) -> None:
+        kind, loaded, self._stamps = result
+        document = self.document = kind(self.path, loaded)
+        self.message.hide()
+        self._layout.addWidget(document, 1)
+        self.setFocusProxy(document)
+        self.opened.emit(document)
+        names = document.view_names()
+        document.show_view(self._view if self._view in names else document.current_view() or names[0])
+        if self.isVisible():
+            document.setFocus()
+        self._timer.start()

@@ -1,0 +1,222 @@
+"""The window: a tab for each file, and one for the batch converter."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QByteArray, QSize, QStandardPaths, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QFileDialog, QMainWindow, QStackedWidget, QTabBar, QTabWidget, QToolButton, QWidget
+
+from busviewer.core.job import Job
+from busviewer.core.plain import printable
+from busviewer.gui.dialogs import ask, tell
+from busviewer.gui.document import Document
+from busviewer.gui.file_tab import FileTab
+from busviewer.gui.menus import Menus
+from busviewer.gui.settings import Settings
+from busviewer.gui.tasks import Task, stop_tasks
+from busviewer.gui.welcome import Welcome
+from busviewer.gui.widgets.basic import literal, tooltip
+from busviewer.gui.widgets.progress import ProgressStrip
+from busviewer.kinds import all_kinds
+
+if TYPE_CHECKING:
+    from busviewer.gui.batch.converter import Converter
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        self.settings = settings
+        self.converter: Converter | None = None
+        self._may_interrupt = False
+        self.tabs = QTabWidget(documentMode=True, movable=True)
+        self.tabs.setAccessibleName("Open files")
+        self.tabs.tabBar().setAccessibleName("Open files")
+        self.tabs.tabBar().setExpanding(False)
+        self.tabs.currentChanged.connect(self._follow_tabs)
+        self.menus = menus = Menus(self)
+        self.welcome = Welcome(menus.open_files, menus.open_folder, menus.converter, menus.sample)
+        self.welcome.path_chosen.connect(self.open_path)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(self.tabs)
+        self.setCentralWidget(self._pages)
+        self.statusBar().setSizeGripEnabled(False)
+        self.setAcceptDrops(True)
+        if not self.restoreGeometry(QByteArray.fromBase64(settings.geometry.encode(errors="replace"))):
+            self.resize(self.screen().availableSize().boundedTo(QSize(1280, 800)))
+        self._follow_tabs()
+
+    def open_paths(self, paths: Iterable[Path]) -> None:
+        for tab in [self.open_path(path) for path in paths][:1]:
+            self.tabs.setCurrentWidget(tab)
+
+    def open_path(self, path: Path) -> FileTab:
+        path = path.absolute()
+        tab = next((tab for tab in self.file_tabs() if tab.path == path), None)
+        if tab is None:
+            tab = FileTab(path)
+            tab.opened.connect(self._adopt)
+            self.tabs.setTabToolTip(self._add_tab(tab, ""), tooltip(str(path)))
+        elif tab.failure and not tab.document:
+            tab.reload()
+        self.tabs.setCurrentWidget(tab)
+        self._follow_tabs()
+        return tab
+
+    def file_tabs(self) -> list[FileTab]:
+        return [tab for place in range(self.tabs.count()) if isinstance(tab := self.tabs.widget(place), FileTab)]
+
+    def ask_for_files(self) -> None:
+        patterns = " ".join(sorted({f"*{extension}" for kind in all_kinds() for extension in kind.extensions}))
+        filters = f"Files that busviewer reads ({patterns});;All files (*)"
+        self.open_paths(map(Path, QFileDialog.getOpenFileNames(self, "Open files", self._last_folder(), filters)[0]))
+
+    def ask_for_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Open a run or a dataset", self._last_folder()):
+            self.open_path(Path(folder))
+
+    def open_sample(self) -> None:
+        cache = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericCacheLocation)
+
+        def work(job: Job) -> list[Path]:
+            from busviewer.demo import sample_data
+
+            return sample_data(Path(cache) / "busviewer" / "sample", job)
+
+        def ended(outcome: list[Path] | Exception) -> None:
+            self.menus.sample.setEnabled(True)
+            if isinstance(outcome, list):
+                self.open_paths(outcome)
+            elif str(outcome):
+                self.show_failure(outcome)
+
+        self.menus.sample.setEnabled(False)
+        self.statusBar().addPermanentWidget(strip := ProgressStrip(Task(self, work, ended, ended)))
+        strip.hide()
+
+    def show_converter(self) -> "Converter":
+        if self.converter is None:
+            from busviewer.gui.batch.converter import Converter
+
+            self.converter = Converter(self.settings)
+            self.converter.open_requested.connect(self.open_path)
+        if self.tabs.indexOf(self.converter) < 0:
+            self._add_tab(self.converter, "Batch converter")
+        self.tabs.setCurrentWidget(self.converter)
+        self.converter.setFocus()
+        return self.converter
+
+    def close_tab(self, place: int) -> None:
+        tab = self.tabs.widget(place)
+        if isinstance(tab, FileTab):
+            tab.release()
+            tab.deleteLater()
+        elif tab and self.converter and self.converter.busy:
+            self._ask_before_stopping(self._stop_converter)
+            return
+        self.tabs.removeTab(place)
+        self._follow_tabs()
+
+    def reload_tab(self) -> None:
+        if isinstance(tab := self.tabs.currentWidget(), FileTab):
+            tab.reload()
+
+    def step_tab(self, step: int) -> None:
+        self.tabs.setCurrentIndex((self.tabs.currentIndex() + step) % max(1, self.tabs.count()))
+
+    def step_view(self, step: int) -> None:
+        if (document := self.document()) and (current := document.current_view()):
+            names = document.view_names()
+            document.show_view(names[(names.index(current) + step) % len(names)])
+
+    def find_text(self) -> None:
+        if document := self.document():
+            document.find_text()
+
+    def document(self) -> Document | None:
+        return tab.document if isinstance(tab := self.tabs.currentWidget(), FileTab) else None
+
+    def clear_recent(self) -> None:
+        self.settings.recent = []
+        self._follow_tabs()
+
+    def say(self, sentence: str) -> None:
+        self.statusBar().showMessage(printable(sentence), 10_000)
+
+    def show_failure(self, error: Exception) -> None:
+        tell(self, "That did not work.", str(error))
+
+    def close_without_asking(self) -> None:
+        self._may_interrupt = True
+        self.close()
+
+    def _add_tab(self, tab: QWidget, title: str) -> int:
+        place = self.tabs.addTab(tab, title)
+        close = QToolButton()
+        close.setText("×")
+        close.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        close.setProperty("role", "close")
+        close.setAccessibleName("Close tab")
+        close.clicked.connect(lambda: self.close_tab(self.tabs.indexOf(tab)))
+        self.tabs.tabBar().setTabButton(place, QTabBar.ButtonPosition.RightSide, close)
+        return place
+
+    def _adopt(self, document: Document) -> None:
+        self.settings.remember(document.path)
+        document.status.connect(self.say)
+        document.open_requested.connect(self.open_path)
+        document.convert_requested.connect(lambda paths, sort: self.show_converter().add_paths(paths, sort=sort))
+
+    def _follow_tabs(self) -> None:
+        tabs = self.file_tabs()
+        # Every run's file is called output.bus, so equal names get their folder.
+        names = Counter(tab.path.name for tab in tabs)
+        for tab in tabs:
+            parts = tab.path.parts[-2 if names[tab.path.name] > 1 else -1 :]
+            self.tabs.setTabText(self.tabs.indexOf(tab), literal("/".join(parts)))
+        current = self.tabs.currentWidget()
+        title = f"{current.path} – busviewer" if isinstance(current, FileTab) else "busviewer"
+        self.setWindowTitle(printable(title).replace("[*]", "[*][*]"))
+        self.welcome.set_recent(self.settings.recent)
+        self._pages.setCurrentWidget(self.tabs if self.tabs.count() else self.welcome)
+
+    def _last_folder(self) -> str:
+        return str(Path(self.settings.recent[0]).parent) if self.settings.recent else ""
+
+    def _stop_converter(self) -> None:
+        if self.converter:
+            self.converter.cancel_all()
+            self.tabs.removeTab(self.tabs.indexOf(self.converter))
+
+    def _ask_before_stopping(self, stop: Callable[[], None]) -> None:
+        text = "Finished files are kept. Unfinished ones leave nothing behind, and their originals stay."
+        ask(self, "Jobs are still running. Stop them and close?", text, {"Stop and close": stop, "Keep working": None})
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._may_interrupt and self.converter and self.converter.busy:
+            event.ignore()
+            self._ask_before_stopping(self.close_without_asking)
+            return
+        self.settings.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
+        if self.converter:
+            self.converter.cancel_all()
+        stop_tasks(self)
+        for tab in self.file_tabs():
+            tab.release()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setDropAction(Qt.DropAction.CopyAction)  # after a move, a file manager would delete the original
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.accept()
+        if self.converter and self.converter.isVisible():
+            self.converter.add_paths(paths)
+        else:
+            self.open_paths(paths)

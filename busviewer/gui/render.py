@@ -1,0 +1,70 @@
+"""The window as a picture, with no display."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer
+from PySide6.QtWidgets import QWidget
+
+from busviewer.core.errors import UsageError
+from busviewer.gui.application import prepare_application
+from busviewer.gui.document import Document
+from busviewer.gui.main_window import MainWindow
+from busviewer.gui.settings import Settings
+from busviewer.gui.tasks import join_tasks, settle, stop_tasks
+
+
+@contextmanager
+def opened_window(paths: Sequence[Path], size: tuple[int, int], theme: str) -> Iterator[MainWindow]:
+    """A window with default settings, loading these files. What would open a dialog is raised at the end."""
+    prepare_application(theme)
+    bugs: list[BaseException] = []
+    hook, sys.excepthook = sys.excepthook, lambda kind, error, trace: bugs.append(error)
+    window = MainWindow(Settings())
+    try:
+        window.setFixedSize(*size)
+        window.open_paths(paths)
+        window.show()
+        yield window
+    finally:
+        window.close_without_asking()
+        join_tasks(stop_tasks())
+        window.deleteLater()
+        settle()
+        sys.excepthook = hook
+        if bugs:
+            raise bugs[0]
+
+
+def loaded_document(window: MainWindow) -> Document:
+    """Waits for the first tab's views to exist, not for them to fill."""
+    tab = window.file_tabs()[0]
+    settle(until=lambda: tab.document is not None)
+    if tab.document is None:
+        raise tab.failure or RuntimeError(f"{tab.path} did not open")
+    return tab.document
+
+
+def png_of(widget: QWidget) -> bytes:
+    settle()
+    buffer = QBuffer()
+    widget.grab().save(buffer, "PNG")
+    return bytes(buffer.data().data())
+
+
+def view_names(path: Path) -> list[str]:
+    with opened_window([path], (1280, 720), "light") as window:
+        return loaded_document(window).view_names()
+
+
+def render(paths: Sequence[Path], view: str | None, size: tuple[int, int], theme: str) -> bytes:
+    """A PNG of the first file's view, once everything has loaded."""
+    with opened_window(paths, size, theme) as window:
+        document = loaded_document(window)
+        if view is not None:
+            if view not in document.view_names():
+                raise UsageError(f"There is no view called {view}; choose from {', '.join(document.view_names())}.")
+            document.show_view(view)
+        return png_of(window)

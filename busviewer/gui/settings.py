@@ -1,0 +1,80 @@
+"""What the window remembers. A setting that is missing or damaged takes its default."""
+
+import json
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any, Self
+
+from PySide6.QtCore import QStandardPaths
+
+from busviewer.convert.output import Output
+from busviewer.core.errors import BusviewerError
+from busviewer.core.parallel import usable_cores
+from busviewer.formats.text_input import read_chunks
+from busviewer.gui.theme import THEMES
+
+FORMAT_VERSION = 1
+MAX_RECENT = 10
+BLOCK_SIZES = range(1, 10_000_001)
+WORKERS = range(1, 257)
+
+_ALLOWED: dict[str, Any] = {
+    "theme": THEMES,
+    "block_size": BLOCK_SIZES,
+    "workers": WORKERS,
+    "if_exists": ("skip", "replace", "rename"),
+    "track_format": (".bw", ".bedGraph"),
+}
+
+
+@dataclass
+class Settings:
+    """Sorting and deleting originals are left out on purpose: each is chosen anew."""
+
+    theme: str = "system"
+    geometry: str = ""
+    recent: list[str] = field(default_factory=list)
+    output_folder: str = ""
+    block_size: int = 100_000
+    workers: int = field(default_factory=lambda: min(usable_cores(), 8))
+    if_exists: str = "skip"
+    track_format: str = ".bw"
+    index: bool = True
+    verify: bool = True
+    checksum: bool = True
+    copy_side_files: bool = True
+
+    @classmethod
+    def load(cls) -> Self:
+        settings, stored = cls(), None
+        with suppress(BusviewerError, ValueError, RecursionError):
+            stored = json.loads(b"".join(read_chunks(settings_path())))
+        for setting in fields(cls) if isinstance(stored, dict) else ():
+            value = stored.get(setting.name) if stored else None
+            allowed = _ALLOWED.get(setting.name)
+            if type(value) is type(getattr(settings, setting.name)) and (allowed is None or value in allowed):
+                setattr(settings, setting.name, value)
+        settings.recent = [name for name in settings.recent if isinstance(name, str) and _is_path(name)][:MAX_RECENT]
+        settings.output_folder = settings.output_folder if _is_path(settings.output_folder) else ""
+        return settings
+
+    def save(self) -> None:
+        path = settings_path()
+        # A home that cannot be written must not keep the window from closing.
+        with suppress(OSError, BusviewerError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with Output(path, force=True) as output:
+                output.write(json.dumps({"version": FORMAT_VERSION, **asdict(self)}, indent=2).encode())
+
+    def remember(self, path: Path) -> None:
+        self.recent = [str(path), *(name for name in self.recent if name != str(path))][:MAX_RECENT]
+
+
+def settings_path() -> Path:
+    folder = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericConfigLocation)
+    return Path(folder) / "busviewer" / "settings.json"
+
+
+def _is_path(name: str) -> bool:
+    return "\0" not in name and Path(name).is_absolute()

@@ -1,0 +1,168 @@
+"""Work in threads, with the results delivered on the UI thread."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, Signal
+from shiboken6 import isValid
+
+from busviewer.core.errors import BusviewerError, Cancelled
+from busviewer.core.job import Job
+
+Result = TypeVar("Result")
+Failed = Callable[[Exception], None]
+
+
+class _Courier(QObject):
+    posted = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.posted.connect(self._call, Qt.ConnectionType.QueuedConnection)
+
+    def _call(self, function: Callable[[], None]) -> None:
+        function()
+
+
+@cache
+def _courier() -> _Courier:
+    return _Courier()
+
+
+def post(owner: QObject, function: Callable[[], None]) -> None:
+    """From a task's thread, have the UI thread call `function`, unless `owner` is gone by then."""
+    _courier().posted.emit(lambda: function() if isValid(owner) else None)
+
+
+def report_failure(owner: QObject, error: Exception) -> None:
+    """Show our own errors in the nearest ancestor that has `show_failure`, and anything else as a bug."""
+    if isinstance(error, Cancelled):
+        return
+    holder: QObject | None = owner if isinstance(error, BusviewerError) else None
+    while holder is not None:
+        if show := getattr(holder, "show_failure", None):
+            show(error)
+            return
+        holder = holder.parent()
+    sys.excepthook(type(error), error, error.__traceback__)
+
+
+class Task:
+    """Starts `work(job)` in a thread, then calls `done` with its result, or `failed` with its error.
+
+    `failed` gets a `BusviewerError`, or `Cancelled`; a bug is reported and reaches it as the former. Neither is
+    called once `owner` is gone.
+    """
+
+    def __init__(
+        self,
+        owner: QObject,
+        work: Callable[[Job], Result],
+        done: Callable[[Result], None],
+        failed: Failed | None = None,
+    ) -> None:
+        self.job = Job()
+        self.owner = owner
+        self._done: Callable[[Any], None] = done
+        self._failed = failed or partial(report_failure, owner)
+        self._thread = threading.Thread(target=self._run, args=(work, _courier()), name="busviewer-task", daemon=True)
+        _running.add(self)
+        self._thread.start()
+
+    @property
+    def running(self) -> bool:
+        return self in _running
+
+    def cancel(self) -> None:
+        self.job.cancel()
+
+    def _run(self, work: Callable[[Job], Any], courier: _Courier) -> None:
+        try:
+            deliver = partial(self._done, work(self.job))
+        except (BusviewerError, Cancelled) as error:
+            deliver = partial(self._failed, error)
+        except BaseException as error:  # a panic in a Rust extension is no Exception
+            deliver = partial(self._report_bug, error)
+        if isValid(courier):
+            courier.posted.emit(partial(self._finish, deliver))
+
+    def _finish(self, deliver: Callable[[], None]) -> None:
+        _running.discard(self)
+        if isValid(self.owner):
+            deliver()
+
+    def _report_bug(self, error: BaseException) -> None:
+        sys.excepthook(type(error), error, error.__traceback__)
+        self._failed(BusviewerError(f"An unexpected error stopped this: {error!r}", code="bug"))
+
+
+_running: set[Task] = set()
+
+
+class Latest:
+    """For scrolling and panning: one task at a time, and of the requests made meanwhile only the last.
+
+    With `drop_stale`, a new request also cancels the running one and discards its result.
+    """
+
+    def __init__(self, owner: QObject, *, drop_stale: bool = False) -> None:
+        self._owner = owner
+        self._drop_stale = drop_stale
+        self._task: Task | None = None
+        self._next: Callable[[], Task] | None = None
+
+    def request(
+        self, work: Callable[[Job], Result], done: Callable[[Result], None], failed: Failed | None = None
+    ) -> None:
+        failed = failed or partial(report_failure, self._owner)
+        self._next = partial(Task, self._owner, work, partial(self._ended, done), partial(self._ended, failed))
+        if self._task is None:
+            self._start_next()
+        elif self._drop_stale:
+            self._task.cancel()
+
+    def _start_next(self) -> None:
+        start, self._next = self._next, None
+        self._task = start() if start else None
+
+    def _ended(self, deliver: Callable[[Any], None], outcome: object) -> None:
+        stale = self._drop_stale and self._next is not None
+        self._start_next()
+        if not stale:
+            deliver(outcome)
+
+
+def stop_tasks(root: QObject | None = None) -> list[Task]:
+    """Cancel the tasks of `root` and of everything inside it, or all tasks."""
+    stopped = [task for task in _running if root is None or _is_inside(task.owner, root)]
+    for task in stopped:
+        task.cancel()
+    return stopped
+
+
+def _is_inside(candidate: QObject | None, root: QObject) -> bool:
+    while candidate is not None and candidate is not root and isValid(candidate):
+        candidate = candidate.parent()
+    return candidate is root
+
+
+def join_tasks(tasks: list[Task], seconds: float = 30) -> None:
+    """Wait, so that cancelled jobs can remove their partial output. Not for ever: a network drive may hang."""
+    deadline = time.monotonic() + seconds
+    for task in tasks:
+        task._thread.join(max(0, deadline - time.monotonic()))
+
+
+def settle(until: Callable[[], bool] = lambda: False) -> None:
+    """Run the event loop until nothing has been at work for a moment, or `until`: for `render` and for tests."""
+    quiet_since = time.monotonic()
+    while time.monotonic() - quiet_since < 0.08 and not until():
+        QCoreApplication.processEvents()
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+        if _running:
+            quiet_since = time.monotonic()
+        time.sleep(0.004)

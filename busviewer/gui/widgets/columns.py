@@ -1,0 +1,43 @@
+"""How a table describes its columns and cells."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from busviewer.core.findings import Severity
+from busviewer.core.plain import printable
+
+Row = Sequence[Any]
+
+
+class Marked(NamedTuple):
+    """A cell in a severity's colour (a note is grey), with a tooltip."""
+
+    value: Any
+    severity: Severity
+    tip: str = ""
+
+
+def unmarked(cell: Any) -> Any:
+    return cell.value if isinstance(cell, Marked) else cell
+
+
+@dataclass(frozen=True)
+class Column:
+    """Cells hold plain values, which is what sorting, copying and export use; `format` is only for the screen."""
+
+    title: str
+    tip: str = ""
+    kind: Literal["text", "number", "sequence"] = "text"
+    format: Callable[[Any], str] | None = None
+
+    def display(self, value: Any) -> str:
+        if value is None:
+            return ""
+        if self.kind == "number" and isinstance(value, str):
+            return printable(value)
+        if self.format:
+            return printable(self.format(value))
+        if self.kind == "number":
+            return f"{value:,.2f}" if isinstance(value, float) else f"{value:,}"
+        return printable(str(value))

@@ -1,0 +1,93 @@
+"""A table whose rows are in memory, so that it can sort and filter them itself."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from PySide6.QtCore import Signal
+
+from busviewer.core.job import Job
+from busviewer.gui.tasks import Latest
+from busviewer.gui.widgets.columns import Column, Row, unmarked
+from busviewer.gui.widgets.table import RowTable
+
+
+class ListTable(RowTable):
+    """An item is a position in the list given to `set_items`, whatever the order on screen."""
+
+    item_activated = Signal(int)
+    arranged = Signal()  # after sorting or filtering; `count` is how many rows are left
+
+    def __init__(self, name: str, columns: Sequence[Column], empty: str = "There are no rows.") -> None:
+        super().__init__(name, columns, empty, sortable=True)
+        self._items: Sequence[Row] = ()
+        self._order: Sequence[int] = ()
+        self._chosen: set[int] = set()
+        self._sort = (-1, False)
+        self._words: list[str] = []
+        self._arranger = Latest(self, drop_stale=True)
+        self.sort_requested.connect(self._resort)
+        self.activated.connect(lambda line: self.item_activated.emit(self._order[line]))
+        self.selection_changed.connect(self._note_selection)
+
+    def set_items(self, items: Sequence[Row]) -> None:
+        """The order, filter, selection and place stay, so figures can be filled in as they come."""
+        self._items = items
+        self._arrange(keep_place=True)
+
+    def set_filter(self, text: str) -> None:
+        """Keep the rows that show every word of `text`, in any case."""
+        self._words = text.casefold().split()
+        self._arrange(keep_place=False)
+
+    def selected_items(self) -> list[int]:
+        return sorted(self._chosen)
+
+    def select_items(self, items: Iterable[int]) -> None:
+        self._chosen = set(items)
+        self.select([line for line, item in enumerate(self._order) if item in self._chosen])
+
+    def _note_selection(self) -> None:
+        self._chosen = {self._order[line] for span in self.selection.ranges for line in span}
+
+    def _resort(self, place: int, descending: bool) -> None:
+        self._sort = (place, descending)
+        self._arrange(keep_place=False)
+
+    def _arrange(self, *, keep_place: bool) -> None:
+        items, columns, words, (place, descending) = self._items, self.columns, self._words, self._sort
+
+        def matches(cells: Row) -> bool:
+            shown = "\t".join(column.display(unmarked(cell)) for column, cell in zip(columns, cells, strict=False))
+            return all(word in shown.casefold() for word in words)
+
+        def arrange(job: Job) -> list[int]:
+            order = [item for item, cells in enumerate(items) if not words or matches(cells)]
+            if 0 <= place < len(columns):
+                job.check()
+                values = {item: unmarked(items[item][place]) for item in order}
+                filled = [item for item in order if values[item] is not None]
+                filled.sort(key=lambda item: _natural(values[item]), reverse=descending)
+                order = filled + [item for item in order if values[item] is None]
+            return order
+
+        def show(order: list[int]) -> None:
+            if columns is not self.columns:
+                return
+            self._order, top = order, self.top if keep_place else 0
+            self.set_rows(len(order), lambda start, stop: [items[item] for item in order[start:stop]])
+            if items and not order:
+                self.show_message("No row matches the filter.")
+            self.select_items(self._chosen)
+            if keep_place and top:
+                self.scroll_to(top)
+            self.arranged.emit()
+
+        self._arranger.request(arrange, show)
+
+
+def _natural(value: Any) -> tuple[int, Any]:
+    """Numbers before text, and chr2 before chr10."""
+    if isinstance(value, str):
+        return 1, re.sub(r"\d+", lambda digits: digits[0].zfill(20), value.casefold())
+    return 0, value

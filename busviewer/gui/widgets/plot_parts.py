@@ -1,0 +1,87 @@
+"""Axes and a legend for `Plot`."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter
+from PySide6.QtWidgets import QApplication, QGraphicsSceneResizeEvent, QGraphicsWidget
+
+from busviewer.core.plain import printable
+from busviewer.gui.theme import colors
+
+
+def short_number(value: float) -> str:
+    for size, suffix in ((1e9, " B"), (1e6, " M")):
+        if abs(value) >= size and round(value / size, 2) * size == round(value):
+            return f"{value / size:,g}{suffix}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 9):g}"
+
+
+class NumberAxis(pg.AxisItem):  # type: ignore[misc]
+    """Ticks as people write numbers, on a log scale too. `whole` leaves out fractions."""
+
+    def __init__(self, side: str, *, whole: bool = False) -> None:
+        super().__init__(side, maxTickLength=4)
+        self._whole = whole
+        self.enableAutoSIPrefix(False)
+        self.setStyle(maxTickLevel=1, maxTextLevel=1)
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float | None, list[float]]]:
+        low, high = sorted((low, high))
+        if self.logMode:
+            decades = range(math.floor(max(low, -30)), math.ceil(min(high, 30)) + 1)
+            factors = (1,) if high - low > 2.5 else (1, 2, 5) if high - low > 0.7 else range(1, 10)
+            ticks = [decade + math.log10(factor) for decade in decades for factor in factors]
+            return [(None, [tick for tick in ticks if low <= tick <= high and (tick >= 0 or not self._whole)])]
+        if not high > low or size <= 0:
+            return []
+        room = 45 if self.orientation in ("left", "right") else 40 + 8 * len(short_number(round(high)))
+        least = max((high - low) * room / size, 1 if self._whole else 0)
+        unit = 10 ** math.floor(math.log10(least))
+        step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least)
+        return [(step, [tick * step for tick in range(math.ceil(low / step), math.floor(high / step) + 1)])]
+
+    def tickStrings(self, values: Sequence[float], scale: float, spacing: float | None) -> list[str]:
+        return [short_number(float(f"{10**value:.6g}") if self.logMode else value) for value in values]
+
+
+class Legend(QGraphicsWidget):
+    """Swatches above the plot, where they hide no data. Part of the scene, so that exports include it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._entries: list[tuple[str, str]] = []
+        self._places: list[QPointF] = []
+        self._metrics = QFontMetricsF(QApplication.font())
+        self.setMaximumHeight(0)
+
+    def set_entries(self, entries: Sequence[tuple[str, str]]) -> None:
+        self._entries = [(printable(label)[:80], color) for label, color in entries]
+        self._arrange()
+
+    def resizeEvent(self, event: QGraphicsSceneResizeEvent) -> None:
+        self._arrange()
+
+    def _arrange(self) -> None:
+        line, x, y = self._metrics.height() + 4, 0.0, 0.0
+        self._places = []
+        for label, _ in self._entries:
+            width = self._metrics.horizontalAdvance(label) + 32
+            if x and x + width > self.size().width():
+                x, y = 0, y + line
+            self._places.append(QPointF(x, y))
+            x += width
+        height = y + line + 4 if self._entries else 0
+        self.setMinimumHeight(height)
+        self.setMaximumHeight(height)
+        self.update()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setFont(QApplication.font())
+        painter.setPen(QColor(colors().text))
+        for (label, color), place in zip(self._entries, self._places, strict=True):
+            painter.fillRect(QRectF(place.x(), place.y() + self._metrics.height() / 2 - 5, 10, 10), QColor(color))
+            painter.drawText(place + QPointF(15, self._metrics.ascent()), label)

@@ -1,0 +1,169 @@
+"""One screenful of a table.
+
+The cells live in Qt's own items, not in a Python model: painting a model asks Python thousands of times, and
+each time would queue for the GIL behind the workers.
+"""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QColor, QFontMetrics, QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
+
+from busviewer.gui.theme import colors, fixed_font
+from busviewer.gui.widgets.basic import tooltip
+from busviewer.gui.widgets.columns import Column, Marked, Row, unmarked
+
+_WIDEST_COLUMN = 420
+_LONGEST_CELL = 1000
+_ROW_KEYS = {Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown, Qt.Key.Key_Home, Qt.Key.Key_End}
+_ENTER_KEYS = {Qt.Key.Key_Return, Qt.Key.Key_Enter}
+
+
+class RowGrid(QTableWidget):
+    """Shows the rows that it is given, and leaves scrolling and selection to its table."""
+
+    pressed_line = Signal(int, object, object)  # line on screen, button, modifiers
+    dragged_to = Signal(int)
+    row_key = Signal(object, object)  # key, modifiers
+    entered_row = Signal()
+    wheeled = Signal(int)
+    resized = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._columns: Sequence[Column] = ()
+        self._sized_by_user: set[int] = set()
+        self._fitting = False
+        self._wheel = 0.0
+        self._fixed_font = fixed_font()
+        self.line_height = self.fontMetrics().height() + 8
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(self.line_height)
+        self.verticalHeader().setDefaultSectionSize(self.line_height)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().sectionResized.connect(self._note_resize)
+        self.horizontalHeader().sectionPressed.disconnect()  # Qt would select the column
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setAlternatingRowColors(True)
+        self.setTabKeyNavigation(False)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+
+    @property
+    def whole_lines(self) -> int:
+        return max(1, self.viewport().height() // self.line_height)
+
+    def set_columns(self, columns: Sequence[Column]) -> None:
+        self._columns = columns
+        self._fitting = True
+        self.setRowCount(0)
+        self.setColumnCount(len(columns))
+        for place, column in enumerate(columns):
+            heading = self._item(column, Column("").display(column.title))
+            heading.setFont(self.font())
+            heading.setToolTip(tooltip(column.tip))
+            self.setHorizontalHeaderItem(place, heading)
+            self.setColumnWidth(place, self.horizontalHeader().sectionSizeHint(place) + 6)
+        self.horizontalHeader().setStretchLastSection(bool(columns) and columns[-1].kind == "text")
+        self._sized_by_user.clear()
+        self._fitting = False
+
+    def show_rows(self, rows: Sequence[Row]) -> None:
+        self.setRowCount(len(rows))
+        for place, column in enumerate(self._columns):
+            metrics = QFontMetrics(self._fixed_font) if column.kind == "sequence" else self.fontMetrics()
+            widest = 0
+            for line, cells in enumerate(rows):
+                cell = cells[place]
+                text = column.display(unmarked(cell))[:_LONGEST_CELL]
+                item = self._item(column, text)
+                width = metrics.horizontalAdvance(text) + 22
+                widest = max(widest, width)
+                if isinstance(cell, Marked):
+                    item.setForeground(QColor(colors().of(cell.severity)))
+                    item.setToolTip(tooltip(cell.tip or text))
+                elif width > min(_WIDEST_COLUMN, self.columnWidth(place)):
+                    item.setToolTip(tooltip(text))
+                self.setItem(line, place, item)
+            self._widen(place, min(widest, _WIDEST_COLUMN))
+
+    def show_selection(self, lines: Sequence[range], current: int | None) -> None:
+        model, chosen = self.model(), QItemSelection()
+        for span in lines:
+            chosen.select(model.index(span.start, 0), model.index(span.stop - 1, self.columnCount() - 1))
+        flag = QItemSelectionModel.SelectionFlag
+        self.selectionModel().select(chosen, flag.ClearAndSelect)
+        self.selectionModel().setCurrentIndex(model.index(-1 if current is None else current, 0), flag.NoUpdate)
+
+    def _item(self, column: Column, text: str) -> QTableWidgetItem:
+        item = QTableWidgetItem(text)
+        side = Qt.AlignmentFlag.AlignRight if column.kind == "number" else Qt.AlignmentFlag.AlignLeft
+        item.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
+        if column.kind == "sequence":
+            item.setFont(self._fixed_font)
+        return item
+
+    def _widen(self, place: int, width: int) -> None:
+        """Columns only grow, so that they hold still while scrolling."""
+        if width > self.columnWidth(place) and place not in self._sized_by_user:
+            self._fitting = True
+            self.setColumnWidth(place, width)
+            self._fitting = False
+
+    def _note_resize(self, place: int) -> None:
+        if not self._fitting and self.horizontalHeader().underMouse():
+            self._sized_by_user.add(place)
+
+    def _line_at(self, event: QMouseEvent) -> int:
+        return int(event.position().y() // self.line_height)
+
+    def scrollTo(
+        self,
+        index: QModelIndex | QPersistentModelIndex,
+        hint: QAbstractItemView.ScrollHint = QAbstractItemView.ScrollHint.EnsureVisible,
+    ) -> None:
+        """The table scrolls by changing the rows."""
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self._line_at(event) < self.rowCount():
+            self.pressed_line.emit(self._line_at(event), event.button(), event.modifiers())
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if event.buttons() & Qt.MouseButton.LeftButton and not event.modifiers():
+            self.dragged_to.emit(self._line_at(event))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        """Qt would change the selection."""
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and self._line_at(event) < self.rowCount():
+            self.mousePressEvent(event)
+            self.entered_row.emit()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if abs(event.angleDelta().x()) > abs(event.angleDelta().y()):
+            super().wheelEvent(event)
+            return
+        self._wheel -= event.angleDelta().y() / 40  # three rows a notch
+        lines = int(self._wheel)
+        self._wheel -= lines
+        self.wheeled.emit(lines)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        sideways = {Qt.Key.Key_Left: -60, Qt.Key.Key_Right: 60}
+        if event.key() in _ROW_KEYS:
+            self.row_key.emit(Qt.Key(event.key()), event.modifiers())
+        elif event.key() in _ENTER_KEYS:
+            self.entered_row.emit()
+        elif event.key() in sideways:
+            self.horizontalScrollBar().setValue(self.horizontalScrollBar().value() + sideways[Qt.Key(event.key())])
+        else:
+            event.ignore()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.resized.emit()

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import pytest
 
+AWKWARD = 'it\'s 100% "$HOME" %f `é` \\ &=;'
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="tests the Linux desktop")
 
 
@@ -66,3 +67,23 @@ def break_libraries(folder, monkeypatch, *names):
     for name in names:
         (folder / name).touch()
     monkeypatch.setenv("LD_LIBRARY_PATH", str(folder))
+
+
+def snapshot(folder):
+    return {path: path.is_file() and (path.read_bytes(), path.stat().st_mode) for path in folder.rglob("*")}
+
+
+def recording_program(path):
+    """Stands in for Python or another program. Returns a function that waits for the arguments of its next start."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text('#!/bin/sh\nprintf "%s\\0" "$@" > "$0.partial"\nmv "$0.partial" "$0.arguments"\n')
+    path.chmod(0o755)
+    record = path.with_name(f"{path.name}.arguments")
+
+    def arguments():
+        wait_for(record.exists, seconds=20)
+        recorded = os.fsdecode(record.read_bytes()).split("\0")[:-1]
+        record.unlink()
+        return recorded
+
+    return arguments

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from busviewer.desktop.qt_libraries import install_advice
-from tests.desktop.desktop_support import break_libraries, leave_desktop, linux_only, virtual_screen
+from tests.desktop.desktop_support import break_libraries, linux_only
 from tests.support import PROJECT
 
 pytestmark = linux_only
@@ -26,17 +26,6 @@ else:
     arguments = ["test"] if sys.argv[1] == "True" else ["test", "-platform", "offscreen"]
     print("started", QApplication(arguments).platformName(), sep="\\n")
 """
-
-
-@pytest.fixture(autouse=True)
-def no_desktop(monkeypatch):
-    leave_desktop(monkeypatch)
-
-
-@pytest.fixture(scope="module")
-def screen():
-    with virtual_screen() as display:
-        yield display
 
 
 def start(needs_display=True, flags=()):

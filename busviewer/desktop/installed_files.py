@@ -1,0 +1,84 @@
+"""What Linux and macOS share: a launcher script, and files that can be taken away again without a trace."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Self
+
+from busviewer.convert.output import Output
+from busviewer.core.errors import PathName
+from busviewer.desktop.resources import PACKAGE
+
+
+@dataclass
+class Receipt:
+    """What an installation changed that cannot be told afterwards by looking."""
+
+    created: list[str] = field(default_factory=list)
+    defaults: dict[str, str] = field(default_factory=dict)
+    added_defaults_group: bool = False
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        try:
+            return cls(**json.loads(path.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return cls()
+
+    def save(self, path: Path) -> None:
+        write_file(path, json.dumps(asdict(self), indent=2).encode())
+
+    def note_absent(self, paths: Iterable[Path]) -> None:
+        """Call before making these, so that they and their new folders count as ours."""
+        absent = {str(step) for path in paths for step in (path, *path.parents) if not os.path.lexists(step)}
+        self.created = sorted({*self.created, *absent})
+
+    def owns(self, path: Path) -> bool:
+        return str(path) in self.created
+
+    def remove_empty_folders(self) -> None:
+        for path in sorted(self.created, reverse=True):
+            with suppress(OSError):
+                os.rmdir(path)
+
+
+def write_file(path: Path, content: bytes, mode: int | None = None) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if mode is None and path.exists():
+        mode = path.stat().st_mode & 0o777
+    with Output(path, force=True) as output:
+        output.write(content)
+    if mode is not None:
+        path.chmod(mode)
+
+
+def launcher_script(*options: str) -> bytes:
+    """Starts this very copy of busviewer, since a desktop's PATH knows nothing of virtual environments."""
+    lines = ["#!/bin/sh"]
+    if (PACKAGE.parent / "pyproject.toml").exists():  # a checkout, which need not be installed
+        lines.append(f"export PYTHONPATH={shlex.quote(str(PACKAGE.parent))}")
+    # -P: a numpy.py that lies beside the data is not imported.
+    lines.append(f'exec {shlex.join([sys.executable, "-P", "-m", "busviewer", *options])} -- "$@"\n')
+    return os.fsencode("\n".join(lines))
+
+
+def run_tool(*command: PathName) -> str | None:
+    """What one of the desktop's programs printed, in English, or None if it is absent or failed."""
+    try:
+        done = subprocess.run(
+            command,
+            env=os.environ | {"LC_ALL": "C"},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            check=True,
+            timeout=120,
+        )
+    except (OSError, subprocess.SubprocessError):
+        return None
+    return os.fsdecode(done.stdout)

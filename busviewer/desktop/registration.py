@@ -1,0 +1,73 @@
+"""Makes a double-click open our files, for this user, and undoes that."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import Protocol, cast
+
+from busviewer.core.errors import BusviewerError, system_cause
+
+
+class _System(Protocol):
+    def require_installable(self) -> None:
+        """Raises what can be foreseen, while any earlier registration still stands."""
+
+    def install(self) -> str:
+        """Starts from nothing installed. Returns any remark for the user."""
+
+    def uninstall(self) -> None:
+        """Also clears away an installation that stopped half way."""
+
+    def is_installed(self) -> bool: ...
+
+
+def install() -> str:
+    """Register this copy of busviewer in place of any earlier one. Returns what to tell the user."""
+    system = _system()
+    with _changing_the_desktop():
+        system.require_installable()
+        if system.is_installed():
+            system.uninstall()
+        try:
+            remark = system.install()
+        except BaseException:
+            with suppress(OSError, BusviewerError):
+                if system.is_installed():
+                    system.uninstall()
+            raise
+    return (
+        "A double-click now opens BUS, BUSZ and BBM files in busviewer, "
+        f"and Open With offers it for folders, YAML and BAM files. {remark}"
+    ).strip()
+
+
+def uninstall() -> str:
+    """Undo `install`. Returns what to tell the user."""
+    system = _system()
+    with _changing_the_desktop():
+        if not system.is_installed():
+            return "busviewer was not registered with the desktop, so nothing has changed."
+        system.uninstall()
+    return "busviewer is no longer registered with the desktop. The program and your files are untouched."
+
+
+def is_installed() -> bool:
+    try:
+        return _system().is_installed()
+    except OSError:
+        return False
+
+
+def _system() -> _System:
+    name = {"win32": "windows", "darwin": "macos"}.get(sys.platform, "linux")
+    return cast(_System, import_module(f"busviewer.desktop.{name}"))
+
+
+@contextmanager
+def _changing_the_desktop() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        message = f"The desktop's settings cannot be changed: {system_cause(error)}."
+        raise BusviewerError(message, code="write-failed", path=error.filename) from error

@@ -1,13 +1,12 @@
 """How well a run's barcodes agree with an on-list."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.analysis.statistics import Statistics
 from busviewer.core.findings import Finding, Severity
-from busviewer.core.job import Job
 from busviewer.core.units import format_share
 from busviewer.formats.onlist import OnList
 
@@ -23,32 +22,34 @@ class OnListMatch:
     reads: int
     share_of_barcodes: float
     share_of_reads: float
+    findings: tuple[Finding, ...]
 
 
-def match_onlist(onlist: OnList, statistics: Statistics, job: Job) -> OnListMatch:
-    """Raises `FormatError` for a list of the wrong length, and reports one that matches badly."""
-    match = _match(onlist.fitted(statistics.header, job), statistics)
+def match_onlist(onlist: OnList, statistics: Statistics) -> OnListMatch:
+    """Raises `FormatError` for a list of the wrong length. One that matches badly gets a finding."""
+    match = _match(onlist.fitted(statistics.header), statistics)
     if match.share_of_reads >= _POOR_SHARE or not statistics.reads:
         return match
-    name = onlist.path.name
+    share = format_share(match.share_of_reads)
     other = max(_match(strand, statistics).share_of_reads for strand in match.onlist.other_strands())
     if other > _CHANCE_FACTOR * match.share_of_reads and (other >= 1 / _CHANCE_FACTOR or not match.barcodes):
         message = (
-            f"{name} matches only as its reverse complement: {format_share(other)} of reads that way, and "
-            f"{format_share(match.share_of_reads)} as it is. Use the list for the other strand."
+            f"The list matches only as its reverse complement: {format_share(other)} of reads that way, and {share} "
+            "as it is. Use the list for the other strand."
         )
-        job.report(Finding(Severity.WARNING, "onlist-reverse-complement", message))
+        finding = Finding(Severity.WARNING, "onlist-reverse-complement", message, onlist.path.name)
     else:
         message = (
-            f"Only {format_share(match.share_of_reads)} of reads have a barcode on {name}. If it is the "
-            "chemistry’s full list, check that it is the right one, and that kallisto was given the right chemistry."
+            f"Only {share} of reads have a barcode on the list. If it is meant to hold all barcodes, either it or "
+            "the chemistry that kallisto was given is the wrong one."
         )
-        job.report(Finding(Severity.WARNING, "onlist-poor-match", message))
-    return match
+        finding = Finding(Severity.WARNING, "onlist-poor-match", message, onlist.path.name)
+    return replace(match, findings=(*match.findings, finding))
 
 
 def _match(onlist: OnList, statistics: Statistics) -> OnListMatch:
     table = statistics.table
     listed = onlist.contains(table.barcodes, statistics.header)
     barcodes, reads = int(np.count_nonzero(listed)), int(table.reads[listed].sum())
-    return OnListMatch(onlist, listed, barcodes, reads, barcodes / max(1, len(table)), reads / max(1, statistics.reads))
+    shares = barcodes / max(1, len(table)), reads / max(1, statistics.reads)
+    return OnListMatch(onlist, listed, barcodes, reads, *shares, onlist.findings)

@@ -35,19 +35,20 @@ class Column:
 class OnList:
     path: Path
     columns: tuple[Column, ...]
+    findings: tuple[Finding, ...] = ()
 
     @property
     def length(self) -> int:
         return sum(column.length for column in self.columns)
 
-    def fitted(self, header: BusHeader, job: Job) -> "OnList":
+    def fitted(self, header: BusHeader) -> "OnList":
         """This list as it applies to a file. Raises `FormatError` if its barcodes are of another length."""
         if _fits(self.length, header):
             return self
         if _fits(self.columns[0].length, header):  # as in 10x's lists that translate one barcode to another
-            message = f"Each column of {self.path.name} cannot be a part of one barcode, so only the first is used."
-            job.report(Finding(Severity.NOTE, "onlist-first-column", message))
-            return OnList(self.path, self.columns[:1])
+            message = "Its first column holds whole barcodes, so the other columns are not used."
+            note = Finding(Severity.NOTE, "onlist-first-column", message, self.path.name)
+            return OnList(self.path, self.columns[:1], (*self.findings, note))
         lengths = " + ".join(str(column.length) for column in self.columns)
         raise FormatError(
             f"The list’s barcodes have {lengths} bases, but the records’ have {header.barcode_length}. "
@@ -118,14 +119,13 @@ def read_onlist(path: PathName, job: Job) -> OnList:
                     heads.setdefault(index, []).append(_pack(codes[:, :MAX_BASES]))
         if not tails or len(tails) < len(parser.lengths):
             raise FormatError("The list holds no barcodes of A, C, G and T.", code="empty-onlist")
-    if parser.with_n:
-        message = f"{plural(parser.with_n, 'barcode')} with an N in {path.name} cannot match, as BUS stores no N."
-        job.report(Finding(Severity.WARNING, "onlist-unknown-base", message))
+    message = f"{plural(parser.with_n, 'barcode')} with an N cannot match, as BUS stores no N."
+    findings = (Finding(Severity.WARNING, "onlist-unknown-base", message, path.name),) if parser.with_n else ()
     columns = []
     for index, length in enumerate(parser.lengths):
         last = np.sort(np.concatenate(tails.pop(index)))
         columns.append(Column(length, last, np.sort(np.concatenate(heads[index])) if index in heads else last))
-    return OnList(path, tuple(columns))
+    return OnList(path, tuple(columns), findings)
 
 
 def _pack(codes: NDArray[np.uint8]) -> Barcodes:

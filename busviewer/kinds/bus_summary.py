@@ -1,9 +1,12 @@
 """What `inspect` says about a BUS or BUSZ file."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from busviewer.codecs.backend import numpy_works
 from busviewer.codecs.busz import RECORD
+from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_ratio, format_size, plural
 from busviewer.formats.busz import BuszFile
@@ -16,7 +19,27 @@ from busviewer.kinds.kind import Options, Summary
 
 def summarise(path: Path, options: Options, job: Job) -> Summary:
     with open_records(path, job) as source:
-        return file_summary(source)
+        summary = file_summary(source)
+        if numpy_works():
+            return _with_statistics(summary, source, options, job)
+    message = "Only the header’s facts are given: the statistics need numpy, which is not installed."
+    return replace(summary, findings=[*summary.findings, Finding(Severity.WARNING, "needs-numpy", message)])
+
+
+def _with_statistics(summary: Summary, source: RecordSource, options: Options, job: Job) -> Summary:
+    from busviewer.analysis.gather import gather_statistics
+    from busviewer.analysis.statistics import Statistics
+    from busviewer.kinds.bus_figures import all_figures, describe_figures
+
+    findings = list(summary.findings)
+
+    def gather() -> Statistics:
+        statistics = gather_statistics(source, job, options.threads, ecs=bool(options.ec_path), umi_bases=False)
+        findings.extend(statistics.damage.findings())
+        return statistics
+
+    data = all_figures(source, gather, options.ec_path, options.onlist_path, job, findings)
+    return Summary(summary.facts + describe_figures(data), summary.data | data, findings)
 
 
 def file_summary(source: RecordSource) -> Summary:

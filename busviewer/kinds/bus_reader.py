@@ -1,0 +1,134 @@
+"""What `busviewer.open` returns for a BUS or BUSZ file."""
+
+import operator
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self, SupportsIndex, overload
+
+import numpy as np
+
+from busviewer.analysis.gather import gather_statistics
+from busviewer.analysis.statistics import Statistics
+from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
+from busviewer.core.errors import FormatError, PathName
+from busviewer.core.findings import Finding
+from busviewer.core.job import Job
+from busviewer.core.parallel import usable_cores
+from busviewer.core.sequences import to_bases
+from busviewer.formats.barcode_search import parse_query, scan, search_sorted
+from busviewer.formats.open_records import open_records
+from busviewer.formats.records import SPAN_RECORDS, BusHeader
+from busviewer.kinds.bus_figures import all_figures
+
+_BARCODE_DTYPE = np.dtype([("barcode", "<u8"), ("reads", "<i8"), ("umis", "<i8"), ("records", "<i8")])
+
+
+class BusReader:
+    """Records are numpy structured arrays with the fields barcode, umi, ec, count, flags and pad.
+
+    A damaged file opens, and its intact records can be sliced. What speaks for the whole file raises instead.
+    """
+
+    def __init__(self, path: PathName) -> None:
+        self._source = open_records(path)
+        self._statistics: Statistics | None = None
+
+    @property
+    def path(self) -> Path:
+        return self._source.path
+
+    @property
+    def header(self) -> BusHeader:
+        return self._source.header
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What opening showed, such as a cut-off end."""
+        return list(self._source.findings)
+
+    def __len__(self) -> int:
+        return self._source.count
+
+    @overload
+    def __getitem__(self, key: SupportsIndex) -> np.void: ...
+    @overload
+    def __getitem__(self, key: slice) -> Records: ...
+    def __getitem__(self, key: SupportsIndex | slice) -> np.void | Records:
+        self._source.confirm_unchanged()
+        if isinstance(key, slice):
+            numbers = range(len(self))[key]
+            return self._read(numbers) if numbers.step > 0 else self._read(numbers[::-1])[::-1]
+        if not -len(self) <= (number := operator.index(key)) < len(self):
+            raise IndexError(f"There is no record {number:,} among {len(self):,}.")
+        record: np.void = self._read(range(number % len(self), number % len(self) + 1))[0]
+        return record
+
+    def __iter__(self) -> Iterator[np.void]:
+        for chunk in self.chunks():
+            yield from chunk
+
+    def chunks(self) -> Iterator[Records]:
+        """All records, a few megabytes at a time."""
+        return self._source.map_records(lambda records: as_array(records).copy(), Job(), "Reading", 1)
+
+    def find(self, barcode: str) -> Records:
+        """The records of a barcode, or of all that start with these bases."""
+        source, query = self._source, parse_query(barcode, self.header)
+        source.require_intact()
+        if self._statistics and self._statistics.is_sorted:
+            source.confirm_unchanged()
+            pieces = [self._read(span) for span in search_sorted(source, query, Job())]
+        else:
+            pieces = [as_array(found.records) for found in scan(source, query, Job(), usable_cores())]
+        return np.concatenate([np.empty(0, RECORD_DTYPE), *pieces])
+
+    def barcodes(self) -> Records:
+        """A row for each barcode, ascending, with the fields barcode, reads, umis and records."""
+        table = self._gather().table
+        rows = np.empty(len(table), _BARCODE_DTYPE)
+        rows["barcode"], rows["reads"] = table.barcodes, table.reads
+        rows["umis"], rows["records"] = table.umis, table.records
+        return rows
+
+    def bases(self, barcode: SupportsIndex) -> str:
+        """A value of the barcode field, spelled out."""
+        return to_bases(operator.index(barcode), self.header.barcode_bases)
+
+    def statistics(self, *, ecmap: PathName | None = None, onlist: PathName | None = None) -> dict[str, Any]:
+        """The figures of `busviewer inspect --json`. Remarks on the two files come as Python warnings."""
+        findings: list[Finding] = []
+        figures = all_figures(self._source, self._gather, ecmap, onlist, Job(), findings)
+        for finding in findings:
+            warnings.warn(str(finding), stacklevel=2)
+        return figures
+
+    def close(self) -> None:
+        self._source.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<BusReader {str(self.path)!r}: {len(self):,} records>"
+
+    def _read(self, numbers: range) -> Records:
+        """In pieces, so that a slice with a step takes no more memory than its result."""
+        records = np.empty(len(numbers), RECORD_DTYPE)
+        at_once = max(1, SPAN_RECORDS // numbers.step)
+        for first in range(0, len(numbers), at_once):
+            piece = numbers[first : first + at_once]
+            records[first : first + at_once] = as_array(self._source.read(piece[0], piece[-1] + 1))[:: numbers.step]
+        return records
+
+    def _gather(self) -> Statistics:
+        self._source.require_intact()
+        if self._statistics is None:
+            statistics = gather_statistics(self._source, Job(), usable_cores(), umi_bases=False)
+            for finding in statistics.damage.findings():
+                raise FormatError(finding.message, code=finding.code, where=finding.where, path=self.path)
+            self._statistics = statistics
+        return self._statistics

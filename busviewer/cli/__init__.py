@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from busviewer.cli import terminal
-from busviewer.cli.signals import Terminated, raising_on_signals
+from busviewer.cli.signals import Terminated, raising_on_signals, resend
 from busviewer.codecs.backend import backend_name, use_backend
 from busviewer.core.errors import BusviewerError, Cancelled, UsageError
 from busviewer.core.plain import printable
@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         terminal.abandon_output()
         return _CLOSED_PIPE_STATUS
     except Terminated as stop:
-        return stop.resend()
+        signal_number = stop.number
     except (KeyboardInterrupt, Cancelled):
         return 130
     except Exception as error:
@@ -59,6 +59,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         terminal.show_error(BusviewerError(_explain_unexpected(error)))
         return 1
+    # Only now is the exception gone, and with it the last unfinished work that has tidying to do.
+    return resend(signal_number)
 
 
 def _run(arguments: list[str]) -> int:
@@ -85,7 +87,7 @@ def _run(arguments: list[str]) -> int:
     return status
 
 
-def _window_parser() -> argparse.ArgumentParser:
+def _window_parser() -> _Parser:
     commands = "\n".join(f"  {name:<12}{purpose}" for name, purpose in COMMANDS.items())
     return _Parser(
         prog="busviewer",

@@ -17,7 +17,7 @@ from busviewer.kinds.kind import Options
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a file or folder of any kind; - is standard input")
     parser.add_argument("--json", action="store_true", help="print one line of JSON for each path")
-    parser.add_argument("--deep", action="store_true", help="in BAM files and datasets, check every read too")
+    flags.add_dataset_flags(parser)
     flags.add_threads(parser)
 
 
@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     failed = False
     for path in args.paths:
         with terminal.watch(path) as job:
-            kind, findings = _check(path, Options(threads=args.threads, deep=args.deep), job)
+            kind, findings = _check(path, Options(threads=args.threads, deep=args.deep, genome=args.genome), job)
         failed |= has_errors(findings)
         if args.json:
             listed = [finding.to_json() for finding in findings]

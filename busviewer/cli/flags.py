@@ -34,10 +34,13 @@ def add_threads(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_dataset_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--deep", action="store_true", help="in BAM files and datasets, go through every read too")
+    parser.add_argument("--genome", metavar="NAME", help="the cells' own genome (default: the one with the most hits)")
+
+
 def output_of(args: argparse.Namespace) -> str | None:
-    """The path after -o, "-" for -p, or None for neither."""
-    if args.pipe and args.output not in (None, STANDARD_STREAM):
-        raise UsageError("Give either -o or -p, not both.")
+    """The path after -o, "-" for -p, or None for neither. As in bustools, -p wins."""
     if args.output == "":
         raise UsageError("The name after -o is empty.")
     output: str | None = STANDARD_STREAM if args.pipe else args.output

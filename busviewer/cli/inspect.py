@@ -21,11 +21,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-w", "--onlist", "--whitelist", type=Path, metavar="FILE", help="an on-list, for the share of barcodes on it"
     )
+    flags.add_dataset_flags(parser)
     flags.add_threads(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    options = Options(threads=args.threads, ec_path=args.ecmap, onlist_path=args.onlist)
+    options = Options(
+        threads=args.threads, deep=args.deep, genome=args.genome, ec_path=args.ecmap, onlist_path=args.onlist
+    )
     inputs = [path for path in (args.path, args.ecmap, args.onlist) if path]
     output = Output(args.output, inputs=inputs, force=args.force) if args.output else None
     if output:

@@ -14,12 +14,13 @@ class Terminated(KeyboardInterrupt):
     def __init__(self, number: int) -> None:
         self.number = number
 
-    def resend(self) -> int:
-        """Die of the signal itself: only then does a shell stop the loop that runs us."""
-        if os.name == "posix":
-            signal.signal(self.number, signal.SIG_DFL)
-            signal.raise_signal(self.number)
-        return 128 + self.number
+
+def resend(number: int) -> int:
+    """Die of the signal itself: only then does a shell stop the loop that runs us."""
+    if os.name == "posix":
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+    return 128 + number
 
 
 @contextmanager

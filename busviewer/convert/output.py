@@ -1,9 +1,11 @@
 """The only way that busviewer writes a file: whole under its name, or not at all."""
 
+import errno
 import os
-import shutil
+import re
 import stat
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from io import FileIO
@@ -14,8 +16,11 @@ from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import BusviewerError, PathName, system_cause
 from busviewer.core.units import format_size
 from busviewer.formats.input_file import STANDARD_STREAM as STANDARD_STREAM
+from busviewer.formats.input_file import is_pipe
 
 _WRITEBACK_STEP = 8 << 20
+_OPEN_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
+_CANNOT_FLUSH = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
 
 
 class OutputExists(BusviewerError):
@@ -27,6 +32,7 @@ class Output:
 
     "-", pipes and devices are written directly. `inputs` are never written over, `like` lends its permissions
     and modification time, and `expected_size` is checked against the free space. Writes are not buffered.
+    `suffix` ends the temporary name, for libraries that go by it.
     """
 
     def __init__(
@@ -41,11 +47,13 @@ class Output:
     ) -> None:
         self.path = Path(path)
         self.size = 0
+        self.committed = False
         self.temporary_path: Path | None = None
         self._to_stdout = os.fspath(path) == STANDARD_STREAM
         self._inputs = list(inputs)
         self._force = force
-        self._like = like
+        self._like = os.stat(like) if like and not is_pipe(like) and os.path.exists(like) else None
+        self._replaced: os.stat_result | None = None
         self._expected_size = expected_size
         self._suffix = suffix
         self._written_back = 0
@@ -53,11 +61,10 @@ class Output:
     def __enter__(self) -> Self:
         with self._writing():
             if self._to_stdout:
-                sys.stdout.flush()
-                self._refuse_inputs(os.fstat(1))
+                self._check_stdout()
                 self._file = FileIO(1, "w", closefd=False)
             elif self._is_stream():
-                self._file = FileIO(self.path, "w")
+                self._file = FileIO(self.path, "a" if self.path.is_file() else "w")
             else:
                 self._open_temporary()
         return self
@@ -65,15 +72,27 @@ class Output:
     def check(self) -> None:
         """Refuse now what entering would refuse."""
         with self._writing():
-            if not self._to_stdout:
-                self._is_stream()
+            if self._to_stdout:
+                self._check_stdout()
+            elif not self._is_stream():
+                folder = os.path.dirname(os.path.realpath(self.path))
+                os.stat(folder)
+                if not os.access(folder, os.W_OK):
+                    raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+
+    @property
+    def is_stream(self) -> bool:
+        """Whether the target is a pipe or a device, which keeps nothing that can be read back."""
+        return self._to_stdout or is_pipe(self.path) or bool(_OPEN_DESCRIPTOR.fullmatch(os.fspath(self.path)))
 
     def write(self, data: Buffer) -> None:
         view = memoryview(data).cast("B") if len(data) else memoryview(b"")
         self.size += len(view)
         with self._writing():
             while view:
-                view = view[self._file.write(view) or 0 :]
+                if not (written := self._file.write(view) or 0):
+                    time.sleep(0.001)  # a full pipe that its maker set not to block
+                view = view[written:]
             if self.temporary_path and self.size - self._written_back >= _WRITEBACK_STEP:
                 # Starts the disk on these pages without waiting, so the final flush has little left to do.
                 self._release_cache(self._written_back, self.size - self._written_back)
@@ -83,7 +102,7 @@ class Output:
         """After this, reading `temporary_path` gets what the disk holds, where the system can drop its cache."""
         if self.temporary_path:
             with self._writing():
-                os.fsync(self._file.fileno())
+                _flush(self._file.fileno())
                 self._release_cache(0, 0)
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
@@ -107,9 +126,18 @@ class Output:
         self._refuse_inputs(status)
         if stat.S_ISDIR(status.st_mode):
             raise BusviewerError("This is a folder; name a file to write.", code="write-failed", path=self.path)
-        if stat.S_ISREG(status.st_mode) and not self._force:
+        if self.is_stream:
+            return True
+        if not self._force:
             raise self._exists()
-        return not stat.S_ISREG(status.st_mode)
+        self._replaced = status
+        return False
+
+    def _check_stdout(self) -> None:
+        if sys.__stdout__ is None:  # descriptor 1 may by now be some file of ours
+            raise OSError(errno.EBADF, "It is closed")
+        sys.__stdout__.flush()
+        self._refuse_inputs(os.fstat(1))
 
     def _refuse_inputs(self, target: os.stat_result) -> None:
         for source in self._inputs if stat.S_ISREG(target.st_mode) else ():
@@ -126,7 +154,7 @@ class Output:
         require_space(self._target.parent, self._expected_size, self.path)
         temporary = self._target.with_name(f".{self._target.name[:50]}.{os.urandom(4).hex()}.partial{self._suffix}")
         # Private data stays private while it is being written.
-        mode = 0o600 if self._like else 0o666
+        mode = 0o600 if self._like or self._replaced else 0o666
         try:
             self._file = FileIO(temporary, "x", opener=lambda name, flags: os.open(name, flags, mode))
             self.temporary_path = temporary
@@ -135,23 +163,29 @@ class Output:
             raise
 
     def _commit(self, temporary: Path) -> None:
-        os.fsync(self._file.fileno())
-        self._file.close()
+        # Some network and FAT drives keep none of these.
         if self._like:
-            source = os.stat(self._like)
-            with suppress(OSError):  # some network and FAT drives keep neither
-                os.utime(temporary, ns=(source.st_atime_ns, source.st_mtime_ns))
             with suppress(OSError):
-                os.chmod(temporary, source.st_mode & 0o777)
+                os.utime(temporary, ns=(self._like.st_atime_ns, self._like.st_mtime_ns))
+        if model := self._like or self._replaced:
+            if hasattr(os, "chown"):
+                with suppress(OSError):
+                    os.chown(temporary, -1, model.st_gid)
+            with suppress(OSError):
+                os.chmod(temporary, model.st_mode & 0o777)
+        _flush(self._file.fileno())
+        self._file.close()
         if self._force:
             os.replace(temporary, self._target)
         else:
             self._rename_unless_taken(temporary)
+        self.committed = True
         sync_folder(self._target.parent)
 
     def _rename_unless_taken(self, temporary: Path) -> None:
         try:
-            os.link(temporary, self._target)  # unlike a rename, fails if the name was taken meanwhile
+            # Both fail if the name was taken meanwhile, which a rename on POSIX does not.
+            (os.rename if os.name == "nt" else os.link)(temporary, self._target)
         except OSError:
             if self._target.exists():
                 raise self._exists() from None
@@ -176,16 +210,44 @@ class Output:
 
 
 def require_space(folder: Path, needed: int, name: PathName) -> None:
-    if needed and needed > (free := shutil.disk_usage(folder).free):
-        message = f"There is not enough space: about {format_size(needed)} is needed and {format_size(free)} is free."
-        raise BusviewerError(message, code="no-space", path=name)
+    if not needed:
+        return
+    import shutil
+
+    disk = shutil.disk_usage(folder)
+    if disk.total and needed > disk.free:  # some network drives report nothing
+        sizes = f"about {format_size(needed)} is needed and {format_size(disk.free)} is free"
+        raise BusviewerError(f"There is not enough space: {sizes}.", code="no-space", path=name)
+
+
+def make_folder(folder: PathName) -> None:
+    try:
+        os.makedirs(folder, exist_ok=True)
+    except OSError as error:
+        message = f"The folder cannot be made: {system_cause(error)}."
+        raise BusviewerError(message, code="write-failed", path=folder) from error
 
 
 def sync_folder(folder: Path) -> None:
     """Make a rename survive a power cut, on the systems that allow it."""
-    with suppress(OSError):
+    try:
         descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    except OSError:
+        return
+    try:
+        _flush(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _flush(descriptor: int) -> None:
+    if sys.platform == "darwin":  # where fsync stops at the drive's own cache
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_FLUSH:
+            raise

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from busviewer.codecs.busz import Buffer, busz_codec
+from busviewer.codecs.pure.busz_block import check_claims
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.findings import Finding, Severity
 from busviewer.formats.header import BUSZ_MAGIC, Blocking
@@ -91,11 +92,6 @@ def block_word(payload_bytes: int, count: int) -> bytes:
     return (payload_bytes << _COUNT_BITS | count).to_bytes(WORD_BYTES, "little")
 
 
-def largest_payload(count: int, pfd_size: int) -> int:
-    """More than `count` records can take: 64 bytes each, and every EC sub-block filled out at 32 bits."""
-    return 64 * (count + 1) + -(-count // pfd_size) * (4 * pfd_size + 32)
-
-
 def header_fault(block: Block, blocking: Blocking) -> Finding | None:
     """What is impossible about the sizes that a block's header gives."""
     if not 0 < block.count <= blocking.block_size:
@@ -104,14 +100,18 @@ def header_fault(block: Block, blocking: Blocking) -> Finding | None:
     if block.count > MAX_BLOCK_RECORDS:
         message = f"The block claims {block.count:,} records, past the limit of {MAX_BLOCK_RECORDS:,}."
         return block.error("block-too-large", message)
-    # Four columns of at least one word, and at least one bit for every EC.
-    smallest = 4 * WORD_BYTES + -(-block.count // blocking.pfd_size) * (4 + blocking.pfd_size // 8)
-    if block.payload_bytes % 4 or not smallest <= block.payload_bytes <= largest_payload(
-        block.count, blocking.pfd_size
-    ):
+    if block.payload_bytes % 4 or not _could_hold(block, blocking.pfd_size):
         claim = f"{block.payload_bytes:,} bytes, which {block.count:,} records cannot take"
         return block.error("bad-block-header", f"The block's header is damaged: it claims {claim}.")
     return None
+
+
+def _could_hold(block: Block, pfd_size: int) -> bool:
+    try:
+        check_claims(block.payload_bytes, block.count, pfd_size)
+    except FormatError:
+        return False
+    return True
 
 
 def cut_block(block: Block, file_size: int) -> Finding:

@@ -3,12 +3,16 @@
 import os
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from busviewer.core.errors import BusviewerError, PathName
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.formats.input_file import InputFile
 from busviewer.formats.text_input import read_lines
+
+if TYPE_CHECKING:
+    import hashlib
 
 _READ_BYTES = 1 << 20
 _GNU_LINE = re.compile(r"\\?(?P<digest>[0-9a-fA-F]{64})(\s+\*?(?P<name>.*))?")
@@ -46,10 +50,14 @@ def read_checksum(checksum_path: PathName, name: str) -> str:
     return digest
 
 
-def file_digest(file: InputFile, job: Job, stage: str) -> str:
+def new_digest() -> "hashlib._Hash":
     import hashlib  # loading OpenSSL takes longer than most jobs on small files
 
-    digest = hashlib.sha256()
+    return hashlib.sha256()
+
+
+def file_digest(file: InputFile, job: Job, stage: str) -> str:
+    digest = new_digest()
     job.begin(stage, file.size)
     for offset in range(0, file.size, _READ_BYTES):
         data = file.read(offset, _READ_BYTES)

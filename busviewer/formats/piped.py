@@ -1,6 +1,6 @@
 """BUS and BUSZ from standard input or a pipe, checked as files are. Damaged framing ends the stream."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 from busviewer.codecs.busz import RECORD, Buffer
@@ -11,7 +11,7 @@ from busviewer.formats.bus import cut_record
 from busviewer.formats.busz_framing import END_MARK, WORD_BYTES, Block
 from busviewer.formats.header import Blocking, header_findings, pack_header, read_header
 from busviewer.formats.input_file import InputPipe
-from busviewer.formats.records import SPAN_RECORDS, Piece, RecordStream
+from busviewer.formats.records import SPAN_RECORDS, Piece, RecordStream, constant
 
 
 class PipedRecords(RecordStream):
@@ -21,6 +21,10 @@ class PipedRecords(RecordStream):
             self.header, self._blocking = read_header(pipe.take)
         self.compressed = self._blocking is not None
         self.findings = header_findings(self.header)
+
+    @property
+    def size(self) -> int:
+        return self.pipe.position
 
     def pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
         return self._records(size) if self._blocking is None else self._blocks(self._blocking)
@@ -36,7 +40,7 @@ class PipedRecords(RecordStream):
         while data := self.pipe.take(size * RECORD.size):
             count, spare_bytes = divmod(len(data), RECORD.size)
             if count:
-                yield Piece(range(start, start + count), _constant(memoryview(data)[: count * RECORD.size]))
+                yield Piece(range(start, start + count), constant(memoryview(data)[: count * RECORD.size]))
             start += count
             if spare_bytes:
                 self.findings.append(cut_record(self.header, start, spare_bytes))
@@ -63,7 +67,3 @@ class PipedRecords(RecordStream):
         if len(word) < WORD_BYTES:
             return framing.cut_block(block, self.pipe.position)
         return framing.header_fault(block, blocking)
-
-
-def _constant(records: Buffer) -> Callable[[], Buffer]:
-    return lambda: records

@@ -117,9 +117,14 @@ def check_records(source: RecordStream, job: Job, threads: int) -> RecordCheck:
     return RecordCheck(findings, seen.first_unsorted, damage.spans)
 
 
-def _examine(piece: Piece) -> tuple[range, Edges | FormatError]:
+def attempt(piece: Piece) -> tuple[range, Buffer | FormatError]:
+    """The records, or the reason why they cannot be read."""
     try:
-        records = piece.load()
+        return piece.span, piece.load()
     except FormatError as error:
         return piece.span, error.with_traceback(None)
-    return piece.span, Edges.of(records, busz_codec().survey(records))
+
+
+def _examine(piece: Piece) -> tuple[range, Edges | FormatError]:
+    span, records = attempt(piece)
+    return span, records if isinstance(records, FormatError) else Edges.of(records, busz_codec().survey(records))

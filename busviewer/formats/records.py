@@ -59,6 +59,11 @@ class RecordStream(ABC):
     def known_count(self) -> int | None:
         return None
 
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The bytes in the file, or those taken from the pipe so far."""
+
     @abstractmethod
     def pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
         """All records that can be found: `size` at a time from BUS, a block at a time from BUSZ."""
@@ -118,6 +123,10 @@ class RecordSource(RecordStream):
     def known_count(self) -> int:
         return self.count
 
+    @property
+    def size(self) -> int:
+        return self.file.size
+
     @abstractmethod
     def read(self, start: int, stop: int) -> Buffer:
         """Records `start` up to `stop`, or up to the end, as they lie in a BUS file."""
@@ -143,6 +152,11 @@ class RecordSource(RecordStream):
 
     def close(self) -> None:
         self.file.close()
+
+
+def constant(records: Buffer) -> Callable[[], Buffer]:
+    """The `load` of records that are in memory already."""
+    return lambda: records
 
 
 def even_spans(count: int, size: int = SPAN_RECORDS) -> Iterator[range]:

@@ -7,6 +7,8 @@ from busviewer.core.errors import FormatError
 
 HEAD_BYTES = 4096
 
+_GZIP = b"\x1f\x8b"
+_BEDGRAPH = rb"track type=bedGraph|[\w.]+\t\d+\t\d+\t[-\d.]"
 _UNPACK = "; unpack it first"
 _AGAIN = "; the download probably failed, so fetch it again"
 
@@ -50,18 +52,29 @@ def wrong_kind(head: bytes, wanted: str) -> FormatError:
     return FormatError(message, code="wrong-kind")
 
 
+def is_other_kind(head: bytes) -> bool:
+    """Whether `wrong_kind` could name this file. For readers of formats that have no magic number."""
+    return bool(_match(_inflated(head) if head.startswith(_GZIP) else head)[0])
+
+
 def _describe(head: bytes) -> tuple[str, str]:
-    if head.startswith(b"\x1f\x8b"):
+    if head.startswith(_GZIP):
         return _describe_gzip(head)
     what, advice = _match(head)
+    if not what and re.match(_BEDGRAPH, head):
+        return "a bedGraph file", "; busviewer convert makes BBM of it"
     return what or ("" if 0 in head else "a text file"), advice
 
 
-def _describe_gzip(head: bytes) -> tuple[str, str]:
+def _inflated(head: bytes) -> bytes:
     try:
-        inside = zlib.decompressobj(wbits=31).decompress(head, HEAD_BYTES)
+        return zlib.decompressobj(wbits=31).decompress(head, HEAD_BYTES)
     except zlib.error:
-        inside = b""
+        return b""
+
+
+def _describe_gzip(head: bytes) -> tuple[str, str]:
+    inside = _inflated(head)
     what, advice = _match(inside)
     if inside.startswith(b"BAM\1"):
         return what, advice

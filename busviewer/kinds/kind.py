@@ -17,6 +17,7 @@ class Options:
 
     threads: int = field(default_factory=usable_cores)
     deep: bool = False
+    genome: str | None = None
     ec_path: Path | None = None
     onlist_path: Path | None = None
     flags: bool = False

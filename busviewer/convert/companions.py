@@ -1,0 +1,31 @@
+"""The index and checksum that lie beside a BUSZ file, and go out of date with it."""
+
+import os
+from pathlib import Path
+
+from busviewer.core.errors import BusviewerError, PathName, system_cause
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.formats.busz_index import index_path_for
+from busviewer.formats.checksum import checksum_path_for
+
+
+def companions_of(busz: PathName) -> list[Path]:
+    """Those that exist."""
+    return [path for path in (index_path_for(busz), checksum_path_for(busz)) if os.path.isfile(path)]
+
+
+def remove(path: Path, why: str, job: Job) -> bool:
+    """Delete a file, or warn that it could not be done."""
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        message = f"{path.name} {why}, but could not be deleted: {system_cause(error)}."
+        job.report(Finding(Severity.WARNING, "not-deleted", message))
+        return False
+    return True
+
+
+def refuse_shared_names(paths: list[Path]) -> None:
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise BusviewerError("The index needs a name of its own.", code="outputs-clash", path=paths[0])

@@ -1,0 +1,100 @@
+"""BUS to BUSZ."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from busviewer.codecs.busz import Buffer, busz_codec
+from busviewer.convert.encoding import require_block_within_limit
+from busviewer.convert.outcome import Outcome, conclude, require_removable
+from busviewer.convert.output import Output
+from busviewer.convert.passes import copy_records, salvage_records
+from busviewer.convert.record_writer import RecordWriter, WriteOptions, Written
+from busviewer.core.errors import FormatError, PathName, UsageError
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.parallel import usable_cores
+from busviewer.formats.header import Blocking
+from busviewer.formats.open_records import open_stream
+from busviewer.formats.records import RecordSource, RecordStream
+
+_STAGE = "Compressing"
+_DEFAULTS = Blocking()
+_LARGE_JOB_RECORDS = 4_000_000
+_SAMPLES = 5
+_SAMPLE_RECORDS = 10_000
+
+
+@dataclass(frozen=True)
+class CompressOptions:
+    """`remove_source` implies `verify`. `salvage` stores the whole records of a file that ends inside one."""
+
+    block_size: int = _DEFAULTS.block_size
+    pfd_size: int = _DEFAULTS.pfd_size
+    index: bool | Path = False
+    sort: bool = False
+    verify: bool = False
+    checksum: bool = False
+    remove_source: bool = False
+    salvage: bool = False
+    force: bool = False
+    threads: int = field(default_factory=usable_cores)
+
+
+def compress_file(source: PathName, target: PathName, options: CompressOptions, job: Job) -> Outcome:
+    """Either may be "-" or a pipe. On any failure there is no output, and the source is as it was."""
+    if options.remove_source:
+        require_removable(source, target)
+    if options.sort and options.salvage:
+        raise UsageError("Salvage the file first, and then sort it.")
+    blocking = Blocking(options.block_size, options.pfd_size)
+    verify = options.verify or options.remove_source
+    writing = WriteOptions(blocking, options.index, options.checksum, verify, options.force, options.threads)
+    already = len(job.findings)
+    with open_stream(source, job) as stream:
+        if stream.compressed:
+            message = "This is already a BUSZ file; busviewer decompress turns it back into BUS."
+            raise FormatError(message, code="wrong-kind", path=stream.name)
+        if not options.salvage:
+            stream.require_intact()
+        if not options.sort:
+            require_block_within_limit(min(options.block_size, stream.known_count or 0))
+        writer = RecordWriter(target, writing, [source], source, _least_size(stream, options))
+        if options.sort:
+            written = _write_sorted(stream, target, writer, options, job)
+        elif options.salvage:
+            written = salvage_records(stream, writer, job, _STAGE, options.threads)
+        else:
+            written = copy_records(stream, writer, writing, job, _STAGE)
+    if (record := written.first_unsorted) is not None:
+        message = "The records are not sorted. Nothing is lost, but sorting (--sort) would make the file smaller."
+        job.report(Finding(Severity.WARNING, "not-sorted", message, f"record {record:,}", record=record))
+    was_sorted = None if options.sort else record is None
+    findings = job.findings[already:]
+    return conclude(stream, target, written, job, findings, remove_source=options.remove_source, was_sorted=was_sorted)
+
+
+def _write_sorted(
+    stream: RecordStream, target: PathName, writer: RecordWriter, options: CompressOptions, job: Job
+) -> Written:
+    from busviewer.convert.sort import sorted_records
+
+    folder = None if Output(target).is_stream else os.path.dirname(os.path.realpath(target))
+    with sorted_records([stream], temporary=folder, threads=options.threads, job=job) as result:
+
+        def chunks() -> Iterator[Buffer]:
+            yield from result.chunks
+            stream.confirm_unchanged()
+
+        return writer.write_chunks(result.header, chunks(), job, result.input_reads)
+
+
+def _least_size(stream: RecordStream, options: CompressOptions) -> int:
+    """A low guess at the output's size, from a few samples, so that no job that would fit is refused."""
+    if not isinstance(stream, RecordSource) or stream.count < _LARGE_JOB_RECORDS or options.sort:
+        return 0
+    starts = (stream.count * (2 * number + 1) // (2 * _SAMPLES) for number in range(_SAMPLES))
+    samples = (stream.read(start, start + _SAMPLE_RECORDS) for start in starts)
+    size = sum(len(busz_codec().encode_block(records, _DEFAULTS.pfd_size)[0]) for records in samples)
+    return int(0.8 * stream.count * size / (_SAMPLES * _SAMPLE_RECORDS))

@@ -1,0 +1,66 @@
+"""BUSZ to BUS."""
+
+from dataclasses import dataclass, field
+
+from busviewer.codecs.busz import RECORD
+from busviewer.convert.outcome import Outcome, conclude, require_removable
+from busviewer.convert.passes import copy_records, salvage_records
+from busviewer.convert.record_writer import RecordWriter, WriteOptions
+from busviewer.core.errors import FormatError, PathName
+from busviewer.core.findings import Severity
+from busviewer.core.job import Job
+from busviewer.core.parallel import usable_cores
+from busviewer.formats.checksum import check_checksum, checksum_path_for
+from busviewer.formats.open_records import open_stream
+from busviewer.formats.records import RecordSource
+
+_STAGE = "Decompressing"
+_WAY_OUT = "With --salvage, decompress writes what can still be read."
+
+
+@dataclass(frozen=True)
+class DecompressOptions:
+    """`remove_source` implies `verify`. `salvage` writes every intact block and reports the rest as errors."""
+
+    verify: bool = False
+    remove_source: bool = False
+    salvage: bool = False
+    force: bool = False
+    threads: int = field(default_factory=usable_cores)
+
+
+def decompress_file(source: PathName, target: PathName, options: DecompressOptions, job: Job) -> Outcome:
+    """Either may be "-" or a pipe. On any failure there is no output, and the source is as it was."""
+    if options.remove_source:
+        require_removable(source, target)
+    writing = WriteOptions(verify=options.verify or options.remove_source, force=options.force, threads=options.threads)
+    already = len(job.findings)
+    with open_stream(source, job) as stream:
+        if not stream.compressed:
+            message = "This is a BUS file, which is not compressed; busviewer compress makes BUSZ of it."
+            raise FormatError(message, code="wrong-kind", path=stream.name)
+        size = (stream.known_count or 0) * RECORD.size
+        writer = RecordWriter(target, writing, [source, checksum_path_for(source)], source, size)
+        try:
+            if not options.salvage:
+                stream.require_intact()  # the place of the damage says more than a checksum can
+            if isinstance(stream, RecordSource):
+                _hold_to_checksum(stream, options.salvage, job)
+            if options.salvage:
+                written = salvage_records(stream, writer, job, _STAGE, options.threads)
+            else:
+                written = copy_records(stream, writer, writing, job, _STAGE)
+        except FormatError as error:
+            error.message = f"{error.message} {_WAY_OUT}"
+            raise
+    findings = job.findings[already:]
+    return conclude(stream, target, written, job, findings, remove_source=options.remove_source, was_sorted=None)
+
+
+def _hold_to_checksum(source: RecordSource, salvage: bool, job: Job) -> None:
+    """Before any record is written, as what has gone down a pipe cannot be taken back."""
+    finding = check_checksum(source.file, job)
+    if finding and finding.severity is Severity.ERROR:
+        if not salvage:
+            raise FormatError(finding.message, code=finding.code, where=finding.where, path=source.path)
+        job.report(finding)

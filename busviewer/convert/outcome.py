@@ -1,0 +1,106 @@
+"""What compressing or decompressing one file came to, and the last step of both: deleting the source."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from busviewer.convert import companions
+from busviewer.convert.output import Output
+from busviewer.convert.record_writer import Written
+from busviewer.core.errors import FileChanged, PathName, UsageError
+from busviewer.core.findings import Finding, Severity, has_errors
+from busviewer.core.job import Job
+from busviewer.formats.input_file import Stamp, is_pipe
+from busviewer.formats.records import RecordSource, RecordStream
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`files` are all that were written. `was_sorted` is None where nobody looked. An error among the
+    `findings` means that a salvage left records out."""
+
+    source: Path
+    target: Path
+    bytes_in: int
+    bytes_out: int
+    records: int
+    files: list[Path]
+    verified: bool
+    removed: bool
+    was_sorted: bool | None
+    findings: list[Finding]
+
+
+def require_removable(source: PathName, target: PathName) -> None:
+    if is_pipe(source) or Output(target).is_stream:
+        raise UsageError("--remove-source needs both the input and the output to be files, not pipes.")
+
+
+def conclude(
+    stream: RecordStream,
+    target: PathName,
+    written: Written,
+    job: Job,
+    findings: list[Finding],
+    *,
+    remove_source: bool,
+    was_sorted: bool | None,
+) -> Outcome:
+    """`stream` has been closed, as Windows deletes no open file."""
+    removed = False
+    if remove_source and isinstance(stream, RecordSource):
+        already = len(job.findings)
+        if reason := _reason_to_keep(stream, Path(target), written, findings):
+            job.report(Finding(Severity.WARNING, "source-kept", f"The source was not deleted, because {reason}."))
+        else:
+            removed = _remove(stream, written, job)
+        findings = findings + job.findings[already:]
+    return Outcome(
+        source=Path(stream.name),
+        target=Path(target),
+        bytes_in=stream.size,
+        bytes_out=written.size,
+        records=written.count,
+        files=written.files,
+        verified=written.verified is not None,
+        removed=removed,
+        was_sorted=was_sorted,
+        findings=findings,
+    )
+
+
+def _reason_to_keep(source: RecordSource, target: Path, written: Written, findings: list[Finding]) -> str | None:
+    if written.verified is None:
+        return "the output was not verified"
+    if has_errors(findings):
+        return "it is damaged, and the output does not hold all of it"
+    if written.first_padded is not None:
+        return "its pad fields are not stored in the output"
+    if source.path.is_symlink():
+        return "it is a link, and deleting that would free no space"
+    try:
+        source.confirm_unchanged()
+    except FileChanged:
+        return "it changed after it was read"
+    try:
+        now = os.stat(target)
+    except OSError:
+        return "the output is gone"
+    if not _same_file(Stamp.of(now), written.verified) or os.path.samefile(target, source.path):
+        return "the output was changed after it was verified"
+    return None
+
+
+def _same_file(now: Stamp, verified: Stamp) -> bool:
+    """Its time has been set since, and some drives give a file a new inode number when it is renamed."""
+    return (now.device, now.size) == (verified.device, verified.size)
+
+
+def _remove(source: RecordSource, written: Written, job: Job) -> bool:
+    job.check()
+    if not companions.remove(source.path, "has been converted and verified", job):
+        return False
+    for path in companions.companions_of(source.path) if source.compressed else ():
+        if not any(os.path.samefile(path, file) for file in written.files):
+            companions.remove(path, "is of no use without its BUSZ file", job)
+    return True

@@ -1,0 +1,57 @@
+"""One pass from a record stream to a writer: what compressing and decompressing have in common."""
+
+from collections.abc import Iterator
+
+from busviewer.codecs.busz import Buffer
+from busviewer.convert.record_writer import RecordWriter, WriteOptions, Written
+from busviewer.convert.verify import SameAs
+from busviewer.core.errors import FormatError
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.units import plural
+from busviewer.formats.record_check import DamageLog, attempt
+from busviewer.formats.records import SPAN_RECORDS, RecordSource, RecordStream, describe_span
+
+_MAX_LISTED_SPANS = 100
+
+
+def copy_records(stream: RecordStream, writer: RecordWriter, options: WriteOptions, job: Job, stage: str) -> Written:
+    """All records. Any damage raises."""
+    if not isinstance(stream, RecordSource):
+        threads = options.threads if stream.compressed else 1
+        return writer.write_chunks(stream.header, stream.map_records(lambda records: records, job, stage, threads), job)
+    stream.require_intact()
+    size = options.blocking.block_size if options.blocking else SPAN_RECORDS
+    loads = stream.map_pieces(lambda piece: piece.load, job, stage, 1, size)
+    return writer.write(stream.header, loads, job, SameAs(stream), options.threads)
+
+
+def salvage_records(stream: RecordStream, writer: RecordWriter, job: Job, stage: str, threads: int) -> Written:
+    """The records that can be read. What is left out is reported as errors."""
+    damage = DamageLog()
+
+    def intact_chunks() -> Iterator[Buffer]:
+        for span, records in stream.map_pieces(attempt, job, stage, threads):
+            if isinstance(records, FormatError):
+                damage.add(span, records)
+            else:
+                yield records
+
+    written = writer.write_chunks(stream.header, intact_chunks(), job)
+    errors = [finding for finding in (*stream.findings, *damage.findings()) if finding.severity is Severity.ERROR]
+    for finding in errors:
+        job.report(finding)
+    if errors:
+        job.report(Finding(Severity.ERROR, "salvaged", _describe_salvage(written.count, damage.spans, errors)))
+    return written
+
+
+def _describe_salvage(count: int, lost: list[range], errors: list[Finding]) -> str:
+    missing = [describe_span(span) for span in lost[:_MAX_LISTED_SPANS]]
+    if len(lost) > len(missing):
+        missing.append(plural(len(lost) - len(missing), "more stretch", "more stretches"))
+    end = count + sum(map(len, lost))
+    if any(finding.record == end or finding.code == "trailing-data" for finding in errors):
+        missing.append(f"any records from {end:,} on")
+    saved = f"Salvaged {plural(count, 'record')}"
+    return f"{saved}. Missing: {'; '.join(missing)}." if missing else f"{saved}, and none is known to be missing."

@@ -1,0 +1,181 @@
+"""Writing BUS or BUSZ with its index and checksum, verified before it takes its name."""
+
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from busviewer.codecs.busz import Buffer
+from busviewer.convert import companions
+from busviewer.convert.encoding import Load, in_blocks, write_bus, write_busz
+from busviewer.convert.output import Output
+from busviewer.convert.verify import Expectation, Fingerprint, verification_failed, verify
+from busviewer.core.errors import PathName, UsageError
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.parallel import usable_cores
+from busviewer.formats.busz_index import index_path_for
+from busviewer.formats.checksum import checksum_line, checksum_path_for, file_digest, new_digest
+from busviewer.formats.header import Blocking
+from busviewer.formats.input_file import InputFile, Stamp
+from busviewer.formats.record_check import RunningSurvey
+from busviewer.formats.records import BusHeader, constant
+
+
+@dataclass(frozen=True)
+class WriteOptions:
+    """With no `blocking` the output is BUS. `index` may name the file; True puts it beside the output."""
+
+    blocking: Blocking | None = None
+    index: bool | Path = False
+    checksum: bool = False
+    verify: bool = False
+    force: bool = False
+    threads: int = field(default_factory=usable_cores)
+
+
+class Written(NamedTuple):
+    """Order and pads are looked at only for BUSZ. `verified` is the stamp of the file that passed."""
+
+    size: int
+    count: int  # type: ignore[assignment]  # hides tuple.count, which means nothing here
+    files: list[Path]
+    verified: Stamp | None
+    first_unsorted: int | None
+    first_padded: int | None
+
+
+def blocking_for(target: PathName) -> Blocking | None:
+    return Blocking() if os.fspath(target).lower().endswith(".busz") else None
+
+
+def check_target(target: PathName, options: WriteOptions, inputs: Sequence[PathName] = ()) -> None:
+    """Refuse, before any long work, what writing would refuse."""
+    RecordWriter(target, options, inputs)
+
+
+def write_records(
+    target: PathName,
+    header: BusHeader,
+    chunks: Iterable[Buffer],
+    options: WriteOptions,
+    job: Job,
+    *,
+    inputs: Sequence[PathName] = (),
+    like: PathName | None = None,
+    expected_size: int = 0,
+) -> Written:
+    """`chunks` hold whole records, any number each. The other keywords are those of `Output`."""
+    return RecordWriter(target, options, inputs, like, expected_size).write_chunks(header, chunks, job)
+
+
+class RecordWriter:
+    """Making one checks that the files may be written, and writes nothing."""
+
+    def __init__(
+        self,
+        target: PathName,
+        options: WriteOptions,
+        inputs: Sequence[PathName] = (),
+        like: PathName | None = None,
+        expected_size: int = 0,
+    ) -> None:
+        def output(path: PathName, size: int = 0) -> Output:
+            return Output(path, inputs=inputs, force=options.force, like=like, expected_size=size)
+
+        if options.blocking and (fault := options.blocking.fault()):
+            raise UsageError(f"{fault}.")
+        self._options, self._inputs = options, inputs
+        self._records = output(target, expected_size)
+        if self._records.is_stream and (options.verify or options.checksum or options.index is True):
+            raise UsageError(
+                "Verifying, a checksum and an index with no name need the output to be a file, not a pipe."
+            )
+        index_path = index_path_for(target) if options.index is True else options.index
+        self._index = output(index_path) if index_path and options.blocking else None
+        self._checksum = output(checksum_path_for(target)) if options.checksum else None
+        self._companions = [each for each in (self._index, self._checksum) if each]
+        companions.refuse_shared_names([each.path for each in (self._records, *self._companions)])
+        for each in (self._records, *self._companions):
+            each.check()
+
+    def write_chunks(
+        self, header: BusHeader, chunks: Iterable[Buffer], job: Job, total_reads: int | None = None
+    ) -> Written:
+        """Verification goes by a fingerprint of the chunks, and by `total_reads` if given."""
+        blocking = self._options.blocking
+        fingerprint = Fingerprint(blocking is None, total_reads) if self._options.verify else None
+        if blocking:
+            chunks = in_blocks(chunks, blocking.block_size)
+        if fingerprint:
+            chunks = fingerprint.noting(chunks)
+        return self.write(header, map(constant, chunks), job, fingerprint, self._options.threads if blocking else 1)
+
+    def write(
+        self, header: BusHeader, loads: Iterable[Load], job: Job, expected: Expectation | None, threads: int
+    ) -> Written:
+        """For BUSZ, each of `loads` gives one block."""
+        output, digest = self._records, new_digest() if self._checksum else None
+
+        def write(data: Buffer) -> None:
+            job.check()
+            output.write(data)
+            if digest:
+                digest.update(data)
+
+        # Leaving renames the records first, then drops the old companions, then renames the new ones.
+        with ExitStack() as stack:
+            for companion in self._companions:
+                stack.enter_context(companion)
+            stack.callback(self._remove_stale_companions, os.path.isfile(output.path), job)
+            stack.enter_context(output)
+            seen, index = RunningSurvey(), b""
+            if self._options.blocking:
+                seen, index = write_busz(header, self._options.blocking, loads, write, threads)
+            else:
+                seen.count = write_bus(header, loads, write, threads)
+            hexdigest = digest.hexdigest() if digest else ""
+            self._fill_companions(index, hexdigest)
+            verified = self._verify(header, expected, hexdigest, job) if expected and self._options.verify else None
+            if expected:
+                expected.confirm_source()
+            job.check()
+        if seen.first_padded is not None:
+            message = "The pad field is not zero here, and BUSZ cannot store it: it will come back as zero."
+            record = seen.first_padded
+            job.report(Finding(Severity.WARNING, "nonzero-pad", message, f"record {record:,}", record=record))
+        files = [each.path for each in (output, *self._companions) if each.committed]
+        return Written(output.size, seen.count, files, verified, seen.first_unsorted, seen.first_padded)
+
+    def _fill_companions(self, index: bytes, hexdigest: str) -> None:
+        if self._index:
+            self._index.write(index)
+        if self._checksum:
+            self._checksum.write(checksum_line(hexdigest, self._records.path.name))
+        for companion in self._companions:
+            companion.flush_to_disk()  # so that a full disk shows before anything is renamed
+
+    def _verify(self, header: BusHeader, expected: Expectation, hexdigest: str, job: Job) -> Stamp:
+        self._records.flush_to_disk()
+        path = self._records.temporary_path or self._records.path
+        verify(path, self._records.path, header, expected, job, self._options.threads)
+        with InputFile(path) as file:
+            if hexdigest and file_digest(file, job, "Verifying the checksum") != hexdigest:
+                raise verification_failed(self._records.path, "its bytes differ from those that were written")
+            return file.stamp
+
+    def _remove_stale_companions(self, replaced: bool, job: Job) -> None:
+        # A checksum beside a new BUS file is left alone: people keep it there to prove the round trip.
+        if not self._records.committed or not (replaced or self._options.blocking):
+            return
+        rewritten = {os.path.realpath(each.path) for each in self._companions}
+        inputs = {os.path.realpath(path) for path in self._inputs}
+        names = {self._records.path, Path(os.path.realpath(self._records.path))}  # two, if written through a link
+        for path in {path for name in names for path in companions.companions_of(name)}:
+            if os.path.realpath(path) in rewritten | inputs or not os.path.exists(path):
+                continue
+            if companions.remove(path, "is out of date", job):
+                message = f"{path.name} belonged to an earlier file of this name, and was deleted."
+                job.report(Finding(Severity.NOTE, "stale-companion", message))

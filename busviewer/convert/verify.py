@@ -1,0 +1,113 @@
+"""Reading a written file back and holding it against what it should contain."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from busviewer.codecs.busz import RECORD, Buffer, busz_codec
+from busviewer.core.errors import BusviewerError, FormatError, PathName
+from busviewer.core.job import Job
+from busviewer.formats.checksum import new_digest
+from busviewer.formats.open_records import open_records
+from busviewer.formats.records import BusHeader, Piece, RecordSource
+
+_STAGE = "Verifying"
+_PAD_OFFSET = 28
+
+
+class Expectation(ABC):
+    """What a written file must hold."""
+
+    @abstractmethod
+    def difference(self, written: RecordSource, job: Job, threads: int) -> str | None:
+        """How `written` differs, in words, if it does."""
+
+    def confirm_source(self) -> None:  # noqa: B027  # a stream has nothing left to confirm
+        """Raise if what the records came from has changed since."""
+
+
+class SameAs(Expectation):
+    """The records of a file that can be read again."""
+
+    def __init__(self, source: RecordSource) -> None:
+        self._source = source
+
+    def difference(self, written: RecordSource, job: Job, threads: int) -> str | None:
+        if written.count != self._source.count:
+            return f"it holds {written.count:,} records, not {self._source.count:,}"
+        # Go by the blocks of the compressed one, so that each is decoded once.
+        leader, follower = (written, self._source) if written.compressed else (self._source, written)
+
+        def compare(piece: Piece) -> int | None:
+            decoded, plain = piece.load(), follower.read(piece.span.start, piece.span.stop)
+            same = _equal(plain, decoded) or (written.compressed and _equal(without_pads(plain), decoded))
+            return None if same else piece.span.start
+
+        for start in leader.map_pieces(compare, job, _STAGE, threads):
+            if start is not None:
+                self.confirm_source()
+                return f"it differs from the source at or after record {start:,}"
+        return None
+
+    def confirm_source(self) -> None:
+        self._source.confirm_unchanged()
+
+
+class Fingerprint(Expectation):
+    """The records of a stream that passes only once. `total_reads`, if set, must be the sum of their counts."""
+
+    def __init__(self, keeps_pads: bool, total_reads: int | None = None) -> None:
+        self._expected, self._found = new_digest(), new_digest()
+        self._keeps_pads = keeps_pads
+        self._total_reads = total_reads
+
+    def noting(self, chunks: Iterable[Buffer]) -> Iterator[Buffer]:
+        for chunk in chunks:
+            padded = len(chunk) and not self._keeps_pads and busz_codec().survey(chunk).first_padded is not None
+            self._expected.update(without_pads(chunk) if padded else chunk)
+            yield chunk
+
+    def difference(self, written: RecordSource, job: Job, threads: int) -> str | None:
+        reads = 0
+        for records in written.map_records(lambda records: records, job, _STAGE, threads):
+            self._found.update(records)
+            if self._total_reads is not None:
+                reads += sum(memoryview(records).cast("I")[5::8])
+        if self._found.digest() != self._expected.digest():
+            return "its records differ from those that were written"
+        if self._total_reads not in (None, reads):
+            return f"it holds {reads:,} reads, and the source {self._total_reads:,}"
+        return None
+
+
+def verify(path: Path, name: PathName, header: BusHeader, expected: Expectation, job: Job, threads: int) -> None:
+    """Raise unless the file at `path`, which is to be called `name`, is whole and as expected."""
+    try:
+        with open_records(path, job) as written:
+            written.require_intact()
+            difference = (
+                "its header differs" if written.header != header else expected.difference(written, job, threads)
+            )
+    except FormatError as error:
+        if error.path != path:
+            raise
+        difference = f"it is damaged at {error.where or 'its start'}"
+    if difference:
+        raise verification_failed(name, difference)
+
+
+def verification_failed(name: PathName, difference: str) -> BusviewerError:
+    message = f"The output failed its verification and was not kept: {difference}."
+    return BusviewerError(message, code="verify-failed", path=name)
+
+
+def without_pads(records: Buffer) -> bytearray:
+    copy = bytearray(records)
+    for offset in range(_PAD_OFFSET, RECORD.size):
+        copy[offset :: RECORD.size] = bytes(len(copy) // RECORD.size)
+    return copy
+
+
+def _equal(one: Buffer, other: Buffer) -> bool:
+    """A bytearray compares with memcmp, where a memoryview goes byte by byte."""
+    return (one if isinstance(one, bytearray) else bytearray(one)) == other

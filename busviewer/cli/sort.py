@@ -1,0 +1,65 @@
+"""busviewer sort"""
+
+import argparse
+import os
+import re
+
+from busviewer.cli import flags, terminal
+from busviewer.convert.output import Output
+from busviewer.convert.record_writer import RecordWriter, WriteOptions, blocking_for
+from busviewer.convert.sort import sorted_records
+from busviewer.convert.sort_plan import DEFAULT_MEMORY
+from busviewer.core.errors import UsageError
+from busviewer.formats.input_file import STANDARD_STREAM
+
+_OTHER_ORDERS = ("--umi", "--count", "--flags", "--flags-bc", "--no-flags")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", metavar="IN", help="a BUS or BUSZ file; - is standard input")
+    flags.add_output(parser, "the sorted file: BUSZ if its name ends in .busz, otherwise BUS")
+    parser.add_argument(
+        "-m",
+        "--memory",
+        type=_size,
+        default=DEFAULT_MEMORY,
+        metavar="SIZE",
+        help="the most memory to use, such as 500M or 4G (default: 1 GB)",
+    )
+    parser.add_argument(
+        "-T", "--temp", metavar="DIR", help="a folder or name prefix for temporary files (default: beside the output)"
+    )
+    parser.add_argument("--verify", action="store_true", help="read the output back, and check that no read was lost")
+    flags.add_threads(parser)
+    for flag in _OTHER_ORDERS:
+        parser.add_argument(flag, action="store_const", const=flag, dest="other_order", help=argparse.SUPPRESS)
+
+
+def _size(text: str) -> int:
+    """Bytes, or powers of 1024 as in bustools."""
+    match = re.fullmatch(r"(\d{1,20}(?:\.\d+)?) ?(?:([KMGT])I?)?B?", text.strip().upper())
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text} is not a size such as 500M or 4G")
+    return int(float(match[1]) * (1 << 10 * " KMGT".index(match[2] or " ")))
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.other_order:
+        raise UsageError(
+            f"Only the order by barcode, UMI, EC and flags is offered; for {args.other_order}, use bustools."
+        )
+    target = flags.output_of(args)
+    if target is None:
+        raise UsageError("Name the sorted file with -o, or use -p for standard output.")
+    if args.paths.count(STANDARD_STREAM) > 1:
+        raise UsageError("Standard input can be read only once.")
+    flags.refuse_binary_on_terminal(target, args.force)
+    options = WriteOptions(blocking_for(target), verify=args.verify, force=args.force, threads=1)
+    writer = RecordWriter(target, options, args.paths, like=args.paths[-1])
+    temporary = args.temp or (None if Output(target).is_stream else os.path.dirname(os.path.realpath(target)))
+    with (
+        terminal.watch(args.paths[0] if len(args.paths) == 1 else target) as job,
+        sorted_records(args.paths, memory=args.memory, temporary=temporary, threads=args.threads, job=job) as result,
+    ):
+        writer.write_chunks(result.header, result.chunks, job, result.input_reads)
+    return 0

@@ -1,0 +1,175 @@
+"""Sorting any number of records within a fixed memory: sort short runs, then merge them."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from pathlib import Path
+from typing import NamedTuple
+
+from busviewer.codecs.busz import RECORD, Buffer
+from busviewer.codecs.record_sort import record_sorter
+from busviewer.convert.sort_plan import DEFAULT_MEMORY, LEAST_MEMORY, SortPlan, plan_sort
+from busviewer.convert.sort_runs import KeptRun, Run, Spill, merge_runs
+from busviewer.core.errors import BusviewerError, PathName, UsageError
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.parallel import ordered_map
+from busviewer.core.units import format_size
+from busviewer.formats.input_file import is_pipe
+from busviewer.formats.open_records import open_stream
+from busviewer.formats.records import BusHeader, Piece, RecordStream
+from busviewer.formats.scratch import scratch_folder
+
+Source = PathName | RecordStream  # a stream is left open
+
+
+class SortedRecords(NamedTuple):
+    """`chunks` can be gone through once. The totals are those of the inputs, before anything was merged."""
+
+    header: BusHeader
+    chunks: Iterator[Buffer]
+    input_records: int
+    input_reads: int
+
+
+@contextmanager
+def sorted_records(
+    sources: Sequence[Source],
+    *,
+    memory: int = DEFAULT_MEMORY,
+    temporary: PathName | None = None,
+    threads: int = 1,
+    job: Job,
+) -> Iterator[SortedRecords]:
+    """Reads all sources on entry. `temporary` is a folder, or a folder and the start of a name."""
+    if memory < LEAST_MEMORY:
+        message = f"Sorting needs {format_size(LEAST_MEMORY)} of memory, so it uses that, not {format_size(memory)}."
+        job.report(Finding(Severity.WARNING, "memory-raised", message))
+    plan = plan_sort(max(memory, LEAST_MEMORY), threads)
+    with closing(_Sorter(plan, *_temporary_place(temporary), job)) as sorter:
+        header = sorter.read(sources)
+        sorter.reduce_runs()
+        job.begin("Merging", sum(run.size for run in sorter.runs))
+        with closing(merge_runs(sorter.runs, plan, job)) as chunks:
+            yield SortedRecords(header, chunks, sorter.records, sorter.reads)
+
+
+def _temporary_place(temporary: PathName | None) -> tuple[Path, str]:
+    name = scratch_folder() if temporary is None else os.fspath(temporary)
+    folder, prefix = (name, "") if os.path.isdir(name) else os.path.split(name)
+    if not os.path.isdir(folder or os.curdir):
+        raise BusviewerError("This folder for temporary files does not exist.", code="no-scratch-space", path=folder)
+    return Path(folder), prefix[:50] or ".busviewer-sort."
+
+
+def _is_file(source: Source) -> bool:
+    return source.known_count is not None if isinstance(source, RecordStream) else not is_pipe(source)
+
+
+def _opened(source: Source) -> AbstractContextManager[RecordStream]:
+    return nullcontext(source) if isinstance(source, RecordStream) else open_stream(source)
+
+
+class _Sorter:
+    def __init__(self, plan: SortPlan, folder: Path, prefix: str, job: Job) -> None:
+        self.runs: list[Run] = []
+        self.records = self.reads = 0
+        self._plan, self._folder, self._prefix, self._job = plan, folder, prefix, job
+        self._spill = Spill(folder, prefix)
+        self._room = plan.kept_bytes
+        self._first: tuple[PathName, BusHeader] | None = None
+
+    def close(self) -> None:
+        self.runs.clear()
+        self._spill.close()
+
+    def read(self, sources: Sequence[Source]) -> BusHeader:
+        """Make runs of all records. Returns the last header, as bustools does."""
+        if not sources:
+            raise UsageError("Name a file to sort.")
+        size = self._look_ahead(sources)
+        self._job.begin("Sorting", size if all(map(_is_file, sources)) else None)
+        for source in sources:
+            with _opened(source) as stream:
+                self._admit(stream)
+                self._read_stream(stream)
+        return stream.header
+
+    def _look_ahead(self, sources: Sequence[Source]) -> int:
+        """Refuse what can be refused before any work. Returns the bytes of records in the files among the sources."""
+        size = 0
+        for source in filter(_is_file, sources):
+            with _opened(source) as stream:
+                self._job.check()
+                self._admit(stream)
+                size += (stream.known_count or 0) * RECORD.size
+        if size > self._room:
+            self._spill.require_space(size - self._room)
+        return size
+
+    def _admit(self, stream: RecordStream) -> None:
+        stream.require_intact()
+        name, first = self._first = self._first or (stream.name, stream.header)
+        for what, ours, theirs in (
+            ("barcodes", stream.header.barcode_length, first.barcode_length),
+            ("UMIs", stream.header.umi_length, first.umi_length),
+        ):
+            if ours != theirs:
+                message = (
+                    f"Its {what} have {ours} bases and those of {os.fspath(name)} have {theirs}, "
+                    "so the two cannot share a file; sort them apart."
+                )
+                raise BusviewerError(message, code="lengths-differ", path=stream.name)
+
+    def _read_stream(self, stream: RecordStream) -> None:
+        with closing(ordered_map(self._sort_pieces, self._groups(stream), self._plan.threads)) as results:
+            for runs, records, reads in results:
+                while runs:
+                    self._keep(runs.pop())
+                self.records += records
+                self.reads += reads
+                self._job.advance(records * RECORD.size)
+        stream.confirm_unchanged()
+        stream.require_intact()
+
+    def _groups(self, stream: RecordStream) -> Iterator[list[Piece]]:
+        """Pieces that make a run between them."""
+        group: list[Piece] = []
+        for piece in stream.pieces(max(self._plan.run_records // 8, 1)):
+            if group and piece.span.stop - group[0].span.start > self._plan.run_records:
+                yield group
+                group = []
+            group.append(piece)
+        if group:
+            yield group
+
+    def _sort_pieces(self, group: list[Piece]) -> tuple[list[Buffer], int, int]:
+        """The runs, the records and the reads. There are several runs only if one block is longer than a run."""
+        sorter = record_sorter()
+        pieces = []
+        for piece in group:
+            self._job.check()
+            pieces.append(memoryview(piece.load()))
+        step = self._plan.run_records * RECORD.size
+        parts = [pieces] if len(pieces) > 1 else [[pieces[0][at : at + step]] for at in range(0, len(pieces[0]), step)]
+        runs = [sorter.sort_records(part) for part in parts]
+        return runs, sum(map(len, pieces)) // RECORD.size, sum(map(sorter.total_reads, pieces))
+
+    def _keep(self, records: Buffer) -> None:
+        if len(records) <= self._room:
+            self._room -= len(records)
+            self.runs.append(KeptRun(records))
+        else:
+            self.runs.append(self._spill.add([records]))
+
+    def reduce_runs(self) -> None:
+        """Merge runs into longer ones until one pass can take them all."""
+        fan_in = self._plan.fan_in
+        while len(self.runs) > fan_in:
+            self._job.begin("Merging runs", sum(run.size for run in self.runs))
+            shorter, self.runs = self.runs, []
+            with closing(self._spill):
+                self._spill = Spill(self._folder, self._prefix)
+                for start in range(0, len(shorter), fan_in):
+                    with closing(merge_runs(shorter[start : start + fan_in], self._plan, self._job)) as chunks:
+                        self.runs.append(self._spill.add(chunks))

@@ -1,0 +1,130 @@
+"""Compressing, decompressing, sorting and printing BUS files, against bustools and zstd."""
+
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import workloads
+from benchmarks.harness import BUSTOOLS, Bench, Command, bustools, busviewer, same_bytes
+from busviewer.core.sequences import to_bases
+
+
+def run(bench: Bench) -> None:
+    for part in (_compress, _decompress, _sort, _text, _one_barcode, _pure_python, _other_shapes):
+        part(bench)
+        bench.clear_scratch()
+    if bench.scale > 1:
+        _growth(bench)
+
+
+def against_bustools(bench: Bench, title: str, arguments: list[object], threads: int = 2, **targets: float) -> None:
+    """The same command line for both, and the same bytes from both."""
+    ours, theirs = bench.scratch("ours"), bench.scratch("theirs")
+    peer_flags = ["-t", threads] if arguments[0] == "sort" else []
+    bench.compare(
+        title,
+        busviewer(*arguments, "-t", threads, "-o", ours, output=ours),
+        bustools(*arguments, *peer_flags, "-o", theirs, output=theirs),
+        agree=lambda: same_bytes(ours, theirs),
+        **targets,
+    )
+
+
+def _compress(bench: Bench) -> None:
+    bus = workloads.sorted_bus(bench)
+    against_bustools(bench, "compress, two threads", ["compress", bus], ratio=2.0, memory_mb=300)
+    against_bustools(bench, "compress, one thread", ["compress", bus], threads=1, ratio=1.4, memory_mb=200)
+    busz, zst, back = (bench.scratch(name) for name in ("x.busz", "x.zst", "back.bus"))
+
+    def both_come_back() -> bool:
+        bench.run(Command("zstd", ["zstd", "-d", zst, "-o", back], output=back))
+        zstd_is_right = same_bytes(back, bus)
+        bench.run(busviewer("decompress", busz, "-o", back, output=back))
+        return zstd_is_right and same_bytes(back, bus)
+
+    bench.compare(
+        "compress, two threads, against zstd",
+        busviewer("compress", "-t", 2, bus, "-o", busz, output=busz),
+        Command("zstd -1", ["zstd", "-1", "-T1", bus, "-o", zst], output=zst),
+        agree=both_come_back,
+        ratio=1.0,
+    )
+
+
+def _decompress(bench: Bench) -> None:
+    busz = workloads.sorted_busz(bench)
+    against_bustools(bench, "decompress, two threads", ["decompress", busz], ratio=1.2, memory_mb=300)
+
+
+def _sort(bench: Bench) -> None:
+    against_bustools(bench, "sort, two threads", ["sort", workloads.shuffled_bus(bench)], ratio=1.0, memory_mb=1000)
+
+
+def _text(bench: Bench) -> None:
+    against_bustools(bench, "text", ["text", workloads.sorted_bus(bench)], ratio=1.5, memory_mb=300)
+
+
+def _middle_barcode(bus: Path) -> int:
+    records = workloads.records_of(bus)
+    return int(records[len(records) // 2]["barcode"])
+
+
+def _one_barcode(bench: Bench) -> None:
+    bus, busz = workloads.sorted_bus(bench), workloads.sorted_busz(bench)
+    lines, whole, chosen = (bench.scratch(name) for name in ("lines.txt", "whole.bus", "chosen.bus"))
+    barcode = _middle_barcode(bus)
+
+    def agree() -> bool:
+        records = workloads.records_of(whole)
+        with open(whole, "rb") as file:
+            chosen.write_bytes(file.read(records.offset) + np.array(records[records["barcode"] == barcode]).tobytes())
+        return lines.read_bytes() == subprocess.run([BUSTOOLS, "text", "-p", chosen], capture_output=True).stdout != b""
+
+    bench.compare(
+        "text --barcode, BUSZ with no index",
+        busviewer("text", busz, "--barcode", to_bases(barcode, 16), stdout=lines),
+        bustools("decompress", busz, "-o", whole, output=whole),
+        agree=agree,
+        ratio=4,
+        memory_mb=200,
+    )
+
+
+def _pure_python(bench: Bench) -> None:
+    bus = workloads.small_bus(bench)
+    busz, output = workloads.compressed(bench, bus), bench.scratch("output")
+    for command, source, expected in (("compress", bus, busz), ("decompress", busz, bus)):
+        title = f"pure Python {command}"
+        timing = bench.measure(busviewer(command, "--backend", "python", source, "-o", output, output=output))
+        if same_bytes(output, expected):
+            bench.figure(title, bus.stat().st_size / 1e6 / timing.seconds, "MB/s", at_least=10)
+            bench.figure(f"{title}, memory", timing.peak_mb, "MB", at_most=200)
+        else:
+            bench.fail(title, "the output differs from that of the numpy backend")
+
+
+def _other_shapes(bench: Bench) -> None:
+    """Files that the codecs were not tuned for. They have no targets, and stay at 1 GB."""
+    bus, shuffled = workloads.sorted_bus(bench, 1), workloads.shuffled_bus(bench, 1)
+    for title, arguments in (("blocks of 10,000", [bus, "-N", 10_000]), ("unsorted records", [shuffled])):
+        busz = bench.scratch("shape.busz")
+        against_bustools(bench, f"compress, {title}", ["compress", *arguments])
+        bench.run(busviewer("compress", *arguments, "-o", busz, output=busz))
+        against_bustools(bench, f"decompress, {title}", ["decompress", busz])
+
+
+def _growth(bench: Bench) -> None:
+    """Time should grow as the size does, a little faster for sorting, and memory hardly at all."""
+    output = bench.scratch("output")
+    for command, workload, allowance in (
+        ("compress", workloads.sorted_bus, 1.2),
+        ("decompress", workloads.sorted_busz, 1.2),
+        ("sort", workloads.shuffled_bus, 1.5),
+        ("text", workloads.sorted_bus, 1.2),
+    ):
+        sources = (workload(bench, scale) for scale in (1, bench.scale))
+        small, large = bench.alternate(*(busviewer(command, path, "-o", output, output=output) for path in sources))
+        title = f"{command} at {bench.scale} times the size"
+        bench.figure(f"{title}, time", large.seconds / small.seconds, "times", at_most=allowance * bench.scale)
+        bench.figure(f"{title}, memory", large.peak_mb / small.peak_mb, "times", at_most=1.25)

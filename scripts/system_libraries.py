@@ -16,6 +16,7 @@ TEST_PROGRAMS = {
     "appstreamcli": "appstream",
     "desktop-file-validate": "desktop-file-utils",
     "gio": "libglib2.0-bin",
+    "mimetype": "libfile-mimeinfo-perl",
     "openbox": "openbox",
     "update-mime-database": "shared-mime-info",
     "xdg-mime": "xdg-utils",

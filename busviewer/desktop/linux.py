@@ -137,8 +137,11 @@ def _default_programs(mime_type: str) -> list[str]:
 
 def _sole_program_remark(before: dict[str, list[str]]) -> str:
     served = {_OFFERED[mime_type] for mime_type, programs in before.items() if programs}
-    unserved = " or ".join(dict.fromkeys(name for name in _OFFERED.values() if name not in served))
-    return unserved and f"No other program here opens {unserved}, so they open in busviewer until you choose one."
+    unserved = [name for name in dict.fromkeys(_OFFERED.values()) if name not in served]
+    if not unserved:
+        return ""
+    listed = " or ".join(filter(None, (", ".join(unserved[:-1]), unserved[-1])))
+    return f"No other program here opens {listed}, so they open in busviewer until you choose one."
 
 
 def _desktop_entry(launcher: Path) -> str:

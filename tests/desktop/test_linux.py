@@ -1,6 +1,5 @@
 """Judged by the desktop's own programs."""
 
-import os
 import subprocess
 import sys
 
@@ -153,10 +152,7 @@ def test_xdg_open_on_a_bare_window_manager(screen, tmp_path, monkeypatch):
     monkeypatch.setenv("DISPLAY", screen)
     monkeypatch.setattr(sys, "executable", str(tmp_path / AWKWARD / "python"))
     started_with = recording_program(tmp_path / AWKWARD / "python")
-    # With no desktop, xdg-open asks this program for the type; failing that `file`, which knows none of ours.
-    (tmp_path / "mimetype").write_text("#!/bin/sh\necho application/x-bus\n")
-    (tmp_path / "mimetype").chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    need("mimetype")  # without it, xdg-open asks `file`, which knows none of our types
     monkeypatch.setenv("BROWSER", "false")
     install()
     (file := tmp_path / "my run.bus").write_bytes(bus_bytes([]))

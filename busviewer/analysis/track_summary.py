@@ -1,0 +1,52 @@
+"""The figures of a track and of each of its chromosomes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from busviewer.analysis.track_index import TrackIndex
+from busviewer.codecs.bbm import MAX_VALUE
+
+DEFAULT_THRESHOLD = 1  # MethylDackel counts a base as mappable from 1%
+
+
+class Figures(NamedTuple):
+    """The mean and the shares are of the bases that could be read, and None when there are none."""
+
+    name: str
+    length: int
+    mean: float | None
+    share_at_0: float | None
+    share_at_100: float | None
+    runs: int
+    bytes: int
+
+
+def genome_figures(index: TrackIndex) -> Figures:
+    tiles, histogram = index.tiles, index.histogram
+    totals = int(tiles.sums[-1]), int(histogram[0]), int(histogram[MAX_VALUE])
+    length = sum(chromosome.length for chromosome in index.chromosomes)
+    return _figures("", length, int(tiles.starts[-1]), *totals, int(tiles.runs[-1]), index.file.file.size)
+
+
+def chromosome_figures(index: TrackIndex) -> list[Figures]:
+    """In natural order. `bytes` counts a chromosome's codes, without its name and length."""
+    by_block = (np.append(0, index.histograms[:, value].cumsum(dtype=np.int64)) for value in (0, MAX_VALUE))
+    sizes = np.append(0, index.tiles.sizes.cumsum(dtype=np.int64))
+    totals = (
+        index.chromosome_starts,
+        index.tiles.sums[index.chromosome_tiles],
+        *(bases[index.chromosome_blocks] for bases in by_block),
+        index.tiles.runs[index.chromosome_tiles],
+        sizes[index.chromosome_tiles],
+    )
+    columns = [np.diff(total)[index.order].tolist() for total in totals]
+    return [
+        _figures(*index.chromosomes[number], *row) for number, *row in zip(index.order.tolist(), *columns, strict=True)
+    ]
+
+
+def _figures(name: str, length: int, read: int, total: int, at_0: int, at_100: int, runs: int, size: int) -> Figures:
+    if not read:
+        return Figures(name, length, None, None, None, runs, size)
+    return Figures(name, length, total / read, at_0 / read, at_100 / read, runs, size)

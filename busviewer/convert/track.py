@@ -1,0 +1,180 @@
+"""Converting bigWig and bedGraph to BBM, and back."""
+
+import math
+import os
+import zlib
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+from busviewer.convert.bedgraph_source import BedGraphSource
+from busviewer.convert.output import Output
+from busviewer.convert.track_source import FRACTIONS, PERCENTAGES, ScaleMisjudged, TrackSource
+from busviewer.convert.track_verify import TrackDigest, reading_back
+from busviewer.core.errors import BusviewerError, PathName, UsageError, reading
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.parallel import usable_cores
+from busviewer.core.units import plural
+from busviewer.formats.bbm import BbmFile, write_bbm
+from busviewer.formats.bedgraph import write_bedgraph
+from busviewer.formats.chrom_sizes import read_chrom_sizes
+from busviewer.formats.input_file import STANDARD_STREAM, InputFile
+from busviewer.formats.sniff import HEAD_BYTES, is_other_kind, wrong_kind
+from busviewer.formats.track_format import format_by_name, looks_like_bedgraph, track_format
+from busviewer.formats.tracks import Chromosome, Stretch, maximal
+
+_TITLES = {"bbm": "BBM", "bigwig": "bigWig", "bedgraph": "bedGraph"}
+
+
+@dataclass(frozen=True)
+class TrackOptions:
+    scale: float | None = None
+    chrom_sizes: Path | None = None
+    force: bool = False
+    verify: bool = False
+    threads: int = field(default_factory=usable_cores)
+
+
+class TrackResult(NamedTuple):
+    source_size: int
+    size: int
+    verified: bool
+    lossless: bool  # if not, the source holds something that the target does not
+
+
+def convert_track(source: PathName, target: PathName, options: TrackOptions, job: Job) -> TrackResult:
+    """From the format that `source` holds to the one that `target` is named for. One of them must be BBM."""
+    target_format = format_by_name(target)
+    if target_format is None:
+        raise UsageError("The name must end in .bbm, .bw, .bedGraph or .bedGraph.gz to say what to write.", path=target)
+    if options.scale is not None and not 0 < options.scale < math.inf:
+        raise UsageError("--scale must be a number above 0, such as 100 for fractions or 1 for percentages.")
+    is_file = os.fspath(source) != STANDARD_STREAM and (os.path.isfile(source) or not os.path.exists(source))
+    source_format = _format_of(source) if is_file else "bedgraph"
+    if (source_format == "bbm") == (target_format == "bbm"):
+        advice = "to .bw or .bedGraph" if source_format == "bbm" else "to .bbm"
+        raise UsageError(f"This is a {_TITLES[source_format]} file, which converts {advice}.", path=source)
+    if "bigwig" in (source_format, target_format) and not (find_spec("numpy") and find_spec("pybigtools")):
+        raise BusviewerError("bigWig needs numpy and pybigtools: install them with pip.", code="missing-package")
+    _report_unused(options, source_format, job)
+
+    size = os.path.getsize(source) if is_file else 0
+    inputs = [source, *filter(None, [options.chrom_sizes])]
+    make_output = partial(Output, target, inputs=inputs, force=options.force, like=source if is_file else None)
+    make_output().check()
+    if source_format == "bbm":
+        with BbmFile(source) as file:
+            verified, lossless = _from_bbm(file, target, make_output, options.verify, job)
+    else:
+        sizes = read_chrom_sizes(options.chrom_sizes) if options.chrom_sizes and source_format == "bedgraph" else None
+        with closing(_open_source(source, source_format, options.scale, sizes, job)) as opened:
+            verified, lossless = _to_bbm(opened, make_output, options.verify, job), opened.lossless
+    return TrackResult(size, os.path.getsize(target), verified, lossless)
+
+
+def _format_of(source: PathName) -> str:
+    """What nothing recognises is read as bedGraph, so that its first bad line gets named."""
+    with InputFile(source) as file, reading(source):
+        head = bytes(file.read(0, HEAD_BYTES))
+        found = track_format(source)
+        if not head or (found in (None, "bedgraph") and is_other_kind(head) and not looks_like_bedgraph(head)):
+            raise wrong_kind(head, "a bigWig, bedGraph or BBM file")
+    return found or "bedgraph"
+
+
+def _report_unused(options: TrackOptions, source_format: str, job: Job) -> None:
+    if options.chrom_sizes and source_format != "bedgraph":
+        message = f"A {_TITLES[source_format]} file has its own lengths, so the chromosome sizes were not used."
+        job.report(Finding(Severity.NOTE, "option-unused", message))
+    if options.scale is not None and source_format == "bbm":
+        message = "The scale was not used: bigWig is written as fractions, and bedGraph as 0 to 100."
+        job.report(Finding(Severity.NOTE, "option-unused", message))
+
+
+def _open_source(path: PathName, kind: str, scale: float | None, sizes: dict[str, int] | None, job: Job) -> TrackSource:
+    if kind == "bedgraph":
+        return BedGraphSource(path, scale, sizes, job)
+    from busviewer.convert.bigwig_source import BigWigSource
+
+    return BigWigSource(path, scale)
+
+
+def _to_bbm(source: TrackSource, make_output: Callable[..., Output], verify: bool, job: Job) -> bool:
+    while True:
+        with suppress(ScaleMisjudged), make_output(expected_size=source.expected_size) as output:
+            digest, stretches = TrackDigest(), maximal(source.stretches(job, "Converting"))
+            try:
+                write_bbm(output.write, len(source.chromosomes), digest.passing(stretches) if verify else stretches)
+            except ScaleMisjudged:
+                if output.temporary_path:
+                    raise
+                raise BusviewerError("The bigWig's summary is wrong, so --scale is needed.", path=source.path) from None
+            if verify and output.temporary_path:
+                with reading_back(output), BbmFile(output.temporary_path) as written:
+                    digest.confirm(written.stretches(job, "Verifying"))
+            break
+    for finding in source.findings():
+        job.report(finding)
+    return verify and output.temporary_path is not None
+
+
+def _from_bbm(
+    file: BbmFile, target: PathName, make_output: Callable[..., Output], verify: bool, job: Job
+) -> tuple[bool, bool]:
+    is_bigwig, is_gzip = format_by_name(target) == "bigwig", os.fspath(target).lower().endswith(".gz")
+    chromosomes, codes = _survey(file, job)
+    kept = [chromosome for chromosome in chromosomes if chromosome.length]
+    if len(kept) < len(chromosomes):
+        message = (
+            f"Left out {plural(len(chromosomes) - len(kept), 'chromosome')} with no bases, which only BBM can hold."
+        )
+        job.report(Finding(Severity.WARNING, "empty-chromosomes", message))
+    verify = verify or is_bigwig  # the only sure way to learn that pybigtools failed
+    digest = TrackDigest()
+    stretches: Iterable[Stretch] = maximal(each for each in file.stretches(job, "Converting") if each.end)
+    stretches = digest.passing(stretches) if verify else stretches
+    least_size = codes * (2 if is_bigwig or is_gzip else 12)
+    with make_output(expected_size=least_size, suffix=".bw" if is_bigwig else "") as output:
+        if is_bigwig:
+            _write_bigwig(output, kept, stretches, job)
+        elif is_gzip:
+            packer = zlib.compressobj(1, wbits=31)
+            write_bedgraph(lambda data: output.write(packer.compress(data)), stretches)
+            output.write(packer.flush())
+        else:
+            write_bedgraph(output.write, stretches)
+        path = output.temporary_path if verify and kept else None
+        if path:
+            kind, scale = ("bigwig", FRACTIONS) if is_bigwig else ("bedgraph", PERCENTAGES)
+            with reading_back(output), closing(_open_source(path, kind, scale, None, job)) as written:
+                digest.confirm(written.stretches(job, "Verifying"))
+    return path is not None, len(kept) == len(chromosomes)
+
+
+def _survey(file: BbmFile, job: Job) -> tuple[list[Chromosome], int]:
+    """The chromosomes and the number of codes. Damage shows here, before anything is written."""
+    chromosomes: dict[str, Chromosome] = {}
+    codes = 0
+    for chromosome, start, _, runs in file.stretches(job):
+        codes += len(runs.values)
+        if start:
+            continue
+        if chromosome.name in chromosomes or not (chromosome.name and chromosome.name.isprintable()):
+            message = "Only BBM can hold a chromosome name that is repeated, empty or not plain text."
+            raise BusviewerError(message, code="unwritable-name", where=chromosome.label, path=file.path)
+        chromosomes[chromosome.name] = chromosome
+    return list(chromosomes.values()), codes
+
+
+def _write_bigwig(output: Output, chromosomes: list[Chromosome], stretches: Iterable[Stretch], job: Job) -> None:
+    from busviewer.formats.bigwig_writer import write_bigwig
+
+    if output.temporary_path is None:
+        raise UsageError("A bigWig cannot be written to a pipe or a device; name a file.", path=output.path)
+    with reading(output.path):
+        write_bigwig(output.temporary_path, chromosomes, stretches, job)

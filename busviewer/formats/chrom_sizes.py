@@ -1,0 +1,35 @@
+"""Chromosome lengths, from the first two columns of a .chrom.sizes or .fai file."""
+
+from busviewer.core.errors import FormatError, PathName, reading
+from busviewer.formats.text_columns import is_heading, position, split_columns
+from busviewer.formats.text_input import read_lines
+from busviewer.formats.tracks import MAX_CHROMOSOME_LENGTH, check_new_chromosome, name_label
+
+
+def read_chrom_sizes(path: PathName) -> dict[str, int]:
+    """Lengths by name, in the file's order."""
+    sizes: dict[str, int] = {}
+    has_heading = False
+    with reading(path):
+        for number, line in read_lines(path):
+            columns = [] if line.startswith("#") else split_columns(line, 2)
+            if not columns:
+                continue
+            if not sizes and not has_heading and len(columns) > 1 and is_heading(columns):
+                has_heading = True
+                continue
+            name, length = columns[0], position(columns[1]) if len(columns) > 1 else None
+            if length is None:
+                raise _bad_line(number, "A name and a length are needed, as in a .chrom.sizes or .fai file.")
+            if length > MAX_CHROMOSOME_LENGTH:
+                raise _bad_line(number, f"BBM holds chromosomes of up to {MAX_CHROMOSOME_LENGTH:,} bases.")
+            check_new_chromosome(name, len(sizes), number)
+            if sizes.setdefault(name, length) != length:
+                raise _bad_line(number, f"An earlier line gives {name_label(name)} another length.")
+        if not sizes:
+            raise FormatError("The file lists no chromosomes.", code="bad-chrom-sizes")
+    return sizes
+
+
+def _bad_line(number: int, message: str) -> FormatError:
+    return FormatError(message, code="bad-chrom-sizes", where=f"line {number}")

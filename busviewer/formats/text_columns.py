@@ -1,0 +1,39 @@
+"""Columns and numbers in the small text formats of genomics, however a program or a spreadsheet saved them."""
+
+import re
+
+_POSITION = re.compile(r"\+?([0-9]{1,20}(\.[0-9]*)?([eE]\+?[0-9]{1,2})?)")
+_GROUPED = re.compile("[0-9]{1,3}(([, '\u2019\u00a0\u202f])[0-9]{3})(\\2[0-9]{3})*")
+_DOTTED = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")  # a thousand to some, one to others
+_NUMBER_START = re.compile(r"[-+.]?[0-9]")
+
+
+def split_columns(line: str, wanted: int) -> list[str]:
+    """Split at whichever of tabs, semicolons, commas and spaces gives `wanted` columns with a number second."""
+    splits = []
+    for separator in ("\t", ";", None, ","):
+        columns = [column.strip().strip('"').strip() for column in line.split(separator)]
+        while columns and not columns[-1]:
+            columns.pop()
+        if len(columns) >= wanted and all(columns[:wanted]) and position(columns[1]) is not None:
+            return columns
+        if not columns:
+            return columns
+        splits.append(columns)
+    return max(splits, key=len)
+
+
+def position(text: str) -> int | None:
+    """A whole number that is not negative, also as `1,000`, `1000.0` or R's `1e+05`."""
+    if _GROUPED.fullmatch(text):
+        text = re.sub("[^0-9]", "", text)
+    if not _POSITION.fullmatch(text) or _DOTTED.fullmatch(text):
+        return None
+    number = float(text)
+    return int(number) if number.is_integer() else None
+
+
+def is_heading(columns: list[str]) -> bool:
+    """A row of titles: no numbers after the first column, or the column numbers that pandas writes."""
+    numbered = len(columns) > 1 and columns == [str(number) for number in range(len(columns))]
+    return numbered or not any(_NUMBER_START.match(column) for column in columns[1:])

@@ -1,0 +1,97 @@
+"""BBM tracks. Checking and printing need only the standard library; the rest imports numpy when called."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from busviewer.codecs.busz import Buffer
+from busviewer.core.errors import FormatError, UsageError
+from busviewer.core.findings import Finding
+from busviewer.core.job import Job
+from busviewer.core.units import format_ratio, format_share, format_size
+from busviewer.formats.bbm import VERSION, BbmFile, looks_like_bbm
+from busviewer.formats.tracks import maximal, name_label
+from busviewer.kinds.kind import Kind, Options, Summary
+
+_LISTED_CHROMOSOMES = 30
+
+
+def _open(path: Path) -> Any:
+    from busviewer.kinds.bbm_reader import TrackReader
+
+    return TrackReader(path)
+
+
+def _check(path: Path, options: Options, job: Job) -> list[Finding]:
+    findings: list[Finding] = []
+    try:
+        with BbmFile(path) as file:
+            for _ in file.blocks(job, "Checking", findings):
+                pass
+    except FormatError as error:
+        findings.append(error.finding())
+    return findings
+
+
+def _summarise(path: Path, options: Options, job: Job) -> Summary:
+    from busviewer.analysis.track_indexer import index_track
+    from busviewer.analysis.track_summary import chromosome_figures, genome_figures
+
+    with BbmFile(path) as file:
+        index = index_track(file, job)
+    genome, chromosomes, read = genome_figures(index), chromosome_figures(index), int(index.readable.sum())
+    facts = [
+        ("Version", str(VERSION)),
+        ("Size", format_size(genome.bytes)),
+        ("Chromosomes", _part(len(chromosomes), file.chromosome_count)),
+        ("Bases", _part(read, genome.length)),
+        ("Runs", f"{genome.runs:,}"),
+    ]
+    if genome.mean is not None:
+        facts += [
+            ("Compression", f"{format_ratio(read, genome.bytes)} against one byte a base"),
+            ("Mean value", f"{genome.mean:.2f}"),
+            ("Bases at 0", format_share(genome.share_at_0 or 0)),
+            ("Bases at 100", format_share(genome.share_at_100 or 0)),
+        ]
+    for each in chromosomes[:_LISTED_CHROMOSOMES]:
+        mean = "" if each.mean is None else f", mean {each.mean:.2f}, {format_share(each.share_at_0 or 0)} at 0"
+        facts.append((f"  {name_label(each.name)}", f"{each.length:,} bases{mean}"))
+    if len(chromosomes) > _LISTED_CHROMOSOMES:
+        facts.append(("  …", f"{len(chromosomes) - _LISTED_CHROMOSOMES:,} more, which --json lists"))
+    data = {
+        "version": VERSION,
+        **{key: value for key, value in genome._asdict().items() if key != "name"},
+        "compression_ratio": read / genome.bytes,
+        "bases_by_value": index.histogram.tolist(),
+        "chromosomes": [each._asdict() for each in chromosomes],
+    }
+    return Summary(facts, data, index.findings)
+
+
+def _part(read: int, declared: int) -> str:
+    return f"{read:,}" if read == declared else f"{read:,} readable, of {declared:,}"
+
+
+def _write_text(path: Path, write: Callable[[Buffer], None], options: Options, job: Job) -> None:
+    from busviewer.formats.bbm_region import region_stretches
+    from busviewer.formats.bedgraph import write_bedgraph
+
+    if options.barcode:
+        raise UsageError("A track has no barcodes; --region picks a part of it.", path=path)
+    with BbmFile(path) as file:
+        stretches = file.stretches(job) if options.region is None else region_stretches(file, options.region, job)
+        write_bedgraph(write, maximal(stretches))
+
+
+KIND = Kind(
+    name="bbm",
+    title="BBM track",
+    extensions=(".bbm",),
+    recognise=lambda _, head: looks_like_bbm(head),
+    open=_open,
+    check=_check,
+    summarise=_summarise,
+    document="busviewer.gui.track.document:TrackDocument",
+    write_text=_write_text,
+)

@@ -1,0 +1,1 @@
+"""The checks and measures of cell BAM datasets."""

@@ -1,0 +1,185 @@
+"""What a BAM file says, against itself and against the metadata."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+from busviewer.analysis.dataset.bam_report import OTHER_VALUES, BamReport, Counts
+from busviewer.analysis.dataset.identities import CellIndex, LaneIndex, is_barcode, is_index_pair, phrases
+from busviewer.core.findings import Severity
+from busviewer.core.units import plural
+from busviewer.formats.bam_header import ReadGroup
+from busviewer.formats.dataset import Cell, Dataset, brief
+
+_EXAMPLES = 3
+
+
+class Remark(NamedTuple):
+    """A finding that has yet to be told which file it is about."""
+
+    severity: Severity
+    code: str
+    message: str
+
+
+def check_bam(report: BamReport) -> Iterator[Remark]:
+    """What needs no metadata."""
+    if report.problem:
+        yield Remark(report.problem.severity, report.problem.code, report.problem.message)
+    if report.total_records == 0:
+        yield Remark(Severity.NOTE, "no-reads", "The BAM holds no reads.")
+    if strays := report.stray_groups:
+        message = f"{_reads(report, strays)} name a read group that is not in the header: {_examples(strays)}."
+        yield Remark(Severity.ERROR, "unknown-read-group", message)
+    if untagged := report.by_barcode.get(None):
+        message = f"{_reads(report, untagged.records)} have no CB tag to say which cell they are from."
+        yield Remark(Severity.WARNING, "missing-cb", message)
+    if report.without_organisms:
+        message = f"{_reads(report, report.without_organisms)} have no FS tag to say which genomes they hit."
+        yield Remark(Severity.WARNING, "missing-fs", message)
+    if odd := report.malformed_organisms:
+        message = f"{_reads(report, odd)} have an FS tag that is not like grch37_1,mm10_0: {_examples(odd)}."
+        yield Remark(Severity.WARNING, "malformed-fs", message)
+
+
+def _reads(report: BamReport, counted: int | Mapping[str, int]) -> str:
+    number = counted if isinstance(counted, int) else sum(counted.values())
+    return f"{number:,} of {plural(report.records, 'sampled read' if report.sampled else 'read')}"
+
+
+def _examples(values: Mapping[str, int] | Iterable[str]) -> str:
+    """The commonest few."""
+    ranked = sorted(values, key=lambda value: -values[value]) if isinstance(values, Mapping) else list(values)
+    more = f" and {len(ranked) - _EXAMPLES:,} more" if len(ranked) > _EXAMPLES else ""
+    return ", ".join(brief(value) or '""' for value in ranked[:_EXAMPLES]) + more
+
+
+class _Expected(NamedTuple):
+    """What the BAM of some cells may say. A set is empty where the metadata leaves it open."""
+
+    ids: set[str]
+    samples: set[str]
+    libraries: set[str]
+    barcodes: set[str]
+
+
+def _expected_of(cells: Collection[Cell], dataset: Dataset) -> _Expected:
+    def allowed(key: str, otherwise: list[str]) -> set[str]:
+        given = {cell.fields[key] for cell in cells if key in cell.fields}
+        if all(key in cell.fields for cell in cells):
+            return given
+        return given.union(otherwise) if otherwise else set()
+
+    pairs = [cell.barcodes for cell in cells]
+    return _Expected(
+        {cell.id for cell in cells},
+        allowed("sample_id", dataset.sample_ids),
+        allowed("library_id", dataset.library_ids),
+        set().union(*pairs) if all(pairs) else set(),
+    )
+
+
+class BamChecker:
+    """Holds the BAMs of one dataset against its metadata."""
+
+    def __init__(self, dataset: Dataset, own_files: Iterable[tuple[str, BamReport]]) -> None:
+        self._dataset = dataset
+        self._cells = CellIndex(dataset.cells)
+        self._lanes = LaneIndex(dataset.lanes)
+        self._learn_barcodes(own_files)
+
+    def _learn_barcodes(self, own_files: Iterable[tuple[str, BamReport]]) -> None:
+        """Where the metadata gives no barcode, as with 10x, the one on most of a cell's reads is the cell's."""
+        learnt = [
+            (barcode, cell.id)
+            for cell_id, report in own_files
+            if (cell := self._dataset.cells.get(cell_id))
+            for barcode, counts in report.by_barcode.items()
+            if barcode and 2 * counts.records > report.records and not self._cells.owners(barcode)
+            if is_barcode(barcode) and not (cell.barcodes and is_index_pair(barcode))
+        ]
+        for barcode, cell_id in learnt:
+            self._cells.learn(barcode, cell_id)
+
+    @cached_property
+    def _any_cell(self) -> _Expected:
+        return _expected_of(self._dataset.cells.values(), self._dataset)
+
+    def named_cells(self, report: BamReport) -> list[str]:
+        """The cells that a merged BAM's header names, by id or by barcode."""
+        return [cell_id for name in report.named_cells for cell_id in self._cells.owners(name)]
+
+    def counts_by_cell(self, report: BamReport) -> dict[str, list[Counts]]:
+        """A merged BAM's reads, shared out among its cells."""
+        named = set(self.named_cells(report))
+        shares: dict[str, list[Counts]] = {}
+        for barcode, counts in report.by_barcode.items():
+            owners = list(self._cells.owners(barcode or ""))
+            if owner := next((cell_id for cell_id in owners if cell_id in named), owners[0] if owners else None):
+                shares.setdefault(owner, []).append(counts)
+        return shares
+
+    def check(self, cell_id: str | None, report: BamReport) -> Iterator[Remark]:
+        """`cell_id` is None for a merged BAM."""
+        yield from check_bam(report)
+        known = self._dataset.cells
+        if cell_id in known:
+            expected = _expected_of([known[cell_id]], self._dataset)
+            yield from _check_read_groups(expected, report.read_groups)
+            yield from self._check_barcodes(expected, report)
+        elif cell_id is None and known:
+            strangers = [name for name in report.named_cells if not self._cells.owners(name) and not is_barcode(name)]
+            if strangers:
+                message = f"The header names cells that are not in cells: {_examples(strangers)}."
+                yield Remark(Severity.ERROR, "unknown-cell", message)
+            yield from _check_read_groups(self._any_cell, report.read_groups)
+            ids = set(self.named_cells(report)) or self._any_cell.ids
+            yield from self._check_barcodes(self._any_cell._replace(ids=ids), report)
+        if self._dataset.lanes:
+            units = dict.fromkeys(group.lane for group in report.read_groups)
+            if unknown := [unit for unit in units if unit and not self._lanes.holds(unit)]:
+                message = f"A read group's lane (PU) is not in lanes: {_examples(unknown)}."
+                yield Remark(Severity.WARNING, "unknown-lane", message)
+
+    def _check_barcodes(self, expected: _Expected, report: BamReport) -> Iterator[Remark]:
+        foreign: dict[str, int] = {}
+        unknown: dict[str, int] = {}
+        malformed: dict[str, int] = {}
+        for barcode, counts in report.by_barcode.items():
+            if barcode is None or barcode == OTHER_VALUES:
+                continue
+            if owners := list(self._cells.owners(barcode)):
+                if expected.ids.isdisjoint(owners):
+                    foreign[barcode if barcode == owners[0] else f"{owners[0]} ({barcode})"] = counts.records
+            elif not is_barcode(barcode):
+                if barcode not in report.named_cells:
+                    malformed[barcode] = counts.records
+            elif expected.barcodes and is_index_pair(barcode):
+                unknown[barcode] = counts.records
+        if foreign:
+            message = f"{_reads(report, foreign)} have the CB of another cell: {_examples(foreign)}."
+            yield Remark(Severity.ERROR, "foreign-barcode", message)
+        if unknown:
+            message = f"{_reads(report, unknown)} have a CB that is no cell's index pair: {_examples(unknown)}."
+            yield Remark(Severity.WARNING, "unknown-barcode", message)
+        if malformed:
+            message = (
+                f"{_reads(report, malformed)} have a CB that is not i7-i5, a 10x barcode or a cell's id: "
+                f"{_examples(malformed)}."
+            )
+            yield Remark(Severity.WARNING, "malformed-cb", message)
+
+
+def _check_read_groups(expected: _Expected, groups: list[ReadGroup]) -> Iterator[Remark]:
+    """A value that holds the cell's own id is right too: some pipelines name samples and libraries after cells."""
+    for code, what, allowed, values in (
+        ("read-group-sample", "sample (SM)", expected.samples, [group.sample for group in groups]),
+        ("read-group-library", "library (LB)", expected.libraries, [group.library for group in groups]),
+        ("read-group-barcode", "index pair (KS)", expected.barcodes, [group.barcode for group in groups]),
+    ):
+        others = dict.fromkeys(value for value in values if value and allowed and value not in allowed)
+        if wrong := [value for value in others if expected.ids.isdisjoint(phrases(value))]:
+            message = (
+                f"A read group's {what} is {_examples(wrong)}, but the metadata says {_examples(sorted(allowed))}."
+            )
+            yield Remark(Severity.ERROR, code, message)

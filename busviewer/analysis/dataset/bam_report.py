@@ -1,0 +1,142 @@
+"""What one BAM file holds, boiled down to what the checks and measures need."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from busviewer.core.errors import BusviewerError
+from busviewer.core.findings import Finding
+from busviewer.core.job import Job
+from busviewer.formats import bgzf
+from busviewer.formats.bam import DUPLICATE, NOT_PRIMARY, UNMAPPED, BamFile, Tags, pysam_installed
+from busviewer.formats.bam_header import ReadGroup
+from busviewer.formats.dataset import brief
+
+SAMPLE_READS = 500  # for each cell of a file
+MAX_SAMPLE_READS = 200_000
+OTHER_VALUES = "(others)"  # stands for every value past the limits below
+_MAX_BARCODES = 100_000
+_MAX_VALUES = 1_000
+_ORGANISM = re.compile(r"([^,]{1,100})_([012])")
+
+
+class BamRequest(NamedTuple):
+    path: Path
+    sample_reads: int | None  # None reads everything
+
+
+def sample_size(cells: int) -> int:
+    return min(SAMPLE_READS * max(1, cells), MAX_SAMPLE_READS)
+
+
+@dataclass(slots=True)
+class Counts:
+    """`records` include secondary and supplementary alignments; the other figures count each read once."""
+
+    records: int = 0
+    reads: int = 0
+    mapped: int = 0
+    duplicates: int = 0
+    hits: dict[tuple[str, ...], int] = field(default_factory=dict)  # reads by the genomes that they hit
+
+
+@dataclass(slots=True)
+class BamReport:
+    """`problem` is what kept the file from being read in full. What was read before it still counts."""
+
+    problem: Finding | None = None
+    has_header: bool = False
+    read_groups: list[ReadGroup] = field(default_factory=list)
+    named_cells: list[str] = field(default_factory=list)
+    by_barcode: dict[str | None, Counts] = field(default_factory=dict)
+    stray_groups: dict[str, int] = field(default_factory=dict)  # reads by an RG that the header lacks
+    malformed_organisms: dict[str, int] = field(default_factory=dict)
+    without_organisms: int = 0
+    genomes: set[str] = field(default_factory=set)
+    records: int = 0  # that were looked at
+    total_records: int | None = None  # None if the reads could not be gone through
+    sampled: bool = False
+
+    @property
+    def scale(self) -> float:
+        """How many reads of the file each one that was looked at stands for."""
+        return (self.total_records or 0) / self.records if self.sampled and self.records else 1
+
+    def add(self, batch: Counter[Tags]) -> None:
+        known_groups = {group.id for group in self.read_groups}
+        for (barcode, group, organisms, flags), number in batch.items():
+            self.records += number
+            if barcode not in self.by_barcode:
+                barcode = OTHER_VALUES if len(self.by_barcode) >= _MAX_BARCODES else barcode
+            counts = self.by_barcode.setdefault(barcode, Counts())
+            counts.records += number
+            if group is not None and group not in known_groups:
+                _count(self.stray_groups, group, number)
+            hit = self._genomes_hit(organisms, number)
+            if not flags & NOT_PRIMARY:
+                counts.reads += number
+                counts.mapped += 0 if flags & UNMAPPED else number
+                counts.duplicates += number if flags & DUPLICATE else 0
+                if hit is not None and (hit in counts.hits or len(counts.hits) < _MAX_VALUES):
+                    counts.hits[hit] = counts.hits.get(hit, 0) + number
+
+    def _genomes_hit(self, organisms: str | None, number: int) -> tuple[str, ...] | None:
+        if organisms is None:
+            self.without_organisms += number
+        elif parsed := _parse_organisms(organisms):
+            if len(self.genomes) < _MAX_VALUES:
+                self.genomes.update(parsed[0])
+            return parsed[1]
+        else:
+            _count(self.malformed_organisms, organisms, number)
+        return None
+
+
+def report_bam(request: BamRequest, job: Job) -> BamReport:
+    """Never fails because of the file. When reading everything, `job` advances by bytes."""
+    report = BamReport()
+    try:
+        with BamFile(request.path) as bam:
+            report.has_header = True
+            report.read_groups, report.named_cells = bam.header.read_groups, bam.header.cells
+            if bam.cut_short:
+                raise bgzf.cut_short(bam.size)
+            if pysam_installed():
+                _look_at_reads(bam, request.sample_reads, report, job)
+    except BusviewerError as error:
+        report.problem = error.finding()
+    return report
+
+
+def _look_at_reads(bam: BamFile, sample_reads: int | None, report: BamReport, job: Job) -> None:
+    estimate = None
+    if sample_reads is None:
+        for batch in bam.count_tags(job):
+            report.add(batch)
+    else:
+        batch, estimate = bam.sample_tags(max(sample_reads, sample_size(len(report.named_cells))), job)
+        report.add(batch)
+    report.sampled = estimate is not None
+    report.total_records = max(report.records, estimate or 0)
+
+
+def _count(counts: dict[str, int], value: str, number: int) -> None:
+    value = brief(value)
+    if value not in counts and len(counts) >= _MAX_VALUES:
+        value = OTHER_VALUES
+    counts[value] = counts.get(value, 0) + number
+
+
+@lru_cache(maxsize=1024)
+def _parse_organisms(tag: str) -> tuple[tuple[str, ...], tuple[str, ...]] | None:
+    """All the genomes that an FS tag names, and those that the read hit. A name may itself hold `_`."""
+    digits = {}
+    for part in tag.split(","):
+        match = _ORGANISM.fullmatch(part.strip())
+        if not match:
+            return None
+        digits[match[1]] = match[2]
+    return tuple(digits), tuple(sorted(genome for genome, digit in digits.items() if digit != "0"))

@@ -1,0 +1,126 @@
+"""Reading many BAM files in processes of their own.
+
+pysam makes an object for each read, so threads would only take turns, and starve the window. A process can also
+be stopped in the middle of a hung read, and its crash costs one file.
+"""
+
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, suppress
+from multiprocessing.connection import Connection, Pipe, wait
+
+from busviewer.analysis.dataset.bam_report import BamReport, BamRequest, report_bam
+from busviewer.core.errors import FormatError
+from busviewer.core.job import Job, Progress
+from busviewer.formats.bam import pysam_installed
+
+MAX_WORKERS = 8  # each takes about 30 MB, and more would only queue for the disk
+_FILES_A_TURN = 16
+_FILES_WORTH_A_PROCESS = 32
+_START = "import sys; sys.path[:] = sys.argv[2:]; from {module} import serve; serve(int(sys.argv[1]))"
+_READY = "ready"
+
+
+def report_bams(requests: Sequence[BamRequest], workers: int, job: Job) -> Generator[tuple[int, BamReport], None, None]:
+    """Each report with the place of its request, in any order. When reading everything, `job` advances by bytes."""
+    waiting = deque(range(len(requests)))
+    deep = any(request.sample_reads is None for request in requests)
+    if pysam_installed() and len(requests) >= (2 if deep else _FILES_WORTH_A_PROCESS):
+        with ExitStack() as stack:
+            yield from _from_workers(
+                requests, waiting, min(workers, MAX_WORKERS), 1 if deep else _FILES_A_TURN, job, stack
+            )
+    for place in waiting:  # also what is left where no process can be started
+        job.check()
+        yield place, report_bam(requests[place], job)
+
+
+def _from_workers(
+    requests: Sequence[BamRequest], waiting: deque[int], count: int, turn: int, job: Job, stack: ExitStack
+) -> Generator[tuple[int, BamReport], None, None]:
+    workers: dict[Connection, _Worker] = {}
+
+    def start() -> None:
+        with suppress(OSError):
+            worker = _Worker()
+            stack.callback(worker.stop)
+            workers[worker.connection] = worker
+
+    for _ in range(min(count, len(requests))):
+        start()
+    while workers and (waiting or any(worker.places for worker in workers.values())):
+        job.check()
+        for worker in [workers[ready] for ready in wait(list(workers), 0.1) if isinstance(ready, Connection)]:
+            try:
+                message = worker.connection.recv()
+            except (EOFError, OSError):
+                del workers[worker.connection]
+                worker.stop()
+                if worker.places:
+                    yield worker.places.popleft(), _crashed()
+                    waiting.extendleft(worker.places)
+                    start()
+                continue
+            if isinstance(message, int):
+                job.advance(message)
+                continue
+            if isinstance(message, Exception):
+                raise message
+            if isinstance(message, BamReport):
+                yield worker.places.popleft(), message
+            if waiting and not worker.places:
+                worker.places.extend(waiting.popleft() for _ in range(min(turn, len(waiting))))
+                with suppress(OSError):  # a worker that has died is noticed above
+                    worker.connection.send([requests[place] for place in worker.places])
+
+
+def _crashed() -> BamReport:
+    message = "The BAM reader stopped on this file, which is probably damaged. Copy or write it again."
+    return BamReport(FormatError(message, code="damaged-bam").finding())
+
+
+class _Worker:
+    """Not `multiprocessing.Process`, which would run the caller's script again in each process."""
+
+    def __init__(self) -> None:
+        self.places: deque[int] = deque()
+        self.connection, theirs = Pipe()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-c", _START.format(module=__name__), str(theirs.fileno()), *map(str, sys.path)],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,  # Ctrl-C is for the parent, which then stops its workers
+            )
+
+    def stop(self) -> None:
+        self._process.kill()
+        with suppress(subprocess.TimeoutExpired):  # a read from a lost network drive outlasts even this signal
+            self._process.wait(1)
+        self.connection.close()
+
+
+def serve(descriptor: int) -> None:
+    """A worker's life. It ends with its parent's, when the connection breaks."""
+    connection = Connection(descriptor)
+    told = 0
+
+    def tell(progress: Progress) -> None:
+        nonlocal told
+        connection.send(progress.done - told)
+        told = progress.done
+
+    job = Job(on_progress=tell)
+    connection.send(_READY)
+    while True:
+        for request in connection.recv():
+            try:
+                connection.send(report_bam(request, job))
+            except MemoryError:
+                connection.send(_crashed())
+            except Exception as bug:
+                connection.send(bug)

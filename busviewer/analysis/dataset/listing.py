@@ -1,0 +1,127 @@
+"""The files that the metadata lists, against those that the folder holds."""
+
+import os
+import stat
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from busviewer.core.errors import system_cause
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.formats.dataset import METADATA_NAMES, Dataset, ListedFile, brief
+from busviewer.formats.sniff import wrong_kind
+
+_INDEX_ENDINGS = (".bai", ".csi")
+
+
+class ListedBam(NamedTuple):
+    file: ListedFile
+    path: Path
+    size: int
+    cell_id: str | None  # None for a merged BAM
+
+
+@dataclass
+class Listing:
+    """`bams` are the listed BAMs that are there to be read. `cells_with_files` have one listed, there or not."""
+
+    bams: list[ListedBam] = field(default_factory=list)
+    cells_with_files: set[str] = field(default_factory=set)
+    lost_merged_bam: bool = False
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        return sum(bam.size for bam in self.bams)
+
+
+def list_files(dataset: Dataset, job: Job) -> Listing:
+    listing = Listing()
+    cells_with_bams = {file.cell_id for file in dataset.files if file.named_bam}
+    job.begin("Finding the files", len(dataset.files), "files")
+    for file in dataset.files:
+        job.advance(1)
+        # A cell's only file must be its BAM, whatever it is called.
+        is_bam = file.named_bam or not (
+            file.result_type
+            or not file.cell_id
+            or file.cell_id in cells_with_bams
+            or file.name.endswith(_INDEX_ENDINGS)
+        )
+        cell_id = _cell_of(file, dataset) if is_bam else None
+        listing.findings += _check_entry(file, dataset, is_bam)
+        path = dataset.path_of(file)
+        size = _size_or_finding(file, path, is_bam)
+        if cell_id:
+            listing.cells_with_files.add(cell_id)
+        if isinstance(size, Finding):
+            listing.findings.append(size)
+            listing.lost_merged_bam |= is_bam and not cell_id
+        elif is_bam and path:
+            listing.bams.append(ListedBam(file, path, size, cell_id))
+    if dataset.files:
+        listing.findings += _unlisted_bams(dataset, job)
+    return listing
+
+
+def _cell_of(file: ListedFile, dataset: Dataset) -> str | None:
+    stem = file.name.rpartition("/")[2][: -len(".bam")]
+    return file.cell_id or (stem if stem in dataset.cells else None)
+
+
+def _check_entry(file: ListedFile, dataset: Dataset, is_bam: bool) -> Iterator[Finding]:
+    if file.relative_path == dataset.path.name:
+        yield file.finding(Severity.WARNING, "lists-itself", "The metadata lists itself; remove this entry.")
+    if file.cell_id is None:
+        if is_bam and not file.result_type:
+            message = "The required field cell_id is missing; add it, or a result_type if the BAM holds many cells."
+            yield file.finding(Severity.WARNING, "missing-field", message, _cell_of(file, dataset))
+    elif dataset.cells and file.cell_id not in dataset.cells:
+        message = f"The file's cell {brief(file.cell_id)} is not in cells; correct its cell_id, or add the cell."
+        yield file.finding(Severity.ERROR, "unknown-cell", message)
+    elif is_bam and file.relative_path not in (None, f"{file.cell_id}.bam"):
+        message = f"The specification asks for the name {brief(file.cell_id)}.bam, at the top of the folder."
+        yield file.finding(Severity.WARNING, "file-name", message)
+
+
+def _size_or_finding(file: ListedFile, path: Path | None, is_bam: bool) -> int | Finding:
+    if path is None:
+        message = "The path is absolute or leaves the folder, so it was not opened; move or link the file into it."
+        return file.finding(Severity.ERROR, "path-outside", message)
+    try:
+        status = path.stat()
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        what = "is a link to a file that is gone" if os.path.islink(path) else "is not in the folder"
+        return file.finding(Severity.ERROR, "missing-file", f"The file {what}; restore it, or remove its entry.")
+    except OSError as error:
+        return file.finding(Severity.ERROR, "unreadable", f"Cannot be read: {system_cause(error)}.")
+    if stat.S_ISDIR(status.st_mode) and not is_bam:
+        return 0
+    if not stat.S_ISREG(status.st_mode):
+        what = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or device"
+        return file.finding(Severity.ERROR, "not-a-file", f"This is {what}, not a file, so it was not opened.")
+    if not status.st_size:
+        empty = wrong_kind(b"", "a file")
+        return file.finding(Severity.ERROR, empty.code, empty.message)
+    return status.st_size
+
+
+def _unlisted_bams(dataset: Dataset, job: Job) -> Iterator[Finding]:
+    # macOS stores accents apart from their letters.
+    listed = {unicodedata.normalize("NFC", file.relative_path or "") for file in dataset.files}
+    for folder, subfolders, names in os.walk(dataset.folder):
+        job.check()
+        inside = Path(folder).relative_to(dataset.folder)
+        if inside.parts and any(name in names for name in METADATA_NAMES):
+            subfolders.clear()  # another dataset
+            continue
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+        prefix = f"{inside.as_posix()}/" if inside.parts else ""
+        for name in sorted(name for name in names if name.lower().endswith(".bam") and not name.startswith(".")):
+            if unicodedata.normalize("NFC", prefix + name) not in listed:
+                cell = name[:-4] if name[:-4] in dataset.cells else None
+                message = "This BAM is not in files, so a pipeline will pass it over; list it or move it away."
+                yield Finding(Severity.WARNING, "unlisted-bam", message, f"file {prefix}{name}", cell=cell)

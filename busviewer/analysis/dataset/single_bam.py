@@ -1,0 +1,44 @@
+"""A BAM file on its own, with no metadata to hold it against."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from busviewer.analysis.dataset.bam_checks import check_bam
+from busviewer.analysis.dataset.bam_report import BamReport, BamRequest, report_bam
+from busviewer.analysis.dataset.measures import Measures
+from busviewer.analysis.dataset.survey import SKIPPED_READS
+from busviewer.core.errors import reading
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.formats.bam import pysam_installed
+
+SAMPLE_READS = 20_000
+
+
+@dataclass(frozen=True)
+class BamAssessment:
+    report: BamReport
+    measures: Measures
+    findings: list[Finding]
+
+    @property
+    def barcodes(self) -> int:
+        return len(self.report.by_barcode.keys() - {None})
+
+
+def assess_bam(path: Path, job: Job, *, deep: bool) -> BamAssessment:
+    with reading(path):
+        job.begin("Reading every read" if deep else "Sampling the reads", path.stat().st_size if deep else None)
+    report = report_bam(BamRequest(path, None if deep else SAMPLE_READS), job)
+    measures = Measures()
+    measures.add(report, report.by_barcode.values())
+    findings = [Finding(*remark) for remark in check_bam(report)]
+    if report.has_header and not pysam_installed():
+        findings.append(SKIPPED_READS)
+    if report.sampled:
+        message = (
+            f"Checks and figures come from a sample of {report.records:,} reads, taken all through the file. "
+            "A deep check (--deep) reads everything."
+        )
+        findings.append(Finding(Severity.NOTE, "sampled", message))
+    return BamAssessment(report, measures, findings)

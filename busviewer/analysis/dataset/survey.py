@@ -1,0 +1,164 @@
+"""A whole dataset: read its BAMs, then judge what they and the metadata say."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+
+from busviewer.analysis.dataset.bam_checks import BamChecker
+from busviewer.analysis.dataset.bam_report import SAMPLE_READS, BamReport, BamRequest, sample_size
+from busviewer.analysis.dataset.bam_workers import report_bams
+from busviewer.analysis.dataset.cell_checks import check_cells
+from busviewer.analysis.dataset.listing import ListedBam, Listing, list_files
+from busviewer.analysis.dataset.measures import CONTAMINATION_LIMIT, NO_GENOME, Measures
+from busviewer.core.errors import UsageError
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.units import format_share, plural
+from busviewer.formats.bam import NO_PYSAM, pysam_installed
+from busviewer.formats.dataset import Dataset, brief
+
+SKIPPED_READS = Finding(
+    Severity.NOTE,
+    "reads-skipped",
+    f"No reads were looked at, because {NO_PYSAM}. So CB, RG and FS tags and contamination were not checked.",
+)
+_SECONDS_TO_FIRST_UPDATE = 1.5
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What has been read. `listing` is None until the folder has been looked at."""
+
+    listing: Listing | None = None
+    reports: list[tuple[ListedBam, BamReport]] = field(default_factory=list)
+    with_reads: bool = False  # rather than only headers, for want of pysam
+
+    @property
+    def finished(self) -> bool:
+        return self.listing is not None and len(self.reports) == len(self.listing.bams)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`genome` is the one taken as the cells' own, and `genomes` all that FS tags name, most hit first."""
+
+    survey: Survey
+    findings: list[Finding]
+    total: Measures
+    measures: dict[str, Measures]
+    bams: dict[str, list[tuple[ListedBam, BamReport]]]
+    genome: str | None
+    genomes: list[str]
+
+    @property
+    def contaminated_cells(self) -> int:
+        return sum(finding.code == "contamination" for finding in self.findings)
+
+
+def survey_bams(
+    dataset: Dataset, job: Job, *, workers: int, deep: bool, so_far: Callable[[Survey], None] | None = None
+) -> Survey:
+    """`so_far` is shown what has been read, now and then."""
+    listing = list_files(dataset, job)
+    cells_when_merged = len(dataset.cells) // max(1, sum(not bam.cell_id for bam in listing.bams))
+    requests = [
+        BamRequest(bam.path, None if deep else sample_size(1 if bam.cell_id else cells_when_merged))
+        for bam in listing.bams
+    ]
+    if deep:
+        job.begin("Reading every read", sum(bam.size for bam in listing.bams))
+    else:
+        job.begin("Checking the BAM files", len(requests), "files")
+    reports: dict[int, BamReport] = {}
+    with_reads = pysam_installed()
+
+    def survey() -> Survey:
+        return Survey(listing, [(listing.bams[place], reports[place]) for place in sorted(reports)], with_reads)
+
+    started, next_update = time.monotonic(), _SECONDS_TO_FIRST_UPDATE
+    with closing(report_bams(requests, workers, job)) as results:
+        for place, report in results:
+            reports[place] = report
+            job.advance(0 if deep else 1)
+            if so_far and len(reports) < len(requests) and (elapsed := time.monotonic() - started) > next_update:
+                so_far(survey())
+                next_update = 2 * elapsed  # each update goes over all that was read, so they must get rarer
+    return survey()
+
+
+def assess(dataset: Dataset, survey: Survey, job: Job, genome: str | None = None) -> Assessment:
+    """Every finding and measure. With no `genome`, the cells' own is the one that most reads hit."""
+    checker = BamChecker(dataset, ((bam.cell_id, report) for bam, report in survey.reports if bam.cell_id))
+    findings = [*dataset.findings, *check_cells(dataset), *(survey.listing.findings if survey.listing else ())]
+    total = Measures()
+    measures: defaultdict[str, Measures] = defaultdict(Measures)
+    bams = defaultdict(list)
+    for bam, report in survey.reports:
+        job.check()
+        findings += [bam.file.finding(*remark, bam.cell_id) for remark in checker.check(bam.cell_id, report)]
+        if bam.cell_id:
+            parts = {bam.cell_id: list(report.by_barcode.values())}
+        else:
+            parts = {cell_id: [] for cell_id in checker.named_cells(report)} | checker.counts_by_cell(report)
+        for cell_id, counts in parts.items():
+            bams[cell_id].append((bam, report))
+            if report.total_records is not None:
+                measures[cell_id].add(report, counts)
+        if report.total_records is not None:
+            total.add(report, report.by_barcode.values())
+    hit = total.genomes_by_hits()
+    genomes = hit + sorted({name for _, report in survey.reports for name in report.genomes}.difference(hit))
+    if genome and genomes and survey.finished and genome not in genomes:
+        raise UsageError(f"No FS tag names the genome {genome}; they name {brief(', '.join(genomes))}.")
+    result = Assessment(survey, findings, total, dict(measures), dict(bams), genome or next(iter(hit), None), genomes)
+    findings += [*_cells_without_files(dataset, result), *_contaminated(dataset, result), *_notes(result, not genome)]
+    ranks = list(Severity)
+    return replace(result, findings=sorted(findings, key=lambda finding: ranks.index(finding.severity)))
+
+
+def _cells_without_files(dataset: Dataset, result: Assessment) -> Iterator[Finding]:
+    listing = result.survey.listing
+    if not (listing and result.survey.finished and dataset.files) or listing.lost_merged_bam:
+        return
+    for bam, report in result.survey.reports:
+        # A merged BAM may hold any cell, unless its header says which or all of it was read.
+        if not bam.cell_id and not report.named_cells and (report.sampled or report.total_records is None):
+            return
+    for cell in dataset.cells.values():
+        if cell.id not in listing.cells_with_files and cell.id not in result.bams:
+            yield cell.finding(Severity.WARNING, "cell-without-file", "No BAM in files belongs to this cell.")
+
+
+def _contaminated(dataset: Dataset, result: Assessment) -> Iterator[Finding]:
+    own = result.genome
+    for cell in dataset.cells.values():
+        if (measures := result.measures.get(cell.id)) and measures.is_contaminated(own):
+            other = next(name for name in measures.organism_shares(own) if name not in (own, NO_GENOME))
+            reads = plural(measures.looked_at, "sampled read" if measures.sampled else "read")
+            message = (
+                f"{format_share(measures.contamination(own) or 0)} of {reads} hit another genome (mostly {other}) "
+                f"and not {own}; over {CONTAMINATION_LIMIT:.0%} counts as contaminated."
+            )
+            yield cell.finding(Severity.WARNING, "contamination", message)
+
+
+def _notes(result: Assessment, genome_guessed: bool) -> Iterator[Finding]:
+    reports = result.survey.reports
+    if merged := [bam.file for bam, _ in reports if not bam.cell_id]:
+        message = "This BAM has no cell_id, so it is read as a merged BAM whose CB tags say which cell a read is from."
+        yield from (file.finding(Severity.NOTE, "merged-bam", message) for file in merged)
+    if reports and not result.survey.with_reads:
+        yield SKIPPED_READS
+    if sampled := sum(report.sampled for _, report in reports):
+        message = (
+            f"Checks and figures come from a sample of about {SAMPLE_READS} reads a cell, taken all through the file, "
+            f"in {sampled:,} of {plural(len(reports), 'BAM')}. A deep check (--deep) reads everything."
+        )
+        yield Finding(Severity.NOTE, "sampled", message)
+    if result.genome and genome_guessed:
+        message = (
+            f"{result.genome} has the most hits, so it is taken as the cells' own genome (--genome names another)."
+        )
+        yield Finding(Severity.NOTE, "own-genome", message)

@@ -1,0 +1,180 @@
+"""A made-up DLP chip: two tumour samples with controls, and a few mistakes planted for `check` to find."""
+
+import random
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+
+from busviewer.convert.output import Output
+from busviewer.core.errors import BusviewerError
+from busviewer.core.job import Job
+from busviewer.core.parallel import ordered_map
+from busviewer.demo.bam_bytes import bam_bytes, header_bytes, read_bytes, tag_bytes
+from busviewer.formats.bam import DUPLICATE, UNMAPPED
+from busviewer.formats.dataset import CHIP_SIDE
+
+_BANNER = "# Sample data made by busviewer demo. Nothing here was measured.\n"
+_LIBRARY = "DEMO01A"
+_FLOWCELL = "HDEMOCCX2"
+_LANES = ("7", "8")
+_CONTIGS = [(f"chr{number}", 250_000_000 - 9_000_000 * number) for number in range(1, 23)]
+_READ_LENGTH = 76
+_HUMAN, _MOUSE, _SALMON, _NOTHING = (
+    f"grch37_{human},mm10_{mouse},salmon_{salmon}" for human, mouse, salmon in ("100", "010", "001", "000")
+)
+_WRITERS = 8  # most of their time goes in waiting for the disk
+
+
+@dataclass
+class _Cell:
+    fields: dict[str, object]
+    reads: int
+    id: str = field(init=False)
+    barcode: str = field(init=False)  # what the BAM says, which stays when a mistake is planted in `fields`
+    sample: str = field(init=False)
+    mouse_share: float = 0.0
+    bytes_lost: int | None = 0  # None leaves the file out
+
+    def __post_init__(self) -> None:
+        self.sample, self.barcode = str(self.fields["sample_id"]), str(self.fields["index_sequence"])
+        self.id = f"{self.sample}-{_LIBRARY}-R{self.fields['row']:02}-C{self.fields['column']:02}"
+
+
+def write_chip(folder: Path, job: Job) -> None:
+    """Write metadata.yaml and a small BAM for each of about a thousand cells, the same every time."""
+    metadata = folder / "metadata.yaml"
+    _refuse_real_dataset(metadata)
+    folder.mkdir(parents=True, exist_ok=True)
+    chance = random.Random(6)
+    cells = _spot_cells(chance)
+    _plant_mistakes(cells)
+    reads = _ReadMaker(chance)
+
+    def write_bam(cell: _Cell) -> None:
+        if cell.bytes_lost is not None:
+            data = bam_bytes(_header(cell), reads.of(cell))
+            with Output(folder / f"{cell.id}.bam", force=True) as output:
+                output.write(data[: len(data) - cell.bytes_lost])
+
+    job.begin("Writing the sample chip", len(cells), "files")
+    for _ in ordered_map(write_bam, cells, _WRITERS):
+        job.advance(1)
+    with Output(metadata, force=True) as output:
+        output.write(_metadata(cells).encode())
+
+
+def _refuse_real_dataset(metadata: Path) -> None:
+    if metadata.is_file():
+        with metadata.open("rb") as file:
+            if file.read(len(_BANNER)) != _BANNER.encode():
+                message = "This is not sample data, so it is left alone; choose another folder."
+                raise BusviewerError(message, code="output-exists", path=metadata)
+
+
+def _spot_cells(chance: random.Random) -> list[_Cell]:
+    """The spotter puts a cell in some of the wells of each sample's region, and controls down the two edges."""
+    primers = chance.sample(["".join(bases) for bases in product("ACGT", repeat=6)], 2 * CHIP_SIDE + 1)
+    cells = []
+    for row, column in product(range(7, 67), range(5, 69)):
+        sample, condition = "TUMOUR1" if column <= 35 else "TUMOUR2", "A" if row <= 36 else "B"
+        call = chance.choices(("live", "dead", "dividing", "doublet"), (82, 11, 4, 3))[0]
+        depth = {"dead": 0.35, "doublet": 1.9, "dividing": 1.5}.get(call, 1) * (1 if condition == "A" else 0.75)
+        if column in (5, 68) and row % 2:
+            condition, call, depth = ("NTC", "no cell", 0.02) if row % 4 == 1 else ("gDNA", "no cell", 2.5)
+        elif column in (5, 6, 36, 37, 67, 68) or chance.random() > 0.28:
+            continue
+        i7, i5 = primers[column], primers[CHIP_SIDE + row]
+        fields = {
+            "row": row,
+            "column": column,
+            "img_col": CHIP_SIDE + 1 - column,
+            "sample_id": sample,
+            "sample_type": "P",
+            "condition": condition,
+            "cell_call": call,
+            "is_control": "true" if call == "no cell" else "false",
+            "index_i7": f"i7-{column:02}",
+            "index_i5": f"i5-{row:02}",
+            "primer_i7": i7,
+            "primer_i5": i5,
+            "index_sequence": f"{i7}-{i5}",
+        }
+        cells.append(_Cell(fields, 1 + round(110 * depth * chance.lognormvariate(0, 0.35))))
+    return cells
+
+
+def _plant_mistakes(cells: list[_Cell]) -> None:
+    live = [cell for cell in cells if cell.fields["cell_call"] == "live"]
+
+    def plant(place: int, label: str) -> _Cell:
+        live[place].fields["planted_mistake"] = label
+        return live[place]
+
+    plant(60, "file left out").bytes_lost = None
+    plant(250, "file cut short").bytes_lost = 900
+    fields = plant(130, "index halves swapped").fields
+    fields["index_sequence"] = f"{fields['primer_i5']}-{fields['primer_i7']}"
+    fields = plant(520, "img_col not mirrored").fields
+    fields["img_col"] = fields["column"]
+    misspelt = plant(700, "sample misspelt")
+    misspelt.fields["sample_id"] = misspelt.sample.replace("OU", "O")
+    first, second = plant(380, "two files swapped"), plant(381, "two files swapped")
+    first.barcode, second.barcode = second.barcode, first.barcode
+    for place, cell in enumerate(live):
+        if cell.fields["row"] in range(46, 51) and cell.fields["column"] in range(52, 58):
+            plant(place, "mouse DNA added").mouse_share = 0.15 + 0.1 * (place % 5)
+
+
+def _metadata(cells: list[_Cell]) -> str:
+    lines = [_BANNER + "# Each cell that has a planted_mistake field was spoilt on purpose.", "files:"]
+    lines += [f"  {cell.id}.bam:\n    cell_id: {cell.id}" for cell in cells]
+    lines += ["meta:", "  type: dlpfastqs", "  version: v0.1.0", f"  library_id: {_LIBRARY}"]
+    lines += ["  sample_ids: [TUMOUR1, TUMOUR2]", "  lanes:", f"    {_FLOWCELL}:"]
+    for lane in _LANES:
+        lines += [f"      '{lane}':", "        read_type: P", "        sequencing_centre: DEMO"]
+        lines += ["        sequencing_instrument: HiSeqX", "        sequencing_library_id: PX0001"]
+    lines.append("  cells:")
+    for cell in cells:
+        lines += [f"    {cell.id}:", *(f"      {key}: {value}" for key, value in cell.fields.items())]
+    return "\n".join(lines) + "\n"
+
+
+def _header(cell: _Cell) -> bytes:
+    groups = [
+        f"@RG\tID:{_LIBRARY}_{lane}\tPL:illumina\tPU:{_FLOWCELL}_{lane}\tLB:{_LIBRARY}\tSM:{cell.sample}\tCN:DEMO"
+        for lane in _LANES
+    ]
+    return header_bytes([*groups, "@CO\tSample data made by busviewer demo."], _CONTIGS)
+
+
+class _ReadMaker:
+    """Cuts bases and qualities from a few random strings, which is far quicker than drawing each."""
+
+    def __init__(self, chance: random.Random) -> None:
+        self._bases = bytes(chance.choices([high << 4 | low for high, low in product((1, 2, 4, 8), repeat=2)], k=9000))
+        self._qualities = bytes(chance.choices((37, 25, 11), (92, 6, 2), k=9000))
+
+    def of(self, cell: _Cell) -> bytes:
+        chance = random.Random(cell.id)
+        strays = [_MOUSE] * int(cell.reads * (cell.mouse_share or chance.uniform(0, 0.02)))
+        strays += [_SALMON] * int(cell.reads * chance.uniform(0, 0.015))
+        strays += [_NOTHING] * int(
+            cell.reads * chance.uniform(0.01, 0.3 if cell.fields["cell_call"] == "dead" else 0.07)
+        )
+        spots = sorted(chance.sample(range(len(_CONTIGS) << 11), cell.reads - len(strays)))
+        tags = {
+            organisms: [tag_bytes(RG=f"{_LIBRARY}_{lane}", CB=cell.barcode, FS=organisms) for lane in _LANES]
+            for organisms in {_HUMAN, *strays}
+        }
+        duplicates = chance.uniform(0.05, 0.2)
+        reads = []
+        for number, organisms in enumerate([_HUMAN] * len(spots) + strays):
+            cut = chance.getrandbits(13)
+            flag, contig, position = UNMAPPED, -1, -1
+            if number < len(spots):
+                flag = (cut & 0x10) | (DUPLICATE if chance.random() < duplicates else 0)
+                contig, position = spots[number] >> 11, (spots[number] & 0x7FF) << 14 | cut
+            name = b"DEMO:%d:%d:%d" % (7 + cut % 2, 1101 + number, cut)
+            bases, qualities = self._bases[cut : cut + _READ_LENGTH // 2], self._qualities[cut : cut + _READ_LENGTH]
+            reads.append(read_bytes(name, flag, contig, position, bases, qualities, tags[organisms][cut % 2]))
+        return b"".join(reads)

@@ -1,0 +1,183 @@
+"""Reading a BAM file's reads, through pysam."""
+
+import warnings
+from collections import Counter
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from busviewer.core.errors import BusviewerError, FormatError, PathName, reading
+from busviewer.core.job import Job
+from busviewer.formats import bgzf
+from busviewer.formats.bam_header import read_header
+from busviewer.formats.bam_stops import Stop, spread_stops, stop_at_first_read
+from busviewer.formats.input_file import InputFile
+
+if TYPE_CHECKING:
+    from pysam import AlignedSegment, AlignmentFile
+
+UNMAPPED, DUPLICATE, NOT_PRIMARY = 0x4, 0x400, 0x900
+NO_PYSAM = "pysam is not installed (it is not made for Windows)"
+_READS_PER_STOP = 50
+_BATCH = 20_000
+
+Tags = tuple[str | None, str | None, str | None, int]  # CB, RG, FS, and those of the flags above that are set
+
+
+class Read(NamedTuple):
+    """`position` counts from 1. It and `contig` are None where the read has no place."""
+
+    name: str
+    flag: int
+    contig: str | None
+    position: int | None
+    mapping_quality: int
+    cigar: str
+    sequence: str
+    tags: dict[str, Any]
+
+
+def pysam_installed() -> bool:
+    try:
+        import pysam  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+class BamFile:
+    """The header is read at once, with the standard library. The reads need pysam."""
+
+    def __init__(self, path: PathName) -> None:
+        self._file = InputFile(path)
+        self.path = self._file.path
+        self.size = self._file.size
+        try:
+            with reading(path):
+                self.header = read_header(self._file)
+                self.cut_short = not bgzf.has_end_mark(self._file)
+        except BaseException:
+            self.close()
+            raise
+
+    def reads(self) -> Generator[Read, None, None]:
+        """Every read, in the file's order."""
+        with self._alignments() as alignments:
+            yield from map(_as_read, alignments)
+
+    def count_tags(self, job: Job) -> Iterator[Counter[Tags]]:
+        """How often each set of tags occurs, a batch of reads at a time. `job` advances by bytes."""
+        with self._alignments() as alignments:
+            done = 0
+            while batch := Counter(_tags_of(alignments, _BATCH)):
+                yield batch
+                place = alignments.tell() >> 16
+                job.advance(place - done)
+                done = place
+            job.advance(self.size - done)
+
+    def sample_tags(self, size: int, job: Job) -> tuple[Counter[Tags], int | None]:
+        """The tags of about `size` reads from all through the file, and an estimate of how many it holds.
+
+        The estimate is None if the sample is the whole file.
+        """
+        start = self.header.first_read >> 16
+        body = self.size - start - len(bgzf.END_MARK)
+        with self._alignments() as alignments:
+            first = stop_at_first_read(self._file, self.header)
+            if first and first.reads_per_byte * body > 1.3 * size:
+                stops = spread_stops(self._file, self.header, first, max(1, size // _READS_PER_STOP))
+                estimate = sum(stop.reads_per_byte for stop in stops) / len(stops) * body
+                return _sample_at(stops, alignments, size, job), round(estimate)
+            counts = Counter(_tags_of(alignments, 2 * size if first else size))
+            if next(alignments, None) is None:
+                return counts, None
+            reads_per_byte = counts.total() / max(1, (alignments.tell() >> 16) - start)
+            return counts, round((first.reads_per_byte if first else reads_per_byte) * body)
+
+    @contextmanager
+    def _alignments(self) -> Iterator["AlignmentFile"]:
+        if not pysam_installed():
+            raise BusviewerError(f"The reads cannot be shown, because {NO_PYSAM}.", code="needs-pysam", path=self.path)
+        import pysam
+
+        pysam.set_verbosity(0)
+        if self.cut_short:
+            warnings.filterwarnings("ignore", "no BGZF EOF marker")  # `cut_short` tells of it
+        self._file.confirm_unchanged()
+        with reading(self.path), self.path.open("rb", buffering=0) as file:
+            alignments = None
+            try:
+                # Given the real name, htslib might take it for a URL, and would open whatever is named like its index.
+                name = f"/dev/fd/{file.fileno()}"
+                alignments = pysam.AlignmentFile(name, "rb", check_sq=False, ignore_truncation=True)
+                yield alignments
+            except (OSError, ValueError, IndexError) as error:
+                self._file.confirm_unchanged()
+                raise self._damage(alignments.tell() >> 16 if alignments is not None else 0) from error
+            finally:
+                if alignments is not None:
+                    with suppress(OSError):  # closing repeats the error of a failed read
+                        alignments.close()
+        self._file.confirm_unchanged()
+
+    def _damage(self, offset: int) -> FormatError:
+        return bgzf.cut_short(self.size) if self.cut_short else bgzf.damaged(offset)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _sample_at(stops: list[Stop], alignments: "AlignmentFile", size: int, job: Job) -> Counter[Tags]:
+    """Each part of the file gives reads in proportion to how many it holds."""
+    weight = sum(stop.reads_per_byte for stop in stops)
+    counts: Counter[Tags] = Counter()
+    for stop in stops:
+        job.check()
+        if stop.place > alignments.tell():
+            alignments.seek(stop.place)
+        counts.update(_tags_of(alignments, round(size * stop.reads_per_byte / weight)))
+    return counts
+
+
+def _tags_of(alignments: "AlignmentFile", limit: int) -> list[Tags]:
+    kept = UNMAPPED | DUPLICATE | NOT_PRIMARY
+    return [
+        (_text_tag(read, b"CB"), _text_tag(read, b"RG"), _text_tag(read, b"FS"), read.flag & kept)
+        for read in islice(alignments, limit)
+    ]
+
+
+def _text_tag(read: Any, name: bytes) -> str | None:
+    try:
+        value = read.get_tag(name)
+    except KeyError:
+        return None
+    except UnicodeDecodeError as error:
+        return error.object.decode(errors="replace")
+    return value if type(value) is str else str(value)
+
+
+def _as_read(read: "AlignedSegment") -> Read:
+    placed = read.reference_id >= 0
+    try:
+        tags = {tag[0]: tag[1] for tag in read.get_tags()}
+    except KeyError as error:
+        raise ValueError("a tag has no known type") from error
+    return Read(
+        read.query_name or "",
+        read.flag,
+        read.reference_name if placed else None,
+        read.reference_start + 1 if placed else None,
+        read.mapping_quality,
+        read.cigarstring or "",
+        read.query_sequence or "",
+        tags,
+    )

@@ -1,0 +1,119 @@
+"""A BAM file's header. It is checked here first, because htslib trusts its sizes and pysam prints when it fails."""
+
+import re
+import struct
+import zlib
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from busviewer.core.errors import FormatError
+from busviewer.core.units import format_size
+from busviewer.formats import bgzf
+from busviewer.formats.input_file import InputFile
+from busviewer.formats.sniff import HEAD_BYTES, wrong_kind
+from busviewer.formats.text_input import decode
+
+MAGIC = b"BAM\1"
+MAX_HEADER_BYTES = 32_000_000
+MAX_CONTIGS = 500_000
+_UINT32 = struct.Struct("<I")
+_READ_GROUP = re.compile(r"\n@RG\t(.*)")
+_CELL_COMMENT = re.compile(r"\n@CO[\t ]+CB:(?:Z:)?(.+)")
+
+
+class ReadGroup(NamedTuple):
+    id: str
+    sample: str
+    library: str
+    lane: str
+    barcode: str
+    platform: str
+    centre: str
+
+
+_READ_GROUP_TAGS = ("ID", "SM", "LB", "PU", "KS", "PL", "CN")
+
+
+@dataclass(frozen=True)
+class Header:
+    text: str = field(repr=False)
+    contig_count: int
+    first_read: int  # as a virtual offset: the block's place in the file << 16 | the place in the block
+
+    @property
+    def read_groups(self) -> list[ReadGroup]:
+        groups = []
+        for line in _READ_GROUP.findall("\n" + self.text):
+            tags = {part[:2]: part[3:].strip() for part in line.split("\t")}
+            groups.append(ReadGroup(*(tags.get(tag, "") for tag in _READ_GROUP_TAGS)))
+        return groups
+
+    @property
+    def cells(self) -> list[str]:
+        """The cells that a merged BAM names in `@CO CB:` lines."""
+        return list(dict.fromkeys(name.strip() for name in _CELL_COMMENT.findall("\n" + self.text)))
+
+    @property
+    def sort_order(self) -> str | None:
+        match = re.match(r"@HD\t(?:.*\t)?SO:(\w+)", self.text)
+        return match[1] if match else None
+
+
+def starts_bam(head: bytes) -> bool:
+    try:
+        return head.startswith(MAGIC) or zlib.decompressobj(wbits=31).decompress(head, len(MAGIC)) == MAGIC
+    except zlib.error:
+        return False
+
+
+def read_header(file: InputFile) -> Header:
+    stream = _Inflated(file)
+    if not bgzf.starts_block(file.read(0, 16)) or stream.fill(len(MAGIC))[:4] != MAGIC:
+        raise _not_bam(bytes(file.read(0, HEAD_BYTES)))
+    text_end = 8 + _UINT32.unpack_from(stream.fill(8), 4)[0]
+    data = stream.fill(text_end + 4)
+    contigs = _UINT32.unpack_from(data, text_end)[0]
+    if contigs > MAX_CONTIGS:
+        raise _too_large(f"{MAX_CONTIGS:,} contigs")
+    end = text_end + 4
+    for _ in range(contigs):
+        if end + 4 > len(data):
+            stream.fill(end + 4)
+        end += _UINT32.unpack_from(data, end)[0] + 8
+    stream.fill(end)
+    return Header(decode(bytes(data[8:text_end].partition(b"\0")[0])), contigs, stream.virtual_offset(end))
+
+
+def _not_bam(head: bytes) -> FormatError:
+    if starts_bam(head):
+        message = "The reads are not in BGZF blocks, as a BAM's must be; samtools view -b rewrites them."
+        return FormatError(message, code="wrong-kind")
+    return wrong_kind(head, "a BAM file")
+
+
+def _too_large(limit: str) -> FormatError:
+    return FormatError(f"The BAM header is damaged, or larger than the limit of {limit}.", code="bam-header-too-large")
+
+
+class _Inflated:
+    """The start of the file, inflated as far as it has been asked for."""
+
+    def __init__(self, file: InputFile) -> None:
+        self._file = file
+        self._data = bytearray()
+        self._block = bgzf.Block(0, b"")
+
+    def fill(self, size: int) -> bytearray:
+        if size > MAX_HEADER_BYTES:
+            raise _too_large(format_size(MAX_HEADER_BYTES))
+        while len(self._data) < size:
+            self._block = bgzf.read_block(self._file, self._block.end)
+            if not (inflated := self._block.inflate()):
+                raise bgzf.damaged(self._block.offset)
+            self._data += inflated
+        return self._data
+
+    def virtual_offset(self, place: int) -> int:
+        """Of a place in the last block that was read, or at its end."""
+        left = len(self._data) - place
+        return self._block.offset << 16 | self._block.inflated_size - left if left else self._block.end << 16

@@ -1,0 +1,72 @@
+"""Places all through a BAM file at which a read starts, found with no index.
+
+The first reads are no fair sample: a sorted file keeps its unmapped reads, and so its contamination, for the end.
+"""
+
+import re
+import struct
+from typing import NamedTuple
+
+from busviewer.core.errors import FormatError
+from busviewer.formats import bgzf
+from busviewer.formats.bam_header import Header
+from busviewer.formats.input_file import InputFile
+
+_FIXED_PART = struct.Struct("<iiiBxxxHxxiiixxxx")
+_NAME = re.compile(rb"[!-~]+\0")
+_PEEK = 2048  # holds several short reads, and is far cheaper to inflate than the block
+_READS_TO_CONFIRM = 3
+
+
+class Stop(NamedTuple):
+    place: int  # a virtual offset
+    reads_per_byte: float  # of the file on disk, around here
+
+
+def stop_at_first_read(file: InputFile, header: Header) -> Stop | None:
+    return _stop_in_block(file, header, header.first_read >> 16, header.first_read & 0xFFFF)
+
+
+def spread_stops(file: InputFile, header: Header, first: Stop, count: int) -> list[Stop]:
+    """One for each of `count` equal parts of the file: `first`, then one near the middle of each later part.
+
+    A part in which no read can be made out repeats the stop before it.
+    """
+    start = header.first_read >> 16
+    stops = [first]
+    for part in range(1, count):
+        offset = bgzf.block_after(file, start + (file.size - start) * (2 * part + 1) // (2 * count))
+        stop = _stop_in_block(file, header, offset, 0) if offset and offset > stops[-1].place >> 16 else None
+        stops.append(stop or stops[-1])
+    return stops
+
+
+def _stop_in_block(file: InputFile, header: Header, offset: int, skip: int) -> Stop | None:
+    """htslib starts each block with a read, but Picard does not: try each byte until several reads follow on."""
+    try:
+        block = bgzf.read_block(file, offset)
+        for limit in (min(skip + _PEEK, bgzf.MAX_BLOCK), bgzf.MAX_BLOCK):
+            data = block.inflate(limit)
+            for start in range(skip, len(data) // 2 + skip // 2):
+                if mean_size := _mean_read_size(data, start, header.contig_count):
+                    return Stop(offset << 16 | start, block.inflated_size / len(block.stored) / mean_size)
+    except FormatError:
+        pass  # the reader reports damage if it gets this far
+    return None
+
+
+def _mean_read_size(data: bytes, start: int, contigs: int) -> float | None:
+    """Of the reads that follow one another from `start` to the end of `data`; None if that is not what they are."""
+    at, reads = start, 0
+    while at + _FIXED_PART.size + 256 <= len(data):
+        size, contig, position, name, operations, bases, mate_contig, mate_position = _FIXED_PART.unpack_from(data, at)
+        if not (
+            -1 <= contig < contigs
+            and -1 <= mate_contig < contigs
+            and min(position, mate_position, bases - 1) >= -1
+            and size >= 32 + name + 4 * operations + bases * 3 // 2
+            and _NAME.fullmatch(data, at + _FIXED_PART.size, at + _FIXED_PART.size + name)
+        ):
+            return None
+        at, reads = at + 4 + size, reads + 1
+    return (at - start) / reads if reads >= _READS_TO_CONFIRM else None

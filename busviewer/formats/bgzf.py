@@ -1,0 +1,73 @@
+"""BGZF, the wrapping of a BAM file: gzip members of at most 64 KB that state their own size."""
+
+import zlib
+from typing import NamedTuple
+
+from busviewer.core.errors import FormatError
+from busviewer.formats.input_file import InputFile
+
+MAX_BLOCK = 1 << 16
+END_MARK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+_MAGIC = b"\x1f\x8b\x08\x04"
+_SIZE_FIELD = b"\x06\x00BC\x02\x00"
+_HEAD = 18
+
+
+class Block(NamedTuple):
+    offset: int
+    stored: bytes
+
+    @property
+    def end(self) -> int:
+        return self.offset + len(self.stored)
+
+    @property
+    def inflated_size(self) -> int:
+        return int.from_bytes(self.stored[-4:], "little")
+
+    def inflate(self, limit: int = MAX_BLOCK) -> bytes:
+        """The first `limit` bytes. The checksum is verified when that is all of them."""
+        inflater = zlib.decompressobj(wbits=31)
+        try:
+            data = inflater.decompress(self.stored, limit + 1)
+        except zlib.error:
+            raise damaged(self.offset) from None
+        if not inflater.eof and (len(data) <= limit or limit == MAX_BLOCK):
+            raise damaged(self.offset)
+        return data[:limit]
+
+
+def starts_block(data: bytes | bytearray, at: int = 0) -> bool:
+    return data.startswith(_MAGIC, at) and data.startswith(_SIZE_FIELD, at + 10)
+
+
+def read_block(file: InputFile, offset: int) -> Block:
+    head = file.read(offset, _HEAD)
+    size = int.from_bytes(head[16:], "little") + 1
+    if len(head) == _HEAD and (not starts_block(head) or size < len(END_MARK)):
+        raise damaged(offset)
+    if len(head) < _HEAD or offset + size > file.size:
+        raise cut_short(file.size)
+    return Block(offset, bytes(file.read(offset, size)))
+
+
+def block_after(file: InputFile, offset: int) -> int | None:
+    """Where the first block at or after any byte of the file starts."""
+    data = file.read(offset, MAX_BLOCK + _HEAD)
+    at = data.find(_MAGIC)
+    while at >= 0 and not starts_block(data, at):
+        at = data.find(_MAGIC, at + 1)
+    return offset + at if at >= 0 else None
+
+
+def has_end_mark(file: InputFile) -> bool:
+    return file.read(max(0, file.size - len(END_MARK)), len(END_MARK)) == END_MARK
+
+
+def cut_short(size: int) -> FormatError:
+    message = f"The BAM is cut short: it stops at byte {size:,}, with no end mark. Copy or write it again."
+    return FormatError(message, code="truncated-bam")
+
+
+def damaged(offset: int) -> FormatError:
+    return FormatError(f"The BAM is damaged near byte {offset:,}. Copy or write it again.", code="damaged-bam")

@@ -1,0 +1,265 @@
+"""Reading metadata.yaml into a `Dataset`, in the specification's form and the others that pipelines write."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+from busviewer.core.errors import BusviewerError, PathName, reading
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.units import plural
+from busviewer.formats.dataset import Cell, Dataset, Lane, ListedFile, brief, integer, metadata_in
+from busviewer.formats.input_file import InputFile
+from busviewer.formats.yaml_nodes import Mapping, Node, Quoted, RepeatedKey, Sequence, parse_yaml, read_yaml_text
+
+EXPECTED_TYPE = "dlpfastqs"
+CELL_FIELDS = (
+    *("row", "column", "sample_id", "condition", "cell_call", "is_control", "sample_type", "img_col"),
+    *("index_i7", "index_i5", "primer_i7", "primer_i5", "index_sequence"),
+)
+LANE_FIELDS = ("read_type", "sequencing_centre", "sequencing_instrument", "sequencing_library_id")
+INTEGER_FIELDS = ("row", "column", "img_col")
+_PICKS = {"C1": "live", "C2": "dead"}
+_BOOLEANS = {"true": "true", "yes": "true", "on": "true", "false": "false", "no": "false", "off": "false"}
+_ITEMS_SHOWN = 20
+
+
+def locate_metadata(path: PathName) -> Path:
+    """The YAML file of a dataset that is named by its folder or by that file."""
+    with reading(path):
+        found = metadata_in(Path(path)) if Path(path).is_dir() else Path(path)
+    if found is None:
+        raise BusviewerError("The folder has no metadata.yaml.", code="no-metadata", path=path)
+    InputFile(found).close()  # refuses a pipe, which would never end
+    return found
+
+
+def open_dataset(path: PathName, job: Job | None = None) -> Dataset:
+    path = locate_metadata(path)
+    return parse_dataset(path, read_yaml_text(path), job)
+
+
+def parse_dataset(path: Path, text: str, job: Job | None = None) -> Dataset:
+    with reading(path):
+        root, repeated = parse_yaml(text, job)
+    reader = _MetadataReader(Dataset(path))
+    reader.read(root if isinstance(root, Mapping) else Mapping())
+    reader.dataset.findings[:0] = [_repeated_key(key, reader.dataset) for key in repeated]
+    return reader.dataset
+
+
+def _repeated_key(repeat: RepeatedKey, dataset: Dataset) -> Finding:
+    keys = repeat.keys
+    cell = keys[2] if keys[:2] == ("meta", "cells") and len(keys) > 2 and keys[2] in dataset.cells else None
+    message = (
+        f"{brief(keys[-1])} is already given on line {repeat.first_line}, "
+        "and a pipeline would silently keep only the last; remove or rename one."
+    )
+    where = f"{brief('.'.join(keys))}, line {repeat.line}"
+    return Finding(Severity.ERROR, "duplicate-key", message, where, cell=cell, line=repeat.line)
+
+
+def _as_text(node: Node) -> str:
+    if isinstance(node, Sequence):
+        items = [brief(item) if isinstance(item, str) else "…" for item in node[:_ITEMS_SHOWN]]
+        return f"[{', '.join(items)}]"
+    if isinstance(node, Mapping):
+        return f"({plural(len(node), 'field')})"
+    return str(node or "")
+
+
+def _described(node: Node) -> str:
+    if isinstance(node, str):
+        return f'the quoted text "{brief(node)}"' if isinstance(node, Quoted) else f'"{brief(node)}"'
+    return "a list" if isinstance(node, Sequence) else "a mapping" if isinstance(node, Mapping) else "empty"
+
+
+def _fields_of(mapping: Mapping) -> dict[str, str]:
+    return {key: node if type(node) is str else _as_text(node) for key, node in mapping.items() if node}
+
+
+class _MetadataReader:
+    def __init__(self, dataset: Dataset) -> None:
+        self.dataset = dataset
+        self._departures: set[str] = set()
+
+    def read(self, root: Mapping) -> None:
+        if files := self._section(root, "files", "at the top level", 1):
+            self._read_files(files, root.lines["files"])
+        meta = self._section(root, "meta", "at the top level", 1, lists=False)
+        if isinstance(meta, Mapping):
+            line = root.lines["meta"]
+            self._read_overview(meta, line)
+            if cells := self._section(meta, "cells", "under meta", line):
+                self._read_cells(cells, meta.lines["cells"])
+            if lanes := self._section(meta, "lanes", "under meta", line):
+                self._read_lanes(lanes, meta.lines["lanes"])
+
+    def _report(self, severity: Severity, code: str, message: str, subject: str, line: int) -> None:
+        self.dataset.findings.append(Finding(severity, code, message, f"{brief(subject)}, line {line}", line=line))
+
+    def _wrong_type(self, name: str, node: Node, expected: str, subject: str, line: int) -> None:
+        message = f"{brief(name)} should be {expected}, but is {_described(node)}."
+        self._report(Severity.WARNING, "wrong-type", message, subject, line)
+
+    def _departs(self, message: str, subject: str, line: int) -> None:
+        """A form that real pipelines write. It is said once, at its first use."""
+        if message not in self._departures:
+            self._departures.add(message)
+            self._report(Severity.NOTE, "other-form", message, subject, line)
+
+    def _section(
+        self, parent: Mapping, name: str, place: str, line: int, *, lists: bool = True
+    ) -> Mapping | Sequence | None:
+        node = parent.get(name)
+        if node and (isinstance(node, Mapping) or (lists and isinstance(node, Sequence))):
+            return node
+        if name in parent:
+            message = f"The {name} section is {_described(node or None)}; it needs indented entries below it."
+        else:
+            message = f"There is no {name} section; add one {place}."
+        self._report(Severity.ERROR, "missing-section", message, self.dataset.path.name, parent.lines.get(name, line))
+        return None
+
+    def _entries(self, section: Mapping | Sequence, noun: str, id_key: str = "") -> Iterator[tuple[str, Mapping, int]]:
+        """The name, fields and line of each entry, whether the section maps names to fields or only lists them."""
+        if isinstance(section, Mapping):
+            for name, node in section.items():
+                if node is not None and not isinstance(node, Mapping):
+                    self._wrong_type("The entry", node, "a mapping of fields", f"{noun} {name}", section.lines[name])
+                yield str(name), node if isinstance(node, Mapping) else Mapping(), section.lines[name]
+            return
+        seen: dict[str, int] = {}
+        for item, line in zip(section, section.lines, strict=True):
+            fields = item if isinstance(item, Mapping) else Mapping()
+            label = fields.get(id_key, item)
+            if not isinstance(label, str):
+                self._wrong_type("The item", item, f"the name of a {noun}", f"{noun}s", line)
+            elif label in seen:
+                message = f"{brief(label)} is already listed on line {seen[label]}; remove one."
+                self._report(Severity.ERROR, "duplicate-key", message, f"{noun} {label}", line)
+            else:
+                seen[label] = line
+                yield str(label), fields, line
+
+    def _required(self, meta: Mapping, line: int, name: str, *stand_ins: str) -> str | None:
+        """The key under which `meta` gives this field."""
+        key = next((key for key in (name, *stand_ins) if meta.get(key)), None)
+        if key is None:
+            message = f"The required field {name} is missing; add it."
+            self._report(Severity.WARNING, "missing-field", message, "meta", meta.lines.get(name, line))
+        elif key != name:
+            self._departs(f"{key} is read as {name}, its name in the specification.", "meta", meta.lines[key])
+        return key
+
+    def _text(self, mapping: Mapping, key: str | None, subject: str) -> str | None:
+        node = mapping.get(key) if key else None
+        if key and isinstance(node, Mapping | Sequence):
+            self._wrong_type(key, node, "text", subject, mapping.lines[key])
+        return str(node) if isinstance(node, str) and node else None
+
+    def _names(self, meta: Mapping, key: str | None) -> list[str]:
+        if key is None:
+            return []
+        node, line = meta[key], meta.lines[key]
+        if key == "library_id" and not isinstance(node, str):
+            self._wrong_type(key, node, "text", "meta", line)
+        elif key == "sample_ids" and not isinstance(node, Sequence):
+            self._wrong_type(key, node, "a list", "meta", line)
+        elif isinstance(node, Sequence) and (odd := [item for item in node if not isinstance(item, str)]):
+            self._wrong_type(f"Each item of {key}", odd[0], "text", "meta", line)
+        items = [node] if isinstance(node, str) else node or []
+        return list(dict.fromkeys(str(item) for item in items if isinstance(item, str)))
+
+    def _read_overview(self, meta: Mapping, line: int) -> None:
+        dataset = self.dataset
+        type_key = self._required(meta, line, "type", "name")
+        dataset.type = self._text(meta, type_key, "meta")
+        if type_key and dataset.type and dataset.type != EXPECTED_TYPE:
+            message = f'The type is "{brief(dataset.type)}", where the specification asks for "{EXPECTED_TYPE}".'
+            self._report(Severity.WARNING, "unexpected-type", message, "meta", meta.lines[type_key])
+        dataset.version = self._text(meta, self._required(meta, line, "version"), "meta")
+        dataset.library_ids = self._names(meta, self._required(meta, line, "library_id", "libraries", "library_ids"))
+        dataset.sample_ids = self._names(meta, self._required(meta, line, "sample_ids", "samples", "sample_id"))
+
+    def _read_files(self, section: Mapping | Sequence, line: int) -> None:
+        if isinstance(section, Sequence):
+            self._wrong_type("files", section, "a mapping from each name to its cell_id", "files", line)
+        for name, fields, line in self._entries(section, "file"):
+            cell_id, result_type = (self._text(fields, key, f"file {name}") for key in ("cell_id", "result_type"))
+            self.dataset.files.append(ListedFile(name, cell_id, result_type, line))
+
+    def _read_cells(self, section: Mapping | Sequence, line: int) -> None:
+        if isinstance(section, Sequence):
+            self._departs("cells is a list, where the specification maps each id to its fields.", "cells", line)
+        lacking: defaultdict[str, list[Cell]] = defaultdict(list)
+        for name, nodes, cell_line in self._entries(section, "cell", "cell_id"):
+            cell = self.dataset.cells[name] = Cell(name, _fields_of(nodes), cell_line, nodes.lines)
+            self._settle_cell(cell, nodes)
+            for key in CELL_FIELDS:
+                if key not in cell.fields:
+                    lacking[key].append(cell)
+        self._report_lacking(lacking, line)
+
+    def _settle_cell(self, cell: Cell, nodes: Mapping) -> None:
+        """Check the types of the fields that the specification names, and bring other forms to its form."""
+        fields = cell.fields
+        for key in CELL_FIELDS:
+            node = nodes.get(key)
+            if not node:
+                continue
+            if key in INTEGER_FIELDS:
+                expected, right = "a whole number", type(node) is str and integer(node) is not None
+            elif key == "is_control":
+                word = fields[key].lower()
+                fields[key] = _BOOLEANS.get(word, fields[key])
+                expected, right = "true or false", word in ("yes", "no") or (type(node) is str and word in _BOOLEANS)
+                if right and word != fields[key]:
+                    self._departs("is_control is yes or no, read as true or false.", "cells", nodes.lines[key])
+            else:
+                expected, right = "text", isinstance(node, str)
+            if not right:
+                message = f"{key} should be {expected}, but is {_described(node)}."
+                self.dataset.findings.append(cell.finding(Severity.WARNING, "wrong-type", message, key))
+                if not isinstance(node, str):
+                    del fields[key]
+        if "cell_call" not in fields and (pick := fields.get("pick_met")):
+            fields["cell_call"] = _PICKS.get(pick, pick)
+            self._departs("pick_met is read as cell_call (C1 is live, C2 is dead).", "cells", nodes.lines["pick_met"])
+
+    def _report_lacking(self, lacking: dict[str, list[Cell]], line: int) -> None:
+        everywhere = [key for key, cells in lacking.items() if len(cells) == len(self.dataset.cells) > 1]
+        if everywhere:
+            message = f"No cell gives the suggested {', '.join(everywhere)}."
+            self._report(Severity.NOTE, "missing-suggested-field", message, "cells", line)
+        by_cell: defaultdict[str, list[str]] = defaultdict(list)
+        for key, cells in lacking.items():
+            for cell in () if key in everywhere else cells:
+                by_cell[cell.id].append(key)
+        for name, keys in by_cell.items():
+            message = f"The cell does not give the suggested {', '.join(keys)}."
+            finding = self.dataset.cells[name].finding(Severity.NOTE, "missing-suggested-field", message)
+            self.dataset.findings.append(finding)
+
+    def _read_lanes(self, section: Mapping | Sequence, line: int) -> None:
+        if isinstance(section, Sequence):
+            self._wrong_type("lanes", section, "a mapping from each flowcell to its lanes", "lanes", line)
+        for flowcell, lanes, flowcell_line in self._entries(section, "flowcell"):
+            if lanes and not any(isinstance(node, str) for node in lanes.values()):
+                for number, fields, lane_line in self._entries(lanes, "lane"):
+                    self._read_lane(flowcell, number, fields, lane_line)
+            else:
+                self._read_lane(flowcell, "", lanes, flowcell_line)
+
+    def _read_lane(self, flowcell: str, number: str, nodes: Mapping, line: int) -> None:
+        lane = Lane(flowcell, number, _fields_of(nodes), line)
+        self.dataset.lanes.append(lane)
+        subject = f"lane {lane.name}"
+        if "sequencing_centre" not in lane.fields and "sequencing_center" in lane.fields:
+            lane.fields["sequencing_centre"] = lane.fields.pop("sequencing_center")
+            self._departs("sequencing_center is read as sequencing_centre.", subject, nodes.lines["sequencing_center"])
+        for key in LANE_FIELDS:
+            self._text(nodes, key, subject)
+        if missing := [key for key in LANE_FIELDS if key not in lane.fields]:
+            message = f"The lane does not give the required {', '.join(missing)}."
+            self._report(Severity.WARNING, "missing-field", message, subject, line)

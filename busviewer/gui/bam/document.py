@@ -1,0 +1,55 @@
+"""A single BAM file in the window."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from PySide6.QtWidgets import QWidget
+
+from busviewer.core.job import Job
+from busviewer.core.units import plural
+from busviewer.formats.bam import BamFile
+from busviewer.formats.bam_header import ReadGroup
+from busviewer.gui.bam.overview import BamOverview
+from busviewer.gui.bam.reads_table import FirstReads, ReadsTable, first_reads
+from busviewer.gui.bam.tables import TableView, header_table, tags_table
+from busviewer.gui.document import Document
+from busviewer.kinds.bam_summary import header_facts
+
+_READS_SHOWN = 1000
+
+
+class _Loaded(NamedTuple):
+    facts: list[tuple[str, str]]
+    header_lines: list[tuple[int, str]]
+    read_groups: list[ReadGroup]
+    first: FirstReads
+
+
+class BamDocument(Document):
+    @staticmethod
+    def load(path: Path, job: Job) -> _Loaded:
+        with BamFile(path) as bam:
+            lines = list(enumerate(bam.header.text.splitlines(), 1))
+            return _Loaded(header_facts(bam), lines, bam.header.read_groups, first_reads(path, _READS_SHOWN, job))
+
+    def __init__(self, path: Path, loaded: _Loaded) -> None:
+        super().__init__(path, loaded)
+        self._first = loaded.first
+        self.add_view("overview", "Overview", lambda: BamOverview(self, loaded.facts, loaded.read_groups))
+        self.add_view("reads", "First reads", self._reads_view)
+        self.add_view("tags", "Tags", lambda: TableView(tags_table(loaded.first), f"The tags of {self._which()}."))
+        self.add_view("header", "Header", lambda: TableView(header_table(loaded.header_lines), "The header's text."))
+
+    def _which(self) -> str:
+        count = len(self._first.reads)
+        is_all = count < _READS_SHOWN and not self._first.problem
+        return f"the file's {plural(count, 'read')}" if is_all else f"the first {plural(count, 'read')}"
+
+    def _reads_view(self) -> QWidget:
+        table = ReadsTable()
+        table.show_reads(self._first)
+        return TableView(table, f"{self._which().capitalize()}. {self._first.problem}" if self._first.reads else "")
+
+    def find_text(self) -> None:
+        view = self.current_view()
+        self.show_view(view if view in ("tags", "header") else "reads").filter.setFocus()

@@ -1,0 +1,89 @@
+"""What a BAM file holds, and whether it is healthy."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from busviewer.analysis.dataset.single_bam import BamAssessment, assess_bam
+from busviewer.core.units import format_share, plural
+from busviewer.formats.bam_header import ReadGroup
+from busviewer.gui.bam.tables import read_groups_table
+from busviewer.gui.document import Document
+from busviewer.gui.tasks import report_failure
+from busviewer.gui.widgets.basic import MARGIN, button, column, row
+from busviewer.gui.widgets.columns import Column
+from busviewer.gui.widgets.findings import FindingsPanel
+from busviewer.gui.widgets.list_table import ListTable
+from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Tiles
+from busviewer.kinds.dataset_summary import format_reads
+
+_BARCODE_COLUMNS = (Column("CB", kind="sequence"), Column("Reads looked at", kind="number"))
+_ORGANISM_COLUMNS = (
+    Column("Genome", "A read that hits the most hit genome counts for that one, whatever else it hits."),
+    Column("Share of reads", kind="number", format=format_share),
+)
+
+
+class BamOverview(QWidget):
+    def __init__(self, document: Document, facts: list[tuple[str, str]], groups: list[ReadGroup]) -> None:
+        super().__init__()
+        self._document = document
+        self._result: BamAssessment | None = None
+        self.deep_button = button("Read ever&ything", partial(self._check, deep=True), "Check and count every read.")
+        self.verdict = Banner(self.deep_button)
+        self.tiles = Tiles()
+        self.findings = FindingsPanel()
+        self.read_groups = read_groups_table(groups)
+        self.barcodes = ListTable("CB values", _BARCODE_COLUMNS, "No CB tag has been seen.")
+        self.organisms = ListTable("organisms", _ORGANISM_COLUMNS, "No FS tag has been seen.")
+        middle = row()
+        for title, part in (
+            ("File", Facts(Fact(*fact) for fact in facts)),
+            ("Cell barcodes", self.barcodes),
+            ("Organisms", self.organisms),
+        ):
+            middle.addWidget(Card(title, part), 1)
+        layout = column(self.verdict, self.tiles, margin=MARGIN)
+        layout.addLayout(middle, 1)
+        layout.addWidget(Card("Read groups", self.read_groups), 1)
+        layout.addWidget(Card("Findings", self.findings))
+        self.setLayout(layout)
+        self._check(deep=False)
+
+    def _check(self, *, deep: bool) -> None:
+        path = self._document.path
+        self.deep_button.hide()
+        self.verdict.say("note", "Checking", "Reading every read." if deep else "Taking a sample of the reads.")
+        self._document.run(partial(assess_bam, path, deep=deep), self._show, self._stopped)
+
+    def _stopped(self, error: Exception) -> None:
+        if self._result:
+            self._show(self._result)
+        else:
+            self.verdict.say("note", "Not checked", "The check was stopped.")
+            self.deep_button.show()
+        report_failure(self, error)
+
+    def _show(self, result: BamAssessment) -> None:
+        self._result, report, measures = result, result.report, result.measures
+        if report.total_records is None:
+            checked = "The reads could not be gone through."
+        elif report.sampled:
+            checked = f"Figures are from a sample of {plural(report.records, 'read')}."
+        else:
+            checked = "Every read was counted."
+        self.verdict.give_verdict(result.findings, checked)
+        self.deep_button.setVisible(report.sampled)
+        self.findings.set_findings(result.findings)
+        self.tiles.setVisible(bool(measures.reads))
+        self.tiles.set_facts(
+            [
+                Fact("Reads", format_reads(measures), "Without secondary and supplementary alignments."),
+                Fact("Mapped", format_share(measures.mapped_share or 0), "The share of reads that are aligned."),
+                Fact("Duplicates", format_share(measures.duplicate_share or 0), "The share marked as duplicates."),
+                Fact("Cell barcodes", f"{result.barcodes:,}", "Different CB values among the reads looked at."),
+            ]
+        )
+        self.barcodes.set_items([(name, seen.reads) for name, seen in report.by_barcode.items() if name is not None])
+        self.barcodes.sort_by(1, descending=True)
+        self.organisms.set_items(list(measures.organism_shares(measures.most_hit_genome).items()))

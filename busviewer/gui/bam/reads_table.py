@@ -1,0 +1,113 @@
+"""The first reads of a BAM file."""
+
+from collections.abc import Callable
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from busviewer.core.errors import BusviewerError
+from busviewer.core.job import Job
+from busviewer.formats.bam import BamFile, Read
+from busviewer.formats.dataset import brief
+from busviewer.gui.widgets.columns import Column
+from busviewer.gui.widgets.list_table import ListTable
+
+_OWN_COLUMNS = ("CB", "FS", "RG")
+_FLAG_WORDS = {
+    0x4: "unmapped",
+    0x10: "reverse",
+    0x40: "read 1",
+    0x80: "read 2",
+    0x100: "secondary",
+    0x200: "failed QC",
+    0x400: "duplicate",
+    0x800: "supplementary",
+}
+TAG_MEANINGS = {
+    "CB": "The barcode of the cell that the read is from.",
+    "FS": "The genomes that the read hits: 0 for no hit, 1 for one place, 2 for several.",
+    "RG": "The read group, which the header describes.",
+    "AS": "The alignment's score.",
+    "BC": "The sample's barcode.",
+    "MC": "The mate's CIGAR.",
+    "MD": "Where the read differs from the reference.",
+    "MQ": "The mate's mapping quality.",
+    "NH": "How many alignments the read has.",
+    "NM": "How many bases differ from the reference.",
+    "PG": "The program that wrote the read.",
+    "SA": "The other parts of a split alignment.",
+    "UB": "The corrected UMI.",
+}
+
+
+def _flag_text(flag: int) -> str:
+    words = ", ".join(word for bit, word in _FLAG_WORDS.items() if flag & bit)
+    return f"{flag} ({words})" if words else str(flag)
+
+
+_COLUMNS = (
+    Column("Read", "The read's name."),
+    Column("Contig", "What the read is aligned to."),
+    Column("Position", "The first base of the alignment, counted from 1.", "number"),
+    Column("Flags", "The SAM flags.", format=_flag_text),
+    Column("Cell (CB)", TAG_MEANINGS["CB"], "sequence"),
+    Column("Organisms (FS)", TAG_MEANINGS["FS"]),
+    Column("Read group", TAG_MEANINGS["RG"]),
+    Column("Quality", "The mapping quality: 0 is a guess, 60 is near certain.", "number"),
+    Column("CIGAR", "How the read lines up: M matches, I inserts, D deletes, S is clipped."),
+    Column("Sequence", "The read's bases.", "sequence"),
+    Column("Other tags", "The read's remaining tags."),
+)
+
+
+class FirstReads(NamedTuple):
+    reads: list[Read]
+    problem: str = ""  # why there are no more
+
+
+def first_reads(
+    path: Path, count: int, job: Job, wanted: Callable[[Read], bool] | None = None, search: int = 0
+) -> FirstReads:
+    """With `wanted`, only those that it picks from the first `search`."""
+    reads = []
+    try:
+        with BamFile(path) as bam, closing(bam.reads()) as all_reads:
+            for read in islice(all_reads, max(count, search)):
+                job.check()
+                if wanted is None or wanted(read):
+                    reads.append(read)
+                if len(reads) == count:
+                    break
+    except BusviewerError as error:
+        return FirstReads(reads, error.message)
+    return FirstReads(reads)
+
+
+def tag_text(value: Any) -> str:
+    return value if isinstance(value, str) else brief(str(value))
+
+
+class ReadsTable(ListTable):
+    def __init__(self) -> None:
+        super().__init__("first reads", _COLUMNS)
+
+    def show_reads(self, first: FirstReads, if_none: str = "The BAM holds no reads.") -> None:
+        self.empty = first.problem or if_none
+        self.set_items([_row(read) for read in first.reads])
+
+
+def _row(read: Read) -> list[Any]:
+    own = [tag_text(read.tags[tag]) if tag in read.tags else None for tag in _OWN_COLUMNS]
+    others = "  ".join(f"{tag}:{tag_text(value)}" for tag, value in read.tags.items() if tag not in _OWN_COLUMNS)
+    return [
+        read.name,
+        read.contig,
+        read.position,
+        read.flag,
+        *own,
+        read.mapping_quality,
+        read.cigar,
+        read.sequence,
+        others,
+    ]

@@ -1,0 +1,133 @@
+"""One cell: its metadata beside what its BAM says."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
+
+from busviewer.analysis.dataset.bam_report import BamReport
+from busviewer.analysis.dataset.listing import ListedBam
+from busviewer.analysis.dataset.survey import Assessment
+from busviewer.core.units import format_share, format_size, plural
+from busviewer.formats.bam import Read
+from busviewer.formats.dataset import Cell, brief
+from busviewer.gui.bam.reads_table import FirstReads, ReadsTable, first_reads
+from busviewer.gui.dataset.quantities import SEQUENCE_FIELDS, field_title
+from busviewer.gui.dataset.state import DatasetState
+from busviewer.gui.document import Document
+from busviewer.gui.tasks import Latest
+from busviewer.gui.widgets.basic import Label, Message, button, column, empty_layout, panel, row
+from busviewer.gui.widgets.overview import Fact, Facts, Page
+from busviewer.kinds.dataset_summary import read_facts
+
+_READS_SHOWN = 50
+_READS_SEARCHED = 50_000  # for a cell's reads in a merged BAM
+_MOST_LINES = 6
+_GROUP_LABELS = ("Read groups", "Sample (SM)", "Library (LB)", "Lanes (PU)", "Index (KS)")
+
+
+class CellDetail(QWidget):
+    def __init__(self, document: Document, state: DatasetState) -> None:
+        super().__init__()
+        self._state = state
+        self._cell: Cell | None = None
+        self._bam: ListedBam | None = None
+        self._reader = Latest(self, drop_stale=True)
+        self.heading = Label(role="heading", wrap=True)
+        self.metadata, self.from_bam, self.reads = Facts(), Facts(), ReadsTable()
+        self._findings = column()
+        self._open_button = button(
+            "Open &BAM", lambda: document.open_requested.emit(self._bam.path) if self._bam else None
+        )
+        line_button = button(
+            "Show in &metadata", lambda: state.line_requested.emit(self._cell.line) if self._cell else None
+        )
+        sides = row()
+        for title, facts in (("The metadata says", self.metadata), ("The BAM says", self.from_bam)):
+            sides.addLayout(column(Label(title, "heading"), facts, grow=facts), 1)
+        self.tabs = QTabWidget()
+        self.tabs.setAccessibleName("Cell details")
+        self.tabs.tabBar().setAccessibleName("Cell details")
+        self.tabs.addTab(Page(self._findings, sides, grow=sides), "Details")
+        self.tabs.addTab(self.reads, "First reads")
+        self.message = Message("Click a well or a row to see a cell's metadata beside what its BAM says.")
+        self._pages = QStackedLayout(self)
+        self._pages.addWidget(self.message)
+        top = row(self.heading, line_button, self._open_button, grow=self.heading)
+        self._pages.addWidget(panel(column(top, self.tabs, grow=self.tabs)))
+        state.selection_changed.connect(self._show)
+        state.results_changed.connect(self._show)
+        self._show()
+
+    def _show(self) -> None:
+        state = self._state
+        self._pages.setCurrentIndex(bool(state.selected))
+        if not state.selected:
+            return
+        cell = state.dataset.cells[state.selected[0]]
+        others = f" (first of {len(state.selected):,} selected)" if len(state.selected) > 1 else ""
+        self.heading.setText(brief(cell.id) + others)
+        empty_layout(self._findings)
+        for finding in state.results.findings_of.get(cell.id, [])[:_MOST_LINES]:
+            severity = Label(finding.severity.value.capitalize(), finding.severity.value)
+            severity.setAlignment(Qt.AlignmentFlag.AlignTop)
+            message = Label(finding.message, wrap=True)
+            self._findings.addWidget(panel(row(severity, message, grow=message)))
+        given = [key for key in state.fields if key in cell.fields]
+        facts = [Fact(field_title(key), cell.fields[key], fixed_width=key in SEQUENCE_FIELDS) for key in given]
+        self.metadata.set_facts(facts or [Fact("Only the cell's id.", "")])
+        self.from_bam.set_facts(list(_bam_facts(cell, state.assessment)) or [Fact(self._why_no_bam(), "")])
+        bams = state.assessment.bams.get(cell.id)
+        self._show_reads(cell, bams[0][0] if bams else None)
+
+    def _why_no_bam(self) -> str:
+        return "There is no BAM for this cell." if self._state.assessment.survey.finished else "Not read yet."
+
+    def _show_reads(self, cell: Cell, bam: ListedBam | None) -> None:
+        if bam and (cell, bam) == (self._cell, self._bam):
+            return
+        self._cell, self._bam = cell, bam
+        self._open_button.setEnabled(bam is not None)
+        if bam is None:
+            self._reader.request(lambda _: FirstReads([]), partial(self.reads.show_reads, if_none=self._why_no_bam()))
+        elif bam.cell_id:
+            self._reader.request(partial(first_reads, bam.path, _READS_SHOWN), self.reads.show_reads)
+        else:
+            if_none = f"None of the first {_READS_SEARCHED:,} reads of the merged BAM is from this cell."
+            find = partial(first_reads, bam.path, _READS_SHOWN, wanted=partial(_is_from, cell), search=_READS_SEARCHED)
+            self._reader.request(find, partial(self.reads.show_reads, if_none=if_none))
+
+
+def _is_from(cell: Cell, read: Read) -> bool:
+    return str(read.tags.get("CB")) in {cell.id, *cell.barcodes}
+
+
+def _bam_facts(cell: Cell, assessment: Assessment) -> Iterator[Fact]:
+    bams = assessment.bams.get(cell.id, [])[:_MOST_LINES]
+    if measures := assessment.measures.get(cell.id):
+        yield from (Fact(*fact) for fact in read_facts(measures) or [("Reads", "0")])
+        if shares := list(measures.organism_shares(assessment.genome).items()):
+            yield Fact("Organisms", _lines([f"{name} {format_share(share)}" for name, share in shares]))
+    for bam, report in bams:
+        if barcodes := _barcodes(cell, bam, report):
+            yield Fact("CB values", _lines(barcodes))
+        groups = report.read_groups
+        if not bam.cell_id:
+            groups = [group for group in groups if cell.id in " ".join(group)] or groups
+        for label, values in zip(_GROUP_LABELS, zip(*groups, strict=True), strict=False):
+            if distinct := [brief(value) for value in dict.fromkeys(values) if value]:
+                yield Fact(label, _lines(distinct))
+        yield Fact("File" if bam.cell_id else "Merged file", f"{bam.file.name} ({format_size(bam.size)})")
+
+
+def _barcodes(cell: Cell, bam: ListedBam, report: BamReport) -> list[str]:
+    own = {cell.id, *cell.barcodes}
+    counts = {name: seen.records for name, seen in report.by_barcode.items() if bam.cell_id or name in own}
+    ranked = sorted(counts, key=lambda name: -counts[name])
+    return [f"{brief(name or 'none')} ({plural(counts[name], 'read')})" for name in ranked]
+
+
+def _lines(lines: list[str]) -> str:
+    more = [f"and {len(lines) - _MOST_LINES:,} more"] if len(lines) > _MOST_LINES else []
+    return "\n".join(lines[:_MOST_LINES] + more)

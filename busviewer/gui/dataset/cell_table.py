@@ -1,0 +1,88 @@
+"""A row for each cell, with its selection kept in step with the map's."""
+
+from functools import partial
+from typing import Any
+
+from busviewer.core.findings import tally
+from busviewer.core.job import Job
+from busviewer.formats.dataset import Cell, integer
+from busviewer.formats.metadata import INTEGER_FIELDS
+from busviewer.gui.dataset.quantities import MEASURES, SEQUENCE_FIELDS, field_title
+from busviewer.gui.dataset.state import DatasetState, Results
+from busviewer.gui.tasks import Latest
+from busviewer.gui.widgets.basic import action
+from busviewer.gui.widgets.columns import Column, Marked
+from busviewer.gui.widgets.list_table import ListTable
+
+_MOST_IN_TOOLTIP = 5
+_FIXED_COLUMNS = (
+    Column("Cell", "The cell's id in the metadata."),
+    Column("Findings", "What the checks found about this cell."),
+    *(Column(measure.title, measure.meaning, "number", measure.format) for measure in MEASURES),
+    Column(
+        "Reads looked at", "How many reads the figures rest on: fewer than Reads where they are a sample.", "number"
+    ),
+)
+
+
+class CellTable(ListTable):
+    def __init__(self, state: DatasetState) -> None:
+        super().__init__("cells", [*_FIXED_COLUMNS, *map(_field_column, state.fields)], "The metadata lists no cells.")
+        self._state = state
+        self._item_of = {cell.id: item for item, cell in enumerate(state.cells)}
+        self._filler = Latest(self)
+        self.selection_changed.connect(self._share_selection)
+        self.item_activated.connect(lambda item: state.line_requested.emit(state.cells[item].line))
+        action(self, "Show in &metadata.yaml", self._show_line)
+        state.selection_changed.connect(self._follow_selection)
+        state.results_changed.connect(self._fill)
+        self._follow_selection()
+        self._fill()
+
+    def _fill(self) -> None:
+        state = self._state
+        self._filler.request(partial(_rows, state.cells, state.fields, state.results), self.set_items)
+
+    def _share_selection(self) -> None:
+        self._state.select(self._state.cells[item].id for item in self.selected_items())
+
+    def _follow_selection(self) -> None:
+        items = sorted(self._item_of[cell_id] for cell_id in self._state.selected)
+        if items != self.selected_items():
+            self.select_items(items)
+
+    def _show_line(self) -> None:
+        if items := self.selected_items():
+            self.item_activated.emit(items[0])
+
+
+def _field_column(key: str) -> Column:
+    tip = f"The field {key} of the metadata."
+    if key in INTEGER_FIELDS:
+        return Column(field_title(key), tip, "number")
+    return Column(field_title(key), tip, "sequence" if key in SEQUENCE_FIELDS else "text")
+
+
+def _rows(cells: list[Cell], fields: list[str], results: Results, job: Job) -> list[list[Any]]:
+    assessment, rows = results.assessment, []
+    for cell in cells:
+        job.check()
+        summary = None
+        if found := results.findings_of.get(cell.id):
+            summary = Marked(
+                tally(found), found[0].severity, "\n".join(each.message for each in found[:_MOST_IN_TOOLTIP])
+            )
+        measures = assessment.measures.get(cell.id)
+        figures = [_rounded(measure.of(cell.id, assessment)) for measure in MEASURES]
+        given = [_field_value(cell, key) for key in fields]
+        rows.append([cell.id, summary, *figures, measures.looked_at if measures else None, *given])
+    return rows
+
+
+def _rounded(figure: float | None) -> float | None:
+    return None if figure is None else round(figure, 6)
+
+
+def _field_value(cell: Cell, key: str) -> str | int | None:
+    text = cell.fields.get(key)
+    return number if key in INTEGER_FIELDS and (number := integer(text)) is not None else text

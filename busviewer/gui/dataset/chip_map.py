@@ -1,0 +1,167 @@
+"""The wells of a chip, each in its cell's colour."""
+
+from collections import defaultdict
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QColor, QGuiApplication, QPainter
+
+from busviewer.formats.dataset import brief
+from busviewer.gui.dataset.colouring import UNKNOWN, ColourBy, Colouring, colour_cells
+from busviewer.gui.dataset.state import DatasetState
+from busviewer.gui.dataset.wells import Well
+from busviewer.gui.tasks import Latest
+from busviewer.gui.theme import colors
+from busviewer.gui.widgets.plot import Plot
+from busviewer.gui.widgets.plot_parts import NumberAxis
+
+_MOST_NAMED = 4
+_PIXELS_FOR_GRID = 4
+
+
+class _WellsItem(pg.GraphicsObject):  # type: ignore[misc]
+    """One call to Qt for each colour, and shapes rather than pixels, so that an SVG stays sharp."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.squares: dict[str, list[QRectF]] = {}
+        self.selected: list[QRectF] = []
+        self._chip = QRectF()
+        self._grid: list[QLineF] = []
+
+    def set_chip(self, rows: range, columns: range) -> None:
+        self.prepareGeometryChange()
+        chip = self._chip = QRectF(columns.start - 0.5, rows.start - 0.5, len(columns), len(rows))
+        self._grid = [QLineF(x - 0.5, chip.top(), x - 0.5, chip.bottom()) for x in columns]
+        self._grid += [QLineF(chip.left(), y - 0.5, chip.right(), y - 0.5) for y in rows]
+
+    def boundingRect(self) -> QRectF:
+        return self._chip
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        now = colors()
+        painter.fillRect(self._chip, QColor(now.window))
+        painter.setPen(Qt.PenStyle.NoPen)
+        for color, squares in self.squares.items():
+            painter.setBrush(QColor(color))
+            painter.drawRects(squares)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        if abs(painter.transform().m11()) >= _PIXELS_FOR_GRID:
+            painter.setPen(pg.mkPen(now.surface))
+            painter.drawLines(self._grid)
+        if self.selected:
+            painter.setPen(pg.mkPen(now.text, width=2))
+            painter.drawRects(self.selected)
+        if len(self.selected) == 1:  # one small square is hard to find among thousands
+            middle, chip = self.selected[0].center(), self._chip
+            painter.setPen(pg.mkPen(now.muted, style=Qt.PenStyle.DotLine))
+            painter.drawLine(QLineF(chip.left(), middle.y(), middle.x() - 0.5, middle.y()))
+            painter.drawLine(QLineF(middle.x(), middle.y() + 0.5, middle.x(), chip.bottom()))
+
+
+class ChipMap(Plot):
+    """A click selects a well's cell; Ctrl adds one, and Shift a block of them."""
+
+    def __init__(self, state: DatasetState, by: ColourBy) -> None:
+        axes = {side: NumberAxis(side, whole=True) for side in ("left", "bottom")}
+        super().__init__("chip map", "Column", "Row", axes=axes)
+        self.colouring = Colouring()
+        self.library = next(iter(state.wells.chips), "")
+        self._state = state
+        self._by = by
+        self._imaging = False
+        self._painter = Latest(self)
+        self._wells = _WellsItem()
+        self.item.addItem(self._wells)
+        self.item.invertY()
+        self.item.setAspectLocked()
+        self.hover = self._describe
+        self.clicked.connect(self._choose)
+        state.results_changed.connect(self._recolour)
+        state.selection_changed.connect(self._outline)
+        if not state.wells.chips:
+            self.show_message("No cell gives a row and a column, so there is no chip to draw.")
+        self.set_imaging(False)
+
+    def colour_by(self, by: ColourBy) -> None:
+        self._by = by
+        self._recolour()
+
+    def set_library(self, library: str) -> None:
+        self.library = library
+        self._recolour()
+
+    def set_imaging(self, imaging: bool) -> None:
+        """Under the microscope the chip lies upside down, so left and right change places."""
+        self._imaging = imaging
+        columns = self._state.wells.columns
+        first = min(self._x(columns[0]), self._x(columns[-1]))
+        self._wells.set_chip(self._state.wells.rows, range(first, first + len(columns)))
+        self.set_labels("Imaging column" if imaging else "Column", "Row")
+        self.reset_view()
+        self._recolour()
+
+    def reset_view(self) -> None:
+        self.item.vb.setRange(self._wells.boundingRect(), padding=0.005)
+
+    def cells_at(self, x: float, y: float) -> list[str]:
+        return self._chip().get((round(y), self._x(round(x))), [])
+
+    def _chip(self) -> dict[Well, list[str]]:
+        return self._state.wells.chips.get(self.library, {})
+
+    def _x(self, column: int) -> int:
+        """Mirroring twice changes nothing, so this also turns a place on the screen into a column."""
+        return self._state.wells.mirror - column if self._imaging else column
+
+    def _square(self, well: Well) -> QRectF:
+        return QRectF(self._x(well[1]) - 0.5, well[0] - 0.5, 1, 1)
+
+    def _recolour(self) -> None:
+        chip, by, results, known = self._chip(), self._by, self._state.results, self._state.dataset.cells
+        self._painter.request(
+            lambda _: (chip, colour_cells([known[name] for names in chip.values() for name in names], by, results)),
+            self._draw,
+        )
+
+    def _draw(self, coloured: tuple[dict[Well, list[str]], Colouring]) -> None:
+        chip, self.colouring = coloured
+        squares = defaultdict(list)
+        for well, cell_ids in chip.items():
+            squares[self.colouring.colors.get(cell_ids[-1], UNKNOWN)].append(self._square(well))
+        self._wells.squares = squares
+        self.set_legend(self.colouring.legend)
+        self._outline()
+
+    def _outline(self) -> None:
+        places = {self._state.wells.place_of.get(cell_id) for cell_id in self._state.selected}
+        self._wells.selected = [self._square(place[1]) for place in places if place and place[0] == self.library]
+        self._wells.update()
+
+    def _describe(self, x: float, y: float) -> str | None:
+        row, column, wells = round(y), self._x(round(x)), self._state.wells
+        if row not in wells.rows or column not in wells.columns:
+            return None
+        lines = []
+        for cell_id in self.cells_at(x, y)[:_MOST_NAMED]:
+            lines.append(brief(cell_id))
+            if value := self.colouring.values.get(cell_id):
+                lines.append(f"{self.colouring.title}: {brief(value)}")
+        imaged = f" (imaging column {round(x)})" if self._imaging else ""
+        return "\n".join([*(lines or ["No cell"]), f"Row {row}, column {column}{imaged}"])
+
+    def _choose(self, x: float, y: float) -> None:
+        keys, selected, here = QGuiApplication.keyboardModifiers(), self._state.selected, self.cells_at(x, y)
+        start = self._state.wells.place_of.get(selected[0]) if selected else None
+        if keys & Qt.KeyboardModifier.ShiftModifier and start:
+            (top, bottom), (left, right) = map(sorted, zip(start[1], (round(y), self._x(round(x))), strict=True))
+            block = [
+                ids for (row, column), ids in self._chip().items() if top <= row <= bottom and left <= column <= right
+            ]
+            self._state.select([selected[0], *(cell_id for ids in block for cell_id in ids)])
+        elif keys & Qt.KeyboardModifier.ControlModifier:
+            kept = [cell_id for cell_id in selected if cell_id not in here]
+            self._state.select(kept if len(kept) < len(selected) else selected + here)
+        else:
+            self._state.select(here)

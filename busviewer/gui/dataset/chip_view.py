@@ -1,0 +1,101 @@
+"""The chip map beside the cell table and the selected cell."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSplitter, QWidget
+
+from busviewer.core.plain import printable
+from busviewer.core.units import plural
+from busviewer.gui.dataset.basis_bar import BasisBar
+from busviewer.gui.dataset.cell_detail import CellDetail
+from busviewer.gui.dataset.cell_table import CellTable
+from busviewer.gui.dataset.chip_map import ChipMap
+from busviewer.gui.dataset.colouring import ColourBy
+from busviewer.gui.dataset.quantities import MEASURES, field_title
+from busviewer.gui.dataset.state import DatasetState
+from busviewer.gui.document import Document
+from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, panel, row
+
+_FIRST_CHOICES = ("condition", "cell_call", "sample_id")
+
+
+class ChipView(QWidget):
+    def __init__(self, document: Document, state: DatasetState) -> None:
+        super().__init__()
+        self._state = state
+        self._choices: list[ColourBy] = [None, *MEASURES, *state.fields]
+        first = next((key for key in _FIRST_CHOICES if key in state.fields), None)
+        self.map = ChipMap(state, first)
+        self.table = CellTable(state)
+        self.detail = CellDetail(document, state)
+        self.basis = BasisBar(state)
+        self.colour_by = self._colour_chooser(first)
+        self.imaging = QCheckBox("&Imaging orientation")
+        self.imaging.setToolTip("Mirror the columns, as the microscope sees the chip.")
+        self.imaging.setAccessibleName("Imaging orientation")
+        self.imaging.toggled.connect(self.map.set_imaging)
+        self.library = QComboBox()
+        self.library.setMaximumWidth(260)
+        for library in state.wells.chips:
+            self.library.addItem(printable(library) or "not given", library)
+        self.library.currentIndexChanged.connect(lambda: self.map.set_library(self.library.currentData()))
+        self.filter = QLineEdit(placeholderText="Any words, such as: dead error", clearButtonEnabled=True)
+        self.filter.textChanged.connect(self.table.set_filter)
+        self.count = Label(role="muted")
+        self.table.arranged.connect(self._count_rows)
+        state.selection_changed.connect(self._follow_selection)
+        sides = splitter(Qt.Orientation.Horizontal, self._map_side(), self._table_side(), [480, 620])
+        self.setLayout(column(sides, self.basis, margin=MARGIN, grow=sides))
+        self._follow_selection()
+
+    def _colour_chooser(self, first: ColourBy) -> QComboBox:
+        chooser = QComboBox(maxVisibleItems=24)
+        chooser.setMaximumWidth(180)
+        titles = ["Findings", *(measure.title for measure in MEASURES), *map(field_title, self._state.fields)]
+        chooser.addItems([printable(title) for title in titles])
+        chooser.setCurrentIndex(self._choices.index(first))
+        chooser.currentIndexChanged.connect(lambda place: self.map.colour_by(self._choices[place]))
+        return chooser
+
+    def _map_side(self) -> QWidget:
+        wells = self._state.wells
+        controls = row(captioned("&Colour by", self.colour_by), None, self.imaging)
+        side = column(controls, self.map, grow=self.map)
+        if len(wells.chips) > 1:
+            side.insertLayout(0, row(captioned("&Library", self.library, "Each library has a chip of its own."), None))
+        if wells.chips and wells.unplaced:
+            side.addWidget(
+                Label(
+                    f"Not on the map, for want of a row and column: {plural(wells.unplaced, 'cell')}.",
+                    "muted",
+                    wrap=True,
+                )
+            )
+        for control in (self.colour_by, self.imaging):
+            control.setEnabled(bool(wells.chips))
+        return panel(side)
+
+    def _table_side(self) -> QWidget:
+        search = captioned("Fil&ter", self.filter)
+        controls = row(search, self.count, button("&Save…", self.table.export, "Save the table as CSV."), grow=search)
+        top = panel(column(controls, self.table, grow=self.table))
+        return splitter(Qt.Orientation.Vertical, top, self.detail, [250, 350])
+
+    def _count_rows(self) -> None:
+        cells = len(self._state.cells)
+        self.count.setText(("" if self.table.count == cells else f"{self.table.count:,} of ") + plural(cells, "cell"))
+
+    def _follow_selection(self) -> None:
+        """Bring the selected cell into view, on the map and in the table."""
+        selected = self._state.selected
+        if selected and (place := self._state.wells.place_of.get(selected[0])):
+            self.library.setCurrentIndex(self.library.findData(place[0]))
+        if selected and not self.table.selection.size:
+            self.filter.clear()
+
+
+def splitter(orientation: Qt.Orientation, first: QWidget, second: QWidget, sizes: list[int]) -> QSplitter:
+    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=8)
+    splitter.addWidget(first)
+    splitter.addWidget(second)
+    splitter.setSizes(sizes)
+    return splitter

@@ -1,0 +1,108 @@
+"""A colour for each cell, by a field, a measure or its findings."""
+
+from bisect import bisect_left
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import cycle, pairwise
+
+from busviewer.core.findings import Severity, tally
+from busviewer.formats.dataset import Cell, brief
+from busviewer.gui.dataset.quantities import Measure, field_title
+from busviewer.gui.dataset.state import Results
+from busviewer.gui.theme import SERIES, VERMILION, YELLOW
+from busviewer.gui.widgets.list_table import _natural as natural
+
+UNKNOWN = "#668a929b"  # grey, faint enough to stand back on both backgrounds
+_CATEGORIES = SERIES[:-1]
+_RISING = ("#46327e", "#365c8d", "#277f8e", "#1fa187", "#7ad151", "#f2dd28")  # from viridis
+_TOWARDS_ALARM = ("#8fb8d8", "#4a8fc4", "#f0b429", "#e06c00", "#a31515")
+_QUANTILES = (0.03, 0.2, 0.5, 0.8, 0.97)
+_LONGEST_LABEL = 28
+
+ColourBy = str | Measure | None  # a field's key, a measure, or the findings
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """`values` are what the colours stand for, in words."""
+
+    title: str = ""
+    colors: dict[str, str] = field(default_factory=dict)
+    values: dict[str, str] = field(default_factory=dict)
+    legend: list[tuple[str, str]] = field(default_factory=list)
+
+
+def colour_cells(cells: list[Cell], by: ColourBy, results: Results) -> Colouring:
+    if by is None:
+        return _by_findings(cells, results)
+    if isinstance(by, Measure):
+        measured = {cell.id: value for cell in cells if (value := by.of(cell.id, results.assessment)) is not None}
+        colouring = _by_number(by, measured)
+    else:
+        colouring = _by_field(field_title(by), {cell.id: cell.fields[by] for cell in cells if by in cell.fields})
+    if missing := len(cells) - len(colouring.colors):
+        colouring.legend.append(
+            (f"{'not measured' if isinstance(by, Measure) else 'not given'} ({missing:,})", UNKNOWN)
+        )
+    return colouring
+
+
+def _by_findings(cells: list[Cell], results: Results) -> Colouring:
+    of_severity = {Severity.ERROR: VERMILION, Severity.WARNING: YELLOW, Severity.NOTE: UNKNOWN}
+    found = {cell.id: results.findings_of.get(cell.id, []) for cell in cells}
+    colors = {cell_id: of_severity[own[0].severity] if own else UNKNOWN for cell_id, own in found.items()}
+    counts = Counter(colors.values())
+    labels = (("has an error", VERMILION), ("has a warning", YELLOW), ("neither", UNKNOWN))
+    values = {cell_id: tally(own) if own else "none" for cell_id, own in found.items()}
+    return Colouring("Findings", colors, values, [(f"{label} ({counts[color]:,})", color) for label, color in labels])
+
+
+def _by_field(title: str, texts: dict[str, str]) -> Colouring:
+    counts = Counter(texts.values())
+    if len(counts) > len(_CATEGORIES) and (numbers := _as_numbers(texts)):
+        colouring = _by_number(Measure(title, "", lambda *_: None, "{:,g}".format), numbers)
+        colouring.values.update(texts)
+        return colouring
+    palette = dict(zip(sorted(counts, key=natural), cycle(_CATEGORIES)))
+    legend = [
+        (f"{brief(text, _LONGEST_LABEL)} ({counts[text]:,})", palette[text])
+        for text in list(palette)[: len(_CATEGORIES)]
+    ]
+    if (more := len(counts) - len(legend)) > 0:
+        legend.append((f"and {more:,} more, in the same colours", "transparent"))
+    return Colouring(title, {cell_id: palette[text] for cell_id, text in texts.items()}, texts, legend)
+
+
+def _as_numbers(texts: dict[str, str]) -> dict[str, float] | None:
+    try:
+        numbers = {cell_id: float(text) for cell_id, text in texts.items()}
+    except ValueError:
+        return None
+    return numbers if all(abs(number) < 1e18 for number in numbers.values()) else None
+
+
+def _by_number(measure: Measure, numbers: dict[str, float]) -> Colouring:
+    """Steps at round quantiles, with narrow ones at both ends so that outliers show."""
+    if not numbers:
+        return Colouring(measure.title)
+    ranked = sorted(numbers.values())
+    rounded = {float(f"{ranked[int(share * len(ranked))]:.2g}") for share in _QUANTILES}
+    steps = measure.steps or sorted(step for step in rounded if ranked[0] <= step < ranked[-1])
+    palette = _TOWARDS_ALARM if measure.steps else _spread(len(steps) + 1)
+    names = [measure.format(step).replace(".0%", "%") for step in steps]
+    if names:
+        labels = [f"up to {names[0]}", *(f"{low}–{high}" for low, high in pairwise(names)), f"over {names[-1]}"]
+    else:
+        labels = [" to ".join(dict.fromkeys(map(measure.format, (ranked[0], ranked[-1]))))]
+    return Colouring(
+        measure.title,
+        {cell_id: palette[bisect_left(steps, round(number, 9))] for cell_id, number in numbers.items()},
+        {cell_id: measure.format(number) for cell_id, number in numbers.items()},
+        list(zip(labels, palette, strict=True)),
+    )
+
+
+def _spread(count: int) -> tuple[str, ...]:
+    if count == 1:
+        return (_RISING[2],)
+    return tuple(_RISING[round(place * (len(_RISING) - 1) / (count - 1))] for place in range(count))

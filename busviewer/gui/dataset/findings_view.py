@@ -1,0 +1,51 @@
+"""All findings, above the line of metadata.yaml that the chosen one is about."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from busviewer.core.findings import Finding, tally
+from busviewer.gui.dataset.chip_view import splitter
+from busviewer.gui.dataset.metadata_view import MetadataTable
+from busviewer.gui.dataset.state import DatasetState
+from busviewer.gui.widgets.basic import MARGIN, Label, button, column, row
+from busviewer.gui.widgets.findings import FindingsPanel
+from busviewer.gui.widgets.overview import Card
+
+
+class FindingsView(QWidget):
+    def __init__(self, state: DatasetState) -> None:
+        super().__init__()
+        self._state = state
+        self._chosen: Finding | None = None
+        self.summary = Label(wrap=True)
+        self.findings = FindingsPanel()
+        self.findings.selected.connect(self._choose)
+        self.findings.activated.connect(state.go_to)
+        self.metadata = MetadataTable(state)
+        self.cell_button = button("Show the &cell", lambda: state.go_to(self._chosen) if self._chosen else None)
+        self.cell_button.setEnabled(False)
+        save_button = button("&Save…", self.findings.export, "Save all findings as CSV.")
+        halves = splitter(Qt.Orientation.Vertical, Card("Findings", self.findings), self.metadata, [370, 230])
+        top = row(self.summary, self.cell_button, save_button, grow=self.summary)
+        self.setLayout(column(top, halves, margin=MARGIN, grow=halves))
+        state.activity_changed.connect(self._summarise)
+        state.results_changed.connect(self._fill)
+        self._summarise()
+        self._fill()
+
+    def _summarise(self) -> None:
+        found = tally(self._state.assessment.findings) or "nothing"
+        self.summary.setText(f"Found {found}. {self._state.basis()} Choose a finding to see its line of the metadata.")
+
+    def _fill(self) -> None:
+        findings = self._state.assessment.findings
+        if findings != self.findings.findings:
+            self.findings.set_findings(findings)
+        if findings and self._chosen is None and findings[0].line:
+            self.metadata.go_to_line(findings[0].line)
+
+    def _choose(self, finding: Finding) -> None:
+        self._chosen = finding
+        self.cell_button.setEnabled(finding.cell in self._state.dataset.cells)
+        if finding.line:
+            self.metadata.go_to_line(finding.line)

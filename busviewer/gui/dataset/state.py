@@ -1,0 +1,131 @@
+"""What the views of a dataset share: the results so far, the work that brings more, and the selection."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from busviewer.analysis.dataset.bam_report import SAMPLE_READS
+from busviewer.analysis.dataset.survey import Assessment, Survey, assess, survey_bams
+from busviewer.core.findings import Finding
+from busviewer.core.job import Job
+from busviewer.core.parallel import usable_cores
+from busviewer.formats.bam import NO_PYSAM
+from busviewer.formats.dataset import Cell, Dataset
+from busviewer.gui.dataset.wells import Wells
+from busviewer.gui.document import Document
+from busviewer.gui.tasks import Latest, post, report_failure
+
+
+@dataclass(frozen=True)
+class Results:
+    assessment: Assessment
+    findings_of: dict[str, list[Finding]]  # by cell, the gravest first
+
+
+def prepare_results(dataset: Dataset, survey: Survey, genome: str | None, job: Job) -> Results:
+    assessment = assess(dataset, survey, job, genome)
+    findings_of = defaultdict(list)
+    for finding in assessment.findings:
+        if finding.cell is not None:
+            findings_of[finding.cell].append(finding)
+    return Results(assessment, dict(findings_of))
+
+
+@dataclass(frozen=True)
+class Loaded:
+    dataset: Dataset
+    text: str
+    wells: Wells
+    fields: list[str]
+    results: Results
+
+
+class DatasetState(QObject):
+    results_changed = Signal()
+    activity_changed = Signal()  # reading has started or ended
+    selection_changed = Signal()
+    cell_requested = Signal(str)
+    line_requested = Signal(int)
+
+    def __init__(self, document: Document, loaded: Loaded) -> None:
+        super().__init__(document)
+        self.dataset, self.text, self.wells, self.fields = loaded.dataset, loaded.text, loaded.wells, loaded.fields
+        self.cells: list[Cell] = list(self.dataset.cells.values())
+        self.results = loaded.results
+        self.selected: list[str] = []
+        self.reading = False
+        self._document = document
+        self._survey = loaded.results.assessment.survey
+        self._genome: str | None = None
+        self._assessor = Latest(self)
+
+    @property
+    def assessment(self) -> Assessment:
+        return self.results.assessment
+
+    @property
+    def can_read_more(self) -> bool:
+        return not self.reading and (self.assessment.total.sampled or not self.assessment.survey.finished)
+
+    def basis(self) -> str:
+        """A sentence on what the figures rest on."""
+        survey = self.assessment.survey
+        if not survey.finished:
+            done = f" and {len(survey.reports):,} of {len(survey.listing.bams):,} BAMs" if survey.listing else ""
+            return f"{'So far' if self.reading else 'Stopped early'}: checked the metadata{done}."
+        if not survey.reports:
+            return "There is no BAM to read."
+        if not survey.with_reads:
+            return f"Only metadata and headers were checked: {NO_PYSAM}."
+        if self.assessment.total.sampled:
+            return f"Figures are from a sample of about {SAMPLE_READS} reads a cell."
+        return "Every read was counted."
+
+    def read_bams(self, *, deep: bool) -> None:
+        dataset = self.dataset
+        # A finished sample says more than the first files of a deep reading.
+        so_far = None if self._survey.finished else lambda survey: post(self, partial(self._assess, survey))
+        self._set_reading(True)
+        self._document.run(
+            lambda job: survey_bams(dataset, job, workers=usable_cores(), deep=deep, so_far=so_far),
+            self._assess,
+            self._stopped,
+        )
+
+    def choose_genome(self, genome: str) -> None:
+        self._genome = genome
+        self._assess(self._survey)
+
+    def select(self, cell_ids: Iterable[str]) -> None:
+        if (chosen := list(dict.fromkeys(cell_ids))) != self.selected:
+            self.selected = chosen
+            self.selection_changed.emit()
+
+    def go_to(self, finding: Finding) -> None:
+        if finding.cell in self.dataset.cells:
+            self.cell_requested.emit(finding.cell)
+        elif finding.line:
+            self.line_requested.emit(finding.line)
+
+    def _assess(self, survey: Survey) -> None:
+        self._survey = survey
+        self._assessor.request(partial(prepare_results, self.dataset, survey, self._genome), self._show, self._stopped)
+
+    def _show(self, results: Results) -> None:
+        survey = results.assessment.survey
+        if survey.finished and survey is not self.assessment.survey:
+            self.reading = False
+        self.results = results
+        self.results_changed.emit()
+        self.activity_changed.emit()
+
+    def _stopped(self, error: Exception) -> None:
+        self._set_reading(False)
+        report_failure(self, error)
+
+    def _set_reading(self, reading: bool) -> None:
+        self.reading = reading
+        self.activity_changed.emit()

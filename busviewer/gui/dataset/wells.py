@@ -1,0 +1,29 @@
+"""Which cells lie in which wells. Each library has a chip of its own."""
+
+from collections import defaultdict
+
+from busviewer.analysis.dataset.cell_checks import mirror_sum
+from busviewer.formats.dataset import CHIP_SIDE, Dataset
+
+_FURTHEST = 1000  # a larger number is a slip of the keyboard, and would shrink every real well to nothing
+
+Well = tuple[int, int]
+
+
+class Wells:
+    def __init__(self, dataset: Dataset) -> None:
+        chips: defaultdict[str, defaultdict[Well, list[str]]] = defaultdict(lambda: defaultdict(list))
+        self.place_of: dict[str, tuple[str, Well]] = {}
+        for cell in dataset.cells.values():
+            if (well := cell.well) and min(well) >= 0 and max(well) <= _FURTHEST:
+                library = dataset.library_of(cell)
+                chips[library][well].append(cell.id)
+                self.place_of[cell.id] = library, well
+        self.chips = {library: dict(wells) for library, wells in chips.items()}
+        self.unplaced = len(dataset.cells) - len(self.place_of)
+        self.mirror = mirror_sum(dataset)
+        self.rows, self.columns = (_span({well[axis] for _, well in self.place_of.values()}) for axis in (0, 1))
+
+
+def _span(numbers: set[int]) -> range:
+    return range(min(numbers | {1}), max(numbers | {CHIP_SIDE}) + 1)

@@ -1,0 +1,52 @@
+"""What `inspect` says of a single BAM file."""
+
+from pathlib import Path
+
+from busviewer.analysis.dataset.measures import Measures
+from busviewer.analysis.dataset.single_bam import assess_bam
+from busviewer.core.job import Job
+from busviewer.core.units import format_share, format_size
+from busviewer.formats.bam import BamFile
+from busviewer.formats.dataset import brief
+from busviewer.kinds.dataset_summary import NOT_GIVEN, read_data, read_facts
+from busviewer.kinds.kind import Options, Summary
+
+
+def summarise(path: Path, options: Options, job: Job) -> Summary:
+    with BamFile(path) as bam:
+        result = assess_bam(path, job, deep=options.deep)
+    facts = [*header_facts(bam), *read_facts(result.measures)]
+    if result.measures.reads:
+        facts.append(("CB values seen", f"{result.barcodes:,}"))
+    if result.measures.hits:
+        facts.append(("Organisms", _describe_organisms(result.measures, options.genome)))
+    data = {
+        "bytes": bam.size,
+        "sortOrder": bam.header.sort_order,
+        "numContigs": bam.header.contig_count,
+        "readGroups": [group._asdict() for group in bam.header.read_groups],
+        "cells": bam.header.cells,
+        **read_data(None if result.report.total_records is None else result.measures),
+        "numBarcodesSeen": result.barcodes,
+        "genomes": result.measures.genomes_by_hits(),
+    }
+    return Summary(facts, data, result.findings)
+
+
+def header_facts(bam: BamFile) -> list[tuple[str, str]]:
+    header = bam.header
+    groups, cells = header.read_groups, header.cells
+    return [
+        ("Size", format_size(bam.size)),
+        ("Sorted by", header.sort_order or NOT_GIVEN),
+        ("Contigs", f"{header.contig_count:,}" if header.contig_count else "none: the reads are not aligned"),
+        ("Read groups", f"{len(groups):,}"),
+        ("Samples", brief(", ".join(dict.fromkeys(group.sample for group in groups if group.sample))) or NOT_GIVEN),
+        ("Libraries", brief(", ".join(dict.fromkeys(group.library for group in groups if group.library))) or NOT_GIVEN),
+        *([("Cells in the header", f"{len(cells):,}")] if cells else []),
+    ]
+
+
+def _describe_organisms(measures: Measures, own: str | None) -> str:
+    shares = measures.organism_shares(own or measures.most_hit_genome)
+    return brief(", ".join(f"{name} {format_share(share)}" for name, share in shares.items()))

@@ -67,7 +67,7 @@ def _pairs(
         raise UsageError("With several inputs or a folder, -o must name a folder.", path=output)
     from busviewer.convert.planning import plan_conversions
 
-    conversions = plan_conversions(args.paths, output, compress)
+    conversions = plan_conversions(args.paths, output, compress, side_files=False)
     if not conversions:
         raise BusviewerError(f"No {'BUS' if compress else 'BUSZ'} files were found.", path=", ".join(args.paths))
     # A file that is called "-" stays a file.

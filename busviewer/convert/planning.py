@@ -13,7 +13,7 @@ from busviewer.core.errors import BusviewerError, PathName, UsageError, reading
 from busviewer.core.job import Job
 from busviewer.formats.header import BUS_MAGIC, BUSZ_MAGIC
 from busviewer.formats.input_file import InputFile
-from busviewer.formats.side_files import SIDE_FILES
+from busviewer.formats.side_files import SIDE_FILES, find_side_files
 
 _RECORD_SUFFIXES = (".bus", ".busz")
 _COPY_BYTES = 4 << 20
@@ -36,12 +36,18 @@ class _Found(NamedTuple):
 
 
 def plan_conversions(
-    paths: Iterable[PathName], folder: PathName | None = None, compress: bool | None = None, job: Job | None = None
+    paths: Iterable[PathName],
+    folder: PathName | None = None,
+    compress: bool | None = None,
+    job: Job | None = None,
+    *,
+    side_files: bool = True,
 ) -> list[Conversion]:
     """Outputs go beside their sources, or into `folder`, where as many subfolders are kept as tell them apart.
 
     With `compress` None each file goes the way that its content allows, and a folder gives its BUS files or,
-    if it has none, its BUSZ files. Raises `UsageError` if two outputs would still share a name.
+    if it has none, its BUSZ files. `side_files` keeps room for those too: each run has its own matrix.ec.
+    Raises `UsageError` if two outputs would still share a name.
     """
     unique: dict[str, _Found] = {}
     for path in paths:
@@ -51,7 +57,7 @@ def plan_conversions(
     if folder is None:
         targets = [default_target(file.source, file.compress) for file in files]
     else:
-        targets = [Path(folder, name) for name in _names_kept_apart(files)]
+        targets = [Path(folder, name) for name in _names_kept_apart(files, side_files)]
     conversions = [Conversion(file.source, target, file.compress) for file, target in zip(files, targets, strict=True)]
     _refuse_clashes(conversions)
     return conversions
@@ -125,14 +131,16 @@ def _needs_compressing(path: Path) -> bool:
     return path.suffix.lower() != ".busz"
 
 
-def _names_kept_apart(files: Sequence[_Found]) -> list[Path]:
-    """Files from different folders get different folders even if their names differ, for each has its matrix.ec."""
+def _names_kept_apart(files: Sequence[_Found], side_files: bool) -> list[Path]:
     parents = [Path(os.path.abspath(file.source)).parent.parts[1:] for file in files]
     depths = [len(file.relative.parts) - 1 for file in files]
     names = [default_target(file.source, file.compress).name for file in files]
+    needs = [
+        [name, *(find_side_files(file.source) if side_files else ())] for file, name in zip(files, names, strict=True)
+    ]
     while True:
         folders = [parent[len(parent) - depth :] for parent, depth in zip(parents, depths, strict=True)]
-        crowded = _crowded(files, parents, folders, names)
+        crowded = _crowded(parents, folders, needs)
         deeper = [n for n, folder in enumerate(folders) if _folded(folder) in crowded and depths[n] < len(parents[n])]
         if not deeper:
             return [Path(*folder, name) for folder, name in zip(folders, names, strict=True)]
@@ -140,15 +148,12 @@ def _names_kept_apart(files: Sequence[_Found]) -> list[Path]:
             depths[n] += 1
 
 
-def _crowded(
-    files: Sequence[_Found], parents: list[tuple[str, ...]], folders: list[tuple[str, ...]], names: list[str]
-) -> set[str]:
+def _crowded(parents: list[tuple[str, ...]], folders: list[tuple[str, ...]], needs: list[list[str]]) -> set[str]:
     """The output folders in which one name would come from two source folders."""
     origins: dict[tuple[str, str], set[tuple[str, ...]]] = defaultdict(set)
-    for file, parent, folder, name in zip(files, parents, folders, names, strict=True):
-        beside = [side for side in SIDE_FILES if os.path.isfile(file.source.parent / side)]
-        for each in (name, *beside):
-            origins[_folded(folder), each.casefold()].add(parent)
+    for parent, folder, names in zip(parents, folders, needs, strict=True):
+        for name in names:
+            origins[_folded(folder), name.casefold()].add(parent)
     return {folder for (folder, _), sources in origins.items() if len(sources) > 1}
 
 

@@ -14,8 +14,10 @@ from busviewer.formats.header import BUSZ_MAGIC, Blocking
 from busviewer.formats.input_file import InputFile
 
 _SEARCH_BYTES = 4 << 20
-_MAX_FAILED_TRIALS = 200  # with _MAX_REPAIRS, bounds the time that a wrecked file can take to open
+# These bound the time that a wrecked file can take to open.
 _MAX_REPAIRS = 1000
+_MAX_FALSE_HEADERS = 10_000
+_FAILED_DECODING_COST = 25  # in false headers
 
 
 class BlockScan:
@@ -28,7 +30,7 @@ class BlockScan:
         self._file = file
         self._blocking = blocking
         self._job = job
-        self._failed_trials = 0
+        self._patience = _MAX_FALSE_HEADERS
         job.begin("Finding blocks", file.size)
         while (fault := self._hop()) and self._get_past(fault):
             pass
@@ -71,7 +73,7 @@ class BlockScan:
         gap = self.blocks.frontier
         # A wrong size in the header before shows only here, where the hop lands.
         suspect = self.blocks[-1] if self.blocks and gap.number - 1 not in self.lost else None
-        if suspect and self._decodes(suspect):
+        if suspect and (self._patience <= 0 or self._decodes(suspect)):
             suspect = None
         resume = self._next_landmark(suspect or gap, gap.offset) if len(self.findings) < _MAX_REPAIRS else None
         if resume is None:
@@ -121,10 +123,10 @@ class BlockScan:
         """Offsets where a full block's header may stand: its first four bytes are the block size."""
         wanted = self._blocking.block_size.to_bytes(4, "little")
         size = 1 << 14
-        while start < self._file.size and self._failed_trials < _MAX_FAILED_TRIALS:
+        while start < self._file.size and self._patience > 0:
             self._job.check()
             data, position = self._file.read(start, size + len(wanted) - 1), -1
-            while (position := data.find(wanted, position + 1)) >= 0 and self._failed_trials < _MAX_FAILED_TRIALS:
+            while (position := data.find(wanted, position + 1)) >= 0 and self._patience > 0:
                 yield start + position
             start, size = start + size, min(2 * size, _SEARCH_BYTES)
 
@@ -142,14 +144,15 @@ class BlockScan:
 
     def _decodes(self, block: Block) -> bool:
         if framing.header_fault(block, self._blocking) or block.end > self._file.size:
+            self._patience -= 1
             return False
-        if self._failed_trials >= _MAX_FAILED_TRIALS:
+        if self._patience <= 0:
             return False
         self._job.check()
         payload = self._file.read(block.offset + WORD_BYTES, block.payload_bytes)
         try:
             busz_codec().decode_block(payload, block.count, self._blocking.pfd_size)
         except FormatError:
-            self._failed_trials += 1
+            self._patience -= _FAILED_DECODING_COST
             return False
         return True

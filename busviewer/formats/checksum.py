@@ -14,6 +14,8 @@ from busviewer.formats.text_input import read_lines
 if TYPE_CHECKING:
     import hashlib
 
+MAX_CHECKSUM_BYTES = 1 << 20
+
 _READ_BYTES = 1 << 20
 _GNU_LINE = re.compile(r"\\?(?P<digest>[0-9a-fA-F]{64})(\s+\*?(?P<name>.*))?")
 _BSD_LINE = re.compile(r"\\?SHA2?-?256 ?\((?P<name>.*)\) ?= (?P<digest>[0-9a-fA-F]{64})")
@@ -35,7 +37,7 @@ def _escape(name: str) -> str:
 def read_checksum(checksum_path: PathName, name: str) -> str:
     """The digest listed for `name`. A lone digest counts whatever its name, as files get renamed."""
     digest, entries = "", 0
-    for number, line in read_lines(checksum_path):
+    for number, line in read_lines(checksum_path, max_size=MAX_CHECKSUM_BYTES):
         if line.startswith("#"):
             continue
         entry = _GNU_LINE.fullmatch(line) or _BSD_LINE.fullmatch(line)

@@ -5,7 +5,6 @@ import gzip
 import io
 import os
 import stat
-import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -16,7 +15,7 @@ from typing import BinaryIO
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.core.units import format_size
-from busviewer.formats.input_file import Stamp
+from busviewer.formats.input_file import STANDARD_STREAM, Stamp, standard_input
 
 MAX_LINE_BYTES = 1 << 20
 _PIECE = 1 << 20
@@ -50,14 +49,20 @@ def decode(line: bytes) -> str:
         return line.decode("cp1252", "replace")
 
 
-def read_chunks(path: PathName, job: Job | None = None, max_line: int = MAX_LINE_BYTES) -> Iterator[bytes]:
+def read_chunks(
+    path: PathName, job: Job | None = None, max_line: int = MAX_LINE_BYTES, max_size: int | None = None
+) -> Iterator[bytes]:
     """Whole lines, each ending in LF, about a megabyte at a time. "-" is standard input.
 
     Blank lines and spaces stay, so that callers can count lines. `job` advances by the bytes taken from disk.
+    `max_size` limits the text once unpacked.
     """
     with reading(path):
-        lines_before, rest = 0, b""
+        lines_before, size, rest = 0, 0, b""
         for piece in _with_plain_line_ends(_as_bytes_text(_inflated(_raw_pieces(path, job or Job())))):
+            size += len(piece)
+            if max_size and size > max_size:
+                raise FormatError(f"The text is longer than the limit of {format_size(max_size)}.", code="too-large")
             if (zero := piece.find(0)) >= 0:
                 line = lines_before + piece.count(b"\n", 0, zero) + 1
                 raise FormatError(
@@ -82,9 +87,11 @@ def read_chunks(path: PathName, job: Job | None = None, max_line: int = MAX_LINE
             yield rest.replace(codecs.BOM_UTF8, b"") + b"\n"
 
 
-def read_lines(path: PathName, job: Job | None = None, max_line: int = MAX_LINE_BYTES) -> Iterator[tuple[int, str]]:
+def read_lines(
+    path: PathName, job: Job | None = None, max_line: int = MAX_LINE_BYTES, max_size: int | None = None
+) -> Iterator[tuple[int, str]]:
     """Each line that is not blank, stripped, with its number from 1."""
-    lines = chain.from_iterable(chunk[:-1].split(b"\n") for chunk in read_chunks(path, job, max_line))
+    lines = chain.from_iterable(chunk[:-1].split(b"\n") for chunk in read_chunks(path, job, max_line, max_size))
     for number, line in enumerate(lines, 1):
         if text := decode(line).strip():
             yield number, text
@@ -92,8 +99,8 @@ def read_lines(path: PathName, job: Job | None = None, max_line: int = MAX_LINE_
 
 def _raw_pieces(path: PathName, job: Job) -> Iterator[bytes]:
     with ExitStack() as stack:
-        piped = os.fspath(path) == "-"
-        file: BinaryIO = sys.stdin.buffer if piped else stack.enter_context(open(path, "rb"))
+        piped = os.fspath(path) == STANDARD_STREAM
+        file: BinaryIO = standard_input() if piped else stack.enter_context(open(path, "rb"))
         status = None if piped else os.fstat(file.fileno())
         while piece := file.read(_PIECE):
             job.advance(len(piece))

@@ -1,0 +1,75 @@
+"""Small BUS and BUSZ files for tests of whole files, and a reading of BUSZ framing that is not the product's."""
+
+import os
+import random
+import struct
+import tempfile
+import threading
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from busviewer.convert.compress import CompressOptions, compress_file
+from busviewer.core.job import Job
+from tests.support import write_bus
+
+
+def sorted_records(count, seed=0):
+    rng = random.Random(seed)
+    barcodes = [rng.getrandbits(32) for _ in range(count // 20 + 1)]
+    return sorted(
+        (rng.choice(barcodes), rng.getrandbits(24), int(rng.paretovariate(0.4)) % 100_000, rng.choice([1, 1, 2, 9]))
+        for _ in range(count)
+    )
+
+
+def write_busz(path, records, block_size=50, pfd_size=32, **options):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        source = write_bus(Path(folder, "source.bus"), records)
+        compress_file(source, path, CompressOptions(block_size, pfd_size, threads=1, **options), Job())
+    return path
+
+
+def busz_bytes(records, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        return write_busz(Path(folder, "x.busz"), records, **options).read_bytes()
+
+
+def block_offsets(data):
+    """The offset of every block's header, and last that of the end mark."""
+    offsets = [32 + struct.unpack_from("<I", data, 16)[0]]
+    while word := struct.unpack_from("<Q", data, offsets[-1])[0]:
+        offsets.append(offsets[-1] + 8 + (word >> 30))
+    return offsets
+
+
+def overwrite(path, offset, data):
+    with open(path, "r+b") as file:
+        file.seek(offset)
+        file.write(data)
+
+
+def codes(findings):
+    return [finding.code for finding in findings]
+
+
+def names_in(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
+@contextmanager
+def piped(data):
+    """The path of a pipe that gives `data`, as the shell's <(command) does."""
+    reader, writer = os.pipe()
+
+    def feed():
+        with suppress(BrokenPipeError), open(writer, "wb") as file:
+            file.write(data)
+
+    thread = threading.Thread(target=feed)
+    thread.start()
+    try:
+        yield f"/dev/fd/{reader}"
+    finally:
+        os.close(reader)
+        thread.join()

@@ -10,12 +10,22 @@ import numpy as np
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.core.units import plural
+from busviewer.core.units import format_share, plural
 from busviewer.formats import side_files
 from busviewer.formats.ec_map import EcMap
 from busviewer.formats.side_files import Gene
 
 Loaded = TypeVar("Loaded")
+
+_RUN_INFO_LABELS = {
+    "n_processed": "Reads processed",
+    "n_pseudoaligned": "Pseudoaligned",
+    "n_unique": "To one transcript",
+    "n_targets": "Transcripts in the index",
+    "kallisto_version": "kallisto version",
+    "start_time": "Started",
+    "call": "Command",
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,22 @@ class RunFacts:
     def sample_name(self, number: int) -> str:
         return self.sample_names.get(number) or f"Sample {number}"
 
+    def described(self) -> list[tuple[str, str]]:
+        """What run_info.json says, as labels and values."""
+        facts = []
+        processed = self.info.get("n_processed")
+        for key, label in _RUN_INFO_LABELS.items():
+            value = self.info.get(key)
+            if isinstance(value, str):
+                facts.append((label, value))
+            elif isinstance(value, int):
+                is_part = key in ("n_pseudoaligned", "n_unique") and isinstance(processed, int)
+                share = (
+                    f" ({format_share(value / processed)})" if is_part and processed and 0 <= value <= processed else ""
+                )
+                facts.append((label, f"{value:,}{share}"))
+        return facts
+
 
 @dataclass(frozen=True)
 class Annotation:
@@ -36,6 +62,10 @@ class Annotation:
     transcripts: list[str] = field(default_factory=list)
     genes: dict[str, Gene] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def has_genes(self) -> bool:
+        return self.ec_map is not None and bool(self.transcripts and self.genes)
 
     def transcripts_of(self, ec: int) -> list[str] | None:
         """None for an EC that matrix.ec lacks. A transcript with no name goes by its number."""
@@ -85,11 +115,12 @@ def load_run_facts(paths: Mapping[str, Path], job: Job) -> RunFacts:
     return RunFacts(info, dict(zip(numbers or range(len(names)), names, strict=False)), loader.findings)
 
 
-def load_annotation(paths: Mapping[str, Path], job: Job) -> Annotation:
+def load_annotation(paths: Mapping[str, Path], job: Job, loaded: EcMap | None = None) -> Annotation:
+    """`loaded` spares reading the same matrix.ec again."""
     loader = _Loader(paths, job)
     transcripts = loader.load(side_files.TRANSCRIPTS, side_files.read_names)
     genes = loader.load(side_files.T2G, side_files.read_t2g)
-    ec_map = loader.load(side_files.MATRIX_EC, EcMap)
+    ec_map = loader.load(side_files.MATRIX_EC, EcMap) if loaded is None else loaded
     if ec_map and transcripts is not None and ec_map.highest_transcript >= len(transcripts):
         message = (
             f"It names {plural(len(transcripts), 'transcript')}, but {ec_map.path.name} refers to number "

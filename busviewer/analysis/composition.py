@@ -7,8 +7,6 @@ from busviewer.analysis.tally import Counts, Keys
 
 _BASES_AT_ONCE = 6
 _ROWS_AT_ONCE = 1 << 20
-_FIXED_SHARE = 0.8
-_ENOUGH_READS = 200
 
 
 def base_counts(values: NDArray[np.uint64], reads: Keys, length: int) -> Counts:
@@ -33,9 +31,3 @@ def base_counts(values: NDArray[np.uint64], reads: Keys, length: int) -> Counts:
 def base_shares(counts: Counts) -> NDArray[np.float64]:
     shares: NDArray[np.float64] = counts / np.maximum(1, counts.sum(axis=1, keepdims=True))
     return shares
-
-
-def fixed_positions(counts: Counts) -> list[int]:
-    """The positions, from 1, where one base has most of the reads. Too few reads show nothing."""
-    fixed = (base_shares(counts).max(axis=1) >= _FIXED_SHARE) & (counts.sum(axis=1) >= _ENOUGH_READS)
-    return [int(position) + 1 for position in np.flatnonzero(fixed)]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from busviewer.analysis.annotation import RunFacts
+from busviewer.analysis.curve import Curve, natural_measure
 from busviewer.analysis.depth import saturation
-from busviewer.analysis.knee import Ranking
 from busviewer.analysis.onlist_match import OnListMatch
 from busviewer.analysis.statistics import Statistics
 from busviewer.analysis.tally import Counts
@@ -36,13 +36,13 @@ def record_figures(statistics: Statistics) -> dict[str, Any]:
 
 
 def _knee_figures(statistics: Statistics) -> dict[str, Any] | None:
-    table = statistics.table
-    ranking = Ranking.of(table.umis if statistics.has_umis else table.reads, table.reads)
+    measure = natural_measure(statistics)
+    ranking = Curve.of(statistics, measure).ranking
     if not ranking.knee or not ranking.knee.clear:
         return None
     cells = ranking.select(ranking.knee.threshold)
     return {
-        "measure": "UMIs" if statistics.has_umis else "reads",
+        "measure": measure,
         "threshold": ranking.knee.threshold,
         "numCells": cells.barcodes,
         "medianPerCell": cells.median_size,

@@ -37,13 +37,20 @@ _HELD_EDGES = 1024
 
 
 def gather_statistics(
-    source: RecordSource, job: Job, threads: int, *, ecs: bool = True, umi_bases: bool = True
+    source: RecordSource,
+    job: Job,
+    threads: int,
+    *,
+    ecs: bool = True,
+    umi_bases: bool = True,
+    on_unsorted: Callable[[], object] = lambda: None,
 ) -> Statistics:
-    """Damaged blocks are left out, and named in the result."""
+    """Damaged blocks are left out, and named in the result. `on_unsorted` is called as soon as that shows."""
     new_pass = partial(_Pass, source, job, min(threads, _MAX_THREADS), ecs, umi_bases)
     with closing(new_pass()) as attempt:
         if attempt.take_sorted():
             return attempt.statistics()
+    on_unsorted()
     with closing(new_pass()) as attempt:
         attempt.take_unsorted()
         return attempt.statistics()

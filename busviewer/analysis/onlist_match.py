@@ -11,7 +11,6 @@ from busviewer.core.units import format_share
 from busviewer.formats.onlist import OnList
 
 _POOR_SHARE = 0.5
-_CHANCE_FACTOR = 10  # how much better the other strand must match
 
 
 @dataclass(frozen=True)
@@ -31,8 +30,7 @@ def match_onlist(onlist: OnList, statistics: Statistics) -> OnListMatch:
     if match.share_of_reads >= _POOR_SHARE or not statistics.reads:
         return match
     share = format_share(match.share_of_reads)
-    other = max(_match(strand, statistics).share_of_reads for strand in match.onlist.other_strands())
-    if other > _CHANCE_FACTOR * match.share_of_reads and (other >= 1 / _CHANCE_FACTOR or not match.barcodes):
+    if other := match.onlist.reversed_share(statistics.table.barcodes, statistics.table.reads, statistics.header):
         message = (
             f"The list matches only as its reverse complement: {format_share(other)} of reads that way, and {share} "
             "as it is. Use the list for the other strand."

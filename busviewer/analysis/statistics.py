@@ -25,7 +25,7 @@ class BarcodeTable:
     def __len__(self) -> int:
         return len(self.barcodes)
 
-    def rows(self, chosen: slice) -> "BarcodeTable":
+    def rows(self, chosen: slice | NDArray[np.bool_]) -> "BarcodeTable":
         columns = (self.reads[chosen], self.umis[chosen], self.records[chosen], self.has_reads_without_umi[chosen])
         return BarcodeTable(self.barcodes[chosen], *columns)
 

@@ -20,6 +20,7 @@ from busviewer.formats.text_input import read_chunks
 Barcodes = NDArray[np.uint64]
 
 _LINES_AT_ONCE = 1 << 16
+_BEYOND_CHANCE = 10  # times
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,19 @@ class OnList:
             listed &= barcodes >> np.uint64(shift) == 0
         return listed
 
-    def other_strands(self) -> Iterator["OnList"]:
+    def reversed_share(self, barcodes: Barcodes, weights: NDArray[np.int64], header: BusHeader) -> float | None:
+        """The weighted share that the list's reverse complement matches, if only that matches beyond chance."""
+
+        def share(onlist: OnList) -> float:
+            return int(weights[onlist.contains(barcodes, header)].sum()) / max(1, int(weights.sum()))
+
+        own = share(self)
+        if own * _BEYOND_CHANCE >= 1:
+            return None
+        other = max(map(share, self._other_strands()))
+        return other if other > _BEYOND_CHANCE * own and (other * _BEYOND_CHANCE >= 1 or not own) else None
+
+    def _other_strands(self) -> Iterator["OnList"]:
         """The reverse complement: of the whole barcode and, if it is split, of each part in its place."""
         columns = tuple(_reverse_complement(column) for column in self.columns)
         yield OnList(self.path, columns[::-1])

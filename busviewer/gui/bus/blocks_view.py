@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QSplitter, QWidget
+from PySide6.QtWidgets import QWidget
 
 from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import FormatError
@@ -18,7 +18,7 @@ from busviewer.formats.busz import BuszFile
 from busviewer.gui.bus.cells import barcode_text
 from busviewer.gui.document import Document
 from busviewer.gui.theme import SERIES
-from busviewer.gui.widgets.basic import MARGIN, Label, column
+from busviewer.gui.widgets.basic import MARGIN, Label, column, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
@@ -65,11 +65,8 @@ class BlocksView(QWidget):
         self.plot.hover = self._describe
         self.plot.clicked.connect(lambda x, y: self.table.go_to(block.number) if (block := self._at(x)) else None)
         self.caption = Label("Double-click a block to see its records.", "muted", wrap=True)
-        splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=8)
-        splitter.addWidget(self.plot)
-        splitter.addWidget(self.table)
-        splitter.setSizes([400, 500])
-        self.setLayout(column(self.caption, splitter, margin=MARGIN, grow=splitter))
+        both = splitter(Qt.Orientation.Vertical, self.plot, self.table, [400, 500])
+        self.setLayout(column(self.caption, both, margin=MARGIN, grow=both))
         document.run(partial(_measure, source), self._draw, self._not_measured)
 
     def _not_measured(self, error: Exception) -> None:

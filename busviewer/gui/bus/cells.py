@@ -1,6 +1,7 @@
 """Records and barcodes as the cells of a table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import Any
 
 from busviewer.codecs.busz import RECORD
@@ -9,17 +10,23 @@ from busviewer.core.findings import Severity
 from busviewer.core.sequences import NO_UMI, to_bases
 from busviewer.formats.busz import BuszFile
 from busviewer.formats.records import BusHeader, RecordSource
+from busviewer.gui.run.run import Run
 from busviewer.gui.widgets.columns import Column, Marked
 
-RECORD_COLUMNS = (
+BARCODE_COLUMN = Column("Barcode", "The cell barcode: which cell or droplet the read came from.", "sequence")
+SAMPLE_COLUMN = Column("Sample", "The sample whose number is stored above the barcode's bases, named by matrix.cells.")
+_RECORD_COLUMNS = (
     Column("Record", "The record's place in the file, counted from 0.", "number"),
-    Column("Barcode", "The cell barcode: which cell or droplet the read came from.", "sequence"),
+    BARCODE_COLUMN,
     Column("UMI", "Unique molecular identifier: which molecule the read came from.", "sequence"),
     Column("EC", "Equivalence class: the set of transcripts that the read fits, by its number in matrix.ec.", "number"),
     Column("Count", "How many reads have this barcode, UMI and equivalence class.", "number"),
     Column("Flags", "Extra information from the writing tool, such as a read number or where an N stood.", "number"),
 )
+_GENES = Column("Genes", "The genes of the record's transcripts, from t2g.txt.")
+_TRANSCRIPTS = Column("Transcripts", "The transcripts that the read fits, from matrix.ec and transcripts.txt.")
 
+_UNKNOWN_EC = Marked("not in matrix.ec", Severity.ERROR, "matrix.ec has no line for this equivalence class.")
 _WITHOUT_UMI = Marked("no UMI", Severity.NOTE, "This read has no UMI.")
 
 
@@ -30,21 +37,53 @@ def barcode_text(barcode: int, header: BusHeader) -> str:
     return f"{bases} (sample {sample})" if sample else bases
 
 
-def record_rows(source: RecordSource, start: int, stop: int) -> list[list[Any]]:
-    """Rows for `RECORD_COLUMNS`. Those in a damaged block say so, and the rest stay readable."""
-    header = source.header
-    rows: list[list[Any]] = []
-    for span in _readable_apart(source, start, stop):
-        try:
-            records = RECORD.iter_unpack(source.read(span.start, span.stop))
-        except FormatError as error:
-            damaged = Marked("damaged", Severity.ERROR, str(error.finding()))
-            rows += [[number, damaged, None, None, None, None] for number in span]
-            continue
-        for number, (barcode, umi, ec, count, flags, _) in zip(span, records, strict=True):
-            umi_cell = _WITHOUT_UMI if umi == NO_UMI else to_bases(umi, header.umi_bases)
-            rows.append([number, barcode_text(barcode, header), umi_cell, ec, count, flags])
-    return rows
+class RecordCells:
+    """The columns of a table of records, with whatever the side files added when it was made."""
+
+    def __init__(self, run: Run, *, with_barcode: bool = True) -> None:
+        self._source, self._with_barcode = run.source, with_barcode
+        self._samples = run.side_files.facts if with_barcode and run.has_samples else None
+        self.annotation = run.side_files.annotation
+        self.columns = [column for column in _RECORD_COLUMNS if with_barcode or column is not BARCODE_COLUMN]
+        self.columns += [SAMPLE_COLUMN] if self._samples else []
+        self.columns += [_GENES] if self.annotation.has_genes else []
+        self.columns += [] if self.annotation.ec_map is None else [_TRANSCRIPTS]
+
+    def reads_like(self, other: "RecordCells | None") -> bool:
+        return other is not None and self._samples is other._samples and self.annotation is other.annotation
+
+    def rows(self, numbers: Iterable[int], records: Iterable[tuple[int, ...]]) -> list[list[Any]]:
+        header, samples, named = self._source.header, self._samples, cache(self._named)
+        rows = []
+        for number, (barcode, umi, ec, count, flags, _) in zip(numbers, records, strict=True):
+            cells: list[Any] = [number]
+            if self._with_barcode:
+                cells.append(to_bases(barcode, header.barcode_bases) if samples else barcode_text(barcode, header))
+            cells += [_WITHOUT_UMI if umi == NO_UMI else to_bases(umi, header.umi_bases), ec, count, flags]
+            if samples:
+                cells.append(samples.sample_name(barcode >> 2 * header.barcode_bases))
+            rows.append(cells + named(ec))
+        return rows
+
+    def file_rows(self, start: int, stop: int) -> list[list[Any]]:
+        """Rows in a damaged block say so, and the rest stay readable."""
+        rows: list[list[Any]] = []
+        for span in _readable_apart(self._source, start, stop):
+            try:
+                rows += self.rows(span, RECORD.iter_unpack(self._source.read(span.start, span.stop)))
+            except FormatError as error:
+                damaged = Marked("damaged", Severity.ERROR, str(error.finding()))
+                rows += [[number, damaged, *[None] * (len(self.columns) - 2)] for number in span]
+        return rows
+
+    def _named(self, ec: int) -> list[Any]:
+        annotation = self.annotation
+        if annotation.ec_map is None:
+            return []
+        if (transcripts := annotation.transcripts_of(ec)) is None:
+            return [None, _UNKNOWN_EC] if annotation.has_genes else [_UNKNOWN_EC]
+        genes = [", ".join(gene.name for gene in annotation.genes_of(transcripts))] if annotation.has_genes else []
+        return [*genes, ", ".join(transcripts)]
 
 
 def _readable_apart(source: RecordSource, start: int, stop: int) -> Iterator[range]:

@@ -7,20 +7,26 @@ from PySide6.QtWidgets import QWidget
 
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.core.parallel import usable_cores
 from busviewer.formats.busz import BuszFile
 from busviewer.formats.busz_index import index_path_for
 from busviewer.formats.open_records import open_records
-from busviewer.formats.record_check import check_records
 from busviewer.formats.records import RecordSource
 from busviewer.gui.bus.index_view import IndexView
 from busviewer.gui.bus.overview import Overview
 from busviewer.gui.bus.records_view import RecordsView
 from busviewer.gui.document import Document
-from busviewer.gui.tasks import report_failure
+from busviewer.gui.run.run import Run
+from busviewer.gui.run.search_view import SearchView
+from busviewer.gui.run.side_files_view import SideFilesView
+from busviewer.gui.run.when_counted import WhenCounted
 
-# Scans leave a core to the window.
-_SCAN_THREADS = max(1, min(4, usable_cores() - 1))
+_COUNTED_VIEWS = (
+    ("knee", "Knee plot", "knee_view:KneeView"),
+    ("barcodes", "Barcodes", "barcodes_view:BarcodesView"),
+    ("histograms", "Histograms", "histograms_view:HistogramsView"),
+    ("saturation", "Saturation", "saturation_view:SaturationView"),
+    ("composition", "Base composition", "composition_view:CompositionView"),
+)
 
 
 class BusDocument(Document):
@@ -31,34 +37,42 @@ class BusDocument(Document):
     def __init__(self, path: Path, loaded: RecordSource) -> None:
         super().__init__(path, loaded)
         self.source = loaded
-        self.add_view("overview", "Overview", partial(Overview, loaded))
-        self.add_view("records", "Records", partial(RecordsView, loaded))
+        run = self.sequencing_run = Run(self, loaded)
+        self.add_view("overview", "Overview", partial(Overview, run))
+        self.add_view("records", "Records", partial(RecordsView, run))
+        self.add_view("search", "Find a barcode", partial(SearchView, run))
+        for name, title, view in _COUNTED_VIEWS:
+            self.add_view(name, title, partial(WhenCounted, run, view))
+        self.add_view("side-files", "Side files", partial(SideFilesView, run))
         if isinstance(loaded, BuszFile):
             self.add_view("blocks", "Blocks", partial(self._make_blocks, loaded))
             self.add_view("index", "Index", partial(self._make_index, loaded))
         self.overview: Overview = self.view("overview")
-        self.overview.check_requested.connect(self._check)
         self.overview.convert_requested.connect(lambda sort: self.convert_requested.emit([path], sort))
         self.overview.findings.activated.connect(self._follow)
-        self._check()
+        run.records_requested.connect(self.show_records)
+        run.counting.changed.connect(self._offer_samples)
+        run.start()
 
     def show_records(self, span: range) -> None:
         self.show_view("records").show_records(span)
 
     def find_text(self) -> None:
-        self.show_view("records").jump.setFocus()
+        box = self.show_view("search").box
+        box.setFocus()
+        box.selectAll()
+
+    def inputs(self) -> list[Path]:
+        run = self.sequencing_run
+        return [self.path, *run.side_files.paths.values(), *([run.calls.onlist.path] if run.calls.onlist else [])]
 
     def release(self) -> None:
         self.source.close()
 
-    def _check(self) -> None:
-        source = self.source
-        self.overview.show_checking()
-        self.run(lambda job: check_records(source, job, _SCAN_THREADS), self.overview.show_check, self._check_stopped)
-
-    def _check_stopped(self, error: Exception) -> None:
-        self.overview.show_stopped()
-        report_failure(self, error)
+    def _offer_samples(self) -> None:
+        run = self.sequencing_run
+        if run.counting.counted and run.has_samples and "samples" not in self.view_names():
+            self.add_view("samples", "Samples", partial(WhenCounted, run, "samples_view:SamplesView"))
 
     def _follow(self, finding: Finding) -> None:
         if finding.record is not None:

@@ -1,6 +1,7 @@
 """An .idx file opened by itself."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from busviewer.core.errors import BusviewerError
@@ -11,6 +12,7 @@ from busviewer.formats.open_records import open_records
 from busviewer.gui.bus.index_view import IndexView
 from busviewer.gui.bus.records_view import RecordsView
 from busviewer.gui.document import Document
+from busviewer.gui.run.run import Run
 
 
 class IndexDocument(Document):
@@ -30,7 +32,7 @@ class IndexDocument(Document):
         self._busz = loaded
         self.add_view("index", "Index", self._make_index)
         if loaded:
-            self.add_view("records", "Records", lambda: RecordsView(loaded))
+            self.add_view("records", "Records", partial(self._make_records, loaded))
 
     def inputs(self) -> list[Path]:
         return [self.path, self._busz.path] if self._busz else [self.path]
@@ -38,6 +40,11 @@ class IndexDocument(Document):
     def release(self) -> None:
         if self._busz:
             self._busz.close()
+
+    def _make_records(self, busz: BuszFile) -> RecordsView:
+        run = Run(self, busz)
+        run.side_files.load()
+        return RecordsView(run)
 
     def _make_index(self) -> IndexView:
         view = IndexView(self, self.path, self._busz)

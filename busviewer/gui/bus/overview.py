@@ -10,54 +10,68 @@ from busviewer.formats.header import pack_header
 from busviewer.formats.record_check import RecordCheck
 from busviewer.formats.records import RecordSource
 from busviewer.formats.text_input import decode
+from busviewer.gui.run.headlines import headline_figures, run_facts
+from busviewer.gui.run.run import Run
 from busviewer.gui.widgets.basic import button
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Page, Tiles
 
 
 class Overview(Page):
-    check_requested = Signal()
     convert_requested = Signal(bool)  # whether to sort first
 
-    def __init__(self, source: RecordSource) -> None:
+    def __init__(self, run: Run) -> None:
         super().__init__()
-        self._source = source
-        self.check_button = button("Check &again", self.check_requested.emit)
+        self._run = run
+        source = self._source = run.source
+        self.check_button = button("Check &again", run.counting.start)
         self.sort_button = button("&Sort and compress…", lambda: self.convert_requested.emit(True))
         verb = "&Decompress…" if source.compressed else "&Compress…"
         self.convert_button = button(verb, lambda: self.convert_requested.emit(False))
         self.verdict = Banner(self.check_button, self.sort_button, self.convert_button)
         self.tiles = Tiles()
+        self.run_tiles = Tiles()
         self.findings = FindingsPanel()
-        for part in (self.verdict, self.tiles, Card("Findings", self.findings), Card("Header", Facts(_header(source)))):
+        self.run_facts = Facts()
+        self._run_card = Card("Run", self.run_facts)
+        cards = (Card("Findings", self.findings), self._run_card, Card("Header", Facts(_header(source))))
+        for part in (self.verdict, self.tiles, self.run_tiles, *cards):
             self.parts.addWidget(part)
         self.parts.addStretch(1)
-        self.show_checking()
+        self.run_tiles.setVisible(source.count > 0)
+        for signal in (run.counting.changed, run.side_files.changed, run.calls.onlist_changed):
+            signal.connect(self._refresh)
+        self._refresh()
 
-    def show_checking(self) -> None:
-        self._show_unchecked("Checking", "Reading every record. The other views work meanwhile.", "checking…")
-        self.check_button.hide()
+    def _refresh(self) -> None:
+        counting = self._run.counting
+        if counting.check:
+            self._show_check(counting.check)
+        elif counting.stopped:
+            self._show_unchecked("Not checked", "The check stopped before it was through.", "not known")
+        else:
+            self._show_unchecked("Checking", "Reading every record. The other views work meanwhile.", "checking…")
+        self.check_button.setVisible(counting.stopped is not None)
+        self.run_tiles.set_facts(headline_figures(self._run))
+        self.run_facts.set_facts(facts := run_facts(self._run))
+        self._run_card.setVisible(bool(facts))
 
-    def show_stopped(self) -> None:
-        self._show_unchecked("Not checked", "The check stopped before it had read every record.", "not known")
-        self.check_button.show()
-
-    def show_check(self, check: RecordCheck) -> None:
-        unreadable = sum(map(len, check.damaged))
+    def _show_check(self, check: RecordCheck) -> None:
+        unreadable, findings = sum(map(len, check.damaged)), [*check.findings, *self._run.findings]
         read = f"{plural(unreadable, 'record')} cannot be read." if unreadable else "Every record was read."
-        self.verdict.give_verdict(check.findings, read)
+        self.verdict.give_verdict(findings, read)
         self.tiles.set_facts(self._figures("Yes" if check.is_sorted else "No"))
         self.findings.empty.setText("Nothing to report.")
-        self.findings.set_findings(check.findings)
+        self.findings.set_findings(findings)
         self.sort_button.setVisible(not (check.is_sorted or self._source.compressed or has_errors(check.findings)))
 
     def _show_unchecked(self, headline: str, sentence: str, order: str) -> None:
-        known = self._source.findings
+        known, is_sorted = [*self._source.findings, *self._run.findings], self._run.counting.is_sorted
         if has_errors(known):
             self.verdict.give_verdict(known, sentence)
         else:
             self.verdict.say("note", headline, sentence)
-        self.tiles.set_facts(self._figures(order))
+        self.tiles.set_facts(self._figures(order if is_sorted is None else "Yes" if is_sorted else "No"))
         self.findings.empty.setText("Nothing so far.")
         self.findings.set_findings(known)
         self.sort_button.hide()

@@ -1,38 +1,48 @@
 """Every record of the file."""
 
 import re
-from functools import partial
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from busviewer.core.units import plural
-from busviewer.formats.records import RecordSource
-from busviewer.gui.bus.cells import RECORD_COLUMNS, record_rows
+from busviewer.gui.bus.cells import RecordCells
+from busviewer.gui.run.run import Run
 from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column, row
 from busviewer.gui.widgets.table import RowTable
 
 
 class RecordsView(QWidget):
-    def __init__(self, source: RecordSource) -> None:
+    def __init__(self, run: Run) -> None:
         super().__init__()
-        self._count = source.count
-        self.table = RowTable("records", RECORD_COLUMNS, "This file holds no records.")
-        self.table.set_rows(source.count, partial(record_rows, source))
+        self._run, self._count = run, run.source.count
+        self._cells: RecordCells | None = None
+        self.table = RowTable("records", (), "This file holds no records.")
         self.table.rows_shown.connect(self._describe)
         self.table.selection_changed.connect(self._describe)
         self.jump = QLineEdit(placeholderText="number, or 50%")
         self.jump.setMaximumWidth(170)
-        self.jump.setEnabled(source.count > 0)
+        self.jump.setEnabled(self._count > 0)
         self.jump.returnPressed.connect(self._jump)
         self.position = Label(role="muted")
         controls = row(captioned("&Go to record", self.jump, "Type a record's number and press Enter."), None)
         controls.addWidget(self.position)
         self.setLayout(column(controls, self.table, margin=MARGIN, grow=self.table))
         self.setFocusProxy(self.table)
+        run.side_files.changed.connect(self._fill)
+        run.counting.changed.connect(self._fill)
+        self._fill()
 
     def show_records(self, span: range) -> None:
         self.table.go_to(min(span.start, max(0, self._count - 1)), len(span))
         self.table.setFocus()
+
+    def _fill(self) -> None:
+        cells = RecordCells(self._run)
+        if not cells.reads_like(self._cells):
+            if cells.columns != self.table.columns:
+                self.table.set_columns(cells.columns)
+            self._cells = cells
+            self.table.set_rows(self._count, cells.file_rows, keep_place=True)
 
     def _jump(self) -> None:
         record = parse_record_number(self.jump.text(), self._count)

@@ -1,0 +1,39 @@
+"""busviewer filter"""
+
+import argparse
+
+from busviewer.cli import flags, terminal
+from busviewer.convert.filter import ListedBarcodes, filter_records
+from busviewer.convert.record_writer import WriteOptions, blocking_for, check_target
+from busviewer.core.errors import UsageError
+from busviewer.core.units import plural
+from busviewer.formats.input_file import STANDARD_STREAM
+from busviewer.formats.onlist import read_onlist
+from busviewer.formats.open_records import open_stream
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", metavar="IN", help="a BUS or BUSZ file; - is standard input")
+    parser.add_argument("-w", "--onlist", "--whitelist", required=True, metavar="LIST", help="the barcodes to keep")
+    flags.add_output(parser, "the file to write: BUSZ if its name ends in .busz, otherwise BUS")
+    parser.add_argument("--verify", action="store_true", help="read the written file back and compare")
+    flags.add_threads(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if (target := flags.output_of(args)) is None:
+        raise UsageError("Name the output with -o, or use -p for standard output.")
+    if args.path == args.onlist == STANDARD_STREAM:
+        raise UsageError("The records and the list cannot both come from standard input.")
+    flags.refuse_binary_on_terminal(target, args.force)
+    options = WriteOptions(blocking_for(target), verify=args.verify, force=args.force, threads=args.threads)
+    check_target(target, options, [args.path, args.onlist])
+    with terminal.watch(args.path) as job, open_stream(args.path, job) as source:
+        onlist = read_onlist(args.onlist, job).fitted(source.header)
+        wanted = ListedBarcodes(onlist, source.header)
+        written = filter_records(source, wanted, target, options, job, inputs=[args.onlist])
+        for finding in wanted.findings(written.count):
+            job.report(finding)
+    if target != STANDARD_STREAM:
+        terminal.say(f"{target}: kept {plural(written.count, 'record')}")
+    return 0

@@ -1,0 +1,72 @@
+"""Keeping the records of some barcodes."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busviewer.codecs.busz import RECORD, Buffer, busz_codec
+from busviewer.convert.record_writer import WriteOptions, Written, write_records
+from busviewer.core.errors import PathName
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.formats.onlist import Barcodes, OnList
+from busviewer.formats.records import BusHeader, RecordSource, RecordStream
+
+Wanted = Callable[[Barcodes], NDArray[np.bool_]]
+
+_BARCODES_KEPT = 1 << 18
+_WORST_USUAL_RATIO = 2.5  # of BUSZ, for unsorted records
+
+
+class ListedBarcodes:
+    """A `Wanted` for an on-list. It keeps the first barcodes that it meets, to tell a list for the other strand."""
+
+    def __init__(self, onlist: OnList, header: BusHeader) -> None:
+        self._onlist, self._header = onlist, header
+        self._met = [np.empty(0, np.uint64)]
+
+    def __call__(self, barcodes: Barcodes) -> NDArray[np.bool_]:
+        if sum(map(len, self._met)) < _BARCODES_KEPT:
+            self._met.append(barcodes)
+        return self._onlist.contains(barcodes, self._header)
+
+    def findings(self, kept_records: int) -> list[Finding]:
+        met, name = np.concatenate(self._met), self._onlist.path.name
+        findings = list(self._onlist.findings)
+        if self._onlist.reversed_share(met, np.ones(len(met), np.int64), self._header):
+            message = "The list matches only as its reverse complement. Use the list for the other strand."
+            findings.append(Finding(Severity.WARNING, "onlist-reverse-complement", message, name))
+        elif len(met) and not kept_records:
+            message = "No record has a barcode on the list, so the output holds none."
+            findings.append(Finding(Severity.WARNING, "onlist-poor-match", message, name))
+        return findings
+
+
+def filter_records(
+    source: RecordStream,
+    wanted: Wanted,
+    target: PathName,
+    options: WriteOptions,
+    job: Job,
+    *,
+    inputs: Sequence[PathName] = (),
+    expected_records: int = 0,
+) -> Written:
+    """The header and the order stay as they are. Any damage in the source fails the job."""
+
+    def keep(records: Buffer) -> Buffer:
+        runs = busz_codec().barcode_runs(records)
+        kept = np.repeat(wanted(np.asarray(runs.barcodes, np.uint64)), runs.lengths)
+        return np.frombuffer(records, f"V{RECORD.size}").compress(kept).view(np.uint8).data
+
+    return write_records(
+        target,
+        source.header,
+        (chunk for chunk in source.map_records(keep, job, "Filtering", options.threads) if len(chunk)),
+        options,
+        job,
+        inputs=[source.name, *inputs],
+        like=source.path if isinstance(source, RecordSource) else None,
+        expected_size=int(expected_records * RECORD.size / (_WORST_USUAL_RATIO if options.blocking else 1)),
+    )

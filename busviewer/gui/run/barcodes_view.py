@@ -1,0 +1,143 @@
+"""Every barcode, in any order, with the records and top genes of the one selected."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from busviewer.analysis.curve import Curve
+from busviewer.core.findings import Severity
+from busviewer.core.job import Job
+from busviewer.gui.bus.cells import BARCODE_COLUMN, SAMPLE_COLUMN
+from busviewer.gui.run.call_controls import CallControls
+from busviewer.gui.run.hits_panel import HitsPanel
+from busviewer.gui.run.onlist_bar import OnListBar
+from busviewer.gui.run.run import Run
+from busviewer.gui.run.saving import SaveButton
+from busviewer.gui.tasks import Latest
+from busviewer.gui.widgets.basic import MARGIN, column, row, splitter
+from busviewer.gui.widgets.columns import Column, Marked
+from busviewer.gui.widgets.table import RowTable
+
+Order = NDArray[np.intp]
+
+_RANK = Column("Rank", "The barcode’s place in the knee plot.", "number")
+_UMIS = Column("UMIs", "Distinct UMIs, each standing for a molecule.", "number")
+_READS = Column("Reads", "The sum of its records’ counts.", "number")
+_RECORDS = Column("Records", "Its records in this file. Sorting merges equal ones.", "number")
+_CELL = Column("Cell", "Whether it reaches the threshold.")
+_LISTED = Column("On list", "Whether it is on the loaded on-list.")
+
+
+class _Field(NamedTuple):
+    """A column: the values of some rows of the curve's table, to sort by, and how one value reads."""
+
+    column: Column
+    values: Callable[[Order | slice], NDArray[Any]]
+    cell: Callable[[Any], Any] = int
+
+
+class BarcodesView(QWidget):
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        self._run = run
+        self._sort = (_RANK, False)
+        self._shown: tuple[Curve, Order] | None = None
+        self._sorter = Latest(self, drop_stale=True)
+        self.table = RowTable("barcodes", (), sortable=True)
+        self.hits = HitsPanel(run, "Click a barcode to see its records.")
+        self.controls = CallControls(run)
+        self.save_button = SaveButton(run, "&Table as CSV or TSV…", self.table.export)
+        self.save_button.share_with(self.table)
+        self.onlist = OnListBar(run)
+        both = splitter(Qt.Orientation.Horizontal, self.table, self.hits, [670, 410])
+        controls = row(self.controls, None, self.save_button)
+        self.setLayout(column(controls, both, self.onlist, margin=MARGIN, grow=both))
+        self.setFocusProxy(self.table)
+        self.table.sort_requested.connect(self._resort)
+        self.table.selection_changed.connect(self._show_selected)
+        run.calls.curve_changed.connect(self._take_curve)
+        run.calls.threshold_changed.connect(self._refill)
+        run.side_files.changed.connect(self._refill)
+        self._take_curve()
+
+    def _fields(self, curve: Curve) -> list[_Field]:
+        run, table, threshold, listed = self._run, curve.table, self._run.calls.threshold, curve.listed
+        bases_only = np.uint64(4**run.source.header.barcode_bases - 1)
+        fields = [
+            _Field(_RANK, curve.ranks.__getitem__),
+            _Field(BARCODE_COLUMN, lambda rows: table.barcodes[rows] & bases_only, run.bases),
+        ]
+        if run.has_samples:
+            fields.append(_Field(SAMPLE_COLUMN, table.barcodes.__getitem__, run.sample_name))
+        if run.statistics.has_umis:
+            fields.append(_Field(_UMIS, table.umis.__getitem__))
+        fields += [
+            _Field(_READS, table.reads.__getitem__),
+            _Field(_RECORDS, table.records.__getitem__),
+            _Field(_CELL, lambda rows: curve.sizes[rows] >= threshold, partial(_yes_or_no, Severity.NOTE)),
+        ]
+        if listed is not None:
+            fields.append(_Field(_LISTED, listed.__getitem__, partial(_yes_or_no, Severity.WARNING)))
+        return fields
+
+    def _take_curve(self) -> None:
+        assert self._run.calls.curve
+        columns = [field.column for field in self._fields(self._run.calls.curve)]
+        if columns != self.table.columns:
+            self.table.set_columns(columns)
+            self._shown = None
+        if self._sort[0] not in columns:
+            self._sort = (_RANK, False)
+        self.table.sort_by(columns.index(self._sort[0]), self._sort[1])
+        self._arrange()
+
+    def _resort(self, place: int, descending: bool) -> None:
+        if place >= 0 and (self.table.columns[place], descending) != self._sort:
+            self._sort = (self.table.columns[place], descending)
+            self._arrange()
+
+    def _arrange(self) -> None:
+        curve, (by, descending) = self._run.calls.curve, self._sort
+        assert curve
+        field = next(field for field in self._fields(curve) if field.column == by)
+
+        def arrange(job: Job) -> Order:
+            """Ties stay in order of rank."""
+            ranked = curve.ranking.order
+            if by == _RANK:
+                return ranked[::-1] if descending else ranked
+            values = field.values(ranked)
+            return ranked[np.argsort(~values if descending else values, kind="stable")]
+
+        self._shown = None
+        self.table.show_message("Sorting…")
+        self._sorter.request(arrange, lambda order: self._fill(curve, order, keep_place=False))
+
+    def _refill(self) -> None:
+        if self._sort[0] == _CELL:
+            self._arrange()
+        elif self._shown:
+            self._fill(*self._shown, keep_place=True)
+
+    def _fill(self, curve: Curve, order: Order, *, keep_place: bool) -> None:
+        self._shown, fields = (curve, order), self._fields(curve)
+
+        def fetch(start: int, stop: int) -> list[tuple[Any, ...]]:
+            columns = (map(field.cell, field.values(order[start:stop]).tolist()) for field in fields)
+            return list(zip(*columns, strict=True))
+
+        self.table.set_rows(len(order), fetch, keep_place=keep_place)
+
+    def _show_selected(self) -> None:
+        if self._shown and (line := self.table.selection.current) is not None:
+            curve, order = self._shown
+            self.hits.show_barcode(int(curve.table.barcodes[order[line]]))
+
+
+def _yes_or_no(severity: Severity, answer: bool) -> Any:
+    return "yes" if answer else Marked("no", severity)

@@ -1,0 +1,64 @@
+"""The controls that decide which barcodes are cells, as the knee plot and the table of barcodes both show them."""
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QComboBox, QSpinBox, QWidget
+
+from busviewer.core.plain import printable
+from busviewer.gui.run.run import Run
+from busviewer.gui.widgets.basic import Part, button, captioned, row
+
+_LARGEST_THRESHOLD = 2**31 - 1
+_MOST_SAMPLES = 2000  # more come only from a wrong barcode length
+
+
+class CallControls(QWidget):
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        self._run, calls = run, run.calls
+        self._samples = [None, *run.statistics.samples[:_MOST_SAMPLES]]
+        self.measure = QComboBox()
+        self.measure.addItems(["UMIs", "reads"] if run.statistics.has_umis else ["reads"])
+        self.measure.textActivated.connect(calls.set_measure)
+        self.threshold = QSpinBox(minimum=1, maximum=_LARGEST_THRESHOLD)
+        self.threshold.setKeyboardTracking(False)
+        self.threshold.setGroupSeparatorShown(True)
+        self.threshold.setStepType(QSpinBox.StepType.AdaptiveDecimalStepType)
+        self.threshold.valueChanged.connect(calls.set_threshold)
+        self.reset_button = button("Back to the &knee", self._reset, "Put the threshold where it was estimated.")
+        self.sample = QComboBox(self)
+        self.sample.setMaximumWidth(220)
+        self.sample.addItems(["All"] * len(self._samples))
+        self.sample.activated.connect(lambda place: calls.set_sample(self._samples[place]))
+        choice = captioned("Sa&mple", self.sample)
+        parts: list[Part] = [
+            captioned("&Rank by", self.measure),
+            captioned("&Threshold", self.threshold, "Barcodes with at least so many count as cells."),
+            self.reset_button,
+        ]
+        self.sample.setVisible(run.has_samples)
+        self.setLayout(row(choice, *parts) if run.has_samples else row(*parts))
+        for signal in (calls.curve_changed, calls.threshold_changed):
+            signal.connect(self._follow)
+        run.side_files.changed.connect(self._name_samples)
+        self._name_samples()
+        self._follow()
+
+    def _name_samples(self) -> None:
+        for place, sample in enumerate(self._samples):
+            if sample:
+                self.sample.setItemText(place, printable(self._run.side_files.facts.sample_name(sample.number)))
+
+    def _reset(self) -> None:
+        if curve := self._run.calls.curve:
+            self._run.calls.set_threshold(curve.first_threshold)
+
+    def _follow(self) -> None:
+        calls = self._run.calls
+        assert calls.curve
+        self.measure.setCurrentText(calls.curve.measure)
+        self.sample.setCurrentIndex(
+            self._samples.index(calls.curve.sample) if calls.curve.sample in self._samples else -1
+        )
+        with QSignalBlocker(self.threshold):
+            self.threshold.setValue(min(calls.threshold, _LARGEST_THRESHOLD))
+        self.reset_button.setEnabled(calls.threshold != calls.curve.first_threshold)

@@ -1,0 +1,71 @@
+"""The bases at each position of the barcodes and the UMIs."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QWidget
+
+from busviewer.analysis.composition import base_shares
+from busviewer.analysis.tally import Counts
+from busviewer.core.sequences import MAX_BASES
+from busviewer.core.units import format_share
+from busviewer.gui.run import wording
+from busviewer.gui.run.run import Run
+from busviewer.gui.theme import BLUE, GREEN, PURPLE, YELLOW
+from busviewer.gui.widgets.basic import MARGIN, column
+from busviewer.gui.widgets.overview import Banner
+from busviewer.gui.widgets.plot import Plot
+from busviewer.gui.widgets.plot_parts import NumberAxis
+
+_COLORS = {"A": GREEN, "C": BLUE, "G": YELLOW, "T": PURPLE}
+
+
+class CompositionPlot(Plot):
+    def __init__(self, part: str, counts: Counts, declared_length: int) -> None:
+        where = f"the {part}" if 0 < declared_length <= MAX_BASES else f"the {MAX_BASES} stored bases of the {part}"
+        positions = NumberAxis("bottom", whole=True)
+        positions.setTicks([[(place, str(place)) for place in range(1, len(counts) + 1)]])
+        super().__init__(f"{part} bases", f"Position in {where}", "Share of reads (%)", axes={"bottom": positions})
+        self.shares = base_shares(counts)
+        tops = 100 * np.cumsum(self.shares, axis=1)
+        for base, color in enumerate(_COLORS.values()):
+            low, places = tops[:, base] - 100 * self.shares[:, base], np.arange(1, len(counts) + 1)
+            self.item.addItem(
+                pg.BarGraphItem(x=places, width=0.86, y0=low, y1=tops[:, base], brush=color, pen=pg.mkPen(None))
+            )
+        self.item.setLimits(xMin=0.4, xMax=len(counts) + 0.6, yMin=0, yMax=104)
+        self.set_legend(list(_COLORS.items()))
+        self.hover = self._describe
+        self.reset_view()
+
+    def _describe(self, x: float, y: float) -> str | None:
+        if not 1 <= (position := round(x)) <= len(self.shares):
+            return None
+        shares = (
+            f"{base}: {format_share(share)}" for base, share in zip(_COLORS, self.shares[position - 1], strict=True)
+        )
+        return "\n".join([f"Position {position}", *shares])
+
+
+class CompositionView(QWidget):
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        assert run.counting.counted
+        statistics, findings, header = run.statistics, run.counting.counted.chemistry, run.source.header
+        self.verdict = Banner()
+        self.plots = [CompositionPlot("barcode", statistics.barcode_bases, header.barcode_length)]
+        if statistics.has_umis and statistics.umi_bases is not None:
+            self.plots.append(CompositionPlot("UMI", statistics.umi_bases, header.umi_length))
+        remarks = ("" if statistics.has_umis else f"{wording.NO_UMIS}.", wording.left_out(statistics))
+        if findings:
+            self.verdict.say("warning", "Fixed bases", wording.joined(*(each.message for each in findings), *remarks))
+        else:
+            sentence = (
+                "With the right chemistry and many barcodes, every position holds a mix of the four bases. "
+                "Bars of one colour are linker or poly-T."
+            )
+            self.verdict.say("note", "How to read this", wording.joined(sentence, *remarks))
+        layout = column(self.verdict, margin=MARGIN)
+        for plot in self.plots:
+            layout.addWidget(plot, 1)
+        self.setLayout(layout)
+        self.setFocusProxy(self.plots[0])

@@ -1,0 +1,82 @@
+"""The one pass over an open file's records, which every view shares."""
+
+from dataclasses import dataclass
+
+from PySide6.QtCore import QObject, Signal
+
+from busviewer.analysis.chemistry import chemistry_findings
+from busviewer.analysis.curve import Curve, natural_measure
+from busviewer.analysis.gather import gather_statistics
+from busviewer.analysis.statistics import Statistics
+from busviewer.core.errors import Cancelled
+from busviewer.core.findings import Finding
+from busviewer.core.job import Job
+from busviewer.core.parallel import usable_cores
+from busviewer.formats.record_check import RecordCheck, check_records
+from busviewer.formats.records import RecordSource
+from busviewer.gui.document import Document
+from busviewer.gui.tasks import post, report_failure
+
+# Scans leave a core to the window.
+SCAN_THREADS = max(1, min(4, usable_cores() - 1))
+
+
+@dataclass(frozen=True)
+class Counted:
+    statistics: Statistics
+    curve: Curve  # of the whole run, by its natural measure
+    chemistry: list[Finding]
+
+
+class Counting(QObject):
+    """The pass also checks the file, and shows whether it is sorted long before it ends if it is not."""
+
+    changed = Signal()
+
+    def __init__(self, document: Document, source: RecordSource) -> None:
+        super().__init__(document)
+        self._document = document
+        self.source = source
+        self.counted: Counted | None = None
+        self.check: RecordCheck | None = None
+        self.is_sorted: bool | None = None
+        self.stopped: str | None = None  # why, as a sentence
+
+    def start(self) -> None:
+        """Or go on from where it was stopped."""
+        self.stopped = None
+        source, counted = self.source, self.counted
+        if counted is None:
+            self._document.run(self._count, self._take_counts, self._stop)
+        else:
+            self._document.run(lambda job: check_records(source, job, SCAN_THREADS), self._take_check, self._stop)
+        self.changed.emit()
+
+    def _count(self, job: Job) -> Counted:
+        statistics = gather_statistics(self.source, job, SCAN_THREADS, on_unsorted=lambda: post(self, self._unsorted))
+        job.begin("Ranking barcodes")
+        curve = Curve.of(statistics, natural_measure(statistics))
+        _ = (
+            statistics.records,
+            statistics.samples,
+            statistics.barcode_bases,
+            curve.first_threshold,
+        )  # not on the UI's time
+        return Counted(statistics, curve, chemistry_findings(statistics))
+
+    def _unsorted(self) -> None:
+        self.is_sorted = False
+        self.changed.emit()
+
+    def _take_counts(self, counted: Counted) -> None:
+        self.counted, self.is_sorted = counted, counted.statistics.is_sorted
+        self.start()
+
+    def _take_check(self, check: RecordCheck) -> None:
+        self.check = check
+        self.changed.emit()
+
+    def _stop(self, error: Exception) -> None:
+        self.stopped = "Counting was cancelled." if isinstance(error, Cancelled) else f"Counting stopped. {error}"
+        self.changed.emit()
+        report_failure(self._document, error)

@@ -1,0 +1,118 @@
+"""An open folder: its BUS and BUSZ files, and what is known of their run."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from busviewer.analysis.annotation import load_run_facts
+from busviewer.core.findings import Severity
+from busviewer.core.job import Job
+from busviewer.core.units import format_size, plural
+from busviewer.formats.side_files import find_side_files
+from busviewer.gui.document import Document
+from busviewer.gui.tasks import Latest
+from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, row
+from busviewer.gui.widgets.columns import Column, Marked
+from busviewer.gui.widgets.list_table import ListTable
+from busviewer.gui.widgets.overview import Card, Fact, Facts
+from busviewer.kinds.run_folder import Listed, RunFolder, list_file, open_folder
+
+_COLUMNS = (
+    Column("File", "Its place in this folder."),
+    Column("Kind", "BUSZ is the compressed form of BUS."),
+    Column("Size", "The file’s size on disk.", "number", format_size),
+    Column("Records", "A record is a barcode, a UMI and an equivalence class, with a count.", "number"),
+    Column("Barcode length", "In bases.", "number"),
+    Column("UMI length", "In bases.", "number"),
+    Column("Remarks", "What the header and the file’s length show. Opening a file checks all of it."),
+)
+
+
+class FolderDocument(Document):
+    @staticmethod
+    def load(path: Path, job: Job) -> RunFolder:
+        job.begin("Looking for BUS files")
+        return open_folder(path, job)
+
+    def __init__(self, path: Path, loaded: RunFolder) -> None:
+        super().__init__(path, loaded)
+        self.folder = loaded
+        self.add_view("files", "Files", partial(FilesView, self))
+
+    def find_text(self) -> None:
+        self.show_view("files").filter.setFocus()
+
+    def inputs(self) -> list[Path]:
+        return self.folder.files
+
+
+class FilesView(QWidget):
+    def __init__(self, document: FolderDocument) -> None:
+        super().__init__()
+        self._document, self._files = document, document.folder.files
+        self._fact_reader = Latest(self, drop_stale=True)
+        self.table = ListTable("files", _COLUMNS, "This folder holds no BUS or BUSZ files.")
+        self.table.set_items([[self._name(path), *[None] * (len(_COLUMNS) - 1)] for path in self._files])
+        self.table.item_activated.connect(lambda place: document.open_requested.emit(self._files[place]))
+        self.table.selection_changed.connect(self._read_facts)
+        self.filter = QLineEdit(clearButtonEnabled=True)
+        self.filter.setMaximumWidth(200)
+        self.filter.textChanged.connect(self.table.set_filter)
+        self.caption = Label(f"{plural(len(self._files), 'file')}. Double-click one to open it.", "muted", wrap=True)
+        self.open_button = button("&Open", self._open, "Open the selected files.", primary=True)
+        tip = "Send the selected files, or all, to the batch converter."
+        self.convert_button = button("&Compress or decompress…", self._convert, tip)
+        self.facts = Facts()
+        self._card = Card("Run", self.facts)
+        self._card.hide()
+        controls = row(
+            self.caption, captioned("Fi&lter", self.filter), self.convert_button, self.open_button, grow=self.caption
+        )
+        self.setLayout(column(controls, self.table, self._card, margin=MARGIN, grow=self.table))
+        self.setFocusProxy(self.table)
+        self._read_facts()
+        files = self._files
+        document.run(lambda job: [list_file(path, job) for path in files], self._take_listing)
+
+    def _name(self, path: Path) -> str:
+        return path.relative_to(self._document.path).as_posix()
+
+    def _selected(self) -> list[Path]:
+        return [self._files[place] for place in self.table.selected_items()]
+
+    def _open(self) -> None:
+        for path in self._selected():
+            self._document.open_requested.emit(path)
+
+    def _convert(self) -> None:
+        self._document.convert_requested.emit(self._selected() or [self._document.path], False)
+
+    def _take_listing(self, listing: list[Listed]) -> None:
+        self.table.set_items([self._row(each) for each in listing])
+        size = format_size(sum(each.size or 0 for each in listing))
+        self.caption.setText(f"{plural(len(listing), 'file')}, {size} in all. Double-click one to open it.")
+
+    def _row(self, listed: Listed) -> list[Any]:
+        worst = min(listed.findings, key=lambda finding: list(Severity).index(finding.severity), default=None)
+        remark = Marked(worst.message, worst.severity, str(worst)) if worst else None
+        sizes = (listed.size, listed.records, listed.barcode_length, listed.umi_length)
+        return [self._name(listed.path), listed.kind and listed.kind.upper(), *sizes, remark]
+
+    def _read_facts(self) -> None:
+        selected = self._selected()
+        self.open_button.setEnabled(bool(selected))
+        for path in (selected or self._files)[:1]:
+            self._fact_reader.request(partial(_run_facts, path), partial(self._show_facts, path))
+
+    def _show_facts(self, path: Path, facts: list[Fact]) -> None:
+        self._card.heading.setText(f"The run of {self._name(path)}")
+        self.facts.set_facts(facts)
+        self._card.show()
+
+
+def _run_facts(path: Path, job: Job) -> list[Fact]:
+    paths = find_side_files(path)
+    facts = [Fact(label, value) for label, value in load_run_facts(paths, job).described()]
+    return [*facts, Fact("Side files", ", ".join(each.name for each in paths.values()) or "None lie beside it.")]

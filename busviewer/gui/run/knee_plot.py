@@ -1,0 +1,151 @@
+"""Barcodes by rank on log-log axes, with a threshold to drag."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, Qt, Signal
+
+from busviewer.analysis.curve import Curve
+from busviewer.analysis.tally import Counts
+from busviewer.core.units import plural
+from busviewer.gui.run.run import Run
+from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE, PURPLE
+from busviewer.gui.widgets.plot import Plot
+from busviewer.gui.widgets.plot_parts import NumberAxis
+
+_LINE_POINTS, _DOTS, _CROSSES = 1500, 260, 110
+_REACH_PIXELS = 24
+
+
+class KneePlot(Plot):
+    """Only ranks that differ by about a pixel are drawn, and drawn anew on zooming, so any number is smooth."""
+
+    barcode_clicked = Signal(object)
+
+    def __init__(self, run: Run) -> None:
+        super().__init__("knee plot", axes={side: NumberAxis(side, whole=True) for side in ("left", "bottom")})
+        self._run, self._calls = run, run.calls
+        self._drawn: Curve | None = None
+        self._plotted = 0  # barcodes of size 0 have no place on a log axis
+        self.item.setLogMode(x=True, y=True)
+        self._lines = [pg.PlotCurveItem(pen=pg.mkPen(color, width=2), antialias=True) for color in (BLUE, GREY)]
+        self._dots = [pg.ScatterPlotItem(size=6, pen=None, brush=color) for color in (BLUE, GREY)]
+        self.crosses = pg.ScatterPlotItem(size=8, symbol="x", pen=None, brush=ORANGE)
+        self._knee = pg.ScatterPlotItem(size=13, symbol="d", pen=None, brush=GREEN)
+        self._ring = pg.ScatterPlotItem(size=15, pen=pg.mkPen(BLUE, width=2), brush=None)
+        self.threshold_line = pg.InfiniteLine(
+            angle=0,
+            movable=True,
+            pen=pg.mkPen(PURPLE, width=2, style=Qt.PenStyle.DashLine),
+            hoverPen=pg.mkPen(PURPLE, width=4),
+        )
+        self.threshold_line.setCursor(Qt.CursorShape.SizeVerCursor)
+        for part in (*self._lines, *self._dots, self.crosses, self._knee, self._ring, self.threshold_line):
+            self.item.addItem(part, ignoreBounds=True)
+        self.hover = self._describe
+        self.clicked.connect(self._choose)
+        self.threshold_line.sigDragged.connect(lambda line: self._calls.set_threshold(round(10 ** line.value())))
+        self.threshold_line.sigPositionChangeFinished.connect(self._follow_threshold)
+        self.item.vb.sigXRangeChanged.connect(self._draw)
+        self._calls.curve_changed.connect(self._take_curve)
+        self._calls.threshold_changed.connect(self._follow_threshold)
+        self._take_curve()
+
+    @property
+    def curve(self) -> Curve:
+        assert self._calls.curve
+        return self._calls.curve
+
+    def reset_view(self) -> None:
+        right, top = self._extent()
+        self.item.vb.setRange(xRange=(-0.03 * right, 1.03 * right), yRange=(-0.04 * top, 1.05 * top), padding=0)
+
+    def _extent(self) -> tuple[float, float]:
+        return math.log10(max(10, self._plotted)), math.log10(max(10, int(self.curve.ranking.sizes[0])))
+
+    def _take_curve(self) -> None:
+        curve, before = self.curve, self._drawn
+        self._drawn, ranking = curve, curve.ranking
+        self._plotted = int(ranking.barcodes[ranking.sizes > 0].sum())
+        self.show_message(None if self._plotted else f"No barcode here has any {curve.measure}.")
+        self.set_labels(
+            "Barcodes, ranked from the largest", f"{curve.measure[0].upper()}{curve.measure[1:]} per barcode"
+        )
+        legend = [("Cells", BLUE), ("Below the threshold", GREY), ("Threshold (drag it)", PURPLE)]
+        self._knee.clear()
+        if ranking.knee and ranking.knee.clear:
+            rank = ranking.select(ranking.knee.threshold).barcodes
+            self._knee.setData([math.log10(rank + 0.5)], [math.log10(ranking.knee.threshold)])
+            legend.append(("Estimated knee", GREEN))
+        self.set_legend(legend + ([] if curve.listed is None else [("Not on the on-list", ORANGE)]))
+        if before is None or before.ranking is not ranking:
+            right, top = self._extent()
+            self._ring.clear()
+            self.item.vb.setLimits(xMin=-0.2 * right, xMax=1.2 * right, yMin=-0.2 * top, yMax=1.2 * top)
+            self.item.vb.setLimits(minXRange=1e-6, minYRange=1e-3)
+            self.threshold_line.setBounds((0, 1.04 * top))
+            self.reset_view()
+        self._follow_threshold()
+
+    def _follow_threshold(self) -> None:
+        if not self.threshold_line.moving:
+            self.threshold_line.setValue(math.log10(self._calls.threshold))
+        self._draw()
+
+    def _ranks_in_view(self, first: int, last: int, points: int) -> Counts:
+        low, high = self.item.vb.viewRange()[0]
+        ranks = np.concatenate([np.logspace(low, high, points).round(), [10**low - 1, 10**high + 1]])
+        return np.unique(np.clip(ranks, first, last).astype(np.int64)) if first <= last else np.empty(0, np.int64)
+
+    def _places(self, ranks: Counts) -> tuple[np.ndarray, np.ndarray]:
+        return np.log10(ranks), np.log10(self.curve.ranking.size_at(ranks))
+
+    def _draw(self) -> None:
+        if self._drawn is not self.curve:
+            return
+        cells = self.curve.ranking.select(self._calls.threshold).barcodes
+        for line, dots, (first, last) in zip(
+            self._lines, self._dots, ((1, cells), (cells + 1, self._plotted)), strict=True
+        ):
+            line.setData(*self._places(self._ranks_in_view(max(1, first - 1), last, _LINE_POINTS)))
+            dots.setData(*self._places(self._ranks_in_view(first, last, _DOTS)))
+        unlisted = self.curve.unlisted_ranks
+        if unlisted is None:
+            self.crosses.clear()
+        else:
+            # The first unlisted barcode from each step on, so that a lone one among the cells is never skipped.
+            places = np.unique(np.searchsorted(unlisted, self._ranks_in_view(1, self._plotted, _CROSSES)))
+            ranks = unlisted[places[places < len(unlisted)]]
+            self.crosses.setData(*self._places(ranks[ranks <= self._plotted]))
+
+    def _rank_near(self, x: float, y: float) -> int | None:
+        """The nearest on screen, which on the cliff is far from the rank under the pointer."""
+        if not self._plotted:
+            return None
+        box = self.item.vb
+        pixel = box.mapSceneToView(QPointF(1, 1)) - box.mapSceneToView(QPointF(0, 0))
+        around = np.logspace(x - _REACH_PIXELS * pixel.x(), x + _REACH_PIXELS * pixel.x(), 600).round()
+        ranks = np.clip(around, 1, self._plotted).astype(np.int64)
+        across, up = self._places(ranks)
+        distances = np.hypot((across - x) / pixel.x(), (up - y) / pixel.y())
+        return int(ranks[distances.argmin()]) if distances.min() <= _REACH_PIXELS else None
+
+    def _describe(self, x: float, y: float) -> str | None:
+        if (rank := self._rank_near(x, y)) is None:
+            return None
+        curve = self.curve
+        place, table = curve.ranking.order[rank - 1], curve.table
+        umis = f"{plural(int(table.umis[place]), 'UMI')}, " if self._run.statistics.has_umis else ""
+        lines = [
+            self._run.barcode_name(int(table.barcodes[place])),
+            f"Rank {rank:,}: {umis}{plural(int(table.reads[place]), 'read')}",
+        ]
+        if curve.listed is not None:
+            lines.append("On the on-list" if curve.listed[place] else "Not on the on-list")
+        return "\n".join(lines)
+
+    def _choose(self, x: float, y: float) -> None:
+        if (rank := self._rank_near(x, y)) is not None:
+            self._ring.setData(*self._places(np.array([rank])))
+            self.barcode_clicked.emit(int(self.curve.table.barcodes[self.curve.ranking.order[rank - 1]]))

@@ -1,0 +1,73 @@
+"""A search that answers at once where it can, and then makes sure."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, Signal
+
+from busviewer.analysis.lookup import Hits, by_binary_search, by_scan
+from busviewer.core.errors import FormatError
+from busviewer.core.job import Job
+from busviewer.formats.barcode_search import BarcodeQuery
+from busviewer.gui.run.counting import SCAN_THREADS
+from busviewer.gui.run.run import Run
+from busviewer.gui.tasks import Task, report_failure
+
+
+class Search(QObject):
+    """A binary search comes first. It becomes `final` when the count shows the file sorted; otherwise a scan follows.
+
+    While the order is not known no scan starts, since the count is reading the same records.
+    """
+
+    changed = Signal()
+
+    def __init__(self, parent: QObject, run: Run) -> None:
+        super().__init__(parent)
+        self._run = run
+        self.query: BarcodeQuery | None = None
+        self.hits: Hits | None = None
+        self.final = False
+        self.stopped = False
+        self._task: Task | None = None
+        run.counting.changed.connect(self._make_sure)
+
+    def start(self, query: BarcodeQuery | None) -> None:
+        if self._task:
+            self._task.cancel()
+        self.query, self.hits, self.final, self.stopped, self._task = query, None, False, False, None
+        source = self._run.source
+        if query and self._run.counting.is_sorted is False:
+            self._make_sure()
+        elif query:
+            self._launch(lambda job: by_binary_search(source, query, job), scanned=False)
+        self.changed.emit()
+
+    def _make_sure(self) -> None:
+        counting, query = self._run.counting, self.query
+        if query is None or self.final or self.stopped or self._task:
+            return
+        if counting.is_sorted and self.hits and not self._run.statistics.unreadable_records:
+            self.final = True
+            self.changed.emit()
+        elif counting.is_sorted is not None or counting.stopped or self.hits is None:
+            self._launch(lambda job: by_scan(counting.source, query, job, SCAN_THREADS), scanned=True)
+
+    def _launch(self, work: Callable[[Job], Hits], *, scanned: bool) -> None:
+        def done(hits: Hits) -> None:
+            if self._task is task:
+                self._task, self.hits, self.final = None, hits, scanned
+                self._make_sure()
+                self.changed.emit()
+
+        def failed(error: Exception) -> None:
+            if self._task is not task:
+                return
+            self._task = None
+            if isinstance(error, FormatError) and not scanned:  # only a scan can pass over a damaged block
+                self._make_sure()
+            else:
+                self.stopped = True
+                self.changed.emit()
+                report_failure(self, error)
+
+        task = self._task = self._run.document.run(work, done, failed)

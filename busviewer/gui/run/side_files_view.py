@@ -1,0 +1,80 @@
+"""Which side files are in use, and a way to choose others."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QGridLayout
+
+from busviewer.core.units import plural
+from busviewer.formats import side_files
+from busviewer.gui.export import ask_open_path
+from busviewer.gui.run.onlist_bar import OnListBar
+from busviewer.gui.run.run import Run
+from busviewer.gui.widgets.basic import Label, button, restyle, tooltip
+from busviewer.gui.widgets.findings import FindingsPanel
+from busviewer.gui.widgets.overview import Card, Page
+
+_PURPOSES = {
+    side_files.MATRIX_EC: "The transcripts of each equivalence class",
+    side_files.TRANSCRIPTS: "The names of the transcripts",
+    side_files.T2G: "The gene of each transcript",
+    side_files.RUN_INFO: "How kallisto was run, and what aligned",
+    side_files.SAMPLE_NAMES: "The names of the samples",
+    side_files.SAMPLE_BARCODES: "The numbers of the samples",
+}
+
+
+class SideFilesView(Page):
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        self._run = run
+        self.states = {name: Label(wrap=True) for name in _PURPOSES}
+        self.buttons = {name: button("Choose…", partial(self._choose, name)) for name in _PURPOSES}
+        grid = QGridLayout()
+        grid.setHorizontalSpacing(20)
+        for line, (name, purpose) in enumerate(_PURPOSES.items()):
+            self.buttons[name].setAccessibleName(f"Choose {name}")
+            for place, part in enumerate((Label(name), Label(purpose, "muted"), self.states[name], self.buttons[name])):
+                grid.addWidget(part, line, place)
+        grid.setColumnStretch(2, 1)
+        self.onlist = OnListBar(run)
+        self.findings = FindingsPanel()
+        for card in (Card("Side files", grid), Card("On-list", self.onlist), Card("Findings", self.findings)):
+            self.parts.addWidget(card)
+        self.parts.addStretch(1)
+        run.side_files.changed.connect(self._refresh)
+        self._refresh()
+
+    def _choose(self, name: str) -> None:
+        if path := ask_open_path(self, f"Choose the file to use as {name}"):
+            self._run.side_files.load({name: path})
+
+    def _refresh(self) -> None:
+        files = self._run.side_files
+        annotation, facts = files.annotation, files.facts
+        contents = {
+            side_files.MATRIX_EC: annotation.ec_map and plural(len(annotation.ec_map), "class", "classes"),
+            side_files.TRANSCRIPTS: annotation.transcripts and plural(len(annotation.transcripts), "transcript"),
+            side_files.T2G: annotation.genes and plural(len(annotation.genes), "transcript"),
+            side_files.RUN_INFO: facts.info and plural(len(facts.info), "fact"),
+            side_files.SAMPLE_NAMES: facts.sample_names and plural(len(facts.sample_names), "sample"),
+            side_files.SAMPLE_BARCODES: facts.sample_names and plural(len(facts.sample_names), "sample"),
+        }
+        for name, label in self.states.items():
+            path = files.paths.get(name)
+            if path is None:
+                text, role = "Looking…" if files.loading and not files.paths else "Not beside this file", "muted"
+            elif files.loading:
+                text, role = "Reading…", "muted"
+            elif contents[name]:
+                beside = path.parent == self._run.source.path.parent
+                where = "" if beside and path.name == name else f", from {path.name if beside else path}"
+                text, role = f"{contents[name]}{where}", ""
+            else:
+                text, role = (
+                    "Reading was cancelled" if files.cancelled else f"Nothing was taken from {path.name}",
+                    "warning",
+                )
+            label.setText(text)
+            label.setToolTip(tooltip(str(path or "")))
+            restyle(label, "role", role)
+        self.findings.set_findings(files.findings)

@@ -1,0 +1,22 @@
+"""Sentences that several views say about the statistics."""
+
+from busviewer.analysis.statistics import Statistics
+from busviewer.core.units import format_share, plural
+
+NO_UMIS = "This file’s reads have no UMIs, as in bulk or full-length libraries"
+
+
+def partial_umis(statistics: Statistics) -> str:
+    """Empty unless only some of the reads have a UMI."""
+    if not statistics.has_umis or statistics.reads_with_umi == statistics.reads:
+        return ""
+    return f"Only {format_share(statistics.reads_with_umi / statistics.reads)} of reads have a UMI."
+
+
+def left_out(statistics: Statistics) -> str:
+    lost = statistics.unreadable_records
+    return f"This leaves out {plural(lost, 'record')} in damaged blocks." if lost else ""
+
+
+def joined(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))

@@ -65,9 +65,9 @@ def _pairs(
         raise UsageError("Piped input has no name to give its output: give it alone, with -o FILE or -p.")
     if output and os.path.exists(output) and not os.path.isdir(output):
         raise UsageError("With several inputs or a folder, -o must name a folder.", path=output)
-    from busviewer.convert.planning import plan_conversions
+    from busviewer.convert.planning import find_conversions, name_outputs
 
-    conversions = plan_conversions(args.paths, output, compress, side_files=False)
+    conversions = name_outputs(find_conversions(args.paths, compress), output, side_files=False)
     if not conversions:
         raise BusviewerError(f"No {'BUS' if compress else 'BUSZ'} files were found.", path=", ".join(args.paths))
     # A file that is called "-" stays a file.

@@ -27,7 +27,7 @@ class Conversion(NamedTuple):
     compress: bool
 
 
-class _Found(NamedTuple):
+class Found(NamedTuple):
     """A file to convert, and its path from the folder that it was found in."""
 
     source: Path
@@ -36,24 +36,27 @@ class _Found(NamedTuple):
 
 
 def plan_conversions(
-    paths: Iterable[PathName],
-    folder: PathName | None = None,
-    compress: bool | None = None,
-    job: Job | None = None,
-    *,
-    side_files: bool = True,
+    paths: Iterable[PathName], folder: PathName | None = None, compress: bool | None = None, job: Job | None = None
 ) -> list[Conversion]:
-    """Outputs go beside their sources, or into `folder`, where as many subfolders are kept as tell them apart.
+    return name_outputs(find_conversions(paths, compress, job), folder)
 
-    With `compress` None each file goes the way that its content allows, and a folder gives its BUS files or,
-    if it has none, its BUSZ files. `side_files` keeps room for those too: each run has its own matrix.ec.
-    Raises `UsageError` if two outputs would still share a name.
-    """
-    unique: dict[str, _Found] = {}
+
+def find_conversions(paths: Iterable[PathName], compress: bool | None = None, job: Job | None = None) -> list[Found]:
+    """With `compress` None each file goes the way that its content allows, and a folder gives its BUS files
+    or, if it has none, its BUSZ files."""
+    unique: dict[str, Found] = {}
     for path in paths:
         for found in _expand(Path(path), compress, job or Job()):
             unique.setdefault(os.path.join(os.path.realpath(found.source.parent), found.source.name), found)
-    files = list(unique.values())
+    return list(unique.values())
+
+
+def name_outputs(files: Sequence[Found], folder: PathName | None = None, side_files: bool = True) -> list[Conversion]:
+    """Outputs go beside their sources, or into `folder`, where as many subfolders are kept as tell them apart.
+
+    `side_files` keeps room for those too, as each run has its own matrix.ec. Raises `UsageError` if two outputs
+    would still share a name.
+    """
     if folder is None:
         targets = [default_target(file.source, file.compress) for file in files]
     else:
@@ -102,15 +105,16 @@ def copy_file(source: PathName, target: PathName, force: bool, job: Job) -> None
         file.confirm_unchanged()
 
 
-def _expand(path: Path, compress: bool | None, job: Job) -> list[_Found]:
+def _expand(path: Path, compress: bool | None, job: Job) -> list[Found]:
     if not os.path.isdir(path):
-        return [_Found(path, Path(path.name), _needs_compressing(path) if compress is None else compress)]
-    files = [_Found(file, file.relative_to(path), _needs_compressing(file)) for file in _record_files(path, job)]
+        return [Found(path, Path(path.name), _needs_compressing(path) if compress is None else compress)]
+    inside = files_under(path, _RECORD_SUFFIXES, job)
+    files = [Found(file, file.relative_to(path), _needs_compressing(file)) for file in inside]
     wanted = any(file.compress for file in files) if compress is None else compress
     return [file for file in files if file.compress == wanted]
 
 
-def _record_files(folder: Path, job: Job) -> Iterator[Path]:
+def files_under(folder: Path, endings: tuple[str, ...], job: Job) -> Iterator[Path]:
     """Hidden files are passed over: among them are the ._x.bus that macOS leaves. Links to folders are too."""
     job.check()
     with reading(folder), os.scandir(folder) as listing:
@@ -118,8 +122,8 @@ def _record_files(folder: Path, job: Job) -> Iterator[Path]:
     for entry in entries:
         if entry.is_dir(follow_symlinks=False):
             if entry.name != "lost+found":
-                yield from _record_files(folder / entry.name, job)
-        elif entry.name.lower().endswith(_RECORD_SUFFIXES) and (entry.is_file() or not os.path.exists(entry)):
+                yield from files_under(folder / entry.name, endings, job)
+        elif entry.name.lower().endswith(endings) and (entry.is_file() or not os.path.exists(entry)):
             yield folder / entry.name
 
 
@@ -131,7 +135,7 @@ def _needs_compressing(path: Path) -> bool:
     return path.suffix.lower() != ".busz"
 
 
-def _names_kept_apart(files: Sequence[_Found], side_files: bool) -> list[Path]:
+def _names_kept_apart(files: Sequence[Found], side_files: bool) -> list[Path]:
     parents = [Path(os.path.abspath(file.source)).parent.parts[1:] for file in files]
     depths = [len(file.relative.parts) - 1 for file in files]
     names = [default_target(file.source, file.compress).name for file in files]

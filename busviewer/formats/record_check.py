@@ -102,6 +102,11 @@ def check_records(source: RecordStream, job: Job, threads: int) -> RecordCheck:
             seen.count += len(span)
         else:
             seen.add(result)
+    return conclude_check(source, seen, damage, job)
+
+
+def conclude_check(source: RecordStream, seen: RunningSurvey, damage: DamageLog, job: Job) -> RecordCheck:
+    """The rest of `check_records`, for a caller that has gone through the records itself."""
     findings = [*source.findings, *damage.findings()]
     if isinstance(source, BuszFile):
         findings += check_index_beside(source, job)

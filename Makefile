@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint bench fuzz screenshots setup peers
+.PHONY: run test lint bench fuzz screenshots check-install setup peers
 
 # The shell reads FILE from the environment, so that no name is taken as a command.
 export FILE
@@ -27,6 +27,9 @@ fuzz: setup
 
 screenshots: setup
 	$(BIN)/python scripts/screenshots.py
+
+check-install: setup
+	$(BIN)/python scripts/check_install.py $(ARGS)
 
 setup: $(INSTALLED)
 	@$(BIN)/python scripts/system_libraries.py

@@ -1,6 +1,9 @@
 """Text from files stays text, wherever it is shown."""
 
+import csv
+import io
 import re
+from collections.abc import Iterable, Sequence
 
 # Control characters, direction overrides, and the surrogates that stand for undecodable bytes.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -16,3 +19,12 @@ def spreadsheet_cell(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text) else text
+
+
+def delimited(rows: Iterable[Sequence[object]], delimiter: str) -> str:
+    """Rows as CSV or TSV in which no text can act as a formula."""
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
+        [spreadsheet_cell(value) if isinstance(value, str) else value for value in row] for row in rows
+    )
+    return text.getvalue()

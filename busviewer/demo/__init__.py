@@ -1,1 +1,51 @@
-"""Sample data of every kind, made on the spot."""
+"""Synthetic sample data of every kind, made on the spot."""
+
+import os
+from pathlib import Path
+
+from busviewer.convert.compress import CompressOptions, compress_file
+from busviewer.convert.output import Output, make_folder
+from busviewer.core.errors import BusviewerError
+from busviewer.core.job import Job
+
+PICTURE = "window.png"
+_MARK = "about-this-data.txt"
+_ABOUT = """Sample data made by `busviewer demo`. All of it is synthetic.
+
+run/             a 10x v3 run as kallisto and bustools would leave it, and its BUSZ file
+mappability.bbm  a mappability track
+chip/            a cell BAM dataset with a few planted mistakes
+"""
+_BLOCK_SIZE = 20_000  # so that a small file has enough blocks to look at
+
+
+def default_folder() -> Path:
+    cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+    return Path(cache, "busviewer", "sample").absolute()
+
+
+def sample_paths(folder: Path) -> list[Path]:
+    """What the demo opens."""
+    return [folder / "run" / "output.s.busz", folder / "mappability.bbm", folder / "chip"]
+
+
+def write_sample_data(folder: Path, job: Job, *, force: bool = False) -> list[Path]:
+    """Replaces the files of an earlier demo, and nobody else's unless forced."""
+    from busviewer.demo.chip import write_chip
+    from busviewer.demo.run import write_run
+    from busviewer.demo.track import write_track
+
+    compressed, track, chip = paths = sample_paths(folder)
+    taken = [path for path in (compressed.parent, track, chip, folder / PICTURE) if os.path.lexists(path)]
+    if taken and not force and not os.path.exists(folder / _MARK):
+        message = "This exists, and no demo made it; choose another folder, or use --force to write over it."
+        raise BusviewerError(message, code="output-exists", path=taken[0])
+    make_folder(compressed.parent)
+    with Output(folder / _MARK, force=True) as output:
+        output.write(_ABOUT.encode())
+    write_run(compressed.parent, job)
+    options = CompressOptions(block_size=_BLOCK_SIZE, index=True, checksum=True, verify=True, force=True)
+    compress_file(compressed.with_suffix(".bus"), compressed, options, job)
+    write_track(track, job)
+    write_chip(chip, job)
+    return paths

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication
 from busviewer.desktop.resources import resource_path
 from busviewer.gui.dialogs import BugReporter
 from busviewer.gui.main_window import MainWindow
+from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.settings import Settings
 from busviewer.gui.single_instance import InstanceServer
 from busviewer.gui.tasks import join_tasks, stop_tasks
@@ -47,6 +48,7 @@ class _Collector(QTimer):
             gc.collect(2 if due[2] else 1 if due[1] else 0)
 
 
+@guard_overrides
 class FileOpenEvents(QObject):
     """macOS hands over a double-clicked file as an event, not as an argument."""
 

@@ -1,7 +1,5 @@
 """Asking for files, and saving what the window shows."""
 
-import csv
-import io
 import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -10,7 +8,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from busviewer.convert.output import Output
 from busviewer.core.job import Job
-from busviewer.core.plain import spreadsheet_cell
+from busviewer.core.plain import delimited
 from busviewer.gui.document import Document, document_of
 from busviewer.gui.tasks import Task
 
@@ -67,15 +65,6 @@ def save_as(parent: QWidget, name: str, formats: dict[str, str], write: Callable
     """Ask where, then `save`. `output.path.suffix` tells `write` which format was chosen."""
     if path := ask_save_path(parent, name, formats):
         save(parent, path, write)
-
-
-def delimited(rows: Iterable[Sequence[object]], delimiter: str) -> str:
-    """Rows as CSV or TSV in which no text can act as a formula."""
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(
-        [spreadsheet_cell(value) if isinstance(value, str) else value for value in row] for row in rows
-    )
-    return text.getvalue()
 
 
 def write_rows(output: Output, rows: Iterable[Sequence[object]]) -> None:

@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, QSize, QStandardPaths, Qt
+from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QMainWindow, QStackedWidget, QTabBar, QTabWidget, QToolButton, QWidget
 
-from busviewer.core.job import Job
 from busviewer.core.plain import printable
 from busviewer.gui.dialogs import ask, tell
 from busviewer.gui.document import Document
 from busviewer.gui.file_tab import FileTab
 from busviewer.gui.menus import Menus
+from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import Task, stop_tasks
 from busviewer.gui.welcome import Welcome
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from busviewer.gui.batch.converter import Converter
 
 
+@guard_overrides
 class MainWindow(QMainWindow):
     def __init__(self, settings: Settings) -> None:
         super().__init__()
@@ -80,12 +81,12 @@ class MainWindow(QMainWindow):
             self.open_path(Path(folder))
 
     def open_sample(self) -> None:
-        cache = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericCacheLocation)
+        from busviewer.demo import default_folder, sample_paths, write_sample_data
 
-        def work(job: Job) -> list[Path]:
-            from busviewer.demo import sample_data
-
-            return sample_data(Path(cache) / "busviewer" / "sample", job)
+        folder = default_folder()
+        if any(tab.path in sample_paths(folder) for tab in self.file_tabs()):
+            self.open_paths(sample_paths(folder))  # making it anew would change it under the open tabs
+            return
 
         def ended(outcome: list[Path] | Exception) -> None:
             self.menus.sample.setEnabled(True)
@@ -95,7 +96,8 @@ class MainWindow(QMainWindow):
                 self.show_failure(outcome)
 
         self.menus.sample.setEnabled(False)
-        self.statusBar().addPermanentWidget(strip := ProgressStrip(Task(self, work, ended, ended)))
+        strip = ProgressStrip(Task(self, lambda job: write_sample_data(folder, job), ended, ended))
+        self.statusBar().addPermanentWidget(strip)
         strip.hide()
 
     def show_converter(self) -> "Converter":

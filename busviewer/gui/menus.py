@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QApplication, QMenu
 
@@ -100,10 +100,10 @@ def _call_focused(methods: tuple[str, ...]) -> bool:
     """Call the first of these methods on the focused widget or its nearest ancestor that has one."""
     widget = QApplication.focusWidget()
     for name in methods:
-        holder = widget
+        holder: QObject | None = widget
         while holder is not None:
             if callable(method := getattr(holder, name, None)):
                 method()
                 return True
-            holder = holder.parentWidget()
+            holder = holder.parent()
     return False

@@ -24,6 +24,12 @@ def window(qapp, qtbot):
 
 
 @pytest.fixture
+def show(window):
+    """Puts a widget in a tab of the window."""
+    return lambda widget: window.tabs.addTab(widget, "")
+
+
+@pytest.fixture
 def open_document(window):
     """Opens a path, waits until it has loaded, and returns its document."""
 

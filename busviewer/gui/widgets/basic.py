@@ -1,14 +1,15 @@
 """Labels, buttons and layouts. Qt reads a label or tooltip as markup unless it comes through here."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal, TypeVar
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QSplitter, QVBoxLayout, QWidget
 
 from busviewer.core.plain import printable
+from busviewer.gui.overrides import guard_overrides
 
 Role = Literal["", "muted", "heading", "figure", "title", "good", "note", "warning", "error"]
 Part = QWidget | QLayout | None
@@ -17,6 +18,7 @@ Box = TypeVar("Box", bound=QBoxLayout)
 MARGIN = 12
 
 
+@guard_overrides
 class Label(QLabel):
     def __init__(self, text: str = "", role: Role = "", *, wrap: bool = False) -> None:
         super().__init__()
@@ -103,6 +105,14 @@ def panel(layout: QLayout) -> QWidget:
     widget = QWidget()
     widget.setLayout(layout)
     return widget
+
+
+def splitter(orientation: Qt.Orientation, first: QWidget, second: QWidget, sizes: Sequence[int]) -> QSplitter:
+    made = QSplitter(orientation, childrenCollapsible=False, handleWidth=8)
+    made.addWidget(first)
+    made.addWidget(second)
+    made.setSizes(list(sizes))
+    return made
 
 
 def empty_layout(layout: QLayout) -> None:

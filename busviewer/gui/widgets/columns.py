@@ -28,7 +28,7 @@ class Column:
 
     title: str
     tip: str = ""
-    kind: Literal["text", "number", "sequence"] = "text"
+    kind: Literal["text", "number", "sequence", "progress"] = "text"
     format: Callable[[Any], str] | None = None
 
     def display(self, value: Any) -> str:

@@ -8,8 +8,9 @@ from PySide6.QtGui import QColor, QGuiApplication, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QTreeWidget, QTreeWidgetItem, QWidget
 
 from busviewer.core.findings import Finding, Severity
-from busviewer.core.plain import printable
-from busviewer.gui.export import TABLE_FORMATS, delimited, save_as, write_rows
+from busviewer.core.plain import delimited, printable
+from busviewer.gui.export import TABLE_FORMATS, save_as, write_rows
+from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import colors, theme
 from busviewer.gui.widgets.basic import Label, action, column, tooltip
 
@@ -34,6 +35,7 @@ class _Entry(QTreeWidgetItem):
             self.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
 
 
+@guard_overrides
 class _Tree(QTreeWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)

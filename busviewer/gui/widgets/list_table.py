@@ -67,7 +67,7 @@ class ListTable(RowTable):
                 job.check()
                 values = {item: unmarked(items[item][place]) for item in order}
                 filled = [item for item in order if values[item] is not None]
-                filled.sort(key=lambda item: _natural(values[item]), reverse=descending)
+                filled.sort(key=lambda item: natural(values[item]), reverse=descending)
                 order = filled + [item for item in order if values[item] is None]
             return order
 
@@ -86,7 +86,7 @@ class ListTable(RowTable):
         self._arranger.request(arrange, show)
 
 
-def _natural(value: Any) -> tuple[int, Any]:
+def natural(value: Any) -> tuple[int, Any]:
     """Numbers before text, and chr2 before chr10."""
     if isinstance(value, str):
         return 1, re.sub(r"\d+", lambda digits: digits[0].zfill(20), value.casefold())

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QFrame, QGraphicsGridLayout, QStackedLayout
 
 from busviewer.core.plain import printable
 from busviewer.gui.export import ask_save_path, save
+from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import colors, theme
 from busviewer.gui.widgets.basic import Label, Message, action, column
 from busviewer.gui.widgets.plot_parts import Legend, NumberAxis
@@ -25,6 +26,7 @@ _PNG_SCALE = 2
 Hover = Callable[[float, float], str | None]
 
 
+@guard_overrides
 class Plot(QFrame):
     """Draw on `item`, a PlotItem, in `theme.SERIES` colours. Actions added to the plot join its context menu.
 

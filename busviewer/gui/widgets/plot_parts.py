@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter
 from PySide6.QtWidgets import QApplication, QGraphicsSceneResizeEvent, QGraphicsWidget
 
 from busviewer.core.plain import printable
+from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import colors
 
 
@@ -48,6 +49,7 @@ class NumberAxis(pg.AxisItem):  # type: ignore[misc]
         return [short_number(float(f"{10**value:.6g}") if self.logMode else value) for value in values]
 
 
+@guard_overrides
 class Legend(QGraphicsWidget):
     """Swatches above the plot, where they hide no data. Part of the scene, so that exports include it."""
 

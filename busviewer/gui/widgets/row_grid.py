@@ -6,20 +6,23 @@ each time would queue for the GIL behind the workers.
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QColor, QFontMetrics, QKeyEvent, QMouseEvent, QResizeEvent, QWheelEvent
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QPersistentModelIndex, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QFontMetrics, QKeyEvent, QMouseEvent, QPainter, QPixmap, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
 
+from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import colors, fixed_font
 from busviewer.gui.widgets.basic import tooltip
 from busviewer.gui.widgets.columns import Column, Marked, Row, unmarked
 
 _WIDEST_COLUMN = 420
 _LONGEST_CELL = 1000
+_BAR = QSize(80, 6)
 _ROW_KEYS = {Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown, Qt.Key.Key_Home, Qt.Key.Key_End}
 _ENTER_KEYS = {Qt.Key.Key_Return, Qt.Key.Key_Enter}
 
 
+@guard_overrides
 class RowGrid(QTableWidget):
     """Shows the rows that it is given, and leaves scrolling and selection to its table."""
 
@@ -82,6 +85,9 @@ class RowGrid(QTableWidget):
                 text = column.display(unmarked(cell))[:_LONGEST_CELL]
                 item = self._item(column, text)
                 width = metrics.horizontalAdvance(text) + 22
+                if column.kind == "progress" and cell is not None:
+                    item.setData(Qt.ItemDataRole.DecorationRole, self._bar(cell))
+                    width += _BAR.width() + 8
                 widest = max(widest, width)
                 if isinstance(cell, Marked):
                     item.setForeground(QColor(colors().of(cell.severity)))
@@ -106,6 +112,13 @@ class RowGrid(QTableWidget):
         if column.kind == "sequence":
             item.setFont(self._fixed_font)
         return item
+
+    def _bar(self, fraction: float) -> QPixmap:
+        bar = QPixmap(_BAR)
+        bar.fill(QColor(colors().border))
+        with QPainter(bar) as painter:
+            painter.fillRect(0, 0, round(fraction * bar.width()), bar.height(), QColor(colors().accent))
+        return bar
 
     def _widen(self, place: int, width: int) -> None:
         """Columns only grow, so that they hold still while scrolling."""

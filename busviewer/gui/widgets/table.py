@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QAbstractSlider, QMenu, QScrollBar, QWidget
 from busviewer.convert.output import Output
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
-from busviewer.gui.export import TABLE_FORMATS, delimited, save_as, write_rows
+from busviewer.core.plain import delimited
+from busviewer.gui.export import TABLE_FORMATS, save_as, write_rows
 from busviewer.gui.tasks import Latest, Task, report_failure
 from busviewer.gui.theme import theme
 from busviewer.gui.widgets.basic import Message, action, column, literal, row

@@ -1,0 +1,205 @@
+"""The batch converter's tab."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QComboBox, QFileDialog, QWidget
+
+from busviewer.convert.batch import Action, Entry, State, find_entries
+from busviewer.core.errors import Cancelled, UsageError
+from busviewer.core.units import plural
+from busviewer.gui.batch.options import SORTING_CAVEAT, OptionsPanel
+from busviewer.gui.batch.rows import COLUMNS, details, entry_row, shared_folder, totals
+from busviewer.gui.batch.runner import Runner
+from busviewer.gui.dialogs import ask
+from busviewer.gui.settings import Settings
+from busviewer.gui.tasks import Task
+from busviewer.gui.widgets.basic import MARGIN, Label, action, button, captioned, column, row
+from busviewer.gui.widgets.overview import Banner, Card
+from busviewer.gui.widgets.progress import ProgressStrip
+from busviewer.gui.widgets.table import RowTable
+
+_RETRIED = (State.FAILED, State.CANCELLED, State.SKIPPED)
+_EMPTY = (
+    "Drop files or folders here, or use the buttons above. BUS becomes BUSZ, bigWig and bedGraph become BBM, and back."
+)
+
+
+class Converter(QWidget):
+    open_requested = Signal(object)
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__()
+        self.runner = Runner(self)
+        self.options = OptionsPanel(settings)
+        self.table = RowTable("jobs", COLUMNS, _EMPTY)
+        self.folder_gives = QComboBox()
+        self.folder_gives.addItems(list(Action))
+        self.problem = Banner(button("Dismiss", lambda: self.problem.hide()))
+        self.problem.hide()
+        self.sort_button = button("Sort first", self.options.sort.toggle)
+        self.sort_offer = Banner(self.sort_button)
+        self.details = Label(role="muted", wrap=True)
+        self.total = Label(role="heading", wrap=True)
+        self.report = Label(role="muted", wrap=True)
+        self.report.hide()
+        self.start_button = button("&Start", lambda: self._start(self.runner.in_state(State.READY)), primary=True)
+        self.cancel_button = button("&Cancel", lambda: self.runner.cancel(self.selected()), "Stop the selected jobs.")
+        self.cancel_all_button = button("Ca&ncel all", self.cancel_all)
+        self.retry_button = button(
+            "&Retry", lambda: self._start(self._to_retry()), "The selected jobs, or all that failed."
+        )
+        self.remove_button = button("Remove from list", self._remove, "The selected rows. No file is deleted.")
+        self._lay_out()
+        self._shown: list[Entry] = []
+        self._timer = QTimer(self, interval=200, singleShot=True)
+        self._timer.timeout.connect(self._refresh)
+        self.runner.changed.connect(self._refresh_soon)
+        self.runner.reported.connect(self._show_report)
+        self.options.changed.connect(self._refresh_soon)
+        self.table.selection_changed.connect(self._refresh)
+        self.table.activated.connect(self._open)
+        for each in (self.cancel_button, self.retry_button):
+            action(self.table, each.text().replace("&", ""), each.click)
+        remove = action(self.table, "&Remove from list", self._remove, QKeySequence.StandardKey.Delete)
+        remove.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+        self._refresh()
+
+    def _lay_out(self) -> None:
+        self.add_files_button = button("&Add files…", self._ask_for_files)
+        self.add_folder_button = button("Add fol&der…", self._ask_for_folder)
+        tip = "What to take from a folder and its subfolders. If it has none of these, another kind is taken."
+        adding = row(
+            self.add_files_button, self.add_folder_button, captioned("From folders, &take", self.folder_gives, tip)
+        )
+        running = row(self.remove_button, self.retry_button, self.cancel_button, self.cancel_all_button)
+        sums = column(self.total, self.report)
+        sums.setSpacing(2)
+        self._layout = column(
+            row(adding, None, running),
+            self.problem,
+            self.sort_offer,
+            self.table,
+            self.details,
+            Card("Options", self.options),
+            row(sums, self.start_button, grow=sums),
+            margin=MARGIN,
+            grow=self.table,
+        )
+        self.setLayout(self._layout)
+        self.setFocusProxy(self.add_files_button)
+
+    @property
+    def busy(self) -> bool:
+        return self.runner.busy
+
+    def add_paths(self, paths: Sequence[Path], *, sort: bool = False) -> None:
+        self.problem.hide()
+        if sort:
+            self.options.sort.setChecked(True)
+        preferred = Action(self.folder_gives.currentText())
+        task = Task(self, partial(find_entries, [path.absolute() for path in paths], preferred), self._add)
+        self._layout.addWidget(ProgressStrip(task))
+
+    def _add(self, entries: list[Entry]) -> None:
+        self.runner.add(entries)
+        self._refresh()
+
+    def cancel_all(self) -> None:
+        self.runner.cancel(self.runner.entries)
+
+    def selected(self) -> list[Entry]:
+        return [self._shown[line] for span in self.table.selection.within(range(len(self._shown))) for line in span]
+
+    def show_failure(self, error: Exception) -> None:
+        if not isinstance(error, Cancelled):
+            self.problem.say("error", "Not done", str(error))
+            self.problem.show()
+
+    def _ask_for_files(self) -> None:
+        self.add_paths([Path(name) for name in QFileDialog.getOpenFileNames(self, "Add files")[0]])
+
+    def _ask_for_folder(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Add a folder"):
+            self.add_paths([Path(folder)])
+
+    def _to_retry(self) -> list[Entry]:
+        if selected := self.selected():
+            return [entry for entry in selected if entry.state in _RETRIED]
+        return self.runner.in_state(State.FAILED, State.CANCELLED)
+
+    def _start(self, entries: list[Entry]) -> None:
+        self.problem.hide()
+        try:
+            options = self.options.options()
+        except UsageError as error:
+            self.show_failure(error)
+            return
+        start = partial(self.runner.start, entries, options)
+        if options.remove_source and (doomed := sum(not entry.is_track for entry in entries)):
+            text = "Each is deleted for good, once its output has been read back from disk and found equal."
+            if options.sort:
+                text += f" Sorting {SORTING_CAVEAT}."
+            ask(self, f"Delete {plural(doomed, 'original')}?", text, {"Convert and delete": start, "Cancel": None})
+        else:
+            start()
+
+    def _remove(self) -> None:
+        self.runner.remove(self.selected())
+        self.table.select([])
+        self._refresh()
+
+    def _open(self, line: int) -> None:
+        entry = self._shown[line]
+        output_opens = entry.state is State.DONE and entry.action is not Action.FROM_BBM
+        self.open_requested.emit(entry.target if output_opens else entry.source)
+
+    def _show_report(self, path: Path | None) -> None:
+        self.report.setText(f"Report saved as {path}")
+        self.report.setVisible(path is not None)
+
+    def _refresh_soon(self) -> None:
+        if not self._timer.isActive():
+            self._timer.start(30)
+
+    def _refresh(self) -> None:
+        runner = self.runner
+        entries = self._shown = list(runner.entries)
+        folder, track_format = shared_folder(entries), self.options.track_format.currentData()
+        rows = partial(_rows, runner, entries, folder, track_format)
+        self.table.set_rows(len(entries), rows, keep_place=True)
+        selected = self.selected()
+        self.details.setText(details(selected[0]) if len(selected) == 1 else "")
+        self.details.setVisible(len(selected) == 1)
+        self.total.setText(totals(entries))
+        self.start_button.setEnabled(bool(runner.in_state(State.READY)))
+        self.cancel_button.setEnabled(any(entry.state in (State.WAITING, State.RUNNING) for entry in selected))
+        self.cancel_all_button.setEnabled(runner.busy)
+        self.retry_button.setEnabled(bool(self._to_retry()))
+        self.remove_button.setEnabled(any(entry.state is not State.RUNNING for entry in selected))
+        self.options.track_row.setVisible(any(entry.is_track for entry in entries))
+        self._offer_sorting(sum(entry.unsorted for entry in runner.in_state(State.READY)))
+        if runner.busy:
+            self._timer.start(200)
+
+    def _offer_sorting(self, unsorted: int) -> None:
+        files = plural(unsorted, "file")
+        if self.options.sort.isChecked():
+            self.sort_offer.say("note", f"{files} will be sorted", f"Sorting {SORTING_CAVEAT}.")
+        else:
+            sentence = f"Sorted files compress far better. Sorting {SORTING_CAVEAT}."
+            self.sort_offer.say("warning", f"{files} not sorted", sentence)
+        self.sort_button.setText("Do not sort" if self.options.sort.isChecked() else "Sort first")
+        self.sort_offer.setVisible(unsorted > 0)
+
+
+def _rows(
+    runner: Runner, entries: list[Entry], folder: str, track_format: str, start: int, stop: int
+) -> list[list[object]]:
+    return [
+        entry_row(entry, folder, track_format, runner.running.get(entry), runner.seconds.get(entry, 0))
+        for entry in entries[start:stop]
+    ]

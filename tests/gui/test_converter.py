@@ -1,0 +1,192 @@
+import csv
+import shutil
+import threading
+
+import pytest
+
+from busviewer.convert.batch import State, threads_for_largest
+from busviewer.gui.batch import runner
+from busviewer.gui.tasks import settle
+from tests.gui.driving import answer, cell_texts, click_row
+from tests.support import bus_bytes, write_bus
+
+SORTED = [(n // 10, n, 7, 1) for n in range(3000)]
+
+
+@pytest.fixture
+def converter(window):
+    return window.show_converter()
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    """Holds every job at its start until it is set, or the job is cancelled."""
+    gate, convert = threading.Event(), runner.convert_entry
+
+    def held(entry, target, options, threads, job):
+        while not gate.wait(0.005):
+            job.check()
+        return convert(entry, target, options, threads, job)
+
+    monkeypatch.setattr(runner, "convert_entry", held)
+    return gate
+
+
+def add(converter, *paths, into=None):
+    if into:
+        converter.options.folder.setText(str(into))
+    converter.add_paths(paths)
+    settle()
+
+
+def run(converter, *paths, into=None):
+    add(converter, *paths, into=into)
+    converter.start_button.click()
+    settle()
+
+
+def states(converter):
+    return [entry.state for entry in converter.runner.entries]
+
+
+def names(folder):
+    return sorted(path.name for path in folder.iterdir() if not path.name.startswith("busviewer-report"))
+
+
+def report(folder):
+    (path,) = folder.glob("busviewer-report-*.tsv")
+    return list(csv.DictReader(path.read_text().splitlines(), delimiter="\t"))
+
+
+def test_every_real_file_comes_back_byte_for_byte(converter, shared_data, tmp_path):
+    runs = shared_data / "kallisto"
+    converter.options.block_size.setValue(1000)
+    run(converter, runs, into=tmp_path / "packed")
+    run(converter, tmp_path / "packed", into=tmp_path / "back")
+    originals = [path.relative_to(runs) for path in runs.glob("*/*.bus")]
+    assert states(converter) == [State.DONE] * 2 * len(originals) != []
+    for name in [*originals, *(path.relative_to(runs) for path in runs.glob("*/matrix.ec"))]:
+        assert (tmp_path / "back" / name).read_bytes() == (runs / name).read_bytes()
+    for path in runs.glob("*/output.s.busz"):
+        assert (tmp_path / "packed" / path.relative_to(runs)).read_bytes() == path.read_bytes()
+
+
+def test_defaults_index_verify_and_checksum_and_one_failure_stops_no_other(converter, tmp_path):
+    write_bus(tmp_path / "good.bus", SORTED)
+    (tmp_path / "cut.bus").write_bytes(bus_bytes(SORTED)[:-5])
+    run(converter, tmp_path)
+    assert states(converter) == [State.FAILED, State.DONE]
+    assert names(tmp_path) == ["cut.bus", "good.bus", "good.busz", "good.busz.idx", "good.busz.sha256"]
+    failed, done = cell_texts(converter.table)
+    assert "cut short" in failed[-1]
+    assert (done[3], done[6][-1], done[7]) == ("100%", "×", "Done, verified")
+    assert "saved" in converter.total.text()
+    assert {(row["Result"], row["Verified"]) for row in report(tmp_path)} == {("Done", "yes"), ("Failed", "no")}
+    write_bus(tmp_path / "cut.bus", SORTED)
+    converter.retry_button.click()
+    settle()
+    assert states(converter) == [State.DONE, State.DONE]
+
+
+@pytest.mark.parametrize(
+    ("choice", "state", "replaced", "renamed"),
+    [(0, State.SKIPPED, False, False), (1, State.DONE, True, False), (2, State.DONE, False, True)],
+)
+def test_an_existing_output_is_skipped_replaced_or_renamed(converter, tmp_path, choice, state, replaced, renamed):
+    (tmp_path / "x.busz").write_bytes(b"old")
+    converter.options.if_exists.setCurrentIndex(choice)
+    run(converter, write_bus(tmp_path / "x.bus", SORTED))
+    assert states(converter) == [state]
+    assert ((tmp_path / "x.busz").read_bytes() != b"old", (tmp_path / "x-2.busz").exists()) == (replaced, renamed)
+
+
+def test_skipping_warns_of_an_output_from_another_file_and_deletes_nothing(converter, window, tmp_path, cli):
+    same, other = (write_bus(tmp_path / name, SORTED) for name in ("a.bus", "b.bus"))
+    cli("compress", same, other)
+    write_bus(other, SORTED[1:])
+    converter.options.remove_source.setChecked(True)
+    run(converter, tmp_path)
+    answer(window, "Convert and delete")
+    assert states(converter) == [State.SKIPPED] * 2
+    assert [bool(entry.result.findings) for entry in converter.runner.entries] == [False, True]
+    assert same.exists() and other.exists()
+
+
+def test_originals_are_deleted_after_asking_unless_something_was_not_stored(converter, window, tmp_path):
+    plain, padded = write_bus(tmp_path / "a.bus", SORTED), write_bus(tmp_path / "b.bus", [(1, 2, 3, 4, 0, 9)])
+    converter.options.remove_source.setChecked(True)
+    run(converter, tmp_path)
+    answer(window, "Cancel")
+    assert names(tmp_path) == ["a.bus", "b.bus"]
+    converter.start_button.click()
+    assert "Delete 2 originals?" in answer(window, "Convert and delete")
+    assert (plain.exists(), padded.exists()) == (False, True)
+    assert {row["Source"]: row["Source deleted"] for row in report(tmp_path)} == {str(plain): "yes", str(padded): "no"}
+
+
+def test_a_later_file_never_replaces_the_output_of_an_earlier_one(converter, tmp_path):
+    converter.options.if_exists.setCurrentIndex(1)
+    run(converter, write_bus(tmp_path / "a" / "output.bus", SORTED), into=tmp_path / "out")
+    first = (tmp_path / "out" / "output.busz").read_bytes()
+    run(converter, write_bus(tmp_path / "b" / "output.bus", SORTED[:5]))
+    assert (tmp_path / "out" / "output.busz").read_bytes() == first
+    assert (tmp_path / "out" / "b" / "output.busz").exists()
+
+
+def test_an_unsorted_file_gets_an_offer_to_sort(converter, tmp_path, cli):
+    add(converter, write_bus(tmp_path / "x.bus", [(2, 0, 0, 1), (1, 0, 0, 1), (2, 0, 0, 5)]))
+    assert converter.sort_offer.isVisible()
+    assert "reorders the records and merges" in converter.sort_offer.sentence.text()
+    converter.sort_button.click()
+    converter.start_button.click()
+    settle()
+    assert cli("decompress", "-p", tmp_path / "x.busz").stdout == bus_bytes([(1, 0, 0, 1), (2, 0, 0, 6)])
+
+
+def test_cancel_one_then_all_then_retry(converter, tmp_path, gate, qtbot):
+    converter.options.workers.setValue(2)
+    add(converter, *(write_bus(tmp_path / f"{n}.bus", SORTED) for n in range(4)))
+    converter.start_button.click()
+    qtbot.waitUntil(lambda: states(converter) == [State.WAITING] * 2 + [State.RUNNING] * 2)
+    click_row(qtbot, converter.table, 3)
+    converter.cancel_button.click()
+    qtbot.waitUntil(lambda: states(converter) == [State.WAITING, State.RUNNING, State.RUNNING, State.CANCELLED])
+    converter.cancel_all_button.click()
+    settle()
+    assert states(converter) == [State.CANCELLED] * 4
+    assert len(names(tmp_path)) == 4
+    gate.set()
+    converter.table.select_all()
+    converter.retry_button.click()
+    settle()
+    assert states(converter) == [State.DONE] * 4
+
+
+def test_closing_with_jobs_running_asks_first(converter, window, tmp_path, gate, qtbot):
+    add(converter, write_bus(tmp_path / "x.bus", SORTED))
+    converter.start_button.click()
+    qtbot.waitUntil(lambda: states(converter) == [State.RUNNING])
+    window.close()
+    answer(window, "Keep working", wait=False)
+    assert window.isVisible() and converter.busy
+    window.close()
+    answer(window, "Stop and close")
+    assert not window.isVisible()
+    assert names(tmp_path) == ["x.bus"]
+
+
+def test_tracks_convert_as_methyldackel_does(converter, shared_data, tmp_path):
+    run(converter, shutil.copy(shared_data / "bbm" / "small.bw", tmp_path / "small.bw"))
+    assert (tmp_path / "small.bbm").read_bytes() == (shared_data / "bbm" / "small.bbm").read_bytes()
+    converter.options.track_format.setCurrentText("bedGraph")
+    run(converter, tmp_path / "small.bbm")
+    assert states(converter) == [State.DONE] * 2
+    assert (tmp_path / "small.bedGraph").read_text().startswith("chr")
+
+
+@pytest.mark.parametrize(
+    ("sizes", "running", "threads"),
+    [([9], [], 2), ([9, 9], [], 1), ([9], [9], 1), ([9, 9, 9], [], 2), ([900, 1], [], 2), ([9] * 41, [], 1)],
+)
+def test_threads_go_where_they_keep_two_workers_busy(sizes, running, threads):
+    assert threads_for_largest(sizes, running, 2) == threads

@@ -1,0 +1,130 @@
+import json
+import sys
+import threading
+
+import pytest
+from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QFileOpenEvent, QGuiApplication
+from PySide6.QtWidgets import QApplication, QPushButton
+
+from busviewer.gui import theme
+from busviewer.gui.application import FileOpenEvents
+from busviewer.gui.dialogs import BugReporter, show_about
+from busviewer.gui.settings import Settings, settings_path
+from busviewer.gui.tasks import Task, settle
+from tests.gui.driving import answer
+from tests.support import bus_bytes, write_bus
+
+
+def tab_titles(window):
+    return [window.tabs.tabText(place) for place in range(window.tabs.count())]
+
+
+def test_dropped_files_get_a_tab_each_and_equal_names_their_folder(window, tmp_path):
+    paths = [write_bus(tmp_path / name, [(1, 2, 3, 4)]) for name in ("a/output.bus", "b/output.bus", "R&D é.bus")]
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path)) for path in [*paths, paths[0]]])
+    actions = Qt.DropAction.CopyAction | Qt.DropAction.MoveAction
+    for kind in (QDragEnterEvent, QDropEvent):
+        event = kind(QPoint(200, 200), actions, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ShiftModifier)
+        QApplication.sendEvent(window, event)
+    settle()
+    assert event.dropAction() == Qt.DropAction.CopyAction
+    assert tab_titles(window) == ["a/output.bus", "b/output.bus", "R&&D é.bus"]
+    assert all(tab.document for tab in window.file_tabs())
+
+
+def test_open_close_and_reopen_from_the_recent_files(window, tmp_path, answer_dialogs, qtbot):
+    path = answer_dialogs(write_bus(tmp_path / "x.bus", [(1, 2, 3, 4)]))
+    assert window.welcome.isVisible()
+    settle()
+    qtbot.keyClick(window, Qt.Key.Key_O, Qt.KeyboardModifier.ControlModifier)
+    settle()
+    qtbot.keyClick(window, Qt.Key.Key_Down, Qt.KeyboardModifier.AltModifier)
+    assert window.document().current_view() == "records"
+    qtbot.keyClick(window, Qt.Key.Key_W, Qt.KeyboardModifier.ControlModifier)
+    settle()
+    recent = window.welcome.recent
+    assert recent.isVisible()
+    qtbot.mouseClick(recent.viewport(), Qt.MouseButton.LeftButton, pos=recent.visualItemRect(recent.item(0)).center())
+    settle()
+    assert window.document().path == path
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [(b"", "empty"), (bus_bytes([])[:10], "ends inside its header"), (b"<html><body>", "HTML"), (None, "no such file")],
+)
+def test_bad_input_gets_a_sentence_with_the_file_and_the_cause(window, tmp_path, content, cause):
+    path = tmp_path / "x.bus"
+    if content is not None:
+        path.write_bytes(content)
+    tab = window.open_path(path)
+    settle()
+    assert str(path) in tab.banner.sentence.text()
+    assert cause in tab.banner.sentence.text()
+    assert window.settings.recent == []
+
+
+def test_about_names_the_backend(window, backend):
+    show_about(window)
+    assert f"{backend} backend" in answer(window, "OK")
+
+
+@pytest.mark.qt_no_exception_capture
+def test_a_bug_in_a_worker_shows_details_to_copy_and_the_rest_goes_on(window, open_document, tmp_path, monkeypatch):
+    for module in (sys, threading):
+        monkeypatch.setattr(module, "excepthook", module.excepthook)
+    reporter = BugReporter(window)
+    reporter.install()
+    failures = []
+    Task(window, lambda job: 1 // 0, print, failures.append)
+    settle()
+    assert reporter.dialog.isVisible()
+    assert [failure.code for failure in failures] == ["bug"]
+    next(button for button in reporter.dialog.findChildren(QPushButton) if "Copy" in button.text()).click()
+    assert "ZeroDivisionError" in QGuiApplication.clipboard().text()
+    assert open_document(write_bus(tmp_path / "x.bus", [(1, 2, 3, 4)])).source.count == 1
+
+
+def test_the_file_open_event_of_macos_gives_its_path(window, tmp_path):
+    events = FileOpenEvents(window)
+    events.received.connect(window.open_paths)
+    assert events.eventFilter(window, QFileOpenEvent(str(write_bus(tmp_path / "x.bus", []))))
+    assert tab_titles(window) == ["x.bus"]
+
+
+def test_plots_follow_the_theme(show):
+    from busviewer.gui.widgets.plot import Plot
+
+    plot = Plot("plot")
+    show(plot)
+    for name, colors in (("dark", theme.DARK), ("light", theme.LIGHT)):
+        theme.set_theme(name)
+        settle()
+        assert plot.grab().toImage().pixelColor(400, 200).name() == colors.surface
+
+
+def test_settings_are_remembered(tmp_path):
+    settings = Settings(theme="dark", block_size=500, output_folder=str(tmp_path), checksum=False)
+    settings.remember(tmp_path / "é.bus")
+    settings.save()
+    assert Settings.load() == settings
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        b"",
+        b"\0\xff\xfe",
+        b"[1]",
+        b"[" * 100_000,
+        b'{"theme": "dar',
+        json.dumps({"theme": [], "workers": 0, "block_size": True, "recent": [1, "a", "/\0"], "verify": 0}).encode(),
+    ],
+    ids=lambda stored: str(stored[:12]),
+)
+def test_damaged_settings_fall_back_to_defaults(stored):
+    settings_path().parent.mkdir(parents=True)
+    settings_path().write_bytes(stored)
+    assert Settings.load() == Settings()

@@ -45,9 +45,7 @@ def _size(text: str) -> int:
 
 def run(args: argparse.Namespace) -> int:
     if args.other_order:
-        raise UsageError(
-            f"Only the order by barcode, UMI, EC and flags is offered; for {args.other_order}, use bustools."
-        )
+        raise UsageError(f"The only order here is by barcode, UMI, EC and flags; for {args.other_order}, use bustools.")
     target = flags.output_of(args)
     if target is None:
         raise UsageError("Name the sorted file with -o, or use -p for standard output.")

@@ -17,7 +17,7 @@ from busviewer.codecs.vectorized.fibonacci import U64, Indices
 from busviewer.codecs.vectorized.memory import keep_freed_memory
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
 
-WORKING_BYTES = 130
+WORKING_BYTES = 150
 
 _KEY_FIELDS = ("barcode", "umi", "ec", "flags", "pad")
 

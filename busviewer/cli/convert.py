@@ -46,8 +46,8 @@ def run(args: argparse.Namespace) -> int:
 @contextmanager
 def _without_panic_reports() -> Iterator[None]:
     """pybigtools prints a Rust backtrace for a damaged file, straight to the descriptor. Our own error follows."""
-    original = sys.stderr
-    if original is None or original is not sys.__stderr__:
+    original = sys.__stderr__
+    if original is None or original is not sys.stderr:
         yield
         return
     with open(os.dup(2), "w", 1, original.encoding, original.errors) as ours, open(os.devnull, "wb") as nowhere:

@@ -1,6 +1,7 @@
 """A bigWig file on its way to BBM."""
 
 from collections.abc import Iterator
+from contextlib import closing
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,13 +19,15 @@ from busviewer.core.errors import PathName
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.formats.bigwig import BigWigFile, Steps
+from busviewer.formats.bigwig_stream import all_steps
 from busviewer.formats.loci import format_locus
 from busviewer.formats.tracks import Stretch
 
 
 class BigWigSource(TrackSource):
-    def __init__(self, path: PathName, scale: float | None) -> None:
+    def __init__(self, path: PathName, scale: float | None, threads: int) -> None:
         super().__init__(path, scale)
+        self._threads = threads
         self._file = BigWigFile(path)
         self.chromosomes = self._file.layout.chromosomes
         self.scale = scale or scale_for(self._file.layout.highest)
@@ -35,8 +38,8 @@ class BigWigSource(TrackSource):
         self._highest, self._has_zeros, self._gap_bases = 0.0, False, 0
         bases = sum(chromosome.length for chromosome in self.chromosomes)
         job.begin(stage, bases, "bases")
-        for number in range(len(self.chromosomes)):
-            for steps in self._file.steps(number):
+        with closing(all_steps(self._file, self._threads)) as all_values:
+            for steps in all_values:
                 size = int(steps.lengths.sum())
                 runs = Runs(steps.lengths, self._percentages(steps))
                 yield Stretch(steps.chromosome, steps.start, steps.start + size, runs)

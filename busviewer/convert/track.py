@@ -69,10 +69,9 @@ def convert_track(source: PathName, target: PathName, options: TrackOptions, job
     make_output().check()
     if source_format == "bbm":
         with BbmFile(source) as file:
-            verified, lossless = _from_bbm(file, target, make_output, options.verify, job)
+            verified, lossless = _from_bbm(file, target, make_output, options, job)
     else:
-        sizes = read_chrom_sizes(options.chrom_sizes) if options.chrom_sizes and source_format == "bedgraph" else None
-        with closing(_open_source(source, source_format, options.scale, sizes, job)) as opened:
+        with closing(_open_source(source, source_format, options, job)) as opened:
             verified, lossless = _to_bbm(opened, make_output, options.verify, job), opened.lossless
     return TrackResult(size, os.path.getsize(target), verified, lossless)
 
@@ -96,12 +95,13 @@ def _report_unused(options: TrackOptions, source_format: str, job: Job) -> None:
         job.report(Finding(Severity.NOTE, "option-unused", message))
 
 
-def _open_source(path: PathName, kind: str, scale: float | None, sizes: dict[str, int] | None, job: Job) -> TrackSource:
+def _open_source(path: PathName, kind: str, options: TrackOptions, job: Job) -> TrackSource:
     if kind == "bedgraph":
-        return BedGraphSource(path, scale, sizes, job)
+        sizes = read_chrom_sizes(options.chrom_sizes) if options.chrom_sizes else None
+        return BedGraphSource(path, options.scale, sizes, job)
     from busviewer.convert.bigwig_source import BigWigSource
 
-    return BigWigSource(path, scale)
+    return BigWigSource(path, options.scale, options.threads)
 
 
 def _to_bbm(source: TrackSource, make_output: Callable[..., Output], verify: bool, job: Job) -> bool:
@@ -124,7 +124,7 @@ def _to_bbm(source: TrackSource, make_output: Callable[..., Output], verify: boo
 
 
 def _from_bbm(
-    file: BbmFile, target: PathName, make_output: Callable[..., Output], verify: bool, job: Job
+    file: BbmFile, target: PathName, make_output: Callable[..., Output], options: TrackOptions, job: Job
 ) -> tuple[bool, bool]:
     is_bigwig, is_gzip = format_by_name(target) == "bigwig", os.fspath(target).lower().endswith(".gz")
     chromosomes, codes = _survey(file, job)
@@ -134,7 +134,7 @@ def _from_bbm(
             f"Left out {plural(len(chromosomes) - len(kept), 'chromosome')} with no bases, which only BBM can hold."
         )
         job.report(Finding(Severity.WARNING, "empty-chromosomes", message))
-    verify = verify or is_bigwig  # the only sure way to learn that pybigtools failed
+    verify = options.verify or is_bigwig  # the only sure way to learn that pybigtools failed
     digest = TrackDigest()
     stretches: Iterable[Stretch] = maximal(each for each in file.stretches(job, "Converting") if each.end)
     stretches = digest.passing(stretches) if verify else stretches
@@ -151,7 +151,8 @@ def _from_bbm(
         path = output.temporary_path if verify and kept else None
         if path:
             kind, scale = ("bigwig", FRACTIONS) if is_bigwig else ("bedgraph", PERCENTAGES)
-            with reading_back(output), closing(_open_source(path, kind, scale, None, job)) as written:
+            as_written = TrackOptions(scale, threads=options.threads)
+            with reading_back(output), closing(_open_source(path, kind, as_written, job)) as written:
                 digest.confirm(written.stretches(job, "Verifying"))
     return path is not None, len(kept) == len(chromosomes)
 

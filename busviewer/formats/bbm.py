@@ -185,7 +185,8 @@ class _Cursor:
 
     def peek(self, size: int) -> memoryview:
         if min(self.offset + size, self._file.size) > self._buffer_start + len(self._buffer):
-            self._buffer, self._buffer_start = memoryview(self._file.read(self.offset, _READ_SIZE)), self.offset
+            ahead = min(_READ_SIZE, 2 * len(self._buffer))  # whoever wants one small contig reads little more
+            self._buffer, self._buffer_start = memoryview(self._file.read(self.offset, max(size, ahead))), self.offset
         start = self.offset - self._buffer_start
         return self._buffer[start : start + size]
 

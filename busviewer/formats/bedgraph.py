@@ -21,7 +21,7 @@ _REMARK = re.compile(r"[\"']?(#|(track|browser)(\s+\D|\s*$))")
 _VALUE = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile("0,[0-9]+|[0-9]+,([0-9]{1,2}|[0-9]{4,})")  # 1,000 could be either
 _MISSING = {"nan", "-nan", "na", "n/a", "."}
-_NOT_PLAIN = re.compile(rb"[^!$-&(-+\--:<-~\s]")  # quotes, comments, commas and whatever is not ASCII
+_PLAIN = bytes(range(32, 127)).translate(None, b"\"#',;") + b"\t\n"
 _MAX_HEADINGS = 3
 _WRITE_SIZE = 1 << 20
 
@@ -73,7 +73,7 @@ class BedGraphReader:
 
     def _parse_plain(self, chunk: bytes, first_line: int, count: int) -> list[tuple[str, Intervals]] | None:
         """A column at a time, when every line is a word and numbers."""
-        if not self._has_data or _NOT_PLAIN.search(chunk):
+        if not self._has_data or chunk.translate(None, _PLAIN):
             return None
         words = chunk.replace(b"\n", b" \0 ").split()
         width = words.index(b"\0") + 1

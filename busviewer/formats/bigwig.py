@@ -18,7 +18,7 @@ from busviewer.formats.tracks import Chromosome
 
 LONGEST_WINDOWED = 2**31 - 1  # for a longer chromosome, pybigtools 0.3.0 answers every window with "no data"
 _WINDOW = 1 << 18
-_BATCH = 1 << 16
+_INTERVALS_AT_ONCE = 1 << 14
 _SPARSE = 30  # bases to a stored byte, above which listing intervals is quicker than filling windows
 
 
@@ -47,20 +47,20 @@ class BigWigFile:
                 self._reader = pybigtools.open(handle)
             self._closing = stack.pop_all()
 
-    def steps(self, number: int) -> Iterator[Steps]:
-        """The whole chromosome. Overlapping intervals may go unnoticed here; `interval_steps` refuses them."""
-        chromosome = self.layout.chromosomes[number]
-        if chromosome.length > min(LONGEST_WINDOWED, _SPARSE * self.layout.stored_bytes[number]):
-            return self.interval_steps(number)
-        return self.window_steps(number, 0, chromosome.length)
+    def is_dense(self, number: int) -> bool:
+        """Whether `window_steps` is the way to read all of this chromosome, and not `interval_steps`."""
+        length = self.layout.chromosomes[number].length
+        return 0 < length <= min(LONGEST_WINDOWED, _SPARSE * self.layout.stored_bytes[number])
 
-    def window_steps(self, number: int, start: int, end: int) -> Iterator[Steps]:
-        """A small window is filled with a value a base, and only the places where that changes are kept."""
+    def window_steps(self, number: int, start: int, end: int) -> Steps:
+        """A small window is filled with a value a base, and only the places where that changes are kept.
+
+        Overlapping intervals go unnoticed here.
+        """
         chromosome = self.layout.chromosomes[number]
         window = np.empty(min(_WINDOW, end - start))
         is_last = np.empty(len(window), np.bool_)
-        lasts: list[NDArray[np.intp]] = []
-        values: list[NDArray[np.float64]] = []
+        lasts, values = [np.array([start - 1])], []
         for first in range(start, end, _WINDOW):
             size = min(_WINDOW, end - first)
             with self._asking(chromosome.label):
@@ -71,11 +71,7 @@ class BigWigFile:
             places = is_last[:size].nonzero()[0]
             values.append(window.take(places))
             lasts.append(np.add(places, first, out=places))
-            if sum(map(len, values)) >= _BATCH or first + size == end:
-                yield Steps(chromosome, start, np.diff(np.concatenate([[start - 1], *lasts])), np.concatenate(values))
-                start, lasts, values = first + size, [], []
-        if not len(window):
-            yield _gap(chromosome, start, end)
+        return Steps(chromosome, start, np.diff(np.concatenate(lasts)), np.concatenate(values))
 
     def interval_steps(self, number: int) -> Iterator[Steps]:
         """From the stored intervals, with a gap, often of no bases, before each."""
@@ -107,7 +103,7 @@ class BigWigFile:
             records = self._reader.records(chromosome.name)
         while True:
             with self._asking(chromosome.label):
-                rows = np.fromiter(chain.from_iterable(islice(records, _BATCH // 4)), np.float64).reshape(-1, 3)
+                rows = np.fromiter(chain.from_iterable(islice(records, _INTERVALS_AT_ONCE)), np.float64).reshape(-1, 3)
             if not len(rows):
                 return
             yield rows

@@ -11,10 +11,14 @@ import re
 import subprocess
 import sys
 import tempfile
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import accumulate, chain, repeat
 from pathlib import Path
 
+from busviewer.codecs.bbm import MAX_VALUE
+from busviewer.core.child import child_process
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.formats.scratch import scratch_folder, using_scratch
@@ -23,7 +27,7 @@ from busviewer.formats.tracks import Chromosome, Stretch
 MAX_CONTIGS = 65535  # pybigtools 0.3.0 drops the rest
 MAX_LENGTH = 4_000_000_000  # near 2^32 its zoom levels overflow, and it never returns
 
-_PROGRAM = Path(__file__).with_name("bigwig_process.py")
+_FRACTIONS = [percent / 100 for percent in range(MAX_VALUE + 1)]
 
 
 def _check_writable(chromosomes: Sequence[Chromosome]) -> None:
@@ -42,17 +46,11 @@ def write_bigwig(path: Path, chromosomes: Sequence[Chromosome], stretches: Itera
     with using_scratch():
         printed = tempfile.TemporaryFile(dir=scratch_folder())  # noqa: SIM115
     with printed:
-        process = subprocess.Popen(
-            [sys.executable, "-P", _PROGRAM, path.name],
-            cwd=path.parent,  # pybigtools takes only names that are valid UTF-8
-            stdin=subprocess.PIPE,
-            stdout=printed,
-            stderr=printed,
-            env={**os.environ, "TMPDIR": os.path.abspath(scratch_folder())},
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-        assert process.stdin
-        try:
+        environment = {**os.environ, "TMPDIR": os.path.abspath(scratch_folder())}
+        streams = {"stdin": subprocess.PIPE, "stdout": printed, "stderr": printed}
+        # pybigtools takes only paths that are valid UTF-8, and a folder's may not be.
+        with child_process(_serve, path.name, cwd=path.parent, env=environment, **streams) as process:
+            assert process.stdin
             for message in _messages(chromosomes, stretches):
                 try:
                     pickle.dump(message, process.stdin)
@@ -63,11 +61,6 @@ def write_bigwig(path: Path, chromosomes: Sequence[Chromosome], stretches: Itera
                 job.check()
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(0.05)
-        finally:
-            process.kill()
-            process.wait()
-            with suppress(OSError):
-                process.stdin.close()
         printed.seek(0)
         cause = re.search(r"([A-Za-z /]+) \(os error \d+\)", printed.read(1 << 16).decode(errors="replace"))
     if cause or process.returncode:
@@ -80,3 +73,19 @@ def _messages(chromosomes: Sequence[Chromosome], stretches: Iterable[Stretch]) -
     for chromosome, start, _, runs in stretches:
         yield chromosome.name, start, runs.lengths.tobytes(), runs.values.tobytes()
     yield None
+
+
+def _serve(name: str) -> None:
+    import pybigtools
+
+    pybigtools.open(name, "w").write(pickle.load(sys.stdin.buffer), chain.from_iterable(_received_intervals()))
+
+
+def _received_intervals() -> Iterator[Iterator[tuple[str, int, int, float]]]:
+    try:
+        while message := pickle.load(sys.stdin.buffer):
+            name, start, lengths, values = message
+            edges = list(accumulate(array("q", lengths), initial=start))
+            yield zip(repeat(name), edges, edges[1:], map(_FRACTIONS.__getitem__, values))
+    except BaseException:  # pybigtools would swallow it
+        os._exit(1)

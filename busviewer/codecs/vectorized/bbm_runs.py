@@ -18,9 +18,12 @@ from busviewer.codecs.bbm import (
 )
 from busviewer.codecs.busz import Buffer
 from busviewer.codecs.pure import bbm_runs as pure
+from busviewer.codecs.vectorized.memory import keep_freed_memory
 
 # Under this many items a plain loop beats numpy's cost for each call, which counts in a file of tiny contigs.
 _FEW = 96
+
+keep_freed_memory()
 
 
 def decode(data: Buffer, bases: int) -> Decoded:

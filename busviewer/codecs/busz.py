@@ -37,6 +37,12 @@ class BuszCodec(Protocol):
     def decode_block(self, payload: Buffer, count: int, pfd_size: int) -> Buffer:
         """The records, after every check that the format allows."""
 
+    def encode_blocks(self, records: Buffer, count: int, pfd_size: int) -> tuple[list[Buffer], Survey]:
+        """Like `encode_block`, for one or more blocks of exactly `count` records. Small blocks are quicker so."""
+
+    def decode_blocks(self, payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer:
+        """Like `decode_block`, for blocks of `count` records each. An error does not say which is damaged."""
+
     def decode_barcodes(self, payload: Buffer, count: int) -> BarcodeRuns:
         """The first column alone. `payload` may be just a start: too short a one raises `FormatError`."""
 

@@ -11,7 +11,7 @@ from busviewer.codecs.busz import Survey
 from busviewer.codecs.pure import busz_block as pure
 from busviewer.codecs.pure.fibonacci import WEIGHTS, code, to_words
 from busviewer.codecs.vectorized import busz_block as vectorized
-from busviewer.codecs.vectorized.fibonacci import codes_of, in_turn, pack
+from busviewer.codecs.vectorized.fibonacci import codes_of, pack_groups
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.core.errors import FormatError
 from tests.codecs.record_strategies import NO_UMI, pfd_sizes, random_records, record_lists
@@ -96,12 +96,32 @@ def test_backends_agree_and_every_value_survives(records, pfd_size):
         assert runs == verdict(codec.barcode_runs, data) == verdict(pure.barcode_runs, data)
 
 
+@settings(max_examples=150)
+@given(record_lists(), st.integers(1, 70), pfd_sizes, st.integers(0, 2**32))
+def test_several_blocks_at_once_are_the_blocks_one_by_one(records, count, pfd_size, seed):
+    count = min(count, len(records))
+    data = pack_records(records[: len(records) // count * count])
+    payloads = [pure.encode_block(data[at : at + 32 * count], pfd_size)[0] for at in range(0, len(data), 32 * count)]
+    for codec in (pure, vectorized):
+        assert codec.encode_blocks(data, count, pfd_size) == (payloads, pure.survey(data))
+        assert bytes(codec.decode_blocks(payloads, count, pfd_size)) == data
+    rng = random.Random(seed)
+    for _ in range(5):
+        damaged = [bytearray(payload) for payload in payloads]
+        victim = rng.choice(damaged)
+        victim[rng.randrange(len(victim))] ^= 1 << rng.randrange(8)
+        expected = verdict(pure.decode_blocks, damaged, count, pfd_size)
+        assert verdict(vectorized.decode_blocks, damaged, count, pfd_size) == expected
+
+
 def test_codes_agree_around_every_sum_of_two_weights():
     sums = {low + high + step for low in [0, *WEIGHTS] for high in WEIGHTS for step in (-1, 0, 1)} | {2**64}
     rng = random.Random(0)
     numbers = [number for number in sums if 0 < number <= 2**64]
     numbers += [rng.getrandbits(rng.randint(1, 64)) + 1 for _ in range(20_000)]
-    words = pack(in_turn(codes_of(np.array([number % 2**64 for number in numbers], np.uint64))))
+    codes = codes_of(np.array([number % 2**64 for number in [*numbers, 1]], np.uint64))
+    codes[0].bits[-1] = codes[0].lengths[-1] = 0
+    words, _ = pack_groups(codes, np.array([len(numbers)]), 64)
     assert words.tobytes() == to_words("".join(map(code, numbers)), 8)
 
 

@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, compress, groupby, pairwise
+from itertools import accumulate, chain, compress, groupby, pairwise
 from operator import gt, itemgetter
 from struct import iter_unpack
 from typing import NamedTuple
@@ -29,10 +29,20 @@ class _Columns(NamedTuple):
 
 
 def encode_block(records: Buffer, pfd_size: int) -> tuple[Buffer, Survey]:
+    payloads, seen = encode_blocks(records, len(records) // RECORD.size, pfd_size)
+    return payloads[0], seen
+
+
+def encode_blocks(records: Buffer, count: int, pfd_size: int) -> tuple[list[Buffer], Survey]:
     fields = _fields(records)
+    blocks = ([field[start : start + count] for field in fields] for start in range(0, len(fields[0]), count))
+    return [_encode_fields(block, pfd_size) for block in blocks], _survey(fields)
+
+
+def _encode_fields(fields: list[Sequence[int]], pfd_size: int) -> Buffer:
     barcodes, umis, ecs, counts, flags, _ = fields
     count = len(barcodes)
-    steps = pairwise((0, *barcodes))
+    steps = pairwise(chain([0], barcodes))
     columns = (
         encode_column([(at, (new - old) & _MASK_64) for at, (old, new) in enumerate(steps) if new != old], count),
         encode_column(_umi_values(barcodes, umis), count),
@@ -40,7 +50,7 @@ def encode_block(records: Buffer, pfd_size: int) -> tuple[Buffer, Survey]:
         encode_column([(at, (reads - 1) & _MASK_32) for at, reads in enumerate(counts) if reads != 1], count),
         encode_column(compress(enumerate(flags), flags), count),
     )
-    return b"".join(columns), _survey(fields)
+    return b"".join(columns)
 
 
 def _fields(records: Buffer) -> list[Sequence[int]]:
@@ -75,6 +85,10 @@ def decode_block(payload: Buffer, count: int, pfd_size: int) -> Buffer:
         umi = (umi + umi_steps(at, 0)) & _MASK_64
         records += pack(barcode, umi, ec - (ec >> 31 << 32), (counts(at, 0) + 1) & _MASK_32, flags(at, 0), 0)
     return records
+
+
+def decode_blocks(payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer:
+    return b"".join(decode_block(payload, count, pfd_size) for payload in payloads)
 
 
 def _decode_columns(payload: Buffer, count: int, pfd_size: int) -> _Columns:

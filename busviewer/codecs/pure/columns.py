@@ -4,6 +4,7 @@ A value is written as the code of value + 1. A run of zeros is the code of 1, th
 """
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 from busviewer.codecs.busz import Buffer
@@ -24,7 +25,7 @@ def encode_column(values: Iterable[tuple[int, int]], count: int) -> bytes:
     """`values` holds record numbers and their values. Listing a zero makes it start a run of its own."""
     codes = []
     done = 0
-    for position, value in (*values, (count, 0)):
+    for position, value in chain(values, [(count, 0)]):
         if position > done:
             codes.append("11" + code(position - done))
         done = position

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ keep_freed_memory()
 @cache
 def _eight_bases() -> NDArray[np.uint64]:
     quartets = np.frombuffer(b"ACGT", np.uint8).take(np.arange(256)[:, None] >> np.arange(6, -1, -2) & 3)
-    halves = quartets.view(np.uint32).astype(np.uint64)
+    halves: NDArray[Any] = quartets.view(np.uint32).astype(np.uint64)
     return (halves | halves.T << 32).ravel()
 
 
@@ -48,8 +49,9 @@ def format_records(records: Buffer, barcode_length: int, umi_length: int, number
         if width := field.shape[1]:  # as single items, rows are copied without a loop over their bytes
             lines[:, start : start + width].view(f"V{width}")[:] = field.view(f"V{width}")
         start += width + 1
-    characters = lines.ravel()
-    return characters[characters != _BLANK].data
+    characters: Characters = lines.ravel()
+    characters = characters[characters != _BLANK]
+    return characters.data
 
 
 def _bases(values: NDArray[np.uint64], length: int) -> Characters:

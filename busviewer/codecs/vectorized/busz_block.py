@@ -7,15 +7,19 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.codecs.busz import BarcodeRuns, Buffer, Survey
+from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer, Survey
 from busviewer.codecs.pure.busz_block import check_claims, check_count, check_end
 from busviewer.codecs.vectorized.bit_packing import U32
 from busviewer.codecs.vectorized.columns import Column, decode_column, encode_column
 from busviewer.codecs.vectorized.fibonacci import U64, Indices
 from busviewer.codecs.vectorized.memory import keep_freed_memory
 from busviewer.codecs.vectorized.pfd import decode_ecs, encode_ecs
-from busviewer.codecs.vectorized.records import RECORD_DTYPE, as_array
+from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
 from busviewer.core.sequences import NO_UMI
+
+# First guesses at how much of the rest of a payload a column takes. They affect only the speed.
+_BARCODE_SHARE = 0.02
+_UMI_SHARE = 0.4
 
 keep_freed_memory()
 
@@ -49,22 +53,30 @@ class _Keys:
 
 
 def encode_block(records: Buffer, pfd_size: int) -> tuple[Buffer, Survey]:
+    payloads, seen = encode_blocks(records, len(records) // RECORD.size, pfd_size)
+    return payloads[0], seen
+
+
+def encode_blocks(records: Buffer, count: int, pfd_size: int) -> tuple[list[Buffer], Survey]:
     keys = _Keys(records)
-    count = len(keys.barcodes)
+    seen = keys.survey()
+    blocks = len(keys.barcodes) // count
+    # A block knows nothing of the one before.
+    keys.same_barcode[count - 1 :: count] = keys.same_umi[count - 1 :: count] = False
     starts = _run_starts(keys.same_barcode)
-    steps = keys.barcodes.take(starts)
-    steps[1:] -= steps[:-1].copy()
+    steps = keys.barcodes.take(starts) - keys.barcodes.take(starts - 1)
+    steps[starts.searchsorted(np.arange(blocks) * count)] = keys.barcodes[::count]
     counts = as_array(records)["count"] - np.uint32(1)
-    counted = np.flatnonzero(counts != 0)
+    counted = (counts != 0).nonzero()[0]
     flagged = keys.flags != 0
     columns = (
-        encode_column(starts, steps, count),
-        encode_column(*_umi_values(keys, starts), count),
-        encode_ecs(keys.ecs, pfd_size),
-        encode_column(counted, counts.take(counted), count),
-        encode_column(keys.flagged[flagged], keys.flags[flagged], count),
+        encode_column(starts, steps, count, blocks),
+        encode_column(*_umi_values(keys, starts), count, blocks),
+        encode_ecs(keys.ecs.reshape(blocks, count), pfd_size),
+        encode_column(counted, counts.take(counted), count, blocks),
+        encode_column(keys.flagged[flagged], keys.flags[flagged], count, blocks),
     )
-    return b"".join(column.data for column in columns), keys.survey()
+    return [b"".join(block) for block in zip(*columns, strict=True)], seen
 
 
 def _run_starts(same_as_before: NDArray[np.bool_]) -> Indices:
@@ -88,48 +100,61 @@ class _Columns(NamedTuple):
     barcodes: Column
     umis: Column
     ecs: U32
-    ecs_end: int
+    ecs_ends: list[int]
     counts: Column
     flags: Column
 
 
-def _decode_columns(payload: Buffer, count: int, pfd_size: int) -> _Columns:
-    check_claims(len(payload), count, pfd_size)
-    barcodes = decode_column(payload, 0, count, "barcode")
-    umis = decode_column(payload, barcodes.end, count, "UMI", (len(payload) - barcodes.end) // 3)
-    ecs, ecs_end = decode_ecs(payload, umis.end, count, pfd_size)
-    counts = decode_column(payload, ecs_end, count, "count", len(payload) - ecs_end)
-    flags = decode_column(payload, counts.end, count, "flags", len(payload) - counts.end)
-    check_end(len(payload), flags.end)
-    return _Columns(barcodes, umis, ecs, ecs_end, counts, flags)
+def _decode_columns(payloads: Sequence[Buffer], count: int, pfd_size: int) -> _Columns:
+    for payload in payloads:
+        check_claims(len(payload), count, pfd_size)
+    barcodes = decode_column(payloads, [0] * len(payloads), count, "barcode", _BARCODE_SHARE)
+    umis = decode_column(payloads, barcodes.ends, count, "UMI", _UMI_SHARE)
+    ecs, ecs_ends = decode_ecs(payloads, umis.ends, count, pfd_size)
+    counts = decode_column(payloads, ecs_ends, count, "count", 1)
+    flags = decode_column(payloads, counts.ends, count, "flags", 1)
+    for payload, end in zip(payloads, flags.ends, strict=True):
+        check_end(len(payload), end)
+    return _Columns(barcodes, umis, ecs, ecs_ends, counts, flags)
 
 
 def decode_block(payload: Buffer, count: int, pfd_size: int) -> Buffer:
+    return decode_blocks([payload], count, pfd_size)
+
+
+def decode_blocks(payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer:
     """Repeat one plain record for each barcode, then write in only what differs from it."""
-    columns = _decode_columns(payload, count, pfd_size)
+    columns = _decode_columns(payloads, count, pfd_size)
+    total = count * len(payloads)
     starts, barcodes = _barcode_starts(columns.barcodes)
     plain = np.zeros(len(starts), RECORD_DTYPE)
     plain["barcode"], plain["count"] = barcodes, 1
-    words = plain.view(np.uint64).reshape(-1, 4).repeat(_lengths(starts, count), axis=0)
-    records = words.ravel().view(RECORD_DTYPE)
+    words = plain.view(np.uint64).reshape(-1, 4).repeat(_lengths(starts, total), axis=0)
+    records: Records = words.ravel().view(RECORD_DTYPE)
 
-    # Taking each barcode's total off the next one's first step lets one running sum restart at every barcode.
-    steps = np.zeros(count, np.uint64)
+    steps = np.zeros(total, np.uint64)
     steps[columns.umis.positions] = columns.umis.values
-    steps[starts[1:]] -= np.add.reduceat(steps, starts)[:-1]
-    steps[:1] -= 1
+    _restart(steps, starts)
+    steps[:1] -= 1  # each barcode steps from "no UMI"
     steps.cumsum(out=records["umi"])
 
-    records["ec"] = columns.ecs.view(np.int32)
+    records["ec"].reshape(-1, count)[:] = columns.ecs.view(np.int32)
     records["count"][columns.counts.positions] = columns.counts.values.astype(np.uint32) + 1
     records["flags"][columns.flags.positions] = columns.flags.values.astype(np.uint32)
     return records.view(np.uint8).data
 
 
+def _restart(steps: U64, starts: Indices) -> None:
+    """Take each stretch's total off the next one's first step, so that a running sum starts afresh there."""
+    steps[starts[1:]] -= np.add.reduceat(steps, starts)[:-1]
+
+
 def _barcode_starts(column: Column) -> tuple[Indices, U64]:
+    firsts = np.array(column.firsts)
     changes = column.values != 0
-    changes[0] = True
+    changes[firsts] = True
     listed = changes.nonzero()[0]
+    _restart(column.values, firsts)
     return column.positions.take(listed), column.values.take(listed).cumsum()
 
 
@@ -143,12 +168,12 @@ def _as_runs(starts: Indices, barcodes: U64, count: int) -> BarcodeRuns:
 
 def decode_barcodes(payload: Buffer, count: int) -> BarcodeRuns:
     check_count(count)
-    return _as_runs(*_barcode_starts(decode_column(payload, 0, count, "barcode")), count)
+    return _as_runs(*_barcode_starts(decode_column([payload], [0], count, "barcode", _BARCODE_SHARE)), count)
 
 
 def column_sizes(payload: Buffer, count: int, pfd_size: int) -> tuple[int, ...]:
-    columns = _decode_columns(payload, count, pfd_size)
-    ends = (0, columns.barcodes.end, columns.umis.end, columns.ecs_end, columns.counts.end, columns.flags.end)
+    barcodes, umis, _, ecs_ends, counts, flags = _decode_columns([payload], count, pfd_size)
+    ends = (0, *barcodes.ends, *umis.ends, *ecs_ends, *counts.ends, *flags.ends)
     return tuple(stop - start for start, stop in pairwise(ends))
 
 

@@ -1,15 +1,16 @@
 """Writing Fibonacci codes: look them up, then pack them with one running sum."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.codecs.pure.fibonacci import WEIGHTS
 
-U64 = NDArray[np.uint64]
-Indices = NDArray[np.int64]
+# numpy's stubs take any unsigned array to turn signed in arithmetic with a Python int, so these say no more.
+U64 = NDArray[Any]
+Indices = NDArray[Any]  # int64
 
 _LIMB = 24  # digits that one table covers
 _TABLE_SIZE = WEIGHTS[_LIMB]
@@ -122,7 +123,19 @@ def run_codes(lengths: Indices) -> Bits:
     return runs
 
 
-def in_turn(parts: list[Bits]) -> Bits:
+def pack_groups(parts: list[Bits], spares: Indices, word_bits: int) -> tuple[U64, Indices]:
+    """The strings of `parts` in turn, in groups that each end on a whole word, and the words that each takes.
+
+    A group ends with a place, named in `spares`, that is empty in every part and becomes its padding.
+    """
+    strings = _in_turn(parts)
+    spares = spares * (len(strings.bits) // len(parts[0].bits))
+    bits = np.add.reduceat(strings.lengths, np.append(0, spares[:-1])).view(np.int64)
+    strings.lengths[spares] = -bits % word_bits
+    return _pack(strings), -(-bits // word_bits)
+
+
+def _in_turn(parts: list[Bits]) -> Bits:
     """The first string of every part, then the second of every part, and so on, joined where they fit a word."""
     joined = parts[:1]
     for part in parts[1:]:
@@ -139,7 +152,7 @@ def in_turn(parts: list[Bits]) -> Bits:
     return Bits(*(np.stack(field, axis=1).ravel() for field in zip(*joined, strict=True)))
 
 
-def pack(strings: Bits) -> U64:
+def _pack(strings: Bits) -> U64:
     """The strings end to end, in words filled from the top.
 
     Shifted into place, the strings that start in one word share no bit, so their sum is that word: a difference

@@ -67,26 +67,26 @@ def mark_positions(marks: U64) -> Indices:
     """No two marks touch, so look among pairs of bits: half the work, and dense enough for numpy's quick search."""
     bits = np.unpackbits(marks.view(np.uint8), bitorder="little")
     pairs = bits.view(np.uint16)
-    positions = (pairs != 0).nonzero()[0]
+    positions: Indices = (pairs != 0).nonzero()[0]
     positions <<= 1
     positions += bits[1:].take(positions, mode="clip")
     return positions
 
 
-def numbers_at(stream: U64, starts: Indices, digits: Indices) -> tuple[U64, int]:
-    """The codes of so many digits at these bits, with 2**64 as 0, and how many precede the first that is larger."""
+def numbers_at(stream: U64, starts: Indices, digits: Indices) -> tuple[U64, Indices]:
+    """The codes of so many digits at these bits, with 2**64 as 0, and which of them are larger than that."""
     windows = np.ndarray(2 * len(stream) - 1, np.uint64, stream, strides=(4,)).copy()
     longest = int(digits.max())
     numbers = _window_worth(windows, starts, digits, 0, longest)
     if longest <= _WINDOW:
-        return numbers, len(numbers)
+        return numbers, starts[:0]
     long = (digits > _WINDOW).nonzero()[0]
     starts, digits, whole = starts.take(long), digits.take(long), numbers.take(long)
     for place in range(_WINDOW, min(longest, _MAX_DIGITS), _WINDOW):
         whole += _window_worth(windows, starts + place, np.maximum(digits - place, 0), place, longest - place)
     numbers[long] = whole
     too_large = long[digits + (whole - 1 < WEIGHTS[-1] - 1) > _MAX_DIGITS]  # too many digits, or the sum wrapped
-    return numbers, int(too_large[0]) if len(too_large) else len(numbers)
+    return numbers, too_large
 
 
 def _window_worth(windows: U64, starts: Indices, digits: Indices, first_place: int, longest: int) -> U64:
@@ -97,7 +97,7 @@ def _window_worth(windows: U64, starts: Indices, digits: Indices, first_place: i
     codes &= np.invert(np.left_shift(-1, digits, out=scratch), out=scratch)
     if longest <= 16:
         return _worth(first_place).take(codes)
-    numbers = _worth(first_place).take(np.bitwise_and(codes, 0xFFFF, out=scratch))
+    numbers: U64 = _worth(first_place).take(np.bitwise_and(codes, 0xFFFF, out=scratch))
     codes >>= 16
     codes &= 0xFFFF
     numbers += _worth(first_place + 16).take(codes, mode="clip")

@@ -1,8 +1,9 @@
 """The EC column, with the sub-blocks as the rows of one matrix, and rows of equal width packed together."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,11 @@ from busviewer.codecs.busz import Buffer
 from busviewer.codecs.pure import pfd as pure
 from busviewer.codecs.pure.fibonacci import number_of
 from busviewer.codecs.vectorized.bit_packing import U32, pack_rows, unpack_rows, windows
-from busviewer.codecs.vectorized.fibonacci import U64, Indices, codes_of, in_turn, pack
+from busviewer.codecs.vectorized.fibonacci import U64, Indices, codes_of, pack_groups
 from busviewer.codecs.vectorized.fibonacci_reader import Damaged, end_marks, mark_positions, numbers_at, rising
 
 _OPENING = 3  # the codes that open a header: width, base and number of exceptions
+_OPENING_BYTES = 20  # the most that they can take
 
 
 def _shape(count: int, pfd_size: int) -> tuple[int, int]:
@@ -31,10 +33,13 @@ def _by_width(widths: Indices) -> Iterator[tuple[int, Indices | slice]]:
 def _ranges(starts: Indices, lengths: Indices) -> Indices:
     """All the ranges, end to end."""
     ends = lengths.cumsum()
-    return (starts - ends + lengths).repeat(lengths) + np.arange(ends[-1])
+    numbers: Indices = np.arange(ends[-1])
+    numbers += (starts - ends + lengths).repeat(lengths)
+    return numbers
 
 
-def encode_ecs(ecs: NDArray[np.int32], pfd_size: int) -> U32:
+def encode_ecs(ecs: NDArray[np.int32], pfd_size: int) -> list[U32]:
+    """The column of each block, from a row of ECs for each."""
     offsets, bases, widths = _offsets(ecs, pfd_size)
     headers, header_sizes = _encode_headers(offsets, bases, widths)
     packed_sizes = widths * (pfd_size // 32)
@@ -45,20 +50,21 @@ def encode_ecs(ecs: NDArray[np.int32], pfd_size: int) -> U32:
     for width, rows in _by_width(widths):
         packed = pack_rows(offsets[rows], width)
         windows(words, packed.shape[1])[starts[rows]] = packed
-    return words
+    return [words[start:stop] for start, stop in pairwise([0, *ends.reshape(len(ecs), -1)[:, -1].tolist()])]
 
 
 def _offsets(ecs: NDArray[np.int32], pfd_size: int) -> tuple[U32, Indices, Indices]:
     """The matrix of distances from each row's smallest EC, those smallest ECs, and each row's width."""
-    rows, length = _shape(len(ecs), pfd_size)
-    last = np.sort(ecs[(rows - 1) * length :])
-    matrix = np.concatenate([ecs, np.full(rows * length - len(ecs), last[0])]).reshape(rows, length)
+    count = ecs.shape[1]
+    rows, length = _shape(count, pfd_size)
+    lasts = np.sort(ecs[:, (rows - 1) * length :])
+    matrix = np.concatenate([ecs, lasts[:, :1].repeat(rows * length - count, axis=1)], axis=1).reshape(-1, length)
     bases = matrix.min(axis=1)
     matrix -= bases[:, None]
     offsets = matrix.view(np.uint32)
     rank = int(length * pure.FITTING_SHARE)
     fitting = np.partition(offsets, rank, axis=1)[:, rank]
-    fitting[-1] = int(last[int(len(last) * pure.FITTING_SHARE)]) - int(last[0])
+    fitting[rows - 1 :: rows] = lasts[:, int(lasts.shape[1] * pure.FITTING_SHARE)] - lasts[:, 0]
     widths = np.minimum(np.frexp(fitting | 1)[1], pure.MAX_WIDTH)
     return offsets, bases.astype(np.int64), widths.astype(np.int64)
 
@@ -81,38 +87,44 @@ def _encode_headers(offsets: U32, bases: Indices, widths: Indices) -> tuple[U32,
         numbers[steps_at + exceptions.take(row)] = offsets.take(places) >> widths.take(row)
     codes = codes_of(numbers.view(np.uint64))
     codes[0].bits[spare] = codes[0].lengths[spare] = 0
-    bits = sum(np.add.reduceat(part.lengths, starts) for part in codes)
-    codes[0].lengths[spare] = -bits & 31
-    header_sizes = np.asarray(bits + 31 >> 5).view(np.int64)
-    long_words = pack(in_turn(codes))
+    long_words, header_sizes = pack_groups(codes, spare, 32)
     return (long_words << 32 | long_words >> 32).view(np.uint32)[: header_sizes.sum()], header_sizes
 
 
-def decode_ecs(payload: Buffer, offset: int, count: int, pfd_size: int) -> tuple[U32, int]:
-    """The ECs as unsigned numbers, and the offset after the column."""
+def decode_ecs(payloads: Sequence[Buffer], offsets: list[int], count: int, pfd_size: int) -> tuple[U32, list[int]]:
+    """A row of ECs for each block, as unsigned numbers, and the offset after the column in each payload."""
+    rests = [
+        np.frombuffer(payload, np.uint32, (len(payload) - offset) // 4, offset)
+        for payload, offset in zip(payloads, offsets, strict=True)
+    ]
     try:
-        ecs, size = _decode(np.frombuffer(payload, np.uint32, (len(payload) - offset) // 4, offset), count, pfd_size)
+        ecs, sizes = _decode(rests, count, pfd_size)
     except Damaged:
-        for start in range(0, count, pfd_size):
-            _, offset = pure.decode_sub_block(payload, offset, min(pfd_size, count - start), pfd_size)
+        for payload, offset in zip(payloads, offsets, strict=True):
+            for start in range(0, count, pfd_size):
+                _, offset = pure.decode_sub_block(payload, offset, min(pfd_size, count - start), pfd_size)
         raise
-    return ecs, offset + 4 * size
+    return ecs, [offset + 4 * size for offset, size in zip(offsets, sizes, strict=True)]
 
 
-def _decode(words: U32, count: int, pfd_size: int) -> tuple[U32, int]:
+def _decode(rests: list[U32], count: int, pfd_size: int) -> tuple[U32, list[int]]:
     rows, length = _shape(count, pfd_size)
-    header_starts, starts, widths, exceptions = _find_sub_blocks(words, rows, pfd_size)
-    end = int(starts[-1] + widths[-1] * (pfd_size // 32))
+    words = np.concatenate(rests)
+    edges = list(accumulate(map(len, rests), initial=0))
+    header_starts, starts, widths, exceptions = _find_sub_blocks(words, edges, rows, pfd_size)
     bases, places, patches = _decode_headers(words, header_starts, starts, widths, exceptions, length)
-    matrix = np.empty((rows, length), np.uint32)
+    matrix = np.empty((len(starts), length), np.uint32)
     for width, chosen in _by_width(widths):
         matrix[chosen] = unpack_rows(windows(words, length * width // 32)[starts[chosen]], width)
-    ecs = matrix.ravel()
-    ecs[places] |= patches
-    if ecs[count:].any() or words[starts[-1] + widths[-1] * (length // 32) : end].any():
+    matrix.ravel()[places] |= patches
+    ecs = matrix.reshape(len(rests), -1)
+    last_starts, last_widths = starts[rows - 1 :: rows], widths[rows - 1 :: rows]
+    ends = last_starts + last_widths * (pfd_size // 32)
+    unread = zip(last_starts + last_widths * (length // 32), ends, strict=True) if length < pfd_size else ()
+    if ecs[:, count:].any() or any(words[start:stop].any() for start, stop in unread):
         raise Damaged
     matrix += bases[:, None]
-    return ecs[:count], end
+    return ecs[:, :count], (ends - edges[:-1]).tolist()
 
 
 @lru_cache(maxsize=1 << 12)
@@ -121,7 +133,7 @@ def _small_number(digits: int) -> int:
     return number_of(f"{digits:b}"[:0:-1])
 
 
-def _find_sub_blocks(words: U32, rows: int, pfd_size: int) -> Indices:
+def _find_sub_blocks(words: U32, edges: list[int], rows: int, pfd_size: int) -> Indices:
     """For each sub-block: the word at which its header starts, and its values; its width; its exceptions.
 
     Each is found only by reading the one before, so this is a loop. With the ends of codes marked and counted
@@ -132,29 +144,31 @@ def _find_sub_blocks(words: U32, rows: int, pfd_size: int) -> Indices:
     marks_through = np.bitwise_count(marks.view(np.uint32)).cumsum(dtype=np.int64).data
     stream_bytes, mark_bytes = stream.tobytes(), marks.tobytes()
     found: list[int] = []
-    start, size, words_a_bit = 0, len(words), pfd_size // 32
-    for _ in range(rows):
-        at = 4 * start
-        bits = int.from_bytes(stream_bytes[at : at + 24], "little")
-        # The packed values before may have paired with the first bit. No valid header starts with "11".
-        ends = int.from_bytes(mark_bytes[at : at + 24], "little") & -2
-        after_first = ends & ends - 1
-        after_second = after_first & after_first - 1
-        if not after_second or bits & 3 == 3:
-            raise Damaged
-        first, third = ends ^ after_first, after_second & -after_second
-        skip = (after_first ^ after_second).bit_length()
-        if first >> 8 or third >> skip >> 48:
-            raise Damaged
-        width = _small_number(bits & first - 1) - 1
-        exceptions = _small_number((bits & third - 1) >> skip) - 1
-        wanted = marks_through[start] - (ends & 0xFFFFFFFF).bit_count() + _OPENING + 2 * exceptions
-        values = bisect_left(marks_through, wanted, start) + 1
-        found += start, values, width, exceptions
-        start = values + width * words_a_bit
-        if start > size or exceptions > pfd_size or not 0 < width <= pure.MAX_WIDTH:
-            raise Damaged
-    return np.array(found, np.int64).reshape(rows, 4).T.copy()
+    words_a_bit = pfd_size // 32
+    for start, limit in pairwise(edges):
+        for _ in range(rows):
+            opening = slice(4 * start, 4 * start + _OPENING_BYTES)
+            bits = int.from_bytes(stream_bytes[opening], "little")
+            # The packed values before may have paired with the first bit. No valid header starts with "11".
+            ends = int.from_bytes(mark_bytes[opening], "little") & -2
+            after_first = ends & ends - 1
+            after_second = after_first & after_first - 1
+            first, third = ends ^ after_first, after_second & -after_second
+            skip = (after_first ^ after_second).bit_length()
+            if not third or bits & 3 == 3 or first >> 8 or third >> skip >> 48:
+                raise Damaged
+            width = _small_number(bits & first - 1) - 1
+            exceptions = _small_number((bits & third - 1) >> skip) - 1
+            if exceptions:
+                wanted = marks_through[start] - (ends & 0xFFFFFFFF).bit_count() + _OPENING + 2 * exceptions
+                values = bisect_left(marks_through, wanted, start) + 1
+            else:
+                values = start + (third.bit_length() + 31) // 32
+            found += start, values, width, exceptions
+            start = values + width * words_a_bit
+            if start > limit or exceptions > pfd_size or width > pure.MAX_WIDTH:
+                raise Damaged
+    return np.array(found, np.int64).reshape(-1, 4).T.copy()
 
 
 def _decode_headers(
@@ -194,7 +208,7 @@ def _header_numbers(headers: U32, sizes: Indices, codes: Indices) -> U64:
         raise Damaged
     starts = np.append(0, ends[:-1] + 1)
     starts[lasts[:-1] + 1] = 32 * word_ends[:-1]
-    numbers, sound = numbers_at(stream, starts, ends - starts)
-    if sound < len(numbers):
+    numbers, too_large = numbers_at(stream, starts, ends - starts)
+    if len(too_large):
         raise Damaged
     return numbers

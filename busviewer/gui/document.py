@@ -52,11 +52,14 @@ class Document(QWidget):
         self.setLayout(layout)
         self.setFocusProxy(self._list)
 
-    def add_view(self, name: str, title: str, make: Callable[[], QWidget]) -> None:
+    def add_view(self, name: str, title: str, make: Callable[[], QWidget], *, before: str | None = None) -> None:
         """`make` is called when the view is first wanted. `name` is what `render --view` takes."""
-        self._names.append(name)
+        place = self._names.index(before) if before else len(self._names)
         self._factories[name] = make
-        QListWidgetItem(title, self._list).setSizeHint(QSize(0, self.fontMetrics().height() + 16))
+        item = QListWidgetItem(title)
+        item.setSizeHint(QSize(0, self.fontMetrics().height() + 16))
+        self._names.insert(place, name)
+        self._list.insertItem(place, item)
 
     def view_names(self) -> list[str]:
         return list(self._names)

@@ -25,6 +25,8 @@ from busviewer.kinds import all_kinds
 if TYPE_CHECKING:
     from busviewer.gui.batch.converter import Converter
 
+_FRAME = QSize(16, 48)  # room for the title bar and borders, whose size is not known until the window shows
+
 
 @guard_overrides
 class MainWindow(QMainWindow):
@@ -48,7 +50,7 @@ class MainWindow(QMainWindow):
         self.statusBar().setSizeGripEnabled(False)
         self.setAcceptDrops(True)
         if not self.restoreGeometry(QByteArray.fromBase64(settings.geometry.encode(errors="replace"))):
-            self.resize(self.screen().availableSize().boundedTo(QSize(1280, 800)))
+            self.resize((self.screen().availableSize() - _FRAME).boundedTo(QSize(1280, 800)))
         self._follow_tabs()
 
     def open_paths(self, paths: Iterable[Path]) -> None:

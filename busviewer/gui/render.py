@@ -39,9 +39,8 @@ def opened_window(paths: Sequence[Path], size: tuple[int, int], theme: str) -> I
 
 
 def loaded_document(window: MainWindow) -> Document:
-    """Waits for the first tab's views to exist, not for them to fill."""
     tab = window.file_tabs()[0]
-    settle(until=lambda: tab.document is not None)
+    settle()
     if tab.document is None:
         raise tab.failure or RuntimeError(f"{tab.path} did not open")
     return tab.document

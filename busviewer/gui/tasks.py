@@ -157,12 +157,11 @@ def join_tasks(tasks: list[Task], seconds: float = 30) -> None:
         task._thread.join(max(0, deadline - time.monotonic()))
 
 
-def settle(until: Callable[[], bool] = lambda: False) -> None:
-    """Run the event loop until nothing has been at work for a moment, or `until`: for `render` and for tests."""
-    quiet_since = time.monotonic()
-    while time.monotonic() - quiet_since < 0.08 and not until():
+def settle() -> None:
+    """Run the event loop until nothing has been at work for a moment: for `render` and for tests."""
+    quiet_turns = 0
+    while quiet_turns < 20:
         QCoreApplication.processEvents()
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-        if _running:
-            quiet_since = time.monotonic()
+        quiet_turns = 0 if _running else quiet_turns + 1
         time.sleep(0.004)

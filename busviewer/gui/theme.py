@@ -155,6 +155,7 @@ def _style_sheet(c: Colors) -> str:
         QHeaderView {{ background: {c.window}; }}
         QHeaderView::section {{ background: {c.window}; color: {c.muted}; border: none; padding: 4px 8px;
             border-right: 1px solid {c.border}; border-bottom: 1px solid {c.border}; }}
+        QHeaderView[sortable=true]::section {{ padding-right: 16px; }}
         QProgressBar {{ border: none; border-radius: 3px; background: {c.border}; max-height: 6px; }}
         QProgressBar::chunk {{ border-radius: 3px; background: {c.accent}; }}
         QPushButton[role=primary] {{ background: {c.accent}; color: {c.surface}; font-weight: 600; padding: 4px 16px;

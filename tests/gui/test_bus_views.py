@@ -54,7 +54,7 @@ def test_rows_past_two_to_the_31_are_reached(window, tmp_path, qtbot):
     table = view.table
 
     def wait_for(top):
-        qtbot.waitUntil(lambda: table.shown_rows and table.shown_top == top == table.top, timeout=30_000)
+        qtbot.waitUntil(lambda: bool(table.shown_rows) and table.shown_top == top == table.top, timeout=30_000)
 
     qtbot.keyClicks(view.jump, f"{far:,}\r")
     wait_for(far - 2)

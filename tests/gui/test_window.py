@@ -20,6 +20,7 @@ def tab_titles(window):
     return [window.tabs.tabText(place) for place in range(window.tabs.count())]
 
 
+@pytest.mark.filterwarnings("ignore:.*QDragEnterEvent")  # older Qt has no other constructor
 def test_dropped_files_get_a_tab_each_and_equal_names_their_folder(window, tmp_path):
     paths = [write_bus(tmp_path / name, [(1, 2, 3, 4)]) for name in ("a/output.bus", "b/output.bus", "R&D é.bus")]
     data = QMimeData()

@@ -109,6 +109,8 @@ class Facts(QWidget):
         for line, fact in enumerate(facts):
             text = fact.value if len(fact.value) <= _LONGEST_VALUE else fact.value[:_LONGEST_VALUE] + "…"
             value = Label(text, wrap=len(text) > 32 or not fact.meaning)
+            if fact.meaning and value.wordWrap():
+                value.setMinimumWidth(min(420, value.fontMetrics().horizontalAdvance(text) + 4))
             if fact.fixed_width:
                 value.setFont(fixed_font())
             cells = [(Label(fact.label, "muted"), 1), (value, 1 if fact.meaning else 2)]

@@ -64,9 +64,9 @@ class Plot(QFrame):
         self.view.scene().sigMouseClicked.connect(self._click)
         self.message = Message()
         self._pages = QStackedLayout()
+        self.setLayout(column(self._pages, margin=4))  # first, or the view shows as a window of its own
         self._pages.addWidget(self.view)
         self._pages.addWidget(self.message)
-        self.setLayout(column(self._pages, margin=4))
         self.hover_label = Label()
         self.hover_label.setParent(self)
         self.hover_label.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)

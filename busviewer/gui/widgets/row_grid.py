@@ -65,6 +65,7 @@ class RowGrid(QTableWidget):
         self._fitting = True
         self.setRowCount(0)
         self.setColumnCount(len(columns))
+        self.horizontalHeader().ensurePolished()
         for place, column in enumerate(columns):
             heading = self._item(column, Column("").display(column.title))
             heading.setFont(self.font())

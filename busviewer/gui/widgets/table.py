@@ -78,6 +78,7 @@ class RowTable(QWidget):
         self.scroll_bar.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         theme().changed.connect(self.refresh)
         header = self.grid.horizontalHeader()
+        header.setProperty("sortable", self._sortable)
         header.setSectionsClickable(self._sortable)
         header.setSortIndicatorShown(self._sortable)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)

@@ -32,17 +32,22 @@ _CLOSED_PIPE_STATUS = 141
 
 
 class _Parser(argparse.ArgumentParser):
+    def print_help(self, file: object = None) -> None:
+        terminal.write_out(self.format_help())
+
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message[:1].upper()}{message[1:]}; see {self.prog} --help.")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 1 failed or errors found, 2 wrong usage."""
+    # numpy would start a spinning thread on every core for linear algebra, of which there is none here.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     terminal.prepare_streams()
     try:
         with raising_on_signals():
             status = _run(list(sys.argv[1:] if argv is None else argv))
-            terminal.write_out("")
+            terminal.write_out("")  # flushes, while a failure can still be reported
             return status
     except BusviewerError as error:
         terminal.show_error(error)

@@ -28,27 +28,39 @@ def write_bus(header: BusHeader, loads: Iterable[Load], write: Write, threads: i
 def write_busz(
     header: BusHeader, blocking: Blocking, loads: Iterable[Load], write: Write, threads: int
 ) -> tuple[RunningSurvey, bytes]:
-    """Each of `loads` gives one block. Returns what was seen of the records, and the index."""
-    codec = busz_codec()
+    """Returns what was seen of the records, and the index.
 
-    def encode(load: Load) -> tuple[Buffer, Edges]:
-        records = load()
-        require_block_within_limit(len(records) // RECORD.size)
-        payload, survey = codec.encode_block(records, blocking.pfd_size)
-        return payload, Edges.of(records, survey)
-
+    Each of `loads` gives whole blocks, and only the last may end in a short one.
+    """
     start = pack_header(header, blocking)
     write(start)
-    seen, entries, offset, last_count = RunningSurvey(), bytearray(), len(start), 0
-    for payload, edges in ordered_map(encode, loads, threads):
-        block = block_word(len(payload), edges.count) + payload
-        write(block)
-        seen.add(edges)
-        entries += pack_entry(edges.first_key[0], offset)
-        offset, last_count = offset + len(block), edges.count
+    seen, entries, offset = RunningSurvey(), bytearray(), len(start)
+    for groups in ordered_map(lambda load: _encode(load(), blocking), loads, threads):
+        for blocks, first_barcodes, edges in groups:
+            write(b"".join(blocks))
+            seen.add(edges)
+            for block, barcode in zip(blocks, first_barcodes, strict=True):
+                entries += pack_entry(barcode, offset)
+                offset += len(block)
+    last_count = seen.count and (seen.count - 1) % blocking.block_size + 1
     # With no short last block, bustools writes an empty one before the end mark.
     write(END_MARK * (1 if seen.count % blocking.block_size else 2))
     return seen, pack_index(bytes(entries), blocking.block_size, last_count)
+
+
+def _encode(records: Buffer, blocking: Blocking) -> list[tuple[list[bytes], list[int], Edges]]:
+    """For the whole blocks, and then for a short one: each block's bytes and first barcode, and what was seen."""
+    view = memoryview(records)
+    whole = len(view) - len(view) % (blocking.block_size * RECORD.size)
+    groups = []
+    for part in filter(len, (view[:whole], view[whole:])):
+        count = min(len(part) // RECORD.size, blocking.block_size)
+        require_block_within_limit(count)
+        payloads, survey = busz_codec().encode_blocks(part, count, blocking.pfd_size)
+        blocks = [block_word(len(payload), count) + payload for payload in payloads]
+        first_barcodes = [RECORD.unpack_from(part, at)[0] for at in range(0, len(part), count * RECORD.size)]
+        groups.append((blocks, first_barcodes, Edges.of(part, survey)))
+    return groups
 
 
 def require_block_within_limit(count: int) -> None:

@@ -21,8 +21,8 @@ def copy_records(stream: RecordStream, writer: RecordWriter, options: WriteOptio
         threads = options.threads if stream.compressed else 1
         return writer.write_chunks(stream.header, stream.map_records(lambda records: records, job, stage, threads), job)
     stream.require_intact()
-    size = options.blocking.block_size if options.blocking else SPAN_RECORDS
-    loads = stream.map_pieces(lambda piece: piece.load, job, stage, 1, size)
+    size = options.blocking.records_at_once if options.blocking else SPAN_RECORDS
+    loads = stream.map_pieces(lambda piece: piece.load, job, stage, 1, stream.joined_pieces(size))
     return writer.write(stream.header, loads, job, SameAs(stream), options.threads)
 
 

@@ -108,7 +108,7 @@ class RecordWriter:
         blocking = self._options.blocking
         fingerprint = Fingerprint(blocking is None, total_reads) if self._options.verify else None
         if blocking:
-            chunks = in_blocks(chunks, blocking.block_size)
+            chunks = in_blocks(chunks, blocking.records_at_once)
         if fingerprint:
             chunks = fingerprint.noting(chunks)
         return self.write(header, map(constant, chunks), job, fingerprint, self._options.threads if blocking else 1)
@@ -116,7 +116,7 @@ class RecordWriter:
     def write(
         self, header: BusHeader, loads: Iterable[Load], job: Job, expected: Expectation | None, threads: int
     ) -> Written:
-        """For BUSZ, each of `loads` gives one block."""
+        """For BUSZ, each of `loads` gives whole blocks, and only the last may end in a short one."""
         output, digest = self._records, new_digest() if self._checksum else None
 
         def write(data: Buffer) -> None:

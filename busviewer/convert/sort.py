@@ -135,7 +135,7 @@ class _Sorter:
     def _groups(self, stream: RecordStream) -> Iterator[list[Piece]]:
         """Pieces that make a run between them."""
         group: list[Piece] = []
-        for piece in stream.pieces(max(self._plan.run_records // 8, 1)):
+        for piece in stream.joined_pieces(max(self._plan.run_records // 8, 1)):
             if group and piece.span.stop - group[0].span.start > self._plan.run_records:
                 yield group
                 group = []

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from busviewer.codecs.busz import RECORD, Buffer, busz_codec
+from busviewer.codecs.record_sort import record_sorter
 from busviewer.core.errors import BusviewerError, FormatError, PathName
 from busviewer.core.job import Job
 from busviewer.formats.checksum import new_digest
@@ -43,7 +44,7 @@ class SameAs(Expectation):
             same = _equal(plain, decoded) or (written.compressed and _equal(without_pads(plain), decoded))
             return None if same else piece.span.start
 
-        for start in leader.map_pieces(compare, job, _STAGE, threads):
+        for start in leader.map_pieces(compare, job, _STAGE, threads, leader.joined_pieces()):
             if start is not None:
                 self.confirm_source()
                 return f"it differs from the source at or after record {start:,}"
@@ -72,7 +73,7 @@ class Fingerprint(Expectation):
         for records in written.map_records(lambda records: records, job, _STAGE, threads):
             self._found.update(records)
             if self._total_reads is not None:
-                reads += sum(memoryview(records).cast("I")[5::8])
+                reads += record_sorter().total_reads(records)
         if self._found.digest() != self._expected.digest():
             return "its records differ from those that were written"
         if self._total_reads not in (None, reads):

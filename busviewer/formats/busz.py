@@ -4,6 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
 from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer, busz_codec
 from busviewer.core.errors import FormatError
@@ -12,7 +13,7 @@ from busviewer.formats.busz_framing import WORD_BYTES, Block, placed
 from busviewer.formats.busz_scan import BlockScan
 from busviewer.formats.header import Blocking, header_findings, pack_header
 from busviewer.formats.input_file import InputFile
-from busviewer.formats.records import BusHeader, RecordSource
+from busviewer.formats.records import SPAN_RECORDS, BusHeader, Piece, RecordSource
 
 _CACHE_BYTES = 16 << 20
 _BARCODE_COLUMN_GUESS = 16 << 10
@@ -60,7 +61,9 @@ class BuszFile(RecordSource):
         while start < stop:
             block = self.block_of(start)
             if start == block.first_record and stop >= block.span.stop:
-                parts.append(self.read_block(block.number))  # a scan must not push the rows on screen out of the cache
+                blocks = self._equal_blocks(block, stop)
+                parts.append(self._read_blocks(blocks))  # a scan must not push the rows on screen out of the cache
+                block = blocks[-1]
             else:
                 first, last = ((record - block.first_record) * RECORD.size for record in (start, stop))
                 parts.append(bytes(memoryview(self._remembered(block.number))[first:last]))
@@ -70,8 +73,34 @@ class BuszFile(RecordSource):
     def spans(self) -> Iterator[range]:
         return (block.span for block in self.blocks)
 
+    def joined_pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
+        start = 0
+        while start < self.count:
+            beyond = self.block_of(start + size).first_record if start + size < self.count else self.count
+            stop = max(beyond, self.block_of(start).span.stop)
+            yield Piece(range(start, stop), partial(self.read, start, stop))
+            start = stop
+
     def barcode_runs(self, span: range) -> BarcodeRuns:
         return self.block_barcodes(self.blocks.number_of(span.start))
+
+    def _equal_blocks(self, first: Block, stop: int) -> list[Block]:
+        """`first`, and the blocks after it that can be decoded with it and end by record `stop`."""
+        blocks = [first]
+        records = min(Blocking(first.count, self.pfd_size).records_at_once, stop - first.first_record)
+        for number in range(first.number + 1, first.number + records // first.count):
+            block = self.blocks[number]
+            if block.count != first.count:
+                break
+            blocks.append(block)
+        return blocks
+
+    def _read_blocks(self, blocks: list[Block]) -> Buffer:
+        if len(blocks) > 1 and not any(block.number in self._lost for block in blocks):
+            with suppress(FormatError):  # going one by one then names the damaged block
+                return busz_codec().decode_blocks(list(map(self._payload, blocks)), blocks[0].count, self.pfd_size)
+        parts = [self.read_block(block.number) for block in blocks]
+        return parts[0] if len(parts) == 1 else b"".join(parts)
 
     def _payload(self, block: Block) -> Buffer:
         return self.file.read(block.offset + WORD_BYTES, block.payload_bytes)

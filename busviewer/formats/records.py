@@ -68,6 +68,10 @@ class RecordStream(ABC):
     def pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
         """All records that can be found: `size` at a time from BUS, a block at a time from BUSZ."""
 
+    def joined_pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
+        """Like `pieces`, but small blocks may be joined up to `size`: quicker, if any damage is to end the job."""
+        return self.pieces(size)
+
     @abstractmethod
     def confirm_unchanged(self) -> None: ...
 
@@ -81,11 +85,16 @@ class RecordStream(ABC):
                 raise FormatError(finding.message, code=finding.code, where=finding.where, path=self.name)
 
     def map_pieces(
-        self, function: Callable[[Piece], Result], job: Job, stage: str, threads: int, size: int = SPAN_RECORDS
+        self,
+        function: Callable[[Piece], Result],
+        job: Job,
+        stage: str,
+        threads: int,
+        pieces: Iterator[Piece] | None = None,
     ) -> Iterator[Result]:
         """`function` of every piece, in order. Fails at the end if the file changed meanwhile."""
         job.begin(stage, None if self.known_count is None else self.known_count * RECORD.size)
-        for span, result in ordered_map(lambda piece: (piece.span, function(piece)), self.pieces(size), threads):
+        for span, result in ordered_map(lambda piece: (piece.span, function(piece)), pieces or self.pieces(), threads):
             yield result
             job.advance(len(span) * RECORD.size)
         self.confirm_unchanged()
@@ -95,7 +104,7 @@ class RecordStream(ABC):
     ) -> Iterator[Result]:
         """`function` of the records of every piece, in order. Any damage raises, a cut-off end too."""
         self.require_intact()
-        yield from self.map_pieces(lambda piece: function(piece.load()), job, stage, threads, size)
+        yield from self.map_pieces(lambda piece: function(piece.load()), job, stage, threads, self.joined_pieces(size))
         self.require_intact()
 
     def __enter__(self) -> Self:

@@ -35,7 +35,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--sort", action="store_true", help="sort and merge the records first, as the sort command does"
     )
     parser.add_argument("--salvage", action="store_true", help="store the whole records of a file that is cut short")
-    parser.add_argument("-L", "--lossy-umi", help=argparse.SUPPRESS)  # bustools takes it, and ignores it too
+    parser.add_argument(
+        "-L", "--lossy-umi", action="store_true", help=argparse.SUPPRESS
+    )  # bustools takes it, and ignores it too
 
 
 def respell(arguments: list[str]) -> list[str]:

@@ -30,20 +30,19 @@ def run(args: argparse.Namespace) -> int:
         threads=args.threads, deep=args.deep, genome=args.genome, ec_path=args.ecmap, onlist_path=args.onlist
     )
     inputs = [path for path in (args.path, args.ecmap, args.onlist) if path]
-    output = Output(args.output, inputs=inputs, force=args.force) if args.output else None
-    if output:
-        output.check()
+    if args.output:
+        Output(args.output, inputs=inputs, force=args.force).check()
     with terminal.watch(args.path) as job, as_file(args.path, job) as path:
         kind = identify(path)
         summary = kind.summarise(path, options, job)
     findings = [finding.to_json() for finding in summary.findings]
     document = json.dumps({"path": args.path, "kind": kind.name, **summary.data, "findings": findings}, indent=2) + "\n"
-    if output:
-        with output:
+    if args.output:
+        with Output(args.output, inputs=[*inputs, *summary.inputs], force=args.force) as output:
             output.write(document.encode())
     if args.json and args.output != STANDARD_STREAM:
         terminal.write_out(document)
-    elif not output or (args.pipe and args.output != STANDARD_STREAM):
+    elif not args.output or (args.pipe and args.output != STANDARD_STREAM):
         _print_facts([("Path", terminal.display_name(args.path)), ("Kind", kind.title), *summary.facts])
     for finding in summary.findings:
         terminal.show_finding(args.path, finding)

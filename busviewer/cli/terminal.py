@@ -26,7 +26,8 @@ def prepare_streams() -> None:
 def write_out(text: str) -> None:
     """Write to standard output as it is, and fail properly if that cannot be done."""
     try:
-        sys.stdout.write(text)
+        if text:
+            sys.stdout.write(text)
         sys.stdout.flush()
     except BrokenPipeError:
         raise

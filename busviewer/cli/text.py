@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
         barcode=args.barcode,
         region=args.region,
     )
-    with Output(target, inputs=args.paths, force=args.force) as output:
+    with Output(target, inputs=args.paths, force=args.force, like=args.paths[0]) as output:
         for path in args.paths:
             with terminal.watch(path, prints_data=target == STANDARD_STREAM) as job:
                 _write(path, output, options, job)

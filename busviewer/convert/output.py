@@ -52,7 +52,7 @@ class Output:
         self._to_stdout = os.fspath(path) == STANDARD_STREAM
         self._inputs = list(inputs)
         self._force = force
-        self._like = os.stat(like) if like and not is_pipe(like) and os.path.exists(like) else None
+        self._like = os.stat(like) if like and not is_pipe(like) and os.path.isfile(like) else None
         self._replaced: os.stat_result | None = None
         self._expected_size = expected_size
         self._suffix = suffix

@@ -35,12 +35,6 @@ class Found(NamedTuple):
     compress: bool
 
 
-def plan_conversions(
-    paths: Iterable[PathName], folder: PathName | None = None, compress: bool | None = None, job: Job | None = None
-) -> list[Conversion]:
-    return name_outputs(find_conversions(paths, compress, job), folder)
-
-
 def find_conversions(paths: Iterable[PathName], compress: bool | None = None, job: Job | None = None) -> list[Found]:
     """With `compress` None each file goes the way that its content allows, and a folder gives its BUS files
     or, if it has none, its BUSZ files."""

@@ -38,6 +38,6 @@ def cut_record(header: BusHeader, record: int, spare_bytes: int) -> Finding:
     offset = len(pack_header(header)) + record * RECORD.size
     message = (
         f"The file ends {plural(spare_bytes, 'byte')} into a record, so it was cut short or has trailing bytes; "
-        "copy it again."
+        "copy it again, or keep the whole records with compress --salvage."
     )
     return Finding(Severity.ERROR, "truncated-record", message, f"record {record:,}, byte {offset}", record=record)

@@ -43,7 +43,7 @@ class Block(NamedTuple):
         return Block(self.number + 1, self.end, 0, self.span.stop, 0).announced_by(word)
 
     def announced_by(self, word: Buffer) -> "Block":
-        payload_bytes, count = divmod(int.from_bytes(word, "little"), 1 << _COUNT_BITS)
+        payload_bytes, count = split_word(word)
         return Block(self.number, self.offset, payload_bytes, self.first_record, count)
 
     def error(self, code: str, message: str) -> Finding:
@@ -83,6 +83,12 @@ class BlockTable:
         self._offsets.append(block.end)
         self._first_records.append(block.span.stop)
 
+    def extend(self, ends: list[int], count: int) -> None:
+        """Add blocks of `count` records that end at these offsets."""
+        first = self._first_records[-1]
+        self._offsets.extend(ends)
+        self._first_records.extend(range(first + count, first + count * (len(ends) + 1), count))
+
     def pop(self) -> None:
         self._offsets.pop()
         self._first_records.pop()
@@ -90,6 +96,11 @@ class BlockTable:
 
 def block_word(payload_bytes: int, count: int) -> bytes:
     return (payload_bytes << _COUNT_BITS | count).to_bytes(WORD_BYTES, "little")
+
+
+def split_word(word: Buffer) -> tuple[int, int]:
+    """The payload bytes and the record count in a block's header."""
+    return divmod(int.from_bytes(word, "little"), 1 << _COUNT_BITS)
 
 
 def header_fault(block: Block, blocking: Blocking) -> Finding | None:
@@ -122,9 +133,11 @@ def cut_block(block: Block, file_size: int) -> Finding:
     return block.error("truncated-block", f"{message} from {block.first_record:,} on; copy it again.")
 
 
-def short_block(block: Block, blocking: Blocking) -> Finding:
-    message = f"The block holds {block.count:,} records, and only the last may hold fewer than {blocking.block_size:,}."
-    return block.error("short-block", message)
+def note_short_block(findings: list[Finding], block: Block, blocking: Blocking) -> None:
+    """Only the first is reported: if the file's header has the wrong size, every block is short."""
+    if all(finding.code != "short-block" for finding in findings):
+        sizes = f"{block.count:,} records, and only the last may hold fewer than {blocking.block_size:,}"
+        findings.append(block.error("short-block", f"The block holds {sizes}."))
 
 
 def trailing_data(end_mark: Block, tail: Buffer) -> Finding | None:

@@ -14,6 +14,7 @@ from busviewer.formats.header import BUSZ_MAGIC, Blocking
 from busviewer.formats.input_file import InputFile
 
 _SEARCH_BYTES = 4 << 20
+_SKIM_BLOCKS = 256
 # These bound the time that a wrecked file can take to open.
 _MAX_REPAIRS = 1000
 _MAX_FALSE_HEADERS = 10_000
@@ -30,6 +31,7 @@ class BlockScan:
         self._file = file
         self._blocking = blocking
         self._job = job
+        self._lowest_size, self._highest_size = file.size, 0
         self._patience = _MAX_FALSE_HEADERS
         job.begin("Finding blocks", file.size)
         while (fault := self._hop()) and self._get_past(fault):
@@ -52,8 +54,24 @@ class BlockScan:
                 self._settle_short(previous)
                 block = self._announced(self.blocks.frontier)
             self.blocks.append(block)
-            self._job.advance(block.end - block.offset)
-            previous, block = block, block.following(self._file.read(block.end, WORD_BYTES))
+            if block.count == self._blocking.block_size:
+                self._skim(block)
+            self._job.advance(self.blocks.frontier.offset - block.offset)
+            previous, block = self.blocks[-1], self._announced(self.blocks.frontier)
+
+    def _skim(self, full: Block) -> None:
+        """Hop on quickly from a full block, over full ones whose size lies between sizes that have passed."""
+        lowest = self._lowest_size = min(self._lowest_size, full.payload_bytes)
+        highest = self._highest_size = max(self._highest_size, full.payload_bytes)
+        offset = full.end
+        ends: list[int] = []
+        while len(ends) < _SKIM_BLOCKS:
+            size, count = framing.split_word(self._file.read(offset, WORD_BYTES))
+            offset += WORD_BYTES + size
+            if count != full.count or size % 4 or not lowest <= size <= highest or offset > self._file.size:
+                break
+            ends.append(offset)
+        self.blocks.extend(ends, full.count)
 
     def _announced(self, block: Block) -> Block:
         return block.announced_by(self._file.read(block.offset, WORD_BYTES))
@@ -66,7 +84,7 @@ class BlockScan:
             self.blocks.pop()
             self._bridge(block, block.end)
         else:
-            self.findings.append(framing.short_block(block, self._blocking))
+            framing.note_short_block(self.findings, block, self._blocking)
 
     def _get_past(self, fault: Finding) -> bool:
         """Record a fault, and say whether the hopping can go on."""

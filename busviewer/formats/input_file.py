@@ -1,16 +1,20 @@
 """Positional reads from a file that may vanish. Not `mmap`, which kills the process when a file shrinks."""
 
+import errno
 import os
+import select
 import stat
 import sys
 import threading
+from io import FileIO
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from busviewer.core.errors import BusviewerError, FileChanged, PathName, reading
 
 STANDARD_STREAM = "-"
 _PIPE_STEP = 8 << 20
+_WAIT_SECONDS = 0.2
 
 
 class Stamp(NamedTuple):
@@ -99,42 +103,49 @@ def is_pipe(path: PathName) -> bool:
     return not stat.S_ISREG(mode) and not stat.S_ISDIR(mode)
 
 
-def standard_input() -> BinaryIO:
-    if sys.stdin is None:
-        raise BusviewerError("There is no standard input to read; name a file.", code="unreadable")
-    return sys.stdin.buffer
-
-
 class InputPipe:
     """Standard input or a pipe, read once from start to end."""
 
     def __init__(self, path: PathName) -> None:
-        self._is_standard = os.fspath(path) == STANDARD_STREAM
-        self.name: PathName = "standard input" if self._is_standard else path
+        is_standard = os.fspath(path) == STANDARD_STREAM
+        self.name: PathName = "standard input" if is_standard else path
         self.position = 0
         self._peeked = b""
         with reading(self.name):
-            self._file = standard_input() if self._is_standard else open(path, "rb")  # noqa: SIM115
+            if is_standard and sys.__stdin__ is None:  # descriptor 0 may by now be some file of ours
+                raise OSError(errno.EBADF, "It is closed")
+            self._file = FileIO(0, closefd=False) if is_standard else FileIO(path)
 
     def peek(self, size: int) -> bytes:
         """The next `size` bytes, which `take` will give again."""
-        data = self.take(size)
+        data = bytes(self.take(size))
         self._peeked = data + self._peeked
         self.position -= len(data)
         return data
 
-    def take(self, size: int) -> bytes:
+    def take(self, size: int) -> bytearray:
         """The next `size` bytes, or fewer at the end. Memory follows what arrives, not what was asked for."""
-        parts = [self._peeked[:size]] if self._peeked else []
-        self._peeked = self._peeked[size:]
-        missing = size - sum(map(len, parts))
+        data, self._peeked = bytearray(self._peeked[:size]), self._peeked[size:]
+        filled = len(data)
         with reading(self.name):
-            while missing and (part := self._file.read(min(missing, _PIPE_STEP))):
-                parts.append(part)
-                missing -= len(part)
-        self.position += size - missing
-        return b"".join(parts)
+            while filled < size:
+                if filled == len(data):
+                    data += bytes(min(size - filled, _PIPE_STEP))
+                with memoryview(data)[filled:] as room:
+                    got = self._read_some(room)
+                if not got:
+                    break
+                filled += got
+        del data[filled:]
+        self.position += filled
+        return data
+
+    def _read_some(self, room: memoryview) -> int:
+        """Waits in short steps: Python handles a signal that came just before a blocking read only after it."""
+        while True:
+            ready = os.name != "posix" or select.select([self._file], [], [], _WAIT_SECONDS)[0]
+            if ready and (got := self._file.readinto(room)) is not None:
+                return got
 
     def close(self) -> None:
-        if not self._is_standard:
-            self._file.close()
+        self._file.close()

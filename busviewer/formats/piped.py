@@ -56,7 +56,7 @@ class PipedRecords(RecordStream):
                 fault = framing.cut_block(block, self.pipe.position)
             if not fault:
                 if previous and previous.count < blocking.block_size:
-                    self.findings.append(framing.short_block(previous, blocking))
+                    framing.note_short_block(self.findings, previous, blocking)
                 yield Piece(block.span, partial(framing.decode_block, block, payload, blocking.pfd_size, self.name))
                 word = self.pipe.take(WORD_BYTES)
                 previous, block = block, block.following(word)

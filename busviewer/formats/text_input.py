@@ -4,18 +4,16 @@ import codecs
 import gzip
 import io
 import os
-import stat
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import closing
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
 
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.core.units import format_size
-from busviewer.formats.input_file import STANDARD_STREAM, Stamp, standard_input
+from busviewer.formats.input_file import InputPipe, Stamp, is_pipe
 
 MAX_LINE_BYTES = 1 << 20
 _PIECE = 1 << 20
@@ -98,15 +96,18 @@ def read_lines(
 
 
 def _raw_pieces(path: PathName, job: Job) -> Iterator[bytes]:
-    with ExitStack() as stack:
-        piped = os.fspath(path) == STANDARD_STREAM
-        file: BinaryIO = standard_input() if piped else stack.enter_context(open(path, "rb"))
-        status = None if piped else os.fstat(file.fileno())
+    if is_pipe(path):
+        with closing(InputPipe(path)) as pipe:
+            while piece := bytes(pipe.take(_PIECE)):
+                job.advance(len(piece))
+                yield piece
+        return
+    with open(path, "rb") as file:
+        stamp = Stamp.of(os.fstat(file.fileno()))
         while piece := file.read(_PIECE):
             job.advance(len(piece))
             yield piece
-        if status and stat.S_ISREG(status.st_mode):
-            Stamp.of(status).confirm(Path(path))
+    stamp.confirm(Path(path))
 
 
 class _Stream(io.RawIOBase):

@@ -50,10 +50,4 @@ def _head(path: Path) -> bytes:
 
 
 def _kinds() -> Iterator[Kind]:
-    for name in _MODULES:
-        module = f"{__name__}.{name}"
-        try:
-            yield importlib.import_module(module).KIND
-        except ModuleNotFoundError as error:  # TEMPORARY
-            if error.name != module:
-                raise
+    return (importlib.import_module(f"{__name__}.{name}").KIND for name in _MODULES)

@@ -31,7 +31,8 @@ def _summarise(path: Path, _: Options, job: Job) -> Summary:
         ("Records in the last block", f"{index.last_block_size:,}"),
     ]
     data = {"numBlocks": index.block_count, "blockSize": index.block_size, "lastBlockSize": index.last_block_size}
-    return Summary(facts, data, _findings(index, job))
+    busz_path = busz_path_for(path)
+    return Summary(facts, data, _findings(index, job), [busz_path] if busz_path else [])
 
 
 KIND = Kind(

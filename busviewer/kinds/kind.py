@@ -1,6 +1,6 @@
 """What a kind of file supplies to the command line, the window and `busviewer.open`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,7 @@ class Summary:
     facts: list[tuple[str, str]]
     data: dict[str, Any]
     findings: list[Finding]
+    inputs: Sequence[Path] = ()  # the other files that were read, which the JSON must not replace
 
 
 @dataclass(frozen=True)

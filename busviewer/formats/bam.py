@@ -62,9 +62,11 @@ class BamFile:
             raise
 
     def reads(self) -> Generator[Read, None, None]:
-        """Every read, in the file's order."""
+        """Every read, in the file's order. Of a file that is cut short, those before the cut and then an error."""
         with self._alignments() as alignments:
             yield from map(_as_read, alignments)
+            if self.cut_short:
+                raise bgzf.cut_short(self.size)
 
     def count_tags(self, job: Job) -> Iterator[Counter[Tags]]:
         """How often each set of tags occurs, a batch of reads at a time. `job` advances by bytes."""

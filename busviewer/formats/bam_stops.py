@@ -7,13 +7,14 @@ import re
 import struct
 from typing import NamedTuple
 
-from busviewer.core.errors import FormatError
 from busviewer.formats import bgzf
 from busviewer.formats.bam_header import Header
 from busviewer.formats.input_file import InputFile
 
 _FIXED_PART = struct.Struct("<iiiBxxxHxxiiixxxx")
 _NAME = re.compile(rb"[!-~]+\0")
+# From a read's third byte: the high bytes of its size, contig and length, then the start of its name.
+_LIKELY_READ = re.compile(rb"(?s)\0(?=\0...[\0\xff].{14}\0\0.{12}[!-~])")
 _PEEK = 2048  # holds several short reads, and is far cheaper to inflate than the block
 _READS_TO_CONFIRM = 3
 
@@ -42,16 +43,13 @@ def spread_stops(file: InputFile, header: Header, first: Stop, count: int) -> li
 
 
 def _stop_in_block(file: InputFile, header: Header, offset: int, skip: int) -> Stop | None:
-    """htslib starts each block with a read, but Picard does not: try each byte until several reads follow on."""
-    try:
-        block = bgzf.read_block(file, offset)
-        for limit in (min(skip + _PEEK, bgzf.MAX_BLOCK), bgzf.MAX_BLOCK):
-            data = block.inflate(limit)
-            for start in range(skip, len(data) // 2 + skip // 2):
-                if mean_size := _mean_read_size(data, start, header.contig_count):
-                    return Stop(offset << 16 | start, block.inflated_size / len(block.stored) / mean_size)
-    except FormatError:
-        pass  # the reader reports damage if it gets this far
+    """htslib starts each block with a read, but Picard does not: try each likely byte until several reads follow on."""
+    block = bgzf.read_block(file, offset)
+    for limit in (min(skip + _PEEK, bgzf.MAX_BLOCK), bgzf.MAX_BLOCK):
+        data = block.inflate(limit)
+        for start in (match.start() - 2 for match in _LIKELY_READ.finditer(data, skip + 2)):
+            if mean_size := _mean_read_size(data, start, header.contig_count):
+                return Stop(offset << 16 | start, block.inflated_size / len(block.stored) / mean_size)
     return None
 
 

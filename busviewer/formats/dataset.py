@@ -80,8 +80,10 @@ class ListedFile:
         return self.name.lower().endswith(".bam")
 
     def finding(self, severity: Severity, code: str, message: str, cell: str | None = None) -> Finding:
-        where = f"file {brief(self.name)}, line {self.line}"
-        return Finding(severity, code, message, where, cell=cell or self.cell_id, line=self.line)
+        cell = cell or self.cell_id
+        owner = f" of cell {brief(cell)}" if cell and cell not in self.name else ""
+        where = f"file {brief(self.name)}{owner}, line {self.line}"
+        return Finding(severity, code, message, where, cell=cell, line=self.line)
 
 
 @dataclass(frozen=True, slots=True)

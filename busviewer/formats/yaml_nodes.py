@@ -64,14 +64,12 @@ class RepeatedKey:
 
 def read_yaml_text(path: PathName, job: Job | None = None) -> str:
     """The text with plain line ends, refused by size before any time goes into parsing it."""
-    parts, size, entries = [], 0, 0
-    for chunk in read_chunks(path, job, max_line=MAX_BYTES):
-        size += len(chunk)
+    parts, entries = [], 0
+    for chunk in read_chunks(path, job, max_line=MAX_BYTES, max_size=MAX_BYTES):
         entries += sum(map(chunk.count, (b"\n", b",", b"[", b"{", b"- ", b"? ")))  # every entry needs one of these
-        if size > MAX_BYTES or entries > MAX_ENTRIES:
-            limit = format_size(MAX_BYTES) if size > MAX_BYTES else f"{MAX_ENTRIES:,} lines and list items"
-            message = f"The YAML is larger than the limit of {limit}; split the dataset."
-            raise FormatError(message, code="yaml-too-large", path=path)
+        if entries > MAX_ENTRIES:
+            message = f"The YAML has more than the limit of {MAX_ENTRIES:,} lines and list items; split the dataset."
+            raise FormatError(message, code="too-large", path=path)
         if chunk.isascii() and b"\t\n" not in chunk:
             parts.append(chunk.decode())
         else:

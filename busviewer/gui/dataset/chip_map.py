@@ -11,6 +11,7 @@ from busviewer.formats.dataset import brief
 from busviewer.gui.dataset.colouring import UNKNOWN, ColourBy, Colouring, colour_cells
 from busviewer.gui.dataset.state import DatasetState
 from busviewer.gui.dataset.wells import Well
+from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import colors
 from busviewer.gui.widgets.plot import Plot
@@ -18,8 +19,10 @@ from busviewer.gui.widgets.plot_parts import NumberAxis
 
 _MOST_NAMED = 4
 _PIXELS_FOR_GRID = 4
+_FEWEST_IN_VIEW = 6
 
 
+@guard_overrides
 class _WellsItem(pg.GraphicsObject):  # type: ignore[misc]
     """One call to Qt for each colour, and shapes rather than pixels, so that an SVG stays sharp."""
 
@@ -47,7 +50,7 @@ class _WellsItem(pg.GraphicsObject):  # type: ignore[misc]
             painter.setBrush(QColor(color))
             painter.drawRects(squares)
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        if abs(painter.transform().m11()) >= _PIXELS_FOR_GRID:
+        if min(painter.transform().m11(), painter.transform().m22()) >= _PIXELS_FOR_GRID:
             painter.setPen(pg.mkPen(now.surface))
             painter.drawLines(self._grid)
         if self.selected:
@@ -75,7 +78,6 @@ class ChipMap(Plot):
         self._wells = _WellsItem()
         self.item.addItem(self._wells)
         self.item.invertY()
-        self.item.setAspectLocked()
         self.hover = self._describe
         self.clicked.connect(self._choose)
         state.results_changed.connect(self._recolour)
@@ -103,7 +105,10 @@ class ChipMap(Plot):
         self._recolour()
 
     def reset_view(self) -> None:
-        self.item.vb.setRange(self._wells.boundingRect(), padding=0.005)
+        chip = self._wells.boundingRect()
+        edges = {"xMin": chip.left(), "xMax": chip.right(), "yMin": chip.top(), "yMax": chip.bottom()}
+        self.item.setLimits(**edges, minXRange=_FEWEST_IN_VIEW, minYRange=_FEWEST_IN_VIEW)
+        self.item.setRange(chip, padding=0)
 
     def cells_at(self, x: float, y: float) -> list[str]:
         return self._chip().get((round(y), self._x(round(x))), [])

@@ -1,7 +1,9 @@
 """The chip map beside the cell table and the selected cell."""
 
+from itertools import chain, islice
+
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSplitter, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
 from busviewer.core.plain import printable
 from busviewer.core.units import plural
@@ -13,7 +15,7 @@ from busviewer.gui.dataset.colouring import ColourBy
 from busviewer.gui.dataset.quantities import MEASURES, field_title
 from busviewer.gui.dataset.state import DatasetState
 from busviewer.gui.document import Document
-from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, panel, row
+from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, panel, row, splitter
 
 _FIRST_CHOICES = ("condition", "cell_call", "sample_id")
 
@@ -45,6 +47,9 @@ class ChipView(QWidget):
         state.selection_changed.connect(self._follow_selection)
         sides = splitter(Qt.Orientation.Horizontal, self._map_side(), self._table_side(), [480, 620])
         self.setLayout(column(sides, self.basis, margin=MARGIN, grow=sides))
+        if not state.selected:  # start at the gravest finding
+            candidates = chain(state.results.findings_of, state.dataset.cells)
+            state.select(islice((cell_id for cell_id in candidates if cell_id in state.dataset.cells), 1))
         self._follow_selection()
 
     def _colour_chooser(self, first: ColourBy) -> QComboBox:
@@ -78,7 +83,7 @@ class ChipView(QWidget):
         search = captioned("Fil&ter", self.filter)
         controls = row(search, self.count, button("&Save…", self.table.export, "Save the table as CSV."), grow=search)
         top = panel(column(controls, self.table, grow=self.table))
-        return splitter(Qt.Orientation.Vertical, top, self.detail, [250, 350])
+        return splitter(Qt.Orientation.Vertical, top, self.detail, [220, 380])
 
     def _count_rows(self) -> None:
         cells = len(self._state.cells)
@@ -91,11 +96,3 @@ class ChipView(QWidget):
             self.library.setCurrentIndex(self.library.findData(place[0]))
         if selected and not self.table.selection.size:
             self.filter.clear()
-
-
-def splitter(orientation: Qt.Orientation, first: QWidget, second: QWidget, sizes: list[int]) -> QSplitter:
-    splitter = QSplitter(orientation, childrenCollapsible=False, handleWidth=8)
-    splitter.addWidget(first)
-    splitter.addWidget(second)
-    splitter.setSizes(sizes)
-    return splitter

@@ -10,7 +10,7 @@ from busviewer.formats.dataset import Cell, brief
 from busviewer.gui.dataset.quantities import Measure, field_title
 from busviewer.gui.dataset.state import Results
 from busviewer.gui.theme import SERIES, VERMILION, YELLOW
-from busviewer.gui.widgets.list_table import _natural as natural
+from busviewer.gui.widgets.list_table import natural
 
 UNKNOWN = "#668a929b"  # grey, faint enough to stand back on both backgrounds
 _CATEGORIES = SERIES[:-1]

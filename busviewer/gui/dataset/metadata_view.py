@@ -12,7 +12,7 @@ from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.table import RowTable
 
 _COLUMNS = (
-    Column("Line", "The line of metadata.yaml, counted from 1.", "number"),
+    Column("Line", "The line of metadata.yaml, counted from 1.", "number", str),
     Column("Text", "The line as it is in the file.", "sequence"),
     Column("Finding", "The gravest finding on this line."),
 )

@@ -1,0 +1,35 @@
+"""Opens a dataset in the window, and prints as JSON when the map and the verdict appeared.
+
+usage: python -m benchmarks.dataset_window DATASET
+"""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+from benchmarks.window_probe import opened, wait_until
+from busviewer.gui.application import prepare_application
+from busviewer.gui.main_window import MainWindow
+from busviewer.gui.settings import Settings
+
+
+def check(window, folder):
+    document = opened(window, folder)
+    chip_map = document.view("overview").map
+    wait_until(lambda: chip_map.colouring.colors)
+    window.repaint()
+    map_at = time.time()
+    pause = wait_until(lambda: not document.state.reading)
+    if not document.state.assessment.survey.finished:
+        raise RuntimeError("the check did not finish")
+    return {"map_at": map_at, "verdict_at": time.time(), "longest_pause": pause}
+
+
+if __name__ == "__main__":
+    prepare_application("light")
+    main_window = MainWindow(Settings())
+    main_window.resize(1280, 720)
+    main_window.show()
+    print(json.dumps(check(main_window, Path(sys.argv[1]))))
+    main_window.close_without_asking()

@@ -1,0 +1,77 @@
+import gzip
+from collections import Counter
+
+import pytest
+
+from busviewer.core.errors import FileChanged, FormatError
+from busviewer.core.job import Job
+from busviewer.demo.bam_bytes import bam_bytes
+from busviewer.formats.bam import BamFile
+from tests.chips import HUMAN, MOUSE, Bam, pysam, reads
+
+GROUP = {"ID": "LIB", "SM": "S 1", "LB": "L", "PU": "F_7", "KS": "AA-CC", "PL": "illumina", "CN": "GSC"}
+
+
+@pytest.fixture(scope="module")
+def large(tmp_path_factory):
+    """As if sorted: the last 30% of the reads are unmapped, and from the mouse."""
+    bam = Bam([GROUP], reads(21_000) + reads(9000, FS=MOUSE, flag=4))
+    return bam.write(tmp_path_factory.mktemp("bam") / "large.bam")
+
+
+def test_header_and_reads_are_what_pysam_wrote(tmp_path):
+    path = Bam([GROUP], reads(2) + reads(1, flag=4), [f"CB:cell{number}" for number in range(9000)]).write(
+        tmp_path / "a.bam"
+    )
+    with BamFile(path) as bam, pysam.AlignmentFile(path) as theirs:
+        assert (bam.header.text, bam.header.first_read) == (str(theirs.header), theirs.tell())
+        assert bam.header.read_groups == [tuple(GROUP.values())]
+        assert bam.header.cells[-1] == "cell8999"
+        ours = list(bam.reads())
+        assert [read.sequence for read in ours] == [read.query_sequence for read in theirs]
+    assert [read[:4] for read in ours] == [("read0", 0, "chr1", 1), ("read1", 0, "chr1", 2), ("read2", 4, None, None)]
+    assert ours[0].tags == reads(1)[0]
+
+
+def test_every_truncation_is_noticed(tmp_path):
+    whole = Bam([GROUP], reads(3)).write(tmp_path / "a.bam").read_bytes()
+    for size in range(len(whole)):
+        (tmp_path / "a.bam").write_bytes(whole[:size])
+        with pytest.raises(FormatError) as refusal, BamFile(tmp_path / "a.bam") as bam:
+            list(bam.reads())
+        assert refusal.value.code == ("truncated-bam" if size >= 16 else "wrong-kind" if size else "empty-file")
+
+
+@pytest.mark.parametrize("blocks_start_with_reads", [True, False], ids=["htslib", "picard"])
+def test_the_sample_spans_the_file(large, tmp_path, blocks_start_with_reads):
+    path = large
+    if not blocks_start_with_reads:
+        path = tmp_path / "recut.bam"
+        path.write_bytes(bam_bytes(b"", gzip.decompress(large.read_bytes())))
+    with BamFile(path) as bam:
+        counts, estimate = bam.sample_tags(500, Job())
+    organisms = Counter()
+    for tags, number in counts.items():
+        organisms[tags[2]] += number
+    assert organisms == {HUMAN: pytest.approx(350, abs=25), MOUSE: pytest.approx(150, abs=25)}
+    assert estimate == pytest.approx(30_000, rel=0.05)
+
+
+@pytest.mark.parametrize("count", [0, 1, 499, 500, 600])
+def test_a_small_file_is_read_whole(tmp_path, count):
+    with BamFile(Bam([GROUP], reads(count)).write(tmp_path / "a.bam")) as bam:
+        counts, estimate = bam.sample_tags(500, Job())
+    assert (counts.total(), estimate) == (count, None)
+
+
+def test_reads_longer_than_a_block_are_sampled_from_the_start(tmp_path):
+    with BamFile(Bam([GROUP], reads(40, XX="x" * 70_000)).write(tmp_path / "a.bam")) as bam:
+        counts, estimate = bam.sample_tags(10, Job())
+    assert counts.total() == 10 and estimate == pytest.approx(40, rel=0.25)
+
+
+def test_a_file_replaced_while_open_says_so(tmp_path):
+    with BamFile(Bam([GROUP], reads(3)).write(tmp_path / "a.bam")) as bam:
+        Bam().write(tmp_path / "b.bam").replace(tmp_path / "a.bam")
+        with pytest.raises(FileChanged):
+            list(bam.reads())

@@ -1,0 +1,71 @@
+import gzip
+
+from busviewer.analysis.dataset.survey import assess, survey_bams
+from busviewer.core.job import Job
+from busviewer.formats.metadata import open_dataset
+from busviewer.formats.yaml_nodes import MAX_BYTES, MAX_ENTRIES
+from tests.fuzz.engine import Target
+
+_SPECIFIED = b"""\
+files:
+  a.bam: {cell_id: a}
+  sub/b.bam:
+    cell_id: b
+meta:
+  type: dlpfastqs
+  version: 1.10
+  library_id: L
+  sample_ids: [S, "T"]
+  lanes:
+    FLOW:
+      '7': {read_type: P, sequencing_center: GSC}
+  cells:
+    a: &first
+      row: 1
+      column: 2
+      img_col: 71
+      primer_i7: AA
+      primer_i5: CC
+      index_sequence: AA-CC
+      is_control: yes
+      pick_met: C1
+    b:
+      <<: *first
+      sample_id: S
+"""
+_LISTS = b"""\
+files: [all.bam]
+meta:
+  name: x
+  samples: S
+  libraries: [L]
+  lanes: [F]
+  cells:
+  - a
+  - cell_id: b
+"""
+
+
+def exercise(path):
+    dataset, job = open_dataset(path), Job()
+    for finding in assess(dataset, survey_bams(dataset, job, workers=1, deep=False), job).findings:
+        assert finding.message and finding.where
+
+
+def oversized():
+    laughs = "a0: &a0 ha\n" + "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 20))
+    keys = ", ".join(f"k{number}: v" for number in range(5000))
+    return {
+        "size": gzip.compress((b"#" * 99 + b"\n") * (MAX_BYTES // 100 + 1), 1),
+        "one line": gzip.compress(b"a" * (MAX_BYTES + 1), 1),
+        "entries": b"[" + b"a," * MAX_ENTRIES + b"]",
+        "flow depth": b"[" * 1_000_000,
+        "block depth": b"- " * 1_000_000,
+        "aliases": laughs.encode(),
+        "merges": f"base: &b {{{keys}}}\nall:\n".encode() + b"- <<: *b\n" * 100_000,
+    }
+
+
+TARGET = Target(
+    "metadata.yaml", lambda: [_SPECIFIED, _LISTS, _SPECIFIED.decode().encode("utf-16")], exercise, oversized
+)

@@ -26,7 +26,7 @@ fuzz: setup
 	$(BIN)/python -m tests.fuzz $(ARGS)
 
 screenshots: setup
-	$(BIN)/python scripts/screenshots.py
+	$(BIN)/python scripts/screenshots.py $(ARGS)
 
 check-install: setup
 	$(BIN)/python scripts/check_install.py $(ARGS)

@@ -59,3 +59,12 @@ def cli():
         return subprocess.run(command, capture_output=True, timeout=300, **options)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def demo(cli, tmp_path_factory):
+    """The folder that `busviewer demo` leaves when there is no display. Copy it before changing anything."""
+    folder = tmp_path_factory.mktemp("demo")
+    process = cli("demo", folder)
+    assert process.returncode == 0, process.stderr
+    return folder

@@ -156,7 +156,6 @@ def test_cancel_one_then_all_then_retry(converter, tmp_path, gate, qtbot):
     assert states(converter) == [State.CANCELLED] * 4
     assert len(names(tmp_path)) == 4
     gate.set()
-    converter.table.select_all()
     converter.retry_button.click()
     settle()
     assert states(converter) == [State.DONE] * 4

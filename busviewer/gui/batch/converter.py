@@ -127,9 +127,8 @@ class Converter(QWidget):
             self.add_paths([Path(folder)])
 
     def _to_retry(self) -> list[Entry]:
-        if selected := self.selected():
-            return [entry for entry in selected if entry.state in _RETRIED]
-        return self.runner.in_state(State.FAILED, State.CANCELLED)
+        selected = [entry for entry in self.selected() if entry.state in _RETRIED]
+        return selected or self.runner.in_state(State.FAILED, State.CANCELLED)
 
     def _start(self, entries: list[Entry]) -> None:
         self.problem.hide()

@@ -63,7 +63,7 @@ def _outcome(entry: Entry) -> str | Marked:
     if result.state is State.FAILED:
         return Marked(text, Severity.ERROR)
     if warnings:
-        return Marked(f"{text}; {plural(len(warnings), 'warning')}", Severity.WARNING, "\n".join(warnings))
+        return Marked(f"{text}. {' '.join(warnings)}", Severity.WARNING)
     return text
 
 

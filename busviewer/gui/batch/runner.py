@@ -127,20 +127,20 @@ class Runner(QObject):
 
         def work(job: Job) -> Result:
             began = time.monotonic()
-            result = convert_entry(entry, target, options, threads, job)
+            try:
+                result = convert_entry(entry, target, options, threads, job)
+            except (BusviewerError, Cancelled) as error:
+                result = _unfinished(error)
             self.seconds[entry] = time.monotonic() - began
             report.note(entry.source, result, folder)
-            if result.removed or job.cancelled:  # the window may be closing, and a deletion must be on record
+            # A deletion goes on record at once, and a cancel may mean that the window is closing.
+            if result.removed or job.cancelled:
                 with suppress(BusviewerError):  # saving is tried again, aloud, when the batch ends
                     report.save()
             return result
 
-        def failed(error: Exception) -> None:
-            result = Result(State.CANCELLED) if isinstance(error, Cancelled) else Result(State.FAILED, str(error))
-            report.note(entry.source, result, folder)
-            self._finish(entry, result)
-
-        self.running[entry] = Running(Task(self, work, partial(self._finish, entry), failed), threads)
+        finish = partial(self._finish, entry)
+        self.running[entry] = Running(Task(self, work, finish, lambda bug: finish(_unfinished(bug))), threads)
 
     def _finish(self, entry: Entry, result: Result) -> None:
         del self.running[entry], self._options[entry]
@@ -148,3 +148,7 @@ class Runner(QObject):
         entry.unsorted |= any(finding.code == "not-sorted" for finding in result.findings)
         self._unreported |= result.state is State.DONE
         self._advance()
+
+
+def _unfinished(error: Exception) -> Result:
+    return Result(State.CANCELLED) if isinstance(error, Cancelled) else Result(State.FAILED, str(error))

@@ -1,0 +1,62 @@
+"""Remake the README's pictures from the sample data. With a folder, save every view in both themes there instead.
+
+usage: screenshots.py [FOLDER [PATH...]]
+"""
+
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+from busviewer.core.job import Job
+from busviewer.demo import write_sample_data
+from busviewer.gui.render import loaded_document, opened_window, png_of, render
+from busviewer.gui.tasks import settle
+
+PICTURES = Path(__file__).resolve().parent.parent / "docs" / "pictures"
+SIZE = (1280, 720)
+
+
+def converter_picture(run: Path) -> bytes:
+    runs = run.parent / "runs"
+    for name in ("day-0", "day-3", "day-7"):
+        shutil.copytree(run, runs / name, ignore=shutil.ignore_patterns("*.busz*"))
+    with opened_window([], SIZE, "light") as window:
+        converter = window.show_converter()
+        converter.add_paths([runs])
+        settle()
+        converter.start_button.click()
+        settle()
+        converter.report.hide()  # it names this machine's temporary folder
+        return png_of(window)
+
+
+def readme_pictures(busz: Path, track: Path, chip: Path) -> None:
+    PICTURES.mkdir(exist_ok=True)
+    for name, path, theme in (("knee", busz, "light"), ("track", track, "dark"), ("chip", chip, "light")):
+        (PICTURES / f"{name}.png").write_bytes(render([path], name, SIZE, theme))
+    (PICTURES / "converter.png").write_bytes(converter_picture(busz.parent))
+
+
+def every_view(paths: list[Path], folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in paths:
+        for theme in ("light", "dark"):
+            with opened_window([path], SIZE, theme) as window:
+                document = loaded_document(window)
+                for view in document.view_names():
+                    document.show_view(view)
+                    (folder / f"{path.parent.name}-{path.name}-{view}-{theme}.png").write_bytes(png_of(window))
+
+
+if __name__ == "__main__":
+    folder, *given = [Path(argument).absolute() for argument in sys.argv[1:]] or [None]
+    with tempfile.TemporaryDirectory() as temporary:
+        paths = given or write_sample_data(Path(temporary, "demo"), Job())
+        if folder:
+            every_view(paths, folder)
+        else:
+            readme_pictures(*paths)

@@ -158,6 +158,9 @@ def test_cancel_one_then_all_then_retry(converter, tmp_path, gate, qtbot):
     gate.set()
     converter.retry_button.click()
     settle()
+    assert states(converter) == [State.CANCELLED] * 3 + [State.DONE]  # the selected one
+    converter.retry_button.click()
+    settle()
     assert states(converter) == [State.DONE] * 4
 
 

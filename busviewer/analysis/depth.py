@@ -9,6 +9,7 @@ from busviewer.analysis.statistics import Statistics
 from busviewer.analysis.tally import Counts
 
 _BINS = 60
+_LEAST_REACH = 10  # or a lone bar would fill the plot
 
 
 class Histogram(NamedTuple):
@@ -34,7 +35,7 @@ def expected_molecules(statistics: Statistics, shares: NDArray[np.float64]) -> N
 
 def histogram(values: Counts, weights: Counts, logarithmic: bool) -> Histogram:
     """Bins that never split a whole number. Logarithmic bins leave out zeros."""
-    stop = int(values.max(initial=1)) + 1
+    stop = int(values.max(initial=_LEAST_REACH)) + 1
     if logarithmic:
         edges = np.unique(np.geomspace(1, stop, _BINS + 1).round()).astype(np.int64)
         edges[-1] = stop

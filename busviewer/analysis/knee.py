@@ -1,7 +1,9 @@
 """Barcodes ranked by size, and the knee where cells give way to empty droplets."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +12,13 @@ from numpy.typing import NDArray
 from busviewer.analysis.tally import Counts, run_lengths, run_starts, run_sums, weighted_median
 
 _FEWEST_BARCODES = 20
-_LOOK_AHEAD = 5  # times the last estimate
-_SLOPE_WINDOW = 1.12  # ranks from r / this to r × this
-_CLEAR_SLOPE = 2.5  # decades of size lost in a decade of rank
-_CLEAR_SIZE = 10
+_FEWEST_CELLS = 10  # a drop after fewer is from clumps
+_LEAST_SHARE = 0.05  # of all UMIs or reads, above a knee
+_LEAST_THRESHOLD = 5
+_STEPS_A_DECADE = 100
+_SLOPE_WINDOW = 1.12  # a slope is measured from rank r / this to r × this
+_STEEP = 2.5  # decades of size lost in a decade of rank
+_CROWD = 2.5  # empty droplets raise the number of barcodes by at least this factor
 
 
 class Knee(NamedTuple):
@@ -64,33 +69,36 @@ class Ranking:
 
     @cached_property
     def knee(self) -> Knee | None:
-        """The steepest point of the log-log curve near a rough estimate. None when there are too few barcodes."""
+        """The first cliff that is followed by a crowd, and so not by smaller cells. None for too few barcodes."""
         total = int(self.barcodes[self.sizes > 0].sum())
         if total < _FEWEST_BARCODES:
             return None
-        rough = self._rough_rank(total)
-        ranks = np.geomspace(max(1, rough / 2), min(total, rough * 3), 256)
-        before = np.maximum(1, np.floor(ranks / _SLOPE_WINDOW)).astype(np.int64)
-        after = np.clip(np.ceil(ranks * _SLOPE_WINDOW), before + 1, total).astype(np.int64)
+        cliffs = self._cliffs(total)
+        for (rank, threshold), (next_rank, _) in pairwise([*cliffs, (math.inf, 0)]):
+            if next_rank >= _CROWD * rank:
+                return Knee(threshold, True)
+        smallest = int(self.size_at(np.array([total]))[0])
+        was_filtered = smallest >= _LEAST_THRESHOLD
+        return Knee(smallest if was_filtered else math.ceil(float(self.sizes @ self.barcodes) / total), False)
+
+    def _cliffs(self, total: int) -> list[tuple[float, int]]:
+        """The rank and size of each point where the log-log curve is steepest, and after which it levels out."""
+        ranks = np.geomspace(_FEWEST_CELLS, total, math.ceil(_STEPS_A_DECADE * math.log10(total / _FEWEST_CELLS)))
+        before = np.floor(ranks / _SLOPE_WINDOW).astype(np.int64)
+        after = np.minimum(np.ceil(ranks * _SLOPE_WINDOW), total).astype(np.int64)
         high, low = self.size_at(before), self.size_at(after)
         # One is added so that the step from two molecules to one does not pass for a cliff.
         slopes = np.log((high + 1) / (low + 1)) / np.log(after / before)
-        best = int(np.argmax(slopes))
-        threshold = int(np.ceil(np.sqrt(float(high[best]) * float(low[best]))))
-        if slopes[best] >= _CLEAR_SLOPE and threshold >= _CLEAR_SIZE:
-            return Knee(threshold, True)
-        return Knee(int(self.size_at(np.array([rough]))[0]), False)
-
-    def _rough_rank(self, total: int) -> int:
-        """Where the cumulative curve is farthest from its chord, which is where sizes fall below their mean.
-
-        A long tail of tiny barcodes drags that point to the right, so it is sought again among the leading few.
-        """
-        considered = total
-        while True:
-            taken = np.clip(considered - (self.last_ranks - self.barcodes), 0, self.barcodes)
-            mean = float(self.sizes.astype(np.float64) @ taken) / considered
-            rank = max(1, int(taken[self.sizes >= mean].sum()))
-            if rank * _LOOK_AHEAD >= considered:
-                return rank
-            considered = rank * _LOOK_AHEAD
+        masses = self.sizes.astype(np.float64) * self.barcodes
+        cliffs = []
+        for place in np.flatnonzero(slopes >= _STEEP):
+            rank, threshold = float(ranks[place]), math.ceil(math.sqrt(float(high[place]) * float(low[place])))
+            near = np.flatnonzero((ranks > rank / 1.5) & (ranks < rank * 1.5))
+            if (
+                near[slopes[near].argmax()] == place
+                and (slopes[(ranks > rank) & (ranks < rank * 3)] <= slopes[place] / 2).any()
+                and threshold >= _LEAST_THRESHOLD
+                and masses[self.sizes >= threshold].sum() >= _LEAST_SHARE * masses.sum()
+            ):
+                cliffs.append((rank, threshold))
+        return cliffs

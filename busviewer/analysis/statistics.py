@@ -11,6 +11,8 @@ from busviewer.analysis.tally import Counts, run_lengths, run_starts, run_sums
 from busviewer.formats.record_check import DamageLog, RunningSurvey
 from busviewer.formats.records import BusHeader
 
+_MOST_SAMPLES = 1 << 16  # more come only from a header that understates the barcode’s length
+
 
 @dataclass(frozen=True)
 class BarcodeTable:
@@ -103,6 +105,8 @@ class Statistics:
         if not numbers.any():
             return []
         starts = run_starts(numbers)
+        if len(starts) > _MOST_SAMPLES:
+            return []
         columns = (numbers[starts], starts, run_lengths(starts, len(numbers)))
         sums = (run_sums(self.table.reads, starts), run_sums(self.table.umis, starts))
         return [

@@ -15,7 +15,7 @@ from busviewer.formats.side_files import Gene
 
 @dataclass(frozen=True)
 class TopGenes:
-    """Most UMIs first, then most reads. Reads that fit several genes, or an unknown EC, count for none."""
+    """Most UMIs first, or most reads where few have one. Reads that fit several genes count for none."""
 
     genes: list[Gene]
     umis: Counts
@@ -48,6 +48,7 @@ def top_genes(records: Records, annotation: Annotation, job: Job) -> TopGenes:
     owners = found.barcodes.astype(np.int64) % max(1, len(numbers))
     umis = np.bincount(owners[found.umis != NO_UMI], minlength=len(numbers))
     reads = np.bincount(owners, found.reads, len(numbers)).astype(np.int64)
-    order = np.lexsort((-reads, -umis))
+    mostly_without = 2 * found.reads[found.umis == NO_UMI].sum() > found.reads.sum()
+    order = np.lexsort((-umis, -reads) if mostly_without else (-reads, -umis))
     named = list(numbers)
     return TopGenes([named[number] for number in order], umis[order], reads[order], unassigned_reads)

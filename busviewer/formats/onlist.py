@@ -52,7 +52,7 @@ class OnList:
             return OnList(self.path, self.columns[:1], (*self.findings, note))
         lengths = " + ".join(str(column.length) for column in self.columns)
         raise FormatError(
-            f"The list’s barcodes have {lengths} bases, but the records’ have {header.barcode_length}. "
+            f"The list’s barcodes have {lengths} bases, but those in the records have {header.barcode_length}. "
             "Either the list is for another chemistry, or kallisto was given the wrong one.",
             code="onlist-length",
             path=self.path,

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.job import Job
 from busviewer.core.sequences import from_bases
-from busviewer.core.units import format_size
 from busviewer.formats.text_input import decode, read_chunks, read_lines
 
 MATRIX_EC = "matrix.ec"
@@ -21,6 +20,7 @@ SAMPLE_BARCODES = "matrix.sample.barcodes"
 SIDE_FILES = (MATRIX_EC, TRANSCRIPTS, T2G, RUN_INFO, SAMPLE_NAMES, SAMPLE_BARCODES)
 
 _MAX_RUN_INFO_BYTES = 4 << 20
+_MAX_LIST_BYTES = 1 << 30
 
 
 class Gene(NamedTuple):
@@ -36,14 +36,14 @@ def find_side_files(bus_path: Path) -> dict[str, Path]:
 
 def read_names(path: PathName, job: Job | None = None) -> list[str]:
     """transcripts.txt or matrix.cells: a name on each line."""
-    return [name for _, name in read_lines(path, job)]
+    return [name for _, name in read_lines(path, job, max_size=_MAX_LIST_BYTES)]
 
 
 def read_t2g(path: PathName, job: Job | None = None) -> dict[str, Gene]:
     """The gene of each transcript. A header line does no harm, as no transcript bears its name."""
     genes: dict[str, Gene] = {}
     known: dict[str, Gene] = {}
-    for _, line in read_lines(path, job):
+    for _, line in read_lines(path, job, max_size=_MAX_LIST_BYTES):
         separator = next((mark for mark in "\t,;" if mark in line), None)
         transcript, gene_id, name, *_ = (*(field.strip(' "') for field in line.split(separator)), "", "")
         if gene_id:
@@ -58,7 +58,7 @@ def read_t2g(path: PathName, job: Job | None = None) -> dict[str, Gene]:
 def read_sample_numbers(path: PathName, job: Job | None = None) -> list[int]:
     """matrix.sample.barcodes: the sample number for each line of matrix.cells."""
     numbers = []
-    for number, line in read_lines(path, job):
+    for number, line in read_lines(path, job, max_size=_MAX_LIST_BYTES):
         if not re.fullmatch("[ACGTacgt]{1,32}", line):
             message = "Expected a sample barcode of A, C, G and T."
             raise FormatError(message, code="bad-sample-barcode", where=f"line {number}", path=path)
@@ -67,13 +67,7 @@ def read_sample_numbers(path: PathName, job: Job | None = None) -> list[int]:
 
 
 def read_run_info(path: PathName, job: Job | None = None) -> dict[str, Any]:
-    data = b""
-    for chunk in read_chunks(path, job):
-        data += chunk
-        if len(data) > _MAX_RUN_INFO_BYTES:
-            message = f"This is over {format_size(_MAX_RUN_INFO_BYTES)}, so it is not kallisto’s run_info.json."
-            raise FormatError(message, code="bad-run-info", path=path)
-    text, where = decode(data), ""
+    text, where = decode(b"".join(read_chunks(path, job, max_size=_MAX_RUN_INFO_BYTES))), ""
     for attempt in (text, _mended(text)):
         try:
             if isinstance(info := json.loads(attempt, strict=False), dict):

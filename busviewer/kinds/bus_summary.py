@@ -13,6 +13,7 @@ from busviewer.formats.busz import BuszFile
 from busviewer.formats.header import pack_header
 from busviewer.formats.open_records import open_records
 from busviewer.formats.records import RecordSource
+from busviewer.formats.side_files import find_side_files
 from busviewer.formats.text_input import decode
 from busviewer.kinds.kind import Options, Summary
 
@@ -39,7 +40,8 @@ def _with_statistics(summary: Summary, source: RecordSource, options: Options, j
         return statistics
 
     data = all_figures(source, gather, options.ec_path, options.onlist_path, job, findings)
-    return Summary(summary.facts + describe_figures(data), summary.data | data, findings)
+    beside = list(find_side_files(source.path).values())
+    return Summary(summary.facts + describe_figures(data), summary.data | data, findings, beside)
 
 
 def file_summary(source: RecordSource) -> Summary:

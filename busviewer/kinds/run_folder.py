@@ -87,7 +87,9 @@ def _summarise(path: Path, options: Options, job: Job) -> Summary:
         about = f"{(each.kind or '').upper()}, {plural(each.records or 0, 'record')}, {format_size(each.size or 0)}"
         facts.append((name, about if each.kind else "cannot be opened"))
         findings += _placed(each.findings, each.path, path)
-    return Summary(facts, {"numFiles": len(files), "totalSize": size, "files": files}, findings)
+    return Summary(
+        facts, {"numFiles": len(files), "totalSize": size, "files": files}, findings, [each.path for each in listing]
+    )
 
 
 KIND = Kind(

@@ -72,7 +72,7 @@ class BusDocument(Document):
     def _offer_samples(self) -> None:
         run = self.sequencing_run
         if run.counting.counted and run.has_samples and "samples" not in self.view_names():
-            self.add_view("samples", "Samples", partial(WhenCounted, run, "samples_view:SamplesView"))
+            self.add_view("samples", "Samples", partial(WhenCounted, run, "samples_view:SamplesView"), before="knee")
 
     def _follow(self, finding: Finding) -> None:
         if finding.record is not None:

@@ -13,13 +13,14 @@ from busviewer.analysis.curve import Curve
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.gui.bus.cells import BARCODE_COLUMN, SAMPLE_COLUMN
+from busviewer.gui.run import wording
 from busviewer.gui.run.call_controls import CallControls
 from busviewer.gui.run.hits_panel import HitsPanel
 from busviewer.gui.run.onlist_bar import OnListBar
 from busviewer.gui.run.run import Run
 from busviewer.gui.run.saving import SaveButton
 from busviewer.gui.tasks import Latest
-from busviewer.gui.widgets.basic import MARGIN, column, row, splitter
+from busviewer.gui.widgets.basic import MARGIN, Label, column, row, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.table import RowTable
 
@@ -55,7 +56,8 @@ class BarcodesView(QWidget):
         self.save_button.share_with(self.table)
         self.onlist = OnListBar(run)
         both = splitter(Qt.Orientation.Horizontal, self.table, self.hits, [670, 410])
-        controls = row(self.controls, None, self.save_button)
+        remark = Label(wording.left_out(run.statistics), "muted", wrap=True)
+        controls = row(self.controls, remark, self.save_button, grow=remark)
         self.setLayout(column(controls, both, self.onlist, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
         self.table.sort_requested.connect(self._resort)

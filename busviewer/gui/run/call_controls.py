@@ -8,14 +8,13 @@ from busviewer.gui.run.run import Run
 from busviewer.gui.widgets.basic import Part, button, captioned, row
 
 _LARGEST_THRESHOLD = 2**31 - 1
-_MOST_SAMPLES = 2000  # more come only from a wrong barcode length
 
 
 class CallControls(QWidget):
     def __init__(self, run: Run) -> None:
         super().__init__()
         self._run, calls = run, run.calls
-        self._samples = [None, *run.statistics.samples[:_MOST_SAMPLES]]
+        self._samples = [None, *run.statistics.samples]
         self.measure = QComboBox()
         self.measure.addItems(["UMIs", "reads"] if run.statistics.has_umis else ["reads"])
         self.measure.textActivated.connect(calls.set_measure)

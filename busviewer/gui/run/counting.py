@@ -12,7 +12,7 @@ from busviewer.core.errors import Cancelled
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
-from busviewer.formats.record_check import RecordCheck, check_records
+from busviewer.formats.record_check import RecordCheck, conclude_check
 from busviewer.formats.records import RecordSource
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import post, report_failure
@@ -49,7 +49,8 @@ class Counting(QObject):
         if counted is None:
             self._document.run(self._count, self._take_counts, self._stop)
         else:
-            self._document.run(lambda job: check_records(source, job, SCAN_THREADS), self._take_check, self._stop)
+            survey, damage = counted.statistics.survey, counted.statistics.damage
+            self._document.run(lambda job: conclude_check(source, survey, damage, job), self._take_check, self._stop)
         self.changed.emit()
 
     def _count(self, job: Job) -> Counted:

@@ -30,6 +30,7 @@ class HistogramPlot(Plot):
         self._unit, self._owner, self._color = unit, owner, color
         self.histogram: Histogram | None = None
         self._borders: np.ndarray = np.empty(0)
+        self._heights = (0.0, 1.0)
         self.hover = self._describe
 
     def draw(self, bins: Histogram, log_x: bool, log_y: bool) -> None:
@@ -47,7 +48,13 @@ class HistogramPlot(Plot):
                 pg.BarGraphItem(x0=left, x1=right, y0=floor, y1=heights, brush=self._color, pen=pg.mkPen(None))
             )
         self.item.setLimits(yMin=floor)
+        self._heights = (floor, 1.05 * float(heights.max(initial=1 if log_y else 5)))
         self.reset_view()
+
+    def reset_view(self) -> None:
+        if len(self._borders):
+            self.item.vb.setXRange(self._borders[0], self._borders[-1], padding=0.02)
+            self.item.vb.setYRange(*self._heights, padding=0)
 
     def _describe(self, x: float, y: float) -> str | None:
         place = int(np.searchsorted(self._borders, x)) - 1

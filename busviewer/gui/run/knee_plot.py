@@ -10,6 +10,7 @@ from busviewer.analysis.curve import Curve
 from busviewer.analysis.tally import Counts
 from busviewer.core.units import plural
 from busviewer.gui.run.run import Run
+from busviewer.gui.run.wording import size_label
 from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE, PURPLE
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
@@ -69,9 +70,7 @@ class KneePlot(Plot):
         self._drawn, ranking = curve, curve.ranking
         self._plotted = int(ranking.barcodes[ranking.sizes > 0].sum())
         self.show_message(None if self._plotted else f"No barcode here has any {curve.measure}.")
-        self.set_labels(
-            "Barcodes, ranked from the largest", f"{curve.measure[0].upper()}{curve.measure[1:]} per barcode"
-        )
+        self.set_labels("Barcodes, ranked from the largest", size_label(curve.measure))
         legend = [("Cells", BLUE), ("Below the threshold", GREY), ("Threshold (drag it)", PURPLE)]
         self._knee.clear()
         if ranking.knee and ranking.knee.clear:

@@ -51,8 +51,13 @@ class KneeView(QWidget):
     def _describe(self) -> None:
         curve, threshold, statistics = self.plot.curve, self._run.calls.threshold, self._run.statistics
         cells, unit = curve.ranking.select(threshold), curve.measure.removesuffix("s")
-        self.headline.setText(plural(cells.barcodes, "cell"))
+        knee = curve.ranking.knee
         summary = f"of {plural(len(curve.table), 'barcode')}, with {plural(threshold, unit)} or more."
+        if knee and not knee.clear and threshold == knee.threshold:  # a guess that the user has not made their own
+            self.headline.setText("No clear knee")
+            summary = f"The threshold takes {cells.barcodes:,} {summary}"
+        else:
+            self.headline.setText(plural(cells.barcodes, "cell"))
         if cells.barcodes:
             summary += (
                 f" They hold {format_share(cells.share_of_reads)} of reads, and the median cell has "
@@ -68,4 +73,4 @@ def _about_knee(curve: Curve) -> str:
     knee = curve.ranking.knee
     if knee is None:
         return "There are too few barcodes for a knee, so all count as cells at first."
-    return "" if knee.clear else "The curve has no clear knee, so the first threshold is only a rough guess."
+    return "" if knee.clear else "No drop parts cells from empty droplets, so the first threshold is a rough guess."

@@ -1,21 +1,29 @@
 """The samples whose numbers kallisto stored above the barcodes' bases."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from busviewer.analysis.curve import Curve, natural_measure
 from busviewer.analysis.statistics import Statistics
+from busviewer.analysis.tally import Counts
 from busviewer.core.job import Job
 from busviewer.core.sequences import to_bases
 from busviewer.core.units import format_share, plural
 from busviewer.formats.barcode_search import SAMPLE_BASES
 from busviewer.gui.bus.cells import SAMPLE_COLUMN
 from busviewer.gui.run.run import Run
-from busviewer.gui.widgets.basic import MARGIN, Label, column
+from busviewer.gui.run.wording import size_label
+from busviewer.gui.theme import SERIES
+from busviewer.gui.widgets.basic import MARGIN, Label, column, splitter
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.list_table import ListTable
+from busviewer.gui.widgets.plot import Plot
+from busviewer.gui.widgets.plot_parts import NumberAxis
 
 _COLUMNS = (
     SAMPLE_COLUMN,
@@ -28,46 +36,92 @@ _COLUMNS = (
 )
 
 
+class _Ranked(NamedTuple):
+    """A sample's row, less its name, and some points of its knee plot."""
+
+    number: int
+    cells: list[Any]
+    ranks: Counts
+    sizes: Counts
+
+
 class SamplesView(QWidget):
     def __init__(self, run: Run) -> None:
         super().__init__()
-        self._run = run
-        self._figures: list[list[Any]] = []
+        self._run, self._measure = run, natural_measure(run.statistics)
+        self._samples: list[_Ranked] = []
+        self._plotted: list[_Ranked] = []
         self.table = ListTable("samples", _COLUMNS)
         self.table.show_message("Looking for each sample’s knee…")
         self.table.item_activated.connect(self._show_knee)
-        sentence = f"{plural(len(run.statistics.samples), 'sample')}. Double-click one for its knee plot."
-        self.setLayout(column(Label(sentence, "muted", wrap=True), self.table, margin=MARGIN, grow=self.table))
+        self.table.selection_changed.connect(self._draw)
+        axes = {side: NumberAxis(side, whole=True) for side in ("left", "bottom")}
+        self.plot = Plot("samples", "Barcodes, ranked from the largest", size_label(self._measure), axes=axes)
+        self.plot.item.setLogMode(x=True, y=True)
+        self.plot.hover = self._describe
+        count = len(run.statistics.samples)
+        choice = f" The plot shows up to {len(SERIES)}: select those to compare." if count > len(SERIES) else ""
+        caption = Label(
+            f"{plural(count, 'sample')}.{choice} Double-click one to set its threshold.", "muted", wrap=True
+        )
+        both = splitter(Qt.Orientation.Vertical, self.table, self.plot, [250, 450])
+        self.setLayout(column(caption, both, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
         run.side_files.changed.connect(self._fill)
-        run.document.run(partial(_sample_figures, run.statistics), self._take, self._stopped)
+        run.document.run(partial(_rank_samples, run.statistics), self._take, self._stopped)
+
+    def _name(self, sample: _Ranked) -> str:
+        return self._run.side_files.facts.sample_name(sample.number)
 
     def _stopped(self, error: Exception) -> None:
-        self.table.show_message(str(error) or "This was cancelled. Reload the file to start again.")
+        for part in (self.table, self.plot):
+            part.show_message(str(error) or "This was cancelled. Reload the file to start again.")
 
-    def _take(self, figures: list[list[Any]]) -> None:
-        self._figures = figures
+    def _take(self, samples: list[_Ranked]) -> None:
+        self._samples = samples
         self._fill()
 
     def _fill(self) -> None:
-        if self._figures:
-            name = self._run.side_files.facts.sample_name
-            self.table.set_items([[name(number), *rest] for number, *rest in self._figures])
+        if self._samples:
+            self.table.set_items([[self._name(sample), *sample.cells] for sample in self._samples])
+            self._draw()
+
+    def _draw(self) -> None:
+        selected = [self._samples[place] for place in self.table.selected_items()]
+        chosen = selected if selected and len(self._samples) > len(SERIES) else self._samples
+        self._plotted = [sample for sample in chosen if len(sample.ranks)][: len(SERIES)]
+        self.plot.item.clear()
+        for sample, color in zip(self._plotted, SERIES, strict=False):
+            places = np.log10(sample.ranks), np.log10(sample.sizes)
+            self.plot.item.addItem(pg.PlotCurveItem(*places, pen=pg.mkPen(color, width=2), antialias=True))
+            self.plot.item.addItem(pg.ScatterPlotItem(places[0][:1], places[1][:1], size=6, pen=None, brush=color))
+        self.plot.set_legend(list(zip(map(self._name, self._plotted), SERIES, strict=False)))
+        self.plot.reset_view()
+
+    def _describe(self, x: float, y: float) -> str | None:
+        rank = max(1, round(10 ** min(x, 18)))
+        lines = [
+            f"{self._name(sample)}: about {sample.sizes[np.searchsorted(sample.ranks, rank)]:,} {self._measure}"
+            for sample in self._plotted
+            if rank <= sample.ranks[-1]
+        ]
+        return "\n".join([f"Rank {rank:,}", *lines]) if lines else None
 
     def _show_knee(self, place: int) -> None:
         self._run.calls.set_sample(self._run.statistics.samples[place])
         self._run.document.show_view("knee")
 
 
-def _sample_figures(statistics: Statistics, job: Job) -> list[list[Any]]:
+def _rank_samples(statistics: Statistics, job: Job) -> list[_Ranked]:
     job.begin("Ranking each sample", len(statistics.samples), "samples")
-    rows = []
+    ranked = []
     for sample in statistics.samples:
-        curve = Curve.of(statistics, natural_measure(statistics), sample)
-        knee = curve.ranking.knee
-        cells = curve.ranking.select(knee.threshold).barcodes if knee and knee.clear else "no clear knee"
+        ranking = Curve.of(statistics, natural_measure(statistics), sample).ranking
+        cells = ranking.select(knee.threshold).barcodes if (knee := ranking.knee) and knee.clear else "no clear knee"
         spelled = to_bases(sample.number, max(SAMPLE_BASES, -(-sample.number.bit_length() // 2)))
-        share = sample.reads / max(1, statistics.reads)
-        rows.append([sample.number, spelled, len(curve.table), sample.reads, share, sample.umis, cells])
+        row = [spelled, len(ranking.order), sample.reads, sample.reads / max(1, statistics.reads), sample.umis, cells]
+        ranks = np.unique(np.geomspace(1, len(ranking.order), 400).round()).astype(np.int64)
+        sizes = ranking.size_at(ranks)
+        ranked.append(_Ranked(sample.number, row, ranks[sizes > 0], sizes[sizes > 0]))
         job.advance(1)
-    return rows
+    return ranked

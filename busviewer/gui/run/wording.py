@@ -1,9 +1,14 @@
 """Sentences that several views say about the statistics."""
 
+from busviewer.analysis.curve import Measure
 from busviewer.analysis.statistics import Statistics
 from busviewer.core.units import format_share, plural
 
 NO_UMIS = "This file’s reads have no UMIs, as in bulk or full-length libraries"
+
+
+def size_label(measure: Measure) -> str:
+    return "UMIs per barcode" if measure == "UMIs" else "Reads per barcode"
 
 
 def partial_umis(statistics: Statistics) -> str:

@@ -1,0 +1,64 @@
+"""A run's statistics against bustools inspect, and the loading of its largest side files."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import Bench, bustools, busviewer, python
+from benchmarks.workloads import shuffled_bus, sorted_bus, sorted_busz
+
+ONLIST_LINES = 6_794_880  # as in 10x v3's
+
+# bustools' medians can be off by a barcode, so they are left out.
+_COMPARED = ("numRecords", "numReads", "numBarcodes", "numUMIs", "numBarcodeUMIs", "gtRecords")
+_CLASSES = 25_000
+_LOAD = "import sys; from busviewer.core.job import Job; from busviewer.formats.{0} import {1}; {2}"
+
+
+def run(bench: Bench) -> None:
+    ours, theirs = bench.scratch("ours.json"), bench.scratch("theirs.json")
+    peer = bustools("inspect", "-o", theirs, sorted_bus(bench), output=theirs)
+
+    def inspect(path: Path):
+        return busviewer("inspect", path, "-o", ours, output=ours)
+
+    def agree() -> bool:
+        mine, other = json.loads(ours.read_text()), json.loads(theirs.read_text())
+        return all(mine[key] == other[key] for key in _COMPARED)
+
+    if peer.available:
+        less_memory = round(bench.run(peer).peak_mb)
+        bench.compare("inspect BUS", inspect(sorted_bus(bench)), peer, agree=agree, ratio=5, memory_mb=less_memory)
+        bench.compare("inspect BUSZ (peer reads BUS)", inspect(sorted_busz(bench)), peer, agree=agree, ratio=3)
+        unsorted = inspect(shuffled_bus(bench))
+        bench.compare("inspect unsorted (peer reads sorted)", unsorted, peer, agree=agree, memory_mb=500)
+    else:
+        bench.skip("inspect", "bustools is not installed")
+
+    onlist = bench.input("onlist.txt", _write_onlist)
+    check = f"assert len(read_onlist(sys.argv[1], Job()).columns[0].tails) == {ONLIST_LINES}"
+    timing = bench.measure(python("-c", _LOAD.format("onlist", "read_onlist", check), onlist))
+    bench.figure("load an on-list of 6.8 million", timing.seconds, "s", at_most=3)
+
+    copies = 20 * bench.scale
+    matrix = bench.input(f"matrix-{bench.scale}.ec", lambda path: _write_matrix(path, copies))
+    check = f"assert len(EcMap(sys.argv[1], Job())) == {copies * _CLASSES}"
+    timing = bench.measure(python("-c", _LOAD.format("ec_map", "EcMap", check), matrix))
+    size = matrix.stat().st_size / 1e6
+    bench.figure(f"load a matrix.ec of {size:,.0f} MB", size / timing.seconds, "MB/s")
+    bench.figure("  its peak memory", timing.peak_mb, "MB")
+
+
+def _write_onlist(path: Path) -> None:
+    codes = np.random.default_rng(0).integers(0, 4, (ONLIST_LINES, 17), np.uint8)
+    codes[:, -1] = 4
+    np.frombuffer(b"ACGT\n", np.uint8)[codes].tofile(path)
+
+
+def _write_matrix(path: Path, copies: int) -> None:
+    rng = np.random.default_rng(0)
+    sets = [",".join(map(str, np.sort(rng.integers(0, 250_000, size)))) for size in rng.geometric(1 / 60, _CLASSES)]
+    with open(path, "w") as file:
+        for copy in range(copies):
+            file.writelines(f"{ec}\t{held}\n" for ec, held in enumerate(sets, copy * _CLASSES))

@@ -1,0 +1,29 @@
+"""Each small side file's reader is given every file, as users choose the wrong ones too."""
+
+import gzip
+
+from busviewer.analysis.annotation import load_annotation, load_run_facts
+from busviewer.core.job import Job
+from busviewer.formats.side_files import SIDE_FILES, read_run_info
+from tests.fuzz.engine import Target
+
+
+def seeds():
+    return [
+        b'{\n\t"n_processed": 10000,\n\t"n_unique": 6789,\n\t"p_unique": 67.9,\n\t"call": "kallisto bus"\n}\n',
+        b"ENST1.1\tENSG1.2\tActb\nENST2.1\tENSG2.1\n",
+        b"AAAAAAAAAAAAAAAA\nAAAAAAAAAAAAAAAC\n",
+    ]
+
+
+def exercise(path):
+    paths = dict.fromkeys(SIDE_FILES, path)
+    load_run_facts(paths, Job()).described()
+    load_annotation(paths, Job()).transcripts_of(0)
+
+
+def oversized():
+    return {"huge": gzip.compress(b" \n" * 10**8, 1), "deep": b"[\n" * 10**6, "long number": b"9" * 10**6}
+
+
+TARGET = Target("side.txt", seeds, exercise, oversized, read_run_info)

@@ -156,6 +156,15 @@ def _style_sheet(c: Colors) -> str:
         QHeaderView::section {{ background: {c.window}; color: {c.muted}; border: none; padding: 4px 8px;
             border-right: 1px solid {c.border}; border-bottom: 1px solid {c.border}; }}
         QHeaderView[sortable=true]::section {{ padding-right: 16px; }}
+        QScrollBar {{ background: {c.window}; border: none; }}
+        QScrollBar:vertical {{ width: 14px; }}
+        QScrollBar:horizontal {{ height: 14px; }}
+        QScrollBar::handle {{ background: {GREY}; border-radius: 4px; margin: 3px; }}
+        QScrollBar::handle:vertical {{ min-height: 32px; }}
+        QScrollBar::handle:horizontal {{ min-width: 32px; }}
+        QScrollBar::handle:hover {{ background: {c.muted}; }}
+        QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+        QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
         QProgressBar {{ border: none; border-radius: 3px; background: {c.border}; max-height: 6px; }}
         QProgressBar::chunk {{ border-radius: 3px; background: {c.accent}; }}
         QPushButton[role=primary] {{ background: {c.accent}; color: {c.surface}; font-weight: 600; padding: 4px 16px;

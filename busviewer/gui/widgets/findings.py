@@ -48,10 +48,11 @@ class _Tree(QTreeWidget):
         widest = max((metrics.horizontalAdvance(entry.text(_WHERE)) + 20 for entry in entries), default=0)
         self.setColumnWidth(_SEVERITY, metrics.horizontalAdvance("Warning") + self.indentation() + 16)
         self.setColumnWidth(_WHERE, min(widest, self.viewport().width() // 3))
-        room = self.viewport().width() - self.columnWidth(_SEVERITY) - self.columnWidth(_WHERE) - 12
+        rest = self.viewport().width() - self.columnWidth(_SEVERITY) - self.columnWidth(_WHERE)
+        rooms = {_WHERE: QRect(0, 0, self.columnWidth(_WHERE) - 12, 0), _MESSAGE: QRect(0, 0, max(80, rest - 12), 0)}
         for entry in entries:
-            text = metrics.boundingRect(QRect(0, 0, max(80, room), 0), Qt.TextFlag.TextWordWrap, entry.text(_MESSAGE))
-            entry.setSizeHint(_MESSAGE, QSize(0, text.height() + 8))
+            texts = (metrics.boundingRect(rooms[place], Qt.TextFlag.TextWordWrap, entry.text(place)) for place in rooms)
+            entry.setSizeHint(_MESSAGE, QSize(0, max(text.height() for text in texts) + 8))
         self.scheduleDelayedItemsLayout()
         self.updateGeometry()
 

@@ -65,19 +65,20 @@ class RowGrid(QTableWidget):
         self._fitting = True
         self.setRowCount(0)
         self.setColumnCount(len(columns))
-        self.horizontalHeader().ensurePolished()
+        padding = 34 if self.horizontalHeader().isSortIndicatorShown() else 24
         for place, column in enumerate(columns):
             heading = self._item(column, Column("").display(column.title))
             heading.setFont(self.font())
             heading.setToolTip(tooltip(column.tip))
             self.setHorizontalHeaderItem(place, heading)
-            self.setColumnWidth(place, self.horizontalHeader().sectionSizeHint(place) + 6)
+            self.setColumnWidth(place, self.fontMetrics().horizontalAdvance(heading.text()) + padding)
         self.horizontalHeader().setStretchLastSection(bool(columns) and columns[-1].kind == "text")
         self._sized_by_user.clear()
         self._fitting = False
 
     def show_rows(self, rows: Sequence[Row]) -> None:
         self.setRowCount(len(rows))
+        limit = max(_WIDEST_COLUMN, 3 * self.viewport().width() // 5) if len(self._columns) <= 3 else _WIDEST_COLUMN
         for place, column in enumerate(self._columns):
             metrics = QFontMetrics(self._fixed_font) if column.kind == "sequence" else self.fontMetrics()
             widest = 0
@@ -93,10 +94,10 @@ class RowGrid(QTableWidget):
                 if isinstance(cell, Marked):
                     item.setForeground(QColor(colors().of(cell.severity)))
                     item.setToolTip(tooltip(cell.tip or text))
-                elif width > min(_WIDEST_COLUMN, self.columnWidth(place)):
+                elif width > min(limit, self.columnWidth(place)):
                     item.setToolTip(tooltip(text))
                 self.setItem(line, place, item)
-            self._widen(place, min(widest, _WIDEST_COLUMN))
+            self._widen(place, min(widest, limit))
 
     def show_selection(self, lines: Sequence[range], current: int | None) -> None:
         model, chosen = self.model(), QItemSelection()

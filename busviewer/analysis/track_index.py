@@ -41,7 +41,7 @@ class Tiles(NamedTuple):
 class RunList(NamedTuple):
     starts: Integers
     ends: Integers
-    values: Values
+    values: NDArray[Any]
 
 
 class Extremes(NamedTuple):
@@ -112,6 +112,14 @@ class TrackIndex:
         totals = tiles.sums[holders] + before[0] - before[1]
         back = order.argsort()
         return Extremes(lowest[back], highest[back], (totals[1] - totals[0])[back])
+
+    def to_tile_edge(self, positions: Integers) -> Integers:
+        """The signed distance from each position to the nearest one at which a range needs no reading."""
+        starts = self.tiles.starts
+        after = starts.searchsorted(positions).clip(1, len(starts) - 1)
+        back, on = starts[after - 1] - positions, starts[after] - positions
+        nearest: Integers = np.where(-back < on, back, on)
+        return nearest
 
     def bases_under(self, threshold: int, starts: Integers, ends: Integers) -> int:
         """Bases with a lower value. Quick when few of the ranges end inside a chromosome."""

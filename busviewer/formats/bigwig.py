@@ -19,6 +19,7 @@ from busviewer.formats.tracks import Chromosome
 LONGEST_WINDOWED = 2**31 - 1  # for a longer chromosome, pybigtools 0.3.0 answers every window with "no data"
 _WINDOW = 1 << 18
 _INTERVALS_AT_ONCE = 1 << 14
+_STEPS_A_READER = 1_000_000  # a reader keeps what it has unpacked, up to 60 MB
 _SPARSE = 30  # bases to a stored byte, above which listing intervals is quicker than filling windows
 
 
@@ -41,11 +42,16 @@ class BigWigFile:
             self.path = self.file.path
             self.layout = read_layout(self.file)
             with reading(path):
-                handle = stack.enter_context(self.path.open("rb", buffering=0))
-            with self._asking(""):
-                # Given a name, pybigtools would go by its extension, and might take it for a URL.
-                self._reader = pybigtools.open(handle)
+                self._handle = stack.enter_context(self.path.open("rb", buffering=0))
+            self._start_reader()
             self._closing = stack.pop_all()
+
+    def _start_reader(self) -> None:
+        with self._asking(""):
+            self._handle.seek(0)
+            # Given a name, pybigtools would go by its extension, and might take it for a URL.
+            self._reader = pybigtools.open(self._handle)
+            self._steps_read = 0
 
     def is_dense(self, number: int) -> bool:
         """Whether `window_steps` is the way to read all of this chromosome, and not `interval_steps`."""
@@ -58,6 +64,8 @@ class BigWigFile:
         Overlapping intervals go unnoticed here.
         """
         chromosome = self.layout.chromosomes[number]
+        if self._steps_read > _STEPS_A_READER:
+            self._start_reader()
         window = np.empty(min(_WINDOW, end - start))
         is_last = np.empty(len(window), np.bool_)
         lasts, values = [np.array([start - 1])], []
@@ -69,6 +77,7 @@ class BigWigFile:
             np.not_equal(bits[:-1], bits[1:], out=is_last[: size - 1])
             is_last[size - 1] = True
             places = is_last[:size].nonzero()[0]
+            self._steps_read += len(places)
             values.append(window.take(places))
             lasts.append(np.add(places, first, out=places))
         return Steps(chromosome, start, np.diff(np.concatenate(lasts)), np.concatenate(values))

@@ -23,6 +23,7 @@ _MAX_TREE_DEPTH = 32
 class BigWigLayout(NamedTuple):
     chromosomes: list[Chromosome]
     stored_bytes: list[int]  # of each chromosome's intervals
+    has_zoom_levels: bool
     bases_covered: int | None  # these three are the writer's summary, which early versions lack
     lowest: float
     highest: float
@@ -46,7 +47,7 @@ def read_layout(file: InputFile) -> BigWigLayout:
         if not len(set(numbers)) == len(names) == len(numbers) or stored.keys() - set(numbers):
             raise _damaged(name_tree)
         covered, lowest, highest = tables.fields(summary, "Qdd16x") if summary else (None, 0.0, 1.0)
-    return BigWigLayout(chromosomes, [stored[number] for number in numbers], covered, lowest, highest)
+    return BigWigLayout(chromosomes, [stored[number] for number in numbers], zoom_count > 0, covered, lowest, highest)
 
 
 class _Tables:

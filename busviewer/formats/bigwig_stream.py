@@ -16,7 +16,7 @@ from busviewer.core.child import child_process
 from busviewer.formats.bigwig import BigWigFile, Steps
 
 BYTES_WORTH_PROCESSES = 10_000_000
-_MAX_PROCESSES = 2  # each takes 90 MB, most of it pybigtools' cache
+_MAX_PROCESSES = 3  # each takes about 60 MB
 _PART = 1 << 21
 _PIPE_BYTES = 1 << 20  # about a part, so that a child need not wait for its turn
 

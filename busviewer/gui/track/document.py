@@ -1,0 +1,89 @@
+"""An open BBM file."""
+
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from busviewer.analysis.track_genome import Genome
+from busviewer.analysis.track_index import TrackIndex
+from busviewer.analysis.track_indexer import index_track
+from busviewer.analysis.track_profile import Lane
+from busviewer.analysis.track_summary import Figures, chromosome_figures, genome_figures
+from busviewer.core.job import Job
+from busviewer.formats.bbm import BbmFile
+from busviewer.gui.document import Document
+from busviewer.gui.tasks import post, report_failure
+from busviewer.gui.track.overview import Overview
+from busviewer.gui.track.track_view import TrackView
+
+
+class _Reading(NamedTuple):
+    """All that the views need, worked out before it reaches the UI thread."""
+
+    lane: Lane
+    whole: Figures
+    chromosomes: list[Figures]
+
+    @classmethod
+    def of(cls, index: TrackIndex) -> "_Reading":
+        return cls(Lane(Genome(index)), genome_figures(index), chromosome_figures(index))
+
+
+class TrackDocument(Document):
+    @staticmethod
+    def load(path: Path, job: Job) -> BbmFile:
+        return BbmFile(path)
+
+    def __init__(self, path: Path, loaded: BbmFile) -> None:
+        super().__init__(path, loaded)
+        self._file = loaded
+        self._reading: _Reading | None = None
+        self._is_complete = False
+        self._track: TrackView | None = None
+        self.add_view("overview", "Overview", partial(Overview, loaded))
+        self.add_view("track", "Track", self._make_track)
+        self.overview: Overview = self.view("overview")
+        self.overview.read_requested.connect(self._read)
+        self.overview.convert_requested.connect(lambda: self.convert_requested.emit([path], False))
+        self.overview.chromosome_chosen.connect(lambda number: self.show_view("track").show_chromosome(number))
+        self._read()
+
+    def find_text(self) -> None:
+        self.show_view("track").focus_locus()
+
+    def inputs(self) -> list[Path]:
+        return [self.path, *(self._track.linked_paths if self._track else ())]
+
+    def release(self) -> None:
+        self._file.close()
+        if self._track:
+            self._track.release()
+
+    def _make_track(self) -> TrackView:
+        self._track = TrackView(self)
+        if self._reading:
+            self._track.set_lane(self._reading.lane, self._is_complete)
+        return self._track
+
+    def _read(self) -> None:
+        file = self._file
+
+        def so_far(index: TrackIndex) -> None:
+            post(self, partial(self._show, _Reading.of(index), is_complete=False))
+
+        self.overview.show_reading()
+        self.run(
+            lambda job: _Reading.of(index_track(file, job, so_far)),
+            partial(self._show, is_complete=True),
+            self._stopped,
+        )
+
+    def _show(self, reading: _Reading, *, is_complete: bool) -> None:
+        self._reading, self._is_complete = reading, is_complete
+        self.overview.show_figures(reading.lane.genome.index, reading.whole, reading.chromosomes, is_complete)
+        if self._track:
+            self._track.set_lane(reading.lane, is_complete)
+
+    def _stopped(self, error: Exception) -> None:
+        self.overview.show_stopped()
+        report_failure(self, error)

@@ -1,0 +1,132 @@
+"""A second BBM or bigWig file, drawn along the first one's genome."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from PySide6.QtCore import Signal as QtSignal
+
+from busviewer.analysis.track_genome import Genome
+from busviewer.analysis.track_indexer import index_track
+from busviewer.analysis.track_profile import BbmSignal, Lane, Signal
+from busviewer.codecs.bbm import MAX_VALUE
+from busviewer.core.errors import BusviewerError
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.units import plural
+from busviewer.formats.bbm import BbmFile
+from busviewer.formats.track_format import track_format
+from busviewer.gui.document import Document
+from busviewer.gui.tasks import Latest, Task
+from busviewer.gui.theme import GREEN
+from busviewer.gui.track.track_plot import TrackPlot
+
+
+class _Opened(NamedTuple):
+    path: Path
+    signal: Signal
+    findings: list[Finding]
+
+
+class LinkedTrack(TrackPlot):
+    """Hidden until a file is linked. It moves with `track`, and `track` with it."""
+
+    changed = QtSignal()  # `path` or `remark`
+
+    def __init__(self, document: Document, track: TrackPlot) -> None:
+        super().__init__("Second track", GREEN)
+        self.path: Path | None = None
+        self.remark = ""
+        self._document, self._track = document, track
+        self._opened: _Opened | None = None
+        self._genome: Genome | None = None
+        self._opening: Task | None = None
+        self._matcher = Latest(self, drop_stale=True)
+        self._retired: list[Signal] = []
+        track.moved.connect(self._follow)
+        self.moved.connect(self._lead)
+        self.hide()
+
+    def link(self, path: Path) -> None:
+        if self._opening:
+            self._opening.cancel()
+        self._opening = self._document.run(lambda job: _open(path, job), self._show_file, self._refuse)
+
+    def unlink(self) -> None:
+        if self._opened:
+            self._retired.append(self._opened.signal)  # a worker may still be reading it
+        self._opened, self._genome, self.path, self.remark = None, None, None, ""
+        self.set_lane(None)
+        self.hide()
+        self.changed.emit()
+
+    def release(self) -> None:
+        for signal in (*self._retired, *([self._opened.signal] if self._opened else ())):
+            signal.close()
+
+    def show_failure(self, error: Exception) -> None:
+        """This file's troubles are not the first one's, whose tab would offer a reload."""
+        self.unlink()
+        self._refuse(error)
+
+    def _refuse(self, error: Exception) -> None:
+        if isinstance(error, BusviewerError):
+            name = Path(error.path).name if error.path else "The second track"
+            self.remark = f"{name}: {error.finding()}"
+            self.changed.emit()
+
+    def _show_file(self, opened: _Opened) -> None:
+        self.unlink()
+        self._opened, self.path, self.title = opened, opened.path, opened.path.name
+        self._follow()
+
+    def _follow(self) -> None:
+        opened, lane = self._opened, self._track.lane
+        if opened and lane and lane.genome is not self._genome:
+            self._genome = lane.genome
+            self.set_lane(None)
+            self._matcher.request(lambda job: Lane(lane.genome, opened.signal), self._show_lane)
+        elif self.lane and self.x_range() != self._track.x_range():
+            self.show_range(*self._track.x_range())
+
+    def _lead(self) -> None:
+        if self.bases_in_view() != self._track.bases_in_view() or self.view.underMouse():
+            self._track.show_range(*self.x_range())
+
+    def _show_lane(self, lane: Lane) -> None:
+        if not self._opened or lane.signal is not self._opened.signal:
+            return
+        self.remark = self._compare(lane, self._opened.findings)
+        self.set_lane(lane, *self._track.x_range())
+        self.show_message(None if lane.matched else f"{self.title} has none of this track's chromosomes.")
+        self.show()
+        self.changed.emit()
+
+    @property
+    def is_percentages(self) -> bool:
+        return bool(self.lane and self.lane.signal.value_range == (0, MAX_VALUE))
+
+    def _compare(self, lane: Lane, findings: list[Finding]) -> str:
+        for finding in findings:
+            if finding.severity is Severity.ERROR:
+                return f"{self.title} shows up to its damage. {finding}"
+        if lane.of_other_length:
+            differing = plural(lane.of_other_length, "chromosome")
+            return f"{self.title} has another length for {differing}, so it may be of another assembly."
+        return ""
+
+
+def _open(path: Path, job: Job) -> _Opened:
+    kind = track_format(path)
+    if kind == "bigwig":
+        from busviewer.analysis.track_bigwig import BigWigSignal
+
+        return _Opened(path, BigWigSignal(path), [])
+    if kind == "bedgraph":
+        raise BusviewerError("A bedGraph cannot be linked as it is; convert it to BBM first.", path=path)
+    file = BbmFile(path)
+    try:
+        index = index_track(file, job)
+    except BaseException:
+        file.close()
+        raise
+    return _Opened(path, BbmSignal(index), index.findings)

@@ -1,0 +1,133 @@
+"""What a BBM file holds, and whether it is healthy."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Signal
+
+from busviewer.analysis.track_index import TrackIndex
+from busviewer.analysis.track_summary import Figures
+from busviewer.codecs.bbm import MAX_VALUE
+from busviewer.core.findings import has_errors
+from busviewer.core.units import format_ratio, format_share, format_size, plural
+from busviewer.formats.bbm import VERSION, BbmFile
+from busviewer.gui.theme import BLUE
+from busviewer.gui.track.genome_axis import format_bases
+from busviewer.gui.widgets.basic import button, row
+from busviewer.gui.widgets.columns import Column
+from busviewer.gui.widgets.findings import FindingsPanel
+from busviewer.gui.widgets.list_table import ListTable
+from busviewer.gui.widgets.overview import Banner, Card, Fact, Page, Tiles
+from busviewer.gui.widgets.plot import Plot
+from busviewer.gui.widgets.plot_parts import NumberAxis
+
+_COLUMNS = (
+    Column("Chromosome", "Double-click one, or press Enter, to see its track."),
+    Column("Length", "In bases.", "number"),
+    Column("Mean", "The mean value of its bases, from 0 to 100.", "number", "{:.1f}".format),
+    Column("At 0", "The share of bases that no read maps to uniquely.", "number", format_share),
+    Column("At 100", "The share of bases that every read maps to uniquely.", "number", format_share),
+    Column("Runs", "Stretches of bases with one value.", "number"),
+    Column("Bytes", "What its values take in the file.", "number"),
+)
+_PENDING = "…"
+
+
+class Overview(Page):
+    chromosome_chosen = Signal(int)  # its number in the file
+    read_requested = Signal()
+    convert_requested = Signal()
+
+    def __init__(self, file: BbmFile) -> None:
+        read = button("&Read it all", lambda: self.read_requested.emit())
+        convert = button("&Convert…", lambda: self.convert_requested.emit(), "Make a bigWig or a bedGraph of it.")
+        verdict, tiles, findings = Banner(read, convert), Tiles(), FindingsPanel()
+        table, distribution = ListTable("Chromosomes", _COLUMNS, "The file has no chromosomes."), Distribution()
+        findings_card, middle = Card("Findings", findings), row(table, distribution)
+        middle.setStretch(0, 13)
+        middle.setStretch(1, 7)
+        super().__init__(verdict, findings_card, tiles, middle, grow=middle)
+        self.verdict, self.tiles, self.findings = verdict, tiles, findings
+        self.table, self.distribution = table, distribution
+        self._file, self._read, self._findings_card = file, read, findings_card
+        self._order: list[int] = []
+        table.item_activated.connect(lambda item: self.chromosome_chosen.emit(self._order[item]))
+        table.setMinimumHeight(180)
+        table.show_message("Reading…")
+        distribution.show_message("Reading…")
+        findings_card.hide()
+        self._show_tiles(None, 0)
+
+    def show_reading(self) -> None:
+        self._read.hide()
+        self.verdict.say("note", "Reading", "The figures cover what has been read so far.")
+
+    def show_stopped(self) -> None:
+        self._read.show()
+        self.verdict.say("warning", "Not fully read", "The figures cover only the start of the file.")
+
+    def show_figures(self, index: TrackIndex, whole: Figures, chromosomes: list[Figures], is_complete: bool) -> None:
+        self._order = index.order.tolist()
+        self.table.set_items(chromosomes)
+        self.distribution.show_bases(index.histogram)
+        self.findings.set_findings(index.findings)
+        self._findings_card.setVisible(bool(index.findings))
+        read = int(index.tiles.starts[-1])
+        self._show_tiles(whole, read, is_whole=is_complete and read == whole.length)
+        if is_complete:
+            damaged = "The figures and the track show all that comes before the damage."
+            self.verdict.give_verdict(index.findings, damaged if has_errors(index.findings) else "Every run was read.")
+
+    def _show_tiles(self, whole: Figures | None, read: int, *, is_whole: bool = False) -> None:
+        mean = at_0 = _PENDING if whole is None else "–"
+        if whole and whole.mean is not None:
+            mean, at_0 = f"{whole.mean:.1f}", format_share(whole.share_at_0 or 0)
+        size = self._file.file.size
+        self.tiles.set_facts(
+            [
+                Fact("Format", f"BBM v{VERSION}", f"BBM version {VERSION}: a value from 0 to 100 for each base."),
+                Fact("Chromosomes", f"{self._file.chromosome_count:,}", "As the file's header gives it."),
+                Fact("Bases", format_bases(read) if whole else _PENDING, f"{plural(read, 'base')} read."),
+                Fact("Mean value", mean, "Over all bases; in a mappability track, a percentage."),
+                Fact("Bases at 0", at_0, "The share of bases that no read maps to uniquely."),
+                Fact("File size", format_size(size), plural(size, "byte")),
+                Fact("Compression", format_ratio(read, size) if is_whole else "–", "Against one byte for each base."),
+            ]
+        )
+
+
+class Distribution(Plot):
+    """On a log scale, or the bars at 0 and 100 would flatten the rest."""
+
+    def __init__(self) -> None:
+        axes = {"left": NumberAxis("left", whole=True), "bottom": NumberAxis("bottom", whole=True)}
+        super().__init__("Distribution of values", "Value", "Bases (log scale)", axes=axes)
+        self.bases = np.zeros(MAX_VALUE + 1, np.int64)
+        self.hover = self._describe
+        self.set_legend([("Bases with each value", BLUE)])
+        self.item.getAxis("left").setLogMode(True)
+        self.item.vb.setMouseEnabled(x=True, y=False)
+        self.item.vb.setLimits(xMin=-4, xMax=MAX_VALUE + 7, minXRange=5)
+        self._bars = pg.BarGraphItem(x=[0], height=[0], width=1, brush=BLUE, pen=pg.mkPen(None))
+        self.item.addItem(self._bars)
+        self.reset_view()
+
+    def reset_view(self) -> None:
+        self.item.vb.setXRange(-4, MAX_VALUE + 7, padding=0)
+
+    def show_bases(self, bases: np.ndarray) -> None:
+        self.bases = bases
+        values = np.flatnonzero(bases)
+        self.show_message(None if len(values) else "There are no bases to count.")
+        if len(values):
+            tops = np.log10(bases[values])
+            floor = math.ceil(tops.min()) - 1
+            self._bars.setOpts(x=values, y0=floor, height=tops - floor)
+            self.item.vb.setYRange(floor, tops.max() + 0.04 * (tops.max() - floor), padding=0)
+
+    def _describe(self, x: float, _: float) -> str | None:
+        if not 0 <= (value := round(x)) <= MAX_VALUE:
+            return None
+        bases = int(self.bases[value])
+        return f"Value {value}\n{plural(bases, 'base')}, {format_share(bases / self.bases.sum())}"

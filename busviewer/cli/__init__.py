@@ -72,6 +72,8 @@ def _run(arguments: list[str]) -> int:
     name = _ALIASES.get(arguments[0], arguments[0]) if arguments else ""
     if name in COMMANDS:
         parser = _Parser(prog=f"busviewer {arguments.pop(0)}", description=f"{_capitalised(COMMANDS[name])}.")
+    elif name.isalpha() and not os.path.lexists(name):
+        raise UsageError(f"There is no command or file called {name}; see busviewer --help.")
     else:
         name, parser = "window", _window_parser()
     parser.add_argument("--version", action="store_true", help="print the version and the backend in use")

@@ -95,7 +95,9 @@ class Output:
                 view = view[written:]
             if self.temporary_path and self.size - self._written_back >= _WRITEBACK_STEP:
                 # Starts the disk on these pages without waiting, so the final flush has little left to do.
-                self._release_cache(self._written_back, self.size - self._written_back)
+                # Those a little earlier are on disk by now, and their memory is free to take the next ones.
+                start = max(self._written_back - 8 * _WRITEBACK_STEP, 0)
+                self._release_cache(start, self.size - start)
                 self._written_back = self.size
 
     def flush_to_disk(self) -> None:

@@ -10,7 +10,7 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.formats.record_check import DamageLog, attempt
-from busviewer.formats.records import SPAN_RECORDS, RecordSource, RecordStream, describe_span
+from busviewer.formats.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, RecordSource, RecordStream, describe_span
 
 _MAX_LISTED_SPANS = 100
 
@@ -21,7 +21,8 @@ def copy_records(stream: RecordStream, writer: RecordWriter, options: WriteOptio
         threads = options.threads if stream.compressed else 1
         return writer.write_chunks(stream.header, stream.map_records(lambda records: records, job, stage, threads), job)
     stream.require_intact()
-    size = options.blocking.records_at_once if options.blocking else SPAN_RECORDS
+    most = THREADED_SPAN_RECORDS if options.threads > 1 else SPAN_RECORDS
+    size = options.blocking.records_at_once(most) if options.blocking else most
     loads = stream.map_pieces(lambda piece: piece.load, job, stage, 1, stream.joined_pieces(size))
     return writer.write(stream.header, loads, job, SameAs(stream), options.threads)
 

@@ -21,7 +21,7 @@ from busviewer.formats.checksum import checksum_line, checksum_path_for, file_di
 from busviewer.formats.header import Blocking
 from busviewer.formats.input_file import InputFile, Stamp
 from busviewer.formats.record_check import RunningSurvey
-from busviewer.formats.records import BusHeader, constant
+from busviewer.formats.records import SPAN_RECORDS, BusHeader, constant
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class RecordWriter:
         blocking = self._options.blocking
         fingerprint = Fingerprint(blocking is None, total_reads) if self._options.verify else None
         if blocking:
-            chunks = in_blocks(chunks, blocking.records_at_once)
+            chunks = in_blocks(chunks, blocking.records_at_once(SPAN_RECORDS))
         if fingerprint:
             chunks = fingerprint.noting(chunks)
         return self.write(header, map(constant, chunks), job, fingerprint, self._options.threads if blocking else 1)

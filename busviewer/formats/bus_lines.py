@@ -4,6 +4,7 @@ import re
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
+from fractions import Fraction
 from itertools import chain, repeat
 
 from busviewer.codecs.busz import RECORD
@@ -19,7 +20,7 @@ from busviewer.formats.text_input import decode, read_chunks
 _HEADER_TEXT = b"converted from text format"
 _DIGITS = bytes.maketrans(b"ACGTNacgtn", b"0123201232")  # two bits cannot hold an N, and bustools stores G
 _BASES = re.compile("[ACGTNacgtn]+")
-_INTEGER = re.compile(r"[-+]?[0-9]{1,20}")
+_NUMBER = re.compile(r"[-+]?[0-9]{1,20}(\.[0-9]{1,20})?([eE][-+]?[0-9]{1,2})?")
 _NUMBERS = (("EC", -(2**31), 2**31), ("count", 0, 2**32), ("flags", 0, 2**32), ("pad", 0, 2**32))
 
 
@@ -32,7 +33,7 @@ class BusLines:
         chunks = _numbered(read_chunks(path, job))
         with reading(path):
             for first_line, chunk in chunks:
-                if first := next(_records_of(chunk, first_line), None):
+                if first := next(self._records_of(chunk, first_line), None):
                     break
             else:
                 raise FormatError("The file holds no records.", code="empty-file")
@@ -52,7 +53,16 @@ class BusLines:
                 if max(self._lengths) <= MAX_BASES and self._regular.fullmatch(chunk):
                     with suppress(struct.error):  # a number out of range, which the other way will name
                         records = self._parse_regular(chunk)
-                yield records or b"".join(self._parse(fields, n) for n, fields in _records_of(chunk, first_line))
+                yield records or b"".join(self._parse(fields, n) for n, fields in self._records_of(chunk, first_line))
+
+    def _records_of(self, chunk: bytes, first_line: int) -> Iterator[tuple[int, list[str]]]:
+        for number, line in enumerate(chunk.split(b"\n"), first_line):
+            text = decode(line.partition(b"#")[0]).strip()
+            if "\t\t" in text:
+                message = "Two tabs in a row count as one, so if a value is missing here the later ones have shifted."
+                self._warn_once("empty-field", message, number)
+            if text:
+                yield number, [field.strip('"') for field in text.split()]
 
     def _parse_regular(self, chunk: bytes) -> bytes:
         """Lines exactly as `text` prints them go a column at a time, several times faster."""
@@ -69,9 +79,10 @@ class BusLines:
         umi = self._sequence("UMI", fields[1], self._lengths[1], line)
         numbers = [0, 0, 0, 0]
         for position, (text, (name, lowest, limit)) in enumerate(zip(fields[2:], _NUMBERS, strict=False)):
-            if not _INTEGER.fullmatch(text) or not lowest <= int(text) < limit:
+            value = _whole_number(text)
+            if value is None or not lowest <= value < limit:
                 raise _bad_line(f"The {name} is {_quote(text)}, not a whole number from {lowest} to {limit - 1}", line)
-            numbers[position] = int(text)
+            numbers[position] = value
         if numbers.pop():
             self._warn_once("pad-ignored", "The sixth column, the pad, is left out, as bustools leaves it out.", line)
         return RECORD.pack(barcode, umi, *numbers, 0)
@@ -98,10 +109,12 @@ def _numbered(chunks: Iterator[bytes]) -> Iterator[tuple[int, bytes]]:
         first_line += chunk.count(b"\n")
 
 
-def _records_of(chunk: bytes, first_line: int) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(chunk.split(b"\n"), first_line):
-        if fields := decode(line.partition(b"#")[0]).split():
-            yield number, fields
+def _whole_number(text: str) -> int | None:
+    """R writes 100000 as 1e+05, and pandas may write 3 as 3.0."""
+    if text.isascii() and text.isdigit() and len(text) < 20:
+        return int(text)
+    value = Fraction(text) if _NUMBER.fullmatch(text) else None
+    return int(value) if value is not None and value.denominator == 1 else None
 
 
 def _quote(text: str) -> str:

@@ -13,7 +13,7 @@ from busviewer.formats.busz_framing import WORD_BYTES, Block, placed
 from busviewer.formats.busz_scan import BlockScan
 from busviewer.formats.header import Blocking, header_findings, pack_header
 from busviewer.formats.input_file import InputFile
-from busviewer.formats.records import SPAN_RECORDS, BusHeader, Piece, RecordSource
+from busviewer.formats.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, BusHeader, Piece, RecordSource
 
 _CACHE_BYTES = 16 << 20
 _BARCODE_COLUMN_GUESS = 16 << 10
@@ -87,7 +87,8 @@ class BuszFile(RecordSource):
     def _equal_blocks(self, first: Block, stop: int) -> list[Block]:
         """`first`, and the blocks after it that can be decoded with it and end by record `stop`."""
         blocks = [first]
-        records = min(Blocking(first.count, self.pfd_size).records_at_once, stop - first.first_record)
+        most = Blocking(first.count, self.pfd_size).records_at_once(THREADED_SPAN_RECORDS)
+        records = min(most, stop - first.first_record)
         for number in range(first.number + 1, first.number + records // first.count):
             block = self.blocks[number]
             if block.count != first.count:

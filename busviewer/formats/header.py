@@ -9,7 +9,7 @@ from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.sequences import MAX_BASES
 from busviewer.core.units import format_size
-from busviewer.formats.records import SPAN_RECORDS, BusHeader
+from busviewer.formats.records import BusHeader
 from busviewer.formats.sniff import HEAD_BYTES, wrong_kind
 
 BUS_MAGIC = b"BUS\0"
@@ -30,10 +30,9 @@ class Blocking(NamedTuple):
     block_size: int = 100_000
     pfd_size: int = 512
 
-    @property
-    def records_at_once(self) -> int:
-        """The whole blocks to code in one go. However short a block, it takes the bytes of a whole sub-block."""
-        return max(SPAN_RECORDS // max(self.block_size, self.pfd_size), 1) * self.block_size
+    def records_at_once(self, most: int) -> int:
+        """The records of the whole blocks to code in one go. A block takes the bytes of a sub-block at least."""
+        return max(most // max(self.block_size, self.pfd_size), 1) * self.block_size
 
     def fault(self) -> str | None:
         """Why no BUSZ file can have these sizes, if so."""

@@ -6,6 +6,7 @@ import select
 import stat
 import sys
 import threading
+from contextlib import suppress
 from io import FileIO
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -29,15 +30,15 @@ class Stamp(NamedTuple):
     def of(cls, status: os.stat_result) -> Self:
         return cls(status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns)
 
-    def confirm(self, path: Path) -> None:
+    def confirm(self, path: Path, name: PathName | None = None) -> None:
         """Raise `FileChanged` unless `path` still names the file that this stamp was taken from."""
         try:
             now = Stamp.of(path.stat())
         except OSError:
-            raise FileChanged("The file was deleted or moved while it was open.", path=path) from None
+            raise FileChanged("The file was deleted or moved while it was open.", path=name or path) from None
         if now != self:
             how = "replaced" if now[:2] != self[:2] else "shortened" if now.size < self.size else "changed"
-            raise FileChanged(f"The file was {how} while it was open.", path=path)
+            raise FileChanged(f"The file was {how} while it was open.", path=name or path)
 
 
 class InputFile:
@@ -46,6 +47,7 @@ class InputFile:
     def __init__(self, path: PathName) -> None:
         self.path = Path(path)
         with reading(path):
+            self._place = self.path.absolute()  # the working folder may change while the file is open
             mode = self.path.stat().st_mode
             if not stat.S_ISREG(mode):
                 what = "a folder" if stat.S_ISDIR(mode) else "a pipe or device"
@@ -80,7 +82,7 @@ class InputFile:
             return self._file.readinto(buffer) or 0
 
     def confirm_unchanged(self) -> None:
-        self.stamp.confirm(self.path)
+        self.stamp.confirm(self._place, self.path)
 
     def close(self) -> None:
         self._file.close()
@@ -115,6 +117,11 @@ class InputPipe:
             if is_standard and sys.__stdin__ is None:  # descriptor 0 may by now be some file of ours
                 raise OSError(errno.EBADF, "It is closed")
             self._file = FileIO(0, closefd=False) if is_standard else FileIO(path)
+        if sys.platform == "linux":
+            import fcntl
+
+            with suppress(OSError):  # lets the writer work ahead while we do
+                fcntl.fcntl(self._file, fcntl.F_SETPIPE_SZ, 1 << 20)
 
     def peek(self, size: int) -> bytes:
         """The next `size` bytes, which `take` will give again."""

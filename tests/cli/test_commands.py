@@ -89,6 +89,7 @@ def test_every_command_has_help(capsys, command):
 @pytest.mark.parametrize(
     "line",
     [
+        "compres x.bus",
         "compress",
         "compress x.bus --no-such-flag",
         "compress x.bus -N 0",

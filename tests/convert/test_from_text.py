@@ -45,6 +45,15 @@ def test_barcodes_over_32_bases_come_back_as_kallisto_stored_them(shared_data, t
         assert ours.read(0, ours.count) == source.read(0, source.count)
 
 
+def test_text_as_r_and_pandas_write_it(tmp_path):
+    assert convert(tmp_path, b'"ACGT" "AA" 1e+05 3.0\n') == convert(tmp_path, b"ACGT\tAA\t100000\t3\n")
+
+
+def test_an_empty_cell_does_not_shift_the_columns_unremarked(tmp_path):
+    _, findings = convert(tmp_path, b"ACGT\tAA\t7\t3\t0\nACGT\tAA\t\t3\t0\n")
+    assert [(finding.code, finding.line) for finding in findings] == [("empty-field", 2)]
+
+
 def test_the_name_can_ask_for_busz(tmp_path):
     convert(tmp_path, LOOSE.encode(), "x.busz")
     with open_records(tmp_path / "x.busz") as source:

@@ -103,6 +103,13 @@ def test_a_file_that_changes_while_open_says_so(tmp_path, change, word):
             check_records(source, Job(), 2)
 
 
+def test_a_change_of_working_folder_is_no_change_of_the_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(write_bus(tmp_path / "x.bus", RECORDS).parent)
+    with open_records("x.bus") as source:
+        monkeypatch.chdir(tmp_path.parent)
+        assert check_records(source, Job(), 1).findings == []
+
+
 def test_record_numbers_past_32_bits(tmp_path):
     path = write_bus(tmp_path / "x.bus", [])
     with open(path, "r+b") as file:

@@ -20,18 +20,41 @@ def usable_cores() -> int:
 def ordered_map(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> Generator[Result, None, None]:
-    """Like `map`, on `threads` threads, with only a few results waiting so that memory stays flat."""
+    """Like `map`, on `threads` threads, with only a few results waiting so that memory stays flat.
+
+    The caller's thread is one of them: instead of sleeping until a result is ready, it takes an item itself.
+    """
     if threads <= 1:
         yield from map(function, items)
         return
-    waiting: deque[Future[Result]] = deque()
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="busviewer-worker")
+    waiting: deque[tuple[Future[Result], Item]] = deque()
+
+    def next_result() -> Result:
+        for place in range(len(waiting)):
+            if waiting[0][0].done():
+                break
+            future, item = waiting[place]
+            if future.cancel():  # so no other thread has begun it
+                waiting[place] = _run_here(function, item), item
+        return waiting.popleft()[0].result()
+
+    pool = ThreadPoolExecutor(threads - 1, thread_name_prefix="busviewer-worker")
     try:
         for item in items:
-            waiting.append(pool.submit(function, item))
+            waiting.append((pool.submit(function, item), item))
             if len(waiting) > 2 * threads:
-                yield waiting.popleft().result()
+                yield next_result()
         while waiting:
-            yield waiting.popleft().result()
+            yield next_result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _run_here(function: Callable[[Item], Result], item: Item) -> Future[Result]:
+    """A failure waits for its turn, as it would from another thread."""
+    future: Future[Result] = Future()
+    try:
+        future.set_result(function(item))
+    except Exception as error:
+        future.set_exception(error)
+    return future

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -18,14 +19,15 @@ from busviewer.analysis.molecules import Molecules, MoleculeTotals
 from busviewer.analysis.partitions import Columns, Partitions, passes_needed, scatter
 from busviewer.analysis.statistics import BarcodeTable, EcCounts, Statistics
 from busviewer.analysis.tally import Keys, NumberTally, distinct
-from busviewer.codecs.busz import busz_codec
+from busviewer.codecs.busz import Buffer, busz_codec
 from busviewer.codecs.vectorized.records import Records, as_array
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.core.sequences import NO_UMI
+from busviewer.formats.around_damage import read_around_damage
 from busviewer.formats.record_check import DamageLog, Edges, RunningSurvey
-from busviewer.formats.records import RecordSource
+from busviewer.formats.records import Piece, RecordSource
 
 Result = TypeVar("Result")
 
@@ -114,15 +116,17 @@ class _Pass:
     def _read(self, function: Callable[[Records], Result], stage: str) -> Iterator[Result]:
         """`function` of the records of each span that can be read."""
 
-        def examine(span: range) -> tuple[range, tuple[Edges, Result] | FormatError]:
-            try:
-                records = self._source.read(span.start, span.stop)
-            except FormatError as error:
-                return span, error.with_traceback(None)
-            return span, (Edges.of(records, busz_codec().survey(records)), function(as_array(records)))
+        def examine(records: Buffer | FormatError) -> tuple[Edges, Result] | FormatError:
+            if isinstance(records, FormatError):
+                return records
+            return Edges.of(records, busz_codec().survey(records)), function(as_array(records))
 
-        self._survey, self._damage = RunningSurvey(), DamageLog()
-        for span, result in self._source.map_spans(examine, self._job, stage, self._threads):
+        def read(piece: Piece) -> list[tuple[range, tuple[Edges, Result] | FormatError]]:
+            return [(span, examine(records)) for span, records in read_around_damage(source, piece.span)]
+
+        source, self._survey, self._damage = self._source, RunningSurvey(), DamageLog()
+        results = source.map_pieces(read, self._job, stage, self._threads, source.joined_pieces())
+        for span, result in chain.from_iterable(results):
             if isinstance(result, FormatError):
                 self._damage.add(span, result)
                 self._survey.count += len(span)

@@ -38,7 +38,7 @@ def match_onlist(onlist: OnList, statistics: Statistics) -> OnListMatch:
         finding = Finding(Severity.WARNING, "onlist-reverse-complement", message, onlist.path.name)
     else:
         message = (
-            f"Only {share} of reads have a barcode on the list. If it is meant to hold all barcodes, either it or "
+            "Most reads have a barcode that is not on the list. If it is meant to hold all barcodes, either it or "
             "the chemistry that kallisto was given is the wrong one."
         )
         finding = Finding(Severity.WARNING, "onlist-poor-match", message, onlist.path.name)

@@ -15,6 +15,7 @@ from busviewer.analysis.figures import record_figures
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.core.errors import Cancelled, FileChanged
 from busviewer.core.job import Job
+from busviewer.formats.busz import BuszFile
 from busviewer.formats.open_records import open_records
 from tests.record_files import block_offsets, overwrite, write_busz
 from tests.runs import NO_UMI, SmallRun, bases_of, in_order, naive_figures
@@ -68,6 +69,7 @@ def little_memory(monkeypatch, tmp_path):
     monkeypatch.setattr(partitions, "MEMORY_BYTES", 200)
     monkeypatch.setattr(tally, "_MERGE_ROWS", 4)
     monkeypatch.setattr(gather, "_HELD_EDGES", 3)
+    monkeypatch.setattr(BuszFile, "joined_pieces", BuszFile.pieces)
     monkeypatch.setattr(partitions, "scratch_folder", lambda: str(tmp_path))
 
 

@@ -17,7 +17,7 @@ def seeds():
 def exercise(path):
     onlist = read_onlist(path, Job())
     barcodes = np.array([0, 27, 2**64 - 1], np.uint64)
-    for length in (0, 8):
+    for length in (0, onlist.length):
         header = BusHeader(1, length, 12, b"")
         onlist.fitted(header).reversed_share(barcodes, np.ones(3, np.int64), header)
 

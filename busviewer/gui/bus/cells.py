@@ -1,6 +1,6 @@
 """Records and barcodes as the cells of a table."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -8,8 +8,8 @@ from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Severity
 from busviewer.core.sequences import NO_UMI, to_bases
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.records import BusHeader, RecordSource
+from busviewer.formats.around_damage import read_around_damage
+from busviewer.formats.records import BusHeader
 from busviewer.gui.run.run import Run
 from busviewer.gui.widgets.columns import Column, Marked
 
@@ -68,12 +68,12 @@ class RecordCells:
     def file_rows(self, start: int, stop: int) -> list[list[Any]]:
         """Rows in a damaged block say so, and the rest stay readable."""
         rows: list[list[Any]] = []
-        for span in _readable_apart(self._source, start, stop):
-            try:
-                rows += self.rows(span, RECORD.iter_unpack(self._source.read(span.start, span.stop)))
-            except FormatError as error:
-                damaged = Marked("damaged", Severity.ERROR, str(error.finding()))
+        for span, records in read_around_damage(self._source, range(start, stop)):
+            if isinstance(records, FormatError):
+                damaged = Marked("damaged", Severity.ERROR, str(records.finding()))
                 rows += [[number, damaged, *[None] * (len(self.columns) - 2)] for number in span]
+            else:
+                rows += self.rows(span, RECORD.iter_unpack(records))
         return rows
 
     def _named(self, ec: int) -> list[Any]:
@@ -84,10 +84,3 @@ class RecordCells:
             return [None, _UNKNOWN_EC] if annotation.has_genes else [_UNKNOWN_EC]
         genes = [", ".join(gene.name for gene in annotation.genes_of(transcripts))] if annotation.has_genes else []
         return [*genes, ", ".join(transcripts)]
-
-
-def _readable_apart(source: RecordSource, start: int, stop: int) -> Iterator[range]:
-    while start < stop:
-        end = min(stop, source.block_of(start).span.stop) if isinstance(source, BuszFile) else stop
-        yield range(start, end)
-        start = end

@@ -52,7 +52,7 @@ class BarcodesView(QWidget):
         self.table = RowTable("barcodes", (), sortable=True)
         self.hits = HitsPanel(run, "Click a barcode to see its records.")
         self.controls = CallControls(run)
-        self.save_button = SaveButton(run, "&Table as CSV or TSV…", self.table.export)
+        self.save_button = SaveButton(run, "Save &table as CSV or TSV…", self.table.export)
         self.save_button.share_with(self.table)
         self.onlist = OnListBar(run)
         both = splitter(Qt.Orientation.Horizontal, self.table, self.hits, [670, 410])

@@ -32,7 +32,11 @@ def headline_figures(run: Run) -> list[Fact]:
         facts += [
             Fact("Barcodes", f"{len(statistics.table):,}", "Distinct barcodes, cells or not."),
             Fact("Mean reads per barcode", f"{statistics.reads / max(1, len(statistics.table)):,.1f}"),
-            Fact("Cells, estimated", "no clear knee", "No drop parts cells from empty droplets: see the knee plot."),
+            Fact(
+                "Cells, estimated",
+                "no clear knee",
+                "No sharp drop sets cells apart from empty droplets: see the knee plot.",
+            ),
         ]
     if (share := saturation(statistics)) is None:
         return [*facts, Fact("Saturation", "no UMIs", f"{wording.NO_UMIS}.")]

@@ -15,7 +15,7 @@ from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE, PURPLE
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 
-_LINE_POINTS, _DOTS, _CROSSES = 1500, 260, 110
+_LINE_POINTS, _DOTS, _STRETCHES = 1500, 200, 60
 _REACH_PIXELS = 24
 
 
@@ -104,19 +104,25 @@ class KneePlot(Plot):
         if self._drawn is not self.curve:
             return
         cells = self.curve.ranking.select(self._calls.threshold).barcodes
+        dotted = []
         for line, dots, (first, last) in zip(
             self._lines, self._dots, ((1, cells), (cells + 1, self._plotted)), strict=True
         ):
             line.setData(*self._places(self._ranks_in_view(max(1, first - 1), last, _LINE_POINTS)))
-            dots.setData(*self._places(self._ranks_in_view(first, last, _DOTS)))
+            dotted.append(self._ranks_in_view(first, last, _DOTS))
+            dots.setData(*self._places(dotted[-1]))
+        self.crosses.setData(*self._places(self._unlisted_among(np.concatenate(dotted))))
+
+    def _unlisted_among(self, dotted: Counts) -> Counts:
+        """Of the barcodes between the dots, the first unlisted one of each stretch: a lone one is never skipped."""
         unlisted = self.curve.unlisted_ranks
-        if unlisted is None:
-            self.crosses.clear()
-        else:
-            # The first unlisted barcode from each step on, so that a lone one among the cells is never skipped.
-            places = np.unique(np.searchsorted(unlisted, self._ranks_in_view(1, self._plotted, _CROSSES)))
-            ranks = unlisted[places[places < len(unlisted)]]
-            self.crosses.setData(*self._places(ranks[ranks <= self._plotted]))
+        if unlisted is None or not len(unlisted):
+            return dotted[:0]
+        firsts = unlisted.take(
+            np.searchsorted(unlisted, self._ranks_in_view(1, self._plotted, _STRETCHES)), mode="clip"
+        )
+        on_dots = dotted[unlisted.take(np.searchsorted(unlisted, dotted), mode="clip") == dotted]
+        return np.union1d(firsts[firsts <= self._plotted], on_dots)
 
     def _rank_near(self, x: float, y: float) -> int | None:
         """The nearest on screen, which on the cliff is far from the rank under the pointer."""

@@ -23,7 +23,7 @@ class KneeView(QWidget):
         self._run = run
         self.plot = KneePlot(run)
         self.controls = CallControls(run)
-        self.save_button = SaveButton(run, "&Plot as PNG or SVG…", self.plot.export)
+        self.save_button = SaveButton(run, "Save &plot as PNG or SVG…", self.plot.export)
         self.save_button.share_with(self.plot)
         self.headline = Label(role="figure")
         self.summary = Label(wrap=True)
@@ -73,4 +73,8 @@ def _about_knee(curve: Curve) -> str:
     knee = curve.ranking.knee
     if knee is None:
         return "There are too few barcodes for a knee, so all count as cells at first."
-    return "" if knee.clear else "No drop parts cells from empty droplets, so the first threshold is a rough guess."
+    return (
+        ""
+        if knee.clear
+        else "No sharp drop sets cells apart from empty droplets, so the first threshold is a rough guess."
+    )

@@ -29,9 +29,9 @@ class SaveButton(QPushButton):
         menu = QMenu(self)
         self.setMenu(menu)
         action(menu, own_title, own_export)
-        self.cells_as_list = action(menu, "Cells as an &on-list…", self._save_list)
-        self.cell_records = action(menu, "&Records of the cells as BUS or BUSZ…", self._save_cells)
-        self.listed_records = action(menu, "Records of the &loaded on-list as BUS or BUSZ…", self._save_listed)
+        self.cells_as_list = action(menu, "Save the cells as an &on-list…", self._save_list)
+        self.cell_records = action(menu, "Save the cells’ &records as BUS or BUSZ…", self._save_cells)
+        self.listed_records = action(menu, "Save the &loaded on-list’s records as BUS or BUSZ…", self._save_listed)
         for signal in (run.calls.onlist_changed, run.calls.curve_changed, run.calls.threshold_changed):
             signal.connect(self._enable)
         self._enable()

@@ -1,0 +1,25 @@
+"""Reading records where some blocks may be damaged, so that the rest stay usable."""
+
+from collections.abc import Iterator
+
+from busviewer.codecs.busz import Buffer
+from busviewer.core.errors import FormatError
+from busviewer.formats.busz import BuszFile
+from busviewer.formats.records import RecordSource
+
+
+def read_around_damage(source: RecordSource, span: range) -> Iterator[tuple[range, Buffer | FormatError]]:
+    """The records in one piece or, if that fails, each block's part of them or its error."""
+    try:
+        records = source.read(span.start, span.stop)
+    except FormatError as error:
+        if not isinstance(source, BuszFile) or span.stop <= source.block_of(span.start).span.stop:
+            yield span, error.with_traceback(None)
+            return
+        start = span.start
+        while start < span.stop:
+            stop = min(span.stop, source.block_of(start).span.stop)
+            yield from read_around_damage(source, range(start, stop))
+            start = stop
+    else:
+        yield span, records

@@ -126,7 +126,7 @@ def decode_blocks(payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buff
     """Repeat one plain record for each barcode, then write in only what differs from it."""
     columns = _decode_columns(payloads, count, pfd_size)
     total = count * len(payloads)
-    starts, barcodes = _barcode_starts(columns.barcodes)
+    starts, barcodes = _barcode_starts(columns.barcodes, count)
     plain = np.zeros(len(starts), RECORD_DTYPE)
     plain["barcode"], plain["count"] = barcodes, 1
     words = plain.view(np.uint64).reshape(-1, 4).repeat(_lengths(starts, total), axis=0)
@@ -149,13 +149,17 @@ def _restart(steps: U64, starts: Indices) -> None:
     steps[starts[1:]] -= np.add.reduceat(steps, starts)[:-1]
 
 
-def _barcode_starts(column: Column) -> tuple[Indices, U64]:
-    firsts = np.array(column.firsts)
-    changes = column.values != 0
-    changes[firsts] = True
-    listed = changes.nonzero()[0]
-    _restart(column.values, firsts)
-    return column.positions.take(listed), column.values.take(listed).cumsum()
+def _barcode_starts(column: Column, count: int) -> tuple[Indices, U64]:
+    """Where each run of one barcode starts, and its barcode. A block that starts with barcode 0 lists no step."""
+    changes = column.values.nonzero()[0]
+    starts, steps = column.positions.take(changes), column.values.take(changes)
+    blocks = np.arange(len(column.ends)) * count
+    firsts = starts.searchsorted(blocks)
+    unlisted = np.append(starts, -1).take(firsts) != blocks
+    if unlisted.any():
+        starts, steps = np.insert(starts, firsts[unlisted], blocks[unlisted]), np.insert(steps, firsts[unlisted], 0)
+    _restart(steps, starts.searchsorted(blocks))
+    return starts, steps.cumsum()
 
 
 def _lengths(starts: Indices, count: int) -> Indices:
@@ -168,7 +172,7 @@ def _as_runs(starts: Indices, barcodes: U64, count: int) -> BarcodeRuns:
 
 def decode_barcodes(payload: Buffer, count: int) -> BarcodeRuns:
     check_count(count)
-    return _as_runs(*_barcode_starts(decode_column([payload], [0], count, "barcode", _BARCODE_SHARE)), count)
+    return _as_runs(*_barcode_starts(decode_column([payload], [0], count, "barcode", _BARCODE_SHARE), count), count)
 
 
 def column_sizes(payload: Buffer, count: int, pfd_size: int) -> tuple[int, ...]:

@@ -9,24 +9,24 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from busviewer.codecs.busz import Buffer
 from busviewer.codecs.pure import columns as pure
+from busviewer.codecs.vectorized.entries import Entries, read_entries
 from busviewer.codecs.vectorized.fibonacci import U64, Indices, codes_of, pack_groups, run_codes
-from busviewer.codecs.vectorized.fibonacci_reader import Damaged, end_marks, mark_positions, numbers_at, rising
+from busviewer.codecs.vectorized.fibonacci_reader import Damaged, rising
 
-_LEAST_READ = 4  # words; enough for a run's two codes wherever they start
+_LEAST_READ = 4  # words; enough for any entry, wherever it starts
 _LARGEST_READ = 1 << 16
-_SEPARATOR = np.array([0x3333333333333333], np.uint64)  # short codes, after which a code starts afresh
+_SEPARATOR = np.array([0x3333333333333333], np.uint64)  # the code of 3, over and over
+_RISING_SEPARATORS = int("C" * 32, 16)
 
 
 class Column(NamedTuple):
-    """Values by rising position; what is not listed is zero. Each block lists its first record first."""
+    """Values by rising position; what is not listed is zero."""
 
     positions: Indices
     values: U64
-    firsts: list[int]  # where each block's entries start
     ends: list[int]  # the offset of the next column in each payload
 
 
@@ -100,10 +100,9 @@ def _decode(cursors: list[_Cursor], offsets: list[int], count: int, field_bits: 
         ends.append(offset + 8 * size)
     positions = _joined([piece for cursor in cursors for piece in cursor.positions])
     values = _joined([piece for cursor in cursors for piece in cursor.values])
-    if field_bits < 64 and values.max() >> field_bits:
+    if field_bits < 64 and values.max(initial=0) >> field_bits:
         raise Damaged
-    firsts = accumulate((sum(map(len, cursor.values)) for cursor in cursors[:-1]), initial=0)
-    return Column(positions, values, list(firsts), ends)
+    return Column(positions, values, ends)
 
 
 def _joined(pieces: list[U64]) -> U64:
@@ -111,61 +110,36 @@ def _joined(pieces: list[U64]) -> U64:
 
 
 def _advance(cursors: list[_Cursor], count: int) -> None:
-    """Decode a window of each column, all laid end to end, and keep what comes before each column's end."""
+    """Decode a window of each column, all laid end to end. A running sum gives every value its place."""
     windows = [cursor.window() for cursor in cursors]
-    stream = rising(_joined([part for window in windows for part in (window, _SEPARATOR)][:-1]))
-    edges = list(accumulate((64 * (len(window) + 1) for window in windows), initial=0))
-    first_bits = [edge + cursor.bit % 64 for edge, cursor in zip(edges, cursors, strict=False)]
-    for bit in first_bits:
-        if bit % 64:
-            stream[bit // 64] &= 2**64 - (1 << bit % 64)
-    ends = mark_positions(end_marks(stream))
-    bounds = ends.searchsorted(first_bits + [edge - 64 for edge in edges[1:]]).tolist()
-    firsts, stops = bounds[: len(cursors)], bounds[len(cursors) :]
-    if firsts[-1] == len(ends):
-        raise Damaged
-    starts = np.empty_like(ends)
-    np.add(ends[:-1], 1, out=starts[1:])
-    starts[firsts] = first_bits
-    values, places, opens_run = _place(*numbers_at(stream, starts, ends - starts), count)
+    stream = rising(np.concatenate([_SEPARATOR, *(part for window in windows for part in (window, _SEPARATOR))]))
+    stretches, word = [], 1
+    for cursor, window in zip(cursors, windows, strict=True):
+        if skipped := cursor.bit % 64:  # move the separator's codes up, to end just where reading goes on
+            high, stream[word - 1] = divmod(_RISING_SEPARATORS >> 64 - skipped, 2**64)
+            stream[word] = stream.item(word) >> skipped << skipped | high
+        stretches.append((64 * word + skipped, 64 * (word + len(window))))
+        word += len(window) + 1
+    entries = read_entries(stream, count + 1)
+    places = entries.records.cumsum(out=entries.records)
+    for cursor, bits, indices in zip(
+        cursors, stretches, entries.ends.searchsorted(stretches, "right").tolist(), strict=True
+    ):
+        _take(cursor, entries, places, range(*bits), range(*indices), count)
 
-    for cursor, first_bit, first, stop in zip(cursors, first_bits, firsts, stops, strict=True):
-        shift = cursor.done - places.item(first)
-        stop = min(int(places.searchsorted(count - shift)), stop - opens_run.item(stop - 1))
-        if stop <= first:
+
+def _take(cursor: _Cursor, entries: Entries, places: Indices, bits: range, whole: range, count: int) -> None:
+    """Keep what precedes the column's end of the `whole` entries within `bits`. What follows it is noise."""
+    shift = cursor.done - places.item(whole.start - 1)
+    last = min(int(places.searchsorted(count - shift)), whole.stop)
+    done, end = places.item(last - 1) + entries.runs.item(last) + shift, entries.value_starts.item(last)
+    if done != count or end > bits.stop:  # the column does not end with this entry's run
+        last = min(last + 1, whole.stop)
+        if last == whole.start:
             raise Damaged
-        cursor.positions.append(places[first:stop] + (cursor.first_record + shift))
-        cursor.values.append(values[first:stop])
-        cursor.done = places.item(stop) + shift
-        cursor.bit += ends.item(stop - 1) + 1 - first_bit
-        cursor.step = cursor.bit * (count - cursor.done) // cursor.done // 56 + len(cursor.words) // 128
-
-
-def _place(numbers: U64, too_large: Indices, count: int) -> tuple[U64, Indices, NDArray[np.bool_]]:
-    """For each code: its value, the records before it, and whether it opens a run.
-
-    A running sum of the records that each code stands for gives every value its place. A run's two codes are
-    left in as zeros at the run's first record, which is cheaper than taking them out.
-    """
-    values = numbers
-    values -= 1
-    opens_run = _run_openers(values == 0)
-    places = np.empty(len(values) + 1, np.uint64)
-    places[:2] = 0
-    np.multiply(values[1:], opens_run[:-1], out=places[2:])
-    values -= places[1:]
-    np.minimum(places, count, out=places)  # what follows a column is noise, and must not overflow the sum
-    places[1:] += ~opens_run
-    places[1:][too_large] = count + 1  # harmless in the noise, and an overrun within the column
-    return values, places.cumsum(out=places).view(np.int64), opens_run
-
-
-def _run_openers(is_one: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Among codes of 1 in a row, the first, third and so on open a run; the others are lengths."""
-    follows_one = is_one[1:] & is_one[:-1]
-    is_one[1:] ^= follows_one
-    later = (follows_one[1:] & follows_one[:-1]).nonzero()[0] + 2
-    if len(later):  # rare: a run straight after a run
-        thirds = np.maximum.accumulate(np.where(is_one[later - 2], later, 0))
-        is_one[later] = (later - thirds) % 2 == 0
-    return is_one
+        done, end = places.item(last - 1) + shift, entries.ends.item(last - 1)
+    cursor.positions.append(places[whole.start : last] + (cursor.first_record + shift - 1))
+    cursor.values.append(entries.values[whole.start : last])
+    cursor.done = done
+    cursor.bit += end - bits.start
+    cursor.step = cursor.bit * (count - done) // done // 56 + len(cursor.words) // 128

@@ -20,16 +20,14 @@ class Damaged(Exception):
     """Something is wrong, and the pure decoder is to say what. So both backends give one verdict."""
 
 
-def _sum_over_bits(weights: list[int]) -> U64:
+@cache
+def _worth_table(first_place: int) -> U64:
+    """The worth of any 16 digits that start at this place."""
+    weights = WEIGHTS[first_place : first_place + 16]
     sums = np.zeros(1 << len(weights), np.uint64)
     for place, weight in enumerate(weights):
         np.add(sums[: 1 << place], np.uint64(weight), out=sums[1 << place : 2 << place])
     return sums
-
-
-@cache
-def _worth(first_place: int) -> U64:
-    return _sum_over_bits(WEIGHTS[first_place : first_place + 16])
 
 
 def rising(words: NDArray[np.uint32] | U64) -> U64:
@@ -64,41 +62,58 @@ def end_marks(stream: U64) -> U64:
 
 
 def mark_positions(marks: U64) -> Indices:
-    """No two marks touch, so look among pairs of bits: half the work, and dense enough for numpy's quick search."""
+    """No two marks touch, so look among pairs of bits, which is half the work.
+
+    numpy searches without branching only where over a tenth is set. Short of that, some filling still pays.
+    """
     bits = np.unpackbits(marks.view(np.uint8), bitorder="little")
     pairs = bits.view(np.uint16)
-    positions: Indices = (pairs != 0).nonzero()[0]
+    count = int(np.bitwise_count(marks).sum())
+    filling = max(len(pairs) - 9 * count, 0) // 8 if 25 * count > len(pairs) else 0
+    marked = np.empty(len(pairs) + filling, np.bool_)
+    np.not_equal(pairs, 0, out=marked[: len(pairs)])
+    marked[len(pairs) :] = True
+    positions: Indices = marked.nonzero()[0][:count]
     positions <<= 1
     positions += bits[1:].take(positions, mode="clip")
     return positions
 
 
-def numbers_at(stream: U64, starts: Indices, digits: Indices) -> tuple[U64, Indices]:
-    """The codes of so many digits at these bits, with 2**64 as 0, and which of them are larger than that."""
-    windows = np.ndarray(2 * len(stream) - 1, np.uint64, stream, strides=(4,)).copy()
-    longest = int(digits.max())
-    numbers = _window_worth(windows, starts, digits, 0, longest)
-    if longest <= _WINDOW:
-        return numbers, starts[:0]
-    long = (digits > _WINDOW).nonzero()[0]
-    starts, digits, whole = starts.take(long), digits.take(long), numbers.take(long)
-    for place in range(_WINDOW, min(longest, _MAX_DIGITS), _WINDOW):
-        whole += _window_worth(windows, starts + place, np.maximum(digits - place, 0), place, longest - place)
-    numbers[long] = whole
-    too_large = long[digits + (whole - 1 < WEIGHTS[-1] - 1) > _MAX_DIGITS]  # too many digits, or the sum wrapped
-    return numbers, too_large
+class Windows:
+    """The 64 bits from every 32nd bit of a stream, so that one lookup and a shift reach a code anywhere."""
 
+    def __init__(self, stream: U64) -> None:
+        self._windows: Indices = np.ndarray(2 * len(stream) - 1, np.int64, stream, strides=(4,)).copy()
 
-def _window_worth(windows: U64, starts: Indices, digits: Indices, first_place: int, longest: int) -> U64:
-    """The worth of up to 32 digits from each start, by two lookups of 16."""
-    scratch = starts >> 5
-    codes = windows.take(scratch, mode="clip").view(np.int64)
-    codes >>= np.bitwise_and(starts, 31, out=scratch)
-    codes &= np.invert(np.left_shift(-1, digits, out=scratch), out=scratch)
-    if longest <= 16:
-        return _worth(first_place).take(codes)
-    numbers: U64 = _worth(first_place).take(np.bitwise_and(codes, 0xFFFF, out=scratch))
-    codes >>= 16
-    codes &= 0xFFFF
-    numbers += _worth(first_place + 16).take(codes, mode="clip")
-    return numbers
+    def at(self, starts: Indices) -> Indices:
+        """At least 32 bits from each start, the first lowest."""
+        scratch = starts >> 5
+        bits: Indices = self._windows.take(scratch, mode="clip")
+        bits >>= np.bitwise_and(starts, 31, out=scratch)
+        return bits
+
+    def numbers(self, starts: Indices, digits: Indices) -> tuple[U64, Indices]:
+        """The codes of so many digits at these bits, with 2**64 as 0, and which of them are larger than that."""
+        longest = int(digits.max())
+        numbers = self._worth(starts, digits, 0, longest)
+        if longest <= _WINDOW:
+            return numbers, starts[:0]
+        long = (digits > _WINDOW).nonzero()[0]
+        starts, digits, whole = starts.take(long), digits.take(long), numbers.take(long)
+        for place in range(_WINDOW, min(longest, _MAX_DIGITS), _WINDOW):
+            whole += self._worth(starts + place, np.maximum(digits - place, 0), place, longest - place)
+        numbers[long] = whole
+        return numbers, long[digits + (whole - 1 < WEIGHTS[-1] - 1) > _MAX_DIGITS]  # too many, or the sum wrapped
+
+    def _worth(self, starts: Indices, digits: Indices, first_place: int, longest: int) -> U64:
+        """The worth of up to 32 digits from each start, by two lookups of 16."""
+        codes = self.at(starts)
+        scratch = np.left_shift(-1, digits)
+        codes &= np.invert(scratch, out=scratch)
+        if longest <= 16:
+            return _worth_table(first_place).take(codes)
+        numbers: U64 = _worth_table(first_place).take(np.bitwise_and(codes, 0xFFFF, out=scratch))
+        codes >>= 16
+        codes &= 0xFFFF
+        numbers += _worth_table(first_place + 16).take(codes, mode="clip")
+        return numbers

@@ -13,7 +13,7 @@ from busviewer.codecs.pure import pfd as pure
 from busviewer.codecs.pure.fibonacci import number_of
 from busviewer.codecs.vectorized.bit_packing import U32, pack_rows, unpack_rows, windows
 from busviewer.codecs.vectorized.fibonacci import U64, Indices, codes_of, pack_groups
-from busviewer.codecs.vectorized.fibonacci_reader import Damaged, end_marks, mark_positions, numbers_at, rising
+from busviewer.codecs.vectorized.fibonacci_reader import Damaged, Windows, end_marks, mark_positions, rising
 
 _OPENING = 3  # the codes that open a header: width, base and number of exceptions
 _OPENING_BYTES = 20  # the most that they can take
@@ -127,48 +127,70 @@ def _decode(rests: list[U32], count: int, pfd_size: int) -> tuple[U32, list[int]
     return ecs[:, :count], (ends - edges[:-1]).tolist()
 
 
+def _find_sub_blocks(words: U32, edges: list[int], rows: int, pfd_size: int) -> Indices:
+    """For each sub-block: the word at which its header starts, and its values; its width; its exceptions.
+
+    Each is found only by reading the one before, so this is a loop.
+    """
+    found: list[int] = []
+    word_at, headers = words.data, None
+    words_a_bit = pfd_size // 32
+    exceptions = 0
+    for start, limit in pairwise(edges):
+        for _ in range(rows):
+            if start >= limit:
+                raise Damaged
+            # Sub-blocks resemble their neighbours, so the short way is tried only after one with no exceptions.
+            if not exceptions and (width := _plain_width(word_at[start])):
+                values = start + 1
+            else:
+                headers = headers or _HeaderReader(words)
+                values, width, exceptions = headers.read(start)
+            found += start, values, width, exceptions
+            start = values + width * words_a_bit
+            if start > limit or exceptions > pfd_size or width > pure.MAX_WIDTH:
+                raise Damaged
+    return np.array(found, np.int64).reshape(-1, 4).T.copy()
+
+
+@lru_cache(maxsize=1 << 14)
+def _plain_width(word: int) -> int:
+    """The width, if this word is a whole header that lists no exceptions; otherwise 0."""
+    codes = f"{word:032b}".split("11", _OPENING)
+    return number_of(codes[0]) - 1 if len(codes) > _OPENING and not codes[2] else 0
+
+
 @lru_cache(maxsize=1 << 12)
 def _small_number(digits: int) -> int:
     """The number with these digits, the lowest weight in the lowest bit."""
     return number_of(f"{digits:b}"[:0:-1])
 
 
-def _find_sub_blocks(words: U32, edges: list[int], rows: int, pfd_size: int) -> Indices:
-    """For each sub-block: the word at which its header starts, and its values; its width; its exceptions.
+class _HeaderReader:
+    """With the ends of all codes marked and counted beforehand, one bisection skips a header's exceptions."""
 
-    Each is found only by reading the one before, so this is a loop. With the ends of codes marked and counted
-    beforehand, a turn reads two codes and skips all the exceptions with one bisection.
-    """
-    stream = rising(words)
-    marks = end_marks(stream)
-    marks_through = np.bitwise_count(marks.view(np.uint32)).cumsum(dtype=np.int64).data
-    stream_bytes, mark_bytes = stream.tobytes(), marks.tobytes()
-    found: list[int] = []
-    words_a_bit = pfd_size // 32
-    for start, limit in pairwise(edges):
-        for _ in range(rows):
-            opening = slice(4 * start, 4 * start + _OPENING_BYTES)
-            bits = int.from_bytes(stream_bytes[opening], "little")
-            # The packed values before may have paired with the first bit. No valid header starts with "11".
-            ends = int.from_bytes(mark_bytes[opening], "little") & -2
-            after_first = ends & ends - 1
-            after_second = after_first & after_first - 1
-            first, third = ends ^ after_first, after_second & -after_second
-            skip = (after_first ^ after_second).bit_length()
-            if not third or bits & 3 == 3 or first >> 8 or third >> skip >> 48:
-                raise Damaged
-            width = _small_number(bits & first - 1) - 1
-            exceptions = _small_number((bits & third - 1) >> skip) - 1
-            if exceptions:
-                wanted = marks_through[start] - (ends & 0xFFFFFFFF).bit_count() + _OPENING + 2 * exceptions
-                values = bisect_left(marks_through, wanted, start) + 1
-            else:
-                values = start + (third.bit_length() + 31) // 32
-            found += start, values, width, exceptions
-            start = values + width * words_a_bit
-            if start > limit or exceptions > pfd_size or width > pure.MAX_WIDTH:
-                raise Damaged
-    return np.array(found, np.int64).reshape(-1, 4).T.copy()
+    def __init__(self, words: U32) -> None:
+        stream = rising(words)
+        marks = end_marks(stream)
+        self._stream, self._marks = stream.tobytes(), marks.tobytes()
+        self._marks_through: memoryview = np.bitwise_count(marks.view(np.uint32)).cumsum(dtype=np.int64).data
+
+    def read(self, start: int) -> tuple[int, int, int]:
+        """The word after the header, the width, and the number of exceptions."""
+        marks_through = self._marks_through
+        opening = slice(4 * start, 4 * start + _OPENING_BYTES)
+        bits = int.from_bytes(self._stream[opening], "little")
+        # The packed values before may have paired with the first bit. No valid header starts with "11".
+        ends = int.from_bytes(self._marks[opening], "little") & -2
+        after_first = ends & ends - 1
+        after_second = after_first & after_first - 1
+        first, third = ends ^ after_first, after_second & -after_second
+        skip = (after_first ^ after_second).bit_length()
+        if not third or bits & 3 == 3 or first >> 8 or third >> skip >> 48:
+            raise Damaged
+        exceptions = _small_number((bits & third - 1) >> skip) - 1
+        wanted = marks_through[start] - (ends & 0xFFFFFFFF).bit_count() + _OPENING + 2 * exceptions
+        return bisect_left(marks_through, wanted, start) + 1, _small_number(bits & first - 1) - 1, exceptions
 
 
 def _decode_headers(
@@ -208,7 +230,7 @@ def _header_numbers(headers: U32, sizes: Indices, codes: Indices) -> U64:
         raise Damaged
     starts = np.append(0, ends[:-1] + 1)
     starts[lasts[:-1] + 1] = 32 * word_ends[:-1]
-    numbers, too_large = numbers_at(stream, starts, ends - starts)
+    numbers, too_large = Windows(stream).numbers(starts, ends - starts)
     if len(too_large):
         raise Damaged
     return numbers

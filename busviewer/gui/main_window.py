@@ -160,7 +160,7 @@ class MainWindow(QMainWindow):
 
     def _add_tab(self, tab: QWidget, title: str) -> int:
         place = self.tabs.addTab(tab, title)
-        close = QToolButton()
+        close = QToolButton(self.tabs.tabBar())
         close.setText("×")
         close.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         close.setProperty("role", "close")

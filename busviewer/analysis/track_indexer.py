@@ -1,7 +1,7 @@
 """Building a `TrackIndex` in one pass over a BBM file."""
 
-import time
 from collections.abc import Callable
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -23,14 +23,14 @@ _VALUES = MAX_VALUE + 1
 def index_track(file: BbmFile, job: Job, so_far: Callable[[TrackIndex], None] | None = None) -> TrackIndex:
     """Damage becomes a finding. `so_far` is handed what has been read, at growing intervals."""
     indexer = _Indexer(file)
-    started, wait = time.monotonic(), 0.1
+    started, wait = monotonic(), 0.1
     findings: list[Finding] = []
     try:
         for block in file.blocks(job, "Reading", findings):
             indexer.add(block)
-            if so_far and time.monotonic() - started > wait:
+            if so_far and monotonic() - started > wait:
                 so_far(indexer.index(findings.copy()))
-                wait = 2 * (time.monotonic() - started)
+                wait = 2 * (monotonic() - started)
     except FormatError as error:
         findings.append(error.finding())
     return indexer.index(findings)

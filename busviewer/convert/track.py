@@ -177,5 +177,8 @@ def _write_bigwig(output: Output, chromosomes: list[Chromosome], stretches: Iter
 
     if output.temporary_path is None:
         raise UsageError("A bigWig cannot be written to a pipe or a device; name a file.", path=output.path)
-    with reading(output.path):
+    try:
         write_bigwig(output.temporary_path, chromosomes, stretches, job)
+    except BusviewerError as error:
+        error.path = error.path or output.path
+        raise

@@ -18,7 +18,6 @@ VERSION = 1
 HEADER = struct.Struct("<BI")
 _NAME_LENGTH = struct.Struct("<H")
 _AFTER_NAME = struct.Struct("<BI")  # NUL, and the length in bases
-_SMALLEST_CHROMOSOME = _NAME_LENGTH.size + _AFTER_NAME.size
 _WINDOW = 1 << 17  # decoded at once; its arrays fit the processor's cache
 _READ_SIZE = 1 << 20
 _MAX_NAME_FINDINGS = 20
@@ -78,8 +77,8 @@ class BbmFile:
         if len(head) < HEADER.size:
             raise self._cut_short("header", "inside its header")
         count: int = HEADER.unpack_from(head)[1]
-        if MAX_CHROMOSOMES < count <= self.file.size // _SMALLEST_CHROMOSOME:  # a larger one shows as a cut-off end
-            message = f"The file declares {count:,} chromosomes, and the limit is {MAX_CHROMOSOMES:,}."
+        if count > MAX_CHROMOSOMES:
+            message = f"The file declares {count:,} chromosomes, and the limit is {MAX_CHROMOSOMES:,}; is it damaged?"
             raise FormatError(message, code="too-many-chromosomes", where="byte 1")
         return count
 
@@ -90,7 +89,7 @@ class BbmFile:
         names = _NameCheck([] if warnings is None else warnings)
         reported = 0
         try:
-            for number in range(1, min(self.chromosome_count, MAX_CHROMOSOMES) + 1):
+            for number in range(1, self.chromosome_count + 1):
                 offset = cursor.offset
                 chromosome = self._read_chromosome_header(cursor, number)
                 names.add(chromosome, offset)

@@ -18,7 +18,7 @@ from busviewer.formats.text_input import decode, read_chunks
 from busviewer.formats.tracks import MAX_CHROMOSOME_LENGTH, Stretch, name_label
 
 _REMARK = re.compile(r"[\"']?(#|(track|browser)(\s+\D|\s*$))")
-_VALUE = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_VALUE = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile("0,[0-9]+|[0-9]+,([0-9]{1,2}|[0-9]{4,})")  # 1,000 could be either
 _MISSING = {"nan", "-nan", "na", "n/a", "."}
 _PLAIN = bytes(range(32, 127)).translate(None, b"\"#',;") + b"\t\n"

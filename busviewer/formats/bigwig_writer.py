@@ -21,6 +21,7 @@ from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.child import child_process
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
+from busviewer.formats.input_file import InputFile
 from busviewer.formats.scratch import scratch_folder, using_scratch
 from busviewer.formats.tracks import Chromosome, Stretch
 
@@ -63,9 +64,15 @@ def write_bigwig(path: Path, chromosomes: Sequence[Chromosome], stretches: Itera
                     process.wait(0.05)
         printed.seek(0)
         cause = re.search(r"([A-Za-z /]+) \(os error \d+\)", printed.read(1 << 16).decode(errors="replace"))
-    if cause or process.returncode:
+    if cause or process.returncode or not _has_end_mark(path):
         reason = cause[1].strip().lower() if cause else "pybigtools stopped, as it does when a disk is full"
         raise BusviewerError(f"Cannot be written: {reason}.", code="write-failed")
+
+
+def _has_end_mark(path: Path) -> bool:
+    """pybigtools does not look at whether its last write worked, and readers do not miss those bytes."""
+    with InputFile(path) as file:
+        return file.size > 4 and file.read(file.size - 4, 4) == file.read(0, 4)
 
 
 def _messages(chromosomes: Sequence[Chromosome], stretches: Iterable[Stretch]) -> Iterator[object]:

@@ -21,6 +21,8 @@ def read_chrom_sizes(path: PathName) -> dict[str, int]:
             name, length = columns[0], position(columns[1]) if len(columns) > 1 else None
             if length is None:
                 raise _bad_line(number, "A name and a length are needed, as in a .chrom.sizes or .fai file.")
+            if length == 0 and len(columns) in (3, 4):
+                raise _bad_line(number, "This looks like a BED file; the second column must be the length.")
             if length > MAX_CHROMOSOME_LENGTH:
                 raise _bad_line(number, f"BBM holds chromosomes of up to {MAX_CHROMOSOME_LENGTH:,} bases.")
             check_new_chromosome(name, len(sizes), number)

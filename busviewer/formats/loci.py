@@ -9,6 +9,7 @@ from busviewer.formats.tracks import Chromosome, name_label
 
 _NUMBER = r"(\d[\d,_']{0,19}(?:\.\d{1,9}(?=\s?[kmg]))?)\s?([kmg])?(?:bp?)?"
 _RANGE = re.compile(rf"[\s:,;]+{_NUMBER}(?:(?:\s*(?:[-–—−:;]|\.\.)\s*|\s+)(?:{_NUMBER}|()))?(?:\s+[^-–—−\s].*)?", re.I)
+_SPACED_DIGITS = re.compile(r"\s*:\s*[\d,]+(\s*[-–—−]\s*[\d,]+)?\s\d{3}\b")  # chr1:1 500 is one number or two
 _NAME_END = re.compile(r"(?<![\s:,;])[\s:,;]")
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _DIGITS = re.compile("([0-9]{1,18})")
@@ -83,7 +84,7 @@ def locus_readings(text: str) -> Iterable[tuple[str, int | None, int | None]]:
     text = text.strip().strip("\"'")
     yield text, None, None
     for name_end in reversed([match.start() for match in _NAME_END.finditer(text, 0, 1000)]):
-        if match := _RANGE.fullmatch(text, name_end):
+        if (match := _RANGE.fullmatch(text, name_end)) and not _SPACED_DIGITS.match(text, name_end):
             first = _position(match[1], match[2])
             last = _position(match[3], match[4]) if match[3] else None if match[5] is not None else first
             yield text[:name_end], first, last

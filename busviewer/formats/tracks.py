@@ -50,6 +50,8 @@ def name_to_bytes(name: str) -> bytes:
 
 def check_new_chromosome(name: str, count: int, line: int) -> None:
     """Refuse a name from a text file that BBM cannot hold, or that would be one too many after `count`."""
+    if not name:
+        raise FormatError("The chromosome's name is missing.", code="bad-line", where=f"line {line}")
     if len(name_to_bytes(name)) > MAX_NAME_BYTES:
         message = f"The chromosome's name is longer than BBM's limit of {MAX_NAME_BYTES:,} bytes."
         raise FormatError(message, code="name-too-long", where=f"line {line}")

@@ -65,7 +65,10 @@ def _check(bench: Bench, folder: Path) -> dict:
 
 def _run(bench: Bench, module: str, *arguments) -> dict:
     """The JSON that the module prints, with its time and the sum of its own and its workers' peak memory."""
-    command, output = [sys.executable, "-m", module, *map(str, arguments)], bench.scratch("output.json")
+    command, output = (
+        [sys.executable, "-X", "faulthandler", "-m", module, *map(str, arguments)],
+        bench.scratch("output.json"),
+    )
     errors = bench.scratch("errors.txt")
     limit = partial(resource.setrlimit, resource.RLIMIT_NOFILE, (_OPEN_FILES, _OPEN_FILES))
     environment, peaks, started = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}, {}, time.time()
@@ -79,7 +82,9 @@ def _run(bench: Bench, module: str, *arguments) -> dict:
             time.sleep(0.02)
     seconds = time.time() - started
     if process.returncode:
-        raise CommandFailed(f"{' '.join(command)} failed: {errors.read_text() or output.read_text()[:500]}")
+        raise CommandFailed(
+            f"{' '.join(command)} ended with {process.returncode}: {errors.read_text() or output.read_text()[:500]}"
+        )
     return {**json.loads(output.read_text()), "started": started, "seconds": seconds, "peak_mb": sum(peaks.values())}
 
 

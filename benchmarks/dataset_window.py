@@ -12,6 +12,7 @@ from benchmarks.window_probe import opened, wait_until
 from busviewer.gui.application import prepare_application
 from busviewer.gui.main_window import MainWindow
 from busviewer.gui.settings import Settings
+from busviewer.gui.tasks import join_tasks, stop_tasks
 
 
 def check(window, folder):
@@ -33,3 +34,4 @@ if __name__ == "__main__":
     main_window.show()
     print(json.dumps(check(main_window, Path(sys.argv[1]))))
     main_window.close_without_asking()
+    join_tasks(stop_tasks())

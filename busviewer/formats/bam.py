@@ -169,6 +169,7 @@ def _text_tag(read: Any, name: bytes) -> str | None:
 
 def _as_read(read: "AlignedSegment") -> Read:
     placed = read.reference_id >= 0
+    read.to_string()  # htslib checks the sizes of the tags here; pysam's `get_tags` would read past their end
     try:
         tags = {tag[0]: tag[1] for tag in read.get_tags()}
     except KeyError as error:

@@ -15,6 +15,7 @@ from busviewer.formats.text_input import decode
 
 MAGIC = b"BAM\1"
 MAX_HEADER_BYTES = 32_000_000
+MAX_HEADER_LINES = 1_000_000
 MAX_CONTIGS = 500_000
 _UINT32 = struct.Struct("<I")
 _READ_GROUP = re.compile(r"\n@RG\t(.*)")
@@ -75,6 +76,8 @@ def read_header(file: InputFile) -> Header:
     contigs = _UINT32.unpack_from(data, text_end)[0]
     if contigs > MAX_CONTIGS:
         raise _too_large(f"{MAX_CONTIGS:,} contigs")
+    if data.count(b"\n", 8, text_end) > MAX_HEADER_LINES:
+        raise _too_large(f"{MAX_HEADER_LINES:,} lines")
     end = text_end + 4
     for _ in range(contigs):
         if end + 4 > len(data):

@@ -32,7 +32,7 @@ class Block(NamedTuple):
             data = inflater.decompress(self.stored, limit + 1)
         except zlib.error:
             raise damaged(self.offset) from None
-        if not inflater.eof and (len(data) <= limit or limit == MAX_BLOCK):
+        if inflater.unused_data or (not inflater.eof and (len(data) <= limit or limit == MAX_BLOCK)):
             raise damaged(self.offset)
         return data[:limit]
 

@@ -123,6 +123,10 @@ class Dataset:
         relative = file.relative_path
         return None if relative is None else self.folder.absolute() / relative
 
+    def paths(self) -> list[Path]:
+        """The metadata and every file that it lists: what an output must never replace."""
+        return [self.path, *(path for file in self.files if "\0" not in file.name and (path := self.path_of(file)))]
+
     def library_of(self, cell: Cell) -> str:
         """Empty where the metadata does not say."""
         return cell.fields.get("library_id") or (self.library_ids[0] if len(self.library_ids) == 1 else "")

@@ -11,6 +11,7 @@ from busviewer.core.units import format_size
 from busviewer.formats.text_input import decode, read_chunks
 
 MAX_BYTES = 64_000_000
+MAX_LINE_BYTES = 32_000_000  # JSON is YAML too, and comes on one line
 MAX_ENTRIES = 2_500_000
 MAX_DEPTH = 32
 MAX_ALIAS_BYTES = 64_000_000
@@ -65,7 +66,7 @@ class RepeatedKey:
 def read_yaml_text(path: PathName, job: Job | None = None) -> str:
     """The text with plain line ends, refused by size before any time goes into parsing it."""
     parts, entries = [], 0
-    for chunk in read_chunks(path, job, max_line=MAX_BYTES, max_size=MAX_BYTES):
+    for chunk in read_chunks(path, job, max_line=MAX_LINE_BYTES, max_size=MAX_BYTES):
         entries += sum(map(chunk.count, (b"\n", b",", b"[", b"{", b"- ", b"? ")))  # every entry needs one of these
         if entries > MAX_ENTRIES:
             message = f"The YAML has more than the limit of {MAX_ENTRIES:,} lines and list items; split the dataset."
@@ -87,13 +88,15 @@ def parse_yaml(text: str, job: Job | None = None) -> tuple[Node, list[RepeatedKe
 
     builder = _TreeBuilder()
     try:
-        builder.build(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), job or Job())
+        parser = getattr(yaml, "CSafeLoader", yaml.SafeLoader)(text)
+        builder.build(iter(parser.get_event, None), job or Job())
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line, column = (mark.line + 1, mark.column + 1) if mark else (1, 1)
         within = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
-        message = f"This is not valid YAML: {error.problem}{within}. Check the indentation, quotes and colons."
-        raise YamlError(message, line, column) from None
+        at_tab = mark is not None and text.startswith("\t", mark.index)
+        advice = "Indent with spaces, not tabs" if at_tab else "Check the indentation, quotes and colons"
+        raise YamlError(f"This is not valid YAML: {error.problem}{within}. {advice}.", line, column) from None
     except yaml.reader.ReaderError as error:
         before = text[: text.find(chr(error.character))]
         message = f"This is not valid YAML: it holds the control character {error.character:#04x}; delete it."

@@ -28,7 +28,7 @@ def _open(path: Path) -> "BamFile":
 def _check(path: Path, options: Options, job: Job) -> list[Finding]:
     from busviewer.analysis.dataset.single_bam import assess_bam
 
-    return assess_bam(path, job, deep=options.deep).findings
+    return assess_bam(path, job, deep=options.deep, genome=options.genome).findings
 
 
 def _summarise(path: Path, options: Options, job: Job) -> Summary:

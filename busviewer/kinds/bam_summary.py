@@ -14,12 +14,12 @@ from busviewer.kinds.kind import Options, Summary
 
 def summarise(path: Path, options: Options, job: Job) -> Summary:
     with BamFile(path) as bam:
-        result = assess_bam(path, job, deep=options.deep)
+        result = assess_bam(path, job, deep=options.deep, genome=options.genome)
     facts = [*header_facts(bam), *read_facts(result.measures)]
     if result.measures.reads:
         facts.append(("CB values seen", f"{result.barcodes:,}"))
     if result.measures.hits:
-        facts.append(("Organisms", _describe_organisms(result.measures, options.genome)))
+        facts.append(("Organisms", _describe_organisms(result.measures, result.genome)))
     data = {
         "bytes": bam.size,
         "sortOrder": bam.header.sort_order,
@@ -48,5 +48,5 @@ def header_facts(bam: BamFile) -> list[tuple[str, str]]:
 
 
 def _describe_organisms(measures: Measures, own: str | None) -> str:
-    shares = measures.organism_shares(own or measures.most_hit_genome)
+    shares = measures.organism_shares(own)
     return brief(", ".join(f"{name} {format_share(share)}" for name, share in shares.items()))

@@ -50,7 +50,7 @@ def summarise(dataset: Dataset, result: Assessment) -> Summary:
         "genomes": result.genomes,
         "numContaminatedCells": contaminated if result.genome else None,
     }
-    return Summary(facts, data, result.findings)
+    return Summary(facts, data, result.findings, inputs=dataset.paths())
 
 
 def metadata_facts(dataset: Dataset) -> list[tuple[str, str]]:

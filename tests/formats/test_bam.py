@@ -5,7 +5,7 @@ import pytest
 
 from busviewer.core.errors import FileChanged, FormatError
 from busviewer.core.job import Job
-from busviewer.demo.bam_bytes import bam_bytes
+from busviewer.demo.bam_bytes import bam_bytes, header_bytes, read_bytes
 from busviewer.formats.bam import BamFile
 from tests.chips import HUMAN, MOUSE, Bam, pysam, reads
 
@@ -68,6 +68,21 @@ def test_reads_longer_than_a_block_are_sampled_from_the_start(tmp_path):
     with BamFile(Bam([GROUP], reads(40, XX="x" * 70_000)).write(tmp_path / "a.bam")) as bam:
         counts, estimate = bam.sample_tags(10, Job())
     assert counts.total() == 10 and estimate == pytest.approx(40, rel=0.25)
+
+
+def test_a_tag_that_overruns_its_read_is_damage(tmp_path):
+    read = read_bytes(b"r", 4, -1, -1, b"\x12", b"\x20\x20", b"XBBi" + (10**8).to_bytes(4, "little"))
+    (tmp_path / "a.bam").write_bytes(bam_bytes(header_bytes([], []), read))
+    with BamFile(tmp_path / "a.bam") as bam, pytest.raises(FormatError, match="damaged"):
+        list(bam.reads())
+
+
+def test_a_header_block_that_overstates_its_size_is_refused_before_pysam_sees_it(tmp_path):
+    data = bytearray(Bam([GROUP], reads(3)).write(tmp_path / "a.bam").read_bytes())
+    data[16] += 1
+    (tmp_path / "a.bam").write_bytes(data)
+    with pytest.raises(FormatError, match="damaged near byte 0"):
+        BamFile(tmp_path / "a.bam")
 
 
 def test_a_file_replaced_while_open_says_so(tmp_path):

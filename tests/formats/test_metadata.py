@@ -83,6 +83,7 @@ def test_bad_yaml_is_refused_with_its_line_and_column(tmp_path, text, code, wher
     with pytest.raises(BusviewerError) as refusal:
         opened(tmp_path, text)
     assert (refusal.value.code, refusal.value.where) == (code, where)
+    assert ("not tabs" in refusal.value.message) == ("\t" in text)
 
 
 @pytest.mark.parametrize("text", ["", "# nothing\n", "just words\n", "- a\n"])

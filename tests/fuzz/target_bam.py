@@ -6,7 +6,7 @@ from busviewer.analysis.dataset.single_bam import assess_bam
 from busviewer.core.job import Job
 from busviewer.demo.bam_bytes import bam_bytes, header_bytes, read_bytes, tag_bytes
 from busviewer.formats.bam import BamFile, pysam_installed
-from busviewer.formats.bam_header import MAGIC, MAX_CONTIGS, MAX_HEADER_BYTES
+from busviewer.formats.bam_header import MAGIC, MAX_CONTIGS, MAX_HEADER_BYTES, MAX_HEADER_LINES
 from tests.fuzz.engine import Target
 
 _HEADER = header_bytes(["@RG\tID:g\tSM:s\tPU:f_1", "@CO\tCB:cell"], [("chr1", 10_000)])
@@ -33,6 +33,7 @@ def exercise(path):
 def oversized():
     return {
         "header text": bam_bytes(MAGIC + struct.pack("<I", MAX_HEADER_BYTES) + bytes(MAX_HEADER_BYTES + 4), b""),
+        "header lines": bam_bytes(header_bytes(["@RG\t"] * MAX_HEADER_LINES, []), b""),
         "contigs": bam_bytes(MAGIC + struct.pack("<II", 0, MAX_CONTIGS + 1), b""),
         "contig name": bam_bytes(MAGIC + struct.pack("<III", 0, 1, 2**32 - 1), b""),
         "read size": bam_bytes(_HEADER, struct.pack("<I", 2**31 - 1) + _reads(4)[4:]),

@@ -3,7 +3,7 @@ import gzip
 from busviewer.analysis.dataset.survey import assess, survey_bams
 from busviewer.core.job import Job
 from busviewer.formats.metadata import open_dataset
-from busviewer.formats.yaml_nodes import MAX_BYTES, MAX_ENTRIES
+from busviewer.formats.yaml_nodes import MAX_BYTES, MAX_ENTRIES, MAX_LINE_BYTES
 from tests.fuzz.engine import Target
 
 _SPECIFIED = b"""\
@@ -57,7 +57,7 @@ def oversized():
     keys = ", ".join(f"k{number}: v" for number in range(5000))
     return {
         "size": gzip.compress((b"#" * 99 + b"\n") * (MAX_BYTES // 100 + 1), 1),
-        "one line": gzip.compress(b"a" * (MAX_BYTES + 1), 1),
+        "one line": gzip.compress(b"a" * (MAX_LINE_BYTES + 1), 1),
         "entries": b"[" + b"a," * MAX_ENTRIES + b"]",
         "flow depth": b"[" * 1_000_000,
         "block depth": b"- " * 1_000_000,

@@ -83,6 +83,7 @@ def test_the_selection_is_linked_both_ways(view_of, qtbot):
     assert view.table.selected_items() == [0, 1, 10, 11]
     view.table.sort_by([column.title for column in view.table.columns].index("Contamination"), descending=True)
     settle()
+    view.table.setFocus()
     qtbot.keyClick(view.table.grid, Qt.Key.Key_Home)
     assert document.state.selected == ["c2"]
 
@@ -120,15 +121,18 @@ def test_the_button_reads_everything(view_of, chip):
     assert not view.deep_button.isVisible() and document.state.assessment.measures["c1"].reads == 5001
 
 
-def test_a_cancelled_check_is_not_called_healthy(window, tmp_path, monkeypatch):
+def test_a_cancelled_check_is_not_called_healthy(window, qtbot, tmp_path, monkeypatch):
+    started = []
+
     def stall(dataset, job, **_):
+        started.append(job)
         while True:
             job.check()
             time.sleep(0.005)
 
     monkeypatch.setattr("busviewer.gui.dataset.state.survey_bams", stall)
     tab = window.open_path(Chip().write(tmp_path))
-    settle(until=lambda: tab.document is not None)
+    qtbot.waitUntil(lambda: bool(started), timeout=30_000)
     view = tab.document.view("overview")
     assert view.verdict.headline.text() == "Checking"
     stop_tasks(tab.document)
@@ -198,7 +202,8 @@ def test_a_single_bam(open_document, tmp_path):
     bam = Bam([{"ID": "LIB", "SM": "S1"}], reads(3, NM=1) + reads(1, FS=MOUSE, flag=4), ["a comment"])
     document = open_document(bam.write(tmp_path / "a.bam"))
     overview = document.view("overview")
-    assert overview.verdict.headline.text() == "Healthy"
+    assert overview.verdict.headline.text() == "Worth a look"
+    assert overview.findings.findings[0].message.startswith("25.0% of 4 reads hit another genome (mostly mm10)")
     assert overview.read_groups.shown_rows[0][:2] == ("LIB", "S1")
     assert list(overview.organisms.shown_rows) == [("grch37", 0.75), ("mm10", 0.25)]
     shown = {}

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from busviewer.analysis.dataset.bam_report import BamReport, Counts
+from busviewer.core.units import format_share, plural
 
 CONTAMINATION_LIMIT = 0.05
 MIN_SAMPLE_TO_CALL = 100  # in a smaller sample, a few stray reads pass the limit by chance
@@ -51,6 +52,14 @@ class Measures:
     def is_contaminated(self, own: str | None) -> bool:
         enough = not self.sampled or self.looked_at >= MIN_SAMPLE_TO_CALL
         return enough and round(self.contamination(own) or 0, 9) > CONTAMINATION_LIMIT
+
+    def describe_contamination(self, own: str | None) -> str:
+        other = next(name for name in self.organism_shares(own) if name not in (own, NO_GENOME))
+        reads = plural(self.looked_at, "sampled read" if self.sampled else "read")
+        return (
+            f"{format_share(self.contamination(own) or 0)} of {reads} hit another genome (mostly {other}) "
+            f"and not {own}; over {CONTAMINATION_LIMIT:.0%} counts as contaminated."
+        )
 
     def organism_shares(self, own: str | None) -> dict[str, float]:
         """Each read counted once, for its own genome if it hit that at all. Largest first."""

@@ -19,6 +19,7 @@ SAMPLE_READS = 20_000
 class BamAssessment:
     report: BamReport
     measures: Measures
+    genome: str | None
     findings: list[Finding]
 
     @property
@@ -26,13 +27,16 @@ class BamAssessment:
         return len(self.report.by_barcode.keys() - {None})
 
 
-def assess_bam(path: Path, job: Job, *, deep: bool) -> BamAssessment:
+def assess_bam(path: Path, job: Job, *, deep: bool, genome: str | None = None) -> BamAssessment:
     with reading(path):
         job.begin("Reading every read" if deep else "Sampling the reads", path.stat().st_size if deep else None)
     report = report_bam(BamRequest(path, None if deep else SAMPLE_READS), job)
     measures = Measures()
     measures.add(report, report.by_barcode.values())
     findings = [Finding(*remark) for remark in check_bam(report)]
+    genome = genome or measures.most_hit_genome
+    if measures.is_contaminated(genome):
+        findings.append(Finding(Severity.WARNING, "contamination", measures.describe_contamination(genome)))
     if report.has_header and not pysam_installed():
         findings.append(SKIPPED_READS)
     if report.sampled:
@@ -41,4 +45,4 @@ def assess_bam(path: Path, job: Job, *, deep: bool) -> BamAssessment:
             "A deep check (--deep) reads everything."
         )
         findings.append(Finding(Severity.NOTE, "sampled", message))
-    return BamAssessment(report, measures, findings)
+    return BamAssessment(report, measures, genome, findings)

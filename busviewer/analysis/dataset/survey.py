@@ -11,11 +11,11 @@ from busviewer.analysis.dataset.bam_report import SAMPLE_READS, BamReport, BamRe
 from busviewer.analysis.dataset.bam_workers import report_bams
 from busviewer.analysis.dataset.cell_checks import check_cells
 from busviewer.analysis.dataset.listing import ListedBam, Listing, list_files
-from busviewer.analysis.dataset.measures import CONTAMINATION_LIMIT, NO_GENOME, Measures
+from busviewer.analysis.dataset.measures import Measures
 from busviewer.core.errors import UsageError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import plural
 from busviewer.formats.bam import NO_PYSAM, pysam_installed
 from busviewer.formats.dataset import Dataset, brief
 
@@ -135,13 +135,7 @@ def _contaminated(dataset: Dataset, result: Assessment) -> Iterator[Finding]:
     own = result.genome
     for cell in dataset.cells.values():
         if (measures := result.measures.get(cell.id)) and measures.is_contaminated(own):
-            other = next(name for name in measures.organism_shares(own) if name not in (own, NO_GENOME))
-            reads = plural(measures.looked_at, "sampled read" if measures.sampled else "read")
-            message = (
-                f"{format_share(measures.contamination(own) or 0)} of {reads} hit another genome (mostly {other}) "
-                f"and not {own}; over {CONTAMINATION_LIMIT:.0%} counts as contaminated."
-            )
-            yield cell.finding(Severity.WARNING, "contamination", message)
+            yield cell.finding(Severity.WARNING, "contamination", measures.describe_contamination(own))
 
 
 def _notes(result: Assessment, genome_guessed: bool) -> Iterator[Finding]:

@@ -86,4 +86,4 @@ class BamOverview(QWidget):
         )
         self.barcodes.set_items([(name, seen.reads) for name, seen in report.by_barcode.items() if name is not None])
         self.barcodes.sort_by(1, descending=True)
-        self.organisms.set_items(list(measures.organism_shares(measures.most_hit_genome).items()))
+        self.organisms.set_items(list(measures.organism_shares(result.genome).items()))

@@ -47,7 +47,6 @@ class DatasetDocument(Document):
         self.add_view("reads", "Reads", lambda: ReadsPlot(state))
         self.add_view("findings", "Findings", lambda: FindingsView(state))
         self.add_view("metadata", "Metadata", lambda: MetadataView(state))
-        state.read_bams(deep=False)
         if not loaded.dataset.cells and not loaded.dataset.files:
             self.show_view("findings")
 
@@ -66,5 +65,4 @@ class DatasetDocument(Document):
         search.selectAll()
 
     def inputs(self) -> list[Path]:
-        listing = self.state.assessment.survey.listing
-        return [self.state.dataset.path, *(bam.path for bam in (listing.bams if listing else ()))]
+        return self.state.dataset.paths()

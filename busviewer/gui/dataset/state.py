@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from busviewer.analysis.dataset.bam_report import SAMPLE_READS
 from busviewer.analysis.dataset.survey import Assessment, Survey, assess, survey_bams
@@ -56,11 +56,12 @@ class DatasetState(QObject):
         self.cells: list[Cell] = list(self.dataset.cells.values())
         self.results = loaded.results
         self.selected: list[str] = []
-        self.reading = False
+        self.reading = True
         self._document = document
         self._survey = loaded.results.assessment.survey
         self._genome: str | None = None
         self._assessor = Latest(self)
+        QTimer.singleShot(0, self, lambda: self.read_bams(deep=False))  # not before the first view is built
 
     @property
     def assessment(self) -> Assessment:

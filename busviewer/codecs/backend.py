@@ -34,6 +34,11 @@ def backend_name() -> str:
     return _chosen or ("numpy" if numpy_works() else "python")
 
 
+def useful_threads(threads: int) -> int:
+    """Pure Python runs on one thread at a time, so more would only take memory."""
+    return threads if backend_name() == "numpy" else 1
+
+
 def codec_module(name: str) -> ModuleType:
     """The module of this name in the backend in use."""
     return importlib.import_module(f"busviewer.codecs.{BACKENDS[backend_name()]}.{name}")

@@ -46,6 +46,9 @@ class BuszCodec(Protocol):
     def decode_barcodes(self, payload: Buffer, count: int) -> BarcodeRuns:
         """The first column alone. `payload` may be just a start: too short a one raises `FormatError`."""
 
+    def decode_barcodes_of_blocks(self, payloads: Sequence[Buffer], count: int) -> BarcodeRuns:
+        """Like `decode_barcodes`, for blocks of `count` records each. A run ends with its block."""
+
     def column_sizes(self, payload: Buffer, count: int, pfd_size: int) -> tuple[int, ...]:
         """The bytes that each of `COLUMNS` takes."""
 

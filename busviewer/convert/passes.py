@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from busviewer.codecs.backend import useful_threads
 from busviewer.codecs.busz import Buffer
 from busviewer.convert.record_writer import RecordWriter, WriteOptions, Written
 from busviewer.convert.verify import SameAs
@@ -17,14 +18,15 @@ _MAX_LISTED_SPANS = 100
 
 def copy_records(stream: RecordStream, writer: RecordWriter, options: WriteOptions, job: Job, stage: str) -> Written:
     """All records. Any damage raises."""
+    threads = useful_threads(options.threads)
     if not isinstance(stream, RecordSource):
-        threads = options.threads if stream.compressed else 1
-        return writer.write_chunks(stream.header, stream.map_records(lambda records: records, job, stage, threads), job)
+        chunks = stream.map_records(lambda records: records, job, stage, threads if stream.compressed else 1)
+        return writer.write_chunks(stream.header, chunks, job)
     stream.require_intact()
-    most = THREADED_SPAN_RECORDS if options.threads > 1 else SPAN_RECORDS
+    most = THREADED_SPAN_RECORDS if threads > 1 else SPAN_RECORDS
     size = options.blocking.records_at_once(most) if options.blocking else most
     loads = stream.map_pieces(lambda piece: piece.load, job, stage, 1, stream.joined_pieces(size))
-    return writer.write(stream.header, loads, job, SameAs(stream), options.threads)
+    return writer.write(stream.header, loads, job, SameAs(stream), threads)
 
 
 def salvage_records(stream: RecordStream, writer: RecordWriter, job: Job, stage: str, threads: int) -> Written:

@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from pathlib import Path
 from typing import NamedTuple
 
+from busviewer.codecs.backend import useful_threads
 from busviewer.codecs.busz import RECORD, Buffer
 from busviewer.codecs.record_sort import record_sorter
 from busviewer.convert.sort_plan import DEFAULT_MEMORY, LEAST_MEMORY, SortPlan, plan_sort
@@ -45,7 +46,7 @@ def sorted_records(
     if memory < LEAST_MEMORY:
         message = f"Sorting needs {format_size(LEAST_MEMORY)} of memory, so it uses that, not {format_size(memory)}."
         job.report(Finding(Severity.WARNING, "memory-raised", message))
-    plan = plan_sort(max(memory, LEAST_MEMORY), threads)
+    plan = plan_sort(max(memory, LEAST_MEMORY), useful_threads(threads))
     with closing(_Sorter(plan, *_temporary_place(temporary), job)) as sorter:
         header = sorter.read(sources)
         sorter.reduce_runs()

@@ -13,7 +13,7 @@ from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer
 from busviewer.core.errors import UsageError
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES, from_bases
-from busviewer.formats.records import BusHeader, RecordSource
+from busviewer.formats.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, BusHeader, RecordSource
 
 SAMPLE_BASES = 16  # as matrix.sample.barcodes spells a sample number
 _ALL_BITS = 2**64 - 1
@@ -80,7 +80,10 @@ def parse_query(text: str, header: BusHeader) -> BarcodeQuery:
 
 def scan(source: RecordSource, query: BarcodeQuery, job: Job, threads: int) -> Iterator[Found]:
     """Every matching record, in any file. Only the barcode column is decoded where nothing matches."""
-    found = source.map_spans(lambda span: select(source, span, query.matching), job, "Searching", threads)
+    pieces = source.joined_pieces(THREADED_SPAN_RECORDS if source.compressed else SPAN_RECORDS)
+    found = source.map_pieces(
+        lambda piece: select(source, piece.span, query.matching), job, "Searching", threads, pieces
+    )
     return (piece for piece in found if len(piece.numbers))
 
 

@@ -1,10 +1,12 @@
 """BUSZ files: a header, then blocks of records that decode independently."""
 
+import sys
 import threading
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import chain
 
 from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer, busz_codec
 from busviewer.core.errors import FormatError
@@ -44,12 +46,7 @@ class BuszFile(RecordSource):
 
     def block_barcodes(self, number: int) -> BarcodeRuns:
         with self._decoding(number) as block:
-            if block.payload_bytes > _BARCODE_COLUMN_GUESS:
-                # The column comes first and, in a sorted file, is tiny.
-                with suppress(FormatError):
-                    start = self.file.read(block.offset + WORD_BYTES, _BARCODE_COLUMN_GUESS)
-                    return busz_codec().decode_barcodes(start, block.count)
-            return busz_codec().decode_barcodes(self._payload(block), block.count)
+            return self._decode_barcodes([block])
 
     def column_sizes(self, number: int) -> tuple[int, ...]:
         with self._decoding(number) as block:
@@ -76,19 +73,34 @@ class BuszFile(RecordSource):
     def joined_pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
         start = 0
         while start < self.count:
-            beyond = self.block_of(start + size).first_record if start + size < self.count else self.count
-            stop = max(beyond, self.block_of(start).span.stop)
+            stop = self._equal_blocks(self.block_of(start), start + size)[-1].span.stop
             yield Piece(range(start, stop), partial(self.read, start, stop))
             start = stop
 
     def barcode_runs(self, span: range) -> BarcodeRuns:
-        return self.block_barcodes(self.blocks.number_of(span.start))
+        blocks = self._equal_blocks(self.block_of(span.start), span.stop)
+        if len(blocks) > 1 and not self._any_lost(blocks):
+            with suppress(FormatError):  # going one by one then names the damaged block
+                return self._decode_barcodes(blocks)
+        parts = [self.block_barcodes(block.number) for block in blocks]
+        return parts[0] if len(parts) == 1 else BarcodeRuns(*([*chain(*field)] for field in zip(*parts, strict=True)))
+
+    def _decode_barcodes(self, blocks: list[Block]) -> BarcodeRuns:
+        decode, count = busz_codec().decode_barcodes_of_blocks, blocks[0].count
+        if blocks[0].payload_bytes > _BARCODE_COLUMN_GUESS:
+            # The column comes first and, in a sorted file, is tiny.
+            with suppress(FormatError):
+                return decode([self._payload(block, _BARCODE_COLUMN_GUESS) for block in blocks], count)
+        return decode(list(map(self._payload, blocks)), count)
+
+    def _any_lost(self, blocks: list[Block]) -> bool:
+        return any(block.number in self._lost for block in blocks)
 
     def _equal_blocks(self, first: Block, stop: int) -> list[Block]:
         """`first`, and the blocks after it that can be decoded with it and end by record `stop`."""
         blocks = [first]
         most = Blocking(first.count, self.pfd_size).records_at_once(THREADED_SPAN_RECORDS)
-        records = min(most, stop - first.first_record)
+        records = min(most, min(stop, self.count) - first.first_record)
         for number in range(first.number + 1, first.number + records // first.count):
             block = self.blocks[number]
             if block.count != first.count:
@@ -97,14 +109,14 @@ class BuszFile(RecordSource):
         return blocks
 
     def _read_blocks(self, blocks: list[Block]) -> Buffer:
-        if len(blocks) > 1 and not any(block.number in self._lost for block in blocks):
+        if len(blocks) > 1 and not self._any_lost(blocks):
             with suppress(FormatError):  # going one by one then names the damaged block
                 return busz_codec().decode_blocks(list(map(self._payload, blocks)), blocks[0].count, self.pfd_size)
         parts = [self.read_block(block.number) for block in blocks]
         return parts[0] if len(parts) == 1 else b"".join(parts)
 
-    def _payload(self, block: Block) -> Buffer:
-        return self.file.read(block.offset + WORD_BYTES, block.payload_bytes)
+    def _payload(self, block: Block, most: int = sys.maxsize) -> Buffer:
+        return self.file.read(block.offset + WORD_BYTES, min(block.payload_bytes, most))
 
     def _remembered(self, number: int) -> Buffer:
         with self._recent_lock:

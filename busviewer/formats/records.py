@@ -148,7 +148,7 @@ class RecordSource(RecordStream):
 
     @abstractmethod
     def barcode_runs(self, span: range) -> BarcodeRuns:
-        """The barcodes of one of `spans`, without decoding the other columns."""
+        """The barcodes of one of `spans` or `joined_pieces`, without decoding the other columns."""
 
     def pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
         for span in self.spans() if self.compressed else even_spans(self.count, size):

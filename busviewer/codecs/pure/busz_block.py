@@ -133,6 +133,11 @@ def decode_barcodes(payload: Buffer, count: int) -> BarcodeRuns:
     return BarcodeRuns(barcodes, [stop - start for start, stop in pairwise((*steps, count))])
 
 
+def decode_barcodes_of_blocks(payloads: Sequence[Buffer], count: int) -> BarcodeRuns:
+    blocks = [decode_barcodes(payload, count) for payload in payloads]
+    return BarcodeRuns(*(list(chain.from_iterable(field)) for field in zip(*blocks, strict=True)))
+
+
 def column_sizes(payload: Buffer, count: int, pfd_size: int) -> tuple[int, ...]:
     columns = _decode_columns(payload, count, pfd_size)
     ends = (0, columns.barcodes.end, columns.umis.end, columns.ecs_end, columns.counts.end, columns.flags.end)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +22,9 @@ keep_freed_memory()
 @cache
 def _eight_bases() -> NDArray[np.uint64]:
     quartets = np.frombuffer(b"ACGT", np.uint8).take(np.arange(256)[:, None] >> np.arange(6, -1, -2) & 3)
-    halves: NDArray[Any] = quartets.view(np.uint32).astype(np.uint64)
-    return (halves | halves.T << 32).ravel()
+    letters = np.empty((256, 256, 8), np.uint8)
+    letters[:, :, :4], letters[:, :, 4:] = quartets[:, None], quartets
+    return letters.view(np.uint64).ravel()
 
 
 @cache
@@ -49,9 +49,8 @@ def format_records(records: Buffer, barcode_length: int, umi_length: int, number
         if width := field.shape[1]:  # as single items, rows are copied without a loop over their bytes
             lines[:, start : start + width].view(f"V{width}")[:] = field.view(f"V{width}")
         start += width + 1
-    characters: Characters = lines.ravel()
-    characters = characters[characters != _BLANK]
-    return characters.data
+    characters = lines.ravel()
+    return memoryview(characters[characters != _BLANK].data)
 
 
 def _bases(values: NDArray[np.uint64], length: int) -> Characters:

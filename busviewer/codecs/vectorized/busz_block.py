@@ -17,9 +17,9 @@ from busviewer.codecs.vectorized.pfd import decode_ecs, encode_ecs
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
 from busviewer.core.sequences import NO_UMI
 
-# First guesses at how much of the rest of a payload a column takes. They affect only the speed.
-_BARCODE_SHARE = 0.02
-_UMI_SHARE = 0.4
+# First guesses at the columns' sizes. They affect only the speed.
+_BARCODE_BYTES = 0.06  # for each record
+_UMI_SHARE = 0.4  # of the rest of the payload
 
 keep_freed_memory()
 
@@ -76,7 +76,7 @@ def encode_blocks(records: Buffer, count: int, pfd_size: int) -> tuple[list[Buff
         encode_column(counted, counts.take(counted), count, blocks),
         encode_column(keys.flagged[flagged], keys.flags[flagged], count, blocks),
     )
-    return [b"".join(block) for block in zip(*columns, strict=True)], seen
+    return [b"".join(column.data for column in block) for block in zip(*columns, strict=True)], seen
 
 
 def _run_starts(same_as_before: NDArray[np.bool_]) -> Indices:
@@ -105,10 +105,15 @@ class _Columns(NamedTuple):
     flags: Column
 
 
+def _decode_barcode_column(payloads: Sequence[Buffer], count: int) -> Column:
+    share = count * _BARCODE_BYTES / max(len(payloads[0]), 1)
+    return decode_column(payloads, [0] * len(payloads), count, "barcode", share)
+
+
 def _decode_columns(payloads: Sequence[Buffer], count: int, pfd_size: int) -> _Columns:
     for payload in payloads:
         check_claims(len(payload), count, pfd_size)
-    barcodes = decode_column(payloads, [0] * len(payloads), count, "barcode", _BARCODE_SHARE)
+    barcodes = _decode_barcode_column(payloads, count)
     umis = decode_column(payloads, barcodes.ends, count, "UMI", _UMI_SHARE)
     ecs, ecs_ends = decode_ecs(payloads, umis.ends, count, pfd_size)
     counts = decode_column(payloads, ecs_ends, count, "count", 1)
@@ -163,7 +168,9 @@ def _barcode_starts(column: Column, count: int) -> tuple[Indices, U64]:
 
 
 def _lengths(starts: Indices, count: int) -> Indices:
-    return np.append(starts[1:], count) - starts
+    lengths = np.append(starts[1:], count)
+    lengths -= starts
+    return lengths
 
 
 def _as_runs(starts: Indices, barcodes: U64, count: int) -> BarcodeRuns:
@@ -171,8 +178,13 @@ def _as_runs(starts: Indices, barcodes: U64, count: int) -> BarcodeRuns:
 
 
 def decode_barcodes(payload: Buffer, count: int) -> BarcodeRuns:
+    return decode_barcodes_of_blocks([payload], count)
+
+
+def decode_barcodes_of_blocks(payloads: Sequence[Buffer], count: int) -> BarcodeRuns:
     check_count(count)
-    return _as_runs(*_barcode_starts(decode_column([payload], [0], count, "barcode", _BARCODE_SHARE), count), count)
+    column = _decode_barcode_column(payloads, count)
+    return _as_runs(*_barcode_starts(column, count), count * len(payloads))
 
 
 def column_sizes(payload: Buffer, count: int, pfd_size: int) -> tuple[int, ...]:

@@ -66,7 +66,8 @@ def _entry_marks(marks: U64) -> U64:
     before_opener = openers >> 2
     before_opener[:-1] |= openers[1:] << 62
     lengths &= ~before_opener
-    return marks ^ openers ^ lengths
+    ends: U64 = marks ^ openers ^ lengths
+    return ends
 
 
 def _run_openers(marks: U64) -> U64:

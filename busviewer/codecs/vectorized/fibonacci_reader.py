@@ -51,7 +51,10 @@ def end_marks(stream: U64) -> U64:
     """
 
     def marks(starts: U64) -> U64:
-        return stream & ~((stream + starts) ^ _EVEN)
+        found: U64 = stream + starts
+        found ^= ~_EVEN
+        found &= stream
+        return found
 
     starts = stream & ~(stream << 1) & _EVEN
     unpaired = (stream ^ marks(starts)) >> 63

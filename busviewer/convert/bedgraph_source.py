@@ -56,8 +56,10 @@ class BedGraphSource(TrackSource):
             self.lose(Severity.WARNING, "extra-columns", "Columns after the fourth were left out.", f"line {line}")
         if line := reader.first_missing_value:
             self.lose(Severity.WARNING, "missing-values", "Missing values were stored as 0.", f"line {line}")
-        if reader.has_remarks:
-            self.lose(Severity.NOTE, "remarks-left-out", "Header, track and comment lines have no place in BBM.")
+        if line := reader.first_remark:
+            self.lose(
+                Severity.NOTE, "remarks-left-out", "Header, track and comment lines were left out.", f"line {line}"
+            )
 
     def _check_fit(self, name: str, intervals: Intervals) -> None:
         if name not in self._last_ends:

@@ -1,7 +1,7 @@
 """A bigWig file on its way to BBM."""
 
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +28,8 @@ class BigWigSource(TrackSource):
     def __init__(self, path: PathName, scale: float | None, threads: int) -> None:
         super().__init__(path, scale)
         self._threads = threads
-        self._file = BigWigFile(path)
+        self._closing = ExitStack()
+        self._file = self._closing.enter_context(BigWigFile(path))
         self.chromosomes = self._file.layout.chromosomes
         self.scale = scale or scale_for(self._file.layout.highest)
         self.expected_size = sum(self._file.layout.stored_bytes) // 8
@@ -38,12 +39,11 @@ class BigWigSource(TrackSource):
         self._highest, self._has_zeros, self._gap_bases = 0.0, False, 0
         bases = sum(chromosome.length for chromosome in self.chromosomes)
         job.begin(stage, bases, "bases")
-        with closing(all_steps(self._file, self._threads)) as all_values:
-            for steps in all_values:
-                size = int(steps.lengths.sum())
-                runs = Runs(steps.lengths, self._percentages(steps))
-                yield Stretch(steps.chromosome, steps.start, steps.start + size, runs)
-                job.advance(size)
+        for steps in self._closing.enter_context(closing(all_steps(self._file, self._threads))):
+            size = int(steps.lengths.sum())
+            runs = Runs(steps.lengths, self._percentages(steps))
+            yield Stretch(steps.chromosome, steps.start, steps.start + size, runs)
+            job.advance(size)
         if bases - self._gap_bases != self._file.layout.bases_covered:
             self._explain_coverage(bases - self._gap_bases, job)
         self._file.file.confirm_unchanged()
@@ -95,7 +95,7 @@ class BigWigSource(TrackSource):
             self.lose(Severity.WARNING, "coverage-differs", message)
 
     def close(self) -> None:
-        self._file.close()
+        self._closing.close()
 
 
 def _first(steps: Steps, chosen: NDArray[np.bool_]) -> tuple[float, str]:

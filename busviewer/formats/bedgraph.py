@@ -43,7 +43,7 @@ class BedGraphReader:
     """Parses lines in the file's order, and notes what the file holds besides its intervals."""
 
     def __init__(self) -> None:
-        self.has_remarks = False
+        self.first_remark: int | None = None
         self.first_extra_columns: int | None = None
         self.first_missing_value: int | None = None
         self._headings: set[str] = set()
@@ -100,7 +100,7 @@ class BedGraphReader:
 
     def _parse_line(self, line: str, number: int, found: dict[str, Intervals]) -> None:
         if _REMARK.match(line):
-            self.has_remarks = True
+            self.first_remark = self.first_remark or number
             return
         columns = split_columns(line, 4)
         if not columns or line in self._headings:
@@ -109,7 +109,7 @@ class BedGraphReader:
             raise _bad_line(number, "This is a WIG file, not a bedGraph; make a bigWig of it first.")
         if not self._has_data and len(self._headings) < _MAX_HEADINGS and is_heading(columns):
             self._headings.add(line)
-            self.has_remarks = True
+            self.first_remark = self.first_remark or number
             return
         if len(columns) < 4:
             raise _bad_line(number, "A bedGraph line needs four columns: chromosome, start, end and value.")

@@ -5,7 +5,7 @@ import re
 _POSITION = re.compile(r"\+?([0-9]{1,20}(\.[0-9]*)?([eE]\+?[0-9]{1,2})?)")
 _GROUPED = re.compile("[0-9]{1,3}(([, '\u2019\u00a0\u202f])[0-9]{3})(\\2[0-9]{3})*")
 _DOTTED = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")  # a thousand to some, one to others
-_NUMBER_START = re.compile(r"[-+.]?[0-9]")
+_NO_TITLE = re.compile(r"[-+.]?\d|#[A-Z/0]+[!?]$|(nan?|#?n/a|inf)$", re.IGNORECASE)  # a number, or what stands for one
 
 
 def split_columns(line: str, wanted: int) -> list[str]:
@@ -36,4 +36,4 @@ def position(text: str) -> int | None:
 def is_heading(columns: list[str]) -> bool:
     """A row of titles: no numbers after the first column, or the column numbers that pandas writes."""
     numbered = len(columns) > 1 and columns == [str(number) for number in range(len(columns))]
-    return numbered or not any(_NUMBER_START.match(column) for column in columns[1:])
+    return numbered or not any(_NO_TITLE.match(column) for column in columns[1:])

@@ -28,6 +28,7 @@ def test_sizes_as_people_save_them(tmp_path, data):
         ("chr1\t-5\n", "line 1: A name and a length"),
         ("chr1\t0\t500\n", "line 1: .*BED"),
         ("chr1,5\n,6\n", "line 2: .*name is missing"),
+        ("chr1\tNA\nchr2\t6\n", "line 1: A name and a length"),
         ("# nothing\n", "no chromosomes"),
     ],
 )

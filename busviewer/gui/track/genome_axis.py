@@ -48,9 +48,7 @@ class GenomeAxis(NumberAxis):
     def _positions(self, origin: int, low: float, high: float, size: float) -> dict[float, str]:
         """Base 1 lies between the coordinates 0 and 1, and its tick stands in the middle."""
         shift = origin - 0.5
-        least_room = QFontMetricsF(QApplication.font()).horizontalAdvance(f"{round(high - shift):,}") + 30
-        own_room = 40 + 8 * len(f"{round(high - shift):,}")
-        [(step, ticks)] = super().tickValues(low - shift, high - shift, size * min(1, own_room / least_room))
+        [(step, ticks)] = super().tickValues(low - shift, high - shift, size)
         unit, name = next(((unit, f" {name}") for unit, name in _UNITS[1:] if unit <= (step or 0)), (1, ""))
         return {tick + shift: f"{round(tick) // unit:,}{name}" for tick in ticks}
 
@@ -69,7 +67,9 @@ def _names(genome: Genome, low: float, high: float, size: float) -> dict[float, 
     for place in np.argsort(starts - ends, kind="stable")[:80].tolist():
         middle = float(starts[place] + ends[place]) / 2
         reach = (metrics.horizontalAdvance(names[place]) + _NAME_GAP) / 2 * per_pixel
-        if all(abs(middle - other) >= reach + other_reach for other, other_reach in taken):
+        middle = min(max(middle, low + reach), high - reach)
+        is_free = all(abs(middle - other) >= reach + other_reach for other, other_reach in taken)
+        if is_free and starts[place] <= middle <= ends[place]:
             taken.append((middle, reach))
             labels[middle] = names[place]
     return labels

@@ -8,7 +8,6 @@ from PySide6.QtCore import Signal as QtSignal
 from busviewer.analysis.track_genome import Genome
 from busviewer.analysis.track_indexer import index_track
 from busviewer.analysis.track_profile import BbmSignal, Lane, Signal
-from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
@@ -100,10 +99,6 @@ class LinkedTrack(TrackPlot):
         self.show_message(None if lane.matched else f"{self.title} has none of this track's chromosomes.")
         self.show()
         self.changed.emit()
-
-    @property
-    def is_percentages(self) -> bool:
-        return bool(self.lane and self.lane.signal.value_range == (0, MAX_VALUE))
 
     def _compare(self, lane: Lane, findings: list[Finding]) -> str:
         for finding in findings:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QSizePolicy
 
 from busviewer.analysis.track_index import TrackIndex
 from busviewer.analysis.track_summary import Figures
@@ -45,19 +46,21 @@ class Overview(Page):
         verdict, tiles, findings = Banner(read, convert), Tiles(), FindingsPanel()
         table, distribution = ListTable("Chromosomes", _COLUMNS, "The file has no chromosomes."), Distribution()
         findings_card, middle = Card("Findings", findings), row(table, distribution)
-        middle.setStretch(0, 13)
-        middle.setStretch(1, 7)
+        middle.setStretch(0, 3)
+        middle.setStretch(1, 2)
         super().__init__(verdict, findings_card, tiles, middle, grow=middle)
         self.verdict, self.tiles, self.findings = verdict, tiles, findings
         self.table, self.distribution = table, distribution
         self._file, self._read, self._findings_card = file, read, findings_card
         self._order: list[int] = []
         table.item_activated.connect(lambda item: self.chromosome_chosen.emit(self._order[item]))
-        table.setMinimumHeight(180)
+        for part in (table, distribution):
+            part.setMinimumHeight(200)
+            part.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)  # or the page would scroll
         table.show_message("Reading…")
         distribution.show_message("Reading…")
         findings_card.hide()
-        self._show_tiles(None, 0)
+        self._show_tiles(None, 0, file.chromosome_count)
 
     def show_reading(self) -> None:
         self._read.hide()
@@ -74,20 +77,22 @@ class Overview(Page):
         self.findings.set_findings(index.findings)
         self._findings_card.setVisible(bool(index.findings))
         read = int(index.tiles.starts[-1])
-        self._show_tiles(whole, read, is_whole=is_complete and read == whole.length)
+        is_whole = is_complete and read == whole.length and len(chromosomes) == self._file.chromosome_count
+        self._show_tiles(whole, read, len(chromosomes), is_whole=is_whole)
         if is_complete:
             damaged = "The figures and the track show all that comes before the damage."
             self.verdict.give_verdict(index.findings, damaged if has_errors(index.findings) else "Every run was read.")
 
-    def _show_tiles(self, whole: Figures | None, read: int, *, is_whole: bool = False) -> None:
+    def _show_tiles(self, whole: Figures | None, read: int, found: int, *, is_whole: bool = False) -> None:
         mean = at_0 = _PENDING if whole is None else "–"
         if whole and whole.mean is not None:
             mean, at_0 = f"{whole.mean:.1f}", format_share(whole.share_at_0 or 0)
-        size = self._file.file.size
+        size, declared = self._file.file.size, self._file.chromosome_count
+        count = f"{found:,}" if found == declared else f"{found:,} of {declared:,}"
         self.tiles.set_facts(
             [
                 Fact("Format", f"BBM v{VERSION}", f"BBM version {VERSION}: a value from 0 to 100 for each base."),
-                Fact("Chromosomes", f"{self._file.chromosome_count:,}", "As the file's header gives it."),
+                Fact("Chromosomes", count, "Contigs and scaffolds count too."),
                 Fact("Bases", format_bases(read) if whole else _PENDING, f"{plural(read, 'base')} read."),
                 Fact("Mean value", mean, "Over all bases; in a mappability track, a percentage."),
                 Fact("Bases at 0", at_0, "The share of bases that no read maps to uniquely."),

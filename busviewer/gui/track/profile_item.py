@@ -22,10 +22,10 @@ _LEAST_BORDER_GAP = 4  # pixels; closer borders would only grey the plot
 
 
 def band_color(color: str) -> str:
-    """Halfway to the background, but opaque, so that neighbouring pixels may overlap."""
+    """Faded into the background, but opaque, so that neighbouring pixels may overlap."""
     front, back = QColor(color), QColor(colors().surface)
-    mixed = (round(0.36 * a + 0.64 * b) for a, b in zip(front.toTuple()[:3], back.toTuple()[:3], strict=True))  # type: ignore[index]
-    return QColor(*mixed).name()
+    pairs = ((front.red(), back.red()), (front.green(), back.green()), (front.blue(), back.blue()))
+    return QColor(*(round(0.4 * one + 0.6 * other) for one, other in pairs)).name()
 
 
 @guard_overrides
@@ -114,7 +114,10 @@ class _Canvas:
 
 
 def _shapes(kind: type, *columns: Any) -> Any:
-    """Qt's shapes, in memory that numpy fills. Making thousands of them one by one would take most of a frame."""
+    """Qt's shapes, in memory that numpy fills. Making thousands of them one by one would take most of a frame.
+
+    pyqtgraph does not promise to keep this class, but draws its own curves and bars with it.
+    """
     shapes = PrimitiveArray(kind, len(columns))
     shapes.resize(np.broadcast(*columns).size)
     for place, column in enumerate(columns):

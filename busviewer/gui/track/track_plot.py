@@ -10,6 +10,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QGraphicsView
 
 from busviewer.analysis.track_profile import Lane, Profile
+from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import GREY, VERMILION, theme
 from busviewer.gui.track.genome_axis import GenomeAxis, whole_bases
@@ -20,6 +21,7 @@ _FEWEST_BASES = 10
 _VALUE_AXIS_WIDTH = 58  # the same for every plot, so that they line up
 _LEAST_PIXELS = 100
 _PATIENCE_MS = 30
+_PERCENT_TICKS = [[(value, str(value)) for value in (0, 50, MAX_VALUE)]]
 
 
 class GenomePlot(Plot):
@@ -30,6 +32,7 @@ class GenomePlot(Plot):
 
     moved = Signal()
     drawn = Signal()
+    margins = (12, 9)  # pixels for the threshold's marks below the values, and for the top label above
 
     def __init__(self, name: str, color: str, y_label: str, view_box: Any = None) -> None:
         axis = GenomeAxis()
@@ -46,17 +49,18 @@ class GenomePlot(Plot):
         self.box.disableAutoRange()
         self.box.setMouseEnabled(x=True, y=False)
         self.box.sigXRangeChanged.connect(self._move)
+        self.box.sigResized.connect(self._fit_values)
         self.box.sigResized.connect(self._request)
 
     def set_lane(self, lane: Lane | None, left: float = 0, right: float = 1) -> None:
         self.lane = self.drawing.profile = self._requested = None
         if lane:
-            genome, (low, high) = lane.genome, lane.signal.value_range
+            genome = lane.genome
             self.axis.genome, self.axis.picture, self.drawing.borders = genome, None, genome.edges[1:-1]
             self.box.setLimits(xMin=0, xMax=genome.size, minXRange=min(_FEWEST_BASES, genome.size))
-            self.box.setYRange(low - 0.08 * (high - low), high + 0.05 * (high - low), padding=0)
             self.show_range(left, right)
             self.lane = lane
+            self._fit_values()
             self._move()
 
     def show_range(self, left: float, right: float) -> None:
@@ -73,6 +77,12 @@ class GenomePlot(Plot):
     def reset_view(self) -> None:
         if self.lane:
             self.show_range(0, self.lane.genome.size)
+
+    def _fit_values(self) -> None:
+        if self.lane:
+            (low, high), (below, above) = self.lane.signal.value_range, self.margins
+            per_pixel = (high - low) / max(10, self.box.height() - below - above)
+            self.box.setYRange(low - below * per_pixel, high + above * per_pixel, padding=0)
 
     def _move(self) -> None:
         if self.lane:
@@ -121,6 +131,14 @@ class TrackPlot(GenomePlot):
         self.drawn.connect(self._update_legend)
         theme().changed.connect(self._update_legend)
 
+    def set_lane(self, lane: Lane | None, left: float = 0, right: float = 1) -> None:
+        super().set_lane(lane, left, right)
+        self.item.getAxis("left").setTicks(_PERCENT_TICKS if self.is_percentages else None)
+
+    @property
+    def is_percentages(self) -> bool:
+        return bool(self.lane and self.lane.signal.value_range == (0, MAX_VALUE))
+
     def set_threshold(self, threshold: int | None) -> None:
         self.drawing.threshold = threshold
         self._handle.setValue(threshold or 0)
@@ -163,14 +181,18 @@ class TrackPlot(GenomePlot):
 
 class _StripBox(pg.ViewBox):  # type: ignore[misc]
     dragged = Signal(float)
+    is_dragging = False
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
         event.accept()
+        self.is_dragging = not event.isFinish()
         self.dragged.emit(self.mapSceneToView(event.scenePos()).x())
 
 
 class Strip(GenomePlot):
     """The chromosome that `track` is inside, or else the whole genome. Its mouse and keys move `track`."""
+
+    margins = (3, 3)
 
     def __init__(self, track: TrackPlot) -> None:
         super().__init__("Overview strip", GREY, "", _StripBox())
@@ -197,7 +219,9 @@ class Strip(GenomePlot):
         genome, (left, right) = self._track.lane.genome, self._track.bases_in_view()
         rank = genome.rank_at(left)
         start, end = genome.edges[rank : rank + 2].tolist()
-        if right > end or right - left == end - start:
+        if self.box.is_dragging and self.lane is self._track.lane:  # the ground must not move under the pointer
+            start, end = self.bases_in_view()
+        elif right > end or right - left == end - start:
             start, end = 0, genome.size
         if self.lane is not self._track.lane:
             self.set_lane(self._track.lane, start, end)
@@ -207,6 +231,9 @@ class Strip(GenomePlot):
         self.drawing.update()
 
     def _centre(self, place: float) -> None:
+        if not self.lane:
+            return
         (left, right), (start, end) = self._track.x_range(), self.x_range()
         first = min(max(place - (right - left) / 2, start), end - (right - left))
         self._track.show_range(first, first + right - left)
+        self._follow()

@@ -78,6 +78,8 @@ class TrackView(QWidget):
         self._controls.setEnabled(False)
         plots = column(self.strip, self.plot, self.linked)
         plots.setSpacing(4)
+        plots.setStretchFactor(self.plot, 9)
+        plots.setStretchFactor(self.linked, 10)  # it carries the axis title
         card = Card("In view", self.figures)
         card.setMinimumWidth(self.fontMetrics().horizontalAdvance("Under 100    3,000,000,000 bases, or 100.0%") + 48)
         below = panel(row(card, self.table, grow=self.table))

@@ -3,12 +3,14 @@
 import json
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.job import Job
 from busviewer.core.sequences import from_bases
+from busviewer.formats.input_file import is_pipe
 from busviewer.formats.text_input import decode, read_chunks, read_lines
 
 MATRIX_EC = "matrix.ec"
@@ -20,7 +22,7 @@ SAMPLE_BARCODES = "matrix.sample.barcodes"
 SIDE_FILES = (MATRIX_EC, TRANSCRIPTS, T2G, RUN_INFO, SAMPLE_NAMES, SAMPLE_BARCODES)
 
 _MAX_RUN_INFO_BYTES = 4 << 20
-_MAX_LIST_BYTES = 1 << 30
+_MAX_LIST_BYTES = 250_000_000
 
 
 class Gene(NamedTuple):
@@ -34,16 +36,25 @@ def find_side_files(bus_path: Path) -> dict[str, Path]:
     return {name: path for name, path in candidates if os.path.isfile(path)}
 
 
+def _list_lines(path: PathName, job: Job | None) -> Iterator[tuple[int, str]]:
+    """The size is taken first: lines kept as objects would fill the memory long before it was reached."""
+    if not is_pipe(path):
+        for _ in read_chunks(path, max_size=_MAX_LIST_BYTES):
+            if job:
+                job.check()
+    return read_lines(path, job, max_size=_MAX_LIST_BYTES)
+
+
 def read_names(path: PathName, job: Job | None = None) -> list[str]:
     """transcripts.txt or matrix.cells: a name on each line."""
-    return [name for _, name in read_lines(path, job, max_size=_MAX_LIST_BYTES)]
+    return [name for _, name in _list_lines(path, job)]
 
 
 def read_t2g(path: PathName, job: Job | None = None) -> dict[str, Gene]:
     """The gene of each transcript. A header line does no harm, as no transcript bears its name."""
     genes: dict[str, Gene] = {}
     known: dict[str, Gene] = {}
-    for _, line in read_lines(path, job, max_size=_MAX_LIST_BYTES):
+    for _, line in _list_lines(path, job):
         separator = next((mark for mark in "\t,;" if mark in line), None)
         transcript, gene_id, name, *_ = (*(field.strip(' "') for field in line.split(separator)), "", "")
         if gene_id:
@@ -58,7 +69,7 @@ def read_t2g(path: PathName, job: Job | None = None) -> dict[str, Gene]:
 def read_sample_numbers(path: PathName, job: Job | None = None) -> list[int]:
     """matrix.sample.barcodes: the sample number for each line of matrix.cells."""
     numbers = []
-    for number, line in read_lines(path, job, max_size=_MAX_LIST_BYTES):
+    for number, line in _list_lines(path, job):
         if not re.fullmatch("[ACGTacgt]{1,32}", line):
             message = "Expected a sample barcode of A, C, G and T."
             raise FormatError(message, code="bad-sample-barcode", where=f"line {number}", path=path)

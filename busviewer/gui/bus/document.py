@@ -11,6 +11,7 @@ from busviewer.formats.busz import BuszFile
 from busviewer.formats.busz_index import index_path_for
 from busviewer.formats.open_records import open_records
 from busviewer.formats.records import RecordSource
+from busviewer.gui.bus.blocks_view import BlocksView
 from busviewer.gui.bus.index_view import IndexView
 from busviewer.gui.bus.overview import Overview
 from busviewer.gui.bus.records_view import RecordsView
@@ -79,8 +80,6 @@ class BusDocument(Document):
             self.show_records(range(finding.record, finding.record + 1))
 
     def _make_blocks(self, source: BuszFile) -> QWidget:
-        from busviewer.gui.bus.blocks_view import BlocksView
-
         view = BlocksView(self, source)
         view.records_requested.connect(self.show_records)
         return view

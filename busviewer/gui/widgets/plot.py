@@ -1,6 +1,6 @@
 """A pyqtgraph plot with our theme, hover, keys, context menu and export.
 
-Importing pyqtgraph is slow, so only modules that a view's factory imports may import this one.
+Importing pyqtgraph is slow, so modules that import this one are themselves first imported in a worker.
 """
 
 import html

@@ -72,7 +72,7 @@ def test_both_searches_agree_with_looking_at_every_record(backend, tmp_path, bar
 
 def test_only_the_blocks_needed_are_decoded(tmp_path, monkeypatch):
     path = write_busz(tmp_path / "x.busz", [(number // 25, number, 0, 1) for number in range(5000)], 10)
-    calls = {"read_block": [], "block_barcodes": []}
+    calls = {"_read_blocks": [], "block_barcodes": []}
     for name, seen in calls.items():
         real = getattr(BuszFile, name)
         monkeypatch.setattr(BuszFile, name, lambda self, n, real=real, seen=seen: seen.append(n) or real(self, n))
@@ -80,6 +80,6 @@ def test_only_the_blocks_needed_are_decoded(tmp_path, monkeypatch):
         query = parse_query(bases_of(101), source.header)
         assert search_sorted(source, query, Job()) == [range(2525, 2550)]
         assert len(calls["block_barcodes"]) < 25
-        assert calls["read_block"] == []
+        assert calls["_read_blocks"] == []
         assert sum(len(found.numbers) for found in scan(source, query, Job(), 1)) == 25
-        assert calls["read_block"] == [252, 253, 254]
+        assert [block.number for blocks in calls["_read_blocks"] for block in blocks] == [252, 253, 254]

@@ -2,8 +2,8 @@
 
 from array import array
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, chain, compress, groupby, pairwise
-from operator import gt, itemgetter
+from itertools import accumulate, chain, compress, groupby, pairwise, repeat
+from operator import and_, gt, itemgetter, ne, sub
 from struct import iter_unpack
 from typing import NamedTuple
 
@@ -17,6 +17,9 @@ from busviewer.core.units import plural
 _MASK_64 = 2**64 - 1
 _MASK_32 = 2**32 - 1
 _MOST_CODE_BYTES = 48  # a record's two codes of up to 93 bits and four of up to 48
+
+
+_Fields = list["array[int]"]
 
 
 class _Columns(NamedTuple):
@@ -39,52 +42,64 @@ def encode_blocks(records: Buffer, count: int, pfd_size: int) -> tuple[list[Buff
     return [_encode_fields(block, pfd_size) for block in blocks], _survey(fields)
 
 
-def _encode_fields(fields: list[Sequence[int]], pfd_size: int) -> Buffer:
+def _encode_fields(fields: _Fields, pfd_size: int) -> Buffer:
     barcodes, umis, ecs, counts, flags, _ = fields
     count = len(barcodes)
-    steps = pairwise(chain([0], barcodes))
+    befores = array("Q", [0]) + barcodes
+    changes = list(compress(range(count), map(ne, barcodes, befores)))
     columns = (
-        encode_column([(at, (new - old) & _MASK_64) for at, (old, new) in enumerate(steps) if new != old], count),
-        encode_column(_umi_values(barcodes, umis), count),
+        encode_column(((at, (barcodes[at] - befores[at]) & _MASK_64) for at in changes), count),
+        encode_column(_umi_values(umis, [0, *changes]), count),
         encode_ecs(ecs, pfd_size),
-        encode_column([(at, (reads - 1) & _MASK_32) for at, reads in enumerate(counts) if reads != 1], count),
-        encode_column(compress(enumerate(flags), flags), count),
+        encode_column(((at, (reads - 1) & _MASK_32) for at, reads in enumerate(counts) if reads != 1), count),
+        encode_column(((at, flags[at]) for at in compress(range(count), flags)), count),
     )
     return b"".join(columns)
 
 
-def _fields(records: Buffer) -> list[Sequence[int]]:
+def _fields(records: Buffer) -> _Fields:
     """A sequence for each field. Slicing arrays is far lighter than a tuple for each record."""
     wide, signed, narrow = (array(kind, bytes(records)) for kind in "QiI")
     return [wide[0::4], wide[1::4], signed[4::8], narrow[5::8], narrow[6::8], narrow[7::8]]
 
 
-def _umi_values(barcodes: Sequence[int], umis: Sequence[int]) -> Iterator[tuple[int, int]]:
-    last_barcode, last_umi = -1, NO_UMI
-    for position, (barcode, umi) in enumerate(zip(barcodes, umis, strict=True)):
-        if barcode == last_barcode:
-            if umi != last_umi:
-                yield position, (umi - last_umi) & _MASK_64
-        elif umi != NO_UMI or last_umi != NO_UMI:
-            # "No UMI" gives a zero here. It is listed, to end the run, or bustools would repeat the last UMI.
-            yield position, (umi + 1) & _MASK_64
-        last_barcode, last_umi = barcode, umi
+def _umi_values(umis: Sequence[int], barcode_starts: list[int]) -> Iterator[tuple[int, int]]:
+    """A barcode's first UMI is a step from "no UMI".
+
+    If it is "no UMI" too, the zero is listed to end the run of another UMI, which bustools would repeat.
+    """
+    steps = list(map(sub, umis, chain([NO_UMI], umis)))
+    listed = steps.copy()
+    for start in barcode_starts:
+        steps[start] = umis[start] - NO_UMI
+        listed[start] |= steps[start]
+    return zip(compress(range(len(umis)), listed), map(and_, compress(steps, listed), repeat(_MASK_64)), strict=True)
 
 
 def decode_block(payload: Buffer, count: int, pfd_size: int) -> Buffer:
     columns = _decode_columns(payload, count, pfd_size)
-    steps, umi_steps, counts, flags = (
-        column.values.get for column in (columns.barcodes, columns.umis, columns.counts, columns.flags)
-    )
-    records = bytearray()
-    pack = RECORD.pack
-    barcode, umi = 0, NO_UMI
-    for at, ec in enumerate(columns.ecs):
-        if step := steps(at):
-            barcode, umi = (barcode + step) & _MASK_64, NO_UMI
-        umi = (umi + umi_steps(at, 0)) & _MASK_64
-        records += pack(barcode, umi, ec - (ec >> 31 << 32), (counts(at, 0) + 1) & _MASK_32, flags(at, 0), 0)
+    umi_steps = _dense(columns.umis, count)
+    barcodes, umis = array("Q"), array("Q")
+    for barcode, length in zip(*_runs(columns.barcodes, count), strict=True):
+        steps = umi_steps[len(umis) : len(umis) + length]
+        steps[0] -= 1  # each barcode steps from "no UMI"
+        umis.extend(map(and_, accumulate(steps), repeat(_MASK_64)))
+        barcodes += array("Q", [barcode]) * length
+    counts = array("I", [1]) * count
+    for position, value in columns.counts.values.items():
+        counts[position] = (value + 1) & _MASK_32
+    records = bytearray(count * RECORD.size)
+    wide, narrow = memoryview(records).cast("Q"), memoryview(records).cast("I")
+    wide[0::4], wide[1::4] = barcodes, umis
+    narrow[4::8], narrow[5::8], narrow[6::8] = array("I", columns.ecs), counts, array("I", _dense(columns.flags, count))
     return records
+
+
+def _dense(column: Column, count: int) -> list[int]:
+    values = [0] * count
+    for position, value in column.values.items():
+        values[position] = value
+    return values
 
 
 def decode_blocks(payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer:
@@ -128,7 +143,11 @@ def check_end(size: int, end: int) -> None:
 
 def decode_barcodes(payload: Buffer, count: int) -> BarcodeRuns:
     check_count(count)
-    steps = {0: 0} | decode_column(payload, 0, count, "barcode").values
+    return _runs(decode_column(payload, 0, count, "barcode"), count)
+
+
+def _runs(column: Column, count: int) -> BarcodeRuns:
+    steps = {0: 0} | column.values
     barcodes = [total & _MASK_64 for total in accumulate(steps.values())]
     return BarcodeRuns(barcodes, [stop - start for start, stop in pairwise((*steps, count))])
 
@@ -148,7 +167,7 @@ def survey(records: Buffer) -> Survey:
     return _survey(_fields(records))
 
 
-def _survey(fields: list[Sequence[int]]) -> Survey:
+def _survey(fields: _Fields) -> Survey:
     barcodes, umis, ecs, _, flags, pads = fields
     keys = (barcodes, umis, ecs, flags)
     falls = map(gt, zip(*keys, strict=True), zip(*(key[1:] for key in keys), strict=True))

@@ -27,7 +27,7 @@ def encode_column(values: Iterable[tuple[int, int]], count: int) -> bytes:
     done = 0
     for position, value in chain(values, [(count, 0)]):
         if position > done:
-            codes.append("11" + code(position - done))
+            codes += "11", code(position - done)
         done = position
         if value:
             codes.append(code(value + 1))

@@ -7,7 +7,8 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import compress
+from itertools import chain, compress
+from operator import length_hint
 from typing import Literal
 
 from busviewer.codecs.busz import Buffer
@@ -20,7 +21,7 @@ while len(WEIGHTS) < 92:
     WEIGHTS.append(WEIGHTS[-1] + WEIGHTS[-2])
 
 _DIGIT_VALUES = bytes.maketrans(b"01", b"\0\1")
-_LARGEST_READ = 1 << 16
+_LARGEST_READ = 1 << 13
 
 
 @lru_cache(maxsize=1 << 16)
@@ -36,11 +37,13 @@ def code(number: int) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def number_of(digits: str) -> int:
-    """The number whose code is `digits` followed by "11"."""
+    """The number whose code is `digits` followed by "11". One too long to be a code is too large for any field."""
+    if len(digits) >= len(WEIGHTS):
+        return 2 * WEIGHTS[-1]
     return sum(compress(WEIGHTS, digits.encode().translate(_DIGIT_VALUES))) + WEIGHTS[len(digits)]
 
 
-def to_words(bits: str, word_size: WordSize) -> bytes:
+def to_words(bits: str | bytearray, word_size: WordSize) -> bytes:
     """Fill little-endian words from their top bit down, and the last with zeros."""
     padding = -len(bits) % (8 * word_size)
     return _swap_bytes((int(bits, 2) << padding).to_bytes((len(bits) + padding) // 8), word_size)
@@ -77,29 +80,31 @@ class CodeReader:
         self._offset = offset
         self._word_size = word_size
         self._column = column
-        self._bits_taken = 0
-        self.numbers = self._read()
+        self._codes: list[str] = []  # of the latest step
+        self._unread = iter(self._codes)
+        self._bits_read = 0
+        self.numbers = chain.from_iterable(self._steps())
 
-    def _read(self) -> Iterator[int]:
+    def _steps(self) -> Iterator[Iterator[int]]:
         cursor, step, unfinished = self._offset, 32, ""
         end = len(self._payload) - (len(self._payload) - cursor) % self._word_size
         while cursor < end:
             words = self._payload[cursor : min(cursor + step, end)]
-            *codes, unfinished = (unfinished + to_bits(words, self._word_size)).split("11")
-            for digits in codes:
-                if len(digits) >= len(WEIGHTS):
-                    raise out_of_range(self._column)
-                self._bits_taken += len(digits) + 2
-                yield number_of(digits)
+            *self._codes, unfinished = (unfinished + to_bits(words, self._word_size)).split("11")
+            cursor, step = cursor + len(words), min(2 * step, _LARGEST_READ)
+            self._bits_read = 8 * (cursor - self._offset) - len(unfinished)
+            self._unread = iter(self._codes)
+            yield map(number_of, self._unread)
             if len(unfinished) > len(WEIGHTS):
                 raise out_of_range(self._column)
-            cursor, step = cursor + step, min(2 * step, _LARGEST_READ)
         raise ends_early(self._column)
 
     def finish(self) -> int:
         """Check the rest of the word in which the last code ended, and return the offset after it."""
-        padding = -self._bits_taken % (8 * self._word_size)
-        end = self._offset + (self._bits_taken + padding) // 8
+        unread = self._codes[len(self._codes) - length_hint(self._unread) :]
+        taken = self._bits_read - sum(map(len, unread)) - 2 * len(unread)
+        padding = -taken % (8 * self._word_size)
+        end = self._offset + (taken + padding) // 8
         if int.from_bytes(self._payload[end - self._word_size : end], "little") % (1 << padding):
             raise bad_padding(self._column)
         return end

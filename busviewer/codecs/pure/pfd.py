@@ -1,5 +1,6 @@
 """The EC column: sub-blocks of fixed-width offsets from their smallest value, with the rare large ones patched in."""
 
+from array import array
 from collections.abc import Sequence
 from itertools import accumulate, islice
 
@@ -21,13 +22,23 @@ def _encode_sub_block(ecs: Sequence[int], pfd_size: int) -> bytes:
     ranked = sorted(ecs)
     base = ranked[0]
     width = min(max((ranked[int(len(ecs) * FITTING_SHARE)] - base).bit_length(), 1), MAX_WIDTH)
-    limit = 1 << width
-    positions = [position for position, ec in enumerate(ecs) if ec - base >= limit]
+    offsets = array("I", [ec - base for ec in ecs])
+    has_exceptions = (ranked[-1] - base) >> width
+    positions = [position for position, offset in enumerate(offsets) if offset >> width] if has_exceptions else []
     numbers = [width + 1, base % 2**64 + 1, len(positions) + 1]
     numbers += [position - before + 1 for position, before in zip(positions, [0, *positions], strict=False)]
-    numbers += [(ecs[position] - base) >> width for position in positions]
-    low_bits = "".join([bin(ec - base | limit)[-width:] for ec in ecs])
-    return to_words("".join(map(code, numbers)), 4) + to_words(low_bits, 4).ljust(pfd_size * width // 8, b"\0")
+    numbers += [offsets[position] >> width for position in positions]
+    packed = to_words(_resized(to_bits(offsets.tobytes(), 4), 32, width), 4)
+    return to_words("".join(map(code, numbers)), 4) + packed.ljust(pfd_size * width // 8, b"\0")
+
+
+def _resized(bits: str, width: int, new_width: int) -> bytearray:
+    """Values of `width` bits, cut or filled at the top to `new_width`. One slice moves one bit of every value."""
+    old = bits.encode()
+    new = bytearray(b"0" * (len(old) // width * new_width))
+    for place in range(1, min(width, new_width) + 1):
+        new[new_width - place :: new_width] = old[width - place :: width]
+    return new
 
 
 def decode_ecs(payload: Buffer, offset: int, count: int, pfd_size: int) -> tuple[list[int], int]:
@@ -47,7 +58,8 @@ def decode_sub_block(payload: Buffer, offset: int, count: int, pfd_size: int) ->
     bits = to_bits(payload[start:used], 4)
     if "1" in bits[count * width :] or bytes(payload[used:end]).strip(b"\0"):
         raise bad_padding("EC")
-    ecs = [(int(bits[at : at + width], 2) + base) & 0xFFFFFFFF for at in range(0, count * width, width)]
+    offsets = array("I", to_words(_resized(bits[: count * width], width, 32), 4))
+    ecs = [(offset + base) & 0xFFFFFFFF for offset in offsets]
     for position, high in patches:
         ecs[position] = (ecs[position] + (high << width)) & 0xFFFFFFFF
     return ecs, end

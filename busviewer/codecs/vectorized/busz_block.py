@@ -168,7 +168,7 @@ def _barcode_starts(column: Column, count: int) -> tuple[Indices, U64]:
 
 
 def _lengths(starts: Indices, count: int) -> Indices:
-    lengths = np.append(starts[1:], count)
+    lengths = np.append(starts, count)[1:]
     lengths -= starts
     return lengths
 

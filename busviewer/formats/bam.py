@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -11,7 +11,7 @@ from busviewer.core.errors import BusviewerError, FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.formats import bgzf
 from busviewer.formats.bam_header import read_header
-from busviewer.formats.bam_stops import Stop, spread_stops, stop_at_first_read
+from busviewer.formats.bam_stops import spread_stops, stop_at_first_read
 from busviewer.formats.input_file import InputFile
 
 if TYPE_CHECKING:
@@ -20,9 +20,11 @@ if TYPE_CHECKING:
 UNMAPPED, DUPLICATE, NOT_PRIMARY = 0x4, 0x400, 0x900
 NO_PYSAM = "pysam is not installed (it is not made for Windows)"
 _READS_PER_STOP = 50
+_MOST_STOPS = 2000  # each is a seek, which a hard disk or a network drive makes slowly
 _BATCH = 20_000
 
 Tags = tuple[str | None, str | None, str | None, int]  # CB, RG, FS, and those of the flags above that are set
+Take = Callable[[Counter[Tags]], None]  # is told, a batch of reads at a time, how often each set of tags occurs
 
 
 class Read(NamedTuple):
@@ -68,35 +70,38 @@ class BamFile:
             if self.cut_short:
                 raise bgzf.cut_short(self.size)
 
-    def count_tags(self, job: Job) -> Iterator[Counter[Tags]]:
-        """How often each set of tags occurs, a batch of reads at a time. `job` advances by bytes."""
+    def count_tags(self, take: Take, job: Job) -> None:
+        """Go through every read. `job` advances by bytes."""
         with self._alignments() as alignments:
             done = 0
             while batch := Counter(_tags_of(alignments, _BATCH)):
-                yield batch
+                take(batch)
                 place = alignments.tell() >> 16
                 job.advance(place - done)
                 done = place
             job.advance(self.size - done)
 
-    def sample_tags(self, size: int, job: Job) -> tuple[Counter[Tags], int | None]:
-        """The tags of about `size` reads from all through the file, and an estimate of how many it holds.
+    def sample_tags(self, size: int, take: Take, job: Job) -> int | None:
+        """Go through about `size` reads from all through the file, and estimate how many it holds.
 
-        The estimate is None if the sample is the whole file.
+        The estimate is None if the sample was the whole file.
         """
         start = self.header.first_read >> 16
         body = self.size - start - len(bgzf.END_MARK)
         with self._alignments() as alignments:
             first = stop_at_first_read(self._file, self.header)
             if first and first.reads_per_byte * body > 1.3 * size:
-                stops = spread_stops(self._file, self.header, first, max(1, size // _READS_PER_STOP))
-                estimate = sum(stop.reads_per_byte for stop in stops) / len(stops) * body
-                return _sample_at(stops, alignments, size, job), round(estimate)
-            counts = Counter(_tags_of(alignments, 2 * size if first else size))
-            if next(alignments, None) is None:
-                return counts, None
-            reads_per_byte = counts.total() / max(1, (alignments.tell() >> 16) - start)
-            return counts, round((first.reads_per_byte if first else reads_per_byte) * body)
+                stops = spread_stops(self._file, self.header, first, min(-(-size // _READS_PER_STOP), _MOST_STOPS))
+                weight = sum(stop.reads_per_byte for stop in stops)
+                # Each part of the file gives reads in proportion to how many it holds.
+                runs = [(stop.place, round(size * stop.reads_per_byte / weight)) for stop in stops]
+                _read_runs(alignments, runs, take, job)
+                return round(weight / len(stops) * body)
+            # Either the file is small, or its reads are too long to find their starts.
+            limit = 2 * size if first else size
+            _read_runs(alignments, [(0, min(_BATCH, left)) for left in range(limit, 0, -_BATCH)], take, job)
+            passed = (alignments.tell() >> 16) - start
+            return None if next(alignments, None) is None else round(limit * body / (passed or body))
 
     @contextmanager
     def _alignments(self) -> Iterator["AlignmentFile"]:
@@ -137,16 +142,18 @@ class BamFile:
         self.close()
 
 
-def _sample_at(stops: list[Stop], alignments: "AlignmentFile", size: int, job: Job) -> Counter[Tags]:
-    """Each part of the file gives reads in proportion to how many it holds."""
-    weight = sum(stop.reads_per_byte for stop in stops)
+def _read_runs(alignments: "AlignmentFile", runs: list[tuple[int, int]], take: Take, job: Job) -> None:
+    """Each run is a place and a number of reads. It starts later if that place has been passed."""
     counts: Counter[Tags] = Counter()
-    for stop in stops:
+    for place, reads in runs:
         job.check()
-        if stop.place > alignments.tell():
-            alignments.seek(stop.place)
-        counts.update(_tags_of(alignments, round(size * stop.reads_per_byte / weight)))
-    return counts
+        if place > alignments.tell():
+            alignments.seek(place)
+        counts.update(_tags_of(alignments, reads))
+        if len(counts) > _BATCH:
+            take(counts)
+            counts = Counter()
+    take(counts)
 
 
 def _tags_of(alignments: "AlignmentFile", limit: int) -> list[Tags]:

@@ -295,6 +295,19 @@ def test_the_sample_finds_contamination_at_the_end_of_a_sorted_file_and_deep_fin
     assert "sampled" not in [each.code for each in deep]
 
 
+def test_a_cell_with_few_reads_in_a_merged_sample_is_said_to_be_unjudged(tmp_path):
+    chip = Chip(2, depth=1)
+    merged = chip.merge()
+    common, rare = merged.reads
+    merged.reads = ([common] * 39 + [{**rare, "FS": MOUSE}]) * 200
+    sampled = check(chip.write(tmp_path))
+    assert problems(sampled) == []
+    assert (
+        "too few to judge contamination in 1 cell" in next(each for each in sampled if each.code == "sampled").message
+    )
+    assert problems(check(tmp_path, deep=True)) == [("warning", "contamination", "c2")]
+
+
 def test_without_pysam_the_metadata_and_headers_are_still_checked(tmp_path, monkeypatch):
     chip = Chip()
     chip.cells["c1"]["img_col"] = 1

@@ -19,6 +19,11 @@ def large(tmp_path_factory):
     return bam.write(tmp_path_factory.mktemp("bam") / "large.bam")
 
 
+def sample(bam, size):
+    counts = Counter()
+    return counts, bam.sample_tags(size, counts.update, Job())
+
+
 def test_header_and_reads_are_what_pysam_wrote(tmp_path):
     path = Bam([GROUP], reads(2) + reads(1, flag=4), [f"CB:cell{number}" for number in range(9000)]).write(
         tmp_path / "a.bam"
@@ -49,7 +54,7 @@ def test_the_sample_spans_the_file(large, tmp_path, blocks_start_with_reads):
         path = tmp_path / "recut.bam"
         path.write_bytes(bam_bytes(b"", gzip.decompress(large.read_bytes())))
     with BamFile(path) as bam:
-        counts, estimate = bam.sample_tags(500, Job())
+        counts, estimate = sample(bam, 500)
     organisms = Counter()
     for tags, number in counts.items():
         organisms[tags[2]] += number
@@ -60,13 +65,13 @@ def test_the_sample_spans_the_file(large, tmp_path, blocks_start_with_reads):
 @pytest.mark.parametrize("count", [0, 1, 499, 500, 600])
 def test_a_small_file_is_read_whole(tmp_path, count):
     with BamFile(Bam([GROUP], reads(count)).write(tmp_path / "a.bam")) as bam:
-        counts, estimate = bam.sample_tags(500, Job())
+        counts, estimate = sample(bam, 500)
     assert (counts.total(), estimate) == (count, None)
 
 
 def test_reads_longer_than_a_block_are_sampled_from_the_start(tmp_path):
     with BamFile(Bam([GROUP], reads(40, XX="x" * 70_000)).write(tmp_path / "a.bam")) as bam:
-        counts, estimate = bam.sample_tags(10, Job())
+        counts, estimate = sample(bam, 10)
     assert counts.total() == 10 and estimate == pytest.approx(40, rel=0.25)
 
 

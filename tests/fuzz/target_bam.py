@@ -1,6 +1,7 @@
 """A checksum catches nearly any change to a BAM, so half the seeds are mutated before they are compressed."""
 
 import struct
+from collections import Counter
 
 from busviewer.analysis.dataset.single_bam import assess_bam
 from busviewer.core.job import Job
@@ -27,7 +28,9 @@ def exercise(path):
     assert all(finding.message for finding in assess_bam(path, Job(), deep=True).findings)
     with BamFile(path) as bam:
         if pysam_installed():
-            assert bam.sample_tags(100, Job())[0].total() <= sum(1 for _ in bam.reads())
+            sample = Counter()
+            bam.sample_tags(100, sample.update, Job())
+            assert sample.total() <= sum(1 for _ in bam.reads())
 
 
 def oversized():

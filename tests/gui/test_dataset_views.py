@@ -175,7 +175,7 @@ def two_chips(chip):
 )
 def test_every_view_copes_with_an_odd_dataset(view_of, chip, change):
     change(chip)
-    document, _ = view_of("overview")
+    document, _ = view_of("findings")
     for name in document.view_names():
         view = document.show_view(name)
         settle()

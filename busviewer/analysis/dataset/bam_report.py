@@ -16,7 +16,7 @@ from busviewer.formats.bam_header import ReadGroup
 from busviewer.formats.dataset import brief
 
 SAMPLE_READS = 500  # for each cell of a file
-MAX_SAMPLE_READS = 200_000
+MAX_SAMPLE_READS = 1_000_000
 OTHER_VALUES = "(others)"  # stands for every value past the limits below
 _MAX_BARCODES = 100_000
 _MAX_VALUES = 1_000
@@ -114,11 +114,9 @@ def report_bam(request: BamRequest, job: Job) -> BamReport:
 def _look_at_reads(bam: BamFile, sample_reads: int | None, report: BamReport, job: Job) -> None:
     estimate = None
     if sample_reads is None:
-        for batch in bam.count_tags(job):
-            report.add(batch)
+        bam.count_tags(report.add, job)
     else:
-        batch, estimate = bam.sample_tags(max(sample_reads, sample_size(len(report.named_cells))), job)
-        report.add(batch)
+        estimate = bam.sample_tags(max(sample_reads, sample_size(len(report.named_cells))), report.add, job)
     report.sampled = estimate is not None
     report.total_records = max(report.records, estimate or 0)
 

@@ -49,9 +49,12 @@ class Measures:
             return None
         return sum(reads for genomes, reads in self.hits.items() if genomes and own not in genomes) / self.reads
 
+    @property
+    def thinly_sampled(self) -> bool:
+        return self.sampled and self.looked_at < MIN_SAMPLE_TO_CALL
+
     def is_contaminated(self, own: str | None) -> bool:
-        enough = not self.sampled or self.looked_at >= MIN_SAMPLE_TO_CALL
-        return enough and round(self.contamination(own) or 0, 9) > CONTAMINATION_LIMIT
+        return not self.thinly_sampled and round(self.contamination(own) or 0, 9) > CONTAMINATION_LIMIT
 
     def describe_contamination(self, own: str | None) -> str:
         other = next(name for name in self.organism_shares(own) if name not in (own, NO_GENOME))

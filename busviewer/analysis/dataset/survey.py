@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 
 from busviewer.analysis.dataset.bam_checks import BamChecker
-from busviewer.analysis.dataset.bam_report import SAMPLE_READS, BamReport, BamRequest, sample_size
+from busviewer.analysis.dataset.bam_report import BamReport, BamRequest, sample_size
 from busviewer.analysis.dataset.bam_workers import report_bams
 from busviewer.analysis.dataset.cell_checks import check_cells
 from busviewer.analysis.dataset.listing import ListedBam, Listing, list_files
@@ -51,6 +51,14 @@ class Assessment:
     bams: dict[str, list[tuple[ListedBam, BamReport]]]
     genome: str | None
     genomes: list[str]
+
+    @property
+    def sample(self) -> str:
+        """How much was looked at where not everything was, in words."""
+        sizes = [measures.looked_at for measures in self.measures.values() if measures.sampled]
+        if not any(sizes):
+            return f"a sample of {plural(self.total.looked_at, 'read')}"
+        return f"a sample of about {plural(round(float(f'{sum(sizes) / len(sizes):.2g}')), 'read')} a cell"
 
     @property
     def contaminated_cells(self) -> int:
@@ -146,9 +154,11 @@ def _notes(result: Assessment, genome_guessed: bool) -> Iterator[Finding]:
     if reports and not result.survey.with_reads:
         yield SKIPPED_READS
     if sampled := sum(report.sampled for _, report in reports):
+        thin = sum(measures.thinly_sampled for measures in result.measures.values())
+        unjudged = f" That is too few to judge contamination in {plural(thin, 'cell')}." if thin else ""
         message = (
-            f"Checks and figures come from a sample of about {SAMPLE_READS} reads a cell, taken all through the file, "
-            f"in {sampled:,} of {plural(len(reports), 'BAM')}. A deep check (--deep) reads everything."
+            f"In {sampled:,} of {plural(len(reports), 'BAM')}, checks and figures come from {result.sample}, "
+            f"taken all through the file.{unjudged} A deep check (--deep) reads everything."
         )
         yield Finding(Severity.NOTE, "sampled", message)
     if result.genome and genome_guessed:

@@ -42,13 +42,12 @@ class DatasetDocument(Document):
         state = self.state = DatasetState(self, loaded)
         state.cell_requested.connect(self.show_cell)
         state.line_requested.connect(self.show_line)
-        self.add_view("overview", "Overview", lambda: Overview(state))
-        self.add_view("chip", "Chip and cells", lambda: ChipView(self, state))
-        self.add_view("reads", "Reads", lambda: ReadsPlot(state))
+        if not state.nothing_listed:
+            self.add_view("overview", "Overview", lambda: Overview(state))
+            self.add_view("chip", "Chip and cells", lambda: ChipView(self, state))
+            self.add_view("reads", "Reads", lambda: ReadsPlot(state))
         self.add_view("findings", "Findings", lambda: FindingsView(state))
         self.add_view("metadata", "Metadata", lambda: MetadataView(state))
-        if not loaded.dataset.cells and not loaded.dataset.files:
-            self.show_view("findings")
 
     def show_cell(self, cell_id: str) -> None:
         self.state.select([cell_id])
@@ -60,6 +59,9 @@ class DatasetDocument(Document):
         table.setFocus()
 
     def find_text(self) -> None:
+        if self.state.nothing_listed:
+            super().find_text()
+            return
         search = self.show_view("chip").filter
         search.setFocus()
         search.selectAll()

@@ -7,7 +7,6 @@ from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from busviewer.analysis.dataset.bam_report import SAMPLE_READS
 from busviewer.analysis.dataset.survey import Assessment, Survey, assess, survey_bams
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
@@ -68,12 +67,18 @@ class DatasetState(QObject):
         return self.results.assessment
 
     @property
+    def nothing_listed(self) -> bool:
+        return not self.dataset.cells and not self.dataset.files
+
+    @property
     def can_read_more(self) -> bool:
         return not self.reading and (self.assessment.total.sampled or not self.assessment.survey.finished)
 
     def basis(self) -> str:
         """A sentence on what the figures rest on."""
         survey = self.assessment.survey
+        if self.nothing_listed:
+            return "Nothing more can be checked until the metadata is mended."
         if not survey.finished:
             done = f" and {len(survey.reports):,} of {len(survey.listing.bams):,} BAMs" if survey.listing else ""
             return f"{'So far' if self.reading else 'Stopped early'}: checked the metadata{done}."
@@ -82,7 +87,7 @@ class DatasetState(QObject):
         if not survey.with_reads:
             return f"Only metadata and headers were checked: {NO_PYSAM}."
         if self.assessment.total.sampled:
-            return f"Figures are from a sample of about {SAMPLE_READS} reads a cell."
+            return f"Figures are from {self.assessment.sample}."
         return "Every read was counted."
 
     def read_bams(self, *, deep: bool) -> None:

@@ -9,7 +9,8 @@ DEFAULT_MEMORY = 10**9
 LEAST_MEMORY = 64 << 20
 
 _PROCESS_BYTES = 40 << 20  # the interpreter, numpy and the codecs' tables
-_CODEC_BYTES = 14 << 20  # for each thread, to decode or encode a block of the usual size
+_CODEC_BYTES = 40 << 20  # for each thread, to decode or encode a BUSZ block of the usual size
+_LEAST_FOR_RECORDS = 10 << 20
 _BYTES_A_THREAD = 128 << 20  # with less, another thread gains less than the smaller runs lose
 _USABLE_SHARE = 0.8  # the allocator cannot reuse every gap
 _LONGEST_RUN = 900_000  # longer ones sort more slowly for each record, as they leave the cache
@@ -39,7 +40,7 @@ class SortPlan(NamedTuple):
 
 def plan_sort(memory: int, threads: int) -> SortPlan:
     threads = max(min(threads, memory // _BYTES_A_THREAD), 1)
-    usable = int((memory - _PROCESS_BYTES - threads * _CODEC_BYTES) * _USABLE_SHARE)
+    usable = int(max(memory - _PROCESS_BYTES - threads * _CODEC_BYTES, _LEAST_FOR_RECORDS) * _USABLE_SHARE)
     waiting = (2 * threads + 1 if threads > 1 else 1) + 1 + _READ_AHEAD_RUNS
     bytes_a_record = threads * record_sorter().WORKING_BYTES + waiting * RECORD.size
     run_records = min(usable // bytes_a_record, _LONGEST_RUN)

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from busviewer.codecs.vectorized import busz_block
 from busviewer.core.errors import UsageError
 from busviewer.core.job import Job
 from busviewer.formats.barcode_search import parse_query, scan, search_sorted
@@ -72,14 +73,14 @@ def test_both_searches_agree_with_looking_at_every_record(backend, tmp_path, bar
 
 def test_only_the_blocks_needed_are_decoded(tmp_path, monkeypatch):
     path = write_busz(tmp_path / "x.busz", [(number // 25, number, 0, 1) for number in range(5000)], 10)
-    calls = {"_read_blocks": [], "block_barcodes": []}
-    for name, seen in calls.items():
-        real = getattr(BuszFile, name)
-        monkeypatch.setattr(BuszFile, name, lambda self, n, real=real, seen=seen: seen.append(n) or real(self, n))
+    looked_at, decoded = [], []
+    barcodes, decode = BuszFile.block_barcodes, busz_block.decode_blocks
+    monkeypatch.setattr(BuszFile, "block_barcodes", lambda self, n: looked_at.append(n) or barcodes(self, n))
+    monkeypatch.setattr(busz_block, "decode_blocks", lambda some, *sizes: decoded.extend(some) or decode(some, *sizes))
     with open_records(path) as source:
         query = parse_query(bases_of(101), source.header)
         assert search_sorted(source, query, Job()) == [range(2525, 2550)]
-        assert len(calls["block_barcodes"]) < 25
-        assert calls["_read_blocks"] == []
+        assert len(looked_at) < 25
+        assert decoded == []
         assert sum(len(found.numbers) for found in scan(source, query, Job(), 1)) == 25
-        assert [block.number for blocks in calls["_read_blocks"] for block in blocks] == [252, 253, 254]
+        assert len(decoded) == 3

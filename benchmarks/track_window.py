@@ -39,7 +39,7 @@ def main(path: Path, launched: float) -> None:
         started = time.perf_counter()
         view.plot.show_range(left, left + width)
         wait_until(lambda: tuple(view.plot.drawing.profile.edges[[0, -1]]) == view.plot.bases_in_view())
-        application.processEvents()  # paints it
+        application.processEvents()  # paints it; the strip may follow a moment later
         times.append(time.perf_counter() - started)
         if move % 2:
             settle()

@@ -10,7 +10,7 @@ from busviewer.codecs.bbm import Runs
 from busviewer.convert.interval_store import IntervalStore
 from busviewer.convert.track_source import HIGHEST, NOISE, TrackSource, scale_for
 from busviewer.core.errors import BusviewerError, FormatError, PathName, reading
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.formats.bedgraph import BedGraphReader, Intervals
 from busviewer.formats.loci import ChromosomeNames, format_locus
@@ -51,13 +51,13 @@ class BedGraphSource(TrackSource):
             raise FormatError(message, code="no-intervals")
         if self._sizes is None:
             message = "Each chromosome was ended at its last interval; give --chrom-sizes for the true lengths."
-            self.remarks["no-chrom-sizes"] = Finding(Severity.WARNING, "no-chrom-sizes", message)
+            self.remark(Severity.WARNING, "no-chrom-sizes", message)
         if line := reader.first_extra_columns:
-            self.lose(Severity.WARNING, "extra-columns", "Columns after the fourth were left out.", f"line {line}")
+            self.remark(Severity.WARNING, "extra-columns", "Columns after the fourth were left out.", f"line {line}")
         if line := reader.first_missing_value:
-            self.lose(Severity.WARNING, "missing-values", "Missing values were stored as 0.", f"line {line}")
+            self.remark(Severity.WARNING, "missing-values", "Missing values were stored as 0.", f"line {line}")
         if line := reader.first_remark:
-            self.lose(
+            self.remark(
                 Severity.NOTE, "remarks-left-out", "Header, track and comment lines were left out.", f"line {line}"
             )
 

@@ -35,7 +35,7 @@ class BigWigSource(TrackSource):
         self.expected_size = sum(self._file.layout.stored_bytes) // 8
 
     def stretches(self, job: Job, stage: str) -> Iterator[Stretch]:
-        self.remarks, self.lossless = {}, True
+        self.remarks.clear()
         self._highest, self._has_zeros, self._gap_bases = 0.0, False, 0
         bases = sum(chromosome.length for chromosome in self.chromosomes)
         job.begin(stage, bases, "bases")
@@ -92,7 +92,7 @@ class BigWigSource(TrackSource):
                 f"The bigWig's summary counts {declared:,} bases with a value, and {covered:,} were found. "
                 "The others hold NaN, lie past a chromosome's end, or are lost to damage."
             )
-            self.lose(Severity.WARNING, "coverage-differs", message)
+            self.remark(Severity.WARNING, "coverage-differs", message)
 
     def close(self) -> None:
         self._closing.close()

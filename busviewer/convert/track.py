@@ -44,7 +44,6 @@ class TrackResult(NamedTuple):
     source_size: int
     size: int
     verified: bool
-    lossless: bool  # if not, the source holds something that the target does not
 
 
 def convert_track(source: PathName, target: PathName, options: TrackOptions, job: Job) -> TrackResult:
@@ -69,11 +68,11 @@ def convert_track(source: PathName, target: PathName, options: TrackOptions, job
     make_output().check()
     if source_format == "bbm":
         with BbmFile(source) as file:
-            verified, lossless = _from_bbm(file, target, make_output, options, job)
+            verified = _from_bbm(file, target, make_output, options, job)
     else:
         with closing(_open_source(source, source_format, options, job)) as opened:
-            verified, lossless = _to_bbm(opened, make_output, options.verify, job), opened.lossless
-    return TrackResult(size, os.path.getsize(target), verified, lossless)
+            verified = _to_bbm(opened, make_output, options.verify, job)
+    return TrackResult(size, os.path.getsize(target), verified)
 
 
 def _format_of(source: PathName) -> str:
@@ -113,7 +112,8 @@ def _to_bbm(source: TrackSource, make_output: Callable[..., Output], verify: boo
             except ScaleMisjudged:
                 if output.temporary_path:
                     raise
-                raise BusviewerError("The bigWig's summary is wrong, so --scale is needed.", path=source.path) from None
+                message = "The bigWig's summary is wrong, so --scale is needed."
+                raise BusviewerError(message, code="ambiguous-scale", path=source.path) from None
             if verify and output.temporary_path:
                 with reading_back(output), BbmFile(output.temporary_path) as written:
                     digest.confirm(written.stretches(job, "Verifying"))
@@ -125,7 +125,7 @@ def _to_bbm(source: TrackSource, make_output: Callable[..., Output], verify: boo
 
 def _from_bbm(
     file: BbmFile, target: PathName, make_output: Callable[..., Output], options: TrackOptions, job: Job
-) -> tuple[bool, bool]:
+) -> bool:
     is_bigwig, is_gzip = format_by_name(target) == "bigwig", os.fspath(target).lower().endswith(".gz")
     chromosomes, codes = _survey(file, job)
     kept = [chromosome for chromosome in chromosomes if chromosome.length]
@@ -154,7 +154,7 @@ def _from_bbm(
             as_written = TrackOptions(scale, threads=options.threads)
             with reading_back(output), closing(_open_source(path, kind, as_written, job)) as written:
                 digest.confirm(written.stretches(job, "Verifying"))
-    return path is not None, len(kept) == len(chromosomes)
+    return path is not None
 
 
 def _survey(file: BbmFile, job: Job) -> tuple[list[Chromosome], int]:

@@ -29,7 +29,6 @@ class TrackSource(ABC):
         self.path = path
         self.scale_is_given = scale is not None
         self.remarks: dict[str, Finding] = {}
-        self.lossless = True
 
     @abstractmethod
     def stretches(self, job: Job, stage: str) -> Iterator[Stretch]: ...
@@ -37,17 +36,16 @@ class TrackSource(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    def lose(self, severity: Severity, code: str, message: str, where: str = "") -> None:
-        self.lossless = False
+    def remark(self, severity: Severity, code: str, message: str, where: str = "") -> None:
         self.remarks.setdefault(code, Finding(severity, code, message, where))
 
     def note_rounding(self, value: float, where: str) -> None:
         stored = int(value * self.scale + 0.5)
         message = f"BBM holds whole percentages, so values were rounded; the first is {value:.7g}, stored as {stored}."
-        self.lose(Severity.WARNING, "values-rounded", message, where)
+        self.remark(Severity.WARNING, "values-rounded", message, where)
 
     def note_gaps_and_zeros(self) -> None:
-        self.lose(
+        self.remark(
             Severity.NOTE, "gaps-as-zero", "Gaps were stored as 0, and cannot be told from the track's own zeros."
         )
 

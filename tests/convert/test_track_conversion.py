@@ -58,10 +58,10 @@ def convert(tmp_path):
 def test_methyldackels_bytes_from_bigwig_and_through_every_format(convert, shared_data, tmp_path, backend, name):
     bbm = shared_data / "bbm" / f"{name}.bbm"
     assert convert(bbm.with_suffix(".bw"), verify=True) == bbm.read_bytes()
-    assert (convert.result.verified, convert.result.lossless) == (True, name == "small")
+    assert (convert.result.verified, "values-rounded" in convert.codes) == (True, name == "edges")
     for between in ("x.bw", "x.bedGraph.gz"):
         convert(bbm, between, verify=True)
-        assert (convert.result.verified, convert.result.lossless) == (True, True)
+        assert convert.result.verified
         assert convert(tmp_path / between) == bbm.read_bytes()
 
 
@@ -106,7 +106,7 @@ def test_shuffled_lines_that_outgrow_memory(convert, monkeypatch):
 def test_chrom_sizes_give_order_lengths_and_empty_chromosomes(convert):
     expected = {"chr3": [(9, 0)], "chr2": [(5, 0), (1, 7), (4, 0)], "chr1": PLAIN_TRACK["chr1"]}
     assert convert(PLAIN, sizes="chr3\t9\nchr2\t10\nchr1\t100000\n") == bbm_bytes(expected)
-    assert (convert.codes, convert.result.lossless) == (["scale-chosen"], True)
+    assert convert.codes == ["scale-chosen"]
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,6 @@ def test_chrom_sizes_give_order_lengths_and_empty_chromosomes(convert):
 def test_what_was_not_stored_is_said(convert, text, code):
     convert(text)
     assert code in convert.codes
-    assert not convert.result.lossless
 
 
 def test_scale(convert):
@@ -227,7 +226,7 @@ def test_a_bigwig_gets_fractions_and_zero_runs(convert, tmp_path):
         bigwig = pybigtools.open(file)
         found = {name: list(bigwig.records(name)) for name in bigwig.chroms()}
     assert found == {"z": [(0, 7, 0)], "a": [(0, 2, 0.25), (2, 3, 1)]}
-    assert (convert.codes, convert.result.lossless) == (["empty-chromosomes"], False)
+    assert convert.codes == ["empty-chromosomes"]
 
 
 @pytest.fixture

@@ -59,7 +59,7 @@ def test_one_unmappable_base_is_drawn_in_the_whole_genome(view):
     middle, beside = (pixel_of(view.plot, place, 25) * 2 for place in (CHR2 / 2, CHR2 / 3))
     background = picture.pixelColor(beside)
     assert any(picture.pixelColor(middle + QPoint(shift, 0)) != background for shift in range(-4, 5))
-    mark = pixel_of(view.plot, CHR2 / 2, -6) * 2
+    mark = (pixel_of(view.plot, CHR2 / 2, view.plot.box.viewRange()[1][0]) - QPoint(0, 4)) * 2
     assert QColor(VERMILION) in [picture.pixelColor(mark + QPoint(shift, 0)) for shift in range(-4, 5)]
     assert re.fullmatch(r"chr2:[\d,]+-[\d,]+\nLowest 0, mean 100.0, highest 100", view.plot.hover(10_002_000.5, 9))
 

@@ -105,8 +105,8 @@ class GenomePlot(Plot):
     def _show_profile(self, lane: Lane, profile: Profile) -> None:
         if lane is self.lane:
             self.drawing.profile = profile
-            self.drawn.emit()
             self._paint_again()
+            self.drawn.emit()
 
     def _paint_again(self) -> None:
         self._patience.stop()
@@ -122,7 +122,8 @@ class TrackPlot(GenomePlot):
         self.title = self._x_label = ""
         self.hover = self._describe
         self._legend_shown: list[tuple[str, str]] = []
-        self._handle = pg.InfiniteLine(angle=0, movable=True, pen=pg.mkPen(None), hoverPen=pg.mkPen(None))
+        unseen = pg.mkPen(None, width=8)  # `drawing` paints the line; this is what the mouse takes hold of
+        self._handle = pg.InfiniteLine(angle=0, movable=True, bounds=(0, MAX_VALUE), pen=unseen, hoverPen=unseen)
         self._handle.setCursor(Qt.CursorShape.SizeVerCursor)
         self._handle.sigDragged.connect(lambda line: self.threshold_dragged.emit(round(line.value())))
         self._handle.hide()
@@ -203,7 +204,9 @@ class Strip(GenomePlot):
         self.box.dragged.connect(self._centre)
         self.clicked.connect(lambda x, y: self._centre(x))
         self.hover = lambda x, y: self.lane.genome.describe(int(x), int(x) + 1) if self.lane else None
-        track.moved.connect(self._follow)
+        self._after_track = QTimer(self, singleShot=True)  # two workers at once would delay the track
+        self._after_track.timeout.connect(self._follow)
+        track.drawn.connect(self._after_track.start)
 
     def zoom(self, factor: float) -> None:
         self._track.zoom(factor)

@@ -23,7 +23,7 @@ class Column(NamedTuple):
 
 def encode_column(values: Iterable[tuple[int, int]], count: int) -> bytes:
     """`values` holds record numbers and their values. Listing a zero makes it start a run of its own."""
-    codes = []
+    codes: list[str] = []
     done = 0
     for position, value in chain(values, [(count, 0)]):
         if position > done:

@@ -34,7 +34,7 @@ def run(bench: Bench) -> None:
     bench.figure("  whole file indexed", figures["indexed"], "s")
     bench.figure("  slowest of 100 pans and zooms", 1000 * figures["slowest_move"], "ms")
     bench.figure("  peak memory", figures["peak_mb"], "MB")
-    _convert(bench)
+    _convert(bench, genome)
 
 
 def _window(bench: Bench, path) -> dict[str, float]:
@@ -45,14 +45,11 @@ def _window(bench: Bench, path) -> dict[str, float]:
     return {name: median(each[name] for each in runs) for name in runs[0]}
 
 
-def _convert(bench: Bench) -> None:
-    """pybigtools needs two minutes to write the whole genome, so that is kept for the larger scale."""
-    chromosomes = GENOME if bench.scale > 1 else GENOME[:6]
-    source = bench.input(f"genome-{len(chromosomes)}.bw", partial(make_bigwig, chromosomes=chromosomes))
-    expected = bench.input(f"genome-{len(chromosomes)}.bbm", partial(make_bbm, chromosomes=chromosomes))
+def _convert(bench: Bench, expected) -> None:
+    source = bench.input("genome.bw", partial(make_bigwig, chromosomes=GENOME))
     target = bench.scratch("converted.bbm")
     timing = bench.compare(
-        f"bigWig to BBM, {sum(length for _, length in chromosomes) / 1e9:.1f} billion bases",
+        "bigWig to BBM, 3.1 billion bases",
         busviewer("convert", source, target, output=target),
         python("-c", _READ_VALUES, source, label="pybigtools only reading"),
         agree=lambda: same_bytes(target, expected),

@@ -8,11 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks.window_probe import opened, wait_until
-from busviewer.gui.application import prepare_application
-from busviewer.gui.main_window import MainWindow
-from busviewer.gui.settings import Settings
-from busviewer.gui.tasks import join_tasks, stop_tasks
+from benchmarks.real_window import opened, shown_window, wait_until
 
 
 def check(window, folder):
@@ -28,10 +24,5 @@ def check(window, folder):
 
 
 if __name__ == "__main__":
-    prepare_application("light")
-    main_window = MainWindow(Settings())
-    main_window.resize(1280, 720)
-    main_window.show()
-    print(json.dumps(check(main_window, Path(sys.argv[1]))))
-    main_window.close_without_asking()
-    join_tasks(stop_tasks())
+    with shown_window() as main_window:
+        print(json.dumps(check(main_window, Path(sys.argv[1]))))

@@ -10,18 +10,13 @@ import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks.window_probe import opened, wait_until
-from busviewer.gui.application import prepare_application
-from busviewer.gui.main_window import MainWindow
-from busviewer.gui.settings import Settings
+from PySide6.QtCore import QCoreApplication
+
+from benchmarks.real_window import opened, shown_window, wait_until
 from busviewer.gui.tasks import settle
 
 
-def main(path: Path, launched: float) -> None:
-    application = prepare_application("light")
-    window = MainWindow(Settings())
-    window.resize(1280, 720)
-    window.show()
+def main(window, path: Path, launched: float) -> None:
     document = opened(window, path)
     overview = document.overview
     wait_until(lambda: overview.distribution.bases.any())
@@ -39,13 +34,13 @@ def main(path: Path, launched: float) -> None:
         started = time.perf_counter()
         view.plot.show_range(left, left + width)
         wait_until(lambda: tuple(view.plot.drawing.profile.edges[[0, -1]]) == view.plot.bases_in_view())
-        application.processEvents()  # paints it; the strip may follow a moment later
+        QCoreApplication.processEvents()  # paints it; the strip may follow a moment later
         times.append(time.perf_counter() - started)
         if move % 2:
             settle()
     print(json.dumps({**figures, "median_move": median(times), "slowest_move": max(times)}))
-    settle()
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), float(sys.argv[2]))
+    with shown_window() as main_window:
+        main(main_window, Path(sys.argv[1]), float(sys.argv[2]))

@@ -4,7 +4,6 @@ usage: python -m benchmarks.window_probe SCENARIO PATH...
 """
 
 import json
-import os
 import random
 import sys
 import tempfile
@@ -12,43 +11,8 @@ import threading
 import time
 from pathlib import Path
 
-os.environ["QT_QPA_PLATFORM"] = os.environ.get("QT_QPA_PLATFORM") or "offscreen"
-
-from PySide6.QtCore import QEventLoop, Qt, QTimer
-
+from benchmarks.real_window import opened, shown_window, wait_until
 from busviewer.convert.batch import State
-from busviewer.gui.application import prepare_application
-from busviewer.gui.main_window import MainWindow
-from busviewer.gui.settings import Settings
-from busviewer.gui.tasks import join_tasks, stop_tasks
-
-
-def wait_until(condition, tick=lambda: None):
-    """Runs the event loop, and returns its longest pause in seconds."""
-    loop, timer = QEventLoop(), QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
-    last, longest = time.perf_counter(), 0.0
-
-    def beat():
-        nonlocal last, longest
-        now = time.perf_counter()
-        last, longest = now, max(longest, now - last)
-        tick()
-        if condition():
-            loop.quit()
-
-    timer.timeout.connect(beat)
-    timer.start()
-    loop.exec()
-    timer.stop()
-    return longest
-
-
-def opened(window, path):
-    tab = window.open_path(path)
-    wait_until(lambda: tab.document or tab.failure)
-    if tab.failure:
-        raise tab.failure
-    return tab.document
 
 
 def browse(window, path):
@@ -108,11 +72,6 @@ def convert_while_scrolling(window, viewed, *sources):
 
 
 if __name__ == "__main__":
-    prepare_application("light")
-    main_window = MainWindow(Settings())
-    main_window.resize(1280, 800)
-    main_window.show()
     scenario = {each.__name__: each for each in (browse, convert, convert_while_scrolling)}[sys.argv[1]]
-    print(json.dumps(scenario(main_window, *map(Path, sys.argv[2:]))))
-    main_window.close_without_asking()
-    join_tasks(stop_tasks())
+    with shown_window() as main_window:
+        print(json.dumps(scenario(main_window, *map(Path, sys.argv[2:]))))

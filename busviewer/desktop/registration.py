@@ -52,13 +52,6 @@ def uninstall() -> str:
     return "busviewer is no longer registered with the desktop. The program and your files are untouched."
 
 
-def is_installed() -> bool:
-    try:
-        return _system().is_installed()
-    except OSError:
-        return False
-
-
 def _system() -> _System:
     name = {"win32": "windows", "darwin": "macos"}.get(sys.platform, "linux")
     return cast(_System, import_module(f"busviewer.desktop.{name}"))

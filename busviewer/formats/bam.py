@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from busviewer.core.closing import Closing
 from busviewer.core.errors import BusviewerError, FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.formats import bgzf
@@ -48,7 +49,7 @@ def pysam_installed() -> bool:
     return True
 
 
-class BamFile:
+class BamFile(Closing):
     """The header is read at once, with the standard library. The reads need pysam."""
 
     def __init__(self, path: PathName) -> None:
@@ -134,12 +135,6 @@ class BamFile:
 
     def close(self) -> None:
         self._file.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
 
 def _read_runs(alignments: "AlignmentFile", runs: list[tuple[int, int]], take: Take, job: Job) -> None:

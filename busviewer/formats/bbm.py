@@ -2,10 +2,11 @@
 
 import struct
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from busviewer.codecs.bbm import LONGEST_CODE, Fault, Numbers, bbm_codec
 from busviewer.codecs.busz import Buffer
+from busviewer.core.closing import Closing
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
@@ -51,7 +52,7 @@ def looks_like_bbm(head: bytes) -> bool:
     return version == VERSION and 0 < count <= MAX_CHROMOSOMES and is_name
 
 
-class BbmFile:
+class BbmFile(Closing):
     """An open BBM file. It has no index, so it is read from its start, or from a place found that way.
 
     Reading yields all that precedes any damage, and then raises `FormatError`.
@@ -164,12 +165,6 @@ class BbmFile:
 
     def close(self) -> None:
         self.file.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
 
 class _Cursor:

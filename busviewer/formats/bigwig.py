@@ -4,12 +4,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain, islice
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 import pybigtools
 from numpy.typing import NDArray
 
+from busviewer.core.closing import Closing
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.formats.bigwig_layout import read_layout
 from busviewer.formats.input_file import InputFile
@@ -32,7 +33,7 @@ class Steps(NamedTuple):
     values: NDArray[np.float64]
 
 
-class BigWigFile:
+class BigWigFile(Closing):
     """An open bigWig file. Methods take a chromosome's place in `layout.chromosomes`."""
 
     def __init__(self, path: PathName) -> None:
@@ -140,12 +141,6 @@ class BigWigFile:
 
     def close(self) -> None:
         self._closing.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: Any) -> None:
-        self.close()
 
 
 def _gap(chromosome: Chromosome, start: int, end: int) -> Steps:

@@ -6,8 +6,8 @@ import posixpath
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
 
+from busviewer.core.closing import Closing
 from busviewer.core.findings import Finding, Severity
 
 METADATA_NAMES = ("metadata.yaml", "metadata.yml")
@@ -101,7 +101,7 @@ class Lane:
 
 
 @dataclass
-class Dataset:
+class Dataset(Closing):
     """What metadata.yaml says. `findings` are those met in reading it; no BAM has been opened."""
 
     path: Path
@@ -133,9 +133,3 @@ class Dataset:
 
     def close(self) -> None:
         """Nothing stays open. This lets a dataset be used like every other kind of file."""
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()

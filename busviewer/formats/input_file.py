@@ -11,6 +11,7 @@ from io import FileIO
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from busviewer.core.closing import Closing
 from busviewer.core.errors import BusviewerError, FileChanged, PathName, reading
 
 STANDARD_STREAM = "-"
@@ -41,7 +42,7 @@ class Stamp(NamedTuple):
             raise FileChanged(f"The file was {how} while it was open.", path=name or path)
 
 
-class InputFile:
+class InputFile(Closing):
     """A regular file, open for reading from any number of threads."""
 
     def __init__(self, path: PathName) -> None:
@@ -86,12 +87,6 @@ class InputFile:
 
     def close(self) -> None:
         self._file.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
 
 def is_pipe(path: PathName) -> bool:

@@ -1,13 +1,14 @@
 """One interface to the records of BUS and BUSZ files."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Self, TypeVar
+from typing import NamedTuple, TypeVar
 
 from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer
+from busviewer.core.closing import Closing
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
@@ -46,7 +47,7 @@ class Piece(NamedTuple):
     load: Callable[[], Buffer]
 
 
-class RecordStream(ABC):
+class RecordStream(Closing):
     """BUS or BUSZ records that can be gone through once, in order: all that a pipe allows.
 
     `findings` grows while a pipe is read.
@@ -108,12 +109,6 @@ class RecordStream(ABC):
         self.require_intact()
         yield from self.map_pieces(lambda piece: function(piece.load()), job, stage, threads, self.joined_pieces(size))
         self.require_intact()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
 
 class RecordSource(RecordStream):

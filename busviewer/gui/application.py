@@ -1,5 +1,6 @@
 """Starting and ending the application."""
 
+import builtins
 import gc
 import signal
 import sys
@@ -28,6 +29,8 @@ def prepare_application(theme: str) -> QApplication:
         application.setDesktopFileName("busviewer")
         application.setWindowIcon(QIcon(str(resource_path("icons/busviewer.svg"))))
         _Collector(application)
+        # PySide hooks `import` to read the source of every new module, for a feature that we do not use.
+        builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)
         sys.setswitchinterval(0.001)  # how long the UI thread waits, each time, for a worker to yield the GIL
     set_theme(theme)
     return application

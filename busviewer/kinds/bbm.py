@@ -61,12 +61,17 @@ def _summarise(path: Path, options: Options, job: Job) -> Summary:
         facts.append(("  …", f"{len(chromosomes) - _LISTED_CHROMOSOMES:,} more, which --json lists"))
     data = {
         "version": VERSION,
-        **{key: value for key, value in genome._asdict().items() if key != "name"},
-        "compression_ratio": read / genome.bytes,
-        "bases_by_value": index.histogram.tolist(),
-        "chromosomes": [each._asdict() for each in chromosomes],
+        **{key: value for key, value in _keyed(genome._asdict()).items() if key != "name"},
+        "compressionRatio": read / genome.bytes,
+        "basesByValue": index.histogram.tolist(),
+        "chromosomes": [_keyed(each._asdict()) for each in chromosomes],
     }
     return Summary(facts, data, index.findings)
+
+
+def _keyed(figures: dict[str, Any]) -> dict[str, Any]:
+    """Spelled like the keys of the other kinds, which follow bustools."""
+    return {key.replace("_at_", "At"): value for key, value in figures.items()}
 
 
 def _part(read: int, declared: int) -> str:

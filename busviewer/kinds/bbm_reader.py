@@ -2,12 +2,13 @@
 
 import operator
 from pathlib import Path
-from typing import Self, SupportsIndex
+from typing import SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.analysis.track_indexer import index_track
+from busviewer.core.closing import Closing
 from busviewer.core.errors import FormatError, PathName, UsageError, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
@@ -17,7 +18,7 @@ from busviewer.formats.loci import Locus
 _RUN_DTYPE = np.dtype([("start", "<i8"), ("end", "<i8"), ("value", "u1")])
 
 
-class TrackReader:
+class TrackReader(Closing):
     """A region is a locus such as "chr1:1,000-2,000", from 1 and inclusive, or a name with a `start` and an `end`
     that work as in BED. A damaged file opens, and a region that reaches the damage raises.
     """
@@ -71,12 +72,6 @@ class TrackReader:
 
     def close(self) -> None:
         self._file.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         return f"<TrackReader {str(self.path)!r}: {len(self._index.chromosomes):,} chromosomes>"

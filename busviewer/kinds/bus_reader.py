@@ -4,13 +4,14 @@ import operator
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self, SupportsIndex, overload
+from typing import Any, SupportsIndex, overload
 
 import numpy as np
 
 from busviewer.analysis.gather import gather_statistics
 from busviewer.analysis.statistics import Statistics
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
+from busviewer.core.closing import Closing
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
@@ -24,7 +25,7 @@ from busviewer.kinds.bus_figures import all_figures
 _BARCODE_DTYPE = np.dtype([("barcode", "<u8"), ("reads", "<i8"), ("umis", "<i8"), ("records", "<i8")])
 
 
-class BusReader:
+class BusReader(Closing):
     """Records are numpy structured arrays with the fields barcode, umi, ec, count, flags and pad.
 
     A damaged file opens, and its intact records can be sliced. What speaks for the whole file raises instead.
@@ -105,12 +106,6 @@ class BusReader:
 
     def close(self) -> None:
         self._source.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def __repr__(self) -> str:
         return f"<BusReader {str(self.path)!r}: {len(self):,} records>"

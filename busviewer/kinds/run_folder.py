@@ -93,7 +93,7 @@ def _summarise(path: Path, options: Options, job: Job) -> Summary:
 
 
 KIND = Kind(
-    name="run-folder",
+    name="run_folder",
     title="Folder of BUS files",
     extensions=(),
     recognise=_recognise,

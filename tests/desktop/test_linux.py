@@ -6,7 +6,8 @@ import sys
 import pytest
 
 from busviewer.core.errors import BusviewerError
-from busviewer.desktop.registration import install, is_installed, uninstall
+from busviewer.desktop.linux import is_installed
+from busviewer.desktop.registration import install, uninstall
 from tests.desktop.desktop_support import AWKWARD, linux_only, need, output_of, recording_program, snapshot
 from tests.support import bus_bytes
 

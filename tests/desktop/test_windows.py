@@ -122,10 +122,10 @@ def test_uninstall_restores_the_registry(registry, lived_in):
     before = copy.deepcopy(registry.keys)
     registration.install()
     registration.install()
-    assert registration.is_installed()
+    assert registration._system().is_installed()
     registration.uninstall()
     assert registry.keys == before
-    assert not registration.is_installed()
+    assert not registration._system().is_installed()
 
 
 def test_a_program_chosen_since_stays(registry):

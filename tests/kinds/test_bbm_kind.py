@@ -109,14 +109,14 @@ def test_text_prints_what_precedes_the_damage_and_fails(tmp_path, cli):
 def test_inspect(tmp_path, cli):
     summary = json.loads(cli("inspect", write_track(tmp_path / "x.bbm", TRACK), "--json").stdout)
     assert (summary["kind"], summary["version"], summary["length"], summary["runs"]) == ("bbm", 1, 70_311, 5)
-    assert summary["bases_by_value"][100] == 70_303
+    assert summary["basesByValue"][100] == 70_303
     assert [each["name"] for each in summary["chromosomes"]] == ["chr2", "chr10", "empty"]
     assert summary["chromosomes"][1] == {
         "name": "chr10",
         "length": 306,
         "mean": 30_007 / 306,
-        "share_at_0": 5 / 306,
-        "share_at_100": 300 / 306,
+        "shareAt0": 5 / 306,
+        "shareAt100": 300 / 306,
         "runs": 3,
         "bytes": 7,
     }
@@ -175,4 +175,4 @@ def test_the_demo_track_is_sound_and_mostly_mappable(tmp_path):
     write_demo_track(tmp_path / "x.bbm", Job())
     summary = KIND.summarise(tmp_path / "x.bbm", Options(), Job())
     assert (summary.findings, len(summary.data["chromosomes"])) == ([], 25)
-    assert 0.8 < summary.data["share_at_100"] < 1 - summary.data["share_at_0"] < 0.99
+    assert 0.8 < summary.data["shareAt100"] < 1 - summary.data["shareAt0"] < 0.99

@@ -22,7 +22,7 @@ def test_a_folder_opens_as_its_files(folder):
 def test_check_names_the_file_of_each_finding(folder, cli):
     result = cli("check", "--json", folder)
     report = json.loads(result.stdout)
-    assert (result.returncode, report["kind"]) == (1, "run-folder")
+    assert (result.returncode, report["kind"]) == (1, "run_folder")
     assert [finding["where"] for finding in report["findings"]] == ["a/page.bus"]
 
 

@@ -5,13 +5,13 @@ be stopped in the middle of a hung read, and its crash costs one file.
 """
 
 import subprocess
-import sys
 from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection, Pipe, wait
 
 from busviewer.analysis.dataset.bam_report import BamReport, BamRequest, report_bam
+from busviewer.core.child import child_process
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job, Progress
 from busviewer.formats.bam import pysam_installed
@@ -19,7 +19,6 @@ from busviewer.formats.bam import pysam_installed
 MAX_WORKERS = 8  # each takes about 30 MB, and more would only queue for the disk
 _FILES_A_TURN = 16
 _FILES_WORTH_A_PROCESS = 32
-_START = "import sys; sys.path[:] = sys.argv[2:]; from {module} import serve; serve(int(sys.argv[1]))"
 _READY = "ready"
 
 
@@ -82,26 +81,14 @@ def _crashed() -> BamReport:
 
 
 class _Worker:
-    """Not `multiprocessing.Process`, which would run the caller's script again in each process."""
-
     def __init__(self) -> None:
         self.places: deque[int] = deque()
         self.connection, theirs = Pipe()
-        with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-c", _START.format(module=__name__), str(theirs.fileno()), *map(str, sys.path)],
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                start_new_session=True,  # Ctrl-C is for the parent, which then stops its workers
-            )
-
-    def stop(self) -> None:
-        self._process.kill()
-        with suppress(subprocess.TimeoutExpired):  # a read from a lost network drive outlasts even this signal
-            self._process.wait(1)
-        self.connection.close()
+        silence = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        with theirs, ExitStack() as stack:
+            stack.enter_context(self.connection)
+            stack.enter_context(child_process(serve, theirs.fileno(), pass_fds=[theirs.fileno()], **silence))
+            self.stop = stack.pop_all().close
 
 
 def serve(descriptor: int) -> None:

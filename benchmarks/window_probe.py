@@ -43,8 +43,7 @@ def convert(window, *sources, tick=lambda: None):
         def watch():
             nonlocal most_threads
             pooled = sum(thread.name.startswith("busviewer-worker") for thread in threading.enumerate())
-            alone = sum(running.threads == 1 for running in converter.runner.running.values())
-            most_threads = max(most_threads, pooled + alone)
+            most_threads = max(most_threads, pooled + len(converter.runner.running))  # each job's own thread works too
             tick()
 
         began = time.perf_counter()

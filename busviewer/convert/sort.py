@@ -25,11 +25,10 @@ Source = PathName | RecordStream  # a stream is left open
 
 
 class SortedRecords(NamedTuple):
-    """`chunks` can be gone through once. The totals are those of the inputs, before anything was merged."""
+    """`chunks` can be gone through once. The reads are those of the inputs, before anything was merged."""
 
     header: BusHeader
     chunks: Iterator[Buffer]
-    input_records: int
     input_reads: int
 
 
@@ -52,7 +51,7 @@ def sorted_records(
         sorter.reduce_runs()
         job.begin("Merging", sum(run.size for run in sorter.runs))
         with closing(merge_runs(sorter.runs, plan, job)) as chunks:
-            yield SortedRecords(header, chunks, sorter.records, sorter.reads)
+            yield SortedRecords(header, chunks, sorter.reads)
 
 
 def _temporary_place(temporary: PathName | None) -> tuple[Path, str]:
@@ -74,7 +73,7 @@ def _opened(source: Source) -> AbstractContextManager[RecordStream]:
 class _Sorter:
     def __init__(self, plan: SortPlan, folder: Path, prefix: str, job: Job) -> None:
         self.runs: list[Run] = []
-        self.records = self.reads = 0
+        self.reads = 0
         self._plan, self._folder, self._prefix, self._job = plan, folder, prefix, job
         self._spill = Spill(folder, prefix)
         self._room = plan.kept_bytes
@@ -127,7 +126,6 @@ class _Sorter:
             for runs, records, reads in results:
                 while runs:
                     self._keep(runs.pop())
-                self.records += records
                 self.reads += reads
                 self._job.advance(records * RECORD.size)
         stream.confirm_unchanged()

@@ -57,7 +57,7 @@ def test_the_header_is_the_last_and_the_totals_are_of_all(tmp_path):
     first = write_bus(tmp_path / "a.bus", [(2, 0, 0, 3), (1, 0, 0, 4)], text=b"first")
     empty = write_bus(tmp_path / "b.bus", [], text=b"last")
     with sorted_records([first, first, empty], job=Job()) as result:
-        assert (result.header.text, result.input_records, result.input_reads) == (b"last", 4, 14)
+        assert (result.header.text, result.input_reads) == (b"last", 14)
         assert b"".join(result.chunks) == pack_records([(1, 0, 0, 8), (2, 0, 0, 6)])
     assert sorted_bytes([empty]) == b""
 

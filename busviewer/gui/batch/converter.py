@@ -22,6 +22,7 @@ from busviewer.gui.widgets.overview import Banner, Card
 from busviewer.gui.widgets.progress import ProgressStrip
 from busviewer.gui.widgets.table import RowTable
 
+_SOON, _WHILE_BUSY = 30, 200  # milliseconds until the table is refreshed
 _RETRIED = (State.FAILED, State.CANCELLED, State.SKIPPED)
 _EMPTY = (
     "Drop files or folders here, or use the buttons above. BUS becomes BUSZ, bigWig and bedGraph become BBM, and back."
@@ -55,7 +56,7 @@ class Converter(QWidget):
         self.remove_button = button("Remove from list", self._remove, "The selected rows. No file is deleted.")
         self._lay_out()
         self._shown: list[Entry] = []
-        self._timer = QTimer(self, interval=200, singleShot=True)
+        self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._refresh)
         self.runner.changed.connect(self._refresh_soon)
         self.runner.reported.connect(self._show_report)
@@ -161,8 +162,8 @@ class Converter(QWidget):
         self.report.setVisible(path is not None)
 
     def _refresh_soon(self) -> None:
-        if not self._timer.isActive():
-            self._timer.start(30)
+        if not 0 <= self._timer.remainingTime() <= _SOON:
+            self._timer.start(_SOON)
 
     def _refresh(self) -> None:
         runner = self.runner
@@ -182,7 +183,7 @@ class Converter(QWidget):
         self.options.track_row.setVisible(any(entry.is_track for entry in entries))
         self._offer_sorting(sum(entry.unsorted for entry in runner.in_state(State.READY)))
         if runner.busy:
-            self._timer.start(200)
+            self._timer.start(_WHILE_BUSY)
 
     def _offer_sorting(self, unsorted: int) -> None:
         files = plural(unsorted, "file")

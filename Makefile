@@ -31,7 +31,9 @@ screenshots: setup
 check-install: setup
 	$(BIN)/python scripts/check_install.py $(ARGS)
 
+# pip compiles what it installs, but not an editable checkout.
 setup: $(INSTALLED)
+	@$(BIN)/python -m compileall -q busviewer
 	@$(BIN)/python scripts/system_libraries.py
 
 peers: $(INSTALLED)

@@ -31,6 +31,8 @@ def run(bench: Bench) -> None:
     bench.figure("longest pause, two jobs and scrolling", 1000 * pause, "ms", at_most=100)
     speeds = [median(each["bytes_a_second"] for each in runs) for runs in (several, one)]
     bench.figure("batch of many files against one large", speeds[0] / speeds[1], "×", at_least=1)
+    for title, runs in (("many files", several), ("one large", one)):
+        bench.figure(f"  cores kept busy by {title}", median(each["cores"] for each in runs), "")
     bench.figure("threads at work, two asked for", max(each["threads"] for each in (*one, *several)), "", at_most=2)
 
 

@@ -46,16 +46,17 @@ def convert(window, *sources, tick=lambda: None):
             most_threads = max(most_threads, pooled + len(converter.runner.running))  # each job's own thread works too
             tick()
 
-        began = time.perf_counter()
+        began, used = time.perf_counter(), time.process_time()
         converter.start_button.click()
         pause = wait_until(lambda: not converter.busy, watch)
         seconds = time.perf_counter() - began
+        cores = (time.process_time() - used) / seconds
         wait_until(lambda: not converter.report.isHidden() or not converter.runner.in_state(State.DONE))
     failures = [entry.result.reason for entry in converter.runner.entries if entry.state is not State.DONE]
     if failures:
         raise RuntimeError(failures)
     size = sum(entry.size for entry in converter.runner.entries)
-    return {"longest_pause": pause, "bytes_a_second": size / seconds, "threads": most_threads}
+    return {"longest_pause": pause, "bytes_a_second": size / seconds, "cores": cores, "threads": most_threads}
 
 
 def convert_while_scrolling(window, viewed, *sources):

@@ -11,7 +11,7 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.formats.record_check import DamageLog, attempt
-from busviewer.formats.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, RecordSource, RecordStream, describe_span
+from busviewer.formats.records import THREADED_SPAN_RECORDS, RecordSource, RecordStream, describe_span
 
 _MAX_LISTED_SPANS = 100
 
@@ -23,7 +23,7 @@ def copy_records(stream: RecordStream, writer: RecordWriter, options: WriteOptio
         chunks = stream.map_records(lambda records: records, job, stage, threads if stream.compressed else 1)
         return writer.write_chunks(stream.header, chunks, job)
     stream.require_intact()
-    most = THREADED_SPAN_RECORDS if threads > 1 else SPAN_RECORDS
+    most = THREADED_SPAN_RECORDS  # with one thread too, as a batch runs several such jobs side by side
     size = options.blocking.records_at_once(most) if options.blocking else most
     loads = stream.map_pieces(lambda piece: piece.load, job, stage, 1, stream.joined_pieces(size))
     return writer.write(stream.header, loads, job, SameAs(stream), threads)

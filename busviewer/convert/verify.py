@@ -10,7 +10,7 @@ from busviewer.core.errors import BusviewerError, FormatError, PathName
 from busviewer.core.job import Job
 from busviewer.formats.checksum import new_digest
 from busviewer.formats.open_records import open_records
-from busviewer.formats.records import BusHeader, Piece, RecordSource
+from busviewer.formats.records import THREADED_SPAN_RECORDS, BusHeader, Piece, RecordSource
 
 _STAGE = "Verifying"
 _PAD_OFFSET = 28
@@ -44,7 +44,7 @@ class SameAs(Expectation):
             same = _equal(plain, decoded) or (written.compressed and _equal(without_pads(plain), decoded))
             return None if same else piece.span.start
 
-        for start in leader.map_pieces(compare, job, _STAGE, threads, leader.joined_pieces()):
+        for start in leader.map_pieces(compare, job, _STAGE, threads, leader.joined_pieces(THREADED_SPAN_RECORDS)):
             if start is not None:
                 self.confirm_source()
                 return f"it differs from the source at or after record {start:,}"

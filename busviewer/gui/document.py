@@ -79,7 +79,7 @@ class Document(QWidget):
 
     def run(self, work: Callable[[Job], Result], done: Callable[[Result], None], failed: Failed | None = None) -> Task:
         """A `Task` whose progress shows under the view, with a Cancel button."""
-        task = Task(self, work, done, failed)
+        task = Task(self, work, done, failed, long=True)
         self._strips.addWidget(ProgressStrip(task))
         return task
 

@@ -1,9 +1,11 @@
 """Work in threads, with the results delivered on the UI thread."""
 
+import os
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -15,6 +17,8 @@ from busviewer.core.job import Job
 
 Result = TypeVar("Result")
 Failed = Callable[[Exception], None]
+
+_LONG_TASK_NICENESS = 10
 
 
 class _Courier(QObject):
@@ -55,7 +59,7 @@ class Task:
     """Starts `work(job)` in a thread, then calls `done` with its result, or `failed` with its error.
 
     `failed` gets a `BusviewerError`, or `Cancelled`; a bug is reported and reaches it as the former. Neither is
-    called once `owner` is gone.
+    called once `owner` is gone. A `long` task gives way to the UI thread when cores are short.
     """
 
     def __init__(
@@ -64,8 +68,11 @@ class Task:
         work: Callable[[Job], Result],
         done: Callable[[Result], None],
         failed: Failed | None = None,
+        *,
+        long: bool = False,
     ) -> None:
         self.job = Job()
+        self._long = long
         self.owner = owner
         self._done: Callable[[Any], None] = done
         self._failed = failed or partial(report_failure, owner)
@@ -81,6 +88,9 @@ class Task:
         self.job.cancel()
 
     def _run(self, work: Callable[[Job], Any], courier: _Courier) -> None:
+        if self._long and sys.platform == "linux":  # elsewhere this would slow the whole process
+            with suppress(OSError):
+                os.nice(_LONG_TASK_NICENESS)
         try:
             deliver = partial(self._done, work(self.job))
         except (BusviewerError, Cancelled) as error:

@@ -10,7 +10,7 @@ from PySide6.QtGui import QImage, QTextDocument
 from busviewer.core.findings import Finding, Severity
 from busviewer.gui.tasks import settle
 from busviewer.gui.widgets.basic import tooltip
-from busviewer.gui.widgets.columns import Column
+from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.plot import Plot
@@ -48,6 +48,16 @@ def test_an_exported_table_holds_plain_numbers_and_no_formula(table, tmp_path, a
     table.export()
     settle()
     assert path.read_text() == "Name,Size\nchr10,1500\nchr2,\n'=cmd|'/c calc'!A0,-3\n".replace(",", mark)
+
+
+def test_a_mark_does_not_outlive_its_row(table):
+    table.set_items([(Marked("bad", Severity.ERROR, "why"), 1)])
+    settle()
+    item = table.grid.item(0, 0)
+    assert "why" in item.toolTip()
+    table.set_items([("good", 1)])
+    settle()
+    assert (item.text(), item.toolTip(), item.data(Qt.ItemDataRole.ForegroundRole)) == ("good", "", None)
 
 
 def test_an_export_never_lands_on_the_open_file(window, open_document, tmp_path, answer_dialogs):

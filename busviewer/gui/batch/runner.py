@@ -140,7 +140,8 @@ class Runner(QObject):
             return result
 
         finish = partial(self._finish, entry)
-        self.running[entry] = Running(Task(self, work, finish, lambda bug: finish(_unfinished(bug))), threads)
+        task = Task(self, work, finish, lambda bug: finish(_unfinished(bug)), long=True)
+        self.running[entry] = Running(task, threads)
 
     def _finish(self, entry: Entry, result: Result) -> None:
         del self.running[entry], self._options[entry]

@@ -19,6 +19,7 @@ _WIDEST_COLUMN = 420
 _LONGEST_CELL = 1000
 _BAR = QSize(80, 6)
 _ROW_KEYS = {Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown, Qt.Key.Key_Home, Qt.Key.Key_End}
+_DECORATION, _COLOR = Qt.ItemDataRole.DecorationRole, Qt.ItemDataRole.ForegroundRole
 _ENTER_KEYS = {Qt.Key.Key_Return, Qt.Key.Key_Enter}
 
 
@@ -82,21 +83,23 @@ class RowGrid(QTableWidget):
         for place, column in enumerate(self._columns):
             metrics = QFontMetrics(self._fixed_font) if column.kind == "sequence" else self.fontMetrics()
             widest = 0
+            room = min(limit, self.columnWidth(place))
             for line, cells in enumerate(rows):
                 cell = cells[place]
                 text = column.display(unmarked(cell))[:_LONGEST_CELL]
-                item = self._item(column, text)
                 width = metrics.horizontalAdvance(text) + 22
-                if column.kind == "progress" and cell is not None:
-                    item.setData(Qt.ItemDataRole.DecorationRole, self._bar(cell))
+                item = self._item_at(line, place)
+                item.setText(text)
+                if column.kind == "progress":
+                    item.setData(_DECORATION, None if cell is None else self._bar(cell))
                     width += _BAR.width() + 8
-                widest = max(widest, width)
                 if isinstance(cell, Marked):
-                    item.setForeground(QColor(colors().of(cell.severity)))
+                    item.setData(_COLOR, QColor(colors().of(cell.severity)))
                     item.setToolTip(tooltip(cell.tip or text))
-                elif width > min(limit, self.columnWidth(place)):
-                    item.setToolTip(tooltip(text))
-                self.setItem(line, place, item)
+                else:
+                    item.setData(_COLOR, None)
+                    item.setToolTip(tooltip(text) if width > room else "")
+                widest = max(widest, width)
             self._widen(place, min(widest, limit))
 
     def show_selection(self, lines: Sequence[range], current: int | None) -> None:
@@ -106,6 +109,13 @@ class RowGrid(QTableWidget):
         flag = QItemSelectionModel.SelectionFlag
         self.selectionModel().select(chosen, flag.ClearAndSelect)
         self.selectionModel().setCurrentIndex(model.index(-1 if current is None else current, 0), flag.NoUpdate)
+
+    def _item_at(self, line: int, place: int) -> QTableWidgetItem:
+        """Items are reused: Qt asks Python about a new one when it first paints it, and again when it drops it."""
+        item = self.item(line, place)
+        if item is None:
+            self.setItem(line, place, item := self._item(self._columns[place], ""))
+        return item
 
     def _item(self, column: Column, text: str) -> QTableWidgetItem:
         item = QTableWidgetItem(text)

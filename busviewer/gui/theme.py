@@ -156,6 +156,9 @@ def _style_sheet(c: Colors) -> str:
         QHeaderView::section {{ background: {c.window}; color: {c.muted}; border: none; padding: 4px 8px;
             border-right: 1px solid {c.border}; border-bottom: 1px solid {c.border}; }}
         QHeaderView[sortable=true]::section {{ padding-right: 16px; }}
+        QLineEdit {{ border: 1px solid {GREY}; border-radius: 3px; padding: 2px; }}
+        QLineEdit:focus {{ border-color: {c.accent}; }}
+        QAbstractSpinBox QLineEdit {{ border: none; padding: 0; }}
         QScrollBar {{ background: {c.window}; border: none; }}
         QScrollBar:vertical {{ width: 14px; }}
         QScrollBar:horizontal {{ height: 14px; }}

@@ -135,6 +135,11 @@ def test_a_damaged_block_is_marked_and_the_rest_stay_readable(open_document, bus
     ]
 
 
+def test_a_cut_file_is_not_said_to_have_been_read_whole(open_document, busz):
+    os.truncate(busz, busz.stat().st_size // 2)
+    assert "only the records that could be found" in open_document(busz).overview.verdict.sentence.text()
+
+
 def test_the_kind_comes_from_the_content(open_document, busz):
     assert "blocks" in open_document(shutil.copy(busz, busz.with_name("misnamed.bbm"))).view_names()
 

@@ -58,7 +58,12 @@ class Overview(Page):
 
     def _show_check(self, check: RecordCheck) -> None:
         unreadable, findings = sum(map(len, check.damaged)), [*check.findings, *self._run.findings]
-        read = f"{plural(unreadable, 'record')} cannot be read." if unreadable else "Every record was read."
+        if unreadable:
+            read = f"{plural(unreadable, 'record')} cannot be read."
+        elif has_errors(self._source.findings):
+            read = "The figures cover only the records that could be found."
+        else:
+            read = "Every record was read." if self._source.count else "The file holds no records."
         self.verdict.give_verdict(findings, read)
         self.tiles.set_facts(self._figures("Yes" if check.is_sorted else "No"))
         self.findings.empty.setText("Nothing to report.")

@@ -21,7 +21,7 @@ def copy_records(stream: RecordStream, writer: RecordWriter, options: WriteOptio
     threads = useful_threads(options.threads)
     if not isinstance(stream, RecordSource):
         chunks = stream.map_records(lambda records: records, job, stage, threads if stream.compressed else 1)
-        return writer.write_chunks(stream.header, chunks, job)
+        return writer.write_chunks(stream.header, chunks, job, threads=1 if stream.compressed else threads)
     stream.require_intact()
     most = THREADED_SPAN_RECORDS  # with one thread too, as a batch runs several such jobs side by side
     size = options.blocking.records_at_once(most) if options.blocking else most

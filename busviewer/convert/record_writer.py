@@ -102,16 +102,19 @@ class RecordWriter:
             each.check()
 
     def write_chunks(
-        self, header: BusHeader, chunks: Iterable[Buffer], job: Job, total_reads: int | None = None
+        self, header: BusHeader, chunks: Iterable[Buffer], job: Job, total_reads: int | None = None, threads: int = 1
     ) -> Written:
-        """Verification goes by a fingerprint of the chunks, and by `total_reads` if given."""
+        """Verification goes by a fingerprint of the chunks, and by `total_reads` if given.
+
+        `threads` encode BUSZ. Leave it at one where the chunks are made on threads, or there would be twice as many.
+        """
         blocking = self._options.blocking
         fingerprint = Fingerprint(blocking is None, total_reads) if self._options.verify else None
         if blocking:
             chunks = in_blocks(chunks, blocking.records_at_once(SPAN_RECORDS))
         if fingerprint:
             chunks = fingerprint.noting(chunks)
-        return self.write(header, map(constant, chunks), job, fingerprint, self._options.threads if blocking else 1)
+        return self.write(header, map(constant, chunks), job, fingerprint, threads if blocking else 1)
 
     def write(
         self, header: BusHeader, loads: Iterable[Load], job: Job, expected: Expectation | None, threads: int

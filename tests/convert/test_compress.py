@@ -1,14 +1,17 @@
 import os
 import random
 import shutil
+import threading
 from contextlib import contextmanager
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from busviewer import BusviewerError
+from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.convert.compress import CompressOptions, compress_file
 from busviewer.convert.decompress import DecompressOptions, decompress_file
 from busviewer.convert.encoding import in_blocks
@@ -263,3 +266,13 @@ def test_the_wrong_direction_is_named(bus):
         decompress(bus)
     with pytest.raises(BusviewerError, match="already a BUSZ"):
         compress(write_busz(bus.with_name("y.bus"), RECORDS))
+
+
+@pytest.mark.parametrize("sort", [False, True])
+def test_a_job_uses_no_more_threads_than_asked(tmp_path, sort):
+    records = np.zeros(2_000_000, RECORD_DTYPE)
+    records["barcode"], records["count"] = np.arange(len(records))[::-1], 1
+    bus, seen = write_bus(tmp_path / "x.bus", records), []
+    job = Job(lambda _: seen.append(sum(each.name.startswith("busviewer-worker") for each in threading.enumerate())))
+    compress_file(bus, tmp_path / "x.busz", CompressOptions(sort=sort, verify=True, threads=2), job)
+    assert max(seen) == 1  # the caller is the other

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,12 @@ from busviewer.codecs.backend import use_backend
 from tests.support import BUSTOOLS, SHARED_DATA
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+
+# A shell starts background jobs with Ctrl-C ignored, as nohup does with hang-ups. The processes that tests
+# interrupt would inherit that, and rightly never stop.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+if hasattr(signal, "SIGHUP"):
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")

@@ -186,6 +186,16 @@ def test_tracks_convert_as_methyldackel_does(converter, shared_data, tmp_path):
     assert (tmp_path / "small.bedGraph").read_text().startswith("chr")
 
 
+def test_an_ambiguous_track_names_the_control_that_settles_it(converter, tmp_path, cli):
+    (tmp_path / "x.bedGraph").write_text("chr1\t0\t5\t1\n")
+    run(converter, tmp_path / "x.bedGraph")
+    assert "“Values are: Fractions” if" in cell_texts(converter.table)[0][-1]
+    converter.options.scale.setCurrentIndex(1)
+    converter.retry_button.click()
+    settle()
+    assert cli("text", tmp_path / "x.bbm").stdout == b"chr1\t0\t5\t100\n"
+
+
 @pytest.mark.parametrize(
     ("sizes", "running", "threads"),
     [([9], [], 2), ([9, 9], [], 1), ([9], [9], 1), ([9, 9, 9], [], 2), ([900, 1], [], 2), ([9] * 41, [], 1)],

@@ -28,6 +28,24 @@ COLUMNS = (
 _BECOMES = {Action.COMPRESS: "BUSZ", Action.DECOMPRESS: "BUS", Action.TO_BBM: "BBM"}
 
 
+# Jobs word their advice for the command line.
+_FLAGS_AS_CONTROLS = {
+    "sorting (--sort)": "sorting",
+    "--scale 100": "“Values are: Fractions”",
+    "--scale 1": "“Values are: Percentages”",
+    "--scale": "“Values are” setting",
+    "--chrom-sizes": "“Chromosome sizes”",
+}
+
+
+def _for_the_window(text: str, entry: Entry) -> str:
+    """Without the file's name either, which stands beside it."""
+    text = text.replace(f"{entry.source}: ", "")
+    for flag, control in _FLAGS_AS_CONTROLS.items():
+        text = text.replace(f" {flag}", f" {control}").replace(f"({flag}", f"({control}")
+    return text
+
+
 def shared_folder(entries: Sequence[Entry]) -> str:
     """With its closing separator, so that it can be cut from the start of each path."""
     with suppress(ValueError):  # there are none, or they are on different drives
@@ -58,12 +76,11 @@ def _outcome(entry: Entry) -> str | Marked:
     if result.state is State.READY and entry.unsorted:
         return Marked("Ready; not sorted", Severity.WARNING)
     warnings = [finding.message for finding in result.findings if finding.severity is not Severity.NOTE]
-    # The row names the file already.
-    text = summary(result).replace(f"{entry.source}: ", "")
+    text = _for_the_window(summary(result), entry)
     if result.state is State.FAILED:
         return Marked(text, Severity.ERROR)
     if warnings:
-        return Marked(f"{text}. {' '.join(warnings)}", Severity.WARNING)
+        return Marked(f"{text}. {_for_the_window(' '.join(warnings), entry)}", Severity.WARNING)
     return text
 
 
@@ -75,10 +92,11 @@ def summary(result: Result) -> str:
 
 def details(entry: Entry) -> str:
     result = entry.result
-    lines = [f"{entry.source} – {summary(result).replace(f'{entry.source}: ', '')}"]
+    lines = [f"{entry.source} – {_for_the_window(summary(result), entry)}"]
     if result.written:
         lines.append(f"Wrote {', '.join(path.name for path in result.written)} in {result.written[0].parent}")
-    return "\n".join(lines + [f"{finding.severity.value.capitalize()}: {finding}" for finding in result.findings[:4]])
+    remarks = (f"{finding.severity.value.capitalize()}: {finding}" for finding in result.findings[:4])
+    return "\n".join(lines + [_for_the_window(remark, entry) for remark in remarks])
 
 
 def totals(entries: Sequence[Entry]) -> str:

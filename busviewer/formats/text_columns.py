@@ -34,6 +34,6 @@ def position(text: str) -> int | None:
 
 
 def is_heading(columns: list[str]) -> bool:
-    """A row of titles: no numbers after the first column, or the column numbers that pandas writes."""
+    """A row of titles: no number where a position belongs, or the column numbers that pandas writes."""
     numbered = len(columns) > 1 and columns == [str(number) for number in range(len(columns))]
-    return numbered or not any(_NO_TITLE.match(column) for column in columns[1:])
+    return numbered or not any(_NO_TITLE.match(column) for column in columns[1:3])

@@ -93,6 +93,11 @@ def test_bedgraph_as_people_save_it(convert, backend, data):
     assert {"scale-chosen", "no-chrom-sizes"} <= set(convert.codes)
 
 
+@pytest.mark.parametrize("title", ["100mer", "1", "NA"])
+def test_the_title_of_the_values_may_look_like_a_number(convert, title):
+    assert convert(f"chrom\tstart\tend\t{title}\n{PLAIN}") == bbm_bytes(PLAIN_TRACK)
+
+
 def test_shuffled_lines_that_outgrow_memory(convert, monkeypatch):
     monkeypatch.setattr(interval_store, "MAX_HELD", 1000)
     expected = {"b": [(3_000_000, 1), *canonical(60_000)], "a_1": canonical(20_000, 1)}

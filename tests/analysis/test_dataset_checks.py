@@ -7,7 +7,6 @@ import sys
 import pytest
 
 from busviewer.core.errors import UsageError
-from busviewer.core.findings import has_errors
 from tests.chips import HUMAN, MOUSE, Bam, Chip, check, problems, reads
 
 TENX = "AAACCTGAGAAACC-1"
@@ -62,11 +61,14 @@ ERRORS = [
     ("read-group-sample", "c2", lambda chip: chip.group("c2").update(SM="c1")),
     ("read-group-sample", "c2", lambda chip: chip.group("c2").update(SM="c20")),
     ("read-group-sample", None, lambda chip: chip.merge().groups[1].update(SM="S9")),
+    ("read-group-sample", None, lambda chip: chip.merge().groups[1].update(SM="S2")),
+    ("read-group-barcode", None, lambda chip: chip.merge().groups[1].update(KS=chip.barcode("c1"))),
     ("read-group-library", "c2", lambda chip: chip.group("c2").update(LB="LIB2")),
     ("read-group-barcode", "c2", lambda chip: chip.group("c2").update(KS=chip.barcode("c1"))),
     ("foreign-barcode", "c2", lambda chip: chip.tag("c2", 1, CB=chip.barcode("c1"))),
     ("foreign-barcode", "c2", lambda chip: chip.tag("c2", CB="c3")),
     ("foreign-barcode", "c2", foreign_tenx),
+    ("foreign-barcode", "c2", lambda chip: (chip.tag("c1", CB=TENX), chip.tag("c2", CB=TENX))),
     ("foreign-barcode", None, stranger_in_merged),
     ("unknown-read-group", "c2", lambda chip: chip.tag("c2", 1, RG="other")),
 ]
@@ -209,6 +211,12 @@ def listed_extras(chip):
     chip.files.update({"c1.bam.bai": {"cell_id": "c1"}, "metrics.csv": {"result_type": "metrics"}})
 
 
+def tenx_in_two_libraries(chip):
+    two_libraries(chip)
+    chip.tag("c1", CB=TENX)
+    chip.tag("c2", CB=TENX)
+
+
 ORDINARY = {
     "pick_met": each_cell(lambda chip, name: move(chip.cells[name], "cell_call", "pick_met", lambda _: "C1")),
     "name": lambda chip: move(chip.meta, "type", "name"),
@@ -226,6 +234,9 @@ ORDINARY = {
     "merged with cells as a list": lambda chip: (chip.merge(), chip.meta.update(cells=list(chip.cells))),
     "indexes and tables": listed_extras,
     "10x barcodes": each_cell(lambda chip, name: chip.tag(name, CB=TENX[:-1] + name[1:])),
+    "one 10x barcode in two libraries": tenx_in_two_libraries,
+    "a cell's table beside a merged BAM": lambda chip: (chip.merge(), chip.files.update({"c1.csv": {"cell_id": "c1"}})),
+    "KS in lower case": lambda chip: chip.group("c1").update(KS=chip.barcode("c1").lower()),
     "CB is the cell id": each_cell(lambda chip, name: chip.tag(name, CB=name)),
     "no KS": each_cell(lambda chip, name: chip.group(name).pop("KS")),
     "cell id in LB and SM": each_cell(lambda chip, name: chip.group(name).update(LB=f"LIB_{name}", SM=name)),
@@ -251,11 +262,11 @@ def test_a_real_world_form_has_no_error_or_warning(tmp_path, form):
     assert problems(check(chip.write(tmp_path))) == []
 
 
-def test_a_merged_bam_of_10x_barcodes_has_no_errors(tmp_path):
+def test_a_merged_bam_of_10x_barcodes_has_no_error_or_warning(tmp_path):
     chip = Chip()
     for read in chip.merge(named=False).reads:
         read["CB"] = TENX[:-1] + read["CB"][1:]
-    assert not has_errors(check(chip.write(tmp_path)))
+    assert problems(check(chip.write(tmp_path))) == []
 
 
 def test_a_missing_suggested_field_is_a_note_said_once_when_no_cell_has_it(tmp_path):

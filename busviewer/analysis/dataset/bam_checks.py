@@ -91,15 +91,18 @@ class BamChecker:
     def _learn_barcodes(self, own_files: Iterable[tuple[str, BamReport]]) -> None:
         """Where the metadata gives no barcode, as with 10x, the one on most of a cell's reads is the cell's."""
         learnt = [
-            (barcode, cell.id)
+            (barcode, cell)
             for cell_id, report in own_files
             if (cell := self._dataset.cells.get(cell_id))
             for barcode, counts in report.by_barcode.items()
             if barcode and 2 * counts.records > report.records and not self._cells.owners(barcode)
             if is_barcode(barcode) and not (cell.barcodes and is_index_pair(barcode))
         ]
-        for barcode, cell_id in learnt:
-            self._cells.learn(barcode, cell_id)
+        taken: dict[tuple[str, str], str] = {}  # within a library, a barcode is only one cell's
+        for barcode, cell in learnt:
+            library = self._dataset.library_of(cell)
+            if not library or taken.setdefault((library, barcode), cell.id) == cell.id:
+                self._cells.learn(barcode, cell.id)
 
     @cached_property
     def _any_cell(self) -> _Expected:
@@ -132,7 +135,7 @@ class BamChecker:
             if strangers:
                 message = f"The header names cells that are not in cells: {_examples(strangers)}."
                 yield Remark(Severity.ERROR, "unknown-cell", message)
-            yield from _check_read_groups(self._any_cell, report.read_groups)
+            yield from self._check_merged_groups(report.read_groups)
             ids = set(self.named_cells(report)) or self._any_cell.ids
             yield from self._check_barcodes(self._any_cell._replace(ids=ids), report)
         if self._dataset.lanes:
@@ -140,6 +143,20 @@ class BamChecker:
             if unknown := [unit for unit in units if unit and not self._lanes.holds(unit)]:
                 message = f"A read group's lane (PU) is not in lanes: {_examples(unknown)}."
                 yield Remark(Severity.WARNING, "unknown-lane", message)
+
+    def _check_merged_groups(self, groups: list[ReadGroup]) -> Iterator[Remark]:
+        """A read group whose ID holds a cell's id is that cell's. A bare number is more likely a lane."""
+        known = self._dataset.cells
+        by_cell: dict[str | None, list[ReadGroup]] = {}
+        for group in groups:
+            named = [name for name in phrases(group.id) if name in known and not name.isdigit()]
+            by_cell.setdefault(named[0] if len(named) == 1 else None, []).append(group)
+        for cell_id, own in by_cell.items():
+            if cell_id is None:
+                yield from _check_read_groups(self._any_cell, own)
+            else:
+                for remark in _check_read_groups(_expected_of([known[cell_id]], self._dataset), own):
+                    yield remark._replace(message=f"Cell {brief(cell_id)}: {remark.message}")
 
     def _check_barcodes(self, expected: _Expected, report: BamReport) -> Iterator[Remark]:
         foreign: dict[str, int] = {}
@@ -172,10 +189,11 @@ class BamChecker:
 
 def _check_read_groups(expected: _Expected, groups: list[ReadGroup]) -> Iterator[Remark]:
     """A value that holds the cell's own id is right too: some pipelines name samples and libraries after cells."""
+    pairs = [group.barcode.upper() if group.barcode.upper() in expected.barcodes else group.barcode for group in groups]
     for code, what, allowed, values in (
         ("read-group-sample", "sample (SM)", expected.samples, [group.sample for group in groups]),
         ("read-group-library", "library (LB)", expected.libraries, [group.library for group in groups]),
-        ("read-group-barcode", "index pair (KS)", expected.barcodes, [group.barcode for group in groups]),
+        ("read-group-barcode", "index pair (KS)", expected.barcodes, pairs),
     ):
         others = dict.fromkeys(value for value in values if value and allowed and value not in allowed)
         if wrong := [value for value in others if expected.ids.isdisjoint(phrases(value))]:

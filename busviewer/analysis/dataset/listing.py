@@ -44,11 +44,11 @@ def list_files(dataset: Dataset, job: Job) -> Listing:
     job.begin("Finding the files", len(dataset.files), "files")
     for file in dataset.files:
         job.advance(1)
-        # A cell's only file must be its BAM, whatever it is called.
+        # A cell's only file must be its BAM, whatever it is called, unless a merged BAM may hold the cell.
         is_bam = file.named_bam or not (
             file.result_type
             or not file.cell_id
-            or file.cell_id in cells_with_bams
+            or not cells_with_bams.isdisjoint((file.cell_id, None))
             or file.name.endswith(_INDEX_ENDINGS)
         )
         cell_id = _cell_of(file, dataset) if is_bam else None

@@ -130,7 +130,10 @@ def _cells_without_files(dataset: Dataset, result: Assessment) -> Iterator[Findi
     listing = result.survey.listing
     if not (listing and result.survey.finished and dataset.files) or listing.lost_merged_bam:
         return
+    shared_out = {bam.path for bams in result.bams.values() for bam, _ in bams}
     for bam, report in result.survey.reports:
+        if not bam.cell_id and report.records and bam.path not in shared_out:
+            return  # its barcodes are not in the metadata, as with 10x
         # A merged BAM may hold any cell, unless its header says which or all of it was read.
         if not bam.cell_id and not report.named_cells and (report.sampled or report.total_records is None):
             return

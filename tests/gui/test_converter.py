@@ -124,6 +124,16 @@ def test_originals_are_deleted_after_asking_unless_something_was_not_stored(conv
     assert {row["Source"]: row["Source deleted"] for row in report(tmp_path)} == {str(plain): "yes", str(padded): "no"}
 
 
+def test_a_file_listed_anew_while_the_question_is_open_stops_no_other(converter, window, tmp_path):
+    again, other = (write_bus(tmp_path / name, SORTED) for name in ("a.bus", "b.bus"))
+    converter.options.remove_source.setChecked(True)
+    run(converter, tmp_path)
+    add(converter, again)  # as when the search of a slow folder ends
+    answer(window, "Convert and delete")
+    assert states(converter) == [State.READY, State.DONE]
+    assert (again.exists(), other.exists()) == (True, False)
+
+
 def test_a_later_file_never_replaces_the_output_of_an_earlier_one(converter, tmp_path):
     converter.options.if_exists.setCurrentIndex(1)
     run(converter, write_bus(tmp_path / "a" / "output.bus", SORTED), into=tmp_path / "out")

@@ -70,12 +70,14 @@ class Runner(QObject):
         self._advance()
 
     def start(self, chosen: Sequence[Entry], options: BatchOptions) -> None:
+        listed = list(self.entries)
+        present = set(listed)  # the list may have changed while a question was open
+        chosen = [entry for entry in chosen if entry in present]
         if self._naming or not chosen:
             return
         if not self.busy:
             self._report = Report()
         self._naming = set(chosen)
-        listed = list(self.entries)
 
         def queue(targets: list[Path]) -> None:
             for entry, target in zip(chosen, targets, strict=True):

@@ -198,6 +198,14 @@ def test_a_cell_of_a_merged_bam_shows_its_own_reads(view_of, chip):
     assert (view.detail.reads.count, {row[4] for row in view.detail.reads.shown_rows}) == (20, {"c7"})
 
 
+def test_a_cell_of_a_merged_bam_does_not_show_the_read_groups_of_longer_ids(view_of, chip):
+    chip.merge()
+    document, view = view_of("chip")
+    document.show_cell("c1")
+    settle()
+    assert "c1_FLOW_7" in texts(view.detail.from_bam)
+
+
 def test_a_single_bam(open_document, tmp_path):
     bam = Bam([{"ID": "LIB", "SM": "S1"}], reads(3, NM=1) + reads(1, FS=MOUSE, flag=4), ["a comment"])
     document = open_document(bam.write(tmp_path / "a.bam"))

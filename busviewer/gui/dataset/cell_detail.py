@@ -1,5 +1,6 @@
 """One cell: its metadata beside what its BAM says."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 
@@ -114,7 +115,8 @@ def _bam_facts(cell: Cell, assessment: Assessment) -> Iterator[Fact]:
             yield Fact("CB values", _lines(barcodes))
         groups = report.read_groups
         if not bam.cell_id:
-            groups = [group for group in groups if cell.id in " ".join(group)] or groups
+            whole_id = re.compile(rf"(?<![^\W_]){re.escape(cell.id)}(?![^\W_])")  # c1 is not in c10_lane7
+            groups = [group for group in groups if whole_id.search(" ".join(group))] or groups
         for label, values in zip(_GROUP_LABELS, zip(*groups, strict=True), strict=False):
             if distinct := [brief(value) for value in dict.fromkeys(values) if value]:
                 yield Fact(label, _lines(distinct))

@@ -23,7 +23,7 @@ class TopGenes:
     unassigned_reads: int
 
 
-def top_genes(records: Records, annotation: Annotation, job: Job) -> TopGenes:
+def top_genes(records: Records, annotation: Annotation, job: Job, *, has_umis: bool = True) -> TopGenes:
     """Without t2g, transcripts take the place of genes, and without matrix.ec, ECs."""
     ecs, ec_places = np.unique(records["ec"], return_inverse=True)
     numbers: dict[Gene, int] = {}
@@ -44,7 +44,8 @@ def top_genes(records: Records, annotation: Annotation, job: Job) -> TopGenes:
     # A gene's molecules in one barcode are counted as a barcode's are, with the pair standing for the barcode.
     barcode_places = np.unique(records["barcode"], return_inverse=True)[1]
     pairs = (barcode_places * len(numbers) + record_genes).astype(np.uint64)
-    found = molecules.from_unsorted(pairs, records["umi"], records["count"])
+    record_umis = records["umi"] if has_umis else np.full(len(records), NO_UMI, np.uint64)
+    found = molecules.from_unsorted(pairs, record_umis, records["count"])
     owners = found.barcodes.astype(np.int64) % max(1, len(numbers))
     umis = np.bincount(owners[found.umis != NO_UMI], minlength=len(numbers))
     reads = np.bincount(owners, found.reads, len(numbers)).astype(np.int64)

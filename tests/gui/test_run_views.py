@@ -307,3 +307,41 @@ def test_a_folder_lists_its_files_and_opens_them(window, open_document, run):
     view.table.activated.emit(1)
     settle()
     assert opened == [run.folder / "sub" / "x.busz"]
+
+
+def test_the_samples_say_what_a_damaged_block_leaves_out(open_document, run):
+    records = run.records + [(each[0] + 4**16, *each[1:]) for each in run.records]
+    path = write_busz(run.folder / "x.busz", records, 1000)
+    overwrite(path, block_offsets(path.read_bytes())[5] + 8, bytes(64))
+    assert "leaves out 1,000 records" in said(shown(open_document(path), "samples"))
+
+
+def test_a_table_whose_rows_are_not_ready_is_not_saved_as_empty(window, open_document, run, answer_dialogs):
+    table = shown(open_document(run.path), "barcodes").table
+    path = answer_dialogs(run.folder / "barcodes.csv")
+    table.sort_by(3, descending=True)
+    table.export()
+    settle()
+    assert not path.exists()
+    assert window.file_tabs()[0].banner.sentence.text() == "There are no rows to save. Sorting…"
+    table.export()
+    settle()
+    assert len(path.read_text().splitlines()) == 1 + 630
+
+
+def test_a_sentence_in_place_of_a_plot_is_not_saved_as_a_picture(window, open_document, run, answer_dialogs):
+    write_bus(run.path, [(barcode, NO_UMI, *rest) for barcode, _, *rest in run.records])
+    path = answer_dialogs(run.folder / "saturation.png")
+    shown(open_document(run.path), "saturation").plot.export()
+    settle()
+    assert not path.exists()
+    assert "no plot to save" in window.file_tabs()[0].banner.sentence.text()
+
+
+@pytest.mark.parametrize("umi", [NO_UMI, 0])
+def test_genes_and_samples_count_no_umis_where_the_file_has_none(open_document, run, qtbot, umi):
+    write_bus(run.path, [(barcode + 4**16, umi, *rest) for barcode, _, *rest in run.records], umi_length=0)
+    document = open_document(run.path)
+    genes = find(qtbot, document, bases_of(run.cells[0])).hits.genes
+    samples = shown(document, "samples").table
+    assert [set(column_of(table, "UMIs")) for table in (genes, samples)] == [{"0"}, {"0"}]

@@ -83,7 +83,9 @@ class HitsPanel(QWidget):
             return
         self.records.set_rows(len(hits.numbers), partial(_record_rows, hits, cells), keep_place=same_records)
         self.genes.show_message("Counting…")
-        self._gene_counter.request(partial(top_genes, hits.records, cells.annotation), partial(self._show_genes, hits))
+        has_umis = self._run.counting.counted is None or self._run.statistics.has_umis
+        count = partial(top_genes, hits.records, cells.annotation, has_umis=has_umis)
+        self._gene_counter.request(count, partial(self._show_genes, hits))
 
     def _show_genes(self, hits: Hits, top: TopGenes) -> None:
         if hits is not self.search.hits:

@@ -17,7 +17,7 @@ from busviewer.core.units import format_share, plural
 from busviewer.formats.barcode_search import SAMPLE_BASES
 from busviewer.gui.bus.cells import SAMPLE_COLUMN
 from busviewer.gui.run.run import Run
-from busviewer.gui.run.wording import size_label
+from busviewer.gui.run.wording import joined, left_out, size_label
 from busviewer.gui.theme import SERIES
 from busviewer.gui.widgets.basic import MARGIN, Label, column, splitter
 from busviewer.gui.widgets.columns import Column
@@ -61,9 +61,8 @@ class SamplesView(QWidget):
         self.plot.hover = self._describe
         count = len(run.statistics.samples)
         choice = f" The plot shows up to {len(SERIES)}: select those to compare." if count > len(SERIES) else ""
-        caption = Label(
-            f"{plural(count, 'sample')}.{choice} Double-click one to set its threshold.", "muted", wrap=True
-        )
+        hint = f"{plural(count, 'sample')}.{choice} Double-click one to set its threshold."
+        caption = Label(joined(hint, left_out(run.statistics)), "muted", wrap=True)
         both = splitter(Qt.Orientation.Vertical, self.table, self.plot, [250, 450])
         self.setLayout(column(caption, both, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
@@ -119,7 +118,8 @@ def _rank_samples(statistics: Statistics, job: Job) -> list[_Ranked]:
         ranking = Curve.of(statistics, natural_measure(statistics), sample).ranking
         cells = ranking.select(knee.threshold).barcodes if (knee := ranking.knee) and knee.clear else "no clear knee"
         spelled = to_bases(sample.number, max(SAMPLE_BASES, -(-sample.number.bit_length() // 2)))
-        row = [spelled, len(ranking.order), sample.reads, sample.reads / max(1, statistics.reads), sample.umis, cells]
+        umis = sample.umis if statistics.has_umis else 0
+        row = [spelled, len(ranking.order), sample.reads, sample.reads / max(1, statistics.reads), umis, cells]
         ranks = np.unique(np.geomspace(1, len(ranking.order), 400).round()).astype(np.int64)
         sizes = ranking.size_at(ranks)
         ranked.append(_Ranked(sample.number, row, ranks[sizes > 0], sizes[sizes > 0]))

@@ -13,9 +13,11 @@ from PySide6.QtGui import QColor, QImage, QKeySequence, QPainter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFrame, QGraphicsGridLayout, QStackedLayout
 
+from busviewer.core.errors import BusviewerError
 from busviewer.core.plain import printable
 from busviewer.gui.export import ask_save_path, save
 from busviewer.gui.overrides import guard_overrides
+from busviewer.gui.tasks import report_failure
 from busviewer.gui.theme import colors, theme
 from busviewer.gui.widgets.basic import Label, Message, action, column
 from busviewer.gui.widgets.plot_parts import Legend, NumberAxis
@@ -130,7 +132,9 @@ class Plot(QFrame):
         box.translateBy(x=x if x_free else None, y=y if y_free else None)
 
     def export(self) -> None:
-        if path := ask_save_path(self, self.name, PICTURE_FORMATS):
+        if self.message.text():
+            report_failure(self, BusviewerError(f"There is no plot to save. {self.message.text()}"))
+        elif path := ask_save_path(self, self.name, PICTURE_FORMATS):
             picture = self.picture(svg=path.suffix.lower() == ".svg")
             save(self, path, lambda output, job: output.write(picture))
 

@@ -166,6 +166,9 @@ class RowTable(QWidget):
             )
 
     def export(self) -> None:
+        if not self.count and self.message.text() != self.empty:  # a file of headings alone would pass for the table
+            report_failure(self, BusviewerError(f"There are no rows to save. {self.message.text()}"))
+            return
         fetch, count, titles = self._fetch, self.count, [column.title for column in self.columns]
 
         def write(output: Output, job: Job) -> None:

@@ -89,6 +89,8 @@ def _run(arguments: list[str]) -> int:
         args = parser.parse_intermixed_args(getattr(command, "respell", list)(arguments))
     except SystemExit:  # after --help
         return 0
+    if "" in getattr(args, "paths", [getattr(args, "path", None)]):  # pathlib would take it for the current folder
+        raise UsageError("A path is empty, perhaps from a variable that is not set; the current folder is a dot.")
     use_backend(args.backend)
     status: int = command.run(args)
     return status

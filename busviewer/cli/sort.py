@@ -1,11 +1,9 @@
 """busviewer sort"""
 
 import argparse
-import os
 import re
 
 from busviewer.cli import flags, terminal
-from busviewer.convert.output import Output
 from busviewer.convert.record_writer import RecordWriter, WriteOptions, blocking_for
 from busviewer.convert.sort import sorted_records
 from busviewer.convert.sort_plan import DEFAULT_MEMORY
@@ -54,10 +52,11 @@ def run(args: argparse.Namespace) -> int:
     flags.refuse_binary_on_terminal(target, args.force)
     options = WriteOptions(blocking_for(target), verify=args.verify, force=args.force, threads=1)
     writer = RecordWriter(target, options, args.paths, like=args.paths[-1])
-    temporary = args.temp or (None if Output(target).is_stream else os.path.dirname(os.path.realpath(target)))
     with (
         terminal.watch(args.paths[0] if len(args.paths) == 1 else target) as job,
-        sorted_records(args.paths, memory=args.memory, temporary=temporary, threads=args.threads, job=job) as result,
+        sorted_records(
+            args.paths, memory=args.memory, temporary=args.temp or None, threads=args.threads, writer=writer, job=job
+        ) as result,
     ):
         writer.write_chunks(result.header, result.chunks, job, result.input_reads)
     return 0

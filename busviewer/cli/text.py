@@ -1,6 +1,7 @@
 """busviewer text"""
 
 import argparse
+from contextlib import suppress
 from pathlib import Path
 
 from busviewer.cli import flags, terminal
@@ -8,7 +9,9 @@ from busviewer.cli.sources import as_records_or_file
 from busviewer.convert.output import Output
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
+from busviewer.core.sequences import MAX_BASES
 from busviewer.formats.input_file import STANDARD_STREAM
+from busviewer.formats.open_records import open_records
 from busviewer.kinds import identify
 from busviewer.kinds.kind import Options
 
@@ -34,10 +37,19 @@ def run(args: argparse.Namespace) -> int:
         barcode=args.barcode,
         region=args.region,
     )
-    with Output(target, inputs=args.paths, force=args.force, like=args.paths[0]) as output:
+    size = 0 if args.barcode or Output(target).is_stream else sum(map(_least_size, args.paths))
+    with Output(target, inputs=args.paths, force=args.force, like=args.paths[0], expected_size=size) as output:
         for path in args.paths:
             with terminal.watch(path, prints_data=target == STANDARD_STREAM) as job:
                 _write(path, output, options, job)
+    return 0
+
+
+def _least_size(path: str) -> int:
+    """Of the text of a BUS or BUSZ file. Anything else counts as nothing."""
+    with suppress(BusviewerError), open_records(path) as source:
+        bases = min(source.header.barcode_length, MAX_BASES) + min(source.header.umi_length, MAX_BASES)
+        return source.count * (bases + len("\t\t0\t1\n"))
     return 0
 
 

@@ -1,6 +1,5 @@
 """BUS to BUSZ."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +7,6 @@ from pathlib import Path
 from busviewer.codecs.busz import Buffer, busz_codec
 from busviewer.convert.encoding import require_block_within_limit
 from busviewer.convert.outcome import Outcome, conclude, require_removable
-from busviewer.convert.output import Output
 from busviewer.convert.passes import copy_records, salvage_records
 from busviewer.convert.record_writer import RecordWriter, WriteOptions, Written
 from busviewer.core.errors import FormatError, PathName, UsageError
@@ -62,7 +60,7 @@ def compress_file(source: PathName, target: PathName, options: CompressOptions, 
             require_block_within_limit(min(options.block_size, stream.known_count or 0))
         writer = RecordWriter(target, writing, [source], source, _least_size(stream, options))
         if options.sort:
-            written = _write_sorted(stream, target, writer, options, job)
+            written = _write_sorted(stream, writer, options, job)
         elif options.salvage:
             written = salvage_records(stream, writer, job, _STAGE, options.threads)
         else:
@@ -75,13 +73,10 @@ def compress_file(source: PathName, target: PathName, options: CompressOptions, 
     return conclude(stream, target, written, job, findings, remove_source=options.remove_source, was_sorted=was_sorted)
 
 
-def _write_sorted(
-    stream: RecordStream, target: PathName, writer: RecordWriter, options: CompressOptions, job: Job
-) -> Written:
+def _write_sorted(stream: RecordStream, writer: RecordWriter, options: CompressOptions, job: Job) -> Written:
     from busviewer.convert.sort import sorted_records
 
-    folder = None if Output(target).is_stream else os.path.dirname(os.path.realpath(target))
-    with sorted_records([stream], temporary=folder, threads=options.threads, job=job) as result:
+    with sorted_records([stream], threads=options.threads, writer=writer, job=job) as result:
 
         def chunks() -> Iterator[Buffer]:
             yield from result.chunks

@@ -1,6 +1,6 @@
 """BUSZ to BUS."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from busviewer.codecs.busz import RECORD
 from busviewer.convert.outcome import Outcome, conclude, require_removable
@@ -10,9 +10,10 @@ from busviewer.core.errors import FormatError, PathName
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
+from busviewer.formats.busz import BuszFile
+from busviewer.formats.busz_index import check_index_beside
 from busviewer.formats.checksum import check_checksum, checksum_path_for
 from busviewer.formats.open_records import open_stream
-from busviewer.formats.records import RecordSource
 
 _STAGE = "Decompressing"
 _WAY_OUT = "With --salvage, decompress writes what can still be read."
@@ -44,8 +45,8 @@ def decompress_file(source: PathName, target: PathName, options: DecompressOptio
         try:
             if not options.salvage:
                 stream.require_intact()  # the place of the damage says more than a checksum can
-            if isinstance(stream, RecordSource):
-                _hold_to_checksum(stream, options.salvage, job)
+            if isinstance(stream, BuszFile) and not _hold_to_checksum(stream, options.salvage, job):
+                _hold_to_index(stream, job)
             if options.salvage:
                 written = salvage_records(stream, writer, job, _STAGE, options.threads)
             else:
@@ -57,10 +58,18 @@ def decompress_file(source: PathName, target: PathName, options: DecompressOptio
     return conclude(stream, target, written, job, findings, remove_source=options.remove_source, was_sorted=None)
 
 
-def _hold_to_checksum(source: RecordSource, salvage: bool, job: Job) -> None:
-    """Before any record is written, as what has gone down a pipe cannot be taken back."""
+def _hold_to_checksum(source: BuszFile, salvage: bool, job: Job) -> bool:
+    """Before any record is written, as what has gone down a pipe cannot be taken back. False if there is none."""
     finding = check_checksum(source.file, job)
     if finding and finding.severity is Severity.ERROR:
         if not salvage:
             raise FormatError(finding.message, code=finding.code, where=finding.where, path=source.path)
         job.report(finding)
+    return finding is not None
+
+
+def _hold_to_index(source: BuszFile, job: Job) -> None:
+    """With no checksum, only the index shows a dropped block. A warning, as the index may be the one at fault."""
+    for finding in check_index_beside(source, job):
+        if finding.code == "index-mismatch":
+            job.report(replace(finding, severity=Severity.WARNING))

@@ -16,7 +16,6 @@ from busviewer.formats.records import BusHeader, RecordSource, RecordStream
 Wanted = Callable[[Barcodes], NDArray[np.bool_]]
 
 _BARCODES_KEPT = 1 << 18
-_WORST_USUAL_RATIO = 2.5  # of BUSZ, for unsorted records
 
 
 class ListedBarcodes:
@@ -68,5 +67,5 @@ def filter_records(
         job,
         inputs=[source.name, *inputs],
         like=source.path if isinstance(source, RecordSource) else None,
-        expected_size=int(expected_records * RECORD.size / (_WORST_USUAL_RATIO if options.blocking else 1)),
+        expected_size=options.room_for(expected_records),
     )

@@ -74,6 +74,8 @@ def _reason_to_keep(source: RecordSource, target: Path, written: Written, findin
         return "the output was not verified"
     if has_errors(findings):
         return "it is damaged, and the output does not hold all of it"
+    if any(finding.code == "index-mismatch" for finding in findings):
+        return "it differs from its index, so it may be damaged"
     if written.first_padded is not None:
         return "its pad fields are not stored in the output"
     if source.path.is_symlink():

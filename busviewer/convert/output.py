@@ -49,6 +49,7 @@ class Output:
         self.committed = False
         self.temporary_path: Path | None = None
         self._to_stdout = os.fspath(path) == STANDARD_STREAM
+        self._names_folder = os.fspath(path).endswith(("/", os.sep))
         self._inputs = list(inputs)
         self._force = force
         self._like = os.stat(like) if like and not is_pipe(like) and os.path.isfile(like) else None
@@ -82,7 +83,8 @@ class Output:
     @property
     def is_stream(self) -> bool:
         """Whether the target is a pipe or a device, which keeps nothing that can be read back."""
-        return self._to_stdout or is_pipe(self.path) or bool(_OPEN_DESCRIPTOR.fullmatch(os.fspath(self.path)))
+        path = os.path.join(os.curdir, self.path)  # "./-" is a file, and Path drops its dot
+        return self._to_stdout or is_pipe(path) or bool(_OPEN_DESCRIPTOR.fullmatch(path))
 
     def write(self, data: Buffer) -> None:
         view = memoryview(data).cast("B") if len(data) else memoryview(b"")
@@ -120,13 +122,13 @@ class Output:
 
     def _is_stream(self) -> bool:
         """Whether the target is a pipe or a device. Raises if it may not be written."""
+        if self._names_folder or os.path.isdir(self.path):
+            raise BusviewerError("This is a folder; name a file to write.", code="write-failed", path=self.path)
         try:
             status = self.path.stat()
         except FileNotFoundError:
             return False
         self._refuse_inputs(status)
-        if stat.S_ISDIR(status.st_mode):
-            raise BusviewerError("This is a folder; name a file to write.", code="write-failed", path=self.path)
         if self.is_stream:
             return True
         if not self._force:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.codecs.busz import Buffer
+from busviewer.codecs.busz import RECORD, Buffer
 from busviewer.convert import companions
 from busviewer.convert.encoding import Load, in_blocks, write_bus, write_busz
 from busviewer.convert.output import Output
@@ -23,6 +23,8 @@ from busviewer.formats.input_file import InputFile, Stamp
 from busviewer.formats.record_check import RunningSurvey
 from busviewer.formats.records import SPAN_RECORDS, BusHeader, constant
 
+_WORST_USUAL_RATIO = 2.5  # of BUSZ, for unsorted records
+
 
 @dataclass(frozen=True)
 class WriteOptions:
@@ -34,6 +36,10 @@ class WriteOptions:
     verify: bool = False
     force: bool = False
     threads: int = field(default_factory=usable_cores)
+
+    def room_for(self, records: int) -> int:
+        """The bytes to allow for so many records."""
+        return int(records * RECORD.size / (_WORST_USUAL_RATIO if self.blocking else 1))
 
 
 class Written(NamedTuple):
@@ -100,6 +106,14 @@ class RecordWriter:
         companions.refuse_shared_names([each.path for each in (self._records, *self._companions)])
         for each in (self._records, *self._companions):
             each.check()
+
+    @property
+    def folder(self) -> Path | None:
+        """Where the records will lie, or None for a pipe or a device."""
+        return None if self._records.is_stream else Path(os.path.realpath(self._records.path)).parent
+
+    def room_for(self, records: int) -> int:
+        return self._options.room_for(records)
 
     def write_chunks(
         self, header: BusHeader, chunks: Iterable[Buffer], job: Job, total_reads: int | None = None, threads: int = 1

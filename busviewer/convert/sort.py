@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from busviewer.codecs.backend import useful_threads
 from busviewer.codecs.busz import RECORD, Buffer
 from busviewer.codecs.record_sort import record_sorter
+from busviewer.convert.output import require_space
+from busviewer.convert.record_writer import RecordWriter
 from busviewer.convert.sort_plan import DEFAULT_MEMORY, LEAST_MEMORY, SortPlan, plan_sort
 from busviewer.convert.sort_runs import KeptRun, Run, Spill, merge_runs
 from busviewer.core.errors import BusviewerError, PathName, UsageError
@@ -39,15 +41,21 @@ def sorted_records(
     memory: int = DEFAULT_MEMORY,
     temporary: PathName | None = None,
     threads: int = 1,
+    writer: RecordWriter | None = None,
     job: Job,
 ) -> Iterator[SortedRecords]:
-    """Reads all sources on entry. `temporary` is a folder, or a folder and the start of a name."""
+    """Reads all sources on entry. `temporary` is a folder, or a folder and the start of a name.
+
+    `writer` is where the records will go: its free space is checked first, and it lends `temporary` a default.
+    """
+    if temporary is None and writer:
+        temporary = writer.folder
     if memory < LEAST_MEMORY:
         message = f"Sorting needs {format_size(LEAST_MEMORY)} of memory, so it uses that, not {format_size(memory)}."
         job.report(Finding(Severity.WARNING, "memory-raised", message))
     plan = plan_sort(max(memory, LEAST_MEMORY), useful_threads(threads))
     with closing(_Sorter(plan, *_temporary_place(temporary), job)) as sorter:
-        header = sorter.read(sources)
+        header = sorter.read(sources, writer)
         sorter.reduce_runs()
         job.begin("Merging", sum(run.size for run in sorter.runs))
         with closing(merge_runs(sorter.runs, plan, job)) as chunks:
@@ -83,11 +91,13 @@ class _Sorter:
         self.runs.clear()
         self._spill.close()
 
-    def read(self, sources: Sequence[Source]) -> BusHeader:
+    def read(self, sources: Sequence[Source], writer: RecordWriter | None) -> BusHeader:
         """Make runs of all records. Returns the last header, as bustools does."""
         if not sources:
             raise UsageError("Name a file to sort.")
         size = self._look_ahead(sources)
+        if writer:
+            self._check_output_space(writer, size)
         self._job.begin("Sorting", size if all(map(_is_file, sources)) else None)
         for source in sources:
             with _opened(source) as stream:
@@ -106,6 +116,18 @@ class _Sorter:
         if size > self._room:
             self._spill.require_space(size - self._room)
         return size
+
+    def _check_output_space(self, writer: RecordWriter, size: int) -> None:
+        """Only a warning: nothing tells beforehand how many records will merge, and it may be nearly all."""
+        if (folder := writer.folder) is None:
+            return
+        with suppress(OSError):  # writing will name the cause
+            spilled = max(size - self._room, 0) if folder.stat().st_dev == self._folder.stat().st_dev else 0
+            try:
+                require_space(folder, spilled + writer.room_for(size // RECORD.size), folder)
+            except BusviewerError as error:
+                message = f"{error.message} The sort goes on, as it needs less where many records merge."
+                self._job.report(Finding(Severity.WARNING, "low-space", message))
 
     def _admit(self, stream: RecordStream) -> None:
         stream.require_intact()

@@ -15,6 +15,7 @@ from busviewer.core.sequences import MAX_BASES
 from busviewer.core.units import plural
 from busviewer.formats.header import PLAUSIBLE_BASES, VERSION
 from busviewer.formats.records import BusHeader
+from busviewer.formats.sniff import HEAD_BYTES, is_other_kind, wrong_kind
 from busviewer.formats.text_input import decode, read_chunks
 
 _HEADER_TEXT = b"converted from text format"
@@ -38,6 +39,8 @@ class BusLines:
             else:
                 raise FormatError("The file holds no records.", code="empty-file")
             number, fields = first
+            if not _BASES.match(fields[0]) and is_other_kind(chunk[:HEAD_BYTES]):
+                raise wrong_kind(chunk, "BUS records as text")
             self._lengths = (len(fields[0]), len(fields[1]) if fields[1:] else 0)
             self._parse(fields, number)
         self.header = BusHeader(VERSION, *self._lengths, _HEADER_TEXT)

@@ -14,6 +14,7 @@ from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.core.units import format_size
 from busviewer.formats.input_file import InputPipe, Stamp, is_pipe
+from busviewer.formats.sniff import HEAD_BYTES, is_other_kind, wrong_kind
 
 MAX_LINE_BYTES = 1 << 20
 _PIECE = 1 << 20
@@ -62,6 +63,8 @@ def read_chunks(
             if max_size and size > max_size:
                 raise FormatError(f"The text is longer than the limit of {format_size(max_size)}.", code="too-large")
             if (zero := piece.find(0)) >= 0:
+                if size == len(piece) and is_other_kind(piece[:HEAD_BYTES]):
+                    raise FormatError(wrong_kind(piece, "a text file").message, code="not-text")
                 line = lines_before + piece.count(b"\n", 0, zero) + 1
                 raise FormatError(
                     "This is not a text file: it holds zero bytes.", code="not-text", where=f"line {line}"

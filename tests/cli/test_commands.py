@@ -2,9 +2,11 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -210,3 +212,25 @@ def test_a_bug_is_one_line_too(capsys, monkeypatch):
     monkeypatch.setattr("busviewer.cli.check.identify", lambda path: 1 / 0)
     assert main(["check", "x.bus"]) == 1
     assert "a bug in busviewer (ZeroDivisionError" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["compress --remove-source", "check", "inspect"])
+def test_an_empty_path_is_not_the_current_folder(command):
+    assert main([*command.split(), ""]) == 2
+    assert names_in(Path()) == ["x.bus"]
+
+
+def test_an_output_is_taken_as_it_was_spelled():
+    Path("-").write_text("old")
+    assert main(["text", "x.bus", "-o", "./-"]) == main(["sort", "x.bus", "-o", "folder/"]) == 1
+    assert (Path("-").read_text(), names_in(Path())) == ("old", ["-", "x.bus"])
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "needed"),
+    [("sort x.bus -o out", 0, 230 * 32), ("compress --sort x.bus", 0, 2944), ("text x.bus -o out", 1, 230 * 34)],
+)
+def test_sorting_and_text_check_the_free_space_first(capsys, monkeypatch, line, status, needed):
+    for free, expected in ((needed - 1, (status, True)), (needed, (0, False))):
+        monkeypatch.setattr(shutil, "disk_usage", lambda _, free=free: SimpleNamespace(total=10**9, free=free))
+        assert (main([*line.split(), "--force"]), "not enough space" in capsys.readouterr().err) == expected

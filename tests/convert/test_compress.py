@@ -276,3 +276,14 @@ def test_a_job_uses_no_more_threads_than_asked(tmp_path, sort):
     job = Job(lambda _: seen.append(sum(each.name.startswith("busviewer-worker") for each in threading.enumerate())))
     compress_file(bus, tmp_path / "x.busz", CompressOptions(sort=sort, verify=True, threads=2), job)
     assert max(seen) == 1  # the caller is the other
+
+
+def test_a_dropped_block_that_only_the_index_shows_is_reported_and_the_source_kept(tmp_path):
+    busz = write_busz(tmp_path / "x.busz", RECORDS, index=True)
+    assert decompress(busz).findings == []
+    data = busz.read_bytes()
+    offsets = block_offsets(data)
+    busz.write_bytes(data[: offsets[1]] + data[offsets[2] :])
+    outcome = decompress(busz, remove_source=True, force=True)
+    assert set(codes(outcome.findings)) == {"index-mismatch", "source-kept"}
+    assert names_in(tmp_path) == ["back.bus", "x.busz", "x.busz.idx"]

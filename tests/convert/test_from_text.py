@@ -87,3 +87,12 @@ def test_lines_are_counted_across_chunks(tmp_path):
 def test_text_with_no_records_is_refused(tmp_path):
     with pytest.raises(BusviewerError, match="no records"):
         convert(tmp_path, b"# nothing\n\n")
+
+
+@pytest.mark.parametrize(
+    ("data", "what"),
+    [(b"BUS\0\1\0\0\0", "a BUS file"), (b"@r\nACGT\n+\nIIII\n", "a FASTQ file"), (b"<html>404", "an HTML page")],
+)
+def test_a_mistaken_file_is_named_for_what_it_is(tmp_path, data, what):
+    with pytest.raises(BusviewerError, match=f"This is {what}, not"):
+        convert(tmp_path, data)

@@ -45,8 +45,10 @@ def decompress_file(source: PathName, target: PathName, options: DecompressOptio
         try:
             if not options.salvage:
                 stream.require_intact()  # the place of the damage says more than a checksum can
-            if isinstance(stream, BuszFile) and not _hold_to_checksum(stream, options.salvage, job):
-                _hold_to_index(stream, job)
+            if isinstance(stream, BuszFile):
+                has_checksum = _hold_to_checksum(stream, options.salvage, job)
+                if writing.verify and not has_checksum:
+                    _hold_to_index(stream, job)
             if options.salvage:
                 written = salvage_records(stream, writer, job, _STAGE, options.threads)
             else:

@@ -280,7 +280,7 @@ def test_a_job_uses_no_more_threads_than_asked(tmp_path, sort):
 
 def test_a_dropped_block_that_only_the_index_shows_is_reported_and_the_source_kept(tmp_path):
     busz = write_busz(tmp_path / "x.busz", RECORDS, index=True)
-    assert decompress(busz).findings == []
+    assert decompress(busz, verify=True).findings == []
     data = busz.read_bytes()
     offsets = block_offsets(data)
     busz.write_bytes(data[: offsets[1]] + data[offsets[2] :])

@@ -181,7 +181,9 @@ def _track_targets(group: list[Entry], options: BatchOptions) -> list[Path]:
 def _refuse_clashes(entries: Sequence[Entry], targets: dict[Entry, Path]) -> None:
     """A finished file's output may be the only copy left, so not even "replace" gives its name to another."""
     pending = [entry for entry in entries if entry in targets or entry.state in (State.WAITING, State.RUNNING)]
-    inputs = {os.path.realpath(entry.source) for entry in pending}
+    # An original is an input for as long as it is listed: converting back may lose what it holds.
+    originals = [entry for entry in entries if entry.state is State.DONE and os.path.exists(entry.source)]
+    inputs = {os.path.realpath(entry.source) for entry in (*pending, *originals)}
     kept = [entry for entry in entries if entry.state in (State.WAITING, State.RUNNING, State.DONE)]
     owners = {os.path.realpath(entry.target): entry for entry in kept if entry.target}
     for entry, target in targets.items():

@@ -143,6 +143,17 @@ def test_a_later_file_never_replaces_the_output_of_an_earlier_one(converter, tmp
     assert (tmp_path / "out" / "b" / "output.busz").exists()
 
 
+def test_converting_back_never_replaces_a_listed_original(converter, tmp_path):
+    original = tmp_path / "x.bedGraph"
+    original.write_text("chr1\t0\t5\t0.12345\n")
+    converter.options.if_exists.setCurrentIndex(1)
+    converter.options.track_format.setCurrentText("bedGraph")
+    run(converter, original)
+    run(converter, tmp_path / "x.bbm")
+    assert "0.12345" in original.read_text()
+    assert "is in the list too" in converter.problem.sentence.text()
+
+
 def test_an_unsorted_file_gets_an_offer_to_sort(converter, tmp_path, cli):
     add(converter, write_bus(tmp_path / "x.bus", [(2, 0, 0, 1), (1, 0, 0, 1), (2, 0, 0, 5)]))
     assert converter.sort_offer.isVisible()

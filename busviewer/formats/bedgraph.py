@@ -47,6 +47,7 @@ class BedGraphReader:
         self.first_extra_columns: int | None = None
         self.first_missing_value: int | None = None
         self._headings: set[str] = set()
+        self._first_names: list[str] = []
         self._has_data = False
 
     def read(self, path: PathName, job: Job) -> Iterator[tuple[str, Intervals]]:
@@ -113,6 +114,7 @@ class BedGraphReader:
             return
         if len(columns) < 4:
             raise _bad_line(number, "A bedGraph line needs four columns: chromosome, start, end and value.")
+        self._refuse_row_numbers(columns, number)
         start, end = _coordinate(columns[1], "start", number), _coordinate(columns[2], "end", number)
         if end <= start:
             raise _bad_line(number, f"The end, {end}, is not after the start, {start}; one base is written like 0 1.")
@@ -125,6 +127,15 @@ class BedGraphReader:
         intervals.ends.append(end)
         intervals.values.append(value)
         intervals.lines.append(number)
+
+    def _refuse_row_numbers(self, columns: list[str], number: int) -> None:
+        """pandas and R put them first. Where chromosomes are numbers too, every column would pass for the next."""
+        if len(self._first_names) < 2:
+            self._first_names.append(columns[0] if len(columns) > 4 else "")
+            if self._first_names in (["0", "1"], ["1", "2"]):
+                raise _bad_line(
+                    number, "The first column seems to number the rows; save just the four bedGraph columns."
+                )
 
     def _value(self, text: str, number: int) -> float:
         if _VALUE.fullmatch(text):

@@ -19,6 +19,7 @@ from busviewer.gui.settings import Settings
 from busviewer.gui.single_instance import InstanceServer
 from busviewer.gui.tasks import join_tasks, stop_tasks
 from busviewer.gui.theme import set_theme
+from busviewer.gui.widgets.basic import dragged_sizes
 
 
 def prepare_application(theme: str) -> QApplication:
@@ -68,6 +69,7 @@ def run_window(paths: Sequence[Path]) -> int:
     """Returns the exit status."""
     settings = Settings.load()
     application = prepare_application(settings.theme)
+    dragged_sizes.update(settings.splitters)
     window = MainWindow(settings)
     BugReporter(window).install()
 
@@ -96,6 +98,7 @@ def run_window(paths: Sequence[Path]) -> int:
     window.show()
     status = application.exec()
     server.close()
+    settings.splitters = dragged_sizes
     settings.save()
     join_tasks(stop_tasks())
     return status

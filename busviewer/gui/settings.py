@@ -34,6 +34,7 @@ class Settings:
 
     theme: str = "system"
     geometry: str = ""
+    splitters: dict[str, list[int]] = field(default_factory=dict)
     recent: list[str] = field(default_factory=list)
     output_folder: str = ""
     block_size: int = 100_000
@@ -57,6 +58,7 @@ class Settings:
                 setattr(settings, setting.name, value)
         settings.recent = [name for name in settings.recent if isinstance(name, str) and _is_path(name)][:MAX_RECENT]
         settings.output_folder = settings.output_folder if _is_path(settings.output_folder) else ""
+        settings.splitters = {name: sizes for name, sizes in settings.splitters.items() if _are_sizes(sizes)}
         return settings
 
     def save(self) -> None:
@@ -74,6 +76,10 @@ class Settings:
 def settings_path() -> Path:
     folder = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericConfigLocation)
     return Path(folder) / "busviewer" / "settings.json"
+
+
+def _are_sizes(sizes: object) -> bool:
+    return isinstance(sizes, list) and [type(size) is int and 0 < size < 100_000 for size in sizes] == [True, True]
 
 
 def _is_path(name: str) -> bool:

@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage, QTextDocument
+from PySide6.QtWidgets import QWidget
 
 from busviewer.core.findings import Finding, Severity
 from busviewer.gui.tasks import settle
+from busviewer.gui.widgets import basic
 from busviewer.gui.widgets.basic import tooltip
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.findings import FindingsPanel
@@ -94,6 +96,19 @@ def test_a_repeated_finding_is_one_row_that_expands(show, qtbot):
         with qtbot.waitSignal(panel.activated, timeout=50, raising=False) as signal:
             qtbot.keyClick(tree, Qt.Key.Key_Return)
     assert signal.args == [repeated[150]]
+
+
+def test_a_divider_opens_where_it_was_dragged(show, window, monkeypatch):
+    monkeypatch.setattr(basic, "dragged_sizes", {})
+
+    def divided():
+        made = basic.splitter("halves", Qt.Orientation.Horizontal, QWidget(), QWidget(), [500, 500])
+        window.tabs.setCurrentIndex(show(made))
+        settle()
+        return made
+
+    divided().moveSplitter(200, 1)
+    assert divided().sizes()[0] == pytest.approx(200, abs=10)
 
 
 def test_a_tooltip_shows_markup_as_text(qapp):

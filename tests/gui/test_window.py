@@ -107,7 +107,9 @@ def test_plots_follow_the_theme(show):
 
 
 def test_settings_are_remembered(tmp_path):
-    settings = Settings(theme="dark", block_size=500, output_folder=str(tmp_path), checksum=False)
+    settings = Settings(
+        theme="dark", block_size=500, output_folder=str(tmp_path), checksum=False, splitters={"chip": [3, 4]}
+    )
     settings.remember(tmp_path / "é.bus")
     settings.save()
     assert Settings.load() == settings
@@ -121,6 +123,7 @@ def test_settings_are_remembered(tmp_path):
         b"[1]",
         b"[" * 100_000,
         b'{"theme": "dar',
+        b'{"splitters": {"a": 1, "b": [1], "c": [1, "2"], "d": [1, 99999999999]}}',
         json.dumps({"theme": [], "workers": 0, "block_size": True, "recent": [1, "a", "/\0"], "verify": 0}).encode(),
     ],
     ids=lambda stored: str(stored[:12]),

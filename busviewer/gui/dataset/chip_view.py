@@ -45,7 +45,7 @@ class ChipView(QWidget):
         self.count = Label(role="muted")
         self.table.arranged.connect(self._count_rows)
         state.selection_changed.connect(self._follow_selection)
-        sides = splitter(Qt.Orientation.Horizontal, self._map_side(), self._table_side(), [480, 620])
+        sides = splitter("chip", Qt.Orientation.Horizontal, self._map_side(), self._table_side(), [480, 620])
         self.setLayout(column(sides, self.basis, margin=MARGIN, grow=sides))
         if not state.selected:  # start at the gravest finding
             candidates = chain(state.results.findings_of, state.dataset.cells)
@@ -83,7 +83,7 @@ class ChipView(QWidget):
         search = captioned("Fil&ter", self.filter)
         controls = row(search, self.count, button("&Save…", self.table.export, "Save the table as CSV."), grow=search)
         top = panel(column(controls, self.table, grow=self.table))
-        return splitter(Qt.Orientation.Vertical, top, self.detail, [220, 380])
+        return splitter("cell", Qt.Orientation.Vertical, top, self.detail, [220, 380])
 
     def _count_rows(self) -> None:
         cells = len(self._state.cells)

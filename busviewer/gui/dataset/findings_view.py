@@ -24,7 +24,9 @@ class FindingsView(QWidget):
         self.cell_button = button("Show the &cell", lambda: state.go_to(self._chosen) if self._chosen else None)
         self.cell_button.setEnabled(False)
         save_button = button("&Save…", self.findings.export, "Save all findings as CSV.")
-        halves = splitter(Qt.Orientation.Vertical, Card("Findings", self.findings), self.metadata, [370, 230])
+        halves = splitter(
+            "findings", Qt.Orientation.Vertical, Card("Findings", self.findings), self.metadata, [370, 230]
+        )
         top = row(self.summary, self.cell_button, save_button, grow=self.summary)
         self.setLayout(column(top, halves, margin=MARGIN, grow=halves))
         state.activity_changed.connect(self._summarise)

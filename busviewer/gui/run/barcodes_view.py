@@ -55,7 +55,7 @@ class BarcodesView(QWidget):
         self.save_button = SaveButton(run, "Save &table as CSV or TSV…", self.table.export)
         self.save_button.share_with(self.table)
         self.onlist = OnListBar(run)
-        both = splitter(Qt.Orientation.Horizontal, self.table, self.hits, [670, 410])
+        both = splitter("barcodes", Qt.Orientation.Horizontal, self.table, self.hits, [670, 410])
         remark = Label(wording.left_out(run.statistics), "muted", wrap=True)
         controls = row(self.controls, remark, self.save_button, grow=remark)
         self.setLayout(column(controls, both, self.onlist, margin=MARGIN, grow=both))

@@ -45,9 +45,9 @@ class HitsPanel(QWidget):
         records = panel(column(Label("Records", "heading"), self.records, grow=self.records))
         genes = panel(column(self._genes_heading, self.genes, self.genes_note, grow=self.genes))
         if beside:
-            both = splitter(Qt.Orientation.Horizontal, records, genes, [750, 330])
+            both = splitter("hits-wide", Qt.Orientation.Horizontal, records, genes, [750, 330])
         else:
-            both = splitter(Qt.Orientation.Vertical, genes, records, [450, 550])
+            both = splitter("hits-tall", Qt.Orientation.Vertical, genes, records, [450, 550])
         self.setLayout(column(self.title, self.status, both, grow=both))
         self.records.activated.connect(self._show_in_file)
         self.search.changed.connect(self._refresh)

@@ -12,7 +12,7 @@ from busviewer.gui.run.knee_plot import KneePlot
 from busviewer.gui.run.onlist_bar import OnListBar
 from busviewer.gui.run.run import Run
 from busviewer.gui.run.saving import SaveButton
-from busviewer.gui.widgets.basic import MARGIN, Label, column, row, splitter
+from busviewer.gui.widgets.basic import MARGIN, Label, column, dragged_sizes, row, splitter
 
 _SIZES = [600, 430]
 
@@ -30,7 +30,7 @@ class KneeView(QWidget):
         self.remark = Label(role="muted", wrap=True)
         self.onlist = OnListBar(run)
         self.hits = HitsPanel(run, "Click a point of the curve.")
-        self._splitter = splitter(Qt.Orientation.Horizontal, self.plot, self.hits, _SIZES)
+        self._splitter = splitter("knee", Qt.Orientation.Horizontal, self.plot, self.hits, _SIZES)
         self.hits.hide()
         answer = row(self.headline, self.summary, grow=self.summary)
         answer.setSpacing(14)
@@ -45,7 +45,7 @@ class KneeView(QWidget):
     def _show_barcode(self, barcode: int) -> None:
         if self.hits.isHidden():
             self.hits.show()
-            self._splitter.setSizes(_SIZES)
+            self._splitter.setSizes(dragged_sizes.get("knee", _SIZES))
         self.hits.show_barcode(barcode)
 
     def _describe(self) -> None:

@@ -63,7 +63,7 @@ class SamplesView(QWidget):
         choice = f" The plot shows up to {len(SERIES)}: select those to compare." if count > len(SERIES) else ""
         hint = f"{plural(count, 'sample')}.{choice} Double-click one to set its threshold."
         caption = Label(joined(hint, left_out(run.statistics)), "muted", wrap=True)
-        both = splitter(Qt.Orientation.Vertical, self.table, self.plot, [250, 450])
+        both = splitter("samples", Qt.Orientation.Vertical, self.table, self.plot, [250, 450])
         self.setLayout(column(caption, both, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
         run.side_files.changed.connect(self._fill)

@@ -21,7 +21,18 @@ from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import BLUE
 from busviewer.gui.track.linked_track import LinkedTrack
 from busviewer.gui.track.track_plot import Strip, TrackPlot
-from busviewer.gui.widgets.basic import MARGIN, Label, action, button, captioned, column, panel, row, splitter
+from busviewer.gui.widgets.basic import (
+    MARGIN,
+    Label,
+    action,
+    button,
+    captioned,
+    column,
+    dragged_sizes,
+    panel,
+    row,
+    splitter,
+)
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.overview import Card, Fact, Facts
 from busviewer.gui.widgets.table import RowTable
@@ -83,7 +94,7 @@ class TrackView(QWidget):
         card = Card("In view", self.figures)
         card.setMinimumWidth(self.fontMetrics().horizontalAdvance("Under 100    3,000,000,000 bases, or 100.0%") + 48)
         below = panel(row(card, self.table, grow=self.table))
-        self._splitter = splitter(Qt.Orientation.Vertical, panel(plots), below, _SPLIT)
+        self._splitter = splitter("track", Qt.Orientation.Vertical, panel(plots), below, _SPLIT)
         self._splitter.setAccessibleName("Plots and table")
         self.setLayout(column(self._controls, self.remark, self._splitter, margin=MARGIN, grow=self._splitter))
         self.setFocusProxy(self.plot)
@@ -250,7 +261,7 @@ class TrackView(QWidget):
 
     def _show_link(self) -> None:
         self._link_button.setText("Remove se&cond track" if self.linked.path else "Add se&cond track…")
-        self._splitter.setSizes(_LINKED_SPLIT if self.linked.path else _SPLIT)
+        self._splitter.setSizes(_LINKED_SPLIT if self.linked.path else dragged_sizes.get("track", _SPLIT))
         self._set_threshold()
         if self.genome:
             self._show_place()

@@ -17,6 +17,8 @@ Box = TypeVar("Box", bound=QBoxLayout)
 
 MARGIN = 12
 
+dragged_sizes: dict[str, list[int]] = {}  # kept in the settings between starts
+
 
 @guard_overrides
 class Label(QLabel):
@@ -107,11 +109,15 @@ def panel(layout: QLayout) -> QWidget:
     return widget
 
 
-def splitter(orientation: Qt.Orientation, first: QWidget, second: QWidget, sizes: Sequence[int]) -> QSplitter:
+def splitter(
+    name: str, orientation: Qt.Orientation, first: QWidget, second: QWidget, sizes: Sequence[int]
+) -> QSplitter:
+    """Opens where the user last dragged a splitter of this name, or else at `sizes`."""
     made = QSplitter(orientation, childrenCollapsible=False, handleWidth=8)
     made.addWidget(first)
     made.addWidget(second)
-    made.setSizes(list(sizes))
+    made.setSizes(dragged_sizes.get(name, list(sizes)))
+    made.splitterMoved.connect(lambda: dragged_sizes.update({name: made.sizes()}))
     return made
 
 

@@ -45,10 +45,8 @@ def decompress_file(source: PathName, target: PathName, options: DecompressOptio
         try:
             if not options.salvage:
                 stream.require_intact()  # the place of the damage says more than a checksum can
-            if isinstance(stream, BuszFile):
-                has_checksum = _hold_to_checksum(stream, options.salvage, job)
-                if writing.verify and not has_checksum:
-                    _hold_to_index(stream, job)
+            if isinstance(stream, BuszFile) and not _hold_to_checksum(stream, options.salvage, job):
+                _hold_to_index(stream, writing.verify, job)
             if options.salvage:
                 written = salvage_records(stream, writer, job, _STAGE, options.threads)
             else:
@@ -70,8 +68,8 @@ def _hold_to_checksum(source: BuszFile, salvage: bool, job: Job) -> bool:
     return finding is not None
 
 
-def _hold_to_index(source: BuszFile, job: Job) -> None:
+def _hold_to_index(source: BuszFile, entries: bool, job: Job) -> None:
     """With no checksum, only the index shows a dropped block. A warning, as the index may be the one at fault."""
-    for finding in check_index_beside(source, job):
+    for finding in check_index_beside(source, job, entries=entries):
         if finding.code == "index-mismatch":
             job.report(replace(finding, severity=Severity.WARNING))

@@ -134,8 +134,8 @@ def compare_index(index: BuszIndex, busz: BuszFile, job: Job | None = None) -> I
     return IndexComparison(statuses, findings)
 
 
-def check_index_beside(busz: BuszFile, job: Job) -> list[Finding]:
-    """The findings about x.busz.idx, if there is one."""
+def check_index_beside(busz: BuszFile, job: Job, *, entries: bool = True) -> list[Finding]:
+    """The findings about x.busz.idx, if there is one. Without `entries` only its totals count, which costs nothing."""
     path = index_path_for(busz.path)
     if not os.path.isfile(path):
         return []
@@ -143,7 +143,7 @@ def check_index_beside(busz: BuszFile, job: Job) -> list[Finding]:
         index = read_index(path)
     except BusviewerError as error:
         return [Finding(Severity.ERROR, "bad-index", f"{path.name} cannot be used. {error.message}", "index")]
-    return compare_index(index, busz, job).findings
+    return compare_index(index, busz, job).findings if entries or not busz.blocks else _header_findings(index, busz)
 
 
 def _entry_status(index: BuszIndex, busz: BuszFile, number: int) -> EntryStatus:

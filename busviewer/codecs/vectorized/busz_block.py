@@ -80,7 +80,8 @@ def encode_blocks(records: Buffer, count: int, pfd_size: int) -> tuple[list[Buff
 
 
 def _run_starts(same_as_before: NDArray[np.bool_]) -> Indices:
-    return np.concatenate([[True], ~same_as_before]).nonzero()[0]
+    starts: Indices = np.concatenate([[True], ~same_as_before]).nonzero()[0]
+    return starts
 
 
 def _umi_values(keys: _Keys, barcode_starts: Indices) -> tuple[Indices, U64]:

@@ -21,7 +21,8 @@ def _processor() -> str:
 
 
 def main() -> int:
-    known = sorted(path.stem.removeprefix("bench_") for path in _FOLDER.glob("bench_*.py"))
+    paths = sorted(_FOLDER.glob("*/bench_*.py"))
+    known = {path.stem.removeprefix("bench_"): f"benchmarks.{path.parent.name}.{path.stem}" for path in paths}
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(known)} (default: all)")
     parser.add_argument(
@@ -38,7 +39,7 @@ def main() -> int:
     for name in args.names or known:
         print(f"\n{name}", flush=True)
         try:
-            importlib.import_module(f"benchmarks.bench_{name}").run(bench)
+            importlib.import_module(known[name]).run(bench)
         except CommandFailed as error:
             bench.fail(name, str(error))
         finally:

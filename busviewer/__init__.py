@@ -14,6 +14,6 @@ def open(path: str | os.PathLike[str]) -> Any:
     """A reader for the file or folder, chosen by its content. Raises `BusviewerError` if there is none."""
     from pathlib import Path
 
-    from busviewer.kinds import identify
+    from busviewer.registry import identify
 
     return identify(path).open(Path(path))

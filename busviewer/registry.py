@@ -1,4 +1,4 @@
-"""The registry of kinds of file. A new kind is a module here with a `KIND`, and a line in `_MODULES`."""
+"""The registry of kinds of file. A new kind is a module with a `KIND`, and a line in `_MODULES`."""
 
 import importlib
 import os
@@ -6,19 +6,19 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from busviewer.core.errors import BusviewerError, PathName, reading
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.sniff import HEAD_BYTES, wrong_kind
-from busviewer.kinds.kind import Kind
+from busviewer.files.input_file import InputFile
+from busviewer.files.kind import Kind
+from busviewer.files.sniff import HEAD_BYTES, wrong_kind
 
 # The first to recognise a file takes it, so kinds with a magic number come before those without.
 _MODULES = (
-    "bus",
-    "busz",
-    "busz_index",
-    "bam",
-    "bbm",
-    "dataset",
-    "run_folder",
+    "bus.bus_kind",
+    "bus.busz_kind",
+    "bus.index_kind",
+    "cellbams.bam_kind",
+    "tracks.bbm_kind",
+    "cellbams.dataset_kind",
+    "bus.folder_kind",
 )
 
 
@@ -50,4 +50,4 @@ def _head(path: Path) -> bytes:
 
 
 def _kinds() -> Iterator[Kind]:
-    return (importlib.import_module(f"{__name__}.{name}").KIND for name in _MODULES)
+    return (importlib.import_module(f"busviewer.{name}").KIND for name in _MODULES)

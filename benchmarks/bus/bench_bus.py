@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import workloads
+from benchmarks.bus import workloads
 from benchmarks.harness import BUSTOOLS, Bench, Command, bustools, busviewer, same_bytes
 from busviewer.core.sequences import to_bases
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.bus.workloads import shuffled_bus, sorted_bus, sorted_busz
 from benchmarks.harness import Bench, bustools, busviewer, python
-from benchmarks.workloads import shuffled_bus, sorted_bus, sorted_busz
 
 ONLIST_LINES = 6_794_880  # as in 10x v3's
 

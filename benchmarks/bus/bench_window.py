@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks import workloads
+from benchmarks.bus import workloads
 from benchmarks.harness import Bench, CommandFailed
 
 
@@ -46,7 +46,9 @@ def _copies(bench: Bench, source: Path, name: str, count: int) -> Path:
 
 def _probe(scenario: str, *paths: Path) -> dict[str, float]:
     launched_at = time.time()
-    process = subprocess.run([sys.executable, "-m", "benchmarks.window_probe", scenario, *paths], capture_output=True)
+    process = subprocess.run(
+        [sys.executable, "-m", "benchmarks.bus.window_probe", scenario, *paths], capture_output=True
+    )
     if process.returncode:
         raise CommandFailed(f"The window failed in {scenario}: {process.stderr.decode(errors='replace')}")
     return {"launched_at": launched_at, **json.loads(process.stdout)}

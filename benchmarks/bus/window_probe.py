@@ -1,6 +1,6 @@
 """Runs the real window through one scenario, and prints what it measured as JSON.
 
-usage: python -m benchmarks.window_probe SCENARIO PATH...
+usage: python -m benchmarks.bus.window_probe SCENARIO PATH...
 """
 
 import json
@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 from benchmarks.real_window import opened, shown_window, wait_until
-from busviewer.convert.batch import State
+from busviewer.batch.work_list import State
 
 
 def browse(window, path):

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from benchmarks.chips import SIDE, write_chips
+from benchmarks.cellbams.chips import SIDE, write_chips
 from benchmarks.harness import Bench, CommandFailed
 
 _OPEN_FILES = 256
@@ -35,7 +35,7 @@ def run(bench: Bench) -> None:
         "check, against a tenth of the cells", seconds / median(run["seconds"] for run in part), "×", at_most=12
     )
 
-    runs = [_run(bench, "benchmarks.dataset_window", chip) for _ in range(bench.repeats)]
+    runs = [_run(bench, "benchmarks.cellbams.window_probe", chip) for _ in range(bench.repeats)]
     bench.figure(
         "window, launch to the map", median(run["map_at"] - run["started"] for run in runs), "s", at_most=2 * scale
     )

@@ -4,8 +4,8 @@ import random
 from itertools import product
 from pathlib import Path
 
+from busviewer.cellbams.format.bgzf import END_MARK
 from busviewer.demo.bam_bytes import blocks, header_bytes, read_bytes, tag_bytes
-from busviewer.formats.bgzf import END_MARK
 
 SIDE = 72
 _READS_A_BLOCK = 190

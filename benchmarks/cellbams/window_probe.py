@@ -1,6 +1,6 @@
 """Opens a dataset in the window, and prints as JSON when the map and the verdict appeared.
 
-usage: python -m benchmarks.dataset_window DATASET
+usage: python -m benchmarks.cellbams.window_probe DATASET
 """
 
 import json

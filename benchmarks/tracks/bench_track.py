@@ -6,7 +6,7 @@ from functools import partial
 from statistics import median
 
 from benchmarks.harness import Bench, busviewer, python, same_bytes
-from benchmarks.track_workloads import GENOME, SCAFFOLDS, make_bbm, make_bigwig
+from benchmarks.tracks.workloads import GENOME, SCAFFOLDS, make_bbm, make_bigwig
 
 # The quickest way that we found: whole chromosomes at once take longer, and 2 GB.
 _READ_VALUES = """
@@ -40,7 +40,7 @@ def run(bench: Bench) -> None:
 def _window(bench: Bench, path) -> dict[str, float]:
     report, runs = bench.scratch("window.json"), []
     for _ in range(bench.repeats):
-        timing = bench.run(python("-m", "benchmarks.track_window", path, time.time(), stdout=report))
+        timing = bench.run(python("-m", "benchmarks.tracks.window_probe", path, time.time(), stdout=report))
         runs.append({"peak_mb": timing.peak_mb, **json.loads(report.read_text())})
     return {name: median(each[name] for each in runs) for name in runs[0]}
 

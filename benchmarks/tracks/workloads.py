@@ -4,8 +4,8 @@ import numpy as np
 import pybigtools
 
 from busviewer.codecs.bbm import Runs
-from busviewer.formats.bbm import write_bbm
-from busviewer.formats.tracks import Chromosome, Stretch, maximal
+from busviewer.tracks.format.bbm import write_bbm
+from busviewer.tracks.format.stretches import Chromosome, Stretch, maximal
 
 _MEGABASES = [249, 242, 198, 190, 182, 171, 159, 145, 138, 134, 135, 133]
 _MEGABASES += [114, 107, 102, 90, 83, 80, 59, 64, 47, 51, 156, 57]

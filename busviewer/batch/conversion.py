@@ -6,16 +6,16 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from busviewer.convert.batch import Action, BatchOptions, Entry, Result, State
-from busviewer.convert.compress import CompressOptions, compress_file
-from busviewer.convert.decompress import DecompressOptions, decompress_file
-from busviewer.convert.output import OutputExists, make_folder
-from busviewer.convert.planning import Conversion, copy_file, side_file_copies
+from busviewer.batch.planning import Conversion, copy_file, side_file_copies
+from busviewer.batch.work_list import Action, BatchOptions, Entry, Result, State
+from busviewer.bus.convert.compress import CompressOptions, compress_file
+from busviewer.bus.convert.decompress import DecompressOptions, decompress_file
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.format.record_check import check_records
 from busviewer.core.errors import BusviewerError, Cancelled
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.formats.open_records import open_records
-from busviewer.formats.record_check import check_records
+from busviewer.files.output import OutputExists, make_folder
 
 _COMPARED_RECORDS = 1000
 
@@ -94,8 +94,8 @@ def _is_sorted(path: Path, threads: int, job: Job) -> bool:
 
 
 def _convert_track(entry: Entry, target: Path, options: BatchOptions, threads: int, job: Job) -> Result:
-    from busviewer.convert.track import TrackOptions, convert_track
-    from busviewer.formats.track_format import track_format
+    from busviewer.tracks.convert.conversion import TrackOptions, convert_track
+    from busviewer.tracks.format.recognition import track_format
 
     source_format = track_format(entry.source)
     converting = TrackOptions(

@@ -2,18 +2,19 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.convert.output import Output
-from busviewer.core.errors import BusviewerError, PathName, UsageError, reading
+from busviewer.bus.format.header import BUS_MAGIC, BUSZ_MAGIC
+from busviewer.bus.side_files.kallisto import SIDE_FILES, find_side_files
+from busviewer.core.errors import BusviewerError, PathName, UsageError
 from busviewer.core.job import Job
-from busviewer.formats.header import BUS_MAGIC, BUSZ_MAGIC
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.side_files import SIDE_FILES, find_side_files
+from busviewer.files.folders import files_under
+from busviewer.files.input_file import InputFile
+from busviewer.files.output import Output
 
 _RECORD_SUFFIXES = (".bus", ".busz")
 _COPY_BYTES = 4 << 20
@@ -106,19 +107,6 @@ def _expand(path: Path, compress: bool | None, job: Job) -> list[Found]:
     files = [Found(file, file.relative_to(path), _needs_compressing(file)) for file in inside]
     wanted = any(file.compress for file in files) if compress is None else compress
     return [file for file in files if file.compress == wanted]
-
-
-def files_under(folder: Path, endings: tuple[str, ...], job: Job) -> Iterator[Path]:
-    """Hidden files are passed over: among them are the ._x.bus that macOS leaves. Links to folders are too."""
-    job.check()
-    with reading(folder), os.scandir(folder) as listing:
-        entries = sorted((entry for entry in listing if not entry.name.startswith(".")), key=lambda entry: entry.name)
-    for entry in entries:
-        if entry.is_dir(follow_symlinks=False):
-            if entry.name != "lost+found":
-                yield from files_under(folder / entry.name, endings, job)
-        elif entry.name.lower().endswith(endings) and (entry.is_file() or not os.path.exists(entry)):
-            yield folder / entry.name
 
 
 def _needs_compressing(path: Path) -> bool:

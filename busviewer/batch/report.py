@@ -4,10 +4,10 @@ import threading
 from datetime import datetime
 from pathlib import Path
 
-from busviewer.convert.batch import Result, State
-from busviewer.convert.output import Output
-from busviewer.convert.planning import free_name
+from busviewer.batch.planning import free_name
+from busviewer.batch.work_list import Result, State
 from busviewer.core.plain import delimited
+from busviewer.files.output import Output
 
 _TITLES = (
     "Source",

@@ -8,13 +8,14 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
+from busviewer.batch.planning import Found, find_conversions, free_name, name_outputs
+from busviewer.bus.format.open_records import open_records
 from busviewer.codecs.busz import busz_codec
-from busviewer.convert.planning import Found, files_under, find_conversions, free_name, name_outputs
 from busviewer.core.errors import BusviewerError, UsageError
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.formats.open_records import open_records
-from busviewer.formats.track_format import EXTENSIONS, track_format
+from busviewer.files.folders import files_under
+from busviewer.tracks.format.recognition import EXTENSIONS, track_format
 
 _ORDER_SAMPLES = 8
 _ORDER_SAMPLE_RECORDS = 2000

@@ -4,36 +4,36 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from busviewer.bus.format.header import BUS_MAGIC
 from busviewer.codecs.busz import Buffer
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.formats.header import BUS_MAGIC
-from busviewer.kinds.kind import Kind, Options, Summary
+from busviewer.files.kind import Kind, Options, Summary
 
 
 def _open(path: Path) -> Any:
-    from busviewer.kinds.bus_reader import BusReader
+    from busviewer.bus.reader import BusReader
 
     return BusReader(path)
 
 
 def _check(path: Path, options: Options, job: Job) -> list[Finding]:
-    from busviewer.formats.open_records import open_records
-    from busviewer.formats.record_check import check_records
+    from busviewer.bus.format.open_records import open_records
+    from busviewer.bus.format.record_check import check_records
 
     with open_records(path, job) as source:
         return check_records(source, job, options.threads).findings
 
 
 def _summarise(path: Path, options: Options, job: Job) -> Summary:
-    from busviewer.kinds.bus_summary import summarise
+    from busviewer.bus.summary import summarise
 
     return summarise(path, options, job)
 
 
 def _write_text(path: Path, write: Callable[[Buffer], None], options: Options, job: Job) -> None:
-    from busviewer.formats.open_records import open_records
-    from busviewer.kinds.bus_text import write_text
+    from busviewer.bus.format.open_records import open_records
+    from busviewer.bus.text import write_text
 
     with open_records(path, job) as source:
         write_text(source, write, options, job)

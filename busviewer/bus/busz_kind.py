@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from busviewer.formats.header import BUSZ_MAGIC
-from busviewer.kinds import bus
+from busviewer.bus import bus_kind
+from busviewer.bus.format.header import BUSZ_MAGIC
 
 KIND = replace(
-    bus.KIND,
+    bus_kind.KIND,
     name="busz",
     title="BUSZ file",
     extensions=(".busz",),

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from busviewer.bus import bus_kind
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
-from busviewer.kinds import bus
-from busviewer.kinds.kind import Kind, Options, Summary
+from busviewer.files.folders import files_under
+from busviewer.files.kind import Kind, Options, Summary
 
 _ENDINGS = (".bus", ".busz")
 
@@ -35,13 +36,11 @@ class Listed(NamedTuple):
 
 
 def open_folder(path: Path, job: Job | None = None) -> RunFolder:
-    from busviewer.convert.planning import files_under
-
     return RunFolder(path, list(files_under(path, _ENDINGS, job or Job())))
 
 
 def list_file(path: Path, job: Job) -> Listed:
-    from busviewer.formats.open_records import open_records
+    from busviewer.bus.format.open_records import open_records
 
     try:
         with open_records(path, job) as source:
@@ -55,8 +54,6 @@ def list_file(path: Path, job: Job) -> Listed:
 def _recognise(path: Path, head: bytes) -> bool:
     if head:
         return False
-    from busviewer.convert.planning import files_under
-
     return any(files_under(path, _ENDINGS, Job()))
 
 
@@ -69,7 +66,7 @@ def _check(path: Path, options: Options, job: Job) -> list[Finding]:
     findings = []
     for file in open_folder(path, job).files:
         try:
-            findings += _placed(bus.KIND.check(file, options, job), file, path)
+            findings += _placed(bus_kind.KIND.check(file, options, job), file, path)
         except BusviewerError as error:
             findings += _placed([error.finding()], file, path)
     return findings
@@ -100,5 +97,5 @@ KIND = Kind(
     open=open_folder,
     check=_check,
     summarise=_summarise,
-    document="busviewer.gui.run.folder_document:FolderDocument",
+    document="busviewer.gui.bus.folder_document:FolderDocument",
 )

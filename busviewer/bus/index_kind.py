@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.index import INDEX_MAGIC, BuszIndex, busz_path_for, compare_index, read_index
+from busviewer.bus.format.open_records import open_records
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.busz_index import INDEX_MAGIC, BuszIndex, busz_path_for, compare_index, read_index
-from busviewer.formats.open_records import open_records
-from busviewer.kinds.kind import Kind, Options, Summary
+from busviewer.files.kind import Kind, Options, Summary
 
 
 def _findings(index: BuszIndex, job: Job) -> list[Finding]:

@@ -8,8 +8,12 @@ from typing import Any, SupportsIndex, overload
 
 import numpy as np
 
-from busviewer.analysis.gather import gather_statistics
-from busviewer.analysis.statistics import Statistics
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.format.records import SPAN_RECORDS, BusHeader
+from busviewer.bus.format.search import parse_query, scan, search_sorted
+from busviewer.bus.quality.statistics.record_pass import gather_statistics
+from busviewer.bus.quality.statistics.totals import Statistics
+from busviewer.bus.run_figures import all_figures
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
 from busviewer.core.closing import Closing
 from busviewer.core.errors import FormatError, PathName
@@ -17,10 +21,6 @@ from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
 from busviewer.core.sequences import to_bases
-from busviewer.formats.barcode_search import parse_query, scan, search_sorted
-from busviewer.formats.open_records import open_records
-from busviewer.formats.records import SPAN_RECORDS, BusHeader
-from busviewer.kinds.bus_figures import all_figures
 
 _BARCODE_DTYPE = np.dtype([("barcode", "<u8"), ("reads", "<i8"), ("umis", "<i8"), ("records", "<i8")])
 

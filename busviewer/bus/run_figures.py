@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
-from busviewer.analysis import figures
-from busviewer.analysis.annotation import load_run_facts
-from busviewer.analysis.onlist_match import match_onlist
-from busviewer.analysis.statistics import Statistics
-from busviewer.analysis.targets import missing_ecs, summarise_targets
+from busviewer.bus.format.records import RecordSource
+from busviewer.bus.quality import figures
+from busviewer.bus.quality.onlist_match import match_onlist
+from busviewer.bus.quality.statistics.totals import Statistics
+from busviewer.bus.quality.targets import missing_ecs, summarise_targets
+from busviewer.bus.side_files.annotation import load_run_facts
+from busviewer.bus.side_files.ec_map import EcMap
+from busviewer.bus.side_files.kallisto import find_side_files
+from busviewer.bus.side_files.onlist import read_onlist
 from busviewer.core.errors import PathName
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
-from busviewer.formats.ec_map import EcMap
-from busviewer.formats.onlist import read_onlist
-from busviewer.formats.records import RecordSource
-from busviewer.formats.side_files import find_side_files
 
 _LISTED_SAMPLES = 24
 

@@ -4,18 +4,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.header import pack_header
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.format.records import RecordSource
+from busviewer.bus.side_files.kallisto import find_side_files
 from busviewer.codecs.backend import numpy_works
 from busviewer.codecs.busz import RECORD
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_ratio, format_size, plural
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.header import pack_header
-from busviewer.formats.open_records import open_records
-from busviewer.formats.records import RecordSource
-from busviewer.formats.side_files import find_side_files
-from busviewer.formats.text_input import decode
-from busviewer.kinds.kind import Options, Summary
+from busviewer.files.kind import Options, Summary
+from busviewer.files.text_input import decode
 
 
 def summarise(path: Path, options: Options, job: Job) -> Summary:
@@ -28,9 +28,9 @@ def summarise(path: Path, options: Options, job: Job) -> Summary:
 
 
 def _with_statistics(summary: Summary, source: RecordSource, options: Options, job: Job) -> Summary:
-    from busviewer.analysis.gather import gather_statistics
-    from busviewer.analysis.statistics import Statistics
-    from busviewer.kinds.bus_figures import all_figures, describe_figures
+    from busviewer.bus.quality.statistics.record_pass import gather_statistics
+    from busviewer.bus.quality.statistics.totals import Statistics
+    from busviewer.bus.run_figures import all_figures, describe_figures
 
     findings = list(summary.findings)
 

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterator
 from itertools import accumulate, compress
 
+from busviewer.bus.format.header import PLAUSIBLE_BASES
+from busviewer.bus.format.records import RecordSource, RecordStream
+from busviewer.bus.format.search import BarcodeQuery, parse_query, scan
 from busviewer.codecs.backend import codec_module
 from busviewer.codecs.busz import RECORD, Buffer, busz_codec
 from busviewer.core.errors import FormatError, UsageError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES
-from busviewer.formats.barcode_search import BarcodeQuery, parse_query, scan
-from busviewer.formats.header import PLAUSIBLE_BASES
-from busviewer.formats.records import RecordSource, RecordStream
-from busviewer.kinds.kind import Options
+from busviewer.files.kind import Options
 
 _PIECE_RECORDS = 1 << 16
 

@@ -5,34 +5,34 @@ from typing import TYPE_CHECKING
 
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.kinds.kind import Kind, Options, Summary
+from busviewer.files.kind import Kind, Options, Summary
 
 if TYPE_CHECKING:
-    from busviewer.formats.bam import BamFile
+    from busviewer.cellbams.format.bam import BamFile
 
 
 def _recognise(path: Path, head: bytes) -> bool:
     if not head.startswith(b"\x1f\x8b"):
         return False
-    from busviewer.formats.bam_header import starts_bam
+    from busviewer.cellbams.format.bam_header import starts_bam
 
     return starts_bam(head)
 
 
 def _open(path: Path) -> "BamFile":
-    from busviewer.formats.bam import BamFile
+    from busviewer.cellbams.format.bam import BamFile
 
     return BamFile(path)
 
 
 def _check(path: Path, options: Options, job: Job) -> list[Finding]:
-    from busviewer.analysis.dataset.single_bam import assess_bam
+    from busviewer.cellbams.checks.single_bam import assess_bam
 
     return assess_bam(path, job, deep=options.deep, genome=options.genome).findings
 
 
 def _summarise(path: Path, options: Options, job: Job) -> Summary:
-    from busviewer.kinds.bam_summary import summarise
+    from busviewer.cellbams.bam_summary import summarise
 
     return summarise(path, options, job)
 
@@ -45,5 +45,5 @@ KIND = Kind(
     open=_open,
     check=_check,
     summarise=_summarise,
-    document="busviewer.gui.bam.document:BamDocument",
+    document="busviewer.gui.cellbams.bam.document:BamDocument",
 )

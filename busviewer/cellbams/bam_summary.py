@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from busviewer.analysis.dataset.measures import Measures
-from busviewer.analysis.dataset.single_bam import assess_bam
+from busviewer.cellbams.checks.measures import Measures
+from busviewer.cellbams.checks.single_bam import assess_bam
+from busviewer.cellbams.dataset_summary import NOT_GIVEN, read_data, read_facts
+from busviewer.cellbams.format.bam import BamFile
+from busviewer.cellbams.format.dataset import brief
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, format_size
-from busviewer.formats.bam import BamFile
-from busviewer.formats.dataset import brief
-from busviewer.kinds.dataset_summary import NOT_GIVEN, read_data, read_facts
-from busviewer.kinds.kind import Options, Summary
+from busviewer.files.kind import Options, Summary
 
 
 def summarise(path: Path, options: Options, job: Job) -> Summary:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.kinds.kind import Kind, Options, Summary
+from busviewer.files.kind import Kind, Options, Summary
 
 if TYPE_CHECKING:
-    from busviewer.formats.dataset import Dataset
+    from busviewer.cellbams.format.dataset import Dataset
 
 _EXTENSIONS = (".yaml", ".yml")
 
@@ -21,19 +21,19 @@ def _recognise(path: Path, head: bytes) -> bool:
 
 
 def _open(path: Path) -> "Dataset":
-    from busviewer.formats.metadata import open_dataset
+    from busviewer.cellbams.format.metadata import open_dataset
 
     return open_dataset(path)
 
 
 def _check(path: Path, options: Options, job: Job) -> list[Finding]:
-    from busviewer.kinds.dataset_summary import examine
+    from busviewer.cellbams.dataset_summary import examine
 
     return examine(path, options, job)[1].findings
 
 
 def _summarise(path: Path, options: Options, job: Job) -> Summary:
-    from busviewer.kinds.dataset_summary import examine, summarise
+    from busviewer.cellbams.dataset_summary import examine, summarise
 
     return summarise(*examine(path, options, job))
 
@@ -46,5 +46,5 @@ KIND = Kind(
     open=_open,
     check=_check,
     summarise=_summarise,
-    document="busviewer.gui.dataset.document:DatasetDocument",
+    document="busviewer.gui.cellbams.dataset.document:DatasetDocument",
 )

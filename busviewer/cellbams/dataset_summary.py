@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from busviewer.analysis.dataset.measures import Measures
-from busviewer.analysis.dataset.survey import Assessment, assess, survey_bams
+from busviewer.cellbams.checks.measures import Measures
+from busviewer.cellbams.checks.survey import Assessment, assess, survey_bams
+from busviewer.cellbams.format.dataset import Dataset, brief
+from busviewer.cellbams.format.metadata import open_dataset
 from busviewer.core.findings import tally
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, format_size
-from busviewer.formats.dataset import Dataset, brief
-from busviewer.formats.metadata import open_dataset
-from busviewer.kinds.kind import Options, Summary
+from busviewer.files.kind import Options, Summary
 
 NOT_GIVEN = "not given"
 

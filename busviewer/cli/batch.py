@@ -5,14 +5,14 @@ import os
 import sys
 from collections.abc import Callable
 
+from busviewer.bus.convert.source_removal import Outcome
 from busviewer.cli import flags, terminal
-from busviewer.convert.outcome import Outcome
-from busviewer.convert.output import make_folder
 from busviewer.core.errors import BusviewerError, PathName, UsageError
 from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
 from busviewer.core.units import format_ratio, format_size
-from busviewer.formats.input_file import STANDARD_STREAM, is_pipe
+from busviewer.files.input_file import STANDARD_STREAM, is_pipe
+from busviewer.files.output import make_folder
 
 Convert = Callable[[PathName, PathName, Job], Outcome]
 
@@ -65,7 +65,7 @@ def _pairs(
         raise UsageError("Piped input has no name to give its output: give it alone, with -o FILE or -p.")
     if output and os.path.exists(output) and not os.path.isdir(output):
         raise UsageError("With several inputs or a folder, -o must name a folder.", path=output)
-    from busviewer.convert.planning import find_conversions, name_outputs
+    from busviewer.batch.planning import find_conversions, name_outputs
 
     conversions = name_outputs(find_conversions(args.paths, compress), output, side_files=False)
     if not conversions:

@@ -4,14 +4,14 @@ import argparse
 import json
 from pathlib import Path
 
+from busviewer.bus.format.record_check import check_records
 from busviewer.cli import flags, terminal
 from busviewer.cli.sources import as_records_or_file
 from busviewer.core.errors import BusviewerError, UsageError
 from busviewer.core.findings import Finding, has_errors, tally
 from busviewer.core.job import Job
-from busviewer.formats.record_check import check_records
-from busviewer.kinds import identify
-from busviewer.kinds.kind import Options
+from busviewer.files.kind import Options
+from busviewer.registry import identify
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

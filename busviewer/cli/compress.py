@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
+from busviewer.bus.convert.compress import CompressOptions, compress_file
+from busviewer.bus.format.header import Blocking
 from busviewer.cli import batch, flags, terminal
-from busviewer.convert.compress import CompressOptions, compress_file
 from busviewer.core.errors import UsageError
-from busviewer.formats.header import Blocking
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from busviewer.cli import flags, terminal
-from busviewer.convert.track import TrackOptions, convert_track
 from busviewer.core.errors import UsageError
-from busviewer.formats.track_format import format_by_name
+from busviewer.tracks.convert.conversion import TrackOptions, convert_track
+from busviewer.tracks.format.recognition import format_by_name
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if args.target.lower().endswith((".bus", ".busz")):
-        from busviewer.convert.from_text import bus_from_text
+        from busviewer.bus.convert.from_text import bus_from_text
 
         if args.scale is not None or args.chrom_sizes or args.verify:
             raise UsageError("--scale, --chrom-sizes and --verify are for tracks, not for BUS text.")

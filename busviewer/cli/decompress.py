@@ -2,8 +2,8 @@
 
 import argparse
 
+from busviewer.bus.convert.decompress import DecompressOptions, decompress_file
 from busviewer.cli import batch
-from busviewer.convert.decompress import DecompressOptions, decompress_file
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

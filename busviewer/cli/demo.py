@@ -6,12 +6,12 @@ from pathlib import Path
 from busviewer.cli.render import DEFAULT_SIZE, draw_offscreen
 from busviewer.cli.terminal import print_line, watch
 from busviewer.cli.window import show_window
-from busviewer.convert.output import Output
 from busviewer.core.job import Job
 from busviewer.demo import PICTURE, default_folder, write_sample_data
 from busviewer.desktop.display import has_display
-from busviewer.kinds import identify
-from busviewer.kinds.kind import Options
+from busviewer.files.kind import Options
+from busviewer.files.output import Output
+from busviewer.registry import identify
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -2,14 +2,14 @@
 
 import argparse
 
+from busviewer.bus.convert.filter import ListedBarcodes, filter_records
+from busviewer.bus.convert.record_writer import WriteOptions, blocking_for, check_target
+from busviewer.bus.format.open_records import open_stream
+from busviewer.bus.side_files.onlist import read_onlist
 from busviewer.cli import flags, terminal
-from busviewer.convert.filter import ListedBarcodes, filter_records
-from busviewer.convert.record_writer import WriteOptions, blocking_for, check_target
 from busviewer.core.errors import UsageError
 from busviewer.core.units import plural
-from busviewer.formats.input_file import STANDARD_STREAM
-from busviewer.formats.onlist import read_onlist
-from busviewer.formats.open_records import open_stream
+from busviewer.files.input_file import STANDARD_STREAM
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ import sys
 
 from busviewer.core.errors import UsageError
 from busviewer.core.parallel import usable_cores
-from busviewer.formats.input_file import STANDARD_STREAM
+from busviewer.files.input_file import STANDARD_STREAM
 
 _MAX_DEFAULT_THREADS = 8  # more gain little, as the disk is the limit by then, and each takes memory
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from busviewer.cli import flags, terminal
 from busviewer.cli.sources import as_file
-from busviewer.convert.output import Output
 from busviewer.core.findings import has_errors
-from busviewer.formats.input_file import STANDARD_STREAM
-from busviewer.kinds import identify
-from busviewer.kinds.kind import Options
+from busviewer.files.input_file import STANDARD_STREAM
+from busviewer.files.kind import Options
+from busviewer.files.output import Output
+from busviewer.registry import identify
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

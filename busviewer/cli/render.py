@@ -5,9 +5,9 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
-from busviewer.convert.output import Output
 from busviewer.core.errors import UsageError
 from busviewer.desktop.display import require_qt
+from busviewer.files.output import Output
 
 DEFAULT_SIZE = (1280, 800)
 _SMALLEST, _LARGEST = (320, 240), 8192

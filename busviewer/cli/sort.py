@@ -3,12 +3,12 @@
 import argparse
 import re
 
+from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions, blocking_for
+from busviewer.bus.convert.sort import sorted_records
+from busviewer.bus.convert.sort_plan import DEFAULT_MEMORY
 from busviewer.cli import flags, terminal
-from busviewer.convert.record_writer import RecordWriter, WriteOptions, blocking_for
-from busviewer.convert.sort import sorted_records
-from busviewer.convert.sort_plan import DEFAULT_MEMORY
 from busviewer.core.errors import UsageError
-from busviewer.formats.input_file import STANDARD_STREAM
+from busviewer.files.input_file import STANDARD_STREAM
 
 _OTHER_ORDERS = ("--umi", "--count", "--flags", "--flags-bc", "--no-flags")
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from busviewer.convert.output import Output
+from busviewer.bus.format.header import BUS_MAGIC, BUSZ_MAGIC
+from busviewer.bus.format.piped import PipedRecords
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
-from busviewer.formats.header import BUS_MAGIC, BUSZ_MAGIC
-from busviewer.formats.input_file import InputPipe, is_pipe
-from busviewer.formats.piped import PipedRecords
+from busviewer.files.input_file import InputPipe, is_pipe
+from busviewer.files.output import Output
 
 _COPY_BYTES = 1 << 20
 

@@ -4,16 +4,16 @@ import argparse
 from contextlib import suppress
 from pathlib import Path
 
+from busviewer.bus.format.open_records import open_records
 from busviewer.cli import flags, terminal
 from busviewer.cli.sources import as_records_or_file
-from busviewer.convert.output import Output
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES
-from busviewer.formats.input_file import STANDARD_STREAM
-from busviewer.formats.open_records import open_records
-from busviewer.kinds import identify
-from busviewer.kinds.kind import Options
+from busviewer.files.input_file import STANDARD_STREAM
+from busviewer.files.kind import Options
+from busviewer.files.output import Output
+from busviewer.registry import identify
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +56,7 @@ def _least_size(path: str) -> int:
 def _write(path: str, output: Output, options: Options, job: Job) -> None:
     with as_records_or_file(path, job) as source:
         if not isinstance(source, Path):
-            from busviewer.kinds.bus_text import write_text
+            from busviewer.bus.text import write_text
 
             write_text(source, output.write, options, job)
             return

@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
-from busviewer.convert.compress import CompressOptions, compress_file
-from busviewer.convert.output import Output, make_folder
+from busviewer.bus.convert.compress import CompressOptions, compress_file
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
+from busviewer.files.output import Output, make_folder
 
 PICTURE = "window.png"
 _MARK = "about-this-data.txt"

@@ -4,8 +4,8 @@ import struct
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 
-from busviewer.formats.bam_header import MAGIC
-from busviewer.formats.bgzf import END_MARK
+from busviewer.cellbams.format.bam_header import MAGIC
+from busviewer.cellbams.format.bgzf import END_MARK
 
 _BLOCK = 0xFF00
 _FIXED_PART = struct.Struct("<iiiBBHHHiiii")

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 
-from busviewer.convert.output import Output
+from busviewer.cellbams.format.bam import DUPLICATE, UNMAPPED
+from busviewer.cellbams.format.dataset import CHIP_SIDE
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.demo.bam_bytes import bam_bytes, header_bytes, read_bytes, tag_bytes
-from busviewer.formats.bam import DUPLICATE, UNMAPPED
-from busviewer.formats.dataset import CHIP_SIDE
+from busviewer.files.output import Output
 
 _BANNER = "# Sample data made by busviewer demo. Nothing here was measured.\n"
 _LIBRARY = "DEMO01A"

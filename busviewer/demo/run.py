@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.tally import distinct, run_lengths, run_starts
+from busviewer.bus.format.header import pack_header
+from busviewer.bus.format.records import BusHeader
+from busviewer.bus.quality.statistics.sums_by_key import distinct, run_lengths, run_starts
+from busviewer.bus.side_files import kallisto
+from busviewer.bus.side_files.onlist import onlist_text
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records
-from busviewer.convert.output import Output
 from busviewer.core.job import Job
-from busviewer.formats import side_files
-from busviewer.formats.header import pack_header
-from busviewer.formats.onlist import onlist_text
-from busviewer.formats.records import BusHeader
+from busviewer.files.output import Output
 
 Numbers = NDArray[np.int64]
 
@@ -47,10 +47,10 @@ def write_run(folder: Path, job: Job) -> None:
         "output.bus": (pack_header(HEADER), reads.tobytes()),
         "output.s.bus": (pack_header(HEADER), _sorted_and_merged(reads).tobytes()),
         "onlist.txt": onlist_text(onlist, HEADER),
-        side_files.MATRIX_EC: _lines(f"{ec}\t{','.join(map(str, held))}" for ec, held in enumerate(reference.ecs)),
-        side_files.TRANSCRIPTS: _lines(names),
-        side_files.T2G: _lines(f"{name}\tSYNG{gene + 1:05}\tSyn{gene + 1}" for name, gene in genes),
-        side_files.RUN_INFO: _lines([json.dumps(_run_info(reads, reference), indent="\t")]),
+        kallisto.MATRIX_EC: _lines(f"{ec}\t{','.join(map(str, held))}" for ec, held in enumerate(reference.ecs)),
+        kallisto.TRANSCRIPTS: _lines(names),
+        kallisto.T2G: _lines(f"{name}\tSYNG{gene + 1:05}\tSyn{gene + 1}" for name, gene in genes),
+        kallisto.RUN_INFO: _lines([json.dumps(_run_info(reads, reference), indent="\t")]),
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, pieces in files.items():

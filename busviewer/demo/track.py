@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.codecs.bbm import MAX_VALUE, Runs
-from busviewer.convert.output import Output
 from busviewer.core.job import Job
-from busviewer.formats.bbm import write_bbm
-from busviewer.formats.tracks import Chromosome, Stretch, maximal
+from busviewer.files.output import Output
+from busviewer.tracks.format.bbm import write_bbm
+from busviewer.tracks.format.stretches import Chromosome, Stretch, maximal
 
 _NAMES = [f"chr{number}" for number in (*range(1, 23), "X", "Y")]
 _MEGABASES = [249, 242, 198, 190, 182, 171, 159, 145, 138, 134, 135, 133]

@@ -11,9 +11,9 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Self
 
-from busviewer.convert.output import Output
 from busviewer.core.errors import PathName
 from busviewer.desktop.resources import PACKAGE
+from busviewer.files.output import Output
 
 
 @dataclass

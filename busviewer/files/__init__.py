@@ -1,1 +1,1 @@
-"""Files: one module a format, to recognise it, open it, read any range and report findings."""
+"""What every subject needs of files: reading ranges and text, scratch space, safe output, walking folders."""

@@ -15,7 +15,7 @@ from typing import Self
 from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import BusviewerError, PathName, system_cause
 from busviewer.core.units import format_size
-from busviewer.formats.input_file import STANDARD_STREAM, is_pipe
+from busviewer.files.input_file import STANDARD_STREAM, is_pipe
 
 _WRITEBACK_STEP = 8 << 20
 _OPEN_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")

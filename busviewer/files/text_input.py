@@ -13,8 +13,8 @@ from pathlib import Path
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.core.units import format_size
-from busviewer.formats.input_file import InputPipe, Stamp, is_pipe
-from busviewer.formats.sniff import HEAD_BYTES, is_other_kind, wrong_kind
+from busviewer.files.input_file import InputPipe, Stamp, is_pipe
+from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
 
 MAX_LINE_BYTES = 1 << 20
 _PIECE = 1 << 20

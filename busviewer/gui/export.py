@@ -6,9 +6,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from busviewer.convert.output import Output
 from busviewer.core.job import Job
 from busviewer.core.plain import delimited
+from busviewer.files.output import Output
 from busviewer.gui.document import Document, document_of
 from busviewer.gui.tasks import Task
 

@@ -10,13 +10,13 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from busviewer.core.errors import Cancelled, FileChanged, reading
 from busviewer.core.job import Job
-from busviewer.formats.input_file import Stamp
+from busviewer.files.input_file import Stamp
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest, Task, join_tasks, stop_tasks
 from busviewer.gui.widgets.basic import Message, button, column, panel
 from busviewer.gui.widgets.overview import Banner
 from busviewer.gui.widgets.progress import ProgressStrip
-from busviewer.kinds import identify
+from busviewer.registry import identify
 
 _WATCH_MILLISECONDS = 1500
 

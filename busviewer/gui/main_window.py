@@ -20,7 +20,7 @@ from busviewer.gui.tasks import Task, stop_tasks
 from busviewer.gui.welcome import Welcome
 from busviewer.gui.widgets.basic import literal, tooltip
 from busviewer.gui.widgets.progress import ProgressStrip
-from busviewer.kinds import all_kinds
+from busviewer.registry import all_kinds
 
 if TYPE_CHECKING:
     from busviewer.gui.batch.converter import Converter

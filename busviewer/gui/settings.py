@@ -8,10 +8,10 @@ from typing import Any, Self
 
 from PySide6.QtCore import QStandardPaths
 
-from busviewer.convert.output import Output
 from busviewer.core.errors import BusviewerError
 from busviewer.core.parallel import usable_cores
-from busviewer.formats.text_input import read_chunks
+from busviewer.files.output import Output
+from busviewer.files.text_input import read_chunks
 from busviewer.gui.theme import THEMES
 
 FORMAT_VERSION = 1

@@ -9,15 +9,15 @@ from busviewer.core.errors import FormatError, UsageError
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.units import format_ratio, format_share, format_size
-from busviewer.formats.bbm import VERSION, BbmFile, looks_like_bbm
-from busviewer.formats.tracks import maximal, name_label
-from busviewer.kinds.kind import Kind, Options, Summary
+from busviewer.files.kind import Kind, Options, Summary
+from busviewer.tracks.format.bbm import VERSION, BbmFile, looks_like_bbm
+from busviewer.tracks.format.stretches import maximal, name_label
 
 _LISTED_CHROMOSOMES = 30
 
 
 def _open(path: Path) -> Any:
-    from busviewer.kinds.bbm_reader import TrackReader
+    from busviewer.tracks.reader import TrackReader
 
     return TrackReader(path)
 
@@ -34,8 +34,8 @@ def _check(path: Path, options: Options, job: Job) -> list[Finding]:
 
 
 def _summarise(path: Path, options: Options, job: Job) -> Summary:
-    from busviewer.analysis.track_indexer import index_track
-    from busviewer.analysis.track_summary import chromosome_figures, genome_figures
+    from busviewer.tracks.browse.indexer import index_track
+    from busviewer.tracks.browse.summary import chromosome_figures, genome_figures
 
     with BbmFile(path) as file:
         index = index_track(file, job)
@@ -79,8 +79,8 @@ def _part(read: int, declared: int) -> str:
 
 
 def _write_text(path: Path, write: Callable[[Buffer], None], options: Options, job: Job) -> None:
-    from busviewer.formats.bbm_region import region_stretches
-    from busviewer.formats.bedgraph import write_bedgraph
+    from busviewer.tracks.format.bbm_region import region_stretches
+    from busviewer.tracks.format.bedgraph import write_bedgraph
 
     if options.barcode:
         raise UsageError("A track has no barcodes; --region picks a part of it.", path=path)
@@ -97,6 +97,6 @@ KIND = Kind(
     open=_open,
     check=_check,
     summarise=_summarise,
-    document="busviewer.gui.track.document:TrackDocument",
+    document="busviewer.gui.tracks.document:TrackDocument",
     write_text=_write_text,
 )

@@ -7,13 +7,13 @@ from typing import SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.track_indexer import index_track
 from busviewer.core.closing import Closing
 from busviewer.core.errors import FormatError, PathName, UsageError, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.formats.bbm import BbmFile
-from busviewer.formats.loci import Locus
+from busviewer.tracks.browse.indexer import index_track
+from busviewer.tracks.format.bbm import BbmFile
+from busviewer.tracks.format.loci import Locus
 
 _RUN_DTYPE = np.dtype([("start", "<i8"), ("end", "<i8"), ("value", "u1")])
 

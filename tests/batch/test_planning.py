@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from busviewer.convert.planning import (
+from busviewer.batch.planning import (
     copy_file,
     default_target,
     find_conversions,

@@ -8,7 +8,7 @@ import threading
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from busviewer.convert.compress import CompressOptions, compress_file
+from busviewer.bus.convert.compress import CompressOptions, compress_file
 from busviewer.core.job import Job
 from tests.support import write_bus
 

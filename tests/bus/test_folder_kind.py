@@ -3,7 +3,7 @@ import json
 import pytest
 
 import busviewer
-from tests.record_files import write_busz
+from tests.bus.record_files import write_busz
 from tests.support import write_bus
 
 

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 import busviewer
-from tests.record_files import block_offsets, overwrite, write_busz
-from tests.runs import SmallRun, bases_of, naive_figures, reverse_complement
+from tests.bus.record_files import block_offsets, overwrite, write_busz
+from tests.bus.runs import SmallRun, bases_of, naive_figures, reverse_complement
 
 
 def plain(records):

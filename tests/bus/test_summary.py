@@ -4,11 +4,11 @@ import sys
 
 import pytest
 
+from busviewer.bus.summary import summarise
 from busviewer.core.job import Job
-from busviewer.kinds.bus_summary import summarise
-from busviewer.kinds.kind import Options
-from tests.record_files import block_offsets, overwrite, write_busz
-from tests.runs import SmallRun, bases_of, naive_figures, naive_targets, records_in
+from busviewer.files.kind import Options
+from tests.bus.record_files import block_offsets, overwrite, write_busz
+from tests.bus.runs import SmallRun, bases_of, naive_figures, naive_targets, records_in
 from tests.support import KALLISTO_RUNS, PROJECT, write_bus
 
 WRONG_IN_BUSTOOLS = ("medianReadsPerBarcode", "medianUMIsPerBarcode", "medianTargetsPerSet", "gtTargets")

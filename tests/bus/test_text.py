@@ -2,13 +2,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from busviewer.bus.format.open_records import open_stream
+from busviewer.bus.text import write_text
 from busviewer.codecs.backend import use_backend
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.core.sequences import to_bases
-from busviewer.formats.open_records import open_stream
-from busviewer.kinds.bus_text import write_text
-from busviewer.kinds.kind import Options
+from busviewer.files.kind import Options
 from tests.codecs.record_strategies import random_records, record_lists
 from tests.support import KALLISTO_RUNS, bus_bytes, write_bus
 

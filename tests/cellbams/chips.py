@@ -8,8 +8,8 @@ import yaml
 
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
-from busviewer.kinds import identify
-from busviewer.kinds.kind import Options
+from busviewer.files.kind import Options
+from busviewer.registry import identify
 
 pysam = pytest.importorskip("pysam")
 

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import busviewer
-from tests.chips import MOUSE, Bam, Chip, reads
+from tests.cellbams.chips import MOUSE, Bam, Chip, reads
 from tests.support import PROJECT
 
 

@@ -12,7 +12,7 @@ import pytest
 
 import busviewer
 from busviewer.cli import COMMANDS, main
-from tests.record_files import block_offsets, names_in, overwrite, sorted_records, write_busz
+from tests.bus.record_files import block_offsets, names_in, overwrite, sorted_records, write_busz
 from tests.support import PROJECT, bus_bytes, write_bus
 
 RECORDS = sorted_records(230)
@@ -71,7 +71,7 @@ def test_the_standard_library_is_enough(bus):
 
 
 def test_importing_the_package_is_light_and_its_names_are_few():
-    code = "import sys, busviewer; print({'numpy', 'PySide6', 'yaml', 'busviewer.kinds'} & set(sys.modules))"
+    code = "import sys, busviewer; print({'numpy', 'PySide6', 'yaml', 'busviewer.registry'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
     assert sorted(busviewer.__all__) == ["BusviewerError", "Finding", "Severity", "__version__", "open"]
 

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.record_files import write_busz
-from tests.runs import SmallRun, bases_of, records_in, reverse_complement
+from tests.bus.record_files import write_busz
+from tests.bus.runs import SmallRun, bases_of, records_in, reverse_complement
 from tests.support import bus_bytes
 
 

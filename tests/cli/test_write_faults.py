@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.record_files import names_in, sorted_records, write_busz
+from tests.bus.record_files import names_in, sorted_records, write_busz
 from tests.support import bus_bytes, write_bus
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's devices, limits and signals")

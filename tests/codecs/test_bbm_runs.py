@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from busviewer.codecs.bbm import Fault, Runs
 from busviewer.codecs.pure import bbm_runs as pure
 from busviewer.codecs.vectorized import bbm_runs as vectorized
-from tests.track_support import EDGE_LENGTHS, base_values, code, intervals, random_runs
+from tests.tracks.support import EDGE_LENGTHS, base_values, code, intervals, random_runs
 
 # Enough to take numpy past the size under which it uses the plain loop.
 PADDING = [(1, 1), (2, 2)] * 60

@@ -3,7 +3,7 @@ import pytest
 import busviewer
 from busviewer.core.job import Job
 from busviewer.demo.chip import write_chip
-from tests.chips import check, problems, pysam
+from tests.cellbams.chips import check, problems, pysam
 
 FOUND_AS = {
     "file left out": {"missing-file"},

@@ -1,10 +1,10 @@
 import pytest
 
 import busviewer
-from busviewer.analysis.annotation import load_annotation
+from busviewer.bus.side_files.annotation import load_annotation
+from busviewer.bus.side_files.kallisto import find_side_files
 from busviewer.core.job import Job
 from busviewer.demo.run import CELLS, write_run
-from busviewer.formats.side_files import find_side_files
 
 
 @pytest.fixture(scope="module")

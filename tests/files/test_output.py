@@ -5,8 +5,8 @@ import stat
 import pytest
 
 from busviewer import BusviewerError
-from busviewer.convert.output import Output, OutputExists
-from tests.record_files import names_in
+from busviewer.files.output import Output, OutputExists
+from tests.bus.record_files import names_in
 
 
 def write(path, data=b"new", **options):

@@ -5,8 +5,8 @@ import lzma
 import pytest
 
 from busviewer import BusviewerError
-from busviewer.formats.open_records import open_records
-from busviewer.kinds import identify
+from busviewer.bus.format.open_records import open_records
+from busviewer.registry import identify
 from tests.support import bus_bytes
 
 FASTQ = b"@read1 1:N:0\nACGTNACGT\n+\nFFFFFFFFF\n"

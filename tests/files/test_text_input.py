@@ -4,8 +4,8 @@ import gzip
 import pytest
 
 from busviewer import BusviewerError
-from busviewer.formats import text_input
-from busviewer.formats.text_input import read_chunks, read_lines
+from busviewer.files import text_input
+from busviewer.files.text_input import read_chunks, read_lines
 
 TEXT = "one\n\n  Zürich\t2  \nlast"
 LINES = [(1, "one"), (3, "Zürich\t2"), (4, "last")]

@@ -3,11 +3,11 @@
 import struct
 from collections import Counter
 
-from busviewer.analysis.dataset.single_bam import assess_bam
+from busviewer.cellbams.checks.single_bam import assess_bam
+from busviewer.cellbams.format.bam import BamFile, pysam_installed
+from busviewer.cellbams.format.bam_header import MAGIC, MAX_CONTIGS, MAX_HEADER_BYTES, MAX_HEADER_LINES
 from busviewer.core.job import Job
 from busviewer.demo.bam_bytes import bam_bytes, header_bytes, read_bytes, tag_bytes
-from busviewer.formats.bam import BamFile, pysam_installed
-from busviewer.formats.bam_header import MAGIC, MAX_CONTIGS, MAX_HEADER_BYTES, MAX_HEADER_LINES
 from tests.fuzz.engine import Target
 
 _HEADER = header_bytes(["@RG\tID:g\tSM:s\tPU:f_1", "@CO\tCB:cell"], [("chr1", 10_000)])

@@ -1,13 +1,13 @@
 import struct
 
-from busviewer.analysis.track_genome import Genome, Region
-from busviewer.analysis.track_indexer import index_track
-from busviewer.analysis.track_profile import Lane
 from busviewer.codecs.backend import use_backend
 from busviewer.core.job import Job
-from busviewer.formats.bbm import BbmFile
+from busviewer.tracks.browse.genome import Genome, Region
+from busviewer.tracks.browse.indexer import index_track
+from busviewer.tracks.browse.profile import Lane
+from busviewer.tracks.format.bbm import BbmFile
 from tests.fuzz.engine import Target
-from tests.track_support import EDGE_LENGTHS, bbm_bytes, random_runs
+from tests.tracks.support import EDGE_LENGTHS, bbm_bytes, random_runs
 
 
 def seeds():

@@ -1,11 +1,11 @@
 import gzip
 
 from busviewer.codecs.backend import use_backend
-from busviewer.convert.track import TrackOptions, convert_track
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
+from busviewer.tracks.convert.conversion import TrackOptions, convert_track
 from tests.fuzz.engine import Target
-from tests.track_support import bedgraph_text, random_runs
+from tests.tracks.support import bedgraph_text, random_runs
 
 
 def seeds():

@@ -2,11 +2,11 @@ import struct
 import tempfile
 from pathlib import Path
 
-from busviewer.convert.track import TrackOptions, convert_track
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
+from busviewer.tracks.convert.conversion import TrackOptions, convert_track
 from tests.fuzz.engine import Target
-from tests.track_support import intervals, plain_bigwig, random_runs, write_bigwig
+from tests.tracks.support import intervals, plain_bigwig, random_runs, write_bigwig
 
 _SMALL = plain_bigwig({"a": 20, "b": 10**6}, [("a", 0, 5, 0.5), ("a", 7, 20, 1.0), ("b", 9, 500, 0.25)])
 

@@ -1,12 +1,12 @@
 import struct
 
-from busviewer.convert.compress import CompressOptions, compress_file
+from busviewer.bus.convert.compress import CompressOptions, compress_file
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.format.record_check import check_records
 from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
-from busviewer.formats.open_records import open_records
-from busviewer.formats.record_check import check_records
+from tests.bus.record_files import sorted_records
 from tests.fuzz.engine import Target
-from tests.record_files import sorted_records
 from tests.support import bus_bytes
 
 

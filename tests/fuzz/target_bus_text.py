@@ -1,8 +1,8 @@
 import gzip
 
-from busviewer.convert.from_text import bus_from_text
+from busviewer.bus.convert.from_text import bus_from_text
+from busviewer.bus.format.open_records import open_records
 from busviewer.core.job import Job
-from busviewer.formats.open_records import open_records
 from tests.fuzz.engine import Target
 
 PLAIN = b"ACGTACGT\tAACC\t7\t1\nACGTACGT\tAACG\t2147483647\t4294967295\nTTTTTTTT\tTTTT\t0\t3\n"

@@ -2,14 +2,14 @@ import os
 import struct
 
 from busviewer import BusviewerError
+from busviewer.bus.convert.decompress import DecompressOptions, decompress_file
+from busviewer.bus.format.open_records import open_records, open_stream
+from busviewer.bus.format.record_check import check_records
 from busviewer.codecs.backend import use_backend
-from busviewer.convert.decompress import DecompressOptions, decompress_file
 from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
-from busviewer.formats.open_records import open_records, open_stream
-from busviewer.formats.record_check import check_records
+from tests.bus.record_files import busz_bytes, piped, sorted_records
 from tests.fuzz.engine import Target
-from tests.record_files import busz_bytes, piped, sorted_records
 
 
 def seeds():

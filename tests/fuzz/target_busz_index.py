@@ -4,12 +4,12 @@ from functools import cache
 from pathlib import Path
 
 from busviewer import BusviewerError
+from busviewer.bus.format.index import compare_index, read_index
+from busviewer.bus.format.open_records import open_records
 from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
-from busviewer.formats.busz_index import compare_index, read_index
-from busviewer.formats.open_records import open_records
+from tests.bus.record_files import sorted_records, write_busz
 from tests.fuzz.engine import Target
-from tests.record_files import sorted_records, write_busz
 
 
 @cache

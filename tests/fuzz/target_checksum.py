@@ -2,7 +2,7 @@ import gzip
 import hashlib
 import re
 
-from busviewer.formats.checksum import read_checksum
+from busviewer.bus.format.checksum import read_checksum
 from tests.fuzz.engine import Target
 
 DIGEST = hashlib.sha256(b"records").hexdigest()

@@ -1,4 +1,4 @@
-from busviewer.formats.chrom_sizes import read_chrom_sizes
+from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
 from tests.fuzz.engine import Target
 
 

@@ -2,10 +2,10 @@ import gzip
 
 import numpy as np
 
-from busviewer.analysis.statistics import EcCounts
-from busviewer.analysis.targets import summarise_targets
+from busviewer.bus.quality.statistics.totals import EcCounts
+from busviewer.bus.quality.targets import summarise_targets
+from busviewer.bus.side_files.ec_map import EcMap
 from busviewer.core.job import Job
-from busviewer.formats.ec_map import EcMap
 from tests.fuzz.engine import Target
 
 

@@ -1,9 +1,9 @@
 import gzip
 
-from busviewer.analysis.dataset.survey import assess, survey_bams
+from busviewer.cellbams.checks.survey import assess, survey_bams
+from busviewer.cellbams.format.metadata import open_dataset
+from busviewer.cellbams.format.yaml_nodes import MAX_BYTES, MAX_ENTRIES, MAX_LINE_BYTES
 from busviewer.core.job import Job
-from busviewer.formats.metadata import open_dataset
-from busviewer.formats.yaml_nodes import MAX_BYTES, MAX_ENTRIES, MAX_LINE_BYTES
 from tests.fuzz.engine import Target
 
 _SPECIFIED = b"""\

@@ -2,7 +2,7 @@
 
 import gzip
 
-from busviewer.formats.side_files import read_names
+from busviewer.bus.side_files.kallisto import read_names
 from tests.fuzz.engine import Target
 
 

@@ -2,9 +2,9 @@ import gzip
 
 import numpy as np
 
+from busviewer.bus.format.records import BusHeader
+from busviewer.bus.side_files.onlist import read_onlist
 from busviewer.core.job import Job
-from busviewer.formats.onlist import read_onlist
-from busviewer.formats.records import BusHeader
 from tests.fuzz.engine import Target
 
 

@@ -2,9 +2,9 @@
 
 import gzip
 
-from busviewer.analysis.annotation import load_annotation, load_run_facts
+from busviewer.bus.side_files.annotation import load_annotation, load_run_facts
+from busviewer.bus.side_files.kallisto import SIDE_FILES, read_run_info
 from busviewer.core.job import Job
-from busviewer.formats.side_files import SIDE_FILES, read_run_info
 from tests.fuzz.engine import Target
 
 

@@ -12,11 +12,11 @@ import busviewer
 from busviewer.core.errors import FileChanged, FormatError, UsageError
 from busviewer.core.job import Job
 from busviewer.demo.track import write_track as write_demo_track
-from busviewer.kinds import identify
-from busviewer.kinds.bbm import KIND
-from busviewer.kinds.kind import Options
+from busviewer.files.kind import Options
+from busviewer.registry import identify
+from busviewer.tracks.bbm_kind import KIND
 from tests.support import PROJECT
-from tests.track_support import base_values, bbm_bytes, bedgraph_text, chromosome_bytes, random_runs, write_track
+from tests.tracks.support import base_values, bbm_bytes, bedgraph_text, chromosome_bytes, random_runs, write_track
 
 TRACK = {"chr10": [(5, 0), (300, 100), (1, 7)], "empty": [], "chr2": [(2, 50), (70_000, 100), (3, 100)]}
 GOOD = bbm_bytes(TRACK)

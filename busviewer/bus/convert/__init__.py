@@ -1,1 +1,1 @@
-"""Jobs that write files."""
+"""Jobs that write BUS or BUSZ: compress, decompress, sort, filter and verify."""

@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
+from busviewer.bus.format.checksum import checksum_path_for
+from busviewer.bus.format.index import index_path_for
 from busviewer.core.errors import BusviewerError, PathName, system_cause
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.formats.busz_index import index_path_for
-from busviewer.formats.checksum import checksum_path_for
 
 
 def companions_of(busz: PathName) -> list[Path]:

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from busviewer.bus.convert.copy_records import copy_records, salvage_records
+from busviewer.bus.convert.encoding import require_block_within_limit
+from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions, Written
+from busviewer.bus.convert.source_removal import Outcome, conclude, require_removable
+from busviewer.bus.format.header import Blocking
+from busviewer.bus.format.open_records import open_stream
+from busviewer.bus.format.records import RecordSource, RecordStream
 from busviewer.codecs.busz import Buffer, busz_codec
-from busviewer.convert.encoding import require_block_within_limit
-from busviewer.convert.outcome import Outcome, conclude, require_removable
-from busviewer.convert.passes import copy_records, salvage_records
-from busviewer.convert.record_writer import RecordWriter, WriteOptions, Written
 from busviewer.core.errors import FormatError, PathName, UsageError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
-from busviewer.formats.header import Blocking
-from busviewer.formats.open_records import open_stream
-from busviewer.formats.records import RecordSource, RecordStream
 
 _STAGE = "Compressing"
 _DEFAULTS = Blocking()
@@ -74,7 +74,7 @@ def compress_file(source: PathName, target: PathName, options: CompressOptions, 
 
 
 def _write_sorted(stream: RecordStream, writer: RecordWriter, options: CompressOptions, job: Job) -> Written:
-    from busviewer.convert.sort import sorted_records
+    from busviewer.bus.convert.sort import sorted_records
 
     with sorted_records([stream], threads=options.threads, writer=writer, job=job) as result:
 

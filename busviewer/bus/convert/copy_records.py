@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
+from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions, Written
+from busviewer.bus.convert.verify import SameAs
+from busviewer.bus.format.record_check import DamageLog, attempt
+from busviewer.bus.format.records import THREADED_SPAN_RECORDS, RecordSource, RecordStream, describe_span
 from busviewer.codecs.backend import useful_threads
 from busviewer.codecs.busz import Buffer
-from busviewer.convert.record_writer import RecordWriter, WriteOptions, Written
-from busviewer.convert.verify import SameAs
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-from busviewer.formats.record_check import DamageLog, attempt
-from busviewer.formats.records import THREADED_SPAN_RECORDS, RecordSource, RecordStream, describe_span
 
 _MAX_LISTED_SPANS = 100
 

@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass, field, replace
 
+from busviewer.bus.convert.copy_records import copy_records, salvage_records
+from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions
+from busviewer.bus.convert.source_removal import Outcome, conclude, require_removable
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.checksum import check_checksum, checksum_path_for
+from busviewer.bus.format.index import check_index_beside
+from busviewer.bus.format.open_records import open_stream
 from busviewer.codecs.busz import RECORD
-from busviewer.convert.outcome import Outcome, conclude, require_removable
-from busviewer.convert.passes import copy_records, salvage_records
-from busviewer.convert.record_writer import RecordWriter, WriteOptions
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.busz_index import check_index_beside
-from busviewer.formats.checksum import check_checksum, checksum_path_for
-from busviewer.formats.open_records import open_stream
 
 _STAGE = "Decompressing"
 _WAY_OUT = "With --salvage, decompress writes what can still be read."

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+from busviewer.bus.format.framing import END_MARK, MAX_BLOCK_RECORDS, block_word
+from busviewer.bus.format.header import Blocking, pack_header
+from busviewer.bus.format.index import pack_entry, pack_index
+from busviewer.bus.format.record_check import Edges, RunningSurvey
+from busviewer.bus.format.records import BusHeader
 from busviewer.codecs.busz import RECORD, Buffer, busz_codec
 from busviewer.core.errors import UsageError
 from busviewer.core.parallel import ordered_map
-from busviewer.formats.busz_framing import END_MARK, MAX_BLOCK_RECORDS, block_word
-from busviewer.formats.busz_index import pack_entry, pack_index
-from busviewer.formats.header import Blocking, pack_header
-from busviewer.formats.record_check import Edges, RunningSurvey
-from busviewer.formats.records import BusHeader
 
 Load = Callable[[], Buffer]  # gives some records; called on a worker thread, where they are then still in cache
 Write = Callable[[Buffer], None]

@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from busviewer.bus.convert.record_writer import WriteOptions, Written, write_records
+from busviewer.bus.format.records import BusHeader, RecordSource, RecordStream
+from busviewer.bus.side_files.onlist import Barcodes, OnList
 from busviewer.codecs.busz import RECORD, Buffer, busz_codec
-from busviewer.convert.record_writer import WriteOptions, Written, write_records
 from busviewer.core.errors import PathName
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.formats.onlist import Barcodes, OnList
-from busviewer.formats.records import BusHeader, RecordSource, RecordStream
 
 Wanted = Callable[[Barcodes], NDArray[np.bool_]]
 

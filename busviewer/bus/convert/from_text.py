@@ -2,10 +2,10 @@
 
 import os
 
-from busviewer.convert.record_writer import RecordWriter, WriteOptions, Written, blocking_for
+from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions, Written, blocking_for
+from busviewer.bus.format.text_lines import BusLines
 from busviewer.core.errors import PathName
 from busviewer.core.job import Job
-from busviewer.formats.bus_lines import BusLines
 
 
 def bus_from_text(source: PathName, target: PathName, job: Job, force: bool = False) -> Written:

@@ -7,21 +7,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from busviewer.bus.convert import companions
+from busviewer.bus.convert.encoding import Load, in_blocks, write_bus, write_busz
+from busviewer.bus.convert.verify import Expectation, Fingerprint, verification_failed, verify
+from busviewer.bus.format.checksum import checksum_line, checksum_path_for, file_digest, new_digest
+from busviewer.bus.format.header import Blocking
+from busviewer.bus.format.index import index_path_for
+from busviewer.bus.format.record_check import RunningSurvey
+from busviewer.bus.format.records import SPAN_RECORDS, BusHeader, constant
 from busviewer.codecs.busz import RECORD, Buffer
-from busviewer.convert import companions
-from busviewer.convert.encoding import Load, in_blocks, write_bus, write_busz
-from busviewer.convert.output import Output
-from busviewer.convert.verify import Expectation, Fingerprint, verification_failed, verify
 from busviewer.core.errors import PathName, UsageError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
-from busviewer.formats.busz_index import index_path_for
-from busviewer.formats.checksum import checksum_line, checksum_path_for, file_digest, new_digest
-from busviewer.formats.header import Blocking
-from busviewer.formats.input_file import InputFile, Stamp
-from busviewer.formats.record_check import RunningSurvey
-from busviewer.formats.records import SPAN_RECORDS, BusHeader, constant
+from busviewer.files.input_file import InputFile, Stamp
+from busviewer.files.output import Output
 
 _WORST_USUAL_RATIO = 2.5  # of BUSZ, for unsorted records
 

@@ -6,22 +6,22 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from pathlib import Path
 from typing import NamedTuple
 
+from busviewer.bus.convert.record_writer import RecordWriter
+from busviewer.bus.convert.sort_plan import DEFAULT_MEMORY, LEAST_MEMORY, SortPlan, plan_sort
+from busviewer.bus.convert.sort_runs import KeptRun, Run, Spill, merge_runs
+from busviewer.bus.format.open_records import open_stream
+from busviewer.bus.format.records import BusHeader, Piece, RecordStream
 from busviewer.codecs.backend import useful_threads
 from busviewer.codecs.busz import RECORD, Buffer
 from busviewer.codecs.record_sort import record_sorter
-from busviewer.convert.output import require_space
-from busviewer.convert.record_writer import RecordWriter
-from busviewer.convert.sort_plan import DEFAULT_MEMORY, LEAST_MEMORY, SortPlan, plan_sort
-from busviewer.convert.sort_runs import KeptRun, Run, Spill, merge_runs
 from busviewer.core.errors import BusviewerError, PathName, UsageError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.core.units import format_size
-from busviewer.formats.input_file import is_pipe
-from busviewer.formats.open_records import open_stream
-from busviewer.formats.records import BusHeader, Piece, RecordStream
-from busviewer.formats.scratch import scratch_folder
+from busviewer.files.input_file import is_pipe
+from busviewer.files.output import require_space
+from busviewer.files.scratch import scratch_folder
 
 Source = PathName | RecordStream  # a stream is left open
 

@@ -9,13 +9,13 @@ from io import FileIO
 from pathlib import Path
 from typing import NamedTuple
 
+from busviewer.bus.convert.sort_plan import SortPlan
 from busviewer.codecs.busz import RECORD, Buffer
 from busviewer.codecs.record_sort import SORT_KEY, record_sorter
-from busviewer.convert.output import require_space
-from busviewer.convert.sort_plan import SortPlan
 from busviewer.core.errors import BusviewerError, system_cause
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
+from busviewer.files.output import require_space
 
 Key = tuple[int, ...]
 

@@ -4,14 +4,14 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from busviewer.convert import companions
-from busviewer.convert.output import Output
-from busviewer.convert.record_writer import Written
+from busviewer.bus.convert import companions
+from busviewer.bus.convert.record_writer import Written
+from busviewer.bus.format.records import RecordSource, RecordStream
 from busviewer.core.errors import FileChanged, PathName, UsageError
 from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.core.job import Job
-from busviewer.formats.input_file import Stamp, is_pipe
-from busviewer.formats.records import RecordSource, RecordStream
+from busviewer.files.input_file import Stamp, is_pipe
+from busviewer.files.output import Output
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from busviewer.bus.format.checksum import new_digest
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.format.records import THREADED_SPAN_RECORDS, BusHeader, Piece, RecordSource
 from busviewer.codecs.busz import RECORD, Buffer, busz_codec
 from busviewer.codecs.record_sort import record_sorter
 from busviewer.core.errors import BusviewerError, FormatError, PathName
 from busviewer.core.job import Job
-from busviewer.formats.checksum import new_digest
-from busviewer.formats.open_records import open_records
-from busviewer.formats.records import THREADED_SPAN_RECORDS, BusHeader, Piece, RecordSource
 
 _STAGE = "Verifying"
 _PAD_OFFSET = 28

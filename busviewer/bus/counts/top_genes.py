@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from busviewer.analysis import molecules
-from busviewer.analysis.annotation import Annotation
-from busviewer.analysis.tally import Counts
+from busviewer.bus.quality.statistics import molecules
+from busviewer.bus.quality.statistics.sums_by_key import Counts
+from busviewer.bus.side_files.annotation import Annotation
+from busviewer.bus.side_files.kallisto import Gene
 from busviewer.codecs.vectorized.records import Records
 from busviewer.core.job import Job
 from busviewer.core.sequences import NO_UMI
-from busviewer.formats.side_files import Gene
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.records import RecordSource
 from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import FormatError
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.records import RecordSource
 
 
 def read_around_damage(source: RecordSource, span: range) -> Iterator[tuple[range, Buffer | FormatError]]:

@@ -4,14 +4,14 @@ import struct
 from collections.abc import Iterator
 from itertools import chain
 
+from busviewer.bus.format import framing
+from busviewer.bus.format.framing import END_MARK, MAX_BLOCK_RECORDS, WORD_BYTES, Block, BlockTable
+from busviewer.bus.format.header import BUSZ_MAGIC, Blocking
 from busviewer.codecs.busz import busz_codec
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.formats import busz_framing as framing
-from busviewer.formats.busz_framing import END_MARK, MAX_BLOCK_RECORDS, WORD_BYTES, Block, BlockTable
-from busviewer.formats.header import BUSZ_MAGIC, Blocking
-from busviewer.formats.input_file import InputFile
+from busviewer.files.input_file import InputFile
 
 _SEARCH_BYTES = 4 << 20
 _SKIM_BLOCKS = 256

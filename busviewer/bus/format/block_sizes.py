@@ -4,9 +4,9 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from busviewer.bus.format.busz_file import BuszFile
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
-from busviewer.formats.busz import BuszFile
 
 FIELDS = ("Barcode", "UMI", "EC", "Count", "Flags")
 _MOST_MEASURED = 1000  # more than a plot has pixels for

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from busviewer.bus.format.header import header_findings, pack_header
+from busviewer.bus.format.records import BusHeader, RecordSource, even_spans
 from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer, busz_codec
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.units import plural
-from busviewer.formats.header import header_findings, pack_header
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.records import BusHeader, RecordSource, even_spans
+from busviewer.files.input_file import InputFile
 
 
 class BusFile(RecordSource):

@@ -8,14 +8,14 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import chain
 
+from busviewer.bus.format.block_scan import BlockScan
+from busviewer.bus.format.framing import WORD_BYTES, Block, placed
+from busviewer.bus.format.header import Blocking, header_findings, pack_header
+from busviewer.bus.format.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, BusHeader, Piece, RecordSource
 from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer, busz_codec
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
-from busviewer.formats.busz_framing import WORD_BYTES, Block, placed
-from busviewer.formats.busz_scan import BlockScan
-from busviewer.formats.header import Blocking, header_findings, pack_header
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, BusHeader, Piece, RecordSource
+from busviewer.files.input_file import InputFile
 
 _CACHE_BYTES = 16 << 20
 _BARCODE_COLUMN_GUESS = 16 << 10

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from busviewer.core.errors import BusviewerError, PathName
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.text_input import read_lines
+from busviewer.files.input_file import InputFile
+from busviewer.files.text_input import read_lines
 
 if TYPE_CHECKING:
     import hashlib

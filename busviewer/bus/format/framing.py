@@ -5,11 +5,11 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from busviewer.bus.format.header import BUSZ_MAGIC, Blocking
 from busviewer.codecs.busz import Buffer, busz_codec
 from busviewer.codecs.pure.busz_block import check_claims
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.findings import Finding, Severity
-from busviewer.formats.header import BUSZ_MAGIC, Blocking
 
 WORD_BYTES = 8
 END_MARK = bytes(WORD_BYTES)

@@ -4,13 +4,13 @@ import struct
 from collections.abc import Callable
 from typing import NamedTuple
 
+from busviewer.bus.format.records import BusHeader
 from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.sequences import MAX_BASES
 from busviewer.core.units import format_size
-from busviewer.formats.records import BusHeader
-from busviewer.formats.sniff import HEAD_BYTES, wrong_kind
+from busviewer.files.sniff import HEAD_BYTES, wrong_kind
 
 BUS_MAGIC = b"BUS\0"
 BUSZ_MAGIC = b"BUS\1"

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
+from busviewer.bus.format.busz_file import BuszFile
 from busviewer.core.errors import BusviewerError, FormatError, PathName, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.sniff import HEAD_BYTES, wrong_kind
+from busviewer.files.input_file import InputFile
+from busviewer.files.sniff import HEAD_BYTES, wrong_kind
 
 INDEX_MAGIC = b"BZI\0"
 MAX_ENTRIES = 1 << 26

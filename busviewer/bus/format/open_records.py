@@ -1,13 +1,13 @@
 """Opening BUS and BUSZ, told apart by content."""
 
+from busviewer.bus.format.bus_file import BusFile
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.header import read_header
+from busviewer.bus.format.piped import PipedRecords
+from busviewer.bus.format.records import RecordSource, RecordStream
 from busviewer.core.errors import PathName, reading
 from busviewer.core.job import Job
-from busviewer.formats.bus import BusFile
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.header import read_header
-from busviewer.formats.input_file import InputFile, InputPipe, is_pipe
-from busviewer.formats.piped import PipedRecords
-from busviewer.formats.records import RecordSource, RecordStream
+from busviewer.files.input_file import InputFile, InputPipe, is_pipe
 
 
 def open_records(path: PathName, job: Job | None = None) -> RecordSource:

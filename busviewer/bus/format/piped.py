@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from functools import partial
 
+from busviewer.bus.format import framing
+from busviewer.bus.format.bus_file import cut_record
+from busviewer.bus.format.framing import END_MARK, WORD_BYTES, Block
+from busviewer.bus.format.header import Blocking, header_findings, pack_header, read_header
+from busviewer.bus.format.records import SPAN_RECORDS, Piece, RecordStream, constant
 from busviewer.codecs.busz import RECORD, Buffer
 from busviewer.core.errors import reading
 from busviewer.core.findings import Finding
-from busviewer.formats import busz_framing as framing
-from busviewer.formats.bus import cut_record
-from busviewer.formats.busz_framing import END_MARK, WORD_BYTES, Block
-from busviewer.formats.header import Blocking, header_findings, pack_header, read_header
-from busviewer.formats.input_file import InputPipe
-from busviewer.formats.records import SPAN_RECORDS, Piece, RecordStream, constant
+from busviewer.files.input_file import InputPipe
 
 
 class PipedRecords(RecordStream):

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.checksum import check_checksum
+from busviewer.bus.format.index import check_index_beside
+from busviewer.bus.format.records import Piece, RecordSource, RecordStream, describe_span
 from busviewer.codecs.busz import RECORD, Buffer, Survey, busz_codec
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.busz_index import check_index_beside
-from busviewer.formats.checksum import check_checksum
-from busviewer.formats.records import Piece, RecordSource, RecordStream, describe_span
 
 _MAX_LISTED_BLOCKS = 100
 

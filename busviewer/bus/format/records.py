@@ -14,7 +14,7 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.core.sequences import stored_bases
-from busviewer.formats.input_file import InputFile
+from busviewer.files.input_file import InputFile
 
 Result = TypeVar("Result")
 

@@ -8,12 +8,12 @@ from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple, cast
 
+from busviewer.bus.format.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, BusHeader, RecordSource
 from busviewer.codecs.backend import backend_name
 from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer
 from busviewer.core.errors import UsageError
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES, from_bases
-from busviewer.formats.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, BusHeader, RecordSource
 
 SAMPLE_BASES = 16  # as matrix.sample.barcodes spells a sample number
 _ALL_BITS = 2**64 - 1

@@ -7,16 +7,16 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import chain, repeat
 
+from busviewer.bus.format.header import PLAUSIBLE_BASES, VERSION
+from busviewer.bus.format.records import BusHeader
 from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES
 from busviewer.core.units import plural
-from busviewer.formats.header import PLAUSIBLE_BASES, VERSION
-from busviewer.formats.records import BusHeader
-from busviewer.formats.sniff import HEAD_BYTES, is_other_kind, wrong_kind
-from busviewer.formats.text_input import decode, read_chunks
+from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
+from busviewer.files.text_input import decode, read_chunks
 
 _HEADER_TEXT = b"converted from text format"
 _DIGITS = bytes.maketrans(b"ACGTNacgtn", b"0123201232")  # two bits cannot hold an N, and bustools stores G

@@ -1,1 +1,1 @@
-"""Figures and checks computed from files: plain data in and out."""
+"""Whether a run is good: its statistics, its cells and what went wrong."""

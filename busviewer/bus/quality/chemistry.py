@@ -4,9 +4,9 @@ from itertools import groupby
 
 import numpy as np
 
-from busviewer.analysis.composition import base_shares
-from busviewer.analysis.statistics import Statistics
-from busviewer.analysis.tally import Counts
+from busviewer.bus.quality.statistics.composition import base_shares
+from busviewer.bus.quality.statistics.sums_by_key import Counts
+from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.findings import Finding, Severity
 
 _FIXED_SHARE = 0.8

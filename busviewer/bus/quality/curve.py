@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.knee import Ranking
-from busviewer.analysis.statistics import BarcodeTable, Sample, Statistics
-from busviewer.analysis.tally import Counts
+from busviewer.bus.quality.knee import Ranking
+from busviewer.bus.quality.statistics.sums_by_key import Counts
+from busviewer.bus.quality.statistics.totals import BarcodeTable, Sample, Statistics
 
 Measure = Literal["UMIs", "reads"]
 

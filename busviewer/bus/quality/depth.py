@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.statistics import Statistics
-from busviewer.analysis.tally import Counts
+from busviewer.bus.quality.statistics.sums_by_key import Counts
+from busviewer.bus.quality.statistics.totals import Statistics
 
 _BINS = 60
 _LEAST_REACH = 10  # or a lone bar would fill the plot

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from busviewer.analysis.annotation import RunFacts
-from busviewer.analysis.curve import Curve, natural_measure
-from busviewer.analysis.depth import saturation
-from busviewer.analysis.onlist_match import OnListMatch
-from busviewer.analysis.statistics import Statistics
-from busviewer.analysis.tally import Counts
-from busviewer.analysis.targets import Targets
+from busviewer.bus.quality.curve import Curve, natural_measure
+from busviewer.bus.quality.depth import saturation
+from busviewer.bus.quality.onlist_match import OnListMatch
+from busviewer.bus.quality.statistics.sums_by_key import Counts
+from busviewer.bus.quality.statistics.totals import Statistics
+from busviewer.bus.quality.targets import Targets
+from busviewer.bus.side_files.annotation import RunFacts
 
 
 def record_figures(statistics: Statistics) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.tally import Counts, run_lengths, run_starts, run_sums, weighted_median
+from busviewer.bus.quality.statistics.sums_by_key import Counts, run_lengths, run_starts, run_sums, weighted_median
 
 _FEWEST_BARCODES = 20
 _FEWEST_CELLS = 10  # a drop after fewer is from clumps

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.statistics import Statistics
+from busviewer.bus.quality.statistics.totals import Statistics
+from busviewer.bus.side_files.onlist import OnList
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.units import format_share
-from busviewer.formats.onlist import OnList
 
 _POOR_SHARE = 0.5
 

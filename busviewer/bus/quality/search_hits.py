@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from busviewer.analysis.tally import Counts
+from busviewer.bus.format.records import SPAN_RECORDS, RecordSource
+from busviewer.bus.format.search import BarcodeQuery, Found, search_sorted, select
+from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
-from busviewer.formats.barcode_search import BarcodeQuery, Found, search_sorted, select
-from busviewer.formats.records import SPAN_RECORDS, RecordSource
 
 MOST_HELD = 2_000_000
 

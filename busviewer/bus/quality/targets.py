@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from busviewer.analysis.statistics import EcCounts
-from busviewer.analysis.tally import NumberTally, weighted_median
+from busviewer.bus.quality.statistics.sums_by_key import NumberTally, weighted_median
+from busviewer.bus.quality.statistics.totals import EcCounts
+from busviewer.bus.side_files.ec_map import EcMap
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-from busviewer.formats.ec_map import EcMap
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from busviewer.bus.side_files import kallisto
+from busviewer.bus.side_files.ec_map import EcMap
+from busviewer.bus.side_files.kallisto import Gene
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
-from busviewer.formats import side_files
-from busviewer.formats.ec_map import EcMap
-from busviewer.formats.side_files import Gene
 
 Loaded = TypeVar("Loaded")
 
@@ -105,12 +105,12 @@ class _Loader:
 
 def load_run_facts(paths: Mapping[str, Path], job: Job) -> RunFacts:
     loader = _Loader(paths, job)
-    info = loader.load(side_files.RUN_INFO, side_files.read_run_info) or {}
-    names = loader.load(side_files.SAMPLE_NAMES, side_files.read_names) or []
-    numbers = loader.load(side_files.SAMPLE_BARCODES, side_files.read_sample_numbers)
+    info = loader.load(kallisto.RUN_INFO, kallisto.read_run_info) or {}
+    names = loader.load(kallisto.SAMPLE_NAMES, kallisto.read_names) or []
+    numbers = loader.load(kallisto.SAMPLE_BARCODES, kallisto.read_sample_numbers)
     if names and numbers is not None and len(numbers) != len(names):
         message = f"It lists {plural(len(numbers), 'sample')} but {len(names):,} have names, so samples go by number."
-        loader.warn(side_files.SAMPLE_BARCODES, "sample-lists-differ", message)
+        loader.warn(kallisto.SAMPLE_BARCODES, "sample-lists-differ", message)
         names = []
     return RunFacts(info, dict(zip(numbers or range(len(names)), names, strict=False)), loader.findings)
 
@@ -118,15 +118,15 @@ def load_run_facts(paths: Mapping[str, Path], job: Job) -> RunFacts:
 def load_annotation(paths: Mapping[str, Path], job: Job, loaded: EcMap | None = None) -> Annotation:
     """`loaded` spares reading the same matrix.ec again."""
     loader = _Loader(paths, job)
-    transcripts = loader.load(side_files.TRANSCRIPTS, side_files.read_names)
-    genes = loader.load(side_files.T2G, side_files.read_t2g)
-    ec_map = loader.load(side_files.MATRIX_EC, EcMap) if loaded is None else loaded
+    transcripts = loader.load(kallisto.TRANSCRIPTS, kallisto.read_names)
+    genes = loader.load(kallisto.T2G, kallisto.read_t2g)
+    ec_map = loader.load(kallisto.MATRIX_EC, EcMap) if loaded is None else loaded
     if ec_map and transcripts is not None and ec_map.highest_transcript >= len(transcripts):
         message = (
             f"It names {plural(len(transcripts), 'transcript')}, but {ec_map.path.name} refers to number "
             f"{ec_map.highest_transcript:,}. The two are from different runs, or this one is cut short."
         )
-        loader.warn(side_files.TRANSCRIPTS, "missing-transcript", message)
+        loader.warn(kallisto.TRANSCRIPTS, "missing-transcript", message)
     if transcripts and genes and (missing := [name for name in transcripts if name not in genes]):
         unversioned = {name.split(".")[0] for name in genes}
         cause = (
@@ -138,5 +138,5 @@ def load_annotation(paths: Mapping[str, Path], job: Job, loaded: EcMap | None = 
             f"It has no gene for {len(missing):,} of {plural(len(transcripts), 'transcript')}, first "
             f"{missing[0][:80]}, so these go by their own names. {cause}."
         )
-        loader.warn(side_files.T2G, "transcript-without-gene", message)
+        loader.warn(kallisto.T2G, "transcript-without-gene", message)
     return Annotation(ec_map, transcripts or [], genes or {}, loader.findings)

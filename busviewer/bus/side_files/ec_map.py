@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.job import Job
-from busviewer.formats.scratch import scratch_folder, using_scratch
-from busviewer.formats.text_input import read_chunks
+from busviewer.files.scratch import scratch_folder, using_scratch
+from busviewer.files.text_input import read_chunks
 
 Numbers = NDArray[np.int64]
 

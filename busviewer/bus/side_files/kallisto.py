@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.job import Job
 from busviewer.core.sequences import from_bases
-from busviewer.formats.input_file import is_pipe
-from busviewer.formats.text_input import decode, read_chunks, read_lines
+from busviewer.files.input_file import is_pipe
+from busviewer.files.text_input import decode, read_chunks, read_lines
 
 MATRIX_EC = "matrix.ec"
 TRANSCRIPTS = "transcripts.txt"

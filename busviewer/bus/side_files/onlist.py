@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from busviewer.bus.format.records import BusHeader
+from busviewer.bus.format.search import holds_sample
+from busviewer.bus.side_files.onlist_lines import OnListParser
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES
 from busviewer.core.units import plural
-from busviewer.formats.barcode_search import holds_sample
-from busviewer.formats.onlist_lines import OnListParser
-from busviewer.formats.records import BusHeader
-from busviewer.formats.text_input import read_chunks
+from busviewer.files.text_input import read_chunks
 
 Barcodes = NDArray[np.uint64]
 

@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from busviewer.analysis.dataset.bam_report import OTHER_VALUES, BamReport, Counts
-from busviewer.analysis.dataset.identities import CellIndex, LaneIndex, is_barcode, is_index_pair, phrases
+from busviewer.cellbams.checks.bam_report import OTHER_VALUES, BamReport, Counts
+from busviewer.cellbams.checks.identities import CellIndex, LaneIndex, is_barcode, is_index_pair, phrases
+from busviewer.cellbams.format.bam_header import ReadGroup
+from busviewer.cellbams.format.dataset import Cell, Dataset, brief
 from busviewer.core.findings import Severity
 from busviewer.core.units import plural
-from busviewer.formats.bam_header import ReadGroup
-from busviewer.formats.dataset import Cell, Dataset, brief
 
 _EXAMPLES = 3
 

@@ -7,13 +7,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from busviewer.cellbams.format import bgzf
+from busviewer.cellbams.format.bam import DUPLICATE, NOT_PRIMARY, UNMAPPED, BamFile, Tags, pysam_installed
+from busviewer.cellbams.format.bam_header import ReadGroup
+from busviewer.cellbams.format.dataset import brief
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.formats import bgzf
-from busviewer.formats.bam import DUPLICATE, NOT_PRIMARY, UNMAPPED, BamFile, Tags, pysam_installed
-from busviewer.formats.bam_header import ReadGroup
-from busviewer.formats.dataset import brief
 
 SAMPLE_READS = 500  # for each cell of a file
 MAX_SAMPLE_READS = 1_000_000

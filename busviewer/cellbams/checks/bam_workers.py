@@ -10,11 +10,11 @@ from collections.abc import Generator, Sequence
 from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection, Pipe, wait
 
-from busviewer.analysis.dataset.bam_report import BamReport, BamRequest, report_bam
+from busviewer.cellbams.checks.bam_report import BamReport, BamRequest, report_bam
+from busviewer.cellbams.format.bam import pysam_installed
 from busviewer.core.child import child_process
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job, Progress
-from busviewer.formats.bam import pysam_installed
 
 MAX_WORKERS = 8  # each takes about 30 MB, and more would only queue for the disk
 _FILES_A_TURN = 16

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Hashable, Iterator
 
+from busviewer.cellbams.format.dataset import CHIP_SIDE, Cell, Dataset, brief, integer
 from busviewer.core.findings import Finding, Severity
-from busviewer.formats.dataset import CHIP_SIDE, Cell, Dataset, brief, integer
 
 
 def check_cells(dataset: Dataset) -> Iterator[Finding]:

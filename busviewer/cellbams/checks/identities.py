@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from busviewer.formats.dataset import Cell, Lane
+from busviewer.cellbams.format.dataset import Cell, Lane
 
 _INDEX_PAIR = re.compile(r"[ACGTN]+-[ACGTN]+")
 _TENX_BARCODE = re.compile(r"[ACGTN]{14,16}-[0-9]+")

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from busviewer.cellbams.format.dataset import METADATA_NAMES, Dataset, ListedFile, brief
 from busviewer.core.errors import system_cause
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.formats.dataset import METADATA_NAMES, Dataset, ListedFile, brief
-from busviewer.formats.sniff import wrong_kind
+from busviewer.files.sniff import wrong_kind
 
 _INDEX_ENDINGS = (".bai", ".csi")
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from busviewer.analysis.dataset.bam_report import BamReport, Counts
+from busviewer.cellbams.checks.bam_report import BamReport, Counts
 from busviewer.core.units import format_share, plural
 
 CONTAMINATION_LIMIT = 0.05

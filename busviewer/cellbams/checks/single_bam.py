@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from busviewer.analysis.dataset.bam_checks import check_bam
-from busviewer.analysis.dataset.bam_report import BamReport, BamRequest, report_bam
-from busviewer.analysis.dataset.measures import Measures
-from busviewer.analysis.dataset.survey import SKIPPED_READS
+from busviewer.cellbams.checks.bam_checks import check_bam
+from busviewer.cellbams.checks.bam_report import BamReport, BamRequest, report_bam
+from busviewer.cellbams.checks.measures import Measures
+from busviewer.cellbams.checks.survey import SKIPPED_READS
+from busviewer.cellbams.format.bam import pysam_installed
 from busviewer.core.errors import reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.formats.bam import pysam_installed
 
 SAMPLE_READS = 20_000
 

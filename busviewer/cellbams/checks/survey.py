@@ -6,18 +6,18 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
-from busviewer.analysis.dataset.bam_checks import BamChecker
-from busviewer.analysis.dataset.bam_report import BamReport, BamRequest, sample_size
-from busviewer.analysis.dataset.bam_workers import report_bams
-from busviewer.analysis.dataset.cell_checks import check_cells
-from busviewer.analysis.dataset.listing import ListedBam, Listing, list_files
-from busviewer.analysis.dataset.measures import Measures
+from busviewer.cellbams.checks.bam_checks import BamChecker
+from busviewer.cellbams.checks.bam_report import BamReport, BamRequest, sample_size
+from busviewer.cellbams.checks.bam_workers import report_bams
+from busviewer.cellbams.checks.cell_checks import check_cells
+from busviewer.cellbams.checks.listing import ListedBam, Listing, list_files
+from busviewer.cellbams.checks.measures import Measures
+from busviewer.cellbams.format.bam import NO_PYSAM, pysam_installed
+from busviewer.cellbams.format.dataset import Dataset, brief
 from busviewer.core.errors import UsageError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-from busviewer.formats.bam import NO_PYSAM, pysam_installed
-from busviewer.formats.dataset import Dataset, brief
 
 SKIPPED_READS = Finding(
     Severity.NOTE,

@@ -7,13 +7,13 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from busviewer.cellbams.format import bgzf
+from busviewer.cellbams.format.bam_header import read_header
+from busviewer.cellbams.format.bam_stops import spread_stops, stop_at_first_read
 from busviewer.core.closing import Closing
 from busviewer.core.errors import BusviewerError, FormatError, PathName, reading
 from busviewer.core.job import Job
-from busviewer.formats import bgzf
-from busviewer.formats.bam_header import read_header
-from busviewer.formats.bam_stops import spread_stops, stop_at_first_read
-from busviewer.formats.input_file import InputFile
+from busviewer.files.input_file import InputFile
 
 if TYPE_CHECKING:
     from pysam import AlignedSegment, AlignmentFile

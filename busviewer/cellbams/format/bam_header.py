@@ -6,12 +6,12 @@ import zlib
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from busviewer.cellbams.format import bgzf
 from busviewer.core.errors import FormatError
 from busviewer.core.units import format_size
-from busviewer.formats import bgzf
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.sniff import HEAD_BYTES, wrong_kind
-from busviewer.formats.text_input import decode
+from busviewer.files.input_file import InputFile
+from busviewer.files.sniff import HEAD_BYTES, wrong_kind
+from busviewer.files.text_input import decode
 
 MAGIC = b"BAM\1"
 MAX_HEADER_BYTES = 32_000_000

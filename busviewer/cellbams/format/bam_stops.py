@@ -7,9 +7,9 @@ import re
 import struct
 from typing import NamedTuple
 
-from busviewer.formats import bgzf
-from busviewer.formats.bam_header import Header
-from busviewer.formats.input_file import InputFile
+from busviewer.cellbams.format import bgzf
+from busviewer.cellbams.format.bam_header import Header
+from busviewer.files.input_file import InputFile
 
 _FIXED_PART = struct.Struct("<iiiBxxxHxxiiixxxx")
 _NAME = re.compile(rb"[!-~]+\0")

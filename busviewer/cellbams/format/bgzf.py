@@ -4,7 +4,7 @@ import zlib
 from typing import NamedTuple
 
 from busviewer.core.errors import FormatError
-from busviewer.formats.input_file import InputFile
+from busviewer.files.input_file import InputFile
 
 MAX_BLOCK = 1 << 16
 END_MARK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")

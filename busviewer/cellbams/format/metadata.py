@@ -4,13 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
+from busviewer.cellbams.format.dataset import Cell, Dataset, Lane, ListedFile, brief, integer, metadata_in
+from busviewer.cellbams.format.yaml_nodes import (
+    Mapping,
+    Node,
+    Quoted,
+    RepeatedKey,
+    Sequence,
+    parse_yaml,
+    read_yaml_text,
+)
 from busviewer.core.errors import BusviewerError, PathName, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-from busviewer.formats.dataset import Cell, Dataset, Lane, ListedFile, brief, integer, metadata_in
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.yaml_nodes import Mapping, Node, Quoted, RepeatedKey, Sequence, parse_yaml, read_yaml_text
+from busviewer.files.input_file import InputFile
 
 EXPECTED_TYPE = "dlpfastqs"
 CELL_FIELDS = (

@@ -8,7 +8,7 @@ from busviewer.core.errors import BusviewerError, FormatError, PathName
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_size
-from busviewer.formats.text_input import decode, read_chunks
+from busviewer.files.text_input import decode, read_chunks
 
 MAX_BYTES = 64_000_000
 MAX_LINE_BYTES = 32_000_000  # JSON is YAML too, and comes on one line

@@ -12,9 +12,9 @@ import numpy as np
 
 from busviewer.codecs.busz import Buffer
 from busviewer.codecs.pure import columns as pure
-from busviewer.codecs.vectorized.entries import Entries, read_entries
 from busviewer.codecs.vectorized.fibonacci import U64, Indices, codes_of, pack_groups, run_codes
 from busviewer.codecs.vectorized.fibonacci_reader import Damaged, rising
+from busviewer.codecs.vectorized.zero_runs import Entries, read_entries
 
 _LEAST_READ = 4  # words; enough for any entry, wherever it starts
 _LARGEST_READ = 1 << 16

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QComboBox, QFileDialog, QWidget
 
-from busviewer.convert.batch import Action, Entry, State, find_entries
+from busviewer.batch.work_list import Action, Entry, State, find_entries
 from busviewer.core.errors import Cancelled, UsageError
 from busviewer.core.units import plural
 from busviewer.gui.batch.options import SORTING_CAVEAT, OptionsPanel

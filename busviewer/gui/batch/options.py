@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QSpinBox, QWidget
 
-from busviewer.convert.batch import BatchOptions
+from busviewer.batch.work_list import BatchOptions
 from busviewer.core.errors import UsageError
 from busviewer.gui.export import ask_open_path
 from busviewer.gui.settings import BLOCK_SIZES, WORKERS, Settings

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-from busviewer.convert.batch import Action, Entry, Result, State
+from busviewer.batch.work_list import Action, Entry, Result, State
 from busviewer.core.findings import Severity
 from busviewer.core.units import format_duration, format_size, plural
 from busviewer.gui.batch.runner import Running

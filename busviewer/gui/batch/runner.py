@@ -9,9 +9,9 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from busviewer.convert.batch import BatchOptions, Entry, Result, State, name_targets, threads_for_largest
-from busviewer.convert.batch_job import convert_entry
-from busviewer.convert.batch_report import Report
+from busviewer.batch.conversion import convert_entry
+from busviewer.batch.report import Report
+from busviewer.batch.work_list import BatchOptions, Entry, Result, State, name_targets, threads_for_largest
 from busviewer.core.errors import BusviewerError, Cancelled
 from busviewer.core.job import Job
 from busviewer.gui.tasks import Latest, Task, report_failure

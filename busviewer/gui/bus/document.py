@@ -5,21 +5,21 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.index import index_path_for
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.format.records import RecordSource
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.busz_index import index_path_for
-from busviewer.formats.open_records import open_records
-from busviewer.formats.records import RecordSource
-from busviewer.gui.bus.blocks_view import BlocksView
-from busviewer.gui.bus.index_view import IndexView
-from busviewer.gui.bus.overview import Overview
-from busviewer.gui.bus.records_view import RecordsView
+from busviewer.gui.bus.quality.overview import Overview
+from busviewer.gui.bus.quality.side_files_view import SideFilesView
+from busviewer.gui.bus.records.blocks_view import BlocksView
+from busviewer.gui.bus.records.index_view import IndexView
+from busviewer.gui.bus.records.records_view import RecordsView
+from busviewer.gui.bus.records.search_view import SearchView
+from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.when_counted import WhenCounted
 from busviewer.gui.document import Document
-from busviewer.gui.run.run import Run
-from busviewer.gui.run.search_view import SearchView
-from busviewer.gui.run.side_files_view import SideFilesView
-from busviewer.gui.run.when_counted import WhenCounted
 
 _COUNTED_VIEWS = (
     ("knee", "Knee plot", "knee_view:KneeView"),

@@ -6,18 +6,18 @@ from typing import Any
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from busviewer.analysis.annotation import load_run_facts
+from busviewer.bus.folder_kind import Listed, RunFolder, list_file, open_folder
+from busviewer.bus.side_files.annotation import load_run_facts
+from busviewer.bus.side_files.kallisto import find_side_files
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
-from busviewer.formats.side_files import find_side_files
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, row
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Card, Fact, Facts
-from busviewer.kinds.run_folder import Listed, RunFolder, list_file, open_folder
 
 _COLUMNS = (
     Column("File", "Its place in this folder."),

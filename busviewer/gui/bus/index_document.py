@@ -4,15 +4,15 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.index import busz_path_for
+from busviewer.bus.format.open_records import open_records
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.busz_index import busz_path_for
-from busviewer.formats.open_records import open_records
-from busviewer.gui.bus.index_view import IndexView
-from busviewer.gui.bus.records_view import RecordsView
+from busviewer.gui.bus.records.index_view import IndexView
+from busviewer.gui.bus.records.records_view import RecordsView
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.document import Document
-from busviewer.gui.run.run import Run
 
 
 class IndexDocument(Document):

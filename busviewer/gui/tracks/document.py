@@ -4,17 +4,17 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.analysis.track_genome import Genome
-from busviewer.analysis.track_index import TrackIndex
-from busviewer.analysis.track_indexer import index_track
-from busviewer.analysis.track_profile import Lane
-from busviewer.analysis.track_summary import Figures, chromosome_figures, genome_figures
 from busviewer.core.job import Job
-from busviewer.formats.bbm import BbmFile
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import post, report_failure
-from busviewer.gui.track.overview import Overview
-from busviewer.gui.track.track_view import TrackView
+from busviewer.gui.tracks.overview import Overview
+from busviewer.gui.tracks.track_view import TrackView
+from busviewer.tracks.browse.genome import Genome
+from busviewer.tracks.browse.index import TrackIndex
+from busviewer.tracks.browse.indexer import index_track
+from busviewer.tracks.browse.profile import Lane
+from busviewer.tracks.browse.summary import Figures, chromosome_figures, genome_figures
+from busviewer.tracks.format.bbm import BbmFile
 
 
 class _Reading(NamedTuple):

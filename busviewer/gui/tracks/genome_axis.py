@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtGui import QFontMetricsF
 from PySide6.QtWidgets import QApplication
 
-from busviewer.analysis.track_genome import Genome
 from busviewer.gui.widgets.plot_parts import NumberAxis
+from busviewer.tracks.browse.genome import Genome
 
 _UNITS = ((10**9, "Gb"), (10**6, "Mb"), (10**3, "kb"))
 _NAME_GAP = 7

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 from PySide6.QtCore import Signal as QtSignal
 
-from busviewer.analysis.track_genome import Genome
-from busviewer.analysis.track_indexer import index_track
-from busviewer.analysis.track_profile import BbmSignal, Lane, Signal
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-from busviewer.formats.bbm import BbmFile
-from busviewer.formats.track_format import track_format
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest, Task
 from busviewer.gui.theme import GREEN
-from busviewer.gui.track.track_plot import TrackPlot
+from busviewer.gui.tracks.track_plot import TrackPlot
+from busviewer.tracks.browse.genome import Genome
+from busviewer.tracks.browse.indexer import index_track
+from busviewer.tracks.browse.profile import BbmSignal, Lane, Signal
+from busviewer.tracks.format.bbm import BbmFile
+from busviewer.tracks.format.recognition import track_format
 
 
 class _Opened(NamedTuple):
@@ -113,7 +113,7 @@ class LinkedTrack(TrackPlot):
 def _open(path: Path, job: Job) -> _Opened:
     kind = track_format(path)
     if kind == "bigwig":
-        from busviewer.analysis.track_bigwig import BigWigSignal
+        from busviewer.tracks.browse.bigwig import BigWigSignal
 
         return _Opened(path, BigWigSignal(path), [])
     if kind == "bedgraph":

@@ -7,14 +7,11 @@ import pyqtgraph as pg
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QSizePolicy
 
-from busviewer.analysis.track_index import TrackIndex
-from busviewer.analysis.track_summary import Figures
 from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.findings import has_errors
 from busviewer.core.units import format_ratio, format_share, format_size, plural
-from busviewer.formats.bbm import VERSION, BbmFile
 from busviewer.gui.theme import BLUE
-from busviewer.gui.track.genome_axis import format_bases
+from busviewer.gui.tracks.genome_axis import format_bases
 from busviewer.gui.widgets.basic import button, row
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.findings import FindingsPanel
@@ -22,6 +19,9 @@ from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Banner, Card, Fact, Page, Tiles
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
+from busviewer.tracks.browse.index import TrackIndex
+from busviewer.tracks.browse.summary import Figures
+from busviewer.tracks.format.bbm import VERSION, BbmFile
 
 _COLUMNS = (
     Column("Chromosome", "Double-click one, or press Enter, to see its track."),

@@ -12,10 +12,10 @@ from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QTransform
 
-from busviewer.analysis.track_index import Integers
-from busviewer.analysis.track_profile import Profile
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import ORANGE, VERMILION, colors
+from busviewer.tracks.browse.index import Integers
+from busviewer.tracks.browse.profile import Profile
 
 _MARK_HEIGHT = 5
 _LEAST_BORDER_GAP = 4  # pixels; closer borders would only grey the plot

@@ -9,13 +9,13 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QGraphicsView
 
-from busviewer.analysis.track_profile import Lane, Profile
 from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import GREY, VERMILION, theme
-from busviewer.gui.track.genome_axis import GenomeAxis, whole_bases
-from busviewer.gui.track.profile_item import ProfileItem, band_color
+from busviewer.gui.tracks.genome_axis import GenomeAxis, whole_bases
+from busviewer.gui.tracks.profile_item import ProfileItem, band_color
 from busviewer.gui.widgets.plot import Plot
+from busviewer.tracks.browse.profile import Lane, Profile
 
 _FEWEST_BASES = 10
 _VALUE_AXIS_WIDTH = 58  # the same for every plot, so that they line up

@@ -6,21 +6,17 @@ from pathlib import Path
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QSpinBox, QWidget
 
-from busviewer.analysis.track_genome import Genome, Region
-from busviewer.analysis.track_profile import Lane
-from busviewer.analysis.track_summary import DEFAULT_THRESHOLD
 from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.errors import UsageError
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
-from busviewer.formats.loci import Locus
 from busviewer.gui.document import Document
 from busviewer.gui.export import ask_open_path, save_as
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import BLUE
-from busviewer.gui.track.linked_track import LinkedTrack
-from busviewer.gui.track.track_plot import Strip, TrackPlot
+from busviewer.gui.tracks.linked_track import LinkedTrack
+from busviewer.gui.tracks.track_plot import Strip, TrackPlot
 from busviewer.gui.widgets.basic import (
     MARGIN,
     Label,
@@ -36,6 +32,10 @@ from busviewer.gui.widgets.basic import (
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.overview import Card, Fact, Facts
 from busviewer.gui.widgets.table import RowTable
+from busviewer.tracks.browse.genome import Genome, Region
+from busviewer.tracks.browse.profile import Lane
+from busviewer.tracks.browse.summary import DEFAULT_THRESHOLD
+from busviewer.tracks.format.loci import Locus
 
 WHOLE_GENOME = "Whole genome"
 _AROUND_A_BASE = 20

@@ -7,10 +7,10 @@ from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtGui import QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QAbstractSlider, QMenu, QScrollBar, QWidget
 
-from busviewer.convert.output import Output
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.core.plain import delimited
+from busviewer.files.output import Output
 from busviewer.gui.export import TABLE_FORMATS, save_as, write_rows
 from busviewer.gui.tasks import Latest, Task, report_failure
 from busviewer.gui.theme import theme

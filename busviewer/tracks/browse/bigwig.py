@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.track_genome import Spans
-from busviewer.analysis.track_index import Extremes, Integers, RunList, reduce_ranges, sums_before
-from busviewer.analysis.track_profile import Signal
 from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.errors import PathName
 from busviewer.core.job import Job
-from busviewer.formats.bigwig import LONGEST_WINDOWED, BigWigFile
-from busviewer.formats.loci import ChromosomeNames
+from busviewer.tracks.browse.genome import Spans
+from busviewer.tracks.browse.index import Extremes, Integers, RunList, reduce_ranges, sums_before
+from busviewer.tracks.browse.profile import Signal
+from busviewer.tracks.format.bigwig import LONGEST_WINDOWED, BigWigFile
+from busviewer.tracks.format.loci import ChromosomeNames
 
 _EXACT_BASES = 1_000_000  # a wider view comes from the file's zoom levels, which blur by up to a pixel
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from busviewer.analysis.track_index import Integers, TrackIndex
 from busviewer.codecs.bbm import Runs
 from busviewer.codecs.busz import Buffer
 from busviewer.core.job import Job
 from busviewer.core.plain import printable
-from busviewer.formats.bedgraph import write_bedgraph
-from busviewer.formats.loci import format_locus
-from busviewer.formats.tracks import Stretch, maximal
+from busviewer.tracks.browse.index import Integers, TrackIndex
+from busviewer.tracks.format.bedgraph import write_bedgraph
+from busviewer.tracks.format.loci import format_locus
+from busviewer.tracks.format.stretches import Stretch, maximal
 
 RunRow = tuple[str, int, int, int, int]  # chromosome, first and last base from 1, length, value
 

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 from busviewer.codecs.bbm import MAX_VALUE, bbm_codec
 from busviewer.core.errors import FileChanged
 from busviewer.core.findings import Finding
-from busviewer.formats.bbm import BbmFile
-from busviewer.formats.loci import ChromosomeNames, natural_order
-from busviewer.formats.tracks import Chromosome, Stretch, clipped, maximal
+from busviewer.tracks.format.bbm import BbmFile
+from busviewer.tracks.format.loci import ChromosomeNames, natural_order
+from busviewer.tracks.format.stretches import Chromosome, Stretch, clipped, maximal
 
 Integers = NDArray[np.int64]
 Values = NDArray[np.uint8]

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.track_index import Tiles, TrackIndex
 from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.formats.bbm import BbmFile, Block
-from busviewer.formats.tracks import Chromosome
+from busviewer.tracks.browse.index import Tiles, TrackIndex
+from busviewer.tracks.format.bbm import BbmFile, Block
+from busviewer.tracks.format.stretches import Chromosome
 
 TILE_CODES = 256
 _BATCH_CODES, _BATCH_BLOCKS = 50_000, 1000

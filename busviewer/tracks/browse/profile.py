@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.track_genome import Genome, Spans
-from busviewer.analysis.track_index import Extremes, Integers, RunList, TrackIndex
 from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.job import Job
-from busviewer.formats.loci import ChromosomeNames
+from busviewer.tracks.browse.genome import Genome, Spans
+from busviewer.tracks.browse.index import Extremes, Integers, RunList, TrackIndex
+from busviewer.tracks.format.loci import ChromosomeNames
 
 _MOST_STEPPED_CHROMOSOMES = 8
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from busviewer.analysis.track_index import TrackIndex
 from busviewer.codecs.bbm import MAX_VALUE
+from busviewer.tracks.browse.index import TrackIndex
 
 DEFAULT_THRESHOLD = 1  # MethylDackel counts a base as mappable from 1%
 

@@ -7,14 +7,14 @@ from itertools import chain
 from operator import sub
 
 from busviewer.codecs.bbm import Runs
-from busviewer.convert.interval_store import IntervalStore
-from busviewer.convert.track_source import HIGHEST, NOISE, TrackSource, scale_for
 from busviewer.core.errors import BusviewerError, FormatError, PathName, reading
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
-from busviewer.formats.bedgraph import BedGraphReader, Intervals
-from busviewer.formats.loci import ChromosomeNames, format_locus
-from busviewer.formats.tracks import Chromosome, Stretch, check_new_chromosome, name_label, one_run
+from busviewer.tracks.convert.interval_store import IntervalStore
+from busviewer.tracks.convert.source import HIGHEST, NOISE, TrackSource, scale_for
+from busviewer.tracks.format.bedgraph import BedGraphReader, Intervals
+from busviewer.tracks.format.loci import ChromosomeNames, format_locus
+from busviewer.tracks.format.stretches import Chromosome, Stretch, check_new_chromosome, name_label, one_run
 
 
 class BedGraphSource(TrackSource):

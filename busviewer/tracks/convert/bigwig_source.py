@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.codecs.bbm import Runs
-from busviewer.convert.track_source import (
+from busviewer.core.errors import PathName
+from busviewer.core.findings import Severity
+from busviewer.core.job import Job
+from busviewer.tracks.convert.source import (
     HIGHEST,
     NOISE,
     PERCENTAGES,
@@ -15,13 +18,10 @@ from busviewer.convert.track_source import (
     TrackSource,
     scale_for,
 )
-from busviewer.core.errors import PathName
-from busviewer.core.findings import Severity
-from busviewer.core.job import Job
-from busviewer.formats.bigwig import BigWigFile, Steps
-from busviewer.formats.bigwig_stream import all_steps
-from busviewer.formats.loci import format_locus
-from busviewer.formats.tracks import Stretch
+from busviewer.tracks.format.bigwig import BigWigFile, Steps
+from busviewer.tracks.format.bigwig_stream import all_steps
+from busviewer.tracks.format.loci import format_locus
+from busviewer.tracks.format.stretches import Stretch
 
 
 class BigWigSource(TrackSource):

@@ -11,22 +11,22 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.convert.bedgraph_source import BedGraphSource
-from busviewer.convert.output import Output
-from busviewer.convert.track_source import FRACTIONS, PERCENTAGES, ScaleMisjudged, TrackSource
-from busviewer.convert.track_verify import TrackDigest, reading_back
 from busviewer.core.errors import BusviewerError, PathName, UsageError, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
 from busviewer.core.units import plural
-from busviewer.formats.bbm import BbmFile, write_bbm
-from busviewer.formats.bedgraph import write_bedgraph
-from busviewer.formats.chrom_sizes import read_chrom_sizes
-from busviewer.formats.input_file import STANDARD_STREAM, InputFile
-from busviewer.formats.sniff import HEAD_BYTES, is_other_kind, wrong_kind
-from busviewer.formats.track_format import format_by_name, looks_like_bedgraph, track_format
-from busviewer.formats.tracks import Chromosome, Stretch, maximal
+from busviewer.files.input_file import STANDARD_STREAM, InputFile
+from busviewer.files.output import Output
+from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
+from busviewer.tracks.convert.bedgraph_source import BedGraphSource
+from busviewer.tracks.convert.source import FRACTIONS, PERCENTAGES, ScaleMisjudged, TrackSource
+from busviewer.tracks.convert.verify import TrackDigest, reading_back
+from busviewer.tracks.format.bbm import BbmFile, write_bbm
+from busviewer.tracks.format.bedgraph import write_bedgraph
+from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
+from busviewer.tracks.format.recognition import format_by_name, looks_like_bedgraph, track_format
+from busviewer.tracks.format.stretches import Chromosome, Stretch, maximal
 
 _TITLES = {"bbm": "BBM", "bigwig": "bigWig", "bedgraph": "bedGraph"}
 
@@ -98,7 +98,7 @@ def _open_source(path: PathName, kind: str, options: TrackOptions, job: Job) -> 
     if kind == "bedgraph":
         sizes = read_chrom_sizes(options.chrom_sizes) if options.chrom_sizes else None
         return BedGraphSource(path, options.scale, sizes, job)
-    from busviewer.convert.bigwig_source import BigWigSource
+    from busviewer.tracks.convert.bigwig_source import BigWigSource
 
     return BigWigSource(path, options.scale, options.threads)
 
@@ -173,7 +173,7 @@ def _survey(file: BbmFile, job: Job) -> tuple[list[Chromosome], int]:
 
 
 def _write_bigwig(output: Output, chromosomes: list[Chromosome], stretches: Iterable[Stretch], job: Job) -> None:
-    from busviewer.formats.bigwig_writer import write_bigwig
+    from busviewer.tracks.format.bigwig_writer import write_bigwig
 
     if output.temporary_path is None:
         raise UsageError("A bigWig cannot be written to a pipe or a device; name a file.", path=output.path)

@@ -7,8 +7,8 @@ from itertools import groupby, islice
 from operator import le
 from typing import IO, Any
 
-from busviewer.formats.bedgraph import Intervals
-from busviewer.formats.scratch import scratch_folder, using_scratch
+from busviewer.files.scratch import scratch_folder, using_scratch
+from busviewer.tracks.format.bedgraph import Intervals
 
 MAX_HELD = 2_000_000  # intervals, of 16 bytes each
 _BIN_BITS = 20  # a bin of a million bases holds at most as many intervals, unless they overlap

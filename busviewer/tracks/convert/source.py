@@ -7,7 +7,7 @@ from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.formats.tracks import Chromosome, Stretch
+from busviewer.tracks.format.stretches import Chromosome, Stretch
 
 FRACTIONS, PERCENTAGES = 100.0, 1.0
 NOISE = 1e-6  # a 32-bit value may be off by this share of itself

@@ -4,9 +4,9 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from busviewer.convert.output import Output
 from busviewer.core.errors import BusviewerError, FormatError
-from busviewer.formats.tracks import Stretch, maximal
+from busviewer.files.output import Output
+from busviewer.tracks.format.stretches import Stretch, maximal
 
 
 class TrackDigest:

@@ -11,9 +11,16 @@ from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.sniff import HEAD_BYTES, is_other_kind, wrong_kind
-from busviewer.formats.tracks import MAX_CHROMOSOMES, Chromosome, Stretch, name_from_bytes, name_label, name_to_bytes
+from busviewer.files.input_file import InputFile
+from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
+from busviewer.tracks.format.stretches import (
+    MAX_CHROMOSOMES,
+    Chromosome,
+    Stretch,
+    name_from_bytes,
+    name_label,
+    name_to_bytes,
+)
 
 VERSION = 1
 HEADER = struct.Struct("<BI")

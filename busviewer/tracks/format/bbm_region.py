@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from busviewer.core.errors import FormatError, UsageError, reading
 from busviewer.core.job import Job
-from busviewer.formats.bbm import BbmFile
-from busviewer.formats.loci import ChromosomeNames, locus_readings
-from busviewer.formats.tracks import Chromosome, Stretch, clipped
+from busviewer.tracks.format.bbm import BbmFile
+from busviewer.tracks.format.loci import ChromosomeNames, locus_readings
+from busviewer.tracks.format.stretches import Chromosome, Stretch, clipped
 
 
 def region_stretches(file: BbmFile, locus: str, job: Job) -> Iterator[Stretch]:

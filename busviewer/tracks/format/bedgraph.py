@@ -13,9 +13,9 @@ from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.core.plain import printable
-from busviewer.formats.text_columns import is_heading, position, split_columns
-from busviewer.formats.text_input import decode, read_chunks
-from busviewer.formats.tracks import MAX_CHROMOSOME_LENGTH, Stretch, name_label
+from busviewer.files.text_columns import is_heading, position, split_columns
+from busviewer.files.text_input import decode, read_chunks
+from busviewer.tracks.format.stretches import MAX_CHROMOSOME_LENGTH, Stretch, name_label
 
 _REMARK = re.compile(r"[\"']?(#|(track|browser)(\s+\D|\s*$))")
 _VALUE = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")

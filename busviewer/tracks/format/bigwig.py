@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from busviewer.core.closing import Closing
 from busviewer.core.errors import FormatError, PathName, reading
-from busviewer.formats.bigwig_layout import read_layout
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.loci import format_locus
-from busviewer.formats.tracks import Chromosome
+from busviewer.files.input_file import InputFile
+from busviewer.tracks.format.bigwig_layout import read_layout
+from busviewer.tracks.format.loci import format_locus
+from busviewer.tracks.format.stretches import Chromosome
 
 LONGEST_WINDOWED = 2**31 - 1  # for a longer chromosome, pybigtools 0.3.0 answers every window with "no data"
 _WINDOW = 1 << 18

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from busviewer.core.errors import FormatError, reading
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.sniff import HEAD_BYTES, wrong_kind
-from busviewer.formats.tracks import MAX_CHROMOSOMES, MAX_NAME_BYTES, Chromosome
+from busviewer.files.input_file import InputFile
+from busviewer.files.sniff import HEAD_BYTES, wrong_kind
+from busviewer.tracks.format.stretches import MAX_CHROMOSOMES, MAX_NAME_BYTES, Chromosome
 
 BYTE_ORDERS = {b"\x26\xfc\x8f\x88": "<", b"\x88\x8f\xfc\x26": ">"}
 _HEADER_BYTES = 64

@@ -13,7 +13,7 @@ import numpy as np
 
 from busviewer.codecs.vectorized.memory import keep_freed_memory
 from busviewer.core.child import child_process
-from busviewer.formats.bigwig import BigWigFile, Steps
+from busviewer.tracks.format.bigwig import BigWigFile, Steps
 
 BYTES_WORTH_PROCESSES = 10_000_000
 _MAX_PROCESSES = 3  # each takes about 60 MB

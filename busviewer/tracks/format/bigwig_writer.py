@@ -21,9 +21,9 @@ from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.child import child_process
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.scratch import scratch_folder, using_scratch
-from busviewer.formats.tracks import Chromosome, Stretch
+from busviewer.files.input_file import InputFile
+from busviewer.files.scratch import scratch_folder, using_scratch
+from busviewer.tracks.format.stretches import Chromosome, Stretch
 
 MAX_CONTIGS = 65535  # pybigtools 0.3.0 drops the rest
 MAX_LENGTH = 4_000_000_000  # near 2^32 its zoom levels overflow, and it never returns

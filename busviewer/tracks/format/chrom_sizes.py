@@ -1,9 +1,9 @@
 """Chromosome lengths, from the first two columns of a .chrom.sizes or .fai file."""
 
 from busviewer.core.errors import FormatError, PathName, reading
-from busviewer.formats.text_columns import is_heading, position, split_columns
-from busviewer.formats.text_input import read_lines
-from busviewer.formats.tracks import MAX_CHROMOSOME_LENGTH, check_new_chromosome, name_label
+from busviewer.files.text_columns import is_heading, position, split_columns
+from busviewer.files.text_input import read_lines
+from busviewer.tracks.format.stretches import MAX_CHROMOSOME_LENGTH, check_new_chromosome, name_label
 
 
 def read_chrom_sizes(path: PathName) -> dict[str, int]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from busviewer.core.errors import UsageError
-from busviewer.formats.tracks import Chromosome, name_label
+from busviewer.tracks.format.stretches import Chromosome, name_label
 
 _NUMBER = r"(\d[\d,_']{0,19}(?:\.\d{1,9}(?=\s?[kmg]))?)\s?([kmg])?(?:bp?)?"
 _RANGE = re.compile(rf"[\s:,;]+{_NUMBER}(?:(?:\s*(?:[-–—−:;]|\.\.)\s*|\s+)(?:{_NUMBER}|()))?(?:\s+[^-–—−\s].*)?", re.I)

@@ -5,12 +5,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from busviewer.core.errors import BusviewerError, FormatError, PathName
-from busviewer.formats.bbm import looks_like_bbm
-from busviewer.formats.bedgraph import BedGraphReader
-from busviewer.formats.bigwig_layout import BYTE_ORDERS
-from busviewer.formats.input_file import InputFile
-from busviewer.formats.sniff import HEAD_BYTES
-from busviewer.formats.text_input import wide_encoding
+from busviewer.files.input_file import InputFile
+from busviewer.files.sniff import HEAD_BYTES
+from busviewer.files.text_input import wide_encoding
+from busviewer.tracks.format.bbm import looks_like_bbm
+from busviewer.tracks.format.bedgraph import BedGraphReader
+from busviewer.tracks.format.bigwig_layout import BYTE_ORDERS
 
 EXTENSIONS = {
     ".bbm": "bbm",

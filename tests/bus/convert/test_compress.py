@@ -11,14 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from busviewer import BusviewerError
+from busviewer.bus.convert.compress import CompressOptions, compress_file
+from busviewer.bus.convert.decompress import DecompressOptions, decompress_file
+from busviewer.bus.convert.encoding import in_blocks
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
-from busviewer.convert.compress import CompressOptions, compress_file
-from busviewer.convert.decompress import DecompressOptions, decompress_file
-from busviewer.convert.encoding import in_blocks
-from busviewer.convert.output import Output, OutputExists
 from busviewer.core.errors import Cancelled, FileChanged, UsageError
 from busviewer.core.job import Job
-from tests.record_files import block_offsets, codes, names_in, overwrite, piped, sorted_records, write_busz
+from busviewer.files.output import Output, OutputExists
+from tests.bus.record_files import block_offsets, codes, names_in, overwrite, piped, sorted_records, write_busz
 from tests.support import KALLISTO_RUNS, bus_bytes, pack_records, write_bus
 
 RECORDS = sorted_records(230)
@@ -108,7 +108,7 @@ def test_reads_lost_in_sorting_fail_the_verification(tmp_path, monkeypatch):
     def forgetful_sort(sources, **_):
         yield SimpleNamespace(header=sources[0].header, chunks=[pack_records([(1, 1, 1, 4)])], input_reads=9)
 
-    monkeypatch.setattr("busviewer.convert.sort.sorted_records", forgetful_sort)
+    monkeypatch.setattr("busviewer.bus.convert.sort.sorted_records", forgetful_sort)
     bus = write_bus(tmp_path / "x.bus", [(1, 1, 1, 4), (1, 1, 1, 5)])
     with pytest.raises(BusviewerError, match="holds 4 reads, and the source 9"):
         compress(bus, sort=True, remove_source=True)

@@ -3,10 +3,10 @@ import gzip
 import pytest
 
 from busviewer import BusviewerError
-from busviewer.convert.from_text import bus_from_text
+from busviewer.bus.convert.from_text import bus_from_text
+from busviewer.bus.format.open_records import open_records
 from busviewer.core.job import Job
-from busviewer.formats.open_records import open_records
-from tests.record_files import codes, names_in
+from tests.bus.record_files import codes, names_in
 
 LOOSE = "# made by hand\nACGT\tAA\t3\t4\n\nacgN  AC -1 2 7\nTTTT\tGG\t1\t1 # last but one\nACGT AA 1 2147483647 5 9\n"
 

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from busviewer.bus.convert import sort
+from busviewer.bus.convert.sort import sorted_records
+from busviewer.bus.convert.sort_plan import SortPlan
 from busviewer.codecs.pure.record_sort import sort_records
 from busviewer.codecs.record_sort import MAX_COUNT
-from busviewer.convert import sort
-from busviewer.convert.sort import sorted_records
-from busviewer.convert.sort_plan import SortPlan
 from busviewer.core.errors import BusviewerError, Cancelled, FileChanged
 from busviewer.core.job import Job
 from tests.codecs.record_strategies import random_records, record_lists

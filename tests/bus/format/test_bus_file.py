@@ -4,12 +4,12 @@ import struct
 import pytest
 
 from busviewer import BusviewerError
+from busviewer.bus.format.open_records import open_records, open_stream
+from busviewer.bus.format.record_check import check_records
+from busviewer.bus.format.records import SPAN_RECORDS
 from busviewer.core.errors import FileChanged
 from busviewer.core.job import Job
-from busviewer.formats.open_records import open_records, open_stream
-from busviewer.formats.record_check import check_records
-from busviewer.formats.records import SPAN_RECORDS
-from tests.record_files import busz_bytes, codes, piped, sorted_records
+from tests.bus.record_files import busz_bytes, codes, piped, sorted_records
 from tests.support import bus_bytes, pack_records, write_bus
 
 RECORDS = sorted_records(30)

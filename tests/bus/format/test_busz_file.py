@@ -4,12 +4,12 @@ from itertools import pairwise
 
 import pytest
 
+from busviewer.bus.format.open_records import open_records, open_stream
+from busviewer.bus.format.record_check import check_records
 from busviewer.core.errors import FileChanged, FormatError
 from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
-from busviewer.formats.open_records import open_records, open_stream
-from busviewer.formats.record_check import check_records
-from tests.record_files import block_offsets, busz_bytes, codes, overwrite, piped, sorted_records, write_busz
+from tests.bus.record_files import block_offsets, busz_bytes, codes, overwrite, piped, sorted_records, write_busz
 from tests.support import KALLISTO_RUNS, pack_records
 
 RECORDS = sorted_records(230)

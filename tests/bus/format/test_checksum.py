@@ -4,10 +4,10 @@ import subprocess
 
 import pytest
 
+from busviewer.bus.format.checksum import check_checksum, checksum_path_for
 from busviewer.core.job import Job
-from busviewer.formats.checksum import check_checksum, checksum_path_for
-from busviewer.formats.input_file import InputFile
-from tests.record_files import sorted_records, write_busz
+from busviewer.files.input_file import InputFile
+from tests.bus.record_files import sorted_records, write_busz
 
 DIGEST = hashlib.sha256(b"data").hexdigest()
 

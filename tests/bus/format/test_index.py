@@ -2,11 +2,11 @@ import struct
 
 import pytest
 
+from busviewer.bus.format.index import EntryStatus, busz_path_for, compare_index, index_path_for, read_index
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.format.record_check import check_records
 from busviewer.core.job import Job
-from busviewer.formats.busz_index import EntryStatus, busz_path_for, compare_index, index_path_for, read_index
-from busviewer.formats.open_records import open_records
-from busviewer.formats.record_check import check_records
-from tests.record_files import block_offsets, codes, overwrite, sorted_records, write_busz
+from tests.bus.record_files import block_offsets, codes, overwrite, sorted_records, write_busz
 from tests.support import write_bus
 
 

@@ -4,15 +4,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.format.records import BusHeader
+from busviewer.bus.format.search import parse_query, scan, search_sorted
 from busviewer.codecs.vectorized import busz_block
 from busviewer.core.errors import UsageError
 from busviewer.core.job import Job
-from busviewer.formats.barcode_search import parse_query, scan, search_sorted
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.open_records import open_records
-from busviewer.formats.records import BusHeader
-from tests.record_files import write_busz
-from tests.runs import bases_of, value_of
+from tests.bus.record_files import write_busz
+from tests.bus.runs import bases_of, value_of
 from tests.support import write_bus
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from busviewer.analysis.knee import Ranking
+from busviewer.bus.quality.knee import Ranking
 
 
 def ranking(*groups):

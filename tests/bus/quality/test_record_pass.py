@@ -10,15 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from busviewer import BusviewerError
-from busviewer.analysis import gather, partitions, tally
-from busviewer.analysis.figures import record_figures
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.quality.figures import record_figures
+from busviewer.bus.quality.statistics import partitions, record_pass, sums_by_key
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.core.errors import Cancelled, FileChanged
 from busviewer.core.job import Job
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.open_records import open_records
-from tests.record_files import block_offsets, overwrite, write_busz
-from tests.runs import NO_UMI, SmallRun, bases_of, in_order, naive_figures
+from tests.bus.record_files import block_offsets, overwrite, write_busz
+from tests.bus.runs import NO_UMI, SmallRun, bases_of, in_order, naive_figures
 from tests.support import write_bus
 
 RECORDS = st.lists(
@@ -35,7 +35,7 @@ RECORDS = st.lists(
 
 def gathered(path, job=None, **options):
     with open_records(path) as source:
-        return gather.gather_statistics(source, job or Job(), 2, **options)
+        return record_pass.gather_statistics(source, job or Job(), 2, **options)
 
 
 def assert_true_to(statistics, records):
@@ -67,8 +67,8 @@ def little_memory(monkeypatch, tmp_path):
     """Limits so low that a few records go every way that billions do."""
     monkeypatch.setattr(partitions, "PARTITION_ROWS", 8)
     monkeypatch.setattr(partitions, "MEMORY_BYTES", 200)
-    monkeypatch.setattr(tally, "_MERGE_ROWS", 4)
-    monkeypatch.setattr(gather, "_HELD_EDGES", 3)
+    monkeypatch.setattr(sums_by_key, "_MERGE_ROWS", 4)
+    monkeypatch.setattr(record_pass, "_HELD_EDGES", 3)
     monkeypatch.setattr(BuszFile, "joined_pieces", BuszFile.pieces)
     monkeypatch.setattr(partitions, "scratch_folder", lambda: str(tmp_path))
 
@@ -126,10 +126,10 @@ def test_memory_does_not_follow_the_records_of_an_unsorted_file(tmp_path, monkey
         path = write_bus(tmp_path / "x.bus", records, umi_length=16)
         tracemalloc.start()
         with open_records(path) as source:
-            statistics = gather.gather_statistics(source, Job(), 1, ecs=False)
+            statistics = record_pass.gather_statistics(source, Job(), 1, ecs=False)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-        assert statistics.distinct_umis == len(tally.distinct(records["umi"]))
+        assert statistics.distinct_umis == len(sums_by_key.distinct(records["umi"]))
     assert peaks[1] < peaks[0] + 4e6  # holding the extra records' UMIs alone would take 14 MB
 
 

@@ -7,20 +7,20 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from busviewer.analysis import lookup
-from busviewer.analysis.annotation import Annotation, load_annotation, load_run_facts
-from busviewer.analysis.chemistry import chemistry_findings
-from busviewer.analysis.depth import expected_molecules, histogram, saturation
-from busviewer.analysis.gather import gather_statistics
-from busviewer.analysis.onlist_match import match_onlist
-from busviewer.analysis.top_genes import top_genes
+from busviewer.bus.counts.top_genes import top_genes
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.format.search import parse_query
+from busviewer.bus.quality import search_hits
+from busviewer.bus.quality.chemistry import chemistry_findings
+from busviewer.bus.quality.depth import expected_molecules, histogram, saturation
+from busviewer.bus.quality.onlist_match import match_onlist
+from busviewer.bus.quality.statistics.record_pass import gather_statistics
+from busviewer.bus.side_files.annotation import Annotation, load_annotation, load_run_facts
+from busviewer.bus.side_files.kallisto import find_side_files
+from busviewer.bus.side_files.onlist import read_onlist
 from busviewer.codecs.vectorized.records import as_array
 from busviewer.core.job import Job
-from busviewer.formats.barcode_search import parse_query
-from busviewer.formats.onlist import read_onlist
-from busviewer.formats.open_records import open_records
-from busviewer.formats.side_files import find_side_files
-from tests.runs import NO_UMI, SmallRun, bases_of, reverse_complement
+from tests.bus.runs import NO_UMI, SmallRun, bases_of, reverse_complement
 from tests.support import pack_records, write_bus
 
 
@@ -118,10 +118,10 @@ def test_samples_are_named_by_the_line_of_their_barcode(run):
 
 
 def test_a_search_counts_all_matches_but_holds_only_so_many(run, monkeypatch):
-    monkeypatch.setattr(lookup, "MOST_HELD", 50)
+    monkeypatch.setattr(search_hits, "MOST_HELD", 50)
     numbers = [number for number, record in enumerate(run.records) if bases_of(record[0])[0] == "G"]
     with open_records(run.path) as source:
         query = parse_query("G", source.header)
-        for hits in (lookup.by_scan(source, query, Job(), 2), lookup.by_binary_search(source, query, Job())):
+        for hits in (search_hits.by_scan(source, query, Job(), 2), search_hits.by_binary_search(source, query, Job())):
             assert (hits.total, hits.numbers.tolist()) == (len(numbers), numbers[:50])
             assert Counter(hits.records["umi"].tolist()) == Counter(run.records[number][1] for number in numbers[:50])

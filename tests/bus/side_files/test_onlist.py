@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from busviewer import BusviewerError
+from busviewer.bus.format.records import BusHeader
+from busviewer.bus.side_files.onlist import onlist_text, read_onlist
 from busviewer.core.job import Job
-from busviewer.formats import text_input
-from busviewer.formats.onlist import onlist_text, read_onlist
-from busviewer.formats.records import BusHeader
-from tests.runs import bases_of, reverse_complement, value_of
+from busviewer.files import text_input
+from tests.bus.runs import bases_of, reverse_complement, value_of
 
 VALUES = sorted(random.Random(0).sample(range(4**16), 300))
 LISTED = [bases_of(value) for value in VALUES]

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from busviewer import BusviewerError
+from busviewer.bus.side_files import ec_map, kallisto
+from busviewer.bus.side_files.ec_map import EcMap
 from busviewer.core.job import Job
-from busviewer.formats import ec_map, side_files, text_input
-from busviewer.formats.ec_map import EcMap
+from busviewer.files import text_input
 
 SAVED = {
     "plain": str.encode,
@@ -64,25 +65,25 @@ def test_a_bad_matrix_ec_is_refused_with_its_place(tmp_path, text, words):
 
 @pytest.mark.parametrize("separator", ["\t", " ", ",", ";"])
 def test_t2g_with_and_without_names(saved, separator):
-    genes = side_files.read_t2g(saved('t1 g1 Actb chr5\nt2 g2\n"t3" "g1" "Actb"\n'.replace(" ", separator)))
+    genes = kallisto.read_t2g(saved('t1 g1 Actb chr5\nt2 g2\n"t3" "g1" "Actb"\n'.replace(" ", separator)))
     assert genes == {"t1": ("g1", "Actb"), "t2": ("g2", "g2"), "t3": ("g1", "Actb")}
 
 
 def test_t2g_with_an_empty_name_or_a_comma_in_it(saved):
-    assert side_files.read_t2g(saved("t1\tg1\t\tchr1\nt2\tg2\tA, B\n")) == {"t1": ("g1", "g1"), "t2": ("g2", "A, B")}
+    assert kallisto.read_t2g(saved("t1\tg1\t\tchr1\nt2\tg2\tA, B\n")) == {"t1": ("g1", "g1"), "t2": ("g2", "A, B")}
 
 
 def test_names_and_sample_numbers(saved):
-    assert side_files.read_names(saved("day 1\nnaïve\n")) == ["day 1", "naïve"]
-    assert side_files.read_sample_numbers(saved("AAAA\naaca\n")) == [0, 4]
+    assert kallisto.read_names(saved("day 1\nnaïve\n")) == ["day 1", "naïve"]
+    assert kallisto.read_sample_numbers(saved("AAAA\naaca\n")) == [0, 4]
 
 
 def test_run_info_as_kallisto_writes_it_on_windows_or_with_no_reads(saved):
-    info = side_files.read_run_info(saved('{\n\t"p_unique": -nan,\n\t"call": "kallisto -i C:\\Users\\x "a b""\n}\n'))
+    info = kallisto.read_run_info(saved('{\n\t"p_unique": -nan,\n\t"call": "kallisto -i C:\\Users\\x "a b""\n}\n'))
     assert info == {"p_unique": None, "call": 'kallisto -i C:\\Users\\x "a b"'}
 
 
-@pytest.mark.parametrize("reader", [side_files.read_t2g, side_files.read_sample_numbers, side_files.read_run_info])
+@pytest.mark.parametrize("reader", [kallisto.read_t2g, kallisto.read_sample_numbers, kallisto.read_run_info])
 def test_another_file_is_refused(saved, reader):
     with pytest.raises(BusviewerError):
         reader(saved("ENST01\nENST02\n"))
@@ -91,5 +92,5 @@ def test_another_file_is_refused(saved, reader):
 def test_side_files_are_found_plain_or_gzipped(tmp_path):
     for name in ("matrix.ec.gz", "t2g.txt", "t2g.txt.gz", "other.txt"):
         (tmp_path / name).touch()
-    found = side_files.find_side_files(tmp_path / "output.bus")
+    found = kallisto.find_side_files(tmp_path / "output.bus")
     assert found == {"matrix.ec": tmp_path / "matrix.ec.gz", "t2g.txt": tmp_path / "t2g.txt"}

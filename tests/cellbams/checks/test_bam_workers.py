@@ -3,11 +3,11 @@ import sys
 
 import pytest
 
-from busviewer.analysis.dataset.bam_report import BamRequest, report_bam
-from busviewer.analysis.dataset.bam_workers import report_bams
+from busviewer.cellbams.checks.bam_report import BamRequest, report_bam
+from busviewer.cellbams.checks.bam_workers import report_bams
 from busviewer.core.errors import Cancelled
 from busviewer.core.job import Job
-from tests.chips import Chip
+from tests.cellbams.chips import Chip
 
 
 @pytest.fixture(scope="module")

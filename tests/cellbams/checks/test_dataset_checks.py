@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from busviewer.core.errors import UsageError
-from tests.chips import HUMAN, MOUSE, Bam, Chip, check, problems, reads
+from tests.cellbams.chips import HUMAN, MOUSE, Bam, Chip, check, problems, reads
 
 TENX = "AAACCTGAGAAACC-1"
 

@@ -3,11 +3,11 @@ from collections import Counter
 
 import pytest
 
+from busviewer.cellbams.format.bam import BamFile
 from busviewer.core.errors import FileChanged, FormatError
 from busviewer.core.job import Job
 from busviewer.demo.bam_bytes import bam_bytes, header_bytes, read_bytes
-from busviewer.formats.bam import BamFile
-from tests.chips import HUMAN, MOUSE, Bam, pysam, reads
+from tests.cellbams.chips import HUMAN, MOUSE, Bam, pysam, reads
 
 GROUP = {"ID": "LIB", "SM": "S 1", "LB": "L", "PU": "F_7", "KS": "AA-CC", "PL": "illumina", "CN": "GSC"}
 

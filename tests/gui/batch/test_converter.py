@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from busviewer.convert.batch import State, threads_for_largest
+from busviewer.batch.work_list import State, threads_for_largest
 from busviewer.gui.batch import runner
 from busviewer.gui.tasks import settle
 from tests.gui.driving import answer, cell_texts, click_row

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QAbstractSlider, QLabel
 
-from busviewer.gui.bus.records_view import parse_record_number
+from busviewer.gui.bus.records.records_view import parse_record_number
 from busviewer.gui.tasks import settle
 from tests.gui.driving import cell_texts, click_row, texts
 from tests.support import KALLISTO_RUNS, bus_bytes, pack_records, write_bus

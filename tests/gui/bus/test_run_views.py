@@ -6,12 +6,12 @@ import threading
 import pytest
 from PySide6.QtCore import QPointF, Qt
 
-from busviewer.analysis import gather
-from busviewer.formats.bus import BusFile
+from busviewer.bus.format.bus_file import BusFile
+from busviewer.bus.quality.statistics import record_pass
 from busviewer.gui.tasks import settle, stop_tasks
+from tests.bus.record_files import block_offsets, overwrite, write_busz
+from tests.bus.runs import NO_UMI, SmallRun, bases_of, records_in, reverse_complement
 from tests.gui.driving import cell_texts, click_row, texts
-from tests.record_files import block_offsets, overwrite, write_busz
-from tests.runs import NO_UMI, SmallRun, bases_of, records_in, reverse_complement
 from tests.support import write_bus
 
 COUNTED = ("knee", "barcodes", "histograms", "saturation", "composition")
@@ -52,8 +52,8 @@ def find(qtbot, document, text):
 @pytest.fixture
 def held_count(monkeypatch):
     """Keeps the count from starting until the event is set."""
-    release, real = threading.Event(), gather._Pass.take_sorted
-    monkeypatch.setattr(gather._Pass, "take_sorted", lambda self: release.wait(30) and real(self))
+    release, real = threading.Event(), record_pass._Pass.take_sorted
+    monkeypatch.setattr(record_pass._Pass, "take_sorted", lambda self: release.wait(30) and real(self))
     yield release
     release.set()
 

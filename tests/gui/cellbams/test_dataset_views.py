@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
 from busviewer.gui.tasks import settle, stop_tasks
-from tests.chips import MOUSE, Bam, Chip, reads
+from tests.cellbams.chips import MOUSE, Bam, Chip, reads
 from tests.gui.driving import texts
 
 
@@ -130,7 +130,7 @@ def test_a_cancelled_check_is_not_called_healthy(window, qtbot, tmp_path, monkey
             job.check()
             time.sleep(0.005)
 
-    monkeypatch.setattr("busviewer.gui.dataset.state.survey_bams", stall)
+    monkeypatch.setattr("busviewer.gui.cellbams.dataset.state.survey_bams", stall)
     tab = window.open_path(Chip().write(tmp_path))
     qtbot.waitUntil(lambda: bool(started), timeout=30_000)
     view = tab.document.view("overview")

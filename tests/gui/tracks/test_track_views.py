@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication
 from busviewer.gui.tasks import settle
 from busviewer.gui.theme import VERMILION
 from tests.gui.driving import cell_texts, click_row, texts
-from tests.track_support import bbm_bytes, random_runs, write_bigwig, write_track
+from tests.tracks.support import bbm_bytes, random_runs, write_bigwig, write_track
 
 TRACK = {
     "chr10": [(1000, 100), (10, 0), (990, 50)],

@@ -5,16 +5,16 @@ import random
 import numpy as np
 import pytest
 
-from busviewer.analysis import track_indexer
-from busviewer.analysis.track_bigwig import BigWigSignal
-from busviewer.analysis.track_genome import Genome, Region
-from busviewer.analysis.track_indexer import index_track
-from busviewer.analysis.track_profile import BbmSignal, Lane
-from busviewer.analysis.track_summary import chromosome_figures
 from busviewer.core.errors import FileChanged
 from busviewer.core.job import Job
-from busviewer.formats.bbm import BbmFile
-from tests.track_support import base_values, intervals, random_runs, write_bigwig, write_track
+from busviewer.tracks.browse import indexer
+from busviewer.tracks.browse.bigwig import BigWigSignal
+from busviewer.tracks.browse.genome import Genome, Region
+from busviewer.tracks.browse.indexer import index_track
+from busviewer.tracks.browse.profile import BbmSignal, Lane
+from busviewer.tracks.browse.summary import chromosome_figures
+from busviewer.tracks.format.bbm import BbmFile
+from tests.tracks.support import base_values, intervals, random_runs, write_bigwig, write_track
 
 TRACK = {
     "chr10": random_runs(3000, 1),
@@ -124,7 +124,7 @@ def test_exports_are_cut_to_the_region(indexed):
 
 def test_a_partial_index_answers_for_what_it_has_read(tmp_path, monkeypatch):
     clock = (3**step for step in range(600))
-    monkeypatch.setattr(track_indexer, "monotonic", lambda: next(clock))
+    monkeypatch.setattr(indexer, "monotonic", lambda: next(clock))
     partial = []
     with BbmFile(write_track(tmp_path / "x.bbm", {"chr1": TRACK["chr1"]})) as file:
         whole = index_track(file, Job(), partial.append)

@@ -6,14 +6,14 @@ import sys
 import pybigtools
 import pytest
 
-from busviewer.convert import interval_store, track
-from busviewer.convert.track import TrackOptions, convert_track
 from busviewer.core.errors import BusviewerError, Cancelled, UsageError
 from busviewer.core.job import Job
-from busviewer.formats import bigwig_stream
-from busviewer.formats.bigwig import BigWigFile
-from busviewer.formats.track_format import track_format
-from tests.track_support import (
+from busviewer.tracks.convert import conversion, interval_store
+from busviewer.tracks.convert.conversion import TrackOptions, convert_track
+from busviewer.tracks.format import bigwig_stream
+from busviewer.tracks.format.bigwig import BigWigFile
+from busviewer.tracks.format.recognition import track_format
+from tests.tracks.support import (
     bbm_bytes,
     bedgraph_text,
     intervals,
@@ -295,7 +295,7 @@ def test_verifying_catches_a_wrong_file(convert, monkeypatch):
         list(stretches)
         write(bbm_bytes({**PLAIN_TRACK, "chr2": [(5, 0), (1, 8)]}))
 
-    monkeypatch.setattr(track, "write_bbm", write_wrongly)
+    monkeypatch.setattr(conversion, "write_bbm", write_wrongly)
     with pytest.raises(BusviewerError, match="does not read back the same"):
         convert(PLAIN, verify=True)
 

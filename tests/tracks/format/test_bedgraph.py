@@ -1,7 +1,7 @@
 import pytest
 
 from busviewer.core.errors import FormatError
-from busviewer.formats.bedgraph import BedGraphReader
+from busviewer.tracks.format.bedgraph import BedGraphReader
 
 
 @pytest.mark.parametrize("first", [0, 1])

@@ -1,7 +1,7 @@
 import pytest
 
 from busviewer.core.errors import FormatError
-from busviewer.formats.chrom_sizes import read_chrom_sizes
+from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 import pytest
 
 from busviewer.core.errors import UsageError
-from busviewer.formats.loci import ChromosomeNames, format_locus, natural_order
-from busviewer.formats.tracks import Chromosome
+from busviewer.tracks.format.loci import ChromosomeNames, format_locus, natural_order
+from busviewer.tracks.format.stretches import Chromosome
 
 NAMES = ChromosomeNames(
     [Chromosome(name, 5_000_000) for name in ("chr1", "chrX", "chrM", "HLA-A*01:01", "Contig", "contig", "my contig")]

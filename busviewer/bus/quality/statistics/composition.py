@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.tally import Counts, Keys
+from busviewer.bus.quality.statistics.sums_by_key import Counts, Keys
 
 _BASES_AT_ONCE = 6
 _ROWS_AT_ONCE = 1 << 20

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.tally import Counts, Keys, Tally, run_lengths, run_starts, run_sums
+from busviewer.bus.quality.statistics.sums_by_key import Counts, Keys, Tally, run_lengths, run_starts, run_sums
 from busviewer.core.sequences import NO_UMI
 
 Values = NDArray[np.uint64]

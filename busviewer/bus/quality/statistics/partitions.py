@@ -10,7 +10,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.formats.scratch import scratch_folder, using_scratch
+from busviewer.files.scratch import scratch_folder, using_scratch
 
 Columns = Sequence[NDArray[Any]]
 

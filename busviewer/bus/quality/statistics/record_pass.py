@@ -13,21 +13,21 @@ from typing import TypeVar
 
 import numpy as np
 
-from busviewer.analysis import molecules
-from busviewer.analysis.composition import base_counts
-from busviewer.analysis.molecules import Molecules, MoleculeTotals
-from busviewer.analysis.partitions import Columns, Partitions, passes_needed, scatter
-from busviewer.analysis.statistics import BarcodeTable, EcCounts, Statistics
-from busviewer.analysis.tally import Keys, NumberTally, distinct
+from busviewer.bus.format.around_damage import read_around_damage
+from busviewer.bus.format.record_check import DamageLog, Edges, RunningSurvey
+from busviewer.bus.format.records import Piece, RecordSource
+from busviewer.bus.quality.statistics import molecules
+from busviewer.bus.quality.statistics.composition import base_counts
+from busviewer.bus.quality.statistics.molecules import Molecules, MoleculeTotals
+from busviewer.bus.quality.statistics.partitions import Columns, Partitions, passes_needed, scatter
+from busviewer.bus.quality.statistics.sums_by_key import Keys, NumberTally, distinct
+from busviewer.bus.quality.statistics.totals import BarcodeTable, EcCounts, Statistics
 from busviewer.codecs.busz import Buffer, busz_codec
 from busviewer.codecs.vectorized.records import Records, as_array
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.core.sequences import NO_UMI
-from busviewer.formats.around_damage import read_around_damage
-from busviewer.formats.record_check import DamageLog, Edges, RunningSurvey
-from busviewer.formats.records import Piece, RecordSource
 
 Result = TypeVar("Result")
 

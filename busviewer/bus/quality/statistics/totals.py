@@ -1,4 +1,4 @@
-"""What one pass over a BUS file's records shows. `gather.py` makes it; every view and `inspect` read it."""
+"""What one pass over a BUS file's records shows. `record_pass` makes it; the views and `inspect` read it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.analysis.composition import base_counts
-from busviewer.analysis.tally import Counts, run_lengths, run_starts, run_sums
-from busviewer.formats.record_check import DamageLog, RunningSurvey
-from busviewer.formats.records import BusHeader
+from busviewer.bus.format.record_check import DamageLog, RunningSurvey
+from busviewer.bus.format.records import BusHeader
+from busviewer.bus.quality.statistics.composition import base_counts
+from busviewer.bus.quality.statistics.sums_by_key import Counts, run_lengths, run_starts, run_sums
 
 _MOST_SAMPLES = 1 << 16  # more come only from a header that understates the barcode’s length
 

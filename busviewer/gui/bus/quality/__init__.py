@@ -1,1 +1,1 @@
-"""Whether a run is good: the views of its barcodes, its side files and its folder."""
+"""Whether a run is good: the views of its barcodes and its side files."""

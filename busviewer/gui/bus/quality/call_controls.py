@@ -4,7 +4,7 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QComboBox, QSpinBox, QWidget
 
 from busviewer.core.plain import printable
-from busviewer.gui.run.run import Run
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.widgets.basic import Part, button, captioned, row
 
 _LARGEST_THRESHOLD = 2**31 - 1

@@ -4,12 +4,12 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QWidget
 
-from busviewer.analysis.composition import base_shares
-from busviewer.analysis.tally import Counts
+from busviewer.bus.quality.statistics.composition import base_shares
+from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.core.sequences import MAX_BASES
 from busviewer.core.units import format_share
-from busviewer.gui.run import wording
-from busviewer.gui.run.run import Run
+from busviewer.gui.bus.run import wording
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.theme import BLUE, GREEN, PURPLE, YELLOW
 from busviewer.gui.widgets.basic import MARGIN, column
 from busviewer.gui.widgets.overview import Banner

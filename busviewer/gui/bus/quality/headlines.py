@@ -1,9 +1,9 @@
 """The run's figures and facts, as the overview shows them."""
 
-from busviewer.analysis.depth import saturation
+from busviewer.bus.quality.depth import saturation
 from busviewer.core.units import format_share
-from busviewer.gui.run import wording
-from busviewer.gui.run.run import Run
+from busviewer.gui.bus.run import wording
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.widgets.overview import Fact
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 
-from busviewer.analysis.depth import Histogram, histogram
-from busviewer.analysis.statistics import Statistics
+from busviewer.bus.quality.depth import Histogram, histogram
+from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
-from busviewer.gui.run import wording
-from busviewer.gui.run.run import Run
+from busviewer.gui.bus.run import wording
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import BLUE, GREEN
 from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column, row

@@ -6,11 +6,11 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt, Signal
 
-from busviewer.analysis.curve import Curve
-from busviewer.analysis.tally import Counts
+from busviewer.bus.quality.curve import Curve
+from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.core.units import plural
-from busviewer.gui.run.run import Run
-from busviewer.gui.run.wording import size_label
+from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.wording import size_label
 from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE, PURPLE
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis

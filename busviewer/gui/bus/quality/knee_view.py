@@ -3,15 +3,15 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from busviewer.analysis.curve import Curve
+from busviewer.bus.quality.curve import Curve
 from busviewer.core.units import format_share, plural
-from busviewer.gui.run import wording
-from busviewer.gui.run.call_controls import CallControls
-from busviewer.gui.run.hits_panel import HitsPanel
-from busviewer.gui.run.knee_plot import KneePlot
-from busviewer.gui.run.onlist_bar import OnListBar
-from busviewer.gui.run.run import Run
-from busviewer.gui.run.saving import SaveButton
+from busviewer.gui.bus.quality.call_controls import CallControls
+from busviewer.gui.bus.quality.knee_plot import KneePlot
+from busviewer.gui.bus.quality.onlist_bar import OnListBar
+from busviewer.gui.bus.quality.saving import SaveButton
+from busviewer.gui.bus.records.hits_panel import HitsPanel
+from busviewer.gui.bus.run import wording
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.widgets.basic import MARGIN, Label, column, dragged_sizes, row, splitter
 
 _SIZES = [600, 430]

@@ -4,8 +4,8 @@ from PySide6.QtWidgets import QWidget
 
 from busviewer.core.findings import Severity
 from busviewer.core.units import format_share
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.export import ask_open_path
-from busviewer.gui.run.run import Run
 from busviewer.gui.widgets.basic import Label, button, restyle, row
 
 

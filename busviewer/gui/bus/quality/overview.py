@@ -2,16 +2,16 @@
 
 from PySide6.QtCore import Signal
 
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.header import pack_header
+from busviewer.bus.format.record_check import RecordCheck
+from busviewer.bus.format.records import RecordSource
 from busviewer.codecs.busz import RECORD
 from busviewer.core.findings import has_errors
 from busviewer.core.units import format_ratio, format_size, plural
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.header import pack_header
-from busviewer.formats.record_check import RecordCheck
-from busviewer.formats.records import RecordSource
-from busviewer.formats.text_input import decode
-from busviewer.gui.run.headlines import headline_figures, run_facts
-from busviewer.gui.run.run import Run
+from busviewer.files.text_input import decode
+from busviewer.gui.bus.quality.headlines import headline_figures, run_facts
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.widgets.basic import button
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Page, Tiles

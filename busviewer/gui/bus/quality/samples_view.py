@@ -8,16 +8,16 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from busviewer.analysis.curve import Curve, natural_measure
-from busviewer.analysis.statistics import Statistics
-from busviewer.analysis.tally import Counts
+from busviewer.bus.format.search import SAMPLE_BASES
+from busviewer.bus.quality.curve import Curve, natural_measure
+from busviewer.bus.quality.statistics.sums_by_key import Counts
+from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.job import Job
 from busviewer.core.sequences import to_bases
 from busviewer.core.units import format_share, plural
-from busviewer.formats.barcode_search import SAMPLE_BASES
-from busviewer.gui.bus.cells import SAMPLE_COLUMN
-from busviewer.gui.run.run import Run
-from busviewer.gui.run.wording import joined, left_out, size_label
+from busviewer.gui.bus.records.table_cells import SAMPLE_COLUMN
+from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.wording import joined, left_out, size_label
 from busviewer.gui.theme import SERIES
 from busviewer.gui.widgets.basic import MARGIN, Label, column, splitter
 from busviewer.gui.widgets.columns import Column

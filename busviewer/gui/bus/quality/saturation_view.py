@@ -6,10 +6,10 @@ from numpy.typing import NDArray
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from busviewer.analysis.depth import expected_molecules, saturation
+from busviewer.bus.quality.depth import expected_molecules, saturation
 from busviewer.core.units import format_share, plural
-from busviewer.gui.run import wording
-from busviewer.gui.run.run import Run
+from busviewer.gui.bus.run import wording
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.tasks import Task
 from busviewer.gui.theme import BLUE, GREY
 from busviewer.gui.widgets.basic import MARGIN, Label, column, row

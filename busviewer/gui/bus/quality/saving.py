@@ -5,16 +5,16 @@ from functools import partial
 
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
-from busviewer.analysis.curve import Curve
-from busviewer.convert.filter import Wanted, filter_records
-from busviewer.convert.output import Output
-from busviewer.convert.record_writer import WriteOptions, Written, blocking_for
+from busviewer.bus.convert.filter import Wanted, filter_records
+from busviewer.bus.convert.record_writer import WriteOptions, Written, blocking_for
+from busviewer.bus.quality.curve import Curve
+from busviewer.bus.side_files.onlist import is_among, onlist_text
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-from busviewer.formats.onlist import is_among, onlist_text
+from busviewer.files.output import Output
+from busviewer.gui.bus.run.counting import SCAN_THREADS
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.export import ask_save_path, save_as
-from busviewer.gui.run.counting import SCAN_THREADS
-from busviewer.gui.run.run import Run
 from busviewer.gui.widgets.basic import action
 
 _RECORD_FORMATS = {".bus": "BUS file", ".busz": "BUSZ file, compressed"}

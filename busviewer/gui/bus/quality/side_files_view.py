@@ -4,22 +4,22 @@ from functools import partial
 
 from PySide6.QtWidgets import QGridLayout
 
+from busviewer.bus.side_files import kallisto
 from busviewer.core.units import plural
-from busviewer.formats import side_files
+from busviewer.gui.bus.quality.onlist_bar import OnListBar
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.export import ask_open_path
-from busviewer.gui.run.onlist_bar import OnListBar
-from busviewer.gui.run.run import Run
 from busviewer.gui.widgets.basic import Label, button, restyle, tooltip
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.overview import Card, Page
 
 _PURPOSES = {
-    side_files.MATRIX_EC: "The transcripts of each equivalence class",
-    side_files.TRANSCRIPTS: "The names of the transcripts",
-    side_files.T2G: "The gene of each transcript",
-    side_files.RUN_INFO: "How kallisto was run, and what aligned",
-    side_files.SAMPLE_NAMES: "The names of the samples",
-    side_files.SAMPLE_BARCODES: "The numbers of the samples",
+    kallisto.MATRIX_EC: "The transcripts of each equivalence class",
+    kallisto.TRANSCRIPTS: "The names of the transcripts",
+    kallisto.T2G: "The gene of each transcript",
+    kallisto.RUN_INFO: "How kallisto was run, and what aligned",
+    kallisto.SAMPLE_NAMES: "The names of the samples",
+    kallisto.SAMPLE_BARCODES: "The numbers of the samples",
 }
 
 
@@ -52,12 +52,12 @@ class SideFilesView(Page):
         files = self._run.side_files
         annotation, facts = files.annotation, files.facts
         contents = {
-            side_files.MATRIX_EC: annotation.ec_map and plural(len(annotation.ec_map), "class", "classes"),
-            side_files.TRANSCRIPTS: annotation.transcripts and plural(len(annotation.transcripts), "transcript"),
-            side_files.T2G: annotation.genes and plural(len(annotation.genes), "transcript"),
-            side_files.RUN_INFO: facts.info and plural(len(facts.info), "fact"),
-            side_files.SAMPLE_NAMES: facts.sample_names and plural(len(facts.sample_names), "sample"),
-            side_files.SAMPLE_BARCODES: facts.sample_names and plural(len(facts.sample_names), "sample"),
+            kallisto.MATRIX_EC: annotation.ec_map and plural(len(annotation.ec_map), "class", "classes"),
+            kallisto.TRANSCRIPTS: annotation.transcripts and plural(len(annotation.transcripts), "transcript"),
+            kallisto.T2G: annotation.genes and plural(len(annotation.genes), "transcript"),
+            kallisto.RUN_INFO: facts.info and plural(len(facts.info), "fact"),
+            kallisto.SAMPLE_NAMES: facts.sample_names and plural(len(facts.sample_names), "sample"),
+            kallisto.SAMPLE_BARCODES: facts.sample_names and plural(len(facts.sample_names), "sample"),
         }
         for name, label in self.states.items():
             path = files.paths.get(name)

@@ -5,7 +5,7 @@ from itertools import accumulate
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
-from busviewer.analysis.block_sizes import FIELDS, BlockSizes
+from busviewer.bus.format.block_sizes import FIELDS, BlockSizes
 from busviewer.core.units import format_share, format_size, plural
 from busviewer.gui.theme import SERIES
 from busviewer.gui.widgets.plot import Plot

@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from busviewer.analysis.block_sizes import FIELDS, BlockSizes, measure_blocks
+from busviewer.bus.format.block_sizes import FIELDS, BlockSizes, measure_blocks
+from busviewer.bus.format.busz_file import BuszFile
 from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
-from busviewer.formats.busz import BuszFile
-from busviewer.gui.bus.cells import barcode_text
+from busviewer.gui.bus.records.table_cells import barcode_text
 from busviewer.gui.document import Document
 from busviewer.gui.widgets.basic import MARGIN, Label, Message, column, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.table import RowTable
 
 if TYPE_CHECKING:
-    from busviewer.gui.bus.blocks_plot import BlocksPlot
+    from busviewer.gui.bus.records.blocks_plot import BlocksPlot
 
 _Drawable = tuple[BlockSizes, Callable[[BlockSizes], "BlocksPlot"]]
 _COLUMNS = (
@@ -73,7 +73,9 @@ class BlocksView(QWidget):
 
 
 def _measure(source: BuszFile, job: Job) -> _Drawable:
-    from busviewer.gui.bus.blocks_plot import BlocksPlot  # here, so that the UI thread does not wait for pyqtgraph
+    from busviewer.gui.bus.records.blocks_plot import (
+        BlocksPlot,  # here, so that the UI thread does not wait for pyqtgraph
+    )
 
     return measure_blocks(source, job), BlocksPlot
 

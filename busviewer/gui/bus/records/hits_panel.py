@@ -6,14 +6,14 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from busviewer.analysis.annotation import Annotation
-from busviewer.analysis.lookup import Hits
-from busviewer.analysis.top_genes import TopGenes, top_genes
+from busviewer.bus.counts.top_genes import TopGenes, top_genes
+from busviewer.bus.format.search import BarcodeQuery
+from busviewer.bus.quality.search_hits import Hits
+from busviewer.bus.side_files.annotation import Annotation
 from busviewer.core.units import format_share, plural
-from busviewer.formats.barcode_search import BarcodeQuery
-from busviewer.gui.bus.cells import RecordCells
-from busviewer.gui.run.run import Run
-from busviewer.gui.run.search import Search
+from busviewer.gui.bus.records.table_cells import RecordCells
+from busviewer.gui.bus.run.search import Search
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import fixed_font
 from busviewer.gui.widgets.basic import Label, column, panel, restyle, splitter

@@ -8,14 +8,14 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.index import BuszIndex, EntryStatus, IndexComparison, compare_index, read_index
 from busviewer.core.errors import Cancelled
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES, to_bases
 from busviewer.core.units import plural
-from busviewer.formats.busz import BuszFile
-from busviewer.formats.busz_index import BuszIndex, EntryStatus, IndexComparison, compare_index, read_index
-from busviewer.gui.bus.cells import barcode_text
+from busviewer.gui.bus.records.table_cells import barcode_text
 from busviewer.gui.document import Document
 from busviewer.gui.widgets.basic import MARGIN, column
 from busviewer.gui.widgets.columns import Column, Marked

@@ -5,8 +5,8 @@ import re
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from busviewer.core.units import plural
-from busviewer.gui.bus.cells import RecordCells
-from busviewer.gui.run.run import Run
+from busviewer.gui.bus.records.table_cells import RecordCells
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column, row
 from busviewer.gui.widgets.table import RowTable
 

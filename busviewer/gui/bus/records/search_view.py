@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from busviewer.bus.format.search import parse_query
 from busviewer.core.errors import UsageError
-from busviewer.formats.barcode_search import parse_query
-from busviewer.gui.run.hits_panel import HitsPanel
-from busviewer.gui.run.run import Run
+from busviewer.gui.bus.records.hits_panel import HitsPanel
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.theme import fixed_font
 from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, row
 

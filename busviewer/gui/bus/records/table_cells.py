@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
+from busviewer.bus.format.around_damage import read_around_damage
+from busviewer.bus.format.records import BusHeader
 from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Severity
 from busviewer.core.sequences import NO_UMI, to_bases
-from busviewer.formats.around_damage import read_around_damage
-from busviewer.formats.records import BusHeader
-from busviewer.gui.run.run import Run
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.widgets.columns import Column, Marked
 
 BARCODE_COLUMN = Column("Barcode", "The cell barcode: which cell or droplet the read came from.", "sequence")

@@ -5,15 +5,15 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from busviewer.analysis.curve import Curve, Measure
-from busviewer.analysis.onlist_match import OnListMatch, match_onlist
-from busviewer.analysis.statistics import Sample
+from busviewer.bus.quality.curve import Curve, Measure
+from busviewer.bus.quality.onlist_match import OnListMatch, match_onlist
+from busviewer.bus.quality.statistics.totals import Sample
+from busviewer.bus.side_files.onlist import OnList, read_onlist
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.formats.onlist import OnList, read_onlist
+from busviewer.gui.bus.run.counting import Counting
 from busviewer.gui.document import Document
-from busviewer.gui.run.counting import Counting
 from busviewer.gui.tasks import Latest, Task
 
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, Signal
 
-from busviewer.analysis.chemistry import chemistry_findings
-from busviewer.analysis.curve import Curve, natural_measure
-from busviewer.analysis.gather import gather_statistics
-from busviewer.analysis.statistics import Statistics
+from busviewer.bus.format.record_check import RecordCheck, conclude_check
+from busviewer.bus.format.records import RecordSource
+from busviewer.bus.quality.chemistry import chemistry_findings
+from busviewer.bus.quality.curve import Curve, natural_measure
+from busviewer.bus.quality.statistics.record_pass import gather_statistics
+from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.errors import Cancelled
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
-from busviewer.formats.record_check import RecordCheck, conclude_check
-from busviewer.formats.records import RecordSource
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import post, report_failure
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Signal
 
-from busviewer.analysis.lookup import Hits, by_binary_search, by_scan
+from busviewer.bus.format.search import BarcodeQuery
+from busviewer.bus.quality.search_hits import Hits, by_binary_search, by_scan
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
-from busviewer.formats.barcode_search import BarcodeQuery
-from busviewer.gui.run.counting import SCAN_THREADS
-from busviewer.gui.run.run import Run
+from busviewer.gui.bus.run.counting import SCAN_THREADS
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.tasks import Task, report_failure
 
 

@@ -4,14 +4,14 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from busviewer.analysis.annotation import Annotation, RunFacts, load_annotation, load_run_facts
-from busviewer.analysis.targets import missing_ecs
+from busviewer.bus.quality.targets import missing_ecs
+from busviewer.bus.side_files.annotation import Annotation, RunFacts, load_annotation, load_run_facts
+from busviewer.bus.side_files.kallisto import MATRIX_EC, find_side_files
 from busviewer.core.errors import Cancelled
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.formats.side_files import MATRIX_EC, find_side_files
+from busviewer.gui.bus.run.counting import Counting
 from busviewer.gui.document import Document
-from busviewer.gui.run.counting import Counting
 from busviewer.gui.tasks import Latest, Task, post, report_failure
 
 

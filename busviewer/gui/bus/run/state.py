@@ -2,14 +2,14 @@
 
 from PySide6.QtCore import QObject, Signal
 
-from busviewer.analysis.statistics import Statistics
+from busviewer.bus.format.records import RecordSource
+from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.findings import Finding
 from busviewer.core.sequences import to_bases
-from busviewer.formats.records import RecordSource
+from busviewer.gui.bus.run.cell_calls import CellCalls
+from busviewer.gui.bus.run.counting import Counting
+from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
-from busviewer.gui.run.cell_calls import CellCalls
-from busviewer.gui.run.counting import Counting
-from busviewer.gui.run.side_files import SideFiles
 
 
 class Run(QObject):

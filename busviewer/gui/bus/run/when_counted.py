@@ -6,13 +6,13 @@ from typing import Any
 
 from PySide6.QtWidgets import QStackedWidget
 
-from busviewer.gui.run.run import Run
+from busviewer.gui.bus.run.state import Run
 from busviewer.gui.tasks import Task
 from busviewer.gui.widgets.basic import Message, button, column, panel, row
 
 
 class WhenCounted(QStackedWidget):
-    """`view` names a class in this package as "module:class". A worker imports it, as pyqtgraph loads slowly."""
+    """`view` names a class in gui/bus/quality as "module:class". A worker imports it, as pyqtgraph loads slowly."""
 
     def __init__(self, run: Run, view: str) -> None:
         super().__init__()
@@ -24,7 +24,7 @@ class WhenCounted(QStackedWidget):
         self.again_button = button("Count &again", run.counting.start)
         self.addWidget(panel(column(None, self.message, row(None, self.again_button, None), None)))
         run.counting.changed.connect(self._refresh)
-        Task(self, lambda job: importlib.import_module(f"{__package__}.{module}"), self._take_module)
+        Task(self, lambda job: importlib.import_module(f"busviewer.gui.bus.quality.{module}"), self._take_module)
         self._refresh()
 
     def _take_module(self, module: ModuleType) -> None:

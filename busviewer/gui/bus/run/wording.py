@@ -1,7 +1,7 @@
 """Sentences that several views say about the statistics."""
 
-from busviewer.analysis.curve import Measure
-from busviewer.analysis.statistics import Statistics
+from busviewer.bus.quality.curve import Measure
+from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.units import format_share, plural
 
 NO_UMIS = "This file’s reads have no UMIs, as in bulk or full-length libraries"

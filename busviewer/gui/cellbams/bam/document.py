@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
+from busviewer.cellbams.bam_summary import header_facts
+from busviewer.cellbams.format.bam import BamFile
+from busviewer.cellbams.format.bam_header import ReadGroup
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-from busviewer.formats.bam import BamFile
-from busviewer.formats.bam_header import ReadGroup
-from busviewer.gui.bam.overview import BamOverview
-from busviewer.gui.bam.reads_table import FirstReads, ReadsTable, first_reads
-from busviewer.gui.bam.tables import TableView, header_table, tags_table
+from busviewer.gui.cellbams.bam.overview import BamOverview
+from busviewer.gui.cellbams.bam.reads_table import FirstReads, ReadsTable, first_reads
+from busviewer.gui.cellbams.bam.tables import TableView, header_table, tags_table
 from busviewer.gui.document import Document
-from busviewer.kinds.bam_summary import header_facts
 
 _READS_SHOWN = 1000
 

@@ -4,10 +4,11 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from busviewer.analysis.dataset.single_bam import BamAssessment, assess_bam
+from busviewer.cellbams.checks.single_bam import BamAssessment, assess_bam
+from busviewer.cellbams.dataset_summary import format_reads
+from busviewer.cellbams.format.bam_header import ReadGroup
 from busviewer.core.units import format_share, plural
-from busviewer.formats.bam_header import ReadGroup
-from busviewer.gui.bam.tables import read_groups_table
+from busviewer.gui.cellbams.bam.tables import read_groups_table
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import report_failure
 from busviewer.gui.widgets.basic import MARGIN, button, column, row
@@ -15,7 +16,6 @@ from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Tiles
-from busviewer.kinds.dataset_summary import format_reads
 
 _BARCODE_COLUMNS = (Column("CB", kind="sequence"), Column("Reads looked at", kind="number"))
 _ORGANISM_COLUMNS = (

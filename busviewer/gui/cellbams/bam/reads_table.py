@@ -6,10 +6,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from busviewer.cellbams.format.bam import BamFile, Read
+from busviewer.cellbams.format.dataset import brief
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
-from busviewer.formats.bam import BamFile, Read
-from busviewer.formats.dataset import brief
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.list_table import ListTable
 

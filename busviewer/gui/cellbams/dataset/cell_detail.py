@@ -7,20 +7,20 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
 
-from busviewer.analysis.dataset.bam_report import BamReport
-from busviewer.analysis.dataset.listing import ListedBam
-from busviewer.analysis.dataset.survey import Assessment
+from busviewer.cellbams.checks.bam_report import BamReport
+from busviewer.cellbams.checks.listing import ListedBam
+from busviewer.cellbams.checks.survey import Assessment
+from busviewer.cellbams.dataset_summary import read_facts
+from busviewer.cellbams.format.bam import Read
+from busviewer.cellbams.format.dataset import Cell, brief
 from busviewer.core.units import format_share, format_size, plural
-from busviewer.formats.bam import Read
-from busviewer.formats.dataset import Cell, brief
-from busviewer.gui.bam.reads_table import FirstReads, ReadsTable, first_reads
-from busviewer.gui.dataset.quantities import SEQUENCE_FIELDS, field_title
-from busviewer.gui.dataset.state import DatasetState
+from busviewer.gui.cellbams.bam.reads_table import FirstReads, ReadsTable, first_reads
+from busviewer.gui.cellbams.dataset.quantities import SEQUENCE_FIELDS, field_title
+from busviewer.gui.cellbams.dataset.state import DatasetState
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import Label, Message, button, column, empty_layout, panel, row
 from busviewer.gui.widgets.overview import Fact, Facts, Page
-from busviewer.kinds.dataset_summary import read_facts
 
 _READS_SHOWN = 50
 _READS_SEARCHED = 50_000  # for a cell's reads in a merged BAM

@@ -3,12 +3,12 @@
 from functools import partial
 from typing import Any
 
+from busviewer.cellbams.format.dataset import Cell, integer
+from busviewer.cellbams.format.metadata import INTEGER_FIELDS
 from busviewer.core.findings import tally
 from busviewer.core.job import Job
-from busviewer.formats.dataset import Cell, integer
-from busviewer.formats.metadata import INTEGER_FIELDS
-from busviewer.gui.dataset.quantities import MEASURES, SEQUENCE_FIELDS, field_title
-from busviewer.gui.dataset.state import DatasetState, Results
+from busviewer.gui.cellbams.dataset.quantities import MEASURES, SEQUENCE_FIELDS, field_title
+from busviewer.gui.cellbams.dataset.state import DatasetState, Results
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import action
 from busviewer.gui.widgets.columns import Column, Marked

@@ -7,10 +7,10 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPainter
 
-from busviewer.formats.dataset import brief
-from busviewer.gui.dataset.colouring import UNKNOWN, ColourBy, Colouring, colour_cells
-from busviewer.gui.dataset.state import DatasetState
-from busviewer.gui.dataset.wells import Well
+from busviewer.cellbams.format.dataset import brief
+from busviewer.gui.cellbams.dataset.colouring import UNKNOWN, ColourBy, Colouring, colour_cells
+from busviewer.gui.cellbams.dataset.state import DatasetState
+from busviewer.gui.cellbams.dataset.wells import Well
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import colors

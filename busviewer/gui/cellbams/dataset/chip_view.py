@@ -7,13 +7,13 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
 from busviewer.core.plain import printable
 from busviewer.core.units import plural
-from busviewer.gui.dataset.basis_bar import BasisBar
-from busviewer.gui.dataset.cell_detail import CellDetail
-from busviewer.gui.dataset.cell_table import CellTable
-from busviewer.gui.dataset.chip_map import ChipMap
-from busviewer.gui.dataset.colouring import ColourBy
-from busviewer.gui.dataset.quantities import MEASURES, field_title
-from busviewer.gui.dataset.state import DatasetState
+from busviewer.gui.cellbams.dataset.basis_bar import BasisBar
+from busviewer.gui.cellbams.dataset.cell_detail import CellDetail
+from busviewer.gui.cellbams.dataset.cell_table import CellTable
+from busviewer.gui.cellbams.dataset.chip_map import ChipMap
+from busviewer.gui.cellbams.dataset.colouring import ColourBy
+from busviewer.gui.cellbams.dataset.quantities import MEASURES, field_title
+from busviewer.gui.cellbams.dataset.state import DatasetState
 from busviewer.gui.document import Document
 from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, panel, row, splitter
 

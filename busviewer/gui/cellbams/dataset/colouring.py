@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import cycle, pairwise
 
+from busviewer.cellbams.format.dataset import Cell, brief
 from busviewer.core.findings import Severity, tally
-from busviewer.formats.dataset import Cell, brief
-from busviewer.gui.dataset.quantities import Measure, field_title
-from busviewer.gui.dataset.state import Results
+from busviewer.gui.cellbams.dataset.quantities import Measure, field_title
+from busviewer.gui.cellbams.dataset.state import Results
 from busviewer.gui.theme import SERIES, VERMILION, YELLOW
 from busviewer.gui.widgets.list_table import natural
 

@@ -2,20 +2,20 @@
 
 from pathlib import Path
 
-from busviewer.analysis.dataset.survey import Survey
+from busviewer.cellbams.checks.survey import Survey
+from busviewer.cellbams.format.dataset import Dataset
+from busviewer.cellbams.format.metadata import locate_metadata, parse_dataset
+from busviewer.cellbams.format.yaml_nodes import read_yaml_text
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
-from busviewer.formats.dataset import Dataset
-from busviewer.formats.metadata import locate_metadata, parse_dataset
-from busviewer.formats.yaml_nodes import read_yaml_text
-from busviewer.gui.dataset.chip_view import ChipView
-from busviewer.gui.dataset.findings_view import FindingsView
-from busviewer.gui.dataset.metadata_view import MetadataView
-from busviewer.gui.dataset.overview import Overview
-from busviewer.gui.dataset.quantities import fields_of
-from busviewer.gui.dataset.reads_plot import ReadsPlot
-from busviewer.gui.dataset.state import DatasetState, Loaded, prepare_results
-from busviewer.gui.dataset.wells import Wells
+from busviewer.gui.cellbams.dataset.chip_view import ChipView
+from busviewer.gui.cellbams.dataset.findings_view import FindingsView
+from busviewer.gui.cellbams.dataset.metadata_view import MetadataView
+from busviewer.gui.cellbams.dataset.overview import Overview
+from busviewer.gui.cellbams.dataset.quantities import fields_of
+from busviewer.gui.cellbams.dataset.reads_plot import ReadsPlot
+from busviewer.gui.cellbams.dataset.state import DatasetState, Loaded, prepare_results
+from busviewer.gui.cellbams.dataset.wells import Wells
 from busviewer.gui.document import Document
 
 

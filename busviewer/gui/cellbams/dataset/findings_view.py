@@ -4,8 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from busviewer.core.findings import Finding, tally
-from busviewer.gui.dataset.metadata_view import MetadataTable
-from busviewer.gui.dataset.state import DatasetState
+from busviewer.gui.cellbams.dataset.metadata_view import MetadataTable
+from busviewer.gui.cellbams.dataset.state import DatasetState
 from busviewer.gui.widgets.basic import MARGIN, Label, button, column, row, splitter
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.overview import Card

@@ -2,18 +2,18 @@
 
 from PySide6.QtWidgets import QWidget
 
+from busviewer.cellbams.dataset_summary import format_reads, metadata_facts
+from busviewer.cellbams.format.metadata import LANE_FIELDS
 from busviewer.core.findings import has_errors, tally
 from busviewer.core.units import format_size
-from busviewer.formats.metadata import LANE_FIELDS
-from busviewer.gui.dataset.basis_bar import deep_button
-from busviewer.gui.dataset.chip_map import ChipMap
-from busviewer.gui.dataset.state import DatasetState
+from busviewer.gui.cellbams.dataset.basis_bar import deep_button
+from busviewer.gui.cellbams.dataset.chip_map import ChipMap
+from busviewer.gui.cellbams.dataset.state import DatasetState
 from busviewer.gui.widgets.basic import MARGIN, column, row
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Tiles
-from busviewer.kinds.dataset_summary import format_reads, metadata_facts
 
 _LANE_COLUMNS = (
     Column("Flowcell"),

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from busviewer.analysis.dataset.measures import CONTAMINATION_LIMIT, Measures
-from busviewer.analysis.dataset.survey import Assessment
+from busviewer.cellbams.checks.measures import CONTAMINATION_LIMIT, Measures
+from busviewer.cellbams.checks.survey import Assessment
+from busviewer.cellbams.format.dataset import Dataset, brief
+from busviewer.cellbams.format.metadata import CELL_FIELDS
 from busviewer.core.units import format_share
-from busviewer.formats.dataset import Dataset, brief
-from busviewer.formats.metadata import CELL_FIELDS
 
 _MOST_FIELDS = 200
 _FIELD_TITLES = {

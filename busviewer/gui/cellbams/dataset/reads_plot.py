@@ -11,19 +11,19 @@ from numpy.typing import NDArray
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from busviewer.analysis.dataset.measures import CONTAMINATION_LIMIT, NO_GENOME, SEVERAL_GENOMES, Measures
-from busviewer.analysis.dataset.survey import Assessment
+from busviewer.cellbams.checks.measures import CONTAMINATION_LIMIT, NO_GENOME, SEVERAL_GENOMES, Measures
+from busviewer.cellbams.checks.survey import Assessment
+from busviewer.cellbams.dataset_summary import format_reads
+from busviewer.cellbams.format.dataset import Cell, brief
 from busviewer.core.job import Job
 from busviewer.core.units import format_share
-from busviewer.formats.dataset import Cell, brief
-from busviewer.gui.dataset.basis_bar import BasisBar
-from busviewer.gui.dataset.state import DatasetState
+from busviewer.gui.cellbams.dataset.basis_bar import BasisBar
+from busviewer.gui.cellbams.dataset.state import DatasetState
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, YELLOW
 from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column, row
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
-from busviewer.kinds.dataset_summary import format_reads
 
 _OTHER_COLORS = (VERMILION, PURPLE, GREEN, ORANGE, YELLOW)
 _AXIS_WIDTH = 78  # the same in both plots, so that a cell's dot stands over its bar

@@ -7,13 +7,13 @@ from functools import partial
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from busviewer.analysis.dataset.survey import Assessment, Survey, assess, survey_bams
+from busviewer.cellbams.checks.survey import Assessment, Survey, assess, survey_bams
+from busviewer.cellbams.format.bam import NO_PYSAM
+from busviewer.cellbams.format.dataset import Cell, Dataset
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
-from busviewer.formats.bam import NO_PYSAM
-from busviewer.formats.dataset import Cell, Dataset
-from busviewer.gui.dataset.wells import Wells
+from busviewer.gui.cellbams.dataset.wells import Wells
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest, post, report_failure
 

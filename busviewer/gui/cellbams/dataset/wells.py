@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
-from busviewer.analysis.dataset.cell_checks import mirror_sum
-from busviewer.formats.dataset import CHIP_SIDE, Dataset
+from busviewer.cellbams.checks.cell_checks import mirror_sum
+from busviewer.cellbams.format.dataset import CHIP_SIDE, Dataset
 
 _FURTHEST = 1000  # a larger number is a slip of the keyboard, and would shrink every real well to nothing
 

@@ -1,0 +1,1 @@
+"""The one pass over the records. Call `record_pass.gather_statistics`."""

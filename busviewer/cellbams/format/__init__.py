@@ -1,0 +1,1 @@
+"""A dataset's metadata and its BAM files, as they are written."""

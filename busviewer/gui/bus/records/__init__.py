@@ -1,0 +1,1 @@
+"""The views of the records themselves: table, search, blocks and index."""

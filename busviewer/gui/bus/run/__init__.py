@@ -1,0 +1,1 @@
+"""What the views of one open run share."""

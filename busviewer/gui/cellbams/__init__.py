@@ -1,0 +1,1 @@
+"""The views of cell BAM datasets, and of single BAM files."""

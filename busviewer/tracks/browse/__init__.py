@@ -1,0 +1,1 @@
+"""Exact answers about any region of a track, for plots and figures."""

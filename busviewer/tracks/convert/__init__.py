@@ -1,0 +1,1 @@
+"""Turning one track format into another."""

@@ -1,0 +1,1 @@
+"""The bytes of each track format, read and written as stretches of runs."""

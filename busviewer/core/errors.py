@@ -4,28 +4,41 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Advice, Finding, Severity, advised
 
 PathName = str | os.PathLike[str]
 
 
 class BusviewerError(Exception):
-    """One sentence that names the cause. It prints as "path: where: message"."""
+    """A `message` that names the cause, and `advice` on the way out. It prints as "path: where: message advice"."""
 
     default_code = "failed"
 
-    def __init__(self, message: str, *, code: str | None = None, where: str = "", path: PathName | None = None) -> None:
+    def __init__(
+        self,
+        message: str,
+        *,
+        code: str | None = None,
+        where: str = "",
+        path: PathName | None = None,
+        advice: Advice | str = "",
+    ) -> None:
         super().__init__(message)
         self.message = message
         self.code = code or self.default_code
         self.where = where
         self.path = path
+        self.advice = advice
 
     def __str__(self) -> str:
-        return ": ".join(part for part in (os.fspath(self.path or ""), self.where, self.message) if part)
+        return self.spelled_out(window=False)
+
+    def spelled_out(self, *, window: bool) -> str:
+        parts = (os.fspath(self.path or ""), self.where, advised(self.message, self.advice, window=window))
+        return ": ".join(filter(None, parts))
 
     def finding(self) -> Finding:
-        return Finding(Severity.ERROR, self.code, self.message, self.where)
+        return Finding(Severity.ERROR, self.code, self.message, self.where, advice=self.advice)
 
 
 class FormatError(BusviewerError):
@@ -48,6 +61,11 @@ class UsageError(BusviewerError):
 
 class Cancelled(Exception):
     """The user stopped a job."""
+
+
+def for_window(error: BaseException) -> str:
+    """Use this in the window, never `str`, whose advice names flags."""
+    return error.spelled_out(window=True) if isinstance(error, BusviewerError) else str(error)
 
 
 @contextmanager

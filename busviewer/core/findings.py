@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import NamedTuple, Self
 
 from busviewer.core.units import plural
 
@@ -14,9 +15,23 @@ class Severity(StrEnum):
     NOTE = "note"  # only information
 
 
+class Advice(NamedTuple):
+    """The way out, where it differs: the command line names a flag, and the window its own control."""
+
+    command_line: str
+    window: str
+
+
+def advised(cause: str, advice: Advice | str, *, window: bool) -> str:
+    """A plain string is advice that suits both."""
+    if isinstance(advice, Advice):
+        advice = advice.window if window else advice.command_line
+    return f"{cause} {advice}" if advice else cause
+
+
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """A stable `code`, a sentence that names the cause and the way out, and `where` in words.
+    """A stable `code`, a `message` that names the cause, `where` in words, and `advice` on the way out.
 
     `record` (from 0), `cell` and `line` (from 1) say where again, so that the window can go there.
     """
@@ -25,15 +40,26 @@ class Finding:
     code: str
     message: str
     where: str = ""
+    advice: Advice | str = field(default="", kw_only=True)
     record: int | None = field(default=None, kw_only=True)
     cell: str | None = field(default=None, kw_only=True)
     line: int | None = field(default=None, kw_only=True)
 
     def __str__(self) -> str:
-        return f"{self.where}: {self.message}" if self.where else self.message
+        message = self.for_command_line().message
+        return f"{self.where}: {message}" if self.where else message
+
+    def for_command_line(self) -> Self:
+        """With the advice joined to the message."""
+        return replace(self, message=advised(self.message, self.advice, window=False), advice="")
+
+    def for_window(self) -> Self:
+        """With the advice joined to the message. The window shows a finding only in this form."""
+        return replace(self, message=advised(self.message, self.advice, window=True), advice="")
 
     def to_json(self) -> dict[str, str]:
-        return {"severity": self.severity.value, "code": self.code, "where": self.where, "message": self.message}
+        message = self.for_command_line().message
+        return {"severity": self.severity.value, "code": self.code, "where": self.where, "message": message}
 
 
 def has_errors(findings: Iterable[Finding]) -> bool:

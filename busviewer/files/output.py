@@ -14,6 +14,7 @@ from typing import Self
 
 from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import BusviewerError, PathName, system_cause
+from busviewer.core.findings import Advice
 from busviewer.core.units import format_size
 from busviewer.files.input_file import STANDARD_STREAM, is_pipe
 
@@ -150,7 +151,8 @@ class Output:
                     raise BusviewerError(message, code="output-is-input", path=source)
 
     def _exists(self) -> OutputExists:
-        return OutputExists("The file already exists; use --force to replace it.", path=self.path)
+        advice = Advice("Use --force to replace it.", "Remove it, or choose to replace outputs.")
+        return OutputExists("The file already exists.", path=self.path, advice=advice)
 
     def _open_temporary(self) -> None:
         self._target = Path(os.path.realpath(self.path))  # a link keeps pointing at the new file

@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QApplication, QWidget
 
-from busviewer.core.errors import Cancelled, FileChanged, reading
+from busviewer.core.errors import Cancelled, FileChanged, for_window, reading
 from busviewer.core.job import Job
 from busviewer.files.input_file import Stamp
 from busviewer.gui.document import Document
@@ -76,11 +76,11 @@ class FileTab(QWidget):
         changed, unopened = isinstance(error, FileChanged), self.document is None
         if changed:
             self._timer.stop()
-            self.banner.say("warning", "Changed on disk", f"{error} What is shown may be out of date.")
+            self.banner.say("warning", "Changed on disk", f"{for_window(error)} What is shown may be out of date.")
         elif isinstance(error, Cancelled):
             self.banner.say("note", "Not opened", f"Opening {self.path.name} was cancelled.")
         else:
-            self.banner.say("error", "Cannot open" if unopened else "Not done", str(error))
+            self.banner.say("error", "Cannot open" if unopened else "Not done", for_window(error))
         self.message.setText("There is nothing to show for this file.")
         self.reload_button.setVisible(changed or unopened or not self._timer.isActive())
         self._dismiss_button.setVisible(not unopened)

@@ -9,6 +9,7 @@ from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QMainWindow, QStackedWidget, QTabBar, QTabWidget, QToolButton, QWidget
 
+from busviewer.core.errors import for_window
 from busviewer.core.plain import printable
 from busviewer.gui.dialogs import ask, tell
 from busviewer.gui.document import Document
@@ -152,7 +153,7 @@ class MainWindow(QMainWindow):
         self.statusBar().showMessage(printable(sentence), 10_000)
 
     def show_failure(self, error: Exception) -> None:
-        tell(self, "That did not work.", str(error))
+        tell(self, "That did not work.", for_window(error))
 
     def close_without_asking(self) -> None:
         self._may_interrupt = True

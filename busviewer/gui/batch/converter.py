@@ -9,7 +9,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QComboBox, QFileDialog, QWidget
 
 from busviewer.batch.work_list import Action, Entry, State, find_entries
-from busviewer.core.errors import Cancelled, UsageError
+from busviewer.core.errors import Cancelled, UsageError, for_window
 from busviewer.core.units import plural
 from busviewer.gui.batch.options import SORTING_CAVEAT, OptionsPanel
 from busviewer.gui.batch.rows import COLUMNS, details, entry_row, shared_folder, totals
@@ -117,7 +117,7 @@ class Converter(QWidget):
 
     def show_failure(self, error: Exception) -> None:
         if not isinstance(error, Cancelled):
-            self.problem.say("error", "Not done", str(error))
+            self.problem.say("error", "Not done", for_window(error))
             self.problem.show()
 
     def _ask_for_files(self) -> None:

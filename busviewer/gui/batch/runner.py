@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, Signal
 from busviewer.batch.conversion import convert_entry
 from busviewer.batch.report import Report
 from busviewer.batch.work_list import BatchOptions, Entry, Result, State, name_targets, threads_for_largest
-from busviewer.core.errors import BusviewerError, Cancelled
+from busviewer.core.errors import BusviewerError, Cancelled, for_window
 from busviewer.core.job import Job
 from busviewer.gui.tasks import Latest, Task, report_failure
 
@@ -154,4 +154,4 @@ class Runner(QObject):
 
 
 def _unfinished(error: Exception) -> Result:
-    return Result(State.CANCELLED) if isinstance(error, Cancelled) else Result(State.FAILED, str(error))
+    return Result(State.CANCELLED) if isinstance(error, Cancelled) else Result(State.FAILED, for_window(error))

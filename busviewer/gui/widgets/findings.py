@@ -103,7 +103,7 @@ class FindingsPanel(QWidget):
         theme().changed.connect(self._rebuild)
 
     def set_findings(self, findings: Sequence[Finding]) -> None:
-        self.findings = list(findings)
+        self.findings = [finding.for_window() for finding in findings]
         self._rebuild()
 
     def export(self) -> None:

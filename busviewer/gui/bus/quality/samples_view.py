@@ -12,6 +12,7 @@ from busviewer.bus.format.search import SAMPLE_BASES
 from busviewer.bus.quality.curve import Curve, natural_measure
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.bus.quality.statistics.totals import Statistics
+from busviewer.core.errors import for_window
 from busviewer.core.job import Job
 from busviewer.core.sequences import to_bases
 from busviewer.core.units import format_share, plural
@@ -74,7 +75,7 @@ class SamplesView(QWidget):
 
     def _stopped(self, error: Exception) -> None:
         for part in (self.table, self.plot):
-            part.show_message(str(error) or "This was cancelled. Reload the file to start again.")
+            part.show_message(for_window(error) or "This was cancelled. Reload the file to start again.")
 
     def _take(self, samples: list[_Ranked]) -> None:
         self._samples = samples

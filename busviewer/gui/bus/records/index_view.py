@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.index import BuszIndex, EntryStatus, IndexComparison, compare_index, read_index
-from busviewer.core.errors import Cancelled
+from busviewer.core.errors import Cancelled, for_window
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES, to_bases
@@ -60,7 +60,7 @@ class IndexView(QWidget):
         if isinstance(error, Cancelled):
             self.verdict.say("note", "Not checked", "The check was cancelled. Reload the file to start again.")
         else:
-            self.verdict.say("error", "Cannot be read", str(error))
+            self.verdict.say("error", "Cannot be read", for_window(error))
         self.table.show_message("There are no entries to show.")
 
     def _show_index(self, result: tuple[BuszIndex, IndexComparison | None] | None) -> None:

@@ -10,7 +10,7 @@ from busviewer.bus.quality.chemistry import chemistry_findings
 from busviewer.bus.quality.curve import Curve, natural_measure
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
 from busviewer.bus.quality.statistics.totals import Statistics
-from busviewer.core.errors import Cancelled
+from busviewer.core.errors import Cancelled, for_window
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
@@ -78,6 +78,8 @@ class Counting(QObject):
         self.changed.emit()
 
     def _stop(self, error: Exception) -> None:
-        self.stopped = "Counting was cancelled." if isinstance(error, Cancelled) else f"Counting stopped. {error}"
+        self.stopped = (
+            "Counting was cancelled." if isinstance(error, Cancelled) else f"Counting stopped. {for_window(error)}"
+        )
         self.changed.emit()
         report_failure(self._document, error)

@@ -97,5 +97,5 @@ KIND = Kind(
     open=open_folder,
     check=_check,
     summarise=_summarise,
-    document="busviewer.gui.bus.folder_document:FolderDocument",
+    document="busviewer.gui.bus.study.document:StudyDocument",
 )

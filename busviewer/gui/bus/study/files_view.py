@@ -1,4 +1,4 @@
-"""An open folder: its BUS and BUSZ files, and what is known of their run."""
+"""The BUS and BUSZ files of a folder, and what is known of their run."""
 
 from functools import partial
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from busviewer.bus.folder_kind import Listed, RunFolder, list_file, open_folder
+from busviewer.bus.folder_kind import Listed, list_file, open_folder
 from busviewer.bus.side_files.annotation import load_run_facts
 from busviewer.bus.side_files.kallisto import find_side_files
 from busviewer.core.findings import Severity
@@ -30,37 +30,20 @@ _COLUMNS = (
 )
 
 
-class FolderDocument(Document):
-    @staticmethod
-    def load(path: Path, job: Job) -> RunFolder:
-        job.begin("Looking for BUS files")
-        return open_folder(path, job)
-
-    def __init__(self, path: Path, loaded: RunFolder) -> None:
-        super().__init__(path, loaded)
-        self.folder = loaded
-        self.add_view("files", "Files", partial(FilesView, self))
-
-    def find_text(self) -> None:
-        self.show_view("files").filter.setFocus()
-
-    def inputs(self) -> list[Path]:
-        return self.folder.files
-
-
 class FilesView(QWidget):
-    def __init__(self, document: FolderDocument) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
-        self._document, self._files = document, document.folder.files
+        self._document = document
+        self._files: list[Path] = []
         self._fact_reader = Latest(self, drop_stale=True)
         self.table = ListTable("files", _COLUMNS, "This folder holds no BUS or BUSZ files.")
-        self.table.set_items([[self._name(path), *[None] * (len(_COLUMNS) - 1)] for path in self._files])
+        self.table.show_message("Looking for files…")
         self.table.item_activated.connect(lambda place: document.open_requested.emit(self._files[place]))
         self.table.selection_changed.connect(self._read_facts)
         self.filter = QLineEdit(clearButtonEnabled=True)
         self.filter.setMaximumWidth(200)
         self.filter.textChanged.connect(self.table.set_filter)
-        self.caption = Label(f"{plural(len(self._files), 'file')}. Double-click one to open it.", "muted", wrap=True)
+        self.caption = Label(role="muted", wrap=True)
         self.open_button = button("&Open", self._open, "Open the selected files.", primary=True)
         tip = "Send the selected files, or all, to the batch converter."
         self.convert_button = button("&Compress or decompress…", self._convert, tip)
@@ -73,8 +56,8 @@ class FilesView(QWidget):
         self.setLayout(column(controls, self.table, self._card, margin=MARGIN, grow=self.table))
         self.setFocusProxy(self.table)
         self._read_facts()
-        files = self._files
-        document.run(lambda job: [list_file(path, job) for path in files], self._take_listing)
+        folder = document.path
+        document.run(lambda job: [list_file(path, job) for path in open_folder(folder, job).files], self._take_listing)
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self._document.path).as_posix()
@@ -90,13 +73,15 @@ class FilesView(QWidget):
         self._document.convert_requested.emit(self._selected() or [self._document.path], False)
 
     def _take_listing(self, listing: list[Listed]) -> None:
+        self._files = [each.path for each in listing]
         self.table.set_items([self._row(each) for each in listing])
+        self._read_facts()
         size = format_size(sum(each.size or 0 for each in listing))
         self.caption.setText(f"{plural(len(listing), 'file')}, {size} in all. Double-click one to open it.")
 
     def _row(self, listed: Listed) -> list[Any]:
         worst = min(listed.findings, key=lambda finding: list(Severity).index(finding.severity), default=None)
-        remark = Marked(worst.message, worst.severity, str(worst)) if worst else None
+        remark = Marked(worst.message, worst.severity, worst.for_window().message) if worst else None
         sizes = (listed.size, listed.records, listed.barcode_length, listed.umi_length)
         return [self._name(listed.path), listed.kind and listed.kind.upper(), *sizes, remark]
 

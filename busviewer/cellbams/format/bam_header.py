@@ -40,6 +40,17 @@ class Header:
     text: str = field(repr=False)
     contig_count: int
     first_read: int  # as a virtual offset: the block's place in the file << 16 | the place in the block
+    _contigs: bytes = field(repr=False)
+
+    @property
+    def chromosomes(self) -> dict[str, int]:
+        """The length of each contig, in the file's order. From the binary list, as the text may lack @SQ lines."""
+        lengths, at = {}, 0
+        while at < len(self._contigs):
+            name_end = at + 4 + _UINT32.unpack_from(self._contigs, at)[0]
+            name = decode(self._contigs[at + 4 : name_end].partition(b"\0")[0])
+            lengths[name], at = _UINT32.unpack_from(self._contigs, name_end)[0], name_end + 4
+        return lengths
 
     @property
     def read_groups(self) -> list[ReadGroup]:
@@ -84,7 +95,8 @@ def read_header(file: InputFile) -> Header:
             stream.fill(end + 4)
         end += _UINT32.unpack_from(data, end)[0] + 8
     stream.fill(end)
-    return Header(decode(bytes(data[8:text_end].partition(b"\0")[0])), contigs, stream.virtual_offset(end))
+    text = decode(bytes(data[8:text_end].partition(b"\0")[0]))
+    return Header(text, contigs, stream.virtual_offset(end), bytes(data[text_end + 4 : end]))
 
 
 def _not_bam(head: bytes) -> FormatError:

@@ -95,3 +95,10 @@ def test_a_file_replaced_while_open_says_so(tmp_path):
         Bam().write(tmp_path / "b.bam").replace(tmp_path / "a.bam")
         with pytest.raises(FileChanged):
             list(bam.reads())
+
+
+def test_the_header_gives_the_chromosomes_that_pysam_does(shared_data):
+    pysam = pytest.importorskip("pysam", reason="pysam is not made for Windows")
+    for path in [shared_data / "cells" / "merged.bam", *(shared_data / "bams").glob("*.bam")]:
+        with BamFile(path) as ours, pysam.AlignmentFile(path) as theirs:
+            assert list(ours.header.chromosomes.items()) == list(zip(theirs.references, theirs.lengths, strict=True))

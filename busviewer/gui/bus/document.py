@@ -11,22 +11,22 @@ from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import RecordSource
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.gui.bus.quality.overview import Overview
-from busviewer.gui.bus.quality.side_files_view import SideFilesView
+from busviewer.gui.bus.overview.view import Overview
 from busviewer.gui.bus.records.blocks_view import BlocksView
 from busviewer.gui.bus.records.index_view import IndexView
 from busviewer.gui.bus.records.records_view import RecordsView
 from busviewer.gui.bus.records.search_view import SearchView
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.bus.run.when_counted import WhenCounted
+from busviewer.gui.bus.side_files.view import SideFilesView
 from busviewer.gui.document import Document
 
 _COUNTED_VIEWS = (
-    ("knee", "Knee plot", "knee_view:KneeView"),
-    ("barcodes", "Barcodes", "barcodes_view:BarcodesView"),
-    ("histograms", "Histograms", "histograms_view:HistogramsView"),
-    ("saturation", "Saturation", "saturation_view:SaturationView"),
-    ("composition", "Base composition", "composition_view:CompositionView"),
+    ("knee", "Knee plot", "cells.knee_view:KneeView"),
+    ("barcodes", "Barcodes", "cells.barcodes_view:BarcodesView"),
+    ("histograms", "Histograms", "distributions.histograms_view:HistogramsView"),
+    ("saturation", "Saturation", "distributions.saturation_view:SaturationView"),
+    ("composition", "Base composition", "distributions.composition_view:CompositionView"),
 )
 
 
@@ -73,7 +73,9 @@ class BusDocument(Document):
     def _offer_samples(self) -> None:
         run = self.sequencing_run
         if run.counting.counted and run.has_samples and "samples" not in self.view_names():
-            self.add_view("samples", "Samples", partial(WhenCounted, run, "samples_view:SamplesView"), before="knee")
+            self.add_view(
+                "samples", "Samples", partial(WhenCounted, run, "cells.samples_view:SamplesView"), before="knee"
+            )
 
     def _follow(self, finding: Finding) -> None:
         if finding.record is not None:

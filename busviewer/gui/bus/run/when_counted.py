@@ -24,7 +24,7 @@ class WhenCounted(QStackedWidget):
         self.again_button = button("Count &again", run.counting.start)
         self.addWidget(panel(column(None, self.message, row(None, self.again_button, None), None)))
         run.counting.changed.connect(self._refresh)
-        Task(self, lambda job: importlib.import_module(f"busviewer.gui.bus.quality.{module}"), self._take_module)
+        Task(self, lambda job: importlib.import_module(f"busviewer.gui.bus.{module}"), self._take_module)
         self._refresh()
 
     def _take_module(self, module: ModuleType) -> None:

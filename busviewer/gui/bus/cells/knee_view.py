@@ -5,13 +5,13 @@ from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.quality.curve import Curve
 from busviewer.core.units import format_share, plural
-from busviewer.gui.bus.quality.call_controls import CallControls
-from busviewer.gui.bus.quality.knee_plot import KneePlot
-from busviewer.gui.bus.quality.onlist_bar import OnListBar
-from busviewer.gui.bus.quality.saving import SaveButton
+from busviewer.gui.bus.cells.call_controls import CallControls
+from busviewer.gui.bus.cells.knee_plot import KneePlot
+from busviewer.gui.bus.cells.saving import SaveButton
 from busviewer.gui.bus.records.hits_panel import HitsPanel
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.side_files.onlist_bar import OnListBar
 from busviewer.gui.widgets.basic import MARGIN, Label, column, dragged_sizes, row, splitter
 
 _SIZES = [600, 430]

@@ -12,13 +12,13 @@ from PySide6.QtWidgets import QWidget
 from busviewer.bus.quality.curve import Curve
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
-from busviewer.gui.bus.quality.call_controls import CallControls
-from busviewer.gui.bus.quality.onlist_bar import OnListBar
-from busviewer.gui.bus.quality.saving import SaveButton
+from busviewer.gui.bus.cells.call_controls import CallControls
+from busviewer.gui.bus.cells.saving import SaveButton
 from busviewer.gui.bus.records.hits_panel import HitsPanel
 from busviewer.gui.bus.records.table_cells import BARCODE_COLUMN, SAMPLE_COLUMN
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.side_files.onlist_bar import OnListBar
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import MARGIN, Label, column, row, splitter
 from busviewer.gui.widgets.columns import Column, Marked

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QGridLayout
 
 from busviewer.bus.side_files import kallisto
 from busviewer.core.units import plural
-from busviewer.gui.bus.quality.onlist_bar import OnListBar
 from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.side_files.onlist_bar import OnListBar
 from busviewer.gui.export import ask_open_path
 from busviewer.gui.widgets.basic import Label, button, restyle, tooltip
 from busviewer.gui.widgets.findings import FindingsPanel

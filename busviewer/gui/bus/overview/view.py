@@ -10,7 +10,7 @@ from busviewer.codecs.busz import RECORD
 from busviewer.core.findings import has_errors
 from busviewer.core.units import format_ratio, format_size, plural
 from busviewer.files.text_input import decode
-from busviewer.gui.bus.quality.headlines import headline_figures, run_facts
+from busviewer.gui.bus.overview.headlines import headline_figures, run_facts
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.widgets.basic import button
 from busviewer.gui.widgets.findings import FindingsPanel

@@ -1,0 +1,1 @@
+"""How reads and bases are spread: histograms, saturation and base composition."""

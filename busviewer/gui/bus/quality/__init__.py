@@ -1,1 +1,0 @@
-"""Whether a run is good: the views of its barcodes and its side files."""

@@ -1,0 +1,26 @@
+"""Write one self-contained HTML page with the window's figures and plots. Needs no display."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from busviewer.cli import flags
+from busviewer.cli.render import draw_offscreen
+from busviewer.core.errors import UsageError
+from busviewer.files.output import Output
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("path", metavar="PATH", help="a run, a folder of runs, a track or a dataset")
+    flags.add_output(parser, "the page to write, such as report.html")
+
+
+def run(args: Namespace) -> int:
+    target = flags.output_of(args)
+    if target is None:
+        raise UsageError("Name the page with -o, as in -o report.html.")
+    Output(target, inputs=[args.path], force=args.force).check()  # before a long read, not after it
+    draw_offscreen()
+    from busviewer.gui.report.headless import write_report
+
+    write_report(Path(args.path), target, force=args.force)
+    return 0

@@ -1,0 +1,57 @@
+"""What a report says, as plain values that a worker can turn into a page."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from busviewer.core.findings import Finding
+from busviewer.gui.widgets.columns import Column, Row
+from busviewer.gui.widgets.overview import Fact
+
+METHODS = "How this was made"
+
+
+class Verdict(NamedTuple):
+    tone: str
+    headline: str
+    sentence: str
+
+
+class Text(NamedTuple):
+    text: str
+    role: str = ""  # as of a label in the window
+
+
+class Figures(NamedTuple):
+    facts: Sequence[Fact]
+
+
+class FactList(NamedTuple):
+    facts: Sequence[Fact]
+
+
+class Picture(NamedTuple):
+    caption: str
+    png: bytes
+    width: int
+    height: int
+    wide: bool
+
+
+class Table(NamedTuple):
+    name: str
+    columns: Sequence[Column]
+    length: int
+    fetch: Callable[[int, int], Sequence[Row]]
+
+
+Block = Text | Figures | FactList | Picture | Table
+
+
+@dataclass
+class Report:
+    path: Path
+    verdicts: list[Verdict] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    sections: dict[str, list[Block]] = field(default_factory=dict)

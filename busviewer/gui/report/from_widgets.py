@@ -1,0 +1,156 @@
+"""Reading a report's content off the widgets that a document names."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QSize, Qt
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QLayout,
+    QScrollArea,
+    QSplitter,
+    QStackedWidget,
+    QWidget,
+)
+
+from busviewer.core.findings import Finding
+from busviewer.gui.report.content import Block, FactList, Figures, Picture, Report, Table, Text, Verdict
+from busviewer.gui.theme import LIGHT, Colors, theme
+from busviewer.gui.widgets.basic import Label
+from busviewer.gui.widgets.findings import FindingsPanel
+from busviewer.gui.widgets.overview import Banner, Facts, Tiles
+from busviewer.gui.widgets.plot import Plot
+from busviewer.gui.widgets.table import RowTable
+
+Sections = Mapping[str, Sequence[QWidget | Finding | str]]
+
+_HALF, _WIDE = QSize(520, 350), QSize(1080, 340)
+_SCALE = 2
+_CONTENT = (Banner, FindingsPanel, Tiles, Facts, Plot, RowTable, Label)
+
+
+def read_report(path: Path, sections: Sections) -> Report:
+    report = Report(path)
+    with _light_colors():
+        for heading, parts in sections.items():
+            blocks = report.sections[heading] = []
+            for part in parts:
+                for piece in _content_of(part) if isinstance(part, QWidget) else [part]:
+                    if isinstance(piece, Finding):
+                        report.findings.append(piece)
+                    elif isinstance(piece, FindingsPanel):
+                        report.findings += piece.given
+                    elif isinstance(piece, Banner):
+                        report.verdicts.append(
+                            Verdict(piece.property("tone") or "note", piece.headline.text(), piece.sentence.text())
+                        )
+                    elif block := _block(piece):
+                        blocks.append(block)
+    return report
+
+
+@contextmanager
+def _light_colors() -> Iterator[None]:
+    """Paper is white. Nothing is painted on the screen meanwhile, so a dark window does not flash."""
+    current = theme()
+    before = current.colors
+
+    def switch(to: Colors) -> None:
+        if before is not LIGHT:
+            current.colors = to
+            current.changed.emit()
+
+    switch(LIGHT)
+    try:
+        yield
+    finally:
+        switch(before)
+
+
+def _content_of(widget: QWidget) -> Iterator[QWidget]:
+    """In reading order, without the controls and what the view has hidden."""
+    if isinstance(widget, _CONTENT) or _paints_itself(widget):
+        yield widget
+    else:
+        for child in _children(widget):
+            # Whatever has never been shown counts as hidden, unless it is asked whether it was hidden on purpose.
+            if not (child.isHidden() and child.testAttribute(Qt.WidgetAttribute.WA_WState_ExplicitShowHide)):
+                yield from _content_of(child)
+
+
+def _paints_itself(widget: QWidget) -> bool:
+    painter = next(kind for kind in type(widget).__mro__ if "paintEvent" in vars(kind))
+    is_ours = painter.__module__.startswith("busviewer")
+    return is_ours and widget.layout() is None and not isinstance(widget, QAbstractButton)
+
+
+def _children(widget: QWidget) -> list[QWidget]:
+    if isinstance(widget, QScrollArea):
+        return list(filter(None, [widget.widget()]))
+    if isinstance(widget, QStackedWidget):
+        return list(filter(None, [widget.currentWidget()]))
+    if isinstance(widget, QSplitter):
+        return list(filter(None, map(widget.widget, range(widget.count()))))
+    return list(_laid_out(layout)) if (layout := widget.layout()) is not None else []
+
+
+def _laid_out(layout: QLayout) -> Iterator[QWidget]:
+    for item in filter(None, map(layout.itemAt, range(layout.count()))):
+        if (widget := item.widget()) is not None:
+            yield widget
+        elif (inner := item.layout()) is not None:
+            yield from _laid_out(inner)
+
+
+def _block(part: QWidget | str) -> Block | None:
+    if isinstance(part, str):
+        return Text(part) if part else None
+    if isinstance(part, Label):
+        return Text(part.text(), part.property("role") or "") if part.text() else None
+    if isinstance(part, Tiles | Facts):
+        return (Figures if isinstance(part, Tiles) else FactList)(list(part.facts)) if part.facts else None
+    if isinstance(part, RowTable):
+        return (
+            Table(part.name, part.columns, part.count, part.fetch) if part.count else Text(part.message.text(), "muted")
+        )
+    if isinstance(part, Plot):
+        return Text(part.message.text(), "muted") if part.message.text() else _plot_picture(part)
+    return _widget_picture(part)
+
+
+def _plot_picture(plot: Plot) -> Picture:
+    wide = bool(plot.property("wide"))
+    size = _WIDE if wide else _HALF
+    with _resized(plot.view, size):
+        return Picture(plot.name, plot.picture(svg=False), size.width(), size.height(), wide)
+
+
+def _widget_picture(widget: QWidget) -> Picture:
+    wide = bool(widget.property("wide"))
+    width = (_WIDE if wide else _HALF).width()
+    size = QSize(width, max(widget.heightForWidth(width), widget.sizeHint().height(), widget.minimumHeight(), 40))
+    image, buffer = QImage(size * _SCALE, QImage.Format.Format_RGB32), QBuffer()
+    image.setDevicePixelRatio(_SCALE)
+    image.fill(LIGHT.surface)
+    with _resized(widget, size):
+        widget.render(image, renderFlags=QWidget.RenderFlag.DrawChildren)
+    image.save(buffer, "PNG")  # type: ignore[call-overload]
+    return Picture(widget.accessibleName(), bytes(buffer.data().data()), size.width(), size.height(), wide)
+
+
+@contextmanager
+def _resized(widget: QWidget, size: QSize) -> Iterator[None]:
+    """A picture has one size, whatever the window's, and whether or not its view has been shown."""
+    least, most, before = widget.minimumSize(), widget.maximumSize(), widget.size()
+    widget.setFixedSize(size)
+    for _ in range(2):  # axes and legends learn the room that they need by being painted
+        widget.grab()
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+    try:
+        yield
+    finally:
+        widget.setMinimumSize(least)
+        widget.setMaximumSize(most)
+        widget.resize(before)

@@ -1,0 +1,149 @@
+"""A report as HTML. Every piece of text passes through `_text`, and the page holds no script and no address."""
+
+import base64
+import html
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from importlib.resources import files
+from itertools import groupby
+from typing import Any
+
+from busviewer.core.findings import Finding, Severity, advised
+from busviewer.core.plain import printable
+from busviewer.core.units import plural
+from busviewer.core.version import __version__
+from busviewer.gui.report.content import METHODS, Block, FactList, Figures, Picture, Report, Table, Text
+from busviewer.gui.widgets.columns import Column, Marked, unmarked
+from busviewer.gui.widgets.overview import Fact
+
+MOST_ROWS = 500
+_MOST_ALERTS = 30  # beyond these, a repeated alert is folded
+_FOLDED_AFTER, _MOST_FOLDED = 3, 200
+_LONGEST_TEXT = 2000
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def page_of(report: Report) -> bytes:
+    name = report.path.name or str(report.path)
+    sections = {heading: blocks for heading, blocks in report.sections.items() if heading != METHODS and blocks}
+    style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{_text(name)} – busviewer report</title>\n<style>\n{style}</style>\n</head>\n<body>",
+        f"<header><p>busviewer report · {time.strftime('%Y-%m-%d')}</p><h1>{_text(name)}</h1>",
+        f"<p>{_text(str(report.path))}</p></header>\n<main>",
+        *_alerts(report),
+        *(_section(heading, blocks) for heading, blocks in sections.items()),
+        _section(METHODS, [*report.sections.get(METHODS, []), *_origin(report)], "methods"),
+        "</main>\n</body>\n</html>\n",
+    ]
+    return "\n".join(lines).encode()
+
+
+def _text(text: str) -> str:
+    cut = text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"
+    return html.escape(printable(cut, keep="\n"))
+
+
+def _alerts(report: Report) -> Iterator[str]:
+    yield '<section class="alerts"><div class="verdicts">'
+    for tone, headline, sentence in report.verdicts:
+        yield f'<p class="verdict {_text(tone)}"><strong>{_text(headline)}</strong> <span>{_text(sentence)}</span></p>'
+    yield "</div>"
+    findings = list(dict.fromkeys(report.findings))
+    groups: dict[object, list[Finding]] = defaultdict(list)
+    for finding in sorted(findings, key=lambda each: list(Severity).index(each.severity)):
+        groups[(finding.severity, finding.code) if len(findings) > _MOST_ALERTS else finding].append(finding)
+    yield from map(_alert, groups.values())
+    yield "</section>"
+
+
+def _alert(group: Sequence[Finding]) -> str:
+    """Findings of one code. Advice that all of them share is given once."""
+    first, shared = group[0], len({finding.advice for finding in group}) == 1
+
+    def line(finding: Finding) -> str:
+        where = f"<strong>{_text(finding.where)}:</strong> " if finding.where else ""
+        return f"<p>{where}{_text((finding if shared else finding.for_command_line()).message)}</p>"
+
+    body = "".join(map(line, group[:_FOLDED_AFTER]))
+    if rest := group[_FOLDED_AFTER:]:
+        listed = f", of which {_MOST_FOLDED} are listed" if len(rest) > _MOST_FOLDED else ""
+        lines = "".join(map(line, rest[:_MOST_FOLDED]))
+        body += f"<details><summary>{len(rest):,} more{listed}</summary>{lines}</details>"
+    if shared and first.advice:
+        body += f'<p class="muted">{_text(advised("", first.advice, window=False).strip())}</p>'
+    kind = f"<strong>{first.severity.capitalize()}</strong> <code>{_text(first.code)}</code>"
+    return f'<div class="alert {first.severity}"><p class="kind">{kind}</p><div>{body}</div></div>'
+
+
+def _origin(report: Report) -> Iterator[Block]:
+    meanings: dict[str, str] = {}
+    for block in (block for blocks in report.sections.values() for block in blocks):
+        if isinstance(block, Figures):
+            meanings |= {fact.label: fact.meaning for fact in block.facts}
+        elif isinstance(block, Table):
+            meanings |= {column.title: column.tip for column in block.columns}
+    if explained := [Fact(label, meaning) for label, meaning in meanings.items() if meaning]:
+        yield Text("What the figures mean", "heading")
+        yield FactList(explained)
+    yield Text(f"Written by busviewer {__version__} on {time.strftime('%Y-%m-%d at %H:%M %Z')}.", "muted")
+
+
+def _section(heading: str, blocks: Iterable[Block], kind: str = "") -> str:
+    parts = [f"<h2>{_text(heading)}</h2>"] if heading else []
+    for are_pictures, neighbours in groupby(blocks, lambda block: isinstance(block, Picture)):
+        inner = "\n".join(map(_block, neighbours))
+        parts.append(f'<div class="pictures">{inner}</div>' if are_pictures else inner)
+    body = "\n".join(parts)
+    return f'<section class="{"card" if heading else "bare"} {kind}">\n{body}\n</section>'
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, Text):
+        tag = "h3" if block.role == "heading" else "p"
+        return f'<{tag} class="{_text(block.role)}">{_text(block.text)}</{tag}>'
+    if isinstance(block, Figures):
+        tiles = (f"<div><dt>{_text(fact.label)}</dt><dd>{_text(fact.value)}</dd></div>" for fact in block.facts)
+        return f'<dl class="tiles">{"".join(tiles)}</dl>'
+    if isinstance(block, FactList):
+        return f'<dl class="facts">{"".join(map(_fact, block.facts))}</dl>'
+    return _picture(block) if isinstance(block, Picture) else _table(block)
+
+
+def _fact(fact: Fact) -> str:
+    value = f"<code>{_text(fact.value)}</code>" if fact.fixed_width else _text(fact.value)
+    meaning = f' <span class="muted">{_text(fact.meaning)}</span>' if fact.meaning else ""
+    return f"<div><dt>{_text(fact.label)}</dt><dd>{value}{meaning}</dd></div>"
+
+
+def _picture(picture: Picture) -> str:
+    caption = _text(picture.caption[:1].upper() + picture.caption[1:])
+    source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
+    image = f'<img alt="{caption}" width="{picture.width}" height="{picture.height}" src="{source}">'
+    kind = "wide" if picture.wide else "half"
+    return f'<figure class="{kind}"><figcaption>{caption}</figcaption><div>{image}</div></figure>'
+
+
+def _table(table: Table) -> str:
+    headings = "".join(f'<th class="{column.kind}">{_text(column.title)}</th>' for column in table.columns)
+    rows = "\n".join(
+        f"<tr>{''.join(map(_cell, table.columns, cells))}</tr>"
+        for cells in table.fetch(0, min(table.length, MOST_ROWS))
+    )
+    left_out = f'<p class="muted">The first {MOST_ROWS} of {plural(table.length, "row")}.</p>'
+    return (
+        f'<div class="table" role="region" tabindex="0" aria-label="{_text(table.name)}">'
+        f"<table><thead><tr>{headings}</tr></thead><tbody>\n{rows}\n</tbody></table></div>"
+        + (left_out if table.length > MOST_ROWS else "")
+    )
+
+
+def _cell(column: Column, cell: Any) -> str:
+    text = column.display(unmarked(cell))
+    kind = "long" if len(text) > 40 else column.kind
+    mark = f' {cell.severity}" title="{_text(cell.tip)}' if isinstance(cell, Marked) else ""
+    return f'<td class="{kind}{mark}">{_text(text)}</td>'

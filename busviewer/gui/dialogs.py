@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QDialog, QMessageBox, QPlainTextEdit, QWidget
 from busviewer.codecs.backend import backend_name
 from busviewer.core.plain import printable
 from busviewer.core.version import __version__
+from busviewer.gui.tasks import unfinished_exports
 from busviewer.gui.theme import fixed_font
 from busviewer.gui.widgets.basic import MARGIN, Label, button, column, row
 
@@ -41,6 +42,16 @@ def ask(parent: QWidget, question: str, text: str, answers: Mapping[str, Callabl
     box.setEscapeButton(safe)
     box.finished.connect(lambda: chosen() if (chosen := choices.get(box.clickedButton())) else None)  # type: ignore[call-overload]
     box.open()
+
+
+def unless_exporting(root: QWidget, verb: str, proceed: Callable[[], object]) -> None:
+    """Call `proceed`, which cancels the tasks in `root`: at once, or with the user's consent if one is an export."""
+    if names := unfinished_exports(root):
+        question = f"Still saving {', '.join(names)}. Stop and {verb}?"
+        text = "An unfinished file is not kept, and a file that it was to replace stays as it is."
+        ask(root, question, text, {f"Stop and {verb}": proceed, "Keep working": None})
+    else:
+        proceed()
 
 
 def versions() -> str:

@@ -1,15 +1,17 @@
 """What every kind of file builds on: a list of views beside the view in use, and progress for slow work."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWidget
 
+from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.gui.tasks import Failed, Task
 from busviewer.gui.widgets.basic import column, row
+from busviewer.gui.widgets.fitting import Scrolling
 from busviewer.gui.widgets.progress import ProgressStrip
 
 Result = TypeVar("Result")
@@ -20,6 +22,7 @@ class Document(QWidget):
 
     status = Signal(str)  # a sentence for the status bar
     open_requested = Signal(object)  # a Path to open in a tab
+    switch_requested = Signal(object)  # a Path to show in this tab instead
     convert_requested = Signal(object, bool)  # Paths for the batch converter, and whether to sort them
 
     @staticmethod
@@ -38,13 +41,14 @@ class Document(QWidget):
         self._names: list[str] = []
         self._factories: dict[str, Callable[[], QWidget]] = {}
         self._views: dict[str, QWidget] = {}
+        self._frames: dict[str, QWidget] = {}
         self._stack = QStackedWidget()
         self._list = QListWidget()
         self._list.setProperty("role", "views")
         self._list.setAccessibleName("Views")
         self._list.setFixedWidth(self.fontMetrics().horizontalAdvance("Base composition") + 44)
         self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._list.currentRowChanged.connect(lambda place: self._stack.setCurrentWidget(self.view(self._names[place])))
+        self._list.currentRowChanged.connect(self._show_row)
         self._strips = column(self._stack, grow=self._stack)
         self._strips.setSpacing(0)
         layout = row(self._list, self._strips, grow=self._strips)
@@ -61,6 +65,10 @@ class Document(QWidget):
         self._names.insert(place, name)
         self._list.insertItem(place, item)
 
+    def set_header(self, header: QWidget) -> None:
+        """A bar above the view, whichever that is."""
+        self._strips.insertWidget(0, header)
+
     def view_names(self) -> list[str]:
         return list(self._names)
 
@@ -69,19 +77,31 @@ class Document(QWidget):
 
     def view(self, name: str) -> Any:
         if name not in self._views:
-            self._views[name] = self._factories[name]()
-            self._stack.addWidget(self._views[name])
+            view = self._views[name] = self._factories[name]()
+            self._frames[name] = view if isinstance(view, Scrolling) else Scrolling(view)
+            self._stack.addWidget(self._frames[name])
         return self._views[name]
 
     def show_view(self, name: str) -> Any:
         self._list.setCurrentRow(self._names.index(name))
         return self.view(name)
 
-    def run(self, work: Callable[[Job], Result], done: Callable[[Result], None], failed: Failed | None = None) -> Task:
+    def run(
+        self,
+        work: Callable[[Job], Result],
+        done: Callable[[Result], None],
+        failed: Failed | None = None,
+        *,
+        export: str = "",
+    ) -> Task:
         """A `Task` whose progress shows under the view, with a Cancel button."""
-        task = Task(self, work, done, failed, long=True)
+        task = Task(self, work, done, failed, long=True, export=export)
         self._strips.addWidget(ProgressStrip(task))
         return task
+
+    def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
+        """What a report shows under each heading. Called once no task is running, and again if that starts one."""
+        return {"": [self.view(self._names[0])]}
 
     def find_text(self) -> None:
         """Edit > Find: put the cursor in this kind of file's search box."""
@@ -93,6 +113,10 @@ class Document(QWidget):
 
     def release(self) -> None:
         """In a worker, after the tab has closed and its tasks have ended: close files, touch no widget."""
+
+    def _show_row(self, place: int) -> None:
+        self.view(name := self._names[place])
+        self._stack.setCurrentWidget(self._frames[name])
 
 
 def document_of(widget: QObject | None) -> Document | None:

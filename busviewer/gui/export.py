@@ -1,26 +1,54 @@
 """Asking for files, and saving what the window shows."""
 
+import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any, Protocol, runtime_checkable
 
+from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from busviewer.core.job import Job
 from busviewer.core.plain import delimited
 from busviewer.files.output import Output
-from busviewer.gui.document import Document, document_of
 from busviewer.gui.tasks import Task
 
 TABLE_FORMATS = {".csv": "Comma-separated values", ".tsv": "Tab-separated values"}
 
 
+@runtime_checkable
+class _Document(Protocol):
+    """What saving needs of the open file. Documents are made of widgets, which save, so they cannot be imported."""
+
+    path: Path
+    status: Any
+
+    def inputs(self) -> list[Path]: ...
+
+    def run(self, work: Callable[[Job], None], done: Callable[[None], None], *, export: str) -> Task: ...
+
+
+def _document_of(widget: QObject | None) -> _Document | None:
+    while widget is not None:
+        if isinstance(widget, _Document):
+            return widget
+        widget = widget.parent()
+    return None
+
+
+def _first_folder(widget: QWidget) -> Path:
+    if document := _document_of(widget):
+        return document.path if os.path.isdir(document.path) else document.path.parent
+    return Path()
+
+
 def ask_save_path(parent: QWidget, name: str, formats: dict[str, str]) -> Path | None:
     """`formats` maps extensions to descriptions; the answer ends in one of them, and may be replaced."""
-    document = document_of(parent)
+    document = _document_of(parent)
     stem = re.sub(r"\W+", "-", name.lower()).strip("-")
     first = next(iter(formats))
-    suggestion = document.path.parent / f"{document.path.stem}-{stem}{first}" if document else Path(stem + first)
+    suggestion = _first_folder(parent) / (f"{document.path.stem}-{stem}{first}" if document else stem + first)
     filters = {f"{description} (*{extension})": extension for extension, description in formats.items()}
     while True:
         chosen, picked = QFileDialog.getSaveFileName(parent, f"Save {name}", str(suggestion), ";;".join(filters))
@@ -40,14 +68,18 @@ def ask_save_path(parent: QWidget, name: str, formats: dict[str, str]) -> Path |
 
 
 def ask_open_path(parent: QWidget, title: str, filters: str = "All files (*)") -> Path | None:
-    document = document_of(parent)
-    chosen, _ = QFileDialog.getOpenFileName(parent, title, str(document.path.parent) if document else "", filters)
+    chosen, _ = QFileDialog.getOpenFileName(parent, title, str(_first_folder(parent)), filters)
+    return Path(chosen) if chosen else None
+
+
+def ask_folder(parent: QWidget, title: str) -> Path | None:
+    chosen = QFileDialog.getExistingDirectory(parent, title, str(_first_folder(parent)))
     return Path(chosen) if chosen else None
 
 
 def save(parent: QWidget, path: Path, write: Callable[[Output, Job], object]) -> None:
     """Run `write` in a worker, with progress and cancel. The file appears only when complete."""
-    document: Document | None = document_of(parent)
+    document = _document_of(parent)
     inputs = document.inputs() if document else []
 
     def work(job: Job) -> None:
@@ -56,9 +88,9 @@ def save(parent: QWidget, path: Path, write: Callable[[Output, Job], object]) ->
             write(output, job)
 
     if document:
-        document.run(work, lambda _: document.status.emit(f"Saved {path}"))
+        document.run(work, lambda _: document.status.emit(f"Saved {path}"), export=path.name)
     else:
-        Task(parent, work, lambda _: None)
+        Task(parent, work, lambda _: None, export=path.name)
 
 
 def save_as(parent: QWidget, name: str, formats: dict[str, str], write: Callable[[Output, Job], object]) -> None:

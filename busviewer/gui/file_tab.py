@@ -1,9 +1,11 @@
 """The tab of one file: opens it in a worker, shows failures, and notices when it changes on disk."""
 
 import importlib
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QApplication, QWidget
@@ -11,6 +13,8 @@ from PySide6.QtWidgets import QApplication, QWidget
 from busviewer.core.errors import Cancelled, FileChanged, for_window, reading
 from busviewer.core.job import Job
 from busviewer.files.input_file import Stamp
+from busviewer.files.kind import Kind
+from busviewer.gui.dialogs import unless_exporting
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest, Task, join_tasks, stop_tasks
 from busviewer.gui.widgets.basic import Message, button, column, panel
@@ -18,11 +22,14 @@ from busviewer.gui.widgets.overview import Banner
 from busviewer.gui.widgets.progress import ProgressStrip
 from busviewer.registry import identify
 
+Result = TypeVar("Result")
+
 _WATCH_MILLISECONDS = 1500
 
 
 class FileTab(QWidget):
     opened = Signal(object)  # the Document
+    switched = Signal()  # to another `path`
 
     def __init__(self, path: Path) -> None:
         super().__init__()
@@ -43,17 +50,30 @@ class FileTab(QWidget):
         self.setLayout(self._layout)
         self._timer = QTimer(self, interval=_WATCH_MILLISECONDS)
         self._timer.timeout.connect(self.look_for_changes)
-        self.reload()
+        self._open(path)
 
     def reload(self) -> None:
+        unless_exporting(self, "reload", partial(self._open, self.path))
+
+    def switch_to(self, path: Path) -> None:
+        """Show another file in this tab, in the same view."""
+        unless_exporting(self, "switch", partial(self._open, path.absolute()))
+
+    def _open(self, path: Path) -> None:
         if self._loading and self._loading.running:
             return
         self.release()
+        if path != self.path:
+            self.path = path
+            self.switched.emit()
         self.failure = None
         self._notice.hide()
         self.message.setText(f"Opening {self.path.name}…")
         self.message.show()
-        self._loading = Task(self, self._load, self._show, self.show_failure)
+        self._start(lambda job: identify(path), self._load)
+
+    def _start(self, work: Callable[[Job], Result], done: Callable[[Result], None]) -> None:
+        self._loading = Task(self, work, done, self.show_failure)
         self._layout.addWidget(ProgressStrip(self._loading))
 
     def release(self) -> None:
@@ -99,22 +119,33 @@ class FileTab(QWidget):
         if stamps is self._stamps and self.document and not isinstance(error, Cancelled):
             self.show_failure(error)
 
-    def _load(self, job: Job) -> tuple[type[Document], Any, dict[Path, Stamp]]:
-        with reading(self.path):
-            module, name = identify(self.path).document.split(":")
-            kind: type[Document] = getattr(importlib.import_module(module), name)
-            stamps = {}
-            for path in kind.watched(self.path):
-                with suppress(OSError):
-                    stamps[path] = Stamp.of(path.stat())
-            return kind, kind.load(self.path, job), stamps
+    def _load(self, found: Kind) -> None:
+        assert self._loading
+        if self._loading.job.cancelled:
+            self.show_failure(Cancelled())
+            return
+        # Between two tasks, because a module that touches Qt must be imported on the UI thread.
+        module, name = found.document.split(":")
+        kind: type[Document] = getattr(importlib.import_module(module), name)
+        path = self.path
 
-    def _show(self, result: tuple[type[Document], Any, dict[Path, Stamp]]) -> None:
-        kind, loaded, self._stamps = result
+        def load(job: Job) -> tuple[Any, dict[Path, Stamp]]:
+            with reading(path):
+                stamps = {}
+                for watched in kind.watched(path):
+                    with suppress(OSError):
+                        stamps[watched] = Stamp.of(watched.stat())
+                return kind.load(path, job), stamps
+
+        self._start(load, partial(self._show, kind))
+
+    def _show(self, kind: type[Document], result: tuple[Any, dict[Path, Stamp]]) -> None:
+        loaded, self._stamps = result
         document = self.document = kind(self.path, loaded)
         self.message.hide()
         self._layout.addWidget(document, 1)
         self.setFocusProxy(document)
+        document.switch_requested.connect(self.switch_to)
         self.opened.emit(document)
         names = document.view_names()
         document.show_view(self._view if self._view in names else document.current_view() or names[0])

@@ -1,7 +1,7 @@
 """The window: a tab for each file, and one for the batch converter."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,16 +11,17 @@ from PySide6.QtWidgets import QFileDialog, QMainWindow, QStackedWidget, QTabBar,
 
 from busviewer.core.errors import for_window
 from busviewer.core.plain import printable
-from busviewer.gui.dialogs import ask, tell
+from busviewer.gui.dialogs import ask, tell, unless_exporting
 from busviewer.gui.document import Document
 from busviewer.gui.file_tab import FileTab
 from busviewer.gui.menus import Menus
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.settings import Settings
-from busviewer.gui.tasks import Task, stop_tasks
+from busviewer.gui.tasks import Task, stop_tasks, unfinished_exports
 from busviewer.gui.welcome import Welcome
 from busviewer.gui.widgets.basic import literal, tooltip
 from busviewer.gui.widgets.progress import ProgressStrip
+from busviewer.gui.widgets.tab_order import move_focus
 from busviewer.registry import all_kinds
 
 if TYPE_CHECKING:
@@ -64,7 +65,8 @@ class MainWindow(QMainWindow):
         if tab is None:
             tab = FileTab(path)
             tab.opened.connect(self._adopt)
-            self.tabs.setTabToolTip(self._add_tab(tab, ""), tooltip(str(path)))
+            tab.switched.connect(self._follow_tabs)
+            self._add_tab(tab, "")
         elif tab.failure and not tab.document:
             tab.reload()
         self.tabs.setCurrentWidget(tab)
@@ -118,13 +120,12 @@ class MainWindow(QMainWindow):
     def close_tab(self, place: int) -> None:
         tab = self.tabs.widget(place)
         if isinstance(tab, FileTab):
-            tab.release()
-            tab.deleteLater()
+            unless_exporting(tab, "close", partial(self._close_file, tab))
         elif tab and self.converter and self.converter.busy:
             self._ask_before_stopping(self._stop_converter)
-            return
-        self.tabs.removeTab(place)
-        self._follow_tabs()
+        else:
+            self.tabs.removeTab(place)
+            self._follow_tabs()
 
     def reload_tab(self) -> None:
         if isinstance(tab := self.tabs.currentWidget(), FileTab):
@@ -159,7 +160,13 @@ class MainWindow(QMainWindow):
         self._may_interrupt = True
         self.close()
 
-    def _add_tab(self, tab: QWidget, title: str) -> int:
+    def _close_file(self, tab: FileTab) -> None:
+        tab.release()
+        tab.deleteLater()
+        self.tabs.removeTab(self.tabs.indexOf(tab))
+        self._follow_tabs()
+
+    def _add_tab(self, tab: QWidget, title: str) -> None:
         place = self.tabs.addTab(tab, title)
         close = QToolButton(self.tabs.tabBar())
         close.setText("×")
@@ -168,7 +175,6 @@ class MainWindow(QMainWindow):
         close.setAccessibleName("Close tab")
         close.clicked.connect(lambda: self.close_tab(self.tabs.indexOf(tab)))
         self.tabs.tabBar().setTabButton(place, QTabBar.ButtonPosition.RightSide, close)
-        return place
 
     def _adopt(self, document: Document) -> None:
         self.settings.remember(document.path)
@@ -178,11 +184,9 @@ class MainWindow(QMainWindow):
 
     def _follow_tabs(self) -> None:
         tabs = self.file_tabs()
-        # Every run's file is called output.bus, so equal names get their folder.
-        names = Counter(tab.path.name for tab in tabs)
-        for tab in tabs:
-            parts = tab.path.parts[-2 if names[tab.path.name] > 1 else -1 :]
-            self.tabs.setTabText(self.tabs.indexOf(tab), literal("/".join(parts)))
+        for tab, title in zip(tabs, tab_titles([tab.path for tab in tabs]), strict=True):
+            self.tabs.setTabText(self.tabs.indexOf(tab), literal(title))
+            self.tabs.setTabToolTip(self.tabs.indexOf(tab), tooltip(str(tab.path)))
         current = self.tabs.currentWidget()
         title = f"{current.path} – busviewer" if isinstance(current, FileTab) else "busviewer"
         self.setWindowTitle(printable(title).replace("[*]", "[*][*]"))
@@ -206,12 +210,19 @@ class MainWindow(QMainWindow):
             event.ignore()
             self._ask_before_stopping(self.close_without_asking)
             return
+        if not self._may_interrupt and unfinished_exports(self):
+            event.ignore()
+            unless_exporting(self, "close", self.close_without_asking)
+            return
         self.settings.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         if self.converter:
             self.converter.cancel_all()
         stop_tasks(self)
         for tab in self.file_tabs():
             tab.release()
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        return move_focus(self, forward)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setDropAction(Qt.DropAction.CopyAction)  # after a move, a file manager would delete the original
@@ -225,3 +236,17 @@ class MainWindow(QMainWindow):
             self.converter.add_paths(paths)
         else:
             self.open_paths(paths)
+
+
+def tab_titles(paths: Sequence[Path]) -> list[str]:
+    """Each name with as much of its folder as tells it from the others."""
+    titles = []
+    for path in paths:
+        # Every run's file is called output.bus, so that name says nothing even when it is alone.
+        depth = 2 if path.name.startswith("output.") else 1
+        while any(other != path and other.parts[-depth:] == path.parts[-depth:] for other in paths):
+            depth += 1
+        parts = path.parts[-depth:]
+        titles.append(Path(*(parts if len(parts) <= 3 else (parts[0], "…", parts[-1]))).as_posix())
+    # Where leaving out the middle made two titles equal, only the whole path will do.
+    return [title if titles.count(title) == 1 else path.as_posix() for title, path in zip(titles, paths, strict=True)]

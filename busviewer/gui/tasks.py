@@ -59,7 +59,11 @@ class Task:
     """Starts `work(job)` in a thread, then calls `done` with its result, or `failed` with its error.
 
     `failed` gets a `BusviewerError`, or `Cancelled`; a bug is reported and reaches it as the former. Neither is
-    called once `owner` is gone. A `long` task gives way to the UI thread when cores are short.
+    called once `owner` is gone. A `long` task gives way to the UI thread when cores are short. `export` names
+    what the task writes for the user, who is asked before closing or reloading cancels it.
+
+    `work` must not touch Qt, nor import a module that does: PySide makes its classes when they are first
+    named, and crashes if two threads do so at once.
     """
 
     def __init__(
@@ -70,8 +74,10 @@ class Task:
         failed: Failed | None = None,
         *,
         long: bool = False,
+        export: str = "",
     ) -> None:
         self.job = Job()
+        self.export = export
         self._long = long
         self.owner = owner
         self._done: Callable[[Any], None] = done
@@ -152,6 +158,15 @@ def stop_tasks(root: QObject | None = None) -> list[Task]:
     for task in stopped:
         task.cancel()
     return stopped
+
+
+def is_busy(root: QObject) -> bool:
+    return any(_is_inside(task.owner, root) for task in _running)
+
+
+def unfinished_exports(root: QObject) -> list[str]:
+    running = (task for task in _running if task.export and not task.job.cancelled)
+    return sorted(task.export for task in running if _is_inside(task.owner, root))
 
 
 def _is_inside(candidate: QObject | None, root: QObject) -> bool:

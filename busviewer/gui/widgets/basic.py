@@ -16,6 +16,7 @@ Part = QWidget | QLayout | None
 Box = TypeVar("Box", bound=QBoxLayout)
 
 MARGIN = 12
+SPACING = 8
 
 dragged_sizes: dict[str, list[int]] = {}  # kept in the settings between starts
 
@@ -130,7 +131,7 @@ def empty_layout(layout: QLayout) -> None:
 
 def _filled(layout: Box, parts: tuple[Part, ...], margin: int, grow: Part) -> Box:
     layout.setContentsMargins(margin, margin, margin, margin)
-    layout.setSpacing(8)
+    layout.setSpacing(SPACING)
     for part in parts:
         if part is None:
             layout.addStretch(1)

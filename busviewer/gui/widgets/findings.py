@@ -67,7 +67,7 @@ class _Tree(QTreeWidget):
         return QSize(400, min(260, sum(heights) + 4))
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(200, min(150, self.sizeHint().height()))
+        return QSize(200, min(4 * self.fontMetrics().height(), self.sizeHint().height()))
 
 
 class FindingsPanel(QWidget):
@@ -76,6 +76,7 @@ class FindingsPanel(QWidget):
 
     def __init__(self, empty: str = "Nothing to report.") -> None:
         super().__init__()
+        self.given: Sequence[Finding] = ()
         self.findings: Sequence[Finding] = ()
         self.empty = Label(empty, "muted", wrap=True)
         self.empty.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -103,6 +104,7 @@ class FindingsPanel(QWidget):
         theme().changed.connect(self._rebuild)
 
     def set_findings(self, findings: Sequence[Finding]) -> None:
+        self.given = findings
         self.findings = [finding.for_window() for finding in findings]
         self._rebuild()
 

@@ -1,14 +1,15 @@
 """What an overview is made of: a verdict, headline figures, and cards of facts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QGridLayout, QLayout, QScrollArea, QWidget
+from PySide6.QtWidgets import QFrame, QGridLayout, QLayout, QSizePolicy, QWidget
 
-from busviewer.core.findings import Finding, Severity, has_errors, tally
+from busviewer.core.findings import Finding, Severity, advised, has_errors, tally
 from busviewer.gui.theme import fixed_font
 from busviewer.gui.widgets.basic import MARGIN, Label, Part, column, empty_layout, panel, restyle, row, tooltip
+from busviewer.gui.widgets.fitting import Grid, Scrolling, Wrap
 
 Tone = Literal["good", "note", "warning", "error"]
 
@@ -22,16 +23,15 @@ class Fact(NamedTuple):
     fixed_width: bool = False
 
 
-class Page(QScrollArea):
-    """Parts from top to bottom, scrolling when the window is too small for them."""
+class Page(Scrolling):
+    """Parts from top to bottom, to be read like a page: it may be longer than the window."""
 
     def __init__(self, *parts: Part, grow: Part = None) -> None:
-        super().__init__()
-        self.parts = column(*parts, margin=MARGIN, grow=grow)
-        self.parts.setSpacing(10)
-        self.setWidget(panel(self.parts))
-        self.setWidgetResizable(True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
+        layout = column(*parts, margin=MARGIN, grow=grow)
+        layout.setSpacing(10)
+        super().__init__(panel(layout))
+        self.parts = layout
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName("Page")
 
 
@@ -44,13 +44,14 @@ class Card(QFrame):
 
 
 class Banner(QFrame):
-    """A headline and a sentence, with optional buttons at the end."""
+    """A headline and a sentence, with optional buttons at the end, or below when room is short."""
 
     def __init__(self, *buttons: QWidget) -> None:
         super().__init__()
         self.headline = Label()
         self.sentence = Label(wrap=True)
-        self.setLayout(row(self.headline, self.sentence, *buttons, margin=9, grow=self.sentence))
+        words = row(self.headline, self.sentence, grow=self.sentence)
+        self.setLayout(column(Wrap(words, row(*buttons), grow=words), margin=9))
 
     def say(self, tone: Tone, headline: str, sentence: str = "") -> None:
         restyle(self, "tone", tone)
@@ -58,37 +59,83 @@ class Banner(QFrame):
         self.headline.setText(headline)
         self.sentence.setText(sentence)
 
-    def give_verdict(self, findings: Sequence[Finding], checked: str) -> None:
-        """Answer "is it healthy?". `checked` is a sentence on what was looked at."""
+    def give_verdict(
+        self, findings: Sequence[Finding], checked: str, *, good: str = "Healthy", bad: str = "Has errors"
+    ) -> None:
+        """Answer "is it good?". `checked` is a sentence on what was looked at."""
         sentence = f"{checked} Found {tally(findings)}." if findings else checked
         if has_errors(findings):
-            self.say("error", "Has errors", sentence)
+            self.say("error", bad, sentence)
         elif any(finding.severity is Severity.WARNING for finding in findings):
             self.say("warning", "Worth a look", sentence)
         else:
-            self.say("good", "Healthy", sentence)
+            self.say("good", good, sentence)
 
 
-class Tiles(QWidget):
-    """A row of large figures. A fact's meaning is its tooltip."""
+class Alerts(QWidget):
+    """The few findings that must be read, in full and worst first: the cause, and under it the way out.
 
-    def __init__(self, facts: Iterable[Fact] = ()) -> None:
+    `offer` may make a button for a finding. With no findings, this is hidden.
+    """
+
+    def __init__(self, offer: Callable[[Finding], QWidget | None] | None = None) -> None:
         super().__init__()
-        self._row = row()
-        self.setLayout(self._row)
+        self.given: Sequence[Finding] = ()
+        self._offer = offer
+        self._column = column()
+        self.setLayout(self._column)
+        self.hide()
+
+    def set_findings(self, findings: Sequence[Finding]) -> None:
+        findings = sorted(findings, key=lambda finding: list(Severity).index(finding.severity))
+        if findings != self.given:
+            self.given = findings
+            empty_layout(self._column)
+            for finding in findings:
+                self._column.addWidget(self._alert(finding))
+            self.setVisible(bool(findings))
+
+    def _alert(self, finding: Finding) -> QFrame:
+        tone = finding.severity.value
+        headline = Label(tone.capitalize(), tone)
+        headline.setAlignment(Qt.AlignmentFlag.AlignTop)
+        headline.setMinimumWidth(self.fontMetrics().horizontalAdvance("Warning") * 5 // 4)
+        words = column(Label(": ".join(filter(None, (finding.where, finding.message))), wrap=True))
+        words.setSpacing(4)
+        if advice := advised("", finding.advice, window=True).strip():
+            words.addWidget(Label(advice, "muted", wrap=True))
+        if self._offer and (offered := self._offer(finding)):
+            words.addLayout(row(offered, None))
+        alert = QFrame()
+        alert.setProperty("tone", tone)
+        alert.setLayout(row(headline, words, margin=9, grow=words))
+        return alert
+
+
+class Tiles(Grid):
+    """Large figures side by side, on more rows when room is short. A fact's meaning is its tooltip."""
+
+    def __init__(self, facts: Iterable[Fact] = (), *, columns: int | None = None) -> None:
+        super().__init__(columns=columns)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.facts: list[Fact] = []
         self.set_facts(facts)
 
     def set_facts(self, facts: Iterable[Fact]) -> None:
-        empty_layout(self._row)
-        for fact in facts:
-            tile = QFrame()
-            tile.setProperty("role", "card")
-            tile.setToolTip(tooltip(fact.meaning))
-            tile.setAccessibleName(f"{fact.label}: {fact.value}")
-            layout = column(Label(fact.label, "muted"), Label(fact.value, "figure"), margin=10)
-            layout.setSpacing(2)
-            tile.setLayout(layout)
-            self._row.addWidget(tile, 1)
+        if (facts := list(facts)) != self.facts:
+            self.facts = facts
+            self.set_parts(map(_tile, facts))
+
+
+def _tile(fact: Fact) -> QFrame:
+    tile = QFrame()
+    tile.setProperty("role", "card")
+    tile.setToolTip(tooltip(fact.meaning))
+    tile.setAccessibleName(f"{fact.label}: {fact.value}")
+    layout = column(Label(fact.label, "muted"), Label(fact.value, "figure"), margin=10)
+    layout.setSpacing(2)
+    tile.setLayout(layout)
+    return tile
 
 
 class Facts(QWidget):
@@ -104,13 +151,14 @@ class Facts(QWidget):
         self.set_facts(facts)
 
     def set_facts(self, facts: Iterable[Fact]) -> None:
+        self.facts = list(facts)
         empty_layout(self._grid)
         explained = False
-        for line, fact in enumerate(facts):
+        for line, fact in enumerate(self.facts):
             text = fact.value if len(fact.value) <= _LONGEST_VALUE else fact.value[:_LONGEST_VALUE] + "…"
             value = Label(text, wrap=len(text) > 32 or not fact.meaning)
             if fact.meaning and value.wordWrap():
-                value.setMinimumWidth(min(420, value.fontMetrics().horizontalAdvance(text) + 4))
+                value.setMinimumWidth(min(280, value.fontMetrics().horizontalAdvance(text) + 4))
             if fact.fixed_width:
                 value.setFont(fixed_font())
             cells = [(Label(fact.label, "muted"), 1), (value, 1 if fact.meaning else 2)]

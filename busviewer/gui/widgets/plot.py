@@ -1,6 +1,6 @@
 """A pyqtgraph plot with our theme, hover, keys, context menu and export.
 
-Importing pyqtgraph is slow, so modules that import this one are themselves first imported in a worker.
+Importing pyqtgraph is slow, so a document whose first view has no plot imports this module only when a view needs it.
 """
 
 import html
@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QBuffer, QEvent, QPointF, QRect, QRectF, Qt, Signal
+from PySide6.QtCore import QBuffer, QEvent, QPointF, QRect, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QKeySequence, QPainter
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QFrame, QGraphicsGridLayout, QStackedLayout
+from PySide6.QtWidgets import QFrame, QGraphicsGridLayout, QSizePolicy, QStackedLayout
 
 from busviewer.core.errors import BusviewerError
 from busviewer.core.plain import printable
@@ -52,7 +52,8 @@ class Plot(QFrame):
         self.name = name
         self.hover: Hover | None = None
         self.setProperty("role", "card")
-        self.setMinimumSize(200, 90)
+        self.setMinimumSize(200, 7 * self.fontMetrics().height())
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         sides = {side: (axes or {}).get(side) or NumberAxis(side) for side in ("left", "bottom")}
         self.item = pg.PlotItem(viewBox=view_box, axisItems=sides, enableMenu=False)
         self.item.hideButtons()
@@ -65,7 +66,10 @@ class Plot(QFrame):
         self.view.scene().sigMouseMoved.connect(self._show_hover)
         self.view.scene().sigMouseClicked.connect(self._click)
         self.message = Message()
+        self.message.setMargin(0)
         self._pages = QStackedLayout()
+        for page in (self.view, self.message):  # the plot takes what room is left, and asks for no more
+            page.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setLayout(column(self._pages, margin=4))  # first, or the view shows as a window of its own
         self._pages.addWidget(self.view)
         self._pages.addWidget(self.message)
@@ -102,6 +106,9 @@ class Plot(QFrame):
             action(self.view, f"Pan {key.lower()}", lambda x=x, y=y: self.pan(x / 5, y / 5), key)  # type: ignore[misc]
         for each in (*self.actions(), *self.view.actions()):
             each.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+
+    def sizeHint(self) -> QSize:
+        return QSize(400, self.minimumHeight())
 
     def set_labels(self, x_label: str, y_label: str) -> None:
         for side, text in (("bottom", x_label), ("left", y_label)):

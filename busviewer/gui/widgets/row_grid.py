@@ -61,6 +61,10 @@ class RowGrid(QTableWidget):
     def whole_lines(self) -> int:
         return max(1, self.viewport().height() // self.line_height)
 
+    def sizeHint(self) -> QSize:
+        """A heading and three rows. A table takes what room is left, and asks for no more."""
+        return QSize(256, 4 * self.line_height + 6)
+
     def set_columns(self, columns: Sequence[Column]) -> None:
         self._columns = columns
         self._fitting = True

@@ -49,7 +49,7 @@ class RowTable(QWidget):
         self.selection = RowSelection()
         self.shown_top = 0
         self.shown_rows: Sequence[Row] = ()
-        self._fetch: Fetch = lambda start, stop: ()
+        self.fetch: Fetch = lambda start, stop: ()
         self._reader = Latest(self)
         self._sortable = sortable
         self.grid = RowGrid()
@@ -100,7 +100,7 @@ class RowTable(QWidget):
         self.set_rows(0, lambda start, stop: (), keep_place=True)
 
     def set_rows(self, count: int, fetch: Fetch, *, keep_place: bool = False) -> None:
-        self.count, self._fetch = count, fetch
+        self.count, self.fetch = count, fetch
         if not keep_place:
             self.top, self.selection = 0, RowSelection()
         if count:
@@ -111,7 +111,7 @@ class RowTable(QWidget):
 
     def show_message(self, sentence: str) -> None:
         """A sentence in place of the rows, until the next `set_rows`."""
-        self.count, self._fetch, self.shown_rows = 0, lambda start, stop: (), ()
+        self.count, self.fetch, self.shown_rows = 0, lambda start, stop: (), ()
         self.grid.show_rows(())
         self.scroll_bar.hide()
         self.message.setText(sentence)
@@ -150,7 +150,7 @@ class RowTable(QWidget):
         self.scroll_bar.setRange(0, steps)
         self.scroll_bar.setPageStep(self.grid.whole_lines)
         self.scroll_bar.setValue(top * steps // max(1, last_top))
-        fetch, stop = self._fetch, min(self.count, top + self.grid.whole_lines + 1)
+        fetch, stop = self.fetch, min(self.count, top + self.grid.whole_lines + 1)
         self._reader.request(lambda job: fetch(top, stop), partial(self._show, fetch, top))
 
     def copy(self) -> None:
@@ -158,7 +158,7 @@ class RowTable(QWidget):
             message = f"The clipboard takes up to {MAX_COPIED_ROWS:,} rows. Select fewer, or save the table."
             report_failure(self, BusviewerError(message))
         elif spans := self.selection.within(range(self.count)):
-            rows = partial(_plain_rows, self._fetch, spans)
+            rows = partial(_plain_rows, self.fetch, spans)
             Task(
                 self,
                 lambda job: "".join(delimited(batch, "\t") for batch in rows(job)),
@@ -169,7 +169,7 @@ class RowTable(QWidget):
         if not self.count and self.message.text() != self.empty:  # a file of headings alone would pass for the table
             report_failure(self, BusviewerError(f"There are no rows to save. {self.message.text()}"))
             return
-        fetch, count, titles = self._fetch, self.count, [column.title for column in self.columns]
+        fetch, count, titles = self.fetch, self.count, [column.title for column in self.columns]
 
         def write(output: Output, job: Job) -> None:
             job.begin(f"Saving {output.path.name}", count, "rows")
@@ -183,7 +183,7 @@ class RowTable(QWidget):
         return max(0, self.count - self.grid.whole_lines)
 
     def _show(self, fetch: Fetch, top: int, rows: Sequence[Row]) -> None:
-        if fetch is self._fetch:
+        if fetch is self.fetch:
             self.shown_top, self.shown_rows = top, rows
             self.grid.show_rows(rows)
             self._show_selection()

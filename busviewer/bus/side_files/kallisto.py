@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,8 +20,15 @@ RUN_INFO = "run_info.json"
 SAMPLE_NAMES = "matrix.cells"
 SAMPLE_BARCODES = "matrix.sample.barcodes"
 SIDE_FILES = (MATRIX_EC, TRANSCRIPTS, T2G, RUN_INFO, SAMPLE_NAMES, SAMPLE_BARCODES)
+# What kb adds.
+KB_INFO = "kb_info.json"
+INSPECT = "inspect.json"
+CELL_LIST = "filter_barcodes.txt"
+# These two and t2g usually lie elsewhere. An archive keeps them beside its records, under these names.
+ONLIST = "onlist.txt"
+NASCENT = "nascent.txt"
 
-_MAX_RUN_INFO_BYTES = 4 << 20
+_MAX_REPORT_BYTES = 4 << 20
 _MAX_LIST_BYTES = 250_000_000
 
 
@@ -31,8 +38,13 @@ class Gene(NamedTuple):
 
 
 def find_side_files(bus_path: Path) -> dict[str, Path]:
-    """Those of `SIDE_FILES` that lie beside this file, plain or gzipped."""
-    candidates = ((name, bus_path.parent / (name + ending)) for name in SIDE_FILES for ending in (".gz", ""))
+    """Those of `SIDE_FILES` that lie beside this file."""
+    return files_in(bus_path.parent, SIDE_FILES)
+
+
+def files_in(folder: Path, names: Iterable[str]) -> dict[str, Path]:
+    """Those that exist, plain or gzipped."""
+    candidates = ((name, folder / (name + ending)) for name in names for ending in (".gz", ""))
     return {name: path for name, path in candidates if os.path.isfile(path)}
 
 
@@ -78,7 +90,21 @@ def read_sample_numbers(path: PathName, job: Job | None = None) -> list[int]:
 
 
 def read_run_info(path: PathName, job: Job | None = None) -> dict[str, Any]:
-    text, where = decode(b"".join(read_chunks(path, job, max_size=_MAX_RUN_INFO_BYTES))), ""
+    message = "This is not the JSON that kallisto writes, so the run’s facts are left out."
+    return _read_report(path, job, "bad-run-info", message)
+
+
+def read_inspect(path: PathName, job: Job | None = None) -> dict[str, Any]:
+    message = "This is not the JSON that bustools writes, so the figures from before correction are left out."
+    return _read_report(path, job, "bad-inspect-json", message)
+
+
+def report_text(path: PathName, job: Job | None) -> str:
+    return decode(b"".join(read_chunks(path, job, _MAX_REPORT_BYTES, _MAX_REPORT_BYTES)))
+
+
+def _read_report(path: PathName, job: Job | None, code: str, message: str) -> dict[str, Any]:
+    text, where = report_text(path, job), ""
     for attempt in (text, _mended(text)):
         try:
             if isinstance(info := json.loads(attempt, strict=False), dict):
@@ -87,8 +113,7 @@ def read_run_info(path: PathName, job: Job | None = None) -> dict[str, Any]:
             where = f"line {error.lineno}"
         except (ValueError, RecursionError):
             break
-    message = "This is not the JSON that kallisto writes, so the run’s facts are left out."
-    raise FormatError(message, code="bad-run-info", where=where, path=path)
+    raise FormatError(message, code=code, where=where, path=path)
 
 
 def _mended(text: str) -> str:

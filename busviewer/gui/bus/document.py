@@ -11,6 +11,12 @@ from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import RecordSource
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
+from busviewer.gui.bus.cells.barcodes_view import BarcodesView
+from busviewer.gui.bus.cells.knee_view import KneeView
+from busviewer.gui.bus.cells.samples_view import SamplesView
+from busviewer.gui.bus.distributions.composition_view import CompositionView
+from busviewer.gui.bus.distributions.histograms_view import HistogramsView
+from busviewer.gui.bus.distributions.saturation_view import SaturationView
 from busviewer.gui.bus.overview.view import Overview
 from busviewer.gui.bus.records.blocks_view import BlocksView
 from busviewer.gui.bus.records.index_view import IndexView
@@ -22,11 +28,11 @@ from busviewer.gui.bus.side_files.view import SideFilesView
 from busviewer.gui.document import Document
 
 _COUNTED_VIEWS = (
-    ("knee", "Knee plot", "cells.knee_view:KneeView"),
-    ("barcodes", "Barcodes", "cells.barcodes_view:BarcodesView"),
-    ("histograms", "Histograms", "distributions.histograms_view:HistogramsView"),
-    ("saturation", "Saturation", "distributions.saturation_view:SaturationView"),
-    ("composition", "Base composition", "distributions.composition_view:CompositionView"),
+    ("knee", "Knee plot", KneeView),
+    ("barcodes", "Barcodes", BarcodesView),
+    ("histograms", "Histograms", HistogramsView),
+    ("saturation", "Saturation", SaturationView),
+    ("composition", "Base composition", CompositionView),
 )
 
 
@@ -73,9 +79,7 @@ class BusDocument(Document):
     def _offer_samples(self) -> None:
         run = self.sequencing_run
         if run.counting.counted and run.has_samples and "samples" not in self.view_names():
-            self.add_view(
-                "samples", "Samples", partial(WhenCounted, run, "cells.samples_view:SamplesView"), before="knee"
-            )
+            self.add_view("samples", "Samples", partial(WhenCounted, run, SamplesView), before="knee")
 
     def _follow(self, finding: Finding) -> None:
         if finding.record is not None:

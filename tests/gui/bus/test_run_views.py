@@ -211,7 +211,6 @@ def test_a_bad_query_and_an_absent_barcode_get_a_sentence(open_document, run, qt
 def test_a_cancelled_count_can_be_started_again(window, qtbot, run, held_count):
     document = open_uncounted(window, qtbot, run.path)
     view = document.show_view("knee")
-    qtbot.waitUntil(lambda: view._module is not None, timeout=30_000)
     stop_tasks(document)
     held_count.set()
     settle()

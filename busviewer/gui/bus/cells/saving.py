@@ -81,4 +81,7 @@ class SaveButton(QPushButton):
             expected = int(table.records[wanted(table.barcodes)].sum())
             return filter_records(source, wanted, path, options, job, inputs=inputs, expected_records=expected)
 
-        document.run(write, lambda written: document.status.emit(f"Saved {plural(written.count, 'record')} in {path}"))
+        def done(written: Written) -> None:
+            document.status.emit(f"Saved {plural(written.count, 'record')} in {path}")
+
+        document.run(write, done, export=path.name)

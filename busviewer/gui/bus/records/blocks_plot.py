@@ -11,7 +11,7 @@ from busviewer.gui.theme import SERIES
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 
-_MOST_PARTED_BARS = 60
+_MOST_SEPARATED_BARS = 60
 
 
 class BlocksPlot(Plot):
@@ -24,7 +24,7 @@ class BlocksPlot(Plot):
         self._sizes = sizes
         self.hover = self._describe
         self.clicked.connect(self._choose)
-        edge, gap = sizes.block_count - 0.5, 0.04 if sizes.block_count <= _MOST_PARTED_BARS else 0
+        edge, gap = sizes.block_count - 0.5, 0.04 if sizes.block_count <= _MOST_SEPARATED_BARS else 0
         starts = [block.number - 0.5 + gap for block in sizes.measured]
         ends = [min(block.number - 0.5 + sizes.stride, edge) - gap for block in sizes.measured]
         levels = [[total / block.records for total in accumulate(block.sizes, initial=0)] for block in sizes.measured]

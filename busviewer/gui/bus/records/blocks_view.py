@@ -1,8 +1,7 @@
 """The blocks of a BUSZ file, and where its bytes go."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QStackedWidget, QWidget
@@ -10,19 +9,15 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from busviewer.bus.format.block_sizes import FIELDS, BlockSizes, measure_blocks
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.codecs.busz import RECORD
-from busviewer.core.errors import FormatError
+from busviewer.core.errors import FormatError, for_window
 from busviewer.core.findings import Severity
-from busviewer.core.job import Job
+from busviewer.gui.bus.records.blocks_plot import BlocksPlot
 from busviewer.gui.bus.records.table_cells import barcode_text
 from busviewer.gui.document import Document
 from busviewer.gui.widgets.basic import MARGIN, Label, Message, column, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.table import RowTable
 
-if TYPE_CHECKING:
-    from busviewer.gui.bus.records.blocks_plot import BlocksPlot
-
-_Drawable = tuple[BlockSizes, Callable[[BlockSizes], "BlocksPlot"]]
 _COLUMNS = (
     Column("Block", "The block's place in the file, counted from 0.", "number"),
     Column("Offset", "The byte of the file at which the block starts.", "number"),
@@ -52,17 +47,16 @@ class BlocksView(QWidget):
         self.caption = Label("Double-click a block to see its records.", "muted", wrap=True)
         both = splitter("blocks", Qt.Orientation.Vertical, self._above, self.table, [400, 500])
         self.setLayout(column(self.caption, both, margin=MARGIN, grow=both))
-        document.run(partial(_measure, source), self._draw, self._not_measured)
+        document.run(partial(measure_blocks, source), self._draw, self._not_measured)
 
     def _not_measured(self, error: Exception) -> None:
-        self.message.setText(str(error) or "Measuring was cancelled. Reload the file to start again.")
+        self.message.setText(for_window(error) or "Measuring was cancelled. Reload the file to start again.")
 
-    def _draw(self, drawable: _Drawable) -> None:
-        sizes, make_plot = drawable
+    def _draw(self, sizes: BlockSizes) -> None:
         if not sizes.measured:
             self.message.setText("There is no readable block to draw.")
             return
-        plot = make_plot(sizes)
+        plot = BlocksPlot(sizes)
         plot.block_clicked.connect(self.table.go_to)
         self._above.setCurrentIndex(self._above.addWidget(plot))
         average = sum(sizes.totals()) / sum(block.records for block in sizes.measured)
@@ -70,14 +64,6 @@ class BlocksView(QWidget):
         self.caption.setText(
             f"A record takes {average:,.1f} bytes here, and {RECORD.size} in a BUS file.{sample} {self.caption.text()}"
         )
-
-
-def _measure(source: BuszFile, job: Job) -> _Drawable:
-    from busviewer.gui.bus.records.blocks_plot import (
-        BlocksPlot,  # here, so that the UI thread does not wait for pyqtgraph
-    )
-
-    return measure_blocks(source, job), BlocksPlot
 
 
 def _block_rows(source: BuszFile, start: int, stop: int) -> list[list[Any]]:

@@ -115,7 +115,7 @@ def _describe(search: Search) -> str:
         why = "the search was stopped" if search.stopped else "this file has not been shown to be sorted"
         sentences = [f"Provisional: {plural(hits.total, 'record')} so far. There may be more, as {why}."]
     if len(hits.numbers) < hits.total:
-        sentences.append(f"The tables cover the first {len(hits.numbers):,}; “busviewer text --barcode” prints all.")
+        sentences.append(f"The tables cover the first {len(hits.numbers):,}.")
     if hits.unreadable_records:
         sentences.append(f"{plural(hits.unreadable_records, 'damaged record')} could not be searched.")
     return " ".join(sentences)

@@ -1,4 +1,4 @@
-"""A BUSZ index, checked against the blocks where its BUSZ file is at hand."""
+"""A BUSZ index, compared with the blocks where its BUSZ file is at hand."""
 
 import os
 from functools import partial
@@ -27,7 +27,7 @@ _COLUMNS = (
     Column("Entry", "The number of the block that this entry describes.", "number"),
     Column("First barcode", "The barcode that the index gives for the block's first record.", "sequence"),
     Column("Offset", "The byte of the BUSZ file at which the index says that the block starts.", "number"),
-    Column("Against the block", "Whether the BUSZ file agrees with the entry."),
+    Column("Compared with the block", "Whether the BUSZ file agrees with the entry."),
 )
 
 
@@ -71,12 +71,12 @@ class IndexView(QWidget):
         index, comparison = result
         findings: list[Finding] = (comparison or index).findings
         if self._busz:
-            checked = f"Each entry was held against its block in {self._busz.path.name}."
+            checked = f"Each entry was compared with its block in {self._busz.path.name}."
             self.verdict.give_verdict(findings, f"{checked} Double-click one to see its records.")
         elif findings:
             self.verdict.give_verdict(findings, "No readable BUSZ file lies beside it.")
         else:
-            self.verdict.say("note", "Not compared", "No readable BUSZ file lies beside it to check it against.")
+            self.verdict.say("note", "Not compared", "No readable BUSZ file lies beside it to compare it with.")
         self.tiles.set_facts(
             [
                 Fact("Kind", "BUSZ index", "It lists where each block of a BUSZ file starts."),

@@ -7,7 +7,7 @@ from typing import Any
 from busviewer.bus.format.around_damage import read_around_damage
 from busviewer.bus.format.records import BusHeader
 from busviewer.codecs.busz import RECORD
-from busviewer.core.errors import FormatError
+from busviewer.core.errors import FormatError, for_window
 from busviewer.core.findings import Severity
 from busviewer.core.sequences import NO_UMI, to_bases
 from busviewer.gui.bus.run.state import Run
@@ -70,7 +70,7 @@ class RecordCells:
         rows: list[list[Any]] = []
         for span, records in read_around_damage(self._source, range(start, stop)):
             if isinstance(records, FormatError):
-                damaged = Marked("damaged", Severity.ERROR, str(records.finding()))
+                damaged = Marked("damaged", Severity.ERROR, for_window(records))
                 rows += [[number, damaged, *[None] * (len(self.columns) - 2)] for number in span]
             else:
                 rows += self.rows(span, RECORD.iter_unpack(records))

@@ -3,8 +3,18 @@
 from busviewer.bus.quality.curve import Measure
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.units import format_share, plural
+from busviewer.gui.bus.run.counting import Counting
 
 NO_UMIS = "This file’s reads have no UMIs, as in bulk or full-length libraries"
+
+
+def nothing_counted(counting: Counting) -> str:
+    """Empty once there are figures to show."""
+    if not counting.source.count:
+        return "This file holds no records, so there is nothing to count."
+    if counting.counted is None:
+        return counting.stopped or "Counting the records. This fills in when that is done."
+    return "" if counting.counted.statistics.records else "None of this file’s records can be read."
 
 
 def size_label(measure: Measure) -> str:

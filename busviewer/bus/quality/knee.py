@@ -1,9 +1,12 @@
-"""Barcodes ranked by size, and the knee where cells give way to empty droplets."""
+"""Barcodes ranked by size, and the knee where cells give way to empty droplets.
+
+Populations of barcodes are separated by drops in the log-log curve. A drop is found as DropletUtils finds one, from
+slopes over a fixed length of the curve. Cell Ranger's order-of-magnitude rule then places the threshold within it.
+"""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,19 +16,38 @@ from busviewer.bus.quality.statistics.sums_by_key import Counts, run_lengths, ru
 
 _FEWEST_BARCODES = 20
 _FEWEST_CELLS = 10  # a drop after fewer is from clumps
-_LEAST_SHARE = 0.05  # of all UMIs or reads, above a knee
+_LEAST_SHARE = 0.01  # of all UMIs or reads, above a knee
 _LEAST_THRESHOLD = 5
-_STEPS_A_DECADE = 100
-_SLOPE_WINDOW = 1.12  # a slope is measured from rank r / this to r × this
-_STEEP = 2.5  # decades of size lost in a decade of rank
-_CROWD = 2.5  # empty droplets raise the number of barcodes by at least this factor
+_STEP = 0.01  # in decades along the curve
+_WINDOW = 50  # steps over which a slope is measured
+_LEAST_SLOPE = 1  # decades of size lost in a decade of rank, as in DropletUtils
+_LEVELLING = 1.25  # a drop is this much steeper than the curve on either side
+_SHEER = 8  # any part that is this steep belongs to the drop
+_STANDARD_ERRORS = 4  # as hundreds of places are tried
+_ORDER_OF_MAGNITUDE = 10
 
 
 class Knee(NamedTuple):
-    """Barcodes of at least `threshold` are cells. Without a `clear` drop, that is only a rough guess."""
+    """Barcodes of at least `threshold` are cells. Without a `clear` drop, that is only a rough guess.
+
+    `other` is the threshold of a second plausible knee, which makes the count uncertain.
+    """
 
     threshold: int
     clear: bool
+    other: int | None = None
+
+
+class _Drop(NamedTuple):
+    """The sizes at which it sets in, and at which it is steepest."""
+
+    top: float
+    steepest: int
+
+
+class _Population(NamedTuple):
+    barcodes: int
+    median_size: float
 
 
 class Selection(NamedTuple):
@@ -69,36 +91,96 @@ class Ranking:
 
     @cached_property
     def knee(self) -> Knee | None:
-        """The first cliff that is followed by a crowd, and so not by smaller cells. None for too few barcodes."""
-        total = int(self.barcodes[self.sizes > 0].sum())
-        if total < _FEWEST_BARCODES:
+        """The drop below the last population of cells. None for too few barcodes."""
+        if self.select(1).barcodes < _FEWEST_BARCODES:
             return None
-        cliffs = self._cliffs(total)
-        for (rank, threshold), (next_rank, _) in pairwise([*cliffs, (math.inf, 0)]):
-            if next_rank >= _CROWD * rank:
-                return Knee(threshold, True)
-        smallest = int(self.size_at(np.array([total]))[0])
-        was_filtered = smallest >= _LEAST_THRESHOLD
-        return Knee(smallest if was_filtered else math.ceil(float(self.sizes @ self.barcodes) / total), False)
+        drops = self._drops()
+        if not drops:
+            smallest = int(self.sizes[self.sizes > 0][-1])
+            was_filtered = smallest >= _LEAST_THRESHOLD
+            return Knee(smallest if was_filtered else self._guess(), False)
+        chosen, other = self._choose(drops)
+        return Knee(self._threshold(chosen), True, self._threshold(other) if other else None)
 
-    def _cliffs(self, total: int) -> list[tuple[float, int]]:
-        """The rank and size of each point where the log-log curve is steepest, and after which it levels out."""
-        ranks = np.geomspace(_FEWEST_CELLS, total, math.ceil(_STEPS_A_DECADE * math.log10(total / _FEWEST_CELLS)))
-        before = np.floor(ranks / _SLOPE_WINDOW).astype(np.int64)
-        after = np.minimum(np.ceil(ranks * _SLOPE_WINDOW), total).astype(np.int64)
-        high, low = self.size_at(before), self.size_at(after)
-        # One is added so that the step from two molecules to one does not pass for a cliff.
-        slopes = np.log((high + 1) / (low + 1)) / np.log(after / before)
+    def _order_of_magnitude(self, cells: int) -> float:
+        """Cell Ranger's threshold for so many expected cells: a tenth of their 99th percentile."""
+        return float(self.size_at(np.array([1 + round(cells / 100)]))[0]) / _ORDER_OF_MAGNITUDE
+
+    def _threshold(self, drop: _Drop) -> int:
+        by_rule = self._order_of_magnitude(self.select(drop.steepest).barcodes)
+        return max(drop.steepest, math.floor(min(by_rule, drop.top)))
+
+    def _guess(self) -> int:
+        """The rule, applied until it calls as many cells as it expects."""
+        expected = _FEWEST_BARCODES
+        while True:
+            threshold = max(2, math.ceil(self._order_of_magnitude(expected)))
+            if (called := self.select(threshold).barcodes) <= expected:
+                return min(threshold, int(self.sizes[0]))
+            expected = called
+
+    def _between(self, high: float, low: float) -> _Population:
+        steps = (self.sizes < high) & (self.sizes >= low)
+        return _Population(int(self.barcodes[steps].sum()), weighted_median(self.sizes[steps], self.barcodes[steps]))
+
+    def _choose(self, drops: list[_Drop]) -> tuple[_Drop, _Drop | None]:
+        """The knee and its rival. The first population is cells; the second may be small cells, or empty droplets."""
+        if len(drops) == 1:
+            return drops[0], None
+        first, second, third = (*(drop.steepest for drop in drops), 1)[:3]
+        large, middle, below = (
+            self._between(math.inf, first),
+            self._between(first, second),
+            self._between(second, third),
+        )
+        smaller_by = large.median_size / middle.median_size
+        # Empty droplets outnumber all else but read errors, and only those have no drop after them.
+        droplets_follow = len(drops) > 2 and below.barcodes > middle.barcodes
+        if droplets_follow or middle.barcodes < large.barcodes < below.barcodes:
+            is_nearer_to_cells = smaller_by < middle.median_size / below.median_size
+            if is_nearer_to_cells and smaller_by < 2 * _ORDER_OF_MAGNITUDE:
+                return drops[1], drops[0]
+            return drops[0], drops[1] if smaller_by < _ORDER_OF_MAGNITUDE**2 else None
+        is_plausible = smaller_by < 2 * _ORDER_OF_MAGNITUDE and middle.barcodes < 2 * large.barcodes
+        return drops[0], drops[1] if is_plausible else None
+
+    def _drops(self) -> list[_Drop]:
+        """Where the curve is steeper than on both sides, by more than chance. Largest sizes first."""
+        ranks, sizes = self._evenly_spaced()
+        if len(ranks) <= _WINDOW:
+            return []
+        widths, falls = ranks[_WINDOW:] - ranks[:-_WINDOW], sizes[:-_WINDOW] - sizes[_WINDOW:]
+        slopes, middles = falls / widths, 10 ** sizes[_WINDOW // 2 :][: len(widths)] - 1
+        barcodes = 10 ** ranks[_WINDOW:] - 10 ** ranks[:-_WINDOW]
         masses = self.sizes.astype(np.float64) * self.barcodes
-        cliffs = []
-        for place in np.flatnonzero(slopes >= _STEEP):
-            rank, threshold = float(ranks[place]), math.ceil(math.sqrt(float(high[place]) * float(low[place])))
-            near = np.flatnonzero((ranks > rank / 1.5) & (ranks < rank * 1.5))
+        drops: list[_Drop] = []
+        for place in np.flatnonzero((slopes >= _LEAST_SLOPE) & (middles >= _LEAST_THRESHOLD - 1)):
+            threshold = math.floor(middles[place]) + 1
+            before, after = slice(place, None, -1), slice(place, None)
             if (
-                near[slopes[near].argmax()] == place
-                and (slopes[(ranks > rank) & (ranks < rank * 3)] <= slopes[place] / 2).any()
-                and threshold >= _LEAST_THRESHOLD
+                _levels_out(slopes[before], barcodes[before])
+                and _levels_out(slopes[after], barcodes[after])
+                and self.select(threshold).barcodes >= _FEWEST_CELLS
                 and masses[self.sizes >= threshold].sum() >= _LEAST_SHARE * masses.sum()
+                and not (drops and self._between(drops[-1].steepest, threshold).barcodes < _FEWEST_CELLS)
             ):
-                cliffs.append((rank, threshold))
-        return cliffs
+                sets_in = place - int(np.argmax(slopes[before] < min(slopes[place] / _LEVELLING, _SHEER)))
+                drops.append(_Drop(float(middles[sets_in]), threshold))
+        return drops
+
+    def _evenly_spaced(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Log ranks and log sizes at equal distances along the curve. Tied barcodes share their middle rank."""
+        steps = self.sizes > 0
+        ranks = np.log10(self.last_ranks[steps] - (self.barcodes[steps] - 1) / 2)
+        sizes = np.log10(self.sizes[steps] + 1.0)  # so that the step from two molecules to one is no drop
+        along = np.concatenate([[0], np.cumsum(np.hypot(np.diff(ranks), np.diff(sizes)))])
+        places = np.arange(0, along[-1], _STEP)
+        return np.interp(places, along, ranks), np.interp(places, along, sizes)
+
+
+def _levels_out(slopes: NDArray[np.float64], barcodes: NDArray[np.float64]) -> bool:
+    """Whether a clearly gentler slope comes before any steeper than the first. Each rests on so many `barcodes`."""
+    reach = slice(int(np.argmax(slopes > slopes[0])) or None)
+    contrasts = np.log(slopes[0] / slopes[reach])
+    errors = np.sqrt(1 / (barcodes[0] + 1) + 1 / (barcodes[reach] + 1))
+    return bool((contrasts >= np.maximum(math.log(_LEVELLING), _STANDARD_ERRORS * errors)).any())

@@ -30,7 +30,7 @@ ERRORS = (400_000, 0.7, 0.7)
 )
 def test_the_knee_finds_the_cells_that_were_put_in(groups):
     ranked = ranking(*groups)
-    assert ranked.knee.clear
+    assert (ranked.knee.clear, ranked.knee.other) == (True, None)
     assert ranked.select(ranked.knee.threshold).barcodes == pytest.approx(groups[0][0], rel=0.05)
 
 
@@ -42,6 +42,51 @@ def test_a_curve_without_a_drop_has_no_clear_knee(groups):
 def test_small_cells_after_large_ones_are_cells_too():
     ranked = ranking((5000, 10_000, 0.3), (3000, 900, 0.25), (80_000, 30, 0.4), ERRORS)
     assert ranked.select(ranked.knee.threshold).barcodes == pytest.approx(8000, rel=0.02)
+    assert ranked.select(ranked.knee.other).barcodes == pytest.approx(5000, rel=0.02)
+
+
+def test_a_shoulder_near_the_empty_droplets_is_only_the_other_knee():
+    ranked = ranking((5000, 10_000, 0.3), (4000, 300, 0.2), (80_000, 40, 0.2), ERRORS)
+    assert ranked.select(ranked.knee.threshold).barcodes == pytest.approx(5000, rel=0.02)
+    assert ranked.select(ranked.knee.other).barcodes == pytest.approx(9000, rel=0.02)
+
+
+def test_chance_seldom_makes_a_knee_in_a_straight_curve():
+    curves = np.ceil(np.random.default_rng(0).pareto(0.9, (100, 10_000))).astype(np.int64)
+    assert sum(Ranking.of(sizes, sizes).knee.clear for sizes in curves) <= 5
+
+
+RESAMPLINGS = {
+    "as published": (1, lambda sizes, rng: sizes),
+    "shallower": (1, lambda sizes, rng: rng.binomial(sizes, 0.6)),
+    "deeper": (1, lambda sizes, rng: rng.poisson(sizes * 2.7)),
+    "scaled up": (1, lambda sizes, rng: np.round(sizes * 2.7).astype(np.int64)),
+    "every third barcode": (1 / 3, lambda sizes, rng: sizes[::3]),
+    "a random third": (1 / 3, lambda sizes, rng: rng.choice(sizes, len(sizes) // 3, replace=False)),
+}
+PUBLISHED = {
+    "ambient-shoulder": 13_809,
+    "high-ambient": 490,
+    "pbmc-8k": 8783,
+    "brain-nuclei": 626,
+    "uncorrected-reads": 100,
+    "failed": 0,
+}
+
+
+@pytest.mark.parametrize("resampling", RESAMPLINGS)
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_real_curves_give_the_published_cells(shared_data, name, resampling):
+    steps = np.loadtxt(shared_data / "curves" / f"{name}.tsv", np.int64)
+    share, resample = RESAMPLINGS[resampling]
+    sizes = np.sort(np.repeat(*steps.T))[::-1]
+    cells = PUBLISHED[name]
+    resampled = resample(sizes, np.random.default_rng(1))
+    if resampling == "a random third" and cells:  # the draw itself decides how many of the cells are left
+        share = np.count_nonzero(resampled >= sizes[cells - 1]) / cells
+    ranked = Ranking.of(resampled, resampled)
+    called = ranked.select(ranked.knee.threshold).barcodes if ranked.knee.clear else 0
+    assert called == pytest.approx(cells * share, rel=0.3 if name == "high-ambient" else 0.15)
 
 
 def test_in_a_file_filtered_to_its_cells_the_guess_keeps_all():

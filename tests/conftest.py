@@ -26,7 +26,8 @@ settings.load_profile("seeded")
 def private_home(tmp_path_factory, monkeypatch):
     """No test reads or changes the settings, caches or running window of the person who runs it."""
     home = tmp_path_factory.mktemp("home")
-    for name in ("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME", "XDG_RUNTIME_DIR", "APPDATA"):
+    on_windows = ("USERPROFILE", "APPDATA", "LOCALAPPDATA")
+    for name in ("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME", "XDG_RUNTIME_DIR", *on_windows):
         monkeypatch.setenv(name, str(home))
     yield home
     use_backend(None)

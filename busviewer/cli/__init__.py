@@ -23,6 +23,7 @@ COMMANDS = {
     "inspect": "summarise a file or folder",
     "check": "read all of a file or dataset and report what is wrong",
     "convert": "turn bigWig or bedGraph into BBM and back, or text into BUS",
+    "report": "write one HTML page on a run, a folder of runs, a track or a dataset",
     "render": "save a picture of the window, with no display needed",
     "demo": "make sample data and open it",
     "desktop": "register or unregister the file types for this user",

@@ -29,6 +29,7 @@ def write_text(source: RecordStream, write: Callable[[Buffer], None], options: O
     for records in _matches(source, parse_query(options.barcode, source.header), job, options.threads):
         found = True
         write(lines_of(records))
+    source.require_intact()
     if not found:
         job.report(Finding(Severity.NOTE, "barcode-not-found", f"No record has the barcode {options.barcode}."))
 

@@ -1,18 +1,27 @@
 """The index and checksum that lie beside a BUSZ file, and go out of date with it."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from busviewer.bus.format.checksum import checksum_path_for
+from busviewer.bus.format.header import BUSZ_MAGIC
 from busviewer.bus.format.index import index_path_for
 from busviewer.core.errors import BusviewerError, PathName, system_cause
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
+from busviewer.files.input_file import InputFile
 
 
 def companions_of(busz: PathName) -> list[Path]:
     """Those that exist."""
     return [path for path in (index_path_for(busz), checksum_path_for(busz)) if os.path.isfile(path)]
+
+
+def is_busz(path: PathName) -> bool:
+    with suppress(BusviewerError), InputFile(path) as file:
+        return file.read(0, len(BUSZ_MAGIC)) == BUSZ_MAGIC
+    return False
 
 
 def remove(path: Path, why: str, job: Job) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from busviewer.bus.convert.encoding import Load
 from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions, Written
 from busviewer.bus.convert.verify import SameAs
 from busviewer.bus.format.record_check import DamageLog, attempt
@@ -25,8 +26,12 @@ def copy_records(stream: RecordStream, writer: RecordWriter, options: WriteOptio
     stream.require_intact()
     most = THREADED_SPAN_RECORDS  # with one thread too, as a batch runs several such jobs side by side
     size = options.blocking.records_at_once(most) if options.blocking else most
-    loads = stream.map_pieces(lambda piece: piece.load, job, stage, 1, stream.joined_pieces(size))
-    return writer.write(stream.header, loads, job, SameAs(stream), threads)
+
+    def loads() -> Iterator[Load]:
+        yield from stream.map_pieces(lambda piece: piece.load, job, stage, 1, stream.joined_pieces(size))
+        stream.require_intact()
+
+    return writer.write(stream.header, loads(), job, SameAs(stream), threads)
 
 
 def salvage_records(stream: RecordStream, writer: RecordWriter, job: Job, stage: str, threads: int) -> Written:
@@ -41,6 +46,8 @@ def salvage_records(stream: RecordStream, writer: RecordWriter, job: Job, stage:
                 yield records
 
     written = writer.write_chunks(stream.header, intact_chunks(), job)
+    if isinstance(stream, RecordSource):
+        stream.checksum.verdict(job)
     errors = [finding for finding in (*stream.findings, *damage.findings()) if finding.severity is Severity.ERROR]
     for finding in errors:
         job.report(finding)

@@ -6,12 +6,12 @@ from busviewer.bus.convert.copy_records import copy_records, salvage_records
 from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions
 from busviewer.bus.convert.source_removal import Outcome, conclude, require_removable
 from busviewer.bus.format.busz_file import BuszFile
-from busviewer.bus.format.checksum import check_checksum, checksum_path_for
+from busviewer.bus.format.checksum import checksum_path_for
 from busviewer.bus.format.index import check_index_beside
 from busviewer.bus.format.open_records import open_stream
 from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import FormatError, PathName
-from busviewer.core.findings import Severity
+from busviewer.core.findings import Advice, Severity, advised
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
 
@@ -45,31 +45,25 @@ def decompress_file(source: PathName, target: PathName, options: DecompressOptio
         try:
             if not options.salvage:
                 stream.require_intact()  # the place of the damage says more than a checksum can
-            if isinstance(stream, BuszFile) and not _hold_to_checksum(stream, options.salvage, job):
-                _hold_to_index(stream, writing.verify, job)
+            if isinstance(stream, BuszFile):
+                _compare_with_companions(stream, writer.folder is None, writing.verify, job)
             if options.salvage:
                 written = salvage_records(stream, writer, job, _STAGE, options.threads)
             else:
                 written = copy_records(stream, writer, writing, job, _STAGE)
         except FormatError as error:
-            error.message = f"{error.message} {_WAY_OUT}"
+            advice = advised("", error.advice, window=False).strip(), advised("", error.advice, window=True).strip()
+            error.advice = Advice(f"{advice[0]} {_WAY_OUT}".strip(), advice[1])
             raise
     findings = job.findings[already:]
     return conclude(stream, target, written, job, findings, remove_source=options.remove_source, was_sorted=None)
 
 
-def _hold_to_checksum(source: BuszFile, salvage: bool, job: Job) -> bool:
-    """Before any record is written, as what has gone down a pipe cannot be taken back. False if there is none."""
-    finding = check_checksum(source.file, job)
-    if finding and finding.severity is Severity.ERROR:
-        if not salvage:
-            raise FormatError(finding.message, code=finding.code, where=finding.where, path=source.path)
-        job.report(finding)
-    return finding is not None
-
-
-def _hold_to_index(source: BuszFile, entries: bool, job: Job) -> None:
+def _compare_with_companions(source: BuszFile, piped: bool, entries: bool, job: Job) -> None:
     """With no checksum, only the index shows a dropped block. A warning, as the index may be the one at fault."""
-    for finding in check_index_beside(source, job, entries=entries):
-        if finding.code == "index-mismatch":
-            job.report(replace(finding, severity=Severity.WARNING))
+    if not source.checksum.look():
+        for finding in check_index_beside(source, job, entries=entries):
+            if finding.code == "index-mismatch":
+                job.report(replace(finding, severity=Severity.WARNING))
+    elif piped:  # what has gone down a pipe cannot be taken back
+        source.checksum.verdict(job)

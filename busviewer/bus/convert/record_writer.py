@@ -146,7 +146,7 @@ class RecordWriter:
         with ExitStack() as stack:
             for companion in self._companions:
                 stack.enter_context(companion)
-            stack.callback(self._remove_stale_companions, os.path.isfile(output.path), job)
+            stack.callback(self._remove_stale_companions, companions.is_busz(output.path), job)
             stack.enter_context(output)
             seen, index = RunningSurvey(), b""
             if self._options.blocking:
@@ -183,9 +183,9 @@ class RecordWriter:
                 raise verification_failed(self._records.path, "its bytes differ from those that were written")
             return file.stamp
 
-    def _remove_stale_companions(self, replaced: bool, job: Job) -> None:
-        # A checksum beside a new BUS file is left alone: people keep it there to prove the round trip.
-        if not self._records.committed or not (replaced or self._options.blocking):
+    def _remove_stale_companions(self, replaced_busz: bool, job: Job) -> None:
+        # A checksum beside a BUS file is left alone: people keep it there to prove the round trip.
+        if not self._records.committed or not (replaced_busz or self._options.blocking):
             return
         rewritten = {os.path.realpath(each.path) for each in self._companions}
         inputs = {os.path.realpath(path) for path in self._inputs}

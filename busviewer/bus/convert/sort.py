@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from pathlib import Path
 from typing import NamedTuple
 
+from busviewer.bus.convert.one_run import require_one_run
 from busviewer.bus.convert.record_writer import RecordWriter
 from busviewer.bus.convert.sort_plan import DEFAULT_MEMORY, LEAST_MEMORY, SortPlan, plan_sort
 from busviewer.bus.convert.sort_runs import KeptRun, Run, Spill, merge_runs
@@ -74,6 +75,10 @@ def _is_file(source: Source) -> bool:
     return source.known_count is not None if isinstance(source, RecordStream) else not is_pipe(source)
 
 
+def _name(source: Source) -> PathName:
+    return source.name if isinstance(source, RecordStream) else source
+
+
 def _opened(source: Source) -> AbstractContextManager[RecordStream]:
     return nullcontext(source) if isinstance(source, RecordStream) else open_stream(source)
 
@@ -95,6 +100,7 @@ class _Sorter:
         """Make runs of all records. Returns the last header, as bustools does."""
         if not sources:
             raise UsageError("Name a file to sort.")
+        require_one_run((_name(source) for source in sources if _is_file(source)), self._job)
         size = self._look_ahead(sources)
         if writer:
             self._check_output_space(writer, size)

@@ -15,7 +15,7 @@ from busviewer.files.input_file import InputFile
 
 _SEARCH_BYTES = 4 << 20
 _SKIM_BLOCKS = 256
-# These bound the time that a wrecked file can take to open.
+# These bound the time that a badly damaged file can take to open.
 _MAX_REPAIRS = 1000
 _MAX_FALSE_HEADERS = 10_000
 _FAILED_DECODING_COST = 25  # in false headers

@@ -5,10 +5,10 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from itertools import chain
 
 from busviewer.bus.format.block_scan import BlockScan
+from busviewer.bus.format.checksum import ChecksumCheck
 from busviewer.bus.format.framing import WORD_BYTES, Block, placed
 from busviewer.bus.format.header import Blocking, header_findings, pack_header
 from busviewer.bus.format.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, BusHeader, Piece, RecordSource
@@ -33,6 +33,7 @@ class BuszFile(RecordSource):
         self.blocks = scan.blocks
         self.count = self.blocks.frontier.first_record
         self.findings = header_findings(header) + scan.findings
+        self.checksum = ChecksumCheck(file, self.findings)
         self._lost = scan.lost
         self._recent: OrderedDict[int, Buffer] = OrderedDict()
         self._recent_lock = threading.Lock()
@@ -71,10 +72,16 @@ class BuszFile(RecordSource):
         return (block.span for block in self.blocks)
 
     def joined_pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
+        return self._whole_pass(self._joined_spans(size))
+
+    def end_of(self, span: range) -> int:
+        return self.block_of(span.stop - 1).end
+
+    def _joined_spans(self, size: int) -> Iterator[range]:
         start = 0
         while start < self.count:
             stop = self._equal_blocks(self.block_of(start), start + size)[-1].span.stop
-            yield Piece(range(start, stop), partial(self.read, start, stop))
+            yield range(start, stop)
             start = stop
 
     def barcode_runs(self, span: range) -> BarcodeRuns:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import threading
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -69,17 +70,69 @@ def file_digest(file: InputFile, job: Job, stage: str) -> str:
     return digest.hexdigest()
 
 
-def check_checksum(file: InputFile, job: Job) -> Finding | None:
-    """A note or an error, or None when no checksum lies beside the file."""
-    path = checksum_path_for(file.path)
-    if not os.path.isfile(path):
-        return None
-    try:
-        expected = read_checksum(path, file.path.name)
-    except BusviewerError as error:
-        message = f"The checksum in {path.name} cannot be used; restore or delete that file. {error.message}"
-        return Finding(Severity.ERROR, "bad-checksum-file", message, error.where and f"{path.name}, {error.where}")
-    if file_digest(file, job, "Checking the checksum") == expected:
-        return Finding(Severity.NOTE, "checksum-matches", f"Every byte matches the SHA-256 checksum in {path.name}.")
-    message = f"The file does not match the checksum in {path.name}, so it was damaged or replaced; copy it again."
-    return Finding(Severity.ERROR, "checksum-mismatch", message)
+class ChecksumCheck:
+    """Compares a file with the checksum beside it, a stretch at a time, as a pass over the file gets there.
+
+    The pass and the hash thus share one read from the drive. Any thread may call, and no byte is hashed twice.
+    An error joins `findings` as soon as it is known.
+    """
+
+    def __init__(self, file: InputFile, findings: list[Finding]) -> None:
+        self._file, self._findings = file, findings
+        self._path = checksum_path_for(file.path.absolute())
+        self._lock = threading.RLock()
+        self._looked = False
+        self._digest: hashlib._Hash | None = None  # None unless there is hashing to do
+        self._expected, self._position = "", 0
+        self._verdict: Finding | None = None
+
+    def look(self) -> bool:
+        """Read the checksum, and say whether there is one."""
+        with self._lock:
+            if not self._looked and os.path.isfile(self._path):
+                try:
+                    self._expected, self._digest = read_checksum(self._path, self._file.path.name), new_digest()
+                except BusviewerError as error:
+                    name = self._path.name
+                    message = f"The checksum in {name} cannot be used. {error.message}"
+                    where, advice = error.where and f"{name}, {error.where}", "Restore or delete that file."
+                    self._conclude(Finding(Severity.ERROR, "bad-checksum-file", message, where, advice=advice))
+            self._looked = True
+            return bool(self._digest or self._verdict)
+
+    def follow(self, offset: int, job: Job | None = None) -> None:
+        """Hash the bytes up to `offset`."""
+        self.look()
+        while self._digest and self._position < min(offset, self._file.size):
+            with self._lock:
+                if not self._digest:
+                    return
+                data = self._file.read(self._position, min(_READ_BYTES, offset - self._position))
+                self._digest.update(data)
+                self._position += len(data)
+            if job:
+                job.advance(len(data))
+
+    def verdict(self, job: Job | None = None) -> Finding | None:
+        """Hash what is left. A note or an error, or None when no checksum lies beside the file."""
+        if job and self.look() and self._digest:
+            job.begin("Checking the checksum", self._file.size - self._position)
+        self.follow(self._file.size, job)
+        with self._lock:
+            if self._digest:
+                self._file.confirm_unchanged()
+                self._conclude(self._compare(self._digest.hexdigest()))
+            return self._verdict
+
+    def _compare(self, found: str) -> Finding:
+        name = self._path.name
+        if found == self._expected:
+            return Finding(Severity.NOTE, "checksum-matches", f"Every byte matches the SHA-256 checksum in {name}.")
+        message = f"The file does not match the checksum in {name}, so it was damaged or replaced."
+        advice = "Copy it again or, if it was changed on purpose, delete the checksum."
+        return Finding(Severity.ERROR, "checksum-mismatch", message, advice=advice)
+
+    def _conclude(self, verdict: Finding) -> None:
+        self._digest, self._verdict = None, verdict
+        if verdict.severity is Severity.ERROR:
+            self._findings.append(verdict)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from busviewer.bus.format.busz_file import BuszFile
-from busviewer.bus.format.checksum import check_checksum
 from busviewer.bus.format.index import check_index_beside
 from busviewer.bus.format.records import Piece, RecordSource, RecordStream, describe_span
 from busviewer.codecs.busz import RECORD, Buffer, Survey, busz_codec
@@ -94,7 +93,7 @@ class RecordCheck:
 
 
 def check_records(source: RecordStream, job: Job, threads: int) -> RecordCheck:
-    """Decode every record, and hold the file against the index and the checksum beside it."""
+    """Decode every record, and compare the file with the index and the checksum beside it."""
     seen, damage = RunningSurvey(), DamageLog()
     for span, result in source.map_pieces(_examine, job, "Checking", threads):
         if isinstance(result, FormatError):
@@ -107,10 +106,11 @@ def check_records(source: RecordStream, job: Job, threads: int) -> RecordCheck:
 
 def conclude_check(source: RecordStream, seen: RunningSurvey, damage: DamageLog, job: Job) -> RecordCheck:
     """The rest of `check_records`, for a caller that has gone through the records itself."""
-    findings = [*source.findings, *damage.findings()]
+    checksum = source.checksum.verdict(job) if isinstance(source, RecordSource) else None
+    findings = [*(finding for finding in source.findings if finding is not checksum), *damage.findings()]
     if isinstance(source, BuszFile):
         findings += check_index_beside(source, job)
-    if isinstance(source, RecordSource) and (checksum := check_checksum(source.file, job)):
+    if checksum:
         findings.append(checksum)
     if (record := seen.first_padded) is not None:
         message = "The pad field is not zero here, and BUSZ cannot store it."

@@ -1,16 +1,17 @@
 """One interface to the records of BUS and BUSZ files."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from busviewer.bus.format.checksum import ChecksumCheck
 from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer
 from busviewer.core.closing import Closing
 from busviewer.core.errors import FormatError, PathName
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.core.sequences import stored_bases
@@ -85,7 +86,9 @@ class RecordStream(Closing):
         """Raise the first error among the findings, for jobs that must not pass over lost records."""
         for finding in self.findings:
             if finding.severity is Severity.ERROR:
-                raise FormatError(finding.message, code=finding.code, where=finding.where, path=self.name)
+                raise FormatError(
+                    finding.message, code=finding.code, where=finding.where, path=self.name, advice=finding.advice
+                )
 
     def map_pieces(
         self,
@@ -116,10 +119,14 @@ class RecordSource(RecordStream):
 
     Opening reads no records. `findings` holds what it showed, such as a cut-off end; `count` leaves out what
     is lost there. Reading a damaged block raises `FormatError`.
+
+    Going through `pieces` or `joined_pieces` also compares the file with the checksum beside it. A mismatch joins
+    `findings` at the end, so a job that must not pass on damage calls `require_intact` afterwards too.
     """
 
     file: InputFile
     count: int
+    checksum: ChecksumCheck
 
     @property
     def path(self) -> Path:
@@ -145,9 +152,23 @@ class RecordSource(RecordStream):
     def barcode_runs(self, span: range) -> BarcodeRuns:
         """The barcodes of one of `spans` or `joined_pieces`, without decoding the other columns."""
 
+    @abstractmethod
+    def end_of(self, span: range) -> int:
+        """The offset of the byte after the records of one of `spans` or `joined_pieces`."""
+
     def pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
-        for span in self.spans() if self.compressed else even_spans(self.count, size):
+        return self._whole_pass(self.spans() if self.compressed else even_spans(self.count, size))
+
+    def _whole_pass(self, spans: Iterable[range]) -> Iterator[Piece]:
+        for span in spans:
+            self.checksum.follow(self.end_of(span))
             yield Piece(span, partial(self.read, span.start, span.stop))
+        if not has_errors(self.findings):  # else much of the file may be left, and the damage is known already
+            self.checksum.verdict()
+
+    def require_intact(self) -> None:
+        self.checksum.look()
+        super().require_intact()
 
     def map_spans(self, function: Callable[[range], Result], job: Job, stage: str, threads: int) -> Iterator[Result]:
         """`function` of every span, in order. Fails at the end if the file changed meanwhile."""

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from busviewer.bus.format.checksum import check_checksum, checksum_path_for
+from busviewer.bus.format.checksum import ChecksumCheck, checksum_path_for
 from busviewer.core.job import Job
 from busviewer.files.input_file import InputFile
 from tests.bus.record_files import sorted_records, write_busz
@@ -14,7 +14,7 @@ DIGEST = hashlib.sha256(b"data").hexdigest()
 
 def verdict(path):
     with InputFile(path) as file:
-        return check_checksum(file, Job()).code
+        return ChecksumCheck(file, []).verdict(Job()).code
 
 
 @pytest.mark.skipif(not shutil.which("sha256sum"), reason="sha256sum is not installed")

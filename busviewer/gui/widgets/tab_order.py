@@ -10,6 +10,7 @@ from PySide6.QtWidgets import (
     QGridLayout,
     QLayout,
     QScrollArea,
+    QSplitter,
     QTabWidget,
     QWidget,
 )
@@ -42,7 +43,9 @@ def _reading_order(widget: QWidget) -> Iterator[QWidget]:
     placed = {child: place for place, child in enumerate(_laid_out(widget.layout()))}
     if isinstance(widget, QTabWidget):
         placed = {widget.tabBar(): -1}
-    # Where no layout gives the order, as in a splitter or a `Wrap`, it is that in which the parts were added.
+    elif isinstance(widget, QSplitter):
+        placed = {child: widget.indexOf(child) for child in children}
+    # Where no layout gives the order, as in a `Wrap`, it is that in which the parts were added.
     for child in sorted(children, key=lambda child: placed.get(child, len(placed))):
         if child.isVisible():
             yield from _reading_order(child)

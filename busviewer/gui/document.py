@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QObject, QSize, Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWidget
 
 from busviewer.core.findings import Finding
@@ -15,6 +15,8 @@ from busviewer.gui.widgets.fitting import Scrolling
 from busviewer.gui.widgets.progress import ProgressStrip
 
 Result = TypeVar("Result")
+
+_LIST_PADDING = 44  # with room for a scroll bar
 
 
 class Document(QWidget):
@@ -46,7 +48,7 @@ class Document(QWidget):
         self._list = QListWidget()
         self._list.setProperty("role", "views")
         self._list.setAccessibleName("Views")
-        self._list.setFixedWidth(self.fontMetrics().horizontalAdvance("Base composition") + 44)
+        self._list.setFixedWidth(self.fontMetrics().horizontalAdvance("Base composition") + _LIST_PADDING)
         self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._list.currentRowChanged.connect(self._show_row)
         self._strips = column(self._stack, grow=self._stack)
@@ -61,7 +63,8 @@ class Document(QWidget):
         place = self._names.index(before) if before else len(self._names)
         self._factories[name] = make
         item = QListWidgetItem(title)
-        item.setSizeHint(QSize(0, self.fontMetrics().height() + 16))
+        item.setSizeHint(QSize(0, self.fontMetrics().height() + 12))
+        self._list.setFixedWidth(max(self._list.width(), self.fontMetrics().horizontalAdvance(title) + _LIST_PADDING))
         self._names.insert(place, name)
         self._list.insertItem(place, item)
 
@@ -117,9 +120,3 @@ class Document(QWidget):
     def _show_row(self, place: int) -> None:
         self.view(name := self._names[place])
         self._stack.setCurrentWidget(self._frames[name])
-
-
-def document_of(widget: QObject | None) -> Document | None:
-    while widget is not None and not isinstance(widget, Document):
-        widget = widget.parent()
-    return widget

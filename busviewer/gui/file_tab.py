@@ -29,7 +29,7 @@ _WATCH_MILLISECONDS = 1500
 
 class FileTab(QWidget):
     opened = Signal(object)  # the Document
-    switched = Signal()  # to another `path`
+    emptied = Signal()  # to load anew, perhaps another `path`
 
     def __init__(self, path: Path) -> None:
         super().__init__()
@@ -63,9 +63,8 @@ class FileTab(QWidget):
         if self._loading and self._loading.running:
             return
         self.release()
-        if path != self.path:
-            self.path = path
-            self.switched.emit()
+        self.path = path
+        self.emptied.emit()
         self.failure = None
         self._notice.hide()
         self.message.setText(f"Opening {self.path.name}…")

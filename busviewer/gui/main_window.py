@@ -42,7 +42,7 @@ class MainWindow(QMainWindow):
         self.tabs.tabBar().setAccessibleName("Open files")
         self.tabs.tabBar().setExpanding(False)
         self.tabs.currentChanged.connect(self._follow_tabs)
-        self.menus = menus = Menus(self)
+        self.menus = menus = Menus(self, self)
         self.welcome = Welcome(menus.open_files, menus.open_folder, menus.converter, menus.sample)
         self.welcome.path_chosen.connect(self.open_path)
         self._pages = QStackedWidget()
@@ -65,7 +65,7 @@ class MainWindow(QMainWindow):
         if tab is None:
             tab = FileTab(path)
             tab.opened.connect(self._adopt)
-            tab.switched.connect(self._follow_tabs)
+            tab.emptied.connect(self._follow_tabs)
             self._add_tab(tab, "")
         elif tab.failure and not tab.document:
             tab.reload()
@@ -127,6 +127,15 @@ class MainWindow(QMainWindow):
             self.tabs.removeTab(place)
             self._follow_tabs()
 
+    def close_current_tab(self) -> None:
+        self.close_tab(self.tabs.currentIndex())
+
+    def save_report(self) -> None:
+        from busviewer.gui.report.saving import save_report
+
+        if document := self.document():
+            save_report(document)
+
     def reload_tab(self) -> None:
         if isinstance(tab := self.tabs.currentWidget(), FileTab):
             tab.reload()
@@ -180,7 +189,11 @@ class MainWindow(QMainWindow):
         self.settings.remember(document.path)
         document.status.connect(self.say)
         document.open_requested.connect(self.open_path)
-        document.convert_requested.connect(lambda paths, sort: self.show_converter().add_paths(paths, sort=sort))
+        document.convert_requested.connect(self._convert)
+        self._follow_tabs()
+
+    def _convert(self, paths: Sequence[Path], sort: bool) -> None:
+        self.show_converter().add_paths(paths, sort=sort)
 
     def _follow_tabs(self) -> None:
         tabs = self.file_tabs()
@@ -190,6 +203,7 @@ class MainWindow(QMainWindow):
         current = self.tabs.currentWidget()
         title = f"{current.path} – busviewer" if isinstance(current, FileTab) else "busviewer"
         self.setWindowTitle(printable(title).replace("[*]", "[*][*]"))
+        self.menus.report.setEnabled(self.document() is not None)
         self.welcome.set_recent(self.settings.recent)
         self._pages.setCurrentWidget(self.tabs if self.tabs.count() else self.welcome)
 

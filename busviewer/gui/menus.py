@@ -2,26 +2,44 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QApplication, QMenu
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu
 
 from busviewer.gui.dialogs import show_about, tell
+from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import Task
 from busviewer.gui.theme import THEMES, set_theme
 from busviewer.gui.widgets.basic import action, literal
 
-if TYPE_CHECKING:
-    from busviewer.gui.main_window import MainWindow
-
 _KEYS = QKeySequence.StandardKey
 
 
+class Commands(Protocol):
+    """What the menus ask of the window."""
+
+    settings: Settings
+
+    def ask_for_files(self) -> None: ...
+    def ask_for_folder(self) -> None: ...
+    def open_path(self, path: Path) -> object: ...
+    def open_sample(self) -> None: ...
+    def clear_recent(self) -> None: ...
+    def show_converter(self) -> object: ...
+    def save_report(self) -> None: ...
+    def reload_tab(self) -> None: ...
+    def close_current_tab(self) -> None: ...
+    def find_text(self) -> None: ...
+    def step_view(self, step: int) -> None: ...
+    def step_tab(self, step: int) -> None: ...
+    def say(self, sentence: str) -> None: ...
+
+
 class Menus:
-    def __init__(self, window: "MainWindow") -> None:
-        self._window = window
+    def __init__(self, window: QMainWindow, commands: Commands) -> None:
+        self._window, self._commands = window, commands
         bar = window.menuBar()
         self._add_file(bar.addMenu("&File"))
         self._add_edit(bar.addMenu("&Edit"))
@@ -29,17 +47,18 @@ class Menus:
         self._add_help(bar.addMenu("&Help"))
 
     def _add_file(self, menu: QMenu) -> None:
-        window = self._window
-        self.open_files = action(menu, "&Open…", window.ask_for_files, _KEYS.Open)
-        self.open_folder = action(menu, "Open &folder…", window.ask_for_folder, "Ctrl+Shift+O")
+        commands = self._commands
+        self.open_files = action(menu, "&Open…", commands.ask_for_files, _KEYS.Open)
+        self.open_folder = action(menu, "Open &folder…", commands.ask_for_folder, "Ctrl+Shift+O")
         recent = menu.addMenu("Open &recent")
         recent.aboutToShow.connect(partial(self._list_recent, recent))
         menu.addSeparator()
-        self.converter = action(menu, "&Batch converter", window.show_converter, "Ctrl+B")
+        self.converter = action(menu, "&Batch converter", commands.show_converter, "Ctrl+B")
+        self.report = action(menu, "&Save report…", commands.save_report, "Ctrl+Shift+S")
         menu.addSeparator()
-        action(menu, "Re&load", window.reload_tab, _KEYS.Refresh)
-        action(menu, "&Close tab", lambda: window.close_tab(window.tabs.currentIndex()), _KEYS.Close)
-        action(menu, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
+        action(menu, "Re&load", commands.reload_tab, _KEYS.Refresh)
+        action(menu, "&Close tab", commands.close_current_tab, _KEYS.Close)
+        action(menu, "&Quit", self._window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
 
     def _add_edit(self, menu: QMenu) -> None:
         for text, keys, methods in (
@@ -50,24 +69,24 @@ class Menus:
             action(menu, text, partial(_call_focused, methods), keys).setShortcutContext(
                 Qt.ShortcutContext.WidgetShortcut
             )
-        action(menu, "&Find", self._window.find_text, _KEYS.Find)
+        action(menu, "&Find", self._commands.find_text, _KEYS.Find)
         action(menu, "&Save the table or plot in focus…", self._export, _KEYS.Save)
 
     def _add_view(self, menu: QMenu) -> None:
-        window = self._window
-        action(menu, "&Next view", partial(window.step_view, 1), "Alt+Down")
-        action(menu, "&Previous view", partial(window.step_view, -1), "Alt+Up")
-        action(menu, "Next &tab", partial(window.step_tab, 1), _KEYS.NextChild)
-        action(menu, "Previous t&ab", partial(window.step_tab, -1), _KEYS.PreviousChild)
+        commands = self._commands
+        action(menu, "&Next view", partial(commands.step_view, 1), "Alt+Down")
+        action(menu, "&Previous view", partial(commands.step_view, -1), "Alt+Up")
+        action(menu, "Next &tab", partial(commands.step_tab, 1), _KEYS.NextChild)
+        action(menu, "Previous t&ab", partial(commands.step_tab, -1), _KEYS.PreviousChild)
         menu.addSeparator()
         themes = QActionGroup(menu)
         for name, text in zip(THEMES, ("Follow the &system's theme", "&Light theme", "&Dark theme"), strict=True):
             choice = themes.addAction(action(menu, text, partial(self._choose_theme, name)))
             choice.setCheckable(True)
-            choice.setChecked(name == window.settings.theme)
+            choice.setChecked(name == commands.settings.theme)
 
     def _add_help(self, menu: QMenu) -> None:
-        self.sample = action(menu, "Try the &sample data", self._window.open_sample)
+        self.sample = action(menu, "Try the &sample data", self._commands.open_sample)
         menu.addSeparator()
         action(menu, "&Open files by double-click", partial(self._register, True))
         action(menu, "S&top opening files by double-click", partial(self._register, False))
@@ -76,17 +95,17 @@ class Menus:
 
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()
-        for name in self._window.settings.recent:
-            action(menu, literal(name), partial(self._window.open_path, Path(name)))
+        for name in self._commands.settings.recent:
+            action(menu, literal(name), partial(self._commands.open_path, Path(name)))
         menu.addSeparator()
-        action(menu, "&Clear the list", self._window.clear_recent).setEnabled(bool(self._window.settings.recent))
+        action(menu, "&Clear the list", self._commands.clear_recent).setEnabled(bool(self._commands.settings.recent))
 
     def _export(self) -> None:
         if not _call_focused(("export",)):
-            self._window.say("Click a table or a plot first, or reach it with the Tab key.")
+            self._commands.say("Click a table or a plot first, or reach it with the Tab key.")
 
     def _choose_theme(self, name: str) -> None:
-        self._window.settings.theme = name
+        self._commands.settings.theme = name
         set_theme(name)
 
     def _register(self, wanted: bool) -> None:

@@ -20,7 +20,7 @@ class Welcome(QWidget):
     def __init__(self, open_files: QAction, open_folder: QAction, convert: QAction, sample: QAction) -> None:
         super().__init__()
         icon = QLabel()
-        icon.setPixmap(QGuiApplication.windowIcon().pixmap(72, 72))
+        icon.setPixmap(QGuiApplication.windowIcon().pixmap(64, 64))
         title = column(
             None, Label("busviewer", "title"), Label("Look inside the binary files of your lab", "muted"), None
         )
@@ -42,20 +42,22 @@ class Welcome(QWidget):
         drop_area = QFrame()
         drop_area.setProperty("role", "drop")
         drop_area.setAccessibleName("Drop area")
-        drop_area.setLayout(column(invitation, kinds, Label(), buttons, margin=44))
+        drop_area.setLayout(column(None, invitation, kinds, buttons, None, margin=20))
+        drop_area.setMaximumHeight(14 * self.fontMetrics().height())
         self.recent = QListWidget()
         self.recent.setAccessibleName("Recent files")
         self.recent.setFrameShape(QFrame.Shape.NoFrame)
         self.recent.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.recent.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.recent.setSpacing(2)
+        self.recent.setMinimumHeight(self.fontMetrics().height() + 10)
         for signal in (self.recent.itemClicked, self.recent.itemActivated):
             signal.connect(self._choose)
         self._paths: list[Path] = []
         self._none = Label("The files that you open will be listed here.", "muted")
         recent = Card("Recent files", column(self._none, self.recent))
-        content = column(None, row(None, icon, title, None), drop_area, recent, None, margin=16)
-        content.setSpacing(18)
+        content = column(None, row(None, icon, title, None), drop_area, recent, None, margin=12, grow=drop_area)
+        content.setSpacing(12)
         self.setLayout(row(None, panel(content), None))
         self.setFocusProxy(opener)
 

@@ -43,7 +43,7 @@ from busviewer.gui.tasks import settle
 from busviewer.gui.widgets.overview import Page
 
 SCREENS = {"900x450": ((900, 450), 1), "1280x720-large-font": ((1280, 720), 1.5)}
-FLAG = re.compile(r"""(?<![^\s(`"'“‘])(--[a-z][a-z-]+|-[a-zA-Z])(?![\w-])""")
+FLAG = re.compile(r"""(?<![^\s(`"'“])(--[a-z][a-z-]+|-[a-zA-Z])(?![\w-])""")
 
 _NAMED = (QAbstractItemView, QAbstractSpinBox, QComboBox, QGraphicsView, QLineEdit, QPlainTextEdit, QSlider)
 _CONTROLS = (*_NAMED, QAbstractButton)

@@ -75,12 +75,15 @@ class Banner(QFrame):
 class Alerts(QWidget):
     """The few findings that must be read, in full and worst first: the cause, and under it the way out.
 
-    `offer` may make a button for a finding. With no findings, this is hidden.
+    `title` may give a finding a headline, and `offer` a button. With no findings, this is hidden.
     """
 
-    def __init__(self, offer: Callable[[Finding], QWidget | None] | None = None) -> None:
+    def __init__(
+        self, offer: Callable[[Finding], QWidget | None] | None = None, title: Callable[[Finding], str] | None = None
+    ) -> None:
         super().__init__()
         self.given: Sequence[Finding] = ()
+        self.title = title
         self._offer = offer
         self._column = column()
         self.setLayout(self._column)
@@ -97,18 +100,22 @@ class Alerts(QWidget):
 
     def _alert(self, finding: Finding) -> QFrame:
         tone = finding.severity.value
-        headline = Label(tone.capitalize(), tone)
-        headline.setAlignment(Qt.AlignmentFlag.AlignTop)
-        headline.setMinimumWidth(self.fontMetrics().horizontalAdvance("Warning") * 5 // 4)
+        title = self.title(finding) if self.title else ""
+        offered = self._offer(finding) if self._offer else None
         words = column(Label(": ".join(filter(None, (finding.where, finding.message))), wrap=True))
         words.setSpacing(4)
         if advice := advised("", finding.advice, window=True).strip():
             words.addWidget(Label(advice, "muted", wrap=True))
-        if self._offer and (offered := self._offer(finding)):
-            words.addLayout(row(offered, None))
+        headline = Label(title or tone.capitalize(), tone, wrap=bool(title))
         alert = QFrame()
         alert.setProperty("tone", tone)
-        alert.setLayout(row(headline, words, margin=9, grow=words))
+        if title or offered:
+            words.insertLayout(0, row(headline, offered, grow=headline) if offered else row(headline))
+            alert.setLayout(column(words, margin=9))
+        else:
+            headline.setAlignment(Qt.AlignmentFlag.AlignTop)
+            headline.setMinimumWidth(self.fontMetrics().horizontalAdvance("Warning") * 5 // 4)
+            alert.setLayout(row(headline, words, margin=9, grow=words))
         return alert
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Sequence
 
 from busviewer.core.errors import UsageError
 from busviewer.core.parallel import usable_cores
@@ -27,10 +28,10 @@ def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace output files that exist")
 
 
-def add_threads(parser: argparse.ArgumentParser) -> None:
+def add_threads(parser: argparse.ArgumentParser, names: Sequence[str] = ("-t", "--threads")) -> None:
     default = min(usable_cores(), _MAX_DEFAULT_THREADS)
     parser.add_argument(
-        "-t", "--threads", type=positive_int, default=default, metavar="N", help=f"threads to use (default: {default})"
+        *names, type=positive_int, default=default, metavar="N", help=f"threads to use (default: {default})"
     )
 
 

@@ -46,12 +46,11 @@ def salvage_records(stream: RecordStream, writer: RecordWriter, job: Job, stage:
                 yield records
 
     written = writer.write_chunks(stream.header, intact_chunks(), job)
-    if isinstance(stream, RecordSource):
-        stream.checksum.verdict(job)
+    checksum = stream.checksum.verdict(job) if isinstance(stream, RecordSource) else None
     errors = [finding for finding in (*stream.findings, *damage.findings()) if finding.severity is Severity.ERROR]
     for finding in errors:
         job.report(finding)
-    if errors:
+    if any(finding is not checksum for finding in errors):
         job.report(Finding(Severity.ERROR, "salvaged", _describe_salvage(written.count, damage.spans, errors)))
     return written
 

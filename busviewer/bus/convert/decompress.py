@@ -11,7 +11,7 @@ from busviewer.bus.format.index import check_index_beside
 from busviewer.bus.format.open_records import open_stream
 from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import FormatError, PathName
-from busviewer.core.findings import Advice, Severity, advised
+from busviewer.core.findings import Advice, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
 
@@ -52,8 +52,8 @@ def decompress_file(source: PathName, target: PathName, options: DecompressOptio
             else:
                 written = copy_records(stream, writer, writing, job, _STAGE)
         except FormatError as error:
-            advice = advised("", error.advice, window=False).strip(), advised("", error.advice, window=True).strip()
-            error.advice = Advice(f"{advice[0]} {_WAY_OUT}".strip(), advice[1])
+            advice = error.advice if isinstance(error.advice, Advice) else Advice(error.advice, error.advice)
+            error.advice = advice._replace(command_line=f"{advice.command_line} {_WAY_OUT}".strip())
             raise
     findings = job.findings[already:]
     return conclude(stream, target, written, job, findings, remove_source=options.remove_source, was_sorted=None)

@@ -10,8 +10,10 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter
 from PySide6.QtWidgets import QApplication, QGraphicsSceneResizeEvent, QGraphicsWidget
 
 from busviewer.core.plain import printable
-from busviewer.gui.overrides import guard_overrides
+from busviewer.gui.overrides import guard_overrides, guard_package
 from busviewer.gui.theme import colors
+
+guard_package("pyqtgraph")
 
 
 def short_number(value: float) -> str:

@@ -25,6 +25,7 @@ class Document(QWidget):
     status = Signal(str)  # a sentence for the status bar
     open_requested = Signal(object)  # a Path to open in a tab
     switch_requested = Signal(object)  # a Path to show in this tab instead
+    count_requested = Signal(object)  # run folders for the batch converter to count
     convert_requested = Signal(object, bool)  # Paths for the batch converter, and whether to sort them
 
     @staticmethod

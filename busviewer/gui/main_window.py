@@ -190,10 +190,14 @@ class MainWindow(QMainWindow):
         document.status.connect(self.say)
         document.open_requested.connect(self.open_path)
         document.convert_requested.connect(self._convert)
+        document.count_requested.connect(self._count)
         self._follow_tabs()
 
     def _convert(self, paths: Sequence[Path], sort: bool) -> None:
         self.show_converter().add_paths(paths, sort=sort)
+
+    def _count(self, paths: Sequence[Path]) -> None:
+        self.show_converter().add_paths(paths, count=True)
 
     def _follow_tabs(self) -> None:
         tabs = self.file_tabs()

@@ -20,7 +20,8 @@ from busviewer.gui.report.content import Block, FactList, Figures, Picture, Repo
 from busviewer.gui.theme import LIGHT, Colors, theme
 from busviewer.gui.widgets.basic import Label
 from busviewer.gui.widgets.findings import FindingsPanel
-from busviewer.gui.widgets.overview import Banner, Facts, Tiles
+from busviewer.gui.widgets.fitting import Wrap
+from busviewer.gui.widgets.overview import Alerts, Banner, Facts, Tiles
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.table import RowTable
 
@@ -28,7 +29,7 @@ Sections = Mapping[str, Sequence[QWidget | Finding | str]]
 
 _HALF, _WIDE = QSize(520, 350), QSize(1080, 340)
 _SCALE = 2
-_CONTENT = (Banner, FindingsPanel, Tiles, Facts, Plot, RowTable, Label)
+_CONTENT = (Banner, Alerts, FindingsPanel, Tiles, Facts, Plot, RowTable, Label)
 
 
 def read_report(path: Path, sections: Sections) -> Report:
@@ -40,7 +41,7 @@ def read_report(path: Path, sections: Sections) -> Report:
                 for piece in _content_of(part) if isinstance(part, QWidget) else [part]:
                     if isinstance(piece, Finding):
                         report.findings.append(piece)
-                    elif isinstance(piece, FindingsPanel):
+                    elif isinstance(piece, Alerts | FindingsPanel):
                         report.findings += piece.given
                     elif isinstance(piece, Banner):
                         report.verdicts.append(
@@ -93,6 +94,8 @@ def _children(widget: QWidget) -> list[QWidget]:
         return list(filter(None, [widget.currentWidget()]))
     if isinstance(widget, QSplitter):
         return list(filter(None, map(widget.widget, range(widget.count()))))
+    if isinstance(widget, Wrap):
+        return widget.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)
     return list(_laid_out(layout)) if (layout := widget.layout()) is not None else []
 
 

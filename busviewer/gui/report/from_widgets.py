@@ -2,18 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QBuffer, QCoreApplication, QEvent, QSize, Qt
 from PySide6.QtGui import QImage
-from PySide6.QtWidgets import (
-    QAbstractButton,
-    QLayout,
-    QScrollArea,
-    QSplitter,
-    QStackedWidget,
-    QWidget,
-)
+from PySide6.QtWidgets import QAbstractButton, QLayout, QScrollArea, QSplitter, QStackedWidget, QWidget
 
 from busviewer.core.findings import Finding
 from busviewer.gui.report.content import Block, FactList, Figures, Picture, Report, Table, Text, Verdict
@@ -25,9 +20,10 @@ from busviewer.gui.widgets.overview import Alerts, Banner, Facts, Tiles
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.table import RowTable
 
-Sections = Mapping[str, Sequence[QWidget | Finding | str]]
+_Part = QWidget | Finding | str
+Sections = Mapping[str, Sequence[_Part]]
 
-_HALF, _WIDE = QSize(520, 350), QSize(1080, 340)
+_HALF, _WIDE = QSize(520, 350), QSize(1080, 400)
 _SCALE = 2
 _CONTENT = (Banner, Alerts, FindingsPanel, Tiles, Facts, Plot, RowTable, Label)
 
@@ -36,19 +32,22 @@ def read_report(path: Path, sections: Sections) -> Report:
     report = Report(path)
     with _light_colors():
         for heading, parts in sections.items():
-            blocks = report.sections[heading] = []
-            for part in parts:
-                for piece in _content_of(part) if isinstance(part, QWidget) else [part]:
-                    if isinstance(piece, Finding):
-                        report.findings.append(piece)
-                    elif isinstance(piece, Alerts | FindingsPanel):
-                        report.findings += piece.given
-                    elif isinstance(piece, Banner):
-                        report.verdicts.append(
-                            Verdict(piece.property("tone") or "note", piece.headline.text(), piece.sentence.text())
-                        )
-                    elif block := _block(piece):
-                        blocks.append(block)
+            shown: list[QWidget | str] = []
+            for piece in (piece for part in parts for piece in _content_of(part)):
+                if isinstance(piece, Finding):
+                    report.findings.append(piece)
+                elif isinstance(piece, Alerts | FindingsPanel):
+                    report.findings += piece.given
+                elif isinstance(piece, Banner):
+                    report.verdicts.append(
+                        Verdict(piece.property("tone"), piece.headline.text(), piece.sentence.text())
+                    )
+                else:
+                    shown.append(piece)
+            report.sections[heading] = blocks = []
+            for are_pictures, group in groupby(shown, _is_picture):
+                neighbours = list(group)
+                blocks += _pictures(neighbours) if are_pictures else filter(None, map(_block, neighbours))
     return report
 
 
@@ -70,12 +69,12 @@ def _light_colors() -> Iterator[None]:
         switch(before)
 
 
-def _content_of(widget: QWidget) -> Iterator[QWidget]:
+def _content_of(part: _Part) -> Iterator[_Part]:
     """In reading order, without the controls and what the view has hidden."""
-    if isinstance(widget, _CONTENT) or _paints_itself(widget):
-        yield widget
+    if not isinstance(part, QWidget) or isinstance(part, _CONTENT) or _paints_itself(part):
+        yield part
     else:
-        for child in _children(widget):
+        for child in _children(part):
             # Whatever has never been shown counts as hidden, unless it is asked whether it was hidden on purpose.
             if not (child.isHidden() and child.testAttribute(Qt.WidgetAttribute.WA_WState_ExplicitShowHide)):
                 yield from _content_of(child)
@@ -108,30 +107,36 @@ def _laid_out(layout: QLayout) -> Iterator[QWidget]:
 
 
 def _block(part: QWidget | str) -> Block | None:
-    if isinstance(part, str):
-        return Text(part) if part else None
-    if isinstance(part, Label):
-        return Text(part.text(), part.property("role") or "") if part.text() else None
     if isinstance(part, Tiles | Facts):
         return (Figures if isinstance(part, Tiles) else FactList)(list(part.facts)) if part.facts else None
-    if isinstance(part, RowTable):
-        return (
-            Table(part.name, part.columns, part.count, part.fetch) if part.count else Text(part.message.text(), "muted")
-        )
-    if isinstance(part, Plot):
-        return Text(part.message.text(), "muted") if part.message.text() else _plot_picture(part)
-    return _widget_picture(part)
+    if isinstance(part, RowTable) and part.count:
+        return Table(part.name, part.columns, part.count, part.fetch)
+    if isinstance(part, RowTable | Plot):
+        return Text(part.message.text(), "muted")
+    text = Text(part.text(), part.property("role") or "") if isinstance(part, Label) else Text(str(part))
+    return text if text.text else None
 
 
-def _plot_picture(plot: Plot) -> Picture:
-    wide = bool(plot.property("wide"))
+def _is_picture(part: QWidget | str) -> bool:
+    return not part.message.text() if isinstance(part, Plot) else not isinstance(part, (str, *_CONTENT))
+
+
+def _pictures(widgets: list[Any]) -> Iterator[Picture]:
+    """Two to a line. One that asks for it, or has no partner, gets the whole width."""
+    while widgets:
+        is_pair = len(widgets) > 1 and not any(widget.property("wide") for widget in widgets[:2])
+        line, widgets = widgets[: 1 + is_pair], widgets[1 + is_pair :]
+        for widget in line:
+            yield (_plot_picture if isinstance(widget, Plot) else _widget_picture)(widget, not is_pair)
+
+
+def _plot_picture(plot: Plot, wide: bool) -> Picture:
     size = _WIDE if wide else _HALF
     with _resized(plot.view, size):
         return Picture(plot.name, plot.picture(svg=False), size.width(), size.height(), wide)
 
 
-def _widget_picture(widget: QWidget) -> Picture:
-    wide = bool(widget.property("wide"))
+def _widget_picture(widget: QWidget, wide: bool) -> Picture:
     width = (_WIDE if wide else _HALF).width()
     size = QSize(width, max(widget.heightForWidth(width), widget.sizeHint().height(), widget.minimumHeight(), 40))
     image, buffer = QImage(size * _SCALE, QImage.Format.Format_RGB32), QBuffer()

@@ -18,7 +18,7 @@ from busviewer.gui.widgets.columns import Column, Marked, unmarked
 from busviewer.gui.widgets.overview import Fact
 
 MOST_ROWS = 500
-_MOST_ALERTS = 30  # beyond these, a repeated alert is folded
+_MOST_ALERTS = 12  # beyond these, the alerts of one code share a box
 _FOLDED_AFTER, _MOST_FOLDED = 3, 200
 _LONGEST_TEXT = 2000
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -51,7 +51,7 @@ def _text(text: str) -> str:
 def _alerts(report: Report) -> Iterator[str]:
     yield '<section class="alerts"><div class="verdicts">'
     for tone, headline, sentence in report.verdicts:
-        yield f'<p class="verdict {_text(tone)}"><strong>{_text(headline)}</strong> <span>{_text(sentence)}</span></p>'
+        yield f'<p class="verdict {tone or "note"}"><strong>{_text(headline)}</strong> {_text(sentence)}</p>'
     yield "</div>"
     findings = list(dict.fromkeys(report.findings))
     groups: dict[object, list[Finding]] = defaultdict(list)

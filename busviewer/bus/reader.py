@@ -1,5 +1,6 @@
 """What `busviewer.open` returns for a BUS or BUSZ file."""
 
+import importlib.util
 import operator
 import warnings
 from collections.abc import Iterator
@@ -8,6 +9,8 @@ from typing import Any, SupportsIndex, overload
 
 import numpy as np
 
+from busviewer.bus.counts.in_memory import CountMatrix, count_in_memory
+from busviewer.bus.counts.recipe import Choices
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import SPAN_RECORDS, BusHeader
 from busviewer.bus.format.search import parse_query, scan, search_sorted
@@ -103,6 +106,29 @@ class BusReader(Closing):
         for finding in findings:
             warnings.warn(str(finding), stacklevel=2)
         return figures
+
+    def counts(
+        self,
+        *,
+        t2g: PathName | None = None,
+        onlist: PathName | None = None,
+        nascent: PathName | None = None,
+        cells: bool = False,
+        threshold: int | None = None,
+    ) -> CountMatrix:
+        """The matrix of `busviewer convert`, whose flags these are. Its warnings come as Python warnings."""
+        job = Job()
+        choices = Choices.spelled(onlist, t2g, nascent, cells, threshold)
+        matrix = count_in_memory(self.path, choices, job, usable_cores())
+        for finding in job.findings:
+            warnings.warn(str(finding), stacklevel=2)
+        return matrix
+
+    def to_anndata(self, **choices: Any) -> Any:
+        """`counts` as an AnnData object, which needs the package anndata."""
+        if not importlib.util.find_spec("anndata"):
+            raise ModuleNotFoundError("to_anndata needs anndata: pip install anndata, or use counts.", name="anndata")
+        return self.counts(**choices).to_anndata()
 
     def close(self) -> None:
         self._source.close()

@@ -1,60 +1,76 @@
 """busviewer convert"""
 
 import argparse
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from busviewer.cli import flags, terminal
 from busviewer.core.errors import UsageError
+from busviewer.files.input_file import is_pipe
 from busviewer.tracks.convert.conversion import TrackOptions, convert_track
 from busviewer.tracks.format.recognition import format_by_name
 
+_ENDINGS = ".h5ad, matrix.mtx.gz, .bbm, .bw, .bedGraph, .bedGraph.gz, .bus or .busz"
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="IN", help="a bigWig, bedGraph or BBM file, or BUS text; - is standard input")
-    parser.add_argument("target", metavar="OUT", help="ends in .bbm, .bw, .bedGraph, .bedGraph.gz, .bus or .busz")
     parser.add_argument(
-        "--scale", type=float, metavar="X", help="multiply input values by this: 100 for fractions, 1 for percentages"
+        "source",
+        metavar="IN",
+        help="a run’s folder or BUS or BUSZ file; a bigWig, WIG, bedGraph, BED or BBM file; or BUS text. "
+        "- is standard input",
     )
-    parser.add_argument("--chrom-sizes", type=Path, metavar="FILE", help="a .chrom.sizes or .fai file, for a bedGraph")
-    parser.add_argument("--verify", action="store_true", help="read the track back and compare it with the source")
+    parser.add_argument("target", metavar="OUT", help=f"ends in {_ENDINGS}")
     flags.add_force(parser)
     flags.add_threads(parser)
+    add = parser.add_argument_group("for a count matrix").add_argument
+    add(
+        "-w", "--onlist", "--whitelist", metavar="LIST", help="correct to this list, or None (default: the one kb used)"
+    )
+    add("-g", "--genemap", "--t2g", metavar="T2G", help="each transcript’s gene, or None (default: the one kb used)")
+    add("--nascent", metavar="FILE", help="the nascent transcripts, for three layers (default: the one kb used)")
+    add("--cells", action="store_true", help="keep only the barcodes above the knee")
+    add("--threshold", type=flags.positive_int, metavar="N", help="keep only the barcodes with at least N UMIs")
+    add = parser.add_argument_group("for a track").add_argument
+    add("--scale", type=float, metavar="X", help="multiply input values by this: 100 for fractions, 1 for percentages")
+    add("--chrom-sizes", type=Path, metavar="FILE", help="a .chrom.sizes or .fai file, for WIG, bedGraph or BED")
+    add("--verify", action="store_true", help="read the track back and compare it with the source")
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.target.lower().endswith((".bus", ".busz")):
+    name = args.target.lower()
+    is_matrix, is_records = name.endswith((".h5ad", ".mtx", ".mtx.gz")), name.endswith((".bus", ".busz"))
+    if not (is_matrix or is_records or format_by_name(args.target)):
+        raise UsageError(f"The name must end in {_ENDINGS} to say what to write.", path=args.target)
+    if (is_matrix or is_records) and (args.scale is not None or args.chrom_sizes or args.verify):
+        what = "a count matrix" if is_matrix else "BUS text"
+        raise UsageError(f"--scale, --chrom-sizes and --verify are for tracks, not for {what}.")
+    if not is_matrix and any((args.onlist, args.genemap, args.nascent, args.cells, args.threshold)):
+        raise UsageError("-w, -g, --nascent, --cells and --threshold are for count matrices: .h5ad or matrix.mtx.gz.")
+    if is_matrix:
+        _count(args)
+    elif is_records:
         from busviewer.bus.convert.from_text import bus_from_text
 
-        if args.scale is not None or args.chrom_sizes or args.verify:
-            raise UsageError("--scale, --chrom-sizes and --verify are for tracks, not for BUS text.")
         with terminal.watch(args.source) as job:
             bus_from_text(args.source, args.target, job, force=args.force)
-    elif format_by_name(args.target):
-        options = TrackOptions(args.scale, args.chrom_sizes, args.force, args.verify, args.threads)
-        with _without_panic_reports(), terminal.watch(args.source) as job:
-            convert_track(args.source, args.target, options, job)
     else:
-        message = "The name must end in .bbm, .bw, .bedGraph, .bedGraph.gz, .bus or .busz to say what to write."
-        raise UsageError(message, path=args.target)
+        options = TrackOptions(args.scale, args.chrom_sizes, args.force, args.verify, args.threads)
+        with terminal.watch(args.source) as job:
+            convert_track(args.source, args.target, options, job)
     return 0
 
 
-@contextmanager
-def _without_panic_reports() -> Iterator[None]:
-    """pybigtools prints a Rust backtrace for a damaged file, straight to the descriptor. Our own error follows."""
-    original = sys.__stderr__
-    if original is None or original is not sys.stderr:
-        yield
-        return
-    with open(os.dup(2), "w", 1, original.encoding, original.errors) as ours, open(os.devnull, "wb") as nowhere:
-        try:
-            sys.stderr = ours
-            os.dup2(nowhere.fileno(), 2)
-            yield
-        finally:
-            os.dup2(ours.fileno(), 2)
-            sys.stderr = original
+def _count(args: argparse.Namespace) -> None:
+    from busviewer.bus.counts.export import export_counts
+    from busviewer.bus.counts.recipe import Choices
+
+    if "" in (args.source, args.onlist, args.genemap, args.nascent):
+        raise UsageError("A path is empty, perhaps from a variable that is not set.")
+    if is_pipe(args.source):
+        raise UsageError("A pipe has no side files to find. Name the run’s file or folder, or use busviewer count.")
+    choices = Choices.spelled(args.onlist, args.genemap, args.nascent, args.cells, args.threshold)
+    with terminal.watch(args.source) as job:
+        done = export_counts(args.source, args.target, choices, job, force=args.force, threads=args.threads)
+    terminal.say(f"{args.target}: {done.summary}")
+    for line in done.choices:
+        terminal.say(f"  {line}")

@@ -1,0 +1,83 @@
+"""The files of `bustools count --genecounts`."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from busviewer.bus.counts.labels import SAMPLE_BASES, spelled
+from busviewer.bus.counts.matrix_market import MatrixFile, MatrixLines
+from busviewer.bus.counts.output_set import Opener, OutputSet
+from busviewer.bus.counts.rules.counting import Counting
+from busviewer.bus.counts.rules.gene_table import GeneFiles, GeneTable, load_gene_table
+from busviewer.bus.counts.rules.inputs import open_inputs
+from busviewer.bus.counts.rules.molecules import Rules
+from busviewer.bus.counts.rules.rows import Rows, empty_matrix
+from busviewer.bus.format.header import PLAUSIBLE_BASES
+from busviewer.bus.format.records import BusHeader
+from busviewer.core.errors import PathName
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.sequences import MAX_BASES
+
+_MATRICES = (".mtx", ".2.mtx", ".ambiguous.mtx")
+_GENES, _BARCODES, _SAMPLES = ".genes.txt", ".barcodes.txt", ".barcodes.prefix.txt"
+
+
+class Shape(NamedTuple):
+    barcodes: int
+    genes: int
+
+
+def count_files(
+    sources: Sequence[PathName], prefix: str, files: GeneFiles, rules: Rules, job: Job, *, force: bool, threads: int
+) -> Shape:
+    """As in bustools, a `prefix` that is a folder gets files named output.mtx and so on."""
+    if prefix.endswith(("/", os.sep)) or os.path.isdir(prefix):
+        prefix = os.path.join(prefix, "output")
+    endings = (*_MATRICES[: 3 if files.nascent else 1], _GENES, _BARCODES, _SAMPLES)
+    outputs = OutputSet([Path(prefix + ending) for ending in endings], [*sources, *filter(None, files)], force)
+    with open_inputs(sources, job) as streams:
+        table = load_gene_table(files, job, threads)
+
+        def write(blocks: Iterator[Rows]) -> int:
+            with outputs.writing(job) as open_output:
+                return _write(blocks, prefix, open_output, table, streams[0].header, job)
+
+        rows = Counting(streams, table, rules, None, job, threads, outputs.nearest_folder).run(write)
+    for path in (Path(prefix + ending) for ending in (*_MATRICES, _SAMPLES)):
+        if path not in outputs.written and path.exists():
+            message = f"{path.name} is from an earlier count, and does not go with this one."
+            job.report(Finding(Severity.WARNING, "stale-matrix", message, advice="Delete it or move it away."))
+    return Shape(rows, len(table.genes))
+
+
+def _write(
+    blocks: Iterator[Rows], prefix: str, open_output: Opener, table: GeneTable, header: BusHeader, job: Job
+) -> int:
+    matrices = [MatrixFile(open_output(Path(prefix + ending))) for ending in _MATRICES[: table.layer_count]]
+    open_output(Path(prefix + _GENES)).write("".join(f"{gene.id}\n" for gene in table.genes).encode())
+    barcode_file, sample_file = open_output(Path(prefix + _BARCODES)), None
+    lines, rows, entries = MatrixLines(len(table.genes)), 0, 0
+    length = header.barcode_length if header.barcode_length <= PLAUSIBLE_BASES else MAX_BASES
+    for block in blocks:
+        for number, file in enumerate(matrices):
+            matrix = block.layer(number) if table.splicing else block.total
+            file.add(lines.text(matrix, rows), len(matrix.values))
+        barcodes = block.figures["barcode"]
+        barcode_file.write(spelled(barcodes, length, "\n").tobytes())
+        samples = barcodes >> np.uint64(2 * length)
+        if samples.any():  # and so in all later blocks
+            if sample_file is None:
+                sample_file = open_output(Path(prefix + _SAMPLES))
+                sample_file.write((b"A" * SAMPLE_BASES + b"\n") * rows)
+            sample_file.write(spelled(samples, SAMPLE_BASES, "\n").tobytes())
+        rows += len(block)
+        entries += len(block.slots.values)
+    for file in matrices:
+        file.finish(rows, len(table.genes))
+    if not entries:
+        job.report(empty_matrix(rows))
+    return rows

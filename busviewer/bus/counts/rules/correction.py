@@ -1,0 +1,186 @@
+"""Moving barcodes onto an on-list: a listed one stays, and one with a single listed neighbour becomes that."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order
+from busviewer.bus.format.records import BusHeader
+from busviewer.bus.quality.statistics.sums_by_key import run_lengths, run_starts
+from busviewer.bus.side_files.onlist import Barcodes, OnList, is_among
+from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.units import format_share
+
+_BITS_FOR_EACH_LISTED = 32  # so the bitmap lets through about one in 32 of the neighbours that are not listed
+_BARCODES_AT_ONCE = 1 << 12
+_LISTED_AT_ONCE = 1 << 18
+_LEAST_SHARE_KEPT = 0.75
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """So many records, or reads, by what became of them."""
+
+    listed: int = 0
+    corrected: int = 0
+    dropped: int = 0
+
+    def __add__(self, other: "Amounts") -> "Amounts":
+        return Amounts(self.listed + other.listed, self.corrected + other.corrected, self.dropped + other.dropped)
+
+    @property
+    def kept(self) -> int:
+        return self.listed + self.corrected
+
+
+class Verdicts(NamedTuple):
+    """`listed` has an entry for each record. `moved` are the places of those to correct, ascending, to `targets`."""
+
+    listed: Mask
+    moved: Numbers
+    targets: Barcodes
+
+    def records(self) -> Amounts:
+        listed = int(np.count_nonzero(self.listed))
+        return Amounts(listed, len(self.moved), len(self.listed) - listed - len(self.moved))
+
+    def reads(self, records: Records) -> Amounts:
+        counts = records["count"].copy()
+        total, unlisted, moved = (
+            int(each.sum(dtype=np.int64)) for each in (counts, counts[~self.listed], counts[self.moved])
+        )
+        return Amounts(total - unlisted, moved, unlisted - moved)
+
+    def kept_records(self, records: Records) -> Records:
+        kept = self.listed.copy()
+        kept[self.moved] = True
+        places = np.flatnonzero(kept)
+        result = take_records(records, places)
+        result["barcode"][np.searchsorted(places, self.moved)] = self.targets
+        return result
+
+    def moved_records(self, records: Records) -> Records:
+        result = take_records(records, self.moved)
+        result["barcode"] = self.targets
+        return result
+
+
+def take_records(records: Records, places: Numbers) -> Records:
+    """Many times faster than indexing, which copies field by field."""
+    return records.view(np.uint8).reshape(-1, RECORD_DTYPE.itemsize).take(places, axis=0).ravel().view(RECORD_DTYPE)
+
+
+class _Part:
+    """One column of the list, and its place in the barcode.
+
+    Looking up every neighbour would take most of the time, so a bitmap of the listed barcodes' first bases rules
+    out nearly all of them.
+    """
+
+    def __init__(self, values: Barcodes, bits: int, shift: int) -> None:
+        self.values, self.shift, self.mask = values, np.uint64(shift), np.uint64((1 << bits) - 1)
+        self._flips = np.array([change << bit for bit in range(0, bits, 2) for change in (1, 2, 3)], np.uint64)
+        known_bits = min(bits, max(16, (len(values) * _BITS_FOR_EACH_LISTED).bit_length()))
+        self._ignored = np.uint64(bits - known_bits)
+        self._bitmap = np.zeros((1 << known_bits) // 8 + 1, np.uint8)
+        for start in range(0, len(values), _LISTED_AT_ONCE):
+            # Adding is much faster than `bitwise_or.at`, and the same once each bit comes only once.
+            prefixes = values[max(start - 1, 0) : start + _LISTED_AT_ONCE] >> self._ignored
+            places, bit_numbers = self._places(prefixes.take(run_starts(prefixes)[1 if start else 0 :]))
+            np.add.at(self._bitmap, places, np.uint8(1) << bit_numbers)
+
+    @staticmethod
+    def _places(prefixes: Barcodes) -> tuple[Numbers, NDArray[np.uint8]]:
+        return (prefixes >> np.uint64(3)).view(np.int64), prefixes.astype(np.uint8) & np.uint8(7)
+
+    def contains(self, values: Barcodes) -> Mask:
+        places, bit_numbers = self._places(values >> self._ignored)
+        found: Mask = (self._bitmap.take(places) >> bit_numbers & 1).view(np.bool_)
+        found[found] = is_among(values[found], self.values)
+        return found
+
+    def only_neighbours(self, values: Barcodes) -> tuple[Mask, Barcodes]:
+        """Which values have just one listed neighbour, and that neighbour."""
+        single, neighbours = np.zeros(len(values), np.bool_), values.copy()
+        flip_places, flip_bits = self._places(self._flips[:, None] >> self._ignored)
+        for start in range(0, len(values), _BARCODES_AT_ONCE):
+            some = values[start : start + _BARCODES_AT_ONCE]
+            places, bit_numbers = self._places(some >> self._ignored)
+            possible = self._bitmap.take(places ^ flip_places) >> (bit_numbers ^ flip_bits) & 1
+            flips, owners = np.divmod(np.flatnonzero(possible.view(np.bool_)), len(some))
+            candidates = some.take(owners) ^ self._flips.take(flips)
+            order = ascending_order(candidates)  # which keeps the search in the cache
+            found = order[is_among(candidates.take(order), self.values)]
+            single[start : start + len(some)] = np.bincount(owners[found], minlength=len(some)) == 1
+            neighbours[start + owners[found]] = candidates[found]
+        return single, neighbours
+
+
+class Corrector:
+    """Each part of a split barcode is corrected by itself, and all must succeed. Sample bits are kept.
+
+    With `exact`, barcodes that are not listed are only dropped. Any thread may use it.
+    """
+
+    def __init__(self, onlist: OnList, header: BusHeader, *, exact: bool = False) -> None:
+        self.onlist, self.header, self.exact = onlist, header, exact
+        self._parts: list[_Part] = []
+        shift = 0
+        for column in reversed(onlist.columns):
+            if (bits := min(2 * column.length, 64 - shift)) > 0:
+                whole = bits == 2 * column.length or not shift
+                values = column.tails if whole else np.sort(column.tails & np.uint64(2**bits - 1))
+                self._parts.append(_Part(values, bits, shift))
+                shift += bits
+
+    def judge(self, records: Records) -> Verdicts:
+        """Decides once for each distinct barcode."""
+        barcodes = records["barcode"].copy()
+        order = ascending_order(barcodes) if (barcodes[1:] < barcodes[:-1]).any() else None
+        grouped = barcodes if order is None else barcodes.take(order)
+        starts = run_starts(grouped)
+        sizes = run_lengths(starts, len(grouped))
+        listed, movable, targets = self._decide(grouped.take(starts))
+        listed, moved = np.repeat(listed, sizes), np.flatnonzero(np.repeat(movable, sizes))
+        targets = np.repeat(targets[movable], sizes[movable])
+        if order is not None:
+            unlisted, listed = order[~listed], np.ones(len(order), np.bool_)
+            listed[unlisted] = False
+            in_place = np.argsort(order[moved])
+            moved, targets = order[moved][in_place], targets[in_place]
+        return Verdicts(listed, moved, targets)
+
+    def listed_records(self, records: Records) -> Records:
+        """Only those that need no correction. Quick if the records are sorted."""
+        barcodes = records["barcode"].copy()
+        starts = run_starts(barcodes)
+        distinct = barcodes.take(starts)
+        listed = np.logical_and.reduce([part.contains(distinct >> part.shift & part.mask) for part in self._parts])
+        return take_records(records, np.flatnonzero(np.repeat(listed, run_lengths(starts, len(barcodes)))))
+
+    def _decide(self, barcodes: Barcodes) -> tuple[Mask, Mask, Barcodes]:
+        listed, kept, targets = np.ones(len(barcodes), np.bool_), np.ones(len(barcodes), np.bool_), barcodes.copy()
+        for part in self._parts:
+            values = barcodes >> part.shift & part.mask
+            found = part.contains(values)
+            listed &= found
+            if self.exact:
+                kept &= found
+                continue
+            wrong = np.flatnonzero(kept & ~found)
+            kept[wrong], neighbours = part.only_neighbours(values[wrong])
+            targets[wrong] ^= (values[wrong] ^ neighbours) << part.shift
+        return listed, kept & ~listed, targets
+
+
+def poor_match(kept_reads: int, all_reads: int, list_name: str) -> list[Finding]:
+    """A warning if correction lost so many reads that the list is probably the wrong one."""
+    if kept_reads >= _LEAST_SHARE_KEPT * all_reads:
+        return []
+    share = f"Only {format_share(kept_reads / all_reads)} of the reads have" if kept_reads else "No read has"
+    message = f"{share} a barcode that fits the list, and the rest are left out."
+    advice = "The list may be for another kit or the other strand: 10x v2, v3, v4 and Multiome each have their own."
+    return [Finding(Severity.WARNING, "onlist-poor-match", message, list_name, advice=advice)]

@@ -1,0 +1,106 @@
+"""One count of a run's records, from its files to a stream of rows."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from busviewer.bus.counts.rules.correction import Amounts, Corrector
+from busviewer.bus.counts.rules.gene_table import GeneTable
+from busviewer.bus.counts.rules.molecules import Rules, Unsorted, count_records
+from busviewer.bus.counts.rules.record_order import RecordOrder, sort_key
+from busviewer.bus.counts.rules.rows import Rows
+from busviewer.bus.format.records import RecordSource, RecordStream
+from busviewer.codecs.vectorized.memory import keep_freed_memory
+from busviewer.codecs.vectorized.records import Records
+from busviewer.core.job import Job
+from busviewer.core.parallel import ordered_map
+from busviewer.core.sequences import NO_UMI
+
+Result = TypeVar("Result")
+
+_LEAST_RECORDS = 150_000
+_MOST_RECORDS = 1_000_000  # of one barcode, before it is counted in pieces
+
+keep_freed_memory()
+
+
+class _Stretch(NamedTuple):
+    pieces: list[Records]
+    goes_on: bool  # its last barcode does, in the next stretch
+
+
+class Counting:
+    """`temporary` is the folder for what a sort cannot keep in memory."""
+
+    def __init__(
+        self,
+        streams: Sequence[RecordStream],
+        table: GeneTable,
+        rules: Rules,
+        corrector: Corrector | None,
+        job: Job,
+        threads: int,
+        temporary: Path | None = None,
+    ) -> None:
+        self._streams, self._table, self._rules, self._threads = streams, table, rules, threads
+        self._order = RecordOrder(streams, corrector, job, threads, temporary)
+
+    @property
+    def corrected_reads(self) -> Amounts:
+        """Complete by the time of the first row."""
+        return self._order.reads
+
+    def run(self, take: Callable[[Iterator[Rows]], Result]) -> Result:
+        """Hands all rows to `take`, in order of barcode.
+
+        A file is first taken to be sorted. If it proves not to be, `take` fails and is called again from the start.
+        """
+        shared = self._threads - self._threads // 2  # the other threads decode or merge
+        first = self._streams[0]
+        if len(self._streams) == 1 and isinstance(first, RecordSource):
+            threads = shared if first.compressed else self._threads
+            with (
+                suppress(Unsorted),
+                self._order.as_they_lie(self._threads - threads + 1) as chunks,
+                closing(self._rows(chunks, threads)) as rows,
+            ):
+                return take(rows)
+        with self._order.sorted() as chunks, closing(self._rows(chunks, shared)) as rows:
+            return take(rows)
+
+    def _rows(self, chunks: Iterator[Records], threads: int) -> Generator[Rows, None, None]:
+        def count(stretch: _Stretch) -> tuple[Rows, bool]:
+            return count_records(stretch.pieces, self._table, self._rules), stretch.goes_on
+
+        if self._rules.umi_reads_only:
+            chunks = (records[records["umi"] != NO_UMI] for records in chunks)
+        unfinished = None
+        with closing(ordered_map(count, self._stretches(chunks), threads)) as results:
+            for rows, goes_on in results:
+                unfinished = unfinished.continued_by(rows) if unfinished else rows
+                if not goes_on:
+                    yield unfinished
+                    unfinished = None
+
+    def _stretches(self, chunks: Iterator[Records]) -> Iterator[_Stretch]:
+        """Cut between barcodes or, within a very large one, between molecules."""
+        waiting: list[Records] = []
+        for records in filter(len, chunks):
+            size = len(records) + sum(map(len, waiting))
+            cut = 0
+            if size >= _LEAST_RECORDS:
+                last = sort_key(records[-1])
+                cut = bisect_left(records, last[:1], key=sort_key)
+                if not cut and size > _MOST_RECORDS:
+                    cut = bisect_left(records, last[:2], key=sort_key) or (len(records) - 1) * self._rules.by_reads
+            if cut:
+                before, after = sort_key(records[cut - 1]), sort_key(records[cut])
+                if before > after:
+                    raise Unsorted
+                yield _Stretch([*waiting, records[:cut]], before[0] == after[0])
+                waiting = []
+            waiting.append(records[cut:])
+        if waiting:
+            yield _Stretch(waiting, False)

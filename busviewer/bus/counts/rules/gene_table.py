@@ -1,0 +1,177 @@
+"""Each EC's genes, from matrix.ec, transcripts.txt, t2g and the list of nascent transcripts."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busviewer.bus.counts.rules.inputs import unseen
+from busviewer.bus.counts.rules.number_sets import Mask, Numbers, NumberSets
+from busviewer.bus.side_files.ec_map import EcMap
+from busviewer.bus.side_files.kallisto import Gene, read_names, read_t2g
+from busviewer.core.errors import FormatError
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.units import plural
+
+LAYERS = ("mature", "nascent", "ambiguous")
+NO_GENE = -1
+
+
+class GeneFiles(NamedTuple):
+    """Without `t2g`, each transcript stands for a gene."""
+
+    matrix_ec: Path
+    transcripts: Path
+    t2g: Path | None
+    nascent: Path | None = None
+
+
+class Splicing(NamedTuple):
+    transcripts: NumberSets  # of each EC
+    mature_genes: NumberSets  # those of each EC's mature transcripts
+    is_nascent: Mask  # for each transcript
+
+    def layers(self, owners: Numbers, transcripts: NDArray[Any], count: int) -> Numbers:
+        """The place in `LAYERS` for each of `count` sets of transcripts. An empty set is nascent, as in bustools."""
+        nascent = self.is_nascent.take(transcripts)
+        has_mature, has_nascent = (np.bincount(owners[kind], minlength=count) > 0 for kind in (~nascent, nascent))
+        return np.where(has_mature, 2 * has_nascent, 1)
+
+
+class GeneTable:
+    """`genes` are the matrix's columns, in the order of their first known transcript in t2g.
+
+    A count is kept under a slot: its gene's number times `layer_count`, plus its layer. `slots` has that of each
+    EC with one gene, `NO_GENE`, or for an EC with several genes a lower number of its own.
+    """
+
+    def __init__(
+        self,
+        ec_map: EcMap,
+        transcripts: Sequence[str],
+        t2g: Mapping[str, Gene],
+        nascent: Collection[str] | None = None,
+    ) -> None:
+        self._ec_map = ec_map
+        known = set(transcripts)
+        self.genes = list(dict.fromkeys([gene for name, gene in t2g.items() if name in known]))
+        numbers: dict[Gene | None, int] = {gene: number for number, gene in enumerate(self.genes)}
+        gene_of = np.fromiter(map(numbers.get, map(t2g.get, transcripts), repeat(NO_GENE)), np.int32, len(transcripts))
+        self.without_gene = [transcripts[place] for place in np.flatnonzero(gene_of < 0).tolist()]
+        self.ec_genes = NumberSets(self._mapped(gene_of), len(self.genes))
+        self.splicing = None if nascent is None else self._splicing(gene_of, transcripts, set(nascent))
+        self.layer_names = LAYERS if self.splicing else ()
+        self.layer_count = len(self.layer_names) or 1
+        self.slots = self._slots()
+        rows = np.arange(len(ec_map))
+        self._ecs_are_rows = np.array_equal(ec_map.rows(rows), rows)
+
+    def rows(self, ecs: NDArray[np.int32]) -> Numbers:
+        """Each EC's place in `slots` and the sets. Raises for one that matrix.ec lacks."""
+        rows = ecs.astype(np.int64)
+        if self._ecs_are_rows and ecs.view(np.uint32).max(initial=0) < len(self.slots):
+            return rows
+        rows = self._ec_map.rows(rows)
+        if (rows < 0).any():
+            raise FormatError(
+                f"The records use EC {ecs[rows.argmin()]}, which is not among the {len(self.slots):,} here.",
+                code="missing-ec",
+                path=self._ec_map.path,
+                advice="The file is cut short or from another run: use the one that kallisto wrote with these records.",
+            )
+        return rows
+
+    def _mapped(self, values: NDArray[np.int32]) -> Iterator[tuple[int, Numbers, NDArray[np.int32]]]:
+        """For `NumberSets`: the values of each EC's transcripts, but for negative ones."""
+        for rows, transcripts in self._ec_map.batches():
+            owners, found = np.repeat(rows - rows[0], self._ec_map.sizes(rows)), values.take(transcripts)
+            yield (len(rows), owners, found) if found.min() >= 0 else (len(rows), owners[found >= 0], found[found >= 0])
+
+    def _splicing(self, gene_of: NDArray[np.int32], transcripts: Sequence[str], nascent: set[str]) -> Splicing:
+        is_nascent = np.fromiter(map(nascent.__contains__, transcripts), np.bool_, len(transcripts))
+        return Splicing(
+            NumberSets(self._mapped(np.arange(len(transcripts), dtype=np.int32)), len(transcripts)),
+            NumberSets(self._mapped(np.where(is_nascent, NO_GENE, gene_of)), len(self.genes)),
+            is_nascent,
+        )
+
+    def _slots(self) -> NDArray[np.int32]:
+        sets = self.ec_genes
+        slots = np.where(sets.sizes > 0, NO_GENE - 1 - np.arange(len(sets.sizes)), NO_GENE).astype(np.int32)
+        single = np.flatnonzero(sets.sizes == 1)
+        slots[single] = sets.members[sets.starts[single]] * self.layer_count
+        if self.splicing:
+            transcripts = self.splicing.transcripts
+            nascent = np.add.reduceat(
+                self.splicing.is_nascent[transcripts.members], transcripts.starts[:-1], dtype="i4"
+            )
+            slots[single] += np.where(nascent < transcripts.sizes, 2 * (nascent > 0), 1)[single]
+        return slots
+
+
+def load_gene_table(files: GeneFiles, job: Job, threads: int = 1) -> GeneTable:
+    """Raises if the files do not belong together, and reports what they lack."""
+
+    def read_texts() -> tuple[list[str], Mapping[str, Gene], list[str] | None]:
+        quiet = unseen(job)
+        transcripts = read_names(files.transcripts, quiet)
+        t2g = read_t2g(files.t2g, quiet) if files.t2g else {name: Gene(name, name) for name in transcripts}
+        return transcripts, t2g, read_names(files.nascent, quiet) if files.nascent else None
+
+    with ThreadPoolExecutor(1, "busviewer-worker") as pool:
+        texts = pool.submit(read_texts)
+        if threads < 2:
+            texts.result()
+        ec_map = EcMap(files.matrix_ec, job)
+        return checked_table(files, ec_map, *texts.result(), job)
+
+
+def checked_table(
+    files: GeneFiles,
+    ec_map: EcMap,
+    transcripts: list[str],
+    t2g: Mapping[str, Gene],
+    nascent: list[str] | None,
+    job: Job,
+) -> GeneTable:
+    """For files that have been read already."""
+    if ec_map.highest_transcript >= len(transcripts):
+        raise FormatError(
+            f"It names {plural(len(transcripts), 'transcript')}, but {ec_map.path.name} refers to number "
+            f"{ec_map.highest_transcript:,}.",
+            code="missing-transcript",
+            path=files.transcripts,
+            advice="The two are from different runs, or this one is cut short: use those that kallisto wrote together.",
+        )
+    table = GeneTable(ec_map, transcripts, t2g, nascent)
+    if missing := table.without_gene:
+        advice = _mismatch(missing[0], t2g, "t2g")
+        if not table.genes:
+            message = f"It has none of the {len(transcripts):,} transcripts in {files.transcripts.name}."
+            raise FormatError(message, code="t2g-mismatch", path=files.t2g, advice=advice)
+        message = (
+            f"It has no gene for {len(missing):,} of {plural(len(transcripts), 'transcript')}, "
+            "so the reads that fit only those are not counted."
+        )
+        where = files.t2g.name if files.t2g else ""
+        job.report(Finding(Severity.WARNING, "transcript-without-gene", message, where, advice=advice))
+    if table.splicing and transcripts and not table.splicing.is_nascent.any():
+        message = f"It has none of the transcripts in {files.transcripts.name}, so all counts are taken as mature."
+        advice = _mismatch(transcripts[0], nascent or (), "list")
+        where = files.nascent.name if files.nascent else ""
+        job.report(Finding(Severity.WARNING, "nascent-mismatch", message, where, advice=advice))
+    return table
+
+
+def _mismatch(transcript: str, names: Collection[str], what: str) -> str:
+    stem = transcript.split("|")[0].split(".")[0]
+    if twin := next((name for name in names if name.split("|")[0].split(".")[0] == stem), None):
+        cause = f"The version suffixes differ: {transcript[:80]} is written {twin[:80]} here."
+    else:
+        cause = f"It may be for another index, as it lacks {transcript[:80]}."
+    return f"{cause} Use the {what} that was made with the index."

@@ -1,0 +1,175 @@
+"""The rules of `bustools count --genecounts`, applied to a stretch of sorted records at a time.
+
+A molecule is the records of one barcode and UMI, and its genes are those that all of its ECs share. Most molecules
+name one and the same gene in every record, and are counted as they stand. Only the rest need their gene sets.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busviewer.bus.counts.rules.gene_table import NO_GENE, GeneTable
+from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order, starts_of, stretches
+from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, Rows, summed
+from busviewer.bus.counts.rules.umi_collisions import split_molecules
+from busviewer.bus.quality.statistics.sums_by_key import run_lengths, run_starts
+from busviewer.codecs.vectorized.records import Records
+from busviewer.core.sequences import NO_UMI
+
+
+@dataclass(frozen=True)
+class Rules:
+    umi_gene: bool = False  # a UMI whose ECs share no gene is taken as several molecules
+    by_reads: bool = False  # each record is taken alone, and adds its count
+    multimapping: bool = False  # several genes get an equal share each
+    umi_reads_only: bool = False  # Smart-seq3's reads without a UMI are left out
+
+    @property
+    def measure(self) -> str:
+        return "reads" if self.by_reads else "UMIs"
+
+    @property
+    def dtype(self) -> type[np.floating[Any]]:
+        """scanpy's usual 32 bits hold any number of UMIs exactly, but not a bulk sample's reads."""
+        return np.float64 if self.by_reads or self.multimapping else np.float32
+
+
+class Unsorted(Exception):
+    """The records are not in order of barcode, UMI and EC."""
+
+
+class _Molecules(NamedTuple):
+    """`ecs` and `counts` are of their records, end to end; the rest has an entry for each molecule."""
+
+    ecs: Numbers
+    counts: NDArray[np.uint32]
+    sizes: Numbers
+    rows: Numbers
+    prefers_mature: Mask
+
+    def chosen(self, wanted: Mask) -> "_Molecules":
+        records = np.repeat(wanted, self.sizes)
+        sizes, rows, prefers_mature = self.sizes[wanted], self.rows[wanted], self.prefers_mature[wanted]
+        return _Molecules(self.ecs[records], self.counts[records], sizes, rows, prefers_mature)
+
+
+def count_records(pieces: Sequence[Records], table: GeneTable, rules: Rules) -> Rows:
+    """The pieces hold at least one record between them, and end where a molecule ends."""
+    barcodes, umis, ecs, counts = (
+        np.concatenate([piece[name] for piece in pieces]) for name in ("barcode", "umi", "ec", "count")
+    )
+    row_starts = run_starts(barcodes)
+    is_first = _molecule_starts(barcodes, umis, ecs, row_starts)
+    firsts = np.flatnonzero(is_first)
+    row_firsts = np.searchsorted(firsts, row_starts)
+    row_lasts = np.append(row_starts[1:], len(umis)) - 1
+    reads_before = starts_of(counts)
+
+    figures = np.zeros(len(row_starts), BARCODE_DTYPE)
+    figures["barcode"] = barcodes.take(row_starts)
+    figures["reads"] = reads_before.take(row_lasts + 1) - reads_before.take(row_starts)
+    figures["umis"] = run_lengths(row_firsts, len(firsts)) - (umis.take(row_lasts) == NO_UMI)
+    if rules.by_reads:
+        firsts, row_firsts = np.arange(len(umis)), row_starts
+    rows = np.repeat(np.arange(len(figures)), run_lengths(row_firsts, len(firsts)))
+    reads = run_lengths(reads_before.take(firsts), int(reads_before[-1]))
+
+    ec_rows = table.rows(ecs)
+    record_slots = table.slots.take(ec_rows)
+    slots = record_slots.take(firsts)
+    is_hard = slots < NO_GENE if rules.multimapping or table.splicing else np.zeros(len(firsts), np.bool_)
+    if not rules.by_reads:
+        alike = ecs if table.splicing else record_slots  # the layer depends on the very transcripts
+        differing = np.flatnonzero((alike[1:] != alike[:-1]) & ~is_first[1:])
+        is_hard[np.searchsorted(firsts, differing, side="right") - 1] = True
+    hard = np.flatnonzero(is_hard)
+    slots[hard] = NO_GENE
+
+    tally = _Tally(table, rules, figures)
+    tally.add_plain(rows, slots, reads, row_firsts)
+    sizes = run_lengths(firsts, len(umis)).take(hard)
+    places = stretches(firsts.take(hard), sizes)
+    molecules = _Molecules(ec_rows.take(places), counts.take(places), sizes, rows.take(hard), np.ones(len(hard), bool))
+    geneless = tally.add(molecules)
+    if rules.umi_gene and geneless.any():
+        tally.add(_parts(molecules.chosen(geneless), table))
+    return tally.rows()
+
+
+def _molecule_starts(barcodes: NDArray[Any], umis: NDArray[Any], ecs: NDArray[Any], row_starts: Numbers) -> Mask:
+    """Raises `Unsorted`, so that no pass is needed just to learn the order."""
+    is_first = np.ones(len(umis), np.bool_)
+    np.not_equal(umis[1:], umis[:-1], out=is_first[1:])
+    falls = (umis[1:] < umis[:-1]) | (ecs[1:] < ecs[:-1]) & ~is_first[1:]
+    falls[row_starts[1:] - 1] = barcodes.take(row_starts[1:]) < barcodes.take(row_starts[:-1])
+    if falls.any():
+        raise Unsorted
+    is_first[row_starts] = True
+    return is_first
+
+
+def _parts(molecules: _Molecules, table: GeneTable) -> _Molecules:
+    parts, owners, left_some = split_molecules(table.ec_genes, molecules.ecs, molecules.sizes)
+    taken = np.flatnonzero(parts >= 0)
+    order = taken.take(ascending_order(parts.take(taken)))
+    sizes = np.bincount(parts.take(taken), minlength=len(owners))
+    return _Molecules(molecules.ecs[order], molecules.counts[order], sizes, molecules.rows[owners], left_some)
+
+
+class _Tally:
+    def __init__(self, table: GeneTable, rules: Rules, figures: NDArray[np.void]) -> None:
+        self._table, self._rules, self._figures = table, rules, figures
+        self._width = len(table.genes) * table.layer_count
+        self._keys: list[Numbers] = []
+        self._weights: list[NDArray[Any]] = []
+        self._is_weighted = rules.by_reads or rules.multimapping
+
+    def add_plain(self, rows: Numbers, slots: NDArray[np.int32], reads: Numbers, row_firsts: Numbers) -> None:
+        """Molecules that their slot speaks for."""
+        single = slots >= 0
+        self._figures["one_gene_reads"] += np.add.reduceat(reads * single, row_firsts)
+        self._figures["several_gene_reads"] += np.add.reduceat(reads * (slots < NO_GENE), row_firsts)
+        self._keys.append((rows * self._width + slots).compress(single))
+        if self._is_weighted:
+            self._weights.append(reads[single] if self._rules.by_reads else np.ones(len(self._keys[-1])))
+
+    def add(self, molecules: _Molecules) -> Mask:
+        """Returns those that are left with no gene."""
+        table, count = self._table, len(molecules.sizes)
+        owners, genes = self._genes(molecules)
+        gene_counts = np.bincount(owners, minlength=count)
+        reads = np.diff(starts_of(molecules.counts).take(starts_of(molecules.sizes)))
+        for name, which in (("one_gene_reads", gene_counts == 1), ("several_gene_reads", gene_counts > 1)):
+            self._figures[name] += np.bincount(molecules.rows, reads * which, len(self._figures)).astype(np.int64)
+        if not self._rules.multimapping:
+            single = gene_counts.take(owners) == 1
+            owners, genes = owners.compress(single), genes.compress(single)
+        keys = molecules.rows.take(owners) * self._width + genes * table.layer_count
+        if table.splicing:
+            shared = table.splicing.transcripts.shared(molecules.ecs, molecules.sizes)
+            keys += table.splicing.layers(*shared, count).take(owners)
+        self._keys.append(keys)
+        if self._is_weighted:
+            amounts = reads.take(owners) if self._rules.by_reads else 1
+            self._weights.append(amounts / gene_counts.take(owners) if self._rules.multimapping else reads.take(owners))
+        geneless: Mask = gene_counts == 0
+        return geneless
+
+    def _genes(self, molecules: _Molecules) -> tuple[Numbers, Numbers]:
+        """Pairs of molecule and gene. With nascent transcripts, several genes give way to those of mature ones."""
+        owners, genes = self._table.ec_genes.shared(molecules.ecs, molecules.sizes)
+        if not (splicing := self._table.splicing):
+            return owners, genes
+        again = (np.bincount(owners, minlength=len(molecules.sizes)) > 1) & molecules.prefers_mature
+        unsure, settled = molecules.chosen(again), ~again.take(owners)
+        mature_owners, mature_genes = splicing.mature_genes.shared(unsure.ecs, unsure.sizes)
+        owners = np.concatenate([owners[settled], np.flatnonzero(again).take(mature_owners)])
+        return owners, np.concatenate([genes[settled], mature_genes])
+
+    def rows(self) -> Rows:
+        weights = np.concatenate(self._weights) if self._is_weighted else None
+        slots = summed(np.concatenate(self._keys), weights, len(self._figures), self._width)
+        return Rows(self._figures, slots, self._table.layer_count)

@@ -1,0 +1,118 @@
+"""Some rows of a count matrix: the unit in which it is counted, kept and written."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending, ascending_order, starts_of, stretches
+from busviewer.bus.quality.statistics.sums_by_key import run_lengths, run_starts
+from busviewer.core.findings import Finding, Severity
+
+# Of a barcode. `umis` are its distinct UMIs, as on the knee plot, whether or not they have a gene.
+BARCODE_DTYPE = np.dtype(
+    [("barcode", "<u8"), ("reads", "<i8"), ("umis", "<i8"), ("one_gene_reads", "<i8"), ("several_gene_reads", "<i8")]
+)
+BarcodeFigures = NDArray[np.void]
+
+
+class Sparse(NamedTuple):
+    """Compressed rows: row `i` has the `values` at the `columns` from `starts[i]` up to `starts[i + 1]`."""
+
+    starts: Numbers
+    columns: NDArray[np.int32]
+    values: NDArray[Any]
+
+    @property
+    def sizes(self) -> Numbers:
+        return np.diff(self.starts)
+
+    @property
+    def rows(self) -> Numbers:
+        """That of each value."""
+        return np.repeat(np.arange(len(self.starts) - 1), self.sizes)
+
+    def row_sums(self) -> NDArray[np.float64]:
+        return np.bincount(self.rows, self.values, len(self.starts) - 1).astype(np.float64, copy=False)
+
+    def chosen(self, wanted: Mask) -> "Sparse":
+        sizes = self.sizes[wanted]
+        places = stretches(self.starts[:-1][wanted], sizes)
+        return Sparse(starts_of(sizes), self.columns.take(places), self.values.take(places))
+
+
+def summed(keys: Numbers, weights: NDArray[Any] | None, rows: int, width: int) -> Sparse:
+    """Each key, which is a row times `width` plus a column, adds its weight or else 1."""
+    if weights is None:
+        ordered = ascending(keys, rows * width)
+        firsts = run_starts(ordered)
+        values: NDArray[Any] = run_lengths(firsts, len(keys))
+    else:
+        is_whole = weights.dtype.kind != "f"
+        if not is_whole:  # bustools adds the smallest first, which can show in the last digit
+            order = np.argsort(weights, kind="stable")
+            keys, weights = keys.take(order), weights.take(order)
+        order = ascending_order(keys)
+        ordered = keys.take(order)
+        firsts = run_starts(ordered)
+        owners = np.repeat(np.arange(len(firsts)), run_lengths(firsts, len(keys)))
+        values = np.bincount(owners, weights.take(order)).astype(np.int64 if is_whole else np.float64, copy=False)
+    distinct = ordered.take(firsts)
+    bases = np.arange(rows + 1, dtype=distinct.dtype) * width
+    starts = np.searchsorted(distinct, bases)
+    return Sparse(starts, (distinct - np.repeat(bases[:-1], np.diff(starts))).astype(np.int32, copy=False), values)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Ascending barcodes. The columns of `slots` are those of `GeneTable`: a gene and a layer each."""
+
+    figures: BarcodeFigures
+    slots: Sparse
+    layer_count: int
+
+    def __len__(self) -> int:
+        return len(self.figures)
+
+    @cached_property
+    def total(self) -> Sparse:
+        """By gene, the layers added up."""
+        if self.layer_count == 1:
+            return self.slots
+        genes = self.slots.columns // self.layer_count
+        firsts = run_starts(self.slots.rows, genes)
+        values = np.add.reduceat(self.slots.values, firsts)
+        return Sparse(np.searchsorted(firsts, self.slots.starts), genes.take(firsts), values)
+
+    def layer(self, number: int) -> Sparse:
+        places = np.flatnonzero(self.slots.columns % self.layer_count == number)
+        genes = self.slots.columns.take(places) // self.layer_count
+        return Sparse(np.searchsorted(places, self.slots.starts), genes, self.slots.values.take(places))
+
+    def matrices(self) -> list[Sparse]:
+        """The total, and then the layers if there are several."""
+        return [self.total, *map(self.layer, range(self.layer_count if self.layer_count > 1 else 0))]
+
+    def chosen(self, wanted: Mask) -> "Rows":
+        return Rows(self.figures[wanted], self.slots.chosen(wanted), self.layer_count)
+
+    def continued_by(self, other: "Rows") -> "Rows":
+        """For a barcode so large that it was counted in pieces: this last row and that first row become one."""
+        figures = np.concatenate([self.figures, other.figures[1:]])
+        for name in (BARCODE_DTYPE.names or ())[1:]:
+            figures[name][len(self) - 1] += other.figures[name][0]
+        columns = np.concatenate([self.slots.columns, other.slots.columns])
+        width = int(columns.max(initial=0)) + 1
+        keys = np.concatenate([self.slots.rows, other.slots.rows + len(self) - 1]) * width + columns
+        values = np.concatenate([self.slots.values, other.slots.values])
+        return Rows(figures, summed(keys, values, len(figures), width), self.layer_count)
+
+
+def empty_matrix(rows: int) -> Finding:
+    if rows:
+        message, advice = "No record fits one gene", "Check that the t2g is the one that was made with the index."
+    else:
+        message, advice = "There are no records to count", "See how many reads pseudoaligned, in run_info.json."
+    return Finding(Severity.WARNING, "empty-matrix", f"{message}, so the matrix is empty.", advice=advice)

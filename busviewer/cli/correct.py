@@ -1,0 +1,47 @@
+"""busviewer correct"""
+
+import argparse
+import os
+
+from busviewer.bus.convert.record_writer import WriteOptions, blocking_for
+from busviewer.bus.counts.correct_files import correct_files
+from busviewer.cli import flags, terminal
+from busviewer.core.errors import UsageError
+from busviewer.core.units import plural
+from busviewer.files.input_file import STANDARD_STREAM
+
+_REFUSED = {
+    ("-r", "--replace"): "replacing barcodes from a table",
+    ("-s", "--split"): "correcting each half of a barcode by itself",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", metavar="IN", help="a BUS or BUSZ file; - is standard input")
+    parser.add_argument("-w", "--onlist", "--whitelist", required=True, metavar="LIST", help="the kit’s barcodes")
+    flags.add_output(parser, "the file to write: BUSZ if its name ends in .busz, otherwise BUS")
+    parser.add_argument("-d", "--dump", metavar="FILE", help="list each corrected barcode, and what it became")
+    parser.add_argument("--nocorrect", action="store_true", help="keep only the barcodes that are on the list")
+    flags.add_threads(parser)
+    for names, purpose in _REFUSED.items():
+        refusal = f"{' or '.join(names)}, {purpose},"
+        parser.add_argument(*names, action="store_const", const=refusal, dest="refused", help=argparse.SUPPRESS)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.refused:
+        raise UsageError(f"{args.refused} is not offered here; use bustools for it.")
+    if (target := flags.output_of(args)) is None:
+        raise UsageError("Name the output with -o, or use -p for standard output.")
+    if [*args.paths, args.onlist].count(STANDARD_STREAM) > 1:
+        raise UsageError("Standard input can be read only once.")
+    if args.dump is not None and os.path.realpath(args.dump) == os.path.realpath(target):
+        raise UsageError("The records and the list of corrections need a file each.")
+    flags.refuse_binary_on_terminal(target, args.force)
+    options = WriteOptions(blocking_for(target), force=args.force, threads=args.threads)
+    with terminal.watch(args.paths[0]) as job:
+        records = correct_files(args.paths, args.onlist, target, options, job, exact=args.nocorrect, dump=args.dump)
+    if target != STANDARD_STREAM:
+        fates = f"{records.listed:,} on the list, {records.corrected:,} corrected, {records.dropped:,} dropped"
+        terminal.say(f"{target}: kept {plural(records.kept, 'record')} ({fates})")
+    return 0

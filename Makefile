@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint bench fuzz screenshots check-install setup peers
+.PHONY: run test test-windows lint bench fuzz monkey screenshots check-install check-wheels setup peers
 
 # The shell reads FILE from the environment, so that no name is taken as a command.
 export FILE
@@ -12,6 +12,9 @@ run: setup
 test: peers
 	@$(BIN)/python scripts/system_libraries.py --tests
 	$(BIN)/python -m pytest $(ARGS)
+
+test-windows: $(INSTALLED)
+	$(BIN)/python scripts/run_on_windows.py -m pytest --timeout=300 $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -25,11 +28,17 @@ bench: setup peers
 fuzz: setup
 	$(BIN)/python -m tests.fuzz $(ARGS)
 
+monkey: setup
+	$(BIN)/python -m tests.monkey $(ARGS)
+
 screenshots: setup
 	$(BIN)/python scripts/screenshots.py $(ARGS)
 
 check-install: setup
 	$(BIN)/python scripts/check_install.py $(ARGS)
+
+check-wheels: $(INSTALLED)
+	$(BIN)/python scripts/check_wheels.py
 
 # pip compiles what it installs, but not an editable checkout.
 setup: $(INSTALLED)

@@ -4,6 +4,8 @@ import struct
 import sys
 from pathlib import Path
 
+import pytest
+
 PROJECT = Path(__file__).resolve().parent.parent
 SHARED_DATA = PROJECT.parent / "shared" / "data"
 BUSTOOLS = Path(sys.prefix) / "peers" / ("bustools.exe" if sys.platform == "win32" else "bustools")
@@ -24,3 +26,14 @@ def write_bus(path, records, **header):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(bus_bytes(records, **header))
     return path
+
+
+def not_on_windows(reason):
+    """A mark for a test of something that Windows lacks."""
+    return pytest.mark.skipif(sys.platform == "win32", reason=f"Windows {reason}")
+
+
+only_on_windows = pytest.mark.skipif(sys.platform != "win32", reason="it tests Windows' own calls")
+needs_links = not_on_windows("lets only administrators make symbolic links")
+needs_permissions = not_on_windows("has no POSIX permissions")
+needs_signals = not_on_windows("has no POSIX signals")

@@ -47,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     terminal.prepare_streams()
     try:
         with raising_on_signals():
-            status = _run(list(sys.argv[1:] if argv is None else argv))
+            status = _run(_own_arguments() if argv is None else list(argv))
             terminal.write_out("")  # flushes, while a failure can still be reported
             return status
     except BusviewerError as error:
@@ -67,6 +67,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     # Only now is the exception gone, and with it the last unfinished work that has tidying to do.
     return resend(signal_number)
+
+
+def _own_arguments() -> list[str]:
+    """Windows' shells leave * and ? to the program. No name there can hold either."""
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    import glob
+
+    patterns = ((word, word.replace("[", "[[]") if "*" in word or "?" in word else "") for word in sys.argv[1:])
+    return [name for word, pattern in patterns for name in sorted(glob.glob(pattern)) or [word]]
 
 
 def _run(arguments: list[str]) -> int:

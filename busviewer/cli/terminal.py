@@ -1,5 +1,6 @@
 """All that the command line prints. Text from files never reaches the terminal as escapes."""
 
+import codecs
 import io
 import os
 import sys
@@ -7,20 +8,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from busviewer.cli.progress import ProgressBar
-from busviewer.core.errors import BusviewerError, PathName, system_cause
+from busviewer.core.errors import BusviewerError, PathName, is_broken_pipe, system_cause
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.plain import printable
 
+_PLAIN_MARKS = str.maketrans({"–": "-", "−": "-", "×": "x", "’": "'", "“": '"', "”": '"', "…": "..."})
+
+
+def _spell_plainly(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    plain = error.object[error.start : error.end].translate(_PLAIN_MARKS)
+    return plain.encode("ascii", "backslashreplace").decode(), error.end
+
 
 def prepare_streams() -> None:
-    """Survive a launcher that gives no console, and a locale that cannot spell a file's name."""
+    """Survive a launcher that gives no console, and a code page that cannot spell a dash or a file's name."""
+    codecs.register_error("busviewer", _spell_plainly)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:
             setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
         elif isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="busviewer", newline="\n")
 
 
 def write_out(text: str) -> None:
@@ -29,9 +39,9 @@ def write_out(text: str) -> None:
         if text:
             sys.stdout.write(text)
         sys.stdout.flush()
-    except BrokenPipeError:
-        raise
     except OSError as error:
+        if is_broken_pipe(error):
+            raise BrokenPipeError from error
         abandon_output()
         message = f"Cannot be written: {system_cause(error)}."
         raise BusviewerError(message, code="write-failed", path="standard output") from error

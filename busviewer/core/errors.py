@@ -1,6 +1,8 @@
 """Failures that the user can act on. Any other exception is a bug."""
 
+import errno
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -82,6 +84,11 @@ def reading(path: PathName) -> Iterator[None]:
         raise
 
 
+def is_broken_pipe(error: OSError) -> bool:
+    """For an error in writing. Windows reports a pipe that its reader has left as an invalid argument."""
+    return isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)
+
+
 def system_cause(error: OSError) -> str:
-    cause = error.strerror or str(error)
+    cause = (error.strerror or str(error)).rstrip(".")
     return cause[:1].lower() + cause[1:]

@@ -13,6 +13,7 @@ from typing import NamedTuple, Self
 
 from busviewer.core.closing import Closing
 from busviewer.core.errors import BusviewerError, FileChanged, PathName, reading
+from busviewer.files.system import open_for_reading
 
 STANDARD_STREAM = "-"
 _PIPE_STEP = 8 << 20
@@ -53,7 +54,7 @@ class InputFile(Closing):
             if not stat.S_ISREG(mode):
                 what = "a folder" if stat.S_ISDIR(mode) else "a pipe or device"
                 raise BusviewerError(f"This is {what}, and a file is needed here.", code="not-a-file")
-            self._file = self.path.open("rb", buffering=0)
+            self._file = open_for_reading(self.path)
             self.stamp = Stamp.of(os.fstat(self._file.fileno()))
         self.size = self.stamp.size
         self._seek_lock = threading.Lock()

@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import Self
 
 from busviewer.codecs.busz import Buffer
-from busviewer.core.errors import BusviewerError, PathName, system_cause
+from busviewer.core.errors import BusviewerError, PathName, is_broken_pipe, system_cause
 from busviewer.core.findings import Advice
 from busviewer.core.units import format_size
+from busviewer.files import system
 from busviewer.files.input_file import STANDARD_STREAM, is_pipe
 
 _WRITEBACK_STEP = 8 << 20
 _OPEN_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
-_CANNOT_FLUSH = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
 
 
 class OutputExists(BusviewerError):
@@ -99,15 +99,18 @@ class Output:
                 # Starts the disk on these pages without waiting, so the final flush has little left to do.
                 # Those a little earlier are on disk by now, and their memory is free to take the next ones.
                 start = max(self._written_back - 8 * _WRITEBACK_STEP, 0)
-                self._release_cache(start, self.size - start)
+                system.release_cache(self._file.fileno(), start, self.size - start)
                 self._written_back = self.size
 
     def flush_to_disk(self) -> None:
         """After this, reading `temporary_path` gets what the disk holds, where the system can drop its cache."""
         if self.temporary_path:
             with self._writing():
-                _flush(self._file.fileno())
-                self._release_cache(0, 0)
+                system.flush(self._file.fileno())
+                self._file.close()  # Windows keeps the cache of an open file
+                system.drop_cache(self.temporary_path)
+                self._file = FileIO(self.temporary_path, "r+")
+                self._file.seek(0, os.SEEK_END)
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         try:
@@ -119,7 +122,7 @@ class Output:
                 self._file.close()
             if self.temporary_path:
                 with suppress(OSError):
-                    self.temporary_path.unlink()
+                    system.delete(self.temporary_path)
 
     def _is_stream(self) -> bool:
         """Whether the target is a pipe or a device. Raises if it may not be written."""
@@ -146,9 +149,14 @@ class Output:
     def _refuse_inputs(self, target: os.stat_result) -> None:
         for source in self._inputs if stat.S_ISREG(target.st_mode) else ():
             with suppress(OSError):
-                if os.path.samestat(target, os.fstat(0) if os.fspath(source) == STANDARD_STREAM else os.stat(source)):
+                if self._is_input(source, target):
                     message = "The output would overwrite an input; choose another name."
                     raise BusviewerError(message, code="output-is-input", path=source)
+
+    def _is_input(self, source: PathName, target: os.stat_result) -> bool:
+        if os.fspath(source) == STANDARD_STREAM:
+            return os.path.samestat(target, os.fstat(0))
+        return os.path.samestat(target, os.stat(source)) if self._to_stdout else system.same_file(self.path, source)
 
     def _exists(self) -> OutputExists:
         advice = Advice("Use --force to replace it.", "Remove it, or choose to replace outputs.")
@@ -168,6 +176,8 @@ class Output:
             raise
 
     def _commit(self, temporary: Path) -> None:
+        system.flush(self._file.fileno())
+        self._file.close()
         # Some network and FAT drives keep none of these.
         if self._like:
             with suppress(OSError):
@@ -178,36 +188,20 @@ class Output:
                     os.chown(temporary, -1, model.st_gid)
             with suppress(OSError):
                 os.chmod(temporary, model.st_mode & 0o777)
-        _flush(self._file.fileno())
-        self._file.close()
-        if self._force:
-            os.replace(temporary, self._target)
-        else:
-            self._rename_unless_taken(temporary)
-        self.committed = True
-        sync_folder(self._target.parent)
-
-    def _rename_unless_taken(self, temporary: Path) -> None:
         try:
-            # Both fail if the name was taken meanwhile, which a rename on POSIX does not.
-            (os.rename if os.name == "nt" else os.link)(temporary, self._target)
-        except OSError:
-            if self._target.exists():
-                raise self._exists() from None
-            os.replace(temporary, self._target)
-
-    def _release_cache(self, offset: int, length: int) -> None:
-        if hasattr(os, "posix_fadvise"):
-            with suppress(OSError):
-                os.posix_fadvise(self._file.fileno(), offset, length, os.POSIX_FADV_DONTNEED)
+            (system.replace if self._force else system.rename_unless_taken)(temporary, self._target)
+        except FileExistsError:
+            raise self._exists() from None
+        self.committed = True
+        system.sync_folder(self._target.parent)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
         try:
             yield
-        except BrokenPipeError:
-            raise
         except OSError as error:
+            if self.is_stream and is_broken_pipe(error):
+                raise BrokenPipeError from error
             name = "standard output" if self._to_stdout else self.path
             raise BusviewerError(
                 f"Cannot be written: {system_cause(error)}.", code="write-failed", path=name
@@ -231,28 +225,3 @@ def make_folder(folder: PathName) -> None:
     except OSError as error:
         message = f"The folder cannot be made: {system_cause(error)}."
         raise BusviewerError(message, code="write-failed", path=folder) from error
-
-
-def sync_folder(folder: Path) -> None:
-    """Make a rename survive a power cut, on the systems that allow it."""
-    try:
-        descriptor = os.open(folder, os.O_RDONLY)
-    except OSError:
-        return
-    try:
-        _flush(descriptor)
-    finally:
-        os.close(descriptor)
-
-
-def _flush(descriptor: int) -> None:
-    if sys.platform == "darwin":  # where fsync stops at the drive's own cache
-        import fcntl
-
-        with suppress(OSError):
-            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
-    try:
-        os.fsync(descriptor)
-    except OSError as error:
-        if error.errno not in _CANNOT_FLUSH:
-            raise

@@ -11,7 +11,7 @@ _ON_DISK = "/var/tmp"  # /tmp is often memory
 
 
 def scratch_folder() -> str:
-    if "TMPDIR" not in os.environ and os.access(_ON_DISK, os.W_OK):
+    if os.name == "posix" and "TMPDIR" not in os.environ and os.access(_ON_DISK, os.W_OK):
         return _ON_DISK
     return tempfile.gettempdir()
 

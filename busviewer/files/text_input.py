@@ -15,6 +15,7 @@ from busviewer.core.job import Job
 from busviewer.core.units import format_size
 from busviewer.files.input_file import InputPipe, Stamp, is_pipe
 from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
+from busviewer.files.system import open_for_reading
 
 MAX_LINE_BYTES = 1 << 20
 _PIECE = 1 << 20
@@ -64,7 +65,8 @@ def read_chunks(
                 raise FormatError(f"The text is longer than the limit of {format_size(max_size)}.", code="too-large")
             if (zero := piece.find(0)) >= 0:
                 if size == len(piece) and is_other_kind(piece[:HEAD_BYTES]):
-                    raise FormatError(wrong_kind(piece, "a text file").message, code="not-text")
+                    other = wrong_kind(piece, "a text file")
+                    raise FormatError(other.message, code="not-text", advice=other.advice)
                 line = lines_before + piece.count(b"\n", 0, zero) + 1
                 raise FormatError(
                     "This is not a text file: it holds zero bytes.", code="not-text", where=f"line {line}"
@@ -105,7 +107,7 @@ def _raw_pieces(path: PathName, job: Job) -> Iterator[bytes]:
                 job.advance(len(piece))
                 yield piece
         return
-    with open(path, "rb") as file:
+    with io.BufferedReader(open_for_reading(path)) as file:
         stamp = Stamp.of(os.fstat(file.fileno()))
         while piece := file.read(_PIECE):
             job.advance(len(piece))

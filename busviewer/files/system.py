@@ -1,0 +1,129 @@
+"""Opening, renaming, deleting and flushing files, with the same effect on Linux, macOS and Windows."""
+
+import errno
+import os
+import sys
+from contextlib import suppress
+from io import FileIO
+from pathlib import Path
+
+from busviewer.core.errors import PathName
+
+if sys.platform == "win32":
+    from busviewer.files import windows
+
+_CANNOT_FLUSH = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.ENOTTY)
+_MAP_SHARED, _MS_INVALIDATE = 1, 2
+
+
+def open_for_reading(path: PathName) -> FileIO:
+    """Unbuffered. Others can still delete or replace the file, which `open` forbids on Windows."""
+    if sys.platform == "win32":
+        return FileIO(path, opener=lambda name, flags: windows.open_descriptor(Path(name)))
+    return FileIO(path)
+
+
+def delete(path: Path) -> None:
+    """Also one that is read-only, open or briefly held. One that is gone already is no failure."""
+    with suppress(FileNotFoundError):
+        if sys.platform == "win32":
+            windows.delete(path)
+        else:
+            path.unlink()
+
+
+def replace(source: Path, target: Path) -> None:
+    if sys.platform == "win32":
+        windows.replace(source, target)
+    else:
+        os.replace(source, target)
+
+
+def rename_unless_taken(source: Path, target: Path) -> None:
+    """Raises `FileExistsError`, which a rename on POSIX never does. `source` may keep its name too."""
+    if sys.platform == "win32":
+        windows.rename(source, target)
+        return
+    try:
+        os.link(source, target)
+    except OSError:
+        if target.exists():
+            raise FileExistsError from None
+        os.replace(source, target)  # the drive has no links
+
+
+def same_file(one: PathName, other: PathName) -> bool:
+    """False if either is missing. Some network drives number no file, and would make them all the same."""
+    try:
+        first, second = os.stat(one), os.stat(other)
+    except OSError:
+        return False
+    if first.st_ino and second.st_ino:
+        return os.path.samestat(first, second)
+    return os.path.realpath(one).casefold() == os.path.realpath(other).casefold()
+
+
+def flush(descriptor: int) -> None:
+    """Return once the drive holds the data, as far as it can be told to."""
+    if sys.platform == "darwin":  # where fsync stops at the drive's own cache
+        import fcntl
+
+        try:
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+        except OSError as error:
+            if error.errno not in _CANNOT_FLUSH:
+                raise
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_FLUSH:
+            raise
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a rename survive a power cut, on the drives that allow it."""
+    if sys.platform == "win32":
+        with suppress(OSError), FileIO(windows.open_folder(folder), "w") as file:
+            flush(file.fileno())
+        return
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except OSError:
+        return
+    try:
+        flush(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def release_cache(descriptor: int, offset: int = 0, length: int = 0) -> None:
+    """Start writing these pages, and forget those that are written. Only Linux offers that."""
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError):
+            os.posix_fadvise(descriptor, offset, length, os.POSIX_FADV_DONTNEED)
+
+
+def drop_cache(path: Path) -> None:
+    """Have the next read of a flushed and closed file come from the drive, where the system allows it."""
+    with suppress(OSError):
+        if sys.platform == "win32":
+            windows.drop_cache(path)
+            return
+        with FileIO(path) as file:
+            if sys.platform == "darwin":
+                _invalidate_pages(file.fileno())
+            else:
+                release_cache(file.fileno())
+
+
+def _invalidate_pages(descriptor: int) -> None:
+    """macOS still serves cached pages under F_NOCACHE. Invalidating an untouched mapping discards them."""
+    import ctypes
+
+    libc, size = ctypes.CDLL(None), ctypes.c_size_t(os.fstat(descriptor).st_size)
+    libc.mmap.restype = ctypes.c_ssize_t
+    address = libc.mmap(None, size, 0, _MAP_SHARED, descriptor, ctypes.c_int64(0))
+    if address != -1:
+        libc.msync(ctypes.c_void_p(address), size, _MS_INVALIDATE)
+        libc.munmap(ctypes.c_void_p(address), size)

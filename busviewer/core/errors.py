@@ -90,5 +90,7 @@ def is_broken_pipe(error: OSError) -> bool:
 
 
 def system_cause(error: OSError) -> str:
+    if error.errno == errno.ENOENT:  # Windows has several wordings of it, some misleading
+        return "no such file or directory"
     cause = (error.strerror or str(error)).rstrip(".")
     return cause[:1].lower() + cause[1:]

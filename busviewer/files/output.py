@@ -76,8 +76,9 @@ class Output:
             if self._to_stdout:
                 self._check_stdout()
             elif not self._is_stream():
-                folder = os.path.dirname(os.path.realpath(self.path))
-                os.stat(folder)
+                folder = system.real_path(self.path).parent
+                if not stat.S_ISDIR(folder.stat().st_mode):
+                    raise NotADirectoryError(errno.ENOTDIR, os.strerror(errno.ENOTDIR))
                 if not os.access(folder, os.W_OK):
                     raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
@@ -163,7 +164,7 @@ class Output:
         return OutputExists("The file already exists.", path=self.path, advice=advice)
 
     def _open_temporary(self) -> None:
-        self._target = Path(os.path.realpath(self.path))  # a link keeps pointing at the new file
+        self._target = system.real_path(self.path)  # a link keeps pointing at the new file
         require_space(self._target.parent, self._expected_size, self.path)
         temporary = self._target.with_name(f".{self._target.name[:50]}.{os.urandom(4).hex()}.partial{self._suffix}")
         # Private data stays private while it is being written.

@@ -52,6 +52,14 @@ def rename_unless_taken(source: Path, target: Path) -> None:
         os.replace(source, target)  # the drive has no links
 
 
+def real_path(path: PathName) -> Path:
+    """Absolute, with links followed as far as the drive tells. On some, Windows fails `os.path.realpath`."""
+    try:
+        return Path(os.path.realpath(path))
+    except OSError:
+        return Path(os.path.abspath(path))
+
+
 def same_file(one: PathName, other: PathName) -> bool:
     """False if either is missing. Some network drives number no file, and would make them all the same."""
     try:
@@ -60,7 +68,7 @@ def same_file(one: PathName, other: PathName) -> bool:
         return False
     if first.st_ino and second.st_ino:
         return os.path.samestat(first, second)
-    return os.path.realpath(one).casefold() == os.path.realpath(other).casefold()
+    return str(real_path(one)).casefold() == str(real_path(other)).casefold()
 
 
 def flush(descriptor: int) -> None:
@@ -84,8 +92,8 @@ def flush(descriptor: int) -> None:
 def sync_folder(folder: Path) -> None:
     """Make a rename survive a power cut, on the drives that allow it."""
     if sys.platform == "win32":
-        with suppress(OSError), FileIO(windows.open_folder(folder), "w") as file:
-            flush(file.fileno())
+        with suppress(OSError):
+            windows.flush_folder(folder)
         return
     try:
         descriptor = os.open(folder, os.O_RDONLY)

@@ -67,8 +67,12 @@ def open_descriptor(path: Path, *, flags: int = 0, access: int = _winapi.GENERIC
     return msvcrt.open_osfhandle(handles[0], os.O_NOINHERIT)
 
 
-def open_folder(folder: Path) -> int:
-    return open_descriptor(folder, flags=_OPENS_FOLDERS, access=_winapi.GENERIC_WRITE)
+def flush_folder(folder: Path) -> None:
+    descriptor = open_descriptor(folder, flags=_OPENS_FOLDERS, access=_winapi.GENERIC_WRITE)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def drop_cache(path: Path) -> None:

@@ -7,6 +7,7 @@ import pytest
 from busviewer import BusviewerError
 from busviewer.files.output import Output, OutputExists
 from tests.bus.record_files import names_in
+from tests.support import needs_links, needs_permissions
 
 
 def write(path, data=b"new", **options):
@@ -54,7 +55,7 @@ def test_a_name_that_is_taken_meanwhile_is_not_written_over(tmp_path, monkeypatc
     assert ((tmp_path / "x").read_bytes(), names_in(tmp_path)) == (b"first", ["x"])
 
 
-@pytest.mark.parametrize("link", [os.symlink, os.link])
+@pytest.mark.parametrize("link", [pytest.param(os.symlink, marks=needs_links), os.link])
 def test_an_input_is_never_written_over(old, link):
     link(old, old.with_name("alias"))
     for target, source in ((old, old), (old.with_name("alias"), old), (old, old.with_name("alias"))):
@@ -63,6 +64,7 @@ def test_an_input_is_never_written_over(old, link):
     assert old.read_bytes() == b"old"
 
 
+@needs_links
 def test_a_link_keeps_pointing_at_the_replaced_file_which_keeps_its_permissions(old):
     old.chmod(0o640)
     old.with_name("link").symlink_to(old)
@@ -71,6 +73,7 @@ def test_a_link_keeps_pointing_at_the_replaced_file_which_keeps_its_permissions(
     assert (old.read_bytes(), stat.S_IMODE(old.stat().st_mode)) == (b"new", 0o640)
 
 
+@needs_permissions
 def test_permissions_and_time_are_lent_and_the_data_is_private_until_then(old):
     old.chmod(0o440)
     os.utime(old, ns=(1, 1_234_567_890_000_000_000))

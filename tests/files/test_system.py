@@ -143,7 +143,10 @@ class TestWindows:
         path = write_bus(tmp_path / "x.bus", RECORDS)
         windowed = os.path.join(os.path.dirname(sys.executable), "pythonw.exe")
         start = "import sys, busviewer.cli; assert sys.stdout is None; sys.exit(busviewer.cli.main())"
-        subprocess.run([windowed, "-c", start, "compress", path, "--remove-source"], check=True)
+        no_handles = subprocess.STARTUPINFO(
+            dwFlags=subprocess.STARTF_USESTDHANDLES, hStdInput=0, hStdOutput=0, hStdError=0
+        )
+        subprocess.run([windowed, "-c", start, "compress", path, "--remove-source"], check=True, startupinfo=no_handles)
         assert names_in(tmp_path) == ["x.busz"]
 
 

@@ -36,12 +36,27 @@ def identify(path: PathName) -> Kind:
             if (head or is_folder) and kind.recognise(path, head):
                 return kind
         if is_folder:
-            message = "This folder holds neither BUS or BUSZ files nor a dataset's metadata.yaml."
+            message = (
+                "This folder holds neither BUS or BUSZ files nor a cell BAM dataset (a metadata.yaml, or merged "
+                "*_cells.bam files)."
+            )
             raise BusviewerError(message, code="wrong-kind")
         for kind in _kinds():
             if head and path.name.lower().endswith(kind.extensions):
                 return kind
-        raise wrong_kind(head, "a BUS, BUSZ, BBM or BAM file, an index or a dataset's metadata")
+        raise wrong_kind(head, "a BUS, BUSZ, BBM or BAM file, an index, or a dataset's metadata or metrics table")
+
+
+def chromosomes_of(path: PathName) -> dict[str, int] | None:
+    """The genome that a file such as a BAM names. None for any other file, which may be a list of sizes."""
+    if not os.path.isfile(path):
+        return None
+    with reading(path):
+        head = _head(Path(path))
+        for kind in _kinds():
+            if head and kind.chromosomes and kind.recognise(Path(path), head):
+                return kind.chromosomes(Path(path))
+    return None
 
 
 def _head(path: Path) -> bytes:

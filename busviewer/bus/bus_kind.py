@@ -18,11 +18,9 @@ def _open(path: Path) -> Any:
 
 
 def _check(path: Path, options: Options, job: Job) -> list[Finding]:
-    from busviewer.bus.format.open_records import open_records
-    from busviewer.bus.format.record_check import check_records
+    from busviewer.bus.run_check import check_run
 
-    with open_records(path, job) as source:
-        return check_records(source, job, options.threads).findings
+    return check_run(path, options, job)
 
 
 def _summarise(path: Path, options: Options, job: Job) -> Summary:

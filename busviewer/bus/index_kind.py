@@ -1,4 +1,4 @@
-"""A BUSZ index by itself, held against its BUSZ file when that lies beside it."""
+"""A BUSZ index by itself, compared with its BUSZ file when that lies beside it."""
 
 from pathlib import Path
 

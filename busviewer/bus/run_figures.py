@@ -1,21 +1,20 @@
-"""The statistics that `inspect` and `BusReader` give, from the records and the files named with them."""
+"""The statistics that `inspect` and `BusReader` give, and their wording."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from busviewer.bus.format.records import RecordSource
-from busviewer.bus.quality import figures
-from busviewer.bus.quality.onlist_match import match_onlist
+from busviewer.bus.quality.assessment import Assessment, Cells
+from busviewer.bus.quality.examine import examine_run
+from busviewer.bus.quality.figures import run_figures
 from busviewer.bus.quality.statistics.totals import Statistics
-from busviewer.bus.quality.targets import missing_ecs, summarise_targets
-from busviewer.bus.side_files.annotation import load_run_facts
-from busviewer.bus.side_files.ec_map import EcMap
-from busviewer.bus.side_files.kallisto import find_side_files
-from busviewer.bus.side_files.onlist import read_onlist
+from busviewer.bus.side_files.run_files import locate_run
 from busviewer.core.errors import PathName
-from busviewer.core.findings import Finding
+from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
+from busviewer.files.kind import Options
 
 _LISTED_SAMPLES = 24
 
@@ -28,21 +27,29 @@ def all_figures(
     job: Job,
     findings: list[Finding],
 ) -> dict[str, Any]:
-    """The other files come first, so that a mistake in them shows before the long pass. Adds to `findings`."""
-    onlist = read_onlist(onlist_path, job).fitted(source.header) if onlist_path else None
-    ec_map = EcMap(ec_path, job) if ec_path else None
-    statistics = gather()
-    data = figures.record_figures(statistics)
-    if statistics.samples:
-        data |= figures.sample_figures(statistics, load_run_facts(find_side_files(source.path), job))
-    if ec_map is not None and statistics.ec_counts:
-        findings += missing_ecs(statistics.ec_counts, ec_map)
-        data |= figures.target_figures(summarise_targets(statistics.ec_counts, ec_map, job))
-    if onlist:
-        match = match_onlist(onlist, statistics)
-        findings += match.findings
-        data |= figures.onlist_figures(match)
-    return data
+    """For statistics that the caller gathers. Adds the warnings and errors to `findings`."""
+    options = Options(
+        ec_path=Path(ec_path) if ec_path else None, onlist_path=Path(onlist_path) if onlist_path else None
+    )
+    examined = examine_run(source, locate_run(source.path, job), options, job, gather=gather)
+    findings += [finding for finding in examined.assessment.findings if finding.severity is not Severity.NOTE]
+    return run_figures(examined, job)
+
+
+def describe_run(assessment: Assessment) -> list[tuple[str, str]]:
+    """What answers "is it good?"."""
+    facts = [("Run quality", assessment.verdict)]
+    if assessment.technology:
+        facts.append(("Chemistry", assessment.technology))
+    if assessment.layout != "bulk":
+        facts.append(("Cells", _describe_cells(assessment.cells)))
+    if cells := assessment.cells:
+        per_cell = f"median {cells.median:,.0f} {cells.measure}, mean {cells.reads / cells.count:,.0f} reads"
+        facts.append(("Per cell", per_cell))
+    if len(flow := assessment.flow) > 1 and flow[0].reads:
+        for label, reads in flow:
+            facts.append((f"Reads {label.lower()}", f"{reads:,} ({format_share(reads / flow[0].reads)})"))
+    return facts
 
 
 def describe_figures(data: dict[str, Any]) -> list[tuple[str, str]]:
@@ -66,7 +73,6 @@ def describe_figures(data: dict[str, Any]) -> list[tuple[str, str]]:
             ("Saturation", format_share(data["saturation"])),
         ]
     facts.append(("New records at 2× depth", f"{data['gtRecords']:,} (Good–Toulmin estimate)"))
-    facts.append(("Cells", _describe_knee(data["knee"])))
     samples = data.get("samples", [])
     for sample in samples[:_LISTED_SAMPLES]:
         sizes = f"{plural(sample['numBarcodes'], 'barcode')}, {plural(sample['numReads'], 'read')}"
@@ -80,16 +86,24 @@ def describe_figures(data: dict[str, Any]) -> list[tuple[str, str]]:
             ("Reads with one transcript", f"{data['numSingleton']:,}"),
             ("New transcripts at 2× depth", f"{data['gtTargets']:,} (Good–Toulmin estimate)"),
         ]
+    if "numGenes" in data:
+        facts.append(("Genes seen", f"{data['numGenes']:,}"))
     for noun in ("Barcodes", "Reads") if "numReadsOnOnlist" in data else ():
         share = format_share(data[f"percentage{noun}OnOnlist"] / 100)
-        facts.append((f"{noun} on the on-list", f"{data[f'num{noun}OnOnlist']:,} ({share})"))
+        when = " before correction" if data["onlist"]["beforeCorrection"] else ""
+        facts.append((f"{noun} on the on-list", f"{data[f'num{noun}OnOnlist']:,} ({share}){when}"))
     return facts
 
 
-def _describe_knee(knee: dict[str, Any] | None) -> str:
-    if knee is None:
+def _describe_cells(cells: Cells | None) -> str:
+    if cells is None:
         return "no clear knee"
+    if cells.basis != "knee":
+        return f"{cells.count:,}: " + (
+            "the wells with records" if cells.basis == "wells" else "all of this filtered file"
+        )
+    other = f"; uncertain, as a second knee gives {cells.other_count:,}" if cells.other_count else ""
     return (
-        f"about {knee['numCells']:,}, with {knee['threshold']:,} {knee['measure']} or more and "
-        f"{format_share(knee['percentageReadsInCells'] / 100)} of reads"
+        f"about {cells.count:,}, with {cells.threshold:,} {cells.measure} or more and "
+        f"{format_share(cells.share_of_reads)} of reads{other}"
     )

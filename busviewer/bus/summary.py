@@ -1,4 +1,4 @@
-"""What `inspect` says about a BUS or BUSZ file."""
+"""What `inspect` says about a BUS or BUSZ file, or the folder of one run."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,10 +8,10 @@ from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.header import pack_header
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import RecordSource
-from busviewer.bus.side_files.kallisto import find_side_files
+from busviewer.bus.side_files.run_files import RunFiles, locate_run
 from busviewer.codecs.backend import numpy_works
 from busviewer.codecs.busz import RECORD
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.core.job import Job
 from busviewer.core.units import format_ratio, format_size, plural
 from busviewer.files.kind import Options, Summary
@@ -19,29 +19,39 @@ from busviewer.files.text_input import decode
 
 
 def summarise(path: Path, options: Options, job: Job) -> Summary:
-    with open_records(path, job) as source:
+    """A folder's figures are those of the file that stands for its run."""
+    run = locate_run(path, job).for_list(options.onlist_path)
+    with open_records(run.opened.path, job) as source:
         summary = file_summary(source)
         if numpy_works():
-            return _with_statistics(summary, source, options, job)
+            return _with_statistics(summary, source, run, options, job)
     message = "Only the header’s facts are given: the statistics need numpy, which is not installed."
     return replace(summary, findings=[*summary.findings, Finding(Severity.WARNING, "needs-numpy", message)])
 
 
-def _with_statistics(summary: Summary, source: RecordSource, options: Options, job: Job) -> Summary:
-    from busviewer.bus.quality.statistics.record_pass import gather_statistics
-    from busviewer.bus.quality.statistics.totals import Statistics
-    from busviewer.bus.run_figures import all_figures, describe_figures
+def _with_statistics(summary: Summary, source: RecordSource, run: RunFiles, options: Options, job: Job) -> Summary:
+    from busviewer.bus.quality.examine import examine_run
+    from busviewer.bus.quality.figures import run_figures
+    from busviewer.bus.run_figures import describe_figures, describe_run
 
-    findings = list(summary.findings)
-
-    def gather() -> Statistics:
-        statistics = gather_statistics(source, job, options.threads, ecs=bool(options.ec_path), umi_bases=False)
-        findings.extend(statistics.damage.findings())
-        return statistics
-
-    data = all_figures(source, gather, options.ec_path, options.onlist_path, job, findings)
-    beside = list(find_side_files(source.path).values())
-    return Summary(summary.facts + describe_figures(data), summary.data | data, findings, beside)
+    examined = examine_run(source, run, options, job)
+    assessment, name = examined.assessment, run.opened.path.name
+    data = run_figures(examined, job)
+    damage = [*source.findings, *examined.statistics.damage.findings()]  # the pass adds the checksum's verdict
+    facts = [("File", "damaged" if has_errors(damage) else "intact")]
+    if label := "Filtered" if assessment.is_filtered and not run.opened.label else run.opened.label:
+        facts.insert(0, ("Holds", label.lower() + (" records" if not run.opened.part else "")))
+    if run.as_folder:
+        facts.insert(0, ("Figures of", name))
+        data["file"] = name
+        damage = [replace(each, where=", ".join(filter(None, (name, each.where))), record=None) for each in damage]
+    facts += [*describe_run(assessment), *summary.facts, *describe_figures(data)]
+    inputs = [
+        *examined.run.paths.values(),
+        *(file.path for file in run.records),
+        *(fit.path for fit in assessment.fits),
+    ]
+    return Summary(facts, summary.data | data, [*damage, *assessment.findings], inputs)
 
 
 def file_summary(source: RecordSource) -> Summary:

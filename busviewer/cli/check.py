@@ -2,38 +2,56 @@
 
 import argparse
 import json
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from busviewer.bus.format.record_check import check_records
+from busviewer.bus.quality.assessment import is_diagnosis, verdict_on
 from busviewer.cli import flags, terminal
+from busviewer.cli.inspect import add_run_flags, run_options
 from busviewer.cli.sources import as_records_or_file
 from busviewer.core.errors import BusviewerError, UsageError
 from busviewer.core.findings import Finding, has_errors, tally
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
-from busviewer.registry import identify
+from busviewer.registry import chromosomes_of, identify
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a file or folder of any kind; - is standard input")
     parser.add_argument("--json", action="store_true", help="print one line of JSON for each path")
+    add_run_flags(parser)
+    parser.add_argument(
+        "--reference",
+        type=Path,
+        metavar="FILE",
+        help="compare a track with the chromosomes of this BAM, .fai or .chrom.sizes file",
+    )
     flags.add_dataset_flags(parser)
     flags.add_threads(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    options = replace(run_options(args), reference=_read_reference(args.reference) if args.reference else None)
     failed = False
     for path in args.paths:
         with terminal.watch(path) as job:
-            kind, findings = _check(path, Options(threads=args.threads, deep=args.deep, genome=args.genome), job)
+            kind, findings = _check(path, options, job)
         failed |= has_errors(findings)
         if args.json:
             listed = [finding.to_json() for finding in findings]
             result = {"path": path, "kind": kind, "ok": not has_errors(findings), "findings": listed}
             terminal.write_out(json.dumps(result) + "\n")
         else:
-            _print_report(path, findings)
+            _print_report(path, kind, findings)
     return int(failed)
+
+
+def _read_reference(path: Path) -> Mapping[str, int]:
+    from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
+
+    return chromosomes_of(path) or read_chrom_sizes(path)
 
 
 def _check(path: str, options: Options, job: Job) -> tuple[str, list[Finding]]:
@@ -43,6 +61,8 @@ def _check(path: str, options: Options, job: Job) -> tuple[str, list[Finding]]:
             if isinstance(source, Path):
                 kind = identify(source)
                 name = kind.name
+                if options.reference and name != "bbm":
+                    raise UsageError("--reference is for BBM tracks.", path=path)
                 return name, kind.check(source, options, job)
             name = "busz" if source.compressed else "bus"
             return name, check_records(source, job, options.threads).findings
@@ -52,8 +72,16 @@ def _check(path: str, options: Options, job: Job) -> tuple[str, list[Finding]]:
         return name, [error.finding()]
 
 
-def _print_report(path: str, findings: list[Finding]) -> None:
+def _is_intact(findings: list[Finding]) -> bool:
+    return not has_errors(each for each in findings if not is_diagnosis(each) or each.code == "reads-missing")
+
+
+def _print_report(path: str, kind: str, findings: list[Finding]) -> None:
     verdict = "FAILED" if has_errors(findings) else "OK"
     terminal.print_line(f"{terminal.display_name(path)}: {verdict}" + (f" ({tally(findings)})" if findings else ""))
+    if kind == "run_folder" or any(map(is_diagnosis, findings)):  # or "OK" would pass for a verdict on the run
+        files = "Files" if kind == "run_folder" else "File"
+        state = "intact" if _is_intact(findings) else "damaged"
+        terminal.print_line(f"  {files} {state}. Run quality: {verdict_on(findings)}.")
     for finding in findings:
         terminal.print_line(f"  {finding.severity}: {finding} [{finding.code}]")

@@ -17,19 +17,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("path", metavar="PATH", help="a file or folder of any kind; - is standard input")
     parser.add_argument("--json", action="store_true", help="print JSON")
     flags.add_output(parser, "write the JSON to this file")
-    parser.add_argument("-e", "--ecmap", type=Path, metavar="FILE", help="matrix.ec, for figures on transcripts")
-    parser.add_argument(
-        "-w", "--onlist", "--whitelist", type=Path, metavar="FILE", help="an on-list, for the share of barcodes on it"
-    )
+    add_run_flags(parser)
     flags.add_dataset_flags(parser)
     flags.add_threads(parser)
 
 
-def run(args: argparse.Namespace) -> int:
-    options = Options(
-        threads=args.threads, deep=args.deep, genome=args.genome, ec_path=args.ecmap, onlist_path=args.onlist
+def add_run_flags(parser: argparse.ArgumentParser) -> None:
+    """The side files of a run, for `check` too. Each takes the place of the one that would be found."""
+    parser.add_argument("-e", "--ecmap", type=Path, metavar="FILE", help="a run's matrix.ec")
+    parser.add_argument("-g", "--genemap", type=Path, metavar="FILE", help="a run's t2g")
+    parser.add_argument("-w", "--onlist", "--whitelist", type=Path, metavar="FILE", help="a run's on-list")
+    parser.add_argument(
+        "--onlists", type=Path, metavar="DIR", help="try each on-list in this folder, and name the best"
     )
-    inputs = [path for path in (args.path, args.ecmap, args.onlist) if path]
+
+
+def run_options(args: argparse.Namespace) -> Options:
+    return Options(
+        threads=args.threads,
+        deep=args.deep,
+        genome=args.genome,
+        ec_path=args.ecmap,
+        onlist_path=args.onlist,
+        t2g_path=args.genemap,
+        onlists=args.onlists,
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    options = run_options(args)
+    inputs = [path for path in (args.path, args.ecmap, args.onlist, args.genemap) if path]
     if args.output:
         Output(args.output, inputs=inputs, force=args.force).check()
     with terminal.watch(args.path) as job, as_file(args.path, job) as path:
@@ -37,7 +54,8 @@ def run(args: argparse.Namespace) -> int:
         summary = kind.summarise(path, options, job)
     findings = [finding.to_json() for finding in summary.findings]
     document = json.dumps({"path": args.path, "kind": kind.name, **summary.data, "findings": findings}, indent=2) + "\n"
-    if args.output:
+    is_altered = any(finding.code in ("checksum-mismatch", "bad-checksum-file") for finding in summary.findings)
+    if args.output and (args.output == STANDARD_STREAM or not is_altered):
         with Output(args.output, inputs=[*inputs, *summary.inputs], force=args.force) as output:
             output.write(document.encode())
     if args.json and args.output != STANDARD_STREAM:

@@ -1,6 +1,6 @@
 """What a kind of file supplies to the command line, the window and `busviewer.open`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,9 @@ class Options:
     all_bases: bool = False
     barcode: str | None = None
     region: str | None = None
+    t2g_path: Path | None = None
+    onlists: Path | None = None  # a folder of lists to try
+    reference: Mapping[str, int] | None = None  # a genome's lengths by name, to compare a track with
 
 
 @dataclass(frozen=True)
@@ -50,3 +53,4 @@ class Kind:
     summarise: Callable[[Path, Options, Job], Summary]
     document: str  # its views, as "module:class", imported only by the window
     write_text: Callable[[Path, Callable[[Buffer], None], Options, Job], None] | None = None
+    chromosomes: Callable[[Path], dict[str, int]] | None = None  # lengths by name, if it can be a reference

@@ -1,5 +1,6 @@
 """Small sequencing runs for tests, and their figures worked out the slow and obvious way."""
 
+import json
 import random
 import struct
 from collections import Counter, defaultdict
@@ -11,7 +12,7 @@ NO_UMI = 2**64 - 1
 
 
 def value_of(bases):
-    return sum("ACGT".index(base) << 2 * place for place, base in enumerate(reversed(bases[-32:])))
+    return sum("ACGT".index(base) << 2 * place for place, base in enumerate(reversed(bases[:32])))
 
 
 def bases_of(value, length=16):
@@ -85,7 +86,9 @@ class SmallRun:
         (folder / "matrix.ec").write_text("0\t0\n1\t1\n2\t0,1\n3\t2\n4\t1,2\n")
         (folder / "transcripts.txt").write_text("T0.1\nT1.1\nT2.1\n")
         (folder / "t2g.txt").write_text("T0.1\tG0\tActb\nT1.1\tG0\tActb\nT2.1\tG1\tGapdh\n")
-        (folder / "run_info.json").write_text('{"n_processed": 40000, "n_pseudoaligned": 30000, "call": "<b>k</b>"}')
+        reads = sum(record[3] for record in self.records)
+        info = {"n_processed": 40000, "n_pseudoaligned": reads, "call": "<b>k</b>"}
+        (folder / "run_info.json").write_text(json.dumps(info))
 
     def of(self, *barcodes):
         wanted = set(barcodes)

@@ -50,7 +50,7 @@ def test_zero_records_give_zeros(tmp_path):
     run = SmallRun(tmp_path)
     options = Options(ec_path=tmp_path / "matrix.ec", onlist_path=run.write_list([1]))
     summary = summarise(write_bus(tmp_path / "empty.bus", []), options, Job())
-    assert summary.findings == []
+    assert [finding.code for finding in summary.findings] == ["no-records"]
     assert {summary.data[key] for key in [*naive_figures([]), "numTargets", "percentageReadsOnOnlist"]} == {0}
     json.dumps(summary.data, allow_nan=False)
 

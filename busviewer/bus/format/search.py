@@ -20,10 +20,11 @@ _ALL_BITS = 2**64 - 1
 
 
 class BarcodeQuery(NamedTuple):
-    """A barcode matches when its bits under `mask`, which are adjacent, equal `value`."""
+    """A barcode matches when its bits under `mask`, which are adjacent, equal `value`, or `alternative`."""
 
     mask: int
     value: int
+    alternative: int | None = None
 
     @classmethod
     def exactly(cls, barcode: int) -> "BarcodeQuery":
@@ -32,17 +33,22 @@ class BarcodeQuery(NamedTuple):
 
     def matching(self, barcodes: Sequence[int]) -> Sequence[bool]:
         if backend_name() == "python":
-            return [barcode & self.mask == self.value for barcode in barcodes]
+            return [barcode & self.mask in (self.value, self.alternative) for barcode in barcodes]
         import numpy as np
 
-        return cast(Sequence[bool], np.asarray(barcodes, np.uint64) & np.uint64(self.mask) == np.uint64(self.value))
+        masked = np.asarray(barcodes, np.uint64) & np.uint64(self.mask)
+        found = masked == np.uint64(self.value)
+        return cast(
+            Sequence[bool], found if self.alternative is None else found | (masked == np.uint64(self.alternative))
+        )
 
     def next_stretch(self, barcode: int) -> range:
         """The first stretch of matching values that is not wholly below `barcode`. Each sample has one."""
         width, sample_step = self.mask & -self.mask, 1 << self.mask.bit_length()
-        low = barcode - barcode % sample_step + self.value
-        if low + width <= barcode:
-            low += sample_step
+        lows = (
+            barcode - barcode % sample_step + value for value in (self.value, self.alternative) if value is not None
+        )
+        low = min(low + sample_step if low + width <= barcode else low for low in lows)
         return range(low, low + width)
 
 
@@ -66,8 +72,10 @@ def parse_query(text: str, header: BusHeader) -> BarcodeQuery:
     if stray := re.search("[^ACGT]", bases):
         raise UsageError(f"A barcode holds only A, C, G and T, and this one has “{stray[0]}”.", code="bad-barcode")
     stored = header.barcode_bases
-    if header.barcode_length != stored:
-        bases = bases[-MAX_BASES:]
+    if header.barcode_length != stored and len(bases) > MAX_BASES:
+        # kallisto stores the first 32 bases. `text` prints them last, after a repeat of their end.
+        as_printed = from_bases(bases) if bases[:-MAX_BASES] == bases[MAX_BASES:] else None
+        return BarcodeQuery(_ALL_BITS, from_bases(bases[:MAX_BASES]), as_printed)
     if holds_sample(len(bases), header):
         return BarcodeQuery.exactly(from_bases(bases))
     if len(bases) > stored:

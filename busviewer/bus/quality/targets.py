@@ -6,6 +6,7 @@ import numpy as np
 
 from busviewer.bus.quality.statistics.sums_by_key import NumberTally, weighted_median
 from busviewer.bus.quality.statistics.totals import EcCounts
+from busviewer.bus.side_files.annotation import Annotation
 from busviewer.bus.side_files.ec_map import EcMap
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
@@ -21,21 +22,22 @@ class Targets:
     mean_per_read: float
     unique_reads: int
     good_toulmin: int
+    genes: int | None
 
 
 def missing_ecs(counts: EcCounts, ec_map: EcMap) -> list[Finding]:
-    missing = ec_map.rows(counts.ecs) < 0
+    missing = (ec_map.rows(counts.ecs) < 0) & ((counts.ecs < 0) | (counts.ecs >= ec_map.defined.stop))
     if not missing.any():
         return []
     message = (
         f"{ec_map.path.name} lacks {plural(int(missing.sum()), 'EC')} that "
         f"{plural(int(counts.records[missing].sum()), 'record')} refer to, first EC {counts.ecs[missing][0]}. "
-        "It is cut short or from another run; use the one that was written with these records."
+        "It is cut short or from another run."
     )
-    return [Finding(Severity.ERROR, "missing-ec", message)]
+    return [Finding(Severity.ERROR, "missing-ec", message, advice="Use the one that was written with these records.")]
 
 
-def summarise_targets(counts: EcCounts, ec_map: EcMap, job: Job) -> Targets:
+def summarise_targets(counts: EcCounts, ec_map: EcMap, annotation: Annotation, job: Job) -> Targets:
     rows = ec_map.rows(counts.ecs)
     known = rows >= 0
     rows, reads = rows[known], counts.reads[known]
@@ -47,7 +49,8 @@ def summarise_targets(counts: EcCounts, ec_map: EcMap, job: Job) -> Targets:
         records = np.repeat(row_records[batch], ec_map.sizes(batch))
         tally.add(transcripts[records > 0].astype(np.int64), records[records > 0])
         job.advance(len(batch))
-    _, records = tally.totals()
+    seen, records = tally.totals()
+    names = (annotation.transcripts[number] for number in seen[seen < len(annotation.transcripts)].tolist())
     sizes = ec_map.sizes(rows)
     return Targets(
         detected=len(records),
@@ -55,4 +58,5 @@ def summarise_targets(counts: EcCounts, ec_map: EcMap, job: Job) -> Targets:
         mean_per_read=float(sizes.astype(np.float64) @ reads) / max(1, int(reads.sum())),
         unique_reads=int(reads[sizes == 1].sum()),
         good_toulmin=2 * int(np.count_nonzero(records & 1)) - len(records),
+        genes=len({annotation.genes.get(name) for name in names} - {None}) if annotation.has_genes else None,
     )

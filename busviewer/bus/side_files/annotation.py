@@ -1,6 +1,6 @@
 """Names for a run's ECs, from whichever of its side files could be read."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -42,9 +42,11 @@ class Annotation:
         return list(dict.fromkeys(self.genes.get(name) or Gene(name, name) for name in transcripts))
 
 
-def load_annotation(paths: Mapping[str, Path], job: Job, loaded: EcMap | None = None) -> Annotation:
+def load_annotation(
+    paths: Mapping[str, Path], job: Job, loaded: EcMap | None = None, required: Container[str] = ()
+) -> Annotation:
     """`loaded` spares reading the same matrix.ec again."""
-    loader = Loader(paths, job)
+    loader = Loader(paths, job, required)
     transcripts = loader.load(kallisto.TRANSCRIPTS, kallisto.read_names)
     genes = loader.load(kallisto.T2G, kallisto.read_t2g)
     ec_map = loader.load(kallisto.MATRIX_EC, EcMap) if loaded is None else loaded
@@ -53,7 +55,7 @@ def load_annotation(paths: Mapping[str, Path], job: Job, loaded: EcMap | None = 
             f"It names {plural(len(transcripts), 'transcript')}, but {ec_map.path.name} refers to number "
             f"{ec_map.highest_transcript:,}. The two are from different runs, or this one is cut short."
         )
-        loader.warn(kallisto.TRANSCRIPTS, "missing-transcript", message)
+        loader.warn(kallisto.TRANSCRIPTS, "missing-transcript", message, "Use the two that kallisto wrote together.")
     if transcripts and genes and (missing := [name for name in transcripts if name not in genes]):
         unversioned = {name.split(".")[0] for name in genes}
         cause = (
@@ -63,7 +65,7 @@ def load_annotation(paths: Mapping[str, Path], job: Job, loaded: EcMap | None = 
         )
         message = (
             f"It has no gene for {len(missing):,} of {plural(len(transcripts), 'transcript')}, first "
-            f"{missing[0][:80]}, so these go by their own names. {cause}."
+            f"{missing[0][:80]}, so counts leave out their reads. {cause}."
         )
-        loader.warn(kallisto.T2G, "transcript-without-gene", message)
+        loader.warn(kallisto.T2G, "transcript-without-gene", message, "Use the t2g that was made with the index.")
     return Annotation(ec_map, transcripts or [], genes or {}, loader.findings)

@@ -3,7 +3,8 @@
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ Numbers = NDArray[np.int64]
 
 _MAX_LINE_BYTES = 8 << 20  # a million transcripts in one class
 _MEMORY_BYTES = 64 << 20
+_END_BYTES = 1 << 20
 _BATCH = 1 << 20
 _LARGEST = 2**31 - 1
 _ALLOWED = b'0123456789,\t\n "'
@@ -26,7 +28,7 @@ _ALLOWED = b'0123456789,\t\n "'
 class EcMap:
     """Rows are the file's lines. Their transcript numbers lie end to end, in a scratch file once they are many."""
 
-    def __init__(self, path: PathName, job: Job) -> None:
+    def __init__(self, path: PathName, job: Job, chunks: Iterable[bytes] | None = None) -> None:
         self.path = Path(path)
         self.highest_transcript = -1
         self._store = tempfile.SpooledTemporaryFile(_MEMORY_BYTES, dir=scratch_folder())  # noqa: SIM115
@@ -34,7 +36,7 @@ class EcMap:
         self._lock = threading.Lock()
         with reading(path):
             job.begin(f"Reading {self.path.name}", self.path.stat().st_size)
-            ecs, sizes = self._load(job)
+            ecs, sizes = self._load(chunks or read_chunks(self.path, job, _MAX_LINE_BYTES))
             self._starts = np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
             self._order = np.argsort(ecs, kind="stable").astype(np.int32)
             self._sorted_ecs = ecs[self._order]
@@ -42,9 +44,27 @@ class EcMap:
             if len(repeated):
                 raise FormatError(f"EC {repeated[0]} is defined twice; were two files joined?", code="repeated-ec")
 
-    def _load(self, job: Job) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+        last = int(self._sorted_ecs[-1]) if len(self) else -1
+        # The ECs that need no looking up. kallisto numbers them from 0 with no gap.
+        self.defined = range(last + 1 if chunks or last + 1 == len(self) else 0)
+
+    @classmethod
+    def of_its_end(cls, path: Path, job: Job) -> "EcMap":
+        """Only the last megabyte of a large file: enough to tell that it is cut short, or of another index."""
+        with reading(path), open(path, "rb") as file:
+            is_large = file.read(2) == b"0\t" and file.seek(0, 2) > 4 * _END_BYTES
+            file.seek(-_END_BYTES if is_large else 0, 2)
+            lines = file.read().partition(b"\n")[2]
+        if lines.endswith(b"\n"):
+            with suppress(FormatError):  # reading all of it finds the line's number
+                end = cls(path, job, [lines])
+                if len(end) and end._sorted_ecs[0] + len(end) == end.defined.stop:
+                    return end
+        return cls(path, job)
+
+    def _load(self, chunks: Iterable[bytes]) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         ecs, sizes, line = [np.empty(0, np.int32)], [np.empty(0, np.int32)], 1
-        for chunk in read_chunks(self.path, job, _MAX_LINE_BYTES):
+        for chunk in chunks:
             numbers, per_line = _parse(chunk, line)
             line += len(per_line)
             per_line = per_line[per_line > 0]

@@ -25,7 +25,7 @@ _BEYOND_CHANCE = 10  # times
 
 @dataclass(frozen=True)
 class Column:
-    """Sorted values of the last 32 bases and, for the other strand's sake, of the first 32."""
+    """Sorted values of the last 32 bases and of the first 32, which differ only in a longer column."""
 
     length: int
     tails: Barcodes
@@ -58,18 +58,30 @@ class OnList:
             path=self.path,
         )
 
+    def parts(self, header: BusHeader) -> list[tuple[Barcodes, int, int]]:
+        """From the barcode's end: each column's stored values, ascending, their bits, and the bits below them.
+
+        Of a barcode over 32 bases, kallisto stores the first 32. A sample number before a barcode loses its start.
+        """
+        parts, room = [], MAX_BASES
+        from_start = self.length > MAX_BASES and header.barcode_length != header.barcode_bases
+        for column in self.columns if from_start else reversed(self.columns):
+            if not (kept := min(column.length, room)):
+                break
+            values, cut = column.heads if from_start else column.tails, min(column.length, MAX_BASES) - kept
+            if cut:
+                values = np.unique(values >> np.uint64(2 * cut) if from_start else values & np.uint64(4**kept - 1))
+            parts.append((values, 2 * kept, 2 * (room - kept if from_start else MAX_BASES - room)))
+            room -= kept
+        return parts[::-1] if from_start else parts
+
     def contains(self, barcodes: Barcodes, header: BusHeader) -> NDArray[np.bool_]:
         """Whether each part of each barcode is in its column. Sample bits count only if the list spells them."""
         listed = np.ones(len(barcodes), np.bool_)
         shift = 0
-        for column in reversed(self.columns):
-            bits = min(2 * column.length, 64 - shift)
-            if bits <= 0:
-                break
-            mask = np.uint64(2**bits - 1)
-            values = column.tails if shift + 2 * column.length <= 64 or not shift else np.sort(column.tails & mask)
-            listed &= is_among(barcodes >> np.uint64(shift) & mask, values)
-            shift += bits
+        for values, bits, below in self.parts(header):
+            listed &= is_among(barcodes >> np.uint64(below) & np.uint64(2**bits - 1), values)
+            shift = below + bits
         if shift < 2 * header.barcode_bases:  # a header length of 0 leaves no room for a sample number
             listed &= barcodes >> np.uint64(shift) == 0
         return listed
@@ -118,11 +130,13 @@ def _reverse_complement(column: Column) -> Column:
     return Column(column.length, tails, tails if column.length <= MAX_BASES else flipped(column.tails))
 
 
-def read_onlist(path: PathName, job: Job) -> OnList:
+def read_onlist(path: PathName, job: Job, header: BusHeader | None = None) -> OnList:
+    """With a `header`, the list is `fitted` to it, and one of another length is refused at its first lines."""
     path = Path(path)
     parser = OnListParser()
     tails: dict[int, list[Barcodes]] = {}
     heads: dict[int, list[Barcodes]] = {}
+    as_printed = True
     with reading(path):
         job.begin(f"Reading {path.name}", path.stat().st_size if path.is_file() else None)
         for chunk in read_chunks(path, job):
@@ -130,6 +144,10 @@ def read_onlist(path: PathName, job: Job) -> OnList:
                 tails.setdefault(index, []).append(_pack(codes[:, -MAX_BASES:]))
                 if codes.shape[1] > MAX_BASES:
                     heads.setdefault(index, []).append(_pack(codes[:, :MAX_BASES]))
+                    as_printed = as_printed and np.array_equal(codes[:, :-MAX_BASES], codes[:, MAX_BASES:])
+            if header and parser.lengths:
+                none = np.empty(0, np.uint64)
+                OnList(path, tuple(Column(length, none, none) for length in parser.lengths)).fitted(header)
         if not tails or len(tails) < len(parser.lengths):
             raise FormatError("The list holds no barcodes of A, C, G and T.", code="empty-onlist")
     message = f"{plural(parser.with_n, 'barcode')} with an N cannot match, as BUS stores no N."
@@ -137,8 +155,11 @@ def read_onlist(path: PathName, job: Job) -> OnList:
     columns = []
     for index, length in enumerate(parser.lengths):
         last = np.sort(np.concatenate(tails.pop(index)))
-        columns.append(Column(length, last, np.sort(np.concatenate(heads[index])) if index in heads else last))
-    return OnList(path, tuple(columns), findings)
+        # Where `bustools text` printed the list, its leading bases only repeat its end, and the last 32 are stored.
+        first = np.sort(np.concatenate(heads[index] + [last] * as_printed)) if index in heads else last
+        columns.append(Column(length, last, first))
+    onlist = OnList(path, tuple(columns), findings)
+    return onlist.fitted(header) if header else onlist
 
 
 def _pack(codes: NDArray[np.uint8]) -> Barcodes:

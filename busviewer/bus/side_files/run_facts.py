@@ -1,7 +1,7 @@
 """What a run's small side files say: kallisto's and bustools' reports, and the names of its samples."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -96,10 +96,10 @@ def whole_number(value: object) -> int | None:
 
 
 class Loader:
-    """A side file that cannot be read becomes a warning, and the rest goes on without it."""
+    """A side file that cannot be read is a warning, unless it is `required`, and the rest goes on without it."""
 
-    def __init__(self, paths: Mapping[str, Path], job: Job) -> None:
-        self._paths, self._job = paths, job
+    def __init__(self, paths: Mapping[str, Path], job: Job, required: Container[str] = ()) -> None:
+        self._paths, self._job, self._required = paths, job, required
         self.findings: list[Finding] = []
 
     def load(self, name: str, read: Callable[[Path, Job], Loaded]) -> Loaded | None:
@@ -109,12 +109,14 @@ class Loader:
         try:
             return read(path, self._job)
         except BusviewerError as error:
+            if name in self._required:
+                raise
             where = ", ".join(filter(None, (path.name, error.where)))
-            self.findings.append(Finding(Severity.WARNING, error.code, error.message, where))
+            self.findings.append(Finding(Severity.WARNING, error.code, error.message, where, advice=error.advice))
             return None
 
-    def warn(self, name: str, code: str, message: str) -> None:
-        self.findings.append(Finding(Severity.WARNING, code, message, self._paths[name].name))
+    def warn(self, name: str, code: str, message: str, advice: str = "") -> None:
+        self.findings.append(Finding(Severity.WARNING, code, message, self._paths[name].name, advice=advice))
 
 
 def load_run_facts(paths: Mapping[str, Path], job: Job) -> RunFacts:

@@ -57,6 +57,11 @@ class RecordFile:
         return self.path.suffix.lower() == ".busz"
 
     @property
+    def is_corrected(self) -> bool:
+        """Filtered files are too."""
+        return self.role in (Role.CORRECTED, Role.FILTERED)
+
+    @property
     def label(self) -> str:
         """Such as "Corrected, reads with a UMI". Empty where the role is unknown."""
         role = {Role.OTHER: "", Role.SORTED: "Raw, sorted"}.get(self.role, self.role.capitalize())
@@ -86,6 +91,11 @@ class RunFiles:
     def uncorrected(self) -> RecordFile | None:
         """A file that has the barcodes as they were read."""
         return next((file for file in (self.opened, *self.records) if file.role in (Role.RAW, Role.SORTED)), None)
+
+    def for_list(self, onlist: Path | None) -> "RunFiles":
+        """A folder is tried on another list by its uncorrected file, as the others have lost what that would match."""
+        is_other = onlist and not same_file(onlist, self.paths.get(kallisto.ONLIST))
+        return replace(self, opened=self.uncorrected) if self.as_folder and is_other and self.uncorrected else self
 
     def choosing(self, chosen: Mapping[str, Path | None]) -> "RunFiles":
         """With the files that the user named in place of those that were found."""

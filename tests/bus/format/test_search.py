@@ -30,7 +30,10 @@ def test_a_query_may_be_typed_in_many_ways(backend, text):
 @pytest.mark.parametrize("length", [0, 38])
 def test_lengths_that_do_not_fit_go_by_the_32_stored_bases(length):
     stored = "GATTACAC" * 4
-    assert matches("TTTTTT" + stored, length, value_of(stored))
+    assert matches(stored + "TTTTTT", length, value_of(stored))
+    assert not matches("TTTTTT" + stored, length, value_of(stored))
+    assert matches(stored[-6:] + stored, length, value_of(stored))  # as `text` prints it
+    assert matches(stored + stored[0], length, value_of(stored))  # which only looks so
     assert matches("GATT", length, value_of(stored))
     assert not matches("C" + stored[1:], length, value_of(stored))
 

@@ -87,11 +87,12 @@ def test_sample_bits_are_ignored_unless_the_list_spells_them(load):
     assert listed(load("A" * 27 + "CACGT\n"), 4, "ACGT", "CACGT") == [False, True]
 
 
-def test_long_barcodes_match_by_their_last_32_bases(load):
+def test_long_barcodes_match_by_their_first_32_bases(load):
     long = "GGGGGG" + "GATTACAC" * 4
     split = f"{long[:10]}\t{long[10:]}\n{'T' * 6}AAAA\t-\n"
-    for onlist, length in [(load(long), 38), (load(long), 0), (load(long[6:]), 38), (load(split), 38)]:
-        assert listed(onlist, length, long, long[:7] + "C" + long[8:]) == [True, False]
+    printed = long[26:32] + long[:32]
+    for text, length in [(long, 38), (long, 0), (long[:32], 38), (split, 38), (printed, 38)]:
+        assert listed(load(text), length, long, long[:7] + "C" + long[8:], long[6:]) == [True, False, False]
     assert listed(load("ACGT"), 0, "ACGT", "CACGT") == [True, False]
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from itertools import chain
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -36,6 +36,7 @@ _SHORT_UMIS = 4**13
 _ROW = (np.uint64, np.uint64, np.uint32)
 _ROW_BYTES = 20
 _HELD_EDGES = 1024
+_SAMPLED_UMIS = 100_000
 
 
 def gather_statistics(
@@ -43,11 +44,15 @@ def gather_statistics(
     job: Job,
     threads: int,
     *,
-    ecs: bool = True,
-    umi_bases: bool = True,
+    ecs: bool | range = True,
+    umi_bases: bool | Literal["sample"] = True,
     on_unsorted: Callable[[], object] = lambda: None,
 ) -> Statistics:
-    """Damaged blocks are left out, and named in the result. `on_unsorted` is called as soon as that shows."""
+    """Damaged blocks are left out, and named in the result. `on_unsorted` is called as soon as that shows.
+
+    A range for `ecs` counts only those outside it, and a sample for `umi_bases` is enough to show fixed bases. Both
+    cost next to nothing.
+    """
     new_pass = partial(_Pass, source, job, min(threads, _MAX_THREADS), ecs, umi_bases)
     with closing(new_pass()) as attempt:
         if attempt.take_sorted():
@@ -59,11 +64,14 @@ def gather_statistics(
 
 
 class _Pass:
-    def __init__(self, source: RecordSource, job: Job, threads: int, ecs: bool, umi_bases: bool) -> None:
+    def __init__(self, source: RecordSource, job: Job, threads: int, ecs: bool | range, umi_bases: bool | str) -> None:
         self._source, self._job, self._threads = source, job, threads
         self._totals = MoleculeTotals()
-        self._ecs = NumberTally(2) if ecs else None
+        self._ecs = None if ecs is False else NumberTally(2)
+        self._ignored_ecs = ecs.stop if isinstance(ecs, range) else 0
         self._umi_bases = np.zeros((source.header.umi_bases, 4), np.int64) if umi_bases else None
+        self._umi_step = source.count // _SAMPLED_UMIS + 1 if umi_bases == "sample" else 1
+        self._sampled_umis: list[Columns] = []
         self._short_umis = np.zeros(_SHORT_UMIS, np.bool_)  # its pages cost nothing until they are touched
         self._highest_short_umi = 0
         self._long_umis = Partitions([np.uint64], 1, source.count)
@@ -100,6 +108,9 @@ class _Pass:
         barcodes, reads, umis, records, without_umi = self._totals.barcodes.totals()
         short_umis = np.count_nonzero(self._short_umis[: self._highest_short_umi + 1])
         molecule_reads, molecule_counts = self._totals.sizes.totals()
+        if self._umi_bases is not None and self._sampled_umis:
+            sampled, weights = (np.concatenate(column) for column in zip(*self._sampled_umis, strict=True))
+            self._umi_bases += base_counts(sampled, weights, len(self._umi_bases))
         return Statistics(
             header=self._source.header,
             table=BarcodeTable(barcodes, reads, umis, records, without_umi > 0),
@@ -177,8 +188,15 @@ class _Pass:
         odd = int(np.count_nonzero(counts & 1))
         with self._lock:
             self._odd_records += odd
-        if self._ecs:
-            self._ecs.add(records["ec"].astype(np.int64), np.ones(len(counts), np.int64), counts.astype(np.int64))
+        if self._ecs is None:
+            return
+        ecs = records["ec"]
+        if self._ignored_ecs:
+            if ecs.view(np.uint32).max(initial=0) < self._ignored_ecs:
+                return
+            outside = ecs.view(np.uint32) >= self._ignored_ecs
+            ecs, counts = ecs[outside], counts[outside]
+        self._ecs.add(ecs.astype(np.int64), np.ones(len(counts), np.int64), counts.astype(np.int64))
 
     def _add_molecules(self, found: Molecules) -> None:
         self._totals.add(found)
@@ -188,7 +206,11 @@ class _Pass:
             present = umis != NO_UMI
             umis, reads = umis[present], reads[present]
             highest = int(umis.max(initial=0))
-        if self._umi_bases is not None:
+        if self._umi_step > 1:
+            self._sampled_umis.append(
+                [column[self._umi_step // 2 :: self._umi_step].copy() for column in (umis, reads)]
+            )
+        elif self._umi_bases is not None:
             counts = base_counts(umis, reads, len(self._umi_bases))
             with self._lock:
                 self._umi_bases += counts

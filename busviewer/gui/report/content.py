@@ -54,4 +54,5 @@ class Report:
     path: Path
     verdicts: list[Verdict] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    title: Callable[[Finding], str] | None = None  # gives an alert its headline
     sections: dict[str, list[Block]] = field(default_factory=dict)

@@ -38,6 +38,7 @@ def read_report(path: Path, sections: Sections) -> Report:
                     report.findings.append(piece)
                 elif isinstance(piece, Alerts | FindingsPanel):
                     report.findings += piece.given
+                    report.title = (piece.title if isinstance(piece, Alerts) else None) or report.title
                 elif isinstance(piece, Banner):
                     report.verdicts.append(
                         Verdict(piece.property("tone"), piece.headline.text(), piece.sentence.text())

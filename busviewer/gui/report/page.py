@@ -57,11 +57,12 @@ def _alerts(report: Report) -> Iterator[str]:
     groups: dict[object, list[Finding]] = defaultdict(list)
     for finding in sorted(findings, key=lambda each: list(Severity).index(each.severity)):
         groups[(finding.severity, finding.code) if len(findings) > _MOST_ALERTS else finding].append(finding)
-    yield from map(_alert, groups.values())
+    for group in groups.values():
+        yield _alert(group, report.title(group[0]) if report.title else group[0].code.replace("-", " ").capitalize())
     yield "</section>"
 
 
-def _alert(group: Sequence[Finding]) -> str:
+def _alert(group: Sequence[Finding], title: str) -> str:
     """Findings of one code. Advice that all of them share is given once."""
     first, shared = group[0], len({finding.advice for finding in group}) == 1
 
@@ -76,7 +77,7 @@ def _alert(group: Sequence[Finding]) -> str:
         body += f"<details><summary>{len(rest):,} more{listed}</summary>{lines}</details>"
     if shared and first.advice:
         body += f'<p class="muted">{_text(advised("", first.advice, window=False).strip())}</p>'
-    kind = f"<strong>{first.severity.capitalize()}</strong> <code>{_text(first.code)}</code>"
+    kind = f"<strong>{_text(title)}</strong> <small>{first.severity.capitalize()} · {_text(first.code)}</small>"
     return f'<div class="alert {first.severity}"><p class="kind">{kind}</p><div>{body}</div></div>'
 
 

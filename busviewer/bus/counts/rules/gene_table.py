@@ -1,6 +1,6 @@
 """Each EC's genes, from matrix.ec, transcripts.txt, t2g and the list of nascent transcripts."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import repeat
 from pathlib import Path
@@ -58,10 +58,7 @@ class GeneTable:
         nascent: Collection[str] | None = None,
     ) -> None:
         self._ec_map = ec_map
-        known = set(transcripts)
-        self.genes = list(dict.fromkeys([gene for name, gene in t2g.items() if name in known]))
-        numbers: dict[Gene | None, int] = {gene: number for number, gene in enumerate(self.genes)}
-        gene_of = np.fromiter(map(numbers.get, map(t2g.get, transcripts), repeat(NO_GENE)), np.int32, len(transcripts))
+        self.genes, gene_of = _numbered_genes(transcripts, t2g)
         self.without_gene = [transcripts[place] for place in np.flatnonzero(gene_of < 0).tolist()]
         self.ec_genes = NumberSets(self._mapped(gene_of), len(self.genes))
         self.splicing = None if nascent is None else self._splicing(gene_of, transcripts, set(nascent))
@@ -112,6 +109,18 @@ class GeneTable:
             )
             slots[single] += np.where(nascent < transcripts.sizes, 2 * (nascent > 0), 1)[single]
         return slots
+
+
+def _numbered_genes(transcripts: Sequence[str], t2g: Mapping[str, Gene]) -> tuple[list[Gene], NDArray[np.int32]]:
+    """The columns, and that of each transcript."""
+    found: Iterable[Gene | None]
+    if list(t2g) == transcripts:  # as `kb ref` writes it, which spares looking each one up
+        found, genes = t2g.values(), list(dict.fromkeys(t2g.values()))
+    else:
+        known = set(transcripts)
+        found, genes = map(t2g.get, transcripts), list(dict.fromkeys(t2g[name] for name in t2g if name in known))
+    numbers: dict[Gene | None, int] = {gene: number for number, gene in enumerate(genes)}
+    return genes, np.fromiter(map(numbers.get, found, repeat(NO_GENE)), np.int32, len(transcripts))
 
 
 def load_gene_table(files: GeneFiles, job: Job, threads: int = 1) -> GeneTable:

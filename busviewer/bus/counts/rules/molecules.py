@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.bus.counts.rules.gene_table import NO_GENE, GeneTable
-from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order, starts_of, stretches
+from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order, key_type, starts_of, stretches
 from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, Rows, summed
 from busviewer.bus.counts.rules.umi_collisions import split_molecules
 from busviewer.bus.quality.statistics.sums_by_key import run_lengths, run_starts
@@ -64,35 +64,30 @@ def count_records(pieces: Sequence[Records], table: GeneTable, rules: Rules) -> 
     row_starts = run_starts(barcodes)
     is_first = _molecule_starts(barcodes, umis, ecs, row_starts)
     firsts = np.flatnonzero(is_first)
-    row_firsts = np.searchsorted(firsts, row_starts)
-    row_lasts = np.append(row_starts[1:], len(umis)) - 1
-    reads_before = starts_of(counts)
-
     figures = np.zeros(len(row_starts), BARCODE_DTYPE)
     figures["barcode"] = barcodes.take(row_starts)
-    figures["reads"] = reads_before.take(row_lasts + 1) - reads_before.take(row_starts)
-    figures["umis"] = run_lengths(row_firsts, len(firsts)) - (umis.take(row_lasts) == NO_UMI)
-    if rules.by_reads:
-        firsts, row_firsts = np.arange(len(umis)), row_starts
-    rows = np.repeat(np.arange(len(figures)), run_lengths(row_firsts, len(firsts)))
-    reads = run_lengths(reads_before.take(firsts), int(reads_before[-1]))
+    figures["reads"] = np.add.reduceat(counts, row_starts, dtype=np.int64)
+    last_umis = umis.take(np.append(row_starts[1:], len(umis)) - 1)
+    figures["umis"] = run_lengths(np.searchsorted(firsts, row_starts), len(firsts)) - (last_umis == NO_UMI)
 
     ec_rows = table.rows(ecs)
-    record_slots = table.slots.take(ec_rows)
-    slots = record_slots.take(firsts)
-    is_hard = slots < NO_GENE if rules.multimapping or table.splicing else np.zeros(len(firsts), np.bool_)
-    if not rules.by_reads:
-        alike = ecs if table.splicing else record_slots  # the layer depends on the very transcripts
-        differing = np.flatnonzero((alike[1:] != alike[:-1]) & ~is_first[1:])
-        is_hard[np.searchsorted(firsts, differing, side="right") - 1] = True
-    hard = np.flatnonzero(is_hard)
-    slots[hard] = NO_GENE
+    slots = table.slots.take(ec_rows)
+    is_hard = slots < NO_GENE if rules.multimapping or table.splicing else np.zeros(len(slots), np.bool_)
+    if rules.by_reads:
+        is_first[:] = True
+        places = starts = np.flatnonzero(is_hard)
+        sizes = np.ones(len(starts), np.int64)
+    else:
+        alike = ecs if table.splicing else slots  # the layer depends on the very transcripts
+        is_hard[1:] |= (alike[1:] != alike[:-1]) & ~is_first[1:]
+        starts, sizes = _molecules_with(is_hard, firsts)
+        places = stretches(starts, sizes)
+    slots[places] = NO_GENE
 
     tally = _Tally(table, rules, figures)
-    tally.add_plain(rows, slots, reads, row_firsts)
-    sizes = run_lengths(firsts, len(umis)).take(hard)
-    places = stretches(firsts.take(hard), sizes)
-    molecules = _Molecules(ec_rows.take(places), counts.take(places), sizes, rows.take(hard), np.ones(len(hard), bool))
+    tally.add_plain(slots, counts, is_first, row_starts)
+    rows = np.repeat(np.arange(len(figures)), run_lengths(np.searchsorted(starts, row_starts), len(starts)))
+    molecules = _Molecules(ec_rows.take(places), counts.take(places), sizes, rows, np.ones(len(rows), np.bool_))
     geneless = tally.add(molecules)
     if rules.umi_gene and geneless.any():
         tally.add(_parts(molecules.chosen(geneless), table))
@@ -111,6 +106,15 @@ def _molecule_starts(barcodes: NDArray[Any], umis: NDArray[Any], ecs: NDArray[An
     return is_first
 
 
+def _molecules_with(marked: Mask, firsts: Numbers) -> tuple[Numbers, Numbers]:
+    """The start and size of each molecule that has a marked record."""
+    places = np.flatnonzero(marked)
+    numbers = np.searchsorted(firsts, places, side="right") - 1
+    numbers = numbers.take(run_starts(numbers))
+    starts = firsts.take(numbers)
+    return starts, np.append(firsts, len(marked)).take(numbers + 1) - starts
+
+
 def _parts(molecules: _Molecules, table: GeneTable) -> _Molecules:
     parts, owners, left_some = split_molecules(table.ec_genes, molecules.ecs, molecules.sizes)
     taken = np.flatnonzero(parts >= 0)
@@ -123,18 +127,22 @@ class _Tally:
     def __init__(self, table: GeneTable, rules: Rules, figures: NDArray[np.void]) -> None:
         self._table, self._rules, self._figures = table, rules, figures
         self._width = len(table.genes) * table.layer_count
-        self._keys: list[Numbers] = []
+        self._key_type = key_type(len(figures) * self._width)
+        self._keys: list[NDArray[Any]] = []
         self._weights: list[NDArray[Any]] = []
         self._is_weighted = rules.by_reads or rules.multimapping
 
-    def add_plain(self, rows: Numbers, slots: NDArray[np.int32], reads: Numbers, row_firsts: Numbers) -> None:
-        """Molecules that their slot speaks for."""
+    def add_plain(self, slots: NDArray[np.int32], counts: NDArray[np.uint32], is_first: Mask, starts: Numbers) -> None:
+        """Records that their slot speaks for. `starts` are those of the rows."""
         single = slots >= 0
-        self._figures["one_gene_reads"] += np.add.reduceat(reads * single, row_firsts)
-        self._figures["several_gene_reads"] += np.add.reduceat(reads * (slots < NO_GENE), row_firsts)
-        self._keys.append((rows * self._width + slots).compress(single))
+        for name, which in (("one_gene_reads", single), ("several_gene_reads", slots < NO_GENE)):
+            self._figures[name] += np.add.reduceat(counts * which, starts, dtype=np.int64)
+        counted = np.flatnonzero(single & is_first)
+        bases = np.arange(len(starts), dtype=self._key_type) * self._width
+        keys = np.repeat(bases, run_lengths(np.searchsorted(counted, starts), len(counted)))
+        self._keys.append(keys + slots.take(counted))
         if self._is_weighted:
-            self._weights.append(reads[single] if self._rules.by_reads else np.ones(len(self._keys[-1])))
+            self._weights.append(counts.take(counted) if self._rules.by_reads else np.ones(len(counted)))
 
     def add(self, molecules: _Molecules) -> Mask:
         """Returns those that are left with no gene."""
@@ -171,5 +179,5 @@ class _Tally:
 
     def rows(self) -> Rows:
         weights = np.concatenate(self._weights) if self._is_weighted else None
-        slots = summed(np.concatenate(self._keys), weights, len(self._figures), self._width)
+        slots = summed(np.concatenate(self._keys, dtype=self._key_type), weights, len(self._figures), self._width)
         return Rows(self._figures, slots, self._table.layer_count)

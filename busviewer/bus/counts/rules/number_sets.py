@@ -29,11 +29,9 @@ def stretches(starts: Numbers, sizes: Numbers) -> Numbers:
     return numbers
 
 
-def ascending(keys: Numbers, limit: int) -> NDArray[Any]:
-    """Keys under `limit`, sorted. Those that fit 32 bits sort twice as fast."""
-    result = keys.astype(np.int32) if limit < 1 << 31 else keys.copy()
-    result.sort()
-    return result
+def key_type(limit: int) -> type[np.signedinteger[Any]]:
+    """For keys up to `limit`. Those that fit 32 bits sort twice as fast."""
+    return np.int32 if limit < 1 << 31 else np.int64
 
 
 def ascending_order(keys: NDArray[Any]) -> Numbers:
@@ -93,7 +91,9 @@ class NumberSets:
             cut = int(group_sizes[:half].sum())
             first, rest = self.shared(numbers[:cut], group_sizes[:half]), self.shared(numbers[cut:], group_sizes[half:])
             return np.concatenate([first[0], rest[0] + half]), np.concatenate([first[1], rest[1]])
-        keys = ascending(self.keys(numbers, np.repeat(np.arange(groups), group_sizes))[0], groups << self._bits)
+        keys = self.keys(numbers, np.repeat(np.arange(groups), group_sizes))[0]
+        keys = keys.astype(key_type(groups << self._bits), copy=False)
+        keys.sort()
         firsts = run_starts(keys)
         distinct = keys.take(firsts)
         common = distinct.compress(run_lengths(firsts, len(keys)) == group_sizes.take(self.labels_of(distinct)))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending, ascending_order, starts_of, stretches
+from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order, starts_of, stretches
 from busviewer.bus.quality.statistics.sums_by_key import run_lengths, run_starts
 from busviewer.core.findings import Finding, Severity
 
@@ -43,10 +43,10 @@ class Sparse(NamedTuple):
         return Sparse(starts_of(sizes), self.columns.take(places), self.values.take(places))
 
 
-def summed(keys: Numbers, weights: NDArray[Any] | None, rows: int, width: int) -> Sparse:
+def summed(keys: NDArray[Any], weights: NDArray[Any] | None, rows: int, width: int) -> Sparse:
     """Each key, which is a row times `width` plus a column, adds its weight or else 1."""
     if weights is None:
-        ordered = ascending(keys, rows * width)
+        ordered = np.sort(keys)
         firsts = run_starts(ordered)
         values: NDArray[Any] = run_lengths(firsts, len(keys))
     else:

@@ -19,6 +19,7 @@ from busviewer.bus.side_files.run_files import GUESSED_LIST, RunFiles
 from busviewer.core.errors import BusviewerError, reading
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map, usable_cores
+from busviewer.files.system import real_path
 
 _SAMPLED_READS = 100_000
 _SAMPLED_SPANS = 32
@@ -55,7 +56,7 @@ def try_lists(statistics: Statistics, run: RunFiles, job: Job, folder: Path | No
 def candidate_lists(run: RunFiles, folder: Path | None = None) -> list[Path]:
     """The files in `folder`, the lists beside the run's own, and ngs-tools' kits."""
     paths = [*(_files_in(folder) if folder else ()), *_neighbours(run), *kit_lists()]
-    return list({os.path.realpath(path): path for path in paths}.values())
+    return list({real_path(path): path for path in paths}.values())
 
 
 def kit_lists() -> list[Path]:

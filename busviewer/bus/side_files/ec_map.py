@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.files.scratch import scratch_folder, using_scratch
+from busviewer.files.system import open_for_reading
 from busviewer.files.text_input import read_chunks
 
 Numbers = NDArray[np.int64]
@@ -51,7 +52,7 @@ class EcMap:
     @classmethod
     def of_its_end(cls, path: Path, job: Job) -> "EcMap":
         """Only the last megabyte of a large file: enough to tell that it is cut short, or of another index."""
-        with reading(path), open(path, "rb") as file:
+        with reading(path), open_for_reading(path) as file:
             is_large = file.read(2) == b"0\t" and file.seek(0, 2) > 4 * _END_BYTES
             file.seek(-_END_BYTES if is_large else 0, 2)
             lines = file.read().partition(b"\n")[2]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from busviewer.bus.side_files import kallisto
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
+from busviewer.files.system import real_path
 
 _FLAG = re.compile(r" (--?[A-Za-z][\w-]*)(?= |$)")
 _PROGRAM = re.compile(r"(?:^|/)(?:kallisto|bustools)[\w.-]* (\w+)(?= -)")
@@ -54,7 +55,7 @@ class KbInfo:
         written = self.named[name]
         target, output = (_joined(self.workdir, path) for path in (written, self.output))
         steps = _steps(output, target)
-        moved = [os.path.normpath(os.path.join(place(folder), steps)) for place in (os.path.abspath, os.path.realpath)]
+        moved = [os.path.normpath(os.path.join(place(folder), steps)) for place in (os.path.abspath, real_path)]
         # Merely asking for a file on another computer's share would make Windows log in there.
         unmoved = [target] if _is_absolute(target) and not target.startswith("//") else []
         in_project = not _is_absolute(written) or target.startswith(self.workdir.rstrip("/") + "/")

@@ -163,11 +163,12 @@ def read_onlist(path: PathName, job: Job, header: BusHeader | None = None) -> On
 
 
 def _pack(codes: NDArray[np.uint8]) -> Barcodes:
-    """One multiplication gathers four bases, a byte apart, in a word's top byte; eight such bytes are the value."""
-    padded = np.zeros((len(codes), MAX_BASES), np.uint8)
-    padded[:, MAX_BASES - codes.shape[1] :] = codes
+    """One multiplication gathers four bases, a byte apart, in a word's top byte; such bytes in a row are the value."""
+    width = MAX_BASES if codes.shape[1] > MAX_BASES // 2 else MAX_BASES // 2
+    padded = np.zeros((len(codes), width), np.uint8)
+    padded[:, width - codes.shape[1] :] = codes
     quartets = (padded.view("<u4") * np.uint32(0x40100401) >> 24).astype(np.uint8)
-    return np.asarray(quartets.view(">u8").ravel(), np.uint64)
+    return np.asarray(quartets.view(f">u{width // 4}").ravel(), np.uint64)
 
 
 def onlist_text(barcodes: Barcodes, header: BusHeader) -> Iterator[bytes]:

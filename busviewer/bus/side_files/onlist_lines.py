@@ -33,6 +33,9 @@ class OnListParser:
 
         Nearly every chunk is one line's shape repeated. It is then a matrix, and only its first line is parsed.
         """
+        if (codes := self._plain_codes(chunk)) is not None:
+            yield 0, codes
+            return
         chunk = chunk.upper()
         dense = chunk.replace(b"\n\n", b"\n").lstrip(b"\n") or b"\n"
         first = dense[: dense.index(b"\n") + 1]
@@ -54,6 +57,27 @@ class OnListParser:
                 columns.setdefault(index, []).append(bases)
         for index, column in columns.items():
             yield index, np.frombuffer(b"".join(column).translate(_CODES), np.uint8).reshape(len(column), -1)
+
+    def _plain_codes(self, chunk: bytes) -> NDArray[np.uint8] | None:
+        """A kit's list is millions of lines of nothing but bases. Bits 1 to 3 of a letter give its code."""
+        length = chunk.index(b"\n")
+        if (
+            not length
+            or len(chunk) % (length + 1)
+            or (self.lengths and (self.lengths, self._fields) != ([length], [0]))
+        ):
+            return None
+        text = np.frombuffer(chunk, np.uint8).reshape(-1, length + 1)
+        bases = sum(np.count_nonzero(text == letter) for letter in b"ACGT")
+        if bases != len(text) * length or (text[:, length] != ord("\n")).any():
+            return None
+        if not self.lengths:
+            self._learn_layout(chunk[:length])
+        self._line += len(text)
+        codes = text >> 1
+        codes ^= text >> 2
+        codes &= 3
+        return codes[:, :length]
 
     def _start_of(self, line: bytes, field: int, bases: bytes) -> int:
         start = 0

@@ -13,6 +13,7 @@ from busviewer.bus.side_files.run_facts import Loader
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
+from busviewer.files.system import same_file
 
 GUESSED_LIST = "whitelist.txt"
 
@@ -94,22 +95,25 @@ class RunFiles:
 
     def for_list(self, onlist: Path | None) -> "RunFiles":
         """A folder is tried on another list by its uncorrected file, as the others have lost what that would match."""
-        is_other = onlist and not same_file(onlist, self.paths.get(kallisto.ONLIST))
+        is_other = onlist and not self._is(kallisto.ONLIST, onlist)
         return replace(self, opened=self.uncorrected) if self.as_folder and is_other and self.uncorrected else self
 
     def choosing(self, chosen: Mapping[str, Path | None]) -> "RunFiles":
         """With the files that the user named in place of those that were found."""
         given = {name: Path(path) for name, path in chosen.items() if path}
         onlist = given.get(kallisto.ONLIST)
-        is_new = onlist is not None and not same_file(onlist, self.paths.get(kallisto.ONLIST))
+        is_new = onlist is not None and not self._is(kallisto.ONLIST, onlist)
         return replace(
             self,
             paths=self.paths | given,
             not_found={name: path for name, path in self.not_found.items() if name not in given},
-            onlist_guessed=same_file(onlist, self.paths.get(kallisto.CELL_LIST)) if is_new else self.onlist_guessed,
+            onlist_guessed=self._is(kallisto.CELL_LIST, onlist) if is_new else self.onlist_guessed,
             chosen=self.chosen.union(given),
             onlist_replaced=self.onlist_replaced or is_new,
         )
+
+    def _is(self, name: str, path: Path | None) -> bool:
+        return path is not None and name in self.paths and same_file(path, self.paths[name])
 
 
 def record_files(folder: Path) -> tuple[RecordFile, ...]:
@@ -166,13 +170,6 @@ def locate_run(path: Path, job: Job | None = None) -> RunFiles:
         onlist_guessed=guessed,
         findings=(*loader.findings, *(kb.findings if kb else ())),
     )
-
-
-def same_file(one: Path | None, other: Path | None) -> bool:
-    try:
-        return bool(one and other and os.path.samefile(one, other))
-    except OSError:
-        return False
 
 
 def _names_in(folder: Path) -> list[str]:

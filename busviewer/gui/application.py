@@ -1,18 +1,18 @@
 """Starting and ending the application."""
 
 import builtins
-import gc
 import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from busviewer.desktop.resources import resource_path
 from busviewer.gui.dialogs import BugReporter
+from busviewer.gui.garbage import collector
 from busviewer.gui.main_window import MainWindow
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.settings import Settings
@@ -25,31 +25,16 @@ from busviewer.gui.widgets.basic import dragged_sizes
 def prepare_application(theme: str) -> QApplication:
     existing = QApplication.instance()
     application = existing if isinstance(existing, QApplication) else QApplication(["busviewer"])
-    if not application.findChild(_Collector):
+    if application.desktopFileName() != "busviewer":
         application.setApplicationName("busviewer")
         application.setDesktopFileName("busviewer")
         application.setWindowIcon(QIcon(str(resource_path("icons/busviewer.svg"))))
-        _Collector(application)
+        collector()
         # PySide hooks `import` to read the source of every new module, for a feature that we do not use.
         builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)
         sys.setswitchinterval(0.001)  # how long the UI thread waits, each time, for a worker to yield the GIL
     set_theme(theme)
     return application
-
-
-class _Collector(QTimer):
-    """Collects garbage on the UI thread only: a collection set off in a worker would destroy widgets there."""
-
-    def __init__(self, parent: QObject) -> None:
-        super().__init__(parent, interval=200)
-        gc.disable()
-        self.timeout.connect(self._collect)
-        self.start()
-
-    def _collect(self) -> None:
-        due = [count > limit for count, limit in zip(gc.get_count(), gc.get_threshold(), strict=True)]
-        if due[0]:
-            gc.collect(2 if due[2] else 1 if due[1] else 0)
 
 
 @guard_overrides

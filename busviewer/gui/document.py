@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWidget
+from shiboken6 import isValid
 
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
@@ -117,6 +118,18 @@ class Document(QWidget):
 
     def release(self) -> None:
         """In a worker, after the tab has closed and its tasks have ended: close files, touch no widget."""
+
+    def discard(self) -> None:
+        """Delete this, and with it any control that a view made but never placed.
+
+        Such a control has no parent to delete it, and the functions connected to it would hold the document.
+        """
+        self.hide()
+        self.deleteLater()
+        for holder in (self, *self.findChildren(QWidget)):
+            for held in vars(holder).values():
+                if isinstance(held, QWidget) and isValid(held) and held.isWindow() and held is not self.window():
+                    held.deleteLater()
 
     def _show_row(self, place: int) -> None:
         self.view(name := self._names[place])

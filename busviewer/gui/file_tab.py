@@ -1,11 +1,14 @@
 """The tab of one file: opens it in a worker, shows failures, and notices when it changes on disk."""
 
+import gc
 import importlib
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QApplication, QWidget
@@ -16,6 +19,7 @@ from busviewer.files.input_file import Stamp
 from busviewer.files.kind import Kind
 from busviewer.gui.dialogs import unless_exporting
 from busviewer.gui.document import Document
+from busviewer.gui.garbage import collect_soon
 from busviewer.gui.tasks import Latest, Task, join_tasks, stop_tasks
 from busviewer.gui.widgets.basic import Message, button, column, panel
 from busviewer.gui.widgets.overview import Banner
@@ -25,6 +29,8 @@ from busviewer.registry import identify
 Result = TypeVar("Result")
 
 _WATCH_MILLISECONDS = 1500
+
+_documents: WeakSet[Document] = WeakSet()
 
 
 class FileTab(QWidget):
@@ -72,7 +78,13 @@ class FileTab(QWidget):
         self._start(lambda job: identify(path), self._load)
 
     def _start(self, work: Callable[[Job], Result], done: Callable[[Result], None]) -> None:
-        self._loading = Task(self, work, done, self.show_failure)
+        def ended(result: Result) -> None:
+            if task.job.cancelled:  # too late for the work to notice
+                self.show_failure(Cancelled())
+            else:
+                done(result)
+
+        task = self._loading = Task(self, work, ended, self.show_failure)
         self._layout.addWidget(ProgressStrip(self._loading))
 
     def release(self) -> None:
@@ -81,14 +93,13 @@ class FileTab(QWidget):
         stopped = stop_tasks(self)
         if document := self.document:
             self._view, self.document = document.current_view(), None
-            document.hide()
-            document.deleteLater()
+            document.discard()
 
             def close_files(job: Job) -> None:
                 join_tasks(stopped)
                 document.release()
 
-            Task(QApplication.instance() or self, close_files, lambda _: None)
+            Task(QApplication.instance() or self, close_files, lambda _: collect_soon())
 
     def show_failure(self, error: Exception) -> None:
         self.failure = error
@@ -119,14 +130,7 @@ class FileTab(QWidget):
             self.show_failure(error)
 
     def _load(self, found: Kind) -> None:
-        assert self._loading
-        if self._loading.job.cancelled:
-            self.show_failure(Cancelled())
-            return
-        # Between two tasks, because a module that touches Qt must be imported on the UI thread.
-        module, name = found.document.split(":")
-        kind: type[Document] = getattr(importlib.import_module(module), name)
-        path = self.path
+        kind, path = _document_class(found), self.path
 
         def load(job: Job) -> tuple[Any, dict[Path, Stamp]]:
             with reading(path):
@@ -141,6 +145,7 @@ class FileTab(QWidget):
     def _show(self, kind: type[Document], result: tuple[Any, dict[Path, Stamp]]) -> None:
         loaded, self._stamps = result
         document = self.document = kind(self.path, loaded)
+        _documents.add(document)
         self.message.hide()
         self._layout.addWidget(document, 1)
         self.setFocusProxy(document)
@@ -151,3 +156,13 @@ class FileTab(QWidget):
         if self.isVisible():
             document.setFocus()
         self._timer.start()
+
+
+def _document_class(kind: Kind) -> type[Document]:
+    """On the UI thread, as everything that touches Qt must be imported."""
+    module, name = kind.document.split(":")
+    is_new = module not in sys.modules
+    found: type[Document] = getattr(importlib.import_module(module), name)
+    if is_new and not _documents:
+        gc.freeze()  # going through the libraries' objects would make each full collection a pause that shows
+    return found

@@ -6,7 +6,8 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, Signal
@@ -32,14 +33,12 @@ class _Courier(QObject):
         function()
 
 
-@cache
-def _courier() -> _Courier:
-    return _Courier()
+_courier = _Courier()  # made on import, and so on the UI thread
 
 
 def post(owner: QObject, function: Callable[[], None]) -> None:
     """From a task's thread, have the UI thread call `function`, unless `owner` is gone by then."""
-    _courier().posted.emit(lambda: function() if isValid(owner) else None)
+    _courier.posted.emit(lambda: function() if isValid(owner) else None)
 
 
 def report_failure(owner: QObject, error: Exception) -> None:
@@ -79,11 +78,8 @@ class Task:
         self.job = Job()
         self.export = export
         self._long = long
-        self.owner = owner
-        self._done: Callable[[Any], None] = done
-        self._failed = failed or partial(report_failure, owner)
-        self._thread = threading.Thread(target=self._run, args=(work, _courier()), name="busviewer-task", daemon=True)
-        _running.add(self)
+        self._thread = threading.Thread(target=self._run, name="busviewer-task", daemon=True)
+        _running[self] = _Errand(owner, work, done, failed or partial(report_failure, owner))
         self._thread.start()
 
     @property
@@ -93,30 +89,50 @@ class Task:
     def cancel(self) -> None:
         self.job.cancel()
 
-    def _run(self, work: Callable[[Job], Any], courier: _Courier) -> None:
+    def _run(self) -> None:
         if self._long and sys.platform == "linux":  # elsewhere this would slow the whole process
             with suppress(OSError):
                 os.nice(_LONG_TASK_NICENESS)
+        _running[self].carry_out(self.job)
+        if isValid(_courier):
+            _courier.posted.emit(self._finish)
+
+    def _finish(self) -> None:
+        _running.pop(self).deliver()
+
+
+@dataclass
+class _Errand:
+    """All of a task that may refer to widgets. The UI thread lets go of it, so no worker is the last to hold one."""
+
+    owner: QObject
+    work: Callable[[Job], Any]
+    done: Callable[[Any], None]
+    failed: Failed
+    result: Any = None
+    error: BaseException | None = None
+
+    def carry_out(self, job: Job) -> None:
         try:
-            deliver = partial(self._done, work(self.job))
-        except (BusviewerError, Cancelled) as error:
-            deliver = partial(self._failed, error)
+            self.result = self.work(job)
         except BaseException as error:  # a panic in a Rust extension is no Exception
-            deliver = partial(self._report_bug, error)
-        if isValid(courier):
-            courier.posted.emit(partial(self._finish, deliver))
+            self.error = error
 
-    def _finish(self, deliver: Callable[[], None]) -> None:
-        _running.discard(self)
-        if isValid(self.owner):
-            deliver()
+    def deliver(self) -> None:
+        error, self.error = self.error, None  # its traceback refers to us
+        if error is not None and not isinstance(error, BusviewerError | Cancelled):
+            if isValid(self.owner):  # otherwise its files may have been closed under it
+                sys.excepthook(type(error), error, error.__traceback__)
+            error = BusviewerError(f"An unexpected error stopped this: {error!r}", code="bug")
+        if not isValid(self.owner):
+            return
+        if error is None:
+            self.done(self.result)
+        else:
+            self.failed(error)
 
-    def _report_bug(self, error: BaseException) -> None:
-        sys.excepthook(type(error), error, error.__traceback__)
-        self._failed(BusviewerError(f"An unexpected error stopped this: {error!r}", code="bug"))
 
-
-_running: set[Task] = set()
+_running: dict[Task, _Errand] = {}
 
 
 class Latest:
@@ -154,19 +170,22 @@ class Latest:
 
 def stop_tasks(root: QObject | None = None) -> list[Task]:
     """Cancel the tasks of `root` and of everything inside it, or all tasks."""
-    stopped = [task for task in _running if root is None or _is_inside(task.owner, root)]
+    stopped = _tasks_in(root) if root else list(_running)
     for task in stopped:
         task.cancel()
     return stopped
 
 
 def is_busy(root: QObject) -> bool:
-    return any(_is_inside(task.owner, root) for task in _running)
+    return bool(_tasks_in(root))
 
 
 def unfinished_exports(root: QObject) -> list[str]:
-    running = (task for task in _running if task.export and not task.job.cancelled)
-    return sorted(task.export for task in running if _is_inside(task.owner, root))
+    return [task.export for task in _tasks_in(root) if task.export and not task.job.cancelled]
+
+
+def _tasks_in(root: QObject) -> list[Task]:
+    return [task for task, errand in _running.items() if _is_inside(errand.owner, root)]
 
 
 def _is_inside(candidate: QObject | None, root: QObject) -> bool:

@@ -1,67 +1,146 @@
 """What must hold in every view of every kind of file."""
 
-import re
-from collections import Counter
+import ast
+import gc
+import importlib
+import shutil
+import weakref
 
 import pytest
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import (
-    QAbstractButton,
-    QAbstractItemView,
-    QAbstractSpinBox,
-    QComboBox,
-    QGraphicsView,
-    QHeaderView,
-    QLabel,
-    QLineEdit,
-    QPlainTextEdit,
-)
+from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QComboBox, QLineEdit, QPlainTextEdit
 
-from busviewer.gui.tasks import settle
+from busviewer.gui.render import loaded_document
+from busviewer.gui.tasks import Task, settle
+from busviewer.gui.widgets.basic import Label, button, column, panel, row
+from busviewer.registry import all_kinds, identify
+from tests.gui.usability import FLAG, SCREENS, faults, window_on
+from tests.gui.worker_watch import watching_workers
+from tests.support import PROJECT, write_bus
 
-NAMED = (QAbstractItemView, QAbstractSpinBox, QComboBox, QGraphicsView, QLineEdit, QPlainTextEdit)
+SAMPLES = ["run/*.busz", "run/output.bus", "run/*.idx", "run", "*.bbm", "chip", "chip/*R20*.bam", "study"]
+SHARED = ["kb", "kb/wrong-list", "kb/short-read", "kb/plate", "kb/nascent"]
 
-
-def visible(window, *kinds):
-    return [widget for kind in kinds for widget in window.findChildren(kind) if widget.isVisible()]
+pytestmark = pytest.mark.usefixtures("qapp", "qtbot")
 
 
-def faults(window):
-    for widget in visible(window, *NAMED):
-        is_part = isinstance(widget, QHeaderView) or isinstance(widget.parent(), NAMED)
-        if not is_part and not widget.accessibleName():
-            yield f"{widget} has no accessible name"
-        if not is_part and not widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
-            yield f"{widget.accessibleName()} cannot be reached by keyboard"
-    captions = [label for label in visible(window, QLabel) if label.buddy()]
-    for label in set(visible(window, QLabel)) - set(captions):
-        if label.text() and label.textFormat() != Qt.TextFormat.PlainText:
-            yield f"{label.text()} could be read as markup"
-    texts = [each.text() for each in (*captions, *visible(window, QAbstractButton), *window.menuBar().actions())]
-    keys = Counter(key.lower() for text in texts for key in re.findall(r"&(\w)", text.replace("&&", "")))
-    yield from (f"Alt+{key} is used twice" for key, uses in keys.items() if uses > 1)
-    needed = window.minimumSizeHint()
-    if needed.width() > 1260 or needed.height() > 670:
-        yield f"it needs {needed.toTuple()}, too much for a screen of 1280 x 720"
+@pytest.fixture(scope="module")
+def sample(demo, tmp_path_factory):
+    study = tmp_path_factory.mktemp("study")
+    for name in ("first", "second"):
+        shutil.copy(demo / "run" / "matrix.ec", write_bus(study / name / "output.bus", [(1, 2, 3, 4)]).parent)
+    return lambda pattern: study if pattern == "study" else min(demo.glob(pattern))
+
+
+def faults_of_views(screen, path):
+    with window_on(screen, path) as window:
+        document, found = loaded_document(window), []
+        for name in document.view_names():
+            document.show_view(name)
+            found += [f"{name}: {fault}" for fault in faults(window)]
+        assert window.file_tabs()[0].failure is None
+        return found
+
+
+def test_the_samples_cover_every_kind(sample):
+    assert {identify(sample(pattern)).document for pattern in SAMPLES} == {kind.document for kind in all_kinds()}
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("pattern", SAMPLES)
+def test_views_fit_a_laptop_and_work_by_keyboard(sample, pattern, screen):
+    assert faults_of_views(screen, sample(pattern)) == []
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("name", SHARED)
+def test_so_do_those_of_runs_that_kb_made(shared_data, name, screen):
+    assert faults_of_views(screen, shared_data / name) == []
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+def test_so_do_the_welcome_screen_and_the_converter(demo, screen):
+    with window_on(screen) as window:
+        window.welcome.set_recent([str(demo / f"{number}.bus") for number in range(10)])
+        assert faults(window) == []
+        window.show_converter().add_paths([demo / "run", demo / "mappability.bbm"])
+        assert faults(window) == []
+
+
+def test_a_bad_view_is_found_out():
+    squeezed = Label("A label with no room, which says to use --force")
+    squeezed.setFixedWidth(30)
+    trap = QPlainTextEdit(accessibleName="Trap")
+    with window_on("900x450") as window:
+        window.setCentralWidget(panel(column(row(squeezed, QLineEdit()), trap, button("Last" * 50, print))))
+        found = "\n".join(faults(window))
+    for fault in ("cut short", "no accessible name", "Tab does not reach", "names a flag", "the window needs"):
+        assert fault in found
+
+
+@pytest.mark.parametrize("pattern", SAMPLES)
+def test_workers_leave_qt_alone_and_a_closed_document_is_freed(window, open_document, sample, qtbot, pattern):
+    with watching_workers() as touched:
+        document = open_document(sample(pattern))
+        for name in document.view_names():
+            document.show_view(name)
+            settle()
+        remains = [weakref.ref(each) for each in (document, *map(document.view, document.view_names()))]
+        del document
+        window.close_current_tab()
+        settle()
+    assert touched == set()
+    qtbot.waitUntil(lambda: not any(remain() is not None for remain in remains))
+
+
+def test_a_control_that_was_never_placed_does_not_keep_its_document(window, open_document, tmp_path):
+    document = open_document(write_bus(tmp_path / "x.bus", []))
+    document.unplaced = QComboBox()
+    document.unplaced.activated.connect(lambda place, held=document: held)
+    remains = weakref.ref(document)
+    del document
+    window.close_current_tab()
+    settle()
+    gc.collect()
+    assert remains() is None
 
 
 @pytest.mark.parametrize(
-    "pattern", ["run/output.s.busz", "run/output.bus", "run/*.idx", "run", "mappability.bbm", "chip", "chip/*R20*.bam"]
+    "work",
+    [
+        lambda job: importlib.import_module("busviewer.gui.theme"),
+        lambda job: importlib.import_module("PySide6.QtCore"),
+        lambda job: QObject.__name__,
+    ],
+    ids=["our module", "Qt's module", "Qt's class"],
 )
-def test_views_are_accessible_and_fit_a_small_screen(window, open_document, demo, pattern):
-    document = open_document(min(demo.glob(pattern)))
-    found = []
-    for name in document.view_names():
-        document.show_view(name)
+def test_a_worker_that_touches_qt_is_found_out(window, work):
+    with watching_workers() as touched:
+        Task(window, work, lambda _: None)
         settle()
-        found += [f"{name}: {fault}" for fault in faults(window)]
+    assert touched
+
+
+def test_no_text_that_can_reach_the_window_names_a_flag():
+    """Below the command line, only the first half of an `Advice` may."""
+    found = []
+    for path in (PROJECT / "busviewer").rglob("*.py"):
+        if path.relative_to(PROJECT).parts[1] not in ("cli", "desktop"):
+            texts = _texts(ast.parse(path.read_text(encoding="utf-8")))
+            found += [f"{path.relative_to(PROJECT)}:{text.lineno}" for text in texts if _advises_a_flag(text.value)]
     assert found == []
-    assert window.file_tabs()[0].failure is None
 
 
-def test_so_do_the_welcome_screen_and_the_converter(window, demo):
-    settle()
-    assert list(faults(window)) == []
-    window.show_converter().add_paths([demo / "run", demo / "mappability.bbm"])
-    settle()
-    assert list(faults(window)) == []
+def _advises_a_flag(text):
+    return " " in text and FLAG.search(text)
+
+
+def _texts(node):
+    if isinstance(node, ast.Constant) and isinstance(node.value, str):
+        yield node
+    elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Advice":
+        for part in (*node.args[1:], *(each.value for each in node.keywords if each.arg == "window")):
+            yield from _texts(part)
+    elif not (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):  # a docstring
+        for part in ast.iter_child_nodes(node):
+            yield from _texts(part)

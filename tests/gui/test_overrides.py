@@ -4,6 +4,8 @@ import pkgutil
 import subprocess
 import sys
 
+import pytest
+
 import busviewer.gui
 from busviewer.gui.overrides import qt_overrides
 
@@ -23,6 +25,35 @@ try:
 except IndexError:
     pass
 """
+
+FAULTY_PLOT = """
+import sys
+from PySide6.QtCore import QPoint, QTimer
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+from busviewer.gui.widgets.plot import Plot
+
+application, plot, bugs = QApplication([]), Plot("plot"), []
+curve = plot.item.plot([1, 2, 3]).curve
+plot.show()
+application.processEvents()
+sys.excepthook = lambda kind, *_: bugs.append(kind)
+{method} = lambda *_, **__: [][0]
+curve.invalidateBounds()
+steps = lambda: plot.resize(600, 500), lambda: QTest.mouseMove(plot.view.viewport(), QPoint(150, 150)), application.quit
+for place, step in enumerate(steps):
+    QTimer.singleShot(30 * place, step)
+application.exec()
+print(set(bugs))
+"""
+
+
+@pytest.mark.parametrize(
+    "method", ["plot.item.vb.updateViewRange", "curve.dataBounds", "plot.view.scene().sendHoverEvents"]
+)
+def test_a_fault_that_leaves_a_handler_of_pyqtgraph_is_reported_and_survived(method):
+    process = subprocess.run([sys.executable, "-c", FAULTY_PLOT.format(method=method)], capture_output=True, text=True)
+    assert (process.returncode, process.stdout.strip()) == (0, "{<class 'IndexError'>}")
 
 
 def test_a_fault_in_an_event_handler_does_not_kill_the_process():

@@ -1,15 +1,17 @@
 import json
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QFileOpenEvent, QGuiApplication
 from PySide6.QtWidgets import QApplication, QPushButton
 
-from busviewer.gui import theme
+from busviewer.gui import main_window, theme
 from busviewer.gui.application import FileOpenEvents
 from busviewer.gui.dialogs import BugReporter, show_about
+from busviewer.gui.export import save
 from busviewer.gui.settings import Settings, settings_path
 from busviewer.gui.tasks import Task, settle
 from tests.gui.driving import answer
@@ -33,6 +35,61 @@ def test_dropped_files_get_a_tab_each_and_equal_names_their_folder(window, tmp_p
     assert event.dropAction() == Qt.DropAction.CopyAction
     assert tab_titles(window) == ["a/output.bus", "b/output.bus", "R&&D é.bus"]
     assert all(tab.document for tab in window.file_tabs())
+
+
+@pytest.mark.parametrize(
+    ("paths", "titles"),
+    [
+        (["/p/a/output.bus", "/p/track.bbm"], ["a/output.bus", "track.bbm"]),
+        (["/p/a/kb/output.bus", "/p/b/kb/output.bus"], ["a/kb/output.bus", "b/kb/output.bus"]),
+        (["/p/a/x/kb/output.bus", "/p/b/x/kb/output.bus"], ["a/…/output.bus", "b/…/output.bus"]),
+        (["/a/x/k/t.bbm", "/b/x/k/t.bbm", "/a/y/k/t.bbm", "/b/y/k/t.bbm"], None),
+        (["/t.bbm", "/p/t.bbm"], ["/t.bbm", "p/t.bbm"]),
+    ],
+)
+def test_titles_hold_as_much_of_the_folder_as_is_needed(paths, titles):
+    assert main_window.tab_titles(list(map(Path, paths))) == (titles or paths)
+
+
+@pytest.mark.parametrize(
+    ("leave", "stop"),
+    [
+        (lambda window: window.close_current_tab(), "Stop and close"),
+        (lambda window: window.close(), "Stop and close"),
+        (lambda window: window.reload_tab(), "Stop and reload"),
+        (lambda window: window.document().switch_requested.emit(window.document().path), "Stop and switch"),
+    ],
+    ids=["tab", "window", "reload", "switch"],
+)
+@pytest.mark.parametrize("agree", [True, False])
+def test_an_unfinished_export_is_cancelled_only_by_consent(window, open_document, tmp_path, leave, stop, agree):
+    document = open_document(write_bus(tmp_path / "x.bus", [(1, 2, 3, 4)]))
+    answered = threading.Event()
+
+    def write(output, job):
+        answered.wait(60)
+        job.check()
+        output.write(b"whole")
+
+    save(document, tmp_path / "table.csv", write)
+    leave(window)
+    try:
+        assert "table.csv" in answer(window, stop if agree else "Keep working", wait=False)
+    finally:
+        answered.set()
+    settle()
+    assert sorted(path.name for path in tmp_path.glob("*.*")) == (["x.bus"] if agree else ["table.csv", "x.bus"])
+    assert (window.document() is document) != agree
+
+
+def test_switching_keeps_the_tab_and_its_view(window, open_document, tmp_path):
+    first, second = (write_bus(tmp_path / name, [(1, 2, 3, 4)]) for name in ("x.bus", "y.bus"))
+    document = open_document(first)
+    document.show_view("records")
+    document.switch_requested.emit(second)
+    settle()
+    assert (window.document().path, window.document().current_view()) == (second, "records")
+    assert tab_titles(window) == ["y.bus"]
 
 
 def test_open_close_and_reopen_from_the_recent_files(window, tmp_path, answer_dialogs, qtbot):

@@ -67,7 +67,7 @@ def window_on(screen, *paths):
 
 def faults(window):
     settle()
-    checks = (_unnamed, _markup, _clashing_keys, _flags, _clipped, _tab_order)
+    checks = (_unnamed, _markup, _clashing_keys, flags, _clipped, _tab_order)
     return [fault for check in checks for fault in check(window)]
 
 
@@ -134,7 +134,7 @@ def _clashing_keys(window):
     yield from (f"Alt+{key} is used twice" for key, uses in keys.items() if uses > 1)
 
 
-def _flags(window):
+def flags(window):
     for text in shown_texts(window):
         # The command that made a run is quoted from its files, and is no advice of ours.
         if FLAG.search(text) and not re.search(r"(kallisto|kb|bustools)(\.exe)? \w+ -", text):
@@ -173,7 +173,7 @@ def _is_squeezed(widget):
     if isinstance(widget, QAbstractScrollArea):
         return widget.viewport().height() < widget.fontMetrics().height()
     needed = widget.sizeHint() if isinstance(widget, QLabel | QAbstractButton) else widget.minimumSizeHint()
-    too_narrow = needed.width() > widget.width() and widget.width() < widget.maximumWidth()
+    too_narrow = needed.width() > widget.width() and not (isinstance(widget, QComboBox) and widget.width() >= 150)
     return too_narrow or needed.height() > widget.height()
 
 

@@ -1,0 +1,103 @@
+"""Small files of every kind, made once, and each run's share of them."""
+
+import importlib.util
+import shutil
+import subprocess
+import sys
+
+from tests.support import PROJECT, SHARED_DATA
+
+_OPENED = (".bus", ".busz", ".idx", ".bbm", ".bam", ".yaml", ".bw", ".bedGraph", ".wig", ".bed")
+_LARGEST_SHARED_RUN = 6_000_000
+
+
+def write_inputs(folder):
+    """A subfolder for each thing that a user might have."""
+    from tests.bus.runs import SmallRun
+    from tests.support import write_bus
+    from tests.tracks.support import bedgraph_text, random_runs, write_bigwig, write_track
+
+    run = SmallRun(folder / "run", shuffled=True)
+    run.write_list(run.cells + run.droplets[:500])
+    write_bus(run.folder / "output.s.bus", sorted(run.records))
+    _busviewer("compress", run.folder / "output.s.bus", "-N", "1000", "-i", "--checksum")
+    for name in ("a", "b"):
+        SmallRun(folder / "study" / name, shuffled=name == "a")
+    shutil.copytree(run.folder, folder / "study" / "archived", ignore=shutil.ignore_patterns("*.bus"))
+    write_bus(folder / "study" / "odd" / "empty.bus", [])
+    write_bus(folder / "study" / "odd" / "one.bus", [(1, 2, 3, 4)], barcode_length=1, umi_length=0)
+
+    (tracks := folder / "tracks").mkdir()
+    track = {"chr1": random_runs(3000), "chr2": random_runs(400, seed=1), "chrM": [(1, 100)]}
+    write_track(tracks / "mappability.bbm", track)
+    write_track(tracks / "other.bbm", {"1": random_runs(50, seed=2), "chr2": []})
+    (tracks / "text.bedGraph").write_text(bedgraph_text(track))
+    if importlib.util.find_spec("pybigtools") and sys.platform != "win32":
+        write_bigwig(tracks / "signal.bw", {"chr1": 5000}, [("chr1", 0, 900, 1.0), ("chr1", 2000, 2500, 0.25)])
+    _write_chips(folder)
+    for shared in sorted(SHARED_DATA.glob("kb/*/matrix.ec")):
+        if sum(path.stat().st_size for path in shared.parent.rglob("*")) <= _LARGEST_SHARED_RUN:
+            shutil.copytree(shared.parent, folder / "kb" / shared.parent.name, copy_function=shutil.copyfile)
+    return folder
+
+
+def deal(inputs, desk, chance):
+    """Copy two things to `desk`, damage some of their files, and return what there is to open."""
+    things = sorted(path for path in inputs.iterdir())
+    paths = []
+    for thing in chance.sample(things, 2):
+        source = chance.choice(sorted(thing.iterdir())) if thing.name == "kb" else thing
+        copy = shutil.copytree(source, desk / source.name)
+        files = sorted(path for path in copy.rglob("*") if path.is_file())
+        opened = [path for path in files if path.suffix in _OPENED]
+        paths += [copy, copy, *chance.sample(opened, min(4, len(opened)))]
+        for _ in range(chance.choice((0, 0, 1, 2))):
+            damage(chance.choice(chance.choice((files, opened))), chance)
+    return paths
+
+
+def damage(path, chance):
+    try:
+        data = bytearray(path.read_bytes())
+        place = chance.randrange(1 + min(len(data), chance.choice((64, len(data), len(data)))))
+        match chance.choice(("cut", "cut", "flip", "flip", "zeros", "noise", "longer", "empty", "gone")):
+            case "cut":
+                del data[place:]
+            case "flip":
+                data[place : place + 1] = bytes(byte ^ 1 << chance.randrange(8) for byte in data[place : place + 1])
+            case "zeros":
+                data[place : place + 512] = bytes(512)
+            case "noise":
+                data[place : place + 64] = chance.randbytes(64)
+            case "longer":
+                data += chance.randbytes(45)
+            case "empty":
+                data.clear()
+            case "gone":
+                path.unlink()
+                return
+        path.write_bytes(data)
+    except OSError:
+        pass  # a folder, gone already, or held open on Windows
+
+
+def _write_chips(folder):
+    if not importlib.util.find_spec("pysam"):
+        from busviewer.core.job import Job
+        from busviewer.demo.chip import write_chip
+
+        write_chip(folder / "chip", Job())
+        return
+    from tests.cellbams.chips import MOUSE, Chip
+
+    chip = Chip(14)
+    chip.tag("c2", 10, FS=MOUSE)
+    chip.tag("c3", CB=chip.barcode("c4"))
+    chip.write(folder / "chip")
+    merged = Chip(5)
+    merged.merge()
+    merged.write(folder / "merged")
+
+
+def _busviewer(*arguments):
+    subprocess.run([sys.executable, "-m", "busviewer", *arguments], cwd=PROJECT, check=True, capture_output=True)

@@ -72,7 +72,7 @@ def test_a_bad_view_is_found_out():
     squeezed.setFixedWidth(30)
     trap = QPlainTextEdit(accessibleName="Trap")
     with window_on("900x450") as window:
-        window.setCentralWidget(panel(column(row(squeezed, QLineEdit()), trap, button("Last" * 50, print))))
+        window.welcome.layout().addWidget(panel(column(row(squeezed, QLineEdit()), trap, button("Last" * 50, print))))
         found = "\n".join(faults(window))
     for fault in ("cut short", "no accessible name", "Tab does not reach", "names a flag", "the window needs"):
         assert fault in found

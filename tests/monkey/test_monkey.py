@@ -9,7 +9,7 @@ import faulthandler, sys, time
 from busviewer.gui.main_window import MainWindow
 from tests.monkey import user
 user._PATIENCE = {patience}
-MainWindow.closeEvent = lambda *_: {fault}
+MainWindow.saveGeometry = lambda *_: {fault}
 sys.exit(user.main(*sys.argv[1:]))
 """
 

@@ -33,7 +33,8 @@ class FactList(NamedTuple):
 
 class Picture(NamedTuple):
     caption: str
-    png: bytes
+    media_type: str
+    data: bytes
     width: int
     height: int
     wide: bool

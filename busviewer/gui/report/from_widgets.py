@@ -1,5 +1,6 @@
 """Reading a report's content off the widgets that a document names."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import groupby
@@ -25,6 +26,9 @@ Sections = Mapping[str, Sequence[_Part]]
 
 _HALF, _WIDE = QSize(520, 350), QSize(1080, 400)
 _SCALE = 2
+_SVG, _PNG = "image/svg+xml", "image/png"
+_LARGEST_DRAWING = 600_000  # bytes; a plot of many points is smaller as pixels
+_FONTS = b"Segoe UI, Helvetica, Arial, sans-serif"
 _CONTENT = (Banner, Alerts, FindingsPanel, Tiles, Facts, Plot, RowTable, Label)
 
 
@@ -134,7 +138,11 @@ def _pictures(widgets: list[Any]) -> Iterator[Picture]:
 def _plot_picture(plot: Plot, wide: bool) -> Picture:
     size = _WIDE if wide else _HALF
     with _resized(plot.view, size):
-        return Picture(plot.name, plot.picture(svg=False), size.width(), size.height(), wide)
+        # The reader's computer may lack the window's font, and would fall back on one with serifs.
+        media_type, data = _SVG, re.sub(rb'(?<= font-family=")[^"]*', _FONTS, plot.picture(svg=True))
+        if len(data) > _LARGEST_DRAWING or b"<image" in data:  # browsers would blur an image within it
+            media_type, data = _PNG, plot.picture(svg=False)
+    return Picture(plot.name, media_type, data, size.width(), size.height(), wide)
 
 
 def _widget_picture(widget: QWidget, wide: bool) -> Picture:
@@ -146,7 +154,7 @@ def _widget_picture(widget: QWidget, wide: bool) -> Picture:
     with _resized(widget, size):
         widget.render(image, renderFlags=QWidget.RenderFlag.DrawChildren)
     image.save(buffer, "PNG")  # type: ignore[call-overload]
-    return Picture(widget.accessibleName(), bytes(buffer.data().data()), size.width(), size.height(), wide)
+    return Picture(widget.accessibleName(), _PNG, bytes(buffer.data().data()), size.width(), size.height(), wide)
 
 
 @contextmanager

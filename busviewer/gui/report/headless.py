@@ -1,5 +1,6 @@
 """A report from a window that is never seen."""
 
+import os
 from pathlib import Path
 
 from busviewer.files.output import Output
@@ -17,6 +18,6 @@ def write_report(path: Path, target: str, *, force: bool) -> None:
             settle()
         if failure := window.file_tabs()[0].failure:
             raise failure
-        page, inputs = page_of(read_report(document.path.resolve(), sections)), document.inputs()
+        page, inputs = page_of(read_report(Path(os.path.abspath(document.path)), sections)), document.inputs()
     with Output(target, inputs=inputs, force=force) as output:
         output.write(page)

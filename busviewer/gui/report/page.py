@@ -123,7 +123,7 @@ def _fact(fact: Fact) -> str:
 
 def _picture(picture: Picture) -> str:
     caption = _text(picture.caption[:1].upper() + picture.caption[1:])
-    source = f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"
+    source = f"data:{picture.media_type};base64,{base64.b64encode(picture.data).decode()}"
     image = f'<img alt="{caption}" width="{picture.width}" height="{picture.height}" src="{source}">'
     kind = "wide" if picture.wide else "half"
     return f'<figure class="{kind}"><figcaption>{caption}</figcaption><div>{image}</div></figure>'

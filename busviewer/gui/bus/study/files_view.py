@@ -6,9 +6,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from busviewer.bus.folder_kind import Listed, list_file, open_folder
 from busviewer.bus.side_files.annotation import load_run_facts
 from busviewer.bus.side_files.kallisto import find_side_files
+from busviewer.bus.study.runs import Listed, list_file, open_folder
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural

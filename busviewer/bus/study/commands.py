@@ -1,0 +1,130 @@
+"""What `check` and `inspect` say about a folder."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.format.record_check import check_records
+from busviewer.bus.run_check import check_run
+from busviewer.bus.side_files.run_files import record_files
+from busviewer.bus.study import table
+from busviewer.bus.study.runs import Listed, Run, RunFolder, list_file, open_folder, placed
+from busviewer.bus.study.summary import RunSummary
+from busviewer.bus.summary import summarise
+from busviewer.codecs.backend import numpy_works
+from busviewer.core.errors import BusviewerError
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.units import format_size, plural
+from busviewer.files.kind import Options, Summary
+
+
+def check_folder(path: Path, options: Options, job: Job) -> list[Finding]:
+    """Every file is checked, and each run is diagnosed once."""
+    folder = open_folder(path, job)
+    options, findings = _fitted(options, folder)
+    for run in folder.runs:
+        findings += _check_run(run, folder, options, job)
+    return findings
+
+
+def _check_run(run: Run, folder: RunFolder, options: Options, job: Job) -> list[Finding]:
+    is_folder = run.path not in run.files
+    covered = [file.path for file in record_files(run.path)] if is_folder else [run.path]
+    try:
+        found = check_run(run.path, options, job)
+    except BusviewerError as error:
+        if error.path and Path(error.path) not in (run.path, *run.files):
+            raise
+        found = [error.finding()]
+    name, names = _relative(run.path, folder), {file.name for file in covered}
+    findings = []
+    for finding in found:
+        if is_folder and name and finding.where.partition(", ")[0] in names:
+            findings.append(replace(finding, where=f"{name}/{finding.where}"))
+        else:
+            findings += placed([finding], name)
+    for file in (file for file in run.files if file not in covered):
+        findings += placed(_check_file(file, options, job), _relative(file, folder))
+    return findings
+
+
+def _check_file(path: Path, options: Options, job: Job) -> list[Finding]:
+    try:
+        with open_records(path, job) as source:
+            return check_records(source, job, options.threads).findings
+    except BusviewerError as error:
+        return [error.finding()]
+
+
+def summarise_folder(path: Path, options: Options, job: Job) -> Summary:
+    folder = open_folder(path, job)
+    options, findings = _fitted(options, folder)
+    listing = [list_file(file, job) for file in folder.files]
+    about = _one_run(folder, listing, options, job) if folder.is_one_run else _study(folder, listing, options, job)
+    size = sum(each.size or 0 for each in listing)
+    files: list[dict[str, Any]] = [
+        {"path": _relative(each.path, folder), "kind": each.kind, "fileSize": each.size, "numRecords": each.records}
+        for each in listing
+    ]
+    return Summary(
+        [("Files", f"{len(listing):,}, of {format_size(size)} in all"), *about.facts],
+        about.data | {"numFiles": len(files), "totalSize": size, "files": files},
+        [*findings, *about.findings],
+        [*folder.files, *about.inputs],
+    )
+
+
+def _one_run(folder: RunFolder, listing: list[Listed], options: Options, job: Job) -> Summary:
+    facts = []
+    for each in listing:
+        about = f"{(each.kind or '').upper()}, {plural(each.records or 0, 'record')}, {format_size(each.size or 0)}"
+        facts.append((_relative(each.path, folder), about if each.kind else "cannot be opened"))
+    try:
+        summary = summarise(folder.path, options, job)
+    except BusviewerError as error:
+        if not any(each.kind is None and each.path == Path(error.path or "") for each in listing):
+            raise
+        summary = Summary([], {}, [])
+    of_files = {(finding.code, finding.message) for each in listing for finding in each.findings}
+    of_run = [finding for finding in summary.findings if (finding.code, finding.message) not in of_files]
+    return replace(summary, facts=facts + summary.facts, findings=[*_of_files(folder, listing), *of_run])
+
+
+def _study(folder: RunFolder, listing: list[Listed], options: Options, job: Job) -> Summary:
+    summaries: list[RunSummary | None] = [None] * len(folder.runs)
+    findings = []
+    if numpy_works():
+        from busviewer.bus.study.reading import read_runs
+
+        for place, summary in read_runs(folder.runs, options, job):
+            summaries[place] = summary
+    else:
+        message = "Only the files are listed: the runs’ figures need numpy, which is not installed."
+        findings = [*_of_files(folder, listing), Finding(Severity.WARNING, "needs-numpy", message)]
+    rows = table.rows_of(folder.runs, summaries)
+    return Summary(
+        [("Runs", table.tally(rows)), ("", ""), *table.as_text(rows)],
+        {"runs": [{"path": _relative(row.run.path, folder) or "."} | table.as_json(row) for row in rows]},
+        [*findings, *table.findings_of(rows)],
+        folder.side_files(),
+    )
+
+
+def _of_files(folder: RunFolder, listing: list[Listed]) -> list[Finding]:
+    return [finding for each in listing for finding in placed(each.findings, _relative(each.path, folder))]
+
+
+def _fitted(options: Options, folder: RunFolder) -> tuple[Options, list[Finding]]:
+    """The options that apply to this folder, and what there is to say before any run is read."""
+    findings = list(folder.findings)
+    if options.ec_path and len(folder.runs) > 1:
+        message = f"{options.ec_path.name} is not used: every run numbers its ECs differently, and has its own."
+        findings.append(Finding(Severity.WARNING, "ec-not-used", message))
+        options = replace(options, ec_path=None)
+    return options, findings
+
+
+def _relative(path: Path, folder: RunFolder) -> str:
+    return "" if path == folder.path else path.relative_to(folder.path).as_posix()

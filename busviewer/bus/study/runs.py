@@ -1,0 +1,128 @@
+"""The runs in and below a folder. No record is read."""
+
+import os
+import re
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.side_files.run_files import is_run_folder, locate_run
+from busviewer.core.errors import BusviewerError
+from busviewer.core.findings import Finding
+from busviewer.core.job import Job
+from busviewer.files.folders import files_under
+
+_KB_SCRATCH = "tmp"  # kb leaves it behind when it stops early, or is told to keep it
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    path: Path  # its folder, or one of its files where the folder is not the run's own
+    files: tuple[Path, ...]
+    size: int
+
+    @property
+    def archived(self) -> Literal["yes", "partly", "no"]:
+        """Goes by the names alone: it says nothing of whether an archive is sound."""
+        archives = {file.with_suffix("") for file in self.files if file.suffix.lower() == ".busz"}
+        if all(file.with_suffix("") in archives for file in self.files):
+            return "yes"
+        return "partly" if archives else "no"
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    """What `busviewer.open` returns for a folder of BUS or BUSZ files."""
+
+    path: Path
+    files: list[Path]
+    runs: list[Run]
+    findings: list[Finding]  # the subfolders that cannot be read
+
+    @property
+    def is_one_run(self) -> bool:
+        return [run.path for run in self.runs] == [self.path]
+
+    def side_files(self) -> list[Path]:
+        """Of all runs. They are looked for now."""
+        paths: list[Path] = []
+        for run in self.runs:
+            with suppress(BusviewerError):
+                paths += locate_run(run.path).paths.values()
+        return paths
+
+
+class Listed(NamedTuple):
+    """What opening one of the files showed. `kind` is None if it could not be opened."""
+
+    path: Path
+    kind: str | None
+    size: int | None
+    records: int | None
+    barcode_length: int | None
+    umi_length: int | None
+    findings: list[Finding]
+
+
+def open_folder(path: Path, job: Job | None = None) -> RunFolder:
+    job = job or Job()
+    findings: list[Finding] = []
+    files = list(files_under(path, (".bus", ".busz"), job, findings.append))
+    by_folder: dict[Path, list[Path]] = defaultdict(list)
+    for file in files:
+        folder = file.parent
+        is_scratch = folder != path and folder.name == _KB_SCRATCH and is_run_folder(folder.parent)
+        by_folder[folder.parent if is_scratch else folder].append(file)
+    runs = []
+    for folder, inside in by_folder.items():
+        job.check()
+        runs += _runs_in(folder, inside, path)
+    return RunFolder(path, files, sorted(runs, key=_by_number), findings)
+
+
+def _runs_in(folder: Path, files: list[Path], top: Path) -> list[Run]:
+    """In a folder that is not one run's, each file is a run, together with its archive."""
+    name = os.path.basename(os.path.abspath(top)) if folder == top else folder.relative_to(top).as_posix()
+    if is_run_folder(folder):
+        return [_run(name, folder, files)]
+    by_stem: dict[str, list[Path]] = defaultdict(list)
+    for file in files:
+        by_stem[file.stem].append(file)
+    if len(by_stem) == 1 and folder != top:
+        return [_run(name, files[0], files)]
+    return [_run(stem if folder == top else f"{name}/{stem}", same[0], same) for stem, same in by_stem.items()]
+
+
+def _run(name: str, path: Path, files: list[Path]) -> Run:
+    return Run(name, path, tuple(files), sum(map(_size, files)))
+
+
+def _size(file: Path) -> int:
+    try:
+        return file.stat().st_size
+    except OSError:
+        return 0
+
+
+def _by_number(run: Run) -> str:
+    """So that sample2 comes before sample10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), run.name.casefold())
+
+
+def list_file(path: Path, job: Job) -> Listed:
+    try:
+        with open_records(path, job) as source:
+            kind, header = "busz" if source.compressed else "bus", source.header
+            sizes = (source.file.size, source.count, header.barcode_length, header.umi_length)
+            return Listed(path, kind, *sizes, source.findings)
+    except BusviewerError as error:
+        return Listed(path, None, None, None, None, None, [error.finding()])
+
+
+def placed(findings: list[Finding], name: str) -> list[Finding]:
+    """With the name of their file or run before their place in it."""
+    return [replace(each, where=", ".join(filter(None, (name, each.where))), record=None) for each in findings]

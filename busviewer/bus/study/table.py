@@ -1,0 +1,107 @@
+"""The table of runs, as the window, the report and `inspect` all show it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from busviewer.bus.quality.assessment import title_of
+from busviewer.bus.study.figures import FIGURES, Outlier, outliers
+from busviewer.bus.study.runs import Run, placed
+from busviewer.bus.study.summary import RunSummary
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.units import format_size, plural
+
+TITLES = ("Run", "Verdict", "First alert", *(figure.title for figure in FIGURES), "Size", "Archived")
+
+_UNUSUAL = "unusual-run"
+
+
+class RunRow(NamedTuple):
+    run: Run
+    summary: RunSummary | None  # None until the run has been read
+    outliers: list[Outlier]
+
+    @property
+    def alerts(self) -> list[Finding]:
+        return self.summary.alerts if self.summary else []
+
+    @property
+    def verdict(self) -> str:
+        if self.alerts:
+            return self.alerts[0].severity.capitalize()
+        return "" if not (self.summary and self.summary.layout) else "Unusual" if self.outliers else "Good"
+
+    @property
+    def first_alert(self) -> str:
+        if self.alerts:
+            return title_of(self.alerts[0].code)
+        if not self.outliers:
+            return ""
+        figure, value, usual = self.outliers[0]
+        return f"{figure.title} far {'above' if value > usual else 'below'} the others"
+
+    @property
+    def findings(self) -> list[Finding]:
+        """An alert explains an odd figure, so only a run without one gets a note on it."""
+        findings = self.summary.findings if self.summary else []
+        if self.alerts or not self.outliers:
+            return findings
+        message = " ".join(("This run is far from the others.", *map(str, self.outliers)))
+        advice = "Unless the sample is of another kind, compare how it was prepared and sequenced."
+        return [Finding(Severity.NOTE, _UNUSUAL, message, advice=advice), *findings]
+
+    @property
+    def figures(self) -> list[float | None]:
+        return [figure.of(self.summary) if self.summary else None for figure in FIGURES]
+
+
+def rows_of(runs: Sequence[Run], summaries: Sequence[RunSummary | None]) -> list[RunRow]:
+    return list(map(RunRow, runs, summaries, outliers(summaries)))
+
+
+def findings_of(rows: Sequence[RunRow]) -> list[Finding]:
+    return [finding for row in rows for finding in placed(row.findings, row.run.name)]
+
+
+def tally(rows: Sequence[RunRow]) -> str:
+    """Such as "9 runs: 3 good, 1 unusual, 5 with warnings"."""
+    verdicts = [row.verdict for row in rows]
+    words = {"Good": "good", "Unusual": "unusual", "Warning": "with warnings", "Error": "with errors", "": "not read"}
+    counts = (f"{verdicts.count(verdict):,} {word}" for verdict, word in words.items() if verdict in verdicts)
+    return f"{plural(len(rows), 'run')}: {', '.join(counts)}"
+
+
+def as_json(row: RunRow) -> dict[str, Any]:
+    figures = {
+        figure.key: 100 * value if value is not None and figure.is_share else value
+        for figure, value in zip(FIGURES, row.figures, strict=True)
+    }
+    return {
+        "name": row.run.name,
+        "verdict": row.verdict.lower() or None,
+        "firstAlert": row.alerts[0].code if row.alerts else _UNUSUAL if row.outliers else None,
+        **figures,
+        "totalSize": row.run.size,
+        "archived": row.run.archived,
+        "farFromOthers": [outlier.figure.key for outlier in row.outliers],
+        "findings": [finding.to_json() for finding in row.findings],
+    }
+
+
+def as_text(rows: Sequence[RunRow]) -> list[tuple[str, str]]:
+    """Each run's name, and its other cells in aligned columns, under a line of titles."""
+    lines = [list(TITLES)]
+    for row in rows:
+        far = {outlier.figure for outlier in row.outliers}
+        figures = (
+            "-" if value is None else "*" * (figure in far) + figure.format(value)
+            for figure, value in zip(FIGURES, row.figures, strict=True)
+        )
+        run = row.run
+        lines.append([run.name, row.verdict, row.first_alert, *figures, format_size(run.size), run.archived])
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    sides = "<<<" + ">" * (len(FIGURES) + 1) + "<"
+    table = [
+        (line[0], "  ".join(f"{line[place]:{sides[place]}{widths[place]}}" for place in range(1, len(line))))
+        for line in lines
+    ]
+    return table + [("", "* far from the other runs")] * any(row.outliers for row in rows)

@@ -1,0 +1,120 @@
+"""The knee curves of all runs on one pair of axes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from numpy.typing import NDArray
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QColor
+
+from busviewer.bus.study.summary import RunSummary
+from busviewer.bus.study.table import RunRow
+from busviewer.core.units import plural
+from busviewer.gui.theme import GREY, SERIES
+from busviewer.gui.widgets.plot import Plot
+from busviewer.gui.widgets.plot_parts import NumberAxis
+
+_COLORS = (*(color for color in SERIES if color != GREY), "#9c6644", "#7b61d9", "#e0407b")
+_REACH_PIXELS = 14
+_LONGEST_NAME = 28
+_PROBES = 300
+
+
+class _Curve(NamedTuple):
+    summary: RunSummary
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
+    line: Any
+
+
+class CurvesPlot(Plot):
+    """The selected runs have a colour and a name; with none selected, all do, or those that need a look."""
+
+    run_clicked = Signal(int)
+
+    def __init__(self) -> None:
+        axes = {side: NumberAxis(side, whole=True) for side in ("left", "bottom")}
+        super().__init__("knee curves", axes=axes)
+        self.item.setLogMode(x=True, y=True)
+        self.named: dict[int, str] = {}  # each highlighted run's colour
+        self._rows: Sequence[RunRow] = ()
+        self._curves: dict[int, _Curve] = {}
+        self._knees = pg.ScatterPlotItem(pen=None)
+        self._knees.setZValue(2)
+        self.item.addItem(self._knees, ignoreBounds=True)
+        self.hover = self._describe
+        self.clicked.connect(self._choose)
+
+    def show_runs(self, rows: Sequence[RunRow], selected: Sequence[int]) -> None:
+        self._rows, known = rows, len(self._curves)
+        for place, row in enumerate(rows):
+            if place not in self._curves and row.summary and row.summary.ranks:
+                x, y = np.log10(row.summary.ranks), np.log10(row.summary.sizes)
+                curve = self._curves[place] = _Curve(row.summary, x, y, pg.PlotCurveItem(x, y, antialias=True))
+                self.item.addItem(curve.line, ignoreBounds=True)
+        self.show_message(None if self._curves else "No run has a curve to show.")
+        measures = sorted({curve.summary.measure for curve in self._curves.values()})
+        self.set_labels("Barcodes, ranked from the largest", " or ".join(measures) + " per barcode")
+        self._highlight([place for place in selected if place in self._curves], bool(selected))
+        if len(self._curves) > known:
+            self.reset_view()
+
+    def reset_view(self) -> None:
+        right = max([1, *(curve.x[-1] for curve in self._curves.values())])
+        top = max([1, *(curve.y[0] for curve in self._curves.values())])
+        self.item.vb.setLimits(xMin=-0.2 * right, xMax=1.2 * right, yMin=-0.2 * top, yMax=1.2 * top)
+        self.item.vb.setLimits(minXRange=0.01, minYRange=0.01)
+        self.item.vb.setRange(xRange=(-0.03 * right, 1.03 * right), yRange=(-0.04 * top, 1.05 * top), padding=0)
+
+    def _highlight(self, chosen: list[int], by_user: bool) -> None:
+        if not by_user:
+            few = len(self._curves) <= len(_COLORS)
+            chosen = [place for place in sorted(self._curves) if few or self._rows[place].first_alert]
+        if len(chosen) <= len(_COLORS):
+            self.named = dict(zip(chosen, _COLORS, strict=False))
+            legend = [(_shortened(self._rows[place].run.name), color) for place, color in self.named.items()]
+        else:
+            self.named = dict.fromkeys(chosen, _COLORS[0] if by_user else _COLORS[1])
+            legend = [("Selected runs" if by_user else "Runs that need a look", self.named[chosen[0]])]
+        if len(self.named) < len(self._curves):
+            legend.append(("Other runs" if self.named else "Runs", GREY))
+        self.set_legend(legend)
+        faint, knees = QColor(GREY), []
+        faint.setAlpha(110 if self.named else 220)
+        for place, curve in self._curves.items():
+            color = self.named.get(place)
+            curve.line.setPen(pg.mkPen(color, width=2) if color else pg.mkPen(faint, width=1))
+            curve.line.setZValue(bool(color))
+            if curve.summary.cells or len(curve.x) == 1:  # one barcode makes no line
+                across = np.log10(curve.summary.cells or 1)
+                spot = (across, np.interp(across, curve.x, curve.y))
+                knees.append({"pos": spot, "size": 9 if color else 5, "brush": color or faint})
+        self._knees.setData(knees)
+
+    def _run_near(self, x: float, y: float) -> int | None:
+        width, height = self.item.vb.viewPixelSize()
+        across = np.linspace(x - _REACH_PIXELS * width, x + _REACH_PIXELS * width, _PROBES)
+        distances = {}
+        for place, curve in self._curves.items():
+            on_curve = np.clip(across, curve.x[0], curve.x[-1])
+            up = np.interp(on_curve, curve.x, curve.y)
+            distances[place] = np.hypot((on_curve - x) / width, (up - y) / height).min()
+        nearest = min(distances, key=distances.__getitem__, default=None)
+        return nearest if nearest is not None and distances[nearest] <= _REACH_PIXELS else None
+
+    def _describe(self, x: float, y: float) -> str | None:
+        if (place := self._run_near(x, y)) is None:
+            return None
+        row, cells = self._rows[place], self._curves[place].summary.cells
+        return "\n".join(filter(None, (row.run.name, plural(cells, "cell") if cells else "", row.first_alert)))
+
+    def _choose(self, x: float, y: float) -> None:
+        if (place := self._run_near(x, y)) is not None:
+            self.run_clicked.emit(place)
+
+
+def _shortened(name: str) -> str:
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"

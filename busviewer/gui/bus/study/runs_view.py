@@ -1,0 +1,193 @@
+"""A row for each run, above their knee curves and their alerts."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from busviewer.bus.quality.assessment import title_of
+from busviewer.bus.study.figures import FIGURES
+from busviewer.bus.study.reading import read_runs
+from busviewer.bus.study.runs import RunFolder, placed
+from busviewer.bus.study.summary import RunSummary
+from busviewer.bus.study.table import TITLES, RunRow, findings_of, rows_of, tally
+from busviewer.core.findings import Finding, Severity, has_errors
+from busviewer.core.job import Job
+from busviewer.core.units import format_size, plural
+from busviewer.files.kind import Options
+from busviewer.gui.bus.study.curves_plot import CurvesPlot
+from busviewer.gui.dialogs import ask
+from busviewer.gui.document import Document
+from busviewer.gui.tasks import Latest, post, report_failure
+from busviewer.gui.widgets.basic import MARGIN, Label, action, button, column, splitter
+from busviewer.gui.widgets.columns import Column, Marked
+from busviewer.gui.widgets.list_table import ListTable
+from busviewer.gui.widgets.overview import Alerts, Banner, Page
+
+_RUN, _VERDICT, _ALERT, *_, _SIZE, _ARCHIVED = TITLES
+_COLUMNS = (
+    Column(_RUN),
+    Column(_VERDICT, "Good: no alert. Unusual: no alert, but a figure is far from the other runs’."),
+    Column(_ALERT, "The gravest alert, or the one that explains the others."),
+    *(Column(figure.title, figure.meaning, "number", figure.format) for figure in FIGURES),
+    Column(_SIZE, "Of the run’s BUS and BUSZ files.", "number", format_size),
+    Column(_ARCHIVED, "Whether each BUS file has a BUSZ file of its name beside it, or in its place."),
+)
+_MOST_ALERTS = 20
+_MOST_TABS_UNASKED = 8
+
+
+def _title(finding: Finding) -> str:
+    return title_of(finding.code)
+
+
+class RunsView(QWidget):
+    def __init__(self, document: Document, folder: RunFolder) -> None:
+        super().__init__()
+        self._document, self._folder = document, folder
+        self._summaries: list[RunSummary | None] = [None] * len(folder.runs)
+        self.rows: Sequence[RunRow] = rows_of(folder.runs, self._summaries)
+        self._is_reading = False
+        self._comparer = Latest(self)
+        self.table = ListTable("runs", _COLUMNS, "No run was found in this folder.")
+        self.read_button = button("Read the &rest", self._read)
+        self.open_button = button("&Open", self._open_selected, "Open the selected runs.", primary=True)
+        self.archive_button = button("&Archive…", self._archive, "Compress the selected runs, or all.")
+        self.count_button = button("&Count…", self._count, "Make count matrices of the selected runs, or of all.")
+        save = button("&Save table…", self.table.export, "As CSV or TSV.")
+        self.verdict = Banner(self.read_button, self.open_button, self.archive_button, self.count_button, save)
+        self.plot = CurvesPlot()
+        self.alerts, self._remark = Alerts(title=_title), Label(role="muted", wrap=True)
+        details = Page(self._remark, self.alerts, None)
+        details.parts.setContentsMargins(0, 0, 0, 0)
+        details.setAccessibleName("Alerts")
+        below = splitter("study-details", Qt.Orientation.Horizontal, self.plot, details, [550, 550])
+        both = splitter("study", Qt.Orientation.Vertical, self.table, below, [320, 340])
+        self.setLayout(column(self.verdict, both, margin=MARGIN, grow=both))
+        self.setFocusProxy(self.table)
+        for title, act in (("&Open", self._open_selected), ("A&rchive…", self._archive), ("Cou&nt…", self._count)):
+            action(self.table, title, act)
+        self.table.item_activated.connect(self._open)
+        self.table.selection_changed.connect(self._follow_selection)
+        self.plot.run_clicked.connect(self._select)
+        self._read()
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [*self._folder.findings, *findings_of(self.rows)]
+
+    def _read(self) -> None:
+        runs, summaries = self._folder.runs, list(self._summaries)
+        unread = [place for place, summary in enumerate(summaries) if summary is None]
+
+        def work(job: Job) -> None:
+            for place, summary in read_runs([runs[place] for place in unread], Options(), job):
+                post(self, partial(self._take, unread[place], summary))
+
+        self._is_reading = True
+        self._document.run(work, self._ended, self._ended)
+        self._show(self.rows)
+
+    def _take(self, place: int, summary: RunSummary) -> None:
+        self._summaries[place] = summary
+        self._compare()
+
+    def _ended(self, failure: Exception | None) -> None:
+        self._is_reading = False
+        self._compare()
+        if failure:
+            report_failure(self, failure)
+
+    def _compare(self) -> None:
+        runs, summaries = self._folder.runs, list(self._summaries)
+        self._comparer.request(lambda job: rows_of(runs, summaries), self._show)
+
+    def _show(self, rows: Sequence[RunRow]) -> None:
+        self.rows = rows
+        self.table.set_items([self._cells(row) for row in rows])
+        self.read_button.setVisible(not self._is_reading and None in self._summaries)
+        self._give_verdict()
+        self._follow_selection()
+
+    def _cells(self, row: RunRow) -> list[Any]:
+        words: list[Any] = [row.run.name, row.verdict, row.first_alert]
+        if row.summary is None:
+            words[1] = Marked("Reading…" if self._is_reading else "Not read", Severity.NOTE)
+        elif row.alerts:
+            words = [Marked(word, row.alerts[0].severity, row.alerts[0].message) for word in words]
+        elif row.outliers:
+            words[2] = Marked(row.first_alert, Severity.NOTE, row.findings[0].message)
+        far = {outlier.figure: str(outlier) for outlier in row.outliers}
+        figures = (
+            Marked(value, Severity.WARNING, far[figure]) if figure in far else value
+            for figure, value in zip(FIGURES, row.figures, strict=True)
+        )
+        return [*words, *figures, row.run.size, row.run.archived]
+
+    def _give_verdict(self) -> None:
+        sentence = f"{tally(self.rows)}."
+        if unreadable := len(self._folder.findings):
+            sentence += f" {plural(unreadable, 'folder')} cannot be read."
+        if any(row.summary is None for row in self.rows):
+            self.verdict.say("note", "Reading" if self._is_reading else "Not all read", sentence)
+        elif has_errors(self.findings):
+            self.verdict.say("error", "Has errors", sentence)
+        elif any(row.first_alert for row in self.rows):
+            self.verdict.say("warning", "Worth a look", sentence)
+        else:
+            self.verdict.say("good", "No alerts", sentence)
+
+    def _select(self, place: int) -> None:
+        self.table.select_items([place])
+        self._follow_selection()
+
+    def _follow_selection(self) -> None:
+        selected = self.table.selected_items()
+        self.open_button.setEnabled(bool(selected))
+        self.plot.show_runs(self.rows, selected)
+        if selected:
+            rows = [self.rows[place] for place in selected]
+            findings = findings_of(rows)
+            about = rows[0].run.name if len(rows) == 1 else plural(len(rows), "run")
+            is_read = all(row.summary for row in rows)
+            remark = f"{about}: {'all alerts.' if findings else 'no alerts.' if is_read else 'not read yet.'}"
+        else:
+            firsts = (placed((row.alerts or row.findings)[:1], row.run.name) for row in self.rows if row.first_alert)
+            findings = [*self._folder.findings, *(first for (first,) in firsts)]
+            remark = "Each run’s first alert. Select a run for all of its own." if findings else "No run has an alert."
+            remark = remark if findings or not self._is_reading else "No alerts so far."
+        if len(findings) > _MOST_ALERTS:
+            remark += f" The first {_MOST_ALERTS} of {len(findings):,} are shown."
+        self._remark.setText(remark)
+        self.alerts.set_findings(findings[:_MOST_ALERTS])
+
+    def _open(self, place: int) -> None:
+        self._document.open_requested.emit(self._folder.runs[place].path)
+
+    def _open_selected(self) -> None:
+        selected = self.table.selected_items()
+
+        def open_all() -> None:
+            for place in selected:
+                self._open(place)
+
+        if len(selected) <= _MOST_TABS_UNASKED:
+            open_all()
+        else:
+            text = "Each gets a tab of its own, and is read through."
+            ask(self, f"Open {len(selected):,} runs?", text, {"Open all": open_all, "Cancel": None})
+
+    def _chosen(self) -> list[RunRow]:
+        return [self.rows[place] for place in self.table.selected_items()] or list(self.rows)
+
+    def _archive(self) -> None:
+        """Files, not folders: a folder would bring along the runs that lie inside it."""
+        if files := [file for row in self._chosen() for file in row.run.files if file.suffix.lower() == ".bus"]:
+            self._document.convert_requested.emit(files, False)
+        else:
+            self._document.status.emit("These runs are archived already: they have no BUS files.")
+
+    def _count(self) -> None:
+        self._document.count_requested.emit([row.run.path for row in self._chosen()])

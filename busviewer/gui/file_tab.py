@@ -93,6 +93,7 @@ class FileTab(QWidget):
         stopped = stop_tasks(self)
         if document := self.document:
             self._view, self.document = document.current_view(), None
+            document.destroyed.connect(collect_soon)
             document.discard()
 
             def close_files(job: Job) -> None:

@@ -1,5 +1,6 @@
-"""An open BUS or BUSZ file."""
+"""An open run: a BUS or BUSZ file, or the folder that kallisto or kb left."""
 
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -7,58 +8,60 @@ from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.index import index_path_for
-from busviewer.bus.format.open_records import open_records
-from busviewer.bus.format.records import RecordSource
-from busviewer.core.findings import Finding
+from busviewer.bus.side_files.run_files import record_files
+from busviewer.core.findings import Finding, has_errors
 from busviewer.core.job import Job
 from busviewer.gui.bus.cells.barcodes_view import BarcodesView
 from busviewer.gui.bus.cells.knee_view import KneeView
 from busviewer.gui.bus.cells.samples_view import SamplesView
+from busviewer.gui.bus.cells.wells_view import WellsView
 from busviewer.gui.bus.distributions.composition_view import CompositionView
 from busviewer.gui.bus.distributions.histograms_view import HistogramsView
 from busviewer.gui.bus.distributions.saturation_view import SaturationView
+from busviewer.gui.bus.overview.run_bar import RunBar
 from busviewer.gui.bus.overview.view import Overview
 from busviewer.gui.bus.records.blocks_view import BlocksView
 from busviewer.gui.bus.records.index_view import IndexView
 from busviewer.gui.bus.records.records_view import RecordsView
 from busviewer.gui.bus.records.search_view import SearchView
+from busviewer.gui.bus.run.opening import OpenedRun, open_run
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.bus.run.when_counted import WhenCounted
 from busviewer.gui.bus.side_files.view import SideFilesView
+from busviewer.gui.bus.study.files_view import FilesView
 from busviewer.gui.document import Document
+from busviewer.gui.widgets.basic import button
 
-_COUNTED_VIEWS = (
-    ("knee", "Knee plot", KneeView),
-    ("barcodes", "Barcodes", BarcodesView),
-    ("histograms", "Histograms", HistogramsView),
-    ("saturation", "Saturation", SaturationView),
-    ("composition", "Base composition", CompositionView),
+_METHOD = (
+    "The figures come from one pass over every record of {file}, and from kallisto’s and kb’s reports beside it. "
+    "Cells are the barcodes above the knee, where the curve of size against rank drops to the empty droplets; in a "
+    "filtered file and on a plate, every barcode counts."
 )
 
 
 class BusDocument(Document):
     @staticmethod
-    def load(path: Path, job: Job) -> RecordSource:
-        return open_records(path, job)
+    def load(path: Path, job: Job) -> OpenedRun:
+        return open_run(path, job)
 
-    def __init__(self, path: Path, loaded: RecordSource) -> None:
+    @staticmethod
+    def watched(path: Path) -> list[Path]:
+        return [file.path for file in record_files(path)] if path.is_dir() else Document.watched(path)
+
+    def __init__(self, path: Path, loaded: OpenedRun) -> None:
         super().__init__(path, loaded)
-        self.source = loaded
+        source = self.source = loaded.source
         run = self.sequencing_run = Run(self, loaded)
-        self.add_view("overview", "Overview", partial(Overview, run))
-        self.add_view("records", "Records", partial(RecordsView, run))
-        self.add_view("search", "Find a barcode", partial(SearchView, run))
-        for name, title, view in _COUNTED_VIEWS:
-            self.add_view(name, title, partial(WhenCounted, run, view))
-        self.add_view("side-files", "Side files", partial(SideFilesView, run))
-        if isinstance(loaded, BuszFile):
-            self.add_view("blocks", "Blocks", partial(self._make_blocks, loaded))
-            self.add_view("index", "Index", partial(self._make_index, loaded))
+        self.sort_button = button("Sort and compress…", partial(self._convert, sort=True))
+        self.convert_button = button("Decompress…" if source.compressed else "Compress…", self._convert)
+        self.bar = RunBar(run, self.sort_button, self.convert_button)
+        self.set_header(self.bar)
+        self._add_views()
         self.overview: Overview = self.view("overview")
-        self.overview.convert_requested.connect(lambda sort: self.convert_requested.emit([path], sort))
         self.overview.findings.activated.connect(self._follow)
+        self.overview.barcode_clicked.connect(self._show_barcode)
         run.records_requested.connect(self.show_records)
-        run.counting.changed.connect(self._offer_samples)
+        run.counting.changed.connect(self._follow_count)
         run.start()
 
     def show_records(self, span: range) -> None:
@@ -70,16 +73,68 @@ class BusDocument(Document):
         box.selectAll()
 
     def inputs(self) -> list[Path]:
-        run = self.sequencing_run
-        return [self.path, *run.side_files.paths.values(), *([run.calls.onlist.path] if run.calls.onlist else [])]
+        side_files = self.sequencing_run.side_files
+        records = [file.path for file in side_files.files.records]
+        return [*records, *side_files.found.paths.values(), *side_files.paths.values()]
+
+    def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
+        overview, run = self.overview, self.sequencing_run
+        plots: list[QWidget] = [overview.plot, overview.flow]
+        if run.counting.counted and run.statistics.has_umis and run.statistics.reads_with_umi:
+            plots.append(self.view("saturation").content.plot)
+        sections: dict[str, Sequence[QWidget | Finding | str]] = {
+            "": [overview.run_verdict, overview.verdict, overview.alerts, overview.findings, overview.tiles],
+            "Cells and reads": plots,
+        }
+        if "samples" in self.view_names() and (samples := self.view("samples").content):
+            sections["Samples"] = [samples.table]
+        method = _METHOD.format(file=self.source.path.name)
+        return sections | {"How this was made": [overview.run_facts, overview.file_facts, method]}
 
     def release(self) -> None:
         self.source.close()
 
-    def _offer_samples(self) -> None:
+    def _add_views(self) -> None:
+        run, source = self.sequencing_run, self.source
+        self.add_view("overview", "Overview", partial(Overview, run))
+        self._add_counted("knee", "Knee plot", KneeView)
+        self._add_counted("barcodes", "Barcodes", BarcodesView)
+        self._add_counted("saturation", "Saturation", SaturationView)
+        self._add_counted("histograms", "Histograms", HistogramsView)
+        self._add_counted("composition", "Base composition", CompositionView)
+        self.add_view("records", "Records", partial(RecordsView, run))
+        self.add_view("search", "Find a barcode", partial(SearchView, run))
+        self.add_view("side-files", "Side files", partial(SideFilesView, run))
+        if isinstance(source, BuszFile):
+            self.add_view("blocks", "Blocks", partial(self._make_blocks, source))
+            self.add_view("index", "Index", partial(self._make_index, source))
+        if run.opened.files.as_folder:
+            self.add_view("files", "Files", partial(FilesView, self))
+        if run.has_samples:
+            self._add_samples()
+
+    def _add_counted(self, name: str, title: str, make: Callable[[Run], QWidget], before: str | None = None) -> None:
+        self.add_view(name, title, partial(WhenCounted, self.sequencing_run, make), before=before)
+
+    def _add_samples(self) -> None:
+        view = WellsView if self.sequencing_run.barcodes_are_samples else SamplesView
+        self._add_counted("samples", "Samples", view, before="knee")
+
+    def _follow_count(self) -> None:
         run = self.sequencing_run
-        if run.counting.counted and run.has_samples and "samples" not in self.view_names():
-            self.add_view("samples", "Samples", partial(WhenCounted, run, SamplesView), before="knee")
+        if run.has_samples and "samples" not in self.view_names():
+            self._add_samples()
+        check = run.counting.check
+        can_sort = check is not None and not (check.is_sorted or self.source.compressed or has_errors(check.findings))
+        self.sort_button.setVisible(can_sort)
+
+    def _convert(self, *, sort: bool = False) -> None:
+        whole_run = self.sequencing_run.opened.files.as_folder and not sort
+        self.convert_requested.emit([self.path if whole_run else self.source.path], sort)
+
+    def _show_barcode(self, barcode: int) -> None:
+        view = self.show_view("samples" if self.sequencing_run.barcodes_are_samples else "knee")
+        view.content.show_barcode(barcode)
 
     def _follow(self, finding: Finding) -> None:
         if finding.record is not None:
@@ -91,6 +146,6 @@ class BusDocument(Document):
         return view
 
     def _make_index(self, source: BuszFile) -> QWidget:
-        view = IndexView(self, index_path_for(self.path), source)
+        view = IndexView(self, index_path_for(source.path), source)
         view.records_requested.connect(self.show_records)
         return view

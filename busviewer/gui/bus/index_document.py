@@ -6,30 +6,30 @@ from pathlib import Path
 
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.index import busz_path_for
-from busviewer.bus.format.open_records import open_records
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.gui.bus.records.index_view import IndexView
 from busviewer.gui.bus.records.records_view import RecordsView
+from busviewer.gui.bus.run.opening import OpenedRun, open_run
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.document import Document
 
 
 class IndexDocument(Document):
     @staticmethod
-    def load(path: Path, job: Job) -> BuszFile | None:
+    def load(path: Path, job: Job) -> OpenedRun | None:
         """The BUSZ file beside the index, where there is a readable one."""
         with suppress(BusviewerError):
             if beside := busz_path_for(path):
-                source = open_records(beside, job)
-                if isinstance(source, BuszFile):
-                    return source
-                source.close()
+                opened = open_run(beside, job)
+                if isinstance(opened.source, BuszFile):
+                    return opened
+                opened.source.close()
         return None
 
-    def __init__(self, path: Path, loaded: BuszFile | None) -> None:
+    def __init__(self, path: Path, loaded: OpenedRun | None) -> None:
         super().__init__(path, loaded)
-        self._busz = loaded
+        self._busz = loaded.source if loaded and isinstance(loaded.source, BuszFile) else None
         self.add_view("index", "Index", self._make_index)
         if loaded:
             self.add_view("records", "Records", partial(self._make_records, loaded))
@@ -41,8 +41,8 @@ class IndexDocument(Document):
         if self._busz:
             self._busz.close()
 
-    def _make_records(self, busz: BuszFile) -> RecordsView:
-        run = Run(self, busz)
+    def _make_records(self, opened: OpenedRun) -> RecordsView:
+        run = Run(self, opened)
         run.side_files.load()
         return RecordsView(run)
 

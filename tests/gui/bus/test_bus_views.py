@@ -22,11 +22,11 @@ def busz(tmp_path, cli):
 
 @pytest.mark.parametrize("name", ["output.bus", "output.s.busz"])
 @pytest.mark.parametrize("run", KALLISTO_RUNS)
-def test_real_files_are_healthy_and_show_what_bustools_prints(open_document, shared_data, bustools, run, name):
+def test_real_files_are_intact_and_show_what_bustools_prints(open_document, shared_data, bustools, run, name):
     folder = shared_data / "kallisto" / run
     document = open_document(folder / name)
-    assert document.overview.verdict.headline.text() != "Has errors"
-    assert ("No" if name == "output.bus" else "Yes") in texts(document.overview.tiles)
+    assert document.overview.verdict.headline.text() == "File intact"
+    assert ("No" if name == "output.bus" else "Yes") in texts(document.overview.file_facts)
     table = document.show_view("records").table
     settle()
     lines = bustools("text", "-p", "-a", "-f", folder / name.removesuffix("z")).decode().splitlines()
@@ -125,7 +125,7 @@ def test_a_damaged_block_is_marked_and_the_rest_stay_readable(open_document, bus
     data[second_block + 8 : second_block + 24] = bytes(16)
     busz.write_bytes(data)
     document = open_document(busz)
-    assert document.overview.verdict.headline.text() == "Has errors"
+    assert document.overview.verdict.headline.text() == "File damaged"
     document.show_records(range(200, 201))
     settle()
     assert [row[1] for row in cell_texts(document.view("records").table)[:3]] == [

@@ -70,8 +70,9 @@ def test_the_overview_answers_at_once_and_all_views_share_one_reading(open_docum
         BusFile, "read", lambda self, start, stop: reads.append(stop - start) or real(self, start, stop)
     )
     document = open_document(run.path)
-    assert "Cells, estimated 30 Median UMIs per cell 345" in said(document.overview.run_tiles)
-    assert {"30,000 (75.0%)", "<b>k</b>"} <= set(texts(document.overview.run_facts))
+    assert "Cells, estimated 30 Median UMIs per cell 345" in said(document.overview.tiles)
+    assert "<b>k</b>" in texts(document.overview.run_facts)
+    assert document.overview.flow.steps[1][:2] == ("Pseudoaligned", sum(record[3] for record in run.records))
     assert all(shown(document, name) for name in COUNTED)
     assert reads == [len(run.records)]
 
@@ -84,7 +85,7 @@ def test_records_show_genes_and_transcripts_and_a_missing_ec_is_a_finding(open_d
         ["Actb, Gapdh", "T1.1, T2.1"],
         ["", "not in matrix.ec"],
     ]
-    assert [finding.code for finding in document.overview.findings.findings] == ["missing-ec"]
+    assert "missing-ec" in [finding.code for finding in document.overview.alerts.given]
 
 
 def test_another_side_file_can_be_chosen(open_document, run, answer_dialogs):
@@ -167,7 +168,7 @@ def test_the_cells_are_saved_as_a_list_and_as_records(open_document, run, answer
     document = open_document(run.path)
     view = shown(document, "knee")
     view.controls.threshold.setValue(470)
-    document.sequencing_run.calls.load_onlist(run.write_list(run.droplets[:5]))
+    document.sequencing_run.side_files.choose("onlist.txt", run.write_list(run.droplets[:5]))
     settle()
     save = view.save_button
     for entry, name in [(save.cells_as_list, "c.txt"), (save.cell_records, "c.busz"), (save.listed_records, "l.bus")]:

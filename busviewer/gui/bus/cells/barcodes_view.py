@@ -20,7 +20,7 @@ from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.bus.side_files.onlist_bar import OnListBar
 from busviewer.gui.tasks import Latest
-from busviewer.gui.widgets.basic import MARGIN, Label, column, row, splitter
+from busviewer.gui.widgets.basic import MARGIN, Label, column, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.table import RowTable
 
@@ -31,7 +31,7 @@ _UMIS = Column("UMIs", "Distinct UMIs, each standing for a molecule.", "number")
 _READS = Column("Reads", "The sum of its records’ counts.", "number")
 _RECORDS = Column("Records", "Its records in this file. Sorting merges equal ones.", "number")
 _CELL = Column("Cell", "Whether it reaches the threshold.")
-_LISTED = Column("On list", "Whether it is on the loaded on-list.")
+_LISTED = Column("On list", "Whether it is on the on-list.")
 
 
 class _Field(NamedTuple):
@@ -51,14 +51,14 @@ class BarcodesView(QWidget):
         self._sorter = Latest(self, drop_stale=True)
         self.table = RowTable("barcodes", (), sortable=True)
         self.hits = HitsPanel(run, "Click a barcode to see its records.")
-        self.controls = CallControls(run)
         self.save_button = SaveButton(run, "Save &table as CSV or TSV…", self.table.export)
         self.save_button.share_with(self.table)
+        self.controls = CallControls(run, self.save_button)
         self.onlist = OnListBar(run)
         both = splitter("barcodes", Qt.Orientation.Horizontal, self.table, self.hits, [670, 410])
         remark = Label(wording.left_out(run.statistics), "muted", wrap=True)
-        controls = row(self.controls, remark, self.save_button, grow=remark)
-        self.setLayout(column(controls, both, self.onlist, margin=MARGIN, grow=both))
+        self.setLayout(column(self.controls, both, remark, self.onlist, margin=MARGIN, grow=both))
+        remark.setVisible(bool(remark.text()))
         self.setFocusProxy(self.table)
         self.table.sort_requested.connect(self._resort)
         self.table.selection_changed.connect(self._show_selected)

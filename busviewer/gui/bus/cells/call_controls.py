@@ -5,13 +5,14 @@ from PySide6.QtWidgets import QComboBox, QSpinBox, QWidget
 
 from busviewer.core.plain import printable
 from busviewer.gui.bus.run.state import Run
-from busviewer.gui.widgets.basic import Part, button, captioned, row
+from busviewer.gui.widgets.basic import Part, button, captioned
+from busviewer.gui.widgets.fitting import Wrap
 
 _LARGEST_THRESHOLD = 2**31 - 1
 
 
-class CallControls(QWidget):
-    def __init__(self, run: Run) -> None:
+class CallControls(Wrap):
+    def __init__(self, run: Run, *at_the_end: QWidget) -> None:
         super().__init__()
         self._run, calls = run, run.calls
         self._samples = [None, *run.statistics.samples]
@@ -24,18 +25,21 @@ class CallControls(QWidget):
         self.threshold.setStepType(QSpinBox.StepType.AdaptiveDecimalStepType)
         self.threshold.valueChanged.connect(calls.set_threshold)
         self.reset_button = button("Back to the &knee", self._reset, "Put the threshold where it was estimated.")
-        self.sample = QComboBox(self)
+        self.other_button = button("The &other knee", self._take_other, "Put the threshold at the second knee.")
+        self.sample = QComboBox()
         self.sample.setMaximumWidth(220)
         self.sample.addItems(["All"] * len(self._samples))
         self.sample.activated.connect(lambda place: calls.set_sample(self._samples[place]))
-        choice = captioned("Sa&mple", self.sample)
         parts: list[Part] = [
             captioned("&Rank by", self.measure),
             captioned("&Threshold", self.threshold, "Barcodes with at least so many count as cells."),
             self.reset_button,
+            self.other_button,
         ]
-        self.sample.setVisible(run.has_samples)
-        self.setLayout(row(choice, *parts) if run.has_samples else row(*parts))
+        if run.statistics.samples:
+            parts.insert(0, captioned("Sa&mple", self.sample))
+        for part in (*parts, None, *at_the_end):
+            self.add(part)
         for signal in (calls.curve_changed, calls.threshold_changed):
             signal.connect(self._follow)
         run.side_files.changed.connect(self._name_samples)
@@ -48,8 +52,11 @@ class CallControls(QWidget):
                 self.sample.setItemText(place, printable(self._run.side_files.facts.sample_name(sample.number)))
 
     def _reset(self) -> None:
-        if curve := self._run.calls.curve:
-            self._run.calls.set_threshold(curve.first_threshold)
+        self._run.calls.set_threshold(self._run.calls.first_threshold)
+
+    def _take_other(self) -> None:
+        if (knee := self._run.calls.knee) and knee.other:
+            self._run.calls.set_threshold(knee.other)
 
     def _follow(self) -> None:
         calls = self._run.calls
@@ -60,4 +67,8 @@ class CallControls(QWidget):
         )
         with QSignalBlocker(self.threshold):
             self.threshold.setValue(min(calls.threshold, _LARGEST_THRESHOLD))
-        self.reset_button.setEnabled(calls.threshold != calls.curve.first_threshold)
+        self.reset_button.setEnabled(calls.threshold != calls.first_threshold)
+        self.reset_button.setText("Back to the &knee" if calls.knee and calls.knee.clear else "Bac&k to the start")
+        other = calls.knee.other if calls.knee else None
+        self.other_button.setVisible(other is not None)
+        self.other_button.setEnabled(calls.threshold != other)

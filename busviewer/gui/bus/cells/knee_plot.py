@@ -10,8 +10,8 @@ from busviewer.bus.quality.curve import Curve
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.core.units import plural
 from busviewer.gui.bus.run.state import Run
-from busviewer.gui.bus.run.wording import size_label
-from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE, PURPLE
+from busviewer.gui.bus.run.wording import nothing_counted, size_label
+from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE, PURPLE, colors, theme
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 
@@ -33,7 +33,8 @@ class KneePlot(Plot):
         self._lines = [pg.PlotCurveItem(pen=pg.mkPen(color, width=2), antialias=True) for color in (BLUE, GREY)]
         self._dots = [pg.ScatterPlotItem(size=6, pen=None, brush=color) for color in (BLUE, GREY)]
         self.crosses = pg.ScatterPlotItem(size=8, symbol="x", pen=None, brush=ORANGE)
-        self._knee = pg.ScatterPlotItem(size=13, symbol="d", pen=None, brush=GREEN)
+        self.knees = pg.ScatterPlotItem(size=14, symbol="d")
+        self.knee_labels = [pg.TextItem(anchor=(-0.12, 1)) for _ in range(2)]
         self._ring = pg.ScatterPlotItem(size=15, pen=pg.mkPen(BLUE, width=2), brush=None)
         self.threshold_line = pg.InfiniteLine(
             angle=0,
@@ -42,7 +43,8 @@ class KneePlot(Plot):
             hoverPen=pg.mkPen(PURPLE, width=4),
         )
         self.threshold_line.setCursor(Qt.CursorShape.SizeVerCursor)
-        for part in (*self._lines, *self._dots, self.crosses, self._knee, self._ring, self.threshold_line):
+        marks = (self.crosses, self.threshold_line, self.knees, *self.knee_labels, self._ring)
+        for part in (*self._lines, *self._dots, *marks):
             self.item.addItem(part, ignoreBounds=True)
         self.hover = self._describe
         self.clicked.connect(self._choose)
@@ -51,6 +53,8 @@ class KneePlot(Plot):
         self.item.vb.sigXRangeChanged.connect(self._draw)
         self._calls.curve_changed.connect(self._take_curve)
         self._calls.threshold_changed.connect(self._follow_threshold)
+        run.counting.changed.connect(self._wait)
+        theme().changed.connect(self._mark_knees)
         self._take_curve()
 
     @property
@@ -59,25 +63,29 @@ class KneePlot(Plot):
         return self._calls.curve
 
     def reset_view(self) -> None:
+        if self._drawn is None:
+            return
         right, top = self._extent()
         self.item.vb.setRange(xRange=(-0.03 * right, 1.03 * right), yRange=(-0.04 * top, 1.05 * top), padding=0)
 
     def _extent(self) -> tuple[float, float]:
         return math.log10(max(10, self._plotted)), math.log10(max(10, int(self.curve.ranking.sizes[0])))
 
+    def _wait(self) -> None:
+        if self._calls.curve is None:
+            self.show_message(nothing_counted(self._run.counting))
+
     def _take_curve(self) -> None:
+        if self._calls.curve is None or not len(self._calls.curve.table):
+            self.show_message(nothing_counted(self._run.counting))
+            return
         curve, before = self.curve, self._drawn
         self._drawn, ranking = curve, curve.ranking
         self._plotted = int(ranking.barcodes[ranking.sizes > 0].sum())
         self.show_message(None if self._plotted else f"No barcode here has any {curve.measure}.")
-        self.set_labels("Barcodes, ranked from the largest", size_label(curve.measure))
-        legend = [("Cells", BLUE), ("Below the threshold", GREY), ("Threshold (drag it)", PURPLE)]
-        self._knee.clear()
-        if ranking.knee and ranking.knee.clear:
-            rank = ranking.select(ranking.knee.threshold).barcodes
-            self._knee.setData([math.log10(rank + 0.5)], [math.log10(ranking.knee.threshold)])
-            legend.append(("Estimated knee", GREEN))
-        self.set_legend(legend + ([] if curve.listed is None else [("Not on the on-list", ORANGE)]))
+        sample = f" of {self._run.side_files.facts.sample_name(curve.sample.number)}" if curve.sample else ""
+        self.set_labels(f"Barcodes{sample}, ranked from the largest", size_label(curve.measure))
+        self._mark_knees()
         if before is None or before.ranking is not ranking:
             right, top = self._extent()
             self._ring.clear()
@@ -86,6 +94,22 @@ class KneePlot(Plot):
             self.threshold_line.setBounds((0, 1.04 * top))
             self.reset_view()
         self._follow_threshold()
+
+    def _mark_knees(self) -> None:
+        knee = self._calls.knee
+        is_clear = knee and knee.clear and self._run.assessment.cells
+        thresholds = [each for each in (knee.threshold, knee.other) if each] if knee and is_clear else []
+        spots = []
+        for place, label in enumerate(self.knee_labels):
+            label.setVisible(place < len(thresholds))
+            for threshold in thresholds[place : place + 1]:
+                cells = self.curve.ranking.select(threshold).barcodes
+                point = (math.log10(cells + 0.5), math.log10(threshold))
+                brush = colors().surface if place else GREEN
+                spots.append({"pos": point, "brush": brush, "pen": pg.mkPen(GREEN, width=2)})
+                label.setText(f"{'or ' * place}{plural(cells, 'cell')}", color=colors().text)
+                label.setPos(*point)
+        self.knees.setData(spots)
 
     def _follow_threshold(self) -> None:
         if not self.threshold_line.moving:
@@ -101,9 +125,9 @@ class KneePlot(Plot):
         return np.log10(ranks), np.log10(self.curve.ranking.size_at(ranks))
 
     def _draw(self) -> None:
-        if self._drawn is not self.curve:
+        if self._drawn is None or self._drawn is not self.curve:
             return
-        cells = self.curve.ranking.select(self._calls.threshold).barcodes
+        cells = 0 if self._calls.is_guess else self.curve.ranking.select(self._calls.threshold).barcodes
         dotted = []
         for line, dots, (first, last) in zip(
             self._lines, self._dots, ((1, cells), (cells + 1, self._plotted)), strict=True
@@ -112,6 +136,14 @@ class KneePlot(Plot):
             dotted.append(self._ranks_in_view(first, last, _DOTS))
             dots.setData(*self._places(dotted[-1]))
         self.crosses.setData(*self._places(self._unlisted_among(np.concatenate(dotted))))
+        entries = (
+            ("Samples" if self._run.barcodes_are_samples else "Cells", BLUE, cells),
+            ("Other barcodes" if cells else "Barcodes", GREY, cells < self._plotted),
+            ("Threshold, a guess" if self._calls.is_guess else "Threshold", PURPLE, True),
+            ("Knee" if len(self.knees.data) == 1 else "Two plausible knees", GREEN, len(self.knees.data)),
+            ("Not on the on-list", ORANGE, len(self.crosses.data)),
+        )
+        self.set_legend([(label, color) for label, color, is_drawn in entries if is_drawn])
 
     def _unlisted_among(self, dotted: Counts) -> Counts:
         """Of the barcodes between the dots, the first unlisted one of each stretch: a lone one is never skipped."""

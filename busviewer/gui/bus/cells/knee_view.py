@@ -3,7 +3,6 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from busviewer.bus.quality.curve import Curve
 from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.cells.call_controls import CallControls
 from busviewer.gui.bus.cells.knee_plot import KneePlot
@@ -22,9 +21,9 @@ class KneeView(QWidget):
         super().__init__()
         self._run = run
         self.plot = KneePlot(run)
-        self.controls = CallControls(run)
         self.save_button = SaveButton(run, "Save &plot as PNG or SVG…", self.plot.export)
         self.save_button.share_with(self.plot)
+        self.controls = CallControls(run, self.save_button)
         self.headline = Label(role="figure")
         self.summary = Label(wrap=True)
         self.remark = Label(role="muted", wrap=True)
@@ -34,47 +33,52 @@ class KneeView(QWidget):
         self.hits.hide()
         answer = row(self.headline, self.summary, grow=self.summary)
         answer.setSpacing(14)
-        parts = (answer, row(self.controls, None, self.save_button), self._splitter, self.remark, self.onlist)
+        parts = (answer, self.controls, self._splitter, self.remark, self.onlist)
         self.setLayout(column(*parts, margin=MARGIN, grow=self._splitter))
         self.setFocusProxy(self.plot)
-        self.plot.barcode_clicked.connect(self._show_barcode)
+        self.plot.barcode_clicked.connect(self.show_barcode)
         run.calls.curve_changed.connect(self._describe)
         run.calls.threshold_changed.connect(self._describe)
         self._describe()
 
-    def _show_barcode(self, barcode: int) -> None:
+    def show_barcode(self, barcode: int) -> None:
         if self.hits.isHidden():
             self.hits.show()
             self._splitter.setSizes(dragged_sizes.get("knee", _SIZES))
         self.hits.show_barcode(barcode)
 
     def _describe(self) -> None:
-        curve, threshold, statistics = self.plot.curve, self._run.calls.threshold, self._run.statistics
+        calls, statistics = self._run.calls, self._run.statistics
+        curve, threshold = self.plot.curve, calls.threshold
         cells, unit = curve.ranking.select(threshold), curve.measure.removesuffix("s")
-        knee = curve.ranking.knee
+        each = "sample" if self._run.barcodes_are_samples else "cell"
         summary = f"of {plural(len(curve.table), 'barcode')}, with {plural(threshold, unit)} or more."
-        if knee and not knee.clear and threshold == knee.threshold:  # a guess that the user has not made their own
+        if calls.is_guess:
             self.headline.setText("No clear knee")
             summary = f"The threshold takes {cells.barcodes:,} {summary}"
         else:
-            self.headline.setText(plural(cells.barcodes, "cell"))
+            uncertain = calls.knee and calls.knee.other and threshold in (calls.knee.threshold, calls.knee.other)
+            self.headline.setText(plural(cells.barcodes, each) + (", uncertain" if uncertain else ""))
         if cells.barcodes:
             summary += (
-                f" They hold {format_share(cells.share_of_reads)} of reads, and the median cell has "
-                f"{plural(round(cells.median_size), unit)}."
+                f" They hold {format_share(cells.share_of_reads)} of reads, and the median "
+                f"{'one' if calls.is_guess else each} has {plural(round(cells.median_size), unit)}."
             )
         self.summary.setText(summary)
         umis = wording.partial_umis(statistics) if statistics.has_umis else f"{wording.NO_UMIS}, so reads are plotted."
-        hint = "Click a point for its records and top genes."
-        self.remark.setText(wording.joined(_about_knee(curve), umis, wording.left_out(statistics), hint))
+        hint = "Drag the dashed line to move the threshold. Click a point for its records and top genes."
+        self.remark.setText(wording.joined(self._about_knee(), umis, wording.left_out(statistics), hint))
 
-
-def _about_knee(curve: Curve) -> str:
-    knee = curve.ranking.knee
-    if knee is None:
-        return "There are too few barcodes for a knee, so all count as cells at first."
-    return (
-        ""
-        if knee.clear
-        else "No sharp drop sets cells apart from empty droplets, so the first threshold is a rough guess."
-    )
+    def _about_knee(self) -> str:
+        calls = self._run.calls
+        if calls.all_are_cells:
+            is_filtered = self._run.assessment.is_filtered
+            return "This file is filtered: it holds only the cells." if is_filtered else "A plate has no knee to find."
+        if (knee := calls.knee) is None:
+            return "There are too few barcodes for a knee."
+        if not knee.clear:
+            return "No drop sets cells apart from empty droplets, so the first threshold is a rough guess."
+        if knee.other:
+            first, second = (self.plot.curve.ranking.select(each).barcodes for each in (knee.threshold, knee.other))
+            return f"The curve has two plausible knees, at {first:,} and at {second:,} cells."
+        return ""

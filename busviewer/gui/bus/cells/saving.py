@@ -31,7 +31,7 @@ class SaveButton(QPushButton):
         action(menu, own_title, own_export)
         self.cells_as_list = action(menu, "Save the cells as an &on-list…", self._save_list)
         self.cell_records = action(menu, "Save the cells’ &records as BUS or BUSZ…", self._save_cells)
-        self.listed_records = action(menu, "Save the &loaded on-list’s records as BUS or BUSZ…", self._save_listed)
+        self.listed_records = action(menu, "Save the on-&list’s records as BUS or BUSZ…", self._save_listed)
         for signal in (run.calls.onlist_changed, run.calls.curve_changed, run.calls.threshold_changed):
             signal.connect(self._enable)
         self._enable()

@@ -4,6 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QWidget
 
+from busviewer.bus.quality.assessment import title_of
 from busviewer.bus.quality.statistics.composition import base_shares
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.core.sequences import MAX_BASES
@@ -49,15 +50,19 @@ class CompositionPlot(Plot):
 class CompositionView(QWidget):
     def __init__(self, run: Run) -> None:
         super().__init__()
-        assert run.counting.counted
-        statistics, findings, header = run.statistics, run.counting.counted.chemistry, run.source.header
+        statistics, header = run.statistics, run.source.header
+        findings = [
+            each.for_window() for each in run.assessment.findings if each.code in ("fixed-bases", "one-barcode")
+        ]
         self.verdict = Banner()
         self.plots = [CompositionPlot("barcode", statistics.barcode_bases, header.barcode_length)]
         if statistics.has_umis and statistics.umi_bases is not None:
             self.plots.append(CompositionPlot("UMI", statistics.umi_bases, header.umi_length))
         remarks = ("" if statistics.has_umis else f"{wording.NO_UMIS}.", wording.left_out(statistics))
         if findings:
-            self.verdict.say("warning", "Fixed bases", wording.joined(*(each.message for each in findings), *remarks))
+            self.verdict.say(
+                "warning", title_of(findings[0].code), wording.joined(*(each.message for each in findings), *remarks)
+            )
         else:
             sentence = (
                 "With the right chemistry and many barcodes, every position holds a mix of the four bases. "

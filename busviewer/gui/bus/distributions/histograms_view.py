@@ -15,7 +15,8 @@ from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import BLUE, GREEN
-from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column, row
+from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column
+from busviewer.gui.widgets.fitting import Wrap
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 
@@ -87,7 +88,7 @@ class HistogramsView(QWidget):
         umis = wording.partial_umis(statistics) if statistics.has_umis else f"{wording.NO_UMIS}, so none are plotted."
         self.remark = Label(wording.joined(umis, wording.left_out(statistics)), "muted", wrap=True)
         scales = (captioned("&X axis", self.x_scale), captioned("&Y axis", self.y_scale))
-        self.setLayout(column(row(*scales, self.remark, grow=self.remark), grid, margin=MARGIN, grow=grid))
+        self.setLayout(column(Wrap(*scales, self.remark, grow=self.remark), grid, margin=MARGIN, grow=grid))
         self._bin()
 
     def _bin(self) -> None:

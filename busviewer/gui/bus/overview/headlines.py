@@ -1,51 +1,121 @@
-"""The run's figures and facts, as the overview shows them."""
+"""The run's figures, as the overview and the report show them. They follow the threshold that the user sets."""
 
-from busviewer.bus.quality.depth import saturation
+from busviewer.bus.quality.assessment import POOR_MATCHES, Stage
+from busviewer.bus.quality.knee import Selection
+from busviewer.core.findings import Severity
 from busviewer.core.units import format_share
+from busviewer.gui.bus.overview.read_flow import Step
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import Run
+from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE
 from busviewer.gui.widgets.overview import Fact
 
+Fates = tuple[int, int, int]  # reads that went to one gene, to several and to none
 
-def headline_figures(run: Run) -> list[Fact]:
-    counted = run.counting.counted
-    if counted is None:
+_ALERTS_OF_STAGES = {
+    "Pseudoaligned": ["low-alignment"],
+    "On the list": POOR_MATCHES,
+    "In cells": ["few-reads-in-cells"],
+}
+
+
+def headline_figures(run: Run, median_genes: float | None) -> list[Fact]:
+    if run.counting.counted is None:
         waiting = "not known" if run.counting.stopped else "counting…"
-        return [Fact(label, waiting) for label in ("Reads", "Barcodes", "Cells, estimated", "Saturation")]
-    statistics, curve = counted.statistics, counted.curve
-    facts = [
-        Fact(
-            "Reads",
-            f"{statistics.reads:,}",
-            wording.joined("The sum of the records’ counts.", wording.left_out(statistics)),
-        )
-    ]
-    if (knee := curve.ranking.knee) and knee.clear:
-        cells = curve.ranking.select(knee.threshold)
-        meaning = f"Barcodes with {knee.threshold:,} {curve.measure} or more, where the knee plot falls most steeply."
-        facts += [
-            Fact("Cells, estimated", f"{cells.barcodes:,}", meaning),
-            Fact(f"Median {curve.measure} per cell", f"{cells.median_size:,.0f}", "How deeply a cell was sequenced."),
-            Fact("Reads in cells", format_share(cells.share_of_reads), "The rest are mostly from empty droplets."),
+        return [Fact(label, waiting) for label in ("Cells", "Reads", "Barcodes", "Saturation")]
+    assessment, statistics = run.assessment, run.statistics
+    reads = Fact("Reads", f"{assessment.reads:,}", wording.joined("In this file.", wording.left_out(statistics)))
+    if (cells := _cells(run)) is None or not cells.barcodes:
+        meaning = "No drop in the knee plot sets cells apart from empty droplets."
+        facts = [
+            Fact("Cells", "no clear knee" if assessment.reads and cells is None else "0", meaning),
+            Fact("Barcodes", f"{assessment.barcodes:,}", "Distinct barcodes, cells or not."),
+            reads,
         ]
     else:
-        facts += [
-            Fact("Barcodes", f"{len(statistics.table):,}", "Distinct barcodes, cells or not."),
-            Fact("Mean reads per barcode", f"{statistics.reads / max(1, len(statistics.table)):,.1f}"),
-            Fact(
-                "Cells, estimated",
-                "no clear knee",
-                "No sharp drop sets cells apart from empty droplets: see the knee plot.",
-            ),
+        assert run.calls.curve
+        measure, each = run.calls.curve.measure, "sample" if run.barcodes_are_samples else "cell"
+        facts = [
+            _count(run, cells),
+            Fact(f"Median {measure} per {each}", f"{cells.median_size:,.0f}", f"How deeply a {each} was sequenced."),
         ]
-    if (share := saturation(statistics)) is None:
-        return [*facts, Fact("Saturation", "no UMIs", f"{wording.NO_UMIS}.")]
-    return [*facts, Fact("Saturation", format_share(share), "The share of reads that only repeated a molecule.")]
+        if median_genes is not None:
+            facts.append(Fact(f"Median genes per {each}", f"{median_genes:,.0f}", "As in the count matrix."))
+        if run.calls.all_are_cells:
+            facts.append(reads)
+        else:
+            facts += [
+                Fact("Mean reads per cell", f"{cells.reads / cells.barcodes:,.0f}", "Of the reads in cells."),
+                Fact("Reads in cells", format_share(cells.share_of_reads), "The rest are mostly from empty droplets."),
+            ]
+    if assessment.saturation is not None:
+        meaning = "The share of reads that only repeated a molecule."
+        if any(finding.code == "short-umi" for finding in assessment.findings):
+            return [*facts, Fact("Saturation, overstated", format_share(assessment.saturation), meaning)]
+        facts.append(Fact("Saturation", format_share(assessment.saturation), meaning))
+    elif assessment.reads:
+        facts.append(Fact("Saturation", "no UMIs", f"{wording.NO_UMIS}."))
+    return facts
+
+
+def _cells(run: Run) -> Selection | None:
+    calls = run.calls
+    if calls.curve is None or calls.is_guess:
+        return None
+    return calls.curve.ranking.select(calls.threshold)
+
+
+def _count(run: Run, cells: Selection) -> Fact:
+    calls, estimate, count = run.calls, run.assessment.cells, f"{cells.barcodes:,}"
+    assert calls.curve
+    rule = f"Barcodes with {calls.threshold:,} {calls.curve.measure} or more."
+    if calls.curve.sample:
+        return Fact(f"Cells in {run.side_files.facts.sample_name(calls.curve.sample.number)[:20]}", count, rule)
+    if not calls.is_estimate or estimate is None:
+        return Fact("Cells, by your threshold", count, rule)
+    if run.barcodes_are_samples:
+        return Fact("Samples with reads", f"{count} of {max(cells.barcodes, len(run.assessment.samples)):,}")
+    if estimate.basis == "filtered":
+        return Fact("Cells, as filtered", count, "A filtered file holds only the barcodes that were called cells.")
+    if estimate.other_count is not None:
+        meaning = f"The curve has two plausible knees. The figures are for the first count. {rule}"
+        return Fact("Cells, uncertain", f"{count} or {estimate.other_count:,}", meaning)
+    return Fact("Cells, estimated", count, f"{rule} The threshold is at the knee.")
+
+
+def read_steps(run: Run, fates: Fates | None) -> list[Step]:
+    """Each step as a share of the one before. One that an alert is about is orange."""
+    steps: list[Step] = []
+    codes = {finding.code for finding in run.quality.findings if finding.severity is not Severity.NOTE}
+    for label, reads in _stages(run):
+        color = ORANGE if codes.intersection(_ALERTS_OF_STAGES.get(label, ())) else BLUE
+        whole, name = (steps[-1].reads, f"of those {steps[-1].name.lower()}") if steps else (0, "")
+        steps.append(Step(label, reads, whole, name, color))
+    if fates and sum(fates) and steps:
+        names = ("To one gene", "To several genes", "To no gene")
+        for label, reads, color in zip(names, fates, (GREEN, GREY, GREY), strict=True):
+            steps.append(Step(label, reads, sum(fates), "", color))
+    return steps
+
+
+def _stages(run: Run) -> list[Stage]:
+    calls, facts = run.calls, run.side_files.facts
+    if run.counting.counted is None or calls.curve is None:
+        known = (("Sequenced", facts.sequenced), ("Pseudoaligned", facts.pseudoaligned))
+        return [Stage(label, reads) for label, reads in known if reads is not None]
+    if calls.is_estimate or calls.curve.sample:
+        return list(run.assessment.flow)
+    stages = [stage for stage in run.assessment.flow if stage.label != "In cells"]
+    in_cells = calls.curve.ranking.select(calls.threshold).reads
+    return [*stages, Stage("In cells", min([in_cells, *(stage.reads for stage in stages[-1:])]))]
 
 
 def run_facts(run: Run) -> list[Fact]:
-    facts = [Fact(label, value) for label, value in run.side_files.facts.described()]
+    side_files = run.side_files
+    facts = [Fact("Chemistry", side_files.facts.technology)] if side_files.facts.technology else []
     if match := run.calls.match:
-        shares = f"{format_share(match.share_of_barcodes)} of barcodes, {format_share(match.share_of_reads)} of reads"
-        facts.append(Fact("On the on-list", f"{shares} ({match.onlist.path.name})"))
-    return facts
+        shares = (
+            f"{format_share(match.share_of_barcodes)} of barcodes and {format_share(match.share_of_reads)} of reads"
+        )
+        facts.append(Fact("On-list", f"{match.onlist.path.name}, which has {shares} of this file"))
+    return facts + [Fact(label, value) for label, value in side_files.facts.described()]

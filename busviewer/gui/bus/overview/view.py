@@ -1,121 +1,106 @@
-"""What this file is, and whether it is healthy."""
+"""Is this run good? Verdicts and alerts, then cells and depth, and the file's own facts last."""
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QEvent, QObject, Signal
+from PySide6.QtWidgets import QWidget
 
-from busviewer.bus.format.busz_file import BuszFile
-from busviewer.bus.format.header import pack_header
-from busviewer.bus.format.record_check import RecordCheck
-from busviewer.bus.format.records import RecordSource
-from busviewer.codecs.busz import RECORD
-from busviewer.core.findings import has_errors
-from busviewer.core.units import format_ratio, format_size, plural
-from busviewer.files.text_input import decode
-from busviewer.gui.bus.overview.headlines import headline_figures, run_facts
+from busviewer.bus.quality.assessment import POOR_MATCHES, title_of
+from busviewer.core.findings import Finding, Severity
+from busviewer.gui.bus.cells.knee_plot import KneePlot
+from busviewer.gui.bus.cells.sample_bars import SampleBars
+from busviewer.gui.bus.overview.file_facts import file_facts, header_facts
+from busviewer.gui.bus.overview.headlines import headline_figures, read_steps, run_facts
+from busviewer.gui.bus.overview.read_flow import ReadFlow
+from busviewer.gui.bus.overview.verdicts import file_findings, file_verdict, run_verdict, serious
 from busviewer.gui.bus.run.state import Run
-from busviewer.gui.widgets.basic import button
+from busviewer.gui.bus.side_files.list_trial import trial_button
+from busviewer.gui.overrides import guard_overrides
+from busviewer.gui.widgets.basic import Label, button, column, restyle
 from busviewer.gui.widgets.findings import FindingsPanel
-from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Page, Tiles
+from busviewer.gui.widgets.fitting import Grid
+from busviewer.gui.widgets.overview import Alerts, Banner, Card, Facts, Page, Tiles
+
+_PLOT_LINES = 20
+_MOST_FILE_ALERTS = 2  # a damaged file can have thousands of findings
 
 
+@guard_overrides
 class Overview(Page):
-    convert_requested = Signal(bool)  # whether to sort first
+    barcode_clicked = Signal(object)
 
     def __init__(self, run: Run) -> None:
         super().__init__()
         self._run = run
-        source = self._source = run.source
         self.check_button = button("Check &again", run.counting.start)
-        self.sort_button = button("&Sort and compress…", lambda: self.convert_requested.emit(True))
-        verb = "&Decompress…" if source.compressed else "&Compress…"
-        self.convert_button = button(verb, lambda: self.convert_requested.emit(False))
-        self.verdict = Banner(self.check_button, self.sort_button, self.convert_button)
+        self.run_verdict, self.verdict = Banner(), Banner(self.check_button)
+        self.alerts = Alerts(self._offer, lambda finding: title_of(finding.code))
         self.tiles = Tiles()
-        self.run_tiles = Tiles()
+        self.plot = self._make_plot()
+        self.flow = ReadFlow()
+        self.flow_note = Label(role="muted", wrap=True)
         self.findings = FindingsPanel()
-        self.run_facts = Facts()
-        self._run_card = Card("Run", self.run_facts)
-        cards = (Card("Findings", self.findings), self._run_card, Card("Header", Facts(_header(source))))
-        for part in (self.verdict, self.tiles, self.run_tiles, *cards):
+        self.run_facts, self.file_facts = Facts(), Facts()
+        self._findings_card, self._run_card = Card("Other findings", self.findings), Card("Run", self.run_facts)
+        title = "Reads of each sample" if run.barcodes_are_samples else "Knee plot"
+        flow = Card("Where the reads went", column(self.flow, self.flow_note, grow=self.flow))
+        for part in (
+            Grid(self.run_verdict, self.verdict, characters=40),
+            self.alerts,
+            self.tiles,
+            Grid(Card(title, self.plot), flow, characters=40),
+            self._findings_card,
+            self._run_card,
+            Card("File", self.file_facts),
+            Card("Header", Facts(header_facts(run.source))),
+        ):
             self.parts.addWidget(part)
         self.parts.addStretch(1)
-        self.run_tiles.setVisible(source.count > 0)
-        for signal in (run.counting.changed, run.side_files.changed, run.calls.onlist_changed):
-            signal.connect(self._refresh)
+        run.quality.changed.connect(self._refresh)
+        for signal in (run.calls.curve_changed, run.calls.threshold_changed):
+            signal.connect(self._show_figures)
         self._refresh()
 
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Over the plot, too, the wheel scrolls the page."""
+        if event.type() == QEvent.Type.Wheel and watched is not self.widget():
+            event.ignore()
+            return True
+        return super().eventFilter(watched, event)
+
+    def _make_plot(self) -> KneePlot | SampleBars:
+        plot = SampleBars(self._run) if self._run.barcodes_are_samples else KneePlot(self._run)
+        restyle(plot, "role", "")
+        plot.setMinimumHeight(_PLOT_LINES * self.fontMetrics().height())
+        plot.view.viewport().installEventFilter(self)
+        plot.barcode_clicked.connect(self.barcode_clicked)
+        return plot
+
+    def _offer(self, finding: Finding) -> QWidget | None:
+        if finding.code in POOR_MATCHES:
+            return trial_button(self._run, then_show="side-files")
+        if (record := finding.record) is not None:
+            return button("Show the record", lambda: self._run.records_requested.emit(range(record, record + 1)))
+        return None
+
     def _refresh(self) -> None:
-        counting = self._run.counting
-        if counting.check:
-            self._show_check(counting.check)
-        elif counting.stopped:
-            self._show_unchecked("Not checked", "The check stopped before it was through.", "not known")
-        else:
-            self._show_unchecked("Checking", "Reading every record. The other views work meanwhile.", "checking…")
-        self.check_button.setVisible(counting.stopped is not None)
-        self.run_tiles.set_facts(headline_figures(self._run))
-        self.run_facts.set_facts(facts := run_facts(self._run))
-        self._run_card.setVisible(bool(facts))
+        run = self._run
+        self.run_verdict.say(*run_verdict(run))
+        self.verdict.say(*file_verdict(run))
+        self.check_button.setVisible(run.counting.stopped is not None)
+        of_file, of_run = [*run.opened.unopened, *file_findings(run)], run.quality.findings
+        errors = [finding for finding in of_file if finding.severity is Severity.ERROR]
+        alerts = [*errors[:_MOST_FILE_ALERTS], *serious(of_run)]
+        self.alerts.set_findings(alerts)
+        self.findings.set_findings(others := [finding for finding in (*of_file, *of_run) if finding not in alerts])
+        self._findings_card.setVisible(bool(others))
+        for shown, facts in ((self.run_facts, run_facts(run)), (self.file_facts, file_facts(run))):
+            if facts != shown.facts:
+                shown.set_facts(facts)
+        self._run_card.setVisible(bool(self.run_facts.facts))
+        self._show_figures()
 
-    def _show_check(self, check: RecordCheck) -> None:
-        unreadable, findings = sum(map(len, check.damaged)), [*check.findings, *self._run.findings]
-        if unreadable:
-            read = f"{plural(unreadable, 'record')} cannot be read."
-        elif has_errors(self._source.findings):
-            read = "The figures cover only the records that could be found."
-        else:
-            read = "Every record was read." if self._source.count else "The file holds no records."
-        self.verdict.give_verdict(findings, read)
-        self.tiles.set_facts(self._figures("Yes" if check.is_sorted else "No"))
-        self.findings.empty.setText("Nothing to report.")
-        self.findings.set_findings(findings)
-        self.sort_button.setVisible(not (check.is_sorted or self._source.compressed or has_errors(check.findings)))
-
-    def _show_unchecked(self, headline: str, sentence: str, order: str) -> None:
-        known, is_sorted = [*self._source.findings, *self._run.findings], self._run.counting.is_sorted
-        if has_errors(known):
-            self.verdict.give_verdict(known, sentence)
-        else:
-            self.verdict.say("note", headline, sentence)
-        self.tiles.set_facts(self._figures(order if is_sorted is None else "Yes" if is_sorted else "No"))
-        self.findings.empty.setText("Nothing so far.")
-        self.findings.set_findings(known)
-        self.sort_button.hide()
-
-    def _figures(self, order: str) -> list[Fact]:
-        source = self._source
-        size, as_bus = source.file.size, len(pack_header(source.header)) + source.count * RECORD.size
-        ratio = format_ratio(as_bus, size) if source.compressed else "None"
-        return [
-            Fact("Kind", "BUSZ" if source.compressed else "BUS", "BUSZ is the compressed form of kallisto's BUS."),
-            Fact(
-                "Records", f"{source.count:,}", "A record is a barcode, a UMI and an equivalence class, with a count."
-            ),
-            Fact("Size", format_size(size), plural(size, "byte")),
-            Fact("Compression", ratio, f"As a BUS file, these records take {format_size(as_bus)}."),
-            Fact("Sorted", order, "By barcode, then UMI, equivalence class and flags, as bustools sorts."),
-        ]
-
-
-def _header(source: RecordSource) -> list[Fact]:
-    header = source.header
-    facts = [
-        Fact("Signature", "BUS\\1" if source.compressed else "BUS\\0", "The first four bytes, which name the format."),
-        Fact("Version", str(header.version), "The version of the format."),
-        Fact("Barcode length", plural(header.barcode_length, "base"), "The sequence that names a cell or droplet."),
-        Fact("UMI length", plural(header.umi_length, "base"), "The sequence that names a molecule within a cell."),
-        Fact(
-            "Text",
-            decode(header.text) or "(none)",
-            f"A remark left by the tool that wrote the file ({plural(len(header.text), 'byte')}).",
-        ),
-    ]
-    if isinstance(source, BuszFile):
-        blocks = f"Each block can be read by itself. This file has {plural(len(source.blocks), 'block')}."
-        facts += [
-            Fact("Block size", plural(source.block_size, "record"), blocks),
-            Fact(
-                "EC group size", plural(source.pfd_size, "value"), "Equivalence classes are packed so many at a time."
-            ),
-            Fact("Lossy UMIs", "No", "Every UMI is stored exactly."),
-        ]
-    return facts
+    def _show_figures(self) -> None:
+        self.tiles.set_facts(headline_figures(self._run, None))
+        self.flow.set_steps(read_steps(self._run, None))
+        unknown = self._run.side_files.facts.sequenced is None
+        self.flow_note.setText("How many reads were sequenced is not known, without run_info.json." if unknown else "")
+        self.flow_note.setVisible(unknown)

@@ -14,7 +14,7 @@ from busviewer.gui.bus.run.state import Run
 from busviewer.gui.widgets.columns import Column, Marked
 
 BARCODE_COLUMN = Column("Barcode", "The cell barcode: which cell or droplet the read came from.", "sequence")
-SAMPLE_COLUMN = Column("Sample", "The sample whose number is stored above the barcode's bases, named by matrix.cells.")
+SAMPLE_COLUMN = Column("Sample", "The sample or well, as matrix.cells names it.")
 _RECORD_COLUMNS = (
     Column("Record", "The record's place in the file, counted from 0.", "number"),
     BARCODE_COLUMN,
@@ -61,7 +61,7 @@ class RecordCells:
                 cells.append(to_bases(barcode, header.barcode_bases) if samples else barcode_text(barcode, header))
             cells += [_WITHOUT_UMI if umi == NO_UMI else to_bases(umi, header.umi_bases), ec, count, flags]
             if samples:
-                cells.append(samples.sample_name(barcode >> 2 * header.barcode_bases))
+                cells.append(samples.sample_name(samples.sample_number(barcode, header)))
             rows.append(cells + named(ec))
         return rows
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from busviewer.bus.quality.curve import Curve, Measure
+from busviewer.bus.quality.knee import Knee
 from busviewer.bus.quality.onlist_match import OnListMatch, match_onlist
 from busviewer.bus.quality.statistics.totals import Sample
 from busviewer.bus.side_files.onlist import OnList, read_onlist
@@ -13,6 +14,7 @@ from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.gui.bus.run.counting import Counting
+from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest, Task
 
@@ -24,22 +26,54 @@ class CellCalls(QObject):
     threshold_changed = Signal()
     onlist_changed = Signal()
 
-    def __init__(self, document: Document, counting: Counting) -> None:
+    def __init__(self, document: Document, counting: Counting, side_files: SideFiles) -> None:
         super().__init__(document)
-        self._document, self._counting = document, counting
+        self._document, self._counting, self._side_files = document, counting, side_files
         self.curve: Curve | None = None
         self.threshold = 1
         self.onlist: OnList | None = None
         self.match: OnListMatch | None = None
-        self.refusal: Finding | None = None  # why the list last chosen is not in use
+        self.refusal: Finding | None = None  # why the list is not in use
         self._wanted: tuple[Measure, Sample | None] = ("reads", None)
         self._ranker = Latest(self, drop_stale=True)
         self._reading: Task | None = None
         counting.changed.connect(self._begin)
+        side_files.onlist_chosen.connect(self.load_onlist)
 
     @property
-    def findings(self) -> list[Finding]:
-        return [self.refusal] if self.refusal else list(self.match.findings) if self.match else []
+    def comparing(self) -> bool:
+        """Whether there is an on-list whose `match` is still to come."""
+        return self._reading is not None or (self.onlist is not None and self.match is None)
+
+    @property
+    def all_are_cells(self) -> bool:
+        """In a filtered file and on a plate, where there is no knee to look for."""
+        cells = self._counting.counted.assessment.cells if self._counting.counted else None
+        return cells is not None and cells.basis != "knee"
+
+    @property
+    def knee(self) -> Knee | None:
+        return None if self.curve is None or self.all_are_cells else self.curve.ranking.knee
+
+    @property
+    def is_guess(self) -> bool:
+        """Whether no cells stand out, and the user has not made the threshold their own."""
+        counted, knee = self._counting.counted, self.knee
+        if self.is_estimate:
+            return counted is None or counted.assessment.cells is None
+        return knee is not None and not knee.clear and self.threshold == knee.threshold
+
+    @property
+    def first_threshold(self) -> int:
+        return self.knee.threshold if self.knee else 1
+
+    @property
+    def is_estimate(self) -> bool:
+        """Whether the cells are still those of the assessment, and not of the user's choosing."""
+        counted = self._counting.counted
+        if counted is None or self.curve is None:
+            return True
+        return self.curve.ranking is counted.curve.ranking and self.threshold == self.first_threshold
 
     def set_threshold(self, threshold: int) -> None:
         if (threshold := max(1, threshold)) != self.threshold:
@@ -54,29 +88,26 @@ class CellCalls(QObject):
         self._wanted = (self._wanted[0], sample)
         self._rank()
 
-    def load_onlist(self, path: Path) -> None:
-        header = self._counting.source.header
-
-        def refuse(error: Exception) -> None:
-            if self._reading is task and isinstance(error, BusviewerError):
-                where = ", ".join(filter(None, (path.name, error.where)))
-                self._use(None, replace(error.finding(), severity=Severity.WARNING, where=where))
-
+    def load_onlist(self) -> None:
+        """The kit's list, or the one chosen in its place."""
+        path, header = self._side_files.files.kit_list, self._counting.source.header
         if self._reading:
             self._reading.cancel()
-        task = self._reading = self._document.run(
-            lambda job: read_onlist(path, job).fitted(header),
-            lambda onlist: self._use(onlist) if self._reading is task else None,
-            refuse,
-        )
+        self._reading = None
+        if path is not None:
 
-    def forget_onlist(self) -> None:
+            def ended(outcome: OnList | Exception) -> None:
+                if self._reading is task:
+                    self._reading = None
+                    self._use(outcome) if isinstance(outcome, OnList) else self._use(None, _refusal(path, outcome))
+
+            task = self._reading = self._document.run(lambda job: read_onlist(path, job).fitted(header), ended, ended)
         self._use(None)
 
     def _use(self, onlist: OnList | None, refusal: Finding | None = None) -> None:
         self.onlist, self.match, self.refusal = onlist, None, refusal
-        self.onlist_changed.emit()
         self._rank()
+        self.onlist_changed.emit()
 
     def _begin(self) -> None:
         if (counted := self._counting.counted) and self.curve is None:
@@ -95,15 +126,22 @@ class CellCalls(QObject):
             match = known or (match_onlist(onlist, counted.statistics) if onlist else None)
             ranked = (curve for curve in (shown, counted.curve) if (curve.measure, curve.sample) == wanted)
             curve = next(ranked, None) or Curve.of(counted.statistics, *wanted)
+            _ = curve.ranking.knee  # cached now, so that the UI thread does not look for it
             return curve.marked(match.listed if match else None), match
 
         self._ranker.request(rank, self._take)
 
     def _take(self, result: tuple[Curve, OnListMatch | None]) -> None:
         before, (curve, match) = self.curve, result
-        if before is None or before.ranking is not curve.ranking:
-            self.threshold = curve.first_threshold
         self.curve, newly_matched, self.match = curve, match is not self.match, match
+        if before is None or before.ranking is not curve.ranking:
+            self.threshold = self.first_threshold
         self.curve_changed.emit()
         if newly_matched:
             self.onlist_changed.emit()
+
+
+def _refusal(path: Path, error: Exception) -> Finding:
+    if not isinstance(error, BusviewerError):
+        error = BusviewerError("Reading was cancelled, so the barcodes were not compared with it.", code="unreadable")
+    return replace(error.finding(), severity=Severity.WARNING, where=", ".join(filter(None, (path.name, error.where))))

@@ -6,14 +6,15 @@ from PySide6.QtCore import QObject, Signal
 
 from busviewer.bus.format.record_check import RecordCheck, conclude_check
 from busviewer.bus.format.records import RecordSource
-from busviewer.bus.quality.chemistry import chemistry_findings
+from busviewer.bus.quality.assess import assess
+from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.curve import Curve, natural_measure
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.errors import Cancelled, for_window
-from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
+from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import post, report_failure
 
@@ -25,7 +26,7 @@ SCAN_THREADS = max(1, min(4, usable_cores() - 1))
 class Counted:
     statistics: Statistics
     curve: Curve  # of the whole run, by its natural measure
-    chemistry: list[Finding]
+    assessment: Assessment  # the first, without the larger side files
 
 
 class Counting(QObject):
@@ -33,9 +34,9 @@ class Counting(QObject):
 
     changed = Signal()
 
-    def __init__(self, document: Document, source: RecordSource) -> None:
+    def __init__(self, document: Document, source: RecordSource, side_files: SideFiles) -> None:
         super().__init__(document)
-        self._document = document
+        self._document, self._side_files = document, side_files
         self.source = source
         self.counted: Counted | None = None
         self.check: RecordCheck | None = None
@@ -57,13 +58,11 @@ class Counting(QObject):
         statistics = gather_statistics(self.source, job, SCAN_THREADS, on_unsorted=lambda: post(self, self._unsorted))
         job.begin("Ranking barcodes")
         curve = Curve.of(statistics, natural_measure(statistics))
-        _ = (
-            statistics.records,
-            statistics.samples,
-            statistics.barcode_bases,
-            curve.first_threshold,
-        )  # not on the UI's time
-        return Counted(statistics, curve, chemistry_findings(statistics))
+        # Cached now, so that the UI thread does not compute them.
+        _ = statistics.records, statistics.samples, statistics.barcode_bases, curve.first_threshold
+        return Counted(
+            statistics, curve, assess(statistics, self._side_files.files, self._side_files.facts, curve=curve)
+        )
 
     def _unsorted(self) -> None:
         self.is_sorted = False

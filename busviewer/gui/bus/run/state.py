@@ -2,12 +2,13 @@
 
 from PySide6.QtCore import QObject, Signal
 
-from busviewer.bus.format.records import RecordSource
+from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.statistics.totals import Statistics
-from busviewer.core.findings import Finding
 from busviewer.core.sequences import to_bases
 from busviewer.gui.bus.run.cell_calls import CellCalls
 from busviewer.gui.bus.run.counting import Counting
+from busviewer.gui.bus.run.opening import OpenedRun
+from busviewer.gui.bus.run.quality import Quality
 from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
 
@@ -15,17 +16,20 @@ from busviewer.gui.document import Document
 class Run(QObject):
     records_requested = Signal(object)  # a range, to be shown among all records
 
-    def __init__(self, document: Document, source: RecordSource) -> None:
+    def __init__(self, document: Document, opened: OpenedRun) -> None:
         super().__init__(document)
         self.document = document
-        self.source = source
-        self.counting = Counting(document, source)
-        self.side_files = SideFiles(document, self.counting)
-        self.calls = CellCalls(document, self.counting)
+        self.opened = opened
+        self.source = opened.source
+        self.side_files = SideFiles(document, opened.files, opened.facts)
+        self.counting = Counting(document, opened.source, self.side_files)
+        self.calls = CellCalls(document, self.counting, self.side_files)
+        self.quality = Quality(document, self.counting, self.side_files, self.calls)
 
     def start(self) -> None:
         self.counting.start()
         self.side_files.load()
+        self.calls.load_onlist()
 
     @property
     def statistics(self) -> Statistics:
@@ -34,23 +38,33 @@ class Run(QObject):
         return self.counting.counted.statistics
 
     @property
-    def findings(self) -> list[Finding]:
-        """On the run, as against the file's own bytes."""
-        chemistry = self.counting.counted.chemistry if self.counting.counted else []
-        return [*chemistry, *self.side_files.findings, *self.calls.findings]
+    def assessment(self) -> Assessment:
+        """For the same views."""
+        assert self.counting.counted
+        return self.quality.assessment or self.counting.counted.assessment
 
     def bases(self, barcode: int) -> str:
         return to_bases(barcode, self.source.header.barcode_bases)
 
     def sample_name(self, barcode: int) -> str:
-        return self.side_files.facts.sample_name(barcode >> 2 * self.source.header.barcode_bases)
+        facts = self.side_files.facts
+        return facts.sample_name(facts.sample_number(barcode, self.source.header))
+
+    @property
+    def barcodes_are_samples(self) -> bool:
+        """As on a plate, and in bulk."""
+        return self.side_files.facts.barcodes_are_samples(self.source.header)
 
     @property
     def has_samples(self) -> bool:
         """Before the count, only the side files can tell."""
+        if self.barcodes_are_samples:
+            return True
         if self.counting.counted:
             return bool(self.statistics.samples)
         return len(self.side_files.facts.sample_names) > 1
 
     def barcode_name(self, barcode: int) -> str:
+        if self.barcodes_are_samples:
+            return self.sample_name(barcode)
         return f"{self.bases(barcode)} ({self.sample_name(barcode)})" if self.has_samples else self.bases(barcode)

@@ -4,12 +4,14 @@ from functools import partial
 
 from PySide6.QtWidgets import QGridLayout
 
+from busviewer.bus.quality.assessment import POOR_MATCHES
 from busviewer.bus.side_files import kallisto
 from busviewer.core.units import plural
 from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.side_files.list_trial import ListTrial
 from busviewer.gui.bus.side_files.onlist_bar import OnListBar
 from busviewer.gui.export import ask_open_path
-from busviewer.gui.widgets.basic import Label, button, restyle, tooltip
+from busviewer.gui.widgets.basic import Label, button, column, restyle, tooltip
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.overview import Card, Page
 
@@ -17,10 +19,12 @@ _PURPOSES = {
     kallisto.MATRIX_EC: "The transcripts of each equivalence class",
     kallisto.TRANSCRIPTS: "The names of the transcripts",
     kallisto.T2G: "The gene of each transcript",
+    kallisto.NASCENT: "The unspliced transcripts, for a nascent index",
     kallisto.RUN_INFO: "How kallisto was run, and what aligned",
     kallisto.SAMPLE_NAMES: "The names of the samples",
     kallisto.SAMPLE_BARCODES: "The numbers of the samples",
 }
+_CODES = ("missing-ec", "side-file-not-found", "onlist-best-fit", *POOR_MATCHES)
 
 
 class SideFilesView(Page):
@@ -33,20 +37,25 @@ class SideFilesView(Page):
         grid.setHorizontalSpacing(20)
         for line, (name, purpose) in enumerate(_PURPOSES.items()):
             self.buttons[name].setAccessibleName(f"Choose {name}")
-            for place, part in enumerate((Label(name), Label(purpose, "muted"), self.states[name], self.buttons[name])):
+            for place, part in enumerate(
+                (Label(name), Label(purpose, "muted", wrap=True), self.states[name], self.buttons[name])
+            ):
                 grid.addWidget(part, line, place)
-        grid.setColumnStretch(2, 1)
+        grid.setColumnStretch(1, 2)
+        grid.setColumnStretch(2, 3)
         self.onlist = OnListBar(run)
         self.findings = FindingsPanel()
-        for card in (Card("Side files", grid), Card("On-list", self.onlist), Card("Findings", self.findings)):
+        self.trial = ListTrial(run)
+        onlist = Card("On-list", column(self.onlist, self.trial))
+        for card in (onlist, Card("Side files", grid), Card("Findings", self.findings)):
             self.parts.addWidget(card)
         self.parts.addStretch(1)
-        run.side_files.changed.connect(self._refresh)
+        run.quality.changed.connect(self._refresh)
         self._refresh()
 
     def _choose(self, name: str) -> None:
         if path := ask_open_path(self, f"Choose the file to use as {name}"):
-            self._run.side_files.load({name: path})
+            self._run.side_files.choose(name, path)
 
     def _refresh(self) -> None:
         files = self._run.side_files
@@ -55,19 +64,23 @@ class SideFilesView(Page):
             kallisto.MATRIX_EC: annotation.ec_map and plural(len(annotation.ec_map), "class", "classes"),
             kallisto.TRANSCRIPTS: annotation.transcripts and plural(len(annotation.transcripts), "transcript"),
             kallisto.T2G: annotation.genes and plural(len(annotation.genes), "transcript"),
+            kallisto.NASCENT: "Found",
             kallisto.RUN_INFO: facts.info and plural(len(facts.info), "fact"),
             kallisto.SAMPLE_NAMES: facts.sample_names and plural(len(facts.sample_names), "sample"),
             kallisto.SAMPLE_BARCODES: facts.sample_names and plural(len(facts.sample_names), "sample"),
         }
         for name, label in self.states.items():
             path = files.paths.get(name)
-            if path is None:
-                text, role = "Looking…" if files.loading and not files.paths else "Not beside this file", "muted"
+            if named := files.files.not_found.get(name):
+                text, role = f"kb used {named}, which was not found", "warning"
+            elif path is None:
+                text, role = "Not with this run", "muted"
             elif files.loading:
                 text, role = "Reading…", "muted"
             elif contents[name]:
                 beside = path.parent == self._run.source.path.parent
-                where = "" if beside and path.name == name else f", from {path.name if beside else path}"
+                place = path.name if beside else f"{path.parent.name}/{path.name}"
+                where = "" if beside and path.name == name else f", from {place}"
                 text, role = f"{contents[name]}{where}", ""
             else:
                 text, role = (
@@ -77,4 +90,7 @@ class SideFilesView(Page):
             label.setText(text)
             label.setToolTip(tooltip(str(path or "")))
             restyle(label, "role", role)
-        self.findings.set_findings(files.findings)
+        names = {path.name for path in files.paths.values()}
+        self.findings.set_findings(
+            [each for each in self._run.quality.findings if each.where.split(", ")[0] in names or each.code in _CODES]
+        )

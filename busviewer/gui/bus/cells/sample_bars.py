@@ -1,0 +1,81 @@
+"""The reads of each well of a plate, or each bulk sample, by name."""
+
+import math
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import Signal
+
+from busviewer.bus.quality.assessment import SampleFigures
+from busviewer.core.plain import printable
+from busviewer.core.units import plural
+from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.wording import nothing_counted
+from busviewer.gui.theme import BLUE, VERMILION
+from busviewer.gui.widgets.plot import Plot
+from busviewer.gui.widgets.plot_parts import NumberAxis
+
+_LONGEST_TICK = 16
+
+
+class _NameAxis(NumberAxis):
+    """As many of the names as there is room for."""
+
+    def __init__(self, character_width: int) -> None:
+        super().__init__("bottom", whole=True)
+        self.names: list[str] = []
+        self._character_width = character_width
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float | None, list[float]]]:
+        room = (max(map(len, self.names), default=0) + 3) * self._character_width
+        step = max(1, math.ceil((high - low) * room / max(1, size)))
+        return [(step, [place for place in range(0, len(self.names), step) if low <= place <= high])]
+
+    def tickStrings(self, values: Any, scale: float, spacing: float | None) -> list[str]:
+        return [self.names[round(value)] for value in values]
+
+
+class SampleBars(Plot):
+    barcode_clicked = Signal(object)
+
+    def __init__(self, run: Run) -> None:
+        names = _NameAxis(run.document.fontMetrics().averageCharWidth())
+        axes = {"left": NumberAxis("left", whole=True), "bottom": names}
+        super().__init__("reads of each sample", "Sample", "Reads", axes=axes)
+        self._run, self._axis = run, names
+        self.samples: tuple[SampleFigures, ...] = ()
+        self.item.setMouseEnabled(y=False)
+        self.hover = self._describe
+        self.clicked.connect(self._choose)
+        run.quality.changed.connect(self._draw)
+        self._draw()
+
+    def reset_view(self) -> None:
+        top = max([1, *(sample.reads for sample in self.samples)])
+        self.item.vb.setRange(xRange=(-0.6, len(self.samples) - 0.4), yRange=(-0.04 * top, 1.05 * top), padding=0)
+
+    def _draw(self) -> None:
+        self.show_message(waiting := nothing_counted(self._run.counting))
+        if waiting or (samples := self._run.assessment.samples) == self.samples:
+            return
+        self.samples, self._axis.names = samples, [printable(sample.name)[:_LONGEST_TICK] for sample in samples]
+        empty = [place for place, sample in enumerate(samples) if not sample.reads]
+        heights = [sample.reads for sample in samples]
+        self.item.clear()
+        self.item.addItem(
+            pg.BarGraphItem(x=list(range(len(samples))), height=heights, width=0.75, brush=BLUE, pen=pg.mkPen(None))
+        )
+        self.item.addItem(pg.ScatterPlotItem(empty, [0] * len(empty), symbol="x", size=12, pen=None, brush=VERMILION))
+        self.set_legend([("Reads", BLUE), ("No reads", VERMILION)] if empty else [])
+        self.item.setLimits(xMin=-0.6, xMax=len(samples) - 0.4)
+        self.reset_view()
+
+    def _at(self, x: float) -> SampleFigures | None:
+        return self.samples[round(x)] if 0 <= round(x) < len(self.samples) else None
+
+    def _describe(self, x: float, y: float) -> str | None:
+        return f"{sample.name}\n{plural(sample.reads, 'read')}" if (sample := self._at(x)) else None
+
+    def _choose(self, x: float, y: float) -> None:
+        if sample := self._at(x):
+            self.barcode_clicked.emit(sample.number)

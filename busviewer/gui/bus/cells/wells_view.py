@@ -1,0 +1,61 @@
+"""The wells of a plate, or the samples of a bulk run: each is one barcode, and has a name."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from busviewer.bus.quality.assessment import SampleFigures
+from busviewer.core.findings import Severity
+from busviewer.core.units import format_share, plural
+from busviewer.gui.bus.records.hits_panel import HitsPanel
+from busviewer.gui.bus.records.table_cells import SAMPLE_COLUMN
+from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.wording import joined, left_out
+from busviewer.gui.widgets.basic import MARGIN, Label, column, splitter
+from busviewer.gui.widgets.columns import Column, Marked
+from busviewer.gui.widgets.list_table import ListTable
+
+_COLUMNS = (
+    SAMPLE_COLUMN,
+    Column("Reads", "The sum of its records’ counts.", "number"),
+    Column("Share of reads", "Its part of the file’s reads.", "number", format_share),
+    Column("Sample barcode", "What stands for the sample in the records.", "sequence"),
+)
+_UMIS = Column("UMIs", "Distinct UMIs, each standing for a molecule.", "number")
+
+
+class WellsView(QWidget):
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        self._run = run
+        self._samples: tuple[SampleFigures, ...] = ()
+        self.table = ListTable("samples", (*_COLUMNS, _UMIS) if run.statistics.has_umis else _COLUMNS)
+        self.table.selection_changed.connect(self._show_selected)
+        self.hits = HitsPanel(run, "Click a sample to see its records.")
+        self.caption = Label(role="muted", wrap=True)
+        both = splitter("wells", Qt.Orientation.Horizontal, self.table, self.hits, [600, 480])
+        self.setLayout(column(self.caption, both, margin=MARGIN, grow=both))
+        self.setFocusProxy(self.table)
+        run.quality.changed.connect(self._fill)
+        self._fill()
+
+    def show_barcode(self, barcode: int) -> None:
+        self.table.select_items(place for place, sample in enumerate(self._samples) if sample.number == barcode)
+        self.hits.show_barcode(barcode)
+
+    def _show_selected(self) -> None:
+        for place in self.table.selected_items()[:1]:
+            self.hits.show_barcode(self._samples[place].number)
+
+    def _fill(self) -> None:
+        run = self._run
+        if (samples := run.assessment.samples) == self._samples:
+            return
+        self._samples, total, rows = samples, max(1, run.assessment.reads), []
+        for sample in samples:
+            reads = sample.reads or Marked(0, Severity.WARNING, "This sample has no records.")
+            cells = [sample.name, reads, sample.reads / total, run.bases(sample.number), sample.umis]
+            rows.append(cells[: len(self.table.columns)])
+        self.table.set_items(rows)
+        empty = sum(not sample.reads for sample in samples)
+        counted = plural(len(samples), "sample") + (f", {empty:,} with no reads." if empty else ".")
+        self.caption.setText(joined(counted, left_out(run.statistics)))

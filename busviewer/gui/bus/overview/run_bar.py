@@ -1,0 +1,94 @@
+"""The bar above every view: which run this is, which of its files is shown, and what can be made of it."""
+
+from collections import Counter
+from functools import partial
+
+from PySide6.QtWidgets import QMenu, QPushButton, QWidget
+
+from busviewer.bus.side_files.run_files import RecordFile, Role
+from busviewer.gui.bus.run.state import Run
+from busviewer.gui.widgets.basic import MARGIN, Label, action, button, column, literal, row, tooltip
+from busviewer.gui.widgets.fitting import Wrap
+
+_MOST_BUTTONS = 4
+_LONGEST_NAME = 28
+_SWITCH_STYLE = """
+    QPushButton { border: 1px solid palette(mid); border-radius: 4px; padding: 3px 10px; background: palette(base); }
+    QPushButton:hover { background: palette(alternate-base); }
+    QPushButton:checked { background: palette(highlight); border-color: palette(link); }
+    QPushButton:focus { border-color: palette(text); }
+"""
+
+ROLE_MEANINGS = {
+    Role.RAW: "kallisto’s own records, with the barcodes as they were read.",
+    Role.SORTED: "kallisto’s records, sorted, with the barcodes as they were read.",
+    Role.CORRECTED: "Barcodes corrected to the on-list. Reads that could not be corrected are gone.",
+    Role.FILTERED: "Only the barcodes that were called cells.",
+    Role.OTHER: "The name does not say what was done to these records.",
+}
+
+
+class RunBar(QWidget):
+    def __init__(self, run: Run, *buttons: QWidget) -> None:
+        super().__init__()
+        self._run = run
+        files = run.opened.files
+        self.name = Label(_shortened(files.folder.name), "heading")
+        self.name.setToolTip(tooltip(str(files.folder)))
+        self.file_name = Label(_shortened(files.opened.path.name), "muted")
+        self.file_name.setToolTip(tooltip(str(files.opened.path)))
+        self.switches: dict[str, QPushButton] = {}
+        layout = column(Wrap(self.name, self._switch(), self.file_name, None, row(*buttons)))
+        layout.setContentsMargins(MARGIN, 8, MARGIN, 0)
+        self.setLayout(layout)
+
+    def _switch(self) -> QWidget:
+        opened, choices = self._run.opened.files.opened, self._run.opened.choices
+        titles = _titles(choices)
+        if len(choices) == 1:
+            label = Label(opened.label)
+            label.setToolTip(tooltip(ROLE_MEANINGS[opened.role]))
+            return label
+        if len(choices) > _MOST_BUTTONS or sum(map(len, titles)) > 2 * _LONGEST_NAME:
+            chooser = QPushButton(literal(opened.label) or "Files of this run")
+            chooser.setAccessibleName("File of this run")
+            chooser.setMenu(menu := QMenu(chooser))
+            for file in choices:
+                title = ": ".join(filter(None, (file.label, file.path.name)))
+                entry = action(menu, literal(title), partial(self._show, file))
+                entry.setCheckable(file == opened)
+                entry.setChecked(file == opened)
+            return chooser
+        switch, layout = QWidget(), row()
+        layout.setSpacing(3)
+        switch.setLayout(layout)
+        switch.setStyleSheet(_SWITCH_STYLE)
+        for file, title in zip(choices, titles, strict=True):
+            made = button(literal(title), partial(self._show, file), f"{file.path.name}\n{ROLE_MEANINGS[file.role]}")
+            made.setCheckable(file == opened)
+            made.setChecked(file == opened)
+            made.setAccessibleName(f"{title}: {file.path.name}")
+            layout.addWidget(made)
+            self.switches[title] = made
+        return switch
+
+    def _show(self, file: RecordFile) -> None:
+        if file != self._run.opened.files.opened:
+            self._run.document.switch_requested.emit(file.path)
+        for made in self.switches.values():
+            made.setChecked(made.isCheckable())
+
+
+def _titles(files: list[RecordFile]) -> list[str]:
+    """A file's role, and as much more as tells it from the others."""
+    roles = Counter(file.label for file in files)
+    titles = [f"{file.label} (BUSZ)" if roles[file.label] > 1 and file.compressed else file.label for file in files]
+    uses = Counter(titles)
+    return [
+        title if file.label and uses[title] == 1 else file.path.name for file, title in zip(files, titles, strict=True)
+    ]
+
+
+def _shortened(name: str) -> str:
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME + 1 else f"{name[:half]}…{name[-half:]}"

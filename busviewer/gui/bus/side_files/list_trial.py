@@ -1,0 +1,85 @@
+"""Which on-list fits: each list in a folder, with its share of the reads."""
+
+from PySide6.QtWidgets import QPushButton, QWidget
+
+from busviewer.bus.quality.assessment import ListFit
+from busviewer.bus.side_files.kallisto import ONLIST
+from busviewer.core.units import format_share, plural
+from busviewer.gui.bus.run.state import Run
+from busviewer.gui.export import ask_folder
+from busviewer.gui.widgets.basic import Label, button, column
+from busviewer.gui.widgets.columns import Column
+from busviewer.gui.widgets.fitting import Wrap
+from busviewer.gui.widgets.list_table import ListTable
+
+_COLUMNS = (
+    Column("List"),
+    Column(
+        "Reads on it",
+        "The share of a sample of the reads, before correction where that is at hand.",
+        "number",
+        format_share,
+    ),
+    Column("Fits as", "Some lists fit only the other strand, or a feature-barcode library."),
+    Column("Folder"),
+)
+_MOST_LINES = 6
+
+
+def trial_button(run: Run, *, then_show: str = "") -> QPushButton:
+    def choose() -> None:
+        if folder := ask_folder(run.document, "Choose a folder of on-lists"):
+            run.quality.try_lists(folder)
+            if then_show:
+                run.document.show_view(then_show)
+
+    return button("Try the lists in a folder…", choose, "Find the list that has most of this run’s reads.")
+
+
+class ListTrial(QWidget):
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        self._run = run
+        self._fits: tuple[ListFit, ...] = ()
+        self.try_button = trial_button(run)
+        self.use_button = button("&Use the selected list", self._use_selected)
+        self.label = Label(wrap=True)
+        self.table = ListTable("lists tried", _COLUMNS)
+        self.table.item_activated.connect(self._use)
+        self.table.selection_changed.connect(self._refresh)
+        self.setLayout(column(Wrap(self.try_button, self.use_button, self.label, grow=self.label), self.table))
+        run.quality.changed.connect(self._refresh)
+        self._refresh()
+
+    def _use_selected(self) -> None:
+        for place in self.table.selected_items()[:1]:
+            self._use(place)
+
+    def _use(self, place: int) -> None:
+        self._run.side_files.choose(ONLIST, self._fits[place].path)
+
+    def _refresh(self) -> None:
+        quality = self._run.quality
+        if (fits := quality.fits or ()) != self._fits:
+            self._fits = fits
+            self.table.set_items([[fit.name, fit.share, fit.form or "written", str(fit.path.parent)] for fit in fits])
+            self.table.select_items([0])
+            self.table.setFixedHeight((min(len(fits), _MOST_LINES) + 2) * self.table.grid.line_height)
+        self.try_button.setEnabled(bool(quality.assessment and quality.assessment.reads))
+        self.table.setVisible(bool(fits))
+        self.use_button.setVisible(bool(fits))
+        self.use_button.setEnabled(len(self.table.selected_items()) == 1)
+        self.label.setText(self._outcome())
+
+    def _outcome(self) -> str:
+        quality = self._run.quality
+        if quality.trying_lists:
+            return "Trying each list…"
+        if quality.trial_problem:
+            return quality.trial_problem
+        if quality.fits is None:
+            return "Not sure of the kit? Keep the candidates’ lists in one folder."
+        if not quality.fits:
+            return "No list with barcodes of this run’s length was found."
+        best = quality.fits[0]
+        return f"Of {plural(len(quality.fits), 'list')}, {best.name} has the most reads: {format_share(best.share)}."

@@ -31,13 +31,17 @@ class FactList(NamedTuple):
     facts: Sequence[Fact]
 
 
-class Picture(NamedTuple):
-    caption: str
+class Image(NamedTuple):
     media_type: str
     data: bytes
     width: int
     height: int
-    wide: bool
+
+
+class Picture(NamedTuple):
+    caption: str
+    narrow: Image
+    wide: Image | None  # for a picture that has a line to itself, on a screen with room for it
 
 
 class Table(NamedTuple):

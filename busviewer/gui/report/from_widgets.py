@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QAbstractButton, QLayout, QScrollArea, QSplitter, QStackedWidget, QWidget
 
 from busviewer.core.findings import Finding
-from busviewer.gui.report.content import Block, FactList, Figures, Picture, Report, Table, Text, Verdict
+from busviewer.gui.report.content import Block, FactList, Figures, Image, Picture, Report, Table, Text, Verdict
 from busviewer.gui.theme import LIGHT, Colors, theme
 from busviewer.gui.widgets.basic import Label
 from busviewer.gui.widgets.findings import FindingsPanel
@@ -132,21 +133,24 @@ def _pictures(widgets: list[Any]) -> Iterator[Picture]:
         is_pair = len(widgets) > 1 and not any(widget.property("wide") for widget in widgets[:2])
         line, widgets = widgets[: 1 + is_pair], widgets[1 + is_pair :]
         for widget in line:
-            yield (_plot_picture if isinstance(widget, Plot) else _widget_picture)(widget, not is_pair)
+            is_plot = isinstance(widget, Plot)
+            draw = partial(_plot_image if is_plot else _widget_image, widget)
+            yield Picture(
+                widget.name if is_plot else widget.accessibleName(), draw(_HALF), None if is_pair else draw(_WIDE)
+            )
 
 
-def _plot_picture(plot: Plot, wide: bool) -> Picture:
-    size = _WIDE if wide else _HALF
+def _plot_image(plot: Plot, size: QSize) -> Image:
     with _resized(plot.view, size):
         # The reader's computer may lack the window's font, and would fall back on one with serifs.
         media_type, data = _SVG, re.sub(rb'(?<= font-family=")[^"]*', _FONTS, plot.picture(svg=True))
         if len(data) > _LARGEST_DRAWING or b"<image" in data:  # browsers would blur an image within it
             media_type, data = _PNG, plot.picture(svg=False)
-    return Picture(plot.name, media_type, data, size.width(), size.height(), wide)
+    return Image(media_type, data, size.width(), size.height())
 
 
-def _widget_picture(widget: QWidget, wide: bool) -> Picture:
-    width = (_WIDE if wide else _HALF).width()
+def _widget_image(widget: QWidget, room: QSize) -> Image:
+    width = room.width()
     size = QSize(width, max(widget.heightForWidth(width), widget.sizeHint().height(), widget.minimumHeight(), 40))
     image, buffer = QImage(size * _SCALE, QImage.Format.Format_RGB32), QBuffer()
     image.setDevicePixelRatio(_SCALE)
@@ -154,7 +158,7 @@ def _widget_picture(widget: QWidget, wide: bool) -> Picture:
     with _resized(widget, size):
         widget.render(image, renderFlags=QWidget.RenderFlag.DrawChildren)
     image.save(buffer, "PNG")  # type: ignore[call-overload]
-    return Picture(widget.accessibleName(), _PNG, bytes(buffer.data().data()), size.width(), size.height(), wide)
+    return Image(_PNG, bytes(buffer.data().data()), size.width(), size.height())
 
 
 @contextmanager

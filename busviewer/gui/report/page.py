@@ -13,7 +13,7 @@ from busviewer.core.findings import Finding, Severity, advised
 from busviewer.core.plain import printable
 from busviewer.core.units import plural
 from busviewer.core.version import __version__
-from busviewer.gui.report.content import METHODS, Block, FactList, Figures, Picture, Report, Table, Text
+from busviewer.gui.report.content import METHODS, Block, FactList, Figures, Image, Picture, Report, Table, Text
 from busviewer.gui.widgets.columns import Column, Marked, unmarked
 from busviewer.gui.widgets.overview import Fact
 
@@ -21,6 +21,7 @@ MOST_ROWS = 500
 _MOST_ALERTS = 12  # beyond these, the alerts of one code share a box
 _FOLDED_AFTER, _MOST_FOLDED = 3, 200
 _LONGEST_TEXT = 2000
+_NARROW = "screen and (max-width: 720px)"  # as in style.css
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -123,10 +124,15 @@ def _fact(fact: Fact) -> str:
 
 def _picture(picture: Picture) -> str:
     caption = _text(picture.caption[:1].upper() + picture.caption[1:])
-    source = f"data:{picture.media_type};base64,{base64.b64encode(picture.data).decode()}"
-    image = f'<img alt="{caption}" width="{picture.width}" height="{picture.height}" src="{source}">'
-    kind = "wide" if picture.wide else "half"
-    return f'<figure class="{kind}"><figcaption>{caption}</figcaption><div>{image}</div></figure>'
+    image = f'<img alt="{caption}" {_image(picture.wide or picture.narrow, "src")}>'
+    if picture.wide:
+        image = f'<picture><source media="{_NARROW}" {_image(picture.narrow, "srcset")}>{image}</picture>'
+    return f'<figure class="{"wide" if picture.wide else "half"}"><figcaption>{caption}</figcaption>{image}</figure>'
+
+
+def _image(image: Image, attribute: str) -> str:
+    address = f"data:{image.media_type};base64,{base64.b64encode(image.data).decode()}"
+    return f'width="{image.width}" height="{image.height}" {attribute}="{address}"'
 
 
 def _table(table: Table) -> str:

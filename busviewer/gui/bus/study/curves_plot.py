@@ -20,6 +20,7 @@ _COLORS = (*(color for color in SERIES if color != GREY), "#9c6644", "#7b61d9", 
 _REACH_PIXELS = 14
 _LONGEST_NAME = 28
 _PROBES = 300
+_LINES_FOR_LEGEND = 14
 
 
 class _Curve(NamedTuple):
@@ -44,6 +45,8 @@ class CurvesPlot(Plot):
         self._knees = pg.ScatterPlotItem(pen=None)
         self._knees.setZValue(2)
         self.item.addItem(self._knees, ignoreBounds=True)
+        self._entries: list[tuple[str, str]] = []
+        self.view.centralWidget.geometryChanged.connect(self._fit_legend)
         self.hover = self._describe
         self.clicked.connect(self._choose)
 
@@ -56,7 +59,7 @@ class CurvesPlot(Plot):
                 self.item.addItem(curve.line, ignoreBounds=True)
         self.show_message(None if self._curves else "No run has a curve to show.")
         measures = sorted({curve.summary.measure for curve in self._curves.values()})
-        self.set_labels("Barcodes, ranked from the largest", " or ".join(measures) + " per barcode")
+        self.set_labels("Barcodes, ranked from the largest", " or ".join(measures))
         self._highlight([place for place in selected if place in self._curves], bool(selected))
         if len(self._curves) > known:
             self.reset_view()
@@ -80,7 +83,8 @@ class CurvesPlot(Plot):
             legend = [("Selected runs" if by_user else "Runs that need a look", self.named[chosen[0]])]
         if len(self.named) < len(self._curves):
             legend.append(("Other runs" if self.named else "Runs", GREY))
-        self.set_legend(legend)
+        self._entries = legend
+        self._fit_legend()
         faint, knees = QColor(GREY), []
         faint.setAlpha(110 if self.named else 220)
         for place, curve in self._curves.items():
@@ -92,6 +96,11 @@ class CurvesPlot(Plot):
                 spot = (across, np.interp(across, curve.x, curve.y))
                 knees.append({"pos": spot, "size": 9 if color else 5, "brush": color or faint})
         self._knees.setData(knees)
+
+    def _fit_legend(self) -> None:
+        """In a low plot, a long legend would leave no room for the curves. The pointer still names each."""
+        has_room = self.view.height() >= _LINES_FOR_LEGEND * self.fontMetrics().height()
+        self.set_legend(self._entries if has_room or len(self._entries) <= 2 else [])
 
     def _run_near(self, x: float, y: float) -> int | None:
         width, height = self.item.vb.viewPixelSize()

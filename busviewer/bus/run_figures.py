@@ -47,8 +47,9 @@ def describe_run(assessment: Assessment) -> list[tuple[str, str]]:
         per_cell = f"median {cells.median:,.0f} {cells.measure}, mean {cells.reads / cells.count:,.0f} reads"
         facts.append(("Per cell", per_cell))
     if len(flow := assessment.flow) > 1 and flow[0].reads:
+        facts.append(("Where the reads went", ""))
         for label, reads in flow:
-            facts.append((f"Reads {label.lower()}", f"{reads:,} ({format_share(reads / flow[0].reads)})"))
+            facts.append((f"  {label}", f"{reads:,} ({format_share(reads / flow[0].reads)})"))
     return facts
 
 

@@ -12,7 +12,9 @@ PICTURE = "window.png"
 _MARK = "about-this-data.txt"
 _ABOUT = """Sample data made by `busviewer demo`. All of it is synthetic.
 
-run/             a 10x v3 run as kallisto and bustools would leave it, and its BUSZ file
+run/             a good 10x v3 run as kb count would leave it, and its BUSZ file
+failed-run/      a run that was counted with another kit's on-list
+lists/, ref/     the two kits' on-lists, and the t2g
 mappability.bbm  a mappability track
 chip/            a cell BAM dataset with a few planted mistakes
 """
@@ -26,24 +28,25 @@ def default_folder() -> Path:
 
 def sample_paths(folder: Path) -> list[Path]:
     """What the demo opens."""
-    return [folder / "run" / "output.s.busz", folder / "mappability.bbm", folder / "chip"]
+    return [folder / "run" / "output.s.busz", folder / "failed-run", folder / "mappability.bbm", folder / "chip"]
 
 
 def write_sample_data(folder: Path, job: Job, *, force: bool = False) -> list[Path]:
     """Replaces the files of an earlier demo, and nobody else's unless forced."""
     from busviewer.demo.chip import write_chip
-    from busviewer.demo.run import write_run
+    from busviewer.demo.run import write_runs
     from busviewer.demo.track import write_track
 
-    compressed, track, chip = paths = sample_paths(folder)
-    taken = [path for path in (compressed.parent, track, chip, folder / PICTURE) if os.path.lexists(path)]
+    compressed, failed, track, chip = paths = sample_paths(folder)
+    own = (compressed.parent, failed, folder / "lists", folder / "ref", track, chip, folder / PICTURE)
+    taken = [path for path in own if os.path.lexists(path)]
     if taken and not force and not os.path.exists(folder / _MARK):
         message = "This exists, and no demo made it; choose another folder, or use --force to write over it."
         raise BusviewerError(message, code="output-exists", path=taken[0])
     make_folder(compressed.parent)
     with Output(folder / _MARK, force=True) as output:
         output.write(_ABOUT.encode())
-    write_run(compressed.parent, job)
+    write_runs(folder, job)
     options = CompressOptions(block_size=_BLOCK_SIZE, index=True, checksum=True, verify=True, force=True)
     compress_file(compressed.with_suffix(".bus"), compressed, options, job)
     write_track(track, job)

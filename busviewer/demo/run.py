@@ -1,4 +1,4 @@
-"""A synthetic 10x v3 run: the files that `kallisto bus` and `bustools sort` would leave, from invented reads."""
+"""A synthetic kb project: a good 10x v3 run and one counted with another kit's list, from invented reads."""
 
 import json
 from collections.abc import Iterable
@@ -8,21 +8,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from busviewer.bus.counts.rules.correction import Corrector
 from busviewer.bus.format.header import pack_header
 from busviewer.bus.format.records import BusHeader
 from busviewer.bus.quality.statistics.sums_by_key import distinct, run_lengths, run_starts
 from busviewer.bus.side_files import kallisto
-from busviewer.bus.side_files.onlist import onlist_text
+from busviewer.bus.side_files.onlist import Barcodes, Column, OnList, is_among, onlist_text
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records
 from busviewer.core.job import Job
-from busviewer.files.output import Output
+from busviewer.files.output import Output, make_folder
 
 Numbers = NDArray[np.int64]
 
 HEADER = BusHeader(1, 16, 12, b"Synthetic data from busviewer demo")
 CELLS, DROPLETS, ONLIST_SIZE = 600, 18_000, 100_000
-GENES, CELL_TYPES, MARKERS = 2_000, 4, 25
+GENES, MITOCHONDRIAL, CELL_TYPES, MARKERS = 2_000, 13, 4, 25
 ALIGNED_SHARE, MISREAD_SHARE = 0.87, 0.025
+GOOD, FAILED = "run", "failed-run"
+
+_T2G, _USED_LIST, _OTHER_LIST = "ref/t2g.txt", "lists/kit-a.txt", "lists/kit-b.txt"
+_FAILED_CELLS, _SHARED_BARCODES = 150, 2_000
 
 
 class _Reference(NamedTuple):
@@ -34,30 +39,66 @@ class _Reference(NamedTuple):
     ec_count: Numbers
 
 
-def write_run(folder: Path, job: Job) -> None:
-    """The same run every time. Files of an earlier demo are replaced."""
-    job.begin("Making a sample run")
+def write_runs(project: Path, job: Job) -> None:
+    """The same every time. Files of an earlier demo are replaced."""
+    job.begin("Making sample runs")
     rng = np.random.default_rng(2019)
     reference = _reference(rng)
-    onlist = rng.permutation(distinct(rng.integers(0, 4**HEADER.barcode_length, ONLIST_SIZE, np.uint64)))
-    reads = _reads(rng, onlist, reference)
+    kit_a = _kit(rng)
+    good = _reads(rng, kit_a, reference, CELLS)
+    kit_b = rng.permutation(distinct(np.concatenate([_kit(rng), kit_a[-_SHARED_BARCODES:]])))
+    failed = _reads(rng, kit_b, reference, _FAILED_CELLS)
     names = [f"SYNT{number:05}.1" for number in range(len(reference.transcript_genes))]
     genes = zip(names, reference.transcript_genes, strict=True)
+    t2g = _lines(f"{name}\tSYNG{gene + 1:05}\t{'MT-' * (gene < MITOCHONDRIAL)}Syn{gene + 1}" for name, gene in genes)
+    used_list = list(onlist_text(kit_a, HEADER))
     files: dict[str, Iterable[bytes]] = {
-        "output.bus": (pack_header(HEADER), reads.tobytes()),
-        "output.s.bus": (pack_header(HEADER), _sorted_and_merged(reads).tobytes()),
-        "onlist.txt": onlist_text(onlist, HEADER),
-        kallisto.MATRIX_EC: _lines(f"{ec}\t{','.join(map(str, held))}" for ec, held in enumerate(reference.ecs)),
-        kallisto.TRANSCRIPTS: _lines(names),
-        kallisto.T2G: _lines(f"{name}\tSYNG{gene + 1:05}\tSyn{gene + 1}" for name, gene in genes),
-        kallisto.RUN_INFO: _lines([json.dumps(_run_info(reads, reference), indent="\t")]),
+        _T2G: t2g,
+        _USED_LIST: used_list,
+        _OTHER_LIST: onlist_text(kit_b, HEADER),
+        f"{GOOD}/{kallisto.T2G}": t2g,
+        f"{GOOD}/{kallisto.ONLIST}": used_list,
+        f"{GOOD}/output.s.bus": _bus(_sorted_and_merged(good)),
     }
-    folder.mkdir(parents=True, exist_ok=True)
+    for run, reads in (GOOD, good), (FAILED, failed):
+        job.check()
+        own = _run_files(run, reads, np.sort(kit_a), reference) | {kallisto.TRANSCRIPTS: _lines(names)}
+        files |= {f"{run}/{name}": pieces for name, pieces in own.items()}
     for name, pieces in files.items():
         job.check()
-        with Output(folder / name, force=True) as output:
+        make_folder((project / name).parent)
+        with Output(project / name, force=True) as output:
             for piece in pieces:
                 output.write(piece)
+
+
+def _run_files(name: str, reads: Records, onlist: Barcodes, reference: _Reference) -> dict[str, Iterable[bytes]]:
+    """What `kb count` leaves, but for the count matrix."""
+    verdicts = Corrector(OnList(Path(_USED_LIST), (Column(HEADER.barcode_length, onlist, onlist),)), HEADER).judge(
+        reads
+    )
+    corrected, kept = reads.copy(), verdicts.listed.copy()
+    corrected["barcode"][verdicts.moved], kept[verdicts.moved] = verdicts.targets, True
+    return {
+        "output.bus": _bus(reads),
+        "output.unfiltered.bus": _bus(_sorted_and_merged(corrected[kept])),
+        kallisto.MATRIX_EC: _lines(f"{ec}\t{','.join(map(str, held))}" for ec, held in enumerate(reference.ecs)),
+        kallisto.RUN_INFO: _json(_run_info(reads, reference)),
+        kallisto.INSPECT: _json(_inspect(reads, onlist, int(np.count_nonzero(verdicts.listed)))),
+        kallisto.KB_INFO: _json(_kb_info(name)),
+    }
+
+
+def _kit(rng: np.random.Generator) -> Barcodes:
+    return rng.permutation(distinct(rng.integers(0, 4**HEADER.barcode_length, ONLIST_SIZE, np.uint64)))
+
+
+def _bus(records: Records) -> list[bytes]:
+    return [pack_header(HEADER), records.tobytes()]
+
+
+def _json(report: dict[str, object]) -> list[bytes]:
+    return _lines([json.dumps(report, indent="\t")])
 
 
 def _lines(lines: Iterable[str]) -> list[bytes]:
@@ -80,13 +121,18 @@ def _reference(rng: np.random.Generator) -> _Reference:
     return _Reference(transcript_genes, ecs, np.array(first_ec), np.diff([*first_ec, len(ecs)]))
 
 
-def _reads(rng: np.random.Generator, onlist: NDArray[np.uint64], reference: _Reference) -> Records:
+def _reads(rng: np.random.Generator, onlist: Barcodes, reference: _Reference, cells: int) -> Records:
     """Droplets get molecules, molecules get reads, and the reads are shuffled as a sequencer delivers them."""
-    sizes = np.concatenate([rng.lognormal(np.log(620), 0.42, CELLS), rng.lognormal(np.log(3), 0.6, DROPLETS)])
+    empty = DROPLETS * cells // CELLS
+    sizes = np.concatenate([rng.lognormal(np.log(620), 0.42, cells), rng.lognormal(np.log(3), 0.6, empty)])
     droplet = np.repeat(np.arange(len(sizes)), np.ceil(sizes).astype(np.int64))
     popularity = (GENES ** rng.random(len(droplet)) ** 0.6).astype(np.int64) - 1
-    is_marker = (droplet < CELLS) & (popularity < MARKERS)
+    is_marker = (droplet < cells) & (popularity < MARKERS)
     gene = rng.permutation(GENES)[popularity + is_marker * (droplet % CELL_TYPES) * MARKERS]
+    # A few percent of a cell's molecules are mitochondrial, and many more of a dying one's.
+    shares = rng.lognormal(np.log(0.04), 0.35, len(sizes)) * np.where(rng.random(len(sizes)) < 0.04, 6, 1)
+    mitochondrial = np.flatnonzero(rng.random(len(droplet)) < shares[droplet])
+    gene[mitochondrial] = rng.integers(0, MITOCHONDRIAL, len(mitochondrial))
     umi = rng.integers(0, 4**HEADER.umi_length, len(droplet), np.uint64)
     molecule = rng.permutation(np.repeat(np.arange(len(droplet)), rng.geometric(0.5, len(droplet))))
 
@@ -126,5 +172,36 @@ def _run_info(reads: Records, reference: _Reference) -> dict[str, object]:
         "n_unique": unique,
         "p_pseudoaligned": round(100 * len(reads) / processed, 1),
         "p_unique": round(100 * unique / processed, 1),
-        "call": "busviewer demo (synthetic data shaped like a 10x v3 run; nothing was sequenced)",
+        "call": "busviewer demo -x 10xv3 (synthetic data; nothing was sequenced)",
+    }
+
+
+def _inspect(reads: Records, onlist: Barcodes, listed_reads: int) -> dict[str, object]:
+    barcodes = distinct(reads["barcode"])
+    listed = int(np.count_nonzero(is_among(barcodes, onlist)))
+    return {
+        "numReads": len(reads),
+        "numBarcodes": len(barcodes),
+        "numBarcodesOnOnlist": listed,
+        "percentageBarcodesOnOnlist": 100 * listed / len(barcodes),
+        "numReadsOnOnlist": listed_reads,
+        "percentageReadsOnOnlist": 100 * listed_reads / len(reads),
+    }
+
+
+def _kb_info(run: str) -> dict[str, object]:
+    """The commands that kb would have run, in a project that has been moved since."""
+    raw, corrected, counted = f"{run}/tmp/output.s.bus", f"{run}/tmp/output.s.c.bus", f"{run}/output.unfiltered.bus"
+    maps = f"-g {_T2G} -e {run}/matrix.ec -t {run}/transcripts.txt"
+    return {
+        "workdir": "/synthetic/project",
+        "call": f"kb count -i ref/index.idx -g {_T2G} -w {_USED_LIST} -o {run} -x 10xv3 R1.fastq.gz R2.fastq.gz",
+        "commands": [
+            f"kallisto bus -i ref/index.idx -o {run} -x 10xv3 R1.fastq.gz R2.fastq.gz",
+            f"bustools sort -o {raw} {run}/output.bus",
+            f"bustools inspect -o {run}/inspect.json -w {_USED_LIST} {raw}",
+            f"bustools correct -o {corrected} -w {_USED_LIST} {raw}",
+            f"bustools sort -o {counted} {corrected}",
+            f"bustools count -o {run}/counts_unfiltered/cells_x_genes {maps} --genecounts --umi-gene {counted}",
+        ],
     }

@@ -1,5 +1,5 @@
-"""Single-cell BAM datasets: metadata, and the BAMs that it lists.
+"""Single-cell BAM datasets: metadata, metrics tables, and the BAMs of the cells.
 
-Start with `format.metadata.open_dataset`, and pass the result to `checks.survey`. `format/` reads the metadata and
-the BAMs, `checks/` compares them, and the `*_kind` modules offer both to the registry.
+Start with `format.open_dataset.open_dataset`, and pass the result to `checks.survey`. `format/` reads the files,
+`checks/` compares them, and the `*_kind` modules offer both to the registry.
 """

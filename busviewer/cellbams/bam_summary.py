@@ -17,7 +17,7 @@ def summarise(path: Path, options: Options, job: Job) -> Summary:
         result = assess_bam(path, job, deep=options.deep, genome=options.genome)
     facts = [*header_facts(bam), *read_facts(result.measures)]
     if result.measures.reads:
-        facts.append(("CB values seen", f"{result.barcodes:,}"))
+        facts.append(("Cell barcodes seen", f"{result.barcodes:,}"))
     if result.measures.hits:
         facts.append(("Organisms", _describe_organisms(result.measures, result.genome)))
     data = {
@@ -26,6 +26,7 @@ def summarise(path: Path, options: Options, job: Job) -> Summary:
         "numContigs": bam.header.contig_count,
         "readGroups": [group._asdict() for group in bam.header.read_groups],
         "cells": bam.header.cells,
+        "numCells": len(bam.header.cells) or None,
         **read_data(None if result.report.total_records is None else result.measures),
         "numBarcodesSeen": result.barcodes,
         "genomes": result.measures.genomes_by_hits(),

@@ -1,9 +1,9 @@
-"""Cell BAM datasets: a folder with a metadata.yaml, or that file."""
+"""Cell BAM datasets: a folder with a metadata.yaml or merged BAMs, that file, or a metrics table."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from busviewer.cellbams.format.forms import metadata_in, nextflow_prefixes
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.files.kind import Kind, Options, Summary
@@ -11,17 +11,21 @@ from busviewer.files.kind import Kind, Options, Summary
 if TYPE_CHECKING:
     from busviewer.cellbams.format.dataset import Dataset
 
-_EXTENSIONS = (".yaml", ".yml")
+_EXTENSIONS = (".yaml", ".yml", "metrics.csv", "metrics.csv.gz")
 
 
 def _recognise(path: Path, head: bytes) -> bool:
-    if head:
-        return path.name.lower().endswith(_EXTENSIONS)
-    return any(os.path.lexists(path / f"metadata{extension}") for extension in _EXTENSIONS)
+    if not head:
+        return bool(metadata_in(path) or nextflow_prefixes(path))
+    if path.name.lower().endswith((".yaml", ".yml")):
+        return True
+    from busviewer.cellbams.format.metrics_table import starts_table
+
+    return starts_table(head)
 
 
 def _open(path: Path) -> "Dataset":
-    from busviewer.cellbams.format.metadata import open_dataset
+    from busviewer.cellbams.format.open_dataset import open_dataset
 
     return open_dataset(path)
 

@@ -5,14 +5,17 @@ from typing import Any
 
 from busviewer.cellbams.checks.measures import Measures
 from busviewer.cellbams.checks.survey import Assessment, assess, survey_bams
+from busviewer.cellbams.checks.yields import Yield, count_yields
 from busviewer.cellbams.format.dataset import Dataset, brief
-from busviewer.cellbams.format.metadata import open_dataset
+from busviewer.cellbams.format.forms import Form
+from busviewer.cellbams.format.open_dataset import open_dataset
 from busviewer.core.findings import tally
 from busviewer.core.job import Job
-from busviewer.core.units import format_share, format_size
+from busviewer.core.units import format_share, format_size, plural
 from busviewer.files.kind import Options, Summary
 
 NOT_GIVEN = "not given"
+_YIELD_KEYS = ("condition", "cellCall", "numCells", "numHighQuality", "numDropouts", "numOther")
 
 
 def examine(path: Path, options: Options, job: Job) -> tuple[Dataset, Assessment]:
@@ -24,18 +27,20 @@ def examine(path: Path, options: Options, job: Job) -> tuple[Dataset, Assessment
 
 def summarise(dataset: Dataset, result: Assessment) -> Summary:
     size = result.survey.listing.size if result.survey.listing else 0
-    contaminated = result.contaminated_cells
+    contaminated, yields = result.contaminated_cells, count_yields(dataset)
     facts = [
         *metadata_facts(dataset),
-        ("Lanes", brief(", ".join(lane.name for lane in dataset.lanes)) or NOT_GIVEN),
+        *([("Lanes", brief(", ".join(lane.name for lane in dataset.lanes)))] if dataset.lanes else []),
         ("Cells", f"{len(dataset.cells):,}"),
-        ("Files listed", f"{len(dataset.files):,}"),
-        ("BAMs found", f"{len(result.survey.reports):,} ({format_size(size)})"),
+        *((f"  {_group_name(each)}", _describe_yield(each)) for each in yields),
+        *([("Files listed", f"{len(dataset.files):,}")] if dataset.files and dataset.has_metadata else []),
+        *([("BAMs found", f"{len(result.survey.reports):,} ({format_size(size)})")] if dataset.files else []),
         *read_facts(result.total),
         *([("Own genome", result.genome), ("Contaminated cells", f"{contaminated:,}")] if result.genome else []),
         ("Findings", tally(result.findings) or "none"),
     ]
     data = {
+        "form": dataset.form.name.lower().replace("_", "-"),
         "type": dataset.type,
         "version": dataset.version,
         "libraryIds": dataset.library_ids,
@@ -49,17 +54,36 @@ def summarise(dataset: Dataset, result: Assessment) -> Summary:
         "genome": result.genome,
         "genomes": result.genomes,
         "numContaminatedCells": contaminated if result.genome else None,
+        "metricsTables": dataset.tables,
+        "metrics": list(dataset.metrics),
+        "conditions": [dict(zip(_YIELD_KEYS, each, strict=True)) for each in yields],
     }
     return Summary(facts, data, result.findings, inputs=dataset.paths())
 
 
+def _group_name(counts: Yield) -> str:
+    return brief(", ".join(filter(None, (counts.condition or "no condition", counts.cell_call))), 40)
+
+
+def _describe_yield(counts: Yield) -> str:
+    parts = ((counts.high_quality, "of high quality"), (counts.dropouts, "dropped out"), (counts.rest, "other"))
+    known = ", ".join(f"{number:,} {words}" for number, words in parts if number is not None)
+    return plural(counts.cells, "cell") + (f": {known}" if known else "")
+
+
 def metadata_facts(dataset: Dataset) -> list[tuple[str, str]]:
-    return [
-        ("Type", dataset.type or NOT_GIVEN),
-        ("Version", dataset.version or NOT_GIVEN),
-        ("Libraries" if len(dataset.library_ids) > 1 else "Library", ", ".join(dataset.library_ids) or NOT_GIVEN),
-        ("Samples", ", ".join(dataset.sample_ids) or NOT_GIVEN),
+    """What is not given is left out, unless the specification asks for it."""
+    libraries = dataset.library_ids or list(
+        dict.fromkeys(filter(None, map(dataset.library_of, dataset.cells.values())))
+    )
+    facts = [
+        ("Type", dataset.type),
+        ("Version", dataset.version),
+        ("Libraries" if len(libraries) > 1 else "Library", ", ".join(libraries)),
+        ("Samples", ", ".join(dataset.sample_ids)),
     ]
+    given = [(label, value or NOT_GIVEN) for label, value in facts if value or dataset.form is Form.SPECIFICATION]
+    return given + ([("Metrics", brief(", ".join(dataset.tables)))] if dataset.tables else [])
 
 
 def format_reads(measures: Measures) -> str:

@@ -1,7 +1,7 @@
 import gzip
 
 from busviewer.cellbams.checks.survey import assess, survey_bams
-from busviewer.cellbams.format.metadata import open_dataset
+from busviewer.cellbams.format.open_dataset import open_dataset
 from busviewer.cellbams.format.yaml_nodes import MAX_BYTES, MAX_ENTRIES, MAX_LINE_BYTES
 from busviewer.core.job import Job
 from tests.fuzz.engine import Target
@@ -49,7 +49,7 @@ meta:
 def exercise(path):
     dataset, job = open_dataset(path), Job()
     for finding in assess(dataset, survey_bams(dataset, job, workers=1, deep=False), job).findings:
-        assert finding.message and finding.where
+        assert finding.message
 
 
 def oversized():

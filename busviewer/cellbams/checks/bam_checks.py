@@ -1,4 +1,4 @@
-"""What a BAM file says, against itself and against the metadata."""
+"""What a BAM file says, compared with itself and with the metadata."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
@@ -7,8 +7,9 @@ from typing import NamedTuple
 from busviewer.cellbams.checks.bam_report import OTHER_VALUES, BamReport, Counts
 from busviewer.cellbams.checks.identities import CellIndex, LaneIndex, is_barcode, is_index_pair, phrases
 from busviewer.cellbams.format.bam_header import ReadGroup
-from busviewer.cellbams.format.dataset import Cell, Dataset, brief
-from busviewer.core.findings import Severity
+from busviewer.cellbams.format.dataset import Cell, Dataset, brief, well_in_id
+from busviewer.cellbams.format.forms import Form
+from busviewer.core.findings import Advice, Severity
 from busviewer.core.units import plural
 
 _EXAMPLES = 3
@@ -20,21 +21,23 @@ class Remark(NamedTuple):
     severity: Severity
     code: str
     message: str
+    cell: str | None = None  # where that is not the file's own
+    advice: Advice | str = ""
 
 
-def check_bam(report: BamReport) -> Iterator[Remark]:
+def check_bam(report: BamReport, *, needs_cb: bool = True, needs_fs: bool = True) -> Iterator[Remark]:
     """What needs no metadata."""
-    if report.problem:
-        yield Remark(report.problem.severity, report.problem.code, report.problem.message)
-    if report.total_records == 0:
+    if problem := report.problem:
+        yield Remark(problem.severity, problem.code, problem.message, advice=problem.advice)
+    if report.is_empty or report.total_records == 0:
         yield Remark(Severity.NOTE, "no-reads", "The BAM holds no reads.")
     if strays := report.stray_groups:
         message = f"{_reads(report, strays)} name a read group that is not in the header: {_examples(strays)}."
         yield Remark(Severity.ERROR, "unknown-read-group", message)
-    if untagged := report.by_barcode.get(None):
+    if needs_cb and (untagged := report.by_barcode.get(None)):
         message = f"{_reads(report, untagged.records)} have no CB tag to say which cell they are from."
         yield Remark(Severity.WARNING, "missing-cb", message)
-    if report.without_organisms:
+    if needs_fs and report.without_organisms:
         message = f"{_reads(report, report.without_organisms)} have no FS tag to say which genomes they hit."
         yield Remark(Severity.WARNING, "missing-fs", message)
     if odd := report.malformed_organisms:
@@ -80,7 +83,7 @@ def _expected_of(cells: Collection[Cell], dataset: Dataset) -> _Expected:
 
 
 class BamChecker:
-    """Holds the BAMs of one dataset against its metadata."""
+    """Compares the BAMs of one dataset with its metadata."""
 
     def __init__(self, dataset: Dataset, own_files: Iterable[tuple[str, BamReport]]) -> None:
         self._dataset = dataset
@@ -124,17 +127,17 @@ class BamChecker:
 
     def check(self, cell_id: str | None, report: BamReport) -> Iterator[Remark]:
         """`cell_id` is None for a merged BAM."""
-        yield from check_bam(report)
-        known = self._dataset.cells
+        known, form = self._dataset.cells, self._dataset.form
+        # single_cell_pipeline names the cell in the read group, and not in each read.
+        needs_fs = form is not Form.MERGED_BAM or report.without_organisms < report.records
+        yield from check_bam(report, needs_cb=form is not Form.PIPELINE, needs_fs=needs_fs)
         if cell_id in known:
             expected = _expected_of([known[cell_id]], self._dataset)
             yield from _check_read_groups(expected, report.read_groups)
+            yield from self._check_own_header(cell_id, expected, report)
             yield from self._check_barcodes(expected, report)
         elif cell_id is None and known:
-            strangers = [name for name in report.named_cells if not self._cells.owners(name) and not is_barcode(name)]
-            if strangers:
-                message = f"The header names cells that are not in cells: {_examples(strangers)}."
-                yield Remark(Severity.ERROR, "unknown-cell", message)
+            yield from self._strangers(report)
             yield from self._check_merged_groups(report.read_groups)
             ids = set(self.named_cells(report)) or self._any_cell.ids
             yield from self._check_barcodes(self._any_cell._replace(ids=ids), report)
@@ -143,6 +146,23 @@ class BamChecker:
             if unknown := [unit for unit in units if unit and not self._lanes.holds(unit)]:
                 message = f"A read group's lane (PU) is not in lanes: {_examples(unknown)}."
                 yield Remark(Severity.WARNING, "unknown-lane", message)
+
+    def _strangers(self, report: BamReport) -> Iterator[Remark]:
+        for name in report.named_cells:
+            if not self._cells.owners(name) and not is_barcode(name):
+                message = f"The header names the cell {brief(name)}, which the metadata does not list."
+                yield Remark(Severity.ERROR, "unknown-cell", message, name)
+
+    def _check_own_header(self, cell_id: str, expected: _Expected, report: BamReport) -> Iterator[Remark]:
+        """A BAM that was cut out of a merged one may name all its cells, but its own must be among them."""
+        if cell_id not in report.named_cells:
+            yield from self._strangers(report)
+        if not expected.samples:  # otherwise SM is compared with those
+            samples = dict.fromkeys(group.sample for group in report.read_groups)
+            cells = [name for name in samples if name in self._dataset.cells or well_in_id(name)]
+            if others := [name for name in cells if cell_id not in phrases(name)]:
+                message = f"A read group's sample (SM) names another cell: {_examples(others)}."
+                yield Remark(Severity.ERROR, "read-group-sample", message)
 
     def _check_merged_groups(self, groups: list[ReadGroup]) -> Iterator[Remark]:
         """A read group whose ID holds a cell's id is that cell's. A bare number is more likely a lane."""
@@ -156,12 +176,13 @@ class BamChecker:
                 yield from _check_read_groups(self._any_cell, own)
             else:
                 for remark in _check_read_groups(_expected_of([known[cell_id]], self._dataset), own):
-                    yield remark._replace(message=f"Cell {brief(cell_id)}: {remark.message}")
+                    yield remark._replace(cell=cell_id)
 
     def _check_barcodes(self, expected: _Expected, report: BamReport) -> Iterator[Remark]:
         foreign: dict[str, int] = {}
         unknown: dict[str, int] = {}
         malformed: dict[str, int] = {}
+        named = set(report.named_cells)
         for barcode, counts in report.by_barcode.items():
             if barcode is None or barcode == OTHER_VALUES:
                 continue
@@ -169,7 +190,7 @@ class BamChecker:
                 if expected.ids.isdisjoint(owners):
                     foreign[barcode if barcode == owners[0] else f"{owners[0]} ({barcode})"] = counts.records
             elif not is_barcode(barcode):
-                if barcode not in report.named_cells:
+                if barcode not in named:
                     malformed[barcode] = counts.records
             elif expected.barcodes and is_index_pair(barcode):
                 unknown[barcode] = counts.records

@@ -1,4 +1,4 @@
-"""What one BAM file holds, boiled down to what the checks and measures need."""
+"""What one BAM file holds, reduced to what the checks and measures need."""
 
 import re
 from collections import Counter
@@ -49,6 +49,7 @@ class BamReport:
 
     problem: Finding | None = None
     has_header: bool = False
+    is_empty: bool = False
     read_groups: list[ReadGroup] = field(default_factory=list)
     named_cells: list[str] = field(default_factory=list)
     by_barcode: dict[str | None, Counts] = field(default_factory=dict)
@@ -100,7 +101,7 @@ def report_bam(request: BamRequest, job: Job) -> BamReport:
     report = BamReport()
     try:
         with BamFile(request.path) as bam:
-            report.has_header = True
+            report.has_header, report.is_empty = True, bam.is_empty
             report.read_groups, report.named_cells = bam.header.read_groups, bam.header.cells
             if bam.cut_short:
                 raise bgzf.cut_short(bam.size)

@@ -17,8 +17,8 @@ from busviewer.core.errors import FormatError
 from busviewer.core.job import Job, Progress
 
 MAX_WORKERS = 8  # each takes about 30 MB, and more would only queue for the disk
-_FILES_A_TURN = 16
-_FILES_WORTH_A_PROCESS = 32
+_READS_A_TURN = 8000
+_READS_WORTH_A_PROCESS = 16_000
 _READY = "ready"
 
 
@@ -26,11 +26,11 @@ def report_bams(requests: Sequence[BamRequest], workers: int, job: Job) -> Gener
     """Each report with the place of its request, in any order. When reading everything, `job` advances by bytes."""
     waiting = deque(range(len(requests)))
     deep = any(request.sample_reads is None for request in requests)
-    if pysam_installed() and len(requests) >= (2 if deep else _FILES_WORTH_A_PROCESS):
+    sampled = sum(request.sample_reads or 0 for request in requests)
+    if pysam_installed() and (len(requests) > 1 if deep else sampled >= _READS_WORTH_A_PROCESS):
+        turn = 1 if deep else max(1, _READS_A_TURN * len(requests) // sampled)
         with ExitStack() as stack:
-            yield from _from_workers(
-                requests, waiting, min(workers, MAX_WORKERS), 1 if deep else _FILES_A_TURN, job, stack
-            )
+            yield from _from_workers(requests, waiting, min(workers, MAX_WORKERS), turn, job, stack)
     for place in waiting:  # also what is left where no process can be started
         job.check()
         yield place, report_bam(requests[place], job)

@@ -1,26 +1,77 @@
 """Contradictions among the cells of the metadata. No file is opened."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from itertools import islice
 
-from busviewer.cellbams.format.dataset import CHIP_SIDE, Cell, Dataset, brief, integer
+from busviewer.cellbams.format.dataset import CHIP_SIDE, Cell, Dataset, brief, integer, library_in_id, well_in_id
 from busviewer.core.findings import Finding, Severity
 
 
 def check_cells(dataset: Dataset) -> Iterator[Finding]:
     for cell, first in _repeats(dataset, lambda cell: cell.well):
-        well = f"Row {cell.fields['row']}, column {cell.fields['column']}"
-        message = f"{well} already holds cell {brief(first.id)} (line {first.line})."
+        message = f"The well at {_well_text(cell.well or ())} already holds {_named(first)}."
         yield cell.finding(Severity.ERROR, "shared-well", message, "row")
     for cell, first in _repeats(dataset, _index_pair):
-        message = (
-            f"The index pair {brief(_index_pair(cell) or '')} is also that of cell {brief(first.id)} "
-            f"(line {first.line}), so their reads cannot be told apart."
-        )
-        yield cell.finding(Severity.ERROR, "shared-index", message, "index_sequence")
-    samples = set(dataset.sample_ids)
+        pair = brief(_index_pair(cell) or "")
+        message = f"The index pair {pair} is also that of {_named(first)}, so their reads cannot be told apart."
+        about = "index_sequence" if "index_sequence" in cell.fields else "primer_i7"
+        yield cell.finding(Severity.ERROR, "shared-index", message, about)
+    for end in ("i7", "i5"):
+        yield from _check_primers(dataset, f"index_{end}", f"primer_{end}")
+    samples, libraries = set(dataset.sample_ids), set(dataset.library_ids)
     mirror = mirror_sum(dataset)
     for cell in dataset.cells.values():
+        yield from _check_well(cell)
+        yield from _check_library(cell, libraries)
         yield from _check_cell(cell, samples, mirror)
+
+
+def _named(cell: Cell) -> str:
+    return f"cell {brief(cell.id)}" + (f" (line {cell.line})" if cell.line else "")
+
+
+def _well_text(well: Iterable[int | None]) -> str:
+    parts = zip(("row", "column"), well, strict=True)
+    return ", ".join(f"{name} {number}" for name, number in parts if number is not None)
+
+
+def _check_well(cell: Cell) -> Iterator[Finding]:
+    given, named = (integer(cell.fields.get("row")), integer(cell.fields.get("column"))), well_in_id(cell.id)
+    if named and (given[0] not in (None, named[0]) or given[1] not in (None, named[1])):
+        about = "column" if given[0] in (None, named[0]) else "row"
+        source = "the metadata" if about in cell.field_lines else "the metrics table"
+        swapped = "; the two are swapped" if given[::-1] == named else ""
+        message = f"The cell's id says {_well_text(named)}, but {source} says {_well_text(given)}{swapped}."
+        yield cell.finding(Severity.ERROR, "well-mismatch", message, about)
+
+
+def _check_library(cell: Cell, libraries: set[str]) -> Iterator[Finding]:
+    given, named = cell.fields.get("library_id"), library_in_id(cell.id)
+    if given and named in libraries and given != named:
+        message = f"library_id is {brief(given)}, but the cell's id names the dataset's library {brief(named)}."
+    elif given and libraries and given not in libraries:
+        known = brief(", ".join(sorted(islice(libraries, 100))))
+        message = f"library_id is {brief(given)}, but the dataset's is {known}."
+    else:
+        return
+    yield cell.finding(Severity.ERROR, "library-mismatch", message, "library_id")
+
+
+def _check_primers(dataset: Dataset, index: str, primer: str) -> Iterator[Finding]:
+    """Within a library an index name stands for one primer: the one that most of its cells give."""
+    users: defaultdict[tuple[str, str], list[Cell]] = defaultdict(list)
+    for cell in dataset.cells.values():
+        if index in cell.fields and primer in cell.fields:
+            users[dataset.library_of(cell), cell.fields[index]].append(cell)
+    for (_, name), cells in users.items():
+        primers = [cell.fields[primer].upper() for cell in cells]
+        usual, count = Counter(primers).most_common(1)[0]
+        others = _named(cells[primers.index(usual)]) + (f" and {count - 1:,} more" if count > 1 else "")
+        for cell, own in zip(cells, primers, strict=True):
+            if own != usual:
+                message = f"The index {brief(name)} has the primer {brief(own)} here, but {brief(usual)} in {others}."
+                yield cell.finding(Severity.ERROR, "primer-mismatch", message, primer)
 
 
 def mirror_sum(dataset: Dataset) -> int:

@@ -1,4 +1,4 @@
-"""The files that the metadata lists, against those that the folder holds."""
+"""The files that the metadata lists, compared with those that the folder holds."""
 
 import os
 import stat
@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.cellbams.format.dataset import METADATA_NAMES, Dataset, ListedFile, brief
+from busviewer.cellbams.format.dataset import Dataset, ListedFile, brief
+from busviewer.cellbams.format.forms import METADATA_NAMES, Form
 from busviewer.core.errors import system_cause
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
@@ -30,7 +31,7 @@ class Listing:
 
     bams: list[ListedBam] = field(default_factory=list)
     cells_with_files: set[str] = field(default_factory=set)
-    lost_merged_bam: bool = False
+    lost_merged_bams: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
     @property
@@ -46,11 +47,13 @@ def list_files(dataset: Dataset, job: Job) -> Listing:
         job.advance(1)
         # A cell's only file must be its BAM, whatever it is called, unless a merged BAM may hold the cell.
         is_bam = file.named_bam or not (
-            file.result_type
+            dataset.form is not Form.SPECIFICATION
+            or file.result_type
             or not file.cell_id
             or not cells_with_bams.isdisjoint((file.cell_id, None))
             or file.name.endswith(_INDEX_ENDINGS)
         )
+        is_bam &= not _is_second_bam(file, dataset)
         cell_id = _cell_of(file, dataset) if is_bam else None
         listing.findings += _check_entry(file, dataset, is_bam)
         path = dataset.path_of(file)
@@ -59,12 +62,17 @@ def list_files(dataset: Dataset, job: Job) -> Listing:
             listing.cells_with_files.add(cell_id)
         if isinstance(size, Finding):
             listing.findings.append(size)
-            listing.lost_merged_bam |= is_bam and not cell_id
+            if is_bam and not cell_id:
+                listing.lost_merged_bams.append(file.name)
         elif is_bam and path:
             listing.bams.append(ListedBam(file, path, size, cell_id))
-    if dataset.files:
+    if dataset.files and dataset.form in (Form.SPECIFICATION, Form.MONDRIAN, Form.PIPELINE):
         listing.findings += _unlisted_bams(dataset, job)
     return listing
+
+
+def _is_second_bam(file: ListedFile, dataset: Dataset) -> bool:
+    return dataset.form is Form.PIPELINE and file.is_mitochondrial
 
 
 def _cell_of(file: ListedFile, dataset: Dataset) -> str | None:
@@ -73,16 +81,16 @@ def _cell_of(file: ListedFile, dataset: Dataset) -> str | None:
 
 
 def _check_entry(file: ListedFile, dataset: Dataset, is_bam: bool) -> Iterator[Finding]:
-    if file.relative_path == dataset.path.name:
+    if dataset.has_metadata and file.relative_path == dataset.path.name:
         yield file.finding(Severity.WARNING, "lists-itself", "The metadata lists itself; remove this entry.")
     if file.cell_id is None:
         if is_bam and not file.result_type:
             message = "The required field cell_id is missing; add it, or a result_type if the BAM holds many cells."
             yield file.finding(Severity.WARNING, "missing-field", message, _cell_of(file, dataset))
     elif dataset.cells and file.cell_id not in dataset.cells:
-        message = f"The file's cell {brief(file.cell_id)} is not in cells; correct its cell_id, or add the cell."
-        yield file.finding(Severity.ERROR, "unknown-cell", message)
-    elif is_bam and file.relative_path not in (None, f"{file.cell_id}.bam"):
+        message = f"The file's cell {brief(file.cell_id)} is not among the metadata's cells."
+        yield file.finding(Severity.ERROR, "unknown-cell", message, advice="Correct the entry, or add the cell.")
+    elif is_bam and dataset.form is Form.SPECIFICATION and file.relative_path not in (None, f"{file.cell_id}.bam"):
         message = f"The specification asks for the name {brief(file.cell_id)}.bam, at the top of the folder."
         yield file.finding(Severity.WARNING, "file-name", message)
 
@@ -95,7 +103,8 @@ def _size_or_finding(file: ListedFile, path: Path | None, is_bam: bool) -> int |
         status = path.stat()
     except (FileNotFoundError, NotADirectoryError, ValueError):
         what = "is a link to a file that is gone" if os.path.islink(path) else "is not in the folder"
-        return file.finding(Severity.ERROR, "missing-file", f"The file {what}; restore it, or remove its entry.")
+        advice = "Restore it, or remove its entry." if file.line else "Restore it."
+        return file.finding(Severity.ERROR, "missing-file", f"The file {what}.", advice=advice)
     except OSError as error:
         return file.finding(Severity.ERROR, "unreadable", f"Cannot be read: {system_cause(error)}.")
     if stat.S_ISDIR(status.st_mode) and not is_bam:
@@ -121,7 +130,8 @@ def _unlisted_bams(dataset: Dataset, job: Job) -> Iterator[Finding]:
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         prefix = f"{inside.as_posix()}/" if inside.parts else ""
         for name in sorted(name for name in names if name.lower().endswith(".bam") and not name.startswith(".")):
-            if unicodedata.normalize("NFC", prefix + name) not in listed:
+            own = name.replace("_MT.bam", ".bam") if dataset.form is Form.PIPELINE else name
+            if listed.isdisjoint(unicodedata.normalize("NFC", prefix + each) for each in (name, own)):
                 cell = name[:-4] if name[:-4] in dataset.cells else None
-                message = "This BAM is not in files, so a pipeline will pass it over; list it or move it away."
+                message = "The metadata does not list this BAM, so a pipeline will skip it; list it or move it away."
                 yield Finding(Severity.WARNING, "unlisted-bam", message, f"file {prefix}{name}", cell=cell)

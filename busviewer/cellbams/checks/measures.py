@@ -56,6 +56,12 @@ class Measures:
     def is_contaminated(self, own: str | None) -> bool:
         return not self.thinly_sampled and round(self.contamination(own) or 0, 9) > CONTAMINATION_LIMIT
 
+    def is_surely_contaminated(self, own: str | None) -> bool:
+        """Also further above the limit than chance takes any of a chip's thousands of samples."""
+        spread = (CONTAMINATION_LIMIT * (1 - CONTAMINATION_LIMIT) / max(1, self.looked_at)) ** 0.5
+        margin = 4 * spread if self.sampled else 0
+        return self.is_contaminated(own) and (self.contamination(own) or 0) > CONTAMINATION_LIMIT + margin
+
     def describe_contamination(self, own: str | None) -> str:
         other = next(name for name in self.organism_shares(own) if name not in (own, NO_GENOME))
         reads = plural(self.looked_at, "sampled read" if self.sampled else "read")

@@ -14,8 +14,9 @@ from busviewer.cellbams.checks.listing import ListedBam, Listing, list_files
 from busviewer.cellbams.checks.measures import Measures
 from busviewer.cellbams.format.bam import NO_PYSAM, pysam_installed
 from busviewer.cellbams.format.dataset import Dataset, brief
+from busviewer.cellbams.format.forms import Form
 from busviewer.core.errors import UsageError
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 
@@ -24,6 +25,7 @@ SKIPPED_READS = Finding(
     "reads-skipped",
     f"No reads were looked at, because {NO_PYSAM}. So CB, RG and FS tags and contamination were not checked.",
 )
+READ_EVERYTHING = Advice("A deep check (--deep) reads everything.", "Press Read everything for exact figures.")
 _SECONDS_TO_FIRST_UPDATE = 1.5
 
 
@@ -61,8 +63,12 @@ class Assessment:
         return f"a sample of about {plural(round(float(f'{sum(sizes) / len(sizes):.2g}')), 'read')} a cell"
 
     @property
+    def contaminated(self) -> set[str | None]:
+        return {each.cell for each in self.findings if each.code in ("contamination", "contamination-set-aside")}
+
+    @property
     def contaminated_cells(self) -> int:
-        return sum(finding.code == "contamination" for finding in self.findings)
+        return len(self.contaminated)
 
 
 def survey_bams(
@@ -105,7 +111,8 @@ def assess(dataset: Dataset, survey: Survey, job: Job, genome: str | None = None
     bams = defaultdict(list)
     for bam, report in survey.reports:
         job.check()
-        findings += [bam.file.finding(*remark, bam.cell_id) for remark in checker.check(bam.cell_id, report)]
+        for remark in checker.check(bam.cell_id, report):
+            findings.append(bam.file.finding(*remark._replace(cell=remark.cell or bam.cell_id)))
         if bam.cell_id:
             parts = {bam.cell_id: list(report.by_barcode.values())}
         else:
@@ -121,39 +128,54 @@ def assess(dataset: Dataset, survey: Survey, job: Job, genome: str | None = None
     if genome and genomes and survey.finished and genome not in genomes:
         raise UsageError(f"No FS tag names the genome {genome}; they name {brief(', '.join(genomes))}.")
     result = Assessment(survey, findings, total, dict(measures), dict(bams), genome or next(iter(hit), None), genomes)
-    findings += [*_cells_without_files(dataset, result), *_contaminated(dataset, result), *_notes(result, not genome)]
+    findings += [*_cells_without_files(dataset, result), *_contaminated(dataset, result)]
+    findings += _notes(dataset, result, not genome)
     ranks = list(Severity)
     return replace(result, findings=sorted(findings, key=lambda finding: ranks.index(finding.severity)))
 
 
 def _cells_without_files(dataset: Dataset, result: Assessment) -> Iterator[Finding]:
     listing = result.survey.listing
-    if not (listing and result.survey.finished and dataset.files) or listing.lost_merged_bam:
+    if not (listing and result.survey.finished and dataset.files):
         return
+    if dataset.form is not Form.SPECIFICATION and not any(file.named_bam for file in dataset.files):
+        return  # an input, or a later stage's output
     shared_out = {bam.path for bams in result.bams.values() for bam, _ in bams}
     for bam, report in result.survey.reports:
-        if not bam.cell_id and report.records and bam.path not in shared_out:
+        if bam.cell_id or report.is_empty:
+            continue
+        if report.records and bam.path not in shared_out:
             return  # its barcodes are not in the metadata, as with 10x
         # A merged BAM may hold any cell, unless its header says which or all of it was read.
-        if not bam.cell_id and not report.named_cells and (report.sampled or report.total_records is None):
+        if not report.named_cells and (report.sampled or report.total_records is None):
             return
+    message = "No listed BAM holds this cell."
+    if lost := listing.lost_merged_bams:
+        message = f"No BAM that could be read holds this cell; it was probably in {brief(' or '.join(lost))}."
     for cell in dataset.cells.values():
         if cell.id not in listing.cells_with_files and cell.id not in result.bams:
-            yield cell.finding(Severity.WARNING, "cell-without-file", "No BAM in files belongs to this cell.")
+            yield cell.finding(Severity.WARNING, "cell-without-file", message)
 
 
 def _contaminated(dataset: Dataset, result: Assessment) -> Iterator[Finding]:
+    """Mondrian has sorted the cells by all their reads. Those that it kept apart need no warning."""
     own = result.genome
     for cell in dataset.cells.values():
-        if (measures := result.measures.get(cell.id)) and measures.is_contaminated(own):
-            yield cell.finding(Severity.WARNING, "contamination", measures.describe_contamination(own))
+        if not (measures := result.measures.get(cell.id)) or not measures.is_contaminated(own):
+            continue
+        file, message = result.bams[cell.id][0][0].file, measures.describe_contamination(own)
+        if file.filtering in ("control", "contaminated"):
+            message += f" The pipeline keeps this cell apart, in {brief(file.name)}."
+            yield cell.finding(Severity.NOTE, "contamination-set-aside", message)
+        elif file.filtering != "passed" or measures.is_surely_contaminated(own):
+            yield cell.finding(Severity.WARNING, "contamination", message)
 
 
-def _notes(result: Assessment, genome_guessed: bool) -> Iterator[Finding]:
+def _notes(dataset: Dataset, result: Assessment, genome_guessed: bool) -> Iterator[Finding]:
     reports = result.survey.reports
-    if merged := [bam.file for bam, _ in reports if not bam.cell_id]:
+    if dataset.form is Form.SPECIFICATION:
         message = "This BAM has no cell_id, so it is read as a merged BAM whose CB tags say which cell a read is from."
-        yield from (file.finding(Severity.NOTE, "merged-bam", message) for file in merged)
+        yield from (bam.file.finding(Severity.NOTE, "merged-bam", message) for bam, _ in reports if not bam.cell_id)
     if reports and not result.survey.with_reads:
         yield SKIPPED_READS
     if sampled := sum(report.sampled for _, report in reports):
@@ -161,11 +183,10 @@ def _notes(result: Assessment, genome_guessed: bool) -> Iterator[Finding]:
         unjudged = f" That is too few to judge contamination in {plural(thin, 'cell')}." if thin else ""
         message = (
             f"In {sampled:,} of {plural(len(reports), 'BAM')}, checks and figures come from {result.sample}, "
-            f"taken all through the file.{unjudged} A deep check (--deep) reads everything."
+            f"taken all through the file.{unjudged}"
         )
-        yield Finding(Severity.NOTE, "sampled", message)
+        yield Finding(Severity.NOTE, "sampled", message, advice=READ_EVERYTHING)
     if result.genome and genome_guessed:
-        message = (
-            f"{result.genome} has the most hits, so it is taken as the cells' own genome (--genome names another)."
-        )
-        yield Finding(Severity.NOTE, "own-genome", message)
+        message = f"{result.genome} has the most hits, so it is taken as the cells' own genome."
+        advice = Advice("--genome names another.", "Choose another as Own genome, under the chip map.")
+        yield Finding(Severity.NOTE, "own-genome", message, advice=advice)

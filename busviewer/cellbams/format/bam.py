@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -24,7 +24,7 @@ _READS_PER_STOP = 50
 _MOST_STOPS = 2000  # each is a seek, which a hard disk or a network drive makes slowly
 _BATCH = 20_000
 
-Tags = tuple[str | None, str | None, str | None, int]  # CB, RG, FS, and those of the flags above that are set
+Tags = tuple[str | None, str | None, str | None, int]  # barcode, RG, FS, and those of the flags above that are set
 Take = Callable[[Counter[Tags]], None]  # is told, a batch of reads at a time, how often each set of tags occurs
 
 
@@ -39,6 +39,17 @@ class Read(NamedTuple):
     cigar: str
     sequence: str
     tags: dict[str, Any]
+
+
+def cell_barcode(tags: Mapping[str, Any]) -> str | None:
+    return _barcode(*(str(tags[name]) if name in tags else None for name in ("CB", "XC")))
+
+
+def _barcode(standard: str | None, drop_seq: str | None) -> str | None:
+    """STARsolo writes CB:Z:- for "no barcode". Drop-seq's tag is XC, where BWA keeps a number."""
+    if standard is not None:
+        return None if standard == "-" else standard
+    return drop_seq if drop_seq and drop_seq.isalpha() else None
 
 
 def pysam_installed() -> bool:
@@ -63,6 +74,10 @@ class BamFile(Closing):
         except BaseException:
             self.close()
             raise
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.cut_short and self.header.first_read >> 16 == self.size - len(bgzf.END_MARK)
 
     def reads(self) -> Generator[Read, None, None]:
         """Every read, in the file's order. Of a file that is cut short, those before the cut and then an error."""
@@ -154,9 +169,14 @@ def _read_runs(alignments: "AlignmentFile", runs: list[tuple[int, int]], take: T
 def _tags_of(alignments: "AlignmentFile", limit: int) -> list[Tags]:
     kept = UNMAPPED | DUPLICATE | NOT_PRIMARY
     return [
-        (_text_tag(read, b"CB"), _text_tag(read, b"RG"), _text_tag(read, b"FS"), read.flag & kept)
+        (_barcode_of(read), _text_tag(read, b"RG"), _text_tag(read, b"FS"), read.flag & kept)
         for read in islice(alignments, limit)
     ]
+
+
+def _barcode_of(read: Any) -> str | None:
+    standard = _text_tag(read, b"CB")
+    return _barcode(standard, _text_tag(read, b"XC") if standard is None else None)
 
 
 def _text_tag(read: Any, name: bytes) -> str | None:

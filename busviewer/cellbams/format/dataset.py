@@ -1,22 +1,46 @@
-"""A cell BAM dataset: a folder whose metadata.yaml lists cells, lanes and files."""
+"""A cell BAM dataset: cells, lanes, files and metrics, whichever form they came in."""
 
 import ntpath
-import os
 import posixpath
 import re
+from array import array
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
+from busviewer.cellbams.format.forms import Form
 from busviewer.core.closing import Closing
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Advice, Finding, Severity
 
-METADATA_NAMES = ("metadata.yaml", "metadata.yml")
 CHIP_SIDE = 72
+CELL_FIELDS = (
+    *("row", "column", "sample_id", "condition", "cell_call", "is_control", "sample_type", "img_col"),
+    *("index_i7", "index_i5", "primer_i7", "primer_i5", "index_sequence"),
+)
+INTEGER_FIELDS = ("row", "column", "img_col")
+CELL_CALLS = {"C1": "live", "C2": "dead"}
+BOOLEANS = {"true": "true", "yes": "true", "on": "true", "false": "false", "no": "false", "off": "false"}
+_WELL_ENDING = re.compile(r"-R([0-9]{1,4})-C([0-9]{1,4})\Z")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 
 
-def metadata_in(folder: Path) -> Path | None:
-    return next((folder / name for name in METADATA_NAMES if os.path.lexists(folder / name)), None)
+def is_yaml_name(name: str) -> bool:
+    return name.lower().endswith((".yaml", ".yml"))
+
+
+def well_in_id(cell_id: str) -> tuple[int, int] | None:
+    """A DLP cell is named SAMPLE-LIBRARY-R<row>-C<column>."""
+    match = _WELL_ENDING.search(cell_id)
+    return (int(match[1]), int(match[2])) if match else None
+
+
+def library_in_id(cell_id: str) -> str | None:
+    match = _WELL_ENDING.search(cell_id)
+    return cell_id[: match.start()].rpartition("-")[2] if match else None
+
+
+def _at(subject: str, line: int) -> str:
+    return f"{subject}, line {line}" if line else subject
 
 
 def integer(text: str | None) -> int | None:
@@ -30,18 +54,21 @@ def brief(text: str, longest: int = 120) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Cell:
-    """`fields` holds everything that the metadata says about the cell, as typed."""
+    """`fields` holds everything that the metadata says about the cell, as typed, and the text of its metrics row.
+
+    `line` is 0 where there is no metadata.
+    """
 
     id: str
-    fields: dict[str, str]
-    line: int
-    field_lines: dict[str, int] = field(repr=False)
+    fields: dict[str, str] = field(default_factory=dict)
+    line: int = 0
+    field_lines: dict[str, int] = field(default_factory=dict, repr=False)
 
     @property
     def well(self) -> tuple[int, int] | None:
-        """Row and column."""
+        """Row and column: as the fields give them, or else as the id does."""
         row, column = integer(self.fields.get("row")), integer(self.fields.get("column"))
-        return None if row is None or column is None else (row, column)
+        return well_in_id(self.id) if row is None or column is None else (row, column)
 
     @property
     def primers(self) -> str | None:
@@ -53,10 +80,11 @@ class Cell:
         """The i7-i5 pairs given for the cell: two only where index_sequence contradicts the primers."""
         return {pair for pair in (self.primers, self.fields.get("index_sequence", "").upper()) if pair}
 
-    def finding(self, severity: Severity, code: str, message: str, about: str = "") -> Finding:
+    def finding(self, severity: Severity, code: str, message: str, about: str = "", advice: str = "") -> Finding:
         """A finding at the line of the field `about`, or else of the cell."""
         line = self.field_lines.get(about, self.line)
-        return Finding(severity, code, message, f"cell {brief(self.id)}, line {line}", cell=self.id, line=line)
+        where = _at(f"cell {brief(self.id)}", line)
+        return Finding(severity, code, message, where, advice=advice, cell=self.id, line=line or None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +92,8 @@ class ListedFile:
     name: str
     cell_id: str | None
     result_type: str | None
-    line: int
+    line: int = 0
+    filtering: str | None = None  # which cells a merged BAM holds: passed, control or contaminated
 
     @property
     def relative_path(self) -> str | None:
@@ -79,11 +108,18 @@ class ListedFile:
     def named_bam(self) -> bool:
         return self.name.lower().endswith(".bam")
 
-    def finding(self, severity: Severity, code: str, message: str, cell: str | None = None) -> Finding:
+    @property
+    def is_mitochondrial(self) -> bool:
+        """single_cell_pipeline copies each cell's mitochondrial reads to a second BAM."""
+        return self.name.endswith("_MT.bam")
+
+    def finding(
+        self, severity: Severity, code: str, message: str, cell: str | None = None, advice: Advice | str = ""
+    ) -> Finding:
         cell = cell or self.cell_id
         owner = f" of cell {brief(cell)}" if cell and cell not in self.name else ""
-        where = f"file {brief(self.name)}{owner}, line {self.line}"
-        return Finding(severity, code, message, where, cell=cell, line=self.line)
+        where = _at(f"file {brief(self.name)}{owner}", self.line)
+        return Finding(severity, code, message, where, advice=advice, cell=cell, line=self.line or None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,9 +138,13 @@ class Lane:
 
 @dataclass
 class Dataset(Closing):
-    """What metadata.yaml says. `findings` are those met in reading it; no BAM has been opened."""
+    """What the metadata and the metrics tables say. `findings` are those met in reading them.
+
+    Each of `metrics` has a number for each of `cells`, in their order, and NaN where there is none.
+    """
 
     path: Path
+    form: Form = Form.SPECIFICATION
     type: str | None = None
     version: str | None = None
     library_ids: list[str] = field(default_factory=list)
@@ -113,10 +153,18 @@ class Dataset(Closing):
     files: list[ListedFile] = field(default_factory=list, repr=False)
     lanes: list[Lane] = field(default_factory=list, repr=False)
     findings: list[Finding] = field(default_factory=list, repr=False)
+    metrics: dict[str, "array[float]"] = field(default_factory=dict, repr=False)
+    tables: list[str] = field(default_factory=list, repr=False)  # the names of those that were read
+    unlisted_tables: list[str] = field(default_factory=list, repr=False)
+    in_tables: set[str] = field(default_factory=set, repr=False)  # the cells that have a row
 
-    @property
+    @cached_property
+    def has_metadata(self) -> bool:
+        return self.form is not Form.MERGED_BAM and is_yaml_name(self.path.name)
+
+    @cached_property
     def folder(self) -> Path:
-        return self.path.parent
+        return self.path if self.form is Form.NEXTFLOW and not self.has_metadata else self.path.parent
 
     def path_of(self, file: ListedFile) -> Path | None:
         """None for a name that leaves the folder, which must never be opened."""
@@ -125,11 +173,17 @@ class Dataset(Closing):
 
     def paths(self) -> list[Path]:
         """The metadata and every file that it lists: what an output must never replace."""
-        return [self.path, *(path for file in self.files if "\0" not in file.name and (path := self.path_of(file)))]
+        listed = (path for file in self.files if "\0" not in file.name and (path := self.path_of(file)))
+        return [self.path, *listed, *(self.folder / name for name in self.unlisted_tables)]
 
     def library_of(self, cell: Cell) -> str:
-        """Empty where the metadata does not say."""
-        return cell.fields.get("library_id") or (self.library_ids[0] if len(self.library_ids) == 1 else "")
+        """Empty where nothing says."""
+        if given := cell.fields.get("library_id"):
+            return given
+        if len(self.library_ids) == 1:
+            return self.library_ids[0]
+        named = library_in_id(cell.id) or ""
+        return named if named in self.library_ids or not self.has_metadata else ""
 
     def close(self) -> None:
         """Nothing stays open. This lets a dataset be used like every other kind of file."""

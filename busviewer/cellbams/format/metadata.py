@@ -2,63 +2,54 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-from busviewer.cellbams.format.dataset import Cell, Dataset, Lane, ListedFile, brief, integer, metadata_in
-from busviewer.cellbams.format.yaml_nodes import (
-    Mapping,
-    Node,
-    Quoted,
-    RepeatedKey,
-    Sequence,
-    parse_yaml,
-    read_yaml_text,
+from busviewer.cellbams.format.dataset import (
+    BOOLEANS,
+    CELL_CALLS,
+    CELL_FIELDS,
+    INTEGER_FIELDS,
+    Cell,
+    Dataset,
+    Lane,
+    ListedFile,
+    brief,
+    integer,
 )
-from busviewer.core.errors import BusviewerError, PathName, reading
+from busviewer.cellbams.format.forms import Form
+from busviewer.cellbams.format.pipeline_metadata import bam_template, form_of
+from busviewer.cellbams.format.yaml_nodes import Mapping, Node, Quoted, RepeatedKey, Sequence, parse_yaml
+from busviewer.core.errors import reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-from busviewer.files.input_file import InputFile
 
 EXPECTED_TYPE = "dlpfastqs"
-CELL_FIELDS = (
-    *("row", "column", "sample_id", "condition", "cell_call", "is_control", "sample_type", "img_col"),
-    *("index_i7", "index_i5", "primer_i7", "primer_i5", "index_sequence"),
-)
 LANE_FIELDS = ("read_type", "sequencing_centre", "sequencing_instrument", "sequencing_library_id")
-INTEGER_FIELDS = ("row", "column", "img_col")
-_PICKS = {"C1": "live", "C2": "dead"}
-_BOOLEANS = {"true": "true", "yes": "true", "on": "true", "false": "false", "no": "false", "off": "false"}
+_PIPELINES_NEED = {
+    Form.MONDRIAN_INPUT: ("sample_id", "library_id", "condition", "cell_call", "is_control"),
+    Form.PIPELINE_INPUT: (
+        *("row", "column", "img_col", "condition", "cell_call"),
+        *("index_i7", "index_i5", "primer_i7", "primer_i5"),
+    ),
+}
 _ITEMS_SHOWN = 20
 
 
-def locate_metadata(path: PathName) -> Path:
-    """The YAML file of a dataset that is named by its folder or by that file."""
+def parse_metadata(path: Path, text: str, job: Job | None = None) -> Dataset:
     with reading(path):
-        found = metadata_in(Path(path)) if Path(path).is_dir() else Path(path)
-    if found is None:
-        raise BusviewerError("The folder has no metadata.yaml.", code="no-metadata", path=path)
-    InputFile(found).close()  # refuses a pipe, which would never end
-    return found
-
-
-def open_dataset(path: PathName, job: Job | None = None) -> Dataset:
-    path = locate_metadata(path)
-    return parse_dataset(path, read_yaml_text(path), job)
-
-
-def parse_dataset(path: Path, text: str, job: Job | None = None) -> Dataset:
-    with reading(path):
-        root, repeated = parse_yaml(text, job)
-    reader = _MetadataReader(Dataset(path))
-    reader.read(root if isinstance(root, Mapping) else Mapping())
+        document, repeated = parse_yaml(text, job)
+    root = document if isinstance(document, Mapping) else Mapping()
+    reader = _MetadataReader(Dataset(path, form_of(root, path.parent)))
+    reader.read(root)
     reader.dataset.findings[:0] = [_repeated_key(key, reader.dataset) for key in repeated]
     return reader.dataset
 
 
 def _repeated_key(repeat: RepeatedKey, dataset: Dataset) -> Finding:
     keys = repeat.keys
-    cell = keys[2] if keys[:2] == ("meta", "cells") and len(keys) > 2 and keys[2] in dataset.cells else None
+    cell = None if keys[0] == "files" else next((key for key in keys[:3] if key in dataset.cells), None)
     message = (
         f"{brief(keys[-1])} is already given on line {repeat.first_line}, "
         "and a pipeline would silently keep only the last; remove or rename one."
@@ -92,16 +83,35 @@ class _MetadataReader:
         self._departures: set[str] = set()
 
     def read(self, root: Mapping) -> None:
-        if files := self._section(root, "files", "at the top level", 1):
-            self._read_files(files, root.lines["files"])
-        meta = self._section(root, "meta", "at the top level", 1, lists=False)
-        if isinstance(meta, Mapping):
-            line = root.lines["meta"]
-            self._read_overview(meta, line)
-            if cells := self._section(meta, "cells", "under meta", line):
-                self._read_cells(cells, meta.lines["cells"])
-            if lanes := self._section(meta, "lanes", "under meta", line):
-                self._read_lanes(lanes, meta.lines["lanes"])
+        form = self.dataset.form
+        if form is Form.PIPELINE_INPUT:
+            self._read_cells(root, 1)
+            return
+        typed = form in (Form.MONDRIAN_INPUT, Form.NEXTFLOW)
+        key = "filenames" if form is Form.PIPELINE else "files"
+        lists_files = form is not Form.NEXTFLOW and (key in root or not typed)
+        if lists_files and (files := self._section(root, key, "at the top level", 1)):
+            self._read_files(files, root.lines[key])
+        meta = root if typed and "meta" not in root else self._section(root, "meta", "at the top level", 1, lists=False)
+        if not isinstance(meta, Mapping):
+            return
+        line, place = (1, "at the top level") if meta is root else (root.lines["meta"], "under meta")
+        self._read_overview(meta, line)
+        key = "cell_ids" if "cell_ids" in meta else "cells"
+        if cells := self._section(meta, key, place, line):
+            self._read_cells(cells, meta.lines[key])
+        key = "lane_ids" if "lane_ids" in meta else "lanes"
+        # The pipelines' later stages list no lanes.
+        lists_lanes = key in meta or form is Form.SPECIFICATION or (typed and meta is not root)
+        if lists_lanes and (lanes := self._section(meta, key, place, line)):
+            self._read_lanes(lanes, meta.lines[key])
+        if form is Form.PIPELINE:
+            self._name_cells_of_files(meta)
+
+    @property
+    def _strict(self) -> bool:
+        """Whether to compare the metadata with the specification. The other forms are named in one note instead."""
+        return self.dataset.form is Form.SPECIFICATION
 
     def _report(self, severity: Severity, code: str, message: str, subject: str, line: int) -> None:
         self.dataset.findings.append(Finding(severity, code, message, f"{brief(subject)}, line {line}", line=line))
@@ -112,7 +122,7 @@ class _MetadataReader:
 
     def _departs(self, message: str, subject: str, line: int) -> None:
         """A form that real pipelines write. It is said once, at its first use."""
-        if message not in self._departures:
+        if self._strict and message not in self._departures:
             self._departures.add(message)
             self._report(Severity.NOTE, "other-form", message, subject, line)
 
@@ -153,10 +163,10 @@ class _MetadataReader:
     def _required(self, meta: Mapping, line: int, name: str, *stand_ins: str) -> str | None:
         """The key under which `meta` gives this field."""
         key = next((key for key in (name, *stand_ins) if meta.get(key)), None)
-        if key is None:
+        if key is None and self._strict:
             message = f"The required field {name} is missing; add it."
             self._report(Severity.WARNING, "missing-field", message, "meta", meta.lines.get(name, line))
-        elif key != name:
+        elif key and key != name:
             self._departs(f"{key} is read as {name}, its name in the specification.", "meta", meta.lines[key])
         return key
 
@@ -183,7 +193,7 @@ class _MetadataReader:
         dataset = self.dataset
         type_key = self._required(meta, line, "type", "name")
         dataset.type = self._text(meta, type_key, "meta")
-        if type_key and dataset.type and dataset.type != EXPECTED_TYPE:
+        if self._strict and type_key and dataset.type and dataset.type != EXPECTED_TYPE:
             message = f'The type is "{brief(dataset.type)}", where the specification asks for "{EXPECTED_TYPE}".'
             self._report(Severity.WARNING, "unexpected-type", message, "meta", meta.lines[type_key])
         dataset.version = self._text(meta, self._required(meta, line, "version"), "meta")
@@ -191,20 +201,36 @@ class _MetadataReader:
         dataset.sample_ids = self._names(meta, self._required(meta, line, "sample_ids", "samples", "sample_id"))
 
     def _read_files(self, section: Mapping | Sequence, line: int) -> None:
-        if isinstance(section, Sequence):
+        if isinstance(section, Sequence) and self._strict:
             self._wrong_type("files", section, "a mapping from each name to its cell_id", "files", line)
         for name, fields, line in self._entries(section, "file"):
-            cell_id, result_type = (self._text(fields, key, f"file {name}") for key in ("cell_id", "result_type"))
-            self.dataset.files.append(ListedFile(name, cell_id, result_type, line))
+            cell_id, result_type, filtering = (
+                self._text(fields, key, f"file {name}") for key in ("cell_id", "result_type", "filtering")
+            )
+            self.dataset.files.append(ListedFile(name, cell_id, result_type, line, filtering))
+
+    def _name_cells_of_files(self, meta: Mapping) -> None:
+        """single_cell_pipeline has a BAM for each cell, named by a template."""
+        before, after, instances = bam_template(meta)
+        files = {file.name: file for file in self.dataset.files}
+        for cell_id, line in instances:
+            name = before + cell_id + after
+            files.setdefault(name, ListedFile(name, None, None, line))
+        for name, file in files.items():
+            if file.named_bam and not file.is_mitochondrial:
+                cell_id = name.removeprefix(before).removesuffix(after)
+                files[name] = replace(file, cell_id=cell_id)
+        self.dataset.files = list(files.values())
 
     def _read_cells(self, section: Mapping | Sequence, line: int) -> None:
         if isinstance(section, Sequence):
             self._departs("cells is a list, where the specification maps each id to its fields.", "cells", line)
+        wanted = CELL_FIELDS if self._strict else _PIPELINES_NEED.get(self.dataset.form, ())
         lacking: defaultdict[str, list[Cell]] = defaultdict(list)
         for name, nodes, cell_line in self._entries(section, "cell", "cell_id"):
             cell = self.dataset.cells[name] = Cell(name, _fields_of(nodes), cell_line, nodes.lines)
             self._settle_cell(cell, nodes)
-            for key in CELL_FIELDS:
+            for key in wanted:
                 if key not in cell.fields:
                     lacking[key].append(cell)
         self._report_lacking(lacking, line)
@@ -220,8 +246,8 @@ class _MetadataReader:
                 expected, right = "a whole number", type(node) is str and integer(node) is not None
             elif key == "is_control":
                 word = fields[key].lower()
-                fields[key] = _BOOLEANS.get(word, fields[key])
-                expected, right = "true or false", word in ("yes", "no") or (type(node) is str and word in _BOOLEANS)
+                fields[key] = BOOLEANS.get(word, fields[key])
+                expected, right = "true or false", word in ("yes", "no") or (type(node) is str and word in BOOLEANS)
                 if right and word != fields[key]:
                     self._departs("is_control is yes or no, read as true or false.", "cells", nodes.lines[key])
             else:
@@ -232,28 +258,37 @@ class _MetadataReader:
                 if not isinstance(node, str):
                     del fields[key]
         if "cell_call" not in fields and (pick := fields.get("pick_met")):
-            fields["cell_call"] = _PICKS.get(pick, pick)
+            fields["cell_call"] = CELL_CALLS.get(pick, pick)
             self._departs("pick_met is read as cell_call (C1 is live, C2 is dead).", "cells", nodes.lines["pick_met"])
 
     def _report_lacking(self, lacking: dict[str, list[Cell]], line: int) -> None:
-        everywhere = [key for key, cells in lacking.items() if len(cells) == len(self.dataset.cells) > 1]
+        def named(keys: list[str]) -> str:
+            if self._strict:
+                return f"the suggested {', '.join(keys)}"
+            return f"{', '.join(keys).replace('cell_call', 'pick_met')}, which the pipeline reads"
+
+        everywhere = [key for key, cells in lacking.items() if len(cells) == len(self.dataset.cells)]
+        if self._strict and len(self.dataset.cells) == 1:
+            everywhere = []
         if everywhere:
-            message = f"No cell gives the suggested {', '.join(everywhere)}."
-            self._report(Severity.NOTE, "missing-suggested-field", message, "cells", line)
+            self._report(Severity.NOTE, "missing-suggested-field", f"No cell gives {named(everywhere)}.", "cells", line)
         by_cell: defaultdict[str, list[str]] = defaultdict(list)
         for key, cells in lacking.items():
             for cell in () if key in everywhere else cells:
                 by_cell[cell.id].append(key)
+        kind = (Severity.NOTE, "missing-suggested-field") if self._strict else (Severity.WARNING, "missing-field")
         for name, keys in by_cell.items():
-            message = f"The cell does not give the suggested {', '.join(keys)}."
-            finding = self.dataset.cells[name].finding(Severity.NOTE, "missing-suggested-field", message)
+            finding = self.dataset.cells[name].finding(*kind, f"The cell does not give {named(keys)}.")
             self.dataset.findings.append(finding)
 
     def _read_lanes(self, section: Mapping | Sequence, line: int) -> None:
-        if isinstance(section, Sequence):
+        if isinstance(section, Sequence) and self.dataset.form not in (Form.MONDRIAN, Form.PIPELINE):
             self._wrong_type("lanes", section, "a mapping from each flowcell to its lanes", "lanes", line)
         for flowcell, lanes, flowcell_line in self._entries(section, "flowcell"):
-            if lanes and not any(isinstance(node, str) for node in lanes.values()):
+            name, _, number = flowcell.rpartition("_")
+            if self.dataset.form is Form.PIPELINE and name and number.isdigit():
+                self._read_lane(name, number, lanes, flowcell_line)
+            elif lanes and not any(isinstance(node, str) for node in lanes.values()):
                 for number, fields, lane_line in self._entries(lanes, "lane"):
                     self._read_lane(flowcell, number, fields, lane_line)
             else:
@@ -268,6 +303,7 @@ class _MetadataReader:
             self._departs("sequencing_center is read as sequencing_centre.", subject, nodes.lines["sequencing_center"])
         for key in LANE_FIELDS:
             self._text(nodes, key, subject)
-        if missing := [key for key in LANE_FIELDS if key not in lane.fields]:
+        required = LANE_FIELDS if self._strict else ("sequencing_centre",) if self.dataset.form.is_input else ()
+        if missing := [key for key in required if key not in lane.fields]:
             message = f"The lane does not give the required {', '.join(missing)}."
             self._report(Severity.WARNING, "missing-field", message, subject, line)

@@ -7,7 +7,7 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from busviewer.cellbams.format.metadata import open_dataset
+from busviewer.cellbams.format.open_dataset import open_dataset
 from busviewer.cellbams.format.yaml_nodes import MAX_DEPTH, parse_yaml
 from busviewer.core.errors import BusviewerError
 

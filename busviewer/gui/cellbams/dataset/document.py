@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from busviewer.cellbams.checks.survey import Survey
-from busviewer.cellbams.format.dataset import Dataset
-from busviewer.cellbams.format.metadata import locate_metadata, parse_dataset
+from busviewer.cellbams.format.dataset import Dataset, is_yaml_name
+from busviewer.cellbams.format.open_dataset import locate_dataset, open_dataset
 from busviewer.cellbams.format.yaml_nodes import read_yaml_text
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
@@ -25,17 +25,17 @@ class DatasetDocument(Document):
     @staticmethod
     def load(path: Path, job: Job) -> Loaded:
         job.begin("Reading the metadata")
-        path, text = locate_metadata(path), ""
+        path, text = locate_dataset(path), ""
         try:
-            text = read_yaml_text(path, job)
-            dataset = parse_dataset(path, text, job)
+            text = read_yaml_text(path, job) if is_yaml_name(path.name) else ""
+            dataset = open_dataset(path, job, text)
         except FormatError as error:
             dataset = Dataset(path, findings=[error.finding()])  # it still opens, to show the line at fault
         return Loaded(dataset, text, Wells(dataset), fields_of(dataset), prepare_results(dataset, Survey(), None, job))
 
     @staticmethod
     def watched(path: Path) -> list[Path]:
-        return [locate_metadata(path)]
+        return [locate_dataset(path)]
 
     def __init__(self, path: Path, loaded: Loaded) -> None:
         super().__init__(path, loaded)

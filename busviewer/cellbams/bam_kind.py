@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.files.kind import Kind, Options, Summary
@@ -25,6 +26,14 @@ def _open(path: Path) -> "BamFile":
     return BamFile(path)
 
 
+def _chromosomes(path: Path) -> dict[str, int]:
+    with _open(path) as bam:
+        if not (lengths := bam.header.chromosomes):
+            message = "The BAM file names no chromosomes, so its reads are not aligned."
+            raise FormatError(message, code="bad-chrom-sizes", path=path)
+        return lengths
+
+
 def _check(path: Path, options: Options, job: Job) -> list[Finding]:
     from busviewer.cellbams.checks.single_bam import assess_bam
 
@@ -45,5 +54,6 @@ KIND = Kind(
     open=_open,
     check=_check,
     summarise=_summarise,
+    chromosomes=_chromosomes,
     document="busviewer.gui.cellbams.bam.document:BamDocument",
 )

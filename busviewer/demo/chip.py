@@ -1,5 +1,6 @@
 """A made-up DLP chip: two tumour samples with controls, and a few mistakes planted for `check` to find."""
 
+import gzip
 import random
 from dataclasses import dataclass, field
 from itertools import product
@@ -12,9 +13,12 @@ from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.demo.bam_bytes import bam_bytes, header_bytes, read_bytes, tag_bytes
 from busviewer.files.output import Output
+from busviewer.files.system import open_for_reading
 
 _BANNER = "# Sample data made by busviewer demo. Nothing here was measured.\n"
 _LIBRARY = "DEMO01A"
+_TABLE = "metrics.csv.gz"
+_FAILED_ROW = 20
 _FLOWCELL = "HDEMOCCX2"
 _LANES = ("7", "8")
 _CONTIGS = [(f"chr{number}", 250_000_000 - 9_000_000 * number) for number in range(1, 23)]
@@ -41,7 +45,7 @@ class _Cell:
 
 
 def write_chip(folder: Path, job: Job) -> None:
-    """Write metadata.yaml and a small BAM for each of about a thousand cells, the same every time."""
+    """Write metadata.yaml, a metrics table and a small BAM for each of about a thousand cells, the same every time."""
     metadata = folder / "metadata.yaml"
     _refuse_real_dataset(metadata)
     folder.mkdir(parents=True, exist_ok=True)
@@ -59,13 +63,15 @@ def write_chip(folder: Path, job: Job) -> None:
     job.begin("Writing the sample chip", len(cells), "files")
     for _ in ordered_map(write_bam, cells, _WRITERS):
         job.advance(1)
+    with Output(folder / _TABLE, force=True) as output:
+        output.write(gzip.compress(_metrics(cells).encode(), mtime=0))
     with Output(metadata, force=True) as output:
         output.write(_metadata(cells).encode())
 
 
 def _refuse_real_dataset(metadata: Path) -> None:
     if metadata.is_file():
-        with metadata.open("rb") as file:
+        with open_for_reading(metadata) as file:
             if file.read(len(_BANNER)) != _BANNER.encode():
                 message = "This is not sample data, so it is left alone; choose another folder."
                 raise BusviewerError(message, code="output-exists", path=metadata)
@@ -126,8 +132,9 @@ def _plant_mistakes(cells: list[_Cell]) -> None:
 
 
 def _metadata(cells: list[_Cell]) -> str:
-    lines = [_BANNER + "# Each cell that has a planted_mistake field was spoilt on purpose.", "files:"]
+    lines = [_BANNER + "# Each cell that has a planted_mistake field has a mistake on purpose.", "files:"]
     lines += [f"  {cell.id}.bam:\n    cell_id: {cell.id}" for cell in cells]
+    lines += [f"  {_TABLE}:", "    result_type: metrics"]
     lines += ["meta:", "  type: dlpfastqs", "  version: v0.1.0", f"  library_id: {_LIBRARY}"]
     lines += ["  sample_ids: [TUMOUR1, TUMOUR2]", "  lanes:", f"    {_FLOWCELL}:"]
     for lane in _LANES:
@@ -136,6 +143,21 @@ def _metadata(cells: list[_Cell]) -> str:
     lines.append("  cells:")
     for cell in cells:
         lines += [f"    {cell.id}:", *(f"      {key}: {value}" for key, value in cell.fields.items())]
+    return "\n".join(lines) + "\n"
+
+
+def _metrics(cells: list[_Cell]) -> str:
+    """The figures of a fully sequenced chip, of which the BAMs hold only a few reads. One row of wells has failed."""
+    chance = random.Random(7)
+    lines = ["cell_id,quality,total_reads,total_mapped_reads,percent_duplicate_reads,coverage_depth,coverage_breadth"]
+    for cell in cells:
+        reads = round(cell.reads * chance.uniform(11_500, 12_500) * (0.08 if cell.fields["row"] == _FAILED_ROW else 1))
+        mapped, duplicates = round(reads * chance.uniform(0.88, 0.97)), chance.uniform(0.1, 0.25)
+        good = mapped > 250_000 and chance.random() < (0.3 if cell.fields["cell_call"] == "dead" else 0.93)
+        quality = chance.betavariate(*((25, 1.5) if good else (1.2, 4)))
+        depth = mapped * (1 - duplicates) * _READ_LENGTH / 3e9
+        judged = f"{quality:.3f}" if mapped > 40_000 else "NA"
+        lines.append(f"{cell.id},{judged},{reads},{mapped},{duplicates:.4f},{depth:.5f},{depth / (1 + depth):.5f}")
     return "\n".join(lines) + "\n"
 
 

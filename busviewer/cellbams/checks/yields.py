@@ -36,8 +36,3 @@ def count_yields(dataset: Dataset, library: str | None = None) -> list[Yield]:
         counts = (None if found is None else len(found) for found in (high, lost))
         yields.append(Yield(condition or None, call or None, len(places), next(counts), next(counts), rest))
     return yields
-
-
-def high_quality_cells(dataset: Dataset) -> int | None:
-    quality = dataset.metrics.get(QUALITY)
-    return sum(value >= HIGH_QUALITY for value in quality) if quality else None

@@ -14,6 +14,7 @@ from busviewer.core.closing import Closing
 from busviewer.core.errors import BusviewerError, FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.files.input_file import InputFile
+from busviewer.files.system import open_for_reading
 
 if TYPE_CHECKING:
     from pysam import AlignedSegment, AlignmentFile
@@ -129,7 +130,7 @@ class BamFile(Closing):
         if self.cut_short:
             warnings.filterwarnings("ignore", "no BGZF EOF marker")  # `cut_short` tells of it
         self._file.confirm_unchanged()
-        with reading(self.path), self.path.open("rb", buffering=0) as file:
+        with reading(self.path), open_for_reading(self.path) as file:
             alignments = None
             try:
                 # Given the real name, htslib might take it for a URL, and would open whatever is named like its index.

@@ -193,9 +193,7 @@ def _add_column(table: MetricsTable, title: str, values: list[str], mark: str) -
             table.numbers[title] = numbers
             if odd:
                 more = f", like {plural(len(odd) - 1, 'more value')} of the column" if len(odd) > 1 else ""
-                message = (
-                    f'{brief(title)} is "{brief(values[odd[0]])}", not a number, and counts as missing{more}.'
-                )
+                message = f'{brief(title)} is "{brief(values[odd[0]])}", not a number, and counts as missing{more}.'
                 table.findings.append(table.finding(Severity.WARNING, "wrong-type", message, list(table.lines)[odd[0]]))
             return
     shared = {value: "" if value.lower() in MISSING else value for value in set(values)}

@@ -1,1 +1,1 @@
-"""The views of a single BAM file, and the parts that a dataset shows for each cell."""
+"""The views of a single BAM file."""

@@ -8,12 +8,15 @@ from PySide6.QtWidgets import QWidget
 from busviewer.cellbams.bam_summary import header_facts
 from busviewer.cellbams.format.bam import BamFile
 from busviewer.cellbams.format.bam_header import ReadGroup
+from busviewer.cellbams.format.open_dataset import merged_dataset
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.gui.cellbams.bam.overview import BamOverview
-from busviewer.gui.cellbams.bam.reads_table import FirstReads, ReadsTable, first_reads
 from busviewer.gui.cellbams.bam.tables import TableView, header_table, tags_table
-from busviewer.gui.document import Document
+from busviewer.gui.cellbams.dataset.document import ChipDocument, Sections
+from busviewer.gui.cellbams.dataset.reads_plot import ReadsPlot
+from busviewer.gui.cellbams.dataset.state import Loaded, prepare
+from busviewer.gui.cellbams.reads_table import FirstReads, ReadsTable, first_reads
 
 _READS_SHOWN = 1000
 
@@ -23,19 +26,27 @@ class _Loaded(NamedTuple):
     header_lines: list[tuple[int, str]]
     read_groups: list[ReadGroup]
     first: FirstReads
+    merged: Loaded | None
 
 
-class BamDocument(Document):
+class BamDocument(ChipDocument):
     @staticmethod
     def load(path: Path, job: Job) -> _Loaded:
         with BamFile(path) as bam:
             lines = list(enumerate(bam.header.text.splitlines(), 1))
-            return _Loaded(header_facts(bam), lines, bam.header.read_groups, first_reads(path, _READS_SHOWN, job))
+            facts, dataset = header_facts(bam), merged_dataset(path, bam.header)
+            shown = [fact for fact in facts if fact[0] not in ("Size", "Cells in the header")]  # those are tiles
+            merged = prepare(dataset, job, facts=shown) if dataset else None
+            return _Loaded(facts, lines, bam.header.read_groups, first_reads(path, _READS_SHOWN, job), merged)
 
     def __init__(self, path: Path, loaded: _Loaded) -> None:
         super().__init__(path, loaded)
         self._first = loaded.first
-        self.add_view("overview", "Overview", lambda: BamOverview(self, loaded.facts, loaded.read_groups))
+        if loaded.merged:
+            self.add_chip_views(loaded.merged)
+            self.add_view("cell-reads", "Reads by cell", lambda: ReadsPlot(self.state))
+        else:
+            self.add_view("overview", "Overview", lambda: BamOverview(self, loaded.facts, loaded.read_groups))
         self.add_view("reads", "First reads", self._reads_view)
         self.add_view("tags", "Tags", lambda: TableView(tags_table(loaded.first), f"The tags of {self._which()}."))
         self.add_view("header", "Header", lambda: TableView(header_table(loaded.header_lines), "The header's text."))
@@ -52,4 +63,12 @@ class BamDocument(Document):
 
     def find_text(self) -> None:
         view = self.current_view()
-        self.show_view(view if view in ("tags", "header") else "reads").filter.setFocus()
+        if view in ("reads", "tags", "header"):
+            self.show_view(view).filter.setFocus()
+        elif "chip" in self.view_names():
+            self.find_cell()
+        else:
+            self.show_view("reads").filter.setFocus()
+
+    def report_sections(self) -> Sections:
+        return self.chip_sections("cell-reads") if "chip" in self.view_names() else {"": [self.view("overview")]}

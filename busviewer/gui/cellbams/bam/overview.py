@@ -2,8 +2,6 @@
 
 from functools import partial
 
-from PySide6.QtWidgets import QWidget
-
 from busviewer.cellbams.checks.single_bam import BamAssessment, assess_bam
 from busviewer.cellbams.dataset_summary import format_reads
 from busviewer.cellbams.format.bam_header import ReadGroup
@@ -11,20 +9,24 @@ from busviewer.core.units import format_share, plural
 from busviewer.gui.cellbams.bam.tables import read_groups_table
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import report_failure
-from busviewer.gui.widgets.basic import MARGIN, button, column, row
+from busviewer.gui.widgets.basic import button
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.findings import FindingsPanel
+from busviewer.gui.widgets.fitting import Grid
 from busviewer.gui.widgets.list_table import ListTable
-from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Tiles
+from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Page, Tiles
 
-_BARCODE_COLUMNS = (Column("CB", kind="sequence"), Column("Reads looked at", kind="number"))
+_BARCODE_COLUMNS = (
+    Column("Barcode", "The CB tag, or Drop-seq's XC.", kind="sequence"),
+    Column("Reads looked at", kind="number"),
+)
 _ORGANISM_COLUMNS = (
     Column("Genome", "A read that hits the most hit genome counts for that one, whatever else it hits."),
     Column("Share of reads", kind="number", format=format_share),
 )
 
 
-class BamOverview(QWidget):
+class BamOverview(Page):
     def __init__(self, document: Document, facts: list[tuple[str, str]], groups: list[ReadGroup]) -> None:
         super().__init__()
         self._document = document
@@ -34,20 +36,17 @@ class BamOverview(QWidget):
         self.tiles = Tiles()
         self.findings = FindingsPanel()
         self.read_groups = read_groups_table(groups)
-        self.barcodes = ListTable("CB values", _BARCODE_COLUMNS, "No CB tag has been seen.")
+        self.barcodes = ListTable("cell barcodes", _BARCODE_COLUMNS, "No read with a cell barcode has been seen.")
         self.organisms = ListTable("organisms", _ORGANISM_COLUMNS, "No FS tag has been seen.")
-        middle = row()
-        for title, part in (
-            ("File", Facts(Fact(*fact) for fact in facts)),
-            ("Cell barcodes", self.barcodes),
-            ("Organisms", self.organisms),
-        ):
-            middle.addWidget(Card(title, part), 1)
-        layout = column(self.verdict, self.tiles, margin=MARGIN)
-        layout.addLayout(middle, 1)
-        layout.addWidget(Card("Read groups", self.read_groups), 1)
-        layout.addWidget(Card("Findings", self.findings))
-        self.setLayout(layout)
+        self._organisms_card = Card("Organisms", self.organisms)
+        self._organisms_card.hide()
+        about = Card("File", Facts(Fact(*fact) for fact in facts))
+        middle = Grid(about, Card("Cell barcodes", self.barcodes), self._organisms_card, characters=34)
+        for part in (self.verdict, self.tiles, Card("Findings", self.findings)):
+            self.parts.addWidget(part)
+        self.parts.addWidget(middle, 1)
+        if groups:
+            self.parts.addWidget(Card("Read groups", self.read_groups))
         self._check(deep=False)
 
     def _check(self, *, deep: bool) -> None:
@@ -67,7 +66,7 @@ class BamOverview(QWidget):
     def _show(self, result: BamAssessment) -> None:
         self._result, report, measures = result, result.report, result.measures
         if report.total_records is None:
-            checked = "The reads could not be gone through."
+            checked = "The reads could not be checked."
         elif report.sampled:
             checked = f"Figures are from a sample of {plural(report.records, 'read')}."
         else:
@@ -81,9 +80,10 @@ class BamOverview(QWidget):
                 Fact("Reads", format_reads(measures), "Without secondary and supplementary alignments."),
                 Fact("Mapped", format_share(measures.mapped_share or 0), "The share of reads that are aligned."),
                 Fact("Duplicates", format_share(measures.duplicate_share or 0), "The share marked as duplicates."),
-                Fact("Cell barcodes", f"{result.barcodes:,}", "Different CB values among the reads looked at."),
+                Fact("Cell barcodes", f"{result.barcodes:,}", "Different barcodes among the reads looked at."),
             ]
         )
         self.barcodes.set_items([(name, seen.reads) for name, seen in report.by_barcode.items() if name is not None])
         self.barcodes.sort_by(1, descending=True)
+        self._organisms_card.setVisible(bool(measures.hits))
         self.organisms.set_items(list(measures.organism_shares(result.genome).items()))

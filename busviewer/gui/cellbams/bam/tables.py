@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from busviewer.cellbams.format.bam_header import ReadGroup
-from busviewer.gui.cellbams.bam.reads_table import TAG_MEANINGS, FirstReads, tag_text
+from busviewer.gui.cellbams.reads_table import TAG_MEANINGS, FirstReads, tag_text
 from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column, row
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.list_table import ListTable

@@ -11,20 +11,25 @@ from busviewer.cellbams.checks.bam_report import BamReport
 from busviewer.cellbams.checks.listing import ListedBam
 from busviewer.cellbams.checks.survey import Assessment
 from busviewer.cellbams.dataset_summary import read_facts
-from busviewer.cellbams.format.bam import Read
+from busviewer.cellbams.format.bam import Read, cell_barcode
 from busviewer.cellbams.format.dataset import Cell, brief
+from busviewer.cellbams.format.forms import Form
 from busviewer.core.units import format_share, format_size, plural
-from busviewer.gui.cellbams.bam.reads_table import FirstReads, ReadsTable, first_reads
-from busviewer.gui.cellbams.dataset.quantities import SEQUENCE_FIELDS, field_title
+from busviewer.gui.cellbams.dataset.quantities import SEQUENCE_FIELDS, field_title, format_number
 from busviewer.gui.cellbams.dataset.state import DatasetState
+from busviewer.gui.cellbams.reads_table import FirstReads, ReadsTable, first_reads
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import Label, Message, button, column, empty_layout, panel, row
+from busviewer.gui.widgets.columns import Column
+from busviewer.gui.widgets.fitting import Grid, Wrap
+from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Fact, Facts, Page
 
 _READS_SHOWN = 50
 _READS_SEARCHED = 50_000  # for a cell's reads in a merged BAM
 _MOST_LINES = 6
+_METRIC_COLUMNS = (Column("Metric"), Column("Value", kind="number", format=format_number))
 _GROUP_LABELS = ("Read groups", "Sample (SM)", "Library (LB)", "Lanes (PU)", "Index (KS)")
 
 
@@ -44,19 +49,28 @@ class CellDetail(QWidget):
         line_button = button(
             "Show in &metadata", lambda: state.line_requested.emit(self._cell.line) if self._cell else None
         )
-        sides = row()
-        for title, facts in (("The metadata says", self.metadata), ("The BAM says", self.from_bam)):
-            sides.addLayout(column(Label(title, "heading"), facts, grow=facts), 1)
+        dataset, has_bams = state.dataset, bool(state.quantities.of_bams)
+        sources = ["metadata"] * dataset.has_metadata + ["table"] * bool(dataset.tables)
+        says = "The metadata and table say" if len(sources) > 1 else f"The {''.join(sources)} says"
+        parts = [(says, self.metadata)] * bool(sources) + [("The BAM says", self.from_bam)] * has_bams
+        sides = Grid(
+            *(panel(column(Label(title, "heading"), facts, grow=facts)) for title, facts in parts), characters=34
+        )
+        self.metrics = ListTable("the cell's metrics", _METRIC_COLUMNS, "The cell has no row in the metrics table.")
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("Cell details")
         self.tabs.tabBar().setAccessibleName("Cell details")
-        self.tabs.addTab(Page(self._findings, sides, grow=sides), "Details")
-        self.tabs.addTab(self.reads, "First reads")
-        self.message = Message("Click a well or a row to see a cell's metadata beside what its BAM says.")
+        self.tabs.addTab(Page(self._findings, sides, Wrap(line_button, self._open_button), None), "Details")
+        if has_bams:
+            self.tabs.addTab(self.reads, "First reads")
+        if dataset.metrics:
+            self.tabs.addTab(self.metrics, "Metrics")
+        self.message = Message("Click a well or a row to see what is known of its cell.")
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.message)
-        top = row(self.heading, line_button, self._open_button, grow=self.heading)
-        self._pages.addWidget(panel(column(top, self.tabs, grow=self.tabs)))
+        self._pages.addWidget(panel(column(self.heading, self.tabs, grow=self.tabs)))
+        line_button.setVisible(dataset.has_metadata)
+        self._open_button.setVisible(has_bams and dataset.form is not Form.MERGED_BAM)
         state.selection_changed.connect(self._show)
         state.results_changed.connect(self._show)
         self._show()
@@ -75,10 +89,12 @@ class CellDetail(QWidget):
             severity.setAlignment(Qt.AlignmentFlag.AlignTop)
             message = Label(finding.message, wrap=True)
             self._findings.addWidget(panel(row(severity, message, grow=message)))
-        given = [key for key in state.fields if key in cell.fields]
+        given = [key for key in state.quantities.fields if key in cell.fields]
         facts = [Fact(field_title(key), cell.fields[key], fixed_width=key in SEQUENCE_FIELDS) for key in given]
         self.metadata.set_facts(facts or [Fact("Only the cell's id.", "")])
         self.from_bam.set_facts(list(_bam_facts(cell, state.assessment)) or [Fact(self._why_no_bam(), "")])
+        values = ((metric.title, metric.of(cell.id, state.assessment)) for metric in state.quantities.metrics)
+        self.metrics.set_items([(title, value) for title, value in values if value is not None])
         bams = state.assessment.bams.get(cell.id)
         self._show_reads(cell, bams[0][0] if bams else None)
 
@@ -101,7 +117,7 @@ class CellDetail(QWidget):
 
 
 def _is_from(cell: Cell, read: Read) -> bool:
-    return str(read.tags.get("CB")) in {cell.id, *cell.barcodes}
+    return cell_barcode(read.tags) in {cell.id, *cell.barcodes}
 
 
 def _bam_facts(cell: Cell, assessment: Assessment) -> Iterator[Fact]:

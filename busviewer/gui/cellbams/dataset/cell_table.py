@@ -3,11 +3,10 @@
 from functools import partial
 from typing import Any
 
-from busviewer.cellbams.format.dataset import Cell, integer
-from busviewer.cellbams.format.metadata import INTEGER_FIELDS
+from busviewer.cellbams.format.dataset import INTEGER_FIELDS, Cell, integer
 from busviewer.core.findings import tally
 from busviewer.core.job import Job
-from busviewer.gui.cellbams.dataset.quantities import MEASURES, SEQUENCE_FIELDS, field_title
+from busviewer.gui.cellbams.dataset.quantities import SEQUENCE_FIELDS, Measure, field_title
 from busviewer.gui.cellbams.dataset.state import DatasetState, Results
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import action
@@ -15,25 +14,33 @@ from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
 
 _MOST_IN_TOOLTIP = 5
-_FIXED_COLUMNS = (
-    Column("Cell", "The cell's id in the metadata."),
-    Column("Findings", "What the checks found about this cell."),
-    *(Column(measure.title, measure.meaning, "number", measure.format) for measure in MEASURES),
-    Column(
-        "Reads looked at", "How many reads the figures rest on: fewer than Reads where they are a sample.", "number"
-    ),
+_FIRST_COLUMNS = (Column("Cell", "The cell's id."), Column("Findings", "What the checks found about this cell."))
+_LOOKED_AT = Measure(
+    "Reads looked at",
+    "How many reads the figures rest on: fewer than Reads where they are a sample.",
+    lambda cell_id, assessment: assessment.measures[cell_id].looked_at if cell_id in assessment.measures else None,
+    "{:,.0f}".format,
 )
 
 
 class CellTable(ListTable):
     def __init__(self, state: DatasetState) -> None:
-        super().__init__("cells", [*_FIXED_COLUMNS, *map(_field_column, state.fields)], "The metadata lists no cells.")
+        has = state.quantities
+        of_bams = [*has.of_bams, _LOOKED_AT] if has.of_bams else []
+        self._quantities: list[str | Measure] = [
+            *has.usual_metrics,
+            *of_bams,
+            *has.fields,
+            *has.metrics[len(has.usual_metrics) :],
+        ]
+        super().__init__("cells", [*_FIRST_COLUMNS, *map(_column, self._quantities)], "The metadata lists no cells.")
         self._state = state
         self._item_of = {cell.id: item for item, cell in enumerate(state.cells)}
         self._filler = Latest(self)
         self.selection_changed.connect(self._share_selection)
         self.item_activated.connect(lambda item: state.line_requested.emit(state.cells[item].line))
-        action(self, "Show in &metadata.yaml", self._show_line)
+        if state.dataset.has_metadata:
+            action(self, "Show in &metadata", self._show_line)
         state.selection_changed.connect(self._follow_selection)
         state.results_changed.connect(self._fill)
         self._follow_selection()
@@ -41,7 +48,7 @@ class CellTable(ListTable):
 
     def _fill(self) -> None:
         state = self._state
-        self._filler.request(partial(_rows, state.cells, state.fields, state.results), self.set_items)
+        self._filler.request(partial(_rows, state.cells, self._quantities, state.results), self.set_items)
 
     def _share_selection(self) -> None:
         self._state.select(self._state.cells[item].id for item in self.selected_items())
@@ -56,14 +63,16 @@ class CellTable(ListTable):
             self.item_activated.emit(items[0])
 
 
-def _field_column(key: str) -> Column:
-    tip = f"The field {key} of the metadata."
+def _column(key: str | Measure) -> Column:
+    if isinstance(key, Measure):
+        return Column(key.title, key.meaning, "number", key.format)
+    tip = f"The field {key}."
     if key in INTEGER_FIELDS:
         return Column(field_title(key), tip, "number")
     return Column(field_title(key), tip, "sequence" if key in SEQUENCE_FIELDS else "text")
 
 
-def _rows(cells: list[Cell], fields: list[str], results: Results, job: Job) -> list[list[Any]]:
+def _rows(cells: list[Cell], shown: list[str | Measure], results: Results, job: Job) -> list[list[Any]]:
     assessment, rows = results.assessment, []
     for cell in cells:
         job.check()
@@ -72,15 +81,11 @@ def _rows(cells: list[Cell], fields: list[str], results: Results, job: Job) -> l
             summary = Marked(
                 tally(found), found[0].severity, "\n".join(each.message for each in found[:_MOST_IN_TOOLTIP])
             )
-        measures = assessment.measures.get(cell.id)
-        figures = [_rounded(measure.of(cell.id, assessment)) for measure in MEASURES]
-        given = [_field_value(cell, key) for key in fields]
-        rows.append([cell.id, summary, *figures, measures.looked_at if measures else None, *given])
+        values = (
+            each.of(cell.id, assessment) if isinstance(each, Measure) else _field_value(cell, each) for each in shown
+        )
+        rows.append([cell.id, summary, *values])
     return rows
-
-
-def _rounded(figure: float | None) -> float | None:
-    return None if figure is None else round(figure, 6)
 
 
 def _field_value(cell: Cell, key: str) -> str | int | None:

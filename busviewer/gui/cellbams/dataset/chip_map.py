@@ -8,7 +8,8 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPainter
 
 from busviewer.cellbams.format.dataset import brief
-from busviewer.gui.cellbams.dataset.colouring import UNKNOWN, ColourBy, Colouring, colour_cells
+from busviewer.gui.cellbams.dataset.colouring import UNKNOWN, Colouring, colour_cells
+from busviewer.gui.cellbams.dataset.quantities import ColourBy
 from busviewer.gui.cellbams.dataset.state import DatasetState
 from busviewer.gui.cellbams.dataset.wells import Well
 from busviewer.gui.overrides import guard_overrides
@@ -72,7 +73,7 @@ class ChipMap(Plot):
         self.colouring = Colouring()
         self.library = next(iter(state.wells.chips), "")
         self._state = state
-        self._by = by
+        self.by = by
         self._imaging = False
         self._painter = Latest(self)
         self._wells = _WellsItem()
@@ -83,11 +84,13 @@ class ChipMap(Plot):
         state.results_changed.connect(self._recolour)
         state.selection_changed.connect(self._outline)
         if not state.wells.chips:
-            self.show_message("No cell gives a row and a column, so there is no chip to draw.")
+            self.show_message(
+                "No cell has a row and a column, or an id that ends like -R01-C02, so there is no chip to draw."
+            )
         self.set_imaging(False)
 
     def colour_by(self, by: ColourBy) -> None:
-        self._by = by
+        self.by = by
         self._recolour()
 
     def set_library(self, library: str) -> None:
@@ -100,7 +103,6 @@ class ChipMap(Plot):
         columns = self._state.wells.columns
         first = min(self._x(columns[0]), self._x(columns[-1]))
         self._wells.set_chip(self._state.wells.rows, range(first, first + len(columns)))
-        self.set_labels("Imaging column" if imaging else "Column", "Row")
         self.reset_view()
         self._recolour()
 
@@ -124,7 +126,7 @@ class ChipMap(Plot):
         return QRectF(self._x(well[1]) - 0.5, well[0] - 0.5, 1, 1)
 
     def _recolour(self) -> None:
-        chip, by, results, known = self._chip(), self._by, self._state.results, self._state.dataset.cells
+        chip, by, results, known = self._chip(), self.by, self._state.results, self._state.dataset.cells
         self._painter.request(
             lambda _: (chip, colour_cells([known[name] for names in chip.values() for name in names], by, results)),
             self._draw,
@@ -136,7 +138,11 @@ class ChipMap(Plot):
         for well, cell_ids in chip.items():
             squares[self.colouring.colors.get(cell_ids[-1], UNKNOWN)].append(self._square(well))
         self._wells.squares = squares
-        self.set_legend(self.colouring.legend)
+        title, several = self.colouring.title, len(self._state.wells.chips) > 1
+        library = f" in library {brief(self.library, 30) or 'not given'}" if several else ""
+        self.name = f"chip map of {title}{library}"
+        self.set_legend([(f"{title}:", "transparent"), *self.colouring.legend])
+        self.set_labels(("Imaging column" if self._imaging else "Column") + library, "Row")
         self._outline()
 
     def _outline(self) -> None:

@@ -5,27 +5,27 @@ from itertools import chain, islice
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QWidget
 
-from busviewer.core.plain import printable
 from busviewer.core.units import plural
+from busviewer.gui.cellbams.chooser import chooser
 from busviewer.gui.cellbams.dataset.basis_bar import BasisBar
 from busviewer.gui.cellbams.dataset.cell_detail import CellDetail
 from busviewer.gui.cellbams.dataset.cell_table import CellTable
 from busviewer.gui.cellbams.dataset.chip_map import ChipMap
-from busviewer.gui.cellbams.dataset.colouring import ColourBy
-from busviewer.gui.cellbams.dataset.quantities import MEASURES, field_title
+from busviewer.gui.cellbams.dataset.quantities import ColourBy, field_title
 from busviewer.gui.cellbams.dataset.state import DatasetState
 from busviewer.gui.document import Document
 from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, panel, row, splitter
-
-_FIRST_CHOICES = ("condition", "cell_call", "sample_id")
+from busviewer.gui.widgets.fitting import Wrap
 
 
 class ChipView(QWidget):
     def __init__(self, document: Document, state: DatasetState) -> None:
         super().__init__()
         self._state = state
-        self._choices: list[ColourBy] = [None, *MEASURES, *state.fields]
-        first = next((key for key in _FIRST_CHOICES if key in state.fields), None)
+        has = state.quantities
+        self._choices: list[ColourBy] = [None, *has.usual_metrics, *has.of_bams, *has.fields]
+        self._choices += has.metrics[len(has.usual_metrics) :]
+        first = has.first_choice
         self.map = ChipMap(state, first)
         self.table = CellTable(state)
         self.detail = CellDetail(document, state)
@@ -35,11 +35,9 @@ class ChipView(QWidget):
         self.imaging.setToolTip("Mirror the columns, as the microscope sees the chip.")
         self.imaging.setAccessibleName("Imaging orientation")
         self.imaging.toggled.connect(self.map.set_imaging)
-        self.library = QComboBox()
-        self.library.setMaximumWidth(260)
-        for library in state.wells.chips:
-            self.library.addItem(printable(library) or "not given", library)
-        self.library.currentIndexChanged.connect(lambda: self.map.set_library(self.library.currentData()))
+        self._libraries = list(state.wells.chips)
+        self.library = chooser(library or "not given" for library in self._libraries)
+        self.library.currentIndexChanged.connect(lambda place: self.map.set_library(self._libraries[place]))
         self.filter = QLineEdit(placeholderText="Any words, such as: dead error", clearButtonEnabled=True)
         self.filter.textChanged.connect(self.table.set_filter)
         self.count = Label(role="muted")
@@ -47,30 +45,31 @@ class ChipView(QWidget):
         state.selection_changed.connect(self._follow_selection)
         sides = splitter("chip", Qt.Orientation.Horizontal, self._map_side(), self._table_side(), [480, 620])
         self.setLayout(column(sides, self.basis, margin=MARGIN, grow=sides))
-        if not state.selected:  # start at the gravest finding
+        self.basis.setVisible(bool(has.of_bams))
+        if not state.selected:  # start at the most severe finding
             candidates = chain(state.results.findings_of, state.dataset.cells)
             state.select(islice((cell_id for cell_id in candidates if cell_id in state.dataset.cells), 1))
         self._follow_selection()
 
     def _colour_chooser(self, first: ColourBy) -> QComboBox:
-        chooser = QComboBox(maxVisibleItems=24)
-        chooser.setMaximumWidth(180)
-        titles = ["Findings", *(measure.title for measure in MEASURES), *map(field_title, self._state.fields)]
-        chooser.addItems([printable(title) for title in titles])
-        chooser.setCurrentIndex(self._choices.index(first))
-        chooser.currentIndexChanged.connect(lambda place: self.map.colour_by(self._choices[place]))
-        return chooser
+        box = chooser(
+            field_title(by) if isinstance(by, str) else by.title if by else "Findings" for by in self._choices
+        )
+        box.setCurrentIndex(self._choices.index(first))
+        box.currentIndexChanged.connect(lambda place: self.map.colour_by(self._choices[place]))
+        return box
 
     def _map_side(self) -> QWidget:
         wells = self._state.wells
-        controls = row(captioned("&Colour by", self.colour_by), None, self.imaging)
-        side = column(controls, self.map, grow=self.map)
+        controls = Wrap(captioned("&Colour by", self.colour_by))
         if len(wells.chips) > 1:
-            side.insertLayout(0, row(captioned("&Library", self.library, "Each library has a chip of its own."), None))
+            controls.add(captioned("&Library", self.library, "Each library has a chip of its own."))
+        controls.add(self.imaging)
+        side = column(controls, self.map, grow=self.map)
         if wells.chips and wells.unplaced:
             side.addWidget(
                 Label(
-                    f"Not on the map, for want of a row and column: {plural(wells.unplaced, 'cell')}.",
+                    f"Not on the map, with no row and column: {plural(wells.unplaced, 'cell')}.",
                     "muted",
                     wrap=True,
                 )
@@ -93,6 +92,6 @@ class ChipView(QWidget):
         """Bring the selected cell into view, on the map and in the table."""
         selected = self._state.selected
         if selected and (place := self._state.wells.place_of.get(selected[0])):
-            self.library.setCurrentIndex(self.library.findData(place[0]))
+            self.library.setCurrentIndex(self._libraries.index(place[0]))
         if selected and not self.table.selection.size:
             self.filter.clear()

@@ -24,9 +24,9 @@ class FindingsView(QWidget):
         self.cell_button = button("Show the &cell", lambda: state.go_to(self._chosen) if self._chosen else None)
         self.cell_button.setEnabled(False)
         save_button = button("&Save…", self.findings.export, "Save all findings as CSV.")
-        halves = splitter(
-            "findings", Qt.Orientation.Vertical, Card("Findings", self.findings), self.metadata, [370, 230]
-        )
+        halves: QWidget = Card("Findings", self.findings)
+        if state.dataset.has_metadata:
+            halves = splitter("findings", Qt.Orientation.Vertical, halves, self.metadata, [370, 230])
         top = row(self.summary, self.cell_button, save_button, grow=self.summary)
         self.setLayout(column(top, halves, margin=MARGIN, grow=halves))
         state.activity_changed.connect(self._summarise)
@@ -36,11 +36,12 @@ class FindingsView(QWidget):
 
     def _summarise(self) -> None:
         found = tally(self._state.assessment.findings) or "nothing"
-        self.summary.setText(f"Found {found}. {self._state.basis()} Choose a finding to see its line of the metadata.")
+        hint = " Choose a finding to see its line of the metadata." if self._state.dataset.has_metadata else ""
+        self.summary.setText(f"Found {found}. {self._state.basis()}{hint}")
 
     def _fill(self) -> None:
         findings = self._state.assessment.findings
-        if findings != self.findings.findings:
+        if findings != self.findings.given:
             self.findings.set_findings(findings)
         if findings and self._chosen is None and findings[0].line:
             self.metadata.go_to_line(findings[0].line)

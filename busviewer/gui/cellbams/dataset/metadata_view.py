@@ -14,7 +14,7 @@ from busviewer.gui.widgets.table import RowTable
 _COLUMNS = (
     Column("Line", "The line of metadata.yaml, counted from 1.", "number", str),
     Column("Text", "The line as it is in the file.", "sequence"),
-    Column("Finding", "The gravest finding on this line."),
+    Column("Finding", "The most severe finding on this line."),
 )
 
 
@@ -34,7 +34,10 @@ class _Lines:
         for finding in reversed(findings):
             if finding.line and start < finding.line <= start + len(rows):
                 text, severity = self._lines[finding.line - 1], finding.severity
-                rows[finding.line - start - 1][1:] = Marked(text, severity), Marked(finding.message, severity)
+                rows[finding.line - start - 1][1:] = (
+                    Marked(text, severity),
+                    Marked(finding.for_window().message, severity),
+                )
         return rows
 
 
@@ -58,6 +61,6 @@ class MetadataView(QWidget):
         super().__init__()
         self.table = MetadataTable(state)
         caption = Label(
-            f"To mend a mistake, edit {state.dataset.path} and reload; nothing here changes it.", "muted", wrap=True
+            f"To correct a mistake, edit {state.dataset.path} and reload; nothing here changes it.", "muted", wrap=True
         )
         self.setLayout(column(caption, self.table, margin=MARGIN, grow=self.table))

@@ -1,19 +1,24 @@
 """What the dataset is, and whether it is healthy."""
 
-from PySide6.QtWidgets import QWidget
+from collections.abc import Iterator
+from itertools import islice, product
 
-from busviewer.cellbams.dataset_summary import format_reads, metadata_facts
+from busviewer.cellbams.checks.yields import FEWEST_MAPPED_READS, HIGH_QUALITY
+from busviewer.cellbams.dataset_summary import format_reads
+from busviewer.cellbams.format.forms import Form
 from busviewer.cellbams.format.metadata import LANE_FIELDS
-from busviewer.core.findings import has_errors, tally
+from busviewer.cellbams.format.metrics_table import MAPPED_READS, QUALITY
+from busviewer.core.findings import Severity, has_errors, tally
 from busviewer.core.units import format_size
 from busviewer.gui.cellbams.dataset.basis_bar import deep_button
 from busviewer.gui.cellbams.dataset.chip_map import ChipMap
 from busviewer.gui.cellbams.dataset.state import DatasetState
-from busviewer.gui.widgets.basic import MARGIN, column, row
+from busviewer.gui.widgets.basic import row
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.findings import FindingsPanel
+from busviewer.gui.widgets.fitting import Grid
 from busviewer.gui.widgets.list_table import ListTable
-from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Tiles
+from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Page, Tiles
 
 _LANE_COLUMNS = (
     Column("Flowcell"),
@@ -24,43 +29,57 @@ _LANE_COLUMNS = (
     Column("Centre's library id", "What the sequencing centre calls the library."),
 )
 _LANES_IN_VIEW = 4
+_MAP_LINES = 15
+_LIBRARIES_IN_REPORT = 12
 _UNKNOWN = "–"
 
 
-class Overview(QWidget):
+class Overview(Page):
     def __init__(self, state: DatasetState) -> None:
         super().__init__()
         self._state = state
         dataset = state.dataset
+        self._report_maps: list[ChipMap] = []
         self.deep_button = deep_button(state)
         self.verdict = Banner(self.deep_button)
         self.tiles = Tiles()
-        facts = [Fact(*fact) for fact in metadata_facts(dataset)]
+        self.facts = Facts(Fact(*fact) for fact in state.facts)
         self.lanes = ListTable("lanes", _LANE_COLUMNS, "The metadata lists no lanes.")
         self.lanes.set_items(
             [[lane.flowcell, lane.number, *map(lane.fields.get, LANE_FIELDS)] for lane in dataset.lanes]
         )
         self.lanes.item_activated.connect(lambda item: state.line_requested.emit(dataset.lanes[item].line))
         lines = max(3, min(len(dataset.lanes), _LANES_IN_VIEW))
-        self.lanes.setFixedHeight((lines + 1) * self.lanes.grid.line_height + 8)
+        self.lanes.setFixedHeight((lines + 2) * self.lanes.grid.line_height)
         self.findings = FindingsPanel()
         self.findings.activated.connect(state.go_to)
-        self.map = ChipMap(state, None)
+        self.map = ChipMap(state, state.quantities.first_choice)
+        self.map.setMinimumHeight(_MAP_LINES * self.fontMetrics().height())
         self.map.clicked.connect(self._go_to_cell)
-        about = row()
-        about.addWidget(Facts(facts), 1)
-        about.addWidget(self.lanes, 3)
-        middle = row()
-        middle.addWidget(Card("Findings", self.findings), 3)
-        if state.wells.chips:
-            middle.addWidget(self.map, 2)
-        self.setLayout(
-            column(self.verdict, self.tiles, Card("Dataset and lanes", about), middle, margin=MARGIN, grow=middle)
-        )
+        middle = Grid(Card("Findings", self.findings), *([self.map] if state.wells.chips else []))
+        about = row(self.facts, grow=None if dataset.lanes else self.facts)
+        if dataset.lanes:
+            about.addWidget(self.lanes, 1)
+        for part in (self.verdict, self.tiles, middle):
+            self.parts.addWidget(part, int(part is middle))
+        if state.facts or dataset.lanes:
+            self.parts.addWidget(Card("Dataset and lanes" if dataset.lanes else "Dataset", about))
         state.activity_changed.connect(self._give_verdict)
         state.results_changed.connect(self._show_results)
         self._give_verdict()
         self._show_results()
+
+    def report_maps(self) -> list[ChipMap]:
+        """A page has no controls, so each library gets its maps."""
+        state = self._state
+        if not self._report_maps:
+            choices = dict.fromkeys([state.quantities.first_choice, self.map.by])
+            for library, by in product(islice(state.wells.chips, _LIBRARIES_IN_REPORT), choices):
+                self._report_maps.append(made := ChipMap(state, by))
+                made.setParent(self)
+                made.hide()
+                made.set_library(library)
+        return self._report_maps
 
     def _go_to_cell(self, x: float, y: float) -> None:
         if cells := self.map.cells_at(x, y):
@@ -76,17 +95,33 @@ class Overview(QWidget):
             self.verdict.say("note", "Checking" if state.reading else "Not fully checked", state.basis() + found)
 
     def _show_results(self) -> None:
-        dataset, result = self._state.dataset, self._state.assessment
+        state = self._state
+        self.tiles.set_facts(_tiles(state))
+        self.findings.set_findings(state.assessment.findings)
+        problems = (each.cell for each in state.assessment.findings if each.severity is not Severity.NOTE)
+        worst = next((place for cell in problems if (place := state.wells.place_of.get(cell or ""))), None)
+        self.map.colour_by(None if worst else state.quantities.first_choice)
+        if worst:
+            self.map.set_library(worst[0])
+
+
+def _tiles(state: DatasetState) -> Iterator[Fact]:
+    dataset, result = state.dataset, state.assessment
+    yield Fact("Cells", f"{len(dataset.cells):,}", "The cells that the dataset lists.")
+    if quality := dataset.metrics.get(QUALITY):
+        high = sum(value >= HIGH_QUALITY for value in quality)
+        yield Fact("High quality", f"{high:,}", f"Cells whose quality is {HIGH_QUALITY} or more.")
+    if mapped := dataset.metrics.get(MAPPED_READS):
+        lost = sum(value < FEWEST_MAPPED_READS for value in mapped)
+        yield Fact("Dropouts", f"{lost:,}", f"Cells with under {FEWEST_MAPPED_READS:,} mapped reads.")
+    if state.quantities.of_bams:
         listing, measured = result.survey.listing, result.survey.finished and result.measures
+        if dataset.form is not Form.MERGED_BAM:
+            listed = sum(file.named_bam for file in dataset.files)
+            of_listed = f" of {listed:,}" if listing and len(listing.bams) < listed else ""
+            found = f"{len(listing.bams):,}{of_listed}" if listing else _UNKNOWN
+            yield Fact("BAMs found", found, "Listed BAMs that are in place.")
+        yield Fact("Size", format_size(listing.size) if listing else _UNKNOWN, "Of the BAMs that were found.")
+        yield Fact("Reads", format_reads(result.total) if measured else _UNKNOWN, "In all the BAMs together.")
         contaminated = f"{result.contaminated_cells:,}" if measured and result.genome else _UNKNOWN
-        self.tiles.set_facts(
-            [
-                Fact("Cells", f"{len(dataset.cells):,}", "The cells that the metadata lists."),
-                Fact("Files listed", f"{len(dataset.files):,}", "The files that the metadata lists."),
-                Fact("BAMs found", f"{len(listing.bams):,}" if listing else _UNKNOWN, "Listed BAMs that are in place."),
-                Fact("Size", format_size(listing.size) if listing else _UNKNOWN, "Of the BAMs that were found."),
-                Fact("Reads", format_reads(result.total) if measured else _UNKNOWN, "In all the BAMs together."),
-                Fact("Contaminated cells", contaminated, "Cells with over 5% of reads from another genome."),
-            ]
-        )
-        self.findings.set_findings(result.findings)
+        yield Fact("Contaminated", contaminated, "Cells with over 5% of reads from another genome.")

@@ -142,7 +142,7 @@ class ReadsPlot(QWidget):
 
 
 def _rank(cells: list[Cell], assessment: Assessment, order: str, job: Job) -> _Ranking:
-    own, measures = assessment.genome, assessment.measures
+    own, measures, contaminated = assessment.genome, assessment.measures, assessment.contaminated
     cell_ids = [cell.id for cell in cells if cell.id in measures and measures[cell.id].reads]
     cell_ids.sort(key=lambda cell_id: _ORDERS[order](measures[cell_id], own))
     ranked = [measures[cell_id] for cell_id in cell_ids]
@@ -153,6 +153,6 @@ def _rank(cells: list[Cell], assessment: Assessment, order: str, job: Job) -> _R
     return _Ranking(
         cell_ids,
         np.array([each.reads for each in ranked]),
-        np.array([each.is_contaminated(own) for each in ranked], bool),
+        np.array([cell_id in contaminated for cell_id in cell_ids], bool),
         [layer for layer in layers if layer[2].any()],
     )

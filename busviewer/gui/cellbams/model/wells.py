@@ -5,7 +5,7 @@ from collections import defaultdict
 from busviewer.cellbams.checks.cell_checks import mirror_sum
 from busviewer.cellbams.format.dataset import CHIP_SIDE, Dataset
 
-_FURTHEST = 1000  # a larger number is a slip of the keyboard, and would shrink every real well to nothing
+_FURTHEST = 1000  # a larger number is a typing error, and would shrink every real well to nothing
 
 Well = tuple[int, int]
 

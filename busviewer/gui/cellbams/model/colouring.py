@@ -1,13 +1,13 @@
 """A colour for each cell, by a field, a measure or its findings."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import cycle, pairwise
 
 from busviewer.cellbams.format.dataset import Cell, brief
 from busviewer.core.findings import Severity, tally
-from busviewer.gui.cellbams.dataset.quantities import Measure, field_title
+from busviewer.gui.cellbams.dataset.quantities import ColourBy, Measure, field_title, format_number
 from busviewer.gui.cellbams.dataset.state import Results
 from busviewer.gui.theme import SERIES, VERMILION, YELLOW
 from busviewer.gui.widgets.list_table import natural
@@ -18,8 +18,6 @@ _RISING = ("#46327e", "#365c8d", "#277f8e", "#1fa187", "#7ad151", "#f2dd28")  # 
 _TOWARDS_ALARM = ("#8fb8d8", "#4a8fc4", "#f0b429", "#e06c00", "#a31515")
 _QUANTILES = (0.03, 0.2, 0.5, 0.8, 0.97)
 _LONGEST_LABEL = 28
-
-ColourBy = str | Measure | None  # a field's key, a measure, or the findings
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ def _by_findings(cells: list[Cell], results: Results) -> Colouring:
 def _by_field(title: str, texts: dict[str, str]) -> Colouring:
     counts = Counter(texts.values())
     if len(counts) > len(_CATEGORIES) and (numbers := _as_numbers(texts)):
-        colouring = _by_number(Measure(title, "", lambda *_: None, "{:,g}".format), numbers)
+        colouring = _by_number(Measure(title, "", lambda *_: None, format_number), numbers)
         colouring.values.update(texts)
         return colouring
     palette = dict(zip(sorted(counts, key=natural), cycle(_CATEGORIES)))
@@ -88,15 +86,22 @@ def _by_number(measure: Measure, numbers: dict[str, float]) -> Colouring:
     ranked = sorted(numbers.values())
     rounded = {float(f"{ranked[int(share * len(ranked))]:.2g}") for share in _QUANTILES}
     steps = measure.steps or sorted(step for step in rounded if ranked[0] <= step < ranked[-1])
-    palette = _TOWARDS_ALARM if measure.steps else _spread(len(steps) + 1)
+    palette = _TOWARDS_ALARM[:: -1 if measure.low_is_bad else 1] if measure.steps else _spread(len(steps) + 1)
+    step_of, lowest, highest = (
+        (bisect_right, "under {}", "{} or more") if measure.low_is_bad else (bisect_left, "up to {}", "over {}")
+    )
     names = [measure.format(step).replace(".0%", "%") for step in steps]
     if names:
-        labels = [f"up to {names[0]}", *(f"{low}–{high}" for low, high in pairwise(names)), f"over {names[-1]}"]
+        labels = [
+            lowest.format(names[0]),
+            *(f"{low}–{high}" for low, high in pairwise(names)),
+            highest.format(names[-1]),
+        ]
     else:
         labels = [" to ".join(dict.fromkeys(map(measure.format, (ranked[0], ranked[-1]))))]
     return Colouring(
         measure.title,
-        {cell_id: palette[bisect_left(steps, round(number, 9))] for cell_id, number in numbers.items()},
+        {cell_id: palette[step_of(steps, number)] for cell_id, number in numbers.items()},
         {cell_id: measure.format(number) for cell_id, number in numbers.items()},
         list(zip(labels, palette, strict=True)),
     )

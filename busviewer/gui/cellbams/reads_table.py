@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from busviewer.cellbams.format.bam import BamFile, Read
+from busviewer.cellbams.format.bam import BamFile, Read, cell_barcode
 from busviewer.cellbams.format.dataset import brief
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
@@ -38,6 +38,7 @@ TAG_MEANINGS = {
     "PG": "The program that wrote the read.",
     "SA": "The other parts of a split alignment.",
     "UB": "The corrected UMI.",
+    "XC": "In Drop-seq, the barcode of the cell that the read is from.",
 }
 
 
@@ -51,7 +52,7 @@ _COLUMNS = (
     Column("Contig", "What the read is aligned to."),
     Column("Position", "The first base of the alignment, counted from 1.", "number"),
     Column("Flags", "The SAM flags.", format=_flag_text),
-    Column("Cell (CB)", TAG_MEANINGS["CB"], "sequence"),
+    Column("Cell", "The barcode of the read's cell: its CB tag, or Drop-seq's XC.", "sequence"),
     Column("Organisms (FS)", TAG_MEANINGS["FS"]),
     Column("Read group", TAG_MEANINGS["RG"]),
     Column("Quality", "The mapping quality: 0 is a guess, 60 is near certain.", "number"),
@@ -80,7 +81,7 @@ def first_reads(
                 if len(reads) == count:
                     break
     except BusviewerError as error:
-        return FirstReads(reads, error.message)
+        return FirstReads(reads, error.finding().for_window().message)
     return FirstReads(reads)
 
 
@@ -99,6 +100,7 @@ class ReadsTable(ListTable):
 
 def _row(read: Read) -> list[Any]:
     own = [tag_text(read.tags[tag]) if tag in read.tags else None for tag in _OWN_COLUMNS]
+    own[0] = own[0] or cell_barcode(read.tags)
     others = "  ".join(f"{tag}:{tag_text(value)}" for tag, value in read.tags.items() if tag not in _OWN_COLUMNS)
     return [
         read.name,

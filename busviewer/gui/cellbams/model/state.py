@@ -8,11 +8,13 @@ from functools import partial
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from busviewer.cellbams.checks.survey import Assessment, Survey, assess, survey_bams
+from busviewer.cellbams.dataset_summary import metadata_facts
 from busviewer.cellbams.format.bam import NO_PYSAM
 from busviewer.cellbams.format.dataset import Cell, Dataset
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
+from busviewer.gui.cellbams.dataset.quantities import Quantities
 from busviewer.gui.cellbams.dataset.wells import Wells
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest, post, report_failure
@@ -21,7 +23,7 @@ from busviewer.gui.tasks import Latest, post, report_failure
 @dataclass(frozen=True)
 class Results:
     assessment: Assessment
-    findings_of: dict[str, list[Finding]]  # by cell, the gravest first
+    findings_of: dict[str, list[Finding]]  # by cell, the most severe first
 
 
 def prepare_results(dataset: Dataset, survey: Survey, genome: str | None, job: Job) -> Results:
@@ -29,7 +31,7 @@ def prepare_results(dataset: Dataset, survey: Survey, genome: str | None, job: J
     findings_of = defaultdict(list)
     for finding in assessment.findings:
         if finding.cell is not None:
-            findings_of[finding.cell].append(finding)
+            findings_of[finding.cell].append(finding.for_window())
     return Results(assessment, dict(findings_of))
 
 
@@ -38,8 +40,14 @@ class Loaded:
     dataset: Dataset
     text: str
     wells: Wells
-    fields: list[str]
+    quantities: Quantities
+    facts: list[tuple[str, str]]
     results: Results
+
+
+def prepare(dataset: Dataset, job: Job, *, text: str = "", facts: list[tuple[str, str]] | None = None) -> Loaded:
+    results = prepare_results(dataset, Survey(), None, job)
+    return Loaded(dataset, text, Wells(dataset), Quantities(dataset), facts or metadata_facts(dataset), results)
 
 
 class DatasetState(QObject):
@@ -51,7 +59,8 @@ class DatasetState(QObject):
 
     def __init__(self, document: Document, loaded: Loaded) -> None:
         super().__init__(document)
-        self.dataset, self.text, self.wells, self.fields = loaded.dataset, loaded.text, loaded.wells, loaded.fields
+        self.dataset, self.text, self.wells = loaded.dataset, loaded.text, loaded.wells
+        self.quantities, self.facts = loaded.quantities, loaded.facts
         self.cells: list[Cell] = list(self.dataset.cells.values())
         self.results = loaded.results
         self.selected: list[str] = []
@@ -60,7 +69,7 @@ class DatasetState(QObject):
         self._survey = loaded.results.assessment.survey
         self._genome: str | None = None
         self._assessor = Latest(self)
-        QTimer.singleShot(0, self, lambda: self.read_bams(deep=False))  # not before the first view is built
+        QTimer.singleShot(0, self, self.read_bams)  # not before the first view is built
 
     @property
     def assessment(self) -> Assessment:
@@ -78,19 +87,20 @@ class DatasetState(QObject):
         """A sentence on what the figures rest on."""
         survey = self.assessment.survey
         if self.nothing_listed:
-            return "Nothing more can be checked until the metadata is mended."
+            return "Nothing more can be checked until the metadata is corrected."
         if not survey.finished:
             done = f" and {len(survey.reports):,} of {len(survey.listing.bams):,} BAMs" if survey.listing else ""
-            return f"{'So far' if self.reading else 'Stopped early'}: checked the metadata{done}."
+            return f"{'So far' if self.reading else 'Stopped early'}: checked the list of cells{done}."
         if not survey.reports:
-            return "There is no BAM to read."
+            read = ["the metadata"] * self.dataset.has_metadata + ["the metrics table"] * bool(self.dataset.tables)
+            return f"Checked {' and '.join(read)}; there is no BAM to read." if read else "There is no BAM to read."
         if not survey.with_reads:
             return f"Only metadata and headers were checked: {NO_PYSAM}."
         if self.assessment.total.sampled:
-            return f"Figures are from {self.assessment.sample}."
+            return f"Figures from the BAMs rest on {self.assessment.sample}."
         return "Every read was counted."
 
-    def read_bams(self, *, deep: bool) -> None:
+    def read_bams(self, *, deep: bool = False) -> None:
         dataset = self.dataset
         # A finished sample says more than the first files of a deep reading.
         so_far = None if self._survey.finished else lambda survey: post(self, partial(self._assess, survey))

@@ -130,7 +130,7 @@ def test_a_cancelled_check_is_not_called_healthy(window, qtbot, tmp_path, monkey
             job.check()
             time.sleep(0.005)
 
-    monkeypatch.setattr("busviewer.gui.cellbams.dataset.state.survey_bams", stall)
+    monkeypatch.setattr("busviewer.gui.cellbams.model.state.survey_bams", stall)
     tab = window.open_path(Chip().write(tmp_path))
     qtbot.waitUntil(lambda: bool(started), timeout=30_000)
     view = tab.document.view("overview")

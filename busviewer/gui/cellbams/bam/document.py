@@ -15,7 +15,7 @@ from busviewer.gui.cellbams.bam.overview import BamOverview
 from busviewer.gui.cellbams.bam.tables import TableView, header_table, tags_table
 from busviewer.gui.cellbams.dataset.document import ChipDocument, Sections
 from busviewer.gui.cellbams.dataset.reads_plot import ReadsPlot
-from busviewer.gui.cellbams.dataset.state import Loaded, prepare
+from busviewer.gui.cellbams.model.state import Loaded, prepare
 from busviewer.gui.cellbams.reads_table import FirstReads, ReadsTable, first_reads
 
 _READS_SHOWN = 1000

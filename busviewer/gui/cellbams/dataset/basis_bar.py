@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QComboBox, QPushButton, QWidget
 
 from busviewer.core.plain import printable
-from busviewer.gui.cellbams.dataset.state import DatasetState
+from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.widgets.basic import Label, button, captioned, panel, row
 
 _MOST_GENOMES = 100

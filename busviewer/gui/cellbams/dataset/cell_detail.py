@@ -15,8 +15,8 @@ from busviewer.cellbams.format.bam import Read, cell_barcode
 from busviewer.cellbams.format.dataset import Cell, brief
 from busviewer.cellbams.format.forms import Form
 from busviewer.core.units import format_share, format_size, plural
-from busviewer.gui.cellbams.dataset.quantities import SEQUENCE_FIELDS, field_title, format_number
-from busviewer.gui.cellbams.dataset.state import DatasetState
+from busviewer.gui.cellbams.model.quantities import SEQUENCE_FIELDS, field_title, format_number
+from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.cellbams.reads_table import FirstReads, ReadsTable, first_reads
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest

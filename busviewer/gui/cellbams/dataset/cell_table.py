@@ -6,8 +6,8 @@ from typing import Any
 from busviewer.cellbams.format.dataset import INTEGER_FIELDS, Cell, integer
 from busviewer.core.findings import tally
 from busviewer.core.job import Job
-from busviewer.gui.cellbams.dataset.quantities import SEQUENCE_FIELDS, Measure, field_title
-from busviewer.gui.cellbams.dataset.state import DatasetState, Results
+from busviewer.gui.cellbams.model.quantities import SEQUENCE_FIELDS, Measure, field_title
+from busviewer.gui.cellbams.model.state import DatasetState, Results
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import action
 from busviewer.gui.widgets.columns import Column, Marked

@@ -8,10 +8,10 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPainter
 
 from busviewer.cellbams.format.dataset import brief
-from busviewer.gui.cellbams.dataset.colouring import UNKNOWN, Colouring, colour_cells
-from busviewer.gui.cellbams.dataset.quantities import ColourBy
-from busviewer.gui.cellbams.dataset.state import DatasetState
-from busviewer.gui.cellbams.dataset.wells import Well
+from busviewer.gui.cellbams.model.colouring import UNKNOWN, Colouring, colour_cells
+from busviewer.gui.cellbams.model.quantities import ColourBy
+from busviewer.gui.cellbams.model.state import DatasetState
+from busviewer.gui.cellbams.model.wells import Well
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import colors

@@ -11,8 +11,8 @@ from busviewer.gui.cellbams.dataset.basis_bar import BasisBar
 from busviewer.gui.cellbams.dataset.cell_detail import CellDetail
 from busviewer.gui.cellbams.dataset.cell_table import CellTable
 from busviewer.gui.cellbams.dataset.chip_map import ChipMap
-from busviewer.gui.cellbams.dataset.quantities import ColourBy, field_title
-from busviewer.gui.cellbams.dataset.state import DatasetState
+from busviewer.gui.cellbams.model.quantities import ColourBy, field_title
+from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.document import Document
 from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, panel, row, splitter
 from busviewer.gui.widgets.fitting import Wrap
@@ -82,7 +82,7 @@ class ChipView(QWidget):
         search = captioned("Fil&ter", self.filter)
         controls = row(search, self.count, button("&Save…", self.table.export, "Save the table as CSV."), grow=search)
         top = panel(column(controls, self.table, grow=self.table))
-        return splitter("cell", Qt.Orientation.Vertical, top, self.detail, [220, 380])
+        return splitter("cell", Qt.Orientation.Vertical, top, self.detail, [270, 330])
 
     def _count_rows(self) -> None:
         cells = len(self._state.cells)

@@ -20,7 +20,7 @@ from busviewer.gui.cellbams.dataset.metadata_view import MetadataView
 from busviewer.gui.cellbams.dataset.metrics_view import MetricsView
 from busviewer.gui.cellbams.dataset.overview import Overview
 from busviewer.gui.cellbams.dataset.reads_plot import ReadsPlot
-from busviewer.gui.cellbams.dataset.state import DatasetState, Loaded, prepare
+from busviewer.gui.cellbams.model.state import DatasetState, Loaded, prepare
 from busviewer.gui.document import Document
 
 Sections = Mapping[str, Sequence[QWidget | Finding | str]]

@@ -5,10 +5,9 @@ from PySide6.QtWidgets import QWidget
 
 from busviewer.core.findings import Finding, tally
 from busviewer.gui.cellbams.dataset.metadata_view import MetadataTable
-from busviewer.gui.cellbams.dataset.state import DatasetState
+from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.widgets.basic import MARGIN, Label, button, column, row, splitter
 from busviewer.gui.widgets.findings import FindingsPanel
-from busviewer.gui.widgets.overview import Card
 
 
 class FindingsView(QWidget):
@@ -24,7 +23,8 @@ class FindingsView(QWidget):
         self.cell_button = button("Show the &cell", lambda: state.go_to(self._chosen) if self._chosen else None)
         self.cell_button.setEnabled(False)
         save_button = button("&Save…", self.findings.export, "Save all findings as CSV.")
-        halves: QWidget = Card("Findings", self.findings)
+        halves: QWidget = self.findings
+        self.findings.tree.setMinimumHeight(4 * self.fontMetrics().height())
         if state.dataset.has_metadata:
             halves = splitter("findings", Qt.Orientation.Vertical, halves, self.metadata, [370, 230])
         top = row(self.summary, self.cell_button, save_button, grow=self.summary)

@@ -16,9 +16,9 @@ from busviewer.cellbams.format.dataset import Cell, Dataset, brief
 from busviewer.core.job import Job
 from busviewer.core.plain import printable
 from busviewer.core.units import plural
-from busviewer.gui.cellbams.dataset.colouring import UNKNOWN, colour_cells
-from busviewer.gui.cellbams.dataset.quantities import Measure, field_title
-from busviewer.gui.cellbams.dataset.state import DatasetState, Results
+from busviewer.gui.cellbams.model.colouring import UNKNOWN, colour_cells
+from busviewer.gui.cellbams.model.quantities import Measure, field_title
+from busviewer.gui.cellbams.model.state import DatasetState, Results
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import BLUE, colors, theme
 from busviewer.gui.widgets.list_table import natural

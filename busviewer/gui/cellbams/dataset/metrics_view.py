@@ -12,7 +12,7 @@ from busviewer.core.job import Job
 from busviewer.core.units import format_share
 from busviewer.gui.cellbams.chooser import chooser
 from busviewer.gui.cellbams.dataset.metric_plot import MetricPlot, groupings_of
-from busviewer.gui.cellbams.dataset.state import DatasetState
+from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import MARGIN, button, captioned, column, splitter
 from busviewer.gui.widgets.columns import Column, Row

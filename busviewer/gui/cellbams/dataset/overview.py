@@ -12,7 +12,7 @@ from busviewer.core.findings import Severity, has_errors, tally
 from busviewer.core.units import format_size
 from busviewer.gui.cellbams.dataset.basis_bar import deep_button
 from busviewer.gui.cellbams.dataset.chip_map import ChipMap
-from busviewer.gui.cellbams.dataset.state import DatasetState
+from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.widgets.basic import row
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.findings import FindingsPanel
@@ -56,7 +56,7 @@ class Overview(Page):
         self.map = ChipMap(state, state.quantities.first_choice)
         self.map.setMinimumHeight(_MAP_LINES * self.fontMetrics().height())
         self.map.clicked.connect(self._go_to_cell)
-        middle = Grid(Card("Findings", self.findings), *([self.map] if state.wells.chips else []))
+        middle = Grid(Card("Findings", self.findings), *([self.map] if state.wells.chips else []), characters=58)
         about = row(self.facts, grow=None if dataset.lanes else self.facts)
         if dataset.lanes:
             about.addWidget(self.lanes, 1)
@@ -117,11 +117,9 @@ def _tiles(state: DatasetState) -> Iterator[Fact]:
     if state.quantities.of_bams:
         listing, measured = result.survey.listing, result.survey.finished and result.measures
         if dataset.form is not Form.MERGED_BAM:
-            listed = sum(file.named_bam for file in dataset.files)
-            of_listed = f" of {listed:,}" if listing and len(listing.bams) < listed else ""
-            found = f"{len(listing.bams):,}{of_listed}" if listing else _UNKNOWN
-            yield Fact("BAMs found", found, "Listed BAMs that are in place.")
-        yield Fact("Size", format_size(listing.size) if listing else _UNKNOWN, "Of the BAMs that were found.")
+            yield Fact("BAMs found", f"{len(listing.bams):,}" if listing else _UNKNOWN, "Listed BAMs that are there.")
+        if not dataset.metrics:
+            yield Fact("Size", format_size(listing.size) if listing else _UNKNOWN, "Of the BAMs that were found.")
         yield Fact("Reads", format_reads(result.total) if measured else _UNKNOWN, "In all the BAMs together.")
         contaminated = f"{result.contaminated_cells:,}" if measured and result.genome else _UNKNOWN
         yield Fact("Contaminated", contaminated, "Cells with over 5% of reads from another genome.")

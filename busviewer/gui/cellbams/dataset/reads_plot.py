@@ -18,7 +18,7 @@ from busviewer.cellbams.format.dataset import Cell, brief
 from busviewer.core.job import Job
 from busviewer.core.units import format_share
 from busviewer.gui.cellbams.dataset.basis_bar import BasisBar
-from busviewer.gui.cellbams.dataset.state import DatasetState
+from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, YELLOW
 from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column, row
@@ -55,7 +55,7 @@ class ReadsPlot(QWidget):
         self.order.currentIndexChanged.connect(self._rank)
         self.reads = self._plot("reads by cell", "Reads")
         self.reads.item.setLogMode(y=True)
-        self.organisms = self._plot("organisms by cell", "Share of reads (%)")
+        self.organisms = self._plot("organisms by cell", "Reads (%)")
         self.organisms.item.setXLink(self.reads.item)
         self.basis = BasisBar(state)
         hint = Label("Click a cell to see it on the chip.", "muted")
@@ -89,7 +89,7 @@ class ReadsPlot(QWidget):
         places = np.arange(1.0, len(ranking.cell_ids) + 1)
         for plot in (self.reads, self.organisms):
             plot.item.clear()
-            plot.set_labels(f"Cells with reads, {self.order.currentText()}", plot.item.getAxis("left").labelText)
+            plot.set_labels(f"Cells, {self.order.currentText()}", plot.item.getAxis("left").labelText)
             plot.item.setLimits(xMin=0.5, xMax=len(places) + 0.5, minXRange=min(5, len(places)))
         if ranking.cell_ids:
             self._draw_reads(places, ranking)

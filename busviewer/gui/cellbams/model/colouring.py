@@ -7,8 +7,8 @@ from itertools import cycle, pairwise
 
 from busviewer.cellbams.format.dataset import Cell, brief
 from busviewer.core.findings import Severity, tally
-from busviewer.gui.cellbams.dataset.quantities import ColourBy, Measure, field_title, format_number
-from busviewer.gui.cellbams.dataset.state import Results
+from busviewer.gui.cellbams.model.quantities import ColourBy, Measure, field_title, format_number
+from busviewer.gui.cellbams.model.state import Results
 from busviewer.gui.theme import SERIES, VERMILION, YELLOW
 from busviewer.gui.widgets.list_table import natural
 

@@ -14,8 +14,8 @@ from busviewer.cellbams.format.dataset import Cell, Dataset
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
-from busviewer.gui.cellbams.dataset.quantities import Quantities
-from busviewer.gui.cellbams.dataset.wells import Wells
+from busviewer.gui.cellbams.model.quantities import Quantities
+from busviewer.gui.cellbams.model.wells import Wells
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest, post, report_failure
 

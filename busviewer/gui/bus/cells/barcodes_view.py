@@ -24,7 +24,8 @@ from busviewer.gui.widgets.basic import MARGIN, Label, column, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.table import RowTable
 
-Order = NDArray[np.intp]
+Order = NDArray[np.integer[Any]]
+Places = Order | range  # in the ranking, from 0
 
 _RANK = Column("Rank", "The barcode’s place in the knee plot.", "number")
 _UMIS = Column("UMIs", "Distinct UMIs, each standing for a molecule.", "number")
@@ -38,7 +39,7 @@ class _Field(NamedTuple):
     """A column: the values of some rows of the curve's table, to sort by, and how one value reads."""
 
     column: Column
-    values: Callable[[Order | slice], NDArray[Any]]
+    values: Callable[[Order], NDArray[Any]]
     cell: Callable[[Any], Any] = int
 
 
@@ -47,10 +48,10 @@ class BarcodesView(QWidget):
         super().__init__()
         self._run = run
         self._sort = (_RANK, False)
-        self._shown: tuple[Curve, Order] | None = None
+        self._shown: tuple[Curve, Places] | None = None
         self._sorter = Latest(self, drop_stale=True)
         self.table = RowTable("barcodes", (), sortable=True)
-        self.hits = HitsPanel(run, "Click a barcode to see its records.")
+        self.hits = HitsPanel(run, "Click a barcode to see its top genes and its records.")
         self.save_button = SaveButton(run, "Save &table as CSV or TSV…", self.table.export)
         self.save_button.share_with(self.table)
         self.controls = CallControls(run, self.save_button)
@@ -68,12 +69,10 @@ class BarcodesView(QWidget):
         self._take_curve()
 
     def _fields(self, curve: Curve) -> list[_Field]:
+        """The columns after the rank."""
         run, table, threshold, listed = self._run, curve.table, self._run.calls.threshold, curve.listed
         bases_only = np.uint64(4**run.source.header.barcode_bases - 1)
-        fields = [
-            _Field(_RANK, curve.ranks.__getitem__),
-            _Field(BARCODE_COLUMN, lambda rows: table.barcodes[rows] & bases_only, run.bases),
-        ]
+        fields = [_Field(BARCODE_COLUMN, lambda rows: table.barcodes[rows] & bases_only, run.bases)]
         if run.has_samples:
             fields.append(_Field(SAMPLE_COLUMN, table.barcodes.__getitem__, run.sample_name))
         if run.statistics.has_umis:
@@ -89,7 +88,7 @@ class BarcodesView(QWidget):
 
     def _take_curve(self) -> None:
         assert self._run.calls.curve
-        columns = [field.column for field in self._fields(self._run.calls.curve)]
+        columns = [_RANK, *(field.column for field in self._fields(self._run.calls.curve))]
         if columns != self.table.columns:
             self.table.set_columns(columns)
             self._shown = None
@@ -106,19 +105,20 @@ class BarcodesView(QWidget):
     def _arrange(self) -> None:
         curve, (by, descending) = self._run.calls.curve, self._sort
         assert curve
-        field = next(field for field in self._fields(curve) if field.column == by)
+        field = next((field for field in self._fields(curve) if field.column == by), None)
 
-        def arrange(job: Job) -> Order:
+        def arrange(job: Job) -> Places:
             """Ties stay in order of rank."""
-            ranked = curve.ranking.order
-            if by == _RANK:
-                return ranked[::-1] if descending else ranked
-            values = field.values(ranked)
-            return ranked[np.argsort(~values if descending else values, kind="stable")]
+            if field is None:
+                return range(len(curve.table))[:: -1 if descending else 1]
+            values = field.values(curve.ranking.order)
+            places = np.argsort(np.invert(values, out=values) if descending else values, kind="stable")
+            del values
+            return places.astype(np.min_scalar_type(len(places)))
 
         self._shown = None
         self.table.show_message("Sorting…")
-        self._sorter.request(arrange, lambda order: self._fill(curve, order, keep_place=False))
+        self._sorter.request(arrange, lambda places: self._fill(curve, places, keep_place=False))
 
     def _refill(self) -> None:
         if self._sort[0] == _CELL:
@@ -126,19 +126,20 @@ class BarcodesView(QWidget):
         elif self._shown:
             self._fill(*self._shown, keep_place=True)
 
-    def _fill(self, curve: Curve, order: Order, *, keep_place: bool) -> None:
-        self._shown, fields = (curve, order), self._fields(curve)
+    def _fill(self, curve: Curve, places: Places, *, keep_place: bool) -> None:
+        self._shown, fields = (curve, places), self._fields(curve)
 
         def fetch(start: int, stop: int) -> list[tuple[Any, ...]]:
-            columns = (map(field.cell, field.values(order[start:stop]).tolist()) for field in fields)
-            return list(zip(*columns, strict=True))
+            shown = np.array(places[start:stop], np.int64)
+            columns = (map(field.cell, field.values(curve.ranking.order[shown]).tolist()) for field in fields)
+            return list(zip((shown + 1).tolist(), *columns, strict=True))
 
-        self.table.set_rows(len(order), fetch, keep_place=keep_place)
+        self.table.set_rows(len(places), fetch, keep_place=keep_place)
 
     def _show_selected(self) -> None:
         if self._shown and (line := self.table.selection.current) is not None:
-            curve, order = self._shown
-            self.hits.show_barcode(int(curve.table.barcodes[order[line]]))
+            curve, places = self._shown
+            self.hits.show_barcode(int(curve.table.barcodes[curve.ranking.order[places[line]]]))
 
 
 def _yes_or_no(severity: Severity, answer: bool) -> Any:

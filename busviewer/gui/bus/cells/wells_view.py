@@ -30,7 +30,7 @@ class WellsView(QWidget):
         self._samples: tuple[SampleFigures, ...] = ()
         self.table = ListTable("samples", (*_COLUMNS, _UMIS) if run.statistics.has_umis else _COLUMNS)
         self.table.selection_changed.connect(self._show_selected)
-        self.hits = HitsPanel(run, "Click a sample to see its records.")
+        self.hits = HitsPanel(run, "Click a sample to see its top genes and its records.")
         self.caption = Label(role="muted", wrap=True)
         both = splitter("wells", Qt.Orientation.Horizontal, self.table, self.hits, [600, 480])
         self.setLayout(column(self.caption, both, margin=MARGIN, grow=both))

@@ -27,8 +27,9 @@ def headline_figures(run: Run, median_genes: float | None) -> list[Fact]:
     reads = Fact("Reads", f"{assessment.reads:,}", wording.joined("In this file.", wording.left_out(statistics)))
     if (cells := _cells(run)) is None or not cells.barcodes:
         meaning = "No drop in the knee plot sets cells apart from empty droplets."
+        none = "no clear knee" if run.calls.knee else "none found"
         facts = [
-            Fact("Cells", "no clear knee" if assessment.reads and cells is None else "0", meaning),
+            Fact("Cells", none if assessment.reads and cells is None else "0", meaning),
             Fact("Barcodes", f"{assessment.barcodes:,}", "Distinct barcodes, cells or not."),
             reads,
         ]
@@ -103,19 +104,30 @@ def _stages(run: Run) -> list[Stage]:
     if run.counting.counted is None or calls.curve is None:
         known = (("Sequenced", facts.sequenced), ("Pseudoaligned", facts.pseudoaligned))
         return [Stage(label, reads) for label, reads in known if reads is not None]
-    if calls.is_estimate or calls.curve.sample:
-        return list(run.assessment.flow)
     stages = [stage for stage in run.assessment.flow if stage.label != "In cells"]
+    if run.barcodes_are_samples:
+        return stages
+    if calls.is_estimate or calls.curve.sample or calls.is_guess:
+        return list(run.assessment.flow)
     in_cells = calls.curve.ranking.select(calls.threshold).reads
     return [*stages, Stage("In cells", min([in_cells, *(stage.reads for stage in stages[-1:])]))]
 
 
+def flow_remark(run: Run) -> str:
+    files, assessment = run.side_files.files, run.quality.assessment
+    if assessment and assessment.wants_other_list and files.opened.is_corrected and files.uncorrected:
+        return "Correction dropped the reads that are off the list. The raw file still has them."
+    if run.side_files.facts.sequenced is None:
+        return "How many reads were sequenced is not known, without run_info.json."
+    return ""
+
+
 def run_facts(run: Run) -> list[Fact]:
-    side_files = run.side_files
-    facts = [Fact("Chemistry", side_files.facts.technology)] if side_files.facts.technology else []
-    if match := run.calls.match:
-        shares = (
-            f"{format_share(match.share_of_barcodes)} of barcodes and {format_share(match.share_of_reads)} of reads"
+    facts, assessment = [], run.quality.assessment
+    if technology := assessment.technology if assessment else run.side_files.facts.technology:
+        facts.append(Fact("Chemistry", technology))
+    if assessment and assessment.onlist_share is not None:
+        facts.append(
+            Fact("On-list", f"{assessment.onlist_name}, matched by {format_share(assessment.onlist_share)} of reads")
         )
-        facts.append(Fact("On-list", f"{match.onlist.path.name}, which has {shares} of this file"))
-    return facts + [Fact(label, value) for label, value in side_files.facts.described()]
+    return facts + [Fact(label, value) for label, value in run.side_files.facts.described()]

@@ -7,13 +7,14 @@ from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from busviewer.bus.side_files.run_files import RecordFile, Role
 from busviewer.gui.bus.run.state import Run
+from busviewer.gui.theme import GREY
 from busviewer.gui.widgets.basic import MARGIN, Label, action, button, column, literal, row, tooltip
 from busviewer.gui.widgets.fitting import Wrap
 
 _MOST_BUTTONS = 4
 _LONGEST_NAME = 28
 _SWITCH_STYLE = """
-    QPushButton { border: 1px solid palette(mid); border-radius: 4px; padding: 3px 10px; background: palette(base); }
+    QPushButton { border: 1px solid %s; border-radius: 4px; padding: 3px 10px; background: palette(base); }
     QPushButton:hover { background: palette(alternate-base); }
     QPushButton:checked { background: palette(highlight); border-color: palette(link); }
     QPushButton:focus { border-color: palette(text); }
@@ -62,7 +63,7 @@ class RunBar(QWidget):
         switch, layout = QWidget(), row()
         layout.setSpacing(3)
         switch.setLayout(layout)
-        switch.setStyleSheet(_SWITCH_STYLE)
+        switch.setStyleSheet(_SWITCH_STYLE % GREY)
         for file, title in zip(choices, titles, strict=True):
             made = button(literal(title), partial(self._show, file), f"{file.path.name}\n{ROLE_MEANINGS[file.role]}")
             made.setCheckable(file == opened)

@@ -1,6 +1,7 @@
 """Is this run good? Verdicts and alerts, then cells and depth, and the file's own facts last."""
 
 from PySide6.QtCore import QEvent, QObject, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.quality.assessment import POOR_MATCHES, title_of
@@ -8,18 +9,18 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.gui.bus.cells.knee_plot import KneePlot
 from busviewer.gui.bus.cells.sample_bars import SampleBars
 from busviewer.gui.bus.overview.file_facts import file_facts, header_facts
-from busviewer.gui.bus.overview.headlines import headline_figures, read_steps, run_facts
+from busviewer.gui.bus.overview.headlines import flow_remark, headline_figures, read_steps, run_facts
 from busviewer.gui.bus.overview.read_flow import ReadFlow
 from busviewer.gui.bus.overview.verdicts import file_findings, file_verdict, run_verdict, serious
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.bus.side_files.list_trial import trial_button
 from busviewer.gui.overrides import guard_overrides
-from busviewer.gui.widgets.basic import Label, button, column, restyle
+from busviewer.gui.widgets.basic import MARGIN, Label, button, column, restyle
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.fitting import Grid
 from busviewer.gui.widgets.overview import Alerts, Banner, Card, Facts, Page, Tiles
 
-_PLOT_LINES = 20
+_PLOT_LINES = (15, 30)  # the least and the most
 _MOST_FILE_ALERTS = 2  # a damaged file can have thousands of findings
 
 
@@ -42,11 +43,12 @@ class Overview(Page):
         self._findings_card, self._run_card = Card("Other findings", self.findings), Card("Run", self.run_facts)
         title = "Reads of each sample" if run.barcodes_are_samples else "Knee plot"
         flow = Card("Where the reads went", column(self.flow, self.flow_note, grow=self.flow))
+        self._pictures = Grid(Card(title, self.plot), flow, characters=40)
         for part in (
             Grid(self.run_verdict, self.verdict, characters=40),
             self.alerts,
             self.tiles,
-            Grid(Card(title, self.plot), flow, characters=40),
+            self._pictures,
             self._findings_card,
             self._run_card,
             Card("File", self.file_facts),
@@ -54,23 +56,35 @@ class Overview(Page):
         ):
             self.parts.addWidget(part)
         self.parts.addStretch(1)
+        self._fit_plot()
+        for watched in (self._pictures, self.plot.view.viewport()):
+            watched.installEventFilter(self)
         run.quality.changed.connect(self._refresh)
         for signal in (run.calls.curve_changed, run.calls.threshold_changed):
             signal.connect(self._show_figures)
         self._refresh()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        """Over the plot, too, the wheel scrolls the page."""
-        if event.type() == QEvent.Type.Wheel and watched is not self.widget():
-            event.ignore()
+        if event.type() == QEvent.Type.Move and isinstance(watched, Grid):
+            self._fit_plot()
+        elif event.type() == QEvent.Type.Wheel and watched is self.plot.view.viewport():
+            event.ignore()  # so that the page scrolls on, and the plot does not zoom
             return True
         return super().eventFilter(watched, event)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_plot()
+
+    def _fit_plot(self) -> None:
+        """It ends where the first screen does."""
+        line = self.fontMetrics().height()
+        room = self.viewport().height() - self._pictures.y() - line - 4 * MARGIN
+        self.plot.setMinimumHeight(min(max(_PLOT_LINES[0] * line, room), _PLOT_LINES[1] * line))
 
     def _make_plot(self) -> KneePlot | SampleBars:
         plot = SampleBars(self._run) if self._run.barcodes_are_samples else KneePlot(self._run)
         restyle(plot, "role", "")
-        plot.setMinimumHeight(_PLOT_LINES * self.fontMetrics().height())
-        plot.view.viewport().installEventFilter(self)
         plot.barcode_clicked.connect(self.barcode_clicked)
         return plot
 
@@ -101,6 +115,5 @@ class Overview(Page):
     def _show_figures(self) -> None:
         self.tiles.set_facts(headline_figures(self._run, None))
         self.flow.set_steps(read_steps(self._run, None))
-        unknown = self._run.side_files.facts.sequenced is None
-        self.flow_note.setText("How many reads were sequenced is not known, without run_info.json." if unknown else "")
-        self.flow_note.setVisible(unknown)
+        self.flow_note.setText(remark := flow_remark(self._run))
+        self.flow_note.setVisible(bool(remark))

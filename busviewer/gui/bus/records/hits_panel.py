@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QStackedLayout, QWidget
 
 from busviewer.bus.counts.top_genes import TopGenes, top_genes
 from busviewer.bus.format.search import BarcodeQuery
@@ -16,7 +16,7 @@ from busviewer.gui.bus.run.search import Search
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import fixed_font
-from busviewer.gui.widgets.basic import Label, column, panel, restyle, splitter
+from busviewer.gui.widgets.basic import Label, Message, column, panel, restyle, splitter
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.table import RowTable
 
@@ -31,7 +31,7 @@ class HitsPanel(QWidget):
 
     def __init__(self, run: Run, invitation: str, *, beside: bool = False) -> None:
         super().__init__()
-        self._run, self._invitation, self._beside = run, invitation, beside
+        self._run, self._beside = run, beside
         self._shown: tuple[Hits | None, RecordCells | None] = (None, None)
         self._gene_counter = Latest(self, drop_stale=True)
         self.search = Search(self, run)
@@ -48,7 +48,10 @@ class HitsPanel(QWidget):
             both = splitter("hits-wide", Qt.Orientation.Horizontal, records, genes, [750, 330])
         else:
             both = splitter("hits-tall", Qt.Orientation.Vertical, genes, records, [450, 550])
-        self.setLayout(column(self.title, self.status, both, grow=both))
+        self.invitation = Message(invitation)
+        self._pages = QStackedLayout(self)
+        self._pages.addWidget(self.invitation)
+        self._pages.addWidget(panel(column(self.title, self.status, both, grow=both)))
         self.records.activated.connect(self._show_in_file)
         self.search.changed.connect(self._refresh)
         run.side_files.changed.connect(self._refresh)
@@ -64,7 +67,7 @@ class HitsPanel(QWidget):
         search, hits = self.search, self.search.hits
         self.title.setVisible(bool(self.title.text()))
         self.status.setText(_describe(search))
-        self.status.setVisible(search.query is not None)
+        self._pages.setCurrentIndex(int(search.query is not None))
         restyle(self.status, "role", "muted" if search.final or not hits else "warning")
         cells = RecordCells(self._run, with_barcode=self._beside)
         if hits and self._shown[0] is hits and cells.reads_like(self._shown[1]):
@@ -77,9 +80,8 @@ class HitsPanel(QWidget):
         self.genes.set_columns([Column(unit[0].upper() + unit[1:]), *_COUNT_COLUMNS, *id_column])
         self.genes_note.hide()
         if hits is None:
-            waiting = "The search was stopped." if search.stopped else "Searching…"
-            self.records.show_message(waiting if search.query else self._invitation)
-            self.genes.show_message(waiting if search.query else f"Its most frequent {unit}s will be listed here.")
+            for table in (self.records, self.genes):
+                table.show_message(_describe(search))
             return
         self.records.set_rows(len(hits.numbers), partial(_record_rows, hits, cells), keep_place=same_records)
         self.genes.show_message("Counting…")

@@ -65,6 +65,8 @@ class CellCalls(QObject):
 
     @property
     def first_threshold(self) -> int:
+        if self.all_are_cells and self.curve:
+            return max(1, int(self.curve.ranking.sizes[-1]))
         return self.knee.threshold if self.knee else 1
 
     @property

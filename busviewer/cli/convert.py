@@ -72,5 +72,5 @@ def _count(args: argparse.Namespace) -> None:
     with terminal.watch(args.source) as job:
         done = export_counts(args.source, args.target, choices, job, force=args.force, threads=args.threads)
     terminal.say(f"{args.target}: {done.summary}")
-    for line in done.choices:
+    for line in (*done.choices, f"As with: bustools count --genecounts {done.flags}".strip()):
         terminal.say(f"  {line}")

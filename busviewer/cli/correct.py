@@ -1,7 +1,6 @@
 """busviewer correct"""
 
 import argparse
-import os
 
 from busviewer.bus.convert.record_writer import WriteOptions, blocking_for
 from busviewer.bus.counts.correct_files import correct_files
@@ -9,6 +8,7 @@ from busviewer.cli import flags, terminal
 from busviewer.core.errors import UsageError
 from busviewer.core.units import plural
 from busviewer.files.input_file import STANDARD_STREAM
+from busviewer.files.system import real_path
 
 _REFUSED = {
     ("-r", "--replace"): "replacing barcodes from a table",
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("Name the output with -o, or use -p for standard output.")
     if [*args.paths, args.onlist].count(STANDARD_STREAM) > 1:
         raise UsageError("Standard input can be read only once.")
-    if args.dump is not None and os.path.realpath(args.dump) == os.path.realpath(target):
+    if args.dump is not None and real_path(args.dump) == real_path(target):
         raise UsageError("The records and the list of corrections need a file each.")
     flags.refuse_binary_on_terminal(target, args.force)
     options = WriteOptions(blocking_for(target), force=args.force, threads=args.threads)

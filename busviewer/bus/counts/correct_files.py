@@ -35,7 +35,7 @@ def correct_files(
         dump_output = stack.enter_context(Output(dump, inputs=inputs, force=options.force)) if dump else None
         streams = stack.enter_context(open_inputs(sources, job))
         header = streams[0].header
-        fitted = read_onlist(onlist, job).fitted(header)
+        fitted = read_onlist(onlist, job, header)
         correction = _Correction(Corrector(fitted, header, exact=exact), dump_output)
         writer.write_chunks(header, correction.chunks(streams, job, options.threads), job)
     reads = correction.reads

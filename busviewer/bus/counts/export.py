@@ -28,6 +28,7 @@ class Exported(NamedTuple):
     size: int
     summary: str
     choices: list[str]
+    flags: str  # of `bustools count`, for the same counts
 
 
 def is_matrix_name(target: PathName) -> bool:
@@ -63,6 +64,7 @@ def export_counts(
         sum(path.stat().st_size for path in paths),
         f"{plural(count.rows, unit)} × {plural(len(count.table.genes), 'gene')}",
         [f"{label.capitalize()}: {value}" for label, value in count.described().items()],
+        recipe.flags,
     )
 
 

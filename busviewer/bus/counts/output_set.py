@@ -7,6 +7,7 @@ from pathlib import Path
 
 from busviewer.core.errors import BusviewerError, PathName, UsageError, system_cause
 from busviewer.core.job import Job
+from busviewer.files import system
 from busviewer.files.output import Output, make_folder
 
 
@@ -47,7 +48,7 @@ class OutputSet:
             with suppress(OSError):
                 for output in outputs:
                     if output.committed:
-                        output.path.unlink()
+                        system.delete(output.path)
                 for folder in new_folders:
                     folder.rmdir()
             raise

@@ -10,12 +10,13 @@ from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import SPAN_RECORDS, BusHeader, RecordSource
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.run_facts import RunFacts, load_run_facts
-from busviewer.bus.side_files.run_files import RecordFile, Role, RunFiles, same_file
+from busviewer.bus.side_files.run_files import RecordFile, Role, RunFiles
 from busviewer.codecs.vectorized.records import as_array
 from busviewer.core.errors import BusviewerError, PathName
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.sequences import NO_UMI
+from busviewer.files.system import same_file
 
 _IN_WINDOW = "Open the run, and choose it under Side files."
 _NAME_LIST = Advice("Name it with -w, or count the barcodes as they were read with -w None.", _IN_WINDOW)
@@ -79,22 +80,28 @@ class Recipe:
 
     @property
     def holds_only_cells(self) -> bool:
-        to_cells = same_file(self.onlist, self.run.paths.get(kallisto.CELL_LIST))
-        return self.is_plate or self.records.role is Role.FILTERED or to_cells
+        return self.is_plate or self.records.role is Role.FILTERED or _lists_cells(self.run)
 
     @property
     def inputs(self) -> list[Path]:
         return [self.records.path, *self.run.paths.values()]
+
+    @property
+    def flags(self) -> str:
+        """Those with which `bustools count --genecounts` counts alike."""
+        given = {"--umi-gene": self.rules.umi_gene, "--cm": self.rules.by_reads, "-m": self.rules.multimapping}
+        return " ".join(flag for flag, is_given in (given | {"-s": bool(self.genes.nascent)}).items() if is_given)
 
     def described(self) -> dict[str, str]:
         """What was chosen, as labels and values."""
         if self.onlist:
             barcodes = f"{'only those on' if self.exact else 'corrected to'} {self.onlist}"
         else:
-            barcodes = "corrected already" if _is_corrected(self.records) else "as they were read"
+            barcodes = "corrected already" if self.records.is_corrected else "as they were read"
         rules = self.rules
-        counts = "reads, as bustools count --cm" if rules.by_reads else "UMIs, as bustools count"
-        counts += " --umi-gene" * rules.umi_gene + " --multimapping" * rules.multimapping
+        counts = "reads, as there are no UMIs" if rules.by_reads else "UMIs"
+        counts += ", taken as several molecules where their genes conflict" * rules.umi_gene
+        counts += "; shared equally where several genes fit" * rules.multimapping
         return {
             "records": f"{self.records.path}{', only the reads with a UMI' * rules.umi_reads_only}",
             "barcodes": barcodes,
@@ -108,8 +115,7 @@ def choose_recipe(run: RunFiles, choices: Choices, job: Job) -> Recipe:
     """Reads next to nothing. Raises if a file that the count needs is missing."""
     run = run.choosing({kallisto.T2G: choices.t2g, kallisto.ONLIST: choices.onlist, kallisto.NASCENT: choices.nascent})
     records = run.opened
-    to_cells = same_file(run.paths.get(kallisto.ONLIST), run.paths.get(kallisto.CELL_LIST))
-    if run.as_folder and (choices.uncorrected or (run.onlist_replaced and not to_cells)):
+    if run.as_folder and (choices.uncorrected or (run.onlist_replaced and not _lists_cells(run))):
         records = run.uncorrected or records
     facts = load_run_facts(run.paths, job)
     with open_records(records.path, job) as source:
@@ -123,7 +129,7 @@ def choose_recipe(run: RunFiles, choices: Choices, job: Job) -> Recipe:
     )
     findings = [*run.findings, *facts.findings, *_departures(run, records)]
     onlist = None
-    if not choices.uncorrected and (run.onlist_replaced or not _is_corrected(records)):
+    if not choices.uncorrected and (run.onlist_replaced or not records.is_corrected):
         if kallisto.ONLIST in (*run.paths, *run.not_found):
             onlist = _needed(run, kallisto.ONLIST)
         elif (run.kb is None or run.kb.findings) and not facts.barcodes_are_samples(header):
@@ -133,8 +139,10 @@ def choose_recipe(run: RunFiles, choices: Choices, job: Job) -> Recipe:
     return Recipe(run, records, header, facts, genes, rules, onlist, tuple(findings))
 
 
-def _is_corrected(records: RecordFile) -> bool:
-    return records.role in (Role.CORRECTED, Role.FILTERED)
+def _lists_cells(run: RunFiles) -> bool:
+    """Whether the list is that of kb's cells, to which kb corrects its corrected records once more."""
+    onlist, cells = run.paths.get(kallisto.ONLIST), run.paths.get(kallisto.CELL_LIST)
+    return bool(onlist and cells and same_file(onlist, cells))
 
 
 def _needed(run: RunFiles, name: str) -> Path:
@@ -170,7 +178,7 @@ def _departures(run: RunFiles, records: RecordFile) -> list[Finding]:
         done = "counted by EC"
     elif flags.em:
         done = "shared reads among genes by EM"
-    elif workflow.lower() in _OTHER_WORKFLOWS and not (workflow.startswith("kite") and _is_corrected(records)):
+    elif workflow.lower() in _OTHER_WORKFLOWS and not (workflow.startswith("kite") and records.is_corrected):
         done = f"ran its {workflow} workflow"
     else:
         return []

@@ -15,7 +15,7 @@ from busviewer.bus.counts.rules.correction import Amounts, Corrector, poor_match
 from busviewer.bus.counts.rules.counting import Counting
 from busviewer.bus.counts.rules.gene_table import GeneTable, load_gene_table
 from busviewer.bus.counts.rules.inputs import unseen
-from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, BarcodeFigures, Rows, empty_matrix
+from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, BarcodeFigures, Rows, empty_matrix, sizes_by
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.quality.knee import Ranking
 from busviewer.bus.side_files import kallisto
@@ -65,7 +65,7 @@ class RunCount:
 
     def sizes(self, figures: BarcodeFigures) -> NDArray[np.int64]:
         """What the threshold applies to."""
-        return figures[self.measure.lower()]
+        return sizes_by(self.measure, figures)
 
     def observations(self) -> Observations:
         figures, genes, counts = (np.concatenate(each) for each in zip(*self._kept, strict=True))
@@ -88,12 +88,13 @@ class RunCount:
         return {**self.recipe.described(), "cells": cells, "rows": "cells" if self._choices.cells else "all barcodes"}
 
     def provenance(self) -> dict[str, str | int]:
-        return {"version": __version__, **self.described(), "threshold": self.threshold, "measure": self.measure}
+        numbers: dict[str, str | int] = {"threshold": self.threshold, "measure": self.measure}
+        return {"version": __version__, **self.described(), "flags": self.recipe.flags, **numbers}
 
     def _load_corrector(self) -> Corrector | None:
         if self.recipe.onlist is None:
             return None
-        onlist = read_onlist(self.recipe.onlist, unseen(self._job)).fitted(self.recipe.header)
+        onlist = read_onlist(self.recipe.onlist, unseen(self._job), self.recipe.header)
         for finding in onlist.findings:
             self._job.report(finding)
         return Corrector(onlist, self.recipe.header, exact=self.recipe.exact)

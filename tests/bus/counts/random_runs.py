@@ -57,7 +57,7 @@ def files_of(folder):
 
 def read_mtx(path):
     """As a dense array."""
-    lines = [line for line in path.read_text().splitlines() if not line.startswith("%")]
+    lines = [line for line in path.read_text("utf-8").splitlines() if not line.startswith("%")]
     rows, columns, entries = map(int, lines[0].split())
     assert entries == len(lines) - 1
     matrix = np.zeros((rows, columns))

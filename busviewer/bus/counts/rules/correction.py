@@ -127,14 +127,7 @@ class Corrector:
 
     def __init__(self, onlist: OnList, header: BusHeader, *, exact: bool = False) -> None:
         self.onlist, self.header, self.exact = onlist, header, exact
-        self._parts: list[_Part] = []
-        shift = 0
-        for column in reversed(onlist.columns):
-            if (bits := min(2 * column.length, 64 - shift)) > 0:
-                whole = bits == 2 * column.length or not shift
-                values = column.tails if whole else np.sort(column.tails & np.uint64(2**bits - 1))
-                self._parts.append(_Part(values, bits, shift))
-                shift += bits
+        self._parts = [_Part(*part) for part in onlist.parts(header)]
 
     def judge(self, records: Records) -> Verdicts:
         """Decides once for each distinct barcode."""

@@ -43,33 +43,53 @@ class Splicing(NamedTuple):
         return np.where(has_mature, 2 * has_nascent, 1)
 
 
-class GeneTable:
-    """`genes` are the matrix's columns, in the order of their first known transcript in t2g.
+class GeneSets:
+    """The `genes`, which are the matrix's columns, of ECs numbered from 0.
 
     A count is kept under a slot: its gene's number times `layer_count`, plus its layer. `slots` has that of each
     EC with one gene, `NO_GENE`, or for an EC with several genes a lower number of its own.
     """
 
-    def __init__(
-        self,
-        ec_map: EcMap,
-        transcripts: Sequence[str],
-        t2g: Mapping[str, Gene],
-        nascent: Collection[str] | None = None,
-    ) -> None:
-        self._ec_map = ec_map
-        self.genes, gene_of = _numbered_genes(transcripts, t2g)
-        self.without_gene = [transcripts[place] for place in np.flatnonzero(gene_of < 0).tolist()]
-        self.ec_genes = NumberSets(self._mapped(gene_of), len(self.genes))
-        self.splicing = None if nascent is None else self._splicing(gene_of, transcripts, set(nascent))
-        self.layer_names = LAYERS if self.splicing else ()
+    def __init__(self, genes: list[Gene], ec_genes: NumberSets, splicing: Splicing | None = None) -> None:
+        self.genes, self.ec_genes, self.splicing = genes, ec_genes, splicing
+        self.layer_names = LAYERS if splicing else ()
         self.layer_count = len(self.layer_names) or 1
         self.slots = self._slots()
+
+    def rows(self, ecs: NDArray[np.int32]) -> Numbers:
+        """Each EC's place in `slots` and the sets."""
+        return ecs.astype(np.int64)
+
+    def _slots(self) -> NDArray[np.int32]:
+        sets = self.ec_genes
+        slots = np.where(sets.sizes > 0, NO_GENE - 1 - np.arange(len(sets.sizes)), NO_GENE).astype(np.int32)
+        single = np.flatnonzero(sets.sizes == 1)
+        slots[single] = sets.members[sets.starts[single]] * self.layer_count
+        if self.splicing:
+            transcripts = self.splicing.transcripts
+            nascent = np.add.reduceat(
+                self.splicing.is_nascent[transcripts.members], transcripts.starts[:-1], dtype="i4"
+            )
+            slots[single] += np.where(nascent < transcripts.sizes, 2 * (nascent > 0), 1)[single]
+        return slots
+
+
+class GeneTable(GeneSets):
+    """Those of a matrix.ec. The genes are in the order of their first known transcript in t2g."""
+
+    def __init__(
+        self, ec_map: EcMap, transcripts: Sequence[str], t2g: Mapping[str, Gene], nascent: Collection[str] | None
+    ) -> None:
+        self._ec_map = ec_map
+        genes, gene_of = _numbered_genes(transcripts, t2g)
+        self.without_gene = [transcripts[place] for place in np.flatnonzero(gene_of < 0).tolist()]
+        splicing = None if nascent is None else self._splicing(gene_of, len(genes), transcripts, set(nascent))
+        super().__init__(genes, NumberSets(self._mapped(gene_of), len(genes)), splicing)
         rows = np.arange(len(ec_map))
         self._ecs_are_rows = np.array_equal(ec_map.rows(rows), rows)
 
     def rows(self, ecs: NDArray[np.int32]) -> Numbers:
-        """Each EC's place in `slots` and the sets. Raises for one that matrix.ec lacks."""
+        """Raises for an EC that matrix.ec lacks."""
         rows = ecs.astype(np.int64)
         if self._ecs_are_rows and ecs.view(np.uint32).max(initial=0) < len(self.slots):
             return rows
@@ -89,26 +109,15 @@ class GeneTable:
             owners, found = np.repeat(rows - rows[0], self._ec_map.sizes(rows)), values.take(transcripts)
             yield (len(rows), owners, found) if found.min() >= 0 else (len(rows), owners[found >= 0], found[found >= 0])
 
-    def _splicing(self, gene_of: NDArray[np.int32], transcripts: Sequence[str], nascent: set[str]) -> Splicing:
+    def _splicing(
+        self, gene_of: NDArray[np.int32], genes: int, transcripts: Sequence[str], nascent: set[str]
+    ) -> Splicing:
         is_nascent = np.fromiter(map(nascent.__contains__, transcripts), np.bool_, len(transcripts))
         return Splicing(
             NumberSets(self._mapped(np.arange(len(transcripts), dtype=np.int32)), len(transcripts)),
-            NumberSets(self._mapped(np.where(is_nascent, NO_GENE, gene_of)), len(self.genes)),
+            NumberSets(self._mapped(np.where(is_nascent, NO_GENE, gene_of)), genes),
             is_nascent,
         )
-
-    def _slots(self) -> NDArray[np.int32]:
-        sets = self.ec_genes
-        slots = np.where(sets.sizes > 0, NO_GENE - 1 - np.arange(len(sets.sizes)), NO_GENE).astype(np.int32)
-        single = np.flatnonzero(sets.sizes == 1)
-        slots[single] = sets.members[sets.starts[single]] * self.layer_count
-        if self.splicing:
-            transcripts = self.splicing.transcripts
-            nascent = np.add.reduceat(
-                self.splicing.is_nascent[transcripts.members], transcripts.starts[:-1], dtype="i4"
-            )
-            slots[single] += np.where(nascent < transcripts.sizes, 2 * (nascent > 0), 1)[single]
-        return slots
 
 
 def _numbered_genes(transcripts: Sequence[str], t2g: Mapping[str, Gene]) -> tuple[list[Gene], NDArray[np.int32]]:
@@ -137,10 +146,10 @@ def load_gene_table(files: GeneFiles, job: Job, threads: int = 1) -> GeneTable:
         if threads < 2:
             texts.result()
         ec_map = EcMap(files.matrix_ec, job)
-        return checked_table(files, ec_map, *texts.result(), job)
+        return _checked_table(files, ec_map, *texts.result(), job)
 
 
-def checked_table(
+def _checked_table(
     files: GeneFiles,
     ec_map: EcMap,
     transcripts: list[str],
@@ -148,7 +157,6 @@ def checked_table(
     nascent: list[str] | None,
     job: Job,
 ) -> GeneTable:
-    """For files that have been read already."""
     if ec_map.highest_transcript >= len(transcripts):
         raise FormatError(
             f"It names {plural(len(transcripts), 'transcript')}, but {ec_map.path.name} refers to number "

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.bus.counts.rules.gene_table import NO_GENE, GeneTable
+from busviewer.bus.counts.rules.gene_table import NO_GENE, GeneSets
 from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order, key_type, starts_of, stretches
 from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, Rows, summed
 from busviewer.bus.counts.rules.umi_collisions import split_molecules
@@ -56,7 +56,7 @@ class _Molecules(NamedTuple):
         return _Molecules(self.ecs[records], self.counts[records], sizes, rows, prefers_mature)
 
 
-def count_records(pieces: Sequence[Records], table: GeneTable, rules: Rules) -> Rows:
+def count_records(pieces: Sequence[Records], table: GeneSets, rules: Rules) -> Rows:
     """The pieces hold at least one record between them, and end where a molecule ends."""
     barcodes, umis, ecs, counts = (
         np.concatenate([piece[name] for piece in pieces]) for name in ("barcode", "umi", "ec", "count")
@@ -115,7 +115,7 @@ def _molecules_with(marked: Mask, firsts: Numbers) -> tuple[Numbers, Numbers]:
     return starts, np.append(firsts, len(marked)).take(numbers + 1) - starts
 
 
-def _parts(molecules: _Molecules, table: GeneTable) -> _Molecules:
+def _parts(molecules: _Molecules, table: GeneSets) -> _Molecules:
     parts, owners, left_some = split_molecules(table.ec_genes, molecules.ecs, molecules.sizes)
     taken = np.flatnonzero(parts >= 0)
     order = taken.take(ascending_order(parts.take(taken)))
@@ -124,7 +124,7 @@ def _parts(molecules: _Molecules, table: GeneTable) -> _Molecules:
 
 
 class _Tally:
-    def __init__(self, table: GeneTable, rules: Rules, figures: NDArray[np.void]) -> None:
+    def __init__(self, table: GeneSets, rules: Rules, figures: NDArray[np.void]) -> None:
         self._table, self._rules, self._figures = table, rules, figures
         self._width = len(table.genes) * table.layer_count
         self._key_type = key_type(len(figures) * self._width)

@@ -18,6 +18,11 @@ BARCODE_DTYPE = np.dtype(
 BarcodeFigures = NDArray[np.void]
 
 
+def sizes_by(measure: str, figures: BarcodeFigures) -> Numbers:
+    """The "UMIs" or the "reads" of each barcode."""
+    return figures[measure.lower()]
+
+
 class Sparse(NamedTuple):
     """Compressed rows: row `i` has the `values` at the `columns` from `starts[i]` up to `starts[i + 1]`."""
 
@@ -67,7 +72,7 @@ def summed(keys: NDArray[Any], weights: NDArray[Any] | None, rows: int, width: i
 
 @dataclass(frozen=True)
 class Rows:
-    """Ascending barcodes. The columns of `slots` are those of `GeneTable`: a gene and a layer each."""
+    """Ascending barcodes. The columns of `slots` are those of `GeneSets`: a gene and a layer each."""
 
     figures: BarcodeFigures
     slots: Sparse

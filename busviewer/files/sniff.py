@@ -4,42 +4,49 @@ import re
 import zlib
 
 from busviewer.core.errors import FormatError
+from busviewer.core.findings import Advice
 
 HEAD_BYTES = 4096
 
 _GZIP = b"\x1f\x8b"
 _BEDGRAPH = rb"track type=bedGraph|[\w.]+\t\d+\t\d+\t[-\d.]"
-_UNPACK = "; unpack it first"
-_AGAIN = "; the download probably failed, so fetch it again"
+_WIG = rb"track type=wiggle_0|(fixed|variable)Step\s"
+_UNPACK = "Unpack it first"
+_AGAIN = "The download probably failed, so fetch it again."
+_TO_BBM = Advice("busviewer convert makes BBM of it.", "Add it to the batch converter to make BBM of it.")
+_TO_BUS = Advice("busviewer convert makes BUS of them.", "The command line can convert them to BUS.")
+_CHECKSUM = Advice(
+    "busviewer check uses it when given the file that it names.", "Open the file that it names, and check that."
+)
 
 # How the file starts, what it is, and the way out.
-_SIGNATURES = [
+_SIGNATURES: list[tuple[bytes, str, Advice | str]] = [
     (rb"BUS\x00", "a BUS file", ""),
     (rb"BUS\x01", "a BUSZ file", ""),
-    (rb"BZI\x00", "a BUSZ index", "; the records are in the .busz file beside it"),
-    (rb"BUS[\x02-\x09]", "a BUS variant that this version does not know", "; a newer bustools may read it"),
-    (rb"\x28\xb5\x2f\xfd", "zstd-compressed data", _UNPACK + " with zstd -d"),
-    (rb"BZh[1-9]", "bzip2-compressed data", _UNPACK + " with bunzip2"),
-    (rb"\xfd7zXZ\x00", "xz-compressed data", _UNPACK + " with unxz"),
-    (rb"PK\x03\x04", "a zip archive", _UNPACK),
-    (rb"(?s).{257}ustar", "a tar archive", _UNPACK),
+    (rb"BZI\x00", "a BUSZ index", "The records are in the .busz file beside it."),
+    (rb"BUS[\x02-\x09]", "a BUS variant that this version does not know", "A newer bustools may read it."),
+    (rb"\x28\xb5\x2f\xfd", "zstd-compressed data", f"{_UNPACK} with zstd -d."),
+    (rb"BZh[1-9]", "bzip2-compressed data", f"{_UNPACK} with bunzip2."),
+    (rb"\xfd7zXZ\x00", "xz-compressed data", f"{_UNPACK} with unxz."),
+    (rb"PK\x03\x04", "a zip archive", f"{_UNPACK}."),
+    (rb"(?s).{257}ustar", "a tar archive", f"{_UNPACK}."),
     (rb"BAM\x01", "a BAM file", ""),
     (rb"BAI\x01", "a BAM index", ""),
     (rb"CRAM[\x01-\x04]", "a CRAM file", ""),
     (rb"@(HD|SQ|RG|PG)\t", "a SAM file", ""),
-    (rb"\x26\xfc\x8f\x88|\x88\x8f\xfc\x26", "a bigWig file", "; busviewer convert makes BBM of it"),
+    (rb"\x26\xfc\x8f\x88|\x88\x8f\xfc\x26", "a bigWig file", _TO_BBM),
     (rb"\x89HDF", "an HDF5 file", ""),
     (rb"\x89PNG", "a PNG picture", ""),
     (rb"%PDF", "a PDF document", ""),
     (rb"%%MatrixMarket", "a Matrix Market count matrix", ""),
-    (rb"version https://git-lfs", "a Git LFS pointer", "; git lfs pull fetches the real file"),
+    (rb"version https://git-lfs", "a Git LFS pointer", "git lfs pull fetches the real file."),
     (rb"(?is)(\xef\xbb\xbf)?\s*<(!doctype html|html|head|body|!--)", "an HTML page", _AGAIN),
     (rb"(?s)\s*(<\?xml.*)?<Error>", "an XML error page", _AGAIN),
-    (rb"@.*\n[A-Za-z.]+(\r?\n\+|\Z)", "a FASTQ file", "; kallisto bus turns reads into BUS records"),
+    (rb"@.*\n[A-Za-z.]+(\r?\n\+|\Z)", "a FASTQ file", "kallisto bus turns reads into BUS records."),
     (rb">.*\n[A-Za-z]+", "a FASTA file", ""),
-    (rb"[ACGTN]*[ \t][ACGTN]+[ \t]-?\d+[ \t]\d+", "BUS records as text", "; busviewer convert makes BUS of them"),
-    (rb"[0-9a-f]{64} [ *]", "a checksum file", "; busviewer check uses it when given the file that it names"),
-    (rb"\x00+\Z", "a file that starts with only zero bytes", "; the copy probably failed, so copy it again"),
+    (rb"[ACGTN]*[ \t][ACGTN]+[ \t]-?\d+[ \t]\d+", "BUS records as text", _TO_BUS),
+    (rb"[0-9a-f]{64} [ *]", "a checksum file", _CHECKSUM),
+    (rb"\x00+\Z", "a file that starts with only zero bytes", "The copy probably failed, so copy it again."),
 ]
 
 
@@ -48,8 +55,8 @@ def wrong_kind(head: bytes, wanted: str) -> FormatError:
     if not head:
         return FormatError("The file is empty; whatever was to write it probably failed.", code="empty-file")
     what, advice = _describe(head[:HEAD_BYTES])
-    message = f"This is {what}, not {wanted}{advice}." if what else f"This is not {wanted}."
-    return FormatError(message, code="wrong-kind")
+    message = f"This is {what}, not {wanted}." if what else f"This is not {wanted}."
+    return FormatError(message, code="wrong-kind", advice=advice)
 
 
 def is_other_kind(head: bytes) -> bool:
@@ -57,12 +64,14 @@ def is_other_kind(head: bytes) -> bool:
     return bool(_match(_inflated(head) if head.startswith(_GZIP) else head)[0])
 
 
-def _describe(head: bytes) -> tuple[str, str]:
+def _describe(head: bytes) -> tuple[str, Advice | str]:
     if head.startswith(_GZIP):
         return _describe_gzip(head)
     what, advice = _match(head)
     if not what and re.match(_BEDGRAPH, head):
-        return "a bedGraph file", "; busviewer convert makes BBM of it"
+        return "a bedGraph file", _TO_BBM
+    if not what and re.match(_WIG, head):
+        return "a WIG file", _TO_BBM
     return what or ("" if 0 in head else "a text file"), advice
 
 
@@ -73,15 +82,17 @@ def _inflated(head: bytes) -> bytes:
         return b""
 
 
-def _describe_gzip(head: bytes) -> tuple[str, str]:
+def _describe_gzip(head: bytes) -> tuple[str, Advice | str]:
     inside = _inflated(head)
     what, advice = _match(inside)
     if inside.startswith(b"BAM\1"):
         return what, advice
     if inside.startswith(b"@") and what:
         return f"{what} compressed with gzip", advice
-    return f"{what} compressed with gzip" if what else "gzip-compressed data", _UNPACK + " with gunzip"
+    if re.match(_BEDGRAPH + b"|" + _WIG, inside) and not what:
+        return "a track as text, compressed with gzip", _TO_BBM
+    return f"{what} compressed with gzip" if what else "gzip-compressed data", f"{_UNPACK} with gunzip."
 
 
-def _match(head: bytes) -> tuple[str, str]:
+def _match(head: bytes) -> tuple[str, Advice | str]:
     return next(((what, advice) for start, what, advice in _SIGNATURES if re.match(start, head)), ("", ""))

@@ -1,26 +1,42 @@
 """Columns and numbers in the small text formats of genomics, however a program or a spreadsheet saved them."""
 
 import re
+from collections.abc import Iterator
 
 _POSITION = re.compile(r"\+?([0-9]{1,20}(\.[0-9]*)?([eE]\+?[0-9]{1,2})?)")
-_GROUPED = re.compile("[0-9]{1,3}(([, '\u2019\u00a0\u202f])[0-9]{3})(\\2[0-9]{3})*")
+_GROUPED = re.compile("[0-9]{1,3}(([, '\u2019\u00a0\u2009\u202f])[0-9]{3})(\\2[0-9]{3})*")
 _DOTTED = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")  # a thousand to some, one to others
 _NO_TITLE = re.compile(r"[-+.]?\d|#[A-Z/0]+[!?]$|(nan?|#?n/a|inf)$", re.IGNORECASE)  # a number, or what stands for one
+_SPACES = re.compile(r"(?:[^\S\u00a0\u2009\u202f]|(?<![0-9])\s|\s(?![0-9]{3}\b))+")  # but none that groups digits
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|totale?|sum|summe|somme|gesamt(ergebnis)?)\s*:?", re.IGNORECASE)
 
 
 def split_columns(line: str, wanted: int) -> list[str]:
     """Split at whichever of tabs, semicolons, commas and spaces gives `wanted` columns with a number second."""
     splits = []
-    for separator in ("\t", ";", None, ","):
-        columns = [column.strip().strip('"').strip() for column in line.split(separator)]
-        while columns and not columns[-1]:
-            columns.pop()
+    for columns in column_splits(line):
         if len(columns) >= wanted and all(columns[:wanted]) and position(columns[1]) is not None:
             return columns
         if not columns:
             return columns
         splits.append(columns)
     return max(splits, key=len)
+
+
+def column_splits(line: str) -> Iterator[list[str]]:
+    """The columns if tabs separate them, if semicolons do, if spaces do, and if commas do."""
+    for separator in ("\t", ";", None, ","):
+        has_two_kinds_of_space = separator is None and " " in line and not line.isascii()
+        parts = _SPACES.split(line.strip()) if has_two_kinds_of_space else line.split(separator)
+        columns = [column.strip().strip('"').strip() for column in parts]
+        while columns and not columns[-1]:
+            columns.pop()
+        yield columns
+
+
+def is_total(name: str) -> bool:
+    """Whether this is what a spreadsheet calls the row that sums the others."""
+    return bool(_TOTAL.fullmatch(name))
 
 
 def position(text: str) -> int | None:

@@ -11,6 +11,7 @@ from busviewer.core.job import Job
 from busviewer.core.units import format_ratio, format_share, format_size
 from busviewer.files.kind import Kind, Options, Summary
 from busviewer.tracks.format.bbm import VERSION, BbmFile, looks_like_bbm
+from busviewer.tracks.format.reference import Contents, match_chromosomes, match_findings
 from busviewer.tracks.format.stretches import maximal, name_label
 
 _LISTED_CHROMOSOMES = 30
@@ -24,12 +25,16 @@ def _open(path: Path) -> Any:
 
 def _check(path: Path, options: Options, job: Job) -> list[Finding]:
     findings: list[Finding] = []
+    contents = Contents()
     try:
         with BbmFile(path) as file:
-            for _ in file.blocks(job, "Checking", findings):
-                pass
+            for block in file.blocks(job, "Checking", findings):
+                if options.reference:
+                    contents.add(block.stretch)
     except FormatError as error:
-        findings.append(error.finding())
+        return [*findings, error.finding()]
+    if options.reference:
+        findings += match_findings(match_chromosomes(contents.chromosomes, contents.have_values, options.reference))
     return findings
 
 

@@ -6,6 +6,8 @@ import pytest
 
 from busviewer import BusviewerError
 from busviewer.bus.format.open_records import open_records
+from busviewer.core.errors import for_window
+from busviewer.files.sniff import wrong_kind
 from busviewer.registry import identify
 from tests.support import bus_bytes
 
@@ -18,7 +20,7 @@ FASTQ = b"@read1 1:N:0\nACGTNACGT\n+\nFFFFFFFFF\n"
         (b"", "empty"),
         (gzip.compress(bus_bytes([]), mtime=0), "a BUS file compressed with gzip.*gunzip"),
         (gzip.compress(bytes(range(256))), "gzip-compressed"),
-        (b"\x1f\x8bwrecked", "gzip-compressed"),
+        (b"\x1f\x8bdamaged", "gzip-compressed"),
         (b"\x28\xb5\x2f\xfd\x04\x00", "zstd"),
         (bz2.compress(b"x"), "bzip2"),
         (lzma.compress(b"x"), "xz"),
@@ -31,6 +33,7 @@ FASTQ = b"@read1 1:N:0\nACGTNACGT\n+\nFFFFFFFFF\n"
         (b"version https://git-lfs.github.com/spec/v1\noid sha256:00\n", "Git LFS"),
         (b"BZI\0" + bytes(24), "BUSZ index"),
         (b"ACGT\tAAC\t1\t1\n", "as text.*convert"),
+        (b"fixedStep chrom=a start=1\n1\n", "WIG.*convert"),
         (bytes(5000), "zero bytes"),
         (b"hello\n", "a text file"),
         (b"\x07\0\x99" * 9, "not a BUS or BUSZ file"),
@@ -48,7 +51,7 @@ def test_a_mistaken_file_is_named_for_what_it_is(tmp_path, data, words):
         ("x.busz", bus_bytes([]), "bus"),
         ("x.bbm", b"BUS\1", "busz"),
         ("x", b"BZI\0", "busz_index"),
-        ("X.BUSZ", b"wrecked", "busz"),
+        ("X.BUSZ", b"damaged", "busz"),
     ],
 )
 def test_content_decides_the_kind_and_then_the_name(tmp_path, name, data, kind):
@@ -64,3 +67,10 @@ def test_what_is_of_no_kind_is_named(tmp_path):
     (tmp_path / "reads.fq").write_bytes(FASTQ)
     with pytest.raises(BusviewerError, match=r"reads\.fq: .*FASTQ"):
         identify(tmp_path / "reads.fq")
+
+
+def test_the_window_is_not_sent_to_a_command():
+    error = wrong_kind(b"\x26\xfc\x8f\x88", "a BBM file")
+    assert error.message == "This is a bigWig file, not a BBM file."
+    assert "busviewer convert" in str(error)
+    assert for_window(error).endswith("Add it to the batch converter to make BBM of it.")

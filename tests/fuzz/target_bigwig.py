@@ -1,23 +1,32 @@
 import struct
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
+from busviewer.tracks.browse.bigwig import BigWigSignal
+from busviewer.tracks.browse.genome import Spans
 from busviewer.tracks.convert.conversion import TrackOptions, convert_track
 from tests.fuzz.engine import Target
-from tests.tracks.support import intervals, plain_bigwig, random_runs, write_bigwig
+from tests.tracks.support import plain_bigwig, random_runs, write_track
 
 _SMALL = plain_bigwig({"a": 20, "b": 10**6}, [("a", 0, 5, 0.5), ("a", 7, 20, 1.0), ("b", 9, 500, 0.25)])
 
 
 def seeds():
-    rows = [("a", start, end, value / 100) for start, end, value in intervals(random_runs(1500))]
     with tempfile.TemporaryDirectory() as folder:
-        return [_SMALL, write_bigwig(Path(folder, "x.bw"), {"a": rows[-1][2]}, rows).read_bytes()]
+        source = write_track(Path(folder, "x.bbm"), {"a": random_runs(1500), "b": random_runs(20)})
+        convert_track(source, Path(folder, "x.bw"), TrackOptions(), Job())
+        return [_SMALL, Path(folder, "x.bw").read_bytes()]
 
 
 def exercise(path):
+    with closing(BigWigSignal(path)) as signal:
+        numbers = signal.lengths.nonzero()[0]
+        if len(numbers):
+            signal.extremes(Spans(numbers, numbers, 0 * numbers, signal.lengths[numbers]), Job())
+            signal.runs(int(numbers[0]), 0, min(1000, int(signal.lengths[numbers[0]])), 500)
     try:
         convert_track(path, path.with_name("out.bbm"), TrackOptions(force=True, verify=True), Job())
     except BusviewerError as error:

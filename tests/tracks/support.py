@@ -3,8 +3,10 @@
 import random
 import struct
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
+import pytest
 
 EDGE_LENGTHS = [1, 2, 3, 100, 101, 154, 155, 156, 255, 256, 511, 0xFF00, 0xFF64, 65534, 65535, 65536, 65537, 65690]
 
@@ -60,10 +62,15 @@ def bedgraph_text(track):
     return "".join(f"{name}\t{a}\t{b}\t{value}\n" for name, runs in track.items() for a, b, value in intervals(runs))
 
 
-def write_bigwig(path, sizes, rows):
-    import pybigtools
+def open_bigwig(file, mode="r"):
+    """With pybigtools, the oracle."""
+    reason = "pybigtools has no wheel for Python 3.14, and does not start under Wine"
+    pybigtools = pytest.importorskip("pybigtools", reason=reason, exc_type=ImportError)
+    return pybigtools.open(str(file) if isinstance(file, Path) else file, mode)
 
-    pybigtools.open(str(path), "w").write(sizes, iter(rows))
+
+def write_bigwig(path, sizes, rows):
+    open_bigwig(path, "w").write(sizes, iter(rows))
     return path
 
 

@@ -5,7 +5,6 @@ import subprocess
 import sys
 
 import numpy as np
-import pybigtools
 import pytest
 
 import busviewer
@@ -16,7 +15,15 @@ from busviewer.files.kind import Options
 from busviewer.registry import identify
 from busviewer.tracks.bbm_kind import KIND
 from tests.support import PROJECT
-from tests.tracks.support import base_values, bbm_bytes, bedgraph_text, chromosome_bytes, random_runs, write_track
+from tests.tracks.support import (
+    base_values,
+    bbm_bytes,
+    bedgraph_text,
+    chromosome_bytes,
+    open_bigwig,
+    random_runs,
+    write_track,
+)
 
 TRACK = {"chr10": [(5, 0), (300, 100), (1, 7)], "empty": [], "chr2": [(2, 50), (70_000, 100), (3, 100)]}
 GOOD = bbm_bytes(TRACK)
@@ -133,12 +140,12 @@ def test_check_text_and_bedgraph_to_bbm_need_no_numpy(tmp_path):
     assert (tmp_path / "x.bbm").read_bytes() == bbm_bytes(track)
     assert bare("check", tmp_path / "x.bbm").returncode == 0
     assert bare("text", tmp_path / "x.bbm", "--region", "a").stdout == bedgraph_text(track)
-    assert "needs numpy and pybigtools" in bare("convert", tmp_path / "x.bbm", tmp_path / "x.bw").stderr
+    assert "needs numpy" in bare("convert", tmp_path / "x.bbm", tmp_path / "x.bw").stderr
 
 
 @pytest.mark.parametrize("name", ["small", "edges"])
 def test_values_are_those_of_the_bigwig_that_methyldackel_read(shared_data, backend, name):
-    bigwig = pybigtools.open(str(shared_data / "bbm" / f"{name}.bw"))
+    bigwig = open_bigwig(shared_data / "bbm" / f"{name}.bw")
     with busviewer.open(shared_data / "bbm" / f"{name}.bbm") as track:
         assert track.chromosomes == bigwig.chroms()
         for chromosome in track.chromosomes:

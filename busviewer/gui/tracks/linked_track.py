@@ -17,7 +17,7 @@ from busviewer.tracks.browse.genome import Genome
 from busviewer.tracks.browse.indexer import index_track
 from busviewer.tracks.browse.profile import BbmSignal, Lane, Signal
 from busviewer.tracks.format.bbm import BbmFile
-from busviewer.tracks.format.recognition import track_format
+from busviewer.tracks.format.recognition import TEXT_FORMATS, TITLES, track_format
 
 
 class _Opened(NamedTuple):
@@ -70,7 +70,7 @@ class LinkedTrack(TrackPlot):
     def _refuse(self, error: Exception) -> None:
         if isinstance(error, BusviewerError):
             name = Path(error.path).name if error.path else "The second track"
-            self.remark = f"{name}: {error.finding()}"
+            self.remark = f"{name}: {error.finding().for_window()}"
             self.changed.emit()
 
     def _show_file(self, opened: _Opened) -> None:
@@ -103,7 +103,7 @@ class LinkedTrack(TrackPlot):
     def _compare(self, lane: Lane, findings: list[Finding]) -> str:
         for finding in findings:
             if finding.severity is Severity.ERROR:
-                return f"{self.title} shows up to its damage. {finding}"
+                return f"{self.title} shows up to its damage. {finding.for_window()}"
         if lane.of_other_length:
             differing = plural(lane.of_other_length, "chromosome")
             return f"{self.title} has another length for {differing}, so it may be of another assembly."
@@ -116,8 +116,9 @@ def _open(path: Path, job: Job) -> _Opened:
         from busviewer.tracks.browse.bigwig import BigWigSignal
 
         return _Opened(path, BigWigSignal(path), [])
-    if kind == "bedgraph":
-        raise BusviewerError("A bedGraph cannot be linked as it is; convert it to BBM first.", path=path)
+    if kind in TEXT_FORMATS:
+        message = f"A {TITLES[kind]} file cannot be linked as it is."
+        raise BusviewerError(message, path=path, advice="Convert it to BBM first.")
     file = BbmFile(path)
     try:
         index = index_track(file, job)

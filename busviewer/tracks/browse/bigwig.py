@@ -1,6 +1,11 @@
-"""A bigWig file as a track to plot. It needs no index of ours, so it shows at once, with any range of values."""
+"""A bigWig file as a track to plot. It needs no index of ours, so it shows at once, with any range of values.
+
+Here a place is a chromosome's number times 2^32 plus a base, so that any number of chromosomes are searched at once.
+"""
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +16,13 @@ from busviewer.core.job import Job
 from busviewer.tracks.browse.genome import Spans
 from busviewer.tracks.browse.index import Extremes, Integers, RunList, reduce_ranges, sums_before
 from busviewer.tracks.browse.profile import Signal
-from busviewer.tracks.format.bigwig import LONGEST_WINDOWED, BigWigFile
+from busviewer.tracks.format.bigwig import BigWigFile
+from busviewer.tracks.format.bigwig_layout import Blocks
 from busviewer.tracks.format.loci import ChromosomeNames
 
-_EXACT_BASES = 1_000_000  # a wider view comes from the file's zoom levels, which blur by up to a pixel
+_STEPPED_BASES = 1_000_000
+EXACT_BYTES = 2_000_000  # a view of more comes from the file's zoom levels, which blur by up to a pixel
+_ONE = 1.0005  # with rounding noise
 
 
 class BigWigSignal(Signal):
@@ -23,56 +31,78 @@ class BigWigSignal(Signal):
     def __init__(self, path: PathName) -> None:
         self._file = BigWigFile(path)
         layout = self._file.layout
-        self.names = ChromosomeNames(layout.chromosomes)
-        lengths = np.array([chromosome.length for chromosome in layout.chromosomes], np.int64)
-        self.lengths = np.where(lengths > LONGEST_WINDOWED, 0, lengths)
-        self._scale = MAX_VALUE if layout.lowest >= 0 and layout.highest <= 1 else 1
+        self.names, self.lengths = ChromosomeNames(layout.chromosomes), self._file.lengths
+        self._scale = MAX_VALUE if layout.lowest >= 0 and layout.highest <= _ONE else 1
         if self._scale == 1 and math.isfinite(layout.highest - layout.lowest) and layout.lowest <= layout.highest:
             self.value_range = (min(0, layout.lowest), max(0, layout.highest))
 
     def extremes(self, spans: Spans, job: Job) -> Extremes:
-        parts = []
-        groups = np.flatnonzero(np.diff(spans.numbers)) + 1
-        for numbers, starts, ends in zip(*(np.split(column, groups) for column in spans[1:]), strict=True):
-            # Without zoom levels every base is read, and the window must get its turn between pieces.
-            pieces = 1 if self._file.layout.has_zoom_levels else -(-(ends[-1] - starts[0]) // _EXACT_BASES)
-            for piece in np.array_split(np.arange(len(starts)), min(pieces, len(starts))):
-                job.check()
-                parts.append(self._extremes(int(numbers[0]), starts[piece], ends[piece]))
-        self._file.file.confirm_unchanged()
-        return Extremes(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-
-    def _extremes(self, number: int, starts: Integers, ends: Integers) -> Extremes:
-        start, end = int(starts[0]), int(ends[-1])
-        if end - start > _EXACT_BASES or len(starts) == 1:
-            lowest, highest, mean = (
-                self._shown(self._file.summary(number, start, end, len(starts), statistic))
-                for statistic in ("min", "max", "mean")
-            )
-            return Extremes(lowest, highest, mean * (ends - starts))
-        runs = self._runs(number, start, end)
-        first, last = runs.ends.searchsorted(starts, "right"), runs.starts.searchsorted(ends)
-        return Extremes(
-            reduce_ranges(np.minimum, runs.values, first, last, 0),
-            reduce_ranges(np.maximum, runs.values, first, last, 0),
-            sums_before(runs, ends) - sums_before(runs, starts),
-        )
+        order = (spans.numbers << 32 | spans.starts).argsort()
+        starts, ends = ((spans.numbers << 32 | bases)[order] for bases in (spans.starts, spans.ends))
+        sizes = ends - starts
+        fitting = [bases for bases in self._file.layout.zoom_levels if 2 * bases <= sizes.max()]
+        level = max(fitting) if fitting and self._blocks(None, starts, ends)["size"].sum() > EXACT_BYTES else None
+        lowest, highest, sums, covered = (np.full(len(starts), each) for each in (np.inf, -np.inf, 0.0, 0.0))
+        for means, low, high in self._records(level, starts, ends, job):
+            own = slice(ends.searchsorted(means.starts[0], "right"), starts.searchsorted(means.ends[-1]))
+            edges = np.stack((starts[own], ends[own]))
+            first, last = means.ends.searchsorted(edges[0], "right"), means.starts.searchsorted(edges[1])
+            lowest[own] = np.minimum(lowest[own], reduce_ranges(np.minimum, low, first, last, np.inf))
+            highest[own] = np.maximum(highest[own], reduce_ranges(np.maximum, high, first, last, -np.inf))
+            for totals, runs in ((sums, means), (covered, means._replace(values=np.ones(len(low))))):
+                before = sums_before(runs, edges)
+                totals[own] += before[1] - before[0]
+        gaps, back = covered < sizes, order.argsort()
+        lowest[gaps], highest[gaps] = lowest[gaps].clip(max=0), highest[gaps].clip(0)
+        return Extremes(lowest[back], highest[back], sums[back])
 
     def runs(self, number: int, start: int, end: int, most: int) -> RunList | None:
-        if end - start > _EXACT_BASES:
+        if end - start > _STEPPED_BASES:
             return None
-        runs = self._runs(number, start, end)
+        origin = number << 32
+        edges, values = [np.array([origin + start])], []
+        for found, _, _ in self._records(None, edges[0], np.array([origin + end]), Job()):
+            edges.append(np.stack((found.starts, found.ends), axis=1).ravel())
+            values.append(np.stack((np.zeros(len(found.values)), found.values), axis=1).ravel())
+        places = np.maximum.accumulate(np.concatenate([*edges, [origin + end]]) - origin).clip(max=end)
+        kept = places[1:] > places[:-1]
+        ends, shown = places[1:][kept], np.concatenate([*values, [0]])[kept]
+        lasts = np.append(shown[1:] != shown[:-1], True)
+        return RunList(np.append(start, ends[lasts][:-1]), ends[lasts], shown[lasts]) if lasts.sum() <= most else None
+
+    def _blocks(self, level: int | None, starts: Integers, ends: Integers) -> Blocks:
+        """Those that touch these ascending ranges, of a zoom level or else of the intervals."""
+        layout = self._file.layout
+        blocks = layout.blocks if level is None else layout.zoom_levels[level]
+        firsts = layout.ids.searchsorted(blocks["first"]) << 32 | blocks["start"]
+        lasts = layout.ids.searchsorted(blocks["last"]) << 32 | blocks["end"]
+        touching: Blocks = blocks[ends.searchsorted(firsts, "right") < starts.searchsorted(lasts)]
+        return touching
+
+    def _records(
+        self, level: int | None, starts: Integers, ends: Integers, job: Job
+    ) -> Iterator[tuple[RunList, NDArray[np.float64], NDArray[np.float64]]]:
+        """Means, lowest and highest values, a batch at a time."""
+        for batch in self._file.batches(self._blocks(level, starts, ends)):
+            job.check()
+            numbers, rows = self._file.intervals(batch) if level is None else self._file.zoom_records(batch)
+            if not len(rows):
+                continue
+            record_ends = np.maximum.accumulate(numbers << 32 | rows["end"])  # where they overlap, the first one shows
+            record_starts = (numbers << 32 | rows["start"]).clip(np.append(0, record_ends[:-1]), record_ends)
+            if level is None:
+                mean = low = high = self._shown(rows["value"])
+            else:
+                sizes = (rows["end"].astype(np.int64) - rows["start"]).clip(1)
+                mean, low, high = (self._shown(each) for each in (rows["sum"] / sizes, rows["lowest"], rows["highest"]))
+                gaps = rows["covered"] < sizes
+                low[gaps], high[gaps] = low[gaps].clip(max=0), high[gaps].clip(0)
+            yield RunList(record_starts, record_ends, mean), low, high
         self._file.file.confirm_unchanged()
-        return runs if len(runs.values) <= most else None
 
-    def _runs(self, number: int, start: int, end: int) -> RunList:
-        steps = self._file.window_steps(number, start, end)
-        ends = start + steps.lengths.cumsum()
-        return RunList(ends - steps.lengths, ends, self._shown(steps.values))
-
-    def _shown(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _shown(self, values: NDArray[Any]) -> NDArray[np.float64]:
         """Fractions are rounded, so that 0.01 is not just under a threshold of 1."""
-        finite = np.nan_to_num(values, posinf=0, neginf=0) * self._scale
+        finite: NDArray[np.float64] = np.nan_to_num(values, posinf=0, neginf=0).astype(np.float64) * self._scale
         return finite.round(5) if self._scale == MAX_VALUE else finite
 
     def close(self) -> None:

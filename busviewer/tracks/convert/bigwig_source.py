@@ -4,101 +4,75 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 import numpy as np
-from numpy.typing import NDArray
 
-from busviewer.codecs.bbm import Runs
-from busviewer.core.errors import PathName
+from busviewer.core.errors import PathName, reading
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
-from busviewer.tracks.convert.source import (
-    HIGHEST,
-    NOISE,
-    PERCENTAGES,
-    ScaleMisjudged,
-    TrackSource,
-    scale_for,
-)
-from busviewer.tracks.format.bigwig import BigWigFile, Steps
-from busviewer.tracks.format.bigwig_stream import all_steps
-from busviewer.tracks.format.loci import format_locus
+from busviewer.core.parallel import ordered_map
+from busviewer.tracks.convert.interval_arrays import IntervalArray
+from busviewer.tracks.convert.intervals import FEW, Intervals
+from busviewer.tracks.convert.scale import PERCENTAGES, Survey, choose_scale, scale_for
+from busviewer.tracks.convert.source import ScaleMisjudged, TrackSource
+from busviewer.tracks.format.bigwig import BigWigFile
+from busviewer.tracks.format.bigwig_layout import Blocks
 from busviewer.tracks.format.stretches import Stretch
+
+_MOST_THREADS = 4  # more would only wait for the one that encodes
 
 
 class BigWigSource(TrackSource):
     def __init__(self, path: PathName, scale: float | None, threads: int) -> None:
         super().__init__(path, scale)
-        self._threads = threads
+        self._threads = min(threads, _MOST_THREADS)
         self._closing = ExitStack()
         self._file = self._closing.enter_context(BigWigFile(path))
         self.chromosomes = self._file.layout.chromosomes
         self.scale = scale or scale_for(self._file.layout.highest)
-        self.expected_size = sum(self._file.layout.stored_bytes) // 8
+        self._stored_bytes = int(self._file.layout.blocks["size"].sum())
+        self.expected_size = self._stored_bytes // 8
+
+    def intervals(self, job: Job, stage: str) -> Iterator[tuple[int, Intervals]]:
+        job.begin(stage, self._stored_bytes)
+        batches = ordered_map(self._read, self._file.batches(self._file.layout.blocks), self._threads)
+        for parts, survey, size in self._closing.enter_context(closing(batches)):
+            self.survey = self.survey.plus(survey)
+            if self.scale != PERCENTAGES:
+                self._confirm_scale()
+            yield from parts
+            job.advance(size)
+
+    def _read(self, blocks: Blocks) -> tuple[list[tuple[int, Intervals]], Survey, int]:
+        numbers, rows = self._file.intervals(blocks)
+        parts: list[tuple[int, Intervals]] = []
+        firsts = np.diff(numbers, prepend=-1).astype(np.bool_).nonzero()[0].tolist()
+        for first, last in zip(firsts, [*firsts[1:], len(rows)], strict=False):
+            own = rows[first:last]
+            parts.append((int(numbers[first]), Intervals(own.tolist()) if len(own) < FEW else IntervalArray(own)))
+        return parts, IntervalArray(rows).survey() if parts else Survey(), int(blocks["size"].sum())
 
     def stretches(self, job: Job, stage: str) -> Iterator[Stretch]:
         self.remarks.clear()
-        self._highest, self._has_zeros, self._gap_bases = 0.0, False, 0
-        bases = sum(chromosome.length for chromosome in self.chromosomes)
-        job.begin(stage, bases, "bases")
-        for steps in self._closing.enter_context(closing(all_steps(self._file, self._threads))):
-            size = int(steps.lengths.sum())
-            runs = Runs(steps.lengths, self._percentages(steps))
-            yield Stretch(steps.chromosome, steps.start, steps.start + size, runs)
-            job.advance(size)
-        if bases - self._gap_bases != self._file.layout.bases_covered:
-            self._explain_coverage(bases - self._gap_bases, job)
+        self.survey = Survey()
+        yield from super().stretches(job, stage)
         self._file.file.confirm_unchanged()
         self._confirm_scale()
-        if self._gap_bases and self._has_zeros:
-            self.note_gaps_and_zeros()
-
-    def _percentages(self, steps: Steps) -> NDArray[np.uint8]:
-        """MethylDackel's rounding: add a half in 64 bits, and cut the fraction off."""
-        values = steps.values
-        if not len(values):
-            return np.empty(0, np.uint8)
-        self._has_zeros = self._has_zeros or bool((values == 0).any())
-        gaps = np.isnan(values).nonzero()[0]
-        self._gap_bases += int(steps.lengths[gaps].sum())
-        values[gaps] = 0
-        self._highest = max(self._highest, float(values.max()))
-        if self.scale != PERCENTAGES:
-            self._confirm_scale()
-        if values.min() < 0 or self._highest * self.scale > HIGHEST:
-            raise self.out_of_range(*_first(steps, (values < 0) | (values > HIGHEST / self.scale)))
-        exact = values * self.scale
-        percentages = (exact + 0.5).astype(np.uint8)
-        if "values-rounded" not in self.remarks:
-            whole = percentages.astype(np.float64)
-            exact -= whole
-            whole *= NOISE
-            if (rounded := np.abs(exact, out=exact) > whole).any():
-                self.note_rounding(*_first(steps, rounded))
-        return percentages
-
-    def _confirm_scale(self) -> None:
-        if not self.scale_is_given and self.scale != scale_for(self._highest):
-            self.scale = scale_for(self._highest)
-            raise ScaleMisjudged
-
-    def _explain_coverage(self, covered: int, job: Job) -> None:
-        """The writer counts a base once for each interval on it, so another total calls for the slow, exact reading."""
-        job.begin("Checking intervals", len(self.chromosomes), "chromosomes")
-        for number in range(len(self.chromosomes)):
-            for _ in self._file.interval_steps(number):
-                job.check()
-            job.advance(1)
-        if (declared := self._file.layout.bases_covered) is not None:
+        if not self.scale_is_given:
+            with reading(self.path):
+                choose_scale(self.survey, ones_are_fractions=True)  # as MethylDackel takes them
+        if (declared := self._file.layout.bases_covered) not in (None, self.covered):
             message = (
-                f"The bigWig's summary counts {declared:,} bases with a value, and {covered:,} were found. "
+                f"The bigWig's summary counts {declared:,} bases with a value, and {self.covered:,} were found. "
                 "The others hold NaN, lie past a chromosome's end, or are lost to damage."
             )
             self.remark(Severity.WARNING, "coverage-differs", message)
 
+    def _confirm_scale(self) -> None:
+        if not self.scale_is_given and self.scale != scale_for(self.survey.highest):
+            self.scale = scale_for(self.survey.highest)
+            raise ScaleMisjudged
+
+    def overlap_message(self, earlier: Intervals, place: int) -> str:
+        return "Intervals overlap or are out of order."
+
     def close(self) -> None:
         self._closing.close()
-
-
-def _first(steps: Steps, chosen: NDArray[np.bool_]) -> tuple[float, str]:
-    place = int(chosen.argmax())
-    start = steps.start + int(steps.lengths[:place].sum())
-    return float(steps.values[place]), format_locus(steps.chromosome.name, start, start + 1)

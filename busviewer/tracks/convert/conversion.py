@@ -1,4 +1,4 @@
-"""Converting bigWig and bedGraph to BBM, and back."""
+"""Converting bigWig, WIG, bedGraph and BED to BBM, and BBM to bigWig and bedGraph."""
 
 import math
 import os
@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.core.errors import BusviewerError, PathName, UsageError, reading
+from busviewer.codecs.backend import numpy_works
+from busviewer.core.errors import BusviewerError, PathName, UsageError, reading, system_cause
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
@@ -19,16 +19,16 @@ from busviewer.core.units import plural
 from busviewer.files.input_file import STANDARD_STREAM, InputFile
 from busviewer.files.output import Output
 from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
-from busviewer.tracks.convert.bedgraph_source import BedGraphSource
-from busviewer.tracks.convert.source import FRACTIONS, PERCENTAGES, ScaleMisjudged, TrackSource
+from busviewer.tracks.convert.scale import FRACTIONS, PERCENTAGES, scale_in_doubt
+from busviewer.tracks.convert.source import ScaleMisjudged, TrackSource
+from busviewer.tracks.convert.text_source import TextSource
 from busviewer.tracks.convert.verify import TrackDigest, reading_back
 from busviewer.tracks.format.bbm import BbmFile, write_bbm
 from busviewer.tracks.format.bedgraph import write_bedgraph
 from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
-from busviewer.tracks.format.recognition import format_by_name, looks_like_bedgraph, track_format
+from busviewer.tracks.format.recognition import TEXT_FORMATS, TITLES, format_by_content, format_by_name
+from busviewer.tracks.format.reference import Contents
 from busviewer.tracks.format.stretches import Chromosome, Stretch, maximal
-
-_TITLES = {"bbm": "BBM", "bigwig": "bigWig", "bedgraph": "bedGraph"}
 
 
 @dataclass(frozen=True)
@@ -49,17 +49,17 @@ class TrackResult(NamedTuple):
 def convert_track(source: PathName, target: PathName, options: TrackOptions, job: Job) -> TrackResult:
     """From the format that `source` holds to the one that `target` is named for. One of them must be BBM."""
     target_format = format_by_name(target)
-    if target_format is None:
+    if target_format not in ("bbm", "bigwig", "bedgraph"):
         raise UsageError("The name must end in .bbm, .bw, .bedGraph or .bedGraph.gz to say what to write.", path=target)
     if options.scale is not None and not 0 < options.scale < math.inf:
-        raise UsageError("--scale must be a number above 0, such as 100 for fractions or 1 for percentages.")
+        raise UsageError("The scale must be a number above 0, such as 100 for fractions or 1 for percentages.")
     is_file = os.fspath(source) != STANDARD_STREAM and (os.path.isfile(source) or not os.path.exists(source))
     source_format = _format_of(source) if is_file else "bedgraph"
     if (source_format == "bbm") == (target_format == "bbm"):
         advice = "to .bw or .bedGraph" if source_format == "bbm" else "to .bbm"
-        raise UsageError(f"This is a {_TITLES[source_format]} file, which converts {advice}.", path=source)
-    if "bigwig" in (source_format, target_format) and not (find_spec("numpy") and find_spec("pybigtools")):
-        raise BusviewerError("bigWig needs numpy and pybigtools: install them with pip.", code="missing-package")
+        raise UsageError(f"This is a {TITLES[source_format]} file, which converts {advice}.", path=source)
+    if "bigwig" in (source_format, target_format) and not numpy_works():
+        raise BusviewerError("bigWig needs numpy.", code="missing-package", advice="Install it with pip.")
     _report_unused(options, source_format, job)
 
     size = os.path.getsize(source) if is_file else 0
@@ -79,15 +79,17 @@ def _format_of(source: PathName) -> str:
     """What nothing recognises is read as bedGraph, so that its first bad line gets named."""
     with InputFile(source) as file, reading(source):
         head = bytes(file.read(0, HEAD_BYTES))
-        found = track_format(source)
-        if not head or (found in (None, "bedgraph") and is_other_kind(head) and not looks_like_bedgraph(head)):
-            raise wrong_kind(head, "a bigWig, bedGraph or BBM file")
-    return found or "bedgraph"
+        if found := format_by_content(head):
+            return found
+        named = format_by_name(source) or "bedgraph"
+        if not head or (named in TEXT_FORMATS and is_other_kind(head)):
+            raise wrong_kind(head, "a bigWig, WIG, bedGraph, BED or BBM file")
+    return named
 
 
 def _report_unused(options: TrackOptions, source_format: str, job: Job) -> None:
-    if options.chrom_sizes and source_format != "bedgraph":
-        message = f"A {_TITLES[source_format]} file has its own lengths, so the chromosome sizes were not used."
+    if options.chrom_sizes and source_format not in TEXT_FORMATS:
+        message = f"A {TITLES[source_format]} file has its own lengths, so the chromosome sizes were not used."
         job.report(Finding(Severity.NOTE, "option-unused", message))
     if options.scale is not None and source_format == "bbm":
         message = "The scale was not used: bigWig is written as fractions, and bedGraph as 0 to 100."
@@ -95,9 +97,9 @@ def _report_unused(options: TrackOptions, source_format: str, job: Job) -> None:
 
 
 def _open_source(path: PathName, kind: str, options: TrackOptions, job: Job) -> TrackSource:
-    if kind == "bedgraph":
+    if kind in TEXT_FORMATS:
         sizes = read_chrom_sizes(options.chrom_sizes) if options.chrom_sizes else None
-        return BedGraphSource(path, options.scale, sizes, job)
+        return TextSource(path, options.scale, sizes, job)
     from busviewer.tracks.convert.bigwig_source import BigWigSource
 
     return BigWigSource(path, options.scale, options.threads)
@@ -106,19 +108,20 @@ def _open_source(path: PathName, kind: str, options: TrackOptions, job: Job) -> 
 def _to_bbm(source: TrackSource, make_output: Callable[..., Output], verify: bool, job: Job) -> bool:
     while True:
         with suppress(ScaleMisjudged), make_output(expected_size=source.expected_size) as output:
-            digest, stretches = TrackDigest(), maximal(source.stretches(job, "Converting"))
+            digest, contents = TrackDigest(), Contents()
+            stretches = contents.passing(maximal(source.stretches(job, "Converting")))
             try:
                 write_bbm(output.write, len(source.chromosomes), digest.passing(stretches) if verify else stretches)
             except ScaleMisjudged:
                 if output.temporary_path:
                     raise
-                message = "The bigWig's summary is wrong, so --scale is needed."
-                raise BusviewerError(message, code="ambiguous-scale", path=source.path) from None
+                with reading(source.path):
+                    raise scale_in_doubt("The bigWig's summary of its values is wrong.") from None
             if verify and output.temporary_path:
                 with reading_back(output), BbmFile(output.temporary_path) as written:
                     digest.confirm(written.stretches(job, "Verifying"))
             break
-    for finding in source.findings():
+    for finding in (*source.findings(), *contents.warnings()):
         job.report(finding)
     return verify and output.temporary_path is not None
 
@@ -134,14 +137,14 @@ def _from_bbm(
             f"Left out {plural(len(chromosomes) - len(kept), 'chromosome')} with no bases, which only BBM can hold."
         )
         job.report(Finding(Severity.WARNING, "empty-chromosomes", message))
-    verify = options.verify or is_bigwig  # the only sure way to learn that pybigtools failed
+    verify = options.verify or is_bigwig
     digest = TrackDigest()
     stretches: Iterable[Stretch] = maximal(each for each in file.stretches(job, "Converting") if each.end)
     stretches = digest.passing(stretches) if verify else stretches
     least_size = codes * (2 if is_bigwig or is_gzip else 12)
-    with make_output(expected_size=least_size, suffix=".bw" if is_bigwig else "") as output:
+    with make_output(expected_size=least_size) as output:
         if is_bigwig:
-            _write_bigwig(output, kept, stretches, job)
+            _write_bigwig(output, kept, stretches, codes, options.threads)
         elif is_gzip:
             packer = zlib.compressobj(1, wbits=31)
             write_bedgraph(lambda data: output.write(packer.compress(data)), stretches)
@@ -172,13 +175,19 @@ def _survey(file: BbmFile, job: Job) -> tuple[list[Chromosome], int]:
     return list(chromosomes.values()), codes
 
 
-def _write_bigwig(output: Output, chromosomes: list[Chromosome], stretches: Iterable[Stretch], job: Job) -> None:
+def _write_bigwig(
+    output: Output, chromosomes: list[Chromosome], stretches: Iterable[Stretch], run_count: int, threads: int
+) -> None:
     from busviewer.tracks.format.bigwig_writer import write_bigwig
 
     if output.temporary_path is None:
         raise UsageError("A bigWig cannot be written to a pipe or a device; name a file.", path=output.path)
+    if not chromosomes:
+        raise BusviewerError("The track has no bases, and a bigWig needs some.", code="bigwig-limit", path=output.path)
+    header = write_bigwig(output.write, chromosomes, stretches, run_count, threads)
     try:
-        write_bigwig(output.temporary_path, chromosomes, stretches, job)
-    except BusviewerError as error:
-        error.path = error.path or output.path
-        raise
+        with open(output.temporary_path, "r+b") as file:
+            file.write(header)
+    except OSError as error:
+        message = f"Cannot be written: {system_cause(error)}."
+        raise BusviewerError(message, code="write-failed", path=output.path) from error

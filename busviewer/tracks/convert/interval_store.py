@@ -1,23 +1,26 @@
-"""bedGraph lines in any order, kept until they can be given back in order. What outgrows memory goes to disk."""
+"""Intervals in any order, kept until they can be given back in order. What outgrows memory goes to disk."""
 
 import tempfile
 from array import array
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby, islice
-from operator import le
-from typing import IO, Any
+from typing import IO
 
+from busviewer.codecs.backend import backend_name
 from busviewer.files.scratch import scratch_folder, using_scratch
-from busviewer.tracks.format.bedgraph import Intervals
+from busviewer.tracks.convert.intervals import BIN_BITS, FEW, Intervals
+from busviewer.tracks.format.text_fields import ROW
 
 MAX_HELD = 2_000_000  # intervals, of 16 bytes each
-_BIN_BITS = 20  # a bin of a million bases holds at most as many intervals, unless they overlap
+_FULL_BIN = ROW.size << BIN_BITS
 
 
-class _Bin:
-    def __init__(self) -> None:
-        self.held = Intervals.empty()
-        self.on_disk: list[tuple[int, int]] = []  # offset and count
+def unpack(rows: bytearray) -> Intervals:
+    if len(rows) < FEW * ROW.size or backend_name() != "numpy":
+        return Intervals(list(ROW.iter_unpack(rows)))
+    from busviewer.tracks.convert.interval_arrays import IntervalArray
+
+    return IntervalArray.unpack(rows)
 
 
 class IntervalStore:
@@ -25,64 +28,46 @@ class IntervalStore:
 
     def __init__(self) -> None:
         self.count = 0
-        self._bins: dict[str, dict[int, _Bin]] = {}
-        self._held = 0
+        self._held: defaultdict[tuple[int, int], bytearray] = defaultdict(bytearray)
+        self._held_count = 0
+        self._on_disk: defaultdict[tuple[int, int], array[int]] = defaultdict(lambda: array("q"))  # offsets and sizes
         self._disk: IO[bytes] | None = None
 
-    def add(self, name: str, intervals: Intervals) -> None:
-        bins = self._bins.setdefault(name, {})
-        first = 0
-        for number, members in groupby([start >> _BIN_BITS for start in intervals.starts]):
-            last = first + len(list(members))
-            held = (bins.get(number) or bins.setdefault(number, _Bin())).held
-            for column, added in zip(_columns(held), _columns(intervals), strict=True):
-                column.extend(added[first:last])
-            first = last
-        self.count += first
-        self._held += first
-        if self._held > MAX_HELD:
+    def add(self, chromosome: int, intervals: Intervals) -> None:
+        for number, rows in intervals.by_bin():
+            self._held[chromosome, number] += rows
+        self.count += len(intervals.rows)
+        self._held_count += len(intervals.rows)
+        if self._held_count > MAX_HELD:
             self._spill()
 
     def _spill(self) -> None:
         with using_scratch():
             self._disk = self._disk or tempfile.TemporaryFile(dir=scratch_folder())  # noqa: SIM115
-            for bins in self._bins.values():
-                for full in bins.values():
-                    if full.held.starts:
-                        full.on_disk.append((self._disk.tell(), len(full.held.starts)))
-                        self._disk.write(b"".join(full.held))
-                        full.held = Intervals.empty()
+            for key, rows in self._held.items():
+                self._on_disk[key].extend((self._disk.tell(), len(rows)))
+                self._disk.write(rows)
             self._disk.flush()
-        self._held = 0
+        self._held.clear()
+        self._held_count = 0
 
-    def in_order(self, name: str) -> Iterator[Intervals]:
-        for _, stored in sorted(self._bins.get(name, {}).items()):
-            intervals = self._load(stored)
-            if not all(map(le, intervals.starts, islice(intervals.starts, 1, None))):
-                order = sorted(range(len(intervals.starts)), key=intervals.starts.__getitem__)
-                for column in _columns(intervals):
-                    column[:] = array(column.typecode, map(column.__getitem__, order))
-            yield intervals
+    def in_order(self) -> Iterator[tuple[int, Intervals]]:
+        for key in sorted(self._held.keys() | self._on_disk.keys()):
+            yield key[0], unpack(self._load(key)).in_order()
 
-    def _load(self, stored: _Bin) -> Intervals:
-        intervals = Intervals.empty()
-        for offset, count in stored.on_disk:
+    def _load(self, key: tuple[int, int]) -> bytearray:
+        rows, places = bytearray(), self._on_disk.get(key, ())
+        for offset, size in zip(places[::2], places[1::2], strict=True):
             assert self._disk
             with using_scratch():
                 self._disk.seek(offset)
-                for column in intervals:
-                    column.fromfile(self._disk, count)
-            if len(intervals.starts) > 1 << _BIN_BITS:  # two start on one base, which is all that anyone will learn
-                return intervals
-        for column, held in zip(_columns(intervals), _columns(stored.held), strict=True):
-            column.extend(held)
-        return intervals
+                rows += self._disk.read(size)
+            if len(rows) > _FULL_BIN:  # two start on one base, which is all that anyone will learn
+                return rows
+        rows += self._held.get(key, b"")
+        return rows
 
     def close(self) -> None:
         if self._disk:
             with using_scratch():
                 self._disk.close()
-
-
-def _columns(intervals: Intervals) -> tuple["array[Any]", ...]:
-    return intervals

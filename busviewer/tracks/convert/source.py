@@ -1,17 +1,20 @@
-"""What a track that is on its way to BBM offers, and how its values become whole percentages."""
+"""What a track that is on its way to BBM offers, and how its intervals become runs of whole percentages."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
-from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.errors import FormatError, PathName
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
-from busviewer.tracks.format.stretches import Chromosome, Stretch
+from busviewer.tracks.convert.intervals import Intervals
+from busviewer.tracks.convert.scale import Survey, scale_note
+from busviewer.tracks.format.loci import format_locus
+from busviewer.tracks.format.stretches import Chromosome, Stretch, one_run
 
-FRACTIONS, PERCENTAGES = 100.0, 1.0
-NOISE = 1e-6  # a 32-bit value may be off by this share of itself
-HIGHEST = MAX_VALUE * (1 + NOISE)
+_RESCALE = Advice(
+    "Choose a --scale that brings every value within that.",
+    "Check “Values are”; if it is right, this is not a track of fractions or percentages.",
+)
 
 
 class ScaleMisjudged(Exception):
@@ -23,47 +26,77 @@ class TrackSource(ABC):
 
     chromosomes: list[Chromosome]
     scale: float
-    expected_size: int  # as BBM; rather too low than too high
+    expected_size = 0  # as BBM; rather too low than too high
 
     def __init__(self, path: PathName, scale: float | None) -> None:
         self.path = path
         self.scale_is_given = scale is not None
         self.remarks: dict[str, Finding] = {}
+        self.survey = Survey()
+        self.covered = 0  # bases with a value
 
     @abstractmethod
-    def stretches(self, job: Job, stage: str) -> Iterator[Stretch]: ...
+    def intervals(self, job: Job, stage: str) -> Iterator[tuple[int, Intervals]]:
+        """In order, each with its chromosome's place in `chromosomes`."""
+
+    @abstractmethod
+    def overlap_message(self, earlier: Intervals, place: int) -> str: ...
 
     @abstractmethod
     def close(self) -> None: ...
 
-    def remark(self, severity: Severity, code: str, message: str, where: str = "") -> None:
-        self.remarks.setdefault(code, Finding(severity, code, message, where))
+    def stretches(self, job: Job, stage: str) -> Iterator[Stretch]:
+        parts = self.intervals(job, stage)
+        self.covered, part = 0, next(parts, None)
+        for number, chromosome in enumerate(self.chromosomes):
+            position, previous = 0, None
+            while part and part[0] == number:
+                stretch = self._stretch(chromosome, position, part[1], previous or part[1])
+                yield stretch
+                position, previous, part = stretch.end, part[1], next(parts, None)
+            if position < chromosome.length or not position:
+                job.check()
+                yield one_run(chromosome, position, chromosome.length, 0)
+        if self.survey.has_zeros and self.covered < sum(chromosome.length for chromosome in self.chromosomes):
+            message = "Gaps were stored as 0, and cannot be told from the track's own zeros."
+            self.remark(Severity.NOTE, "gaps-as-zero", message)
 
-    def note_rounding(self, value: float, where: str) -> None:
-        stored = int(value * self.scale + 0.5)
-        message = f"BBM holds whole percentages, so values were rounded; the first is {value:.7g}, stored as {stored}."
-        self.remark(Severity.WARNING, "values-rounded", message, where)
+    def _stretch(self, chromosome: Chromosome, position: int, intervals: Intervals, previous: Intervals) -> Stretch:
+        def where(place: int) -> str:
+            start, end, _, *line = intervals.row(place)
+            if line:
+                return f"line {line[0]}, {format_locus(chromosome.name, start, end)}"
+            return format_locus(chromosome.name, start, start + 1)
 
-    def note_gaps_and_zeros(self) -> None:
-        self.remark(
-            Severity.NOTE, "gaps-as-zero", "Gaps were stored as 0, and cannot be told from the track's own zeros."
-        )
+        runs, covered, overlapping, out_of_range, rounded = intervals.converted(position, self.scale)
+        if overlapping is not None:
+            raise FormatError(
+                self.overlap_message(intervals if overlapping else previous, overlapping - 1),
+                code="overlap",
+                where=where(overlapping),
+                path=self.path,
+                advice="Merge them, so that a base has one value.",
+            )
+        if out_of_range is not None:
+            value = intervals.row(out_of_range)[2]
+            scaled = "" if self.scale == 1 else f", which times {self.scale:g} is {value * self.scale:.7g}"
+            raise FormatError(
+                f"The value is {value:.7g}{scaled}, and BBM holds only 0 to 100.",
+                code="value-out-of-range",
+                where=where(out_of_range),
+                path=self.path,
+                advice="" if value < 0 else _RESCALE,
+            )
+        if rounded is not None and "values-rounded" not in self.remarks:
+            value = intervals.row(rounded)[2]
+            first = f"the first is {value:.7g}, stored as {int(value * self.scale + 0.5)}"
+            message = f"BBM holds whole percentages, so values were rounded; {first}."
+            self.remark(Severity.WARNING, "values-rounded", message, where(rounded))
+        self.covered += covered
+        return Stretch(chromosome, position, intervals.row(-1)[1], runs)
 
-    def out_of_range(self, value: float, where: str) -> FormatError:
-        scaled = "" if self.scale == 1 else f", which times {self.scale:g} is {value * self.scale:.7g}"
-        advice = "" if value < 0 else "; choose a --scale that brings every value within that"
-        message = f"The value is {value:.7g}{scaled}, and BBM holds only 0 to 100{advice}."
-        return FormatError(message, code="value-out-of-range", where=where, path=self.path)
+    def remark(self, severity: Severity, code: str, message: str, where: str = "", advice: Advice | str = "") -> None:
+        self.remarks.setdefault(code, Finding(severity, code, message, where, advice=advice))
 
     def findings(self) -> list[Finding]:
-        if self.scale_is_given:
-            return list(self.remarks.values())
-        if self.scale == FRACTIONS:
-            message = "No value is above 1, so the values were taken as fractions (--scale 100)."
-        else:
-            message = "Some values are above 1, so the values were taken as percentages (--scale 1)."
-        return [Finding(Severity.NOTE, "scale-chosen", message), *self.remarks.values()]
-
-
-def scale_for(highest: float) -> float:
-    return PERCENTAGES if highest > 1 else FRACTIONS
+        return [*([] if self.scale_is_given else [scale_note(self.scale)]), *self.remarks.values()]

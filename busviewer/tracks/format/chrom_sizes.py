@@ -1,9 +1,13 @@
 """Chromosome lengths, from the first two columns of a .chrom.sizes or .fai file."""
 
+import re
+
 from busviewer.core.errors import FormatError, PathName, reading
-from busviewer.files.text_columns import is_heading, position, split_columns
+from busviewer.files.text_columns import is_heading, is_total, position, split_columns
 from busviewer.files.text_input import read_lines
 from busviewer.tracks.format.stretches import MAX_CHROMOSOME_LENGTH, check_new_chromosome, name_label
+
+_DIGIT_GROUPS = re.compile("[1-9][0-9]{0,2}( [0-9]{3}){1,3}")
 
 
 def read_chrom_sizes(path: PathName) -> dict[str, int]:
@@ -13,7 +17,7 @@ def read_chrom_sizes(path: PathName) -> dict[str, int]:
     with reading(path):
         for number, line in read_lines(path):
             columns = [] if line.startswith("#") else split_columns(line, 2)
-            if not columns:
+            if not columns or is_total(columns[0]):
                 continue
             if not sizes and not has_heading and len(columns) > 1 and is_heading(columns):
                 has_heading = True
@@ -21,6 +25,9 @@ def read_chrom_sizes(path: PathName) -> dict[str, int]:
             name, length = columns[0], position(columns[1]) if len(columns) > 1 else None
             if length is None:
                 raise _bad_line(number, "A name and a length are needed, as in a .chrom.sizes or .fai file.")
+            if "\t" not in line and _DIGIT_GROUPS.fullmatch(" ".join(columns[1:])):
+                message = "The length seems to be in groups of digits, which cannot be told from columns here."
+                raise _bad_line(number, message, "Write it with digits alone, or separate the columns by tabs.")
             if length == 0 and len(columns) in (3, 4):
                 raise _bad_line(number, "This looks like a BED file; the second column must be the length.")
             if length > MAX_CHROMOSOME_LENGTH:
@@ -33,5 +40,5 @@ def read_chrom_sizes(path: PathName) -> dict[str, int]:
     return sizes
 
 
-def _bad_line(number: int, message: str) -> FormatError:
-    return FormatError(message, code="bad-chrom-sizes", where=f"line {number}")
+def _bad_line(number: int, message: str, advice: str = "") -> FormatError:
+    return FormatError(message, code="bad-chrom-sizes", where=f"line {number}", advice=advice)

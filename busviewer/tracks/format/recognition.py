@@ -9,27 +9,26 @@ from busviewer.files.input_file import InputFile
 from busviewer.files.sniff import HEAD_BYTES
 from busviewer.files.text_input import wide_encoding
 from busviewer.tracks.format.bbm import looks_like_bbm
-from busviewer.tracks.format.bedgraph import BedGraphReader
-from busviewer.tracks.format.bigwig_layout import BYTE_ORDERS
+from busviewer.tracks.format.text_reader import TextTrackReader
 
+BIGWIG_BYTE_ORDERS = {b"\x26\xfc\x8f\x88": "<", b"\x88\x8f\xfc\x26": ">"}
+TITLES = {"bbm": "BBM", "bigwig": "bigWig", "bedgraph": "bedGraph", "wig": "WIG", "bed": "BED"}
+
+_TEXT_EXTENSIONS = {"bedgraph": (".bedgraph", ".bg", ".bdg"), "wig": (".wig", ".wg"), "bed": (".bed",)}
+TEXT_FORMATS = tuple(_TEXT_EXTENSIONS)
 EXTENSIONS = {
     ".bbm": "bbm",
     ".bw": "bigwig",
     ".bigwig": "bigwig",
-    **{extension + packed: "bedgraph" for extension in (".bedgraph", ".bg", ".bdg") for packed in ("", ".gz")},
+    **{each + packed: kind for kind, names in _TEXT_EXTENSIONS.items() for each in names for packed in ("", ".gz")},
 }
 
 
 def track_format(path: PathName) -> str | None:
-    """One of "bbm", "bigwig" and "bedgraph": by the first few kilobytes, then by the name. A pipe is not read."""
+    """A key of `TITLES`: by the first few kilobytes, then by the name. A pipe is not read."""
     with suppress(BusviewerError), InputFile(path) as file:
-        head = bytes(file.read(0, HEAD_BYTES))
-        if head[:4] in BYTE_ORDERS:
-            return "bigwig"
-        if looks_like_bbm(head):
-            return "bbm"
-        if looks_like_bedgraph(head):
-            return "bedgraph"
+        if found := format_by_content(bytes(file.read(0, HEAD_BYTES))):
+            return found
     return format_by_name(path)
 
 
@@ -38,21 +37,25 @@ def format_by_name(path: PathName) -> str | None:
     return next((kind for extension, kind in EXTENSIONS.items() if name.endswith(extension)), None)
 
 
-def looks_like_bedgraph(head: bytes) -> bool:
-    """Only with exactly four columns, since a .fai file and many tables also start with a word and three numbers."""
+def format_by_content(head: bytes) -> str | None:
+    if head[:4] in BIGWIG_BYTE_ORDERS:
+        return "bigwig"
+    return "bbm" if looks_like_bbm(head) else _text_format(head)
+
+
+def _text_format(head: bytes) -> str | None:
+    """bedGraph only with exactly four columns, since a .fai file also starts with a word and three numbers."""
     is_whole = len(head) < HEAD_BYTES
     if head.startswith(b"\x1f\x8b"):
         try:
             head = zlib.decompressobj(wbits=31).decompress(head, HEAD_BYTES)
         except zlib.error:
-            return False
+            return None
         is_whole = is_whole and len(head) < HEAD_BYTES
     lines = head.decode(wide_encoding(head) or "utf-8-sig", "replace").splitlines()
     text = "".join(f"{line}\n" for line in (lines if is_whole else lines[:-1]))
-    if not text or "\0" in text:
-        return False
-    reader = BedGraphReader()
-    try:
-        return bool(list(reader.parse(text.encode(), 1))) and reader.first_extra_columns is None
-    except FormatError:
-        return False
+    reader = TextTrackReader()
+    with suppress(FormatError):
+        if "\0" not in text and reader.parse(text.encode(), 1, text.count("\n")) and not reader.first_extra_columns:
+            return "wig" if reader.is_wig else "bed" if reader.value_column == 4 else "bedgraph"
+    return None

@@ -40,6 +40,11 @@ def name_label(name: str) -> str:
     return printable(name if len(name) <= 80 else name[:79] + "…") or "(no name)"
 
 
+def first_word(name: str) -> str:
+    """What an aligner keeps of a FASTA header."""
+    return next(iter(name.split(maxsplit=1)), name)
+
+
 def name_from_bytes(name: bytes | bytearray) -> str:
     return name.decode(errors="surrogateescape")
 

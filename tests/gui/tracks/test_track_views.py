@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication
 from busviewer.gui.tasks import settle
 from busviewer.gui.theme import VERMILION
 from tests.gui.driving import cell_texts, click_row, texts
-from tests.tracks.support import bbm_bytes, random_runs, write_bigwig, write_track
+from tests.tracks.support import bbm_bytes, plain_bigwig, random_runs, write_track
 
 TRACK = {
     "chr10": [(1000, 100), (10, 0), (990, 50)],
@@ -121,7 +121,7 @@ def test_exports(qtbot, view, answer_dialogs, tmp_path):
 @pytest.mark.parametrize("name", ["other.bbm", "other.bw"])
 def test_a_linked_track_moves_with_the_first(qtbot, document, view, tmp_path, name):
     write_track(tmp_path / "other.bbm", {"10": [(1000, 0), (1000, 7)]})
-    write_bigwig(tmp_path / "other.bw", {"10": 2000}, [("10", 1000, 2000, 0.07)])
+    (tmp_path / "other.bw").write_bytes(plain_bigwig({"10": 2000}, [("10", 1000, 2000, 0.07)]))
     view.linked.link(tmp_path / name)
     settle()
     assert view.linked.hover(5, 0).endswith("Not in this track")

@@ -7,7 +7,7 @@ import pytest
 
 from busviewer.core.errors import FileChanged
 from busviewer.core.job import Job
-from busviewer.tracks.browse import indexer
+from busviewer.tracks.browse import bigwig, indexer
 from busviewer.tracks.browse.bigwig import BigWigSignal
 from busviewer.tracks.browse.genome import Genome, Region
 from busviewer.tracks.browse.indexer import index_track
@@ -148,10 +148,20 @@ def test_a_linked_bigwig_shows_as_its_bbm_would(indexed, tmp_path):
     rows = [(name, a, b, value / 100) for name in SHOWN for a, b, value in intervals(TRACK[name]) if value or not a]
     signal = BigWigSignal(write_bigwig(tmp_path / "x.bw", sizes, rows))
     lane = Lane(Genome(indexed(TRACK)), signal)
-    for left, right in [(5, 60), (1000, 900_000)]:
+    for left, right in [(5, 60), (1000, 900_000), (0, len(VALUES))]:
         assert_exact(lane.profile(left, right, 100, Job()), VALUES)
-    whole = lane.profile(0, len(VALUES), 100, Job())
-    assert np.average(whole.mean, weights=np.diff(whole.edges)) == pytest.approx(VALUES.mean(), abs=0.5)
+    signal.close()
+
+
+def test_a_wide_view_of_a_bigwig_comes_from_its_zoom_levels(indexed, convert, tmp_path, monkeypatch):
+    convert(write_track(tmp_path / "x.bbm", TRACK), "x.bw")
+    monkeypatch.setattr(bigwig, "EXACT_BYTES", 0)
+    monkeypatch.delattr(bigwig.BigWigFile, "intervals")
+    signal = BigWigSignal(tmp_path / "x.bw")
+    whole = Lane(Genome(indexed(TRACK)), signal).profile(0, len(VALUES), 100, Job())
+    assert np.average(whole.mean, weights=np.diff(whole.edges)) == pytest.approx(VALUES.mean(), abs=0.01)
+    for pixel, values in enumerate(np.split(VALUES, whole.edges[1:-1])):
+        assert whole.lowest[pixel] <= values.min() <= values.max() <= whole.highest[pixel]
     signal.close()
 
 

@@ -1,22 +1,18 @@
 import gzip
 import os
 import random
-import sys
 
-import pybigtools
 import pytest
 
 from busviewer.core.errors import BusviewerError, Cancelled, UsageError
 from busviewer.core.job import Job
 from busviewer.tracks.convert import conversion, interval_store
-from busviewer.tracks.convert.conversion import TrackOptions, convert_track
-from busviewer.tracks.format import bigwig_stream
-from busviewer.tracks.format.bigwig import BigWigFile
 from busviewer.tracks.format.recognition import track_format
 from tests.tracks.support import (
     bbm_bytes,
     bedgraph_text,
     intervals,
+    open_bigwig,
     plain_bigwig,
     random_runs,
     write_bigwig,
@@ -31,29 +27,6 @@ def canonical(count, seed=0):
     return [(end - start, value) for start, end, value in intervals(random_runs(count, seed))]
 
 
-@pytest.fixture
-def convert(tmp_path):
-    """Converts a path, or text or bytes, and keeps the job and the result. A failure must leave no file."""
-
-    def convert(source, name="out.bbm", job=None, sizes=None, **options):
-        if isinstance(source, str | bytes):
-            (tmp_path / "in").write_bytes(source.encode() if isinstance(source, str) else source)
-            source = tmp_path / "in"
-        if sizes:
-            options["chrom_sizes"] = tmp_path / "sizes"
-            options["chrom_sizes"].write_text(sizes)
-        convert.job, before = job or Job(), set(tmp_path.iterdir())
-        try:
-            convert.result = convert_track(source, tmp_path / name, TrackOptions(force=True, **options), convert.job)
-        except BaseException:
-            assert set(tmp_path.iterdir()) == before
-            raise
-        convert.codes = [finding.code for finding in convert.job.findings]
-        return (tmp_path / name).read_bytes()
-
-    return convert
-
-
 @pytest.mark.parametrize("name", ["small", "edges"])
 def test_methyldackels_bytes_from_bigwig_and_through_every_format(convert, shared_data, tmp_path, backend, name):
     bbm = shared_data / "bbm" / f"{name}.bbm"
@@ -66,7 +39,7 @@ def test_methyldackels_bytes_from_bigwig_and_through_every_format(convert, share
 
 
 def test_a_bedgraph_rounds_as_the_bigwig_made_from_it(convert, shared_data):
-    bigwig = pybigtools.open(str(shared_data / "bbm" / "edges.bw"))
+    bigwig = open_bigwig(shared_data / "bbm" / "edges.bw")
     text = "".join(f"{name} {a} {b} {value:.3f}\n" for name in bigwig.chroms() for a, b, value in bigwig.records(name))
     sizes = "".join(f"{name}\t{length}\n" for name, length in bigwig.chroms().items())
     assert convert(text, sizes=sizes) == (shared_data / "bbm" / "edges.bbm").read_bytes()
@@ -111,7 +84,7 @@ def test_shuffled_lines_that_outgrow_memory(convert, monkeypatch):
 def test_chrom_sizes_give_order_lengths_and_empty_chromosomes(convert):
     expected = {"chr3": [(9, 0)], "chr2": [(5, 0), (1, 7), (4, 0)], "chr1": PLAIN_TRACK["chr1"]}
     assert convert(PLAIN, sizes="chr3\t9\nchr2\t10\nchr1\t100000\n") == bbm_bytes(expected)
-    assert convert.codes == ["scale-chosen"]
+    assert convert.codes == ["scale-chosen", "zero-chromosomes"]
 
 
 @pytest.mark.parametrize(
@@ -155,7 +128,7 @@ def test_scale(convert):
         ("b 0 5", "line 601: .*four columns"),
         ("b 0 5\n1 2 3 4 5", "line 601: .*four columns"),
         ("b 0 5 high", "line 601: The value, “high”"),
-        ("fixedStep chrom=b start=1 step=1", "WIG"),
+        ("fixedStep chrom=b start=1 step=1", "line 602: The value"),
     ],
 )
 def test_a_bad_line_is_refused_with_its_place(convert, line, words):
@@ -213,43 +186,42 @@ def test_the_longest_chromosome(convert, tmp_path):
     longest = {"a": [(2**32 - 7, 0), (6, 50)]}
     assert convert(plain_bigwig({"a": 2**32 - 1}, [("a", 2**32 - 7, 2**32 - 1, 0.5)])) == bbm_bytes(longest)
     assert convert(bedgraph_text(longest)) == bbm_bytes(longest)
-    with pytest.raises(BusviewerError, match="convert to bedGraph instead"):
-        convert(tmp_path / "out.bbm", "x.bw")
+    convert(tmp_path / "out.bbm", "x.bw")
+    assert convert(tmp_path / "x.bw") == bbm_bytes(longest)
 
 
 def test_many_contigs(convert, tmp_path):
-    many = {f"c{number}": [(1 + number % 3, 2 + number % 9)] for number in range(65_536)}
+    many = {f"c{number}": [(1 + number % 3, 2 + number % 9)] for number in range(65_537)}
     source = write_track(tmp_path / "many.bbm", many)
     assert convert(source, "x.bg").decode() == bedgraph_text(many)
-    with pytest.raises(BusviewerError, match="65,536 chromosomes"):
-        convert(source, "x.bw")
+    convert(source, "x.bw")
+    assert convert.result.verified
+    bigwig = open_bigwig(tmp_path / "x.bw")
+    assert bigwig.chroms() == {name: runs[0][0] for name, runs in many.items()}
+    assert list(bigwig.records("c65535")) == [(0, 1, pytest.approx(0.08))]
 
 
 def test_a_bigwig_gets_fractions_and_zero_runs(convert, tmp_path):
     convert(write_track(tmp_path / "x.bbm", {"z": [(7, 0)], "none": [], "a": [(2, 25), (1, 100)]}), "x.BigWig")
     with open(tmp_path / "x.BigWig", "rb") as file:
-        bigwig = pybigtools.open(file)
+        bigwig = open_bigwig(file)
         found = {name: list(bigwig.records(name)) for name in bigwig.chroms()}
     assert found == {"z": [(0, 7, 0)], "a": [(0, 2, 0.25), (2, 3, 1)]}
     assert convert.codes == ["empty-chromosomes"]
 
 
 @pytest.fixture
-def dense_bigwig(tmp_path, monkeypatch):
-    monkeypatch.setattr(bigwig_stream, "BYTES_WORTH_PROCESSES", 0)
+def dense_bigwig(tmp_path):
     expected = {"a": canonical(200_000), "b": [(10**7, 5)], "c": canonical(500, 1), "d": canonical(500, 2)}
     rows = [(name, a, b, value / 100) for name, runs in expected.items() for a, b, value in intervals(runs)]
     sizes = {name: sum(length for length, _ in runs) for name, runs in expected.items()}
     return write_bigwig(tmp_path / "dense.bw", sizes, rows), bbm_bytes(expected)
 
 
-def test_child_processes_read_a_large_bigwig(convert, dense_bigwig, monkeypatch):
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_bigwig_of_many_blocks(convert, dense_bigwig, threads):
     source, expected = dense_bigwig
-    with monkeypatch.context() as patch:
-        patch.delattr(BigWigFile, "window_steps")
-        assert convert(source, threads=2) == expected
-    monkeypatch.setattr(sys, "executable", os.devnull)
-    assert convert(source, threads=2) == expected
+    assert convert(source, threads=threads) == expected
 
 
 def test_a_damaged_bigwig_gives_one_line(cli, dense_bigwig, tmp_path):
@@ -313,6 +285,9 @@ def test_formats_are_told_by_content_and_then_by_name(tmp_path):
         "c.bw": (bbm_bytes(PLAIN_TRACK), "bbm"),
         "d": (plain_bigwig({"a": 1}, [("a", 0, 1, 1.0)]), "bigwig"),
         "e.bedGraph.gz": (b"?", "bedgraph"),
+        "w.txt": (b"track type=wiggle_0\nvariableStep chrom=a\n" + b"5 1\n" * 2000, "wig"),
+        "w.wg.gz": (b"?", "wig"),
+        "b.txt": (b"chr1\t5\t6\tk100\t1\t+\n", "bed"),
         "f.fai": (b"chr1\t5\t6\t60\t61\n", None),
         "g.txt": (b"ACGT\tAC\t0\t1\n", None),
     }
@@ -327,6 +302,7 @@ def test_the_command(cli, tmp_path):
     assert b"taken as fractions" in process.stderr
     assert b"--force" in cli("convert", "-", tmp_path / "x.bbm", input=PLAIN.encode()).stderr
     assert cli("convert", tmp_path / "x.bbm", tmp_path / "x.png").returncode == 2
+    assert cli("convert", tmp_path / "x.bbm", tmp_path / "x.wig").returncode == 2
     assert cli("convert", tmp_path / "x.bbm", tmp_path / "y.bbm").returncode == 2
     assert cli("convert", "-", tmp_path / "x.bus", input=b"ACGT AC 0 1\n").returncode == 0
     assert cli("text", tmp_path / "x.bus").stdout == b"ACGT\tAC\t0\t1\n"

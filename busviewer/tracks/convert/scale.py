@@ -1,0 +1,57 @@
+"""Whether a track's values are fractions or percentages."""
+
+from typing import NamedTuple
+
+from busviewer.codecs.bbm import MAX_VALUE
+from busviewer.core.errors import BusviewerError
+from busviewer.core.findings import Advice, Finding, Severity
+
+FRACTIONS, PERCENTAGES = 100.0, 1.0
+NOISE = 1e-6  # a 32-bit value may be off by this share of itself
+LOWEST, HIGHEST = -0.05, MAX_VALUE + 0.05  # sums and means that should be 0 or 100 stray by less
+ONE = HIGHEST / FRACTIONS
+
+_ASK = Advice(
+    "Add --scale 100 if 1 means 100%, or --scale 1 if it means 1%.",
+    "Choose “Values are: Fractions” if 1 means 100%, or “Values are: Percentages” if it means 1%.",
+)
+
+
+class Survey(NamedTuple):
+    """Of the values so far: the highest, how many lie between 0 and 1, and how many above 1."""
+
+    highest: float = 0
+    fractions: int = 0
+    above_one: int = 0
+    has_zeros: bool = False
+
+    def plus(self, other: "Survey") -> "Survey":
+        counts = self.fractions + other.fractions, self.above_one + other.above_one
+        return Survey(max(self.highest, other.highest), *counts, self.has_zeros or other.has_zeros)
+
+
+def scale_for(highest: float) -> float:
+    return PERCENTAGES if highest > ONE else FRACTIONS
+
+
+def choose_scale(survey: Survey, *, ones_are_fractions: bool) -> float:
+    """Raises where a wrong choice would pass unnoticed, as with fractions of which a few are too high."""
+    highest, fractions, above_one, _ = survey
+    if highest and not (fractions or above_one or ones_are_fractions):
+        raise scale_in_doubt("Every value is 0 or 1.")
+    if ONE < highest <= HIGHEST and (highest < 2 or fractions > above_one or (fractions and highest < 10)):
+        counts = f"{fractions:,} between 0 and 1, and {above_one:,} above 1, up to {highest:.7g}"
+        raise scale_in_doubt(f"The values may be fractions or percentages: {counts}.")
+    return scale_for(highest)
+
+
+def scale_in_doubt(message: str) -> BusviewerError:
+    return BusviewerError(message, code="ambiguous-scale", advice=_ASK)
+
+
+def scale_note(scale: float) -> Finding:
+    if scale == FRACTIONS:
+        message = "No value is above 1, so the values were taken as fractions."
+        advice = Advice("If they are percentages, add --scale 1.", "If they are percentages, say so in “Values are”.")
+        return Finding(Severity.NOTE, "scale-chosen", message, advice=advice)
+    return Finding(Severity.NOTE, "scale-chosen", "Some values are above 1, so the values were taken as percentages.")

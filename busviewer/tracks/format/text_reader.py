@@ -1,0 +1,185 @@
+"""Reading bedGraph, BED and WIG as intervals. A WIG file may hold sections of bedGraph, so one reader takes all."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from busviewer.codecs.backend import backend_name
+from busviewer.core.errors import FormatError, PathName, reading
+from busviewer.core.job import Job
+from busviewer.files.text_columns import column_splits, is_heading, is_total, position, split_columns
+from busviewer.files.text_input import decode, read_chunks
+from busviewer.tracks.format.stretches import name_label
+from busviewer.tracks.format.text_fields import (
+    DECLARATION,
+    ROW,
+    Section,
+    bad_line,
+    coordinate,
+    from_one,
+    read_declaration,
+    value_of,
+    within_limit,
+)
+
+MAX_LINES = 2**32 - 1
+FEW_LINES = 64  # under this many, numpy's cost for each call is more than it saves
+
+_REMARK = re.compile(r"[\"']?(#|(track|browser)(\s+\D|\s*$))")
+_ENDS_SECTION = re.compile(r"[\"']?(track\s|#bedGraph section)")
+_MAX_HEADINGS = 3
+_FOUR_COLUMNS = "Save just the chromosome, the start, the end and the value."
+
+Rows = dict[str, bytearray]  # packed as `ROW`, by chromosome in the order of their first lines
+
+
+class TextTrackReader:
+    """Parses lines in the file's order, and notes the first line of each kind that is not just an interval.
+
+    `named_bed` decides for the fifth column where the fourth holds numbers too.
+    """
+
+    def __init__(self, named_bed: bool = False) -> None:
+        self.first_remark: int | None = None
+        self.first_total: int | None = None
+        self.first_extra_columns: int | None = None
+        self.first_missing_value: int | None = None
+        self.first_numbered_name: int | None = None
+        self.is_wig = False
+        self.value_column: int | None = None  # from 0; the first line with columns decides
+        self._named_bed = named_bed
+        self._section: Section | None = None
+        self._headings: set[str] = set()
+        self._first_names: list[str] = []
+
+    def read(self, path: PathName, job: Job) -> Iterator[Rows]:
+        number = 1
+        with reading(path):
+            for chunk in read_chunks(path, job):
+                count = chunk.count(b"\n")
+                if number + count - 1 > MAX_LINES:
+                    raise FormatError(f"There are more lines than the limit of {MAX_LINES:,}.", code="too-large")
+                yield self.parse(chunk, number, count)
+                number += count
+
+    def parse(self, chunk: bytes, first_line: int, count: int) -> Rows:
+        """The intervals of `count` whole lines."""
+        found: Rows = {}
+        self._parse(chunk, first_line, count, found)
+        return found
+
+    def _parse(self, chunk: bytes, first_line: int, count: int, found: Rows) -> None:
+        """A chunk with an odd line is halved until that line is found."""
+        if count <= FEW_LINES or backend_name() != "numpy":
+            for number, line in enumerate(chunk.split(b"\n"), first_line):
+                try:
+                    self._parse_line(decode(line).strip(), number, found)
+                except FormatError as error:
+                    error.where = f"line {number}"
+                    raise
+        elif not self._parse_regular(chunk, first_line, found):
+            middle = chunk.rfind(b"\n", 0, len(chunk) // 2) + 1 or chunk.find(b"\n") + 1
+            before = chunk.count(b"\n", 0, middle)
+            self._parse(chunk[:middle], first_line, before, found)
+            self._parse(chunk[middle:], first_line + before, count - before, found)
+
+    def _parse_regular(self, chunk: bytes, first_line: int, found: Rows) -> bool:
+        from busviewer.tracks.format.regular_lines import read_columns, read_wig
+
+        if self._section:
+            regular = read_wig(chunk, first_line, self._section)
+        elif self.value_column and len(self._first_names) > 1:
+            if any(heading[0].isdigit() and heading.encode() in chunk for heading in self._headings):
+                return False
+            is_bed = self.value_column == 4
+            more_columns, numbered_names = is_bed or bool(self.first_extra_columns), bool(self.first_numbered_name)
+            regular = read_columns(chunk, first_line, self.value_column, more_columns, numbered_names)
+        else:
+            return False
+        if regular is None:
+            return False
+        self._section = regular.section
+        self.first_remark = self.first_remark or regular.first_remark
+        self.first_missing_value = self.first_missing_value or regular.first_missing_value
+        for name, rows in regular.rows:
+            found.setdefault(name, bytearray()).extend(rows)
+        return True
+
+    def _parse_line(self, line: str, number: int, found: Rows) -> None:
+        if _REMARK.match(line):
+            self.first_remark = self.first_remark or number
+            self._section = None if _ENDS_SECTION.match(line) else self._section
+            return
+        if DECLARATION.match(line):
+            self._section, self.is_wig = read_declaration(line), True
+            return
+        columns = split_columns(line, 3 if self.value_column == 4 else 4)
+        if not columns or line in self._headings:
+            return
+        if is_total(columns[0]):
+            self.first_total = self.first_total or number
+            return
+        if self._section:
+            name, start, end, text = self._wig_fields(line, self._section)
+        elif len(columns) <= 2 and value_of(columns[0]) is not None and not self.value_column:
+            raise bad_line("A WIG value needs a fixedStep or variableStep line above it.")
+        elif not self.value_column and len(self._headings) < _MAX_HEADINGS and is_heading(columns):
+            self._headings.add(line)
+            self.first_remark = self.first_remark or number
+            return
+        else:
+            name, start, end, text = self._column_fields(columns, number)
+        if (value := value_of(text)) is None:
+            raise bad_line(f"The value, “{name_label(text)}”, is not a number such as 0.5 or 50.")
+        if math.isnan(value):
+            self.first_missing_value, value = self.first_missing_value or number, 0
+        found.setdefault(name, bytearray()).extend(ROW.pack(start, end, value, number))
+
+    def _wig_fields(self, line: str, section: Section) -> tuple[str, int, int, str]:
+        if section.step:
+            start, text = section.start, line.strip(' \t,;"')
+            self._section = section._replace(start=start + section.step)
+        else:
+            pair = next(
+                (each for each in column_splits(line) if len(each) == 2 and position(each[0]) is not None), None
+            )
+            if pair is None:
+                raise bad_line("Under variableStep, a line needs a position and a value, such as 1500 0.5.")
+            start, text = from_one(pair[0], "position") - 1, pair[1]
+        return section.name, start, within_limit(start + section.span, "end"), text
+
+    def _column_fields(self, columns: list[str], number: int) -> tuple[str, int, int, str]:
+        if len(columns) < 4:
+            raise bad_line("A bedGraph line needs four columns: chromosome, start, end and value.")
+        has_number_fourth = _is_number(columns[3])
+        self._refuse_row_numbers(columns[0] if len(columns) > 4 and has_number_fourth else "")
+        start, end = coordinate(columns[1], "start"), coordinate(columns[2], "end")
+        if end <= start:
+            raise bad_line(f"The end, {end}, is not after the start, {start}; one base is written like 0 1.")
+        if not self.value_column:
+            has_name = self._named_bed or columns[3] == "." or value_of(columns[3]) is None
+            self.value_column = 4 if has_name and len(columns) > 4 and value_of(columns[4]) is not None else 3
+        if self.value_column == 3 and len(columns) > 4:
+            self.first_extra_columns = self.first_extra_columns or number
+        elif self.value_column == 4 and len(columns) < 5:
+            raise bad_line("This BED line has no fifth column, which holds the value on the lines before it.")
+        elif self.value_column == 4 and has_number_fourth:
+            if not self._named_bed:
+                message = (
+                    "The fourth column held no number at first and does here, so it or the fifth may be the value."
+                )
+                raise bad_line(message, _FOUR_COLUMNS)
+            self.first_numbered_name = self.first_numbered_name or number
+        return columns[0], start, end, columns[self.value_column]
+
+    def _refuse_row_numbers(self, name: str) -> None:
+        """pandas and R put them first. Where chromosomes are numbers too, every column would pass for the next."""
+        if len(self._first_names) < 2:
+            self._first_names.append(name)
+            if self._first_names in (["0", "1"], ["1", "2"]):
+                raise bad_line("The first column seems to number the rows.", _FOUR_COLUMNS)
+
+
+def _is_number(text: str) -> bool:
+    value = value_of(text)
+    return value is not None and not math.isnan(value)

@@ -19,6 +19,7 @@ def shown_window():
     window = MainWindow(Settings())
     window.resize(1280, 720)
     window.show()
+    window.activateWindow()
     try:
         yield window
     finally:

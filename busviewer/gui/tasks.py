@@ -170,13 +170,13 @@ class Latest:
 
 def stop_tasks(root: QObject | None = None) -> list[Task]:
     """Cancel the tasks of `root` and of everything inside it, or all tasks."""
-    stopped = _tasks_in(root) if root else list(_running)
+    stopped = _tasks_in(root)
     for task in stopped:
         task.cancel()
     return stopped
 
 
-def is_busy(root: QObject) -> bool:
+def is_busy(root: QObject | None = None) -> bool:
     return bool(_tasks_in(root))
 
 
@@ -184,8 +184,8 @@ def unfinished_exports(root: QObject) -> list[str]:
     return [task.export for task in _tasks_in(root) if task.export and not task.job.cancelled]
 
 
-def _tasks_in(root: QObject) -> list[Task]:
-    return [task for task, errand in _running.items() if _is_inside(errand.owner, root)]
+def _tasks_in(root: QObject | None) -> list[Task]:
+    return [task for task, errand in _running.items() if root is None or _is_inside(errand.owner, root)]
 
 
 def _is_inside(candidate: QObject | None, root: QObject) -> bool:

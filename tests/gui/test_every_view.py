@@ -19,7 +19,16 @@ from tests.gui.worker_watch import watching_workers
 from tests.support import PROJECT, write_bus
 
 SAMPLES = ["run/*.busz", "run/output.bus", "run/*.idx", "run", "*.bbm", "chip", "chip/*R20*.bam", "study"]
-SHARED = ["kb", "kb/wrong-list", "kb/short-read", "kb/plate", "kb/nascent"]
+SHARED = [
+    "kb",
+    "kb/wrong-list",
+    "kb/short-read",
+    "kb/plate",
+    "kb/nascent",
+    "cells/metrics.csv.gz",
+    "cells/merged.bam",
+    "cells/mondrian-nextflow",
+]
 
 pytestmark = pytest.mark.usefixtures("qapp", "qtbot")
 
@@ -54,7 +63,7 @@ def test_views_fit_a_laptop_and_work_by_keyboard(sample, pattern, screen):
 
 @pytest.mark.parametrize("screen", SCREENS)
 @pytest.mark.parametrize("name", SHARED)
-def test_so_do_those_of_runs_that_kb_made(shared_data, name, screen):
+def test_so_do_those_of_files_that_other_tools_made(shared_data, name, screen):
     assert faults_of_views(screen, shared_data / name) == []
 
 

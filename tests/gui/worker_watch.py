@@ -3,6 +3,7 @@
 import dis
 import threading
 from contextlib import contextmanager
+from itertools import pairwise
 from types import ModuleType
 
 _QT = ("PySide6", "shiboken6", "pyqtgraph")
@@ -35,14 +36,17 @@ def _objections(frame):
     if module.startswith(_QT):
         yield "which is Qt's or pyqtgraph's"
     elif module.startswith(("busviewer.gui", "tests.gui.test_")):
-        for step in dis.get_instructions(frame.f_code):
+        for step, then in pairwise(dis.get_instructions(frame.f_code)):
             if step.opname == "IMPORT_NAME" and step.argval.startswith(_NOT_TO_IMPORT):
                 yield f"which imports {step.argval}"
-            elif step.opname == "LOAD_GLOBAL" and _is_qt(frame.f_globals.get(step.argval)):
+            elif step.opname == "LOAD_GLOBAL" and _is_qt(frame.f_globals.get(step.argval), then):
                 yield f"which uses {step.argval}"
 
 
-def _is_qt(value):
+def _is_qt(value, then):
     if isinstance(value, ModuleType):
         return value.__name__.startswith(_QT)
-    return isinstance(value, type) and any(base.__module__.startswith(_QT) for base in value.__mro__)
+    if not isinstance(value, type):
+        return False
+    is_static = then.opname in ("LOAD_ATTR", "LOAD_METHOD")  # as `Document.load` is, and made for workers
+    return any(base.__module__.startswith(_QT) for base in value.__mro__[: 1 if is_static else None])

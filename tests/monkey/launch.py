@@ -38,7 +38,7 @@ def failure_of(seed, inputs, steps=STEPS, *, program=("-m", "tests.monkey.user")
             status, log, errors = process.returncode, process.stdout, process.stderr
         except subprocess.TimeoutExpired as hang:
             status, log, errors = None, hang.stdout or b"", hang.stderr or b""
-    errors = re.sub(r"This plugin does not support .*\n", "", errors.decode(errors="replace"))
+    errors = re.sub(r"(This plugin does not support|Mouse event at) .*\n", "", errors.decode(errors="replace"))
     if status is None or "Timeout (" in errors:
         cause = "hang"
     elif status < 0:

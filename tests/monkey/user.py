@@ -120,7 +120,7 @@ class Monkey:
         while self.window.file_tabs():
             self.answer() or self.window.close_tab(self.window.tabs.indexOf(self.window.file_tabs()[0]))
             yield
-        while threading.active_count() > 1 and is_busy(QApplication.instance()):
+        while is_busy():
             yield
         for _ in range(20):
             yield from range(10)

@@ -47,6 +47,11 @@ class NumberAxis(pg.AxisItem):  # type: ignore[misc]
         step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least)
         return [(step, [tick * step for tick in range(math.ceil(low / step), math.floor(high / step) + 1)])]
 
+    def drawPicture(self, painter: QPainter, *parts: Any) -> None:
+        # Qt's SVG writer would keep the clip of whatever was drawn before, which hides the line and its ticks.
+        painter.setClipRect(self.boundingRect().adjusted(-2, -2, 2, 2))
+        super().drawPicture(painter, *parts)
+
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float | None) -> list[str]:
         return [short_number(float(f"{10**value:.6g}") if self.logMode else value) for value in values]
 

@@ -124,13 +124,16 @@ class RowTable(QWidget):
     def go_to(self, first: int, length: int = 1) -> None:
         """Select these rows, and put the first near the top."""
         self.selection.choose(range(first, min(first + length, self.count)))
-        self.scroll_to(first - 2)
+        self._scroll_near(first)
 
     def select(self, rows: Sequence[int]) -> None:
         self.selection = RowSelection(rows)
         first = self.selection.current
         hidden = first is not None and not self.selection.within(range(self.top, self.top + self.grid.whole_lines))
-        self.scroll_to(first - 2 if hidden and first is not None else self.top)
+        if hidden and first is not None:
+            self._scroll_near(first)
+        else:
+            self.refresh()
 
     def select_all(self) -> None:
         self.selection.choose(range(self.count))
@@ -178,6 +181,9 @@ class RowTable(QWidget):
                 write_rows(output, batch)
 
         save_as(self, self.name, TABLE_FORMATS, write)
+
+    def _scroll_near(self, line: int) -> None:
+        self.scroll_to(line - min(2, (self.grid.whole_lines - 1) // 2))
 
     def _last_top(self) -> int:
         return max(0, self.count - self.grid.whole_lines)

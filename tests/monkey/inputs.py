@@ -4,11 +4,15 @@ import importlib.util
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 from tests.support import PROJECT, SHARED_DATA
 
-_OPENED = (".bus", ".busz", ".idx", ".bbm", ".bam", ".yaml", ".bw", ".bedGraph", ".wig", ".bed")
-_LARGEST_SHARED_RUN = 6_000_000
+_OPENED = (".bus", ".busz", ".idx", ".bbm", ".bam", ".yaml", ".bw", ".bedGraph", ".wig", ".bed", ".gz")
+_SHARED = {
+    "shared-runs": "kb/**/*",
+    "shared-datasets": "cells/**/*",
+}  # a run of the monkey takes one of their subfolders
 
 
 def write_inputs(folder):
@@ -35,9 +39,14 @@ def write_inputs(folder):
     if importlib.util.find_spec("pybigtools") and sys.platform != "win32":
         write_bigwig(tracks / "signal.bw", {"chr1": 5000}, [("chr1", 0, 900, 1.0), ("chr1", 2000, 2500, 0.25)])
     _write_chips(folder)
-    for shared in sorted(SHARED_DATA.glob("kb/*/matrix.ec")):
-        if sum(path.stat().st_size for path in shared.parent.rglob("*")) <= _LARGEST_SHARED_RUN:
-            shutil.copytree(shared.parent, folder / "kb" / shared.parent.name, copy_function=shutil.copyfile)
+    for name, pattern in _SHARED.items():
+        for path in SHARED_DATA.glob(pattern):
+            copy = folder / name / Path(*path.relative_to(SHARED_DATA).parts[1:])
+            if path.is_file() and copy.parent.name not in (name, "lists", "ref"):
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(path, copy)  # without its permissions, which forbid damage
+    if (metrics := SHARED_DATA / "cells" / "metrics.csv.gz").exists():
+        shutil.copyfile(metrics, folder / "chip" / metrics.name)
     return folder
 
 
@@ -46,7 +55,7 @@ def deal(inputs, desk, chance):
     things = sorted(path for path in inputs.iterdir())
     paths = []
     for thing in chance.sample(things, 2):
-        source = chance.choice(sorted(thing.iterdir())) if thing.name == "kb" else thing
+        source = chance.choice(sorted(thing.iterdir())) if thing.name in _SHARED else thing
         copy = shutil.copytree(source, desk / source.name)
         files = sorted(path for path in copy.rglob("*") if path.is_file())
         opened = [path for path in files if path.suffix in _OPENED]

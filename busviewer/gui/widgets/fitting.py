@@ -76,7 +76,8 @@ class Wrap(QWidget):
         places, top = [], 0
         for line in lines:
             spare = room + SPACING - sum(width + SPACING for part, width in line if part)
-            takers = [part for part, _ in line if part and part is self._grow] or [p for p, _ in line if p is None]
+            taker = self._grow if any(part is self._grow for part, _ in line) else None
+            takers = [part for part, _ in line if part is taker]
             widths = [(part, width + spare // len(takers) if part in takers else width) for part, width in line]
             height, left = max((_height(part, width) for part, width in widths if part), default=0), 0
             for part, width in widths:

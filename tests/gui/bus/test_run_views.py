@@ -11,6 +11,7 @@ from busviewer.bus.quality.statistics import record_pass
 from busviewer.gui.tasks import settle, stop_tasks
 from tests.bus.record_files import block_offsets, overwrite, write_busz
 from tests.bus.runs import NO_UMI, SmallRun, bases_of, records_in, reverse_complement
+from tests.gui.bus.driving import column_of, find, said, shown
 from tests.gui.driving import cell_texts, click_row, texts
 from tests.support import write_bus
 
@@ -23,30 +24,8 @@ def run(tmp_path):
     return SmallRun(tmp_path)
 
 
-def shown(document, name):
-    view = document.show_view(name)
-    settle()
-    return getattr(view, "content", view)
-
-
-def said(widget):
-    return " ".join(texts(widget))
-
-
 def pixel(plot, x, y):
     return plot.view.mapFromScene(plot.item.vb.mapViewToScene(QPointF(math.log10(x), math.log10(y))))
-
-
-def column_of(table, title):
-    place = [column.title for column in table.columns].index(title)
-    return [row[place] for row in cell_texts(table)]
-
-
-def find(qtbot, document, text):
-    document.find_text()
-    view = document.view("search")
-    qtbot.keyClicks(view.box, f"{text}\r")
-    return view
 
 
 @pytest.fixture

@@ -140,7 +140,7 @@ class KneePlot(Plot):
             ("Samples" if self._run.barcodes_are_samples else "Cells", BLUE, cells),
             ("Other barcodes" if cells else "Barcodes", GREY, cells < self._plotted),
             ("Threshold, a guess" if self._calls.is_guess else "Threshold", PURPLE, True),
-            ("Knee" if len(self.knees.data) == 1 else "Two plausible knees", GREEN, len(self.knees.data)),
+            ("Two plausible knees", GREEN, len(self.knees.data) > 1),
             ("Not on the on-list", ORANGE, len(self.crosses.data)),
         )
         self.set_legend([(label, color) for label, color, is_drawn in entries if is_drawn])

@@ -32,7 +32,7 @@ class WellsView(QWidget):
         self.table.selection_changed.connect(self._show_selected)
         self.hits = HitsPanel(run, "Click a sample to see its top genes and its records.")
         self.caption = Label(role="muted", wrap=True)
-        both = splitter("wells", Qt.Orientation.Horizontal, self.table, self.hits, [600, 480])
+        both = splitter("wells", Qt.Orientation.Horizontal, self.table, self.hits, [640, 440])
         self.setLayout(column(self.caption, both, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
         run.quality.changed.connect(self._fill)

@@ -2,9 +2,10 @@
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from busviewer.core.errors import UsageError
+from busviewer.core.errors import UsageError, for_window
 from busviewer.gui.bus.records.hits_panel import HitsPanel
 from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.wording import joined
 from busviewer.gui.theme import fixed_font
 from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column
 from busviewer.gui.widgets.fitting import Wrap
@@ -34,6 +35,7 @@ class SearchView(QWidget):
         try:
             query, problem = self._run.side_files.facts.query(self.box.text(), self._run.source.header), ""
         except UsageError as error:
-            query, problem = None, error.message
+            named = self._run.has_samples and self.box.text().strip()
+            query, problem = None, joined("No sample has this name." if named else "", for_window(error))
         self.problem.setText(problem)
         self.hits.search.start(query)

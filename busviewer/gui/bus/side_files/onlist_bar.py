@@ -32,7 +32,17 @@ class OnListBar(QWidget):
         findings = [calls.refusal] if calls.refusal else calls.match.findings if calls.match else []
         troubled = any(finding.severity is not Severity.NOTE for finding in findings)
         sentences = [finding.message for finding in findings]
-        if match := calls.match:
+        before = self._run.quality.assessment.onlist_share if self._run.quality.assessment else None
+        if (
+            (match := calls.match)
+            and match.share_of_reads == 1
+            and files.opened.is_corrected
+            and not files.onlist_replaced
+            and before is not None
+        ):
+            name = match.onlist.path.name
+            sentences.insert(0, f"This file was corrected to {name}, which {format_share(before)} of reads matched.")
+        elif match:
             shares = f"{format_share(match.share_of_barcodes)} of barcodes and {format_share(match.share_of_reads)}"
             sentences.insert(0, f"{shares} of reads in this file are on {match.onlist.path.name}.")
         elif calls.refusal:

@@ -41,8 +41,8 @@ class SideFilesView(Page):
                 (Label(name), Label(purpose, "muted", wrap=True), self.states[name], self.buttons[name])
             ):
                 grid.addWidget(part, line, place)
-        grid.setColumnStretch(1, 2)
-        grid.setColumnStretch(2, 3)
+        grid.setColumnStretch(1, 1)
+        grid.setColumnStretch(2, 1)
         self.onlist = OnListBar(run)
         self.findings = FindingsPanel()
         self.trial = ListTrial(run)

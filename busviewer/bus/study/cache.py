@@ -72,4 +72,4 @@ def _trim(folder: Path) -> None:
     for _, size, path in sorted(entries, reverse=True):
         kept += size
         if kept > MOST_BYTES:
-            system.delete(path)
+            system.delete(Path(path))

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import re
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,6 +22,7 @@ MOST_ROWS = 500
 _MOST_ALERTS = 12  # beyond these, the alerts of one code share a box
 _FOLDED_AFTER, _MOST_FOLDED = 3, 200
 _LONGEST_TEXT = 2000
+_ON_THE_MOUSE = re.compile(r"[^.]*\b(click|drag)\b[^.]*\.", re.IGNORECASE)  # such a sentence of a tooltip
 _NARROW = "screen and (max-width: 720px)"  # as in style.css
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -89,6 +91,7 @@ def _origin(report: Report) -> Iterator[Block]:
             meanings |= {fact.label: fact.meaning for fact in block.facts}
         elif isinstance(block, Table):
             meanings |= {column.title: column.tip for column in block.columns}
+    meanings = {label: _ON_THE_MOUSE.sub("", meaning).strip() for label, meaning in meanings.items()}
     if explained := [Fact(label, meaning) for label, meaning in meanings.items() if meaning]:
         yield Text("What the figures mean", "heading")
         yield FactList(explained)

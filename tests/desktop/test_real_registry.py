@@ -21,6 +21,7 @@ def classes():
 def test_file_types_are_registered_and_unregistered(cli, tmp_path):
     import winreg
 
+    winreg.CreateKey(winreg.HKEY_CURRENT_USER, r"Software\Classes").Close()  # which only a new Wine lacks
     before = classes()
     try:
         assert cli("desktop", "install").returncode == 0

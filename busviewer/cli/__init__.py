@@ -21,6 +21,7 @@ COMMANDS = {
     "filter": "keep the records of the listed barcodes",
     "correct": "correct barcodes to an on-list as bustools does",
     "count": "count each barcode’s genes as bustools does",
+    "allowlist": "write the barcodes of the cells, or those with enough reads (also: whitelist)",
     "text": "print BUS or BUSZ as text, and BBM as bedGraph",
     "inspect": "summarise a file or folder",
     "check": "read all of a file or dataset and report what is wrong",
@@ -30,7 +31,7 @@ COMMANDS = {
     "demo": "make sample data and open it",
     "desktop": "register or unregister the file types for this user",
 }
-_ALIASES = {"inflate": "decompress"}
+_ALIASES = {"inflate": "decompress", "whitelist": "allowlist"}
 _CLOSED_PIPE_STATUS = 141
 
 

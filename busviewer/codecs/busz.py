@@ -43,11 +43,11 @@ class BuszCodec(Protocol):
     def decode_blocks(self, payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer:
         """Like `decode_block`, for blocks of `count` records each. An error does not say which is damaged."""
 
-    def decode_barcodes(self, payload: Buffer, count: int) -> BarcodeRuns:
-        """The first column alone. `payload` may be just a start: too short a one raises `FormatError`."""
-
     def decode_barcodes_of_blocks(self, payloads: Sequence[Buffer], count: int) -> BarcodeRuns:
-        """Like `decode_barcodes`, for blocks of `count` records each. A run ends with its block."""
+        """The first column alone, of blocks of `count` records each. A run ends with its block.
+
+        A payload may be just a start: too short a one raises `FormatError`.
+        """
 
     def column_sizes(self, payload: Buffer, count: int, pfd_size: int) -> tuple[int, ...]:
         """The bytes that each of `COLUMNS` takes."""

@@ -92,7 +92,7 @@ def test_backends_agree_and_every_value_survives(records, pfd_size):
     for codec in (pure, vectorized):
         assert bytes(codec.decode_block(payload, len(records), pfd_size)) == data
         assert codec.column_sizes(payload, len(records), pfd_size) == sizes
-        runs = verdict(codec.decode_barcodes, payload[: sizes[0]], len(records))
+        runs = verdict(codec.decode_barcodes_of_blocks, [payload[: sizes[0]]], len(records))
         assert runs == verdict(codec.barcode_runs, data) == verdict(pure.barcode_runs, data)
 
 

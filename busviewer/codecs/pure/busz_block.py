@@ -141,7 +141,7 @@ def check_end(size: int, end: int) -> None:
         raise FormatError("The block goes on after its last column.", code="block-too-long")
 
 
-def decode_barcodes(payload: Buffer, count: int) -> BarcodeRuns:
+def _block_barcodes(payload: Buffer, count: int) -> BarcodeRuns:
     check_count(count)
     return _runs(decode_column(payload, 0, count, "barcode"), count)
 
@@ -153,7 +153,7 @@ def _runs(column: Column, count: int) -> BarcodeRuns:
 
 
 def decode_barcodes_of_blocks(payloads: Sequence[Buffer], count: int) -> BarcodeRuns:
-    blocks = [decode_barcodes(payload, count) for payload in payloads]
+    blocks = [_block_barcodes(payload, count) for payload in payloads]
     return BarcodeRuns(*(list(chain.from_iterable(field)) for field in zip(*blocks, strict=True)))
 
 

@@ -178,10 +178,6 @@ def _as_runs(starts: Indices, barcodes: U64, count: int) -> BarcodeRuns:
     return BarcodeRuns(cast(Sequence[int], barcodes), cast(Sequence[int], _lengths(starts, count)))
 
 
-def decode_barcodes(payload: Buffer, count: int) -> BarcodeRuns:
-    return decode_barcodes_of_blocks([payload], count)
-
-
 def decode_barcodes_of_blocks(payloads: Sequence[Buffer], count: int) -> BarcodeRuns:
     check_count(count)
     column = _decode_barcode_column(payloads, count)

@@ -122,9 +122,7 @@ def _advance(cursors: list[_Cursor], count: int) -> None:
         word += len(window) + 1
     entries = read_entries(stream, count + 1)
     places = entries.records.cumsum(out=entries.records)
-    for cursor, bits, indices in zip(
-        cursors, stretches, entries.ends.searchsorted(stretches, "right").tolist(), strict=True
-    ):
+    for cursor, bits, indices in zip(cursors, stretches, entries.marks.searchsorted(stretches).tolist(), strict=True):
         _take(cursor, entries, places, range(*bits), range(*indices), count)
 
 
@@ -132,12 +130,12 @@ def _take(cursor: _Cursor, entries: Entries, places: Indices, bits: range, whole
     """Keep what precedes the column's end of the `whole` entries within `bits`. What follows it is noise."""
     shift = cursor.done - places.item(whole.start - 1)
     last = min(int(places.searchsorted(count - shift)), whole.stop)
-    done, end = places.item(last - 1) + entries.runs.item(last) + shift, entries.value_starts.item(last)
+    done, end = places.item(last - 1) + entries.runs.item(last) + shift, entries.run_end(last)
     if done != count or end > bits.stop:  # the column does not end with this entry's run
         last = min(last + 1, whole.stop)
         if last == whole.start:
             raise Damaged
-        done, end = places.item(last - 1) + shift, entries.ends.item(last - 1)
+        done, end = places.item(last - 1) + shift, entries.marks.item(last - 1) + 1
     cursor.positions.append(places[whole.start : last] + (cursor.first_record + shift - 1))
     cursor.values.append(entries.values[whole.start : last])
     cursor.done = done

@@ -11,7 +11,7 @@ from busviewer.codecs.vectorized.fibonacci import U64, Indices
 _MAX_DIGITS = len(WEIGHTS)
 _EVEN = np.uint64(0x5555555555555555)
 _ALL = np.uint64(2**64 - 1)
-_WINDOW = 32  # the digits that a word read from any 32-bit boundary is sure to hold
+SHORT_DIGITS = 32  # that two lookups cover
 _SPARE_WORDS = 3
 _SWAPS = [(np.uint64(distance), _ALL // (2**distance + 1)) for distance in (1, 2, 4)]  # mirror each byte
 
@@ -21,13 +21,21 @@ class Damaged(Exception):
 
 
 @cache
-def _worth_table(first_place: int) -> U64:
+def _worth_table(first_place: int, less: int = 0) -> U64:
     """The worth of any 16 digits that start at this place."""
     weights = WEIGHTS[first_place : first_place + 16]
     sums = np.zeros(1 << len(weights), np.uint64)
     for place, weight in enumerate(weights):
         np.add(sums[: 1 << place], np.uint64(weight), out=sums[1 << place : 2 << place])
-    return sums
+    return sums - np.uint64(less)
+
+
+def short_values(digits: Indices, scratch: Indices) -> U64:
+    """One less than the worth of up to 32 digits. Both arrays are used up."""
+    values: U64 = _worth_table(0, 1).take(np.bitwise_and(digits, 0xFFFF, out=scratch), mode="wrap")
+    digits >>= 16
+    values += _worth_table(16).take(digits, mode="clip", out=scratch.view(np.uint64))
+    return values
 
 
 def rising(words: NDArray[np.uint32] | U64) -> U64:
@@ -65,13 +73,37 @@ def end_marks(stream: U64) -> U64:
 
 
 def mark_positions(marks: U64) -> Indices:
+    """Where few bytes hold two marks, find each byte's first and put the others in between."""
+    octets = marks.view(np.uint8)
+    positions: Indices = (octets != 0).nonzero()[0]
+    count = int(np.bitwise_count(marks).sum())
+    if count - len(positions) > count // 16:
+        return _crowded_positions(marks, count)
+    rest = octets.take(positions, mode="wrap")
+    below = rest - 1
+    below &= ~rest
+    positions <<= 3
+    positions += np.bitwise_count(below)
+    if count == len(positions):
+        return positions
+    rest &= rest - 1
+    crowded = (rest != 0).nonzero()[0]
+    bits = np.unpackbits(rest.take(crowded), bitorder="little").view(np.bool_).nonzero()[0]
+    after = crowded.take(bits >> 3)
+    places = after + np.arange(1, len(after) + 1)
+    merged, is_first = np.empty(count, np.int64), np.ones(count, np.bool_)
+    merged[places], is_first[places] = positions.take(after) & ~7 | bits & 7, False
+    merged[is_first] = positions
+    return merged
+
+
+def _crowded_positions(marks: U64, count: int) -> Indices:
     """No two marks touch, so look among pairs of bits, which is half the work.
 
     numpy searches without branching only where over a tenth is set. Short of that, some filling still pays.
     """
     bits = np.unpackbits(marks.view(np.uint8), bitorder="little")
     pairs = bits.view(np.uint16)
-    count = int(np.bitwise_count(marks).sum())
     filling = max(len(pairs) - 9 * count, 0) // 8 if 25 * count > len(pairs) else 0
     marked = np.empty(len(pairs) + filling, np.bool_)
     np.not_equal(pairs, 0, out=marked[: len(pairs)])
@@ -83,27 +115,27 @@ def mark_positions(marks: U64) -> Indices:
 
 
 class Windows:
-    """The 64 bits from every 32nd bit of a stream, so that one lookup and a shift reach a code anywhere."""
+    """The 64 bits from every 16th bit of a stream, so that one lookup and a shift reach a code anywhere."""
 
     def __init__(self, stream: U64) -> None:
-        self._windows: Indices = np.ndarray(2 * len(stream) - 1, np.int64, stream, strides=(4,)).copy()
+        self._windows: Indices = np.ndarray(4 * len(stream) - 3, np.int64, stream, strides=(2,)).copy()
 
     def at(self, starts: Indices) -> Indices:
-        """At least 32 bits from each start, the first lowest."""
-        scratch = starts >> 5
+        """At least 49 bits from each start, the first lowest."""
+        scratch = starts >> 4
         bits: Indices = self._windows.take(scratch, mode="clip")
-        bits >>= np.bitwise_and(starts, 31, out=scratch)
+        bits >>= np.bitwise_and(starts, 15, out=scratch)
         return bits
 
     def numbers(self, starts: Indices, digits: Indices) -> tuple[U64, Indices]:
         """The codes of so many digits at these bits, with 2**64 as 0, and which of them are larger than that."""
         longest = int(digits.max())
         numbers = self._worth(starts, digits, 0, longest)
-        if longest <= _WINDOW:
+        if longest <= SHORT_DIGITS:
             return numbers, starts[:0]
-        long = (digits > _WINDOW).nonzero()[0]
+        long = (digits > SHORT_DIGITS).nonzero()[0]
         starts, digits, whole = starts.take(long), digits.take(long), numbers.take(long)
-        for place in range(_WINDOW, min(longest, _MAX_DIGITS), _WINDOW):
+        for place in range(SHORT_DIGITS, min(longest, _MAX_DIGITS), SHORT_DIGITS):
             whole += self._worth(starts + place, np.maximum(digits - place, 0), place, longest - place)
         numbers[long] = whole
         return numbers, long[digits + (whole - 1 < WEIGHTS[-1] - 1) > _MAX_DIGITS]  # too many, or the sum wrapped

@@ -10,7 +10,7 @@ import numpy as np
 
 from busviewer.codecs.pure.fibonacci import WEIGHTS, code
 from busviewer.codecs.vectorized.fibonacci import U64, Indices
-from busviewer.codecs.vectorized.fibonacci_reader import Windows, end_marks, mark_positions
+from busviewer.codecs.vectorized.fibonacci_reader import SHORT_DIGITS, Windows, end_marks, mark_positions, short_values
 
 _SHORT_RUN_BITS = 12
 _LONG_RUN = -1
@@ -18,23 +18,54 @@ _MOST_RUN_DIGITS = 44  # enough for any block's length
 
 
 class Entries(NamedTuple):
-    """An entry's run ends at bit `value_starts`, and its value at `ends`. One run may follow another with none."""
+    """An entry's value ends with bit `marks`, and has 64 - `spare` digits. A run may have none after it: -1 digits."""
 
     runs: Indices
     values: U64
     records: Indices  # that the run and the value stand for together
-    value_starts: Indices
-    ends: Indices
+    spare: Indices
+    marks: Indices
+
+    def run_end(self, entry: int) -> int:
+        """The bit after an entry's run."""
+        return int(self.marks.item(entry) + self.spare.item(entry)) - 64
 
 
 def read_entries(stream: U64, too_many: int) -> Entries:
     """All entries after the stream's first. A number that is too large stands for `too_many` records."""
-    bounds = mark_positions(_entry_marks(end_marks(stream)))
-    bounds += 1
+    marks = mark_positions(_entry_marks(end_marks(stream)))
+    starts, marks = marks[:-1] + 1, marks[1:]
     windows = Windows(stream)
-    runs, starts = _read_runs(windows, bounds[:-1], too_many)
-    digits = bounds[1:] - starts
-    digits -= 1
+    if not len(marks) or marks[-1] > SHORT_DIGITS * len(marks):
+        return _read_any(windows, starts, marks, too_many)
+    entries = _read_short(windows, starts, marks)
+    others = ((entries.spare - (64 - SHORT_DIGITS)).view(np.uint64) >= SHORT_DIGITS).nonzero()[0]
+    if len(others):
+        for field, mended in zip(
+            entries[:4], _read_any(windows, starts[others], marks[others], too_many), strict=False
+        ):
+            field[others] = mended
+    return entries
+
+
+def _read_short(windows: Windows, starts: Indices, marks: Indices) -> Entries:
+    """Right where a short run and a short value fit one window, which is shifted up and down to leave the value."""
+    bits = windows.at(starts)
+    scratch = bits & (1 << _SHORT_RUN_BITS) - 1
+    runs, spare = (table.take(scratch, mode="wrap") for table in _short_runs())
+    above = np.subtract(starts, marks, out=scratch)
+    above += 64
+    spare += above
+    digits = bits.view(np.uint64)
+    digits <<= above.view(np.uint64)
+    digits >>= spare.view(np.uint64)
+    return Entries(runs, short_values(bits, scratch), runs + 1, spare, marks)
+
+
+def _read_any(windows: Windows, starts: Indices, marks: Indices, too_many: int) -> Entries:
+    runs, starts = _read_runs(windows, starts, too_many)
+    digits = marks - starts
+    spare = 64 - digits
     absent = (digits < 0).nonzero()[0]
     digits[absent] = 0
     values, too_large = windows.numbers(starts, digits)
@@ -43,7 +74,7 @@ def read_entries(stream: U64, too_many: int) -> Entries:
     records = runs + 1
     records[absent] -= 1
     records[too_large] = too_many
-    return Entries(runs, values, records, starts, bounds[1:])
+    return Entries(runs, values, records, spare, marks)
 
 
 def _later(bits: U64) -> U64:
@@ -90,7 +121,7 @@ def _run_openers(marks: U64) -> U64:
 def _short_runs() -> tuple[Indices, Indices]:
     """By an entry's first bits: the length of its run, and the bits that the run takes."""
     lengths, sizes = np.zeros((2, 1 << _SHORT_RUN_BITS), np.int64)
-    lengths[0b11::4] = _LONG_RUN
+    lengths[0b11::4], sizes[0b11::4] = _LONG_RUN, 1 << 32  # more than any entry has, so that none passes for short
     for length in range(1, WEIGHTS[_SHORT_RUN_BITS - 3]):
         bits = "11" + code(length)
         so_opened = slice(int(bits[::-1], 2), None, 1 << len(bits))
@@ -107,7 +138,7 @@ def _read_runs(windows: Windows, starts: Indices, too_many: int) -> tuple[Indice
     long = (runs == _LONG_RUN).nonzero()[0]
     if len(long):
         starts = starts.take(long) + 2
-        bits = windows.at(starts) & 0xFFFFFFFF | windows.at(starts + 32) << 32
+        bits = windows.at(starts)
         pairs = bits & bits >> 1 | 1 << _MOST_RUN_DIGITS
         digits = np.bitwise_count(pairs ^ pairs - 1).astype(np.int64)
         lengths = np.minimum(windows.numbers(starts, digits)[0].view(np.int64), too_many)

@@ -7,7 +7,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks.harness import Bench, CommandFailed
+from benchmarks.harness import Bench, CommandFailed, work_of_two_processes
 from busviewer.cli.flags import positive_int
 from busviewer.core.parallel import usable_cores
 
@@ -38,6 +38,7 @@ def main() -> int:
     bench = Bench(args.work.resolve(), args.repeats, args.scale)
     for name in args.names or known:
         print(f"\n{name}", flush=True)
+        bench.figure("work of two processes, against one", work_of_two_processes(), "times")
         try:
             importlib.import_module(known[name]).run(bench)
         except CommandFailed as error:

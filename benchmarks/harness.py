@@ -4,7 +4,8 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -14,6 +15,14 @@ BUSTOOLS = Path(sys.prefix) / "peers" / "bustools"
 
 _STOPWATCH = Path(__file__).with_name("stopwatch.py")
 _STEP = 1 << 22
+_WORK = """
+import sys, time, numpy
+numbers, passes, end = numpy.arange(200_000), 0, time.monotonic() + int(sys.argv[1])
+while time.monotonic() < end:
+    numbers ^= numbers.cumsum() >> 3
+    passes += 1
+print(passes)
+"""
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,10 @@ class Command:
 class Timing(NamedTuple):
     seconds: float
     peak_mb: float
+    cpu_seconds: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.cpu_seconds:.2f} CPU s, {self.peak_mb:.0f} MB"
 
 
 class CommandFailed(Exception):
@@ -57,6 +70,28 @@ def same_bytes(first: Path, second: Path) -> bool:
             if not data:
                 return True
     return False
+
+
+def work_of_two_processes() -> float:
+    """Against that of one, just now: 2 on two whole cores, and less where the host shares them out."""
+
+    def passes(processes: int) -> int:
+        started = [
+            subprocess.Popen([sys.executable, "-c", _WORK, "1"], stdout=subprocess.PIPE) for _ in range(processes)
+        ]
+        return sum(int(process.communicate()[0]) for process in started)
+
+    return passes(2) / passes(1)
+
+
+@contextmanager
+def busy_neighbour() -> Iterator[None]:
+    """Another process that wants a whole core. On two cores, it leaves two threads about 1.3."""
+    with subprocess.Popen([sys.executable, "-c", _WORK, "600"]) as process:
+        try:
+            yield
+        finally:
+            process.kill()
 
 
 class Bench:
@@ -99,18 +134,22 @@ class Bench:
         argv = [str(argument) for argument in (sys.executable, "-S", _STOPWATCH, report, *command.argv)]
         with open(command.stdout or os.devnull, "wb") as stdout:
             process = subprocess.run(argv, stdin=subprocess.DEVNULL, stdout=stdout, stderr=subprocess.PIPE)
-        status, seconds, peak = map(float, report.read_text().split()) if process.returncode == 0 else (1, 0, 0)
+        status, seconds, peak, cpu = map(float, report.read_text().split()) if process.returncode == 0 else (1, 0, 0, 0)
         if status:
             raise CommandFailed(f"{' '.join(argv[4:])} failed: {process.stderr.decode(errors='replace').strip()}")
         for path in written:
             _settle(path)
-        return Timing(seconds, peak / 1e6)
+        return Timing(seconds, peak / 1e6, cpu)
 
     def alternate(self, *commands: Command) -> list[Timing]:
         """Each command's median time and highest memory. Taking turns evens out a machine whose speed drifts."""
         rounds = [[self.run(command) for command in commands] for _ in range(self.repeats)]
         return [
-            Timing(median(run.seconds for run in runs), max(run.peak_mb for run in runs))
+            Timing(
+                median(run.seconds for run in runs),
+                max(run.peak_mb for run in runs),
+                median(run.cpu_seconds for run in runs),
+            )
             for runs in zip(*rounds, strict=True)
         ]
 
@@ -136,10 +175,7 @@ class Bench:
             self.fail(title, f"the output differs from that of {peer.label}")
             return None
         reached = theirs.seconds / mine.seconds
-        figures = (
-            f"{reached:5.2f}×  {mine.seconds:6.2f} s {mine.peak_mb:5.0f} MB   "
-            f"{peer.label}: {theirs.seconds:.2f} s, {theirs.peak_mb:.0f} MB"
-        )
+        figures = f"{reached:5.2f}×  {mine}   {peer.label}: {theirs}"
         targets = {}
         if ratio is not None:
             targets[f"{ratio:g}×"] = reached >= ratio

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.bus import workloads
-from benchmarks.harness import BUSTOOLS, Bench, Command, bustools, busviewer, same_bytes
+from benchmarks.harness import BUSTOOLS, Bench, Command, bustools, busviewer, busy_neighbour, same_bytes
 from busviewer.core.sequences import to_bases
 
 
 def run(bench: Bench) -> None:
-    for part in (_compress, _decompress, _sort, _text, _one_barcode, _pure_python, _other_shapes):
+    for part in (_archive, _compress, _decompress, _sort, _text, _one_barcode, _pure_python, _other_shapes):
         part(bench)
         bench.clear_scratch()
     if bench.scale > 1:
@@ -31,10 +31,32 @@ def against_bustools(bench: Bench, title: str, arguments: list[object], threads:
     )
 
 
+def _archive(bench: Bench) -> None:
+    """What people run before deleting an original, against the same steps by hand."""
+    bus, ours, theirs = workloads.sorted_bus(bench), bench.scratch("ours.busz"), bench.scratch("theirs.busz")
+    by_hand = '"$0" compress -i "$2.idx" -o "$2" "$1" && "$0" decompress -p "$2" | cmp - "$1"'
+    by_hand += ' && sha256sum "$2" > "$2.sha256"'
+
+    def agree() -> bool:
+        sums = {Path(f"{busz}.sha256").read_text().split()[0] for busz in (ours, theirs)}
+        return same_bytes(ours, theirs) and len(sums) == 1
+
+    bench.compare(
+        "archive: compress, verify, checksum, index",
+        busviewer("compress", "--verify", "--checksum", "-i", "--force", "-t", 2, bus, "-o", ours, output=ours),
+        Command("bustools, cmp, sha256sum", ["sh", "-c", by_hand, BUSTOOLS, bus, theirs], output=theirs),
+        agree=agree,
+        ratio=2.6,
+        memory_mb=300,
+    )
+
+
 def _compress(bench: Bench) -> None:
     bus = workloads.sorted_bus(bench)
     against_bustools(bench, "compress, two threads", ["compress", bus], ratio=2.0, memory_mb=300)
-    against_bustools(bench, "compress, one thread", ["compress", bus], threads=1, ratio=1.4, memory_mb=200)
+    against_bustools(bench, "compress, one thread", ["compress", bus], threads=1, ratio=1.8, memory_mb=200)
+    with busy_neighbour():
+        against_bustools(bench, "compress, two threads, busy machine", ["compress", bus], ratio=2.0, memory_mb=300)
     busz, zst, back = (bench.scratch(name) for name in ("x.busz", "x.zst", "back.bus"))
 
     def both_come_back() -> bool:
@@ -54,7 +76,18 @@ def _compress(bench: Bench) -> None:
 
 def _decompress(bench: Bench) -> None:
     busz = workloads.sorted_busz(bench)
-    against_bustools(bench, "decompress, two threads", ["decompress", busz], ratio=1.2, memory_mb=300)
+    against_bustools(bench, "decompress, two threads", ["decompress", busz], ratio=1.2, memory_mb=200)
+    ours, theirs = bench.scratch("ours"), bench.scratch("theirs")
+    bench.compare(
+        "decompress -p, one thread",
+        busviewer("decompress", "-t", 1, "-p", busz, stdout=ours),
+        bustools("decompress", "-p", busz, stdout=theirs),
+        agree=lambda: same_bytes(ours, theirs),
+        ratio=0.9,
+        memory_mb=200,
+    )
+    with busy_neighbour():
+        against_bustools(bench, "decompress, two threads, busy machine", ["decompress", busz], ratio=1.2, memory_mb=200)
 
 
 def _sort(bench: Bench) -> None:

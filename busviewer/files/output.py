@@ -32,7 +32,6 @@ class Output:
 
     "-", pipes and devices are written directly. `inputs` are never written over, `like` lends its permissions
     and modification time, and `expected_size` is checked against the free space. Writes are not buffered.
-    `suffix` ends the temporary name, for libraries that go by it.
     """
 
     def __init__(
@@ -43,7 +42,6 @@ class Output:
         force: bool = False,
         like: PathName | None = None,
         expected_size: int = 0,
-        suffix: str = "",
     ) -> None:
         self.path = Path(path)
         self.size = 0
@@ -56,7 +54,6 @@ class Output:
         self._like = os.stat(like) if like and not is_pipe(like) and os.path.isfile(like) else None
         self._replaced: os.stat_result | None = None
         self._expected_size = expected_size
-        self._suffix = suffix
         self._written_back = 0
 
     def __enter__(self) -> Self:
@@ -166,7 +163,7 @@ class Output:
     def _open_temporary(self) -> None:
         self._target = system.real_path(self.path)  # a link keeps pointing at the new file
         require_space(self._target.parent, self._expected_size, self.path)
-        temporary = self._target.with_name(f".{self._target.name[:50]}.{os.urandom(4).hex()}.partial{self._suffix}")
+        temporary = self._target.with_name(f".{self._target.name[:50]}.{os.urandom(4).hex()}.partial")
         # Private data stays private while it is being written.
         mode = 0o600 if self._like or self._replaced else 0o666
         try:

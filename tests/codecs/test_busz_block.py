@@ -206,9 +206,12 @@ def test_backends_give_one_verdict_on_damage(records, pfd_size, seed):
         else:
             damaged[at : at + rng.choice([4, 8, 24])] = rng.choice([b"\0", b"\xff", b"\x55"]) * rng.choice([0, 8, 24])
         count = len(records) + rng.choice([0] * 8 + [-1, 1])
-        for name, arguments in (("decode_block", (count, pfd_size)), ("decode_barcodes", (count,))):
-            expected = verdict(getattr(pure, name), damaged, *arguments)
-            assert verdict(getattr(vectorized, name), damaged, *arguments) == expected
+        for name, arguments in (
+            ("decode_block", (damaged, count, pfd_size)),
+            ("decode_barcodes_of_blocks", ([damaged], count)),
+        ):
+            expected = verdict(getattr(pure, name), *arguments)
+            assert verdict(getattr(vectorized, name), *arguments) == expected
 
 
 @both

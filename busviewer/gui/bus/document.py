@@ -15,6 +15,9 @@ from busviewer.gui.bus.cells.barcodes_view import BarcodesView
 from busviewer.gui.bus.cells.knee_view import KneeView
 from busviewer.gui.bus.cells.samples_view import SamplesView
 from busviewer.gui.bus.cells.wells_view import WellsView
+from busviewer.gui.bus.counts.export_dialog import export_counts
+from busviewer.gui.bus.counts.gene_counts import GeneCounts
+from busviewer.gui.bus.counts.genes_view import GenesView
 from busviewer.gui.bus.distributions.composition_view import CompositionView
 from busviewer.gui.bus.distributions.histograms_view import HistogramsView
 from busviewer.gui.bus.distributions.saturation_view import SaturationView
@@ -27,6 +30,7 @@ from busviewer.gui.bus.records.search_view import SearchView
 from busviewer.gui.bus.run.opening import OpenedRun, open_run
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.bus.run.when_counted import WhenCounted
+from busviewer.gui.bus.run.wording import nothing_counted
 from busviewer.gui.bus.side_files.view import SideFilesView
 from busviewer.gui.bus.study.files_view import FilesView
 from busviewer.gui.document import Document
@@ -52,9 +56,12 @@ class BusDocument(Document):
         super().__init__(path, loaded)
         source = self.source = loaded.source
         run = self.sequencing_run = Run(self, loaded)
+        self.genes = GeneCounts(run)
         self.sort_button = button("Sort and compress…", partial(self._convert, sort=True))
         self.convert_button = button("Decompress…" if source.compressed else "Compress…", self._convert)
-        self.bar = RunBar(run, self.sort_button, self.convert_button)
+        tip = "Save a count matrix for scanpy or Seurat. The cells are those above the knee plot’s threshold."
+        self.export_button = button("Ex&port counts…", partial(export_counts, run, self), tip, primary=True)
+        self.bar = RunBar(run, self.sort_button, self.convert_button, self.export_button)
         self.set_header(self.bar)
         self._add_views()
         self.overview: Overview = self.view("overview")
@@ -88,6 +95,9 @@ class BusDocument(Document):
         }
         if "samples" in self.view_names() and (samples := self.view("samples").content):
             sections["Samples"] = [samples.table]
+        if self.genes.cells and not run.calls.is_guess:
+            genes = self.view("genes")
+            sections["Genes"] = [genes.sentence, genes.plot, genes.note]
         method = _METHOD.format(file=self.source.path.name)
         return sections | {"How this was made": [overview.run_facts, overview.file_facts, method]}
 
@@ -95,15 +105,16 @@ class BusDocument(Document):
         self.source.close()
 
     def _add_views(self) -> None:
-        run, source = self.sequencing_run, self.source
-        self.add_view("overview", "Overview", partial(Overview, run))
-        self._add_counted("knee", "Knee plot", KneeView)
-        self._add_counted("barcodes", "Barcodes", BarcodesView)
+        run, source, genes = self.sequencing_run, self.source, self.genes
+        self.add_view("overview", "Overview", partial(Overview, run, genes))
+        self._add_counted("knee", "Knee plot", partial(KneeView, genes=genes))
+        self._add_counted("barcodes", "Barcodes", partial(BarcodesView, genes=genes))
+        self.add_view("genes", "Genes", partial(GenesView, run, genes))
         self._add_counted("saturation", "Saturation", SaturationView)
         self._add_counted("histograms", "Histograms", HistogramsView)
         self._add_counted("composition", "Base composition", CompositionView)
         self.add_view("records", "Records", partial(RecordsView, run))
-        self.add_view("search", "Find a barcode", partial(SearchView, run))
+        self.add_view("search", "Find a barcode", partial(SearchView, run, genes))
         self.add_view("side-files", "Side files", partial(SideFilesView, run))
         if isinstance(source, BuszFile):
             self.add_view("blocks", "Blocks", partial(self._make_blocks, source))
@@ -117,7 +128,8 @@ class BusDocument(Document):
         self.add_view(name, title, partial(WhenCounted, self.sequencing_run, make), before=before)
 
     def _add_samples(self) -> None:
-        view = WellsView if self.sequencing_run.barcodes_are_samples else SamplesView
+        wells: Callable[[Run], QWidget] = partial(WellsView, genes=self.genes)
+        view = wells if self.sequencing_run.barcodes_are_samples else SamplesView
         self._add_counted("samples", "Samples", view, before="knee")
 
     def _follow_count(self) -> None:
@@ -127,6 +139,7 @@ class BusDocument(Document):
         check = run.counting.check
         can_sort = check is not None and not (check.is_sorted or self.source.compressed or has_errors(check.findings))
         self.sort_button.setVisible(can_sort)
+        self.export_button.setEnabled(not nothing_counted(run.counting))
 
     def _convert(self, *, sort: bool = False) -> None:
         whole_run = self.sequencing_run.opened.files.as_folder and not sort

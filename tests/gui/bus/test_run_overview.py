@@ -193,3 +193,19 @@ def test_the_wheel_over_the_plot_does_not_zoom_it(open_document, tmp_path):
     wheel = QWheelEvent(at, at, QPoint(), QPoint(0, 120), *unpressed, Qt.ScrollPhase.NoScrollPhase, False)
     QApplication.sendEvent(plot.view.viewport(), wheel)
     assert (plot.item.vb.viewRange(), wheel.isAccepted()) == (before, False)
+
+
+def test_genes_on_the_overview_and_of_a_barcode_are_those_of_kbs_matrix(open_document, kb, qtbot):
+    def lines(ending):
+        return (kb / "healthy" / "counts_filtered" / f"cells_x_genes.{ending}").read_text(encoding="utf-8").splitlines()
+
+    entries = [line.split() for line in lines("mtx") if not line.startswith("%")][1:]
+    document = open_document(kb / "healthy")
+    median = np.median(np.unique([row for row, _, _ in entries], return_counts=True)[1])
+    assert figures(document)["Median genes per cell"] == f"{median:,.0f}"
+    flow = steps(document)
+    assert flow["To one gene"] + flow["To several genes"] + flow["To no gene"] == flow["In cells"]
+    table = find(qtbot, document, lines("barcodes.txt")[0]).hits.genes
+    settle()
+    expected = {lines("genes.txt")[int(gene) - 1]: int(count) for row, gene, count in entries if row == "1"}
+    assert {gene: count for _, count, gene in table.fetch(0, table.count)} == expected

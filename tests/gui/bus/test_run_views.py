@@ -44,6 +44,7 @@ def open_uncounted(window, qtbot, path):
 
 
 def test_the_overview_answers_at_once_and_all_views_share_one_reading(open_document, run, monkeypatch):
+    (run.folder / "t2g.txt").unlink()  # counting genes is a pass of its own
     reads, real = [], BusFile.read
     monkeypatch.setattr(
         BusFile, "read", lambda self, start, stop: reads.append(stop - start) or real(self, start, stop)
@@ -105,7 +106,7 @@ def test_a_point_is_named_and_clicking_it_shows_its_records_and_genes(open_docum
     settle()
     assert (view.hits.title.text(), view.hits.records.count) == (bases_of(cell), 480)
     actb = [record for record in run.of(cell) if record[2] <= 2]
-    assert cell_texts(view.hits.genes)[0] == ["Actb", str(len(actb)), str(sum(each[3] for each in actb)), "G0"]
+    assert cell_texts(view.hits.genes)[0] == ["Actb", str(len(actb)), "G0"]
 
 
 def test_the_table_sorts_and_a_row_shows_its_records(open_document, run, qtbot, answer_dialogs):
@@ -323,4 +324,5 @@ def test_genes_and_samples_count_no_umis_where_the_file_has_none(open_document, 
     document = open_document(run.path)
     genes = find(qtbot, document, bases_of(run.cells[0])).hits.genes
     samples = shown(document, "samples").table
-    assert [set(column_of(table, "UMIs")) for table in (genes, samples)] == [{"0"}, {"0"}]
+    assert [column.title for column in genes.columns] == ["Gene", "Reads", "ID"]
+    assert "UMIs" not in [column.title for column in samples.columns]

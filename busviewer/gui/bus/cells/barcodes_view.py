@@ -14,6 +14,7 @@ from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.gui.bus.cells.call_controls import CallControls
 from busviewer.gui.bus.cells.saving import SaveButton
+from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.hits_panel import HitsPanel
 from busviewer.gui.bus.records.table_cells import BARCODE_COLUMN, SAMPLE_COLUMN
 from busviewer.gui.bus.run import wording
@@ -44,14 +45,14 @@ class _Field(NamedTuple):
 
 
 class BarcodesView(QWidget):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, genes: GeneCounts) -> None:
         super().__init__()
         self._run = run
         self._sort = (_RANK, False)
         self._shown: tuple[Curve, Places] | None = None
         self._sorter = Latest(self, drop_stale=True)
         self.table = RowTable("barcodes", (), sortable=True)
-        self.hits = HitsPanel(run, "Click a barcode to see its top genes and its records.")
+        self.hits = HitsPanel(run, genes, "Click a barcode to see its top genes and its records.")
         self.save_button = SaveButton(run, "Save &table as CSV or TSV…", self.table.export)
         self.save_button.share_with(self.table)
         self.controls = CallControls(run, self.save_button)

@@ -7,6 +7,7 @@ from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.cells.call_controls import CallControls
 from busviewer.gui.bus.cells.knee_plot import KneePlot
 from busviewer.gui.bus.cells.saving import SaveButton
+from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.hits_panel import HitsPanel
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import Run
@@ -17,7 +18,7 @@ _SIZES = [600, 430]
 
 
 class KneeView(QWidget):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, genes: GeneCounts) -> None:
         super().__init__()
         self._run = run
         self.plot = KneePlot(run)
@@ -28,7 +29,7 @@ class KneeView(QWidget):
         self.summary = Label(wrap=True)
         self.remark = Label(role="muted", wrap=True)
         self.onlist = OnListBar(run)
-        self.hits = HitsPanel(run, "Click a point of the curve.")
+        self.hits = HitsPanel(run, genes, "Click a point of the curve.")
         self._splitter = splitter("knee", Qt.Orientation.Horizontal, self.plot, self.hits, _SIZES)
         self.hits.hide()
         answer = row(self.headline, self.summary, grow=self.summary)
@@ -73,7 +74,11 @@ class KneeView(QWidget):
         calls = self._run.calls
         if calls.all_are_cells:
             is_filtered = self._run.assessment.is_filtered
-            return "This file is filtered: it holds only the cells." if is_filtered else "A plate has no knee to find."
+            return (
+                "This file is filtered: it holds only the cells."
+                if is_filtered
+                else "Without droplets there is no knee to find."
+            )
         if (knee := calls.knee) is None:
             return "There are too few barcodes for a knee."
         if not knee.clear:

@@ -10,7 +10,7 @@ from busviewer.bus.quality.assessment import SampleFigures
 from busviewer.core.plain import printable
 from busviewer.core.units import plural
 from busviewer.gui.bus.run.state import Run
-from busviewer.gui.bus.run.wording import nothing_counted
+from busviewer.gui.bus.run.wording import UNNAMED_SAMPLES, nothing_counted
 from busviewer.gui.theme import BLUE, VERMILION
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
@@ -55,7 +55,8 @@ class SampleBars(Plot):
         self.item.vb.setRange(xRange=(-0.6, len(self.samples) - 0.4), yRange=(-0.04 * top, 1.05 * top), padding=0)
 
     def _draw(self) -> None:
-        self.show_message(waiting := nothing_counted(self._run.counting))
+        waiting = nothing_counted(self._run.counting) or ("" if self._run.assessment.samples else UNNAMED_SAMPLES)
+        self.show_message(waiting)
         if waiting or (samples := self._run.assessment.samples) == self.samples:
             return
         self.samples, self._axis.names = samples, [printable(sample.name)[:_LONGEST_TICK] for sample in samples]

@@ -26,13 +26,14 @@ from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 
+_UMIS = Column("UMIs", "Distinct pairs of barcode and UMI.", "number")
 _COLUMNS = (
     SAMPLE_COLUMN,
     Column("Sample barcode", "The sample’s number as matrix.sample.barcodes spells it.", "sequence"),
     Column("Barcodes", "Distinct barcodes in this sample.", "number"),
     Column("Reads", "The sum of its records’ counts.", "number"),
     Column("Share of reads", "Its part of the file’s reads.", "number", format_share),
-    Column("UMIs", "Distinct pairs of barcode and UMI.", "number"),
+    _UMIS,
     Column("Cells", "Barcodes above this sample’s own knee.", "number"),
 )
 
@@ -52,7 +53,7 @@ class SamplesView(QWidget):
         self._run, self._measure = run, natural_measure(run.statistics)
         self._samples: list[_Ranked] = []
         self._plotted: list[_Ranked] = []
-        self.table = ListTable("samples", _COLUMNS)
+        self.table = ListTable("samples", [each for each in _COLUMNS if each is not _UMIS or run.statistics.has_umis])
         self.table.show_message("Looking for each sample’s knee…")
         self.table.item_activated.connect(self._show_knee)
         self.table.selection_changed.connect(self._draw)
@@ -119,8 +120,8 @@ def _rank_samples(statistics: Statistics, job: Job) -> list[_Ranked]:
         ranking = Curve.of(statistics, natural_measure(statistics), sample).ranking
         cells = ranking.select(knee.threshold).barcodes if (knee := ranking.knee) and knee.clear else "no clear knee"
         spelled = to_bases(sample.number, max(SAMPLE_BASES, -(-sample.number.bit_length() // 2)))
-        umis = sample.umis if statistics.has_umis else 0
-        row = [spelled, len(ranking.order), sample.reads, sample.reads / max(1, statistics.reads), umis, cells]
+        umis = [sample.umis] if statistics.has_umis else []
+        row = [spelled, len(ranking.order), sample.reads, sample.reads / max(1, statistics.reads), *umis, cells]
         ranks = np.unique(np.geomspace(1, len(ranking.order), 400).round()).astype(np.int64)
         sizes = ranking.size_at(ranks)
         ranked.append(_Ranked(sample.number, row, ranks[sizes > 0], sizes[sizes > 0]))

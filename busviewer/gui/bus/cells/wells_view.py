@@ -6,10 +6,11 @@ from PySide6.QtWidgets import QWidget
 from busviewer.bus.quality.assessment import SampleFigures
 from busviewer.core.findings import Severity
 from busviewer.core.units import format_share, plural
+from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.hits_panel import HitsPanel
 from busviewer.gui.bus.records.table_cells import SAMPLE_COLUMN
 from busviewer.gui.bus.run.state import Run
-from busviewer.gui.bus.run.wording import joined, left_out
+from busviewer.gui.bus.run.wording import UNNAMED_SAMPLES, joined, left_out
 from busviewer.gui.widgets.basic import MARGIN, Label, column, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
@@ -24,13 +25,13 @@ _UMIS = Column("UMIs", "Distinct UMIs, each standing for a molecule.", "number")
 
 
 class WellsView(QWidget):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, genes: GeneCounts) -> None:
         super().__init__()
         self._run = run
         self._samples: tuple[SampleFigures, ...] = ()
-        self.table = ListTable("samples", (*_COLUMNS, _UMIS) if run.statistics.has_umis else _COLUMNS)
+        self.table = ListTable("samples", (*_COLUMNS, _UMIS) if run.statistics.has_umis else _COLUMNS, UNNAMED_SAMPLES)
         self.table.selection_changed.connect(self._show_selected)
-        self.hits = HitsPanel(run, "Click a sample to see its top genes and its records.")
+        self.hits = HitsPanel(run, genes, "Click a sample to see its top genes and its records.")
         self.caption = Label(role="muted", wrap=True)
         both = splitter("wells", Qt.Orientation.Horizontal, self.table, self.hits, [640, 440])
         self.setLayout(column(self.caption, both, margin=MARGIN, grow=both))

@@ -4,13 +4,12 @@ from busviewer.bus.quality.assessment import POOR_MATCHES, Stage
 from busviewer.bus.quality.knee import Selection
 from busviewer.core.findings import Severity
 from busviewer.core.units import format_share
+from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.overview.read_flow import Step
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE
 from busviewer.gui.widgets.overview import Fact
-
-Fates = tuple[int, int, int]  # reads that went to one gene, to several and to none
 
 _ALERTS_OF_STAGES = {
     "Pseudoaligned": ["low-alignment"],
@@ -19,7 +18,7 @@ _ALERTS_OF_STAGES = {
 }
 
 
-def headline_figures(run: Run, median_genes: float | None) -> list[Fact]:
+def headline_figures(run: Run, genes: GeneCounts) -> list[Fact]:
     if run.counting.counted is None:
         waiting = "not known" if run.counting.stopped else "counting…"
         return [Fact(label, waiting) for label in ("Cells", "Reads", "Barcodes", "Saturation")]
@@ -40,7 +39,7 @@ def headline_figures(run: Run, median_genes: float | None) -> list[Fact]:
             _count(run, cells),
             Fact(f"Median {measure} per {each}", f"{cells.median_size:,.0f}", f"How deeply a {each} was sequenced."),
         ]
-        if median_genes is not None:
+        if (median_genes := genes.median_genes) is not None and not run.calls.curve.sample:
             facts.append(Fact(f"Median genes per {each}", f"{median_genes:,.0f}", "As in the count matrix."))
         if run.calls.all_are_cells:
             facts.append(reads)
@@ -72,10 +71,13 @@ def _count(run: Run, cells: Selection) -> Fact:
     rule = f"Barcodes with {calls.threshold:,} {calls.curve.measure} or more."
     if calls.curve.sample:
         return Fact(f"Cells in {run.side_files.facts.sample_name(calls.curve.sample.number)[:20]}", count, rule)
-    if not calls.is_estimate or estimate is None:
-        return Fact("Cells, by your threshold", count, rule)
-    if run.barcodes_are_samples:
-        return Fact("Samples with reads", f"{count} of {max(cells.barcodes, len(run.assessment.samples)):,}")
+    if not calls.is_estimate:
+        return Fact(f"{'Samples' if run.barcodes_are_samples else 'Cells'}, by your threshold", count, rule)
+    if run.barcodes_are_samples or estimate is None:
+        named = len(run.assessment.samples)
+        return Fact("Samples with reads", f"{count} of {named:,}" if named > cells.barcodes else count)
+    if estimate.basis == "wells":
+        return Fact("Wells with reads", count, "A plate has no empty droplets, so every barcode counts as a cell.")
     if estimate.basis == "filtered":
         return Fact("Cells, as filtered", count, "A filtered file holds only the barcodes that were called cells.")
     if estimate.other_count is not None:
@@ -84,7 +86,7 @@ def _count(run: Run, cells: Selection) -> Fact:
     return Fact("Cells, estimated", count, f"{rule} The threshold is at the knee.")
 
 
-def read_steps(run: Run, fates: Fates | None) -> list[Step]:
+def read_steps(run: Run, genes: GeneCounts) -> list[Step]:
     """Each step as a share of the one before. One that an alert is about is orange."""
     steps: list[Step] = []
     codes = {finding.code for finding in run.quality.findings if finding.severity is not Severity.NOTE}
@@ -92,10 +94,13 @@ def read_steps(run: Run, fates: Fates | None) -> list[Step]:
         color = ORANGE if codes.intersection(_ALERTS_OF_STAGES.get(label, ())) else BLUE
         whole, name = (steps[-1].reads, f"of those {steps[-1].name.lower()}") if steps else (0, "")
         steps.append(Step(label, reads, whole, name, color))
-    if fates and sum(fates) and steps:
+    fates, curve = genes.fates, run.calls.curve
+    if fates and sum(fates) and curve and not curve.sample and not run.calls.is_guess:
         names = ("To one gene", "To several genes", "To no gene")
+        # In a raw file, correction adds reads to the cells before they are counted.
+        name = f"of those {steps[-1].name.lower() if steps and steps[-1].reads == sum(fates) else 'counted'}"
         for label, reads, color in zip(names, fates, (GREEN, GREY, GREY), strict=True):
-            steps.append(Step(label, reads, sum(fates), "", color))
+            steps.append(Step(label, reads, sum(fates), name, color))
     return steps
 
 

@@ -8,6 +8,7 @@ from busviewer.bus.quality.assessment import POOR_MATCHES, title_of
 from busviewer.core.findings import Finding, Severity
 from busviewer.gui.bus.cells.knee_plot import KneePlot
 from busviewer.gui.bus.cells.sample_bars import SampleBars
+from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.overview.file_facts import file_facts, header_facts
 from busviewer.gui.bus.overview.headlines import flow_remark, headline_figures, read_steps, run_facts
 from busviewer.gui.bus.overview.read_flow import ReadFlow
@@ -28,9 +29,9 @@ _MOST_FILE_ALERTS = 2  # a damaged file can have thousands of findings
 class Overview(Page):
     barcode_clicked = Signal(object)
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, genes: GeneCounts) -> None:
         super().__init__()
-        self._run = run
+        self._run, self._genes = run, genes
         self.check_button = button("Check &again", run.counting.start)
         self.run_verdict, self.verdict = Banner(), Banner(self.check_button)
         self.alerts = Alerts(self._offer, lambda finding: title_of(finding.code))
@@ -60,7 +61,7 @@ class Overview(Page):
         for watched in (self._pictures, self.plot.view.viewport()):
             watched.installEventFilter(self)
         run.quality.changed.connect(self._refresh)
-        for signal in (run.calls.curve_changed, run.calls.threshold_changed):
+        for signal in (run.calls.curve_changed, run.calls.threshold_changed, genes.changed):
             signal.connect(self._show_figures)
         self._refresh()
 
@@ -113,7 +114,7 @@ class Overview(Page):
         self._show_figures()
 
     def _show_figures(self) -> None:
-        self.tiles.set_facts(headline_figures(self._run, None))
-        self.flow.set_steps(read_steps(self._run, None))
+        self.tiles.set_facts(headline_figures(self._run, self._genes))
+        self.flow.set_steps(read_steps(self._run, self._genes))
         self.flow_note.setText(remark := flow_remark(self._run))
         self.flow_note.setVisible(bool(remark))

@@ -1,16 +1,18 @@
 """The records of a barcode or a prefix, and their top genes."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QStackedLayout, QWidget
+from PySide6.QtWidgets import QStackedLayout, QTabWidget, QWidget
 
-from busviewer.bus.counts.top_genes import TopGenes, top_genes
+from busviewer.bus.counts.barcode_genes import TopGenes
 from busviewer.bus.format.search import BarcodeQuery
 from busviewer.bus.quality.search_hits import Hits
 from busviewer.bus.side_files.annotation import Annotation
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import plural
+from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.table_cells import RecordCells
 from busviewer.gui.bus.run.search import Search
 from busviewer.gui.bus.run.state import Run
@@ -20,18 +22,14 @@ from busviewer.gui.widgets.basic import Label, Message, column, panel, restyle, 
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.table import RowTable
 
-_COUNT_COLUMNS = (
-    Column("UMIs", "Distinct UMIs among the reads that fit this one alone.", "number"),
-    Column("Reads", "Reads that fit this one alone.", "number"),
-)
-
 
 class HitsPanel(QWidget):
     """`beside` puts the two tables side by side, and keeps the barcode column for a prefix's many barcodes."""
 
-    def __init__(self, run: Run, invitation: str, *, beside: bool = False) -> None:
+    def __init__(self, run: Run, genes: GeneCounts, invitation: str, *, beside: bool = False) -> None:
         super().__init__()
-        self._run, self._beside = run, beside
+        self._run, self._gene_counts, self._beside = run, genes, beside
+        self._counted_from = genes.summary
         self._shown: tuple[Hits | None, RecordCells | None] = (None, None)
         self._gene_counter = Latest(self, drop_stale=True)
         self.search = Search(self, run)
@@ -40,14 +38,22 @@ class HitsPanel(QWidget):
         self.status = Label(wrap=True)
         self.records = RowTable("found records", (), "No record matches.")
         self.genes = RowTable("top genes", ())
-        self._genes_heading = Label(role="heading")
         self.genes_note = Label(role="muted", wrap=True)
-        records = panel(column(Label("Records", "heading"), self.records, grow=self.records))
-        genes = panel(column(self._genes_heading, self.genes, self.genes_note, grow=self.genes))
+        top = column(self.genes, self.genes_note, grow=self.genes)
+        both: QWidget
+        self._name_genes: Callable[[str], None]
         if beside:
-            both = splitter("hits-wide", Qt.Orientation.Horizontal, records, genes, [750, 330])
+            heading = Label(role="heading")
+            top.insertWidget(0, heading)
+            records = panel(column(Label("Records", "heading"), self.records, grow=self.records))
+            both = splitter("hits-wide", Qt.Orientation.Horizontal, records, panel(top), [750, 330])
+            self._name_genes = heading.setText
         else:
-            both = splitter("hits-tall", Qt.Orientation.Vertical, genes, records, [450, 550])
+            both = tabs = QTabWidget(documentMode=True)
+            tabs.tabBar().setAccessibleName("Top genes or records")
+            tabs.addTab(panel(top), "")
+            tabs.addTab(self.records, "Records")
+            self._name_genes = partial(tabs.setTabText, 0)
         self.invitation = Message(invitation)
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.invitation)
@@ -55,6 +61,7 @@ class HitsPanel(QWidget):
         self.records.activated.connect(self._show_in_file)
         self.search.changed.connect(self._refresh)
         run.side_files.changed.connect(self._refresh)
+        genes.changed.connect(self._follow_matrix)
         self._refresh()
 
     def show_barcode(self, barcode: int) -> None:
@@ -74,33 +81,41 @@ class HitsPanel(QWidget):
             return
         same_records, self._shown = self._shown[0] is hits, (hits, cells)
         self.records.set_columns(cells.columns)
-        unit = _unit(cells.annotation)
-        self._genes_heading.setText(f"Top {unit}s")
-        id_column = [Column("ID", "The gene’s identifier in t2g.txt.")] if unit == "gene" else []
-        self.genes.set_columns([Column(unit[0].upper() + unit[1:]), *_COUNT_COLUMNS, *id_column])
-        self.genes_note.hide()
         if hits is None:
-            for table in (self.records, self.genes):
-                table.show_message(_describe(search))
-            return
-        self.records.set_rows(len(hits.numbers), partial(_record_rows, hits, cells), keep_place=same_records)
-        self.genes.show_message("Counting…")
-        has_umis = self._run.counting.counted is None or self._run.statistics.has_umis
-        count = partial(top_genes, hits.records, cells.annotation, has_umis=has_umis)
-        self._gene_counter.request(count, partial(self._show_genes, hits))
+            self.records.show_message(_describe(search))
+        else:
+            self.records.set_rows(len(hits.numbers), partial(_record_rows, hits, cells), keep_place=same_records)
+        self._count_genes()
+
+    def _follow_matrix(self) -> None:
+        if self._gene_counts.summary is not self._counted_from:
+            self._count_genes()
+
+    def _count_genes(self) -> None:
+        hits, self._counted_from = self.search.hits, self._gene_counts.summary
+        self._name_genes(f"Top {_unit(self._run.side_files.annotation)}s")
+        self.genes_note.hide()
+        self.genes.show_message("Counting…" if hits else _describe(self.search))
+        if hits:
+            self._gene_counter.request(self._gene_counts.top_genes(hits.records), partial(self._show_genes, hits))
 
     def _show_genes(self, hits: Hits, top: TopGenes) -> None:
         if hits is not self.search.hits:
             return
-        unit, width = _unit(self._run.side_files.annotation), len(self.genes.columns)
+        unit = _unit(self._run.side_files.annotation)
+        columns = [Column(unit[0].upper() + unit[1:]), Column(top.measure[0].upper() + top.measure[1:], kind="number")]
+        columns += [Column("ID", "The gene’s identifier in t2g.txt.")] if unit == "gene" else []
+
+        def rows(start: int, stop: int) -> list[list[Any]]:
+            counted = zip(top.genes[start:stop], top.counts[start:stop].tolist(), strict=True)
+            return [[gene.name, count, gene.id][: len(columns)] for gene, count in counted]
+
         self.genes.empty = f"No read fits just one {unit}." if hits.total else "No record matches."
-        self.genes.set_rows(len(top.genes), lambda start, stop: [row[:width] for row in _gene_rows(top, start, stop)])
-        if top.unassigned_reads:
-            share = format_share(top.unassigned_reads / (top.unassigned_reads + int(top.reads.sum())))
-            self.genes_note.setText(f"{share} of reads fit no single {unit}, and are left out.")
-        elif unit == "EC":
-            self.genes_note.setText("Gene names need matrix.ec, transcripts.txt and t2g.txt: see Side files.")
-        self.genes_note.setVisible(bool(top.unassigned_reads) or unit == "EC")
+        self.genes.set_columns(columns)
+        self.genes.set_rows(len(top.genes), rows)
+        names = "Gene names need matrix.ec, transcripts.txt and t2g.txt: see Side files."
+        self.genes_note.setText(names if unit == "EC" else top.note)
+        self.genes_note.setVisible(bool(self.genes_note.text()))
 
     def _show_in_file(self, line: int) -> None:
         if self.search.hits:
@@ -131,8 +146,3 @@ def _unit(annotation: Annotation) -> str:
 
 def _record_rows(hits: Hits, cells: RecordCells, start: int, stop: int) -> list[list[Any]]:
     return cells.rows(hits.numbers[start:stop].tolist(), hits.records[start:stop].tolist())
-
-
-def _gene_rows(top: TopGenes, start: int, stop: int) -> list[list[Any]]:
-    columns = zip(top.genes[start:stop], top.umis[start:stop].tolist(), top.reads[start:stop].tolist(), strict=True)
-    return [[gene.name, umis, reads, gene.id] for gene, umis, reads in columns]

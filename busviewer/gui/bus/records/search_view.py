@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from busviewer.core.errors import UsageError, for_window
+from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.hits_panel import HitsPanel
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.bus.run.wording import joined
@@ -12,7 +13,7 @@ from busviewer.gui.widgets.fitting import Wrap
 
 
 class SearchView(QWidget):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, genes: GeneCounts) -> None:
         super().__init__()
         self._run = run
         wanted = "a barcode, or a sample’s name" if run.has_samples else "a barcode, or its first bases"
@@ -23,7 +24,7 @@ class SearchView(QWidget):
         self.box.returnPressed.connect(self._find)
         self.problem = Label(role="error", wrap=True)
         invitation = "Type or paste a barcode and press Enter." if run.source.count else "This file holds no records."
-        self.hits = HitsPanel(run, invitation, beside=True)
+        self.hits = HitsPanel(run, genes, invitation, beside=True)
         find = button("Fi&nd", self._find, primary=True)
         find.setEnabled(run.source.count > 0)
         tip = "In any case, with or without a suffix such as -1."

@@ -47,9 +47,11 @@ class CellCalls(QObject):
 
     @property
     def all_are_cells(self) -> bool:
-        """In a filtered file and on a plate, where there is no knee to look for."""
-        cells = self._counting.counted.assessment.cells if self._counting.counted else None
-        return cells is not None and cells.basis != "knee"
+        """In a filtered file, on a plate and in bulk, where there is no knee to look for."""
+        if (counted := self._counting.counted) is None or not counted.assessment.barcodes:
+            return False
+        cells = counted.assessment.cells
+        return cells.basis != "knee" if cells else counted.assessment.layout == "bulk"
 
     @property
     def knee(self) -> Knee | None:
@@ -60,7 +62,7 @@ class CellCalls(QObject):
         """Whether no cells stand out, and the user has not made the threshold their own."""
         counted, knee = self._counting.counted, self.knee
         if self.is_estimate:
-            return counted is None or counted.assessment.cells is None
+            return counted is None or not (counted.assessment.cells or self.all_are_cells)
         return knee is not None and not knee.clear and self.threshold == knee.threshold
 
     @property

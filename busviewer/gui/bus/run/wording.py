@@ -6,6 +6,7 @@ from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.run.counting import Counting
 
 NO_UMIS = "This file’s reads have no UMIs, as in bulk or full-length libraries"
+UNNAMED_SAMPLES = "No matrix.cells names these samples. The Barcodes view lists them by their barcodes."
 
 
 def nothing_counted(counting: Counting) -> str:

@@ -12,7 +12,7 @@ from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.gui.tasks import Failed, Task
 from busviewer.gui.widgets.basic import column, row
-from busviewer.gui.widgets.fitting import Scrolling
+from busviewer.gui.widgets.fitting import Scrolling, scrolling_as_last_resort
 from busviewer.gui.widgets.progress import ProgressStrip
 
 Result = TypeVar("Result")
@@ -83,7 +83,7 @@ class Document(QWidget):
     def view(self, name: str) -> Any:
         if name not in self._views:
             view = self._views[name] = self._factories[name]()
-            self._frames[name] = view if isinstance(view, Scrolling) else Scrolling(view)
+            self._frames[name] = view if isinstance(view, Scrolling) else scrolling_as_last_resort(view)
             self._stack.addWidget(self._frames[name])
         return self._views[name]
 

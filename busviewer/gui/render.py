@@ -1,5 +1,6 @@
-"""The window as a picture, with no display."""
+"""The window as a picture or a report, with no display."""
 
+import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from PySide6.QtCore import QBuffer
 from PySide6.QtWidgets import QWidget
 
 from busviewer.core.errors import UsageError
+from busviewer.files.output import Output
 from busviewer.gui.application import prepare_application
 from busviewer.gui.document import Document
 from busviewer.gui.main_window import MainWindow
@@ -67,3 +69,19 @@ def render(paths: Sequence[Path], view: str | None, size: tuple[int, int], theme
                 raise UsageError(f"There is no view called {view}; choose from {', '.join(document.view_names())}.")
             document.show_view(view)
         return png_of(window)
+
+
+def write_report(path: Path, target: str, *, force: bool) -> None:
+    from busviewer.gui.report.from_widgets import read_report  # these bring pyqtgraph, which is slow to import
+    from busviewer.gui.report.page import page_of
+    from busviewer.gui.report.saving import finished_sections
+
+    with opened_window([path], (1280, 800), "light") as window:
+        document = loaded_document(window)
+        while (sections := finished_sections(document)) is None:
+            settle()
+        if failure := window.file_tabs()[0].failure:
+            raise failure
+        page, inputs = page_of(read_report(Path(os.path.abspath(document.path)), sections)), document.inputs()
+    with Output(target, inputs=inputs, force=force) as output:
+        output.write(page)

@@ -67,7 +67,7 @@ def window_on(screen, *paths):
 
 def faults(window):
     settle()
-    checks = (_unnamed, _markup, _clashing_keys, flags, _clipped, _tab_order)
+    checks = (_unnamed, _markup, _clashing_keys, flags, _clipped, _clipped_in_plots, _tab_order)
     return [fault for check in checks for fault in check(window)]
 
 
@@ -137,7 +137,7 @@ def _clashing_keys(window):
 def flags(window):
     for text in shown_texts(window):
         # The command that made a run is quoted from its files, and is no advice of ours.
-        if FLAG.search(text) and not re.search(r"(kallisto|kb|bustools)(\.exe)? \w+ -", text):
+        if FLAG.search(text) and not re.search(r"(kallisto|kb|bustools|busviewer)(\.exe)? \w+ -", text):
             yield f"{text!r} names a flag"
 
 
@@ -147,9 +147,9 @@ def _clipped(window):
         yield f"the window needs {needed.toTuple()}"
     for area in _visible(window, QScrollArea):
         if over := area.horizontalScrollBar().maximum():
-            yield f"{_name(area.widget())} is {over} pixels too wide"
+            yield f"the view is {over} pixels too wide"
         if (over := area.verticalScrollBar().maximum()) and not isinstance(area, Page):
-            yield f"{_name(area.widget())} is {over} pixels too high"
+            yield f"the view is {over} pixels too high"
     for views in _visible(window, QListWidget):
         if views.property("role") == "views" and views.sizeHintForColumn(0) > views.viewport().width():
             yield "the list of views cuts a name short"
@@ -165,11 +165,25 @@ def _clipped(window):
             yield f"{_name(first)} overlaps {_name(second)}"
 
 
+def _clipped_in_plots(window):
+    for view in _visible(window, QGraphicsView):
+        plot = view.parent()
+        for side in ("left", "bottom"):
+            title = plot.item.getAxis(side).label
+            margin = title.document().documentMargin() + 1
+            place = view.mapFromScene(title.sceneBoundingRect().adjusted(margin, margin, -margin, -margin))
+            if title.isVisible() and not view.viewport().rect().contains(place.boundingRect()):
+                yield f"the axis title {title.toPlainText()!r} is cut short in {plot.name}"
+
+
 def _is_squeezed(widget):
     if isinstance(widget, QLabel) and widget.wordWrap():
         return widget.heightForWidth(widget.width()) > widget.height()
     if isinstance(widget, QGraphicsView):
-        return widget.height() < 5 * widget.fontMetrics().height()
+        item = widget.parent().item  # with no title on its axis, it is a strip
+        return item.vb.height() < (2.5 if item.getAxis("left").label.isVisible() else 1) * widget.fontMetrics().height()
+    if isinstance(widget, QAbstractButton) and widget.width() == widget.maximumWidth():
+        return widget.fontMetrics().horizontalAdvance(widget.text()) + 8 > widget.width()
     if isinstance(widget, QAbstractScrollArea):
         return widget.viewport().height() < widget.fontMetrics().height()
     needed = widget.sizeHint() if isinstance(widget, QLabel | QAbstractButton) else widget.minimumSizeHint()

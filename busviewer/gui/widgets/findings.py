@@ -16,6 +16,7 @@ from busviewer.gui.widgets.basic import Label, action, column, tooltip
 
 _SEVERITY, _WHERE, _MESSAGE = range(3)
 _PAGE = 100
+_NARROW_CHARACTERS = 80
 _LONGEST_MESSAGE = 1000
 
 
@@ -27,7 +28,7 @@ class _Entry(QTreeWidgetItem):
         where = f"{more + 1:,} times" if more else printable(first.where)
         message = printable(f"For example, {first}" if more and first.where else first.message)[:_LONGEST_MESSAGE]
         super().__init__(["" if nested else first.severity.value.capitalize(), where, message])
-        self.findings = findings
+        self.findings, self.where, self.message = findings, where, message
         self.setForeground(_SEVERITY, QColor(colors().of(first.severity)))
         self.setToolTip(_SEVERITY, tooltip(f"Code: {first.code}"))
         self.setToolTip(_WHERE, tooltip(where))
@@ -45,7 +46,16 @@ class _Tree(QTreeWidget):
     def fit_rows(self) -> None:
         """Qt wraps the messages, but does not make their rows taller."""
         metrics, entries = self.fontMetrics(), self._entries()
-        widest = max((metrics.horizontalAdvance(entry.text(_WHERE)) + 20 for entry in entries), default=0)
+        # In a narrow panel, a column for the place would leave the message a few words a line.
+        is_narrow = self.viewport().width() < _NARROW_CHARACTERS * metrics.averageCharWidth()
+        for entry in entries:
+            if isinstance(entry, _Entry):
+                joined = is_narrow and entry.where
+                entry.setText(_WHERE, "" if joined else entry.where)
+                entry.setText(_MESSAGE, f"{entry.where}: {entry.message}" if joined else entry.message)
+        widest = max(
+            (metrics.horizontalAdvance(entry.text(_WHERE)) + 20 for entry in entries if entry.text(_WHERE)), default=0
+        )
         self.setColumnWidth(_SEVERITY, metrics.horizontalAdvance("Warning") + self.indentation() + 16)
         self.setColumnWidth(_WHERE, min(widest, self.viewport().width() // 3))
         rest = self.viewport().width() - self.columnWidth(_SEVERITY) - self.columnWidth(_WHERE)

@@ -8,7 +8,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QLayout, QScrollArea, QSizePolicy, QWidget
 
 from busviewer.gui.overrides import guard_overrides
-from busviewer.gui.widgets.basic import SPACING, Part, empty_layout, panel
+from busviewer.gui.widgets.basic import SPACING, Part, column, empty_layout, panel
 
 _LINE_SPACING = 6
 _GROWING_CHARACTERS = 36  # a part that grows takes a line of its own rather than be narrower than this
@@ -149,7 +149,7 @@ class Grid(QWidget):
 
 
 class Scrolling(QScrollArea):
-    """Gives `content` all its room, and scrolls when that is less than the content needs."""
+    """Gives `content` all its room, and scrolls when that is less than the content asks for."""
 
     def __init__(self, content: QWidget) -> None:
         super().__init__()
@@ -157,6 +157,25 @@ class Scrolling(QScrollArea):
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+
+def scrolling_as_last_resort(content: QWidget) -> Scrolling:
+    """The content shrinks as far as it can first."""
+    return Scrolling(_Shrinker(content))
+
+
+@guard_overrides
+class _Shrinker(QWidget):
+    """Once a text wraps, a scroll area gives its content the height that it would like, not the least."""
+
+    def __init__(self, content: QWidget) -> None:
+        super().__init__()
+        self._content = content
+        self.setLayout(column(content))
+
+    def heightForWidth(self, width: int) -> int:
+        layout = self._content.layout()
+        return layout.minimumHeightForWidth(width) if layout else self._content.heightForWidth(width)
 
 
 def least_width(widget: QWidget) -> int:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QColor, QFontMetricsF, QPainter
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QTextOption
 from PySide6.QtWidgets import QApplication, QGraphicsSceneResizeEvent, QGraphicsWidget
 
 from busviewer.core.plain import printable
@@ -23,6 +23,7 @@ def short_number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 9):g}"
 
 
+@guard_overrides
 class NumberAxis(pg.AxisItem):  # type: ignore[misc]
     """Ticks as people write numbers, on a log scale too. `whole` leaves out fractions."""
 
@@ -32,20 +33,49 @@ class NumberAxis(pg.AxisItem):  # type: ignore[misc]
         self.enableAutoSIPrefix(False)
         self.setStyle(maxTickLevel=1, maxTextLevel=1)
 
+    def setLabel(self, *parts: Any, **style: Any) -> None:
+        super().setLabel(*parts, **style)
+        self.resizeEvent(None)
+
+    def resizeEvent(self, event: QGraphicsSceneResizeEvent | None = None) -> None:
+        """A title too long for its axis reaches into the corner between the axes, and then takes a second line."""
+        if (label := self.label) is None:  # closed
+            return
+        upright, metrics = self.orientation == "left", QFontMetricsF(label.font())
+        length = self.size().height() if upright else self.size().width()
+        needed, room = metrics.horizontalAdvance(label.toPlainText()) + 10, length + 2.5 * metrics.height()
+        width = max(room, 0.7 * needed) if needed > room else -1
+        if width != label.textWidth():
+            label.document().setDefaultTextOption(QTextOption(Qt.AlignmentFlag.AlignHCenter))
+            label.setTextWidth(width)
+            self._adjustSize()
+        super().resizeEvent(event)
+        overhang = max(0, (label.boundingRect().width() - length) / 2 - 6)
+        label.moveBy(*((0, overhang) if upright else (-overhang, 0)))
+
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float | None, list[float]]]:
         low, high = sorted((low, high))
-        if self.logMode:
-            decades = range(math.floor(max(low, -30)), math.ceil(min(high, 30)) + 1)
-            factors = (1,) if high - low > 2.5 else (1, 2, 5) if high - low > 0.7 else range(1, 10)
-            ticks = [decade + math.log10(factor) for decade in decades for factor in factors]
-            return [(None, [tick for tick in ticks if low <= tick <= high and (tick >= 0 or not self._whole)])]
         if not high > low or size <= 0:
             return []
-        room = 45 if self.orientation in ("left", "right") else 40 + 8 * len(short_number(round(high)))
-        least = max((high - low) * room / size, 1 if self._whole else 0)
-        unit = 10 ** math.floor(math.log10(least))
-        step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least)
-        return [(step, [tick * step for tick in range(math.ceil(low / step), math.floor(high / step) + 1)])]
+        metrics, upright = QFontMetricsF(QApplication.font()), self.orientation in ("left", "right")
+        if self.logMode:
+            widest = metrics.horizontalAdvance(short_number(10 ** math.floor(min(high, 30)))) + 12
+            fitting = size / (high - low) / (metrics.height() + 3 if upright else widest)  # labels in a decade
+            decades = range(math.floor(max(low, -30)), math.ceil(min(high, 30)) + 1)
+            factors = (1,) if high - low > 2.5 or fitting < 3.3 else (1, 2, 5) if high - low > 0.7 else range(1, 10)
+            every = math.ceil(1 / fitting)
+            ticks = [decade + math.log10(factor) for decade in decades if decade % every == 0 for factor in factors]
+            return [(None, [tick for tick in ticks if low <= tick <= high and (tick >= 0 or not self._whole)])]
+        widest = metrics.horizontalAdvance(short_number(round(high)))
+        line = metrics.height()
+        # A short axis takes its numbers closer together, since one alone gives no scale.
+        for room in (3.2 * line, line + 2) if upright else (widest + 3 * line, widest + 12):
+            least = max((high - low) * room / size, 1 if self._whole else 0)
+            unit = 10 ** math.floor(math.log10(least))
+            step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least)
+            if len(multiples := range(math.ceil(low / step), math.floor(high / step) + 1)) > 1:
+                break
+        return [(step, [multiple * step for multiple in multiples])]
 
     def drawPicture(self, painter: QPainter, *parts: Any) -> None:
         # Qt's SVG writer would keep the clip of whatever was drawn before, which hides the line and its ticks.

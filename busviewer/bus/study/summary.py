@@ -1,6 +1,6 @@
 """What a study keeps of each run: its figures, its alerts and the outline of its knee curve."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 from busviewer.core.findings import Advice, Finding, Severity
@@ -38,4 +38,4 @@ class RunSummary:
             Finding(Severity(severity), *texts, advice=advice if isinstance(advice, str) else Advice(*advice))
             for severity, *texts, advice in stored["findings"]
         ]
-        return cls(**stored | {"findings": findings})
+        return replace(cls(**stored), findings=findings)

@@ -50,7 +50,7 @@ def read_report(path: Path, sections: Sections) -> Report:
                     )
                 else:
                     shown.append(piece)
-            report.sections[heading] = blocks = []
+            blocks = report.sections.setdefault(heading, [])
             for are_pictures, group in groupby(shown, _is_picture):
                 neighbours = list(group)
                 blocks += _pictures(neighbours) if are_pictures else filter(None, map(_block, neighbours))

@@ -6,8 +6,8 @@ import re
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from importlib.resources import files
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 from busviewer.core.findings import Finding, Severity, advised
@@ -30,7 +30,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 def page_of(report: Report) -> bytes:
     name = report.path.name or str(report.path)
     sections = {heading: blocks for heading, blocks in report.sections.items() if heading != METHODS and blocks}
-    style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    style = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',

@@ -86,12 +86,12 @@ class BusDocument(Document):
 
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
         overview, run = self.overview, self.sequencing_run
-        plots: list[QWidget] = [overview.plot, overview.flow]
-        if run.counting.counted and run.statistics.has_umis and run.statistics.reads_with_umi:
+        plots: list[QWidget] = [overview.plot]
+        if not nothing_counted(run.counting) and run.statistics.has_umis and run.statistics.reads_with_umi:
             plots.append(self.view("saturation").content.plot)
         sections: dict[str, Sequence[QWidget | Finding | str]] = {
             "": [overview.run_verdict, overview.verdict, overview.alerts, overview.findings, overview.tiles],
-            "Cells and reads": plots,
+            "Cells and reads": [*plots, overview.flow],
         }
         if "samples" in self.view_names() and (samples := self.view("samples").content):
             sections["Samples"] = [samples.table]

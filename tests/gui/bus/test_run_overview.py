@@ -165,8 +165,10 @@ def test_the_figures_follow_the_threshold(open_document, tmp_path):
     run = SmallRun(tmp_path)
     document = open_document(run.path)
     shown(document, "knee").controls.threshold.setValue(400)
-    assert figures(document)["Cells, by your threshold"] == "10"
+    assert figures(document)["Cells, your choice"] == "10"
     assert steps(document)["In cells"] == sum(record[3] for record in run.of(*run.cells[:10]))
+    document.overview.reset_button.click()
+    assert figures(document)["Cells, estimated"] == "30"
 
 
 def test_two_plausible_knees_are_both_shown_and_the_count_is_uncertain(open_document, tmp_path):
@@ -181,7 +183,7 @@ def test_two_plausible_knees_are_both_shown_and_the_count_is_uncertain(open_docu
     first, second = figures(document)["Cells, uncertain"].split(" or ")
     assert sorted([int(first), int(second)]) == pytest.approx([100, 250], rel=0.1)
     view = shown(document, "knee")
-    assert [label.toPlainText() for label in view.plot.knee_labels] == [f"{first} cells", f"or {second} cells"]
+    assert [label.toPlainText() for label in view.plot.knee_labels] == [f"Knee: {first} cells", f"or {second} cells"]
     view.controls.other_button.click()
     assert view.headline.text() == f"{second} cells, uncertain"
 

@@ -107,7 +107,7 @@ class KneePlot(Plot):
                 point = (math.log10(cells + 0.5), math.log10(threshold))
                 brush = colors().surface if place else GREEN
                 spots.append({"pos": point, "brush": brush, "pen": pg.mkPen(GREEN, width=2)})
-                label.setText(f"{'or ' * place}{plural(cells, 'cell')}", color=colors().text)
+                label.setText(f"{'or' if place else 'Knee:'} {plural(cells, 'cell')}", color=colors().text)
                 label.setPos(*point)
         self.knees.setData(spots)
 

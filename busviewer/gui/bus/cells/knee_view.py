@@ -73,12 +73,8 @@ class KneeView(QWidget):
     def _about_knee(self) -> str:
         calls = self._run.calls
         if calls.all_are_cells:
-            is_filtered = self._run.assessment.is_filtered
-            return (
-                "This file is filtered: it holds only the cells."
-                if is_filtered
-                else "Without droplets there is no knee to find."
-            )
+            is_filtered = (assessment := self._run.assessment).is_filtered
+            return wording.filtered(assessment) if is_filtered else "Without droplets there is no knee to find."
         if (knee := calls.knee) is None:
             return "There are too few barcodes for a knee."
         if not knee.clear:

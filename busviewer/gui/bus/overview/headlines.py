@@ -72,7 +72,7 @@ def _count(run: Run, cells: Selection) -> Fact:
     if calls.curve.sample:
         return Fact(f"Cells in {run.side_files.facts.sample_name(calls.curve.sample.number)[:20]}", count, rule)
     if not calls.is_estimate:
-        return Fact(f"{'Samples' if run.barcodes_are_samples else 'Cells'}, by your threshold", count, rule)
+        return Fact(f"{'Samples' if run.barcodes_are_samples else 'Cells'}, your choice", count, rule)
     if run.barcodes_are_samples or estimate is None:
         named = len(run.assessment.samples)
         return Fact("Samples with reads", f"{count} of {named:,}" if named > cells.barcodes else count)
@@ -118,12 +118,14 @@ def _stages(run: Run) -> list[Stage]:
     return [*stages, Stage("In cells", min([in_cells, *(stage.reads for stage in stages[-1:])]))]
 
 
-def flow_remark(run: Run) -> str:
+def flow_remark(run: Run, genes: GeneCounts) -> str:
     files, assessment = run.side_files.files, run.quality.assessment
     if assessment and assessment.wants_other_list and files.opened.is_corrected and files.uncorrected:
         return "Correction dropped the reads that are off the list. The raw file still has them."
     if run.side_files.facts.sequenced is None:
         return "How many reads were sequenced is not known, without run_info.json."
+    if assessment and genes.summary is None and not run.calls.is_guess:
+        return "Genes are not counted yet: see the Genes view."
     return ""
 
 

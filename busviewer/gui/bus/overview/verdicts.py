@@ -4,6 +4,7 @@ from busviewer.bus.quality.assessment import is_diagnosis
 from busviewer.core.findings import Finding, Severity, has_errors, tally
 from busviewer.core.units import plural
 from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.wording import filtered
 from busviewer.gui.widgets.overview import Tone
 
 Verdict = tuple[Tone, str, str]
@@ -52,9 +53,10 @@ def run_verdict(run: Run) -> Verdict:
     if alerts:
         return "note", "No alerts on the run", f"Its side files have {tally(alerts)}, below."
     if quality.assessment.is_filtered:
-        return "good", "Run looks good", "This file is filtered: it holds only the cells."
-    if quality.assessment.cells is None and quality.assessment.layout == "droplets":
-        return "note", "No alerts on the run", "No cells stand out, but it may not be a droplet run."
+        return "good", "Run looks good", filtered(quality.assessment)
+    if quality.assessment.cells is None and quality.assessment.layout != "bulk":
+        why = "it may not be a droplet run" if quality.assessment.layout == "droplets" else "a plate needs no knee"
+        return "note", "No alerts on the run", f"No cells stand out, but {why}."
     if run.side_files.facts.sequenced is None:
         return "good", "Run looks good", "Alignment is not known, without run_info.json."
     return "good", "Run looks good", "No alerts."

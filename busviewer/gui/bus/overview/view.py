@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QEvent, QObject, Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from busviewer.bus.quality.assessment import POOR_MATCHES, title_of
 from busviewer.core.findings import Finding, Severity
@@ -16,12 +16,13 @@ from busviewer.gui.bus.overview.verdicts import file_findings, file_verdict, run
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.bus.side_files.list_trial import trial_button
 from busviewer.gui.overrides import guard_overrides
-from busviewer.gui.widgets.basic import MARGIN, Label, button, column, restyle
+from busviewer.gui.widgets.basic import MARGIN, Label, button, column, restyle, row
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.fitting import Grid
 from busviewer.gui.widgets.overview import Alerts, Banner, Card, Facts, Page, Tiles
 
 _PLOT_LINES = (15, 30)  # the least and the most
+_LINK_STYLE = "QPushButton { border: none; color: palette(link); } QPushButton:focus { text-decoration: underline; }"
 _MOST_FILE_ALERTS = 2  # a damaged file can have thousands of findings
 
 
@@ -42,9 +43,9 @@ class Overview(Page):
         self.findings = FindingsPanel()
         self.run_facts, self.file_facts = Facts(), Facts()
         self._findings_card, self._run_card = Card("Other findings", self.findings), Card("Run", self.run_facts)
-        title = "Reads of each sample" if run.barcodes_are_samples else "Knee plot"
+        self.reset_button = button("Bac&k to the estimate", run.calls.reset)
         flow = Card("Where the reads went", column(self.flow, self.flow_note, grow=self.flow))
-        self._pictures = Grid(Card(title, self.plot), flow, characters=40)
+        self._pictures = Grid(self._plot_card(), flow, characters=40)
         for part in (
             Grid(self.run_verdict, self.verdict, characters=40),
             self.alerts,
@@ -89,6 +90,18 @@ class Overview(Page):
         plot.barcode_clicked.connect(self.barcode_clicked)
         return plot
 
+    def _plot_card(self) -> Card:
+        card = Card("Reads of each sample" if self._run.barcodes_are_samples else "Knee plot", self.plot)
+        # As high as the heading, so that the plot stays put when the button appears during a drag.
+        self.reset_button.setFixedHeight(card.heading.sizeHint().height() + 2)
+        card.heading.setFixedHeight(self.reset_button.height())
+        self.reset_button.setStyleSheet(_LINK_STYLE)
+        layout = card.layout()
+        assert isinstance(layout, QVBoxLayout)
+        layout.removeWidget(card.heading)
+        layout.insertLayout(0, row(card.heading, None, self.reset_button))
+        return card
+
     def _offer(self, finding: Finding) -> QWidget | None:
         if finding.code in POOR_MATCHES:
             return trial_button(self._run, then_show="side-files")
@@ -115,6 +128,7 @@ class Overview(Page):
 
     def _show_figures(self) -> None:
         self.tiles.set_facts(headline_figures(self._run, self._genes))
+        self.reset_button.setVisible(not self._run.calls.is_estimate)
         self.flow.set_steps(read_steps(self._run, self._genes))
-        self.flow_note.setText(remark := flow_remark(self._run))
+        self.flow_note.setText(remark := flow_remark(self._run, self._genes))
         self.flow_note.setVisible(bool(remark))

@@ -84,6 +84,13 @@ class CellCalls(QObject):
             self.threshold = threshold
             self.threshold_changed.emit()
 
+    def reset(self) -> None:
+        """Back to the whole run, by its natural measure, at its first threshold."""
+        if counted := self._counting.counted:
+            self.set_threshold(self.first_threshold)
+            self._wanted = (counted.curve.measure, None)
+            self._rank()
+
     def set_measure(self, measure: Measure) -> None:
         self._wanted = (measure, self._wanted[1])
         self._rank()

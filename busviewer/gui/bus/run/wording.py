@@ -1,7 +1,9 @@
 """Sentences that several views say about the statistics."""
 
+from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.curve import Measure
 from busviewer.bus.quality.statistics.totals import Statistics
+from busviewer.bus.side_files.run_files import Role
 from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.run.counting import Counting
 
@@ -16,6 +18,12 @@ def nothing_counted(counting: Counting) -> str:
     if counting.counted is None:
         return counting.stopped or "Counting the records. This fills in when that is done."
     return "" if counting.counted.statistics.records else "None of this file’s records can be read."
+
+
+def filtered(assessment: Assessment) -> str:
+    if assessment.file.role is Role.FILTERED:
+        return "This file is filtered: it holds only the cells."
+    return "This file seems filtered: it has no empty droplets."
 
 
 def size_label(measure: Measure) -> str:

@@ -16,7 +16,7 @@ from busviewer.codecs.busz import Buffer
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
 from busviewer.core.job import Job
 
-_SORT_MEMORY = 420 << 20
+_SORT_MEMORY = 320 << 20
 _NO_RECORDS = np.empty(0, RECORD_DTYPE)
 
 

@@ -18,12 +18,18 @@ from busviewer.gui.bus.run.state import Run
 from busviewer.gui.tasks import Latest, Task
 
 _MOST_RECORDS_TO_SORT_UNASKED = 50_000_000
+_MOST_ROWS_UNASKED = 2_000_000
 
 
 def files_to_count(run: Run) -> RunFiles:
     """Another on-list than kb's is tried on the raw records, as the corrected ones have lost what it would match."""
     files = run.side_files.files
     return replace(files, as_folder=files.opened.is_corrected)
+
+
+def _will_be_corrected(files: RunFiles) -> bool:
+    """Correction leaves few of a raw file's barcodes."""
+    return kallisto.ONLIST in files.paths and not files.opened.is_corrected
 
 
 class GeneCounts(QObject):
@@ -80,6 +86,8 @@ class GeneCounts(QObject):
             self._wait("Counting genes needs matrix.ec, transcripts.txt and t2g. Choose what is missing in Side files.")
         elif not counting.is_sorted and counting.source.count > _MOST_RECORDS_TO_SORT_UNASKED:
             self._wait("This large file is not sorted, so counting its genes needs as much room on disk again.", True)
+        elif len(self._run.statistics.table) > _MOST_ROWS_UNASKED and not _will_be_corrected(side_files.files):
+            self._wait("With so many barcodes, counting the genes takes much memory.", True)
         else:
             self.start()
 

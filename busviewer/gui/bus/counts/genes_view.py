@@ -36,7 +36,7 @@ class GenesView(QStackedWidget):
         self.plot = GenesPlot(run)
         self._colour_controls = panel(captioned("&Colour by", self.colouring, "The share of a barcode’s counts."))
         controls = Wrap(captioned("Find a &gene", self.search), None, self._colour_controls)
-        both = splitter("genes", Qt.Orientation.Horizontal, self.table, self.plot, [480, 600])
+        both = splitter("genes", Qt.Orientation.Horizontal, self.table, self.plot, [440, 640])
         self.addWidget(panel(column(None, self.message, row(None, self.start_button, None), None)))
         self.addWidget(panel(column(self.sentence, controls, both, self.note, margin=MARGIN, grow=both)))
         self.search.textChanged.connect(self.table.set_filter)
@@ -66,6 +66,7 @@ class GenesView(QStackedWidget):
             self.colouring.addItem(f"{kind} share", kind)
         self._colour_controls.setVisible(self.colouring.count() > 1)
         self.note.setText(_method(summary))
+        self.note.setVisible(bool(self.note.text()))
         self.plot.show_message("Drawing…")
         self._thinner.request(lambda job: Dots.of(summary), self._take_dots)
 

@@ -1,91 +1,168 @@
-"""Converting one entry of a batch."""
+"""Taking one step of a batch."""
 
-import filecmp
 import os
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
-from busviewer.batch.planning import Conversion, copy_file, side_file_copies
-from busviewer.batch.work_list import Action, BatchOptions, Entry, Result, State
-from busviewer.bus.convert.compress import CompressOptions, compress_file
-from busviewer.bus.convert.decompress import DecompressOptions, decompress_file
+from busviewer.batch.comparison import Comparisons, Contents, Records
+from busviewer.batch.names import stamp_of
+from busviewer.batch.options import BatchOptions
+from busviewer.batch.planning import Step
+from busviewer.batch.work_list import Action, Result, State
+from busviewer.bus.convert.one_run import differing_side_files
+from busviewer.bus.convert.record_writer import Replace
+from busviewer.bus.convert.source_removal import Veto
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.record_check import check_records
-from busviewer.core.errors import BusviewerError, Cancelled
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.errors import BusviewerError, PathName, reading
+from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
-from busviewer.files.output import OutputExists, make_folder
+from busviewer.files.input_file import STANDARD_STREAM, is_pipe
+from busviewer.files.output import Output, make_folder
 
-_COMPARED_RECORDS = 1000
-
-# Two files of one run share their side files.
-_copying = threading.Lock()
+_claiming = threading.Lock()
+_being_replaced: set[object] = set()
 
 
-def convert_entry(entry: Entry, target: Path, options: BatchOptions, threads: int, job: Job) -> Result:
+def convert(step: Step, options: BatchOptions, threads: int, job: Job) -> Result:
     """Raises `BusviewerError` or `Cancelled`, and then there is no output and the source is as it was."""
-    if options.if_exists != "replace" and os.path.exists(target):
-        result = _skipped(entry, target)
-    else:
-        make_folder(target.parent)
-        convert = _convert_track if entry.is_track else _convert_records
-        try:
-            result = convert(entry, target, options, threads, job)
-        except OutputExists as error:
-            raise BusviewerError(f"{error.path} is in the way; remove it, or choose to replace outputs.") from error
-    if options.copy_side_files and not entry.is_track and not (result.state is State.SKIPPED and result.findings):
-        _copy_side_files(Conversion(entry.source, target, entry.action is Action.COMPRESS), result, job)
-    return result
+    for finding in step.findings:
+        job.report(finding)
+    with reading(step.entry.source):
+        os.stat(step.entry.source)  # so that a mistyped name makes no folder
+    with _claimed(step), step.destination.receiving(job) if step.destination else nullcontext([]) as copied:
+        if step.existing and options.if_exists == "skip":
+            result = _skipped(step, job)
+        elif step.destination:
+            result = _convert_run_file(step, step.destination.reason_to_keep, options, threads, job)
+        else:
+            make_folder(step.target.parent)
+            result = (_convert_track if step.entry.is_track else _count)(step, options, threads, job)
+    return replace(result, copied=copied, findings=list(job.findings))
 
 
-def _skipped(entry: Entry, target: Path) -> Result:
+def convert_to(source: PathName, target: PathName, action: Action, options: BatchOptions, job: Job) -> Result:
+    """One record file or pipe to the name that the user gave, with no side files."""
+    both_are_files = not is_pipe(source) and not Output(target).is_stream
+    if both_are_files and (pair := differing_side_files([source, target], job)):
+        message = f"The records would lie beside another run’s {pair[1].name}: {pair[0]} differs from {pair[1]}."
+        advice = "Name a folder with -o, and the runs are kept apart."
+        raise BusviewerError(message, code="other-run", path=target, advice=advice)
+    comparisons = Comparisons()
+    if both_are_files and options.replaces and options.remove_source and os.path.isfile(target):
+        _require_nothing_lost(Path(source), Path(target), comparisons, job)
+    replacing = Replace.ALL if options.replaces else Replace.NOTHING
+    result = _convert_records(source, target, action, options, replacing, options.workers, job)
+    if result.removed:
+        ours, theirs = (Contents.of(Path(path).parent).side_files for path in (source, target))
+        left = [path for name, path in ours.items() if not _is_there(path, theirs.get(name), comparisons, job)]
+        if left:
+            message = f"Left behind in {left[0].parent.absolute()}: {', '.join(sorted(path.name for path in left))}."
+            advice = "Keep these with the records, which mean nothing without their own matrix.ec."
+            job.report(Finding(Severity.WARNING, "side-files-left", message, advice=advice))
+    return replace(result, findings=list(job.findings))
+
+
+def _is_there(path: Path, copy: Path | None, comparisons: Comparisons, job: Job) -> bool:
+    return copy is not None and (stamp_of(path) == stamp_of(copy) or comparisons.same_content(path, copy, job))
+
+
+@contextmanager
+def _claimed(step: Step) -> Iterator[None]:
+    """Only the very file that the plan saw may be replaced, and by one job. So none that a job wrote, by any name."""
+    folder = stamp_of(step.target.parent)
+    key = (folder and folder[:2], step.existing) if step.existing else object()
+    with _claiming:
+        if key in _being_replaced or (step.existing and stamp_of(step.target) != step.existing):
+            raise _changed_meanwhile(step.target)
+        _being_replaced.add(key)
+    try:
+        yield
+    finally:
+        _being_replaced.discard(key)
+
+
+def _changed_meanwhile(target: Path) -> BusviewerError:
+    message = f"{target} has changed since the batch was planned, perhaps under another spelling of its name."
+    return BusviewerError(message, code="output-changed", advice=Advice("Run the command again.", "Retry."))
+
+
+def _skipped(step: Step, job: Job) -> Result:
     """People take "skipped" for "done earlier" and delete the original, so say when it plainly was not."""
-    result = Result(State.SKIPPED, "the output exists, and was not verified now")
-    if not entry.is_track and not _start_alike(entry.source, target):
-        result.reason = "the output exists, but does not hold the same records"
-        message = f"{target} is damaged, was sorted, or comes from another file. Do not delete the original."
-        result.findings.append(Finding(Severity.WARNING, "existing-output-differs", message))
+    source = step.entry.source
+    if step.entry.holds_records and step.comparisons.records(source, step.target, job) is not Records.SAME:
+        message = f"{step.target} is damaged, was sorted, or comes from another file."
+        job.report(Finding(Severity.WARNING, "existing-output-differs", message, advice="Do not delete the original."))
+        return Result(State.SKIPPED, "the output exists, but does not hold the same records")
+    return Result(State.SKIPPED, "the output exists, and was not verified now")
+
+
+def _convert_run_file(step: Step, veto: Veto, options: BatchOptions, threads: int, job: Job) -> Result:
+    entry, target = step.entry, step.target
+    if not step.existing and os.path.exists(target):
+        raise _changed_meanwhile(target)
+    replacing = Replace.NOTHING if not options.replaces else Replace.ALL if step.existing else Replace.COMPANIONS
+    if replacing is Replace.ALL and options.remove_source:
+        _require_nothing_lost(entry.source, target, step.comparisons, job)
+    differs = step.replaces_run and step.existing and step.comparisons.records(entry.source, target, job)
+    if options.sort and entry.action is Action.COMPRESS:
+        options = replace(options, sort_all=entry.unsorted or not _is_sorted(entry.source, threads, job))
+    # A file that is called "-" stays a file.
+    source = os.path.join(os.curdir, entry.source) if str(entry.source) == STANDARD_STREAM else entry.source
+    result = _convert_records(source, target, entry.action, options, replacing, threads, job, veto)
+    if differs is Records.OTHER:
+        job.report(Finding(Severity.WARNING, "run-replaced", f"{target} held other records, which were replaced."))
     return result
 
 
-def _start_alike(source: Path, target: Path) -> bool:
-    with suppress(BusviewerError), open_records(source) as one, open_records(target) as other:
-        one.require_intact()
-        other.require_intact()
-        same_start = bytes(one.read(0, _COMPARED_RECORDS)) == bytes(other.read(0, _COMPARED_RECORDS))
-        return (one.header, one.count) == (other.header, other.count) and same_start
-    return False
+def _require_nothing_lost(source: Path, target: Path, comparisons: Comparisons, job: Job) -> None:
+    """Whoever deletes originals has probably deleted that of the file in the way too."""
+    if comparisons.records(source, target, job, whole=True) is Records.OTHER:
+        open_records(source).close()  # if the source is at fault, say that
+        message = f"{target} holds other records, perhaps their only copy, so it is not replaced while originals go."
+        advice = Advice(
+            "Choose another output, or leave out --remove-source.",
+            "Choose an output folder, rename the new file, or keep the originals.",
+        )
+        raise BusviewerError(message, code="other-run", advice=advice)
 
 
-def _convert_records(entry: Entry, target: Path, options: BatchOptions, threads: int, job: Job) -> Result:
-    force, remove, sort = options.if_exists == "replace", options.remove_source, False
-    if entry.action is Action.COMPRESS:
-        sort = options.sort and (entry.unsorted or not _is_sorted(entry.source, threads, job))
+def _convert_records(
+    source: PathName,
+    target: PathName,
+    action: Action,
+    options: BatchOptions,
+    replacing: Replace,
+    threads: int,
+    job: Job,
+    veto: Veto | None = None,
+) -> Result:
+    if action is Action.COMPRESS:
+        from busviewer.bus.convert.compress import CompressOptions, compress_file
+
         compressing = CompressOptions(
             block_size=options.block_size,
+            pfd_size=options.pfd_size,
             index=options.index,
-            sort=sort,
+            sort=options.sort_all,
             verify=options.verify,
             checksum=options.checksum,
-            remove_source=remove,
-            force=force,
+            remove_source=options.remove_source,
+            salvage=options.salvage,
+            force=replacing,
             threads=threads,
         )
-        outcome = compress_file(entry.source, target, compressing, job)
+        outcome = compress_file(source, target, compressing, job, veto)
     else:
-        decompressing = DecompressOptions(verify=options.verify, remove_source=remove, force=force, threads=threads)
-        outcome = decompress_file(entry.source, target, decompressing, job)
-    return Result(
-        State.DONE,
-        bytes_in=outcome.bytes_in,
-        bytes_out=outcome.bytes_out,
-        written=list(outcome.files),
-        verified=outcome.verified,
-        sorted=sort,
-        removed=outcome.removed,
-        findings=list(outcome.findings),
-    )
+        from busviewer.bus.convert.decompress import DecompressOptions, decompress_file
+
+        decompressing = DecompressOptions(options.verify, options.remove_source, options.salvage, replacing, threads)
+        outcome = decompress_file(source, target, decompressing, job, veto)
+    sizes, sort = (outcome.bytes_in, outcome.bytes_out), options.sort_all and action is Action.COMPRESS
+    return Result(State.DONE, "", *sizes, outcome.files, outcome.verified, sort, outcome.removed)
 
 
 def _is_sorted(path: Path, threads: int, job: Job) -> bool:
@@ -93,36 +170,31 @@ def _is_sorted(path: Path, threads: int, job: Job) -> bool:
         return check_records(source, job, threads).is_sorted
 
 
-def _convert_track(entry: Entry, target: Path, options: BatchOptions, threads: int, job: Job) -> Result:
+def _convert_track(step: Step, options: BatchOptions, threads: int, job: Job) -> Result:
     from busviewer.tracks.convert.conversion import TrackOptions, convert_track
     from busviewer.tracks.format.recognition import track_format
 
-    source_format = track_format(entry.source)
+    source_format = track_format(step.entry.source)
     converting = TrackOptions(
         scale=None if source_format == "bbm" else options.scale,
-        chrom_sizes=options.chrom_sizes if source_format == "bedgraph" else None,
-        force=options.if_exists == "replace",
+        chrom_sizes=None if source_format in ("bbm", "bigwig") else options.chrom_sizes,
+        force=options.replaces and bool(step.existing),
         verify=options.verify,
         threads=threads,
     )
-    track = convert_track(entry.source, target, converting, job)
-    findings = list(job.findings)
+    track = convert_track(step.entry.source, step.target, converting, job)
     if options.remove_source:
         message = "The original was not deleted: a converted track does not keep everything that its original holds."
-        findings.append(Finding(Severity.NOTE, "source-kept", message))
-    return Result(State.DONE, "", track.source_size, track.size, [target], track.verified, findings=findings)
+        job.report(Finding(Severity.NOTE, "source-kept", message))
+    return Result(State.DONE, "", track.source_size, track.size, [step.target], track.verified)
 
 
-def _copy_side_files(conversion: Conversion, result: Result, job: Job) -> None:
-    """The conversion stands whatever happens here. A file that is there already is never replaced."""
-    with _copying:
-        for source, copy in side_file_copies([conversion]):
-            try:
-                if not os.path.lexists(copy):
-                    copy_file(source, copy, False, job)
-                    result.written.append(copy)
-                elif not filecmp.cmp(source, copy):
-                    raise BusviewerError("A different file of that name is there.")
-            except (BusviewerError, Cancelled, OSError) as error:
-                message = f"{source} was not copied to {copy.parent}, so keep it. {error}".strip()
-                result.findings.append(Finding(Severity.WARNING, "side-file-not-copied", message))
+def _count(step: Step, options: BatchOptions, threads: int, job: Job) -> Result:
+    from busviewer.bus.counts.export import export_counts
+    from busviewer.bus.counts.recipe import Choices
+
+    force = options.replaces and bool(step.existing)
+    done = export_counts(
+        step.entry.source, step.target, Choices(cells=options.only_cells), job, force=force, threads=threads
+    )
+    return Result(State.DONE, done.summary, step.entry.size, done.size, list(done.files), remarks=list(done.choices))

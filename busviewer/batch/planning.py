@@ -1,159 +1,149 @@
-"""Which files a batch converts, and what their outputs are called. Nothing here writes but `copy_file`."""
+"""What each output of a batch is called, and what must be done to its folder. Nothing here writes."""
 
 import os
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
-from itertools import count
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
-from busviewer.bus.format.header import BUS_MAGIC, BUSZ_MAGIC
-from busviewer.bus.side_files.kallisto import SIDE_FILES, find_side_files
-from busviewer.core.errors import BusviewerError, PathName, UsageError
+from busviewer.batch.comparison import Comparisons, Contents, Holds
+from busviewer.batch.destination import Destination
+from busviewer.batch.names import RECORD_ENDINGS, folded, free_name, legal, place_of, stamp_of
+from busviewer.batch.options import BatchOptions
+from busviewer.batch.placement import Group, Place, Placement, separate
+from busviewer.batch.work_list import Action, Entry, State
+from busviewer.core.errors import UsageError
+from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.files.folders import files_under
-from busviewer.files.input_file import InputFile
-from busviewer.files.output import Output
-
-_RECORD_SUFFIXES = (".bus", ".busz")
-_COPY_BYTES = 4 << 20
-# kallisto, kb and bustools write these too, and later steps read them.
-_FURTHER_SIDE_FILES = ("flens.txt", "index.saved", "inspect.json", "kb_info.json", "onlist.txt", "whitelist.txt")
+from busviewer.files.input_file import Stamp
+from busviewer.files.system import real_path
 
 
-class Conversion(NamedTuple):
-    source: Path
+@dataclass(frozen=True)
+class Step:
+    """`existing` is the file that lay at `target` when the plan was made: no other may be replaced."""
+
+    entry: Entry
     target: Path
-    compress: bool
+    existing: Stamp | None
+    comparisons: Comparisons
+    destination: Destination | None = None  # for record files
+    replaces_run: bool = False
+    findings: tuple[Finding, ...] = ()
 
 
-class Found(NamedTuple):
-    """A file to convert, and its path from the folder that it was found in."""
+def plan(entries: Sequence[Entry], chosen: Sequence[Entry], options: BatchOptions, job: Job) -> list[Step]:
+    """A step for each of `chosen`. All `entries` count, so that a retried file is named as it was the first time.
 
-    source: Path
-    relative: Path
-    compress: bool
-
-
-def find_conversions(paths: Iterable[PathName], compress: bool | None = None, job: Job | None = None) -> list[Found]:
-    """With `compress` None each file goes the way that its content allows, and a folder gives its BUS files
-    or, if it has none, its BUSZ files."""
-    unique: dict[str, Found] = {}
-    for path in paths:
-        for found in _expand(Path(path), compress, job or Job()):
-            unique.setdefault(os.path.join(os.path.realpath(found.source.parent), found.source.name), found)
-    return list(unique.values())
-
-
-def name_outputs(files: Sequence[Found], folder: PathName | None = None, side_files: bool = True) -> list[Conversion]:
-    """Outputs go beside their sources, or into `folder`, where as many subfolders are kept as tell them apart.
-
-    `side_files` keeps room for those too, as each run has its own matrix.ec. Raises `UsageError` if two outputs
-    would still share a name.
+    Raises `UsageError` if two outputs would share a name, or one is an input.
     """
-    if folder is None:
-        targets = [default_target(file.source, file.compress) for file in files]
-    else:
-        targets = [Path(folder, name) for name in _names_kept_apart(files, side_files)]
-    conversions = [Conversion(file.source, target, file.compress) for file, target in zip(files, targets, strict=True)]
-    _refuse_clashes(conversions)
-    return conversions
+    job.begin("Planning")
+    wanted, comparisons = set(chosen), Comparisons()
+    # A finished file's output may be the only copy left, so not even "replace" gives its name to another.
+    busy = (State.WAITING, State.RUNNING)
+    kept = (*busy, State.DONE) if options.replaces else busy
+    promised = {entry: entry.target for entry in entries if entry.target and entry.state in kept}
+    # An original is an input for as long as it is listed: converting back may lose what it holds.
+    originals = (each for each in entries if each.state is State.DONE and os.path.exists(each.source))
+    inputs = {place_of(each.source) for each in (*chosen, *originals, *(e for e in entries if e.state in busy))}
+    members = _groups(entries, wanted, options, job)
+    names = {entry: group.outputs[entry.source] for group, listed in members.items() for entry in listed}
+    placement = Placement(options.folder, options, inputs, comparisons, job) if options.folder else None
+    for group, listed in members.items():
+        for target in filter(None, map(promised.get, listed)) if placement else ():
+            placement.promise(group, target.parent, [Path(target.name)])
+        listed[:] = [entry for entry in listed if entry in wanted]
+        group.outputs = {entry.source: names[entry] for entry in listed}
+    groups = [group for group in members if group.outputs]
+    places = placement.place(groups) if placement else {}
+    owners = {place_of(target): entry for entry, target in promised.items()}
+    steps = {}
+    for group in groups:
+        place = places.get(group)
+        destination = _destination(group, members[group][0].action, place, options, comparisons)
+        for entry in members[group]:
+            target = (place.there.folder if place else _folder_of(entry)) / names[entry]
+            if options.if_exists == "rename":
+                target = _renamed(target, names[entry], owners)
+            _refuse_clash(entry, target, inputs, owners)
+            existing = None if place and place.replaced else stamp_of(target)
+            replaces = bool(options.replaces and place and place.holds in (Holds.OTHER_RUN, Holds.OTHER_RECORDS))
+            steps[entry] = Step(entry, target, existing, comparisons, destination, replaces, _remarks(place))
+    return [steps[entry] for entry in chosen]
 
 
-def default_target(source: Path, compress: bool) -> Path:
-    """x.bus becomes x.busz, and back. Any other name gains the ending."""
-    old, new = _RECORD_SUFFIXES if compress else reversed(_RECORD_SUFFIXES)
-    return source.with_suffix(new) if source.suffix.lower() == old else source.with_name(source.name + new)
+def output_name(entry: Entry, options: BatchOptions) -> Path:
+    """x.bus becomes x.busz, and back; any other name gains the ending. A run's matrix is named after its folder."""
+    source = Path(entry.source.name)
+    if entry.action is Action.COUNT:
+        return Path(legal(Path(os.path.abspath(entry.source)).name) + options.matrix_format)
+    if entry.holds_records:
+        old, new = RECORD_ENDINGS if entry.action is Action.COMPRESS else reversed(RECORD_ENDINGS)
+        return source.with_suffix(new) if source.suffix.lower() == old else Path(f"{source}{new}")
+    bare = source.with_suffix("") if source.suffix.lower() == ".gz" else source
+    return bare.with_suffix(".bbm" if entry.action is Action.TO_BBM else options.track_format)
 
 
-def free_name(target: Path, taken: Collection[Path] = ()) -> Path:
-    """`target`, or x-2.busz, x-3.busz and so on, if it or its index or checksum exists or is `taken`."""
-    names = (target if n == 1 else target.with_stem(f"{target.stem}-{n}") for n in count(1))
-    return next(
-        name
-        for name in names
-        if name not in taken and not any(os.path.lexists(f"{name}{ending}") for ending in ("", ".idx", ".sha256"))
-    )
+def _folder_of(entry: Entry) -> Path:
+    return entry.source if entry.action is Action.COUNT else entry.source.parent
 
 
-def side_file_copies(conversions: Iterable[Conversion]) -> list[tuple[Path, Path]]:
-    """The files, such as matrix.ec, that give the records their meaning, and where each belongs after the move."""
-    copies: dict[tuple[Path, Path], None] = {}
-    for here, there in dict.fromkeys((each.source.parent, each.target.parent) for each in conversions):
-        if os.path.realpath(here) != os.path.realpath(there):
-            names = (name + ending for name in (*SIDE_FILES, *_FURTHER_SIDE_FILES) for ending in ("", ".gz"))
-            copies |= {(here / name, there / name): None for name in names if os.path.isfile(here / name)}
-    return list(copies)
+def _groups(entries: Iterable[Entry], wanted: set[Entry], options: BatchOptions, job: Job) -> dict[Group, list[Entry]]:
+    real = cache(real_path)
+    by_folder: dict[tuple[Action, Path], list[Entry]] = {}
+    for entry in entries:
+        by_folder.setdefault((entry.action, real(entry.source.parent)), []).append(entry)
+    members = {}
+    for (_, identity), listed in by_folder.items():
+        job.check()
+        first = max(listed, key=lambda entry: len(entry.relative.parts))
+        kept = first.relative.parts[:-1]
+        above = Path(os.path.abspath(first.source)).parts[1 : -1 - len(kept)]
+        run = Contents.of(first.source.parent) if first.holds_records else None
+        members[Group((*map(legal, above), *kept), identity, len(kept), _names(listed, options), run)] = listed
+    for action in {entry.action for entry in wanted} if options.folder else ():
+        separate([group for group, listed in members.items() if listed[0].action is action])
+    return members
 
 
-def copy_file(source: PathName, target: PathName, force: bool, job: Job) -> None:
-    with (
-        InputFile(source) as file,
-        Output(target, inputs=[source], force=force, like=source, expected_size=file.size) as output,
-    ):
-        job.begin("Copying", file.size)
-        for offset in range(0, file.size, _COPY_BYTES):
-            data = file.read(offset, _COPY_BYTES)
-            output.write(data)
-            job.advance(len(data))
-        file.confirm_unchanged()
+def _names(listed: list[Entry], options: BatchOptions) -> dict[Path, Path]:
+    """A track that lies in one folder in two formats keeps its ending: x.wig.bbm and x.bed.bbm."""
+    names = {entry.source: output_name(entry, options) for entry in listed}
+    if listed[0].is_track:
+        uses = Counter(folded(name.name) for name in names.values())
+        names |= {path: Path(path.name + name.suffix) for path, name in names.items() if uses[folded(name.name)] > 1}
+    return names
 
 
-def _expand(path: Path, compress: bool | None, job: Job) -> list[Found]:
-    if not os.path.isdir(path):
-        return [Found(path, Path(path.name), _needs_compressing(path) if compress is None else compress)]
-    inside = files_under(path, _RECORD_SUFFIXES, job)
-    files = [Found(file, file.relative_to(path), _needs_compressing(file)) for file in inside]
-    wanted = any(file.compress for file in files) if compress is None else compress
-    return [file for file in files if file.compress == wanted]
+def _destination(
+    group: Group, action: Action, place: Place | None, options: BatchOptions, comparisons: Comparisons
+) -> Destination | None:
+    if not group.run:
+        return None
+    there, archiving = place.there if place else group.run, action is Action.COMPRESS
+    # Records that stay in their folder make an archive, which takes kb's lists along, once the originals go.
+    copies = options.remove_source or (options.copy_side_files and real_path(there.folder) != group.identity)
+    replaced = list(place.replaced) if place else []
+    return Destination(group.run, list(group.outputs), there, replaced, comparisons, copies=copies, archiving=archiving)
 
 
-def _needs_compressing(path: Path) -> bool:
-    """By content. A file that is neither goes by its name, and its job will say what is wrong with it."""
-    with suppress(BusviewerError), InputFile(path) as file:
-        if (magic := file.read(0, len(BUS_MAGIC))) in (BUS_MAGIC, BUSZ_MAGIC):
-            return magic == BUS_MAGIC
-    return path.suffix.lower() != ".busz"
+def _renamed(target: Path, name: Path, owners: dict[str, Entry]) -> Path:
+    """A matrix in a folder of its own gets another folder."""
+    return free_name(target.parent, owners) / target.name if name.parent.name else free_name(target, owners)
 
 
-def _names_kept_apart(files: Sequence[Found], side_files: bool) -> list[Path]:
-    parents = [Path(os.path.abspath(file.source)).parent.parts[1:] for file in files]
-    depths = [len(file.relative.parts) - 1 for file in files]
-    names = [default_target(file.source, file.compress).name for file in files]
-    needs = [
-        [name, *(find_side_files(file.source) if side_files else ())] for file, name in zip(files, names, strict=True)
-    ]
-    while True:
-        folders = [parent[len(parent) - depth :] for parent, depth in zip(parents, depths, strict=True)]
-        crowded = _crowded(parents, folders, needs)
-        deeper = [n for n, folder in enumerate(folders) if _folded(folder) in crowded and depths[n] < len(parents[n])]
-        if not deeper:
-            return [Path(*folder, name) for folder, name in zip(folders, names, strict=True)]
-        for n in deeper:
-            depths[n] += 1
+def _remarks(place: Place | None) -> tuple[Finding, ...]:
+    if not place or not place.avoided:
+        return ()
+    message = f"{place.avoided} holds another run, so this one goes to {place.there.folder}."
+    return (Finding(Severity.NOTE, "kept-apart", message),)
 
 
-def _crowded(parents: list[tuple[str, ...]], folders: list[tuple[str, ...]], needs: list[list[str]]) -> set[str]:
-    """The output folders in which one name would come from two source folders."""
-    origins: dict[tuple[str, str], set[tuple[str, ...]]] = defaultdict(set)
-    for parent, folder, names in zip(parents, folders, needs, strict=True):
-        for name in names:
-            origins[_folded(folder), name.casefold()].add(parent)
-    return {folder for (folder, _), sources in origins.items() if len(sources) > 1}
-
-
-def _folded(parts: tuple[str, ...]) -> str:
-    return "/".join(parts).casefold()  # the output's drive may not tell A from a
-
-
-def _refuse_clashes(conversions: Sequence[Conversion]) -> None:
-    sources = {os.path.realpath(each.source) for each in conversions}
-    writers: dict[str, Path] = {}
-    for source, target, _ in conversions:
-        place = os.path.realpath(target)
-        if place in sources:
-            message = f"Its output, {target}, is also an input; leave one out, or choose another output folder."
-            raise UsageError(message, code="output-is-input", path=source)
-        if (other := writers.setdefault(place, source)) != source:
-            raise UsageError(f"{other} and {source} would both become {target}; rename one.", code="outputs-clash")
+def _refuse_clash(entry: Entry, target: Path, inputs: set[str], owners: dict[str, Entry]) -> None:
+    if (place := place_of(target)) in inputs:
+        message, advice = f"Its output, {target}, is an input too.", "Leave one out, or choose another output folder."
+        raise UsageError(message, code="output-is-input", path=entry.source, advice=advice)
+    if (owner := owners.setdefault(place, entry)).source != entry.source:
+        message = f"{owner.source} and {entry.source} would both become {target}."
+        raise UsageError(message, code="outputs-clash", advice="Rename one, or convert them to different folders.")

@@ -4,7 +4,7 @@ import threading
 from datetime import datetime
 from pathlib import Path
 
-from busviewer.batch.planning import free_name
+from busviewer.batch.names import free_name
 from busviewer.batch.work_list import Result, State
 from busviewer.core.plain import delimited
 from busviewer.files.output import Output
@@ -52,9 +52,9 @@ def _row(source: Path, result: Result) -> tuple[str | int, ...]:
     return (
         str(source),
         result.state.value,
-        "; ".join(map(str, result.written)),
+        "; ".join(map(str, (*result.written, *result.copied))),
         *("yes" if fact else "no" for fact in (result.verified, result.sorted, result.removed)),
         result.bytes_in,
         result.bytes_out,
-        " ".join(filter(None, [result.reason, *map(str, result.findings)])),
+        " ".join(filter(None, [result.reason, *result.remarks, *(str(each.for_window()) for each in result.findings)])),
     )

@@ -1,20 +1,23 @@
-"""What `compress` and `decompress` share: naming the outputs, and going on after one file fails."""
+"""What `compress` and `decompress` share: handing the paths to a batch, and going on after one file fails."""
 
 import argparse
 import os
 import sys
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
-from busviewer.bus.convert.source_removal import Outcome
+from busviewer.batch.conversion import convert, convert_to
+from busviewer.batch.options import BatchOptions
+from busviewer.batch.planning import plan
+from busviewer.batch.work_list import Action, Result, find_entries
 from busviewer.cli import flags, terminal
 from busviewer.core.errors import BusviewerError, PathName, UsageError
-from busviewer.core.findings import has_errors
+from busviewer.core.findings import Severity
 from busviewer.core.job import Job
-from busviewer.core.units import format_ratio, format_size
+from busviewer.core.units import format_ratio, format_size, plural
 from busviewer.files.input_file import STANDARD_STREAM, is_pipe
-from busviewer.files.output import make_folder
-
-Convert = Callable[[PathName, PathName, Job], Outcome]
 
 
 def add_common_flags(parser: argparse.ArgumentParser, kind: str) -> None:
@@ -31,57 +34,67 @@ def is_batch(args: argparse.Namespace) -> bool:
     return len(args.paths) > 1 or os.path.isdir(args.paths[0])
 
 
-def convert_all(args: argparse.Namespace, convert: Convert, compress: bool) -> int:
+def convert_all(args: argparse.Namespace, action: Action, options: BatchOptions) -> int:
+    options = replace(
+        options,
+        workers=args.threads,
+        if_exists="replace" if args.force else "refuse",
+        verify=args.verify,
+        remove_source=args.remove_source,
+        salvage=args.salvage,
+    )
     output = flags.output_of(args)
-    to_folder = output not in (None, STANDARD_STREAM) and (is_batch(args) or _names_folder(output or ""))
-    failed = False
-    for source, target in _pairs(args, output, to_folder, compress):
-        flags.refuse_binary_on_terminal(os.fspath(target), args.force)
-        try:
-            if to_folder and os.path.exists(source):
-                make_folder(os.path.dirname(target) or os.curdir)
-            with terminal.watch(source) as job:
-                outcome = convert(source, target, job)
-        except UsageError:
-            raise
-        except BusviewerError as error:
-            terminal.show_error(error)
-            failed = True
-        else:
-            failed |= has_errors(outcome.findings)
-            if sys.stderr.isatty() or outcome.removed or outcome.verified:
-                terminal.say(_describe(outcome, compress))
-    return int(failed)
-
-
-def _pairs(
-    args: argparse.Namespace, output: str | None, to_folder: bool, compress: bool
-) -> list[tuple[PathName, PathName]]:
-    if output is not None and not to_folder:
-        if is_batch(args):
-            raise UsageError("Only one file can go to standard output; name a folder with -o.")
-        return [(args.paths[0], output)]
+    if output == STANDARD_STREAM and is_batch(args):
+        raise UsageError("Only one file can go to standard output; name a folder with -o.")
+    if output is not None and not is_batch(args) and not _names_folder(output):
+        flags.refuse_binary_on_terminal(output, args.force)
+        return _run(args.paths[0], output, action, partial(convert_to, args.paths[0], output, action, options))
     if any(map(is_pipe, args.paths)):
         raise UsageError("Piped input has no name to give its output: give it alone, with -o FILE or -p.")
     if output and os.path.exists(output) and not os.path.isdir(output):
         raise UsageError("With several inputs or a folder, -o must name a folder.", path=output)
-    from busviewer.batch.planning import find_conversions, name_outputs
+    options = replace(options, folder=Path(output) if output else None)
+    with terminal.watch(output or args.paths[0]) as job:
+        search = Job(on_finding=lambda finding: terminal.say(f"busviewer: {finding.severity}: {finding}"))
+        entries = find_entries(map(Path, args.paths), action, search)
+        if not entries:
+            raise BusviewerError(f"No {action} were found.", path=", ".join(args.paths))
+        steps = plan(entries, entries, options, job)
+    status = int(bool(search.findings))
+    for step in steps:
+        status |= _run(step.entry.source, step.target, action, partial(convert, step, options, args.threads))
+    return status
 
-    conversions = name_outputs(find_conversions(args.paths, compress), output, side_files=False)
-    if not conversions:
-        raise BusviewerError(f"No {'BUS' if compress else 'BUSZ'} files were found.", path=", ".join(args.paths))
-    # A file that is called "-" stays a file.
-    return [(os.path.join(os.curdir, source) if str(source) == "-" else source, to) for source, to, _ in conversions]
+
+def _run(source: PathName, target: PathName, action: Action, work: Callable[[Job], Result]) -> int:
+    try:
+        with terminal.watch(source) as job:
+            result = work(job)
+    except UsageError:
+        raise
+    except BusviewerError as error:
+        error.path = error.path or source
+        terminal.show_error(error)
+        return 1
+    if sys.stderr.isatty() or result.removed or result.verified:
+        terminal.say(_describe(source, target, result, action))
+    # A script must not go on to delete a folder whose side files are nowhere else.
+    return int(any(each.severity is Severity.ERROR or each.code == "side-file-not-copied" for each in result.findings))
 
 
 def _names_folder(output: str) -> bool:
-    return os.path.isdir(output) or output.endswith((os.sep, "/"))
+    return output != STANDARD_STREAM and (os.path.isdir(output) or output.endswith((os.sep, "/")))
 
 
-def _describe(outcome: Outcome, compress: bool) -> str:
-    target = "standard output" if str(outcome.target) == STANDARD_STREAM else outcome.target
-    facts = [f"{format_size(outcome.bytes_in)} to {format_size(outcome.bytes_out)}"]
-    if compress:
-        facts[0] += f" ({format_ratio(outcome.bytes_in, outcome.bytes_out)})"
-    facts += [word for word, true in (("verified", outcome.verified), ("source deleted", outcome.removed)) if true]
-    return f"{outcome.source} -> {target}: {', '.join(facts)}"
+def _describe(source: PathName, target: PathName, result: Result, action: Action) -> str:
+    facts = [f"{format_size(result.bytes_in)} to {format_size(result.bytes_out)}"]
+    if action is Action.COMPRESS:
+        facts[0] += f" ({format_ratio(result.bytes_in, result.bytes_out)})"
+    steps = {
+        "verified": result.verified,
+        f"{plural(len(result.copied), 'side file')} copied": result.copied,
+        "source deleted": result.removed,
+    }
+    facts += [step for step, taken in steps.items() if taken]
+    shown = "standard output" if target == STANDARD_STREAM else os.fspath(target)
+    return f"{terminal.display_name(source)} -> {shown}: {', '.join(facts)}"

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from busviewer.bus.convert.compress import CompressOptions, compress_file
+from busviewer.batch.options import BatchOptions
+from busviewer.batch.work_list import Action
 from busviewer.bus.format.header import Blocking
 from busviewer.cli import batch, flags, terminal
 from busviewer.core.errors import UsageError
@@ -59,16 +60,11 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("--index=FILE names one index; for several inputs use -i.")
     if args.lossy_umi:
         terminal.say("busviewer: warning: BUSZ has no lossy encoding, so the UMIs are kept exactly.")
-    options = CompressOptions(
+    options = BatchOptions(
         block_size=args.chunk_size,
         pfd_size=args.pfd_size,
         index=args.index_file or args.index,
-        sort=args.sort,
-        verify=args.verify,
+        sort_all=args.sort,
         checksum=args.checksum,
-        remove_source=args.remove_source,
-        salvage=args.salvage,
-        force=args.force,
-        threads=args.threads,
     )
-    return batch.convert_all(args, lambda source, target, job: compress_file(source, target, options, job), True)
+    return batch.convert_all(args, Action.COMPRESS, options)

@@ -2,7 +2,8 @@
 
 import argparse
 
-from busviewer.bus.convert.decompress import DecompressOptions, decompress_file
+from busviewer.batch.options import BatchOptions
+from busviewer.batch.work_list import Action
 from busviewer.cli import batch
 
 
@@ -12,5 +13,4 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = DecompressOptions(args.verify, args.remove_source, args.salvage, args.force, args.threads)
-    return batch.convert_all(args, lambda source, target, job: decompress_file(source, target, options, job), False)
+    return batch.convert_all(args, Action.DECOMPRESS, BatchOptions())

@@ -4,11 +4,9 @@ import argparse
 import sys
 from collections.abc import Sequence
 
+from busviewer.batch.options import default_threads
 from busviewer.core.errors import UsageError
-from busviewer.core.parallel import usable_cores
 from busviewer.files.input_file import STANDARD_STREAM
-
-_MAX_DEFAULT_THREADS = 8  # more gain little, as the disk is the limit by then, and each takes memory
 
 
 def positive_int(text: str) -> int:
@@ -29,7 +27,7 @@ def add_force(parser: argparse.ArgumentParser) -> None:
 
 
 def add_threads(parser: argparse.ArgumentParser, names: Sequence[str] = ("-t", "--threads")) -> None:
-    default = min(usable_cores(), _MAX_DEFAULT_THREADS)
+    default = default_threads()
     parser.add_argument(
         *names, type=positive_int, default=default, metavar="N", help=f"threads to use (default: {default})"
     )

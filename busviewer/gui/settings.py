@@ -8,8 +8,8 @@ from typing import Any, Self
 
 from PySide6.QtCore import QStandardPaths
 
+from busviewer.batch.options import MATRIX_FORMATS, TRACK_FORMATS, BatchOptions, default_threads
 from busviewer.core.errors import BusviewerError
-from busviewer.core.parallel import usable_cores
 from busviewer.files.output import Output
 from busviewer.files.text_input import read_chunks
 from busviewer.gui.theme import THEMES
@@ -24,7 +24,8 @@ _ALLOWED: dict[str, Any] = {
     "block_size": BLOCK_SIZES,
     "workers": WORKERS,
     "if_exists": ("skip", "replace", "rename"),
-    "track_format": (".bw", ".bedGraph"),
+    "track_format": TRACK_FORMATS,
+    "matrix_format": MATRIX_FORMATS,
 }
 
 
@@ -37,14 +38,15 @@ class Settings:
     splitters: dict[str, list[int]] = field(default_factory=dict)
     recent: list[str] = field(default_factory=list)
     output_folder: str = ""
-    block_size: int = 100_000
-    workers: int = field(default_factory=lambda: min(usable_cores(), 8))
-    if_exists: str = "skip"
-    track_format: str = ".bw"
-    index: bool = True
-    verify: bool = True
-    checksum: bool = True
-    copy_side_files: bool = True
+    block_size: int = BatchOptions.block_size
+    workers: int = field(default_factory=default_threads)
+    if_exists: str = BatchOptions.if_exists
+    track_format: str = BatchOptions.track_format
+    matrix_format: str = BatchOptions.matrix_format
+    index: bool = bool(BatchOptions.index)
+    verify: bool = BatchOptions.verify
+    checksum: bool = BatchOptions.checksum
+    copy_side_files: bool = BatchOptions.copy_side_files
 
     @classmethod
     def load(cls) -> Self:

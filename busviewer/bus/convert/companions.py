@@ -11,6 +11,7 @@ from busviewer.core.errors import BusviewerError, PathName, system_cause
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.input_file import InputFile
+from busviewer.files.system import delete, real_path
 
 
 def companions_of(busz: PathName) -> list[Path]:
@@ -27,7 +28,7 @@ def is_busz(path: PathName) -> bool:
 def remove(path: Path, why: str, job: Job) -> bool:
     """Delete a file, or warn that it could not be done."""
     try:
-        path.unlink(missing_ok=True)
+        delete(path)
     except OSError as error:
         message = f"{path.name} {why}, but could not be deleted: {system_cause(error)}."
         job.report(Finding(Severity.WARNING, "not-deleted", message))
@@ -36,5 +37,5 @@ def remove(path: Path, why: str, job: Job) -> bool:
 
 
 def refuse_shared_names(paths: list[Path]) -> None:
-    if len({os.path.realpath(path) for path in paths}) < len(paths):
+    if len({real_path(path) for path in paths}) < len(paths):
         raise BusviewerError("The index needs a name of its own.", code="outputs-clash", path=paths[0])

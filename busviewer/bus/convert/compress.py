@@ -6,14 +6,14 @@ from pathlib import Path
 
 from busviewer.bus.convert.copy_records import copy_records, salvage_records
 from busviewer.bus.convert.encoding import require_block_within_limit
-from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions, Written
-from busviewer.bus.convert.source_removal import Outcome, conclude, require_removable
+from busviewer.bus.convert.record_writer import RecordWriter, Replace, WriteOptions, Written
+from busviewer.bus.convert.source_removal import Outcome, Veto, conclude, require_removable
 from busviewer.bus.format.header import Blocking
 from busviewer.bus.format.open_records import open_stream
 from busviewer.bus.format.records import RecordSource, RecordStream
 from busviewer.codecs.busz import Buffer, busz_codec
 from busviewer.core.errors import FormatError, PathName, UsageError
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
 
@@ -36,11 +36,13 @@ class CompressOptions:
     checksum: bool = False
     remove_source: bool = False
     salvage: bool = False
-    force: bool = False
+    force: bool | Replace = False
     threads: int = field(default_factory=usable_cores)
 
 
-def compress_file(source: PathName, target: PathName, options: CompressOptions, job: Job) -> Outcome:
+def compress_file(
+    source: PathName, target: PathName, options: CompressOptions, job: Job, veto: Veto | None = None
+) -> Outcome:
     """Either may be "-" or a pipe. On any failure there is no output, and the source is as it was."""
     if options.remove_source:
         require_removable(source, target)
@@ -52,8 +54,8 @@ def compress_file(source: PathName, target: PathName, options: CompressOptions, 
     already = len(job.findings)
     with open_stream(source, job) as stream:
         if stream.compressed:
-            message = "This is already a BUSZ file; busviewer decompress turns it back into BUS."
-            raise FormatError(message, code="wrong-kind", path=stream.name)
+            advice = Advice("busviewer decompress turns it back into BUS.", "Add it again to turn it back into BUS.")
+            raise FormatError("This is already a BUSZ file.", code="wrong-kind", path=stream.name, advice=advice)
         if not options.salvage:
             stream.require_intact()
         if not options.sort:
@@ -66,11 +68,11 @@ def compress_file(source: PathName, target: PathName, options: CompressOptions, 
         else:
             written = copy_records(stream, writer, writing, job, _STAGE)
     if (record := written.first_unsorted) is not None:
-        message = "The records are not sorted. Nothing is lost, but sorting (--sort) would make the file smaller."
-        job.report(Finding(Severity.WARNING, "not-sorted", message, f"record {record:,}", record=record))
-    was_sorted = None if options.sort else record is None
+        message, where = "The records are not sorted.", f"record {record:,}"
+        advice = Advice(*(f"Nothing is lost, but {way} would make the file smaller." for way in ("--sort", "sorting")))
+        job.report(Finding(Severity.WARNING, "not-sorted", message, where, advice=advice, record=record))
     findings = job.findings[already:]
-    return conclude(stream, target, written, job, findings, remove_source=options.remove_source, was_sorted=was_sorted)
+    return conclude(stream, target, written, job, findings, remove_source=options.remove_source, veto=veto)
 
 
 def _write_sorted(stream: RecordStream, writer: RecordWriter, options: CompressOptions, job: Job) -> Written:

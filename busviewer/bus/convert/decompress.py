@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 
 from busviewer.bus.convert.copy_records import copy_records, salvage_records
-from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions
-from busviewer.bus.convert.source_removal import Outcome, conclude, require_removable
+from busviewer.bus.convert.record_writer import RecordWriter, Replace, WriteOptions
+from busviewer.bus.convert.source_removal import Outcome, Veto, conclude, require_removable
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.checksum import checksum_path_for
 from busviewer.bus.format.index import check_index_beside
@@ -26,11 +26,13 @@ class DecompressOptions:
     verify: bool = False
     remove_source: bool = False
     salvage: bool = False
-    force: bool = False
+    force: bool | Replace = False
     threads: int = field(default_factory=usable_cores)
 
 
-def decompress_file(source: PathName, target: PathName, options: DecompressOptions, job: Job) -> Outcome:
+def decompress_file(
+    source: PathName, target: PathName, options: DecompressOptions, job: Job, veto: Veto | None = None
+) -> Outcome:
     """Either may be "-" or a pipe. On any failure there is no output, and the source is as it was."""
     if options.remove_source:
         require_removable(source, target)
@@ -38,8 +40,9 @@ def decompress_file(source: PathName, target: PathName, options: DecompressOptio
     already = len(job.findings)
     with open_stream(source, job) as stream:
         if not stream.compressed:
-            message = "This is a BUS file, which is not compressed; busviewer compress makes BUSZ of it."
-            raise FormatError(message, code="wrong-kind", path=stream.name)
+            message = "This is a BUS file, which is not compressed."
+            way = Advice("busviewer compress makes BUSZ of it.", "Add it again to make BUSZ of it.")
+            raise FormatError(message, code="wrong-kind", path=stream.name, advice=way)
         size = (stream.known_count or 0) * RECORD.size
         writer = RecordWriter(target, writing, [source, checksum_path_for(source)], source, size)
         try:
@@ -56,7 +59,7 @@ def decompress_file(source: PathName, target: PathName, options: DecompressOptio
             error.advice = advice._replace(command_line=f"{advice.command_line} {_WAY_OUT}".strip())
             raise
     findings = job.findings[already:]
-    return conclude(stream, target, written, job, findings, remove_source=options.remove_source, was_sorted=None)
+    return conclude(stream, target, written, job, findings, remove_source=options.remove_source, veto=veto)
 
 
 def _compare_with_companions(source: BuszFile, piped: bool, entries: bool, job: Job) -> None:

@@ -9,6 +9,7 @@ from busviewer.bus.format.record_check import Edges, RunningSurvey
 from busviewer.bus.format.records import BusHeader
 from busviewer.codecs.busz import RECORD, Buffer, busz_codec
 from busviewer.core.errors import UsageError
+from busviewer.core.findings import Advice
 from busviewer.core.parallel import ordered_map
 
 Load = Callable[[], Buffer]  # gives some records; called on a worker thread, where they are then still in cache
@@ -65,7 +66,8 @@ def _encode(records: Buffer, blocking: Blocking) -> list[tuple[list[bytes], list
 
 def require_block_within_limit(count: int) -> None:
     if count > MAX_BLOCK_RECORDS:
-        raise UsageError(f"A block may hold at most {MAX_BLOCK_RECORDS:,} records; choose a smaller block size (-N).")
+        advice = Advice("Choose a smaller block size with -N.", "Choose a smaller block size.")
+        raise UsageError(f"A block may hold at most {MAX_BLOCK_RECORDS:,} records.", advice=advice)
 
 
 def in_blocks(chunks: Iterable[Buffer], block_size: int) -> Iterator[Buffer]:

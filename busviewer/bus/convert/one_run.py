@@ -10,6 +10,7 @@ from busviewer.bus.side_files.kallisto import MATRIX_EC, TRANSCRIPTS
 from busviewer.core.errors import BusviewerError, PathName
 from busviewer.core.job import Job
 from busviewer.files.input_file import is_pipe
+from busviewer.files.system import real_path, same_file
 from busviewer.files.text_input import read_chunks
 
 
@@ -35,13 +36,13 @@ def differing_side_files(paths: Iterable[PathName], job: Job) -> tuple[Path, Pat
     for name in (MATRIX_EC, TRANSCRIPTS):
         found = list(dict.fromkeys(filter(None, (_beside(file, name) for file in files))))
         for other in found[1:]:
-            if not os.path.samefile(found[0], other) and digest(found[0]) != digest(other):
+            if not same_file(found[0], other) and digest(found[0]) != digest(other):
                 return found[0], other
     return None
 
 
 def _beside(file: Path, name: str) -> Path | None:
     """Workflow managers link their inputs into one folder, so a link's target is tried first."""
-    folders = [Path(os.path.realpath(file)).parent, file.parent] if os.path.islink(file) else [file.parent]
+    folders = [real_path(file).parent, file.parent] if os.path.islink(file) else [file.parent]
     candidates = (folder / (name + ending) for folder in folders for ending in ("", ".gz"))
     return next(filter(os.path.isfile, candidates), None)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,8 +23,17 @@ from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
 from busviewer.files.input_file import InputFile, Stamp
 from busviewer.files.output import Output
+from busviewer.files.system import real_path
 
 _WORST_USUAL_RATIO = 2.5  # of BUSZ, for unsorted records
+
+
+class Replace(IntEnum):
+    """Which files may be written over. False and True stand for the first two."""
+
+    NOTHING = 0
+    ALL = 1
+    COMPANIONS = 2  # an index and a checksum, but not records
 
 
 @dataclass(frozen=True)
@@ -34,7 +44,7 @@ class WriteOptions:
     index: bool | Path = False
     checksum: bool = False
     verify: bool = False
-    force: bool = False
+    force: bool | Replace = False
     threads: int = field(default_factory=usable_cores)
 
     def room_for(self, records: int) -> int:
@@ -88,13 +98,13 @@ class RecordWriter:
         like: PathName | None = None,
         expected_size: int = 0,
     ) -> None:
-        def output(path: PathName, size: int = 0) -> Output:
-            return Output(path, inputs=inputs, force=options.force, like=like, expected_size=size)
+        def output(path: PathName, size: int = 0, force: bool = bool(options.force)) -> Output:
+            return Output(path, inputs=inputs, force=force, like=like, expected_size=size)
 
         if options.blocking and (fault := options.blocking.fault()):
             raise UsageError(f"{fault}.")
         self._options, self._inputs = options, inputs
-        self._records = output(target, expected_size)
+        self._records = output(target, expected_size, options.force == Replace.ALL)
         if self._records.is_stream and (options.verify or options.checksum or options.index is True):
             raise UsageError(
                 "Verifying, a checksum and an index with no name need the output to be a file, not a pipe."
@@ -110,7 +120,7 @@ class RecordWriter:
     @property
     def folder(self) -> Path | None:
         """Where the records will lie, or None for a pipe or a device."""
-        return None if self._records.is_stream else Path(os.path.realpath(self._records.path)).parent
+        return None if self._records.is_stream else real_path(self._records.path).parent
 
     def room_for(self, records: int) -> int:
         return self._options.room_for(records)
@@ -187,11 +197,11 @@ class RecordWriter:
         # A checksum beside a BUS file is left alone: people keep it there to prove the round trip.
         if not self._records.committed or not (replaced_busz or self._options.blocking):
             return
-        rewritten = {os.path.realpath(each.path) for each in self._companions}
-        inputs = {os.path.realpath(path) for path in self._inputs}
-        names = {self._records.path, Path(os.path.realpath(self._records.path))}  # two, if written through a link
+        rewritten = {real_path(each.path) for each in self._companions}
+        inputs = {real_path(path) for path in self._inputs}
+        names = {self._records.path, real_path(self._records.path)}  # two, if written through a link
         for path in {path for name in names for path in companions.companions_of(name)}:
-            if os.path.realpath(path) in rewritten | inputs or not os.path.exists(path):
+            if real_path(path) in rewritten | inputs or not os.path.exists(path):
                 continue
             if companions.remove(path, "is out of date", job):
                 message = f"{path.name} belonged to an earlier file of this name, and was deleted."

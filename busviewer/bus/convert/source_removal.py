@@ -1,6 +1,7 @@
 """What compressing or decompressing one file came to, and the last step of both: deleting the source."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,22 +13,21 @@ from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.core.job import Job
 from busviewer.files.input_file import Stamp, is_pipe
 from busviewer.files.output import Output
+from busviewer.files.system import same_file
+
+Veto = Callable[[], str | None]  # asked last of all; gives a reason to keep the source
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`files` are all that were written. `was_sorted` is None where nobody looked. An error among the
-    `findings` means that a salvage left records out."""
+    """`files` are all that were written. An error among the `findings` means that a salvage left records out."""
 
-    source: Path
-    target: Path
     bytes_in: int
     bytes_out: int
     records: int
     files: list[Path]
     verified: bool
     removed: bool
-    was_sorted: bool | None
     findings: list[Finding]
 
 
@@ -44,27 +44,23 @@ def conclude(
     findings: list[Finding],
     *,
     remove_source: bool,
-    was_sorted: bool | None,
+    veto: Veto | None,
 ) -> Outcome:
-    """`stream` has been closed, as Windows deletes no open file."""
     removed = False
     if remove_source and isinstance(stream, RecordSource):
         already = len(job.findings)
-        if reason := _reason_to_keep(stream, Path(target), written, findings):
+        if reason := _reason_to_keep(stream, Path(target), written, findings) or (veto and veto()):
             job.report(Finding(Severity.WARNING, "source-kept", f"The source was not deleted, because {reason}."))
         else:
             removed = _remove(stream, written, job)
         findings = findings + job.findings[already:]
     return Outcome(
-        source=Path(stream.name),
-        target=Path(target),
         bytes_in=stream.size,
         bytes_out=written.size,
         records=written.count,
         files=written.files,
         verified=written.verified is not None,
         removed=removed,
-        was_sorted=was_sorted,
         findings=findings,
     )
 
@@ -88,12 +84,12 @@ def _reason_to_keep(source: RecordSource, target: Path, written: Written, findin
         now = os.stat(target)
     except OSError:
         return "the output is gone"
-    if not _same_file(Stamp.of(now), written.verified) or os.path.samefile(target, source.path):
+    if not _is_verified_file(Stamp.of(now), written.verified) or same_file(target, source.path):
         return "the output was changed after it was verified"
     return None
 
 
-def _same_file(now: Stamp, verified: Stamp) -> bool:
+def _is_verified_file(now: Stamp, verified: Stamp) -> bool:
     """Its time has been set since, and some drives give a file a new inode number when it is renamed."""
     return (now.device, now.size) == (verified.device, verified.size)
 
@@ -103,6 +99,6 @@ def _remove(source: RecordSource, written: Written, job: Job) -> bool:
     if not companions.remove(source.path, "has been converted and verified", job):
         return False
     for path in companions.companions_of(source.path) if source.compressed else ():
-        if not any(os.path.samefile(path, file) for file in written.files):
+        if not any(same_file(path, file) for file in written.files):
             companions.remove(path, "is of no use without its BUSZ file", job)
     return True

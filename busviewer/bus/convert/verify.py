@@ -1,4 +1,4 @@
-"""Reading a written file back and holding it against what it should contain."""
+"""Reading a written file back and comparing it with what it should contain."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator

@@ -106,6 +106,6 @@ def header_findings(header: BusHeader) -> list[Finding]:
             message = f"The header gives a {name} length of {length:,} bases, which suggests that it is damaged."
             findings.append(Finding(Severity.WARNING, "implausible-length", message, "header"))
         elif length > MAX_BASES:
-            message = f"A {name} has {length} bases, and the format stores only the last {MAX_BASES}."
+            message = f"A {name} has {length} bases, and kallisto stores only the first {MAX_BASES}."
             findings.append(Finding(Severity.NOTE, "long-sequence", message, "header"))
     return findings

@@ -1,6 +1,7 @@
 """The batch converter's tab."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -8,8 +9,11 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QComboBox, QFileDialog, QWidget
 
-from busviewer.batch.work_list import Action, Entry, State, find_entries
-from busviewer.core.errors import Cancelled, UsageError, for_window
+from busviewer.batch.options import BatchOptions
+from busviewer.batch.work_list import Action, Entry, State, find_entries, looks_unsorted
+from busviewer.core.errors import BusviewerError, Cancelled, UsageError, for_window
+from busviewer.core.findings import Finding
+from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.gui.batch.options import SORTING_CAVEAT, OptionsPanel
 from busviewer.gui.batch.rows import COLUMNS, details, entry_row, shared_folder, totals
@@ -17,15 +21,18 @@ from busviewer.gui.batch.runner import Runner
 from busviewer.gui.dialogs import ask
 from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import Task
-from busviewer.gui.widgets.basic import MARGIN, Label, action, button, captioned, column, row
-from busviewer.gui.widgets.overview import Banner, Card
+from busviewer.gui.widgets.basic import MARGIN, SPACING, Label, action, button, captioned, column, row
+from busviewer.gui.widgets.fitting import Wrap
+from busviewer.gui.widgets.overview import Banner, Page
 from busviewer.gui.widgets.progress import ProgressStrip
 from busviewer.gui.widgets.table import RowTable
 
 _SOON, _WHILE_BUSY = 30, 200  # milliseconds until the table is refreshed
+_LISTED = 3
 _RETRIED = (State.FAILED, State.CANCELLED, State.SKIPPED)
 _EMPTY = (
-    "Drop files or folders here, or use the buttons above. BUS becomes BUSZ, bigWig and bedGraph become BBM, and back."
+    "Drop files or folders here, or use the buttons above. BUS becomes BUSZ, tracks become BBM, and back. "
+    "To make count matrices, choose “runs, to count” first."
 )
 
 
@@ -53,13 +60,15 @@ class Converter(QWidget):
         self.retry_button = button(
             "&Retry", lambda: self._start(self._to_retry()), "The selected jobs, or all that failed."
         )
-        self.remove_button = button("Remove from list", self._remove, "The selected rows. No file is deleted.")
+        self.remove_button = button("Remove", self._remove, "Take the selected rows off the list. No file is deleted.")
         self._lay_out()
         self._shown: list[Entry] = []
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._refresh)
         self.runner.changed.connect(self._refresh_soon)
         self.runner.reported.connect(self._show_report)
+        self.runner.planning.connect(self._show_progress)
+        self.runner.would_replace.connect(self._ask_before_replacing)
         self.options.changed.connect(self._refresh_soon)
         self.table.selection_changed.connect(self._refresh)
         self.table.activated.connect(self._open)
@@ -73,23 +82,22 @@ class Converter(QWidget):
         self.add_files_button = button("&Add files…", self._ask_for_files)
         self.add_folder_button = button("Add fol&der…", self._ask_for_folder)
         tip = "What to take from a folder and its subfolders. If it has none of these, another kind is taken."
-        adding = row(
-            self.add_files_button, self.add_folder_button, captioned("From folders, &take", self.folder_gives, tip)
+        adding = Wrap(
+            self.add_files_button,
+            self.add_folder_button,
+            captioned("&Take", self.folder_gives, tip),
+            None,
+            row(self.remove_button, self.retry_button, self.cancel_button, self.cancel_all_button),
         )
-        running = row(self.remove_button, self.retry_button, self.cancel_button, self.cancel_all_button)
+        self.table.setMinimumHeight(6 * self.fontMetrics().height())
+        page = Page(adding, self.problem, self.sort_offer, self.table, self.details, self.options, grow=self.table)
+        page.parts.setSpacing(SPACING)
+        page.parts.setContentsMargins(MARGIN, MARGIN, MARGIN, 0)
         sums = column(self.total, self.report)
         sums.setSpacing(2)
-        self._layout = column(
-            row(adding, None, running),
-            self.problem,
-            self.sort_offer,
-            self.table,
-            self.details,
-            Card("Options", self.options),
-            row(sums, self.start_button, grow=sums),
-            margin=MARGIN,
-            grow=self.table,
-        )
+        last = row(sums, self.start_button, grow=sums)
+        last.setContentsMargins(MARGIN, 0, MARGIN, SPACING)
+        self._layout = column(page, last, grow=page)
         self.setLayout(self._layout)
         self.setFocusProxy(self.add_files_button)
 
@@ -97,15 +105,27 @@ class Converter(QWidget):
     def busy(self) -> bool:
         return self.runner.busy
 
-    def add_paths(self, paths: Sequence[Path], *, sort: bool = False) -> None:
+    def add_paths(self, paths: Sequence[Path], *, sort: bool = False, count: bool | None = None) -> None:
+        """`count` says whether the runs are to be counted or converted; without it, the user's choice holds."""
+        if not paths:
+            return
         self.problem.hide()
         if sort:
             self.options.sort.setChecked(True)
-        preferred = Action(self.folder_gives.currentText())
-        task = Task(self, partial(find_entries, [path.absolute() for path in paths], preferred), self._add)
+        if count is not None and count != (self.folder_gives.currentText() == Action.COUNT):
+            self.folder_gives.setCurrentText(Action.COUNT if count else Action.COMPRESS)
+        wanted = Action(self.folder_gives.currentText())
+        self._show_progress(Task(self, partial(_search, [path.absolute() for path in paths], wanted), self._add))
+
+    def _show_progress(self, task: Task) -> None:
         self._layout.addWidget(ProgressStrip(task))
 
-    def _add(self, entries: list[Entry]) -> None:
+    def _add(self, found: tuple[list[Entry], list[Finding]]) -> None:
+        entries, unreadable = found
+        if unreadable:
+            more = f" So it is with {plural(len(unreadable) - 1, 'more folder')}." if unreadable[1:] else ""
+            self.problem.say("error", "Left out", f"{unreadable[0].for_window()}{more}")
+            self.problem.show()
         self.runner.add(entries)
         self._refresh()
 
@@ -139,13 +159,25 @@ class Converter(QWidget):
             self.show_failure(error)
             return
         start = partial(self.runner.start, entries, options)
-        if options.remove_source and (doomed := sum(not entry.is_track for entry in entries)):
+        if options.remove_source and (doomed := sum(entry.holds_records for entry in entries)):
             text = "Each is deleted for good, once its output has been read back from disk and found equal."
+            if options.folder:
+                text += " Its run’s side files are copied and verified first, and runs are kept apart."
             if options.sort:
                 text += f" Sorting {SORTING_CAVEAT}."
             ask(self, f"Delete {plural(doomed, 'original')}?", text, {"Convert and delete": start, "Cancel": None})
         else:
             start()
+
+    def _ask_before_replacing(self, entries: list[Entry], options: BatchOptions, folders: list[Path]) -> None:
+        listed = "\n".join(map(str, folders[:_LISTED])) + ("\n…" if len(folders) > _LISTED else "")
+        text = f"Other records lie here, perhaps their only copy. Replacing deletes them for good.\n\n{listed}"
+        answers = {
+            "Replace": partial(self.runner.start, entries, options, may_replace_runs=True),
+            "Keep both": partial(self.runner.start, entries, replace(options, keep_other_runs=True)),
+            "Cancel": None,
+        }
+        ask(self, f"Replace {plural(len(folders), 'other run')}?", text, answers)
 
     def _remove(self) -> None:
         self.runner.remove(self.selected())
@@ -154,7 +186,7 @@ class Converter(QWidget):
 
     def _open(self, line: int) -> None:
         entry = self._shown[line]
-        output_opens = entry.state is State.DONE and entry.action is not Action.FROM_BBM
+        output_opens = entry.state is State.DONE and entry.action not in (Action.FROM_BBM, Action.COUNT)
         self.open_requested.emit(entry.target if output_opens else entry.source)
 
     def _show_report(self, path: Path | None) -> None:
@@ -180,7 +212,7 @@ class Converter(QWidget):
         self.cancel_all_button.setEnabled(runner.busy)
         self.retry_button.setEnabled(bool(self._to_retry()))
         self.remove_button.setEnabled(any(entry.state is not State.RUNNING for entry in selected))
-        self.options.track_row.setVisible(any(entry.is_track for entry in entries))
+        self.options.show_choices_for({entry.action for entry in entries})
         self._offer_sorting(sum(entry.unsorted for entry in runner.in_state(State.READY)))
         if runner.busy:
             self._timer.start(_WHILE_BUSY)
@@ -194,6 +226,17 @@ class Converter(QWidget):
             self.sort_offer.say("warning", f"{files} not sorted", sentence)
         self.sort_button.setText("Do not sort" if self.options.sort.isChecked() else "Sort first")
         self.sort_offer.setVisible(unsorted > 0)
+
+
+def _search(paths: list[Path], wanted: Action, job: Job) -> tuple[list[Entry], list[Finding]]:
+    entries = find_entries(paths, wanted, job, or_other=True)
+    if not entries and not job.findings:
+        kinds = "run" if wanted is Action.COUNT else "BUS or BUSZ file, and no track,"
+        raise BusviewerError(f"No {kinds} was found here.", path=paths[0] if len(paths) == 1 else None)
+    for entry in entries:
+        job.check()
+        entry.unsorted = entry.action is Action.COMPRESS and looks_unsorted(entry.source)
+    return entries, job.findings
 
 
 def _rows(

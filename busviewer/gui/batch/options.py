@@ -4,22 +4,25 @@ import os
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFrame, QLineEdit, QSpinBox
 
-from busviewer.batch.work_list import BatchOptions
+from busviewer.batch.options import MATRIX_FORMATS, TRACK_FORMATS, BatchOptions
+from busviewer.batch.work_list import Action
 from busviewer.core.errors import UsageError
 from busviewer.gui.export import ask_open_path
 from busviewer.gui.settings import BLOCK_SIZES, WORKERS, Settings
-from busviewer.gui.widgets.basic import button, captioned, column, panel, row, tooltip
+from busviewer.gui.widgets.basic import SPACING, button, captioned, column, panel, row, tooltip
+from busviewer.gui.widgets.fitting import Wrap
 
 SORTING_CAVEAT = "reorders the records and merges equal ones, so decompressing will not give back the original bytes"
 
 
-class OptionsPanel(QWidget):
+class OptionsPanel(QFrame):
     changed = Signal()
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
+        self.setProperty("role", "card")
         self._settings = settings
         self.folder = QLineEdit(settings.output_folder, placeholderText="Beside each original", clearButtonEnabled=True)
         self.if_exists = _choice(
@@ -33,7 +36,9 @@ class OptionsPanel(QWidget):
         self.index = _check("Write an inde&x", settings.index, "Write x.busz.idx beside each BUSZ file.")
         self.checksum = _check("Write a chec&ksum", settings.checksum, "x.busz.sha256 reveals any later damage.")
         self.copy_side_files = _check(
-            "Copy &matrix.ec and other side files", settings.copy_side_files, "Without them the records mean nothing."
+            "Copy side files",
+            settings.copy_side_files,
+            "matrix.ec and the rest, without which the records mean nothing.",
         )
         self.sort = _check("Sort &unsorted files first", False, f"Sorting {SORTING_CAVEAT}.")
         self.remove_source = _check(
@@ -41,44 +46,52 @@ class OptionsPanel(QWidget):
             False,
             "Only BUS and BUSZ files, and never one with something not stored.",
         )
-        self.track_format = _choice({"bigWig": ".bw", "bedGraph": ".bedGraph"}, settings.track_format)
+        self.track_format = _choice({name: ending for ending, name in TRACK_FORMATS.items()}, settings.track_format)
+        self.matrix_format = _choice({name: ending for ending, name in MATRIX_FORMATS.items()}, settings.matrix_format)
+        self.only_cells = _check("Only cells", False, "Keep the barcodes above each run’s knee, not all of them.")
+        self.more = _check("More o&ptions", False, "Verifying, the index, the checksum, block size and workers.")
         self.scale = _choice({"Detect": None, "Fractions, 0 to 1": 100.0, "Percentages, 0 to 100": 1.0}, None)
-        self.chrom_sizes = QLineEdit(placeholderText="Optional, for bedGraph", clearButtonEnabled=True)
+        self.chrom_sizes = QLineEdit(placeholderText="Optional, for text tracks", clearButtonEnabled=True)
         self._lay_out()
         for signal in (self.folder.textChanged, self.block_size.valueChanged, self.workers.valueChanged):
             signal.connect(self._remember)
-        for choice in (self.if_exists, self.track_format):
+        for choice in (self.if_exists, self.track_format, self.matrix_format):
             choice.currentIndexChanged.connect(self._remember)
         for box in self.findChildren(QCheckBox):
             box.toggled.connect(self._remember)
         self._remember()
+        # A safeguard that was switched off on an earlier day must not be out of sight.
+        self.more.setChecked(not (settings.verify and settings.checksum and settings.copy_side_files))
 
     def _lay_out(self) -> None:
-        folder = captioned("&Output folder", self.folder, "Files from different runs keep their folders apart in it.")
+        folder = captioned("&Output folder", self.folder, "Each run gets a folder of its own in it.")
+        folder.addWidget(button("Choose…", self._choose_folder))
+        if_exists = captioned("&If it exists", self.if_exists, "Skipping lets a half-done folder carry on.")
         sizes = captioned("Chromosome si&zes", self.chrom_sizes, "A .chrom.sizes or .fai file.")
-        self.track_row = panel(
-            row(
-                sizes,
-                button("Choose…", self._choose_sizes),
-                captioned("Values are", self.scale, "What the values of a bigWig or bedGraph file mean."),
-                captioned("BBM becomes", self.track_format),
-                grow=sizes,
-            )
-        )
-        self.track_row.hide()
-        places = row(
-            folder,
-            button("Choose…", self._choose_folder),
-            captioned("&If it exists", self.if_exists, "Skipping lets a half-done folder carry on where it stopped."),
+        sizes.addWidget(button("Choose…", self._choose_sizes))
+        self._to_bbm = Wrap(sizes, captioned("Values are", self.scale, "What the track’s values mean."), grow=sizes)
+        self._from_bbm = panel(captioned("BBM becomes", self.track_format))
+        tip = "h5ad is for scanpy. The 10x folder is for Seurat’s Read10X too."
+        self._counts = panel(row(captioned("Counts as", self.matrix_format, tip), self.only_cells))
+        self._further = Wrap(
+            self.verify,
+            self.index,
+            self.checksum,
+            self.copy_side_files,
             captioned("&Block size", self.block_size, "Records in a BUSZ block. bustools uses 100,000."),
             captioned("&Workers", self.workers, "The most threads that all jobs use together."),
-            grow=folder,
         )
-        switches = row(
-            self.verify, self.index, self.checksum, self.copy_side_files, self.sort, self.remove_source, None
+        switches = Wrap(self.remove_source, self.sort, self._from_bbm, self._counts, None, self.more)
+        self.setLayout(
+            column(Wrap(folder, if_exists, grow=folder), switches, self._to_bbm, self._further, margin=SPACING)
         )
-        switches.setSpacing(18)
-        self.setLayout(column(places, switches, self.track_row))
+
+    def show_choices_for(self, actions: set[Action]) -> None:
+        self._to_bbm.setVisible(Action.TO_BBM in actions)
+        self._from_bbm.setVisible(Action.FROM_BBM in actions)
+        self._counts.setVisible(Action.COUNT in actions)
+        self.sort.setVisible(not actions or Action.COMPRESS in actions)
+        self.remove_source.setVisible(not actions or not actions.isdisjoint((Action.COMPRESS, Action.DECOMPRESS)))
 
     def options(self) -> BatchOptions:
         return BatchOptions(
@@ -94,18 +107,24 @@ class OptionsPanel(QWidget):
             copy_side_files=self.copy_side_files.isChecked(),
             track_format=self.track_format.currentData(),
             scale=self.scale.currentData(),
+            matrix_format=self.matrix_format.currentData(),
+            only_cells=self.only_cells.isChecked(),
             chrom_sizes=_typed_path(self.chrom_sizes),
         )
 
     def _remember(self) -> None:
-        if self.remove_source.isChecked():
+        deletes = self.remove_source.isChecked()
+        if deletes:
             self.verify.setChecked(True)
-        self.verify.setEnabled(not self.remove_source.isChecked())
-        self.copy_side_files.setEnabled(bool(self.folder.text().strip()))
+            self.copy_side_files.setChecked(True)
+        self.verify.setEnabled(not deletes)
+        self.copy_side_files.setEnabled(not deletes and bool(self.folder.text().strip()))
+        self._further.setVisible(self.more.isChecked())
         settings = self._settings
         settings.output_folder = _plain_path(self.folder.text())
         settings.block_size, settings.workers = self.block_size.value(), self.workers.value()
         settings.if_exists, settings.track_format = self.if_exists.currentData(), self.track_format.currentData()
+        settings.matrix_format = self.matrix_format.currentData()
         for name in ("index", "verify", "checksum", "copy_side_files"):
             setattr(settings, name, getattr(self, name).isChecked())
         self.changed.emit()

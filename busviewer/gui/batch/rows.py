@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+from busviewer.batch.options import TRACK_FORMATS
 from busviewer.batch.work_list import Action, Entry, Result, State
-from busviewer.core.findings import Severity
+from busviewer.core.findings import Finding, Severity
 from busviewer.core.units import format_duration, format_size, plural
 from busviewer.gui.batch.runner import Running
 from busviewer.gui.widgets.columns import Column, Marked
@@ -25,25 +26,8 @@ COLUMNS = (
     Column("Result", "Select a row to read all of its result below."),
 )
 
-_BECOMES = {Action.COMPRESS: "BUSZ", Action.DECOMPRESS: "BUS", Action.TO_BBM: "BBM"}
-
-
-# Jobs word their advice for the command line.
-_FLAGS_AS_CONTROLS = {
-    "sorting (--sort)": "sorting",
-    "--scale 100": "“Values are: Fractions”",
-    "--scale 1": "“Values are: Percentages”",
-    "--scale": "“Values are” setting",
-    "--chrom-sizes": "“Chromosome sizes”",
-}
-
-
-def _for_the_window(text: str, entry: Entry) -> str:
-    """Without the file's name either, which stands beside it."""
-    text = text.replace(f"{entry.source}: ", "")
-    for flag, control in _FLAGS_AS_CONTROLS.items():
-        text = text.replace(f" {flag}", f" {control}").replace(f"({flag}", f"({control}")
-    return text
+_BECOMES = {Action.COMPRESS: "BUSZ", Action.DECOMPRESS: "BUS", Action.TO_BBM: "BBM", Action.COUNT: "Counts"}
+_SHOWN_REMARKS = 6
 
 
 def shared_folder(entries: Sequence[Entry]) -> str:
@@ -66,8 +50,12 @@ def entry_row(entry: Entry, folder: str, track_format: str, running: Running | N
         outcome = _outcome(entry)
         if result.state is State.DONE:
             fraction, speed = 1.0, round(result.bytes_in / seconds) if seconds else None
-            ratio = round(result.bytes_in / result.bytes_out, 3) if result.bytes_out else None
-    becomes = _BECOMES.get(entry.action) or ("bigWig" if track_format == ".bw" else "bedGraph")
+            ratio = (
+                round(result.bytes_in / result.bytes_out, 3)
+                if result.bytes_out and entry.action is not Action.COUNT
+                else None
+            )
+    becomes = _BECOMES.get(entry.action) or TRACK_FORMATS[track_format]
     return [str(entry.source).removeprefix(folder), entry.size, becomes, fraction, speed, left, ratio, outcome]
 
 
@@ -75,28 +63,40 @@ def _outcome(entry: Entry) -> str | Marked:
     result = entry.result
     if result.state is State.READY and entry.unsorted:
         return Marked("Ready; not sorted", Severity.WARNING)
-    warnings = [finding.message for finding in result.findings if finding.severity is not Severity.NOTE]
-    text = _for_the_window(summary(result), entry)
+    warnings = [each.for_window().message for each in _worst_first(result) if each.severity is not Severity.NOTE]
+    text = summary(entry)
     if result.state is State.FAILED:
         return Marked(text, Severity.ERROR)
-    if warnings:
-        return Marked(f"{text}. {_for_the_window(' '.join(warnings), entry)}", Severity.WARNING)
-    return text
+    return Marked(f"{text}. {' '.join(warnings)}", Severity.WARNING) if warnings else text
 
 
-def summary(result: Result) -> str:
-    steps = {"sorted": result.sorted, "verified": result.verified, "original deleted": result.removed}
+def _worst_first(result: Result) -> list[Finding]:
+    """Nearly every output.bus is unsorted, which must not push anything else out of sight."""
+    return sorted(result.findings, key=lambda each: (list(Severity).index(each.severity), each.code == "not-sorted"))
+
+
+def summary(entry: Entry) -> str:
+    result = entry.result
+    is_apart = result.written and any(finding.code == "kept-apart" for finding in result.findings)
+    steps = {
+        "sorted": result.sorted,
+        "verified": result.verified,
+        "original deleted": result.removed,
+        f"kept apart in {entry.target and entry.target.parent.name}": is_apart,
+    }
     text = ", ".join([result.state.value, *(step for step, taken in steps.items() if taken)])
     return f"{text}: {result.reason}" if result.reason else text
 
 
 def details(entry: Entry) -> str:
     result = entry.result
-    lines = [f"{entry.source} – {_for_the_window(summary(result), entry)}"]
-    if result.written:
-        lines.append(f"Wrote {', '.join(path.name for path in result.written)} in {result.written[0].parent}")
-    remarks = (f"{finding.severity.value.capitalize()}: {finding}" for finding in result.findings[:4])
-    return "\n".join(lines + [_for_the_window(remark, entry) for remark in remarks])
+    lines = [f"{entry.source} – {summary(entry)}"]
+    if written := [*result.written, *result.copied]:
+        lines.append(f"Wrote {', '.join(path.name for path in written)} in {written[0].parent}")
+    if result.remarks:
+        lines.append(" ".join(result.remarks))
+    findings = _worst_first(result)[:_SHOWN_REMARKS]
+    return "\n".join(lines + [f"{each.severity.value.capitalize()}: {each.for_window()}" for each in findings])
 
 
 def totals(entries: Sequence[Entry]) -> str:
@@ -104,9 +104,11 @@ def totals(entries: Sequence[Entry]) -> str:
         return ""
     states = Counter(entry.state for entry in entries)
     counts = ", ".join(f"{states[state]:,} {state.value.lower()}" for state in State if states[state])
-    text = f"{plural(len(entries), 'file')}, {format_size(sum(entry.size for entry in entries))}: {counts}."
-    before, after = (sum(getattr(entry.result, size) for entry in entries) for size in ("bytes_in", "bytes_out"))
-    if not states[State.DONE]:
+    unit = "run" if all(entry.action is Action.COUNT for entry in entries) else "file"
+    text = f"{plural(len(entries), unit)}, {format_size(sum(entry.size for entry in entries))}: {counts}."
+    converted = [entry.result for entry in entries if entry.state is State.DONE and entry.action is not Action.COUNT]
+    if not converted:
         return text
+    before, after = sum(result.bytes_in for result in converted), sum(result.bytes_out for result in converted)
     change = f"{format_size(before - after)} saved" if after <= before else f"{format_size(after - before)} more"
     return f"{text} {format_size(before)} became {format_size(after)}: {change}."

@@ -3,15 +3,17 @@
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from busviewer.batch.conversion import convert_entry
+from busviewer.batch.conversion import convert
+from busviewer.batch.options import BatchOptions
+from busviewer.batch.planning import Step, plan
 from busviewer.batch.report import Report
-from busviewer.batch.work_list import BatchOptions, Entry, Result, State, name_targets, threads_for_largest
+from busviewer.batch.work_list import Action, Entry, Result, State, threads_for_largest
 from busviewer.core.errors import BusviewerError, Cancelled, for_window
 from busviewer.core.job import Job
 from busviewer.gui.tasks import Latest, Task, report_failure
@@ -37,13 +39,16 @@ class Running:
 class Runner(QObject):
     changed = Signal()
     reported = Signal(object)  # the report's Path
+    planning = Signal(object)  # its Task
+    would_replace = Signal(object, object, object)  # the entries, the options, and the folders that hold other runs
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.entries: list[Entry] = []
         self.running: dict[Entry, Running] = {}
         self.seconds: dict[Entry, float] = {}
-        self._options: dict[Entry, BatchOptions] = {}
+        self._steps: dict[Entry, tuple[Step, BatchOptions]] = {}
+        self._planning: Task | None = None
         self._naming: set[Entry] = set()
         self._unreported = False
         self._report = Report()
@@ -69,29 +74,35 @@ class Runner(QObject):
         self.entries = [entry for entry in self.entries if entry not in leaving]
         self._advance()
 
-    def start(self, chosen: Sequence[Entry], options: BatchOptions) -> None:
+    def start(self, chosen: Sequence[Entry], options: BatchOptions, *, may_replace_runs: bool = False) -> None:
         listed = list(self.entries)
         present = set(listed)  # the list may have changed while a question was open
-        chosen = [entry for entry in chosen if entry in present]
+        chosen = [entry for entry in chosen if entry in present and entry.state not in (State.WAITING, State.RUNNING)]
         if self._naming or not chosen:
             return
         if not self.busy:
             self._report = Report()
-        self._naming = set(chosen)
+        naming = self._naming = set(chosen)
 
-        def queue(targets: list[Path]) -> None:
-            for entry, target in zip(chosen, targets, strict=True):
-                if entry in self._naming:
-                    entry.target, entry.result, self._options[entry] = target, Result(State.WAITING), options
-            self._naming = set()
+        def queue(steps: list[Step]) -> None:
+            steps = [step for step in steps if step.entry in naming]
+            naming.clear()
+            folders = list(dict.fromkeys(step.target.parent for step in steps if step.replaces_run))
+            if folders and not may_replace_runs:
+                self.would_replace.emit([step.entry for step in steps], options, folders)
+            else:
+                for step in steps:
+                    step.entry.target, step.entry.result = step.target, Result(State.WAITING)
+                    self._steps[step.entry] = step, options
             self._advance()
 
         def refused(error: Exception) -> None:
-            self._naming = set()
+            naming.clear()
             self.changed.emit()
             report_failure(self, error)
 
-        Task(self, lambda job: name_targets(listed, chosen, options), queue, refused)
+        self._planning = Task(self, partial(plan, listed, chosen, options), queue, refused)
+        self.planning.emit(self._planning)
         self.changed.emit()
 
     def cancel(self, entries: Sequence[Entry]) -> None:
@@ -101,12 +112,14 @@ class Runner(QObject):
             elif entry.state is State.WAITING or entry in self._naming:
                 self._naming.discard(entry)
                 entry.result = Result(State.CANCELLED)
+        if self._planning and not self._naming:
+            self._planning.cancel()
         self._advance()
 
     def _advance(self) -> None:
         waiting = sorted(self.in_state(State.WAITING), key=lambda entry: entry.size)
         while waiting:
-            options = self._options[waiting[-1]]
+            step, options = self._steps[waiting[-1]]
             free = options.workers - sum(running.threads for running in self.running.values())
             if free < 1:
                 break
@@ -114,25 +127,25 @@ class Runner(QObject):
                 round(each.size * (1 - (run.task.job.progress.fraction or 0))) for each, run in self.running.items()
             ]
             wanted = threads_for_largest([entry.size for entry in waiting], left, options.workers)
-            self._launch(waiting.pop(), options, min(wanted, free))
+            waiting.pop()
+            self._launch(step, options, min(wanted, free))
         if self._unreported and not self.busy:
             self._unreported = False
             report = self._report
             self._reporter.request(lambda job: report.save(), self.reported.emit)
         self.changed.emit()
 
-    def _launch(self, entry: Entry, options: BatchOptions, threads: int) -> None:
-        target, report = entry.target, self._report
-        assert target is not None
+    def _launch(self, step: Step, options: BatchOptions, threads: int) -> None:
+        entry, report = step.entry, self._report
         entry.result = Result(State.RUNNING)
-        folder = options.folder or target.parent
+        folder = options.folder or (entry.source if entry.action is Action.COUNT else step.target.parent)
 
         def work(job: Job) -> Result:
             began = time.monotonic()
             try:
-                result = convert_entry(entry, target, options, threads, job)
+                result = convert(step, options, threads, job)
             except (BusviewerError, Cancelled) as error:
-                result = _unfinished(error)
+                result = replace(_unfinished(error, entry), findings=job.findings)
             self.seconds[entry] = time.monotonic() - began
             report.note(entry.source, result, folder)
             # A deletion goes on record at once, and a cancel may mean that the window is closing.
@@ -142,16 +155,20 @@ class Runner(QObject):
             return result
 
         finish = partial(self._finish, entry)
-        task = Task(self, work, finish, lambda bug: finish(_unfinished(bug)), long=True)
+        task = Task(self, work, finish, lambda bug: finish(_unfinished(bug, entry)), long=True)
         self.running[entry] = Running(task, threads)
 
     def _finish(self, entry: Entry, result: Result) -> None:
-        del self.running[entry], self._options[entry]
+        del self.running[entry], self._steps[entry]
         entry.result = result
         entry.unsorted |= any(finding.code == "not-sorted" for finding in result.findings)
         self._unreported |= result.state is State.DONE
         self._advance()
 
 
-def _unfinished(error: Exception) -> Result:
-    return Result(State.CANCELLED) if isinstance(error, Cancelled) else Result(State.FAILED, for_window(error))
+def _unfinished(error: Exception, entry: Entry) -> Result:
+    if isinstance(error, Cancelled):
+        return Result(State.CANCELLED)
+    if isinstance(error, BusviewerError) and error.path and Path(error.path) == entry.source:
+        error.path = None  # it stands in the same row
+    return Result(State.FAILED, for_window(error))

@@ -51,9 +51,9 @@ def test_kallisto_runs_give_the_bytes_of_bustools_and_come_back(shared_data, tmp
     folder = shared_data / "kallisto" / run
     outcome = compress(folder / "output.s.bus", tmp_path / "s.busz", block_size=1000, pfd_size=512, verify=True)
     assert (tmp_path / "s.busz").read_bytes() == (folder / "output.s.busz").read_bytes()
-    assert (outcome.was_sorted, outcome.verified, outcome.findings) == (True, True, [])
+    assert (outcome.verified, outcome.findings) == (True, [])
     outcome = compress(folder / "output.bus", tmp_path / "x.busz", block_size=1000)
-    assert (outcome.was_sorted, codes(outcome.findings)) == (False, ["not-sorted"])
+    assert codes(outcome.findings) == ["not-sorted"]
     decompress(tmp_path / "x.busz")
     assert (tmp_path / "back.bus").read_bytes() == (folder / "output.bus").read_bytes()
 

@@ -1,12 +1,17 @@
 import csv
 import shutil
 import threading
+from itertools import cycle
+from pathlib import Path
 
 import pytest
 
-from busviewer.batch.work_list import State, threads_for_largest
+from busviewer.batch.work_list import Action, State, threads_for_largest
 from busviewer.gui.batch import runner
+from busviewer.gui.batch.converter import Converter
+from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import settle
+from tests.batch.archives import batch, make_run, runs_in
 from tests.gui.driving import answer, cell_texts, click_row
 from tests.support import bus_bytes, write_bus
 
@@ -21,14 +26,14 @@ def converter(window):
 @pytest.fixture
 def gate(monkeypatch):
     """Holds every job at its start until it is set, or the job is cancelled."""
-    gate, convert = threading.Event(), runner.convert_entry
+    gate, convert = threading.Event(), runner.convert
 
-    def held(entry, target, options, threads, job):
+    def held(step, options, threads, job):
         while not gate.wait(0.005):
             job.check()
-        return convert(entry, target, options, threads, job)
+        return convert(step, options, threads, job)
 
-    monkeypatch.setattr(runner, "convert_entry", held)
+    monkeypatch.setattr(runner, "convert", held)
     return gate
 
 
@@ -151,7 +156,7 @@ def test_converting_back_never_replaces_a_listed_original(converter, tmp_path):
     run(converter, original)
     run(converter, tmp_path / "x.bbm")
     assert "0.12345" in original.read_text()
-    assert "is in the list too" in converter.problem.sentence.text()
+    assert "is an input too" in converter.problem.sentence.text()
 
 
 def test_an_unsorted_file_gets_an_offer_to_sort(converter, tmp_path, cli):
@@ -215,6 +220,68 @@ def test_an_ambiguous_track_names_the_control_that_settles_it(converter, tmp_pat
     converter.retry_button.click()
     settle()
     assert cli("text", tmp_path / "x.bbm").stdout == b"chr1\t0\t5\t100\n"
+
+
+def test_a_project_goes_to_one_folder_run_by_run_on_separate_starts_and_comes_back(qtbot, shared_data, tmp_path):
+    project, vault, back = tmp_path / "project", tmp_path / "vault", tmp_path / "back"
+    shutil.copytree(shared_data / "kb", project, copy_function=shutil.copyfile)
+    runs = sorted(path.parent.name for path in project.glob("*/output.bus"))
+
+    def start(source, into, choice):
+        converter = Converter(Settings(if_exists=choice))
+        qtbot.addWidget(converter)
+        converter.options.remove_source.setChecked(True)
+        run(converter, source, into=into)
+        answer(converter, "Convert and delete")
+        assert {(entry.state, entry.result.removed) for entry in converter.runner.entries} == {(State.DONE, True)}
+
+    for name, choice in zip(runs, cycle(["replace", "skip", "rename"])):
+        start(project / name, vault, choice)
+    shutil.rmtree(project)
+    start(vault, back, "skip")
+    for name in runs:
+        for original in filter(Path.is_file, (shared_data / "kb" / name).iterdir()):
+            assert (back / ("" if name == runs[0] else name) / original.name).read_bytes() == original.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("choice", "archived"),
+    [
+        ("Cancel", {"output.busz": 1}),
+        ("Keep both", {"output.busz": 1, "b/output.busz": 2}),
+        ("Replace", {"output.busz": 2}),
+    ],
+)
+def test_replacing_another_run_asks_first(converter, window, tmp_path, choice, archived):
+    batch([make_run(tmp_path / "a", 1)], tmp_path / "vault", remove_source=True)
+    converter.options.if_exists.setCurrentText("Replace")
+    run(converter, make_run(tmp_path / "b", 2), into=tmp_path / "vault")
+    assert "perhaps their only copy" in answer(window, choice)
+    assert runs_in(tmp_path / "vault") == archived
+    assert converter.start_button.isEnabled() == (choice == "Cancel")
+
+
+def test_a_whole_project_is_counted_and_one_failure_stops_no_other(converter, shared_data, tmp_path):
+    anndata = pytest.importorskip("anndata")
+    converter.options.folder.setText(str(tmp_path))
+    converter.add_paths([shared_data / "kb" / name for name in ("healthy", "short-read", "plate")], count=True)
+    settle()
+    converter.options.only_cells.setChecked(True)
+    converter.start_button.click()
+    settle()
+    assert states(converter) == [State.DONE, State.FAILED, State.DONE]
+    assert anndata.read_h5ad(tmp_path / "healthy.h5ad").n_obs == 80
+
+
+def test_wig_and_bed_are_taken_from_a_folder(converter, shared_data, tmp_path):
+    for ending in ("wig", "bedgraph"):
+        shutil.copyfile(shared_data / "tracks" / f"genome.genmap.{ending}", tmp_path / f"x.{ending}")
+    lines = (line.split() for line in (tmp_path / "x.bedgraph").read_text().splitlines())
+    (tmp_path / "x.bed").write_text("".join("{}\t{}\t{}\t.\t{}\n".format(*fields) for fields in lines))
+    converter.options.chrom_sizes.setText(str(shared_data / "tracks" / "genome.genmap.chrom.sizes"))
+    run(converter, tmp_path)
+    assert {(entry.action, entry.state) for entry in converter.runner.entries} == {(Action.TO_BBM, State.DONE)}
+    assert len({(tmp_path / f"x.{ending}.bbm").read_bytes() for ending in ("wig", "bed", "bedgraph")}) == 1
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,191 @@
+"""The folder that one run's records go to, made ready before the first is written and tidied after the last."""
+
+import os
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from busviewer.batch.comparison import Comparisons, Contents, Holds
+from busviewer.batch.names import free_name, place_of, stamp_of
+from busviewer.batch.side_files import MARKS, SideFile, copy_side_file, files_to_copy, plain_name
+from busviewer.bus.convert import companions
+from busviewer.bus.side_files.kallisto import files_in
+from busviewer.core.errors import BusviewerError, system_cause
+from busviewer.core.findings import Advice, Finding, Severity
+from busviewer.core.job import Job
+from busviewer.files import system
+from busviewer.files.input_file import Stamp
+from busviewer.files.output import OutputExists, make_folder
+from busviewer.files.system import real_path
+
+_SET_ASIDE = "replaced-run"
+
+# One lock for all folders, as two names may lead to one of them.
+_preparing = threading.Lock()
+_jobs_in: Counter[str] = Counter()
+
+
+class Destination:
+    """Shared by the jobs of one run. `replaced` are the files of another run that is to give way as a whole."""
+
+    def __init__(
+        self,
+        run: Contents,
+        sources: list[Path],
+        there: Contents,
+        replaced: list[Path],
+        comparisons: Comparisons,
+        *,
+        copies: bool,
+        archiving: bool,
+    ) -> None:
+        self.folder = there.folder
+        self._in_place = real_path(run.folder) == real_path(there.folder)
+        self._run, self._sources, self._marks_there = run, sources, there.marks
+        self._replaced = {path: stamp_of(path) for path in replaced}
+        self._comparisons, self._archiving = comparisons, archiving
+        self._files: list[SideFile] | None = None if copies else []
+        self._is_ready = False
+        self._aside: Path | None = None
+        self._copied: list[Path] = []
+        self._secured: dict[Path, Stamp | None] = {}
+        self._done = 0
+
+    @contextmanager
+    def receiving(self, job: Job) -> Iterator[list[Path]]:
+        """Around one conversion. Gives the side files that it copied. If no records arrive, all is put back."""
+        place = place_of(self.folder)
+        while not _preparing.acquire(timeout=0.1):
+            job.check()
+        _jobs_in[place] += 1
+        arrived = False
+        try:
+            try:
+                copied = self._prepare(job)
+            finally:
+                _preparing.release()
+            yield copied
+            arrived = True
+        finally:
+            with _preparing:
+                _jobs_in[place] -= 1
+                self._done += arrived
+                if not self._done and not _jobs_in[place]:
+                    self._undo()
+                self._settle_replaced(arrived, job)
+
+    def reason_to_keep(self) -> str | None:
+        """Why an original may not be deleted now, if so."""
+        for path, stamp in self._secured.items():
+            if stamp is None:
+                return f"{path.name} could not be copied"
+            if stamp_of(path) != stamp:
+                return f"{path} was changed or removed after it was copied"
+        return None
+
+    def _prepare(self, job: Job) -> list[Path]:
+        make_folder(self.folder)
+        if not self._is_ready and not self._in_place:
+            self._set_aside()
+            self._require_no_other_run(job)
+        if self._files is None:
+            self._files = files_to_copy(self._run.folder, self._run.side_files, self.folder, self._archiving, job)
+        already = len(self._copied)
+        self._secured = dict(
+            self._secure(file, job) for file in self._files if file.from_elsewhere or not self._in_place
+        )
+        self._is_ready = True
+        return self._copied[already:]
+
+    def _require_no_other_run(self, job: Job) -> None:
+        """The drive has the last word: it may take two names for one, and other programs write there too."""
+        if self._run.side_files:
+            holds = self._comparisons.folder(self._run, self._sources, Contents.of(self.folder), job, whole=False)
+            if holds is Holds.OTHER_RUN:
+                raise self._taken()
+        elif files_in(self.folder, MARKS).keys() - self._marks_there:
+            raise self._taken()
+
+    def _secure(self, file: SideFile, job: Job) -> tuple[Path, Stamp | None]:
+        """The copy, and its stamp once it is known to be right."""
+        name = plain_name(file.name)
+        if not (copy := files_in(self.folder, [name]).get(name)):
+            copy = self.folder / file.name
+            try:
+                copy_side_file(file.source, copy, job)
+                self._copied.append(copy)
+                self._comparisons.note_copy(file.source, copy)
+            except OutputExists:
+                pass  # it has just been written by another program, and is compared below
+            except BusviewerError as error:
+                message = f"{file.source} was not copied to {self.folder}. {error.message}"
+                job.report(Finding(Severity.WARNING, "side-file-not-copied", message, advice="Keep it."))
+                return copy, None
+        if not self._comparisons.same_content(file.source, copy, job):
+            if not file.from_elsewhere:
+                raise self._taken()
+            # The one outside the run's folder may have been updated since, so it cannot overrule the archive's.
+            message = f"{copy} differs from {file.source}, which kb_info.json points to, and was left as it is."
+            job.report(
+                Finding(Severity.WARNING, "list-differs", message, advice="Make sure that it is the one kb used.")
+            )
+        return copy, stamp_of(copy)
+
+    def _taken(self) -> BusviewerError:
+        message = f"Another run has come to lie in {self.folder} since the batch was planned, so nothing was written."
+        advice = Advice("Run the command again to keep the two apart.", "Retry to keep the two apart.")
+        return BusviewerError(message, code="other-run", advice=advice)
+
+    def _set_aside(self) -> None:
+        if not self._replaced or self._aside:
+            return
+        if any(stamp_of(path) != stamp for path, stamp in self._replaced.items()):
+            raise self._taken()
+        make_folder(aside := free_name(self.folder / _SET_ASIDE))
+        self._aside = aside
+        for path in self._replaced:
+            try:
+                system.replace(path, aside / path.name)
+            except OSError as error:
+                message = f"The run in {self.folder} cannot be replaced: {system_cause(error)}."
+                raise BusviewerError(message, code="write-failed", path=path) from error
+        system.sync_folder(self.folder)
+
+    def _undo(self) -> None:
+        """Records that came from elsewhere meanwhile may depend on the copies, which then stay."""
+        if not (self._copied or self._aside) or (self._copied and Contents.of(self.folder).records):
+            return
+        self._is_ready = False
+        with suppress(OSError):
+            while self._copied:
+                system.delete(self._copied[-1])
+                self._copied.pop()
+            if self._aside and not Contents.of(self.folder).marks - {plain_name(path.name) for path in self._left()}:
+                for path in reversed(self._replaced):
+                    if not os.path.lexists(path):
+                        system.replace(self._aside / path.name, path)
+                self._aside.rmdir()
+                self._aside = None
+                self._replaced = {path: stamp_of(path) for path in self._replaced}
+
+    def _left(self) -> list[Path]:
+        """The files of the replaced run that never were set aside."""
+        return [path for path in self._replaced if self._aside and not os.path.lexists(self._aside / path.name)]
+
+    def _settle_replaced(self, arrived: bool, job: Job) -> None:
+        if not self._aside:
+            return
+        if self._done == len(self._sources):
+            for path in self._replaced:
+                companions.remove(self._aside / path.name, "was replaced", job)
+            with suppress(OSError):
+                self._aside.rmdir()
+            self._aside = None
+            names = ", ".join(path.name for path in self._replaced)
+            message = f"{self.folder} held another run, which was replaced as a whole: {names}."
+            job.report(Finding(Severity.WARNING, "run-replaced", message))
+        elif self._done == 1 or not arrived:
+            message = f"The run that {self.folder} held is kept in {self._aside} unless this batch replaces all of it."
+            job.report(Finding(Severity.NOTE if arrived else Severity.WARNING, "run-set-aside", message))

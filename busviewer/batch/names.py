@@ -1,0 +1,57 @@
+"""File names as the least discerning drive sees them: archives are planned on one drive, and copied to another."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Container
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from busviewer.core.errors import PathName
+from busviewer.files.input_file import Stamp
+from busviewer.files.system import real_path
+
+RECORD_ENDINGS = (".bus", ".busz")
+
+_FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f]')
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)\d)(\.|$)", re.IGNORECASE)
+
+
+def folded(name: str) -> str:
+    """Equal for names that differ only in case, in Unicode form, or in the last dots and spaces that Windows drops."""
+    return unicodedata.normalize("NFD", unicodedata.normalize("NFD", name).casefold()).rstrip(". ")
+
+
+def place_of(path: PathName) -> str:
+    """Equal for all paths that may lead to one file."""
+    return "/".join(map(folded, real_path(path).parts))
+
+
+def free_name(target: Path, taken: Container[str] = ()) -> Path:
+    """`target`, or x-2.busz, x-3.busz and so on, if it or its index or checksum exists, or its place is `taken`."""
+    names = (target if n == 1 else target.with_stem(f"{target.stem}-{n}") for n in count(1))
+    return next(
+        name
+        for name in names
+        if place_of(name) not in taken and not any(os.path.lexists(f"{name}{end}") for end in ("", ".idx", ".sha256"))
+    )
+
+
+def legal(name: str) -> str:
+    """A name of our making, in a form that Windows and exFAT take too."""
+    name = _FORBIDDEN.sub("_", name).strip(". ") or "run"
+    return f"_{name}" if _DEVICE.match(name) else name
+
+
+def names_in(folder: Path) -> list[str]:
+    """None for a folder that is missing or cannot be listed. Hidden files are left out."""
+    with suppress(OSError):
+        return sorted(name for name in os.listdir(folder) if not name.startswith("."))
+    return []
+
+
+def stamp_of(path: PathName) -> Stamp | None:
+    with suppress(OSError):
+        return Stamp.of(os.stat(path))
+    return None

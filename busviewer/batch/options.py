@@ -1,0 +1,43 @@
+"""The choices of a batch. The defaults are those that the window starts with."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from busviewer.bus.format.header import Blocking
+from busviewer.core.parallel import usable_cores
+
+TRACK_FORMATS = {".bw": "bigWig", ".bedGraph": "bedGraph"}
+MATRIX_FORMATS = {".h5ad": "h5ad", "_matrix/matrix.mtx.gz": "10x folder"}
+
+_MOST_THREADS = 8  # more gain little, as the disk is the limit by then, and each takes memory
+
+
+def default_threads() -> int:
+    return min(usable_cores(), _MOST_THREADS)
+
+
+@dataclass(frozen=True)
+class BatchOptions:
+    folder: Path | None = None
+    block_size: int = Blocking().block_size
+    pfd_size: int = Blocking().pfd_size
+    workers: int = 1
+    if_exists: str = "skip"  # or "replace", "rename" or "refuse"
+    keep_other_runs: bool = False  # even where outputs are replaced
+    index: bool | Path = True
+    verify: bool = True
+    checksum: bool = True
+    sort: bool = False  # the files that are not sorted
+    sort_all: bool = False  # sorted files too, which merges their equal records
+    salvage: bool = False
+    remove_source: bool = False
+    copy_side_files: bool = True  # implied by `remove_source`
+    track_format: str = ".bw"
+    scale: float | None = None
+    chrom_sizes: Path | None = None
+    matrix_format: str = ".h5ad"
+    only_cells: bool = False
+
+    @property
+    def replaces(self) -> bool:
+        return self.if_exists == "replace"

@@ -1,0 +1,305 @@
+"""Every way that is known in which a run could be lost, or come to lie beside another run's matrix.ec."""
+
+import os
+import random
+import shutil
+import unicodedata
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from busviewer.batch import names
+from busviewer.batch.work_list import Action, State
+from busviewer.cli import main
+from busviewer.core.errors import BusviewerError, Cancelled
+from busviewer.core.job import Job
+from busviewer.files.output import Output
+from tests.batch.archives import batch, make_run, planned, run_number, runs_in, snapshot
+from tests.bus.record_files import codes, names_in, overwrite
+from tests.support import needs_links, write_bus
+
+TWO = ("output.bus", "output.unfiltered.bus")
+BARE = {"matrix__ec": None, "transcripts__txt": None, "run_info__json": None}
+
+
+@pytest.fixture(autouse=True)
+def in_tmp_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(line):
+    return main([*line.split(), "-t", "1"])
+
+
+def cancelling_at(stage):
+    job = Job(lambda progress: progress.stage.startswith(stage) and job.cancel())
+    return job
+
+
+@pytest.mark.parametrize("if_exists", ["skip", "replace", "rename", "refuse"])
+@pytest.mark.parametrize("action", [Action.COMPRESS, Action.DECOMPRESS])
+def test_a_later_run_is_kept_apart_when_originals_go(if_exists, action):
+    for number, name in enumerate("abc"):
+        make_run(name, number)
+        if action is Action.DECOMPRESS:
+            batch([name], None, remove_source=True)
+        (result,) = batch([name], "vault", action, if_exists=if_exists, remove_source=True)
+        assert (result.removed, codes(result.findings)) == (True, ["kept-apart"] * bool(number))
+    name = "output.busz" if action is Action.COMPRESS else "output.bus"
+    assert runs_in("vault") == {name: 0, f"b/{name}": 1, f"c/{name}": 2}
+
+
+@pytest.mark.parametrize("if_exists", ["skip", "rename", "refuse"])
+@pytest.mark.parametrize("name", TWO)
+def test_no_option_puts_records_beside_another_runs_side_files(if_exists, name):
+    batch([make_run("a", 1)], "vault")
+    batch([make_run("b", 2, [name])], "vault", if_exists=if_exists)
+    assert runs_in("vault") == {"output.busz": 1, f"b/{name}z": 2}
+
+
+def test_runs_whose_folders_have_one_name_are_told_apart_by_their_paths_and_then_by_numbers():
+    for number in range(6):
+        batch([make_run("sample/kb", number)], "vault", remove_source=True)
+    places = ["", "kb/", "sample/kb/", "kb-2/", "kb-3/", "kb-4/"]
+    assert runs_in("vault") == {f"{place}output.busz": number for number, place in enumerate(places)}
+    make_run("sample/kb", 4, ["later.bus"])
+    batch(["sample/kb"], "vault", remove_source=True)
+    assert runs_in("vault/kb-3") == {"output.busz": 4, "later.busz": 4}
+
+
+@pytest.mark.parametrize("flags", ["", "--force", "--remove-source", "--force --remove-source"])
+def test_a_further_file_joins_its_own_run(flags):
+    for number, name in enumerate("ab"):
+        assert run(f"compress {make_run(name, number, TWO)}/output.bus -o vault/ --remove-source") == 0
+    assert run(f"compress b a -o vault {flags}") == 0
+    assert runs_in("vault") == {f"{place}{name}z": n for n, place in enumerate(["", "b/"]) for name in TWO}
+
+
+def test_a_half_finished_batch_carries_on():
+    make_run("project/a", 1, TWO), make_run("project/b", 2, TWO)
+    first, second, *_ = planned(["project"], "vault", remove_source=True)
+    first()
+    kept = Path("project/a", TWO[1]).read_bytes()
+    second()
+    Path("project/a", TWO[1]).write_bytes(kept)  # as after a power cut just before the deletion
+    Path("vault/b").mkdir()
+    shutil.copy("project/b/matrix.ec", "vault/b")
+    results = batch(["project"], "vault", remove_source=True)
+    assert [(result.state, result.removed) for result in results] == [(State.SKIPPED, False), *[(State.DONE, True)] * 2]
+    assert runs_in("vault") == {f"{run}/{name}z": n for n, run in enumerate("ab", 1) for name in TWO}
+    assert run("compress project -o vault --force --remove-source") == 0
+    assert (len(runs_in("vault")), runs_in("project")) == (4, {})
+
+
+@pytest.mark.parametrize("side_files", [BARE, {"matrix__ec": "same", "run_info__json": None}])
+def test_one_record_tells_two_runs_apart(side_files):
+    records = [(1, umi, 0, 1) for umi in range(9000)]
+    for name in "ab":
+        write_bus(make_run(name, 0, **side_files) / "output.bus", records)
+        assert run(f"compress {name} -o vault --force --remove-source") == 0
+        records[1500] = (1, 1500, 0, 2)
+    assert Path("vault/output.busz").read_bytes() != Path("vault/b/output.busz").read_bytes()
+
+
+def test_records_of_unknown_origin_and_a_run_never_share_a_folder():
+    batch([make_run("a", 1)], "one")
+    batch([make_run("bare", 2, ["other.bus"], **BARE)], "one")
+    assert names_in(Path("one/bare"))[0] == "other.busz"
+    batch(["bare"], "two")
+    batch(["a"], "two")
+    assert runs_in("two/a") == {"output.busz": 1}
+
+
+def test_an_archive_that_lacks_its_side_files_gains_them():
+    make_run("a", 1, TWO)
+    batch(["a/output.bus"], "vault", copy_side_files=False)
+    assert "matrix.ec" not in names_in(Path("vault"))
+    batch([f"a/{TWO[1]}"], "vault")
+    assert runs_in("vault") == {f"{name}z": 1 for name in TWO}
+
+
+def test_replace_takes_a_run_as_a_whole_and_says_so(capsys):
+    batch([make_run("a", 1, [*TWO, "output.filtered.bus"], filter_barcodes__txt="AAAA")], "vault")
+    Path("vault/notes.txt").write_text("mine")
+    make_run("b", 2, TWO)
+    assert run("compress b -o vault --force") == 0
+    assert "replaced as a whole: output.busz, output.filtered.busz" in capsys.readouterr().err
+    assert names_in(Path("vault")) == sorted([*(name + "z" for name in TWO), "notes.txt", *snapshot("b").keys() - TWO])
+    assert set(runs_in("vault").values()) == {2}
+
+
+def test_replace_takes_the_run_that_bears_this_ones_name():
+    batch([make_run("a", 1)], "vault")
+    batch([make_run("b", 2)], "vault")
+    batch([make_run("b", 3)], "vault", if_exists="replace")
+    assert runs_in("vault") == {"output.busz": 1, "b/output.busz": 3}
+
+
+def test_replace_deletes_no_originals_and_no_other_file_of_the_same_kallisto_run():
+    batch([make_run("a", 1)], None)
+    batch([make_run("b", 2)], "a", if_exists="replace")
+    assert runs_in("a") == {"output.bus": 1, "output.busz": 1, "b/output.busz": 2}
+    batch([make_run("c", 3, TWO, inspect__json="1")], "vault")
+    batch([make_run("c", 3, inspect__json="2") / "output.bus"], "vault", if_exists="replace")
+    assert runs_in("vault") == {"output.busz": 3, "output.unfiltered.busz": 3, "c/output.busz": 3}
+
+
+@pytest.mark.parametrize("stage", ["Copying", "Verifying matrix.ec", "Compressing", "Verifying the checksum"])
+def test_a_cancelled_job_leaves_everything_as_it_was(stage):
+    batch([make_run("a", 1, TWO)], "vault")
+    make_run("b", 2)
+    before = snapshot(".")
+    for folder, choices in (("vault", {"if_exists": "replace"}), ("vault", {"remove_source": True}), ("new", {})):
+        (step,) = planned(["b"], folder, **choices)
+        with pytest.raises(Cancelled):
+            step(cancelling_at(stage))
+        assert snapshot(".") == before
+
+
+def test_a_replaced_run_is_kept_until_all_of_the_new_one_is_written(capsys):
+    batch([make_run("a", 1, TWO)], "vault")
+    before = snapshot("vault")
+    os.truncate(make_run("b", 2, TWO) / TWO[0], 100)
+    assert run("compress b -o vault --force") == 1
+    assert "is kept in" in capsys.readouterr().err
+    assert snapshot("vault/replaced-run") == before
+    assert runs_in("vault")["output.unfiltered.busz"] == 2
+
+
+@pytest.mark.parametrize("pair", [("Plate1", "plate1"), ("é", unicodedata.normalize("NFD", "é"))])
+@pytest.mark.parametrize("together", [True, False])
+def test_names_that_some_drive_takes_for_one_are_one(pair, together):
+    folders = [make_run(f"{side}/{name}", n) for n, (side, name) in enumerate(zip("xy", pair, strict=True))]
+    for paths in [["x", "y"]] if together else [["x"], ["y"]]:
+        batch(paths, "vault", if_exists="replace", remove_source=True)
+    archived = runs_in("vault")
+    assert sorted(archived.values()) == [0, 1]
+    assert len({unicodedata.normalize("NFC", name).lower() for name in archived}) == 2
+    assert not any(folder.joinpath("output.bus").exists() for folder in folders)
+
+
+@needs_links
+@pytest.mark.parametrize("side_files", [{}, BARE])
+@pytest.mark.parametrize("old", [False, True])
+def test_no_job_replaces_what_the_batch_wrote_whatever_the_plan_says(monkeypatch, side_files, old):
+    """The link stands for a drive that takes two names for one, in a way that the plan cannot know."""
+    monkeypatch.setattr(names, "real_path", lambda path: Path(path).absolute())
+    make_run("in/a", 1, **side_files), make_run("in/b", 2, **side_files)
+    Path("vault/a").mkdir(parents=True)
+    Path("vault/b").symlink_to("a")
+    if old:
+        Path("vault/a/output.busz").write_bytes(b"junk")
+    first, second = planned(["in"], "vault", if_exists="replace", remove_source=True)
+    first()
+    with pytest.raises(BusviewerError, match="since the batch was planned"):
+        second()
+    assert (run_number("vault/a/output.busz"), run_number("in/b/output.bus")) == (1, 2)
+
+
+@pytest.mark.parametrize("side_files", [{}, BARE])
+def test_two_programs_that_planned_the_same_empty_folder(side_files):
+    (first,) = planned([make_run("a", 1)], "vault", remove_source=True)
+    (second,) = planned([make_run("b", 2, ["other.bus"], **side_files)], "vault", remove_source=True)
+    first()
+    with pytest.raises(BusviewerError, match="Another run"):
+        second()
+    assert runs_in("vault") == {"output.busz": 1}
+
+
+def test_a_hard_linked_snapshot_keeps_what_it_held():
+    batch([make_run("a", 1)], "vault")
+    shutil.copytree("vault", "snapshot", copy_function=os.link)
+    batch([make_run("b", 2)], "vault", if_exists="replace")
+    assert (runs_in("vault"), runs_in("snapshot")) == ({"output.busz": 2}, {"output.busz": 1})
+
+
+def test_the_original_stays_if_a_side_file_is_not_copied_right(monkeypatch, capsys):
+    write = Output.write
+    monkeypatch.setattr(Output, "write", lambda self, data: write(self, b"?" if self.path.suffix == ".ec" else data))
+    assert run(f"compress {make_run('a', 1)} -o vault --remove-source") == 1
+    assert "not deleted, because matrix.ec could not be copied" in capsys.readouterr().err
+    assert (Path("a/output.bus").exists(), Path("vault/matrix.ec").exists()) == (True, False)
+    monkeypatch.setattr(Output, "write", write)
+    assert run("compress a -o vault --remove-source --force") == 0
+    assert (runs_in("a"), runs_in("vault")) == ({}, {"output.busz": 1})
+
+
+def test_the_original_stays_if_a_side_file_vanishes_meanwhile():
+    (step,) = planned([make_run("a", 1)], "vault", remove_source=True)
+    job = Job(lambda progress: progress.stage == "Compressing" and Path("vault/matrix.ec").unlink(missing_ok=True))
+    assert codes(step(job).findings) == ["source-kept"]
+    assert runs_in("a") == {"output.bus": 1}
+
+
+def test_side_files_are_in_place_before_any_record():
+    (step,) = planned([make_run("a", 1)], "vault")
+    seen = []
+    step(Job(lambda progress: progress.stage == "Compressing" and seen.append(Path("vault/run_info.json").exists())))
+    assert seen and all(seen)
+
+
+def test_a_named_output_copies_nothing_and_says_what_was_left(capsys):
+    Path("vault").mkdir()
+    assert run(f"compress {make_run('a', 1, TWO)}/output.bus -o vault/x.busz --remove-source") == 0
+    assert "matrix.ec, run_info.json, transcripts.txt" in capsys.readouterr().err
+    assert names_in(Path("vault")) == ["x.busz"]
+    assert run(f"compress a/{TWO[1]} -o a/x.busz --remove-source") == 0
+    assert "Left behind" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "compress b/output.bus -o vault/new.busz",
+        "compress b/output.bus -o vault/output.busz --force",
+        "compress b/output.bus -o x.busz --force --remove-source",
+        "decompress vault/output.busz -o b/new.bus",
+        "compress x.bus --force --remove-source",
+        "decompress x.busz --force --remove-source",
+    ],
+)
+def test_what_cannot_be_kept_apart_is_refused(line):
+    batch([make_run("a", 1)], "vault", remove_source=True)
+    shutil.copy("vault/output.busz", "x.busz")
+    shutil.copy(make_run("b", 2) / "output.bus", "x.bus")
+    before = snapshot(".")
+    assert run(line) == 1
+    assert snapshot(".") == before
+
+
+def test_a_cut_off_or_identical_output_may_be_replaced_while_originals_go():
+    make_run("a", 1, TWO)
+    assert run("compress a -N 5") == 0
+    os.truncate("a/output.busz", Path("a/output.busz").stat().st_size - 40)
+    assert run("compress a --force --remove-source") == 0
+    assert runs_in("a") == {f"{name}z": 1 for name in TWO}
+
+
+def test_a_damaged_source_costs_no_archive():
+    batch([make_run("a", 1)], "vault")
+    before = snapshot("vault")
+    overwrite("a/output.bus", 0, b"junk")
+    for flags in ("--force", "--force --remove-source"):
+        assert run(f"compress a -o vault {flags}") == 1
+        assert snapshot("vault") == before
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_sequence_of_batches_keeps_every_run_whose_originals_went(seed):
+    rng = random.Random(seed)
+    places = ["p/kb", "q/kb", "p/A", "q/a", "solo"]
+    made = {(number, umi) for number, place in enumerate(places) if make_run(place, number, TWO) for umi in (0, 1)}
+    for _ in range(12):
+        action = rng.choice([Action.COMPRESS, Action.COMPRESS, Action.DECOMPRESS])
+        files = sorted(Path().rglob("*.bus" if action is Action.COMPRESS else "*.busz"))
+        paths = [rng.choice([file, file.parent, Path(file.parts[0])]) for file in rng.sample(files, min(2, len(files)))]
+        deleting = rng.random() < 0.7
+        if_exists = rng.choice(["skip", "replace", "rename", "refuse"])
+        choices = {"if_exists": if_exists, "remove_source": deleting, "keep_other_runs": not deleting}
+        with suppress(BusviewerError):
+            steps = planned(paths, rng.choice(["vault", "vault", "back", "p", None]), action, **choices)
+            for step in rng.sample(steps, len(steps)):
+                with suppress(BusviewerError, Cancelled):
+                    step(cancelling_at(rng.choice(["Copying", "Verifying", *["never"] * 6])))
+        assert {(number, int("unfiltered" in name)) for name, number in runs_in(".").items()} == made

@@ -17,10 +17,6 @@ from busviewer.codecs.vectorized.pfd import decode_ecs, encode_ecs
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
 from busviewer.core.sequences import NO_UMI
 
-# First guesses at the columns' sizes. They affect only the speed.
-_BARCODE_BYTES = 0.06  # for each record
-_UMI_SHARE = 0.4  # of the rest of the payload
-
 keep_freed_memory()
 
 
@@ -107,18 +103,17 @@ class _Columns(NamedTuple):
 
 
 def _decode_barcode_column(payloads: Sequence[Buffer], count: int) -> Column:
-    share = count * _BARCODE_BYTES / max(len(payloads[0]), 1)
-    return decode_column(payloads, [0] * len(payloads), count, "barcode", share)
+    return decode_column(payloads, [0] * len(payloads), count, "barcode")
 
 
 def _decode_columns(payloads: Sequence[Buffer], count: int, pfd_size: int) -> _Columns:
     for payload in payloads:
         check_claims(len(payload), count, pfd_size)
     barcodes = _decode_barcode_column(payloads, count)
-    umis = decode_column(payloads, barcodes.ends, count, "UMI", _UMI_SHARE)
+    umis = decode_column(payloads, barcodes.ends, count, "UMI")
     ecs, ecs_ends = decode_ecs(payloads, umis.ends, count, pfd_size)
-    counts = decode_column(payloads, ecs_ends, count, "count", 1)
-    flags = decode_column(payloads, counts.ends, count, "flags", 1)
+    counts = decode_column(payloads, ecs_ends, count, "count")
+    flags = decode_column(payloads, counts.ends, count, "flags")
     for payload, end in zip(payloads, flags.ends, strict=True):
         check_end(len(payload), end)
     return _Columns(barcodes, umis, ecs, ecs_ends, counts, flags)

@@ -21,6 +21,10 @@ _LARGEST_READ = 1 << 16
 _SEPARATOR = np.array([0x3333333333333333], np.uint64)  # the code of 3, over and over
 _RISING_SEPARATORS = int("C" * 32, 16)
 
+# How much of the rest of a payload each column took last time. Blocks resemble their neighbours, so that much is
+# read first. It affects only the speed, so threads may share it.
+_shares = {"barcode": 0.02, "UMI": 0.4, "count": 1.0, "flags": 1.0}
+
 
 class Column(NamedTuple):
     """Values by rising position; what is not listed is zero."""
@@ -67,25 +71,26 @@ class _Cursor:
     first_record: int
     bit: int = 0
     done: int = 0
-    positions: list[Indices] = field(default_factory=list)
+    positions: list[tuple[Indices, int]] = field(default_factory=list)  # and what is yet to be added to them
     values: list[U64] = field(default_factory=list)
 
     def window(self) -> U64:
         return self.words[self.bit // 64 :][: min(self.step + _LEAST_READ, _LARGEST_READ)]
 
 
-def decode_column(payloads: Sequence[Buffer], offsets: list[int], count: int, name: str, share: float) -> Column:
-    """`share` is a guess at how much of what is left of a payload the column takes."""
-    cursors = []
+def decode_column(payloads: Sequence[Buffer], offsets: list[int], count: int, name: str) -> Column:
+    cursors, share = [], _shares[name]
     for number, (payload, offset) in enumerate(zip(payloads, offsets, strict=True)):
         words = np.frombuffer(payload, np.uint64, (len(payload) - offset) // 8, offset)
         cursors.append(_Cursor(words, int(len(words) * share), number * count))
     try:
-        return _decode(cursors, offsets, count, pure.FIELD_BITS[name])
+        column = _decode(cursors, offsets, count, pure.FIELD_BITS[name])
     except Damaged:
         for payload, offset in zip(payloads, offsets, strict=True):
             pure.decode_column(payload, offset, count, name)
         raise
+    _shares[name] = max(cursor.bit / 63 / len(cursor.words) for cursor in cursors)
+    return column
 
 
 def _decode(cursors: list[_Cursor], offsets: list[int], count: int, field_bits: int) -> Column:
@@ -98,15 +103,13 @@ def _decode(cursors: list[_Cursor], offsets: list[int], count: int, field_bits: 
         if cursor.done > count or cursor.words.item(size - 1) % (1 << -cursor.bit % 64):
             raise Damaged
         ends.append(offset + 8 * size)
-    positions = _joined([piece for cursor in cursors for piece in cursor.positions])
-    values = _joined([piece for cursor in cursors for piece in cursor.values])
+    values = np.concatenate([piece for cursor in cursors for piece in cursor.values])
+    positions, start = np.empty(len(values), np.int64), 0
+    for piece, shift in (piece for cursor in cursors for piece in cursor.positions):
+        np.add(piece, shift, out=positions[start : (start := start + len(piece))])
     if field_bits < 64 and values.max(initial=0) >> field_bits:
         raise Damaged
     return Column(positions, values, ends)
-
-
-def _joined(pieces: list[U64]) -> U64:
-    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
 def _advance(cursors: list[_Cursor], count: int) -> None:
@@ -136,7 +139,7 @@ def _take(cursor: _Cursor, entries: Entries, places: Indices, bits: range, whole
         if last == whole.start:
             raise Damaged
         done, end = places.item(last - 1) + shift, entries.marks.item(last - 1) + 1
-    cursor.positions.append(places[whole.start : last] + (cursor.first_record + shift - 1))
+    cursor.positions.append((places[whole.start : last], cursor.first_record + shift - 1))
     cursor.values.append(entries.values[whole.start : last])
     cursor.done = done
     cursor.bit += end - bits.start

@@ -20,7 +20,7 @@ def run(args: Namespace) -> int:
         raise UsageError("Name the page with -o, as in -o report.html.")
     Output(target, inputs=[args.path], force=args.force).check()  # before a long read, not after it
     draw_offscreen()
-    from busviewer.gui.report.headless import write_report
+    from busviewer.gui.render import write_report
 
     write_report(Path(args.path), target, force=args.force)
     return 0

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -25,7 +26,7 @@ class Run:
     files: tuple[Path, ...]
     size: int
 
-    @property
+    @cached_property
     def archived(self) -> Literal["yes", "partly", "no"]:
         """Goes by the names alone: it says nothing of whether an archive is sound."""
         archives = {file.with_suffix("") for file in self.files if file.suffix.lower() == ".busz"}

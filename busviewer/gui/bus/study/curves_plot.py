@@ -7,7 +7,6 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QColor
 
 from busviewer.bus.study.summary import RunSummary
 from busviewer.bus.study.table import RunRow
@@ -17,6 +16,7 @@ from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 
 _COLORS = (*(color for color in SERIES if color != GREY), "#9c6644", "#7b61d9", "#e0407b")
+_FAINT_GREY = f"{GREY}70"
 _REACH_PIXELS = 14
 _LONGEST_NAME = 28
 _PROBES = 300
@@ -28,6 +28,15 @@ class _Curve(NamedTuple):
     x: NDArray[np.float64]
     y: NDArray[np.float64]
     line: Any
+    dot: Any
+
+    @classmethod
+    def of(cls, summary: RunSummary) -> "_Curve":
+        """The dot marks the last cell, or the only barcode, which makes no line."""
+        x, y = np.log10(summary.ranks), np.log10(summary.sizes)
+        across = np.log10([summary.cells or 1] if summary.cells or len(x) == 1 else [])
+        dot = pg.ScatterPlotItem(across, np.interp(across, x, y), pen=None)
+        return cls(summary, x, y, pg.PlotCurveItem(x, y, antialias=True), dot)
 
 
 class CurvesPlot(Plot):
@@ -42,9 +51,7 @@ class CurvesPlot(Plot):
         self.named: dict[int, str] = {}  # each highlighted run's colour
         self._rows: Sequence[RunRow] = ()
         self._curves: dict[int, _Curve] = {}
-        self._knees = pg.ScatterPlotItem(pen=None)
-        self._knees.setZValue(2)
-        self.item.addItem(self._knees, ignoreBounds=True)
+        self._looks: dict[int, tuple[str, int]] = {}
         self._entries: list[tuple[str, str]] = []
         self.view.centralWidget.geometryChanged.connect(self._fit_legend)
         self.hover = self._describe
@@ -54,9 +61,9 @@ class CurvesPlot(Plot):
         self._rows, known = rows, len(self._curves)
         for place, row in enumerate(rows):
             if place not in self._curves and row.summary and row.summary.ranks:
-                x, y = np.log10(row.summary.ranks), np.log10(row.summary.sizes)
-                curve = self._curves[place] = _Curve(row.summary, x, y, pg.PlotCurveItem(x, y, antialias=True))
-                self.item.addItem(curve.line, ignoreBounds=True)
+                curve = self._curves[place] = _Curve.of(row.summary)
+                for item in (curve.line, curve.dot):
+                    self.item.vb.addItem(item, ignoreBounds=True)
         self.show_message(None if self._curves else "No run has a curve to show.")
         measures = sorted({curve.summary.measure for curve in self._curves.values()})
         self.set_labels("Barcodes, ranked from the largest", " or ".join(measures))
@@ -85,17 +92,16 @@ class CurvesPlot(Plot):
             legend.append(("Other runs" if self.named else "Runs", GREY))
         self._entries = legend
         self._fit_legend()
-        faint, knees = QColor(GREY), []
-        faint.setAlpha(110 if self.named else 220)
+        faint = _FAINT_GREY if self.named else GREY
         for place, curve in self._curves.items():
-            color = self.named.get(place)
-            curve.line.setPen(pg.mkPen(color, width=2) if color else pg.mkPen(faint, width=1))
-            curve.line.setZValue(bool(color))
-            if curve.summary.cells or len(curve.x) == 1:  # one barcode makes no line
-                across = np.log10(curve.summary.cells or 1)
-                spot = (across, np.interp(across, curve.x, curve.y))
-                knees.append({"pos": spot, "size": 9 if color else 5, "brush": color or faint})
-        self._knees.setData(knees)
+            look = (self.named[place], 2) if place in self.named else (faint, 1)
+            if self._looks.get(place) != look:
+                color, width = self._looks[place] = look
+                curve.line.setPen(color, width=width)
+                curve.line.setZValue(width)
+                curve.dot.setBrush(color)
+                curve.dot.setSize(1 + 4 * width)
+                curve.dot.setZValue(width)
 
     def _fit_legend(self) -> None:
         """In a low plot, a long legend would leave no room for the curves. The pointer still names each."""

@@ -38,7 +38,7 @@ class StudyDocument(Document):
         return {
             "": [view.verdict, *view.findings, view.alerts],
             "Runs": [view.table],
-            "Cells": [view.plot],
+            "Cells": [] if view.plot is None else [view.plot],
             "How this was made": [_METHOD, f"Coloured figures are far from the others. {RULE}"],
         }
 

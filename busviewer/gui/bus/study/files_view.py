@@ -6,8 +6,8 @@ from typing import Any
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from busviewer.bus.side_files.annotation import load_run_facts
-from busviewer.bus.side_files.kallisto import find_side_files
+from busviewer.bus.side_files.run_facts import load_run_facts
+from busviewer.bus.side_files.run_files import locate_run
 from busviewer.bus.study.runs import Listed, list_file, open_folder
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
@@ -98,6 +98,6 @@ class FilesView(QWidget):
 
 
 def _run_facts(path: Path, job: Job) -> list[Fact]:
-    paths = find_side_files(path)
+    paths = locate_run(path, job).paths
     facts = [Fact(label, value) for label, value in load_run_facts(paths, job).described()]
-    return [*facts, Fact("Side files", ", ".join(each.name for each in paths.values()) or "None lie beside it.")]
+    return [*facts, Fact("Side files", ", ".join(each.name for each in paths.values()) or "None were found.")]

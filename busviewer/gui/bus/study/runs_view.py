@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.quality.assessment import title_of
 from busviewer.bus.study.figures import FIGURES
-from busviewer.bus.study.reading import read_runs
 from busviewer.bus.study.runs import RunFolder, placed
 from busviewer.bus.study.summary import RunSummary
 from busviewer.bus.study.table import TITLES, RunRow, findings_of, rows_of, tally
@@ -17,11 +16,10 @@ from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
 from busviewer.files.kind import Options
-from busviewer.gui.bus.study.curves_plot import CurvesPlot
 from busviewer.gui.dialogs import ask
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest, post, report_failure
-from busviewer.gui.widgets.basic import MARGIN, Label, action, button, column, splitter
+from busviewer.gui.widgets.basic import MARGIN, Label, Message, action, button, column, panel, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Alerts, Banner, Page
@@ -35,6 +33,7 @@ _COLUMNS = (
     Column(_SIZE, "Of the run’s BUS and BUSZ files.", "number", format_size),
     Column(_ARCHIVED, "Whether each BUS file has a BUSZ file of its name beside it, or in its place."),
 )
+_REDRAW_MILLISECONDS = 250  # small runs are read faster than all their rows and curves can be drawn
 _MOST_ALERTS = 20
 _MOST_TABS_UNASKED = 8
 
@@ -51,6 +50,8 @@ class RunsView(QWidget):
         self.rows: Sequence[RunRow] = rows_of(folder.runs, self._summaries)
         self._is_reading = False
         self._comparer = Latest(self)
+        self._redraw = QTimer(self, interval=_REDRAW_MILLISECONDS, singleShot=True)
+        self._redraw.timeout.connect(self._compare)
         self.table = ListTable("runs", _COLUMNS, "No run was found in this folder.")
         self.read_button = button("Read the &rest", self._read)
         self.open_button = button("&Open", self._open_selected, "Open the selected runs.", primary=True)
@@ -58,12 +59,14 @@ class RunsView(QWidget):
         self.count_button = button("&Count…", self._count, "Make count matrices of the selected runs, or of all.")
         save = button("&Save table…", self.table.export, "As CSV or TSV.")
         self.verdict = Banner(self.read_button, self.open_button, self.archive_button, self.count_button, save)
-        self.plot = CurvesPlot()
+        self.plot: Any = None
+        self._no_plot = Message("The knee curves appear here as the runs are read.")
+        self._plot_place = column(self._no_plot)
         self.alerts, self._remark = Alerts(title=_title), Label(role="muted", wrap=True)
         details = Page(self._remark, self.alerts, None)
         details.parts.setContentsMargins(0, 0, 0, 0)
         details.setAccessibleName("Alerts")
-        below = splitter("study-details", Qt.Orientation.Horizontal, self.plot, details, [550, 550])
+        below = splitter("study-details", Qt.Orientation.Horizontal, panel(self._plot_place), details, [550, 550])
         both = splitter("study", Qt.Orientation.Vertical, self.table, below, [320, 340])
         self.setLayout(column(self.verdict, both, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
@@ -71,7 +74,6 @@ class RunsView(QWidget):
             action(self.table, title, act)
         self.table.item_activated.connect(self._open)
         self.table.selection_changed.connect(self._follow_selection)
-        self.plot.run_clicked.connect(self._select)
         self._read()
 
     @property
@@ -83,6 +85,8 @@ class RunsView(QWidget):
         unread = [place for place, summary in enumerate(summaries) if summary is None]
 
         def work(job: Job) -> None:
+            from busviewer.bus.study.reading import read_runs  # with numpy, which the first rows need not wait for
+
             for place, summary in read_runs([runs[place] for place in unread], Options(), job):
                 post(self, partial(self._take, unread[place], summary))
 
@@ -92,10 +96,12 @@ class RunsView(QWidget):
 
     def _take(self, place: int, summary: RunSummary) -> None:
         self._summaries[place] = summary
-        self._compare()
+        if not self._redraw.isActive():
+            self._redraw.start()
 
     def _ended(self, failure: Exception | None) -> None:
         self._is_reading = False
+        self._redraw.stop()
         self._compare()
         if failure:
             report_failure(self, failure)
@@ -109,7 +115,17 @@ class RunsView(QWidget):
         self.table.set_items([self._cells(row) for row in rows])
         self.read_button.setVisible(not self._is_reading and None in self._summaries)
         self._give_verdict()
+        if self.plot is None and any(row.summary for row in rows):
+            self._add_plot()
         self._follow_selection()
+
+    def _add_plot(self) -> None:
+        from busviewer.gui.bus.study.curves_plot import CurvesPlot  # pyqtgraph is slow to import
+
+        self.plot = CurvesPlot()
+        self.plot.run_clicked.connect(self._select)
+        self._no_plot.hide()
+        self._plot_place.addWidget(self.plot)
 
     def _cells(self, row: RunRow) -> list[Any]:
         words: list[Any] = [row.run.name, row.verdict, row.first_alert]
@@ -146,7 +162,8 @@ class RunsView(QWidget):
     def _follow_selection(self) -> None:
         selected = self.table.selected_items()
         self.open_button.setEnabled(bool(selected))
-        self.plot.show_runs(self.rows, selected)
+        if self.plot is not None:
+            self.plot.show_runs(self.rows, selected)
         if selected:
             rows = [self.rows[place] for place in selected]
             findings = findings_of(rows)

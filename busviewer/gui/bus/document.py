@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.index import index_path_for
@@ -34,7 +34,7 @@ from busviewer.gui.bus.run.wording import nothing_counted
 from busviewer.gui.bus.side_files.view import SideFilesView
 from busviewer.gui.bus.study.files_view import FilesView
 from busviewer.gui.document import Document
-from busviewer.gui.widgets.basic import button
+from busviewer.gui.widgets.basic import action, button
 
 _METHOD = (
     "The figures come from one pass over every record of {file}, and from kallisto’s and kb’s reports beside it. "
@@ -57,11 +57,10 @@ class BusDocument(Document):
         source = self.source = loaded.source
         run = self.sequencing_run = Run(self, loaded)
         self.genes = GeneCounts(run)
-        self.sort_button = button("Sort and compress…", partial(self._convert, sort=True))
         self.convert_button = button("Decompress…" if source.compressed else "Compress…", self._convert)
         tip = "Save a count matrix for scanpy or Seurat. The cells are those above the knee plot’s threshold."
         self.export_button = button("Ex&port counts…", partial(export_counts, run, self), tip, primary=True)
-        self.bar = RunBar(run, self.sort_button, self.convert_button, self.export_button)
+        self.bar = RunBar(run, self.convert_button, self.export_button)
         self.set_header(self.bar)
         self._add_views()
         self.overview: Overview = self.view("overview")
@@ -138,7 +137,10 @@ class BusDocument(Document):
             self._add_samples()
         check = run.counting.check
         can_sort = check is not None and not (check.is_sorted or self.source.compressed or has_errors(check.findings))
-        self.sort_button.setVisible(can_sort)
+        if can_sort and self.convert_button.menu() is None:
+            self.convert_button.setMenu(menu := QMenu(self.convert_button))
+            action(menu, "&Sort and compress…", partial(self._convert, sort=True))
+            action(menu, "Compress &in this order…", self._convert)
         self.export_button.setEnabled(not nothing_counted(run.counting))
 
     def _convert(self, *, sort: bool = False) -> None:

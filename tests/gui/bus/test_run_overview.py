@@ -211,3 +211,14 @@ def test_genes_on_the_overview_and_of_a_barcode_are_those_of_kbs_matrix(open_doc
     settle()
     expected = {lines("genes.txt")[int(gene) - 1]: int(count) for row, gene, count in entries if row == "1"}
     assert {gene: count for _, count, gene in table.fetch(0, table.count)} == expected
+
+
+def test_the_bar_sends_a_folder_whole_to_the_converter_and_offers_to_sort_a_raw_file(open_document, kb):
+    asked = []
+    for path in (kb / "healthy", kb / "healthy" / "output.bus"):
+        document = open_document(path)
+        document.convert_requested.disconnect()
+        document.convert_requested.connect(lambda *request: asked.append(request))
+        menu = document.convert_button.menu()
+        menu.actions()[0].trigger() if menu else document.convert_button.click()
+    assert asked == [([kb / "healthy"], False), ([kb / "healthy" / "output.bus"], True)]

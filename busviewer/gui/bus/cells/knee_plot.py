@@ -34,7 +34,7 @@ class KneePlot(Plot):
         self._dots = [pg.ScatterPlotItem(size=6, pen=None, brush=color) for color in (BLUE, GREY)]
         self.crosses = pg.ScatterPlotItem(size=8, symbol="x", pen=None, brush=ORANGE)
         self.knees = pg.ScatterPlotItem(size=14, symbol="d")
-        self.knee_labels = [pg.TextItem(anchor=(-0.12, 1)) for _ in range(2)]
+        self.knee_labels = [pg.TextItem() for _ in range(2)]
         self._ring = pg.ScatterPlotItem(size=15, pen=pg.mkPen(BLUE, width=2), brush=None)
         self.threshold_line = pg.InfiniteLine(
             angle=0,
@@ -109,6 +109,7 @@ class KneePlot(Plot):
                 spots.append({"pos": point, "brush": brush, "pen": pg.mkPen(GREEN, width=2)})
                 label.setText(f"{'or' if place else 'Knee:'} {plural(cells, 'cell')}", color=colors().text)
                 label.setPos(*point)
+                label.setAnchor((1.08, 0) if point[0] > self._extent()[0] / 2 else (-0.08, 1))  # where there is room
         self.knees.setData(spots)
 
     def _follow_threshold(self) -> None:

@@ -46,6 +46,7 @@ class KneeView(QWidget):
         if self.hits.isHidden():
             self.hits.show()
             self._splitter.setSizes(dragged_sizes.get("knee", _SIZES))
+            self._describe()
         self.hits.show_barcode(barcode)
 
     def _describe(self) -> None:
@@ -68,7 +69,10 @@ class KneeView(QWidget):
         self.summary.setText(summary)
         umis = wording.partial_umis(statistics) if statistics.has_umis else f"{wording.NO_UMIS}, so reads are plotted."
         hint = "Drag the dashed line to move the threshold. Click a point for its records and top genes."
-        self.remark.setText(wording.joined(self._about_knee(), umis, wording.left_out(statistics), hint))
+        self.remark.setText(
+            wording.joined(self._about_knee(), umis, wording.left_out(statistics), hint if self.hits.isHidden() else "")
+        )
+        self.remark.setVisible(bool(self.remark.text()))
 
     def _about_knee(self) -> str:
         calls = self._run.calls

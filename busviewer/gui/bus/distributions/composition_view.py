@@ -2,7 +2,6 @@
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.quality.assessment import title_of
 from busviewer.bus.quality.statistics.composition import base_shares
@@ -12,11 +11,11 @@ from busviewer.core.units import format_share
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import Run
 from busviewer.gui.theme import BLUE, GREEN, PURPLE, YELLOW
-from busviewer.gui.widgets.basic import MARGIN, column
-from busviewer.gui.widgets.overview import Banner
+from busviewer.gui.widgets.overview import Banner, Page
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 
+_LEAST_LINES = 11
 _COLORS = {"A": GREEN, "C": BLUE, "G": YELLOW, "T": PURPLE}
 
 
@@ -25,7 +24,7 @@ class CompositionPlot(Plot):
         where = f"the {part}" if 0 < declared_length <= MAX_BASES else f"the {MAX_BASES} stored bases of the {part}"
         positions = NumberAxis("bottom", whole=True)
         positions.setTicks([[(place, str(place)) for place in range(1, len(counts) + 1)]])
-        super().__init__(f"{part} bases", f"Position in {where}", "Share of reads (%)", axes={"bottom": positions})
+        super().__init__(f"{part} bases", f"Position in {where}", "Reads (%)", axes={"bottom": positions})
         self.shares = base_shares(counts)
         tops = 100 * np.cumsum(self.shares, axis=1)
         for base, color in enumerate(_COLORS.values()):
@@ -47,7 +46,7 @@ class CompositionPlot(Plot):
         return "\n".join([f"Position {position}", *shares])
 
 
-class CompositionView(QWidget):
+class CompositionView(Page):
     def __init__(self, run: Run) -> None:
         super().__init__()
         statistics, header = run.statistics, run.source.header
@@ -69,8 +68,7 @@ class CompositionView(QWidget):
                 "Bars of one colour are linker or poly-T."
             )
             self.verdict.say("note", "How to read this", wording.joined(sentence, *remarks))
-        layout = column(self.verdict, margin=MARGIN)
+        self.parts.addWidget(self.verdict)
         for plot in self.plots:
-            layout.addWidget(plot, 1)
-        self.setLayout(layout)
-        self.setFocusProxy(self.plots[0])
+            plot.setMinimumHeight(_LEAST_LINES * self.fontMetrics().height())
+            self.parts.addWidget(plot, 1)

@@ -3,11 +3,15 @@
 from collections import Counter
 from functools import partial
 
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from busviewer.bus.side_files.run_files import RecordFile, Role
+from busviewer.core.plain import printable
 from busviewer.gui.bus.run.state import Run
-from busviewer.gui.theme import GREY
+from busviewer.gui.overrides import guard_overrides
+from busviewer.gui.theme import GREY, colors
 from busviewer.gui.widgets.basic import MARGIN, Label, action, button, column, literal, row, tooltip
 from busviewer.gui.widgets.fitting import Wrap
 
@@ -29,6 +33,26 @@ ROLE_MEANINGS = {
 }
 
 
+@guard_overrides
+class _Elided(QWidget):
+    """Takes only the room that is left over, so that the bar stays on one line."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.text = printable(text)
+        self.setAccessibleName(self.text)
+
+    def sizeHint(self) -> QSize:
+        return QSize(0, self.fontMetrics().height())
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setPen(QColor(colors().muted))
+            painter.drawText(
+                self.rect(), self.fontMetrics().elidedText(self.text, Qt.TextElideMode.ElideMiddle, self.width())
+            )
+
+
 class RunBar(QWidget):
     def __init__(self, run: Run, *buttons: QWidget) -> None:
         super().__init__()
@@ -36,11 +60,11 @@ class RunBar(QWidget):
         files = run.opened.files
         self.name = Label(_shortened(files.folder.name), "heading")
         self.name.setToolTip(tooltip(str(files.folder)))
-        self.file_name = Label(_shortened(files.opened.path.name), "muted")
+        self.file_name = _Elided(files.opened.path.name)
         self.file_name.setToolTip(tooltip(str(files.opened.path)))
         self.switches: dict[str, QPushButton] = {}
-        layout = column(Wrap(self.name, self._switch(), self.file_name, None, row(*buttons)))
-        layout.setContentsMargins(MARGIN, 8, MARGIN, 0)
+        layout = column(Wrap(self.name, self._switch(), self.file_name, row(*buttons), grow=self.file_name))
+        layout.setContentsMargins(MARGIN, 6, MARGIN, 2)
         self.setLayout(layout)
 
     def _switch(self) -> QWidget:

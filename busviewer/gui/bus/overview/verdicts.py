@@ -21,7 +21,7 @@ def serious(findings: list[Finding]) -> list[Finding]:
 def file_verdict(run: Run) -> Verdict:
     counting, source, findings = run.counting, run.source, file_findings(run)
     if counting.check and (unreadable := sum(map(len, counting.check.damaged))):
-        return "error", "File damaged", f"{plural(unreadable, 'record')} cannot be read."
+        return "error", "File damaged", f"{plural(unreadable, 'record')} cannot be read, so the figures fall short."
     if has_errors(source.findings):
         return "error", "File damaged", "The figures cover only the records that could be found."
     if has_errors(findings):

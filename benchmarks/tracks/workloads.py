@@ -1,7 +1,6 @@
 """A synthetic genome of 3.1 billion bases: long plateaus and short ramps, about 200 MB as BBM."""
 
 import numpy as np
-import pybigtools
 
 from busviewer.codecs.bbm import Runs
 from busviewer.tracks.format.bbm import write_bbm
@@ -16,6 +15,7 @@ GENOME = sorted(
     Chromosome(f"chr{name}", size * 10**6) for name, size in zip([*range(1, 23), "X", "Y"], _MEGABASES, strict=True)
 )
 SCAFFOLDS = [Chromosome(f"scaffold_{number}", 500 + number * 7919 % 20_000) for number in range(100_000)]
+TEXT_GENOME = [Chromosome("chr1", 135 * 10**6), Chromosome("chr2", 60 * 10**6)]  # 10 million intervals
 
 
 def stretches(chromosomes):
@@ -40,12 +40,25 @@ def make_bbm(path, chromosomes):
 
 def make_bigwig(path, chromosomes):
     """With gaps where the value is 0."""
+    import pybigtools
 
-    def intervals():
-        for chromosome, start, _, (lengths, values) in stretches(chromosomes):
-            ends = start + lengths.cumsum()
-            columns = (column[values > 0].tolist() for column in (ends - lengths, ends, values / 100))
-            for row in zip(*columns, strict=True):
-                yield chromosome.name, *row
+    pybigtools.open(str(path), "w").write(dict(chromosomes), _intervals(chromosomes))
 
-    pybigtools.open(str(path), "w").write(dict(chromosomes), intervals())
+
+def make_text(path, chromosomes, line):
+    """`line` formats a name, a start, an end, a fraction, the start from 1, and the length."""
+    with open(path, "w", encoding="ascii", newline="") as file:
+        for name, start, end, value in _intervals(chromosomes):
+            file.write(line.format(name, start, end, value, start + 1, end - start))
+
+
+def make_sizes(path, chromosomes):
+    path.write_text("".join(f"{name}\t{length}\n" for name, length in chromosomes), encoding="ascii")
+
+
+def _intervals(chromosomes):
+    for chromosome, start, _, (lengths, values) in stretches(chromosomes):
+        ends = start + lengths.cumsum()
+        columns = (column[values > 0].tolist() for column in (ends - lengths, ends, values / 100))
+        for row in zip(*columns, strict=True):
+            yield chromosome.name, *row

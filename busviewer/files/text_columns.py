@@ -41,6 +41,8 @@ def is_total(name: str) -> bool:
 
 def position(text: str) -> int | None:
     """A whole number that is not negative, also as `1,000`, `1000.0` or R's `1e+05`."""
+    if text.isascii() and text.isdigit() and len(text) < 16:
+        return int(text)
     if _GROUPED.fullmatch(text):
         text = re.sub("[^0-9]", "", text)
     if not _POSITION.fullmatch(text) or _DOTTED.fullmatch(text):

@@ -3,7 +3,8 @@
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,15 @@ _ITEM_BYTES = {BEDGRAPH: 12, VARIABLE_STEP: 8, FIXED_STEP: 4}
 _BATCH_BYTES, _BATCH_BLOCKS = 2 << 20, 64
 
 
+class _Section(NamedTuple):
+    start: int
+    step: int
+    span: int
+    size: int
+    kind: int
+    items: memoryview
+
+
 class BigWigFile(Closing):
     """An open bigWig file. A chromosome's number is its place in `layout.chromosomes`."""
 
@@ -48,16 +58,17 @@ class BigWigFile(Closing):
 
     def intervals(self, blocks: Blocks) -> tuple[NDArray[np.int64], NDArray[Any]]:
         """Each one's chromosome, and its `INTERVAL`. What is NaN or past a chromosome's end is left out."""
-        parts, counts, opening = [], [], self._section.size
-        for wanted, offset, data in self._unpacked(blocks):
-            if len(data) < opening:
-                raise self._damaged(offset)
-            chromosome, start, _, step, span, kind, count = self._section.unpack_from(data)
-            if chromosome != wanted or kind not in _ITEM_BYTES or len(data) != opening + count * _ITEM_BYTES[kind]:
-                raise self._damaged(offset)
-            items = memoryview(data)[opening:]
-            parts.append(items if kind == BEDGRAPH else self._spelled_out(items, kind, start, step, span))
-            counts.append(count)
+        parts: list[memoryview] = []
+        counts: list[int] = []
+        for kind, group in groupby(self._sections(blocks), lambda section: section.kind):
+            sections = list(group)
+            if kind == BEDGRAPH:
+                parts += [section.items for section in sections]
+                counts += [section.size for section in sections]
+            else:
+                spelled, sizes = self._spelled_out(sections)
+                parts.append(spelled)
+                counts += sizes
         rows = self._rows(bytearray().join(parts), INTERVAL)
         block_numbers = self.layout.ids.searchsorted(blocks["first"])
         numbers, lengths = block_numbers.repeat(counts), self.lengths[block_numbers].astype(np.uint32).repeat(counts)
@@ -76,15 +87,42 @@ class BigWigFile(Closing):
                 return self.layout.ids.searchsorted(rows["chromosome"]), rows
         raise self._damaged(int(blocks["offset"][0]))
 
-    def _spelled_out(self, items: memoryview, kind: int, start: int, step: int, span: int) -> memoryview:
-        """The items of either WIG form, as those of bedGraph."""
-        word = self.layout.byte_order + "u4"
-        words = np.frombuffer(items, word).reshape(-1, _ITEM_BYTES[kind] // 4)
-        starts = start + step * np.arange(len(words)) if kind == FIXED_STEP else words[:, 0].astype(np.int64)
-        rows = np.empty((len(words), 3), word)
-        rows[:, 0], rows[:, 1] = np.minimum(starts, 2**32 - 1), np.minimum(starts + span, 2**32 - 1)
-        rows[:, 2] = words[:, -1]
-        return rows.ravel().view(np.uint8).data
+    def _sections(self, blocks: Blocks) -> Iterator[_Section]:
+        opening = self._section.size
+        for wanted, offset, data in self._unpacked(blocks):
+            if len(data) < opening:
+                raise self._damaged(offset)
+            chromosome, start, _, step, span, kind, size = self._section.unpack_from(data)
+            if chromosome != wanted or kind not in _ITEM_BYTES or len(data) != opening + size * _ITEM_BYTES[kind]:
+                raise self._damaged(offset)
+            yield _Section(start, step, span, size, kind, memoryview(data)[opening:])
+
+    def _spelled_out(self, sections: list[_Section]) -> tuple[memoryview, list[int]]:
+        """Items of one WIG form as those of bedGraph, and how many each section gives.
+
+        Such files often have an item for each base, so neighbours of one value are joined before anything else.
+        """
+        kind, word = sections[0].kind, self.layout.byte_order + "u4"
+        words = np.frombuffer(b"".join(section.items for section in sections), word).reshape(-1, _ITEM_BYTES[kind] // 4)
+        origins, steps, spans, sizes = np.array([section[:4] for section in sections], np.int64).T
+        firsts, values = sizes.cumsum() - sizes, words[:, -1]
+        opens = np.ones(len(words) + 1, np.bool_)
+        np.not_equal(values[1:], values[:-1], out=opens[1:-1])
+        if kind == FIXED_STEP:
+            opens[:-1] |= (steps != spans).repeat(sizes)
+        else:
+            opens[1:-1] |= np.diff(words[:, 0].astype(np.int64)) != spans.repeat(sizes)[1:]
+        opens[firsts] = True
+        edges = opens.nonzero()[0]
+        places, counts = edges[:-1], np.diff(edges.searchsorted(np.append(firsts, len(words))))
+        if kind == FIXED_STEP:
+            starts = (origins - firsts * steps).repeat(counts) + places * steps.repeat(counts)
+        else:
+            starts = words[places, 0].astype(np.int64)
+        rows = np.empty((len(places), 3), word)
+        rows[:, 0], rows[:, 2] = np.minimum(starts, 2**32 - 1), values[places]
+        rows[:, 1] = np.minimum(starts + np.diff(edges) * spans.repeat(counts), 2**32 - 1)
+        return rows.ravel().view(np.uint8).data, counts.tolist()
 
     def _rows(self, data: bytearray, row: np.dtype[Any]) -> NDArray[Any]:
         """Every field has four bytes."""

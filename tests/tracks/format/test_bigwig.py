@@ -9,13 +9,13 @@ from busviewer.tracks.format import bigwig_writer
 from tests.tracks.support import base_values, bbm_bytes, intervals, open_bigwig, random_runs, write_track
 
 
-def one_block(order, kind, items, *, count=2, packed=False):
-    """Chromosome a of 20 bases, whose block starts at 2, with a step of 5 and a span of 3."""
+def one_block(order, kind, items, *, count=2, step=5, packed=False):
+    """Chromosome a of 20 bases, whose block starts at 2, with a span of 3."""
 
     def pack(layout, *fields):
         return struct.pack(order + layout, *fields)
 
-    block = pack("5IBxH", 7, 2, 10, 5, 3, kind, count) + pack(*items)
+    block = pack("5IBxH", 7, 2, 10, step, 3, kind, count) + pack(*items)
     block = zlib.compress(block) if packed else block
     names = pack("4I2QBxH1s2I", 0x78CA8C91, 1, 1, 8, 1, 0, 1, 1, b"a", 7, 20)
     data = 64 + len(names)
@@ -38,6 +38,19 @@ def test_every_kind_of_block(convert, order, packed, kind, items):
     assert convert(one_block(order, kind, items, packed=packed)) == expected
     with pytest.raises(BusviewerError, match="byte 109: The bigWig file is damaged"):
         convert(one_block(order, kind, items, packed=packed, count=1))
+
+
+@pytest.mark.parametrize(
+    ("kind", "items", "runs"),
+    [
+        (2, ("IfIfIf", 2, 0.5, 5, 0.5, 9, 0.5), [(2, 0), (6, 50), (1, 0), (3, 50), (8, 0)]),
+        (3, ("fff", 0.5, 0.5, 0.5), [(2, 0), (3, 50), (2, 0), (3, 50), (2, 0), (3, 50), (5, 0)]),
+    ],
+)
+def test_equal_values_are_joined_only_where_they_touch(convert, kind, items, runs):
+    assert convert(one_block("<", kind, items, count=3)) == bbm_bytes({"a": runs})
+    touching = one_block("<", 3, ("fff", 0.5, 0.5, 1), count=3, step=3)
+    assert convert(touching) == bbm_bytes({"a": [(2, 0), (6, 50), (3, 100), (9, 0)]})
 
 
 def test_a_block_that_unpacks_to_more_than_is_declared(convert):

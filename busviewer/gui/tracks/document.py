@@ -1,13 +1,18 @@
 """An open BBM file."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from PySide6.QtWidgets import QWidget
+
+from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import post, report_failure
 from busviewer.gui.tracks.overview import Overview
+from busviewer.gui.tracks.reference_view import ReferenceView
 from busviewer.gui.tracks.track_view import TrackView
 from busviewer.tracks.browse.genome import Genome
 from busviewer.tracks.browse.index import TrackIndex
@@ -15,6 +20,11 @@ from busviewer.tracks.browse.indexer import index_track
 from busviewer.tracks.browse.profile import Lane
 from busviewer.tracks.browse.summary import Figures, chromosome_figures, genome_figures
 from busviewer.tracks.format.bbm import BbmFile
+
+_METHOD = (
+    "The figures count every base that could be read; nothing is sampled. Where a pixel of the track covers several "
+    "runs, it shows their lowest, mean and highest value. MethylDackel takes a base under 1 as unmappable."
+)
 
 
 class _Reading(NamedTuple):
@@ -40,11 +50,14 @@ class TrackDocument(Document):
         self._reading: _Reading | None = None
         self._is_complete = False
         self._track: TrackView | None = None
+        self._reference: ReferenceView | None = None
         self.add_view("overview", "Overview", partial(Overview, loaded))
         self.add_view("track", "Track", self._make_track)
+        self.add_view("reference", "Reference", self._make_reference)
         self.overview: Overview = self.view("overview")
         self.overview.read_requested.connect(self._read)
         self.overview.convert_requested.connect(lambda: self.convert_requested.emit([path], False))
+        self.overview.compare_requested.connect(lambda: self.show_view("reference").choose())
         self.overview.chromosome_chosen.connect(lambda number: self.show_view("track").show_chromosome(number))
         self._read()
 
@@ -52,7 +65,19 @@ class TrackDocument(Document):
         self.show_view("track").focus_locus()
 
     def inputs(self) -> list[Path]:
-        return [self.path, *(self._track.linked_paths if self._track else ())]
+        others = (self._track and self._track.linked.path, self._reference and self._reference.path)
+        return [self.path, *(path for path in others if path)]
+
+    def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
+        overview, track = self.overview, self.view("track")
+        sections: dict[str, Sequence[QWidget | Finding | str]] = {
+            "": [overview.verdict, overview.findings, overview.tiles],
+            "Values": [track.plot, *([track.linked] if track.linked.path else []), overview.distribution],
+            "Chromosomes": [overview.table],
+        }
+        if (reference := self._reference) and reference.path:
+            sections["Reference"] = [reference.verdict.sentence.text(), reference.alerts, reference.table]
+        return {**sections, "How this was made": [_METHOD]}
 
     def release(self) -> None:
         self._file.close()
@@ -64,6 +89,12 @@ class TrackDocument(Document):
         if self._reading:
             self._track.set_lane(self._reading.lane, self._is_complete)
         return self._track
+
+    def _make_reference(self) -> ReferenceView:
+        self._reference = ReferenceView()
+        if self._reading and self._is_complete:
+            self._reference.set_index(self._reading.lane.genome.index)
+        return self._reference
 
     def _read(self) -> None:
         file = self._file
@@ -83,6 +114,8 @@ class TrackDocument(Document):
         self.overview.show_figures(reading.lane.genome.index, reading.whole, reading.chromosomes, is_complete)
         if self._track:
             self._track.set_lane(reading.lane, is_complete)
+        if self._reference and is_complete:
+            self._reference.set_index(reading.lane.genome.index)
 
     def _stopped(self, error: Exception) -> None:
         self.overview.show_stopped()

@@ -12,6 +12,7 @@ from busviewer.core.findings import has_errors
 from busviewer.core.units import format_ratio, format_share, format_size, plural
 from busviewer.gui.theme import BLUE
 from busviewer.gui.tracks.genome_axis import format_bases
+from busviewer.gui.tracks.reference_view import COMPARE, COMPARE_TIP
 from busviewer.gui.widgets.basic import button, row
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.findings import FindingsPanel
@@ -39,11 +40,13 @@ class Overview(Page):
     chromosome_chosen = Signal(int)  # its number in the file
     read_requested = Signal()
     convert_requested = Signal()
+    compare_requested = Signal()
 
     def __init__(self, file: BbmFile) -> None:
         read = button("&Read it all", lambda: self.read_requested.emit())
         convert = button("&Convert…", lambda: self.convert_requested.emit(), "Make a bigWig or a bedGraph of it.")
-        verdict, tiles, findings = Banner(read, convert), Tiles(), FindingsPanel()
+        compare = button(COMPARE, lambda: self.compare_requested.emit(), COMPARE_TIP)
+        verdict, tiles, findings = Banner(read, compare, convert), Tiles(), FindingsPanel()
         table, distribution = ListTable("Chromosomes", _COLUMNS, "The file has no chromosomes."), Distribution()
         findings_card, middle = Card("Findings", findings), row(table, distribution)
         middle.setStretch(0, 3)
@@ -55,7 +58,7 @@ class Overview(Page):
         self._order: list[int] = []
         table.item_activated.connect(lambda item: self.chromosome_chosen.emit(self._order[item]))
         for part in (table, distribution):
-            part.setMinimumHeight(200)
+            part.setMinimumHeight(11 * self.fontMetrics().height())
             part.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)  # or the page would scroll
         table.show_message("Reading…")
         distribution.show_message("Reading…")

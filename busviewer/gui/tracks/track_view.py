@@ -1,9 +1,9 @@
 """The track, from the whole genome down to single bases, with its threshold and the runs in view."""
 
 from functools import partial
-from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QLineEdit, QMenu, QPushButton, QSpinBox, QWidget
 
 from busviewer.codecs.bbm import MAX_VALUE
@@ -13,6 +13,7 @@ from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
 from busviewer.gui.document import Document
 from busviewer.gui.export import ask_open_path, save_as
+from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import BLUE
 from busviewer.gui.tracks.linked_track import LinkedTrack
@@ -41,6 +42,7 @@ WHOLE_GENOME = "Whole genome"
 _AROUND_A_BASE = 20
 _REST_MS = 60  # the table and the figures wait until the plot has stopped for this long
 _SPLIT, _LINKED_SPLIT = [1400, 600], [1600, 400]
+_LINES_FOR_A_TRACK, _LINES_WITH_TABLE, _LINES_WITH_STRIP = 10, 22, 27
 _COLUMNS = (
     Column("Chromosome"),
     Column("First base", "Counted from 1.", "number"),
@@ -52,6 +54,7 @@ _LOCUS_TIP = "Such as chr1:1,000-2,000, 1:1000, chr1 1000 2000 or chrX. Bases co
 _THRESHOLD_TIP = "Bases with a lower value are marked. MethylDackel takes those under 1 as unmappable."
 
 
+@guard_overrides
 class TrackView(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
@@ -61,10 +64,12 @@ class TrackView(QWidget):
         self._counter = Latest(self, drop_stale=True)
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
         self.plot = TrackPlot("Track", BLUE)
+        self.plot.setProperty("wide", True)
         self.plot.title = document.path.name
         self.plot.show_message("Reading…")
         self.strip = Strip(self.plot)
         self.linked = LinkedTrack(document, self.plot)
+        self.linked.setProperty("wide", True)
         self.table = RowTable("Runs in view", _COLUMNS, "There are no runs to list.")
         self.locus = QLineEdit(placeholderText="chr1:1,000-2,000")
         self.threshold = QSpinBox(minimum=0, maximum=MAX_VALUE, value=DEFAULT_THRESHOLD)
@@ -92,9 +97,9 @@ class TrackView(QWidget):
         plots.setStretchFactor(self.plot, 9)
         plots.setStretchFactor(self.linked, 10)  # it carries the axis title
         card = Card("In view", self.figures)
-        card.setMinimumWidth(self.fontMetrics().horizontalAdvance("Under 100    3,000,000,000 bases, or 100.0%") + 48)
-        below = panel(row(card, self.table, grow=self.table))
-        self._splitter = splitter("track", Qt.Orientation.Vertical, panel(plots), below, _SPLIT)
+        card.setMinimumWidth(self.fontMetrics().horizontalAdvance("Mean value 99.9%, 300,000,000 bases") + 48)
+        self._below = panel(row(card, self.table, grow=self.table))
+        self._splitter = splitter("track", Qt.Orientation.Vertical, panel(plots), self._below, _SPLIT)
         self._splitter.setAccessibleName("Plots and table")
         self.setLayout(column(self._controls, self.remark, self._splitter, margin=MARGIN, grow=self._splitter))
         self.setFocusProxy(self.plot)
@@ -125,14 +130,10 @@ class TrackView(QWidget):
     def genome(self) -> Genome | None:
         return self.plot.lane.genome if self.plot.lane else None
 
-    @property
-    def linked_paths(self) -> list[Path]:
-        return [self.linked.path] if self.linked.path else []
-
     def set_lane(self, lane: Lane, is_complete: bool) -> None:
         """As more of the file is read, chromosomes move along the axis, and the view stays on its bases."""
         errors = [each for each in lane.genome.index.findings if each.severity is Severity.ERROR]
-        self._file_remark = f"The track stops at the damage. {errors[0]}" if errors else ""
+        self._file_remark = f"The track stops at the damage. {errors[0].for_window()}" if errors else ""
         self._is_complete = is_complete
         left, right = 0, lane.genome.size
         if self.genome and (shown := self.plot.bases_in_view()) != (0, self.genome.size):
@@ -141,9 +142,18 @@ class TrackView(QWidget):
         if right:
             self.plot.set_lane(lane, left, right)
         self.plot.show_message(None if right else "There are no bases to show." if is_complete else "Reading…")
-        self.strip.setVisible(bool(right))
+        self._fit_height()
         self._controls.setEnabled(bool(right))
         self._show_remarks()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_height()
+
+    def _fit_height(self) -> None:
+        """In a low window the tracks come first: the strip gives way, and for a second track the table too."""
+        lines = self.height() / self.fontMetrics().height() - (_LINES_FOR_A_TRACK if self.linked.path else 0)
+        self.strip.setVisible(bool(self.genome) and lines >= _LINES_WITH_STRIP)
+        self._below.setVisible(not self.linked.path or lines >= _LINES_WITH_TABLE)
 
     def focus_locus(self) -> None:
         self.locus.setFocus()
@@ -262,6 +272,7 @@ class TrackView(QWidget):
     def _show_link(self) -> None:
         self._link_button.setText("Remove se&cond track" if self.linked.path else "Add se&cond track…")
         self._splitter.setSizes(_LINKED_SPLIT if self.linked.path else dragged_sizes.get("track", _SPLIT))
+        self._fit_height()
         self._set_threshold()
         if self.genome:
             self._show_place()

@@ -19,6 +19,9 @@ def read_chrom_sizes(path: PathName) -> dict[str, int]:
             columns = [] if line.startswith("#") else split_columns(line, 2)
             if not columns or is_total(columns[0]):
                 continue
+            if not sizes and line.startswith(">"):
+                advice = "Use its .fai file, which samtools faidx makes."
+                raise FormatError("This is a FASTA file, not a list of lengths.", code="bad-chrom-sizes", advice=advice)
             if not sizes and not has_heading and len(columns) > 1 and is_heading(columns):
                 has_heading = True
                 continue

@@ -14,7 +14,7 @@ ROW = struct.Struct("<IIfI")
 ROW_FIELDS = [("start", "<u4"), ("end", "<u4"), ("value", "<f4"), ("line", "<u4")]
 
 DECLARATION = re.compile(r"[\"']?(fixed|variable)Step\b", re.IGNORECASE)
-_KEYWORD = re.compile(r"[\s,;\"']+(chrom|start|step|span) ?= ?")  # a name may hold spaces
+_KEYWORD = re.compile(r"[\s,;\"'](chrom|start|step|span) ?=")  # a name may hold spaces
 _VALUE = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _DECIMAL_COMMA = re.compile("0,[0-9]+|[0-9]+,([0-9]{1,2}|[0-9]{4,})")  # 1,000 could be either
 _MISSING = {"nan", "-nan", "na", "n/a", "."}

@@ -6,8 +6,10 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QColor, QImage, QWheelEvent
 from PySide6.QtWidgets import QApplication
 
+from busviewer.gui.render import loaded_document
 from busviewer.gui.tasks import settle
 from busviewer.gui.theme import VERMILION
+from tests.gui import usability
 from tests.gui.driving import cell_texts, click_row, texts
 from tests.tracks.support import bbm_bytes, plain_bigwig, random_runs, write_track
 
@@ -159,3 +161,37 @@ def test_a_file_with_no_bases_says_so(open_document, tmp_path):
     view = open_document(write_track(tmp_path / "x.bbm", {"a": []})).show_view("track")
     settle()
     assert "There are no bases to show." in texts(view)
+
+
+def test_comparing_with_a_reference(document, answer_dialogs, tmp_path):
+    reference = answer_dialogs(tmp_path / "genome.fa.fai")
+    reference.write_text(f"chr2\t{CHR2}\t6\t60\t61\n10\t2000\t9\t60\t61\nchrX\t{CHR2 - 2000}\t9\t60\t61\n")
+    document.overview.compare_requested.emit()
+    settle()
+    view = document.view(document.current_view())
+    assert view.verdict.headline.text() == "Does not fit"
+    assert "drop all reads on 50.0% of the genome" in view.alerts.given[0].message
+    assert cell_texts(view.table)[0] == ["10", "2,000", "Named differently", "chr10", "2,000"]
+    assert reference in document.inputs()
+    assert view.alerts in document.report_sections()["Reference"]
+
+    reference.write_text(f"chr2\t{CHR2}\n")
+    view.compare(reference)
+    settle()
+    assert (view.verdict.headline.text(), view.alerts.isVisible()) == ("Fits", False)
+    reference.write_text(">chr2\nACGT\n")
+    view.compare(reference)
+    settle()
+    assert view.verdict.sentence.text().startswith("genome.fa.fai: This is a FASTA file")
+    assert view.table.count == 0
+
+
+@pytest.mark.parametrize("screen", usability.SCREENS)
+def test_a_second_track_and_a_comparison_fit_a_laptop(qapp, tmp_path, screen):
+    (tmp_path / "sizes").write_text("2\t5\nchr10\t7\nchrY\t9\n")
+    with usability.window_on(screen, write_track(tmp_path / "x.bbm", TRACK)) as window:
+        document = loaded_document(window)
+        document.show_view("track").linked.link(write_track(tmp_path / "y.bbm", TRACK))
+        assert usability.faults(window) == []
+        document.show_view("reference").compare(tmp_path / "sizes")
+        assert usability.faults(window) == []

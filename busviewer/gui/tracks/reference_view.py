@@ -1,0 +1,112 @@
+"""Whether the track fits the genome that the reads were aligned to."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from PySide6.QtWidgets import QSizePolicy
+
+from busviewer.core.errors import BusviewerError, for_window
+from busviewer.core.findings import Finding, Severity, has_errors
+from busviewer.core.job import Job
+from busviewer.gui.export import ask_open_path
+from busviewer.gui.tasks import Latest
+from busviewer.gui.widgets.basic import button
+from busviewer.gui.widgets.columns import Column, Marked, Row
+from busviewer.gui.widgets.list_table import ListTable
+from busviewer.gui.widgets.overview import Alerts, Banner, Page
+from busviewer.registry import chromosomes_of
+from busviewer.tracks.browse.index import TrackIndex
+from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
+from busviewer.tracks.format.reference import Fit, Match, match_chromosomes, match_findings
+
+COMPARE = "Co&mpare with a reference…"
+COMPARE_TIP = "Choose the BAM file that MethylDackel will read, or its genome's .fai or .chrom.sizes file."
+
+_FILTERS = "References (*.bam *.fai *.sizes *.genome *.txt *.tsv);;All files (*)"
+_WHY = "MethylDackel silently drops all reads of a chromosome that the track lacks, names differently or has at zero."
+_COLUMNS = (
+    Column("Chromosome", "As the reference names it."),
+    Column("Length", "In the reference, in bases.", "number"),
+    Column("Fit", "The worst that is wrong with it in the track."),
+    Column("Name in the track"),
+    Column("Length in the track", "In bases.", "number"),
+)
+_TITLES = {
+    "reads-lost": "Reads would be lost",
+    "missing-chromosomes": Fit.MISSING,
+    "name-differs": Fit.RENAMED,
+    "zero-chromosomes": Fit.ZERO,
+    "length-differs": Fit.OTHER_LENGTH,
+}
+
+
+class _Comparison(NamedTuple):
+    findings: list[Finding]
+    rows: list[Row]
+
+
+class ReferenceView(Page):
+    def __init__(self) -> None:
+        verdict = Banner(button(COMPARE, self.choose, COMPARE_TIP))
+        alerts = Alerts(title=lambda finding: _TITLES[finding.code])
+        table = ListTable("Chromosomes of the reference", _COLUMNS, COMPARE_TIP)
+        super().__init__(verdict, alerts, table, grow=table)
+        self.verdict, self.alerts, self.table = verdict, alerts, table
+        self.path: Path | None = None
+        self._index: TrackIndex | None = None
+        self._worker = Latest(self, drop_stale=True)
+        table.setMinimumHeight(10 * self.fontMetrics().height())
+        table.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        table.set_items([])
+        verdict.say("note", "Not compared", _WHY)
+
+    def choose(self) -> None:
+        if path := ask_open_path(self, "Compare with a reference", _FILTERS):
+            self.compare(path)
+
+    def set_index(self, index: TrackIndex) -> None:
+        """Of the whole file."""
+        self._index = index
+        if self.path:
+            self.compare(self.path)
+
+    def compare(self, path: Path) -> None:
+        self.path, index = path, self._index
+        self.alerts.set_findings([])
+        self.table.set_items([])
+        if index is None:
+            self.verdict.say("note", "Waiting", f"{path.name} is compared once all of the track has been read.")
+        elif has_errors(index.findings):
+            self.verdict.say("error", "Not compared", "The track is damaged; the overview says where.")
+        else:
+            self.verdict.say("note", "Comparing", f"Reading {path.name}.")
+            self._worker.request(lambda job: _compare(index, path, job), self._show, self._refuse)
+
+    def _show(self, comparison: _Comparison) -> None:
+        assert self.path
+        faults = [finding for finding in comparison.findings if finding.severity is Severity.WARNING]
+        self.alerts.set_findings(faults)
+        self.table.set_items(comparison.rows)
+        if faults:
+            self.verdict.say("warning", "Does not fit", f"Compared with {self.path.name}.")
+        else:
+            self.verdict.say("good", "Fits", f"Compared with {self.path.name}. {comparison.findings[0].message}")
+
+    def _refuse(self, error: Exception) -> None:
+        if isinstance(error, BusviewerError):
+            error.path = Path(error.path).name if error.path else None
+            self.verdict.say("error", "Not compared", for_window(error))
+
+
+def _compare(index: TrackIndex, path: Path, job: Job) -> _Comparison:
+    reference = chromosomes_of(path) or read_chrom_sizes(path)
+    job.check()
+    sums = index.tiles.sums[index.chromosome_tiles]
+    matches = match_chromosomes(index.chromosomes, (sums[1:] > sums[:-1]).tolist(), reference)
+    faults_first = sorted(matches, key=lambda match: match.fit is Fit.FITS)
+    return _Comparison(match_findings(matches), list(map(_row, faults_first)))
+
+
+def _row(match: Match) -> Row:
+    fit = match.fit.value if match.fit is Fit.FITS else Marked(match.fit.value, Severity.WARNING)
+    return *match.wanted, fit, *(match.found or (None, None))

@@ -1,13 +1,19 @@
 """busviewer compress"""
 
 import argparse
+import os
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.work_list import Action
-from busviewer.bus.format.header import Blocking
+from busviewer.bus.format.header import BUS_MAGIC, BUSZ_MAGIC, Blocking
 from busviewer.cli import batch, flags, terminal
-from busviewer.core.errors import UsageError
+from busviewer.core.errors import BusviewerError, UsageError
+from busviewer.files.input_file import InputFile, is_pipe
+
+_INDEX_FLAG = re.compile(r"-(?P<before>[Lp]*)i(?P<short>.*)|--i(n(d(ex?)?)?)?(=(?P<long>.*))?", re.DOTALL)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="ECs in a sub-block, a multiple of 32 (default: %(default)s)",
     )
-    parser.add_argument("-i", "--index", action="store_true", help="also write x.busz.idx; --index=FILE names it")
+    parser.add_argument("-i", "--index", action="store_true", help="also write x.busz.idx; -i FILE names it")
     parser.add_argument("--index-file", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--checksum", action="store_true", help="also write x.busz.sha256")
     parser.add_argument(
@@ -42,22 +48,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def respell(arguments: list[str]) -> list[str]:
-    """The index's name counts only when attached, as in bustools. argparse would take the next word for it."""
-    respelled = []
-    for argument in arguments:
-        if argument.startswith("--index="):
-            argument = argument.replace("--index=", "--index-file=", 1)
-        elif argument.startswith("-i") and argument not in ("-i", "-io", "-ip"):
-            argument = f"--index-file={argument[2:]}"
-        respelled.append(argument)
+    """The index's name is optional, so argparse would take any next word for it, or none."""
+    respelled, rest = [], arguments[::-1]
+    while rest:
+        argument = rest.pop()
+        if not (match := _INDEX_FLAG.fullmatch(argument)) or argument in ("-io", "-ip"):
+            respelled.append(argument)
+            continue
+        name = match["short"] or match["long"] or (rest.pop() if rest and _names_index(rest[-1]) else "")
+        respelled += [f"-{letter}" for letter in match["before"] or ""]
+        respelled.append(f"--index-file={name}" if name else "-i")
     return respelled
+
+
+def _names_index(word: str) -> bool:
+    if word.startswith("-") or word.lower().endswith((".bus", ".busz")) or os.path.isdir(word) or is_pipe(word):
+        return False
+    with suppress(BusviewerError), InputFile(word) as file:
+        return file.read(0, len(BUS_MAGIC)) not in (BUS_MAGIC, BUSZ_MAGIC)
+    return bool(word)
 
 
 def run(args: argparse.Namespace) -> int:
     if fault := Blocking(args.chunk_size, args.pfd_size).fault():
         raise UsageError(f"{fault}.")
     if args.index_file and batch.is_batch(args):
-        raise UsageError("--index=FILE names one index; for several inputs use -i.")
+        raise UsageError(f"{args.index_file} would name one index; for several inputs give -i no name.")
     if args.lossy_umi:
         terminal.say("busviewer: warning: BUSZ has no lossy encoding, so the UMIs are kept exactly.")
     options = BatchOptions(

@@ -3,6 +3,7 @@
 import argparse
 
 from busviewer.bus.convert.filter import ListedBarcodes, filter_records
+from busviewer.bus.convert.one_run import warn_of_other_run
 from busviewer.bus.convert.record_writer import WriteOptions, blocking_for, check_target
 from busviewer.bus.format.open_records import open_stream
 from busviewer.bus.side_files.onlist import read_onlist
@@ -29,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
     options = WriteOptions(blocking_for(target), verify=args.verify, force=args.force, threads=args.threads)
     check_target(target, options, [args.path, args.onlist])
     with terminal.watch(args.path) as job, open_stream(args.path, job) as source:
+        warn_of_other_run([args.path], target, job)
         onlist = read_onlist(args.onlist, job).fitted(source.header)
         wanted = ListedBarcodes(onlist, source.header)
         written = filter_records(source, wanted, target, options, job, inputs=[args.onlist])

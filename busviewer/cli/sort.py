@@ -1,16 +1,20 @@
 """busviewer sort"""
 
 import argparse
+import os
 import re
 
+from busviewer.bus.convert.one_run import warn_of_other_run
 from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions, blocking_for
 from busviewer.bus.convert.sort import sorted_records
 from busviewer.bus.convert.sort_plan import DEFAULT_MEMORY
 from busviewer.cli import flags, terminal
 from busviewer.core.errors import UsageError
 from busviewer.files.input_file import STANDARD_STREAM
+from busviewer.files.output import make_folder
 
-_OTHER_ORDERS = ("--umi", "--count", "--flags", "--flags-bc", "--no-flags")
+_OTHER_ORDERS = ("--umi", "-u", "--count", "-c", "--flags", "--flags-bc", "--no-flags", "-n")
+_GIGABYTES_BELOW = 128
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=_size,
         default=DEFAULT_MEMORY,
         metavar="SIZE",
-        help="the most memory to use, such as 500M or 4G (default: 1 GB)",
+        help="the most memory to use, such as 500M, 4G or 4 (default: 1 GB)",
     )
     parser.add_argument(
         "-T", "--temp", metavar="DIR", help="a folder or name prefix for temporary files (default: beside the output)"
@@ -31,14 +35,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_threads(parser)
     for flag in _OTHER_ORDERS:
         parser.add_argument(flag, action="store_const", const=flag, dest="other_order", help=argparse.SUPPRESS)
+    parser.add_argument("-s", action="store_true", help=argparse.SUPPRESS)  # bustools takes it, and ignores it too
 
 
 def _size(text: str) -> int:
-    """Bytes, or powers of 1024 as in bustools."""
+    """As in bustools: powers of 1024, and a bare number is bytes or, if small, gigabytes."""
     match = re.fullmatch(r"(\d{1,20}(?:\.\d+)?) ?(?:([KMGT])I?)?B?", text.strip().upper())
     if not match:
         raise argparse.ArgumentTypeError(f"{text} is not a size such as 500M or 4G")
-    return int(float(match[1]) * (1 << 10 * " KMGT".index(match[2] or " ")))
+    number = float(match[1])
+    unit = match[2] or ("G" if number < _GIGABYTES_BELOW and "B" not in match[0] else " ")
+    return int(number * (1 << 10 * " KMGT".index(unit)))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -52,11 +59,14 @@ def run(args: argparse.Namespace) -> int:
     flags.refuse_binary_on_terminal(target, args.force)
     options = WriteOptions(blocking_for(target), verify=args.verify, force=args.force, threads=1)
     writer = RecordWriter(target, options, args.paths, like=args.paths[-1])
+    if args.temp and args.temp.endswith(("/", os.sep)):
+        make_folder(args.temp)
     with (
         terminal.watch(args.paths[0] if len(args.paths) == 1 else target) as job,
         sorted_records(
             args.paths, memory=args.memory, temporary=args.temp or None, threads=args.threads, writer=writer, job=job
         ) as result,
     ):
+        warn_of_other_run(args.paths, target, job)
         writer.write_chunks(result.header, result.chunks, job, result.input_reads)
     return 0

@@ -32,6 +32,9 @@ def bus(tmp_path, monkeypatch):
         ["compress x.bus -N7 -o ignored --pipe"],
         ["compress -N 60 --index=OUT -o OUT.busz x.bus"],
         ["compress -N 60 -iOUT -L -o OUT.busz x.bus"],
+        ["compress -N 60 -i OUT -o OUT.busz x.bus", "compress -N 9 -o OUT2.busz --index OUT2 x.bus"],
+        ["compress -N 60 -Lpi OUT x.bus", "compress x.bus -p --ind=OUT2"],
+        ["sort -m 100m -T OUT.d/ -s -t1 -o OUT x.bus", "sort --mem 100M --temp=OUT.d/pre --pipe x.bus"],
         ["compress -o OUT.busz x.bus", "inflate --output OUT OUT.busz", "decompress -p OUT.busz"],
         ["text -o OUT x.bus x.bus"],
         ["text -pfda x.bus", "text --pipe --flags --pad --showAll x.bus"],
@@ -41,8 +44,16 @@ def test_scripts_for_bustools_run_with_the_name_changed(cli, bustools, script):
     for line in script:
         ours = cli(*line.replace("OUT", "ours").split())
         assert (ours.returncode, ours.stdout) == (0, bustools(*line.replace("OUT", "theirs").split()))
-    for theirs in Path().glob("theirs*"):
+    for theirs in filter(Path.is_file, Path().glob("theirs*")):
         assert Path(theirs.name.replace("theirs", "ours")).read_bytes() == theirs.read_bytes()
+
+
+@pytest.mark.parametrize("word", ["x.bus", "no-ending", "."])
+def test_the_word_after_the_index_flag_stays_an_input_if_it_is_one(bus, word):
+    if word == "no-ending":
+        bus.rename(word)
+    assert main(["compress", "-i", word]) == 0
+    assert [name.partition(".")[2] for name in names_in(Path())][1:] == ["busz", "busz.idx"]
 
 
 def test_pipes_all_the_way(cli, bus):

@@ -87,3 +87,14 @@ def test_sort_merges_one_run_however_its_matrix_ec_was_saved_and_files_that_have
     Path("a/transcripts.txt").write_text("one\ntwo\n")
     Path("b/transcripts.txt").write_text("two\none\n")
     assert main(["sort", *paths, "-o", "other"]) == 1
+
+
+@pytest.mark.parametrize("command", ["sort", "filter -w list.txt"])
+def test_an_output_beside_another_runs_matrix_ec_gets_a_warning(capsys, command):
+    Path("list.txt").write_text("A" * 16 + "\n")
+    for run in "ab":
+        write_bus(Path(run, "output.bus"), RECORDS)
+        Path(run, "matrix.ec").write_text(run)
+    for run in "ab":
+        assert main([*command.split(), "a/output.bus", "-o", f"{run}/new.bus"]) == 0
+        assert ("beside another run" in capsys.readouterr().err) == (run == "b")

@@ -1,3 +1,4 @@
+import argparse
 import os
 import signal
 import subprocess
@@ -6,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from busviewer.cli import sort
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from tests.codecs.record_strategies import random_records
 from tests.support import PROJECT, bus_bytes, write_bus
@@ -84,6 +86,9 @@ def test_a_signal_leaves_no_spill(name, one_barcode, tmp_path):
     [
         (["-p", "--umi"], 2, "--umi, use bustools"),
         (["-p", "--flags"], 2, "--flags, use bustools"),
+        (["-pu"], 2, "-u, use bustools"),
+        (["-p", "-c"], 2, "-c, use bustools"),
+        (["-p", "-n"], 2, "-n, use bustools"),
         (["-p", "-m", "lots"], 2, "not a size"),
         ([], 2, "-o"),
         (["-p", "-T", "missing/prefix"], 1, "does not exist"),
@@ -95,6 +100,14 @@ def test_requests_that_cannot_be_met_are_explained(flags, status, words, cli, tm
     write_bus(tmp_path / "x.bus", [(1, 1, 1, 1)])
     result = cli("sort", "x.bus", *flags, cwd=tmp_path)
     assert (result.returncode, words in result.stderr.decode()) == (status, True), result.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "size"), [("4", 4 << 30), ("127", 127 << 30), ("128", 128), ("4B", 4), ("4m", 4 << 20)]
+)
+def test_a_small_bare_number_is_gigabytes(text, size):
+    sort.configure(parser := argparse.ArgumentParser())
+    assert parser.parse_args(["x.bus", "-m", text]).memory == size
 
 
 def test_no_records_give_a_header(cli, tmp_path):

@@ -1,17 +1,20 @@
 """Telling whether records belong to one run. An EC number means something only with its own run's matrix.ec."""
 
 import os
-from collections.abc import Iterable
-from functools import cache
+from collections.abc import Iterable, Iterator
+from itertools import zip_longest
 from pathlib import Path
 
-from busviewer.bus.format.checksum import new_digest
 from busviewer.bus.side_files.kallisto import MATRIX_EC, TRANSCRIPTS
 from busviewer.core.errors import BusviewerError, PathName
+from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.input_file import is_pipe
 from busviewer.files.system import real_path, same_file
 from busviewer.files.text_input import read_chunks
+
+_PIECE = 1 << 20
+_LONGEST_LINE = 64 << 20  # an EC may hold every transcript
 
 
 def require_one_run(paths: Iterable[PathName], job: Job) -> None:
@@ -21,24 +24,36 @@ def require_one_run(paths: Iterable[PathName], job: Job) -> None:
         raise BusviewerError(message, code="runs-differ", advice="Take each run by itself.")
 
 
+def warn_of_other_run(sources: Iterable[PathName], target: PathName, job: Job) -> None:
+    """Before records of one run are written to `target`."""
+    if pair := differing_side_files([*sources, target], job):
+        message = f"The output will lie beside another run’s side files: {pair[1]} differs from {pair[0]}."
+        job.report(Finding(Severity.WARNING, "other-run", message, advice="Move it, or its ECs will be misread."))
+
+
 def differing_side_files(paths: Iterable[PathName], job: Job) -> tuple[Path, Path] | None:
     """Two matrix.ec, or two transcripts.txt, that lie beside these record files and differ."""
     files = [Path(path) for path in paths if not is_pipe(path)]
-
-    @cache
-    def digest(path: Path) -> bytes:
-        text = new_digest()
-        for chunk in read_chunks(path):
-            job.check()
-            text.update(b" ".join([*chunk.split(), b""]))  # however it was saved
-        return text.digest()
-
     for name in (MATRIX_EC, TRANSCRIPTS):
         found = list(dict.fromkeys(filter(None, (_beside(file, name) for file in files))))
         for other in found[1:]:
-            if not same_file(found[0], other) and digest(found[0]) != digest(other):
+            if not same_file(found[0], other) and any(
+                ours != theirs for ours, theirs in zip_longest(_words(found[0], job), _words(other, job))
+            ):
                 return found[0], other
     return None
+
+
+def _words(path: Path, job: Job) -> Iterator[bytes]:
+    """The same pieces however the file was saved. matrix.ec reaches gigabytes, and two runs' differ early."""
+    rest = b""
+    for chunk in read_chunks(path, max_line=_LONGEST_LINE):
+        job.check()
+        rest += b" ".join([*chunk.split(), b""])
+        while len(rest) >= _PIECE:
+            yield rest[:_PIECE]
+            rest = rest[_PIECE:]
+    yield rest
 
 
 def _beside(file: Path, name: str) -> Path | None:

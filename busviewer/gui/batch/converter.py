@@ -85,7 +85,7 @@ class Converter(QWidget):
         adding = Wrap(
             self.add_files_button,
             self.add_folder_button,
-            captioned("&Take", self.folder_gives, tip),
+            captioned("Fro&m folders", self.folder_gives, tip),
             None,
             row(self.remove_button, self.retry_button, self.cancel_button, self.cancel_all_button),
         )

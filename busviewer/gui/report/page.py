@@ -4,7 +4,7 @@ import base64
 import html
 import re
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -19,8 +19,7 @@ from busviewer.gui.widgets.columns import Column, Marked, unmarked
 from busviewer.gui.widgets.overview import Fact
 
 MOST_ROWS = 500
-_MOST_ALERTS = 12  # beyond these, the alerts of one code share a box
-_FOLDED_AFTER, _MOST_FOLDED = 3, 200
+_FOLDED_AFTER, _MOST_FOLDED = 3, 200  # more alerts of one code than the first share a box, and are folded
 _LONGEST_TEXT = 2000
 _ON_THE_MOUSE = re.compile(r"[^.]*\b(click|drag)\b[^.]*\.", re.IGNORECASE)  # such a sentence of a tooltip
 _NARROW = "screen and (max-width: 720px)"  # as in style.css
@@ -57,9 +56,10 @@ def _alerts(report: Report) -> Iterator[str]:
         yield f'<p class="verdict {tone or "note"}"><strong>{_text(headline)}</strong> {_text(sentence)}</p>'
     yield "</div>"
     findings = list(dict.fromkeys(report.findings))
+    times = Counter(finding.code for finding in findings)
     groups: dict[object, list[Finding]] = defaultdict(list)
     for finding in sorted(findings, key=lambda each: list(Severity).index(each.severity)):
-        groups[(finding.severity, finding.code) if len(findings) > _MOST_ALERTS else finding].append(finding)
+        groups[(finding.severity, finding.code) if times[finding.code] > _FOLDED_AFTER else finding].append(finding)
     for group in groups.values():
         yield _alert(group, report.title(group[0]) if report.title else group[0].code.replace("-", " ").capitalize())
     yield "</section>"

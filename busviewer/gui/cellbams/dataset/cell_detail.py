@@ -52,9 +52,9 @@ class CellDetail(QWidget):
         dataset, has_bams = state.dataset, bool(state.quantities.of_bams)
         sources = ["metadata"] * dataset.has_metadata + ["table"] * bool(dataset.tables)
         says = "The metadata and table say" if len(sources) > 1 else f"The {''.join(sources)} says"
-        parts = [(says, self.metadata)] * bool(sources) + [("The BAM says", self.from_bam)] * has_bams
+        parts = [(says, self.metadata)] * bool(state.quantities.fields) + [("The BAM says", self.from_bam)] * has_bams
         sides = Grid(
-            *(panel(column(Label(title, "heading"), facts, grow=facts)) for title, facts in parts), characters=34
+            *(panel(column(Label(title, "heading"), facts, grow=facts)) for title, facts in parts), characters=44
         )
         self.metrics = ListTable("the cell's metrics", _METRIC_COLUMNS, "The cell has no row in the metrics table.")
         self.tabs = QTabWidget()

@@ -103,6 +103,7 @@ class ChipMap(Plot):
         columns = self._state.wells.columns
         first = min(self._x(columns[0]), self._x(columns[-1]))
         self._wells.set_chip(self._state.wells.rows, range(first, first + len(columns)))
+        self.set_labels("Imaging column" if imaging else "Column", "Row")
         self.reset_view()
         self._recolour()
 
@@ -138,11 +139,11 @@ class ChipMap(Plot):
         for well, cell_ids in chip.items():
             squares[self.colouring.colors.get(cell_ids[-1], UNKNOWN)].append(self._square(well))
         self._wells.squares = squares
-        title, several = self.colouring.title, len(self._state.wells.chips) > 1
-        library = f" in library {brief(self.library, 30) or 'not given'}" if several else ""
-        self.name = f"chip map of {title}{library}"
+        title = self.colouring.title
+        if len(self._state.wells.chips) > 1:
+            title += f" in {brief(self.library, 30) or 'no library'}"
+        self.name = f"chip map of {title}"
         self.set_legend([(f"{title}:", "transparent"), *self.colouring.legend])
-        self.set_labels(("Imaging column" if self._imaging else "Column") + library, "Row")
         self._outline()
 
     def _outline(self) -> None:

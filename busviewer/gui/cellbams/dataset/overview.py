@@ -89,7 +89,7 @@ class Overview(Page):
         state, findings = self._state, self._state.assessment.findings
         self.deep_button.setVisible(state.can_read_more)
         if state.assessment.survey.finished or has_errors(findings):
-            self.verdict.give_verdict(findings, state.basis())
+            self.verdict.give_verdict(findings, state.basis(), good="No mistakes found")
         else:
             found = f" Found {tally(findings)}." if findings else ""
             self.verdict.say("note", "Checking" if state.reading else "Not fully checked", state.basis() + found)

@@ -1,4 +1,4 @@
-"""A full chip of cell BAMs: the check, and the window. Every process runs with at most 256 open files."""
+"""A full chip, as a BAM for each cell and merged: the check and the window, with at most 256 open files."""
 
 import importlib.util
 import json
@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from benchmarks.cellbams.chips import SIDE, write_chips
+from benchmarks.cellbams.chips import SIDE, write_chips, write_merged
 from benchmarks.harness import Bench, CommandFailed
 
 _OPEN_FILES = 256
@@ -23,30 +23,42 @@ def run(bench: Bench) -> None:
     if not importlib.util.find_spec("pysam"):
         bench.skip("check a dataset", "pysam is not installed")
         return
+    _measure(bench, "chip", "", write_chips, {"other-form", "own-genome", "sampled"})
+    _measure(bench, "merged", "merged, ", write_merged, {"dataset-form", "own-genome", "sampled"})
+
+
+def _measure(bench: Bench, name: str, label: str, write, notes: set[str]) -> None:
     scale, cells = bench.scale, SIDE**2 * bench.scale
-    chip, tenth = (bench.input(f"chip-{count}", partial(write_chips, count=count)) for count in (cells, cells // 10))
+    chip, tenth = (bench.input(f"{name}-{count}", partial(write, count=count)) for count in (cells, cells // 10))
     memory_limit = 500 if scale == 1 else None
-    _check(bench, chip)  # brings the files into the cache
-    whole, part = zip(*((_check(bench, chip), _check(bench, tenth)) for _ in range(bench.repeats)), strict=True)
+    _check(bench, chip, notes)  # brings the files into the cache
+    whole, part = zip(
+        *((_check(bench, chip, notes), _check(bench, tenth, notes)) for _ in range(bench.repeats)), strict=True
+    )
     seconds = median(run["seconds"] for run in whole)
-    bench.figure(f"check {cells:,} cells", seconds, "s", at_most=15 * scale)
-    _memory(bench, "check, memory of all its processes", whole, memory_limit)
+    bench.figure(f"{label}check {cells:,} cells", seconds, "s", at_most=15 * scale)
+    _memory(bench, f"{label}check, memory of all its processes", whole, memory_limit)
     bench.figure(
-        "check, against a tenth of the cells", seconds / median(run["seconds"] for run in part), "×", at_most=12
+        f"{label}check, against a tenth of the cells", seconds / median(run["seconds"] for run in part), "×", at_most=12
     )
 
     runs = [_run(bench, "benchmarks.cellbams.window_probe", chip) for _ in range(bench.repeats)]
     bench.figure(
-        "window, launch to the map", median(run["map_at"] - run["started"] for run in runs), "s", at_most=2 * scale
+        f"{label}window, launch to the map",
+        median(run["map_at"] - run["started"] for run in runs),
+        "s",
+        at_most=2 * scale,
     )
     bench.figure(
-        "window, launch to the verdict",
+        f"{label}window, launch to the verdict",
         median(run["verdict_at"] - run["started"] for run in runs),
         "s",
         at_most=15 * scale,
     )
-    bench.figure("window, longest pause while checking", 1000 * median(run["longest_pause"] for run in runs), "ms")
-    _memory(bench, "window, memory of all its processes", runs, memory_limit)
+    bench.figure(
+        f"{label}window, longest pause while checking", 1000 * median(run["longest_pause"] for run in runs), "ms"
+    )
+    _memory(bench, f"{label}window, memory of all its processes", runs, memory_limit)
 
 
 def _memory(bench: Bench, title: str, runs, limit: int | None) -> None:
@@ -56,9 +68,9 @@ def _memory(bench: Bench, title: str, runs, limit: int | None) -> None:
         bench.skip(title, "needs Linux's /proc")
 
 
-def _check(bench: Bench, folder: Path) -> dict:
+def _check(bench: Bench, folder: Path, notes: set[str]) -> dict:
     result = _run(bench, "busviewer", "check", "--json", folder)
-    if {finding["code"] for finding in result["findings"]} != {"other-form", "own-genome", "sampled"}:
+    if {finding["code"] for finding in result["findings"]} != notes:
         raise CommandFailed(f"the clean dataset gave {result['findings'][:3]}")
     return result
 

@@ -1,7 +1,8 @@
 """Full chips of cell BAMs, too large to be read whole by the default check."""
 
+import gzip
 import random
-from itertools import product
+from itertools import cycle, product
 from pathlib import Path
 
 from busviewer.cellbams.format.bgzf import END_MARK
@@ -50,11 +51,49 @@ def write_chips(folder: Path, count: int) -> None:
     (folder / "metadata.yaml").write_text("\n".join([*files, meta, f"  lanes: {{FLOW: {{'1': {lane}}}}}", *cells, ""]))
 
 
-def _block_of_reads() -> bytes:
+def write_merged(folder: Path, count: int) -> None:
+    """As Mondrian leaves them: three merged BAMs of 760 reads a cell, and a table of 65 columns."""
+    folder.mkdir()
+    wells = [(f"LIB{number // SIDE**2}", number // SIDE % SIDE + 1, number % SIDE + 1) for number in range(count)]
+    names = [f"S1-{library}-R{row:02}-C{column:02}" for library, row, column in wells]
+    kept = {"passed": [], "control": [], "contaminated": []}
+    for number, name in enumerate(names):
+        kept["control" if number % SIDE == 0 else "contaminated" if number % 50 == 0 else "passed"].append(name)
+    pieces = _block_of_reads("N" * len(names[0])).split(b"N" * len(names[0]) + b"\0FSZ")
+    lines = ["files:", "  alignment_metrics.csv.gz: {result_type: alignment_metrics}"]
+    for filtering, own in kept.items():
+        header = header_bytes(["@RG\tID:g\tPU:1_FLOW\tSM:S1", *(f"@CO\tCB:{name}" for name in own)], _CONTIGS)
+        tags = cycle(f"{name}\0FSZ".encode() for name in own)  # in a sorted BAM the cells take turns
+        reads = (b"".join([*(piece + next(tags) for piece in pieces[:-1]), pieces[-1]]) for _ in own)
+        body = b"".join(block for some in reads for block in blocks(some))
+        with (folder / f"{filtering}.bam").open("wb") as file:
+            file.writelines([*blocks(header), body, body, body, body, END_MARK])
+        lines.append(f"  {filtering}.bam: {{result_type: merged_cells_bam, filtering: {filtering}}}")
+    libraries = ", ".join(dict.fromkeys(library for library, _, _ in wells))
+    lines += ["meta:", "  type: alignment", f"  library_ids: [{libraries}]", "  sample_ids: [S1]"]
+    lines += ["  lane_ids: {FLOW: {'1': {sequencing_centre: C}}}", "  cell_ids:", *(f"  - {name}" for name in names)]
+    (folder / "metadata.yaml").write_text("\n".join([*lines, ""]))
+    (folder / "alignment_metrics.csv.gz").write_bytes(gzip.compress(_table(names, wells).encode(), 1))
+
+
+def _table(names: list[str], wells: list[tuple[str, int, int]]) -> str:
+    chance, primers = random.Random(2), ["".join(bases) for bases in product("ACGT", repeat=6)]
+    described = "cell_id,library_id,row,column,img_col,sample_id,condition,pick_met,is_control"
+    measured = ["index_i7,primer_i7,index_i5,primer_i5,total_mapped_reads,quality", *(f"m{n}" for n in range(50))]
+    lines = [",".join([described, *measured])]
+    for name, (library, row, column) in zip(names, wells, strict=True):
+        values = [name, library, row, column, SIDE + 1 - column, "S1", "ABCD"[row % 4], "C1", column == 1]
+        values += [f"i7-{column}", primers[column], f"i5-{row}", primers[100 + row], chance.randrange(4_000_000)]
+        values += ["NA" if chance.random() < 0.02 else chance.random() for _ in range(51)]
+        lines.append(",".join(map(str, values)))
+    return "\n".join([*lines, ""])
+
+
+def _block_of_reads(barcode: str = _BLANK) -> bytes:
     chance, reads = random.Random(1), []
     pairs = [high << 4 | low for high, low in product((1, 2, 4, 8), repeat=2)]
     for number in range(_READS_A_BLOCK):
         bases, qualities = bytes(chance.choices(pairs, k=75)), bytes(chance.choices((37, 25, 11), (90, 7, 3), k=150))
-        tags = tag_bytes(RG="g", CB=_BLANK, FS=f"mm10_{int(number % 9 == 0)},salmon_0,grch37_1")
+        tags = tag_bytes(RG="g", CB=barcode, FS=f"mm10_{int(number % 9 == 0)},salmon_0,grch37_1")
         reads.append(read_bytes(b"run:%d" % chance.getrandbits(30), 0, 0, 50 * number, bases, qualities, tags))
     return b"".join(reads)

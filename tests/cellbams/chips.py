@@ -1,4 +1,4 @@
-"""Small datasets for tests, written by pysam and PyYAML."""
+"""Small datasets for tests, written by PyYAML and pysam. Where there is no pysam, the BAMs have no tags."""
 
 import random
 from dataclasses import dataclass, field
@@ -8,10 +8,16 @@ import yaml
 
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
+from busviewer.demo.bam_bytes import bam_bytes, header_bytes, read_bytes
 from busviewer.files.kind import Options
 from busviewer.registry import identify
 
-pysam = pytest.importorskip("pysam")
+try:
+    import pysam
+except ImportError:
+    pysam = None
+
+needs_pysam = pytest.mark.skipif(pysam is None, reason="it looks at reads, and pysam is not made for Windows")
 
 HUMAN = "mm10_0,salmon_0,grch37_1"
 MOUSE = "mm10_1,salmon_0,grch37_0"
@@ -28,11 +34,17 @@ class Bam:
     aligned: bool = True
 
     def write(self, path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if pysam is None:
+            lines = ["\t".join(["@RG", *map(":".join, group.items())]) for group in self.groups]
+            header = header_bytes(lines + [f"@CO\t{text}" for text in self.comments], [("chr1", 10**8)] * self.aligned)
+            body = (read_bytes(b"read%d" % n, 4, -1, -1, b"\x12", b"  ", b"") for n in range(len(self.reads)))
+            path.write_bytes(bam_bytes(header, b"".join(body)))
+            return path
         header = {"HD": {"VN": "1.6"}, "RG": self.groups, "CO": self.comments}
         header["SQ"] = [{"SN": "chr1", "LN": 10**8}] if self.aligned else []
         chance = random.Random(1)
         bases = "".join(chance.choices("ACGT", k=100_000))
-        path.parent.mkdir(parents=True, exist_ok=True)
         with open(path, "wb") as file, pysam.AlignmentFile(file, "wb", header=header) as bam:
             for number, given in enumerate(self.reads):
                 read = pysam.AlignedSegment(bam.header)
@@ -51,7 +63,7 @@ def reads(count, **tags):
 
 
 class Chip:
-    """A dataset that follows the specification, with cells c1, c2 and so on, until a test spoils it."""
+    """A dataset that follows the specification, with cells c1, c2 and so on, until a test changes it."""
 
     def __init__(self, count=3, depth=20):
         self.cells, self.files, self.bams = {}, {}, {}

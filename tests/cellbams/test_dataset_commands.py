@@ -5,10 +5,12 @@ import sys
 import pytest
 
 import busviewer
-from tests.cellbams.chips import MOUSE, Bam, Chip, reads
+from busviewer.registry import chromosomes_of
+from tests.cellbams.chips import MOUSE, Bam, Chip, needs_pysam, reads
 from tests.support import PROJECT
 
 
+@needs_pysam
 def test_check_names_the_file_and_exits_1_within_few_open_files(cli, tmp_path):
     resource = pytest.importorskip("resource")
     chip = Chip(100, depth=2)
@@ -30,6 +32,7 @@ def test_warnings_exit_0_and_text_cannot_steer_the_terminal(cli, tmp_path):
         assert done.returncode == 0 and b"wiped" in done.stdout and b"\x1b" not in done.stdout + done.stderr
 
 
+@needs_pysam
 def test_inspect_gives_the_figures(cli, tmp_path):
     chip = Chip(4)
     chip.tag("c1", 8, flag=4, FS=MOUSE)
@@ -49,6 +52,7 @@ def test_inspect_never_writes_into_a_file_of_the_dataset(cli, tmp_path):
         assert (tmp_path / name).read_bytes() == before
 
 
+@needs_pysam
 def test_a_single_bam_is_known_by_its_content(cli, tmp_path):
     path = Bam([{"ID": "LIB", "SM": "S1"}], reads(3) + reads(1, RG="other")).write(tmp_path / "no extension")
     done = cli("inspect", path, "--json")
@@ -62,6 +66,7 @@ def test_a_single_bam_is_known_by_its_content(cli, tmp_path):
     assert [each["code"] for each in result["findings"]] == ["unknown-read-group"]
 
 
+@needs_pysam
 def test_open_gives_cells_and_reads(tmp_path):
     with busviewer.open(Chip().write(tmp_path)) as dataset:
         assert [cell.well for cell in dataset.cells.values()] == [(1, 1), (1, 2), (1, 3)]
@@ -74,3 +79,9 @@ def test_with_only_the_standard_library_it_says_what_is_missing(tmp_path, name, 
     command = [sys.executable, "-S", "-m", "busviewer", "check", "--json", Chip().write(tmp_path) / name]
     done = subprocess.run(command, capture_output=True, cwd=PROJECT)
     assert (done.returncode, json.loads(done.stdout)["findings"][0]["code"]) == (status, code)
+
+
+def test_a_bam_gives_its_chromosomes_to_the_registry_unless_it_is_unaligned(tmp_path):
+    assert chromosomes_of(Bam().write(tmp_path / "a.bam")) == {"chr1": 10**8}
+    with pytest.raises(busviewer.BusviewerError, match="not aligned"):
+        chromosomes_of(Bam(aligned=False).write(tmp_path / "b.bam"))

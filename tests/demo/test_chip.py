@@ -3,7 +3,7 @@ import pytest
 import busviewer
 from busviewer.core.job import Job
 from busviewer.demo.chip import write_chip
-from tests.cellbams.chips import check, problems, pysam
+from tests.cellbams.chips import check, needs_pysam, problems, pysam
 
 FOUND_AS = {
     "file left out": {"missing-file"},
@@ -16,6 +16,7 @@ FOUND_AS = {
 }
 
 
+@needs_pysam
 def test_the_findings_are_exactly_the_planted_mistakes(tmp_path):
     write_chip(tmp_path, Job())
     cells = busviewer.open(tmp_path).cells

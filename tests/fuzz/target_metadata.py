@@ -44,6 +44,30 @@ meta:
   - a
   - cell_id: b
 """
+_MONDRIAN = b"""\
+files:
+  all.bam: {result_type: merged_cells_bam, filtering: passed}
+  metrics.csv.gz: {result_type: alignment_metrics}
+meta:
+  cell_ids: [S-L-R01-C02, S-M-R01-C02]
+  lane_ids: {F: {'7': {sequencing_centre: C}}}
+  library_ids: [L, M]
+"""
+_PIPELINE = b"""\
+filenames: [a.bam, a_MT.bam]
+meta:
+  bams: {template: '{cell_id}.bam', instances: [{cell_id: a}, {cell_id: b}]}
+  cell_ids: [a, b]
+  lane_ids: [F_7]
+"""
+_TYPED = b"""\
+S-L-R01-C02: {row: 2, column: 1, index_i7: x, primer_i7: AC, library_id: L}
+S-L-R01-C03: {row: 1, index_i7: x, primer_i7: AG, library_id: M, fastqs: {F_7: {}}}
+"""
+
+
+def seeds():
+    return [_SPECIFIED, _LISTS, _MONDRIAN, _PIPELINE, _TYPED, _SPECIFIED.decode().encode("utf-16")]
 
 
 def exercise(path):
@@ -66,6 +90,4 @@ def oversized():
     }
 
 
-TARGET = Target(
-    "metadata.yaml", lambda: [_SPECIFIED, _LISTS, _SPECIFIED.decode().encode("utf-16")], exercise, oversized
-)
+TARGET = Target("metadata.yaml", seeds, exercise, oversized)

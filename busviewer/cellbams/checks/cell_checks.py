@@ -103,6 +103,10 @@ def _repeats(dataset: Dataset, value_of: Callable[[Cell], Hashable]) -> Iterator
 
 
 def _check_cell(cell: Cell, samples: set[str], mirror: int) -> Iterator[Finding]:
+    for key in ("primer_i7", "primer_i5"):
+        if cell.fields.get(key, "").upper().strip("ACGTN"):
+            message = f'{key} should be a sequence of bases, but is "{brief(cell.fields[key])}".'
+            yield cell.finding(Severity.WARNING, "wrong-type", message, key)
     sequence, primers = cell.fields.get("index_sequence"), cell.primers
     if sequence and primers and sequence.upper() != primers:
         swapped = "; the two halves are swapped" if sequence.upper().split("-")[::-1] == primers.split("-") else ""

@@ -19,6 +19,7 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.files.sniff import is_other_kind, wrong_kind
+from busviewer.files.text_columns import is_total
 from busviewer.files.text_input import decode, read_chunks, wide_encoding
 
 MAX_BYTES = 200_000_000
@@ -36,9 +37,9 @@ _STAND_INS = {"experimental_condition": "condition", "pick_met": "cell_call"}
 _KNOWN = {"cell_id", *DESCRIPTIONS, *_STAND_INS, *USUAL_METRICS}
 _TABLE_NAME = re.compile(r"(?i)[^.].*(?<!gc_)metrics\.[ct]sv(\.gz)?|metrics\.[ct]sv(\.gz)?")
 _ID_COLUMN = re.compile(r"""(?im)(?:^|([,;\t|]))[ "\ufeff\xa0]*cell[_ ]id[ "\xa0]*(?:([,;\t|])|\r?$)""")
-_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average", "median")
 _TITLE_LINES = 20
 _BATCH = 1000
+_END = "\0"  # which no text holds
 
 
 @dataclass
@@ -84,6 +85,8 @@ def read_table(path: Path, job: Job, name: str | None = None) -> MetricsTable:
         separator = _separator(header) or ","
         rows = _rows(chain([header], lines), separator, above)
         titles = [_title(text) for text in next(rows)[1]]
+        if "cell_id" not in titles:
+            raise _bad_row("The column names cannot be told apart; check their quotation marks.", above + 1)
         while not titles[-1]:
             titles.pop()
         columns = _columns(titles, _cell_rows(table, titles, rows), above + 1)
@@ -115,10 +118,15 @@ def _find_header(lines: Iterator[str]) -> tuple[str, int]:
 
 
 def _rows(lines: Iterator[str], separator: str, above: int) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    # A quotation mark that is left open would swallow all later rows, and this last line with them.
+    reader = csv.reader(chain(lines, [_END]), delimiter=separator, skipinitialspace=True)
     start = 1
     try:
         for row in reader:
+            if row and row[-1].endswith(_END):
+                if row == [_END]:
+                    return
+                raise _bad_row("A quotation mark is left open.", above + start)
             yield above + start, row
             start = reader.line_num + 1
     except csv.Error as error:
@@ -133,7 +141,7 @@ def _title(text: str) -> str:
 
 def _cell_rows(table: MetricsTable, titles: list[str], rows: Iterator[tuple[int, list[str]]]) -> Iterator[list[str]]:
     """The first row of each cell, which is also entered in `table.lines`."""
-    width, id_place, repeats = len(titles), titles.index("cell_id"), 0
+    width, id_place = len(titles), titles.index("cell_id")
     most = min(MAX_ROWS, MAX_VALUES // width)
     for line, row in rows:
         if not any(map(str.strip, row)) or (row[0].startswith("#") and not any(row[1:])):
@@ -144,15 +152,12 @@ def _cell_rows(table: MetricsTable, titles: list[str], rows: Iterator[tuple[int,
         if _title(cell_id) == "cell_id":  # tables that were joined with cat
             if [_title(text) for text in row[:width]] != titles:
                 raise _bad_row("A second line of column names differs from the first.", line)
-        elif (cell_id or row[0].strip()).lower().rstrip(":") in _TOTALS:
+        elif is_total(cell_id or row[0].strip()):
             message = "This row sums up the others, so it is not read as a cell."
             table.findings.append(Finding(Severity.NOTE, "metrics-skipped", message, f"{table.name} line {line}"))
         elif not cell_id:
             raise _bad_row("The row has no cell_id.", line)
         elif cell_id in table.lines:
-            if (repeats := repeats + 1) > MAX_REPEATS:
-                message = f"Over {MAX_REPEATS} rows repeat a cell_id, but a metrics table has one row for each cell."
-                raise FormatError(message, code="wrong-kind", where=f"line {line}")
             message = f"The cell has another row, on line {line}, which is left out."
             table.findings.append(table.finding(Severity.ERROR, "duplicate-key", message, cell_id, "Remove one."))
         elif len(table.lines) == most:
@@ -160,6 +165,9 @@ def _cell_rows(table: MetricsTable, titles: list[str], rows: Iterator[tuple[int,
         else:
             table.lines[cell_id] = line
             yield row[:width]
+        if len(table.findings) > MAX_REPEATS:
+            message = f"Over {MAX_REPEATS} rows repeat a cell_id, but a metrics table has one row for each cell."
+            raise FormatError(message, code="wrong-kind", where=f"line {line}")
 
 
 def _columns(titles: list[str], rows: Iterator[list[str]], line: int) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from array import array
 from contextlib import suppress
 
@@ -9,10 +10,10 @@ MISSING = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "none", "null", "-"
 _SPACES = "' \u2019\u00a0\u202f\u2009"
 
 
-def _only_decimal(mark: str) -> re.Pattern[str]:
-    """A line with a number in which `mark` cannot be a separator of thousands."""
-    whole, ending = r"[-+]?[\d.,' ]*", r"(?:[eE][-+]?\d+)?\s?%?$"
-    return re.compile(rf"(?m)^(?:{whole}[{mark}](?:\d\d?|\d{{4,}})|[-+]?(?:0|\d{{4,}})[{mark}]\d+){ending}")
+def _only_decimal(mark: str, other: str) -> re.Pattern[str]:
+    """A line with a number in which `mark` cannot be the separator of thousands, or `other` must be."""
+    decimal = rf"[\d{other}{_SPACES}]*[{mark}](?:\d\d?|\d{{4,}})|(?:0|\d{{4,}}|\d+(?:[{other}]\d{{3}})+)[{mark}]\d+"
+    return re.compile(rf"(?m)^[-+]?(?:{decimal}|\d+(?:[{other}]\d{{3}}){{2,}})(?:[eE][-+]?\d+)? ?%?$")
 
 
 def _spelled(mark: str, other: str) -> re.Pattern[str]:
@@ -20,13 +21,15 @@ def _spelled(mark: str, other: str) -> re.Pattern[str]:
     return re.compile(rf"([-+\u2212]?)({whole})?(?:[{mark}](\d*))?([eE][-+]?\d+)?\s?(%?)", re.ASCII)
 
 
-_ONLY_DECIMAL = {mark: _only_decimal(mark) for mark in ".,"}
+_ONLY_DECIMAL = {".": _only_decimal(".", ","), ",": _only_decimal(",", ".")}
 _SPELLED = {".": _spelled(".", ","), ",": _spelled(",", ".")}
 
 
 def decimal_mark(lines: str) -> str | None:
     """The mark that these values, one a line, prove to be the decimal one. 1,234 and 1.234 prove nothing."""
-    return next((mark for mark in ".," if mark in lines and _ONLY_DECIMAL[mark].search(lines)), None)
+    if "." not in lines and "," not in lines:
+        return None
+    return next((mark for mark in ".," if _ONLY_DECIMAL[mark].search(lines)), None)
 
 
 def read_numbers(texts: list[str], mark: str) -> tuple["array[float]", list[int]]:
@@ -45,7 +48,7 @@ def read_numbers(texts: list[str], mark: str) -> tuple["array[float]", list[int]
 def _number(text: str, mark: str) -> float | None:
     if text.lower() in MISSING or text.lower().lstrip("+-") in ("inf", "infinity"):
         return math.nan
-    match = _SPELLED[mark].fullmatch(text)
+    match = _SPELLED[mark].fullmatch(unicodedata.normalize("NFKC", text))
     if not match or not (match[2] or match[3]):
         return None
     sign, whole, decimals, exponent, percent = match.groups("")

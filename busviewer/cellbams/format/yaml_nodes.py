@@ -96,6 +96,8 @@ def parse_yaml(text: str, job: Job | None = None) -> tuple[Node, list[RepeatedKe
         within = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
         at_tab = mark is not None and text.startswith("\t", mark.index)
         advice = "Indent with spaces, not tabs" if at_tab else "Check the indentation, quotes and colons"
+        if mark and "\xa0" in "".join(text.split("\n", line)[max(0, line - 2) : line]):
+            advice = "Replace the no-break space on this line or the one above with an ordinary space"
         raise YamlError(f"This is not valid YAML: {error.problem}{within}. {advice}.", line, column) from None
     except yaml.reader.ReaderError as error:
         before = text[: text.find(chr(error.character))]

@@ -7,7 +7,9 @@ from busviewer.cellbams.checks.bam_report import BamRequest, report_bam
 from busviewer.cellbams.checks.bam_workers import report_bams
 from busviewer.core.errors import Cancelled
 from busviewer.core.job import Job
-from tests.cellbams.chips import Chip
+from tests.cellbams.chips import Chip, needs_pysam
+
+pytestmark = needs_pysam
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,8 @@ import sys
 import pytest
 
 from busviewer.core.errors import UsageError
-from tests.cellbams.chips import HUMAN, MOUSE, Bam, Chip, check, problems, reads
+from tests.cellbams.chips import HUMAN, MOUSE, Bam, Chip, check, needs_pysam, problems, pysam, reads
+from tests.support import needs_links, not_on_windows
 
 TENX = "AAACCTGAGAAACC-1"
 
@@ -16,7 +17,8 @@ def test_a_clean_dataset_has_no_error_or_warning_and_is_not_written_to(tmp_path)
     Chip().write(tmp_path)
     before = {path: path.stat().st_mtime_ns for path in (tmp_path, *tmp_path.iterdir())}
     for path in (tmp_path, tmp_path / "metadata.yaml"):
-        assert [finding.code for finding in check(path, deep=path == tmp_path)] == ["own-genome"]
+        codes = [finding.code for finding in check(path, deep=path == tmp_path)]
+        assert codes == ["own-genome" if pysam else "reads-skipped"]
     assert before == {path: path.stat().st_mtime_ns for path in (tmp_path, *tmp_path.iterdir())}
 
 
@@ -28,6 +30,10 @@ def share_index(chip):
 
 def unknown_sample(chip):
     chip.cells["c2"]["sample_id"] = chip.group("c2")["SM"] = "S9"
+
+
+def unknown_library(chip):
+    chip.cells["c2"]["library_id"] = chip.group("c2")["LB"] = "LIB2"
 
 
 def foreign_tenx(chip):
@@ -55,6 +61,8 @@ ERRORS = [
     ("unknown-cell", "c9", lambda chip: chip.merge().comments.append("CB:c9")),
     ("shared-well", "c2", lambda chip: chip.cells["c2"].update(column=1, img_col=72)),
     ("shared-index", "c2", share_index),
+    ("primer-mismatch", "c2", lambda chip: chip.cells["c2"].update(index_i7="i7-1")),
+    ("library-mismatch", "c2", unknown_library),
     ("index-mismatch", "c2", lambda chip: chip.cells["c2"].update(index_sequence="TCTCGA-AAGGTT")),
     ("unknown-sample", "c2", unknown_sample),
     ("read-group-sample", "c2", lambda chip: chip.group("c2").update(SM="S2")),
@@ -108,9 +116,16 @@ WARNINGS = [
     ("contamination", "c2", lambda chip: (chip.tag("c2", 2, FS=MOUSE), chip.merge())),
 ]
 MISTAKES = [("error", *case) for case in ERRORS] + [("warning", *case) for case in WARNINGS]
+IN_READS = {
+    *("foreign-barcode", "unknown-barcode", "unknown-read-group", "contamination"),
+    *("missing-cb", "malformed-cb", "missing-fs", "malformed-fs"),
+}
 
 
-@pytest.mark.parametrize(("severity", "code", "cell", "spoil"), MISTAKES, ids=[case[1] for case in MISTAKES])
+@pytest.mark.parametrize(
+    ("severity", "code", "cell", "spoil"),
+    [pytest.param(*case, id=case[1], marks=[needs_pysam] * (case[1] in IN_READS)) for case in MISTAKES],
+)
 def test_a_mistake_gives_its_finding_and_no_other(tmp_path, severity, code, cell, spoil):
     chip = Chip()
     spoil(chip)
@@ -146,21 +161,21 @@ BAD_FILES = [
     ("truncated-bam", rewrite(lambda data: data[:-100])),
     ("truncated-bam", rewrite(lambda data: data[:40])),
     ("damaged-bam", flip(60)),
-    ("damaged-bam", flip(-100)),
-    ("not-a-file", lambda path: (path.unlink(), os.mkfifo(path))),
-    ("not-a-file", lambda path: (path.unlink(), path.symlink_to(os.devnull))),
+    ("damaged-bam", flip(-100), needs_pysam),
+    ("not-a-file", lambda path: (path.unlink(), os.mkfifo(path)), not_on_windows("has no named pipes in folders")),
+    ("not-a-file", lambda path: (path.unlink(), path.symlink_to(os.devnull)), needs_links),
     ("not-a-file", lambda path: (path.unlink(), path.mkdir())),
-    ("missing-file", lambda path: (path.unlink(), path.symlink_to("gone.bam"))),
-    ("unreadable", lambda path: (path.unlink(), path.symlink_to(path.name))),
+    ("missing-file", lambda path: (path.unlink(), path.symlink_to("gone.bam")), needs_links),
+    ("unreadable", lambda path: (path.unlink(), path.symlink_to(path.name)), needs_links),
 ]
 
 
-@pytest.mark.parametrize(("code", "spoil"), BAD_FILES, ids=[code for code, _ in BAD_FILES])
+@pytest.mark.parametrize(("code", "spoil"), [pytest.param(*case[:2], id=case[0], marks=case[2:]) for case in BAD_FILES])
 def test_a_bad_bam_is_named_quietly_and_stops_nothing_else(tmp_path, capfd, code, spoil):
     chip = Chip()
-    chip.tag("c3", RG="other")
+    chip.group("c3")["LB"] = "other"
     spoil(chip.write(tmp_path) / "c2.bam")
-    assert problems(check(tmp_path)) == sorted([("error", code, "c2"), ("error", "unknown-read-group", "c3")])
+    assert problems(check(tmp_path)) == sorted([("error", code, "c2"), ("error", "read-group-library", "c3")])
     assert capfd.readouterr() == ("", "")
 
 
@@ -172,6 +187,7 @@ def test_a_path_that_leaves_the_folder_is_never_opened(tmp_path, name):
     assert problems(check(chip.write(tmp_path / "chip"))) == [("error", "path-outside", "c2")]
 
 
+@needs_links
 def test_links_odd_names_and_odd_neighbours_are_ordinary(tmp_path, monkeypatch):
     chip = Chip()
     chip.rename("c2.bam", "data:,-é 'x'##idx##y.bam")  # htslib would take this for a URL with an index
@@ -281,6 +297,7 @@ def test_a_missing_suggested_field_is_a_note_said_once_when_no_cell_has_it(tmp_p
     ]
 
 
+@needs_pysam
 def test_the_own_genome_is_the_most_hit_and_can_be_changed(tmp_path):
     chip = Chip()
     chip.tag("c1", FS=MOUSE)
@@ -293,6 +310,7 @@ def test_the_own_genome_is_the_most_hit_and_can_be_changed(tmp_path):
         check(tmp_path, genome="hg38")
 
 
+@needs_pysam
 def test_the_sample_finds_contamination_at_the_end_of_a_sorted_file_and_deep_finds_one_read(tmp_path):
     chip = Chip()
     barcode = chip.barcode("c2")
@@ -306,6 +324,7 @@ def test_the_sample_finds_contamination_at_the_end_of_a_sorted_file_and_deep_fin
     assert "sampled" not in [each.code for each in deep]
 
 
+@needs_pysam
 def test_a_cell_with_few_reads_in_a_merged_sample_is_said_to_be_unjudged(tmp_path):
     chip = Chip(2, depth=1)
     merged = chip.merge()

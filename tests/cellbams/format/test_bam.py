@@ -7,7 +7,7 @@ from busviewer.cellbams.format.bam import BamFile
 from busviewer.core.errors import FileChanged, FormatError
 from busviewer.core.job import Job
 from busviewer.demo.bam_bytes import bam_bytes, header_bytes, read_bytes
-from tests.cellbams.chips import HUMAN, MOUSE, Bam, pysam, reads
+from tests.cellbams.chips import HUMAN, MOUSE, Bam, needs_pysam, pysam, reads
 
 GROUP = {"ID": "LIB", "SM": "S 1", "LB": "L", "PU": "F_7", "KS": "AA-CC", "PL": "illumina", "CN": "GSC"}
 
@@ -24,6 +24,7 @@ def sample(bam, size):
     return counts, bam.sample_tags(size, counts.update, Job())
 
 
+@needs_pysam
 def test_header_and_reads_are_what_pysam_wrote(tmp_path):
     path = Bam([GROUP], reads(2) + reads(1, flag=4), [f"CB:cell{number}" for number in range(9000)]).write(
         tmp_path / "a.bam"
@@ -38,6 +39,7 @@ def test_header_and_reads_are_what_pysam_wrote(tmp_path):
     assert ours[0].tags == reads(1)[0]
 
 
+@needs_pysam
 def test_every_truncation_is_noticed(tmp_path):
     whole = Bam([GROUP], reads(3)).write(tmp_path / "a.bam").read_bytes()
     for size in range(len(whole)):
@@ -48,6 +50,7 @@ def test_every_truncation_is_noticed(tmp_path):
 
 
 @pytest.mark.parametrize("blocks_start_with_reads", [True, False], ids=["htslib", "picard"])
+@needs_pysam
 def test_the_sample_spans_the_file(large, tmp_path, blocks_start_with_reads):
     path = large
     if not blocks_start_with_reads:
@@ -63,18 +66,21 @@ def test_the_sample_spans_the_file(large, tmp_path, blocks_start_with_reads):
 
 
 @pytest.mark.parametrize("count", [0, 1, 499, 500, 600])
+@needs_pysam
 def test_a_small_file_is_read_whole(tmp_path, count):
     with BamFile(Bam([GROUP], reads(count)).write(tmp_path / "a.bam")) as bam:
         counts, estimate = sample(bam, 500)
     assert (counts.total(), estimate) == (count, None)
 
 
+@needs_pysam
 def test_reads_longer_than_a_block_are_sampled_from_the_start(tmp_path):
     with BamFile(Bam([GROUP], reads(40, XX="x" * 70_000)).write(tmp_path / "a.bam")) as bam:
         counts, estimate = sample(bam, 10)
     assert counts.total() == 10 and estimate == pytest.approx(40, rel=0.25)
 
 
+@needs_pysam
 def test_a_tag_that_overruns_its_read_is_damage(tmp_path):
     read = read_bytes(b"r", 4, -1, -1, b"\x12", b"\x20\x20", b"XBBi" + (10**8).to_bytes(4, "little"))
     (tmp_path / "a.bam").write_bytes(bam_bytes(header_bytes([], []), read))
@@ -90,6 +96,7 @@ def test_a_header_block_that_overstates_its_size_is_refused_before_pysam_sees_it
         BamFile(tmp_path / "a.bam")
 
 
+@needs_pysam
 def test_a_file_replaced_while_open_says_so(tmp_path):
     with BamFile(Bam([GROUP], reads(3)).write(tmp_path / "a.bam")) as bam:
         Bam().write(tmp_path / "b.bam").replace(tmp_path / "a.bam")
@@ -97,8 +104,8 @@ def test_a_file_replaced_while_open_says_so(tmp_path):
             list(bam.reads())
 
 
+@needs_pysam
 def test_the_header_gives_the_chromosomes_that_pysam_does(shared_data):
-    pysam = pytest.importorskip("pysam", reason="pysam is not made for Windows")
     for path in [shared_data / "cells" / "merged.bam", *(shared_data / "bams").glob("*.bam")]:
         with BamFile(path) as ours, pysam.AlignmentFile(path) as theirs:
             assert list(ours.header.chromosomes.items()) == list(zip(theirs.references, theirs.lengths, strict=True))

@@ -86,6 +86,11 @@ def test_bad_yaml_is_refused_with_its_line_and_column(tmp_path, text, code, wher
     assert ("not tabs" in refusal.value.message) == ("\t" in text)
 
 
+def test_a_no_break_space_after_a_colon_is_named(tmp_path):
+    with pytest.raises(BusviewerError, match="no-break space"):
+        opened(tmp_path, TEXT.replace("row: ", "row:\xa0"))
+
+
 @pytest.mark.parametrize("text", ["", "# nothing\n", "just words\n", "- a\n"])
 def test_yaml_that_is_no_dataset_lacks_both_sections(tmp_path, text):
     assert [finding.code for finding in opened(tmp_path, text).findings] == ["missing-section"] * 2

@@ -1,12 +1,15 @@
 import csv
+import gc
 import time
+import weakref
 
 import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
 from busviewer.gui.tasks import settle, stop_tasks
-from tests.cellbams.chips import MOUSE, Bam, Chip, reads
+from tests.cellbams.chips import MOUSE, Bam, Chip, needs_pysam, pysam, reads
+from tests.cellbams.pipelines import FORMS, IDS, B, D, Output
 from tests.gui.driving import texts
 
 
@@ -44,6 +47,7 @@ def choose(box, text):
     settle()
 
 
+@needs_pysam
 def test_the_overview_gives_the_facts_and_a_verdict(view_of):
     _, view = view_of("overview")
     assert view.verdict.headline.text() == "Has errors"
@@ -52,6 +56,7 @@ def test_the_overview_gives_the_facts_and_a_verdict(view_of):
     assert list(view.lanes.shown_rows) == [["FLOW", "7", "P", "GSC", "HiSeqX", "PX1"]]
 
 
+@needs_pysam
 def test_the_map_colours_by_fields_measures_and_findings(view_of):
     _, view = view_of("chip")
     legends = {}
@@ -68,6 +73,7 @@ def test_the_map_colours_by_fields_measures_and_findings(view_of):
     assert view.map.hover(71, 1).startswith("c2\n") and view.map.hover(2, 1).startswith("No cell")
 
 
+@needs_pysam
 def test_the_selection_is_linked_both_ways(view_of, qtbot):
     document, view = view_of("chip")
     view.filter.setText("c12")
@@ -91,7 +97,7 @@ def test_the_selection_is_linked_both_ways(view_of, qtbot):
 def test_a_finding_leads_to_its_line_and_its_cell(view_of):
     document, view = view_of("findings")
     tree = view.findings.tree
-    assert tree.topLevelItemCount() == 3
+    assert tree.topLevelItemCount() == (3 if pysam else 2)
     tree.topLevelItem(0).setExpanded(True)
     tree.setCurrentItem(tree.topLevelItem(0).child(1))
     settle()
@@ -101,6 +107,7 @@ def test_a_finding_leads_to_its_line_and_its_cell(view_of):
     assert (document.current_view(), document.view("chip").detail.heading.text()) == ("chip", "c4")
 
 
+@needs_pysam
 def test_another_own_genome_changes_who_is_contaminated(view_of, qtbot):
     document, view = view_of("reads")
     choose(view.order, "most contaminated first")
@@ -111,6 +118,7 @@ def test_another_own_genome_changes_who_is_contaminated(view_of, qtbot):
     assert (document.current_view(), document.state.selected) == ("chip", ["c2"])
 
 
+@needs_pysam
 def test_the_button_reads_everything(view_of, chip):
     chip.bams["c1.bam"].reads = reads(5000, CB="c1") + reads(1, CB="c9")
     document, view = view_of("overview")
@@ -140,6 +148,7 @@ def test_a_cancelled_check_is_not_called_healthy(window, qtbot, tmp_path, monkey
     assert view.verdict.headline.text() == "Not fully checked" and view.deep_button.isVisible()
 
 
+@needs_pysam
 def test_exports(view_of, answer_dialogs, tmp_path):
     document, view = view_of("chip")
     for name, export in (("cells.csv", view.table.export), ("map.svg", view.map.export)):
@@ -189,6 +198,7 @@ def test_every_view_copes_with_an_odd_dataset(view_of, chip, change):
     assert document.state.assessment.survey.finished
 
 
+@needs_pysam
 def test_a_cell_of_a_merged_bam_shows_its_own_reads(view_of, chip):
     chip.merge()
     document, view = view_of("chip")
@@ -206,6 +216,7 @@ def test_a_cell_of_a_merged_bam_does_not_show_the_read_groups_of_longer_ids(view
     assert "c1_FLOW_7" in texts(view.detail.from_bam)
 
 
+@needs_pysam
 def test_a_single_bam(open_document, tmp_path):
     bam = Bam([{"ID": "LIB", "SM": "S1"}], reads(3, NM=1) + reads(1, FS=MOUSE, flag=4), ["a comment"])
     document = open_document(bam.write(tmp_path / "a.bam"))
@@ -224,6 +235,7 @@ def test_a_single_bam(open_document, tmp_path):
     assert shown["header"][-1][1] == "@CO\ta comment"
 
 
+@needs_pysam
 def test_a_bam_that_is_cut_short_shows_the_reads_before_the_cut(open_document, tmp_path):
     path = Bam([{"ID": "LIB"}], reads(600)).write(tmp_path / "a.bam")
     path.write_bytes(path.read_bytes()[:-100])
@@ -232,3 +244,43 @@ def test_a_bam_that_is_cut_short_shows_the_reads_before_the_cut(open_document, t
     table = document.show_view("reads").table
     settle()
     assert 0 < table.count < 600
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gets_its_map_and_is_freed_when_closed(window, open_document, tmp_path, form):
+    document = open_document(Output(form).write(tmp_path))
+    for name in document.view_names():
+        document.show_view(name)
+        settle()
+    assert document.view("overview").verdict.headline.text() == "No mistakes found"
+    assert [document.view("chip").map.cells_at(x, y) for y in (1, 2) for x in (3, 4)] == [[cell] for cell in IDS]
+    assert document.report_sections()["Chip"]
+    held = [weakref.ref(document), weakref.ref(document.state.dataset)]
+    del document
+    window.close_tab(0)
+    settle()
+    gc.collect()
+    assert [reference() for reference in held] == [None, None]
+
+
+def test_metrics_join_the_cell_table_and_colour_the_map(open_document, tmp_path):
+    view = open_document(Output("mondrian").write(tmp_path)).show_view("chip")
+    settle()
+    assert [column.title for column in view.table.columns[2:4]] == ["quality", "total_mapped_reads"]
+    assert [row[2:4] for row in view.table.shown_rows[1:3]] == [[0.74, 250_000], [None, 249_999]]
+    labels = {color: label for label, color in view.map.colouring.legend}
+    assert [labels[color] for color in view.map.colouring.colors.values()] == ["0.75–0.9", "0.5–0.75", "0.9 or more"]
+
+
+def test_a_metric_is_plotted_by_condition_or_row_and_a_dot_leads_to_its_cell(open_document, qtbot, tmp_path):
+    document = open_document(Output("table").write(tmp_path))
+    view = document.show_view("metrics")
+    settle()
+    assert list(view.counts.shown_rows) == [("A", "live", 2, 1, 0, 1, 0.5), ("B", "live", 2, 1, 2, 0, 0.5)]
+    assert list(view.plot.dots.groups.values()) == [("A", 2, 0.745), ("B", 1, 0.9)]
+    assert view.plot.hover(view.plot.dots.x[1], 0.74).startswith(f"{B}\nquality: 0.74")
+    choose(view.plotted, "total_mapped_reads")
+    choose(view.group_by, "Column")
+    assert view.plot.dots.groups == {3: ("3", 2, 249_999.5), 4: ("4", 2, 125_500)}
+    click(qtbot, view.plot, view.plot.dots.x[3], 1000)
+    assert (document.current_view(), document.state.selected) == ("chip", [D])

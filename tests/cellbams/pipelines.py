@@ -15,14 +15,18 @@ STRANGER = "S1-LIB-R09-C09"
 def described(cell_id):
     row, column = int(cell_id[-6:-4]), int(cell_id[-2:])
     return {
-        "row": row, "column": column, "img_col": 73 - column, "condition": "AB"[row - 1], "pick_met": "C1",
-
-            "index_i7": f"i7-{column}",
-            "primer_i7": PRIMERS[column],
-            "index_i5": f"i5-{row}",
-            "primer_i5": PRIMERS[row]
-        ,
-        "sample_id": "S1", "library_id": "LIB", "is_control": False,
+        "row": row,
+        "column": column,
+        "img_col": 73 - column,
+        "condition": "AB"[row - 1],
+        "pick_met": "C1",
+        "index_i7": f"i7-{column}",
+        "primer_i7": PRIMERS[column],
+        "index_i5": f"i5-{row}",
+        "primer_i5": PRIMERS[row],
+        "sample_id": "S1",
+        "library_id": "LIB",
+        "is_control": False,
     }
 
 

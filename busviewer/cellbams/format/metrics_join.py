@@ -11,23 +11,25 @@ from busviewer.core.findings import Finding, Severity
 
 def join_tables(dataset: Dataset, tables: list[MetricsTable]) -> None:
     """Text joins the cells' fields, and numbers the dataset's metrics. What was given first stays."""
-    places = {cell_id: place for place, cell_id in enumerate(dataset.cells)}
     for table in tables:
         dataset.tables.append(table.name)
         dataset.findings += table.findings
         dataset.findings += _strangers(dataset, table)
-        rows = [(row, cell_id) for row, cell_id in enumerate(table.lines) if cell_id in places]
-        dataset.in_tables.update(cell_id for _, cell_id in rows)
+        dataset.in_tables |= table.lines.keys() & dataset.cells.keys()
+        cells = [dataset.cells.get(cell_id) for cell_id in table.lines]
         for key, texts in table.texts.items():
-            for row, cell_id in rows:
-                if texts[row] and (finding := _add_field(dataset.cells[cell_id], key, texts[row], table.name)):
-                    dataset.findings.append(finding)
-        moves = [(row, places[cell_id]) for row, cell_id in rows]
+            plain = {text: _plain(key, text) for text in set(texts)}
+            for cell, text in zip(cells, map(plain.__getitem__, texts), strict=True):
+                if cell and text and (given := cell.fields.setdefault(key, text)) != text:
+                    dataset.findings += _mismatch(cell, key, given, text, table.name)
+        row_of = {cell_id: row for row, cell_id in enumerate(table.lines)}
+        rows = [row_of.get(cell_id, -1) for cell_id in dataset.cells]
         for key, numbers in table.numbers.items():
-            metric = dataset.metrics.setdefault(key, array("d", [math.nan]) * len(places))
-            for row, place in moves:
-                if math.isnan(metric[place]):
-                    metric[place] = numbers[row]
+            padded = [*numbers, math.nan]  # for the cells with no row
+            ordered = [padded[row] for row in rows]
+            if earlier := dataset.metrics.get(key):
+                ordered = [new if math.isnan(old) else old for old, new in zip(earlier, ordered, strict=True)]
+            dataset.metrics[key] = array("d", ordered)
     dataset.metrics = {key: metric for key, metric in dataset.metrics.items() if not all(map(math.isnan, metric))}
 
 
@@ -38,14 +40,12 @@ def _strangers(dataset: Dataset, table: MetricsTable) -> Iterator[Finding]:
             yield table.finding(Severity.WARNING, "metrics-only-cell", message, cell_id)
 
 
-def _add_field(cell: Cell, key: str, text: str, table_name: str) -> Finding | None:
-    text = _plain(key, text)
-    given = cell.fields.setdefault(key, text)
-    if given is text or key not in DESCRIPTIONS or _plain(key, given) == text:
-        return None
-    source = "the metadata" if key in cell.field_lines or (key == "cell_call" and cell.field_lines) else "another table"
-    message = f"{key} is {brief(given)} in {source}, but {brief(text)} in {table_name}."
-    return cell.finding(Severity.WARNING, "metrics-mismatch", message, key)
+def _mismatch(cell: Cell, key: str, given: str, text: str, table_name: str) -> Iterator[Finding]:
+    if key in DESCRIPTIONS and _plain(key, given) != text:
+        about = "pick_met" if key == "cell_call" and key not in cell.field_lines else key
+        source = "the metadata" if about in cell.field_lines else "another table"
+        message = f"{key} is {brief(given)} in {source}, but {brief(text)} in {table_name}."
+        yield cell.finding(Severity.WARNING, "metrics-mismatch", message, about)
 
 
 def _plain(key: str, text: str) -> str:

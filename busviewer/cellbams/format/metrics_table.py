@@ -196,7 +196,7 @@ def _add_column(table: MetricsTable, title: str, values: list[str], mark: str) -
         values = [value.removesuffix(f"{mark}0") for value in values]
     if title not in DESCRIPTIONS and title not in _STAND_INS:
         numbers, odd = read_numbers(values, mark)
-        given = sum(not math.isnan(number) for number in numbers) if odd else 0
+        given = len(numbers) - sum(map(math.isnan, numbers)) if odd else 0
         if title in USUAL_METRICS or 9 * len(odd) <= given:
             table.numbers[title] = numbers
             if odd:

@@ -7,6 +7,7 @@ from array import array
 from contextlib import suppress
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "none", "null", "-"))
+_USUALLY_MISSING = {"": "nan", "NA": "nan"}
 _SPACES = "' \u2019\u00a0\u202f\u2009"
 
 
@@ -36,8 +37,8 @@ def read_numbers(texts: list[str], mark: str) -> tuple["array[float]", list[int]
     """NaN for what is missing, infinite or no number; and the places of those that are no number."""
     if mark == ".":
         with suppress(ValueError):
-            numbers = array("d", [float(text) if text != "NA" and text else math.nan for text in texts])
-            if math.inf not in numbers and -math.inf not in numbers:
+            numbers = array("d", list(map(float, map(_USUALLY_MISSING.get, texts, texts))))
+            if not any(map(math.isinf, numbers)):
                 return numbers, []
     known = {text: _number(text, mark) for text in set(texts)}
     found = [known[text] for text in texts]

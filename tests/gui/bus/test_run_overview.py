@@ -10,6 +10,10 @@ from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication, QPushButton
 
+from busviewer.bus.run_check import check_run
+from busviewer.core.findings import Severity
+from busviewer.core.job import Job
+from busviewer.files.kind import Options
 from busviewer.gui.tasks import settle
 from tests.bus.runs import SmallRun
 from tests.gui.bus.driving import column_of, find, said, shown
@@ -115,6 +119,17 @@ def test_a_copy_that_stopped_at_the_end_of_a_record_is_not_called_intact(open_do
     os.truncate(path, path.stat().st_size - 32 * 1000)
     document = open_document(path)
     assert (verdicts(document)[1], alerts(document)[0]) == ("File incomplete", "reads-missing")
+    document = open_document(path.parent)
+    assert verdicts(document) == ("Run needs attention", "File intact")
+    assert (alerts(document)[0], document.overview.alerts.given[0].where) == ("reads-missing", "output.bus")
+
+
+@pytest.mark.parametrize("name", ["few-aligned", "wrong-list/output.bus", "plate/output.bus", "short-umi"])
+def test_the_window_and_check_give_the_same_alerts(open_document, kb, name):
+    checked = check_run(kb / name, Options(), Job())
+    expected = [(each.code, each.message) for each in checked if each.severity is not Severity.NOTE]
+    assert expected
+    assert [(each.code, each.message) for each in open_document(kb / name).overview.alerts.given] == expected
 
 
 def test_the_alert_tries_each_list_in_a_folder_and_the_best_can_be_used(open_document, copy_of, kb, answer_dialogs):

@@ -26,7 +26,7 @@ def file_verdict(run: Run) -> Verdict:
         return "error", "File damaged", "The figures cover only the records that could be found."
     if has_errors(findings):
         return "error", "File damaged", f"Found {tally(serious(findings))}."
-    if any(finding.code == "reads-missing" for finding in run.quality.findings):
+    if any(finding.code == "reads-missing" and not finding.where for finding in run.quality.findings):
         return "error", "File incomplete", "It has fewer reads than kallisto wrote."
     if counting.check is None:
         if counting.stopped:
@@ -48,10 +48,12 @@ def run_verdict(run: Run) -> Verdict:
         return "error" if has_errors(alerts) else "warning", "Run needs attention", f"{tally(alerts)}, below."
     if not quality.settled:
         return "note", "Assessing the run", "Reading its side files."
+    if run.side_files.cancelled:
+        return "note", "No alerts on the run", "Its side files were not read."
     if has_errors(file_findings(run)):
         return "note", "No alerts on the run", "As far as the file can be read."
     if alerts:
-        return "note", "No alerts on the run", f"Its side files have {tally(alerts)}, below."
+        return "note", "No alerts on the run", f"Its other files have {tally(alerts)}, below."
     if quality.assessment.is_filtered:
         return "good", "Run looks good", filtered(quality.assessment)
     if quality.assessment.cells is None and quality.assessment.layout != "bulk":

@@ -114,7 +114,7 @@ class Overview(Page):
         self.run_verdict.say(*run_verdict(run))
         self.verdict.say(*file_verdict(run))
         self.check_button.setVisible(run.counting.stopped is not None)
-        of_file, of_run = [*run.opened.unopened, *file_findings(run)], run.quality.findings
+        of_file, of_run = file_findings(run), run.quality.findings
         errors = [finding for finding in of_file if finding.severity is Severity.ERROR]
         alerts = [*errors[:_MOST_FILE_ALERTS], *serious(of_run)]
         self.alerts.set_findings(alerts)

@@ -1,13 +1,15 @@
 """The run's assessment, made anew as its records, side files and on-list come in."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
 from busviewer.bus.quality.assess import assess
-from busviewer.bus.quality.assessment import Assessment, ListFit
+from busviewer.bus.quality.assessment import POOR_MATCHES, Assessment, ListFit, causes_first
 from busviewer.bus.quality.list_fit import try_lists
+from busviewer.bus.quality.onlist_match import describe_best
 from busviewer.core.errors import for_window
 from busviewer.core.findings import Finding
 from busviewer.gui.bus.run.cell_calls import CellCalls
@@ -22,9 +24,17 @@ class Quality(QObject):
 
     changed = Signal()
 
-    def __init__(self, document: Document, counting: Counting, side_files: SideFiles, calls: CellCalls) -> None:
+    def __init__(
+        self,
+        document: Document,
+        counting: Counting,
+        side_files: SideFiles,
+        calls: CellCalls,
+        on_other_files: list[Finding],
+    ) -> None:
         super().__init__(document)
         self._document, self._counting, self._side_files, self._calls = document, counting, side_files, calls
+        self._on_other_files = on_other_files
         self.assessment: Assessment | None = None
         self.fits: tuple[ListFit, ...] | None = None  # None until lists have been tried
         self.trial_problem = ""
@@ -49,8 +59,11 @@ class Quality(QObject):
         """On the run, as opposed to the file's own bytes."""
         files = self._side_files
         known = [*files.files.findings, *files.facts.findings, *files.annotation.findings]
-        refusal = [self._calls.refusal] if self._calls.refusal else []
-        return [*(self.assessment.findings if self.assessment else known), *refusal]
+        findings = [*(self.assessment.findings if self.assessment else known), *self._on_other_files]
+        if refusal := self._calls.refusal:
+            best = f" {describe_best(self.fits)}" if self.fits else ""
+            findings.append(replace(refusal, message=refusal.message + best))
+        return causes_first(findings)
 
     def try_lists(self, folder: Path | None = None) -> None:
         """Those in `folder`, those beside the run's own list, and any installed kits."""
@@ -84,6 +97,7 @@ class Quality(QObject):
 
     def _take(self, assessment: Assessment) -> None:
         self.assessment, self._assessing = assessment, False
-        if self.settled and assessment.wants_other_list and self.fits is None and not self._trial:
+        is_misfit = any(finding.code in POOR_MATCHES for finding in self.findings)
+        if self.settled and is_misfit and self.fits is None and not self._trial:
             self.try_lists()
         self.changed.emit()

@@ -24,7 +24,7 @@ class Run(QObject):
         self.side_files = SideFiles(document, opened.files, opened.facts)
         self.counting = Counting(document, opened.source, self.side_files)
         self.calls = CellCalls(document, self.counting, self.side_files)
-        self.quality = Quality(document, self.counting, self.side_files, self.calls)
+        self.quality = Quality(document, self.counting, self.side_files, self.calls, opened.on_other_files)
 
     def start(self) -> None:
         self.counting.start()

@@ -28,7 +28,7 @@ Sections = Mapping[str, Sequence[_Part]]
 _HALF, _WIDE = QSize(520, 350), QSize(1080, 400)
 _SCALE = 2
 _SVG, _PNG = "image/svg+xml", "image/png"
-_LARGEST_DRAWING = 600_000  # bytes; a plot of many points is smaller as pixels
+_LARGEST_DRAWING = 250_000  # bytes; a plot of many points is smaller as pixels
 _FONTS = b"Segoe UI, Helvetica, Arial, sans-serif"
 _CONTENT = (Banner, Alerts, FindingsPanel, Tiles, Facts, Plot, RowTable, Label)
 

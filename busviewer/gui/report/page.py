@@ -61,7 +61,7 @@ def _alerts(report: Report) -> Iterator[str]:
     for finding in sorted(findings, key=lambda each: list(Severity).index(each.severity)):
         groups[(finding.severity, finding.code) if times[finding.code] > _FOLDED_AFTER else finding].append(finding)
     for group in groups.values():
-        yield _alert(group, report.title(group[0]) if report.title else group[0].code.replace("-", " ").capitalize())
+        yield _alert(group, report.title(group[0]) if report.title else "")
     yield "</section>"
 
 
@@ -80,7 +80,9 @@ def _alert(group: Sequence[Finding], title: str) -> str:
         body += f"<details><summary>{len(rest):,} more{listed}</summary>{lines}</details>"
     if shared and first.advice:
         body += f'<p class="muted">{_text(advised("", first.advice, window=False).strip())}</p>'
-    kind = f"<strong>{_text(title)}</strong> <small>{first.severity.capitalize()} · {_text(first.code)}</small>"
+    severity = first.severity.capitalize()
+    details = f"{severity} · {first.code}" if title else first.code
+    kind = f"<strong>{_text(title or severity)}</strong> <small>{_text(details)}</small>"
     return f'<div class="alert {first.severity}"><p class="kind">{kind}</p><div>{body}</div></div>'
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.study.figures import RULE
@@ -13,6 +14,8 @@ from busviewer.core.job import Job
 from busviewer.gui.bus.study.files_view import FilesView
 from busviewer.gui.bus.study.runs_view import RunsView
 from busviewer.gui.document import Document
+from busviewer.gui.overrides import guard_overrides
+from busviewer.gui.tasks import Latest, is_busy
 
 _METHOD = (
     "Each run’s figures come from one pass over its records, corrected ones where it has them, and from the reports "
@@ -20,6 +23,7 @@ _METHOD = (
 )
 
 
+@guard_overrides
 class StudyDocument(Document):
     @staticmethod
     def load(path: Path, job: Job) -> tuple[RunFolder, list[Path]]:
@@ -30,6 +34,7 @@ class StudyDocument(Document):
     def __init__(self, path: Path, loaded: tuple[RunFolder, list[Path]]) -> None:
         super().__init__(path, loaded)
         self.folder, self._side_files = loaded
+        self._lister, self._was_hidden = Latest(self), False
         self.add_view("runs", "Runs", partial(RunsView, self, self.folder))
         self.add_view("files", "Files", partial(FilesView, self))
 
@@ -41,6 +46,18 @@ class StudyDocument(Document):
             "Cells": [] if view.plot is None else [view.plot],
             "How this was made": [_METHOD, f"Coloured figures are far from the others. {RULE}"],
         }
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._was_hidden = True
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """On coming back from the converter, the table is to show what was archived."""
+        if self._was_hidden and not is_busy(self):
+            self._lister.request(partial(open_folder, self.path), self._reload_if_changed)
+
+    def _reload_if_changed(self, folder: RunFolder) -> None:
+        if folder != self.folder:
+            self.switch_requested.emit(self.path)
 
     def find_text(self) -> None:
         self.show_view("files").filter.setFocus()

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
 
+import busviewer
 from busviewer.bus.study import reading
 from busviewer.gui.tasks import settle, stop_tasks
 from tests.bus.record_files import write_busz
@@ -82,13 +83,44 @@ def test_a_row_opens_as_its_run(window, view, study):
     assert {"overview", "knee", "files"} <= set(document.view_names())
 
 
-def test_the_selected_runs_go_to_the_converter(window, view, study, qtbot):
+def archive(window, view, qtbot, folder=""):
     click_row(qtbot, view.table, 1)
     click_row(qtbot, view.table, 3, Qt.KeyboardModifier.ControlModifier)
     view.archive_button.click()
     settle()
-    assert window.converter.isVisible()
-    assert [row[0] for row in cell_texts(window.converter.table)] == ["s2/output.bus", "s4/output.bus"]
+    window.converter.options.folder.setText(str(folder))
+    window.converter.start_button.click()
+    settle()
+
+
+def test_the_selected_runs_are_archived_and_the_table_then_says_so(window, view, qtbot):
+    archive(window, view, qtbot)
+    window.tabs.setCurrentIndex(0)
+    settle()
+    assert [row[-1] for row in cell_texts(window.document().view("runs").table)] == [
+        "no",
+        "yes",
+        "no",
+        "yes",
+        "no",
+        "no",
+    ]
+
+
+def test_runs_archived_to_another_folder_stay_apart(window, view, qtbot, tmp_path):
+    archive(window, view, qtbot, tmp_path / "archive")
+    assert [(run.name, run.archived) for run in busviewer.open(tmp_path / "archive").runs] == [
+        ("s2", "yes"),
+        ("s4", "yes"),
+    ]
+
+
+def test_with_none_selected_all_runs_are_offered_for_counting(window, view):
+    view.count_button.click()
+    settle()
+    assert [(row[0], row[2]) for row in cell_texts(window.converter.table)] == [
+        (row.run.name, "Counts") for row in view.rows
+    ]
 
 
 def test_the_table_is_saved_with_plain_numbers(view, answer_dialogs, tmp_path):

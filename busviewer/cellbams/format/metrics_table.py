@@ -22,10 +22,10 @@ from busviewer.files.sniff import is_other_kind, wrong_kind
 from busviewer.files.text_columns import is_total
 from busviewer.files.text_input import decode, read_chunks, wide_encoding
 
-MAX_BYTES = 200_000_000
-MAX_ROWS = 200_000
+MAX_BYTES = 100_000_000
+MAX_ROWS = 100_000
 MAX_COLUMNS = 1000
-MAX_VALUES = 12_000_000
+MAX_VALUES = 6_000_000
 MAX_REPEATS = 100
 QUALITY, MAPPED_READS = "quality", "total_mapped_reads"
 USUAL_METRICS = (

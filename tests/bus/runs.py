@@ -40,6 +40,9 @@ def naive_figures(records):
         reads[barcode] += count
         umis[barcode].add(umi)
     sizes = [len(held) for held in umis.values()]
+    merged = Counter()
+    for barcode, umi, ec, count, *flags in records:
+        merged[barcode, umi, ec, *flags] += count
     return {
         "numRecords": len(records),
         "numReads": sum(reads.values()),
@@ -50,7 +53,7 @@ def naive_figures(records):
         "numBarcodeUMIs": sum(sizes),
         "medianUMIsPerBarcode": median(sizes or [0]),
         "meanUMIsPerBarcode": sum(sizes) / max(1, len(sizes)),
-        "gtRecords": sum(1 if record[3] % 2 else -1 for record in records),
+        "gtRecords": sum(1 if count % 2 else -1 for count in merged.values()),
     }
 
 

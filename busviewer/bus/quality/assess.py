@@ -156,7 +156,7 @@ def _flow(
     if facts.pseudoaligned is not None or not file.is_corrected:
         stages.append(Stage("Pseudoaligned", max(facts.pseudoaligned or 0, statistics.reads)))
     if file.role is Role.CORRECTED and not file.part and not run.onlist_guessed and not run.onlist_replaced:
-        stages.append(Stage("On the list", statistics.reads))
+        stages.append(Stage("On the list, once corrected", statistics.reads))
     elif listed:
         rescued = statistics.reads if file.is_corrected and not run.onlist_replaced else 0
         stages.append(Stage("On the list", max(listed.reads, rescued)))

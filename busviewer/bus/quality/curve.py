@@ -15,37 +15,37 @@ Measure = Literal["UMIs", "reads"]
 
 @dataclass(frozen=True)
 class Curve:
-    """`sizes`, `ranks` and `listed` have an entry for each row of `table`. Ranks count from 1."""
+    """`sizes` and `listed` have an entry for each row of `table`."""
 
     measure: Measure
     sample: Sample | None
     table: BarcodeTable
     sizes: Counts
     ranking: Ranking
-    ranks: Counts
     listed: NDArray[np.bool_] | None = None
-    unlisted_ranks: Counts | None = None
+    listed_by_rank: NDArray[np.bool_] | None = None
 
     @classmethod
     def of(cls, statistics: Statistics, measure: Measure, sample: Sample | None = None) -> "Curve":
         table = statistics.table.rows(sample.rows) if sample else statistics.table
         sizes = table.umis if measure == "UMIs" else table.reads
-        ranking = Ranking.of(sizes, table.reads)
-        ranks = np.empty(len(table), np.int64)
-        ranks[ranking.order] = np.arange(1, len(table) + 1)
-        return cls(measure, sample, table, sizes, ranking, ranks)
+        return cls(measure, sample, table, sizes, Ranking.of(sizes, table.reads))
 
     @property
     def first_threshold(self) -> int:
         """The knee's. Among too few barcodes for a knee, as on a plate, every one is a cell."""
         return self.ranking.knee.threshold if self.ranking.knee else 1
 
+    @property
+    def unlisted_ranks(self) -> Counts | None:
+        return None if self.listed_by_rank is None else np.flatnonzero(~self.listed_by_rank) + 1
+
     def marked(self, listed: NDArray[np.bool_] | None) -> "Curve":
         """With an on-list's verdict on every barcode of the run."""
         if listed is None:
-            return replace(self, listed=None, unlisted_ranks=None)
+            return replace(self, listed=None, listed_by_rank=None)
         listed = listed[self.sample.rows] if self.sample else listed
-        return replace(self, listed=listed, unlisted_ranks=np.flatnonzero(~listed[self.ranking.order]) + 1)
+        return replace(self, listed=listed, listed_by_rank=listed[self.ranking.order])
 
     def cells(self, threshold: int) -> BarcodeTable:
         return self.table.rows(self.sizes >= threshold)

@@ -36,7 +36,7 @@ def record_figures(statistics: Statistics) -> dict[str, Any]:
         "numBarcodeUMIs": int(pairs.sum()),
         "medianUMIsPerBarcode": _median(pairs),
         "meanUMIsPerBarcode": int(pairs.sum()) / max(1, len(table)),
-        "gtRecords": 2 * statistics.odd_records - statistics.records,
+        "gtRecords": statistics.odd_minus_even,
         "sorted": statistics.is_sorted,
         "numUnreadableRecords": statistics.unreadable_records,
         "numReadsWithoutUMI": statistics.reads - statistics.reads_with_umi if statistics.has_umis else statistics.reads,

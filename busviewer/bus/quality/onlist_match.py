@@ -70,17 +70,20 @@ def poor_match(used: ListFit, fits: Sequence[ListFit], qualifier: str = "") -> l
         )
         advice = "Count it with kb’s workflow kite:10xFB, which translates them to those of the RNA library."
         return [Finding(Severity.WARNING, "onlist-feature-barcode", message, used.name, advice=advice)]
-    message = (
-        f"Only {share} of reads have a barcode on the list{qualifier}; a good run has over {LEAST_LISTED:.0%}. If "
-        "the list is meant to hold all barcodes, it is probably another kit’s: 10x v2, v3, v4 and Multiome all have "
-        "16 bases. Or kallisto was given the wrong chemistry."
-    )
+    message = f"Only {share} of reads have a barcode on the list{qualifier}; a good run has over {LEAST_LISTED:.0%}. "
     way_out: Advice | str = _TRY_LISTS
-    if fits and fits[0].share >= used.share + _CLEARLY_BETTER:
-        message += " " + describe_best(fits)
-        way_out = "Count the run again with that list, and with its kit’s chemistry."
-    elif others := [fit for fit in fits if fit.name != used.name]:
-        message += f" No better fit was found among {plural(len(others), 'other list')} of this length."
+    if fits and fits[0].share >= max(LEAST_LISTED, used.share + _CLEARLY_BETTER):
+        message += f"{describe_best(fits)} So the reads are of another kit than the list that was used."
+        way_out = "Count the run again with the list that fits, and with its kit’s chemistry."
+    else:
+        if fits and fits[0].share >= used.share + _CLEARLY_BETTER:
+            message += describe_best(fits) + " "
+        elif others := [fit for fit in fits if fit.name != used.name]:
+            message += f"No better fit was found among {plural(len(others), 'other list')} of this length. "
+        message += (
+            "If the list is meant to hold all barcodes, it is probably another kit’s: 10x v2, v3, v4 and Multiome "
+            "all have 16 bases. Or kallisto was given the wrong chemistry, or the barcodes were read badly."
+        )
     return [Finding(Severity.WARNING, "onlist-poor-match", message, used.name, advice=way_out)]
 
 

@@ -173,10 +173,13 @@ def _pack(codes: NDArray[np.uint8]) -> Barcodes:
 
 def onlist_text(barcodes: Barcodes, header: BusHeader) -> Iterator[bytes]:
     """The lines of an on-list of these barcodes: ascending, each once, without sample numbers."""
-    bases = header.barcode_bases
-    values = np.sort(barcodes & np.uint64(4**bases - 1))
-    values = np.delete(values, np.flatnonzero(values[1:] == values[:-1]))
-    shifts = np.arange(2 * bases - 2, -2, -2).astype(np.uint64)
+    values = np.sort(barcodes & np.uint64(4**header.barcode_bases - 1))
+    return barcode_lines(np.delete(values, np.flatnonzero(values[1:] == values[:-1])), header.barcode_bases)
+
+
+def barcode_lines(values: Barcodes, bases: int) -> Iterator[bytes]:
+    """Past 32 bases the leading ones repeat the end, as bustools prints them."""
+    shifts = (np.arange(2 * bases - 2, -2, -2) % 64).astype(np.uint64)
     for start in range(0, len(values), _LINES_AT_ONCE):
         codes = values[start : start + _LINES_AT_ONCE, None] >> shifts & np.uint64(3)
         lines = np.full((len(codes), bases + 1), ord("\n"), np.uint8)

@@ -27,7 +27,7 @@ RECORDS = st.lists(
         st.sampled_from([0, 5, 4**12 - 1, 4**13, 2**63, NO_UMI - 1, NO_UMI]) | st.integers(0, 4**12 - 1),
         st.sampled_from([0, 3, -1, 2**31 - 1]),
         st.sampled_from([0, 1, 1, 2, 5000, 2**32 - 1]),
-        st.just(0),
+        st.sampled_from([0, 0, 0, 1, 2**31]),
     ),
     max_size=60,
 )
@@ -68,6 +68,8 @@ def little_memory(monkeypatch, tmp_path):
     monkeypatch.setattr(partitions, "PARTITION_ROWS", 8)
     monkeypatch.setattr(partitions, "MEMORY_BYTES", 200)
     monkeypatch.setattr(sums_by_key, "_MERGE_ROWS", 4)
+    monkeypatch.setattr(sums_by_key, "_BLOCK_ROWS", 4)
+    monkeypatch.setattr(sums_by_key, "_SAMPLE_STEP", 2)
     monkeypatch.setattr(record_pass, "_HELD_EDGES", 3)
     monkeypatch.setattr(BuszFile, "joined_pieces", BuszFile.pieces)
     monkeypatch.setattr(partitions, "scratch_folder", lambda: str(tmp_path))
@@ -87,8 +89,16 @@ def test_a_realistic_run(tmp_path, shuffled):
     assert_true_to(gathered(write_busz(tmp_path / "x.busz", run.records, 1000)), run.records)
 
 
-def test_one_molecule_may_outnumber_a_partition(tmp_path, little_memory):
-    records = [(3, NO_UMI, ec % 7, 1, 0) for ec in range(300)] + [(2, 1, 0, 1, 0)]
+@pytest.mark.parametrize("at", range(1, 7))
+def test_equal_records_in_a_sorted_file_count_as_merged(tmp_path, little_memory, at):
+    records = [(number // 2, number // 2, number, 1, 0) for number in range(8)]
+    records.insert(at, records[at])
+    assert_true_to(gathered(write_busz(tmp_path / "x.busz", records, 3), on_unsorted=pytest.fail), records)
+
+
+@pytest.mark.parametrize("umi", [5, NO_UMI])
+def test_one_molecule_may_outnumber_a_partition(tmp_path, little_memory, umi):
+    records = [(3, umi, ec % 7, 1, 0) for ec in range(300)] + [(2, 1, 0, 1, 0)]
     assert_true_to(gathered(write_busz(tmp_path / "x.busz", records, 5)), records)
 
 
@@ -103,7 +113,7 @@ def test_disorder_in_the_last_record_is_noticed_and_announced(tmp_path):
 def test_short_scratch_space_means_more_passes(tmp_path, little_memory, monkeypatch):
     rng = random.Random(1)
     records = [(rng.randrange(9), rng.randrange(30), rng.randrange(3), 1, 0) for _ in range(400)]
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=6000))
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=8400))
     stages = set()
     statistics = gathered(write_busz(tmp_path / "x.busz", records, 50), Job(lambda now: stages.add(now.stage)))
     assert "Counting (3 of 3)" in stages

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from busviewer.bus.counts.top_genes import top_genes
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.search import parse_query
 from busviewer.bus.quality import search_hits

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.bus.quality.statistics.sums_by_key import Counts, Keys, Tally, run_lengths, run_starts, run_sums
+from busviewer.codecs.vectorized.records import Records
 from busviewer.core.sequences import NO_UMI
 
 Values = NDArray[np.uint64]
@@ -27,8 +28,26 @@ class Molecules(NamedTuple):
 
 
 def from_sorted(barcodes: Values, umis: Values, counts: Keys) -> Molecules:
-    starts = run_starts(barcodes, umis)
+    return _from_starts(run_starts(barcodes, umis), barcodes, umis, counts)
+
+
+def _from_starts(starts: NDArray[np.intp], barcodes: Values, umis: Values, counts: Keys) -> Molecules:
     return Molecules(barcodes.take(starts), umis.take(starts), run_sums(counts, starts), run_lengths(starts, len(umis)))
+
+
+def from_ascending(records: Records, counts: Keys) -> Molecules | None:
+    """None unless each record sorts after the one before, as in a file that is sorted and merged."""
+    barcodes, umis, ecs = (records[name].copy() for name in ("barcode", "umi", "ec"))
+    same_barcode = barcodes[1:] == barcodes[:-1]
+    same_molecule = (umis[1:] == umis[:-1]) & same_barcode
+    if (barcodes[1:] < barcodes[:-1]).any() or ((umis[1:] < umis[:-1]) & same_barcode).any():
+        return None
+    doubtful, flags = np.flatnonzero((ecs[1:] <= ecs[:-1]) & same_molecule), records["flags"]
+    if ((ecs[doubtful + 1] < ecs[doubtful]) | (flags[doubtful + 1] <= flags[doubtful])).any():
+        return None
+    is_first = np.ones(len(records), np.bool_)
+    np.logical_not(same_molecule, out=is_first[1:])
+    return _from_starts(np.flatnonzero(is_first), barcodes, umis, counts)
 
 
 def from_unsorted(barcodes: Values, umis: Values, counts: Keys) -> Molecules:
@@ -76,7 +95,7 @@ def _ranks(values: Values) -> Values:
 
 
 class MoleculeTotals:
-    """Takes each molecule once and whole, in any order and from any thread."""
+    """Takes each molecule that has a UMI once and whole, in any order and from any thread."""
 
     def __init__(self) -> None:
         self.barcodes = Tally(np.uint64, 4)  # reads, UMIs, records, and 1 where some read has no UMI

@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
@@ -16,6 +16,8 @@ Columns = Sequence[NDArray[Any]]
 
 PARTITION_ROWS = 1 << 20
 MEMORY_BYTES = 96 << 20
+_CACHED_ROWS = 1 << 17  # partitions this small stay in the processor's cache, which pays while they are few
+_FEW_PARTITIONS = 255
 _MAX_PARTITIONS = 1 << 12
 _MAX_PASSES = 32
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
@@ -46,15 +48,19 @@ class _Batch(NamedTuple):
     bounds: NDArray[np.int32]
     columns: Columns | None
     offset: int
+    types: Sequence[np.dtype[Any]]
 
 
 class Partitions:
-    """The first `key_columns` of a row, hashed, choose its partition. Rows may be added from any thread."""
+    """A 32-bit hash of a row's columns chooses its partition. Rows may be added from any thread."""
 
-    def __init__(self, types: Sequence[type[np.integer[Any]]], key_columns: int, expected_rows: int) -> None:
-        self.count = min(_MAX_PARTITIONS, expected_rows // PARTITION_ROWS + 1)
+    def __init__(
+        self, types: Sequence[type[np.integer[Any]]], hash_of: Callable[..., NDArray[np.uint64]], expected_rows: int
+    ) -> None:
+        small = min(_FEW_PARTITIONS, expected_rows // _CACHED_ROWS + 1)
+        self.count = min(_MAX_PARTITIONS, max(small, expected_rows // PARTITION_ROWS + 1))
         self._types = [np.dtype(kind) for kind in types]
-        self._key_columns = key_columns
+        self._hash_of = hash_of
         self._waiting: list[Columns] = []
         self._batches: list[_Batch] = []
         self._memory_left = MEMORY_BYTES
@@ -89,24 +95,25 @@ class Partitions:
                 pieces.append(self._slice(batch, start, stop))
                 rows += stop - start
             if rows >= 2 * PARTITION_ROWS or (rows and batch is self._batches[-1]):
-                joined, pieces, rows = _joined(pieces), [], 0
+                joined, pieces, rows = _joined(pieces, self._types), [], 0
                 yield joined
 
     def _store(self, pieces: list[Columns]) -> None:
-        columns = _joined(pieces)
-        homes = (scatter(*columns[: self._key_columns]) * np.uint64(self.count) >> np.uint64(32)).astype(
+        columns = pieces[0] if len(pieces) == 1 else _joined(pieces, self._types)
+        homes = (self._hash_of(*columns) * np.uint64(self.count) >> np.uint64(32)).astype(
             np.uint8 if self.count < 256 else np.uint16
         )
         order = np.argsort(homes, kind="stable")  # a radix sort, for keys this narrow
         bounds = np.searchsorted(homes.take(order), np.arange(self.count + 1, dtype=homes.dtype)).astype(np.int32)
-        columns = [column.take(order) for column in columns]
+        columns = [_narrowed(column).take(order) for column in columns]
+        types = [column.dtype for column in columns]
         with self._lock, using_scratch():
             self._memory_left -= sum(column.nbytes for column in columns)
             if self._memory_left >= 0:
-                self._batches.append(_Batch(bounds, columns, 0))
+                self._batches.append(_Batch(bounds, columns, 0, types))
                 return
             self._file = self._file or tempfile.TemporaryFile(dir=scratch_folder())  # noqa: SIM115
-            self._batches.append(_Batch(bounds, None, self._file.tell()))
+            self._batches.append(_Batch(bounds, None, self._file.tell(), types))
             for column in columns:
                 self._file.write(column.data)
             self._file.flush()
@@ -117,7 +124,7 @@ class Partitions:
         assert self._file
         columns, offset = [], batch.offset
         with self._lock, using_scratch():
-            for kind in self._types:
+            for kind in batch.types:
                 self._file.seek(offset + start * kind.itemsize)
                 columns.append(np.frombuffer(self._file.read((stop - start) * kind.itemsize), kind))
                 offset += int(batch.bounds[-1]) * kind.itemsize
@@ -130,5 +137,10 @@ class Partitions:
                 self._file.close()
 
 
-def _joined(pieces: list[Columns]) -> Columns:
-    return pieces[0] if len(pieces) == 1 else [np.concatenate(column) for column in zip(*pieces, strict=True)]
+def _joined(pieces: list[Columns], types: Sequence[np.dtype[Any]]) -> Columns:
+    return [np.concatenate(parts, dtype=kind) for kind, *parts in zip(types, *pieces, strict=True)]
+
+
+def _narrowed(column: NDArray[Any]) -> NDArray[Any]:
+    """Most barcodes and UMIs fit in four bytes, and most counts in one."""
+    return column.astype(np.min_scalar_type(int(column.max(initial=0))), copy=False)

@@ -1,7 +1,8 @@
 """The pass over the records that yields `Statistics`: the same figures in any order, in bounded memory.
 
 In a sorted file a molecule's records are adjacent, so each span is summed where it lies. At the first record out
-of order the pass starts again, and brings each molecule's records together through `Partitions`.
+of order, or equal to the one before, the pass starts again, and brings each molecule's records together through
+`Partitions`.
 """
 
 import threading
@@ -16,13 +17,13 @@ import numpy as np
 from busviewer.bus.format.around_damage import read_around_damage
 from busviewer.bus.format.record_check import DamageLog, Edges, RunningSurvey
 from busviewer.bus.format.records import Piece, RecordSource
-from busviewer.bus.quality.statistics import molecules
+from busviewer.bus.quality.statistics import equal_records, molecules
 from busviewer.bus.quality.statistics.composition import base_counts
 from busviewer.bus.quality.statistics.molecules import Molecules, MoleculeTotals
 from busviewer.bus.quality.statistics.partitions import Columns, Partitions, passes_needed, scatter
 from busviewer.bus.quality.statistics.sums_by_key import Keys, NumberTally, distinct
 from busviewer.bus.quality.statistics.totals import BarcodeTable, EcCounts, Statistics
-from busviewer.codecs.busz import Buffer, busz_codec
+from busviewer.codecs.busz import Buffer, Survey, busz_codec
 from busviewer.codecs.vectorized.records import Records, as_array
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
@@ -33,8 +34,9 @@ Result = TypeVar("Result")
 
 _MAX_THREADS = 4  # each holds a partition in memory
 _SHORT_UMIS = 4**13
-_ROW = (np.uint64, np.uint64, np.uint32)
-_ROW_BYTES = 20
+_ROW = (np.uint64, np.uint64, np.uint32, np.uint64)  # barcode, UMI, count and mark
+_ROW_BYTES = 28  # at most
+_TABLE_TYPES = (np.int32, np.int32, np.int32, np.int8)
 _HELD_EDGES = 1024
 _SAMPLED_UMIS = 100_000
 
@@ -57,7 +59,8 @@ def gather_statistics(
     with closing(new_pass()) as attempt:
         if attempt.take_sorted():
             return attempt.statistics()
-    on_unsorted()
+        if attempt.met_disorder:
+            on_unsorted()
     with closing(new_pass()) as attempt:
         attempt.take_unsorted()
         return attempt.statistics()
@@ -74,17 +77,23 @@ class _Pass:
         self._sampled_umis: list[Columns] = []
         self._short_umis = np.zeros(_SHORT_UMIS, np.bool_)  # its pages cost nothing until they are touched
         self._highest_short_umi = 0
-        self._long_umis = Partitions([np.uint64], 1, source.count)
-        self._odd_records = 0
+        self._long_umis = Partitions([np.uint64], scatter, source.count)
+        self._odd_minus_even = 0
         self._survey, self._damage = RunningSurvey(), DamageLog()
         self._lock = threading.Lock()
 
+    @property
+    def met_disorder(self) -> bool:
+        return self._survey.first_unsorted is not None
+
     def take_sorted(self) -> bool:
-        """Gives up, and returns False, at the first record that is out of order."""
+        """Gives up, and returns False, at the first record that sorting would move or merge."""
         edges: list[Molecules] = []
-        for held_back in self._read(self._sum_sorted, "Counting"):
-            if self._survey.first_unsorted is not None:
+        last_key = None
+        for held_back, first_key, next_key in self._read(self._sum_sorted, "Counting", _is_ascending):
+            if self.met_disorder or held_back is None or first_key == last_key:
                 return False
+            last_key = next_key
             edges.append(held_back)
             if len(edges) >= _HELD_EDGES:
                 joined = molecules.merged(edges)
@@ -98,14 +107,14 @@ class _Pass:
         shares = passes_needed(self._source.count * _ROW_BYTES)
         for share in range(shares):
             part = f" ({share + 1} of {shares})" if shares > 1 else ""
-            with closing(Partitions(_ROW, 2, self._source.count // shares)) as partitions:
+            with closing(Partitions(_ROW, _molecule_hash, self._source.count // shares)) as partitions:
                 for _ in self._read(partial(self._distribute, partitions, share, shares), f"Reading{part}"):
                     pass
                 self._each_partition(partitions, self._sum_partition, f"Counting{part}")
 
     def statistics(self) -> Statistics:
         long_umis = self._each_partition(self._long_umis, _count_distinct, "Counting UMIs")
-        barcodes, reads, umis, records, without_umi = self._totals.barcodes.totals()
+        barcodes, reads, umis, records, without_umi = self._totals.barcodes.totals(_TABLE_TYPES)
         short_umis = np.count_nonzero(self._short_umis[: self._highest_short_umi + 1])
         molecule_reads, molecule_counts = self._totals.sizes.totals()
         if self._umi_bases is not None and self._sampled_umis:
@@ -117,20 +126,24 @@ class _Pass:
             molecule_reads=molecule_reads,
             molecule_counts=molecule_counts,
             distinct_umis=int(short_umis + sum(long_umis) + without_umi.any()),
-            odd_records=self._odd_records,
+            odd_minus_even=self._odd_minus_even,
             ec_counts=EcCounts(*self._ecs.totals()) if self._ecs else None,
             umi_bases=self._umi_bases,
             survey=self._survey,
             damage=self._damage,
         )
 
-    def _read(self, function: Callable[[Records], Result], stage: str) -> Iterator[Result]:
-        """`function` of the records of each span that can be read."""
+    def _read(
+        self, function: Callable[[Records], Result], stage: str, in_order: Callable[[Result], bool] = lambda _: False
+    ) -> Iterator[Result]:
+        """`function` of the records of each span that can be read. A span that is `in_order` needs no survey."""
 
         def examine(records: Buffer | FormatError) -> tuple[Edges, Result] | FormatError:
             if isinstance(records, FormatError):
                 return records
-            return Edges.of(records, busz_codec().survey(records)), function(as_array(records))
+            result = function(as_array(records))
+            is_known = (self.met_disorder or in_order(result)) and not as_array(records)["pad"].max()
+            return Edges.of(records, Survey(None, None) if is_known else busz_codec().survey(records)), result
 
         def read(piece: Piece) -> list[tuple[range, tuple[Edges, Result] | FormatError]]:
             return [(span, examine(records)) for span, records in read_around_damage(source, piece.span)]
@@ -145,31 +158,41 @@ class _Pass:
                 self._survey.add(result[0])
                 yield result[1]
 
-    def _sum_sorted(self, records: Records) -> Molecules:
-        """The span's first and last molecule may go on in its neighbours, so they are returned and not added."""
-        barcodes, umis, counts = _columns(records)
+    def _sum_sorted(self, records: Records) -> tuple[Molecules | None, object, object]:
+        """The span's first and last molecule may go on in its neighbours, so they are returned and not added.
+
+        With them come the keys of the first and last record. No molecules come if the records do not ascend.
+        """
+        counts = records["count"].copy()
+        found = molecules.from_ascending(records, counts)
+        if found is None:
+            return None, None, None
         self._add_records(records, counts)
-        found = molecules.from_sorted(barcodes, umis, counts)
+        self._add_odd(2 * int(np.count_nonzero(counts & 1)) - len(counts))
         self._add_molecules(found.rows(slice(1, -1)))
-        return found.rows([0, -1] if len(found.umis) > 1 else [0])
+        first, last = ((*record[:3], record[4]) for record in (records[0].item(), records[-1].item()))
+        return found.rows([0, -1] if len(found.umis) > 1 else [0]), first, last
 
     def _distribute(self, partitions: Partitions, share: int, shares: int, records: Records) -> None:
-        columns = _columns(records)
+        columns = [records[name].copy() for name in ("barcode", "umi", "count")]
+        columns.append(equal_records.marks_of(records, *columns))
         if share == 0:
             self._add_records(records, columns[2])
         if shares > 1:
-            chosen = scatter(*columns[:2]) % np.uint64(shares) == share
+            chosen = _molecule_hash(*columns) % np.uint64(shares) == share
             columns = [column[chosen] for column in columns]
         partitions.add(*columns)
 
     def _sum_partition(self, pieces: Iterator[Columns]) -> None:
-        found = None
-        for columns in pieces:
+        found, marks = None, np.empty(0, np.uint64)
+        for *columns, more_marks in pieces:
             self._job.check()
             more = molecules.from_unsorted(*columns)
+            marks = equal_records.merged(np.concatenate([marks, more_marks])) if found else more_marks
             found = molecules.merged([found, more]) if found else more
         if found:
             self._add_molecules(found)
+            self._add_odd(equal_records.odd_minus_even(marks))
 
     def _each_partition(
         self, partitions: Partitions, function: Callable[[Iterator[Columns]], Result], stage: str
@@ -184,10 +207,11 @@ class _Pass:
             self._job.advance(1)
         return results
 
-    def _add_records(self, records: Records, counts: Keys) -> None:
-        odd = int(np.count_nonzero(counts & 1))
+    def _add_odd(self, difference: int) -> None:
         with self._lock:
-            self._odd_records += odd
+            self._odd_minus_even += difference
+
+    def _add_records(self, records: Records, counts: Keys) -> None:
         if self._ecs is None:
             return
         ecs = records["ec"]
@@ -225,8 +249,14 @@ class _Pass:
         self._long_umis.close()
 
 
-def _columns(records: Records) -> Columns:
-    return [records[name].copy() for name in ("barcode", "umi", "count")]
+def _is_ascending(summed: tuple[Molecules | None, object, object]) -> bool:
+    return summed[0] is not None
+
+
+def _molecule_hash(barcodes: Keys, umis: Keys, _: Keys, marks: Keys) -> Keys:
+    """Reads without a UMI form no molecule. In bulk they would all share one partition, so their marks spread them."""
+    hashes = scatter(barcodes, umis)
+    return np.where(umis == NO_UMI, marks >> np.uint64(32), hashes) if umis.max(initial=0) == NO_UMI else hashes
 
 
 def _count_distinct(pieces: Iterator[Columns]) -> int:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ Keys = NDArray[Any]
 Counts = NDArray[np.int64]
 
 _MERGE_ROWS = 1 << 20
+_BLOCK_ROWS = 1 << 17
+_SAMPLE_STEP = 1 << 8
+_NARROW = 1 << 24  # leaves room to multiply by 100
 _DENSE_KEYS = 1 << 24
 
 
@@ -57,36 +61,74 @@ def weighted_median(values: Keys, weights: Counts) -> float:
 
 
 class Tally:
-    """Memory follows the number of distinct keys: pieces are merged whenever they outnumber the rows so far."""
+    """Memory follows the number of distinct keys: pieces are merged whenever they outnumber the rows so far.
+
+    Every piece is ascending, so they can be merged one range of keys at a time, with little room to spare.
+    """
 
     def __init__(self, key_type: type[np.integer[Any]], columns: int) -> None:
-        self._pieces: list[list[Keys]] = [[np.empty(0, key_type)]] + [[np.empty(0, np.int64)] for _ in range(columns)]
-        self._waiting = 0
+        self._empty: list[Keys] = [np.empty(0, key_type), *(np.empty(0, np.int8) for _ in range(columns))]
+        self._pieces: list[list[Keys]] = []
+        self._merged = self._waiting = 0
         self._lock = threading.Lock()
 
     def add(self, keys: Keys, *values: Keys) -> None:
+        if not len(keys):
+            return
+        piece = [keys, *map(_narrowed, values)]
+        if (keys[1:] < keys[:-1]).any():
+            order = np.argsort(keys)
+            piece = [column[order] for column in piece]
         with self._lock:
-            for pieces, piece in zip(self._pieces, (keys, *values), strict=True):
-                pieces.append(piece)
+            self._pieces.append(piece)
             self._waiting += len(keys)
-            if self._waiting > max(_MERGE_ROWS, len(self._pieces[0][0])):
+            if self._waiting > max(_MERGE_ROWS, self._merged):
                 self._merge()
 
-    def totals(self) -> Sequence[Keys]:
-        """The keys, ascending, and then each column's sums."""
+    def totals(self, types: Sequence[type[np.integer[Any]]] = ()) -> Sequence[Keys]:
+        """The keys, ascending, and then each column's sums: as int64, or in `types` where those hold them."""
         with self._lock:
             self._merge()
-            return [pieces[0] for pieces in self._pieces]
+            columns = [list(column) for column in zip(self._empty, *self._pieces, strict=True)]
+            self._pieces = []
+            for column, least in zip(columns[1:], types or [np.int64] * (len(columns) - 1), strict=True):
+                column[0] = np.empty(0, least)
+            whole = [np.concatenate(columns.pop(0)) for _ in self._empty]
+            self._pieces = [whole] if len(whole[0]) else []
+            return whole
 
     def _merge(self) -> None:
-        keys = np.concatenate(self._pieces[0])
-        order = np.argsort(keys, kind="stable")  # which only merges pieces that are ascending already
-        keys = keys[order]
-        starts = run_starts(keys)
-        self._pieces[0] = [keys[starts]]
-        for index in range(1, len(self._pieces)):
-            self._pieces[index] = [run_sums(np.concatenate(self._pieces[index])[order], starts)]
-        self._waiting = 0
+        pieces, self._pieces = self._pieces, []
+        sample = np.sort(np.concatenate([self._empty[0], *(piece[0][_SAMPLE_STEP::_SAMPLE_STEP] for piece in pieces)]))
+        step = _BLOCK_ROWS // _SAMPLE_STEP
+        edges = distinct(sample[step::step])
+        cuts = np.array([[0, *np.searchsorted(piece[0], edges), len(piece[0])] for piece in pieces])
+        for starts, stops in pairwise(cuts.T):
+            parts = []
+            for place in np.flatnonzero(starts < stops).tolist():
+                parts.append([column[starts[place] : stops[place]] for column in pieces[place]])
+                if stops[place] == cuts[place, -1]:
+                    pieces[place] = []
+            if parts:
+                self._pieces.append(_summed(*map(np.concatenate, zip(*parts, strict=True))))
+        self._merged, self._waiting = sum(len(piece[0]) for piece in self._pieces), 0
+
+
+def _summed(keys: Keys, *values: Keys) -> list[Keys]:
+    if (keys[1:] > keys[:-1]).all():
+        return [keys, *values]
+    order = np.argsort(keys, kind="stable")  # which only merges pieces that are ascending already
+    keys = keys.take(order)
+    starts = run_starts(keys)
+    zeros = np.zeros(len(starts), np.int8)
+    sums = (_narrowed(run_sums(column.take(order), starts)) if column.any() else zeros for column in values)
+    return [keys.take(starts), *sums]
+
+
+def _narrowed(values: Keys) -> Keys:
+    """Most of ten million barcodes have a read or two. No value may be negative."""
+    highest = values.max(initial=0)
+    return values.astype(np.int8 if highest < 128 else np.int32 if highest < _NARROW else np.int64, copy=False)
 
 
 class NumberTally:

@@ -16,7 +16,10 @@ _MOST_SAMPLES = 1 << 16  # more come only from a header that understates the bar
 
 @dataclass(frozen=True)
 class BarcodeTable:
-    """A row for each barcode, ascending, sample bits included. "No UMI" is not among `umis`."""
+    """A row for each barcode, ascending, sample bits included. "No UMI" is not among `umis`.
+
+    A column of counts is int32 while they are all small.
+    """
 
     barcodes: NDArray[np.uint64]
     reads: Counts
@@ -58,7 +61,7 @@ class Statistics:
     molecule_reads: Counts  # ascending: each number of reads that some molecule with a UMI has
     molecule_counts: Counts  # how many molecules have that many
     distinct_umis: int  # "no UMI" counts as one
-    odd_records: int
+    odd_minus_even: int  # records with an odd count less those with an even one, once equal records are merged
     ec_counts: EcCounts | None  # these two are gathered only on request
     umi_bases: Counts | None
     survey: RunningSurvey  # what a check learns from the same records, so that it need not read them again

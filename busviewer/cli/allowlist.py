@@ -1,0 +1,48 @@
+"""busviewer allowlist"""
+
+import argparse
+
+from busviewer.bus.allowlist import choose_barcodes
+from busviewer.bus.side_files.run_files import locate_run
+from busviewer.cli import flags, terminal
+from busviewer.cli.sources import as_file
+from busviewer.core.errors import UsageError
+from busviewer.core.units import plural
+from busviewer.files.input_file import STANDARD_STREAM
+from busviewer.files.output import Output
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", metavar="IN", help="a BUS or BUSZ file, or a run's folder; - is standard input")
+    flags.add_output(parser, "the list to write")
+    parser.add_argument(
+        "-f",
+        "--threshold",
+        type=_reads,
+        metavar="N",
+        help="list the barcodes with at least N reads (default, or 0: the cells above the knee)",
+    )
+    flags.add_threads(parser)
+
+
+def _reads(text: str) -> int | None:
+    return None if text == "0" else flags.positive_int(text)
+
+
+def run(args: argparse.Namespace) -> int:
+    if (target := flags.output_of(args)) is None:
+        raise UsageError("Name the output with -o, or use -p for standard output.")
+    with terminal.watch(args.path) as job, as_file(args.path, job) as path:
+        files = locate_run(path, job)
+        inputs = [file.path for file in files.records]
+        output = Output(target, inputs=inputs, force=args.force)
+        output.check()
+        chosen = choose_barcodes(files, args.threshold, job, args.threads)
+        written = 0
+        with output:
+            for lines in chosen.lines:
+                output.write(lines)
+                written += lines.count(b"\n")
+    if target != STANDARD_STREAM:
+        terminal.say(f"{target}: {plural(written, 'barcode')} with {chosen.rule}")
+    return 0

@@ -18,7 +18,7 @@ _MODULES = (
     "cellbams.bam_kind",
     "tracks.bbm_kind",
     "cellbams.dataset_kind",
-    "bus.study.single_run_kind",
+    "bus.single_run_kind",
     "bus.folder_kind",
 )
 

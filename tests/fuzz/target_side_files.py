@@ -2,8 +2,9 @@
 
 import gzip
 
-from busviewer.bus.side_files.annotation import load_annotation, load_run_facts
-from busviewer.bus.side_files.kallisto import SIDE_FILES, read_run_info
+from busviewer.bus.side_files.annotation import load_annotation
+from busviewer.bus.side_files.kallisto import INSPECT, SIDE_FILES, read_run_info
+from busviewer.bus.side_files.run_facts import load_run_facts
 from busviewer.core.job import Job
 from tests.fuzz.engine import Target
 
@@ -17,7 +18,7 @@ def seeds():
 
 
 def exercise(path):
-    paths = dict.fromkeys(SIDE_FILES, path)
+    paths = dict.fromkeys([*SIDE_FILES, INSPECT], path)
     load_run_facts(paths, Job()).described()
     load_annotation(paths, Job()).transcripts_of(0)
 

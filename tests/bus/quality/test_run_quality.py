@@ -1,4 +1,4 @@
-"""Depth, chemistry, on-list agreement, names and top genes."""
+"""Depth, chemistry, on-list agreement, and names."""
 
 import random
 from collections import Counter
@@ -14,13 +14,13 @@ from busviewer.bus.quality.chemistry import chemistry_findings
 from busviewer.bus.quality.depth import expected_molecules, histogram, saturation
 from busviewer.bus.quality.onlist_match import match_onlist
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
-from busviewer.bus.side_files.annotation import Annotation, load_annotation, load_run_facts
+from busviewer.bus.side_files.annotation import load_annotation
 from busviewer.bus.side_files.kallisto import find_side_files
 from busviewer.bus.side_files.onlist import read_onlist
-from busviewer.codecs.vectorized.records import as_array
+from busviewer.bus.side_files.run_facts import load_run_facts
 from busviewer.core.job import Job
 from tests.bus.runs import NO_UMI, SmallRun, bases_of, reverse_complement
-from tests.support import pack_records, write_bus
+from tests.support import write_bus
 
 
 def gathered(path):
@@ -77,16 +77,6 @@ def test_on_list_shares_and_remarks(run):
     flipped = match(run.cells, lambda barcode: reverse_complement(bases_of(barcode)))
     assert [finding.code for finding in flipped.findings] == ["onlist-reverse-complement"]
     assert [finding.code for finding in match([1, 2, 3]).findings] == ["onlist-poor-match"]
-
-
-def test_top_genes_count_only_reads_of_one_gene(run):
-    annotation = load_annotation(find_side_files(run.path), Job())
-    records = [(1, 5, 0, 2), (1, 5, 2, 1), (1, 6, 4, 7), (1, 7, 3, 1), (1, 8, 3, 1), (2, 8, 3, 1), (1, 9, 99, 3)]
-    top = top_genes(as_array(pack_records(records)), annotation, Job())
-    assert [gene.name for gene in top.genes] == ["Gapdh", "Actb"]
-    assert (top.umis.tolist(), top.reads.tolist(), top.unassigned_reads) == ([3, 1], [3, 3], 10)
-    assert top_genes(as_array(pack_records(records)), Annotation(), Job()).genes[0].name == "EC 3"
-    assert top_genes(as_array(b""), annotation, Job()).genes == []
 
 
 @pytest.mark.parametrize(

@@ -194,7 +194,7 @@ class MainWindow(QMainWindow):
         self._follow_tabs()
 
     def _convert(self, paths: Sequence[Path], sort: bool) -> None:
-        self.show_converter().add_paths(paths, sort=sort)
+        self.show_converter().add_paths(paths, sort=sort, count=False)
 
     def _count(self, paths: Sequence[Path]) -> None:
         self.show_converter().add_paths(paths, count=True)

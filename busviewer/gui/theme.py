@@ -175,5 +175,7 @@ def _style_sheet(c: Colors) -> str:
         QPushButton[role=primary]:focus {{ border-color: {c.text}; }}
         QPushButton[role=primary]:disabled {{ background: {c.border}; border-color: {c.border}; color: {c.muted}; }}
         QCheckBox::indicator:unchecked {{ border: 1px solid {GREY}; border-radius: 2px; background: {c.surface}; }}
+        QRadioButton::indicator:unchecked {{ border: 1px solid {GREY}; border-radius: 7px; width: 12px; height: 12px;
+            background: {c.surface}; }}
         QToolTip {{ background: {c.surface}; color: {c.text}; border: 1px solid {GREY}; padding: 4px; }}
     """

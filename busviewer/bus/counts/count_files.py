@@ -14,6 +14,7 @@ from busviewer.bus.counts.rules.counting import Counting
 from busviewer.bus.counts.rules.gene_table import GeneFiles, GeneTable, load_gene_table
 from busviewer.bus.counts.rules.inputs import open_inputs
 from busviewer.bus.counts.rules.molecules import Rules
+from busviewer.bus.counts.rules.record_order import SortRoom
 from busviewer.bus.counts.rules.rows import Rows, empty_matrix
 from busviewer.bus.format.header import PLAUSIBLE_BASES
 from busviewer.bus.format.records import BusHeader
@@ -46,7 +47,7 @@ def count_files(
             with outputs.writing(job) as open_output:
                 return _write(blocks, prefix, open_output, table, streams[0].header, job)
 
-        rows = Counting(streams, table, rules, None, job, threads, outputs.nearest_folder).run(write)
+        rows = Counting(streams, table, rules, None, job, threads, SortRoom(outputs.nearest_folder)).run(write)
     for path in (Path(prefix + ending) for ending in (*_MATRICES, _SAMPLES)):
         if path not in outputs.written and path.exists():
             message = f"{path.name} is from an earlier count, and does not go with this one."

@@ -10,6 +10,7 @@ from busviewer.bus.counts.matrix_market import MatrixFile, MatrixLines, gzipped
 from busviewer.bus.counts.output_set import Opener, OutputSet
 from busviewer.bus.counts.recipe import Choices, choose_recipe
 from busviewer.bus.counts.rules.gene_table import LAYERS
+from busviewer.bus.counts.rules.record_order import SortRoom
 from busviewer.bus.counts.rules.rows import Rows
 from busviewer.bus.counts.run_count import RunCount
 from busviewer.bus.side_files.run_files import RunFiles, locate_run
@@ -19,6 +20,8 @@ from busviewer.core.parallel import ordered_map
 from busviewer.core.units import plural
 
 MATRIX = "matrix.mtx.gz"
+
+_SORT_MEMORY = 750 << 20
 
 
 class Exported(NamedTuple):
@@ -57,7 +60,7 @@ def export_counts(
             else:
                 _write_folder(paths, open_output, blocks, count, threads)
 
-    count.run(write, outputs.nearest_folder)
+    count.run(write, SortRoom(outputs.nearest_folder, _SORT_MEMORY))
     unit = "sample" if recipe.is_plate else "cell" if choices.cells else "barcode"
     return Exported(
         paths,

@@ -1,6 +1,10 @@
 """AnnData's .h5ad files, written as the rows come."""
 
+import os
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -19,8 +23,7 @@ _VERSIONS = {"anndata": "0.1.0", "dict": "0.1.0", "csr_matrix": "0.1.0"}
 
 def write_h5ad(output: Output, blocks: Iterator[Rows], count: RunCount) -> None:
     genes, dtype = count.table.genes, count.recipe.rules.dtype
-    # With no cache of chunks, a full disk shows at the write and not while closing, which HDF5 takes badly.
-    with writing_directly(output) as path, h5py.File(path, "w", locking=False, rdcc_nbytes=0) as file:
+    with writing_directly(output) as path, _new_file(path) as file:
         _marked(file, "anndata")
         for name in ("layers", "obsm", "obsp", "uns", "varm", "varp"):
             _marked(file.create_group(name), "dict")
@@ -41,6 +44,19 @@ def write_h5ad(output: Output, blocks: Iterator[Rows], count: RunCount) -> None:
                 _marked(made.create_dataset(name, data=printable(value)), "string")
             else:
                 _marked(made.create_dataset(name, data=value), "numeric-scalar")
+
+
+@contextmanager
+def _new_file(path: Path) -> Iterator[Any]:
+    """Fails with a plain `OSError`, whichever form HDF5 gives to a full disk."""
+    try:
+        # Network drives often cannot lock. With no cache of chunks, a full disk shows at once.
+        with h5py.File(path, "w", locking=False, rdcc_nbytes=0) as file:
+            yield file
+    except (OSError, RuntimeError, ValueError) as error:
+        if number := re.search(r"errno = (\d+)", str(error)):
+            raise OSError(int(number[1]), os.strerror(int(number[1]))) from error
+        raise
 
 
 def _marked(element: Any, encoding: str) -> Any:

@@ -1,6 +1,5 @@
 """Several files that appear together, or not at all."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -68,5 +67,6 @@ def writing_directly(output: Output) -> Iterator[Path]:
     try:
         yield output.temporary_path
     except OSError as error:
-        cause = system_cause(OSError(error.errno, os.strerror(error.errno)) if error.errno else error)
-        raise BusviewerError(f"Cannot be written: {cause}.", code="write-failed", path=output.path) from error
+        raise BusviewerError(
+            f"Cannot be written: {system_cause(error)}.", code="write-failed", path=output.path
+        ) from error

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,6 +14,7 @@ from busviewer.bus.counts.rules.correction import Amounts, Corrector, poor_match
 from busviewer.bus.counts.rules.counting import Counting
 from busviewer.bus.counts.rules.gene_table import GeneTable, load_gene_table
 from busviewer.bus.counts.rules.inputs import unseen
+from busviewer.bus.counts.rules.record_order import SortRoom
 from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, BarcodeFigures, Rows, empty_matrix, sizes_by
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.quality.knee import Ranking
@@ -55,11 +55,11 @@ class RunCount:
             self.table: GeneTable = load_gene_table(recipe.genes, job, threads - bool(recipe.onlist))
             self._corrector = corrector.result()
 
-    def run(self, take: Callable[[Iterator[Rows]], Result], temporary: Path | None = None) -> Result:
+    def run(self, take: Callable[[Iterator[Rows]], Result], room: SortRoom | None = None) -> Result:
         """As `Counting.run`. A matrix without rows is an error."""
         with open_records(self.recipe.records.path, self._job) as source:
             counting = Counting(
-                [source], self.table, self.recipe.rules, self._corrector, self._job, self._threads, temporary
+                [source], self.table, self.recipe.rules, self._corrector, self._job, self._threads, room or SortRoom()
             )
             return counting.run(lambda blocks: take(self._noting(self._selected(blocks, counting))))
 

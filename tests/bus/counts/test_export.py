@@ -15,7 +15,7 @@ from busviewer.core.job import Job
 from busviewer.core.sequences import NO_UMI
 from busviewer.files.output import Output
 from tests.bus.counts.random_runs import files_of, make_run, read_mtx, side_flags, write_lines
-from tests.support import write_bus
+from tests.support import not_on_windows, write_bus
 
 anndata = pytest.importorskip("anndata")
 LAYERS = ("mature", "nascent", "ambiguous")
@@ -191,6 +191,29 @@ def test_cancelling_at_any_step_leaves_nothing(tmp_path, name):
         with pytest.raises(Cancelled):
             export_counts(run, tmp_path / "new" / "folder" / name, Choices(cells=True), job)
         assert not (tmp_path / "new").exists()
+
+
+@not_on_windows("it has no limit on the size of files")
+@pytest.mark.parametrize("limit", [3_000, 100_000])
+def test_a_full_disk_is_named_and_leaves_nothing(cli, tmp_path, limit):
+    import resource
+
+    run, target = make_run(tmp_path / "run", 1, records=50), tmp_path / "new" / "x.h5ad"
+    done = cli("convert", run, target, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)))
+    assert (done.returncode, done.stderr.decode()) == (
+        1,
+        f"busviewer: error: {target}: Cannot be written: file too large.\n",
+    )
+    assert not target.parent.exists()
+
+
+def test_an_archive_that_fails_its_checksum_gives_no_matrix(busviewer, tmp_path):
+    run = make_run(tmp_path, 1, records=2000)
+    busviewer("sort", run, "-o", tmp_path / "s.busz")
+    write_lines(tmp_path / "s.busz.sha256", [f"{'0' * 64}  s.busz"])
+    for flags in ([], ["-w", "None"]):
+        assert "checksum" in busviewer("convert", tmp_path / "s.busz", tmp_path / "x.h5ad", *flags, status=1).lower()
+        assert not (tmp_path / "x.h5ad").exists()
 
 
 def test_a_name_taken_meanwhile_undoes_the_whole_set(tmp_path, monkeypatch):

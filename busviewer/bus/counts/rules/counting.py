@@ -3,13 +3,12 @@
 from bisect import bisect_left
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
-from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from busviewer.bus.counts.rules.correction import Amounts, Corrector
 from busviewer.bus.counts.rules.gene_table import GeneTable
 from busviewer.bus.counts.rules.molecules import Rules, Unsorted, count_records
-from busviewer.bus.counts.rules.record_order import RecordOrder, sort_key
+from busviewer.bus.counts.rules.record_order import RecordOrder, SortRoom, sort_key
 from busviewer.bus.counts.rules.rows import Rows
 from busviewer.bus.format.records import RecordSource, RecordStream
 from busviewer.codecs.vectorized.memory import keep_freed_memory
@@ -32,8 +31,6 @@ class _Stretch(NamedTuple):
 
 
 class Counting:
-    """`temporary` is the folder for what a sort cannot keep in memory."""
-
     def __init__(
         self,
         streams: Sequence[RecordStream],
@@ -42,10 +39,10 @@ class Counting:
         corrector: Corrector | None,
         job: Job,
         threads: int,
-        temporary: Path | None = None,
+        room: SortRoom,
     ) -> None:
         self._streams, self._table, self._rules, self._threads = streams, table, rules, threads
-        self._order = RecordOrder(streams, corrector, job, threads, temporary)
+        self._order = RecordOrder(streams, corrector, job, threads, room)
 
     @property
     def corrected_reads(self) -> Amounts:

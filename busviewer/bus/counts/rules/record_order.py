@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,14 @@ from busviewer.codecs.busz import Buffer
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
 from busviewer.core.job import Job
 
-_SORT_MEMORY = 320 << 20
 _NO_RECORDS = np.empty(0, RECORD_DTYPE)
+
+
+class SortRoom(NamedTuple):
+    """What a sort cannot keep in memory waits in `folder`, by default the scratch folder."""
+
+    folder: Path | None = None
+    memory: int = 320 << 20
 
 
 def sort_key(record: np.void) -> tuple[int, ...]:
@@ -25,7 +32,7 @@ def sort_key(record: np.void) -> tuple[int, ...]:
 
 
 class RecordOrder:
-    """`temporary` is the folder for what a sort cannot keep in memory. `reads` says what correction did."""
+    """`reads` says what correction did."""
 
     def __init__(
         self,
@@ -33,10 +40,10 @@ class RecordOrder:
         corrector: Corrector | None,
         job: Job,
         threads: int,
-        temporary: Path | None,
+        room: SortRoom,
     ) -> None:
         self._streams, self._corrector, self._job = streams, corrector, job
-        self._threads, self._temporary = threads, temporary
+        self._threads, self._room = threads, room
         self.reads = Amounts()
 
     @contextmanager
@@ -61,7 +68,11 @@ class RecordOrder:
     def sorted(self) -> Iterator[Iterator[Records]]:
         if self._corrector is None:
             with sorted_records(
-                self._streams, memory=_SORT_MEMORY, temporary=self._temporary, threads=self._threads, job=self._job
+                self._streams,
+                memory=self._room.memory,
+                temporary=self._room.folder,
+                threads=self._threads,
+                job=self._job,
             ) as result:
                 yield map(as_array, result.chunks)
             return
@@ -93,7 +104,7 @@ class RecordOrder:
         """The sort shows no progress of its own, as the passes that feed and drain it do."""
         stream = _Chunks(self._streams[0], chunks)
         with sorted_records(
-            [stream], memory=_SORT_MEMORY, temporary=self._temporary, threads=threads, job=unseen(self._job)
+            [stream], memory=self._room.memory, temporary=self._room.folder, threads=threads, job=unseen(self._job)
         ) as result:
             yield map(as_array, result.chunks)
 

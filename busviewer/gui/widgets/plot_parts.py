@@ -59,9 +59,10 @@ class NumberAxis(pg.AxisItem):  # type: ignore[misc]
             return []
         metrics, upright = QFontMetricsF(QApplication.font()), self.orientation in ("left", "right")
         if self.logMode:
-            widest = metrics.horizontalAdvance(short_number(10 ** math.floor(min(high, 30)))) + 12
-            fitting = size / (high - low) / (metrics.height() + 3 if upright else widest)  # labels in a decade
             decades = range(math.floor(max(low, -30)), math.ceil(min(high, 30)) + 1)
+            labels = (short_number(10.0**decade) for decade in decades if decade <= high)
+            widest = max(map(metrics.horizontalAdvance, labels), default=0) + 8
+            fitting = size / (high - low) / (metrics.height() + 3 if upright else widest)  # labels in a decade
             factors = (1,) if high - low > 2.5 or fitting < 3.3 else (1, 2, 5) if high - low > 0.7 else range(1, 10)
             every = math.ceil(1 / fitting)
             ticks = [decade + math.log10(factor) for decade in decades if decade % every == 0 for factor in factors]

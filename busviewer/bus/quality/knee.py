@@ -66,14 +66,20 @@ class Ranking:
     sizes: Counts
     barcodes: Counts
     reads: Counts
-    order: NDArray[np.intp]  # the rows of the barcode table by rank, ties by barcode
+    order: NDArray[np.signedinteger]  # the rows of the barcode table by rank, ties by barcode
 
     @classmethod
     def of(cls, sizes: Counts, reads: Counts) -> "Ranking":
-        order = np.argsort(-sizes, kind="stable")
+        # A radix sort does all but the few sizes that overflow 16 bits.
+        order = np.argsort(~np.minimum(sizes, 0xFFFF).astype(np.uint16), kind="stable")
+        order = order.astype(np.int32 if len(sizes) < 2**31 else np.intp)
+        large = order[: np.count_nonzero(sizes >= 0xFFFF)]
+        large[:] = large[np.argsort(-sizes[large], kind="stable")]
         ranked = sizes[order]
         starts = run_starts(ranked)
-        return cls(ranked[starts], run_lengths(starts, len(ranked)), run_sums(reads[order], starts), order)
+        return cls(
+            ranked[starts].astype(np.int64), run_lengths(starts, len(ranked)), run_sums(reads[order], starts), order
+        )
 
     @cached_property
     def last_ranks(self) -> Counts:
@@ -154,7 +160,8 @@ class Ranking:
         barcodes = 10 ** ranks[_WINDOW:] - 10 ** ranks[:-_WINDOW]
         masses = self.sizes.astype(np.float64) * self.barcodes
         drops: list[_Drop] = []
-        for place in np.flatnonzero((slopes >= _LEAST_SLOPE) & (middles >= _LEAST_THRESHOLD - 1)):
+        peaks = (slopes >= np.roll(slopes, 1)) & (slopes >= np.roll(slopes, -1))
+        for place in np.flatnonzero(peaks & (slopes >= _LEAST_SLOPE) & (middles >= _LEAST_THRESHOLD - 1)):
             threshold = math.floor(middles[place]) + 1
             before, after = slice(place, None, -1), slice(place, None)
             if (

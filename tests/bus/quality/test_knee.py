@@ -99,6 +99,11 @@ def test_few_barcodes_have_no_knee():
     assert Ranking.of(np.zeros(50, np.int64), np.ones(50, np.int64)).knee is None
 
 
+def test_sizes_past_16_bits_are_ranked_too():
+    sizes = np.array([65_535, 3, 70_000, 65_534, 2**33, 70_000])
+    assert Ranking.of(sizes, sizes).order.tolist() == [4, 2, 5, 0, 3, 1]
+
+
 def test_a_threshold_takes_barcodes_of_that_size_and_more():
     ranked = Ranking.of(np.array([5, 9, 1, 5, 20]), np.array([10, 20, 5, 15, 50]))
     assert ranked.order.tolist() == [4, 1, 0, 3, 2]

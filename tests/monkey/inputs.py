@@ -6,7 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.support import PROJECT, SHARED_DATA
+import yaml
+
+from busviewer.demo.bam_bytes import bam_bytes, header_bytes
+from tests.bus.runs import SmallRun
+from tests.support import PROJECT, SHARED_DATA, write_bus
+from tests.tracks.support import bedgraph_text, random_runs, write_bigwig, write_track
 
 _OPENED = (".bus", ".busz", ".idx", ".bbm", ".bam", ".yaml", ".bw", ".bedGraph", ".wig", ".bed", ".gz")
 _SHARED = {
@@ -17,10 +22,6 @@ _SHARED = {
 
 def write_inputs(folder):
     """A subfolder for each thing that a user might have."""
-    from tests.bus.runs import SmallRun
-    from tests.support import write_bus
-    from tests.tracks.support import bedgraph_text, random_runs, write_bigwig, write_track
-
     run = SmallRun(folder / "run", shuffled=True)
     run.write_list(run.cells + run.droplets[:500])
     write_bus(run.folder / "output.s.bus", sorted(run.records))
@@ -92,10 +93,7 @@ def damage(path, chance):
 
 def _write_chips(folder):
     if not importlib.util.find_spec("pysam"):
-        from busviewer.core.job import Job
-        from busviewer.demo.chip import write_chip
-
-        write_chip(folder / "chip", Job())
+        _write_headers_only(folder / "chip")
         return
     from tests.cellbams.chips import MOUSE, Chip
 
@@ -106,6 +104,17 @@ def _write_chips(folder):
     merged = Chip(5)
     merged.merge()
     merged.write(folder / "merged")
+
+
+def _write_headers_only(folder):
+    """Where there is no pysam to write reads, there is none to read them either."""
+    folder.mkdir()
+    cells = {f"c{number}": {"row": 1, "column": number, "sample_id": "S1"} for number in range(1, 6)}
+    for name in cells:
+        header = header_bytes([f"@RG\tID:{name}\tSM:S1"], [("chr1", 1000)])
+        (folder / f"{name}.bam").write_bytes(bam_bytes(header, b""))
+    files = {f"{name}.bam": {"cell_id": name} for name in cells}
+    (folder / "metadata.yaml").write_text(yaml.safe_dump({"files": files, "meta": {"cells": cells}}), encoding="utf-8")
 
 
 def _busviewer(*arguments):

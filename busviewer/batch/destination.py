@@ -91,7 +91,8 @@ class Destination:
             self._set_aside()
             self._require_no_other_run(job)
         if self._files is None:
-            self._files = files_to_copy(self._run.folder, self._run.side_files, self.folder, self._archiving, job)
+            beside = Contents.of(self._run.folder).side_files  # now, as a long batch was planned long ago
+            self._files = files_to_copy(self._run.folder, beside, self.folder, self._archiving, job)
         already = len(self._copied)
         self._secured = dict(
             self._secure(file, job) for file in self._files if file.from_elsewhere or not self._in_place

@@ -33,7 +33,7 @@ def run(line):
 
 
 def cancelling_at(stage):
-    job = Job(lambda progress: progress.stage.startswith(stage) and job.cancel())
+    job = Job(lambda progress: progress.stage == stage and job.cancel())
     return job
 
 
@@ -145,7 +145,7 @@ def test_replace_deletes_no_originals_and_no_other_file_of_the_same_kallisto_run
     assert runs_in("vault") == {"output.busz": 3, "output.unfiltered.busz": 3, "c/output.busz": 3}
 
 
-@pytest.mark.parametrize("stage", ["Copying", "Verifying matrix.ec", "Compressing", "Verifying the checksum"])
+@pytest.mark.parametrize("stage", ["Copying run_info.json", "Verifying matrix.ec", "Compressing", "Verifying"])
 def test_a_cancelled_job_leaves_everything_as_it_was(stage):
     batch([make_run("a", 1, TWO)], "vault")
     make_run("b", 2)
@@ -301,5 +301,5 @@ def test_any_sequence_of_batches_keeps_every_run_whose_originals_went(seed):
             steps = planned(paths, rng.choice(["vault", "vault", "back", "p", None]), action, **choices)
             for step in rng.sample(steps, len(steps)):
                 with suppress(BusviewerError, Cancelled):
-                    step(cancelling_at(rng.choice(["Copying", "Verifying", *["never"] * 6])))
+                    step(cancelling_at(rng.choice(["Copying run_info.json", "Verifying", *["never"] * 6])))
         assert {(number, int("unfiltered" in name)) for name, number in runs_in(".").items()} == made

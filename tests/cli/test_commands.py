@@ -33,7 +33,7 @@ def bus(tmp_path, monkeypatch):
         ["compress -N 60 --index=OUT -o OUT.busz x.bus"],
         ["compress -N 60 -iOUT -L -o OUT.busz x.bus"],
         ["compress -N 60 -i OUT -o OUT.busz x.bus", "compress -N 9 -o OUT2.busz --index OUT2 x.bus"],
-        ["compress -N 60 -Lpi OUT x.bus", "compress x.bus -p --ind=OUT2"],
+        ["compress -N 60 -Li OUT -o OUT.busz x.bus", "compress x.bus -o OUT2.busz --ind=OUT2"],
         ["sort -m 100m -T OUT.d/ -s -t1 -o OUT x.bus", "sort --mem 100M --temp=OUT.d/pre --pipe x.bus"],
         ["compress -o OUT.busz x.bus", "inflate --output OUT OUT.busz", "decompress -p OUT.busz"],
         ["text -o OUT x.bus x.bus"],

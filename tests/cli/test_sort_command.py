@@ -48,7 +48,7 @@ def test_the_whole_process_stays_within_the_memory(memory, extension, one_barcod
     stopwatch = [sys.executable, "-S", PROJECT / "benchmarks" / "stopwatch.py", report]
     command = [sys.executable, "-m", "busviewer", "sort", "-t", "4", "-m", f"{memory}M", "-o", ours, source]
     subprocess.run([*stopwatch, *command], check=True)
-    status, _, peak = report.read_text().split()
+    status, _, peak, _ = report.read_text().split()
     assert (status, int(peak) <= memory << 20) == ("0", True), peak
     bustools("sort", "-m", "200M", "-o", theirs, one_barcode)
     assert ours.read_bytes() == theirs.read_bytes()

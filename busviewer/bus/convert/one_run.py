@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import zip_longest
 from pathlib import Path
 
@@ -26,7 +27,10 @@ def require_one_run(paths: Iterable[PathName], job: Job) -> None:
 
 def warn_of_other_run(sources: Iterable[PathName], target: PathName, job: Job) -> None:
     """Before records of one run are written to `target`."""
-    if pair := differing_side_files([*sources, target], job):
+    pair = None
+    with suppress(BusviewerError):  # a matrix.ec that cannot be read is no reason to stop
+        pair = differing_side_files([*sources, target], job)
+    if pair:
         message = f"The output will lie beside another run’s side files: {pair[1]} differs from {pair[0]}."
         job.report(Finding(Severity.WARNING, "other-run", message, advice="Move it, or its ECs will be misread."))
 

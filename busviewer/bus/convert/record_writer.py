@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from busviewer.bus.convert import companions
 from busviewer.bus.convert.encoding import Load, in_blocks, write_bus, write_busz
-from busviewer.bus.convert.verify import Expectation, Fingerprint, verification_failed, verify
-from busviewer.bus.format.checksum import checksum_line, checksum_path_for, file_digest, new_digest
+from busviewer.bus.convert.verify import Expectation, Fingerprint, verify
+from busviewer.bus.format.checksum import checksum_line, checksum_path_for, new_digest
 from busviewer.bus.format.header import Blocking
 from busviewer.bus.format.index import index_path_for
 from busviewer.bus.format.record_check import RunningSurvey
@@ -21,7 +21,7 @@ from busviewer.core.errors import PathName, UsageError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
-from busviewer.files.input_file import InputFile, Stamp
+from busviewer.files.input_file import Stamp
 from busviewer.files.output import Output
 from busviewer.files.system import real_path
 
@@ -187,11 +187,7 @@ class RecordWriter:
     def _verify(self, header: BusHeader, expected: Expectation, hexdigest: str, job: Job) -> Stamp:
         self._records.flush_to_disk()
         path = self._records.temporary_path or self._records.path
-        verify(path, self._records.path, header, expected, job, self._options.threads)
-        with InputFile(path) as file:
-            if hexdigest and file_digest(file, job, "Verifying the checksum") != hexdigest:
-                raise verification_failed(self._records.path, "its bytes differ from those that were written")
-            return file.stamp
+        return verify(path, self._records.path, header, expected, hexdigest, job, self._options.threads)
 
     def _remove_stale_companions(self, replaced_busz: bool, job: Job) -> None:
         # A checksum beside a BUS file is left alone: people keep it there to prove the round trip.

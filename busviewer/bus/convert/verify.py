@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from busviewer.bus.format.bus_file import BusFile
 from busviewer.bus.format.checksum import new_digest
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import THREADED_SPAN_RECORDS, BusHeader, Piece, RecordSource
@@ -11,9 +12,11 @@ from busviewer.codecs.busz import RECORD, Buffer, busz_codec
 from busviewer.codecs.record_sort import record_sorter
 from busviewer.core.errors import BusviewerError, FormatError, PathName
 from busviewer.core.job import Job
+from busviewer.files.input_file import Stamp
 
 _STAGE = "Verifying"
 _PAD_OFFSET = 28
+_COMPARED_BYTES = 1 << 20
 
 
 class Expectation(ABC):
@@ -28,7 +31,7 @@ class Expectation(ABC):
 
 
 class SameAs(Expectation):
-    """The records of a file that can be read again."""
+    """The records of a file that can be read again. Of it and the written file, one is BUS and one is BUSZ."""
 
     def __init__(self, source: RecordSource) -> None:
         self._source = source
@@ -38,11 +41,10 @@ class SameAs(Expectation):
             return f"it holds {written.count:,} records, not {self._source.count:,}"
         # Go by the blocks of the compressed one, so that each is decoded once.
         leader, follower = (written, self._source) if written.compressed else (self._source, written)
+        assert isinstance(follower, BusFile)
 
         def compare(piece: Piece) -> int | None:
-            decoded, plain = piece.load(), follower.read(piece.span.start, piece.span.stop)
-            same = _equal(plain, decoded) or (written.compressed and _equal(without_pads(plain), decoded))
-            return None if same else piece.span.start
+            return None if _holds(follower, piece.span, piece.load(), written.compressed) else piece.span.start
 
         for start in leader.map_pieces(compare, job, _STAGE, threads, leader.joined_pieces(THREADED_SPAN_RECORDS)):
             if start is not None:
@@ -81,20 +83,32 @@ class Fingerprint(Expectation):
         return None
 
 
-def verify(path: Path, name: PathName, header: BusHeader, expected: Expectation, job: Job, threads: int) -> None:
-    """Raise unless the file at `path`, which is to be called `name`, is whole and as expected."""
+def verify(
+    path: Path, name: PathName, header: BusHeader, expected: Expectation, digest: str, job: Job, threads: int
+) -> Stamp:
+    """Raise unless the file at `path`, which is to be called `name`, is whole and as expected.
+
+    `digest`, unless empty, is that of the bytes as they were written.
+    """
     try:
         with open_records(path, job) as written:
+            if digest:
+                written.checksum.expect(digest)
             written.require_intact()
             difference = (
                 "its header differs" if written.header != header else expected.difference(written, job, threads)
             )
+            if not difference:
+                written.checksum.verdict(job)
+                written.require_intact()
+                return written.file.stamp
     except FormatError as error:
         if error.path != path:
             raise
         difference = f"it is damaged at {error.where or 'its start'}"
-    if difference:
-        raise verification_failed(name, difference)
+        if error.code == "checksum-mismatch":
+            difference = "its bytes differ from those that were written"
+    raise verification_failed(name, difference)
 
 
 def verification_failed(name: PathName, difference: str) -> BusviewerError:
@@ -109,6 +123,17 @@ def without_pads(records: Buffer) -> bytearray:
     return copy
 
 
-def _equal(one: Buffer, other: Buffer) -> bool:
-    """A bytearray compares with memcmp, where a memoryview goes byte by byte."""
-    return (one if isinstance(one, bytearray) else bytearray(one)) == other
+def _holds(plain: BusFile, span: range, decoded: Buffer, pads_dropped: bool) -> bool:
+    """Reads into one small buffer, which stays in the processor's cache. A bytearray compares with memcmp."""
+    buffer, expected = bytearray(_COMPARED_BYTES), memoryview(decoded)
+    if len(expected) != len(span) * RECORD.size:
+        return False
+    start = plain.end_of(span) - len(expected)
+    for at in range(0, len(expected), _COMPARED_BYTES):
+        part = expected[at : at + _COMPARED_BYTES]
+        if len(part) < len(buffer):
+            buffer = bytearray(len(part))
+        plain.file.read_into(start + at, memoryview(buffer))
+        if buffer != part and not (pads_dropped and without_pads(buffer) == part):
+            return False
+    return True

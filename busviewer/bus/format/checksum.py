@@ -59,17 +59,6 @@ def new_digest() -> "hashlib._Hash":
     return hashlib.sha256()
 
 
-def file_digest(file: InputFile, job: Job, stage: str) -> str:
-    digest = new_digest()
-    job.begin(stage, file.size)
-    for offset in range(0, file.size, _READ_BYTES):
-        data = file.read(offset, _READ_BYTES)
-        digest.update(data)
-        job.advance(len(data))
-    file.confirm_unchanged()
-    return digest.hexdigest()
-
-
 class ChecksumCheck:
     """Compares a file with the checksum beside it, a stretch at a time, as a pass over the file gets there.
 
@@ -85,6 +74,10 @@ class ChecksumCheck:
         self._digest: hashlib._Hash | None = None  # None unless there is hashing to do
         self._expected, self._position = "", 0
         self._verdict: Finding | None = None
+
+    def expect(self, digest: str) -> None:
+        """Compare with this, for a file whose checksum is yet to be saved. Call it before any pass."""
+        self._looked, self._expected, self._digest = True, digest, new_digest()
 
     def look(self) -> bool:
         """Read the checksum, and say whether there is one."""

@@ -115,7 +115,7 @@ def test_reads_lost_in_sorting_fail_the_verification(tmp_path, monkeypatch):
     assert names_in(tmp_path) == ["x.bus"]
 
 
-@pytest.mark.parametrize("stage", ["Compressing", "Verifying", "Verifying the checksum"])
+@pytest.mark.parametrize("stage", ["Compressing", "Verifying"])
 def test_cancelling_leaves_the_earlier_files_as_they_were(bus, stage):
     compress(bus, block_size=7, index=True, checksum=True)
     before = {path: path.read_bytes() for path in bus.parent.iterdir()}
@@ -124,11 +124,25 @@ def test_cancelling_leaves_the_earlier_files_as_they_were(bus, stage):
     assert {path: path.read_bytes() for path in bus.parent.iterdir()} == before
 
 
-@pytest.mark.parametrize("stage", ["Compressing", "Verifying", "Verifying the checksum"])
+@pytest.mark.parametrize("stage", ["Compressing", "Verifying"])
 def test_a_source_that_grows_meanwhile_fails_the_job(bus, stage):
     job = once_at(stage, lambda _: overwrite(bus, bus.stat().st_size, bytes(32)))
     with pytest.raises(FileChanged):
         compress(bus, job=job, checksum=True, remove_source=True)
+    assert names_in(bus.parent) == ["x.bus"]
+
+
+def test_other_bytes_that_decode_to_the_same_records_fail_the_verification(bus, monkeypatch):
+    flush = Output.flush_to_disk
+
+    def with_a_second_end_mark(output):
+        if output.path.suffix == ".busz":
+            output.write(bytes(8))
+        flush(output)
+
+    monkeypatch.setattr(Output, "flush_to_disk", with_a_second_end_mark)
+    with pytest.raises(BusviewerError, match="its bytes differ from those that were written"):
+        compress(bus, checksum=True, remove_source=True)
     assert names_in(bus.parent) == ["x.bus"]
 
 

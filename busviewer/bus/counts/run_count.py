@@ -43,7 +43,7 @@ class RunCount:
     def __init__(self, recipe: Recipe, choices: Choices, job: Job, threads: int) -> None:
         self.recipe, self._choices, self._job, self._threads = recipe, choices, job, threads
         self.measure = choices.measure or recipe.rules.measure
-        self.threshold = 0
+        self.threshold, self._basis = 0, "as chosen"
         self.rows = 0  # handed out so far
         self._kept: list[tuple[BarcodeFigures, NDArray[Any], NDArray[Any]]] = []
         for finding in recipe.findings:
@@ -83,8 +83,7 @@ class RunCount:
 
     def described(self) -> dict[str, str]:
         """The recipe, and which barcodes were kept."""
-        source = "at the knee" if self._choices.threshold is None else "as chosen"
-        cells = f"at least {self.threshold:,} {self.measure}, {source}" if self.threshold else "every barcode"
+        cells = f"at least {self.threshold:,} {self.measure}, {self._basis}" if self.threshold else "every barcode"
         return {**self.recipe.described(), "cells": cells, "rows": "cells" if self._choices.cells else "all barcodes"}
 
     def provenance(self) -> dict[str, str | int]:
@@ -145,6 +144,7 @@ class RunCount:
     def _knee(self, figures: BarcodeFigures) -> int:
         """0 where every barcode is a cell."""
         knee = None if self.recipe.holds_only_cells else Ranking.of(self.sizes(figures), figures["reads"]).knee
+        self._basis = "at the knee" if knee and knee.clear else "a guess, as there is no clear knee"
         if knee and self._choices.cells and (not knee.clear or knee.other):
             doubt = f"A second knee lies at {knee.other:,}" if knee.other else "There is no clear knee"
             message = f"{doubt}, so the threshold of {knee.threshold:,} {self.measure} is uncertain."

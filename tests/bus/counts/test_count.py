@@ -115,6 +115,14 @@ def test_an_empty_matrix_is_not_quiet(busviewer, tiny, records):
     assert read_mtx(tiny / "x.mtx").shape == (len(records), 2)
 
 
+@pytest.mark.parametrize("flags", [[], ["--cm", "-m"], ["--umi-gene", "-m"]])
+def test_a_run_in_which_nothing_aligned(busviewer, tiny, flags):
+    write_lines(tiny / "matrix.ec", [])
+    split = ["-s", write_lines(tiny / "unspliced.txt", "a")]
+    busviewer("count", "-o", tiny / "x", *side_flags(tiny), *flags, *split, write_bus(tiny / "in.bus", []))
+    assert read_mtx(tiny / "x.2.mtx").shape == (0, 2)
+
+
 def test_nothing_is_replaced_without_force(busviewer, tiny):
     command = ["count", "-o", tiny / "x", *side_flags(tiny), write_bus(tiny / "in.bus", [(0, 0, 0, 1)])]
     write_lines(tiny / "x.genes.txt", ["mine"])

@@ -207,9 +207,10 @@ def test_a_full_disk_is_named_and_leaves_nothing(cli, tmp_path, limit):
     assert not target.parent.exists()
 
 
-def test_an_archive_that_fails_its_checksum_gives_no_matrix(busviewer, tmp_path):
+@pytest.mark.parametrize("command", ["sort", "compress"])
+def test_an_archive_that_fails_its_checksum_gives_no_matrix(busviewer, tmp_path, small_pieces, command):
     run = make_run(tmp_path, 1, records=2000)
-    busviewer("sort", run, "-o", tmp_path / "s.busz")
+    busviewer(command, run, "-o", tmp_path / "s.busz")
     write_lines(tmp_path / "s.busz.sha256", [f"{'0' * 64}  s.busz"])
     for flags in ([], ["-w", "None"]):
         assert "checksum" in busviewer("convert", tmp_path / "s.busz", tmp_path / "x.h5ad", *flags, status=1).lower()

@@ -8,6 +8,7 @@ import json
 import os
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,8 @@ MOST_BYTES = 20_000_000
 
 
 def cache_folder() -> Path:
-    cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    return Path(cache, "busviewer", "runs")
+    root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    return Path(root, "busviewer", "runs")
 
 
 class Entry:
@@ -30,7 +31,7 @@ class Entry:
     def __init__(self, subject: Path, sources: Iterable[Path], choices: Iterable[Path | None] = ()) -> None:
         self._path = cache_folder() / f"{_digest(os.path.abspath(subject))}.json"
         chosen = [path and os.path.abspath(path) for path in choices]
-        self._state = _digest([__version__, chosen, sorted(map(_stamp, set(sources)))])
+        self._state = _digest([__version__, _source_code(), chosen, sorted(map(_stamp, set(sources)))])
 
     def load(self) -> Any:
         """None unless a whole value was stored by this version, from these very files."""
@@ -54,6 +55,12 @@ class Entry:
 
 def _digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:32]
+
+
+@cache
+def _source_code() -> str:
+    """In a clone, the methods change between versions."""
+    return _digest(sorted(map(_stamp, Path(__file__).parents[1].rglob("*.py"))))
 
 
 def _stamp(path: Path) -> tuple[str, int, int, int]:

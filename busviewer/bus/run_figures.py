@@ -11,7 +11,7 @@ from busviewer.bus.quality.figures import run_figures
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.bus.side_files.run_files import locate_run
 from busviewer.core.errors import PathName
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
 from busviewer.files.kind import Options
@@ -27,12 +27,13 @@ def all_figures(
     job: Job,
     findings: list[Finding],
 ) -> dict[str, Any]:
-    """For statistics that the caller gathers. Adds the warnings and errors to `findings`."""
+    """For statistics that the caller gathers. Adds the remarks on the two files to `findings`."""
     options = Options(
         ec_path=Path(ec_path) if ec_path else None, onlist_path=Path(onlist_path) if onlist_path else None
     )
     examined = examine_run(source, locate_run(source.path, job), options, job, gather=gather)
-    findings += [finding for finding in examined.assessment.findings if finding.severity is not Severity.NOTE]
+    codes = ("missing-ec",) * bool(ec_path) + ("onlist-",) * bool(onlist_path)
+    findings += [finding for finding in examined.assessment.findings if finding.code.startswith(codes)]
     return run_figures(examined, job)
 
 

@@ -9,12 +9,10 @@ import numpy as np
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.ec_map import EcMap
 from busviewer.bus.side_files.kallisto import Gene
-from busviewer.bus.side_files.run_facts import Loader, RunFacts, load_run_facts
+from busviewer.bus.side_files.run_facts import Loader
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-
-__all__ = ["Annotation", "RunFacts", "load_annotation", "load_run_facts"]
 
 
 @dataclass(frozen=True)

@@ -40,11 +40,6 @@ class Gene(NamedTuple):
     name: str  # the id again when t2g gives no name
 
 
-def find_side_files(bus_path: Path) -> dict[str, Path]:
-    """Those of `SIDE_FILES` that lie beside this file."""
-    return files_in(bus_path.parent, SIDE_FILES)
-
-
 def files_in(folder: Path, names: Iterable[str]) -> dict[str, Path]:
     """Those that exist, plain or gzipped."""
     candidates = ((name, folder / (name + ending)) for name in names for ending in (".gz", ""))

@@ -19,6 +19,7 @@ _FLAG = re.compile(r" (--?[A-Za-z][\w-]*)(?= |$)")
 _PROGRAM = re.compile(r"(?:^|/)(?:kallisto|bustools)[\w.-]* (\w+)(?= -)")
 _DRIVE = re.compile(r"[A-Za-z]:[/\\]")
 _STRING = re.compile(r'"((?:[^"\\\n]|\\.)*+)"')
+_AFTER_INPUT = (" --nocorrect", " --replace")
 _MOST_COMMANDS = 200
 _LONGEST_PATH = 4096
 
@@ -115,9 +116,13 @@ def _interpret(workdir: str, call: dict[str, str], lines: list[str], findings: t
         if not (program := _PROGRAM.search(line)):
             continue
         # Nothing is quoted, so a path with spaces is told from the input after it by knowing that input.
-        source = max((output for output in outputs if line.endswith(" " + output)), key=len, default="")
-        source = source or line.rpartition(" ")[2]
-        flags = _flags(line[program.end() :].removesuffix(" " + source) if program[1] != "bus" else line)
+        words = line[program.end() :]
+        switches = [switch for switch in _AFTER_INPUT if f"{switch} " in f"{words} "]
+        for switch in switches:
+            words = words.replace(switch, "")
+        source = max((output for output in outputs if words.endswith(" " + output)), key=len, default="")
+        source = source or words.rpartition(" ")[2]
+        flags = _flags("".join([words if program[1] == "bus" else words.removesuffix(" " + source), *switches]))
         first.setdefault(program[1], flags)
         outputs.append(flags.get("-o", "") + ("/output.bus" if program[1] == "bus" else ""))
         if program[1] in ("allowlist", "whitelist"):
@@ -127,9 +132,10 @@ def _interpret(workdir: str, call: dict[str, str], lines: list[str], findings: t
             spelled = {"--multimapping" if flag == "-m" else flag for flag in flags}
             counts.setdefault(part_of(posixpath.basename(source)), CountFlags(*(flag in spelled for flag in given)))
     bus, correct, count = (first.get(name, {}) for name in ("bus", "correct", "count"))
-    onlist = first.get("inspect", {}).get("-w") or correct.get("-w") or call.get("-w", "")
+    inspect = first.get("inspect", {})
+    onlist = inspect.get("-w") or correct.get("-w") or ("" if count else call.get("-w", ""))
     # With -w None the first correction is the one to the cells, which is no on-list.
-    if call.get("-w", "").upper() == "NONE" or (onlist in guessed and onlist.endswith(kallisto.CELL_LIST)):
+    if onlist.partition(" ")[0].upper() == "NONE" or (onlist in guessed and onlist.endswith(kallisto.CELL_LIST)):
         onlist = ""
     named = {
         kallisto.T2G: count.get("-g") or call.get("-g"),
@@ -138,12 +144,12 @@ def _interpret(workdir: str, call: dict[str, str], lines: list[str], findings: t
     }
     return KbInfo(
         workdir=workdir,
-        output=bus.get("-o") or call.get("-o") or ".",
+        output=bus.get("-o") or posixpath.dirname(inspect.get("-o", "")) or call.get("-o") or ".",
         technology=(call.get("-x") or bus.get("-x", "")).partition(" ")[0],
         workflow=call.get("--workflow", "").partition(" ")[0] or ("nac" if "-s" in count else "standard"),
         named={name: path for name, path in named.items() if path and len(path) < _LONGEST_PATH},
         onlist_guessed=onlist in guessed,
-        exact_barcodes="--nocorrect" in correct,
+        exact_barcodes=bool(onlist) and "--nocorrect" in correct,
         counts=counts,
         findings=findings,
     )

@@ -18,6 +18,7 @@ from busviewer.files.system import same_file
 GUESSED_LIST = "whitelist.txt"
 
 _BESIDE = (*kallisto.SIDE_FILES, kallisto.KB_INFO, kallisto.INSPECT, kallisto.CELL_LIST, kallisto.ONLIST)
+_MOST_SIBLINGS = 30  # so that going through a folder of thousands does not look at each a thousand times
 _KIT_LIST = re.compile(r".+_whitelist\.txt(\.gz)?")
 _PART_LABELS = {"umi": "reads with a UMI", "internal": "reads without a UMI"}
 
@@ -116,9 +117,11 @@ class RunFiles:
         return path is not None and name in self.paths and same_file(path, self.paths[name])
 
 
-def record_files(folder: Path) -> tuple[RecordFile, ...]:
-    """Those directly in the folder, the one to prefer first."""
-    names = (name for name in _names_in(folder) if name.lower().endswith((".bus", ".busz")))
+def record_files(folder: Path, most: int | None = None) -> tuple[RecordFile, ...]:
+    """Those directly in the folder, the one to prefer first. Of more than `most`, only some with kb's names."""
+    names = [name for name in _names_in(folder) if name.lower().endswith((".bus", ".busz"))]
+    if most and len(names) > most:
+        names = [name for name in names if name.startswith("output")][:most]
     files = [RecordFile.of(folder / name) for name in names if os.path.isfile(folder / name)]
 
     def preference(file: RecordFile) -> tuple[object, ...]:
@@ -140,7 +143,7 @@ def locate_run(path: Path, job: Job | None = None) -> RunFiles:
     """`path` is a record file, or a folder that holds one. A kb_info.json that cannot be read is only a finding."""
     as_folder = os.path.isdir(path)
     folder = path if as_folder else path.parent
-    records = record_files(folder)
+    records = record_files(folder, None if as_folder else _MOST_SIBLINGS)
     if as_folder and not records:
         raise BusviewerError("This folder holds no BUS or BUSZ file.", code="wrong-kind", path=path)
     opened = records[0] if as_folder else RecordFile.of(path)

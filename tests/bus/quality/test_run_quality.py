@@ -15,9 +15,9 @@ from busviewer.bus.quality.depth import expected_molecules, histogram, saturatio
 from busviewer.bus.quality.onlist_match import match_onlist
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
 from busviewer.bus.side_files.annotation import load_annotation
-from busviewer.bus.side_files.kallisto import find_side_files
 from busviewer.bus.side_files.onlist import read_onlist
 from busviewer.bus.side_files.run_facts import load_run_facts
+from busviewer.bus.side_files.run_files import locate_run
 from busviewer.core.job import Job
 from tests.bus.runs import NO_UMI, SmallRun, bases_of, reverse_complement
 from tests.support import write_bus
@@ -90,7 +90,7 @@ def test_on_list_shares_and_remarks(run):
 )
 def test_a_faulty_side_file_is_a_finding_and_the_others_still_load(run, name, text, code, words):
     (run.folder / name).write_text(text)
-    annotation = load_annotation(find_side_files(run.path), Job())
+    annotation = load_annotation(locate_run(run.path).paths, Job())
     (finding,) = annotation.findings
     assert (finding.code, words in str(finding)) == (code, True)
     assert annotation.transcripts[0] == "T0.1"
@@ -99,10 +99,10 @@ def test_a_faulty_side_file_is_a_finding_and_the_others_still_load(run, name, te
 def test_samples_are_named_by_the_line_of_their_barcode(run):
     (run.folder / "matrix.cells").write_text("liver\nlung\n")
     (run.folder / "matrix.sample.barcodes").write_text("AAAAAAAAAAAAAAAG\nAAAAAAAAAAAAAAAA\n")
-    facts = load_run_facts(find_side_files(run.path), Job())
+    facts = load_run_facts(locate_run(run.path).paths, Job())
     assert [facts.sample_name(number) for number in range(3)] == ["lung", "Sample 1", "liver"]
     (run.folder / "matrix.cells").write_text("liver\n")
-    facts = load_run_facts(find_side_files(run.path), Job())
+    facts = load_run_facts(locate_run(run.path).paths, Job())
     assert (facts.sample_names, facts.findings[0].code) == ({}, "sample-lists-differ")
 
 

@@ -25,7 +25,7 @@ def make_project(project, workdir="/lab/project", out="runs/a", t2g="ref/t2g.txt
     commands = [
         f"kallisto bus -i index.idx -o {out} -x 10xv3 r1.fq r2.fq",
         f"bustools sort -o {raw} -m 2G {out}{slash}output.bus",
-        f"bustools correct -o {corrected} -w {onlist} {raw}",
+        f"bustools correct -o {corrected} -w {onlist} {raw} --nocorrect",
         f"bustools count -o {out}/c -g {t2g} -s ref/nascent.txt --genecounts --multimapping {corrected}",
         f"bustools correct -o f.bus -w {out}/filter_barcodes.txt {corrected}",
     ]
@@ -47,7 +47,7 @@ def test_what_kb_used_is_found_in_a_moved_project(tmp_path, spelling):
     run = locate_run(make_project(tmp_path, **spelling))
     assert {run.paths[name] for name in (T2G, ONLIST, NASCENT)} == set((tmp_path / "ref").iterdir())
     assert (run.not_found, run.findings, run.onlist_guessed) == ({}, (), False)
-    assert (run.kb.technology, run.kb.workflow) == ("10xv3", "nac")
+    assert (run.kb.technology, run.kb.workflow, run.kb.exact_barcodes) == ("10xv3", "nac", True)
     assert run.kb.count_flags() == CountFlags(umi_gene=False, multimapping=True)
 
 
@@ -59,6 +59,18 @@ def test_a_run_moved_by_itself_finds_the_project_or_its_own_copies(tmp_path):
     run = locate_run(alone / "output.bus")
     assert (run.paths[T2G], run.paths[ONLIST]) == (alone / "t2g.txt.gz", project / "ref" / "kit.txt")
     assert run.not_found == {NASCENT: "ref/nascent.txt"}
+
+
+def test_a_run_counted_with_no_list_has_none(tmp_path):
+    commands = [
+        "bustools count -o a/c -g t2g.txt --genecounts a/s.bus",
+        "bustools allowlist -o a/filter_barcodes.txt a/s.bus",
+        "bustools correct -o a/f.bus -w a/filter_barcodes.txt a/s.bus",
+    ]
+    for ran in (commands, commands[:1], []):
+        report = {"workdir": "/lab", "call": "kb count -o a -w None r1.fq r2.fq", "commands": ran}
+        (tmp_path / "kb_info.json").write_text(json.dumps(report))
+        assert ONLIST not in locate_run(write_bus(tmp_path / "output.bus", [])).kb.named
 
 
 def test_what_is_left_of_a_damaged_kb_info_is_used(tmp_path):

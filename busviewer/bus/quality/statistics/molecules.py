@@ -27,7 +27,7 @@ class Molecules(NamedTuple):
         return Molecules(self.barcodes[chosen], self.umis[chosen], self.reads[chosen], self.records[chosen])
 
 
-def from_sorted(barcodes: Values, umis: Values, counts: Keys) -> Molecules:
+def _from_sorted(barcodes: Values, umis: Values, counts: Keys) -> Molecules:
     return _from_starts(run_starts(barcodes, umis), barcodes, umis, counts)
 
 
@@ -56,7 +56,7 @@ def from_unsorted(barcodes: Values, umis: Values, counts: Keys) -> Molecules:
     umi_bits, count_bits = _bits(umis), _bits(counts)
     if _bits(barcodes) + umi_bits + count_bits > 64:
         order = _pair_order(barcodes, umis)
-        return from_sorted(barcodes.take(order), umis.take(order) - np.uint64(1), counts.take(order))
+        return _from_sorted(barcodes.take(order), umis.take(order) - np.uint64(1), counts.take(order))
     words = barcodes << np.uint64(umi_bits)
     words |= umis
     words <<= np.uint64(count_bits)

@@ -42,7 +42,8 @@ WHOLE_GENOME = "Whole genome"
 _AROUND_A_BASE = 20
 _REST_MS = 60  # the table and the figures wait until the plot has stopped for this long
 _SPLIT, _LINKED_SPLIT = [1400, 600], [1600, 400]
-_LINES_FOR_A_TRACK, _LINES_WITH_TABLE, _LINES_WITH_STRIP = 10, 22, 27
+_LINES_FOR_A_TRACK, _LINES_WITH_TABLE, _LINES_WITH_STRIP = 10, 18, 24
+_MARGINS = 100  # pixels of the height that no font changes
 _COLUMNS = (
     Column("Chromosome"),
     Column("First base", "Counted from 1.", "number"),
@@ -151,7 +152,8 @@ class TrackView(QWidget):
 
     def _fit_height(self) -> None:
         """In a low window the tracks come first: the strip gives way, and for a second track the table too."""
-        lines = self.height() / self.fontMetrics().height() - (_LINES_FOR_A_TRACK if self.linked.path else 0)
+        lines = (self.height() - _MARGINS) / self.fontMetrics().height()
+        lines -= _LINES_FOR_A_TRACK if self.linked.path else 0
         self.strip.setVisible(bool(self.genome) and lines >= _LINES_WITH_STRIP)
         self._below.setVisible(not self.linked.path or lines >= _LINES_WITH_TABLE)
 

@@ -15,7 +15,7 @@ from busviewer.core.errors import BusviewerError, PathName, UsageError, reading,
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
-from busviewer.core.units import plural
+from busviewer.core.units import format_size, plural
 from busviewer.files.input_file import STANDARD_STREAM, InputFile
 from busviewer.files.output import Output
 from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
@@ -29,6 +29,8 @@ from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
 from busviewer.tracks.format.recognition import TEXT_FORMATS, TITLES, format_by_content, format_by_name
 from busviewer.tracks.format.reference import Contents
 from busviewer.tracks.format.stretches import Chromosome, Stretch, maximal
+
+_MAX_BIGWIG_NAME_BYTES = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -182,8 +184,12 @@ def _write_bigwig(
 
     if output.temporary_path is None:
         raise UsageError("A bigWig cannot be written to a pipe or a device; name a file.", path=output.path)
-    if not chromosomes:
-        raise BusviewerError("The track has no bases, and a bigWig needs some.", code="bigwig-limit", path=output.path)
+    # bigWig pads every name to the longest.
+    name_bytes = len(chromosomes) * max((len(each.name.encode()) for each in chromosomes), default=0)
+    if not 0 < name_bytes <= _MAX_BIGWIG_NAME_BYTES:
+        limit = f"The names would take more than the limit of {format_size(_MAX_BIGWIG_NAME_BYTES)} in a bigWig."
+        message = limit if chromosomes else "The track has no bases, and a bigWig needs some."
+        raise BusviewerError(message, code="bigwig-limit", path=output.path, advice="Convert to bedGraph instead.")
     header = write_bigwig(output.write, chromosomes, stretches, run_count, threads)
     try:
         with open(output.temporary_path, "r+b") as file:

@@ -27,7 +27,8 @@ def read_chrom_sizes(path: PathName) -> dict[str, int]:
                 continue
             name, length = columns[0], position(columns[1]) if len(columns) > 1 else None
             if length is None:
-                raise _bad_line(number, "A name and a length are needed, as in a .chrom.sizes or .fai file.")
+                found = f", and “{name_label(columns[1])}” is no whole number" if len(columns) > 1 else ""
+                raise _bad_line(number, f"A name and a length are needed, as in a .chrom.sizes or .fai file{found}.")
             if "\t" not in line and _DIGIT_GROUPS.fullmatch(" ".join(columns[1:])):
                 message = "The length seems to be in groups of digits, which cannot be told from columns here."
                 raise _bad_line(number, message, "Write it with digits alone, or separate the columns by tabs.")

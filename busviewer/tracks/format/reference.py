@@ -61,6 +61,9 @@ class Contents:
             message = f"White space stands in the name of {_listed(spaced)}."
             advice = "No BAM file has such a name, so MethylDackel would drop the reads; cut it to its first word."
             yield Finding(Severity.WARNING, "name-with-space", message, advice=advice)
+        if odd := [each.label for each in self.chromosomes if not (each.name.isascii() and each.name.isprintable())]:
+            message = f"Characters that a BAM file does not allow stand in the name of {_listed(odd)}."
+            yield Finding(Severity.WARNING, "odd-name", message)
 
 
 def match_chromosomes(

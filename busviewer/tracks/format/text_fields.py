@@ -64,7 +64,8 @@ def read_declaration(line: str) -> Section:
     is_fixed = kind.lower().startswith("fixed")
     needed = {"chrom", "start"} if is_fixed else {"chrom"}
     allowed = needed | ({"span", "step"} if is_fixed else {"span"})
-    if not (DECLARATION.fullmatch(kind) and needed <= given.keys() <= allowed and len(parts) == 2 * len(given)):
+    is_whole = needed <= given.keys() <= allowed and len(parts) == 2 * len(given) and all(parts)
+    if not (is_whole and DECLARATION.fullmatch(kind)):
         example = "fixedStep chrom=chr1 start=1 step=1 span=1" if is_fixed else "variableStep chrom=chr1 span=1"
         raise bad_line(f"The declaration cannot be read; a whole one is like “{example}”.")
     span, start, step = (from_one(given.get(key, "1"), key) for key in ("span", "start", "step"))

@@ -151,26 +151,33 @@ class TextTrackReader:
     def _column_fields(self, columns: list[str], number: int) -> tuple[str, int, int, str]:
         if len(columns) < 4:
             raise bad_line("A bedGraph line needs four columns: chromosome, start, end and value.")
-        has_number_fourth = _is_number(columns[3])
-        self._refuse_row_numbers(columns[0] if len(columns) > 4 and has_number_fourth else "")
+        self._refuse_row_numbers(columns[0] if len(columns) > 4 and _is_number(columns[3]) else "")
         start, end = coordinate(columns[1], "start"), coordinate(columns[2], "end")
         if end <= start:
             raise bad_line(f"The end, {end}, is not after the start, {start}; one base is written like 0 1.")
+        return columns[0], start, end, self._value_field(columns, number)
+
+    def _value_field(self, columns: list[str], number: int) -> str:
+        """BED has a name, often just a dot, where bedGraph has its value."""
+        fourth, has_fifth = columns[3], len(columns) > 4
         if not self.value_column:
-            has_name = self._named_bed or columns[3] == "." or value_of(columns[3]) is None
-            self.value_column = 4 if has_name and len(columns) > 4 and value_of(columns[4]) is not None else 3
-        if self.value_column == 3 and len(columns) > 4:
-            self.first_extra_columns = self.first_extra_columns or number
-        elif self.value_column == 4 and len(columns) < 5:
+            is_name = fourth == "." or value_of(fourth) is None
+            is_bed = has_fifth and (is_name or (self._named_bed and value_of(columns[4]) is not None))
+            self.value_column = 4 if is_bed else 3
+        if self.value_column == 3:
+            if has_fifth and not self.first_extra_columns:
+                if fourth == "." and self.first_missing_value:
+                    raise bad_line(f"This is BED, but line {self.first_missing_value} has no value in a fifth column.")
+                self.first_extra_columns = number
+            return fourth
+        if not has_fifth:
             raise bad_line("This BED line has no fifth column, which holds the value on the lines before it.")
-        elif self.value_column == 4 and has_number_fourth:
+        if _is_number(fourth):
             if not self._named_bed:
-                message = (
-                    "The fourth column held no number at first and does here, so it or the fifth may be the value."
-                )
+                message = "The fourth column has a number here and none at first, so it or the fifth may be the value."
                 raise bad_line(message, _FOUR_COLUMNS)
             self.first_numbered_name = self.first_numbered_name or number
-        return columns[0], start, end, columns[self.value_column]
+        return columns[4]
 
     def _refuse_row_numbers(self, name: str) -> None:
         """pandas and R put them first. Where chromosomes are numbers too, every column would pass for the next."""

@@ -191,7 +191,9 @@ def test_a_second_track_and_a_comparison_fit_a_laptop(qapp, tmp_path, screen):
     (tmp_path / "sizes").write_text("2\t5\nchr10\t7\nchrY\t9\n")
     with usability.window_on(screen, write_track(tmp_path / "x.bbm", TRACK)) as window:
         document = loaded_document(window)
-        document.show_view("track").linked.link(write_track(tmp_path / "y.bbm", TRACK))
+        document.show_view("track")
+        assert usability.faults(window) == []
+        document.view("track").linked.link(write_track(tmp_path / "y.bbm", TRACK))
         assert usability.faults(window) == []
         document.show_view("reference").compare(tmp_path / "sizes")
         assert usability.faults(window) == []

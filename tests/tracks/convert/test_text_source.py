@@ -67,6 +67,11 @@ def test_a_wig_name_keeps_its_spaces_and_is_warned_of(convert):
         convert(text, sizes="chr1\t2\n")
 
 
+def test_a_name_that_no_bam_can_hold_is_warned_of(convert):
+    convert("\u0445\u04401 0 5 50\n".encode("cp1251"))
+    assert convert.codes[-1] == "odd-name"
+
+
 def test_numbers_in_the_fourth_and_fifth_columns_go_by_the_files_name(convert):
     for named, value in (("x.bed", 70), ("x.bedGraph", 20)):
         assert convert("a 0 5 20 70\n", named=named) == bbm_bytes({"a": [(5, value)]})
@@ -95,6 +100,8 @@ def test_totals_and_grouped_digits(convert):
         ("variableStep chrom=a\n0 0.5\n", "line 2: The position is 0"),
         ("variableStep chrom=a\n0.5\n", "line 2: .*a position and a value"),
         ("variableStep chrom=a\n", "no intervals"),
+        ("a 0 5 . #DIV/0!\na 5 6 . 7\n", "line 1: The value, “#DIV/0!”"),
+        ("a 0 5 .\na 5 6 . 7\n", "line 2: This is BED, but line 1 has no value"),
         ("a 0 5 . 5\na 5 6 7\n", "line 2: .*no fifth column"),
         ("a 0 5 . 5\na 5 6 7 8\n", "line 2: .*it or the fifth"),
         ("0\t1\t10\t20\t0.5\n1\t1\t20\t30\t0.7\n", "line 2: .*number the rows"),

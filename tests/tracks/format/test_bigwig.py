@@ -80,3 +80,12 @@ def test_pybigtools_reads_what_we_write(convert, tmp_path, monkeypatch):
                 figures = [found[key] for key in ("bases_covered", "min_val", "max_val", "sum", "sum_squares")]
                 assert figures == pytest.approx([len(own), own.min(), own.max(), own.sum(), own @ own], 1e-5)
     assert next(bigwig.records("z", 500_000, 500_001))[2] == pytest.approx(everything[500_000])
+
+
+@pytest.mark.parametrize(
+    ("track", "words"),
+    [({"a": []}, "no bases"), ({name: [(1, 1)] for name in ("a" * 60_000, *map(str, range(2000)))}, "limit of 100 MB")],
+)
+def test_what_a_bigwig_cannot_hold(convert, tmp_path, track, words):
+    with pytest.raises(BusviewerError, match=words):
+        convert(write_track(tmp_path / "x.bbm", track), "x.bw")

@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from busviewer.bus.side_files.run_facts import load_run_facts
@@ -14,10 +15,10 @@ from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest
-from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, row
+from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, row, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
-from busviewer.gui.widgets.overview import Card, Fact, Facts
+from busviewer.gui.widgets.overview import Card, Fact, Facts, Page
 
 _COLUMNS = (
     Column("File", "Its place in this folder."),
@@ -53,7 +54,11 @@ class FilesView(QWidget):
         controls = row(
             self.caption, captioned("Fi&lter", self.filter), self.convert_button, self.open_button, grow=self.caption
         )
-        self.setLayout(column(controls, self.table, self._card, margin=MARGIN, grow=self.table))
+        about = Page(self._card, None)  # kallisto's command can be longer than a small window
+        about.parts.setContentsMargins(0, 0, 0, 0)
+        about.setAccessibleName("The selected file’s run")
+        both = splitter("files", Qt.Orientation.Vertical, self.table, about, [420, 250])
+        self.setLayout(column(controls, both, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
         self._read_facts()
         folder = document.path

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,7 +33,8 @@ def convert(step: Step, options: BatchOptions, threads: int, job: Job) -> Result
         job.report(finding)
     with reading(step.entry.source):
         os.stat(step.entry.source)  # so that a mistyped name makes no folder
-    with _claimed(step), step.destination.receiving(job) if step.destination else nullcontext([]) as copied:
+    with _claimed(step), ExitStack() as stack:
+        copied = stack.enter_context(step.destination.receiving(job)) if step.destination else []
         if step.existing and options.if_exists == "skip":
             result = _skipped(step, job)
         elif step.destination:

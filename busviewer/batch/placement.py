@@ -11,6 +11,7 @@ from pathlib import Path
 from busviewer.batch.comparison import Comparisons, Contents, Holds
 from busviewer.batch.names import folded, names_in, place_of
 from busviewer.batch.options import BatchOptions
+from busviewer.batch.side_files import LISTS
 from busviewer.bus.convert.companions import companions_of
 from busviewer.bus.side_files.kallisto import MATRIX_EC
 from busviewer.core.job import Job
@@ -191,9 +192,11 @@ class Placement:
         endings = {Path(name).suffix for name in names}
         ours, theirs = (contents.side_files.get(MATRIX_EC) for contents in (group.run, there))
         may_be_ours = not theirs or not ours or self._comparisons.same_content(ours, theirs, self._job)
+        # Such as a sorted copy of the same records, which would bring nothing in place of the matrix.ec.
+        leaves_less = unnamed or there.side_files.keys() - LISTS - group.run.side_files.keys()
         if (
             not self._is_exact(group, folder)
-            or (unnamed and may_be_ours)
+            or (may_be_ours and leaves_less)
             or any(file.suffix not in endings or place_of(file) in self._inputs for file in records)
         ):
             return ()

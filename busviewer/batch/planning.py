@@ -51,8 +51,9 @@ def plan(entries: Sequence[Entry], chosen: Sequence[Entry], options: BatchOption
     names = {entry: group.outputs[entry.source] for group, listed in members.items() for entry in listed}
     placement = Placement(options.folder, options, inputs, comparisons, job) if options.folder else None
     for group, listed in members.items():
-        for target in filter(None, map(promised.get, listed)) if placement else ():
-            placement.promise(group, target.parent, [Path(target.name)])
+        for target in map(promised.get, listed):
+            if placement and target:
+                placement.promise(group, target.parent, [Path(target.name)])
         listed[:] = [entry for entry in listed if entry in wanted]
         group.outputs = {entry.source: names[entry] for entry in listed}
     groups = [group for group in members if group.outputs]

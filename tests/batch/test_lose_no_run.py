@@ -145,6 +145,13 @@ def test_replace_deletes_no_originals_and_no_other_file_of_the_same_kallisto_run
     assert runs_in("vault") == {"output.busz": 3, "output.unfiltered.busz": 3, "c/output.busz": 3}
 
 
+def test_records_with_no_side_files_never_cost_a_run_its_own():
+    batch([make_run("a", 1)], "vault", remove_source=True)
+    before = snapshot("vault")
+    batch([make_run("sorted", 2, **BARE)], "vault", if_exists="replace")
+    assert before.items() < snapshot("vault").items()
+
+
 @pytest.mark.parametrize("stage", ["Copying run_info.json", "Verifying matrix.ec", "Compressing", "Verifying"])
 def test_a_cancelled_job_leaves_everything_as_it_was(stage):
     batch([make_run("a", 1, TWO)], "vault")

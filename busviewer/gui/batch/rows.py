@@ -21,7 +21,6 @@ COLUMNS = (
     Column(
         "Speed", "Of the current step; afterwards, of the whole job.", "number", lambda rate: f"{format_size(rate)}/s"
     ),
-    Column("Time left", "In the current step.", "number", format_duration),
     Column("Ratio", "The original's size over the output's.", "number", lambda ratio: f"{ratio:,.{1 + (ratio < 1)}f}×"),
     Column("Result", "Select a row to read all of its result below."),
 )
@@ -39,13 +38,14 @@ def shared_folder(entries: Sequence[Entry]) -> str:
 
 def entry_row(entry: Entry, folder: str, track_format: str, running: Running | None, seconds: float) -> list[Any]:
     result = entry.result
-    fraction = speed = left = ratio = None
+    fraction = speed = ratio = None
     if running:
         progress, rate = running.task.job.progress, running.speed()
         fraction = progress.fraction or 0.0
         speed = round(rate) if rate and progress.unit == "bytes" else None
         left = round(max(0, progress.total - progress.done) / rate) if rate and progress.total else None
-        outcome: str | Marked = "Stopping…" if running.task.job.cancelled else f"{progress.stage or 'Starting'}…"
+        stage = f"{progress.stage or 'Starting'}…" + (f" {format_duration(left)} left" if left else "")
+        outcome: str | Marked = "Stopping…" if running.task.job.cancelled else stage
     else:
         outcome = _outcome(entry)
         if result.state is State.DONE:
@@ -56,14 +56,17 @@ def entry_row(entry: Entry, folder: str, track_format: str, running: Running | N
                 else None
             )
     becomes = _BECOMES.get(entry.action) or TRACK_FORMATS[track_format]
-    return [str(entry.source).removeprefix(folder), entry.size, becomes, fraction, speed, left, ratio, outcome]
+    return [str(entry.source).removeprefix(folder), entry.size, becomes, fraction, speed, ratio, outcome]
 
 
 def _outcome(entry: Entry) -> str | Marked:
     result = entry.result
     if result.state is State.READY and entry.unsorted:
         return Marked("Ready; not sorted", Severity.WARNING)
-    warnings = [each.for_window().message for each in _worst_first(result) if each.severity is not Severity.NOTE]
+    serious = [
+        each for each in _worst_first(result) if each.severity is not Severity.NOTE and each.code != "not-sorted"
+    ]
+    warnings = [each.for_window().message for each in serious]
     text = summary(entry)
     if result.state is State.FAILED:
         return Marked(text, Severity.ERROR)
@@ -83,6 +86,7 @@ def summary(entry: Entry) -> str:
         "verified": result.verified,
         "original deleted": result.removed,
         f"kept apart in {entry.target and entry.target.parent.name}": is_apart,
+        "not sorted": any(finding.code == "not-sorted" for finding in result.findings),
     }
     text = ", ".join([result.state.value, *(step for step, taken in steps.items() if taken)])
     return f"{text}: {result.reason}" if result.reason else text

@@ -148,7 +148,7 @@ class BusReader(Closing):
     def _gather(self) -> Statistics:
         self._source.require_intact()
         if self._statistics is None:
-            statistics = gather_statistics(self._source, Job(), usable_cores(), umi_bases=False)
+            statistics = gather_statistics(self._source, Job(), usable_cores(), umi_bases="sample")
             for finding in statistics.damage.findings():
                 raise FormatError(finding.message, code=finding.code, where=finding.where, path=self.path)
             self._statistics = statistics

@@ -1,11 +1,12 @@
 """A run's statistics against bustools inspect, and the loading of its largest side files."""
 
+import gzip
 import json
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.bus.workloads import shuffled_bus, sorted_bus, sorted_busz
+from benchmarks.bus.workloads import shuffled_bus, small_bus, sorted_bus, sorted_busz
 from benchmarks.harness import Bench, bustools, busviewer, python
 
 ONLIST_LINES = 6_794_880  # as in 10x v3's
@@ -13,7 +14,16 @@ ONLIST_LINES = 6_794_880  # as in 10x v3's
 # bustools' medians can be off by a barcode, so they are left out.
 _COMPARED = ("numRecords", "numReads", "numBarcodes", "numUMIs", "numBarcodeUMIs", "gtRecords")
 _CLASSES = 25_000
-_LOAD = "import sys; from busviewer.core.job import Job; from busviewer.formats.{0} import {1}; {2}"
+_KITS = 4
+_LOAD = "import sys; from busviewer.core.job import Job; from busviewer.bus.side_files.{0} import {1}; {2}"
+_PASS = """import sys
+from busviewer.bus.format.open_records import open_records
+from busviewer.bus.quality.figures import record_figures
+from busviewer.bus.quality.statistics.record_pass import gather_statistics
+from busviewer.core.job import Job
+from busviewer.core.parallel import usable_cores
+record_figures(gather_statistics(open_records(sys.argv[1]), Job(), usable_cores(), ecs=False, umi_bases=False))
+"""
 
 
 def run(bench: Bench) -> None:
@@ -36,7 +46,14 @@ def run(bench: Bench) -> None:
     else:
         bench.skip("inspect", "bustools is not installed")
 
-    onlist = bench.input("onlist.txt", _write_onlist)
+    diagnosed, bare = bench.alternate(inspect(sorted_bus(bench)), python("-c", _PASS, sorted_bus(bench)))
+    bench.figure("inspect against its bare pass", diagnosed.seconds / bare.seconds, "×", at_most=1.1)
+
+    onlist = bench.input("kit.txt", _write_onlist)
+    kits = bench.input("kits", lambda folder: _write_kits(folder, onlist))
+    trying = busviewer("inspect", small_bus(bench), "--onlists", kits, "-o", ours, output=ours)
+    bench.figure(f"inspect, trying {_KITS} lists of 6.8 million", bench.measure(trying).seconds, "s", at_most=10)
+
     check = f"assert len(read_onlist(sys.argv[1], Job()).columns[0].tails) == {ONLIST_LINES}"
     timing = bench.measure(python("-c", _LOAD.format("onlist", "read_onlist", check), onlist))
     bench.figure("load an on-list of 6.8 million", timing.seconds, "s", at_most=3)
@@ -54,6 +71,13 @@ def _write_onlist(path: Path) -> None:
     codes = np.random.default_rng(0).integers(0, 4, (ONLIST_LINES, 17), np.uint8)
     codes[:, -1] = 4
     np.frombuffer(b"ACGT\n", np.uint8)[codes].tofile(path)
+
+
+def _write_kits(folder: Path, onlist: Path) -> None:
+    folder.mkdir()
+    packed = gzip.compress(onlist.read_bytes(), 1)
+    for number in range(_KITS):
+        (folder / f"kit-{number}.txt.gz").write_bytes(packed)
 
 
 def _write_matrix(path: Path, copies: int) -> None:

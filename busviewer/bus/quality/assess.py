@@ -67,7 +67,8 @@ def assess(
             cells = None
         else:
             fits_kit = bool(listed and listed.fit.share >= LEAST_LISTED)
-            findings += chemistry_findings(statistics, barcodes=layout == "droplets" and not fits_kit)
+            doubtful = layout == "droplets" and not fits_kit and statistics.is_whole
+            findings += chemistry_findings(statistics, barcodes=doubtful)
             if in_droplets and cells:
                 findings += _judge_cells(cells, listed if not file.is_corrected else None)
             elif has_droplets:
@@ -76,7 +77,7 @@ def assess(
                 severity = Severity.WARNING if layout == "droplets" else Severity.NOTE
                 findings += short_umi(statistics, curve.ranking, severity)
         has_all_reads = statistics.reads == facts.pseudoaligned
-        if has_all_reads or (file.role is Role.CORRECTED and not file.part and not statistics.unreadable_records):
+        if has_all_reads or (file.role is Role.CORRECTED and not file.part and statistics.is_whole):
             findings += calling.empty_samples(samples, corrected=not has_all_reads)
 
     return Assessment(
@@ -118,7 +119,8 @@ def _listed(statistics: Statistics, run: RunFiles, facts: RunFacts, match: OnLis
         return _Listed(ListFit(path, recorded[0] / recorded[1]), recorded[0], qualifier)
     if run.opened.is_corrected and not run.onlist_replaced:
         all_reads = facts.pseudoaligned or 0
-        if run.kit_list and run.opened.role is Role.CORRECTED and not run.opened.part and statistics.reads < all_reads:
+        has_all_kept = run.opened.role is Role.CORRECTED and not run.opened.part and statistics.is_whole
+        if run.kit_list and has_all_kept and statistics.reads < all_reads:
             return _Listed(ListFit(path, statistics.reads / all_reads), statistics.reads, ", even after correction")
         return None
     if match and statistics.reads:
@@ -155,7 +157,8 @@ def _flow(
     stages = [Stage("Sequenced", facts.sequenced)] if facts.sequenced else []
     if facts.pseudoaligned is not None or not file.is_corrected:
         stages.append(Stage("Pseudoaligned", max(facts.pseudoaligned or 0, statistics.reads)))
-    if file.role is Role.CORRECTED and not file.part and not run.onlist_guessed and not run.onlist_replaced:
+    has_all_kept = file.role is Role.CORRECTED and not file.part and statistics.is_whole
+    if has_all_kept and not run.onlist_guessed and not run.onlist_replaced:
         stages.append(Stage("On the list, once corrected", statistics.reads))
     elif listed:
         rescued = statistics.reads if file.is_corrected and not run.onlist_replaced else 0

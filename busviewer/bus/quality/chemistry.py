@@ -38,11 +38,13 @@ def one_barcode(statistics: Statistics) -> list[Finding]:
 
 
 def chemistry_findings(statistics: Statistics, *, barcodes: bool = True) -> list[Finding]:
-    """`barcodes` is False where they are known to be right, and any fixed bases are the kit's design."""
+    """`barcodes` is False where their fixed bases say nothing, as when the kit's list has them too."""
     stretches = []
     # With a length of 0, short barcodes are stored behind leading A's.
     if barcodes and len(statistics.table) >= _ENOUGH_VARIETY and statistics.header.barcode_length:
-        stretches += _fixed_bases("barcode", statistics.barcode_bases)
+        fixed = _fixed_bases("barcode", statistics.barcode_bases)
+        is_a_start = statistics.is_sorted and fixed in (["barcode bases: A at 1"], ["barcode bases: AA at 1–2"])
+        stretches += [] if is_a_start else fixed  # the start of a sorted file has only such barcodes
     if statistics.has_umis and statistics.molecules >= _ENOUGH_VARIETY and statistics.umi_bases is not None:
         stretches += _fixed_bases("UMI", statistics.umi_bases) if statistics.header.umi_length > 1 else []
     if not stretches:

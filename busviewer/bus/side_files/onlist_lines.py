@@ -74,7 +74,7 @@ class OnListParser:
         if not self.lengths:
             self._learn_layout(chunk[:length])
         self._line += len(text)
-        codes = text >> 1
+        codes: NDArray[np.uint8] = text >> np.uint8(1)
         codes ^= text >> 2
         codes &= 3
         return codes[:, :length]

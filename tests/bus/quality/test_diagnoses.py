@@ -154,6 +154,14 @@ def test_a_file_of_only_cells_is_seen_to_be_filtered(tmp_path):
     assert (codes, data["role"], data["knee"]["numCells"]) == ([], "filtered", 30)
 
 
+def test_the_start_of_a_sorted_file_has_no_fixed_bases(tmp_path):
+    run = SmallRun(tmp_path)
+    for bits, stray in (2, b""), (8, b"cut"):
+        start = write_bus(tmp_path / "x.bus", [(barcode >> bits, *rest) for barcode, *rest in run.records])
+        start.write_bytes(start.read_bytes() + stray)
+        assert "fixed-bases" not in diagnose(start)[1]
+
+
 def test_a_large_plate_has_no_fixed_bases_and_needs_no_knee(tmp_path):
     records = [(well, NO_UMI, 0, 1 + well % 7) for well in range(384)]
     (tmp_path / "run_info.json").write_text('{"call": "kallisto bus -x BULK --batch b.txt"}')

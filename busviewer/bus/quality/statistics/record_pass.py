@@ -26,6 +26,7 @@ from busviewer.bus.quality.statistics.totals import BarcodeTable, EcCounts, Stat
 from busviewer.codecs.busz import Buffer, Survey, busz_codec
 from busviewer.codecs.vectorized.records import Records, as_array
 from busviewer.core.errors import FormatError
+from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.core.sequences import NO_UMI
@@ -131,6 +132,7 @@ class _Pass:
             umi_bases=self._umi_bases,
             survey=self._survey,
             damage=self._damage,
+            is_whole=not (self._damage.spans or has_errors(self._source.findings)),
         )
 
     def _read(

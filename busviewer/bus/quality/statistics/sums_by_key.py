@@ -91,8 +91,8 @@ class Tally:
             self._merge()
             columns = [list(column) for column in zip(self._empty, *self._pieces, strict=True)]
             self._pieces = []
-            for column, least in zip(columns[1:], types or [np.int64] * (len(columns) - 1), strict=True):
-                column[0] = np.empty(0, least)
+            for place, column in enumerate(columns[1:]):
+                column[0] = np.empty(0, types[place]) if types else np.empty(0, np.int64)
             whole = [np.concatenate(columns.pop(0)) for _ in self._empty]
             self._pieces = [whole] if len(whole[0]) else []
             return whole

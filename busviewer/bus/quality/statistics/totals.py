@@ -66,6 +66,7 @@ class Statistics:
     umi_bases: Counts | None
     survey: RunningSurvey  # what a check learns from the same records, so that it need not read them again
     damage: DamageLog
+    is_whole: bool  # False if the file is cut short or damaged
 
     @property
     def is_sorted(self) -> bool:

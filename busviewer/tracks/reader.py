@@ -100,4 +100,4 @@ class TrackReader(Closing):
 
     def _damage(self) -> FormatError:
         damage = next(finding for finding in self._index.findings if finding.severity is Severity.ERROR)
-        return FormatError(damage.message, code=damage.code, where=damage.where)
+        return FormatError(damage.message, code=damage.code, where=damage.where, advice=damage.advice)

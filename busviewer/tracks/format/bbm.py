@@ -35,7 +35,8 @@ _FAULTS = {
     Fault.EMPTY_RUN: "A run has no bases",
     Fault.PAST_THE_END: "A run goes past the end of the chromosome",
 }
-_WAY_OUT = "What follows cannot be read; copy or make the file again."
+_REST_LOST = "What follows cannot be read."
+_AGAIN = "Copy or make the file again."
 
 
 class Block(NamedTuple):
@@ -108,8 +109,9 @@ class BbmFile(Closing):
                         reported = cursor.offset
             if extra := self.file.size - cursor.offset:
                 raise FormatError(
-                    f"The last chromosome is followed by {plural(extra, 'stray byte')}; copy or make the file again.",
+                    f"The last chromosome is followed by {plural(extra, 'stray byte')}.",
                     code="trailing-bytes",
+                    advice=_AGAIN,
                     where=f"{f'after {chromosome.label}, ' if self.chromosome_count else ''}byte {cursor.offset}",
                     path=self.path,
                 )
@@ -137,8 +139,9 @@ class BbmFile(Closing):
         if terminator:
             name = f" ({chromosome.label})" if chromosome.label == chromosome.name else ""
             raise FormatError(
-                f"The chromosome's name does not end in a NUL byte. {_WAY_OUT}",
+                f"The chromosome's name does not end in a NUL byte. {_REST_LOST}",
                 code="missing-nul",
+                advice=_AGAIN,
                 where=f"{place}{name}, byte {cursor.offset + name_end}",
                 path=self.path,
             )
@@ -158,8 +161,9 @@ class BbmFile(Closing):
                 return
             if fault:
                 raise FormatError(
-                    f"{_FAULTS[fault]}, at base {start + 1:,} of {chromosome.length:,}. {_WAY_OUT}",
+                    f"{_FAULTS[fault]}, at base {start + 1:,} of {chromosome.length:,}. {_REST_LOST}",
                     code=fault.value,
+                    advice=_AGAIN,
                     where=f"{chromosome.label}, byte {cursor.offset}",
                     path=self.path,
                 )
@@ -167,8 +171,10 @@ class BbmFile(Closing):
                 raise self._cut_short(chromosome.label, f"after {start:,} of {chromosome.length:,} bases")
 
     def _cut_short(self, place: str, detail: str) -> FormatError:
-        message = f"The file is cut short: it ends {detail}. Copy or make it again."
-        return FormatError(message, code="truncated", where=f"{place}, byte {self.file.size}", path=self.path)
+        message = f"The file is cut short: it ends {detail}."
+        return FormatError(
+            message, code="truncated", advice=_AGAIN, where=f"{place}, byte {self.file.size}", path=self.path
+        )
 
     def close(self) -> None:
         self.file.close()

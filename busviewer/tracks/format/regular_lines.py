@@ -225,6 +225,7 @@ def _is_plain_name(name: bytes) -> bool:
     return bool(_PLAIN_NAME.fullmatch(name)) and not (is_total(name.decode()) or DECLARATION.match(name.decode()))
 
 
+@lru_cache(maxsize=4096)
 def _declaration(line: bytes) -> Section | None:
     try:
         return read_declaration(decode(line).strip())

@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+import threading
 from contextlib import suppress
 from io import FileIO
 from pathlib import Path
@@ -14,6 +15,8 @@ if sys.platform == "win32":
 
 _CANNOT_FLUSH = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.ENOTTY)
 _MAP_SHARED, _MS_INVALIDATE = 1, 2
+
+_naming = threading.Lock()
 
 
 def open_for_reading(path: PathName) -> FileIO:
@@ -47,9 +50,10 @@ def rename_unless_taken(source: Path, target: Path) -> None:
     try:
         os.link(source, target)
     except OSError:
-        if target.exists():
-            raise FileExistsError from None
-        os.replace(source, target)  # the drive has no links
+        with _naming:  # the drive has no links, so looking and renaming are two steps
+            if target.exists():
+                raise FileExistsError from None
+            os.replace(source, target)
 
 
 def real_path(path: PathName) -> Path:

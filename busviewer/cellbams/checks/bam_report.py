@@ -16,6 +16,7 @@ from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 
 SAMPLE_READS = 500  # for each cell of a file
+LONE_SAMPLE_READS = 20_000  # of a BAM that is opened on its own
 MAX_SAMPLE_READS = 1_000_000
 OTHER_VALUES = "(others)"  # stands for every value past the limits below
 _MAX_BARCODES = 100_000
@@ -117,7 +118,9 @@ def _look_at_reads(bam: BamFile, sample_reads: int | None, report: BamReport, jo
     if sample_reads is None:
         bam.count_tags(report.add, job)
     else:
-        estimate = bam.sample_tags(max(sample_reads, sample_size(len(report.named_cells))), report.add, job)
+        if report.named_cells:  # the request could only guess how many cells a merged BAM holds
+            sample_reads = max(min(sample_reads, LONE_SAMPLE_READS), sample_size(len(report.named_cells)))
+        estimate = bam.sample_tags(sample_reads, report.add, job)
     report.sampled = estimate is not None
     report.total_records = max(report.records, estimate or 0)
 

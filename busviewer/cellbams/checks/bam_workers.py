@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection, Pipe, wait
 
 from busviewer.cellbams.checks.bam_report import BamReport, BamRequest, report_bam
 from busviewer.cellbams.format.bam import pysam_installed
+from busviewer.cellbams.format.bgzf import COPY_AGAIN
 from busviewer.core.child import child_process
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job, Progress
@@ -76,8 +77,8 @@ def _from_workers(
 
 
 def _crashed() -> BamReport:
-    message = "The BAM reader stopped on this file, which is probably damaged. Copy or write it again."
-    return BamReport(FormatError(message, code="damaged-bam").finding())
+    message = "The BAM reader stopped on this file, which is probably damaged."
+    return BamReport(FormatError(message, code="damaged-bam", advice=COPY_AGAIN).finding())
 
 
 class _Worker:

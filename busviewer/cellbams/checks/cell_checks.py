@@ -113,8 +113,8 @@ def _check_cell(cell: Cell, samples: set[str], mirror: int) -> Iterator[Finding]
         message = f"index_sequence is {brief(sequence)}, but primer_i7-primer_i5 is {brief(primers)}{swapped}."
         yield cell.finding(Severity.ERROR, "index-mismatch", message, "index_sequence")
     if samples and (sample := cell.fields.get("sample_id")) and sample not in samples:
-        message = f"The cell's sample {brief(sample)} is not in sample_ids; correct it, or add it there."
-        yield cell.finding(Severity.ERROR, "unknown-sample", message, "sample_id")
+        message = f"The cell's sample {brief(sample)} is not in sample_ids."
+        yield cell.finding(Severity.ERROR, "unknown-sample", message, "sample_id", "Correct it, or add it there.")
     if (columns := _columns(cell)) and sum(columns) != mirror:
         message = f"img_col is {columns[1]}, but column {columns[0]} mirrors to {mirror - columns[0]}."
         yield cell.finding(Severity.WARNING, "img-col-mismatch", message, "img_col")

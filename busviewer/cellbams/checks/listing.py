@@ -82,11 +82,12 @@ def _cell_of(file: ListedFile, dataset: Dataset) -> str | None:
 
 def _check_entry(file: ListedFile, dataset: Dataset, is_bam: bool) -> Iterator[Finding]:
     if dataset.has_metadata and file.relative_path == dataset.path.name:
-        yield file.finding(Severity.WARNING, "lists-itself", "The metadata lists itself; remove this entry.")
+        yield file.finding(Severity.WARNING, "lists-itself", "The metadata lists itself.", advice="Remove this entry.")
     if file.cell_id is None:
         if is_bam and not file.result_type:
-            message = "The required field cell_id is missing; add it, or a result_type if the BAM holds many cells."
-            yield file.finding(Severity.WARNING, "missing-field", message, _cell_of(file, dataset))
+            message = "The required field cell_id is missing."
+            advice = "Add it, or a result_type if the BAM holds many cells."
+            yield file.finding(Severity.WARNING, "missing-field", message, _cell_of(file, dataset), advice)
     elif dataset.cells and file.cell_id not in dataset.cells:
         message = f"The file's cell {brief(file.cell_id)} is not among the metadata's cells."
         yield file.finding(Severity.ERROR, "unknown-cell", message, advice="Correct the entry, or add the cell.")
@@ -97,8 +98,8 @@ def _check_entry(file: ListedFile, dataset: Dataset, is_bam: bool) -> Iterator[F
 
 def _size_or_finding(file: ListedFile, path: Path | None, is_bam: bool) -> int | Finding:
     if path is None:
-        message = "The path is absolute or leaves the folder, so it was not opened; move or link the file into it."
-        return file.finding(Severity.ERROR, "path-outside", message)
+        message = "The path is absolute or leaves the folder, so it was not opened."
+        return file.finding(Severity.ERROR, "path-outside", message, advice="Move or link the file into it.")
     try:
         status = path.stat()
     except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -114,7 +115,7 @@ def _size_or_finding(file: ListedFile, path: Path | None, is_bam: bool) -> int |
         return file.finding(Severity.ERROR, "not-a-file", f"This is {what}, not a file, so it was not opened.")
     if not status.st_size:
         empty = wrong_kind(b"", "a file")
-        return file.finding(Severity.ERROR, empty.code, empty.message)
+        return file.finding(Severity.ERROR, empty.code, empty.message, advice=empty.advice)
     return status.st_size
 
 
@@ -133,5 +134,8 @@ def _unlisted_bams(dataset: Dataset, job: Job) -> Iterator[Finding]:
             own = name.replace("_MT.bam", ".bam") if dataset.form is Form.PIPELINE else name
             if listed.isdisjoint(unicodedata.normalize("NFC", prefix + each) for each in (name, own)):
                 cell = name[:-4] if name[:-4] in dataset.cells else None
-                message = "The metadata does not list this BAM, so a pipeline will skip it; list it or move it away."
-                yield Finding(Severity.WARNING, "unlisted-bam", message, f"file {prefix}{name}", cell=cell)
+                message = "The metadata does not list this BAM, so a pipeline will skip it."
+                advice = "List it, or move it away."
+                yield Finding(
+                    Severity.WARNING, "unlisted-bam", message, f"file {prefix}{name}", advice=advice, cell=cell
+                )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from busviewer.cellbams.checks.bam_checks import check_bam
-from busviewer.cellbams.checks.bam_report import BamReport, BamRequest, report_bam
+from busviewer.cellbams.checks.bam_report import LONE_SAMPLE_READS, BamReport, BamRequest, report_bam
 from busviewer.cellbams.checks.measures import Measures
 from busviewer.cellbams.checks.survey import READ_EVERYTHING, SKIPPED_READS, assess, survey_bams
 from busviewer.cellbams.format.bam import BamFile, pysam_installed
@@ -15,8 +15,6 @@ from busviewer.core.errors import BusviewerError, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
-
-SAMPLE_READS = 20_000
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ def assess_bam(path: Path, job: Job, *, deep: bool, genome: str | None = None) -
         return BamAssessment(report, result.total, result.genome, result.findings)
     with reading(path):
         job.begin("Reading every read" if deep else "Sampling the reads", path.stat().st_size if deep else None)
-    report = report_bam(BamRequest(path, None if deep else SAMPLE_READS), job)
+    report = report_bam(BamRequest(path, None if deep else LONE_SAMPLE_READS), job)
     measures = Measures()
     measures.add(report, report.by_barcode.values())
     findings = _check_tags(report)

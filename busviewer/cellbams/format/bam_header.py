@@ -101,8 +101,8 @@ def read_header(file: InputFile) -> Header:
 
 def _not_bam(head: bytes) -> FormatError:
     if starts_bam(head):
-        message = "The reads are not in BGZF blocks, as a BAM's must be; samtools view -b rewrites them."
-        return FormatError(message, code="wrong-kind")
+        message = "The reads are not in BGZF blocks, as a BAM's must be."
+        return FormatError(message, code="wrong-kind", advice="samtools view -b rewrites them.")
     return wrong_kind(head, "a BAM file")
 
 

@@ -8,6 +8,7 @@ from busviewer.files.input_file import InputFile
 
 MAX_BLOCK = 1 << 16
 END_MARK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+COPY_AGAIN = "Copy or write it again."
 _MAGIC = b"\x1f\x8b\x08\x04"
 _SIZE_FIELD = b"\x06\x00BC\x02\x00"
 _HEAD = 18
@@ -65,9 +66,9 @@ def has_end_mark(file: InputFile) -> bool:
 
 
 def cut_short(size: int) -> FormatError:
-    message = f"The BAM is cut short: it stops at byte {size:,}, with no end mark. Copy or write it again."
-    return FormatError(message, code="truncated-bam")
+    message = f"The BAM is cut short: it stops at byte {size:,}, with no end mark."
+    return FormatError(message, code="truncated-bam", advice=COPY_AGAIN)
 
 
 def damaged(offset: int) -> FormatError:
-    return FormatError(f"The BAM is damaged near byte {offset:,}. Copy or write it again.", code="damaged-bam")
+    return FormatError(f"The BAM is damaged near byte {offset:,}.", code="damaged-bam", advice=COPY_AGAIN)

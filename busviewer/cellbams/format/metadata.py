@@ -52,10 +52,12 @@ def _repeated_key(repeat: RepeatedKey, dataset: Dataset) -> Finding:
     cell = None if keys[0] == "files" else next((key for key in keys[:3] if key in dataset.cells), None)
     message = (
         f"{brief(keys[-1])} is already given on line {repeat.first_line}, "
-        "and a pipeline would silently keep only the last; remove or rename one."
+        "and a pipeline would silently keep only the last."
     )
     where = f"{brief('.'.join(keys))}, line {repeat.line}"
-    return Finding(Severity.ERROR, "duplicate-key", message, where, cell=cell, line=repeat.line)
+    return Finding(
+        Severity.ERROR, "duplicate-key", message, where, advice="Remove or rename one.", cell=cell, line=repeat.line
+    )
 
 
 def _as_text(node: Node) -> str:

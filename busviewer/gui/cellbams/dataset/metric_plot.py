@@ -114,7 +114,8 @@ class MetricPlot(Plot):
             self.item.addItem(pg.ScatterPlotItem(dots.x[places], dots.y[places], pen=None, brush=color, size=size))
         ends = np.add.outer(list(dots.groups), (-0.42, 0.42)).ravel()
         medians = np.repeat([group.median for group in dots.groups.values()], 2)
-        self.item.addItem(pg.PlotCurveItem(ends, medians, connect="pairs", pen=pg.mkPen(ink, width=2)))
+        joined = "pairs" if dots.named else "all"  # along rows or columns, one that failed shows as a dip
+        self.item.addItem(pg.PlotCurveItem(ends, medians, connect=joined, pen=pg.mkPen(ink, width=2)))
         legend = [*dots.legend, ("median", ink)]
         if measure.limit is not None:
             self.item.addLine(y=measure.limit, pen=pg.mkPen(colors().muted, style=Qt.PenStyle.DashLine))

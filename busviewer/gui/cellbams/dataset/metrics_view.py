@@ -67,6 +67,7 @@ class MetricsView(QWidget):
                 self._report_plots.append(made := MetricPlot(self._state))
                 made.setParent(self)
                 made.hide()
+                made.setProperty("wide", grouping in by_well)
                 made.show_metric(metric, grouping)
         return self._report_plots
 

@@ -1,6 +1,7 @@
 """Barcodes by rank on log-log axes, with a threshold to drag."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pyqtgraph as pg
@@ -148,14 +149,12 @@ class KneePlot(Plot):
 
     def _unlisted_among(self, dotted: Counts) -> Counts:
         """Of the barcodes between the dots, the first unlisted one of each stretch: a lone one is never skipped."""
-        unlisted = self.curve.unlisted_ranks
-        if unlisted is None or not len(unlisted):
+        if (listed := self.curve.listed_by_rank) is None:
             return dotted[:0]
-        firsts = unlisted.take(
-            np.searchsorted(unlisted, self._ranks_in_view(1, self._plotted, _STRETCHES)), mode="clip"
-        )
-        on_dots = dotted[unlisted.take(np.searchsorted(unlisted, dotted), mode="clip") == dotted]
-        return np.union1d(firsts[firsts <= self._plotted], on_dots)
+        edges = self._ranks_in_view(1, self._plotted, _STRETCHES).tolist()
+        firsts = [first + int(listed[first - 1 : last].argmin()) for first, last in pairwise(edges)]
+        ranks = np.union1d(np.array(firsts, np.int64), dotted)
+        return ranks[~listed[ranks - 1]]
 
     def _rank_near(self, x: float, y: float) -> int | None:
         """The nearest on screen, which on the cliff is far from the rank under the pointer."""

@@ -91,17 +91,21 @@ def read_steps(run: Run, genes: GeneCounts) -> list[Step]:
     steps: list[Step] = []
     codes = {finding.code for finding in run.quality.findings if finding.severity is not Severity.NOTE}
     for label, reads in _stages(run):
-        color = ORANGE if codes.intersection(_ALERTS_OF_STAGES.get(label, ())) else BLUE
-        whole, name = (steps[-1].reads, f"of those {steps[-1].name.lower()}") if steps else (0, "")
+        color = ORANGE if codes.intersection(_ALERTS_OF_STAGES.get(_short(label), ())) else BLUE
+        whole, name = (steps[-1].reads, f"of those {_short(steps[-1].name).lower()}") if steps else (0, "")
         steps.append(Step(label, reads, whole, name, color))
     fates, curve = genes.fates, run.calls.curve
     if fates and sum(fates) and curve and not curve.sample and not run.calls.is_guess:
         names = ("To one gene", "To several genes", "To no gene")
         # In a raw file, correction adds reads to the cells before they are counted.
-        name = f"of those {steps[-1].name.lower() if steps and steps[-1].reads == sum(fates) else 'counted'}"
+        name = f"of those {_short(steps[-1].name).lower() if steps and steps[-1].reads == sum(fates) else 'counted'}"
         for label, reads, color in zip(names, fates, (GREEN, GREY, GREY), strict=True):
             steps.append(Step(label, reads, sum(fates), name, color))
     return steps
+
+
+def _short(label: str) -> str:
+    return label.split(",")[0]
 
 
 def _stages(run: Run) -> list[Stage]:

@@ -24,6 +24,7 @@ from busviewer.bus.side_files.run_files import Role
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
+from busviewer.core.units import plural
 from busviewer.core.version import __version__
 
 Result = TypeVar("Result")
@@ -125,21 +126,35 @@ class RunCount:
             self._job.report(empty_matrix(self.rows))
 
     def _judge_reads(self, figures: BarcodeFigures, corrected: Amounts) -> None:
-        recipe, run = self.recipe, self.recipe.run
-        findings: list[Finding] = []
-        if recipe.onlist and not (run.onlist_guessed and corrected.kept):
-            findings = poor_match(corrected.kept, corrected.kept + corrected.dropped, recipe.onlist.name)
-        elif recipe.records.role is Role.CORRECTED and not (recipe.records.part or run.onlist_guessed):
-            name = run.paths[kallisto.ONLIST].name if kallisto.ONLIST in run.paths else "kb’s on-list"
-            if not recipe.rules.umi_reads_only:
-                findings = poor_match(int(figures["reads"].sum()), recipe.facts.pseudoaligned or 0, name)
+        findings = self._lost_reads(int(figures["reads"].sum()), corrected)
         if not len(figures):
             cause = findings[0] if findings else empty_matrix(0)
             raise BusviewerError(
-                cause.message, code=cause.code, where=cause.where, path=recipe.records.path, advice=cause.advice
+                cause.message, code=cause.code, where=cause.where, path=self.recipe.records.path, advice=cause.advice
             )
         for finding in findings:
             self._job.report(finding)
+
+    def _lost_reads(self, counted: int, corrected: Amounts) -> list[Finding]:
+        """What correction cost, here or in kb. A list that bustools guessed is meant to drop the empty droplets."""
+        recipe, run = self.recipe, self.recipe.run
+        if recipe.onlist:
+            reads = corrected
+        elif recipe.records.role is Role.CORRECTED and not (recipe.records.part or recipe.rules.umi_reads_only):
+            reads = Amounts(counted, 0, max(0, (recipe.facts.pseudoaligned or 0) - counted))
+        else:
+            return []
+        name = run.paths[kallisto.ONLIST].name if kallisto.ONLIST in run.paths else "kb’s on-list"
+        if not (run.onlist_guessed and reads.kept):
+            return poor_match(reads.kept, reads.kept + reads.dropped, name)
+        if not recipe.is_plate or not (lost := reads.corrected + reads.dropped):
+            return []
+        message = (
+            "The list that kb guessed lacks the smallest samples. "
+            f"As in its own matrix, their {plural(lost, 'read')} are left out or given to other samples."
+        )
+        advice = Advice("To keep every sample, count the run’s folder with -w None.", "")
+        return [Finding(Severity.WARNING, "samples-dropped", message, name, advice=advice)]
 
     def _knee(self, figures: BarcodeFigures) -> int:
         """0 where every barcode is a cell."""

@@ -45,7 +45,7 @@ def assert_is_kbs(data, folder):
 
 @pytest.fixture
 def project(shared_data, tmp_path):
-    for name in ("ref", "lists", "healthy", "nascent"):
+    for name in ("ref", "lists", "healthy", "nascent", "plate"):
         shutil.copytree(shared_data / "kb" / name, tmp_path / name)
     return tmp_path
 
@@ -82,6 +82,15 @@ def test_raw_records_give_what_bustools_four_steps_do(busviewer, bustools, tmp_p
 def test_a_plates_rows_are_its_wells(busviewer, shared_data, tmp_path):
     busviewer("convert", shared_data / "kb" / "plate", tmp_path / "x.h5ad", "--cells")
     assert list(read_h5ad(tmp_path / "x.h5ad").obs_names) == ["A1", "A3", "A4"]
+
+
+def test_wells_that_kbs_guessed_list_lacks_are_not_lost_quietly(busviewer, project):
+    write_lines(project / "plate" / "whitelist.txt", ["A" * 16, "A" * 15 + "G"])
+    command = ["convert", project / "plate" / "output.bus", project / "x.h5ad", "--force"]
+    assert "lacks the smallest samples" in busviewer(*command)
+    assert list(read_h5ad(project / "x.h5ad").obs_names) == ["A1", "A3"]
+    assert "warning" not in busviewer(*command, "-w", "None")
+    assert list(read_h5ad(project / "x.h5ad").obs_names) == ["A1", "A3", "A4"]
 
 
 def test_cells_and_threshold(busviewer, project, small_pieces, monkeypatch):

@@ -32,7 +32,7 @@ def correct_files(
     inputs = [*sources, onlist]
     writer = RecordWriter(target, options, inputs)
     with ExitStack() as stack:
-        dump_output = stack.enter_context(Output(dump, inputs=inputs, force=options.force)) if dump else None
+        dump_output = stack.enter_context(Output(dump, inputs=inputs, force=bool(options.force))) if dump else None
         streams = stack.enter_context(open_inputs(sources, job))
         header = streams[0].header
         fitted = read_onlist(onlist, job, header)

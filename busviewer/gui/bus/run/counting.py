@@ -1,5 +1,7 @@
 """The one pass over an open file's records, which every view shares."""
 
+import ctypes
+import sys
 from dataclasses import dataclass
 
 from PySide6.QtCore import QObject, Signal
@@ -56,6 +58,7 @@ class Counting(QObject):
 
     def _count(self, job: Job) -> Counted:
         statistics = gather_statistics(self.source, job, SCAN_THREADS, on_unsorted=lambda: post(self, self._unsorted))
+        _return_freed_memory()
         job.begin("Ranking barcodes")
         curve = Curve.of(statistics, natural_measure(statistics))
         # Cached now, so that the UI thread does not compute them.
@@ -82,3 +85,9 @@ class Counting(QObject):
         )
         self.changed.emit()
         report_failure(self._document, error)
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps the pass's many small arrays after they are freed, about as much again as the table itself."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractSlider, QLabel
 from busviewer.gui.bus.records.records_view import parse_record_number
 from busviewer.gui.tasks import settle
 from tests.gui.driving import cell_texts, click_row, texts
-from tests.support import KALLISTO_RUNS, bus_bytes, pack_records, write_bus
+from tests.support import KALLISTO_RUNS, bus_bytes, not_on_windows, pack_records, write_bus
 
 
 @pytest.fixture
@@ -39,6 +39,7 @@ def test_real_files_are_intact_and_show_what_bustools_prints(open_document, shar
         assert [cell.replace(",", "") for cell in row[3:6]] == numbers
 
 
+@not_on_windows("writes out the 160 GB of zeros that are a hole elsewhere")
 def test_rows_past_two_to_the_31_are_reached(window, tmp_path, qtbot):
     count, far = 5_000_000_000, 4_294_967_299
     path = tmp_path / "sparse.bus"

@@ -62,7 +62,7 @@ class Counting(QObject):
         job.begin("Ranking barcodes")
         curve = Curve.of(statistics, natural_measure(statistics))
         # Cached now, so that the UI thread does not compute them.
-        _ = statistics.records, statistics.samples, statistics.barcode_bases, curve.first_threshold
+        _ = statistics.records, statistics.samples, statistics.barcode_bases, curve.ranking.knee
         return Counted(
             statistics, curve, assess(statistics, self._side_files.files, self._side_files.facts, curve=curve)
         )

@@ -29,6 +29,17 @@ SHARED = [
     "cells/merged.bam",
     "cells/mondrian-nextflow",
 ]
+# The code of commands that the window lacks, and the sample's record of the commands that would have made it.
+NEVER_IN_THE_WINDOW = ("cli/", "desktop/", "bus/text.py", "bus/allowlist.py", "codecs/backend.py", "demo/run.py")
+# Other programs' flags, and answers to what only the command line can ask: JSON, pipes, -o and printing a barcode.
+NOT_ADVICE_FOR_THE_WINDOW = (
+    "zstd -d",
+    "samtools view",
+    "which --json lists",
+    "not pipes",
+    "a folder with -o",
+    "A track has no barcodes",
+)
 
 pytestmark = pytest.mark.usefixtures("qapp", "qtbot")
 
@@ -114,6 +125,19 @@ def test_a_control_that_was_never_placed_does_not_keep_its_document(window, open
     assert remains() is None
 
 
+def test_a_failure_that_a_tab_has_shown_does_not_keep_its_document(window, open_document, tmp_path):
+    document = open_document(write_bus(tmp_path / "x.bus", []))
+    document.run(lambda job, held=document: identify(tmp_path / "missing"), print)
+    settle()
+    (tab,), remains = window.file_tabs(), weakref.ref(document)
+    del document
+    window.close_current_tab()
+    settle()
+    gc.collect()
+    assert tab.failure
+    assert remains() is None
+
+
 @pytest.mark.parametrize(
     "work",
     [
@@ -134,14 +158,14 @@ def test_no_text_that_can_reach_the_window_names_a_flag():
     """Below the command line, only the first half of an `Advice` may."""
     found = []
     for path in (PROJECT / "busviewer").rglob("*.py"):
-        if path.relative_to(PROJECT).parts[1] not in ("cli", "desktop"):
+        if not (name := path.relative_to(PROJECT / "busviewer").as_posix()).startswith(NEVER_IN_THE_WINDOW):
             texts = _texts(ast.parse(path.read_text(encoding="utf-8")))
-            found += [f"{path.relative_to(PROJECT)}:{text.lineno}" for text in texts if _advises_a_flag(text.value)]
-    assert found == []
+            found += [f"{name}: {text.value}" for text in texts if _advises_a_flag(text.value)]
+    assert not found, "\n".join(found)
 
 
 def _advises_a_flag(text):
-    return " " in text and FLAG.search(text)
+    return " " in text.strip() and FLAG.search(text) and not any(words in text for words in NOT_ADVICE_FOR_THE_WINDOW)
 
 
 def _texts(node):

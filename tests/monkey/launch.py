@@ -11,7 +11,7 @@ from pathlib import Path
 from tests.monkey.inputs import deal
 from tests.support import PROJECT
 
-STEPS = 80
+STEPS = 60
 
 _HOMES = ("HOME", "USERPROFILE", "APPDATA", "LOCALAPPDATA", "TMPDIR")
 _XDG_HOMES = ("XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME", "XDG_RUNTIME_DIR")

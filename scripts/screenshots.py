@@ -20,10 +20,16 @@ PICTURES = Path(__file__).resolve().parent.parent / "docs" / "pictures"
 SIZE = (1280, 720)
 
 
-def converter_picture(run: Path) -> bytes:
-    runs = run.parent / "runs"
-    for name in ("day-0", "day-3", "day-7"):
-        shutil.copytree(run, runs / name, ignore=shutil.ignore_patterns("*.busz*"))
+def project_of(run: Path, failed_run: Path) -> Path:
+    project = run.parent / "project"
+    for name, source in (("day-0", run), ("day-3", failed_run), ("day-7", run)):
+        shutil.copytree(source, project / name, ignore=shutil.ignore_patterns("*.busz*", "output.s.*"))
+    for name in ("lists", "ref"):
+        shutil.copytree(run.parent / name, project / name)
+    return project
+
+
+def converter_picture(runs: Path) -> bytes:
     with opened_window([], SIZE, "light") as window:
         converter = window.show_converter()
         converter.add_paths([runs])
@@ -34,11 +40,18 @@ def converter_picture(run: Path) -> bytes:
         return png_of(window)
 
 
-def readme_pictures(busz: Path, track: Path, chip: Path) -> None:
+def readme_pictures(busz: Path, failed_run: Path, track: Path, chip: Path) -> None:
     PICTURES.mkdir(exist_ok=True)
-    for name, path, theme in (("knee", busz, "light"), ("track", track, "dark"), ("chip", chip, "light")):
-        (PICTURES / f"{name}.png").write_bytes(render([path], name, SIZE, theme))
-    (PICTURES / "converter.png").write_bytes(converter_picture(busz.parent))
+    run = busz if busz.is_dir() else busz.parent
+    study = project_of(run, failed_run if failed_run.is_dir() else failed_run.parent)
+    for name, path, view, theme in (
+        ("knee", run, "overview", "light"),
+        ("study", study, None, "light"),
+        ("track", track, "track", "dark"),
+        ("chip", chip, "chip", "light"),
+    ):
+        (PICTURES / f"{name}.png").write_bytes(render([path], view, SIZE, theme))
+    (PICTURES / "converter.png").write_bytes(converter_picture(study))
 
 
 def every_view(paths: list[Path], folder: Path) -> None:

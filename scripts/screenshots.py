@@ -22,7 +22,7 @@ SIZE = (1280, 720)
 
 def project_of(run: Path, failed_run: Path) -> Path:
     project = run.parent / "project"
-    for name, source in (("day-0", run), ("day-3", failed_run), ("day-7", run)):
+    for name, source in (("day-0", run), ("day-3", failed_run)):
         shutil.copytree(source, project / name, ignore=shutil.ignore_patterns("*.busz*", "output.s.*"))
     for name in ("lists", "ref"):
         shutil.copytree(run.parent / name, project / name)

@@ -156,7 +156,7 @@ class Ranking:
         if len(ranks) <= _WINDOW:
             return []
         widths, falls = ranks[_WINDOW:] - ranks[:-_WINDOW], sizes[:-_WINDOW] - sizes[_WINDOW:]
-        slopes, middles = falls / widths, 10 ** sizes[_WINDOW // 2 :][: len(widths)] - 1
+        slopes, middles = np.maximum(falls / widths, _STEP), 10 ** sizes[_WINDOW // 2 :][: len(widths)] - 1
         barcodes = 10 ** ranks[_WINDOW:] - 10 ** ranks[:-_WINDOW]
         masses = self.sizes.astype(np.float64) * self.barcodes
         drops: list[_Drop] = []
@@ -178,8 +178,12 @@ class Ranking:
     def _evenly_spaced(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Log ranks and log sizes at equal distances along the curve. Tied barcodes share their middle rank."""
         steps = self.sizes > 0
-        ranks = np.log10(self.last_ranks[steps] - (self.barcodes[steps] - 1) / 2)
-        sizes = np.log10(self.sizes[steps] + 1.0)  # so that the step from two molecules to one is no drop
+        lasts, ties = self.last_ranks[steps], self.barcodes[steps] - 1
+        heights = np.log10(self.sizes[steps] + 1.0)  # so that the step from two molecules to one is no drop
+        # Beside a gap in the sizes, and at both ends, a step keeps its corner.
+        gaps = np.concatenate([[True], np.diff(heights) < -_WINDOW * _STEP, [True]])
+        corners = np.stack([lasts - ties * np.where(gaps[:-1], 1, 0.5), lasts - ties * np.where(gaps[1:], 0, 0.5)], 1)
+        ranks, sizes = np.log10(corners.ravel()), heights.repeat(2)
         along = np.concatenate([[0], np.cumsum(np.hypot(np.diff(ranks), np.diff(sizes)))])
         places = np.arange(0, along[-1], _STEP)
         return np.interp(places, along, ranks), np.interp(places, along, sizes)

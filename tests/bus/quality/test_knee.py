@@ -39,6 +39,13 @@ def test_a_curve_without_a_drop_has_no_clear_knee(groups):
     assert not ranking(*groups).knee.clear
 
 
+@pytest.mark.parametrize("spread", [0, 0.3])
+@pytest.mark.parametrize(("cells", "others", "size"), [(30, 300, 2), (200, 200_000, 1), (1000, 1_000_000, 1)])
+def test_a_gap_with_nothing_in_it_is_a_knee(cells, others, size, spread):
+    ranked = ranking((cells, 1000, spread), (others, size - 0.5, 0))
+    assert (ranked.knee.clear, ranked.select(ranked.knee.threshold).barcodes) == (True, cells)
+
+
 def test_small_cells_after_large_ones_are_cells_too():
     ranked = ranking((5000, 10_000, 0.3), (3000, 900, 0.25), (80_000, 30, 0.4), ERRORS)
     assert ranked.select(ranked.knee.threshold).barcodes == pytest.approx(8000, rel=0.02)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from busviewer.bus.convert.compress import CompressOptions, compress_file
 from busviewer.core.errors import BusviewerError
+from busviewer.core.findings import Advice
 from busviewer.core.job import Job
 from busviewer.files.output import Output, make_folder
 
@@ -41,8 +42,8 @@ def write_sample_data(folder: Path, job: Job, *, force: bool = False) -> list[Pa
     own = (compressed.parent, failed, folder / "lists", folder / "ref", track, chip, folder / PICTURE)
     taken = [path for path in own if os.path.lexists(path)]
     if taken and not force and not os.path.exists(folder / _MARK):
-        message = "This exists, and no demo made it; choose another folder, or use --force to write over it."
-        raise BusviewerError(message, code="output-exists", path=taken[0])
+        advice = Advice("Choose another folder, or use --force to write over it.", "Move it away, and try again.")
+        raise BusviewerError("This exists, and no demo made it.", code="output-exists", path=taken[0], advice=advice)
     make_folder(compressed.parent)
     with Output(folder / _MARK, force=True) as output:
         output.write(_ABOUT.encode())

@@ -19,6 +19,8 @@ from busviewer.bus.side_files.run_facts import RunFacts, whole_number
 from busviewer.bus.side_files.run_files import Role, RunFiles
 from busviewer.core.findings import Finding, Severity
 
+_REMNANT = 0.25  # of the reads
+
 
 class _Listed(NamedTuple):
     """The reads on the kit's list."""
@@ -43,10 +45,13 @@ def assess(
     run = run.choosing({kallisto.ONLIST: match.onlist.path}) if match else run
     file, technology = run.opened, (run.kb.technology if run.kb else "") or facts.technology
     layout = calling.layout_of(technology, statistics, facts)
-    is_filtered = calling.looks_filtered(curve, file.role) and (layout == "droplets" or file.role is Role.FILTERED)
+    listed = _listed(statistics, run, facts, match)
+    # What a poor list lets through correction is too little to judge the cells by.
+    is_remnant = bool(listed and listed.fit.share < _REMNANT and file.is_corrected and not run.onlist_replaced)
+    in_droplets = layout == "droplets" and not is_remnant
+    is_filtered = file.role is Role.FILTERED or (in_droplets and calling.looks_filtered(curve, run))
     cells = calling.call_cells(curve, layout, is_filtered, facts.barcodes_are_samples(statistics.header))
     samples = calling.samples_of(statistics, facts)
-    listed = _listed(statistics, run, facts, match)
 
     findings = read_diagnoses.low_alignment(facts)
     if file.role is Role.RAW and not statistics.unreadable_records:
@@ -57,19 +62,21 @@ def assess(
     if not statistics.survey.count:
         findings += read_diagnoses.no_records(run, facts)
     elif statistics.reads:
-        # What a poor list lets through correction is too little to judge the cells by.
-        is_remnant = bool(listed and listed.fit.share < 0.25 and file.is_corrected and not run.onlist_replaced)
-        in_droplets = layout == "droplets" and not is_filtered and not is_remnant
         is_kit = calling.is_droplet_kit(technology)
         has_droplets = in_droplets and (is_kit or (curve.ranking.knee is not None and calling.has_background(curve)))
-        if has_droplets and (dominated := one_barcode(statistics)):
+        was_picked = is_filtered and file.role is not Role.CORRECTED  # so few barcodes are the user's choice
+        if has_droplets and not was_picked and (dominated := one_barcode(statistics)):
             findings += dominated
-            cells = None
+            cells, is_filtered = None, False
         else:
             fits_kit = bool(listed and listed.fit.share >= LEAST_LISTED)
             doubtful = layout == "droplets" and not fits_kit and statistics.is_whole
             findings += chemistry_findings(statistics, barcodes=doubtful)
-            if in_droplets and cells:
+            if is_filtered:
+                if cells and not was_picked and statistics.is_whole and statistics.reads < (facts.pseudoaligned or 0):
+                    share = statistics.reads / (facts.pseudoaligned or 1)
+                    findings += _judge_cells(cells._replace(share_of_reads=share), None)
+            elif in_droplets and cells:
                 findings += _judge_cells(cells, listed if not file.is_corrected else None)
             elif has_droplets:
                 findings.append(calling.no_knee(curve, cause_is_known=bool(findings)))
@@ -163,7 +170,7 @@ def _flow(
     elif listed:
         rescued = statistics.reads if file.is_corrected and not run.onlist_replaced else 0
         stages.append(Stage("On the list", max(listed.reads, rescued)))
-    if cells:
+    if cells and not file.part:  # the other half's reads are not lost
         reads = in_listed_cells if listed and in_listed_cells is not None else cells.reads
         stages.append(Stage("In cells", min([reads, *(stage.reads for stage in stages[-1:])])))
     return tuple(stages)

@@ -6,7 +6,7 @@ from busviewer.bus.quality.assessment import Cells, Layout, SampleFigures
 from busviewer.bus.quality.curve import Curve
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.bus.side_files.run_facts import RunFacts
-from busviewer.bus.side_files.run_files import Role
+from busviewer.bus.side_files.run_files import Role, RunFiles
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.units import format_share, plural
 
@@ -41,10 +41,13 @@ def has_background(curve: Curve) -> bool:
     return 5 * int(ranking.barcodes[ranking.sizes < _BACKGROUND].sum()) > len(curve.table)
 
 
-def looks_filtered(curve: Curve, role: Role) -> bool:
-    if role is not Role.OTHER or not len(curve.table):
-        return role is Role.FILTERED
+def looks_filtered(curve: Curve, run: RunFiles) -> bool:
+    """Correcting to a list of cells filters too, and the list that bustools guesses for a kit without one is such."""
+    if run.opened.role not in (Role.OTHER, Role.CORRECTED) or not len(curve.table):
+        return False
     knee = curve.ranking.knee
+    if run.opened.role is Role.CORRECTED and run.onlist_guessed:
+        return not has_background(curve)
     return bool(curve.ranking.sizes[-1] >= _BACKGROUND) and not (knee and knee.clear)
 
 

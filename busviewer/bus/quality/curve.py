@@ -36,10 +36,6 @@ class Curve:
         """The knee's. Among too few barcodes for a knee, as on a plate, every one is a cell."""
         return self.ranking.knee.threshold if self.ranking.knee else 1
 
-    @property
-    def unlisted_ranks(self) -> Counts | None:
-        return None if self.listed_by_rank is None else np.flatnonzero(~self.listed_by_rank) + 1
-
     def marked(self, listed: NDArray[np.bool_] | None) -> "Curve":
         """With an on-list's verdict on every barcode of the run."""
         if listed is None:

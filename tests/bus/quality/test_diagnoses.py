@@ -154,6 +154,19 @@ def test_a_file_of_only_cells_is_seen_to_be_filtered(tmp_path):
     assert (codes, data["role"], data["knee"]["numCells"]) == ([], "filtered", 30)
 
 
+@pytest.mark.parametrize(
+    ("kept", "share", "codes"), [(30, 0.9, []), (30, 0.4, ["few-reads-in-cells"]), (1, 0.9, ["one-barcode"])]
+)
+def test_correction_to_a_guessed_list_leaves_only_cells(tmp_path, kept, share, codes):
+    run = SmallRun(tmp_path)
+    records = run.of(*run.cells[:kept])
+    run.path.unlink()
+    run.write_list(run.cells[:kept]).rename(tmp_path / "whitelist.txt")
+    aligned = round(sum(record[3] for record in records) / share)
+    (tmp_path / "run_info.json").write_text(json.dumps({"n_pseudoaligned": aligned, "call": "k bus -x DROPSEQ"}))
+    assert diagnose(write_bus(tmp_path / "output.unfiltered.bus", records))[1] == codes
+
+
 def test_the_start_of_a_sorted_file_has_no_fixed_bases(tmp_path):
     run = SmallRun(tmp_path)
     for bits, stray in (2, b""), (8, b"cut"):

@@ -1,6 +1,8 @@
 """What the window remembers. A setting that is missing or damaged takes its default."""
 
 import json
+import os
+import sys
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
@@ -76,7 +78,8 @@ class Settings:
 
 
 def settings_path() -> Path:
-    folder = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericConfigLocation)
+    folder = os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None  # Qt ignores the variable
+    folder = folder or QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericConfigLocation)
     return Path(folder) / "busviewer" / "settings.json"
 
 

@@ -3,6 +3,7 @@
 import os
 import random
 import struct
+import sys
 import tempfile
 import threading
 from contextlib import contextmanager, suppress
@@ -59,17 +60,22 @@ def names_in(folder):
 
 @contextmanager
 def piped(data):
-    """The path of a pipe that gives `data`, as the shell's <(command) does."""
+    """The path of a pipe that gives `data`, as the shell's <(command) does. Windows has only standard input."""
     reader, writer = os.pipe()
 
     def feed():
-        with suppress(BrokenPipeError), open(writer, "wb") as file:
+        with suppress(OSError), open(writer, "wb") as file:
             file.write(data)
 
     thread = threading.Thread(target=feed)
     thread.start()
+    standard_input = os.dup(0)
     try:
-        yield f"/dev/fd/{reader}"
+        if sys.platform == "win32":
+            os.dup2(reader, 0)
+        yield "-" if sys.platform == "win32" else f"/dev/fd/{reader}"
     finally:
+        os.dup2(standard_input, 0)
+        os.close(standard_input)
         os.close(reader)
         thread.join()

@@ -13,9 +13,10 @@ import pytest
 import busviewer
 from busviewer.cli import COMMANDS, main
 from tests.bus.record_files import block_offsets, names_in, overwrite, sorted_records, write_busz
-from tests.support import PROJECT, bus_bytes, write_bus
+from tests.support import PROJECT, bus_bytes, not_on_windows, write_bus
 
 RECORDS = sorted_records(230)
+ODD = not_on_windows("forbids such a name")
 
 
 @pytest.fixture(autouse=True)
@@ -168,7 +169,17 @@ def test_one_file_can_go_into_a_folder():
     assert names_in(Path("out")) == ["x.bus", "x.busz"]
 
 
-@pytest.mark.parametrize("name", ["-dash", "-i", "two words", 'it\'s "so"', "é细胞", "$(touch run);`x`", "\udcff"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "-dash",
+        "-i",
+        "two words",
+        "é细胞",
+        "$(touch run);`x`",
+        *(pytest.param(name, marks=ODD) for name in ('it\'s "so"', "\udcff")),
+    ],
+)
 def test_odd_names(capsys, bus, name):
     bus.rename(f"{name}.bus")
     assert main(["compress", "-i", "--checksum", "--remove-source", "--", f"{name}.bus"]) == 0
@@ -177,6 +188,7 @@ def test_odd_names(capsys, bus, name):
     assert names_in(Path()) == [f"{name}.bus"]
 
 
+@ODD
 def test_text_from_files_reaches_the_terminal_with_no_escapes(cli):
     path = write_bus(Path("\x1b[2J.bus"), RECORDS[::-1], text="\x1b]0;title\x07\x9b31m é".encode())
     for command in ("inspect", "check", "compress", "decompress"):

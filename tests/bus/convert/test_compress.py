@@ -19,7 +19,7 @@ from busviewer.core.errors import Cancelled, FileChanged, UsageError
 from busviewer.core.job import Job
 from busviewer.files.output import Output, OutputExists
 from tests.bus.record_files import block_offsets, codes, names_in, overwrite, piped, sorted_records, write_busz
-from tests.support import KALLISTO_RUNS, bus_bytes, pack_records, write_bus
+from tests.support import KALLISTO_RUNS, bus_bytes, needs_links, not_on_windows, pack_records, write_bus
 
 RECORDS = sorted_records(230)
 PADDED = [*RECORDS, (2**40, 1, 1, 1, 0, 7)]
@@ -206,13 +206,14 @@ def test_a_source_with_trailing_bytes_is_refused_or_salvaged_and_always_kept(bus
     assert names_in(bus.parent) == ["x.bus", "x.busz"]
 
 
+@needs_links
 def test_a_source_that_is_a_link_is_kept(bus):
     bus.with_name("link.bus").symlink_to(bus)
     assert codes(compress(bus.with_name("link.bus"), remove_source=True).findings) == ["source-kept"]
     assert names_in(bus.parent) == ["link.bus", "link.busz", "x.bus"]
 
 
-@pytest.mark.parametrize("target", ["-", os.devnull, "/dev/stdout"])
+@pytest.mark.parametrize("target", ["-", os.devnull, pytest.param("/dev/stdout", marks=not_on_windows("has no /dev"))])
 def test_nothing_is_deleted_for_output_that_is_kept_nowhere(bus, target):
     with pytest.raises(UsageError):
         compress(bus, target, remove_source=True, force=True)

@@ -51,7 +51,7 @@ def test_busz_pipes_and_several_files(busviewer, bustools, cli, tmp_path):
     run = make_run(tmp_path, 6)
     compare(busviewer, bustools, run, ["--umi-gene"])
     flags = [*side_flags(tmp_path), "--umi-gene"]
-    bustools("compress", "-N", 700, "-o", tmp_path / "sorted.busz", tmp_path / "sorted.bus")
+    busviewer("compress", "-N", 700, "-o", tmp_path / "sorted.busz", tmp_path / "sorted.bus")
     busviewer("count", "-o", tmp_path / "busz" / "x", *flags, tmp_path / "sorted.busz")
     busviewer("count", "-o", tmp_path / "both" / "x", *flags, tmp_path / "sorted.busz", run)
     assert cli("count", "-o", tmp_path / "pipe" / "x", *flags, "-", input=run.read_bytes()).returncode == 0

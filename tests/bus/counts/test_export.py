@@ -65,7 +65,7 @@ def test_raw_records_give_what_bustools_four_steps_do(busviewer, bustools, tmp_p
     run = make_run(tmp_path, 7, barcodes=10, umis=90, samples=samples)
     sort = ["sort", "-m", "10M", "-T", tmp_path / "tmp", "-o"]
     bustools(*sort, tmp_path / "s.bus", run)
-    bustools("compress", "-N", 333, "-o", tmp_path / "s.busz", tmp_path / "s.bus")
+    busviewer("compress", "-N", 333, "-o", tmp_path / "s.busz", tmp_path / "s.bus")
     bustools("correct", "-w", tmp_path / "onlist.txt", "-o", tmp_path / "c.bus", tmp_path / "s.bus")
     bustools(*sort, tmp_path / "cs.bus", tmp_path / "c.bus")
     bustools("count", "-o", tmp_path / "x", *side_flags(tmp_path), "--umi-gene", tmp_path / "cs.bus")

@@ -31,12 +31,13 @@ SHARED = [
 ]
 # The code of commands that the window lacks, and the sample's record of the commands that would have made it.
 NEVER_IN_THE_WINDOW = ("cli/", "desktop/", "bus/text.py", "bus/allowlist.py", "codecs/backend.py", "demo/run.py")
-# Other programs' flags, and answers to what only the command line can ask: JSON, pipes, -o and printing a barcode.
+# Other programs' flags, and answers to what only the command line can ask: JSON, pipes, -o, salvage and printing a barcode.
 NOT_ADVICE_FOR_THE_WINDOW = (
     "zstd -d",
     "samtools view",
     "which --json lists",
     "not pipes",
+    "With --salvage",
     "a folder with -o",
     "A track has no barcodes",
 )

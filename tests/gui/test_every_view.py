@@ -31,7 +31,7 @@ SHARED = [
 ]
 # The code of commands that the window lacks, and the sample's record of the commands that would have made it.
 NEVER_IN_THE_WINDOW = ("cli/", "desktop/", "bus/text.py", "bus/allowlist.py", "codecs/backend.py", "demo/run.py")
-# Other programs' flags, and answers to what only the command line can ask: JSON, pipes, -o, salvage and printing a barcode.
+# Other programs' flags, and answers to what only the command line can ask for.
 NOT_ADVICE_FOR_THE_WINDOW = (
     "zstd -d",
     "samtools view",

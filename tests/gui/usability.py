@@ -45,6 +45,7 @@ from busviewer.gui.widgets.overview import Page
 SCREENS = {"900x450": ((900, 450), 1), "1280x720-large-font": ((1280, 720), 1.5)}
 FLAG = re.compile(r"""(?<![^\s(`"'“])(--[a-z][a-z-]+|-[a-zA-Z])(?![\w-])""")
 
+_COMMAND = re.compile(r"(kallisto|kb|bustools|samtools|busviewer)(\.exe)? \w+ -|zstd -d")
 _NAMED = (QAbstractItemView, QAbstractSpinBox, QComboBox, QGraphicsView, QLineEdit, QPlainTextEdit, QSlider)
 _CONTROLS = (*_NAMED, QAbstractButton)
 
@@ -136,8 +137,8 @@ def _clashing_keys(window):
 
 def flags(window):
     for text in shown_texts(window):
-        # The command that made a run is quoted from its files, and is no advice of ours.
-        if FLAG.search(text) and not re.search(r"(kallisto|kb|bustools|busviewer)(\.exe)? \w+ -", text):
+        # Another program's command is no advice on our flags. Nor is a whole command line, quoted from a run's files.
+        if 0 < len(FLAG.findall(text)) < 3 and not _COMMAND.search(text):
             yield f"{text!r} names a flag"
 
 

@@ -158,6 +158,8 @@ class FileTab(QWidget):
         if self.isVisible():
             document.setFocus()
         self._timer.start()
+        if "numpy.ma" not in sys.modules:  # numpy would import it in the first `unique`, which plots call as they draw
+            Task(self, lambda job: importlib.import_module("numpy.ma"), lambda _: None)
 
 
 def _document_class(kind: Kind) -> type[Document]:

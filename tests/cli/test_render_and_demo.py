@@ -20,7 +20,7 @@ def test_the_demo_leaves_other_peoples_files_alone(cli, tmp_path):
 
 def test_render_obeys_view_size_and_theme(cli, tmp_path):
     path = write_bus(tmp_path / "x.bus", [(1, 2, 3, 4)])
-    assert cli("render", path, "--list-views").stdout.splitlines()[:2] == [b"overview", b"records"]
+    assert cli("render", path, "--list-views").stdout.splitlines()[:2] == [b"overview", b"knee"]
     process = cli("render", path, "-o", tmp_path / "x.png", "--view", "records", "--size", "900x500", "--theme", "dark")
     assert (process.returncode, process.stderr) == (0, b"")
     image = QImage(str(tmp_path / "x.png"))
@@ -31,7 +31,7 @@ def test_render_obeys_view_size_and_theme(cli, tmp_path):
 @pytest.mark.parametrize(
     ("name", "flags", "status", "cause"),
     [
-        ("x.bus", ["--view", "nothing"], 2, b"overview, records"),
+        ("x.bus", ["--view", "nothing"], 2, b"overview, knee"),
         ("x.bus", ["--size", "big"], 2, b"width and a height"),
         ("missing.bus", [], 1, b"no such file"),
     ],

@@ -99,7 +99,7 @@ def test_open_close_and_reopen_from_the_recent_files(window, tmp_path, answer_di
     qtbot.keyClick(window, Qt.Key.Key_O, Qt.KeyboardModifier.ControlModifier)
     settle()
     qtbot.keyClick(window, Qt.Key.Key_Down, Qt.KeyboardModifier.AltModifier)
-    assert window.document().current_view() == "records"
+    assert window.document().current_view() == "knee"
     qtbot.keyClick(window, Qt.Key.Key_W, Qt.KeyboardModifier.ControlModifier)
     settle()
     recent = window.welcome.recent

@@ -1,7 +1,7 @@
 """What an overview is made of: a verdict, headline figures, and cards of facts."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QLayout, QSizePolicy, QWidget
@@ -99,7 +99,7 @@ class Alerts(QWidget):
             self.setVisible(bool(findings))
 
     def _alert(self, finding: Finding) -> QFrame:
-        tone = cast(Tone, finding.severity.value)
+        tone: Tone = finding.severity.value
         title = self.title(finding) if self.title else ""
         offered = self._offer(finding) if self._offer else None
         words = column(Label(": ".join(filter(None, (finding.where, finding.message))), wrap=True))

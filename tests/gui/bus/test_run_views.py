@@ -13,7 +13,7 @@ from tests.bus.record_files import block_offsets, overwrite, write_busz
 from tests.bus.runs import NO_UMI, SmallRun, bases_of, records_in, reverse_complement
 from tests.gui.bus.driving import column_of, find, said, shown
 from tests.gui.driving import cell_texts, click_row, texts
-from tests.support import write_bus
+from tests.support import not_on_windows, write_bus
 
 COUNTED = ("knee", "barcodes", "histograms", "saturation", "composition")
 LEFT = Qt.MouseButton.LeftButton
@@ -144,6 +144,7 @@ def test_an_on_list_is_marked_in_the_plot_and_the_table(open_document, run, answ
     assert len(knee.plot.crosses.getData()[0]) == 0
 
 
+@not_on_windows("has a bustools whose decompress writes each byte 10 as 13 10")
 def test_the_cells_are_saved_as_a_list_and_as_records(open_document, run, answer_dialogs, bustools):
     document = open_document(run.path)
     view = shown(document, "knee")

@@ -103,7 +103,11 @@ def _peer_steps(bench: Bench, folder: Path) -> list[Command]:
 
 def _medians(rounds: list[list[Timing]]) -> list[Timing]:
     return [
-        Timing(median(run.seconds for run in runs), max(run.peak_mb for run in runs))
+        Timing(
+            seconds=median(run.seconds for run in runs),
+            peak_mb=max(run.peak_mb for run in runs),
+            cpu_seconds=median(run.cpu_seconds for run in runs),
+        )
         for runs in zip(*rounds, strict=True)
     ]
 
@@ -121,13 +125,15 @@ def _compare(bench: Bench, ours: _Ours, timings: dict[str, Timing], steps: list[
         if not agree:
             bench.fail(title, "the output differs from that of bustools")
             continue
-        mine, seconds = timings[title], sum(step.seconds for step in peer)
-        each = " + ".join(f"{step.seconds:.1f}" for step in peer)
-        figures = (
-            f"×  {mine.seconds:6.2f} s {mine.peak_mb:5.0f} MB   "
-            f"bustools: {each} s, {max(step.peak_mb for step in peer):.0f} MB"
+        together = Timing(
+            seconds=sum(step.seconds for step in peer),
+            peak_mb=max(step.peak_mb for step in peer),
+            cpu_seconds=sum(step.cpu_seconds for step in peer),
         )
-        bench.figure(title, seconds / mine.seconds, figures, at_least=ratio)
+        mine = timings[title]
+        bench.figure(title, together.seconds / mine.seconds, f"×  {mine}   bustools: {together}", at_least=ratio)
+    for name, step in zip(("sort", "correct", "sort again", "count"), steps, strict=True):
+        bench.figure(f"  bustools {name}", step.seconds, "s")
 
 
 def _same_matrix(h5ad: Path, folder: Path) -> bool:

@@ -13,6 +13,7 @@ from busviewer.codecs.backend import backend_name, use_backend
 from busviewer.core.errors import BusviewerError, Cancelled, UsageError
 from busviewer.core.plain import printable
 from busviewer.core.version import __version__
+from busviewer.files.system import allow_many_open_files
 
 COMMANDS = {
     "compress": "turn BUS files into BUSZ",
@@ -48,6 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # numpy would start a spinning thread on every core for linear algebra, of which there is none here.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     terminal.prepare_streams()
+    allow_many_open_files()
     try:
         with raising_on_signals():
             status = _run(_own_arguments() if argv is None else list(argv))

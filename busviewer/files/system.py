@@ -15,8 +15,20 @@ if sys.platform == "win32":
 
 _CANNOT_FLUSH = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.ENOTTY)
 _MAP_SHARED, _MS_INVALIDATE = 1, 2
+_MANY_FILES = 10_240  # the most that every macOS grants
 
 _naming = threading.Lock()
+
+
+def allow_many_open_files() -> None:
+    """macOS starts a program with room for 256, which the inputs of one count can pass."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < _MANY_FILES:
+            with suppress(OSError, ValueError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (_MANY_FILES if hard < 0 else min(hard, _MANY_FILES), hard))
 
 
 def open_for_reading(path: PathName) -> FileIO:

@@ -113,6 +113,18 @@ def test_a_large_batch_stays_within_the_256_open_files_of_macos(cli, tmp_path):
     assert len(list(tmp_path.glob("runs/*.busz"))) == 300
 
 
+@not_on_windows("has no limit on open files to lower")
+def test_the_limit_on_open_files_is_raised_for_many_inputs(cli, tmp_path):
+    import resource
+
+    inputs = [write_bus(tmp_path / f"{number}.bus", [(0, number, 0, 1)]) for number in range(300)]
+    (tmp_path / "list.txt").write_text("A" * 16)
+    limits = (256, resource.getrlimit(resource.RLIMIT_NOFILE)[1])
+    as_on_macos = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, limits)}
+    process = cli("correct", *inputs, "-w", tmp_path / "list.txt", "-o", tmp_path / "all.bus", **as_on_macos)
+    assert b"kept 300 records" in process.stderr
+
+
 @only_on_windows
 class TestWindows:
     @pytest.mark.parametrize("act", [write, system.delete])

@@ -31,11 +31,6 @@ class Curve:
         sizes = table.umis if measure == "UMIs" else table.reads
         return cls(measure, sample, table, sizes, Ranking.of(sizes, table.reads))
 
-    @property
-    def first_threshold(self) -> int:
-        """The knee's. Among too few barcodes for a knee, as on a plate, every one is a cell."""
-        return self.ranking.knee.threshold if self.ranking.knee else 1
-
     def marked(self, listed: NDArray[np.bool_] | None) -> "Curve":
         """With an on-list's verdict on every barcode of the run."""
         if listed is None:

@@ -11,7 +11,15 @@ from pathlib import Path
 
 from busviewer.bus.convert.compress import CompressOptions, compress_file
 from busviewer.core.job import Job
-from tests.support import write_bus
+from tests.support import not_on_windows, write_bus
+
+needs_bustools_busz = not_on_windows("has a bustools that reads and writes BUSZ in text mode, which damages it")
+
+
+def printed(bustools, *arguments):
+    """What bustools printed, without the CR that its Windows build puts before every LF, in binary data too."""
+    data = bustools(*arguments)
+    return data.replace(b"\r\n", b"\n") if sys.platform == "win32" else data
 
 
 def sorted_records(count, seed=0):

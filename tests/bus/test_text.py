@@ -9,6 +9,7 @@ from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.core.sequences import to_bases
 from busviewer.files.kind import Options
+from tests.bus.record_files import printed
 from tests.codecs.record_strategies import random_records, record_lists
 from tests.support import KALLISTO_RUNS, bus_bytes, write_bus
 
@@ -23,8 +24,8 @@ def text_of(path, job=None, **options):
 @pytest.mark.parametrize("run", KALLISTO_RUNS)
 def test_real_runs_print_as_in_bustools(run, backend, bustools, shared_data):
     folder = shared_data / "kallisto" / run
-    assert text_of(folder / "output.bus") == bustools("text", "-p", folder / "output.bus")
-    expected = bustools("text", "-pfda", folder / "output.s.bus")
+    assert text_of(folder / "output.bus") == printed(bustools, "text", "-p", folder / "output.bus")
+    expected = printed(bustools, "text", "-pfda", folder / "output.s.bus")
     assert text_of(folder / "output.s.busz", flags=True, pad=True, all_bases=True) == expected
 
 
@@ -47,8 +48,8 @@ def test_one_barcode_is_found_in_every_sample_of_an_unsorted_file(backend, busto
     barcode = to_bases(int(records["barcode"][0]), 16)
     records["barcode"][::2] |= 5 << 32
     bus, busz = write_bus(tmp_path / "x.bus", records), tmp_path / "x.busz"
-    bustools("compress", "-N", 300, "-o", busz, bus)
-    lines = bustools("text", "-p", bus).splitlines(keepends=True)
+    printed(bustools, "compress", "-N", 300, "-o", busz, bus)
+    lines = printed(bustools, "text", "-p", bus).splitlines(keepends=True)
     expected = b"".join(line for line in lines if line.startswith(barcode.encode()))
     assert expected.count(b"\n") > 10
     for path in (bus, busz):

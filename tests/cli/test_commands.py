@@ -12,7 +12,7 @@ import pytest
 
 import busviewer
 from busviewer.cli import COMMANDS, main
-from tests.bus.record_files import block_offsets, names_in, overwrite, sorted_records, write_busz
+from tests.bus.record_files import block_offsets, names_in, needs_bustools_busz, overwrite, sorted_records, write_busz
 from tests.support import PROJECT, bus_bytes, not_on_windows, write_bus
 
 RECORDS = sorted_records(230)
@@ -41,6 +41,7 @@ def bus(tmp_path, monkeypatch):
         ["text -pfda x.bus", "text --pipe --flags --pad --showAll x.bus"],
     ],
 )
+@needs_bustools_busz
 def test_scripts_for_bustools_run_with_the_name_changed(cli, bustools, script):
     for line in script:
         ours = cli(*line.replace("OUT", "ours").split())

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.bus.record_files import write_busz
+from tests.bus.record_files import needs_bustools_busz, write_busz
 from tests.bus.runs import SmallRun, bases_of, records_in, reverse_complement
 from tests.support import bus_bytes
 
@@ -19,6 +19,7 @@ def test_the_listed_records_stay_in_their_order_under_the_same_header(run, cli, 
     assert piped.stdout == bus_bytes(run.of(*run.cells[:4]))
 
 
+@needs_bustools_busz
 def test_busz_output_holds_what_bustools_capture_keeps(shared_data, tmp_path, cli, bustools):
     source, onlist = shared_data / "kallisto" / "10xv2" / "output.s.bus", tmp_path / "list.txt"
     onlist.write_text("".join(f"{bases}\n" for bases in {bases_of(each[0]) for each in records_in(source)[::9]}))

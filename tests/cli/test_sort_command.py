@@ -9,6 +9,7 @@ import pytest
 
 from busviewer.cli import sort
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
+from tests.bus.record_files import needs_bustools_busz
 from tests.codecs.record_strategies import random_records
 from tests.support import PROJECT, bus_bytes, write_bus
 
@@ -25,6 +26,7 @@ def one_barcode(tmp_path_factory):
     return write_bus(tmp_path_factory.mktemp("sort") / "one.bus", records)
 
 
+@needs_bustools_busz
 def test_several_inputs_give_the_bytes_of_bustools(cli, bustools, tmp_path):
     paths = [
         write_bus(tmp_path / f"{name}.bus", random_records(seed, 20_000, ordered=False), text=name.encode())

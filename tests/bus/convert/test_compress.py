@@ -18,7 +18,7 @@ from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.core.errors import Cancelled, FileChanged, UsageError
 from busviewer.core.job import Job
 from busviewer.files.output import Output, OutputExists
-from tests.bus.record_files import block_offsets, codes, names_in, overwrite, piped, sorted_records, write_busz
+from tests.bus.record_files import block_offsets, codes, names_in, overwrite, piped, printed, sorted_records, write_busz
 from tests.support import KALLISTO_RUNS, bus_bytes, needs_links, not_on_windows, pack_records, write_bus
 
 RECORDS = sorted_records(230)
@@ -62,7 +62,7 @@ def test_kallisto_runs_give_the_bytes_of_bustools_and_come_back(shared_data, tmp
 def test_every_ending_is_that_of_bustools(tmp_path, bustools, count):
     bus = write_bus(tmp_path / "x.bus", RECORDS[:count])
     outcome = compress(bus, index=True, checksum=True, verify=True)
-    assert bus.with_suffix(".busz").read_bytes() == bustools("compress", "-N50", "-P32", "-p", bus)
+    assert bus.with_suffix(".busz").read_bytes() == printed(bustools, "compress", "-N50", "-P32", "-p", bus)
     assert [path.name for path in outcome.files] == ["x.busz", "x.busz.idx", "x.busz.sha256"]
     sizes = (bus.stat().st_size, bus.with_suffix(".busz").stat().st_size)
     assert (outcome.records, outcome.bytes_in, outcome.bytes_out) == (count, *sizes)
@@ -95,7 +95,7 @@ def test_a_block_that_we_would_refuse_to_read_is_not_written(bus):
 def test_sorting_on_the_way_gives_what_bustools_sort_and_compress_give(tmp_path, bustools):
     bus = write_bus(tmp_path / "x.bus", RECORDS[::-1] + RECORDS[:40])
     bustools("sort", "-m", "100M", "-T", tmp_path / "t", "-o", tmp_path / "s.bus", bus)
-    expected = bustools("compress", "-N50", "-P32", "-p", tmp_path / "s.bus")
+    expected = printed(bustools, "compress", "-N50", "-P32", "-p", tmp_path / "s.bus")
     with piped(bus.read_bytes()) as pipe:
         compress(pipe, tmp_path / "piped.busz", sort=True)
     outcome = compress(bus, sort=True, remove_source=True)

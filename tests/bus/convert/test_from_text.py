@@ -6,7 +6,7 @@ from busviewer import BusviewerError
 from busviewer.bus.convert.from_text import bus_from_text
 from busviewer.bus.format.open_records import open_records
 from busviewer.core.job import Job
-from tests.bus.record_files import codes, names_in
+from tests.bus.record_files import codes, names_in, printed
 
 LOOSE = "# made by hand\nACGT\tAA\t3\t4\n\nacgN  AC -1 2 7\nTTTT\tGG\t1\t1 # last but one\nACGT AA 1 2147483647 5 9\n"
 
@@ -21,13 +21,13 @@ def convert(folder, data, name="x.bus"):
 @pytest.mark.parametrize("run", ["10xv2", "batch-barcodes", "bulk", "read-numbers"])
 @pytest.mark.parametrize("flags", ["-p", "-pfa"])
 def test_text_from_bustools_gives_what_fromtext_gives(shared_data, tmp_path, bustools, run, flags):
-    ours, _ = convert(tmp_path, bustools("text", flags, shared_data / "kallisto" / run / "output.bus"))
-    assert ours == bustools("fromtext", "-p", tmp_path / "x.txt")
+    ours, _ = convert(tmp_path, printed(bustools, "text", flags, shared_data / "kallisto" / run / "output.bus"))
+    assert ours == printed(bustools, "fromtext", "-p", tmp_path / "x.txt")
 
 
 def test_text_made_by_hand_gives_what_fromtext_gives_however_it_was_saved(tmp_path, bustools):
     ours, findings = convert(tmp_path, LOOSE.encode())
-    assert ours == bustools("fromtext", "-p", tmp_path / "x.txt")
+    assert ours == printed(bustools, "fromtext", "-p", tmp_path / "x.txt")
     assert codes(findings) == ["unknown-base", "pad-ignored"]
     for data in (
         LOOSE.replace("\n", " \r\n").encode("utf-16"),
@@ -40,7 +40,7 @@ def test_text_made_by_hand_gives_what_fromtext_gives_however_it_was_saved(tmp_pa
 def test_barcodes_over_32_bases_come_back_as_kallisto_stored_them(shared_data, tmp_path, bustools):
     """bustools keeps the first 32 bases of its own text, and so loses six."""
     original = shared_data / "kallisto" / "barcode-38" / "output.bus"
-    convert(tmp_path, bustools("text", "-pf", original))
+    convert(tmp_path, printed(bustools, "text", "-pf", original))
     with open_records(tmp_path / "x.bus") as ours, open_records(original) as source:
         assert ours.read(0, ours.count) == source.read(0, source.count)
 

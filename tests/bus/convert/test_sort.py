@@ -1,5 +1,6 @@
 import os
 import random
+import sys
 
 import pytest
 from hypothesis import given, settings
@@ -83,7 +84,7 @@ def test_an_input_that_changes_fails_the_sort(short_runs, tmp_path):
         sorted_bytes([path], job=Job(lambda progress: progress.done and os.utime(path, (1, 1))))
 
 
-@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="needs a list of open files")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's list of open files")
 @pytest.mark.parametrize("stage", ["Sorting", "Merging runs", "Merging"])
 def test_cancelling_gives_back_the_temporary_space(stage, short_runs, tmp_path):
     path = write_bus(tmp_path / "x.bus", random_records(0, 20_000, ordered=False))

@@ -9,6 +9,7 @@ from busviewer.bus.format.record_check import check_records
 from busviewer.bus.format.records import SPAN_RECORDS
 from busviewer.core.errors import FileChanged
 from busviewer.core.job import Job
+from busviewer.files import system
 from tests.bus.record_files import busz_bytes, codes, piped, sorted_records
 from tests.support import bus_bytes, pack_records, write_bus
 
@@ -91,8 +92,8 @@ def test_counts_play_no_part_in_the_order(tmp_path):
     ("change", "word"),
     [
         (lambda path: os.truncate(path, 100), "shortened"),
-        (lambda path: path.unlink(), "deleted"),
-        (lambda path: write_bus(path.with_name("new"), RECORDS).replace(path), "replaced"),
+        (system.delete, "deleted"),
+        (lambda path: system.replace(write_bus(path.with_name("new"), RECORDS), path), "replaced"),
         (lambda path: os.truncate(path, 10_000), "changed"),
     ],
 )

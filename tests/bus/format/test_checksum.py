@@ -21,7 +21,9 @@ def verdict(path):
 @pytest.mark.parametrize("name", ["x.busz", "-a b 'é\".busz", "back\\slash.busz", "two\nlines.busz", "\udcff.busz"])
 def test_sha256sum_accepts_ours(tmp_path, name):
     path = write_busz(tmp_path / name, sorted_records(10), checksum=True)
-    subprocess.run(["sha256sum", "--strict", "-c", checksum_path_for(path)], cwd=tmp_path, check=True)
+    subprocess.run(
+        ["sha256sum", "--strict", "-c", checksum_path_for(path)], cwd=tmp_path, check=True, capture_output=True
+    )
     assert verdict(path) == "checksum-matches"
 
 

@@ -31,6 +31,7 @@ from busviewer.gui.widgets.basic import (
     splitter,
 )
 from busviewer.gui.widgets.columns import Column
+from busviewer.gui.widgets.fitting import Wrap
 from busviewer.gui.widgets.overview import Card, Fact, Facts
 from busviewer.gui.widgets.table import RowTable
 from busviewer.tracks.browse.genome import Genome, Region
@@ -90,8 +91,8 @@ class TrackView(QWidget):
         locus = captioned("&Locus", self.locus, _LOCUS_TIP)
         whole = button("&Whole genome", self.plot.reset_view)
         threshold = captioned("&Threshold", self.threshold, _THRESHOLD_TIP)
-        parts = (locus, zoom_out, zoom_in, whole, threshold, self._link_button, self._save_button())
-        self._controls = panel(row(*parts, grow=locus))
+        parts = (locus, row(zoom_out, zoom_in), whole, threshold, self._link_button, self._save_button())
+        self._controls = Wrap(*parts, grow=locus)
         self._controls.setEnabled(False)
         plots = column(self.strip, self.plot, self.linked)
         plots.setSpacing(4)

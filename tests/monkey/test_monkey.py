@@ -2,6 +2,7 @@ import pytest
 
 from tests.monkey.inputs import write_inputs
 from tests.monkey.launch import failure_of
+from tests.support import not_on_windows
 
 # The monkey's own start, in a window that has been given a fault.
 SABOTAGED = """
@@ -26,13 +27,18 @@ def test_random_use_does_no_harm(inputs, seed):
 
 
 @pytest.mark.parametrize(
-    ("fault", "patience", "causes"),
+    ("fault", "patience", "cause"),
     [
         ("[][0]", 90, "traceback"),
         ("time.sleep(60)", 1, "hang"),
-        ("faulthandler._sigsegv()", 90, ("signal 11", "exit status")),  # Windows has no signals
+        pytest.param(
+            "faulthandler._sigsegv()",
+            90,
+            "signal 11",
+            marks=not_on_windows("a forced crash does not end the process under Wine"),
+        ),
     ],
 )
-def test_a_fault_is_found_out(inputs, fault, patience, causes):
+def test_a_fault_is_found_out(inputs, fault, patience, cause):
     program = ("-c", SABOTAGED.format(fault=fault, patience=patience))
-    assert failure_of(0, inputs, 0, program=program).startswith(causes)
+    assert failure_of(0, inputs, 0, program=program).startswith(cause)

@@ -35,8 +35,8 @@ def test_any_record_prints_as_in_bustools(bustools, tmp_path_factory, records, b
     records = [(*record, 10**power - number % 2) for number, record in enumerate(records)]
     path = tmp_path_factory.getbasetemp() / "text.bus"
     write_bus(path, records, barcode_length=barcode_length, umi_length=umi_length)
-    expected = bustools(
-        "text", "-p", *(flag for flag, given in zip(("-f", "-d", "-a"), on, strict=True) if given), path
+    expected = printed(
+        bustools, "text", "-p", *(flag for flag, given in zip(("-f", "-d", "-a"), on, strict=True) if given), path
     )
     for backend in ("python", "numpy"):
         use_backend(backend)
@@ -48,7 +48,7 @@ def test_one_barcode_is_found_in_every_sample_of_an_unsorted_file(backend, busto
     barcode = to_bases(int(records["barcode"][0]), 16)
     records["barcode"][::2] |= 5 << 32
     bus, busz = write_bus(tmp_path / "x.bus", records), tmp_path / "x.busz"
-    printed(bustools, "compress", "-N", 300, "-o", busz, bus)
+    busz.write_bytes(printed(bustools, "compress", "-N", 300, "-p", bus))
     lines = printed(bustools, "text", "-p", bus).splitlines(keepends=True)
     expected = b"".join(line for line in lines if line.startswith(barcode.encode()))
     assert expected.count(b"\n") > 10

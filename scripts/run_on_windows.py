@@ -41,7 +41,6 @@ def wine(*arguments: object) -> int:
         "WINEDEBUG": "-all",
         "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe,winedbg.exe=",
         "LC_ALL": "C.UTF-8",
-        "QT_QPA_FONTDIR": windows_path(FONTS),
     }
     program = shutil.which("wine64", path="/usr/lib/wine") or "wine"  # Debian's wrapper asks for 32 bits every time
     # Python under Wine cannot take a Linux file as a standard stream, only a pipe.
@@ -91,6 +90,8 @@ def install(needed: list[str], scratch: Path) -> None:
     pip("install", "--target", PACKAGES, *WHEELS, *needed)
     pip("wheel", "--no-deps", "--wheel-dir", scratch, PROJECT)
     wine("winecfg", "-v", "win10")
+    for font in FONTS.glob("DejaVuSans*.ttf"):
+        shutil.copy(font, FOLDER / "prefix" / "drive_c" / "windows" / "Fonts")
     # Windows' own pip makes the launchers. The code itself is then taken from the checkout.
     ours = windows_path(next(scratch.glob("busviewer*.whl")))
     if wine(PYTHON / "python.exe", "-m", "pip", "--isolated", "install", "-qq", "--no-deps", "--no-index", ours):

@@ -11,6 +11,8 @@ from busviewer.codecs.backend import use_backend
 from tests.support import BUSTOOLS, SHARED_DATA
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+if "WINDIR" in os.environ:  # offscreen, Qt does not find Windows' fonts by itself
+    os.environ.setdefault("QT_QPA_FONTDIR", os.path.join(os.environ["WINDIR"], "Fonts"))
 
 # A shell starts background jobs with Ctrl-C ignored, as nohup does with hang-ups. The processes that tests
 # interrupt would inherit that, and rightly never stop.

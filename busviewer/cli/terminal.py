@@ -17,7 +17,8 @@ _PLAIN_MARKS = str.maketrans({"–": "-", "−": "-", "×": "x", "’": "'", "�
 
 
 def _spell_plainly(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeEncodeError)
+    if not isinstance(error, UnicodeEncodeError):  # a caller reads the stream too
+        return "\ufffd", getattr(error, "end", 0)
     plain = error.object[error.start : error.end].translate(_PLAIN_MARKS)
     return plain.encode("ascii", "backslashreplace").decode(), error.end
 

@@ -5,7 +5,6 @@ import os
 import select
 import stat
 import sys
-import threading
 from contextlib import suppress
 from io import FileIO
 from pathlib import Path
@@ -18,6 +17,7 @@ from busviewer.files.system import open_for_reading
 STANDARD_STREAM = "-"
 _PIPE_STEP = 8 << 20
 _WAIT_SECONDS = 0.2
+_GONE = "The file was deleted or moved while it was open."
 
 
 class Stamp(NamedTuple):
@@ -37,14 +37,20 @@ class Stamp(NamedTuple):
         try:
             now = Stamp.of(path.stat())
         except OSError:
-            raise FileChanged("The file was deleted or moved while it was open.", path=name or path) from None
+            raise FileChanged(_GONE, path=name or path) from None
+        self.require_same(now, name or path)
+
+    def require_same(self, now: "Stamp", name: PathName) -> None:
         if now != self:
             how = "replaced" if now[:2] != self[:2] else "shortened" if now.size < self.size else "changed"
-            raise FileChanged(f"The file was {how} while it was open.", path=name or path)
+            raise FileChanged(f"The file was {how} while it was open.", path=name)
 
 
 class InputFile(Closing):
-    """A regular file, open for reading from any number of threads."""
+    """A regular file, open for reading from any number of threads.
+
+    Windows lets no program replace a file that another has open. So there, each read opens it anew.
+    """
 
     def __init__(self, path: PathName) -> None:
         self.path = Path(path)
@@ -57,7 +63,9 @@ class InputFile(Closing):
             self._file = open_for_reading(self.path)
             self.stamp = Stamp.of(os.fstat(self._file.fileno()))
         self.size = self.stamp.size
-        self._seek_lock = threading.Lock()
+        self._is_closed = False
+        if not hasattr(os, "preadv"):
+            self._file.close()
 
     def read(self, offset: int, size: int) -> bytearray:
         """`size` bytes, or fewer only where the file ended when it was opened."""
@@ -75,18 +83,24 @@ class InputFile(Closing):
                 offset, buffer = offset + got, buffer[got:]
 
     def _read_some(self, offset: int, buffer: memoryview) -> int:
-        if self._file.closed:
+        if self._is_closed:
             raise BusviewerError("The file has been closed.", code="closed")
         if hasattr(os, "preadv"):
             return os.preadv(self._file.fileno(), [buffer], offset)
-        with self._seek_lock:
-            self._file.seek(offset)
-            return self._file.readinto(buffer) or 0
+        try:
+            file = open_for_reading(self._place)
+        except FileNotFoundError:
+            raise FileChanged(_GONE) from None
+        with file:
+            self.stamp.require_same(Stamp.of(os.fstat(file.fileno())), self.path)
+            file.seek(offset)
+            return file.readinto(buffer) or 0
 
     def confirm_unchanged(self) -> None:
         self.stamp.confirm(self._place, self.path)
 
     def close(self) -> None:
+        self._is_closed = True
         self._file.close()
 
 

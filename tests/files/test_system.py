@@ -30,12 +30,12 @@ def write(path, data=b"new"):
 
 
 def test_an_open_file_can_be_replaced_and_deleted_and_its_name_used_again(old):
-    with InputFile(old) as first:
+    with system.open_for_reading(old) as first:
         write(old)
-        with InputFile(old) as second:
+        with system.open_for_reading(old) as second:
             system.delete(old)
             write(old, b"3rd")
-            assert (first.read(0, 3), second.read(0, 3)) == (b"old", b"new")
+            assert (first.read(), second.read()) == (b"old", b"new")
     assert (old.read_bytes(), names_in(old.parent)) == (b"3rd", ["x"])
 
 
@@ -43,6 +43,16 @@ def test_another_program_can_delete_a_file_that_we_have_open(old):
     with InputFile(old):
         subprocess.run([sys.executable, "-c", "import os, sys; os.remove(sys.argv[1])", old], check=True)
     assert names_in(old.parent) == []
+
+
+def test_another_program_can_replace_a_file_that_we_have_open_and_the_two_are_never_mixed(old, monkeypatch):
+    monkeypatch.delattr(os, "preadv", raising=False)  # as on Windows
+    write(old.with_name("y"))
+    with InputFile(old) as file:
+        assert file.read(1, 2) == b"ld"
+        os.replace(old.with_name("y"), old)
+        with pytest.raises(busviewer.BusviewerError, match="replaced"):
+            file.read(0, 3)
 
 
 def test_a_read_only_file_can_be_replaced_and_deleted(old):

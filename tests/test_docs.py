@@ -34,6 +34,8 @@ def examples(page, language):
     ids=lambda value: getattr(value, "name", value),
 )
 def test_examples_run(page, language, demo, tmp_path):
+    if language == "python" and ".reads()" in examples(page, language):
+        pytest.importorskip("pysam", reason="pysam has no wheel for Windows")
     folder = shutil.copytree(demo, tmp_path / "demo")
     command = ["bash", "-eu"] if language == "sh" else [sys.executable]
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

@@ -132,3 +132,19 @@ def test_a_plot_saves_as_png_and_svg(show, tmp_path, answer_dialogs):
     words = "".join(ElementTree.parse(tmp_path / "p.svg").getroot().itertext())
     assert "Across <b>" in words
     assert "One <i>" in words
+
+
+def test_the_height_that_findings_ask_for_does_not_depend_on_their_scroll_bar(show):
+    """Or a page that gives them that height takes the bar away and brings it back, for ever."""
+    panel = FindingsPanel()
+    show(panel)
+    panel.set_findings([Finding(Severity.NOTE, "long", "a b c " * 40)])
+    for width in range(400, 600, 10):
+        panel.setFixedWidth(width)
+        heights = set()
+        for policy in (Qt.ScrollBarPolicy.ScrollBarAlwaysOn, Qt.ScrollBarPolicy.ScrollBarAlwaysOff):
+            panel.tree.setVerticalScrollBarPolicy(policy)
+            panel.grab()
+            panel.tree.fit_rows()
+            heights.add(panel.tree.sizeHint().height())
+        assert len(heights) == 1

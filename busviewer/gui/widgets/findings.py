@@ -46,8 +46,10 @@ class _Tree(QTreeWidget):
     def fit_rows(self) -> None:
         """Qt wraps the messages, but does not make their rows taller."""
         metrics, entries = self.fontMetrics(), self._entries()
+        # Room is always left for the scroll bar: if it changed the height, it could come and go without end.
+        width = self.contentsRect().width() - self.verticalScrollBar().sizeHint().width()
         # In a narrow panel, a column for the place would leave the message a few words a line.
-        is_narrow = self.viewport().width() < _NARROW_CHARACTERS * metrics.averageCharWidth()
+        is_narrow = width < _NARROW_CHARACTERS * metrics.averageCharWidth()
         for entry in entries:
             if isinstance(entry, _Entry):
                 joined = is_narrow and entry.where
@@ -57,8 +59,8 @@ class _Tree(QTreeWidget):
             (metrics.horizontalAdvance(entry.text(_WHERE)) + 20 for entry in entries if entry.text(_WHERE)), default=0
         )
         self.setColumnWidth(_SEVERITY, metrics.horizontalAdvance("Warning") + self.indentation() + 16)
-        self.setColumnWidth(_WHERE, min(widest, self.viewport().width() // 3))
-        rest = self.viewport().width() - self.columnWidth(_SEVERITY) - self.columnWidth(_WHERE)
+        self.setColumnWidth(_WHERE, min(widest, width // 3))
+        rest = width - self.columnWidth(_SEVERITY) - self.columnWidth(_WHERE)
         rooms = {_WHERE: QRect(0, 0, self.columnWidth(_WHERE) - 12, 0), _MESSAGE: QRect(0, 0, max(80, rest - 12), 0)}
         for entry in entries:
             texts = (metrics.boundingRect(rooms[place], Qt.TextFlag.TextWordWrap, entry.text(place)) for place in rooms)

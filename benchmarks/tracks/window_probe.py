@@ -22,7 +22,7 @@ def main(window, path: Path, launched: float) -> None:
     wait_until(lambda: overview.distribution.bases.any())
     window.repaint()
     figures = {"first_plot": time.time() - launched}
-    wait_until(lambda: overview.verdict.headline.text() == "Healthy")
+    wait_until(lambda: overview.verdict.headline.text() == "File intact")
     figures["indexed"] = time.time() - launched
 
     view = document.show_view("track")

@@ -128,6 +128,8 @@ class Converter(QWidget):
             self.problem.show()
         self.runner.add(entries)
         self._refresh()
+        added = set(entries)  # they may lie below a screenful of finished rows
+        self.table.scroll_to(next((line for line, entry in enumerate(self._shown) if entry in added), 0))
 
     def cancel_all(self) -> None:
         self.runner.cancel(self.runner.entries)

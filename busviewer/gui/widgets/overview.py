@@ -60,7 +60,7 @@ class Banner(QFrame):
         self.sentence.setText(sentence)
 
     def give_verdict(
-        self, findings: Sequence[Finding], checked: str, *, good: str = "Healthy", bad: str = "Has errors"
+        self, findings: Sequence[Finding], checked: str, *, good: str = "File intact", bad: str = "Has errors"
     ) -> None:
         """Answer "is it good?". `checked` is a sentence on what was looked at."""
         sentence = f"{checked} Found {tally(findings)}." if findings else checked

@@ -290,3 +290,9 @@ def test_wig_and_bed_are_taken_from_a_folder(converter, shared_data, tmp_path):
 )
 def test_threads_go_where_they_keep_two_workers_busy(sizes, running, threads):
     assert threads_for_largest(sizes, running, 2) == threads
+
+
+def test_files_added_to_a_long_list_come_into_view(converter, tmp_path):
+    add(converter, *(write_bus(tmp_path / f"{number}.bus", []) for number in range(60)))
+    add(converter, write_bus(tmp_path / "late.bus", []))
+    assert "late.bus" in [row[0] for row in cell_texts(converter.table)]

@@ -45,7 +45,7 @@ def pixel_of(plot, place, value=50):
 
 def test_overview(qtbot, document):
     overview = document.overview
-    assert overview.verdict.headline.text() == "Healthy"
+    assert overview.verdict.headline.text() == "File intact"
     assert {"BBM v1", "20 Mb", "998.4×"} <= set(texts(overview.tiles))
     assert cell_texts(overview.table)[1] == ["chr10", "2,000", "74.8", "0.5%", "50.0%", "3", "10"]
     assert overview.distribution.hover(50.2, 0) == "Value 50\n990 bases, <0.1%"

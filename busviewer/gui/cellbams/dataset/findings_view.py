@@ -43,8 +43,11 @@ class FindingsView(QWidget):
         findings = self._state.assessment.findings
         if findings != self.findings.given:
             self.findings.set_findings(findings)
-        if findings and self._chosen is None and findings[0].line:
-            self.metadata.go_to_line(findings[0].line)
+            # Otherwise Qt chooses it as the focus arrives, after Tab has passed over the disabled button.
+            if (first := self.findings.tree.topLevelItem(0)) and not (
+                self.findings.tree.hasFocus() or self.metadata.hasFocus()
+            ):
+                self.findings.tree.setCurrentItem(first)
 
     def _choose(self, finding: Finding) -> None:
         self._chosen = finding

@@ -11,6 +11,7 @@ from busviewer.codecs.busz import Survey
 from busviewer.codecs.pure import busz_block as pure
 from busviewer.codecs.pure.fibonacci import WEIGHTS, code, to_words
 from busviewer.codecs.vectorized import busz_block as vectorized
+from busviewer.codecs.vectorized import columns, zero_runs
 from busviewer.codecs.vectorized.fibonacci import codes_of, pack_groups
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.core.errors import FormatError
@@ -18,6 +19,16 @@ from tests.codecs.record_strategies import NO_UMI, pfd_sizes, random_records, re
 from tests.support import KALLISTO_RUNS, bus_bytes, pack_records
 
 both = pytest.mark.parametrize("codec", [pure, vectorized], ids=["python", "numpy"])
+
+
+@pytest.fixture(autouse=True, scope="module", params=["as shipped", "numpy for short columns too"])
+def short_columns(request):
+    """Short columns go to the pure codec, which would leave small examples comparing it with itself."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param != "as shipped":
+            patch.setattr(columns, "_FEW_WORDS", -1)
+            patch.setattr(columns, "_FEW_VALUES", -1)
+        yield
 
 
 def blocks_of(busz):
@@ -132,6 +143,35 @@ def test_runs_longer_than_the_table_of_codes():
     payload, _ = vectorized.encode_block(records.tobytes(), 512)
     assert payload == pure.encode_block(records.tobytes(), 512)[0]
     assert bytes(vectorized.decode_block(payload, len(records), 512)) == records.tobytes()
+
+
+def test_dense_columns_of_small_values_whole_and_damaged(monkeypatch):
+    rng = np.random.default_rng(0)
+    records = np.zeros(90_000, RECORD_DTYPE)
+    records["count"] = rng.geometric(0.3, len(records))
+    records["count"][rng.integers(0, len(records), 300)] = rng.integers(0, 2**32, 300)
+    records["count"][40_000:41_000] = 1
+    looked_up, read_tiny = [], zero_runs._read_tiny
+    monkeypatch.setattr(zero_runs, "_read_tiny", lambda bits: looked_up.append(len(bits)) or read_tiny(bits))
+    payload = bytes(pure.encode_block(records.tobytes(), 512)[0])
+    for _ in range(2):  # the first teaches the decoder how much of a block this column takes
+        assert bytes(vectorized.decode_block(payload, len(records), 512)) == records.tobytes()
+    assert looked_up
+    for at in rng.integers(len(payload) // 2, len(payload), 12):
+        damaged = bytearray(payload)
+        damaged[at] ^= 1 << at % 8
+        expected = verdict(pure.decode_block, damaged, len(records), 512)
+        assert verdict(vectorized.decode_block, damaged, len(records), 512) == expected
+
+
+@settings(max_examples=300)
+@given(st.lists(st.tuples(*[st.integers(0, 1)] * 6), min_size=1, max_size=12), st.integers(1, 4), st.integers(0, 12))
+def test_surveys_agree_wherever_blocks_part(records, count, in_order):
+    records = sorted(records[:in_order], key=lambda record: (*record[:3], record[4])) + records[in_order:]
+    count = min(count, len(records))
+    data = pack_records(records[: len(records) // count * count])
+    assert vectorized.survey(data) == pure.survey(data)
+    assert vectorized.encode_blocks(data, count, 32) == pure.encode_blocks(data, count, 32)
 
 
 @both

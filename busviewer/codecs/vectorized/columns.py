@@ -14,10 +14,12 @@ from busviewer.codecs.busz import Buffer
 from busviewer.codecs.pure import columns as pure
 from busviewer.codecs.vectorized.fibonacci import U64, Indices, codes_of, pack_groups, run_codes
 from busviewer.codecs.vectorized.fibonacci_reader import Damaged, rising
-from busviewer.codecs.vectorized.zero_runs import Entries, read_entries
+from busviewer.codecs.vectorized.zero_runs import Entries, leading_run, read_entries
 
 _LEAST_READ = 4  # words; enough for any entry, wherever it starts
 _LARGEST_READ = 1 << 16
+_MARGIN = 1000  # words that cost about as much to read in vain as it costs to come back for more
+_FEW_WORDS, _FEW_VALUES = 64, 200  # up to which plain Python is done before numpy has got going
 _SEPARATOR = np.array([0x3333333333333333], np.uint64)  # the code of 3, over and over
 _RISING_SEPARATORS = int("C" * 32, 16)
 
@@ -27,10 +29,9 @@ _shares = {"barcode": 0.02, "UMI": 0.4, "count": 1.0, "flags": 1.0}
 
 
 class Column(NamedTuple):
-    """Values by rising position; what is not listed is zero."""
+    """Rising positions and their values, in pieces that are not worth joining. What is not listed is zero."""
 
-    positions: Indices
-    values: U64
+    pieces: list[tuple[Indices, U64]]
     ends: list[int]  # the offset of the next column in each payload
 
 
@@ -42,16 +43,20 @@ def encode_column(positions: Indices, values: U64, count: int, blocks: int) -> l
     ends = np.arange(count, count * blocks + 1, count)
     cuts = positions.searchsorted(ends)
     pieces = [slice(*bounds) for bounds in pairwise([0, *cuts.tolist()])]
+    if len(values) + 8 * blocks <= _FEW_VALUES:
+        listed = list(zip((positions % count).tolist(), values.tolist(), strict=True))
+        return [np.frombuffer(pure.encode_column(listed[piece], count), np.uint64) for piece in pieces]
     positions = _each_followed(positions, pieces, ends.repeat(2).reshape(-1, 2))
     numbers = _each_followed(values, pieces, np.zeros((blocks, 2), np.uint64))
     zeros = (numbers == 0).nonzero()[0]
     numbers += 1
     codes = codes_of(numbers)
     codes[0].bits[zeros] = codes[0].lengths[zeros] = 0
-    gaps = positions.copy()
-    positions += 1
-    positions[zeros] -= 1
-    gaps[1:] -= positions[:-1]
+    gaps = np.empty_like(positions)
+    gaps[0] = positions[0]
+    np.subtract(positions[1:], positions[:-1], out=gaps[1:])
+    gaps[1:] -= 1
+    gaps[zeros[:-1] + 1] += 1
     words, sizes = pack_groups([run_codes(gaps), *codes], cuts + np.arange(1, 2 * blocks, 2), 64)
     return [words[start:stop] for start, stop in pairwise(accumulate(sizes.tolist(), initial=0))]
 
@@ -71,8 +76,7 @@ class _Cursor:
     first_record: int
     bit: int = 0
     done: int = 0
-    positions: list[tuple[Indices, int]] = field(default_factory=list)  # and what is yet to be added to them
-    values: list[U64] = field(default_factory=list)
+    pieces: list[tuple[Indices, int, U64]] = field(default_factory=list)  # positions, what to add to them, values
 
     def window(self) -> U64:
         return self.words[self.bit // 64 :][: min(self.step + _LEAST_READ, _LARGEST_READ)]
@@ -82,15 +86,23 @@ def decode_column(payloads: Sequence[Buffer], offsets: list[int], count: int, na
     cursors, share = [], _shares[name]
     for number, (payload, offset) in enumerate(zip(payloads, offsets, strict=True)):
         words = np.frombuffer(payload, np.uint64, (len(payload) - offset) // 8, offset)
-        cursors.append(_Cursor(words, int(len(words) * share), number * count))
+        cursors.append(_Cursor(words, int(len(words) * share) + _MARGIN // len(payloads), number * count))
+    if sum(len(cursor.words) for cursor in cursors) <= _FEW_WORDS:
+        return _decode_plainly(payloads, offsets, count, name)
     try:
         column = _decode(cursors, offsets, count, pure.FIELD_BITS[name])
     except Damaged:
-        for payload, offset in zip(payloads, offsets, strict=True):
-            pure.decode_column(payload, offset, count, name)
+        _decode_plainly(payloads, offsets, count, name)
         raise
-    _shares[name] = max(cursor.bit / 63 / len(cursor.words) for cursor in cursors)
+    _shares[name] = max(cursor.bit / 64 / len(cursor.words) for cursor in cursors)
     return column
+
+
+def _decode_plainly(payloads: Sequence[Buffer], offsets: list[int], count: int, name: str) -> Column:
+    blocks = [pure.decode_column(payload, at, count, name) for payload, at in zip(payloads, offsets, strict=True)]
+    positions = [number * count + position for number, block in enumerate(blocks) for position in block.values]
+    values = [value for block in blocks for value in block.values.values()]
+    return Column([(np.array(positions, np.int64), np.array(values, np.uint64))], [block.end for block in blocks])
 
 
 def _decode(cursors: list[_Cursor], offsets: list[int], count: int, field_bits: int) -> Column:
@@ -103,13 +115,13 @@ def _decode(cursors: list[_Cursor], offsets: list[int], count: int, field_bits: 
         if cursor.done > count or cursor.words.item(size - 1) % (1 << -cursor.bit % 64):
             raise Damaged
         ends.append(offset + 8 * size)
-    values = np.concatenate([piece for cursor in cursors for piece in cursor.values])
-    positions, start = np.empty(len(values), np.int64), 0
-    for piece, shift in (piece for cursor in cursors for piece in cursor.positions):
-        np.add(piece, shift, out=positions[start : (start := start + len(piece))])
-    if field_bits < 64 and values.max(initial=0) >> field_bits:
-        raise Damaged
-    return Column(positions, values, ends)
+    pieces = []
+    for positions, shift, values in (piece for cursor in cursors for piece in cursor.pieces):
+        if field_bits < 64 and values.max(initial=0) >> field_bits:
+            raise Damaged
+        positions += shift
+        pieces.append((positions, values))
+    return Column(pieces, ends)
 
 
 def _advance(cursors: list[_Cursor], count: int) -> None:
@@ -124,23 +136,28 @@ def _advance(cursors: list[_Cursor], count: int) -> None:
         stretches.append((64 * word + skipped, 64 * (word + len(window))))
         word += len(window) + 1
     entries = read_entries(stream, count + 1)
-    places = entries.records.cumsum(out=entries.records)
-    for cursor, bits, indices in zip(cursors, stretches, entries.marks.searchsorted(stretches).tolist(), strict=True):
-        _take(cursor, entries, places, range(*bits), range(*indices), count)
+    entries.records.cumsum(out=entries.records)
+    wholes = entries.bounds[1:].searchsorted(stretches, "right").tolist()
+    for cursor, bits, whole in zip(cursors, stretches, wholes, strict=True):
+        _take(cursor, stream, entries, range(*bits), range(*whole), count)
 
 
-def _take(cursor: _Cursor, entries: Entries, places: Indices, bits: range, whole: range, count: int) -> None:
-    """Keep what precedes the column's end of the `whole` entries within `bits`. What follows it is noise."""
+def _take(cursor: _Cursor, stream: U64, entries: Entries, bits: range, whole: range, count: int) -> None:
+    """Keep what precedes the column's end of the `whole` entries within `bits`. What follows it is noise.
+
+    The entries' records have been summed up.
+    """
+    values, places, bounds = entries
     shift = cursor.done - places.item(whole.start - 1)
     last = min(int(places.searchsorted(count - shift)), whole.stop)
-    done, end = places.item(last - 1) + entries.runs.item(last) + shift, entries.run_end(last)
+    run, end = leading_run(stream, bounds.item(last))
+    done = places.item(last - 1) + run + shift
     if done != count or end > bits.stop:  # the column does not end with this entry's run
         last = min(last + 1, whole.stop)
         if last == whole.start:
             raise Damaged
-        done, end = places.item(last - 1) + shift, entries.marks.item(last - 1) + 1
-    cursor.positions.append((places[whole.start : last], cursor.first_record + shift - 1))
-    cursor.values.append(entries.values[whole.start : last])
+        done, end = places.item(last - 1) + shift, bounds.item(last)
+    cursor.pieces.append((places[whole.start : last], cursor.first_record + shift - 1, values[whole.start : last]))
     cursor.done = done
     cursor.bit += end - bits.start
     cursor.step = cursor.bit * (count - done) // done // 56 + len(cursor.words) // 128

@@ -25,6 +25,14 @@ class Bits(NamedTuple):
     lengths: U64
 
 
+def ranges(starts: Indices, lengths: Indices) -> Indices:
+    """All the ranges, end to end."""
+    ends = lengths.cumsum()
+    numbers: Indices = np.arange(ends[-1])
+    numbers += (starts - ends + lengths).repeat(lengths)
+    return numbers
+
+
 def _sum_over_digits(weights: list[int]) -> U64:
     """For each number of one limb, the sum of `weights` at the places where its code has a 1.
 
@@ -41,7 +49,8 @@ def _sum_over_digits(weights: list[int]) -> U64:
 def _tables() -> tuple[U64, U64, U64]:
     """For each number of one limb: its bare digits, its code, and the code of a run that long.
 
-    A code keeps its length in its low bits, so that one lookup gives both. Zero has the empty code.
+    A code keeps its length in its low bits, so that one lookup gives both. Zero has the empty code, and so have
+    the numbers past the limb, where a lookup is clipped to the last place.
     """
     digits = _sum_over_digits([1 << 63 - place for place in range(_LIMB)])
     codes, runs = digits.copy(), digits >> 2
@@ -49,7 +58,7 @@ def _tables() -> tuple[U64, U64, U64]:
         with_this_top = slice(WEIGHTS[place], WEIGHTS[place + 1])
         codes[with_this_top] |= 1 << 62 - place | place + 2
         runs[with_this_top] |= 3 << 62 | 1 << 60 - place | place + 4
-    return digits, codes, runs
+    return digits, np.append(codes, np.uint64(0)), runs
 
 
 @cache
@@ -78,10 +87,15 @@ def _unpack(entries: U64) -> Bits:
     return Bits(entries, lengths)
 
 
-def _two_limbs(low: Indices, high: Indices) -> Bits:
+def _two_limbs(low: Indices, high: Indices) -> U64:
     digits, codes, _ = _tables()
-    top = _unpack(codes.take(high))
-    return Bits(digits.take(low, mode="clip") | top.bits >> _LIMB, top.lengths + _LIMB)
+    top = codes.take(high, mode="clip")
+    entries: U64 = digits.take(low, mode="clip")
+    entries |= top >> _LIMB
+    top &= _LENGTH_BITS
+    entries += top
+    entries += _LIMB
+    return entries
 
 
 def codes_of(numbers: U64) -> list[Bits]:
@@ -90,13 +104,14 @@ def codes_of(numbers: U64) -> list[Bits]:
     All are looked up as if they were small, and the few that are not are then put right.
     """
     digits, codes, _ = _tables()
-    head = _unpack(codes.take(numbers.view(np.int64), mode="clip"))
-    large = np.flatnonzero(numbers - 1 >= _TABLE_SIZE - 1)
+    entries = codes.take(numbers.view(np.int64), mode="clip")
+    large = (entries == 0).nonzero()[0]
     if not len(large):
-        return [head]
+        return [_unpack(entries)]
     numbers = numbers.take(large)
     high, low = _split(numbers, 1)
-    head.bits[large], head.lengths[large] = _two_limbs(low.view(np.int64), high)
+    entries[large] = _two_limbs(low.view(np.int64), high)
+    head = _unpack(entries)
     huge = np.flatnonzero(numbers - 1 >= WEIGHTS[2 * _LIMB] - 1)
     if not len(huge):
         return [head]
@@ -108,8 +123,7 @@ def codes_of(numbers: U64) -> list[Bits]:
     head.bits[huge] = digits.take(rest.view(np.int64)) | digits.take(second) >> _LIMB
     head.lengths[huge] = 2 * _LIMB
     tail = Bits(np.zeros_like(head.bits), np.zeros_like(head.bits))
-    for whole, long, short in zip(tail, _two_limbs(third, fourth), _unpack(codes.take(third)), strict=True):
-        whole[huge] = np.where(fourth, long, short)
+    tail.bits[huge], tail.lengths[huge] = _unpack(np.where(fourth, _two_limbs(third, fourth), codes.take(third)))
     return [head, tail]
 
 
@@ -127,6 +141,7 @@ def pack_groups(parts: list[Bits], spares: Indices, word_bits: int) -> tuple[U64
     """The strings of `parts` in turn, in groups that each end on a whole word, and the words that each takes.
 
     A group ends with a place, named in `spares`, that is empty in every part and becomes its padding.
+    The parts are used up.
     """
     strings = _in_turn(parts)
     spares = spares * (len(strings.bits) // len(parts[0].bits))
@@ -142,7 +157,7 @@ def _in_turn(parts: list[Bits]) -> Bits:
         before = joined[-1]
         lengths = before.lengths + part.lengths
         if lengths.max() <= 64:
-            bits = part.bits >> before.lengths
+            bits = np.right_shift(part.bits, before.lengths, out=part.bits)
             bits |= before.bits
             joined[-1] = Bits(bits, lengths)
         else:
@@ -158,16 +173,20 @@ def _pack(strings: Bits) -> U64:
     Shifted into place, the strings that start in one word share no bit, so their sum is that word: a difference
     of two running sums. Only the last of them can spill into the next word.
     """
-    starts = np.zeros(len(strings.bits) + 1, np.uint64)
+    starts = np.empty(len(strings.bits) + 1, np.uint64)
+    starts[0] = 0
     strings.lengths.cumsum(out=starts[1:])
     size = (int(starts[-1]) + 63) // 64
-    word = starts >> 6
-    word[-1] += 1
-    last = np.flatnonzero(word[1:] != word[:-1])
+    word = starts.astype(np.uint8) >> 6  # enough of its number to show the next one
+    word[-1:] ^= word[-1] == word[-2]
+    last = (word[1:] != word[:-1]).nonzero()[0]
     starts &= _LENGTH_BITS
-    sums = (strings.bits >> starts[:-1]).cumsum().take(last)
+    sums = np.right_shift(strings.bits, starts[:-1], out=strings.lengths)
+    sums = sums.cumsum(out=sums).take(last, mode="clip")
     words = np.zeros(len(last) + 1, np.uint64)
     words[:-1] = sums
     words[1:-1] -= sums[:-1]
-    words[1:] |= strings.bits.take(last) << 64 - starts.take(last)
+    spills, shifts = strings.bits.take(last, mode="clip"), starts.take(last, mode="clip")
+    spills <<= np.subtract(64, shifts, out=shifts)
+    words[1:] |= spills
     return words[:size]

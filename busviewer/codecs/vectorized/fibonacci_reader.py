@@ -30,11 +30,10 @@ def _worth_table(first_place: int, less: int = 0) -> U64:
     return sums - np.uint64(less)
 
 
-def short_values(digits: Indices, scratch: Indices) -> U64:
-    """One less than the worth of up to 32 digits. Both arrays are used up."""
-    values: U64 = _worth_table(0, 1).take(np.bitwise_and(digits, 0xFFFF, out=scratch), mode="wrap")
-    digits >>= 16
-    values += _worth_table(16).take(digits, mode="clip", out=scratch.view(np.uint64))
+def short_values(digits: NDArray[np.uint32], indices: Indices, room: U64) -> U64:
+    """One less than the worth of up to 32 digits. All three arrays, equally long, are used up."""
+    values = _worth_table(0, 1).take(np.bitwise_and(digits, 0xFFFF, out=indices), mode="clip", out=room)
+    values += _worth_table(16).take(np.right_shift(digits, 16, out=indices), mode="clip")
     return values
 
 
@@ -79,7 +78,7 @@ def mark_positions(marks: U64) -> Indices:
     count = int(np.bitwise_count(marks).sum())
     if count - len(positions) > count // 16:
         return _crowded_positions(marks, count)
-    rest = octets.take(positions, mode="wrap")
+    rest = octets.take(positions, mode="clip")
     below = rest - 1
     below &= ~rest
     positions <<= 3

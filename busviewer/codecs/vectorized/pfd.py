@@ -12,7 +12,7 @@ from busviewer.codecs.busz import Buffer
 from busviewer.codecs.pure import pfd as pure
 from busviewer.codecs.pure.fibonacci import number_of
 from busviewer.codecs.vectorized.bit_packing import U32, pack_rows, unpack_rows, windows
-from busviewer.codecs.vectorized.fibonacci import U64, Indices, codes_of, pack_groups
+from busviewer.codecs.vectorized.fibonacci import U64, Indices, codes_of, pack_groups, ranges
 from busviewer.codecs.vectorized.fibonacci_reader import Damaged, Windows, end_marks, mark_positions, rising
 
 _OPENING = 3  # the codes that open a header: width, base and number of exceptions
@@ -30,31 +30,23 @@ def _by_width(widths: Indices) -> Iterator[tuple[int, Indices | slice]]:
         yield width, np.flatnonzero(widths == width) if len(distinct) > 1 else slice(None)
 
 
-def _ranges(starts: Indices, lengths: Indices) -> Indices:
-    """All the ranges, end to end."""
-    ends = lengths.cumsum()
-    numbers: Indices = np.arange(ends[-1])
-    numbers += (starts - ends + lengths).repeat(lengths)
-    return numbers
-
-
 def encode_ecs(ecs: NDArray[np.int32], pfd_size: int) -> list[U32]:
     """The column of each block, from a row of ECs for each."""
-    offsets, bases, widths = _offsets(ecs, pfd_size)
-    headers, header_sizes = _encode_headers(offsets, bases, widths)
+    offsets, bases, widths, patched = _offsets(ecs, pfd_size)
+    headers, header_sizes = _encode_headers(offsets, bases, widths, patched)
     packed_sizes = widths * (pfd_size // 32)
     ends = (header_sizes + packed_sizes).cumsum()
     starts = ends - packed_sizes
     words = np.zeros(ends[-1], np.uint32)
-    words[_ranges(starts - header_sizes, header_sizes)] = headers
+    words[ranges(starts - header_sizes, header_sizes)] = headers
     for width, rows in _by_width(widths):
         packed = pack_rows(offsets[rows], width)
         windows(words, packed.shape[1])[starts[rows]] = packed
     return [words[start:stop] for start, stop in pairwise([0, *ends.reshape(len(ecs), -1)[:, -1].tolist()])]
 
 
-def _offsets(ecs: NDArray[np.int32], pfd_size: int) -> tuple[U32, Indices, Indices]:
-    """The matrix of distances from each row's smallest EC, those smallest ECs, and each row's width."""
+def _offsets(ecs: NDArray[np.int32], pfd_size: int) -> tuple[U32, Indices, Indices, Indices]:
+    """The matrix of distances from each row's smallest EC, those ECs, each row's width, and the rows to patch."""
     count = ecs.shape[1]
     rows, length = _shape(count, pfd_size)
     lasts = np.sort(ecs[:, (rows - 1) * length :])
@@ -62,17 +54,35 @@ def _offsets(ecs: NDArray[np.int32], pfd_size: int) -> tuple[U32, Indices, Indic
     bases = matrix.min(axis=1)
     matrix -= bases[:, None]
     offsets = matrix.view(np.uint32)
-    rank = int(length * pure.FITTING_SHARE)
-    fitting = np.partition(offsets, rank, axis=1)[:, rank]
+    largest = offsets.max(axis=1)
+    fitting = _as_wide_as_rank(offsets, largest, int(length * pure.FITTING_SHARE))
     fitting[rows - 1 :: rows] = lasts[:, int(lasts.shape[1] * pure.FITTING_SHARE)] - lasts[:, 0]
-    widths = np.minimum(np.frexp(fitting | 1)[1], pure.MAX_WIDTH)
-    return offsets, bases.astype(np.int64), widths.astype(np.int64)
+    widths = np.minimum(_bit_lengths(fitting), pure.MAX_WIDTH).astype(np.int64)
+    return offsets, bases.astype(np.int64), widths, (largest >> widths).nonzero()[0]
 
 
-def _encode_headers(offsets: U32, bases: Indices, widths: Indices) -> tuple[U32, Indices]:
+def _bit_lengths(numbers: U32) -> NDArray[np.int32]:
+    exponents: NDArray[np.int32] = np.frexp(numbers | 1)[1]
+    return exponents
+
+
+def _as_wide_as_rank(offsets: U32, largest: U32, rank: int) -> U32:
+    """For each row, a number with as many bits as its offset of this rank. Counting often shows that the largest is."""
+    top_bits = np.uint32(1) << (_bit_lengths(largest) - 1).view(np.uint32)
+    narrower = np.packbits(offsets < top_bits[:, None]).view(np.uint32).reshape(len(offsets), -1)
+    unsettled = (np.bitwise_count(narrower).sum(axis=1) > rank).nonzero()[0]
+    ranked, fitting = offsets.take(unsettled, axis=0), largest.copy()
+    ranked.partition(rank, axis=1)
+    fitting[unsettled] = ranked[:, rank]
+    return fitting
+
+
+def _encode_headers(offsets: U32, bases: Indices, widths: Indices, patched: Indices) -> tuple[U32, Indices]:
     """All headers end to end, and the words that each takes. A spare place after each holds its padding."""
-    places = np.flatnonzero(offsets >= (1 << widths).astype(np.uint32)[:, None])
-    row = places // offsets.shape[1]
+    offsets, length = offsets.take(patched, axis=0), offsets.shape[1]
+    places = np.flatnonzero(offsets >= (1 << widths.take(patched)).astype(np.uint32)[:, None])
+    patched_row = places // length
+    row = patched.take(patched_row)
     exceptions = np.bincount(row, minlength=len(widths))
     sizes = _OPENING + 2 * exceptions + 1
     spare = sizes.cumsum() - 1
@@ -80,9 +90,9 @@ def _encode_headers(offsets: U32, bases: Indices, widths: Indices) -> tuple[U32,
     numbers = np.ones(spare[-1] + 1, np.int64)
     numbers[starts], numbers[starts + 1], numbers[starts + 2] = widths + 1, bases + 1, exceptions + 1
     if len(places):
-        before = row * offsets.shape[1]
+        before = patched_row * length
         np.maximum(before[1:], places[:-1], out=before[1:])
-        steps_at = _ranges(starts + _OPENING, exceptions)
+        steps_at = ranges(starts + _OPENING, exceptions)
         numbers[steps_at] = places - before + 1
         numbers[steps_at + exceptions.take(row)] = offsets.take(places) >> widths.take(row)
     codes = codes_of(numbers.view(np.uint64))
@@ -115,7 +125,11 @@ def _decode(rests: list[U32], count: int, pfd_size: int) -> tuple[U32, list[int]
     bases, places, patches = _decode_headers(words, header_starts, starts, widths, exceptions, length)
     matrix = np.empty((len(starts), length), np.uint32)
     for width, chosen in _by_width(widths):
-        matrix[chosen] = unpack_rows(windows(words, length * width // 32)[starts[chosen]], width)
+        unpacked = unpack_rows(windows(words, length * width // 32)[starts[chosen]], width)
+        if len(unpacked) == len(matrix):
+            matrix = unpacked
+        else:
+            matrix[chosen] = unpacked
     matrix.ravel()[places] |= patches
     ecs = matrix.reshape(len(rests), -1)
     last_starts, last_widths = starts[rows - 1 :: rows], widths[rows - 1 :: rows]
@@ -127,12 +141,13 @@ def _decode(rests: list[U32], count: int, pfd_size: int) -> tuple[U32, list[int]
     return ecs[:, :count], (ends - edges[:-1]).tolist()
 
 
-def _find_sub_blocks(words: U32, edges: list[int], rows: int, pfd_size: int) -> Indices:
+def _find_sub_blocks(words: U32, edges: list[int], rows: int, pfd_size: int) -> tuple[Indices, ...]:
     """For each sub-block: the word at which its header starts, and its values; its width; its exceptions.
 
-    Each is found only by reading the one before, so this is a loop.
+    Each is found only by reading the one before, so this is a loop, which does as little as it can.
     """
-    found: list[int] = []
+    widths: list[int] = []
+    unusual: list[int] = []  # of each header that is not plain: its number, its words and its exceptions
     word_at, headers = words.data, None
     words_a_bit = pfd_size // 32
     exceptions = 0
@@ -142,22 +157,34 @@ def _find_sub_blocks(words: U32, edges: list[int], rows: int, pfd_size: int) -> 
                 raise Damaged
             # Sub-blocks resemble their neighbours, so the short way is tried only after one with no exceptions.
             if not exceptions and (width := _plain_width(word_at[start])):
-                values = start + 1
+                start += 1 + width * words_a_bit
             else:
                 headers = headers or _HeaderReader(words)
                 values, width, exceptions = headers.read(start)
-            found += start, values, width, exceptions
-            start = values + width * words_a_bit
-            if start > limit or exceptions > pfd_size or width > pure.MAX_WIDTH:
-                raise Damaged
-    return np.array(found, np.int64).reshape(-1, 4).T.copy()
+                if exceptions > pfd_size or width > pure.MAX_WIDTH:
+                    raise Damaged
+                unusual += len(widths), values - start, exceptions
+                start = values + width * words_a_bit
+            widths.append(width)
+        if start > limit:
+            raise Damaged
+    all_widths = np.array(widths, np.int64)
+    header_sizes, all_exceptions = np.ones_like(all_widths), np.zeros_like(all_widths)
+    if unusual:
+        numbers, sizes, counts = np.array(unusual, np.int64).reshape(-1, 3).T
+        header_sizes[numbers], all_exceptions[numbers] = sizes, counts
+    value_sizes = all_widths * words_a_bit
+    ends = (header_sizes + value_sizes).reshape(-1, rows).cumsum(axis=1) + np.array(edges[:-1])[:, None]
+    starts = ends.ravel() - value_sizes
+    return starts - header_sizes, starts, all_widths, all_exceptions
 
 
 @lru_cache(maxsize=1 << 14)
 def _plain_width(word: int) -> int:
     """The width, if this word is a whole header that lists no exceptions; otherwise 0."""
     codes = f"{word:032b}".split("11", _OPENING)
-    return number_of(codes[0]) - 1 if len(codes) > _OPENING and not codes[2] else 0
+    width = number_of(codes[0]) - 1 if len(codes) > _OPENING and not codes[2] else 0
+    return width if width <= pure.MAX_WIDTH else 0
 
 
 @lru_cache(maxsize=1 << 12)
@@ -199,13 +226,13 @@ def _decode_headers(
     """Each row's base, and the places in the matrix and the high bits of the exceptions."""
     sizes = header_ends - header_starts
     codes = _OPENING + 2 * exceptions
-    numbers = _header_numbers(words.take(_ranges(header_starts, sizes)), sizes, codes)
+    numbers = _header_numbers(words.take(ranges(header_starts, sizes)), sizes, codes)
     firsts = codes.cumsum() - codes
     bases = (numbers.take(firsts + 1) - 1).astype(np.uint32)
     row = np.arange(len(widths)).repeat(exceptions)
     if not len(row):
         return bases, row, bases[:0]
-    steps_at = _ranges(firsts + _OPENING, exceptions)
+    steps_at = ranges(firsts + _OPENING, exceptions)
     steps = numbers.take(steps_at) - 1
     highs = numbers.take(steps_at + exceptions.take(row))
     shifts = widths.take(row).view(np.uint64)

@@ -7,74 +7,94 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from busviewer.codecs.pure.fibonacci import WEIGHTS, code
+from busviewer.codecs.pure.fibonacci import WEIGHTS, code, number_of
 from busviewer.codecs.vectorized.fibonacci import U64, Indices
 from busviewer.codecs.vectorized.fibonacci_reader import SHORT_DIGITS, Windows, end_marks, mark_positions, short_values
 
 _SHORT_RUN_BITS = 12
-_LONG_RUN = -1
+_TINY_BITS = 15
 _MOST_RUN_DIGITS = 44  # enough for any block's length
+_SIZE_BITS = 6
+_LONG_RUN = (1 << _SIZE_BITS) - 1  # as a size: shifting so far leaves nothing that passes for a short value
 
 
 class Entries(NamedTuple):
-    """An entry's value ends with bit `marks`, and has 64 - `spare` digits. A run may have none after it: -1 digits."""
+    """Entry i takes the bits from `bounds[i]` up to the next bound. A run with no value after it has the value 0."""
 
-    runs: Indices
     values: U64
     records: Indices  # that the run and the value stand for together
-    spare: Indices
-    marks: Indices
-
-    def run_end(self, entry: int) -> int:
-        """The bit after an entry's run."""
-        return int(self.marks.item(entry) + self.spare.item(entry)) - 64
+    bounds: Indices
 
 
 def read_entries(stream: U64, too_many: int) -> Entries:
-    """All entries after the stream's first. A number that is too large stands for `too_many` records."""
-    marks = mark_positions(_entry_marks(end_marks(stream)))
-    starts, marks = marks[:-1] + 1, marks[1:]
+    """All entries after the stream's first. A number that is too large stands for `too_many` records.
+
+    They are read in the cheapest way that suits most, and the others are then put right.
+    """
+    bounds = mark_positions(_entry_marks(end_marks(stream)))
+    bounds += 1
+    starts, stops = bounds[:-1], bounds[1:]
     windows = Windows(stream)
-    if not len(marks) or marks[-1] > SHORT_DIGITS * len(marks):
-        return _read_any(windows, starts, marks, too_many)
-    entries = _read_short(windows, starts, marks)
-    others = ((entries.spare - (64 - SHORT_DIGITS)).view(np.uint64) >= SHORT_DIGITS).nonzero()[0]
-    if len(others):
-        for field, mended in zip(
-            entries[:4], _read_any(windows, starts[others], marks[others], too_many), strict=False
-        ):
-            field[others] = mended
-    return entries
+    if not len(starts) or stops[-1] > SHORT_DIGITS * len(starts) * 3 // 4:
+        return Entries(*_read_any(windows, starts, stops, too_many), bounds)
+    tiny = len(starts) > 1 << _TINY_BITS and stops[-1] < _TINY_BITS * len(starts) * 2 // 3
+    values, records, unread = (_read_tiny if tiny else _read_short)(windows.at(starts))
+    if len(others := unread.nonzero()[0]):
+        values[others], records[others] = _read_any(windows, starts.take(others), stops.take(others), too_many)
+    return Entries(values, records, bounds)
 
 
-def _read_short(windows: Windows, starts: Indices, marks: Indices) -> Entries:
-    """Right where a short run and a short value fit one window, which is shifted up and down to leave the value."""
-    bits = windows.at(starts)
+def leading_run(stream: U64, start: int) -> tuple[int, int]:
+    """The length of the run at this bit, 0 for none, and the bit after it."""
+    bits = int.from_bytes(stream[start // 64 :][:2].tobytes(), "little") >> start % 64
+    digits, end, _ = f"{bits >> 2:b}"[::-1].partition("11")
+    return (number_of(digits), start + len(digits) + 4) if end and bits & 3 == 3 else (0, start)
+
+
+def _read_short(bits: Indices) -> tuple[U64, Indices, NDArray[np.bool_]]:
+    """Values, records, and which are wrong: all but a short run, or none, and then a code of up to 32 bits."""
     scratch = bits & (1 << _SHORT_RUN_BITS) - 1
-    runs, spare = (table.take(scratch, mode="wrap") for table in _short_runs())
-    above = np.subtract(starts, marks, out=scratch)
-    above += 64
-    spare += above
-    digits = bits.view(np.uint64)
-    digits <<= above.view(np.uint64)
-    digits >>= spare.view(np.uint64)
-    return Entries(runs, short_values(bits, scratch), runs + 1, spare, marks)
+    records = _short_runs().take(scratch, mode="clip")
+    bits >>= np.bitwise_and(records, _LONG_RUN, out=scratch)
+    records >>= _SIZE_BITS
+    digits = bits.astype(np.uint32)
+    pairs = digits >> 1
+    pairs &= digits
+    unread = pairs == 0
+    kept = pairs - 1
+    kept ^= pairs  # the bits up to the first pair
+    digits &= kept
+    unread |= digits == 1  # which opens another run
+    return short_values(digits, scratch, bits.view(np.uint64)), records, unread
 
 
-def _read_any(windows: Windows, starts: Indices, marks: Indices, too_many: int) -> Entries:
-    runs, starts = _read_runs(windows, starts, too_many)
-    digits = marks - starts
-    spare = 64 - digits
-    absent = (digits < 0).nonzero()[0]
+def _read_tiny(bits: Indices) -> tuple[U64, Indices, NDArray[np.bool_]]:
+    """Like `_read_short`, by one lookup of the whole entry."""
+    bits &= (1 << _TINY_BITS) - 1
+    found = _tiny_entries().take(bits, mode="clip")
+    return (found >> 8).astype(np.uint64), np.bitwise_and(found, 0xFF, out=bits), found == 0
+
+
+@cache
+def _tiny_entries() -> NDArray[np.uint32]:
+    values, records, unread = _read_short(np.arange(1 << _TINY_BITS))
+    return np.where(unread, 0, values.view(np.int64) << 8 | records).astype(np.uint32)
+
+
+def _read_any(windows: Windows, starts: Indices, stops: Indices, too_many: int) -> tuple[U64, Indices]:
+    records, starts = _read_runs(windows, starts, too_many)
+    digits = stops - starts
+    absent = (digits <= 0).nonzero()[0]
+    digits -= 1
     digits[absent] = 0
     values, too_large = windows.numbers(starts, digits)
     values -= 1
     values[absent] = 0
-    records = runs + 1
     records[absent] -= 1
     records[too_large] = too_many
-    return Entries(runs, values, records, spare, marks)
+    return values, records
 
 
 def _later(bits: U64) -> U64:
@@ -118,30 +138,29 @@ def _run_openers(marks: U64) -> U64:
 
 
 @cache
-def _short_runs() -> tuple[Indices, Indices]:
-    """By an entry's first bits: the length of its run, and the bits that the run takes."""
-    lengths, sizes = np.zeros((2, 1 << _SHORT_RUN_BITS), np.int64)
-    lengths[0b11::4], sizes[0b11::4] = _LONG_RUN, 1 << 32  # more than any entry has, so that none passes for short
+def _short_runs() -> Indices:
+    """By an entry's first bits: one more than the length of its run, and below that the bits that the run takes."""
+    table = np.full(1 << _SHORT_RUN_BITS, 1 << _SIZE_BITS, np.int64)
+    table[0b11::4] = _LONG_RUN
     for length in range(1, WEIGHTS[_SHORT_RUN_BITS - 3]):
         bits = "11" + code(length)
-        so_opened = slice(int(bits[::-1], 2), None, 1 << len(bits))
-        lengths[so_opened], sizes[so_opened] = length, len(bits)
-    return lengths, sizes
+        table[int(bits[::-1], 2) :: 1 << len(bits)] = length + 1 << _SIZE_BITS | len(bits)
+    return table
 
 
 def _read_runs(windows: Windows, starts: Indices, too_many: int) -> tuple[Indices, Indices]:
-    """The length of each entry's run, 0 for none, and the bit after it."""
+    """One more than the length of each entry's run, and the bit after the run."""
     openings = windows.at(starts)
-    openings &= (1 << _SHORT_RUN_BITS) - 1
-    runs, ends = (table.take(openings) for table in _short_runs())
+    records = _short_runs().take(openings & (1 << _SHORT_RUN_BITS) - 1, mode="clip")
+    long = (records == _LONG_RUN).nonzero()[0]
+    ends = records & _LONG_RUN
     ends += starts
-    long = (runs == _LONG_RUN).nonzero()[0]
+    records >>= _SIZE_BITS
     if len(long):
-        starts = starts.take(long) + 2
-        bits = windows.at(starts)
+        starts, bits = starts.take(long) + 2, openings.take(long) >> 2
         pairs = bits & bits >> 1 | 1 << _MOST_RUN_DIGITS
         digits = np.bitwise_count(pairs ^ pairs - 1).astype(np.int64)
         lengths = np.minimum(windows.numbers(starts, digits)[0].view(np.int64), too_many)
-        runs[long] = np.where(digits > _MOST_RUN_DIGITS, too_many, lengths)
+        records[long] = np.where(digits > _MOST_RUN_DIGITS, too_many, lengths) + 1
         ends[long] = starts + digits + 1
-    return runs, ends
+    return records, ends

@@ -15,6 +15,7 @@ from busviewer.codecs.vectorized import columns, zero_runs
 from busviewer.codecs.vectorized.fibonacci import codes_of, pack_groups
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.core.errors import FormatError
+from tests.bus.record_files import needs_bustools_busz
 from tests.codecs.record_strategies import NO_UMI, pfd_sizes, random_records, record_lists
 from tests.support import KALLISTO_RUNS, bus_bytes, pack_records
 
@@ -62,6 +63,7 @@ def test_real_runs_give_the_blocks_that_bustools_wrote(codec, run, shared_data):
     assert_same_blocks(codec, bus[49:], busz, 512)
 
 
+@needs_bustools_busz
 @both
 @pytest.mark.parametrize(
     ("block_size", "pfd_size", "shape"),
@@ -80,6 +82,7 @@ def test_blocks_equal_those_of_bustools(codec, block_size, pfd_size, shape, bust
     assert_same_blocks(codec, records.tobytes(), (tmp_path / "x.busz").read_bytes(), pfd_size)
 
 
+@needs_bustools_busz
 @settings(max_examples=60)
 @given(record_lists(), pfd_sizes)
 def test_bustools_reads_our_blocks(bustools, tmp_path_factory, records, pfd_size):

@@ -10,9 +10,9 @@ import pytest
 from busviewer.gui import single_instance
 from busviewer.gui.single_instance import InstanceServer, hand_over
 from tests.desktop.desktop_support import running
-from tests.support import PROJECT
+from tests.support import PROJECT, not_on_windows
 
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="looks at socket files")
+posix_only = not_on_windows("has named pipes in place of socket files")
 
 SECOND_START = "import sys; from busviewer.gui.single_instance import hand_over; print(hand_over(sys.argv[1:]))"
 KILLED_WINDOW = """
@@ -63,7 +63,7 @@ def second_start(qtbot):
 
 def test_paths_arrive_whole_and_absolute(open_window, second_start, tmp_path):
     window = open_window()
-    names = ["a b.bus", "-x.bus", "é\"'%f$HOME\n.busz", os.fsdecode(b"latin-\xe9.bus"), *map(str, range(5000))]
+    names = ["a b.bus", "-x.bus", "é\"'%f$HOME\n.busz", "latin-\udce9.bus", *map(str, range(5000))]
     assert second_start(*names, cwd=tmp_path)
     assert second_start()
     assert window.received == [[str(tmp_path / name) for name in names], []]
@@ -90,7 +90,7 @@ def test_the_newest_window_takes_the_files_and_the_older_one_after_it(open_windo
     assert second_start("/2")
     older.close()
     assert not hand_over(["/3"])
-    assert (newer.received, older.received) == ([["/1"]], [["/2"]])
+    assert (newer.received, older.received) == ([[os.path.abspath("/1")]], [[os.path.abspath("/2")]])
 
 
 def test_a_killed_window_is_cleared_away(open_window, second_start, runtime):
@@ -98,7 +98,7 @@ def test_a_killed_window_is_cleared_away(open_window, second_start, runtime):
     subprocess.run([sys.executable, "-c", KILLED_WINDOW], check=True)
     assert len(list(runtime.glob("*/*"))) == 2
     assert second_start("/x.bus")
-    assert window.received == [["/x.bus"]]
+    assert window.received == [[os.path.abspath("/x.bus")]]
     assert len(list(runtime.glob("*/*"))) == 1
 
 
@@ -107,7 +107,7 @@ def test_a_hung_window_blocks_nobody_and_opens_nothing_when_it_wakes(open_window
     monkeypatch.setattr(single_instance, "_PATIENCE_SECONDS", 0.1)
     assert not hand_over(["/while-hung.bus"])  # this thread is the window's own, so it cannot answer
     assert second_start("/later.bus")
-    assert window.received == [["/later.bus"]]
+    assert window.received == [[os.path.abspath("/later.bus")]]
 
 
 @posix_only

@@ -35,7 +35,7 @@ def test_random_use_does_no_harm(inputs, seed):
             "faulthandler._sigsegv()",
             90,
             "signal 11",
-            marks=not_on_windows("a forced crash does not end the process under Wine"),
+            marks=not_on_windows("under Wine does not end a process on a forced crash"),
         ),
     ],
 )

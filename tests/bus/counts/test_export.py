@@ -202,7 +202,7 @@ def test_cancelling_at_any_step_leaves_nothing(tmp_path, name):
         assert not (tmp_path / "new").exists()
 
 
-@not_on_windows("it has no limit on the size of files")
+@not_on_windows("has no limit on the size of files")
 @pytest.mark.parametrize("limit", [3_000, 100_000])
 def test_a_full_disk_is_named_and_leaves_nothing(cli, tmp_path, limit):
     import resource

@@ -248,7 +248,7 @@ def test_cancel_and_damage_leave_nothing(convert, tmp_path, name):
 
 @pytest.mark.parametrize(("name", "limit"), [("x.bw", 100), ("x.bw", 30_000), ("x.bw", -3), ("x.bg.gz", 1000)])
 def test_a_full_disk_is_noticed_and_the_old_file_survives(cli, convert, tmp_path, name, limit):
-    resource = pytest.importorskip("resource")
+    resource = pytest.importorskip("resource", reason="Windows has no limit on the size of files")
     source = write_track(tmp_path / "x.bbm", {"a": random_runs(30_000)})
     old = convert(source, name)
     limit %= len(old)

@@ -27,6 +27,9 @@ _PNG_SCALE = 2
 
 Hover = Callable[[float, float], str | None]
 
+# Its tidying at exit serves only named views, of which there are none, and prints a warning under Qt 6.8.
+pg.setConfigOption("exitCleanup", False)
+
 
 @guard_overrides
 class Plot(QFrame):

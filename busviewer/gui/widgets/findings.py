@@ -24,7 +24,7 @@ class _Entry(QTreeWidgetItem):
     """One finding, or a group that stands for several."""
 
     def __init__(self, findings: Sequence[Finding], *, nested: bool = False) -> None:
-        first, more = findings[0], len(findings) - 1
+        first, more = findings[0].for_window(), len(findings) - 1
         where = f"{more + 1:,} times" if more else printable(first.where)
         message = printable(f"For example, {first}" if more and first.where else first.message)[:_LONGEST_MESSAGE]
         super().__init__(["" if nested else first.severity.value.capitalize(), where, message])
@@ -89,7 +89,6 @@ class FindingsPanel(QWidget):
     def __init__(self, empty: str = "Nothing to report.") -> None:
         super().__init__()
         self.given: Sequence[Finding] = ()
-        self.findings: Sequence[Finding] = ()
         self.empty = Label(empty, "muted", wrap=True)
         self.empty.setAlignment(Qt.AlignmentFlag.AlignTop)
         tree = self.tree = _Tree()
@@ -117,22 +116,25 @@ class FindingsPanel(QWidget):
 
     def set_findings(self, findings: Sequence[Finding]) -> None:
         self.given = findings
-        self.findings = [finding.for_window() for finding in findings]
         self._rebuild()
 
+    @property
+    def findings(self) -> list[Finding]:
+        return [finding.for_window() for finding in self.given]
+
     def export(self) -> None:
-        findings = self.findings
+        findings = self.given
         titles = ("Severity", "Code", "Where", "Message")
         save_as(self, "findings", TABLE_FORMATS, lambda output, job: write_rows(output, [titles, *_rows(findings)]))
 
     def _rebuild(self) -> None:
         groups: dict[tuple[Severity, str], list[Finding]] = defaultdict(list)
-        for finding in self.findings:
+        for finding in self.given:
             groups[finding.severity, finding.code].append(finding)
         self.tree.clear()
         for severity in Severity:
             self.tree.addTopLevelItems([_Entry(group) for key, group in groups.items() if key[0] is severity])
-        self.tree.setRootIsDecorated(len(groups) < len(self.findings))
+        self.tree.setRootIsDecorated(len(groups) < len(self.given))
         self.tree.fit_rows()
         self.tree.setVisible(bool(groups))
         self.empty.setVisible(not groups)
@@ -154,11 +156,11 @@ class FindingsPanel(QWidget):
         elif len(item.findings) > 1:
             item.setExpanded(not item.isExpanded())
         else:
-            self.activated.emit(item.findings[0])
+            self.activated.emit(item.findings[0].for_window())
 
     def _select(self, item: QTreeWidgetItem | None) -> None:
         if isinstance(item, _Entry):
-            self.selected.emit(item.findings[0])
+            self.selected.emit(item.findings[0].for_window())
 
     def copy(self) -> None:
         if isinstance(item := self.tree.currentItem(), _Entry):
@@ -166,4 +168,4 @@ class FindingsPanel(QWidget):
 
 
 def _rows(findings: Sequence[Finding]) -> list[tuple[str, ...]]:
-    return [(finding.severity.value, finding.code, finding.where, finding.message) for finding in findings]
+    return [(finding.severity.value, finding.code, finding.where, finding.for_window().message) for finding in findings]

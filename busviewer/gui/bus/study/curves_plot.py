@@ -64,7 +64,12 @@ class CurvesPlot(Plot):
                 curve = self._curves[place] = _Curve.of(row.summary)
                 for item in (curve.line, curve.dot):
                     self.item.vb.addItem(item, ignoreBounds=True)
-        self.show_message(None if self._curves else "No run has a curve to show.")
+        if self._curves:
+            self.show_message(None)
+        elif any(row.summary for row in rows):
+            self.show_message("No run has a curve to show.")
+        else:
+            self.show_message("The knee curves appear here as the runs are read.")
         measures = sorted({curve.summary.measure for curve in self._curves.values()})
         self.set_labels("Barcodes, ranked from the largest", " or ".join(measures))
         self._highlight([place for place in selected if place in self._curves], bool(selected))

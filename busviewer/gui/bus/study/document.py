@@ -40,10 +40,11 @@ class StudyDocument(Document):
 
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
         view: RunsView = self.view("runs")
+        curves: list[QWidget] = [view.plot] if any(row.summary for row in view.rows) else []
         return {
             "": [view.verdict, *view.findings, view.alerts],
             "Runs": [view.table],
-            "Cells": [] if view.plot is None else [view.plot],
+            "Cells": curves,
             "How this was made": [_METHOD, f"Coloured figures are far from the others. {RULE}"],
         }
 

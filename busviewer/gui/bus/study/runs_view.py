@@ -16,10 +16,11 @@ from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
 from busviewer.files.kind import Options
+from busviewer.gui.bus.study.curves_plot import CurvesPlot
 from busviewer.gui.dialogs import ask
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Latest, post, report_failure
-from busviewer.gui.widgets.basic import MARGIN, Label, Message, action, button, column, panel, splitter
+from busviewer.gui.widgets.basic import MARGIN, Label, action, button, column, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Alerts, Banner, Page
@@ -59,14 +60,13 @@ class RunsView(QWidget):
         self.count_button = button("&Count…", self._count, "Make count matrices of the selected runs, or of all.")
         save = button("&Save table…", self.table.export, "As CSV or TSV.")
         self.verdict = Banner(self.read_button, self.open_button, self.archive_button, self.count_button, save)
-        self.plot: Any = None
-        self._no_plot = Message("The knee curves appear here as the runs are read.")
-        self._plot_place = column(self._no_plot)
+        self.plot = CurvesPlot()
+        self.plot.run_clicked.connect(self._select)
         self.alerts, self._remark = Alerts(title=_title), Label(role="muted", wrap=True)
         details = Page(self._remark, self.alerts, None)
         details.parts.setContentsMargins(0, 0, 0, 0)
         details.setAccessibleName("Alerts")
-        below = splitter("study-details", Qt.Orientation.Horizontal, panel(self._plot_place), details, [550, 550])
+        below = splitter("study-details", Qt.Orientation.Horizontal, self.plot, details, [550, 550])
         both = splitter("study", Qt.Orientation.Vertical, self.table, below, [320, 340])
         self.setLayout(column(self.verdict, both, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
@@ -85,7 +85,7 @@ class RunsView(QWidget):
         unread = [place for place, summary in enumerate(summaries) if summary is None]
 
         def work(job: Job) -> None:
-            from busviewer.bus.study.reading import read_runs  # with numpy, which the first rows need not wait for
+            from busviewer.bus.study.reading import read_runs  # which the first rows need not wait for
 
             for place, summary in read_runs([runs[place] for place in unread], Options(), job):
                 post(self, partial(self._take, unread[place], summary))
@@ -115,17 +115,7 @@ class RunsView(QWidget):
         self.table.set_items([self._cells(row) for row in rows])
         self.read_button.setVisible(not self._is_reading and None in self._summaries)
         self._give_verdict()
-        if self.plot is None and any(row.summary for row in rows):
-            self._add_plot()
         self._follow_selection()
-
-    def _add_plot(self) -> None:
-        from busviewer.gui.bus.study.curves_plot import CurvesPlot  # pyqtgraph is slow to import
-
-        self.plot = CurvesPlot()
-        self.plot.run_clicked.connect(self._select)
-        self._no_plot.hide()
-        self._plot_place.addWidget(self.plot)
 
     def _cells(self, row: RunRow) -> list[Any]:
         words: list[Any] = [row.run.name, row.verdict, row.first_alert]
@@ -162,8 +152,7 @@ class RunsView(QWidget):
     def _follow_selection(self) -> None:
         selected = self.table.selected_items()
         self.open_button.setEnabled(bool(selected))
-        if self.plot is not None:
-            self.plot.show_runs(self.rows, selected)
+        self.plot.show_runs(self.rows, selected)
         if selected:
             rows = [self.rows[place] for place in selected]
             findings = findings_of(rows)

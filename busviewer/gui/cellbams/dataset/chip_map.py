@@ -75,6 +75,7 @@ class ChipMap(Plot):
         self._state = state
         self.by = by
         self._imaging = False
+        self._squares: dict[Well, QRectF] = {}  # kept, as making thousands is a pause that shows
         self._painter = Latest(self)
         self._wells = _WellsItem()
         self.item.addItem(self._wells)
@@ -100,6 +101,7 @@ class ChipMap(Plot):
     def set_imaging(self, imaging: bool) -> None:
         """Under the microscope the chip lies upside down, so left and right change places."""
         self._imaging = imaging
+        self._squares.clear()
         columns = self._state.wells.columns
         first = min(self._x(columns[0]), self._x(columns[-1]))
         self._wells.set_chip(self._state.wells.rows, range(first, first + len(columns)))
@@ -124,7 +126,9 @@ class ChipMap(Plot):
         return self._state.wells.mirror - column if self._imaging else column
 
     def _square(self, well: Well) -> QRectF:
-        return QRectF(self._x(well[1]) - 0.5, well[0] - 0.5, 1, 1)
+        if well not in self._squares:
+            self._squares[well] = QRectF(self._x(well[1]) - 0.5, well[0] - 0.5, 1, 1)
+        return self._squares[well]
 
     def _recolour(self) -> None:
         chip, by, results, known = self._chip(), self.by, self._state.results, self._state.dataset.cells

@@ -62,7 +62,7 @@ def chromosomes_of(path: PathName) -> dict[str, int] | None:
 
 def _head(path: Path) -> bytes:
     with InputFile(path) as file:
-        return bytes(file.read(0, HEAD_BYTES))
+        return file.read(0, HEAD_BYTES)
 
 
 def _kinds() -> Iterator[Kind]:

@@ -1,6 +1,8 @@
 """The command line. A command is a module here with `configure(parser)` and `run(args) -> int`."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -54,6 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with raising_on_signals():
             status = _run(_own_arguments() if argv is None else list(argv))
             terminal.write_out("")  # flushes, while a failure can still be reported
+            if argv is None and status == 0:
+                atexit.register(gc.freeze)  # or Python's last search for garbage takes a tenth of a short job
             return status
     except BusviewerError as error:
         terminal.show_error(error)

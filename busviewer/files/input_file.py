@@ -5,16 +5,16 @@ import os
 import select
 import stat
 import sys
-from contextlib import suppress
 from io import FileIO
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from busviewer.core.closing import Closing
 from busviewer.core.errors import BusviewerError, FileChanged, PathName, reading
-from busviewer.files.system import open_for_reading
+from busviewer.files.system import open_for_reading, widen_pipe
 
 STANDARD_STREAM = "-"
+_LARGEST_READ = 1 << 30  # macOS refuses 2 GB at once
 _PIPE_STEP = 8 << 20
 _WAIT_SECONDS = 0.2
 _GONE = "The file was deleted or moved while it was open."
@@ -64,29 +64,25 @@ class InputFile(Closing):
             self.stamp = Stamp.of(os.fstat(self._file.fileno()))
         self.size = self.stamp.size
         self._is_closed = False
-        if not hasattr(os, "preadv"):
+        if not hasattr(os, "pread"):
             self._file.close()
 
-    def read(self, offset: int, size: int) -> bytearray:
+    def read(self, offset: int, size: int) -> bytes:
         """`size` bytes, or fewer only where the file ended when it was opened."""
-        data = bytearray(max(0, min(size, self.size - offset)))
-        self.read_into(offset, memoryview(data))
-        return data
-
-    def read_into(self, offset: int, buffer: memoryview) -> None:
-        """Fill `buffer`, which the caller has checked against `size`."""
+        pieces, end = [], min(offset + size, self.size)
         with reading(self.path):
-            while buffer:
-                got = self._read_some(offset, buffer)
-                if not got:
+            while offset < end:
+                pieces.append(self._read_some(offset, min(end - offset, _LARGEST_READ)))
+                if not pieces[-1]:
                     raise FileChanged("The file was shortened while it was open.")
-                offset, buffer = offset + got, buffer[got:]
+                offset += len(pieces[-1])
+        return b"".join(pieces)
 
-    def _read_some(self, offset: int, buffer: memoryview) -> int:
+    def _read_some(self, offset: int, size: int) -> bytes:
         if self._is_closed:
             raise BusviewerError("The file has been closed.", code="closed")
-        if hasattr(os, "preadv"):
-            return os.preadv(self._file.fileno(), [buffer], offset)
+        if hasattr(os, "pread"):
+            return os.pread(self._file.fileno(), size, offset)
         try:
             file = open_for_reading(self._place)
         except FileNotFoundError:
@@ -94,7 +90,7 @@ class InputFile(Closing):
         with file:
             self.stamp.require_same(Stamp.of(os.fstat(file.fileno())), self.path)
             file.seek(offset)
-            return file.readinto(buffer) or 0
+            return file.read(size) or b""
 
     def confirm_unchanged(self) -> None:
         self.stamp.confirm(self._place, self.path)
@@ -127,11 +123,7 @@ class InputPipe:
             if is_standard and sys.__stdin__ is None:  # descriptor 0 may by now be some file of ours
                 raise OSError(errno.EBADF, "It is closed")
             self._file = FileIO(0, closefd=False) if is_standard else FileIO(path)
-        if sys.platform == "linux":
-            import fcntl
-
-            with suppress(OSError):  # lets the writer work ahead while we do
-                fcntl.fcntl(self._file, fcntl.F_SETPIPE_SZ, 1 << 20)
+        widen_pipe(self._file.fileno())
 
     def peek(self, size: int) -> bytes:
         """The next `size` bytes, which `take` will give again."""

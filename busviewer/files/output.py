@@ -65,6 +65,8 @@ class Output:
                 self._file = FileIO(self.path, "a" if self.path.is_file() else "w")
             else:
                 self._open_temporary()
+                return self
+        system.widen_pipe(self._file.fileno())
         return self
 
     def check(self) -> None:

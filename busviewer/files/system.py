@@ -38,6 +38,15 @@ def open_for_reading(path: PathName) -> FileIO:
     return FileIO(path)
 
 
+def widen_pipe(descriptor: int) -> None:
+    """Lets the program at the other end work while we do. Only Linux offers that, and other files ignore it."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, 1 << 20)
+
+
 def delete(path: Path) -> None:
     """Also one that is read-only, open or briefly held. One that is gone already is no failure."""
     with suppress(FileNotFoundError):

@@ -46,7 +46,7 @@ def test_another_program_can_delete_a_file_that_we_have_open(old):
 
 
 def test_another_program_can_replace_a_file_that_we_have_open_and_the_two_are_never_mixed(old, monkeypatch):
-    monkeypatch.delattr(os, "preadv", raising=False)  # as on Windows
+    monkeypatch.delattr(os, "pread", raising=False)  # as on Windows
     write(old.with_name("y"))
     with InputFile(old) as file:
         assert file.read(1, 2) == b"ld"

@@ -124,16 +124,14 @@ def without_pads(records: Buffer) -> bytearray:
 
 
 def _holds(plain: BusFile, span: range, decoded: Buffer, pads_dropped: bool) -> bool:
-    """Reads into one small buffer, which stays in the processor's cache. A bytearray compares with memcmp."""
-    buffer, expected = bytearray(_COMPARED_BYTES), memoryview(decoded)
+    """Reads small pieces, which stay in the processor's cache. `startswith` uses memcmp, and `==` would not."""
+    expected = memoryview(decoded)
     if len(expected) != len(span) * RECORD.size:
         return False
     start = plain.end_of(span) - len(expected)
     for at in range(0, len(expected), _COMPARED_BYTES):
         part = expected[at : at + _COMPARED_BYTES]
-        if len(part) < len(buffer):
-            buffer = bytearray(len(part))
-        plain.file.read_into(start + at, memoryview(buffer))
-        if buffer != part and not (pads_dropped and without_pads(buffer) == part):
+        found = plain.file.read(start + at, len(part))
+        if not found.startswith(part) and not (pads_dropped and without_pads(found) == part):
             return False
     return True

@@ -77,7 +77,7 @@ def pack_index(entries: bytes, block_size: int, last_block_size: int) -> bytes:
 
 def read_index(path: PathName) -> BuszIndex:
     with InputFile(path) as file, reading(path):
-        head = bytes(file.read(0, HEAD_BYTES))
+        head = file.read(0, HEAD_BYTES)
         if not head or not INDEX_MAGIC.startswith(head[:4]):
             raise wrong_kind(head, "a BUSZ index")
         if len(head) < _HEADER.size:

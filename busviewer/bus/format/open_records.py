@@ -15,7 +15,7 @@ def open_records(path: PathName, job: Job | None = None) -> RecordSource:
     file = InputFile(path)
     position = 0
 
-    def take(size: int) -> bytearray:
+    def take(size: int) -> bytes:
         nonlocal position
         position += size
         return file.read(position - size, size)

@@ -81,7 +81,7 @@ def starts_bam(head: bytes) -> bool:
 def read_header(file: InputFile) -> Header:
     stream = _Inflated(file)
     if not bgzf.starts_block(file.read(0, 16)) or stream.fill(len(MAGIC))[:4] != MAGIC:
-        raise _not_bam(bytes(file.read(0, HEAD_BYTES)))
+        raise _not_bam(file.read(0, HEAD_BYTES))
     text_end = 8 + _UINT32.unpack_from(stream.fill(8), 4)[0]
     data = stream.fill(text_end + 4)
     contigs = _UINT32.unpack_from(data, text_end)[0]

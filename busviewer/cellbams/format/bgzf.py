@@ -49,7 +49,7 @@ def read_block(file: InputFile, offset: int) -> Block:
         raise damaged(offset)
     if len(head) < _HEAD or offset + size > file.size:
         raise cut_short(file.size)
-    return Block(offset, bytes(file.read(offset, size)))
+    return Block(offset, file.read(offset, size))
 
 
 def block_after(file: InputFile, offset: int) -> int | None:

@@ -198,7 +198,7 @@ class TrackIndex:
         offsets, ends = offsets[np.append(True, apart)], ends[np.append(apart, True)]
         far = np.append(offsets[1:] - ends[:-1] > _READ_THROUGH, True)
         read_ends = np.minimum.accumulate(np.where(far, ends, ends[-1])[::-1])[::-1]
-        pieces, held, held_start = [], bytearray(), 0
+        pieces, held, held_start = [], b"", 0
         for offset, end, read_end in zip(offsets.tolist(), ends.tolist(), read_ends.tolist(), strict=True):
             if end > held_start + len(held):
                 size = max(end - offset, min(read_end - offset, 16 * _READ_THROUGH))

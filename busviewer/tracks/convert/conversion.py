@@ -80,7 +80,7 @@ def convert_track(source: PathName, target: PathName, options: TrackOptions, job
 def _format_of(source: PathName) -> str:
     """What nothing recognises is read as bedGraph, so that its first bad line gets named."""
     with InputFile(source) as file, reading(source):
-        head = bytes(file.read(0, HEAD_BYTES))
+        head = file.read(0, HEAD_BYTES)
         if found := format_by_content(head):
             return found
         named = format_by_name(source) or "bedgraph"

@@ -77,7 +77,7 @@ class BbmFile(Closing):
             raise
 
     def _read_header(self) -> int:
-        head = bytes(self.file.read(0, HEAD_BYTES))
+        head = self.file.read(0, HEAD_BYTES)
         if not head or (head[0] != VERSION and (is_other_kind(head) or 0 not in head)):
             raise wrong_kind(head, "a BBM file")
         if head[0] != VERSION:

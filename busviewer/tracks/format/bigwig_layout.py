@@ -48,7 +48,7 @@ class BigWigLayout(NamedTuple):
 
 def read_layout(file: InputFile) -> BigWigLayout:
     with reading(file.path):
-        head = bytes(file.read(0, HEAD_BYTES))
+        head = file.read(0, HEAD_BYTES)
         if head[:4] not in BIGWIG_BYTE_ORDERS:
             raise wrong_kind(head, "a bigWig file")
         order = BIGWIG_BYTE_ORDERS[head[:4]]
@@ -121,7 +121,7 @@ class _Tables:
             for (child,) in self.rows(offset + 4, branch, count):
                 yield from self._leaves(child, branch, depth + 1)
 
-    def _read(self, offset: int, size: int) -> bytearray:
+    def _read(self, offset: int, size: int) -> bytes:
         self._require(offset + size)
         self._unread -= size
         if self._unread < 0:

@@ -27,7 +27,7 @@ EXTENSIONS = {
 def track_format(path: PathName) -> str | None:
     """A key of `TITLES`: by the first few kilobytes, then by the name. A pipe is not read."""
     with suppress(BusviewerError), InputFile(path) as file:
-        if found := format_by_content(bytes(file.read(0, HEAD_BYTES))):
+        if found := format_by_content(file.read(0, HEAD_BYTES)):
             return found
     return format_by_name(path)
 

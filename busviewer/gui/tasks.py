@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, Signal
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QWidget
 from shiboken6 import isValid
 
 from busviewer.core.errors import BusviewerError, Cancelled
@@ -20,6 +21,8 @@ Result = TypeVar("Result")
 Failed = Callable[[Exception], None]
 
 _LONG_TASK_NICENESS = 10
+_REST_MILLISECONDS = 5
+_LONGEST_REST_SECONDS = 0.2  # timers stand still while the UI thread waits for tasks to end
 
 
 class _Courier(QObject):
@@ -166,6 +169,46 @@ class Latest:
         self._start_next()
         if not stale:
             deliver(outcome)
+
+
+class Turns:
+    """For views that all follow one change: their tasks run one at a time, those of visible views first.
+
+    Several workers in Python at once would keep the interpreter from the UI thread. Of a view's requests that are
+    still waiting, only the last is carried out.
+    """
+
+    def __init__(self, owner: QObject) -> None:
+        self._owner = owner
+        self._waiting: dict[QWidget, tuple[Callable[[Job], Any], Callable[[Any], None]]] = {}
+        self._task: Task | None = None
+
+    def request(self, view: QWidget, work: Callable[[Job], Result], done: Callable[[Result], None]) -> None:
+        self._waiting[view] = work, done
+        if self._task is None:
+            self._rest()
+
+    def _rest(self) -> None:
+        """Let the UI thread lay out and paint undisturbed. This is a task, so that the owner still counts as busy."""
+        painted = threading.Event()
+        QTimer.singleShot(_REST_MILLISECONDS, painted.set)
+        self._task = Task(self._owner, lambda _: painted.wait(_LONGEST_REST_SECONDS), lambda _: self._start_next())
+
+    def _start_next(self) -> None:
+        self._task = None
+        self._waiting = {view: request for view, request in self._waiting.items() if isValid(view)}
+        if self._waiting:
+            view = max(self._waiting, key=QWidget.isVisible)
+            work, done = self._waiting.pop(view)
+            ends = (partial(self._ended, view, deliver) for deliver in (done, partial(report_failure, view)))
+            self._task = Task(self._owner, work, *ends)
+
+    def _ended(self, view: QWidget, deliver: Callable[[Any], None], outcome: object) -> None:
+        try:
+            if isValid(view):
+                deliver(outcome)
+        finally:
+            self._rest()
 
 
 def stop_tasks(root: QObject | None = None) -> list[Task]:

@@ -8,7 +8,6 @@ from busviewer.core.findings import tally
 from busviewer.core.job import Job
 from busviewer.gui.cellbams.model.quantities import SEQUENCE_FIELDS, Measure, field_title
 from busviewer.gui.cellbams.model.state import DatasetState, Results
-from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import action
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
@@ -36,7 +35,6 @@ class CellTable(ListTable):
         super().__init__("cells", [*_FIRST_COLUMNS, *map(_column, self._quantities)], "The metadata lists no cells.")
         self._state = state
         self._item_of = {cell.id: item for item, cell in enumerate(state.cells)}
-        self._filler = Latest(self)
         self.selection_changed.connect(self._share_selection)
         self.item_activated.connect(lambda item: state.line_requested.emit(state.cells[item].line))
         if state.dataset.has_metadata:
@@ -48,7 +46,7 @@ class CellTable(ListTable):
 
     def _fill(self) -> None:
         state = self._state
-        self._filler.request(partial(_rows, state.cells, self._quantities, state.results), self.set_items)
+        state.turns.request(self, partial(_rows, state.cells, self._quantities, state.results), self.set_items)
 
     def _share_selection(self) -> None:
         self._state.select(self._state.cells[item].id for item in self.selected_items())

@@ -13,7 +13,6 @@ from busviewer.gui.cellbams.model.quantities import ColourBy
 from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.cellbams.model.wells import Well
 from busviewer.gui.overrides import guard_overrides
-from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import colors
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
@@ -76,7 +75,6 @@ class ChipMap(Plot):
         self.by = by
         self._imaging = False
         self._squares: dict[Well, QRectF] = {}  # kept, as making thousands is a pause that shows
-        self._painter = Latest(self)
         self._wells = _WellsItem()
         self.item.addItem(self._wells)
         self.item.invertY()
@@ -132,7 +130,8 @@ class ChipMap(Plot):
 
     def _recolour(self) -> None:
         chip, by, results, known = self._chip(), self.by, self._state.results, self._state.dataset.cells
-        self._painter.request(
+        self._state.turns.request(
+            self,
             lambda _: (chip, colour_cells([known[name] for names in chip.values() for name in names], by, results)),
             self._draw,
         )

@@ -19,7 +19,6 @@ from busviewer.core.job import Job
 from busviewer.core.units import format_share
 from busviewer.gui.cellbams.dataset.basis_bar import BasisBar
 from busviewer.gui.cellbams.model.state import DatasetState
-from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, YELLOW
 from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column, row
 from busviewer.gui.widgets.plot import Plot
@@ -49,7 +48,6 @@ class ReadsPlot(QWidget):
         super().__init__()
         self._state = state
         self.cell_ids: list[str] = []
-        self._ranker = Latest(self)
         self.order = QComboBox()
         self.order.addItems(list(_ORDERS))
         self.order.currentIndexChanged.connect(self._rank)
@@ -77,7 +75,7 @@ class ReadsPlot(QWidget):
 
     def _rank(self) -> None:
         state = self._state
-        self._ranker.request(partial(_rank, state.cells, state.assessment, self.order.currentText()), self._draw)
+        state.turns.request(self, partial(_rank, state.cells, state.assessment, self.order.currentText()), self._draw)
 
     def _draw(self, ranking: _Ranking) -> None:
         self.cell_ids = ranking.cell_ids
@@ -102,8 +100,9 @@ class ReadsPlot(QWidget):
         )
         for _, color, chosen, size in kinds:
             size += 4 * (len(places) < 200)
-            dots = {"symbol": "o", "symbolSize": size, "symbolBrush": color, "symbolPen": None}
-            self.reads.item.plot(places[chosen], ranking.reads[chosen], pen=None, **dots)
+            # `plot` would take the logarithms, but it lays out every dot three times.
+            dots = pg.ScatterPlotItem(places[chosen], np.log10(ranking.reads[chosen]), size=size, brush=color, pen=None)
+            self.reads.item.addItem(dots)
         legend = [(f"{name} ({chosen.sum():,})", color) for name, color, chosen, _ in kinds]
         self.reads.set_legend(legend if ranking.layers else [])
         low, high = np.log10([ranking.reads.min(), ranking.reads.max()])

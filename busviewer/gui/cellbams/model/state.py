@@ -17,7 +17,7 @@ from busviewer.core.parallel import usable_cores
 from busviewer.gui.cellbams.model.quantities import Quantities
 from busviewer.gui.cellbams.model.wells import Wells
 from busviewer.gui.document import Document
-from busviewer.gui.tasks import Latest, post, report_failure
+from busviewer.gui.tasks import Latest, Turns, post, report_failure
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,7 @@ class DatasetState(QObject):
         self.results = loaded.results
         self.selected: list[str] = []
         self.reading = True
+        self.turns = Turns(self)
         self._document = document
         self._survey = loaded.results.assessment.survey
         self._genome: str | None = None

@@ -1,6 +1,7 @@
 """Compressing, decompressing, sorting and printing BUS files, against bustools and zstd."""
 
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -88,6 +89,30 @@ def _decompress(bench: Bench) -> None:
     )
     with busy_neighbour():
         against_bustools(bench, "decompress, two threads, busy machine", ["decompress", busz], ratio=1.2, memory_mb=200)
+    _decompress_and_the_drive(bench)
+
+
+def _decompress_and_the_drive(bench: Bench) -> None:
+    """We wait for the drive and bustools does not. These set the two side by side with the drive, and without it."""
+    bus, busz = workloads.sorted_bus(bench), workloads.sorted_busz(bench)
+    ours, theirs = bench.scratch("ours"), bench.scratch("theirs")
+    copy = bench.measure(Command("dd", ["sh", "-c", 'dd if="$0" of="$1" bs=4M conv=fsync', bus, ours], output=ours))
+    bench.figure("the drive: dd copies the BUS file, flushed", copy.seconds, "s")
+    flushed = ["sh", "-c", '"$0" decompress -o "$2" "$1" && sync "$2"', BUSTOOLS, busz, theirs]
+    bench.compare(
+        "decompress, two threads, both flushed",
+        busviewer("decompress", "-t", 2, busz, "-o", ours, output=ours),
+        Command("bustools, sync", flushed, output=theirs),
+        agree=lambda: same_bytes(ours, theirs),
+    )
+    for threads, name in ((1, "one thread"), (2, "two threads")):
+        mine = busviewer("decompress", "-t", threads, "-p", busz, stdout=ours)
+        peer = bustools("decompress", "-p", busz, stdout=theirs)
+        bench.compare(
+            f"decompress -p | cksum, {name}",
+            *(replace(each, argv=["sh", "-c", '"$@" | cksum', "sh", *each.argv]) for each in (mine, peer)),
+            agree=lambda: same_bytes(ours, theirs) and int(ours.read_text().split()[1]) == bus.stat().st_size,
+        )
 
 
 def _sort(bench: Bench) -> None:

@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 
 SPAN_RECORDS = 1 << 17
 # Threads hand the interpreter to and fro at every numpy call, so they do better with fewer and longer calls.
-THREADED_SPAN_RECORDS = 300_000
+THREADED_SPAN_RECORDS = 400_000
 
 
 @dataclass(frozen=True)

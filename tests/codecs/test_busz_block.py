@@ -1,6 +1,8 @@
+import gc
 import random
 import struct
 import tracemalloc
+import weakref
 
 import numpy as np
 import pytest
@@ -276,3 +278,19 @@ def test_claimed_sizes_cost_no_memory(codec, count, pfd_size):
         assert tracemalloc.get_traced_memory()[1] < 1 << 20
     finally:
         tracemalloc.stop()
+
+
+@both
+def test_a_block_is_freed_without_waiting_for_a_collection(codec):
+    records = np.zeros(3000, RECORD_DTYPE)
+    records["umi"], records["ec"], records["count"] = np.arange(3000) ** 2, np.arange(3000), 1
+    expected = records.tobytes()
+    gc.disable()
+    try:
+        payload = np.frombuffer(bytes(codec.encode_block(records.view(np.uint8).data, 512)[0]), np.uint8)
+        assert bytes(codec.decode_block(payload.data, 3000, 512)) == expected
+        watched = weakref.ref(records), weakref.ref(payload)
+        del records, payload
+        assert [each() is None for each in watched] == [True, True]
+    finally:
+        gc.enable()

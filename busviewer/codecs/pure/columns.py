@@ -40,9 +40,10 @@ def decode_column(payload: Buffer, offset: int, count: int, name: str) -> Column
     largest = 1 << FIELD_BITS[name]
     values = {}
     done = 0
-    for number in reader.numbers:
+    numbers = reader.numbers()
+    for number in numbers:
         if number == 1:
-            done += next(reader.numbers)
+            done += next(numbers)
         elif number <= largest:
             values[done] = number - 1
             done += 1

@@ -83,7 +83,10 @@ class CodeReader:
         self._codes: list[str] = []  # of the latest step
         self._unread = iter(self._codes)
         self._bits_read = 0
-        self.numbers = chain.from_iterable(self._steps())
+
+    def numbers(self) -> Iterator[int]:
+        """Call it once. The reader must not keep the result: that cycle would hold the payload until a collection."""
+        return chain.from_iterable(self._steps())
 
     def _steps(self) -> Iterator[Iterator[int]]:
         cursor, step, unfinished = self._offset, 32, ""

@@ -68,16 +68,17 @@ def decode_sub_block(payload: Buffer, offset: int, count: int, pfd_size: int) ->
 def _read_header(payload: Buffer, offset: int, count: int) -> tuple[int, int, list[tuple[int, int]], int]:
     """The width, the base, each exception's position and high part, and the offset of the packed values."""
     reader = CodeReader(payload, offset, 4, "EC")
-    width, base, exceptions = (number - 1 for number in islice(reader.numbers, 3))
+    numbers = reader.numbers()
+    width, base, exceptions = (number - 1 for number in islice(numbers, 3))
     if not 1 <= width <= MAX_WIDTH:
         message = f"The EC column claims values of {width:,} bits, where 1 to {MAX_WIDTH} are possible."
         raise FormatError(message, code="bad-bit-width")
     if exceptions > count:
         raise _misplaced_exception()
-    steps = [number - 1 for number in islice(reader.numbers, exceptions)]
+    steps = [number - 1 for number in islice(numbers, exceptions)]
     if 0 in steps[1:] or sum(steps) >= count:
         raise _misplaced_exception()
-    highs = list(islice(reader.numbers, exceptions))
+    highs = list(islice(numbers, exceptions))
     if base >> 64 or max(highs, default=0) << width >> 32:
         raise out_of_range("EC")
     return width, base, list(zip(accumulate(steps), highs, strict=True)), reader.finish()

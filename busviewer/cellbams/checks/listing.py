@@ -2,6 +2,7 @@
 
 import os
 import stat
+import time
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,6 +17,9 @@ from busviewer.core.job import Job
 from busviewer.files.sniff import wrong_kind
 
 _INDEX_ENDINGS = (".bai", ".csi")
+# `stat` takes the interpreter back before a waiting thread has woken, and that thread's wait then starts afresh.
+# Without a nap, a loop of them can shut the window out until it ends.
+_FILES_BETWEEN_NAPS = 16
 
 
 class ListedBam(NamedTuple):
@@ -43,8 +47,10 @@ def list_files(dataset: Dataset, job: Job) -> Listing:
     listing = Listing()
     cells_with_bams = {file.cell_id for file in dataset.files if file.named_bam}
     job.begin("Finding the files", len(dataset.files), "files")
-    for file in dataset.files:
+    for number, file in enumerate(dataset.files, 1):
         job.advance(1)
+        if not number % _FILES_BETWEEN_NAPS:
+            time.sleep(1e-4)
         # A cell's only file must be its BAM, whatever it is called, unless a merged BAM may hold the cell.
         is_bam = file.named_bam or not (
             dataset.form is not Form.SPECIFICATION

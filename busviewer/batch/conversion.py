@@ -13,7 +13,7 @@ from busviewer.batch.options import BatchOptions
 from busviewer.batch.planning import Step
 from busviewer.batch.work_list import Action, Result, State
 from busviewer.bus.convert.one_run import differing_side_files
-from busviewer.bus.convert.record_writer import Replace
+from busviewer.bus.convert.options import Replace, WriteOptions
 from busviewer.bus.convert.source_removal import Veto
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.record_check import check_records
@@ -53,10 +53,11 @@ def convert_to(source: PathName, target: PathName, action: Action, options: Batc
         advice = "Name a folder with -o, and the runs are kept apart."
         raise BusviewerError(message, code="other-run", path=target, advice=advice)
     comparisons = Comparisons()
-    if both_are_files and options.replaces and options.remove_source and os.path.isfile(target):
+    if both_are_files and options.replaces and options.writing.remove_source and os.path.isfile(target):
         _require_nothing_lost(Path(source), Path(target), comparisons, job)
     replacing = Replace.ALL if options.replaces else Replace.NOTHING
-    result = _convert_records(source, target, action, options, replacing, options.workers, job)
+    writing = replace(options.writing, force=replacing, threads=options.workers)
+    result = _convert_records(source, target, action, writing, job)
     if result.removed:
         ours, theirs = (Contents.of(Path(path).parent).side_files for path in (source, target))
         left = [path for name, path in ours.items() if not _is_there(path, theirs.get(name), comparisons, job)]
@@ -106,14 +107,15 @@ def _convert_run_file(step: Step, veto: Veto, options: BatchOptions, threads: in
     if not step.existing and os.path.exists(target):
         raise _changed_meanwhile(target)
     replacing = Replace.NOTHING if not options.replaces else Replace.ALL if step.existing else Replace.COMPANIONS
-    if replacing is Replace.ALL and options.remove_source:
+    if replacing is Replace.ALL and options.writing.remove_source:
         _require_nothing_lost(entry.source, target, step.comparisons, job)
     differs = step.replaces_run and step.existing and step.comparisons.records(entry.source, target, job)
+    writing = replace(options.writing, force=replacing, threads=threads)
     if options.sort and entry.action is Action.COMPRESS:
-        options = replace(options, sort_all=entry.unsorted or not _is_sorted(entry.source, threads, job))
+        writing = replace(writing, sort=entry.unsorted or not _is_sorted(entry.source, threads, job))
     # A file that is called "-" stays a file.
     source = os.path.join(os.curdir, entry.source) if str(entry.source) == STANDARD_STREAM else entry.source
-    result = _convert_records(source, target, entry.action, options, replacing, threads, job, veto)
+    result = _convert_records(source, target, entry.action, writing, job, veto)
     if differs is Records.OTHER:
         job.report(Finding(Severity.WARNING, "run-replaced", f"{target} held other records, which were replaced."))
     return result
@@ -132,37 +134,17 @@ def _require_nothing_lost(source: Path, target: Path, comparisons: Comparisons, 
 
 
 def _convert_records(
-    source: PathName,
-    target: PathName,
-    action: Action,
-    options: BatchOptions,
-    replacing: Replace,
-    threads: int,
-    job: Job,
-    veto: Veto | None = None,
+    source: PathName, target: PathName, action: Action, options: WriteOptions, job: Job, veto: Veto | None = None
 ) -> Result:
     if action is Action.COMPRESS:
-        from busviewer.bus.convert.compress import CompressOptions, compress_file
+        from busviewer.bus.convert.compress import compress_file
 
-        compressing = CompressOptions(
-            block_size=options.block_size,
-            pfd_size=options.pfd_size,
-            index=options.index,
-            sort=options.sort_all,
-            verify=options.verify,
-            checksum=options.checksum,
-            remove_source=options.remove_source,
-            salvage=options.salvage,
-            force=replacing,
-            threads=threads,
-        )
-        outcome = compress_file(source, target, compressing, job, veto)
+        outcome = compress_file(source, target, options, job, veto)
     else:
-        from busviewer.bus.convert.decompress import DecompressOptions, decompress_file
+        from busviewer.bus.convert.decompress import decompress_file
 
-        decompressing = DecompressOptions(options.verify, options.remove_source, options.salvage, replacing, threads)
-        outcome = decompress_file(source, target, decompressing, job, veto)
-    sizes, sort = (outcome.bytes_in, outcome.bytes_out), options.sort_all and action is Action.COMPRESS
+        outcome = decompress_file(source, target, options, job, veto)
+    sizes, sort = (outcome.bytes_in, outcome.bytes_out), options.sort and action is Action.COMPRESS
     return Result(State.DONE, "", *sizes, outcome.files, outcome.verified, sort, outcome.removed)
 
 
@@ -180,11 +162,11 @@ def _convert_track(step: Step, options: BatchOptions, threads: int, job: Job) ->
         scale=None if source_format == "bbm" else options.scale,
         chrom_sizes=None if source_format in ("bbm", "bigwig") else options.chrom_sizes,
         force=options.replaces and bool(step.existing),
-        verify=options.verify,
+        verify=options.writing.verify,
         threads=threads,
     )
     track = convert_track(step.entry.source, step.target, converting, job)
-    if options.remove_source:
+    if options.writing.remove_source:
         message = "The original was not deleted: a converted track does not keep everything that its original holds."
         job.report(Finding(Severity.NOTE, "source-kept", message))
     return Result(State.DONE, "", track.source_size, track.size, [step.target], track.verified)

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.format.header import Blocking
 from busviewer.core.parallel import usable_cores
 
 TRACK_FORMATS = {".bw": "bigWig", ".bedGraph": "bedGraph"}
 MATRIX_FORMATS = {".h5ad": "h5ad", "_matrix/matrix.mtx.gz": "10x folder"}
+DEFAULT_WRITING = WriteOptions(Blocking(), index=True, checksum=True, verify=True)
 
 _MOST_THREADS = 8  # more gain little, as the disk is the limit by then, and each takes memory
 
@@ -19,19 +21,12 @@ def default_threads() -> int:
 @dataclass(frozen=True)
 class BatchOptions:
     folder: Path | None = None
-    block_size: int = Blocking().block_size
-    pfd_size: int = Blocking().pfd_size
+    writing: WriteOptions = DEFAULT_WRITING  # each step sets `force` and `threads` for itself
     workers: int = 1
     if_exists: str = "skip"  # or "replace", "rename" or "refuse"
     keep_other_runs: bool = False  # even where outputs are replaced
-    index: bool | Path = True
-    verify: bool = True
-    checksum: bool = True
-    sort: bool = False  # the files that are not sorted
-    sort_all: bool = False  # sorted files too, which merges their equal records
-    salvage: bool = False
-    remove_source: bool = False
-    copy_side_files: bool = True  # implied by `remove_source`
+    sort: bool = False  # the files that are not sorted; `writing.sort` takes all, and merges their equal records
+    copy_side_files: bool = True  # implied by `writing.remove_source`
     track_format: str = ".bw"
     scale: float | None = None
     chrom_sizes: Path | None = None

@@ -80,7 +80,7 @@ class Placement:
 
     def __init__(self, root: Path, options: BatchOptions, inputs: set[str], comparisons: Comparisons, job: Job) -> None:
         self._root, self._options, self._inputs, self._comparisons, self._job = root, options, inputs, comparisons, job
-        self._keeps_all = options.remove_source or options.keep_other_runs
+        self._keeps_all = options.writing.remove_source or options.keep_other_runs
         self._contents = cache(Contents.of)
         self._spellings = cache(_spellings)
         self._users: dict[str, set[Path]] = defaultdict(set)

@@ -124,7 +124,7 @@ def _destination(
         return None
     there, archiving = place.there if place else group.run, action is Action.COMPRESS
     # Records that stay in their folder make an archive, which takes kb's lists along, once the originals go.
-    copies = options.remove_source or (options.copy_side_files and real_path(there.folder) != group.identity)
+    copies = options.writing.remove_source or (options.copy_side_files and real_path(there.folder) != group.identity)
     replaced = list(place.replaced) if place else []
     return Destination(group.run, list(group.outputs), there, replaced, comparisons, copies=copies, archiving=archiving)
 

@@ -12,6 +12,7 @@ from busviewer.batch.conversion import convert, convert_to
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.planning import plan
 from busviewer.batch.work_list import Action, Result, find_entries
+from busviewer.bus.convert.options import WriteOptions
 from busviewer.cli import flags, terminal
 from busviewer.core.errors import BusviewerError, PathName, UsageError
 from busviewer.core.findings import Severity
@@ -34,15 +35,9 @@ def is_batch(args: argparse.Namespace) -> bool:
     return len(args.paths) > 1 or os.path.isdir(args.paths[0])
 
 
-def convert_all(args: argparse.Namespace, action: Action, options: BatchOptions) -> int:
-    options = replace(
-        options,
-        workers=args.threads,
-        if_exists="replace" if args.force else "refuse",
-        verify=args.verify,
-        remove_source=args.remove_source,
-        salvage=args.salvage,
-    )
+def convert_all(args: argparse.Namespace, action: Action, writing: WriteOptions) -> int:
+    writing = replace(writing, verify=args.verify, remove_source=args.remove_source, salvage=args.salvage)
+    options = BatchOptions(writing=writing, workers=args.threads, if_exists="replace" if args.force else "refuse")
     output = flags.output_of(args)
     if output == STANDARD_STREAM and is_batch(args):
         raise UsageError("Only one file can go to standard output; name a folder with -o.")

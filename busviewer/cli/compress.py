@@ -6,8 +6,8 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from busviewer.batch.options import BatchOptions
 from busviewer.batch.work_list import Action
+from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.format.header import BUS_MAGIC, BUSZ_MAGIC, Blocking
 from busviewer.cli import batch, flags, terminal
 from busviewer.core.errors import BusviewerError, UsageError
@@ -70,17 +70,12 @@ def _names_index(word: str) -> bool:
 
 
 def run(args: argparse.Namespace) -> int:
-    if fault := Blocking(args.chunk_size, args.pfd_size).fault():
+    blocking = Blocking(args.chunk_size, args.pfd_size)
+    if fault := blocking.fault():
         raise UsageError(f"{fault}.")
     if args.index_file and batch.is_batch(args):
         raise UsageError(f"{args.index_file} would name one index; for several inputs give -i no name.")
     if args.lossy_umi:
         terminal.say("busviewer: warning: BUSZ has no lossy encoding, so the UMIs are kept exactly.")
-    options = BatchOptions(
-        block_size=args.chunk_size,
-        pfd_size=args.pfd_size,
-        index=args.index_file or args.index,
-        sort_all=args.sort,
-        checksum=args.checksum,
-    )
+    options = WriteOptions(blocking, index=args.index_file or args.index, checksum=args.checksum, sort=args.sort)
     return batch.convert_all(args, Action.COMPRESS, options)

@@ -2,7 +2,8 @@
 
 import argparse
 
-from busviewer.bus.convert.record_writer import WriteOptions, blocking_for
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.convert.record_writer import blocking_for
 from busviewer.bus.counts.correct_files import correct_files
 from busviewer.cli import flags, terminal
 from busviewer.core.errors import UsageError

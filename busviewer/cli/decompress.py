@@ -2,8 +2,8 @@
 
 import argparse
 
-from busviewer.batch.options import BatchOptions
 from busviewer.batch.work_list import Action
+from busviewer.bus.convert.options import WriteOptions
 from busviewer.cli import batch
 
 
@@ -13,4 +13,4 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    return batch.convert_all(args, Action.DECOMPRESS, BatchOptions())
+    return batch.convert_all(args, Action.DECOMPRESS, WriteOptions())

@@ -3,7 +3,9 @@
 import os
 from pathlib import Path
 
-from busviewer.bus.convert.compress import CompressOptions, compress_file
+from busviewer.bus.convert.compress import compress_file
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.format.header import Blocking
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice
 from busviewer.core.job import Job
@@ -48,7 +50,7 @@ def write_sample_data(folder: Path, job: Job, *, force: bool = False) -> list[Pa
     with Output(folder / _MARK, force=True) as output:
         output.write(_ABOUT.encode())
     write_runs(folder, job)
-    options = CompressOptions(block_size=_BLOCK_SIZE, index=True, checksum=True, verify=True, force=True)
+    options = WriteOptions(Blocking(_BLOCK_SIZE), index=True, checksum=True, verify=True, force=True)
     compress_file(compressed.with_suffix(".bus"), compressed, options, job)
     write_track(track, job)
     write_chip(chip, job)

@@ -11,6 +11,7 @@ from typing import Any, Self
 from PySide6.QtCore import QStandardPaths
 
 from busviewer.batch.options import MATRIX_FORMATS, TRACK_FORMATS, BatchOptions, default_threads
+from busviewer.bus.format.header import Blocking
 from busviewer.core.errors import BusviewerError
 from busviewer.files.output import Output
 from busviewer.files.text_input import read_chunks
@@ -40,14 +41,14 @@ class Settings:
     splitters: dict[str, list[int]] = field(default_factory=dict)
     recent: list[str] = field(default_factory=list)
     output_folder: str = ""
-    block_size: int = BatchOptions.block_size
+    block_size: int = Blocking().block_size
     workers: int = field(default_factory=default_threads)
     if_exists: str = BatchOptions.if_exists
     track_format: str = BatchOptions.track_format
     matrix_format: str = BatchOptions.matrix_format
-    index: bool = bool(BatchOptions.index)
-    verify: bool = BatchOptions.verify
-    checksum: bool = BatchOptions.checksum
+    index: bool = bool(BatchOptions.writing.index)
+    verify: bool = BatchOptions.writing.verify
+    checksum: bool = BatchOptions.writing.checksum
     copy_side_files: bool = BatchOptions.copy_side_files
 
     @classmethod

@@ -1,10 +1,11 @@
 """Small runs that all have kallisto's file names, and a reading of what lies where that is not the planner's."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 from busviewer.batch.conversion import convert
-from busviewer.batch.options import BatchOptions
+from busviewer.batch.options import DEFAULT_WRITING, BatchOptions
 from busviewer.batch.planning import plan
 from busviewer.batch.work_list import Action, find_entries
 from busviewer.bus.format.open_records import open_records
@@ -45,9 +46,9 @@ def snapshot(folder):
     }
 
 
-def planned(paths, folder, action=Action.COMPRESS, **choices):
+def planned(paths, folder, action=Action.COMPRESS, remove_source=False, **choices):
     """For each file, a function that converts it."""
-    options = BatchOptions(folder and Path(folder), **choices)
+    options = BatchOptions(folder and Path(folder), replace(DEFAULT_WRITING, remove_source=remove_source), **choices)
     entries = find_entries(map(Path, paths), action, Job())
     steps = plan(entries, entries, options, Job())
     return [lambda job=None, step=step: convert(step, options, 1, job or Job()) for step in steps]

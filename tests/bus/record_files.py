@@ -9,7 +9,9 @@ import threading
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from busviewer.bus.convert.compress import CompressOptions, compress_file
+from busviewer.bus.convert.compress import compress_file
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.format.header import Blocking
 from busviewer.core.job import Job
 from tests.support import not_on_windows, write_bus
 
@@ -35,7 +37,7 @@ def write_busz(path, records, block_size=50, pfd_size=32, **options):
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         source = write_bus(Path(folder, "source.bus"), records)
-        compress_file(source, path, CompressOptions(block_size, pfd_size, threads=1, **options), Job())
+        compress_file(source, path, WriteOptions(Blocking(block_size, pfd_size), threads=1, **options), Job())
     return path
 
 

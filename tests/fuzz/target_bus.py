@@ -1,6 +1,8 @@
 import struct
 
-from busviewer.bus.convert.compress import CompressOptions, compress_file
+from busviewer.bus.convert.compress import compress_file
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.format.header import Blocking
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.record_check import check_records
 from busviewer.core.findings import has_errors
@@ -18,7 +20,8 @@ def exercise(path):
     """Whatever passes as a BUS file must compress, and verify."""
     with open_records(path) as source:
         findings = check_records(source, Job(), 1).findings
-    outcome = compress_file(path, path.with_suffix(".busz"), CompressOptions(16, 32, verify=True, threads=1), Job())
+    options = WriteOptions(Blocking(16, 32), verify=True, threads=1)
+    outcome = compress_file(path, path.with_suffix(".busz"), options, Job())
     assert outcome.records == source.count
     assert not has_errors(findings)
 

@@ -2,7 +2,8 @@ import os
 import struct
 
 from busviewer import BusviewerError
-from busviewer.bus.convert.decompress import DecompressOptions, decompress_file
+from busviewer.bus.convert.decompress import decompress_file
+from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.format.open_records import open_records, open_stream
 from busviewer.bus.format.record_check import check_records
 from busviewer.codecs.backend import use_backend
@@ -37,7 +38,7 @@ def exercise(path):
     if os.name == "posix":
         with piped(path.read_bytes()) as pipe:
             assert has_errors(verdict(pipe, "numpy")) == has_errors(findings)
-    outcome = decompress_file(path, path.with_suffix(".bus"), DecompressOptions(salvage=True, threads=1), Job())
+    outcome = decompress_file(path, path.with_suffix(".bus"), WriteOptions(salvage=True, threads=1), Job())
     assert has_errors(outcome.findings) == has_errors(findings)
     refuse(path)
 

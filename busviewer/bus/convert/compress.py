@@ -1,12 +1,12 @@
-"""BUS to BUSZ."""
+"""BUS to BUSZ, in blocks of the default size unless the options give another."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import replace
 
 from busviewer.bus.convert.copy_records import copy_records, salvage_records
 from busviewer.bus.convert.encoding import require_block_within_limit
-from busviewer.bus.convert.record_writer import RecordWriter, Replace, WriteOptions, Written
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.convert.record_writer import RecordWriter, Written
 from busviewer.bus.convert.source_removal import Outcome, Veto, conclude, require_removable
 from busviewer.bus.format.header import Blocking
 from busviewer.bus.format.open_records import open_stream
@@ -15,7 +15,6 @@ from busviewer.codecs.busz import Buffer, busz_codec
 from busviewer.core.errors import FormatError, PathName, UsageError
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
-from busviewer.core.parallel import usable_cores
 
 _STAGE = "Compressing"
 _DEFAULTS = Blocking()
@@ -24,33 +23,16 @@ _SAMPLES = 5
 _SAMPLE_RECORDS = 10_000
 
 
-@dataclass(frozen=True)
-class CompressOptions:
-    """`remove_source` implies `verify`. `salvage` stores the whole records of a file that ends inside one."""
-
-    block_size: int = _DEFAULTS.block_size
-    pfd_size: int = _DEFAULTS.pfd_size
-    index: bool | Path = False
-    sort: bool = False
-    verify: bool = False
-    checksum: bool = False
-    remove_source: bool = False
-    salvage: bool = False
-    force: bool | Replace = False
-    threads: int = field(default_factory=usable_cores)
-
-
 def compress_file(
-    source: PathName, target: PathName, options: CompressOptions, job: Job, veto: Veto | None = None
+    source: PathName, target: PathName, options: WriteOptions, job: Job, veto: Veto | None = None
 ) -> Outcome:
     """Either may be "-" or a pipe. On any failure there is no output, and the source is as it was."""
     if options.remove_source:
         require_removable(source, target)
     if options.sort and options.salvage:
         raise UsageError("Salvage the file first, and then sort it.")
-    blocking = Blocking(options.block_size, options.pfd_size)
-    verify = options.verify or options.remove_source
-    writing = WriteOptions(blocking, options.index, options.checksum, verify, options.force, options.threads)
+    blocking = options.blocking or _DEFAULTS
+    options = replace(options, blocking=blocking, verify=options.verify or options.remove_source)
     already = len(job.findings)
     with open_stream(source, job) as stream:
         if stream.compressed:
@@ -59,14 +41,14 @@ def compress_file(
         if not options.salvage:
             stream.require_intact()
         if not options.sort:
-            require_block_within_limit(min(options.block_size, stream.known_count or 0))
-        writer = RecordWriter(target, writing, [source], source, _least_size(stream, options))
+            require_block_within_limit(min(blocking.block_size, stream.known_count or 0))
+        writer = RecordWriter(target, options, [source], source, _least_size(stream, options))
         if options.sort:
             written = _write_sorted(stream, writer, options, job)
         elif options.salvage:
             written = salvage_records(stream, writer, job, _STAGE, options.threads)
         else:
-            written = copy_records(stream, writer, writing, job, _STAGE)
+            written = copy_records(stream, writer, options, job, _STAGE)
     if (record := written.first_unsorted) is not None:
         message, where = "The records are not sorted.", f"record {record:,}"
         advice = Advice(*(f"Nothing is lost, but {way} would make the file smaller." for way in ("--sort", "sorting")))
@@ -75,7 +57,7 @@ def compress_file(
     return conclude(stream, target, written, job, findings, remove_source=options.remove_source, veto=veto)
 
 
-def _write_sorted(stream: RecordStream, writer: RecordWriter, options: CompressOptions, job: Job) -> Written:
+def _write_sorted(stream: RecordStream, writer: RecordWriter, options: WriteOptions, job: Job) -> Written:
     from busviewer.bus.convert.sort import sorted_records
 
     with sorted_records([stream], threads=options.threads, writer=writer, job=job) as result:
@@ -87,7 +69,7 @@ def _write_sorted(stream: RecordStream, writer: RecordWriter, options: CompressO
         return writer.write_chunks(result.header, chunks(), job, result.input_reads)
 
 
-def _least_size(stream: RecordStream, options: CompressOptions) -> int:
+def _least_size(stream: RecordStream, options: WriteOptions) -> int:
     """A low guess at the output's size, from a few samples, so that no job that would fit is refused."""
     if not isinstance(stream, RecordSource) or stream.count < _LARGE_JOB_RECORDS or options.sort:
         return 0

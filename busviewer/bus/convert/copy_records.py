@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from busviewer.bus.convert.encoding import Load
-from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions, Written
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.convert.record_writer import RecordWriter, Written
 from busviewer.bus.convert.verify import SameAs
 from busviewer.bus.format.record_check import DamageLog, attempt
 from busviewer.bus.format.records import THREADED_SPAN_RECORDS, RecordSource, RecordStream, describe_span

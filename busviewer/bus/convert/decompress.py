@@ -1,9 +1,10 @@
 """BUSZ to BUS."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from busviewer.bus.convert.copy_records import copy_records, salvage_records
-from busviewer.bus.convert.record_writer import RecordWriter, Replace, WriteOptions
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.convert.record_writer import RecordWriter
 from busviewer.bus.convert.source_removal import Outcome, Veto, conclude, require_removable
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.checksum import checksum_path_for
@@ -13,30 +14,20 @@ from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.findings import Advice, Severity
 from busviewer.core.job import Job
-from busviewer.core.parallel import usable_cores
 
 _STAGE = "Decompressing"
 _WAY_OUT = "With --salvage, decompress writes what can still be read."
 
 
-@dataclass(frozen=True)
-class DecompressOptions:
-    """`remove_source` implies `verify`. `salvage` writes every intact block and reports the rest as errors."""
-
-    verify: bool = False
-    remove_source: bool = False
-    salvage: bool = False
-    force: bool | Replace = False
-    threads: int = field(default_factory=usable_cores)
-
-
 def decompress_file(
-    source: PathName, target: PathName, options: DecompressOptions, job: Job, veto: Veto | None = None
+    source: PathName, target: PathName, options: WriteOptions, job: Job, veto: Veto | None = None
 ) -> Outcome:
     """Either may be "-" or a pipe. On any failure there is no output, and the source is as it was."""
     if options.remove_source:
         require_removable(source, target)
-    writing = WriteOptions(verify=options.verify or options.remove_source, force=options.force, threads=options.threads)
+    verify = options.verify or options.remove_source
+    # A batch has one set of options for both directions, and these three are for BUSZ alone.
+    options = replace(options, blocking=None, index=False, checksum=False, verify=verify)
     already = len(job.findings)
     with open_stream(source, job) as stream:
         if not stream.compressed:
@@ -44,16 +35,16 @@ def decompress_file(
             way = Advice("busviewer compress makes BUSZ of it.", "Add it again to make BUSZ of it.")
             raise FormatError(message, code="wrong-kind", path=stream.name, advice=way)
         size = (stream.known_count or 0) * RECORD.size
-        writer = RecordWriter(target, writing, [source, checksum_path_for(source)], source, size)
+        writer = RecordWriter(target, options, [source, checksum_path_for(source)], source, size)
         try:
             if not options.salvage:
                 stream.require_intact()  # the place of the damage says more than a checksum can
             if isinstance(stream, BuszFile):
-                _compare_with_companions(stream, writer.folder is None, writing.verify, job)
+                _compare_with_companions(stream, writer.folder is None, verify, job)
             if options.salvage:
                 written = salvage_records(stream, writer, job, _STAGE, options.threads)
             else:
-                written = copy_records(stream, writer, writing, job, _STAGE)
+                written = copy_records(stream, writer, options, job, _STAGE)
         except FormatError as error:
             advice = error.advice if isinstance(error.advice, Advice) else Advice(error.advice, error.advice)
             error.advice = advice._replace(command_line=f"{advice.command_line} {_WAY_OUT}".strip())

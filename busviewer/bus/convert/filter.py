@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.bus.convert.record_writer import WriteOptions, Written, write_records
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.convert.record_writer import Written, write_records
 from busviewer.bus.format.records import BusHeader, RecordSource, RecordStream
 from busviewer.bus.side_files.onlist import Barcodes, OnList
 from busviewer.codecs.busz import RECORD, Buffer, busz_codec

@@ -2,7 +2,8 @@
 
 import os
 
-from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions, Written, blocking_for
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.convert.record_writer import RecordWriter, Written, blocking_for
 from busviewer.bus.format.text_lines import BusLines
 from busviewer.core.errors import PathName
 from busviewer.core.job import Job

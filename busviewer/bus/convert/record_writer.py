@@ -3,53 +3,25 @@
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
-from enum import IntEnum
 from pathlib import Path
 from typing import NamedTuple
 
 from busviewer.bus.convert import companions
 from busviewer.bus.convert.encoding import Load, in_blocks, write_bus, write_busz
+from busviewer.bus.convert.options import Replace, WriteOptions
 from busviewer.bus.convert.verify import Expectation, Fingerprint, verify
 from busviewer.bus.format.checksum import checksum_line, checksum_path_for, new_digest
 from busviewer.bus.format.header import Blocking
 from busviewer.bus.format.index import index_path_for
 from busviewer.bus.format.record_check import RunningSurvey
 from busviewer.bus.format.records import SPAN_RECORDS, BusHeader, constant
-from busviewer.codecs.busz import RECORD, Buffer
+from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import PathName, UsageError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.core.parallel import usable_cores
 from busviewer.files.input_file import Stamp
 from busviewer.files.output import Output
 from busviewer.files.system import real_path
-
-_WORST_USUAL_RATIO = 2.5  # of BUSZ, for unsorted records
-
-
-class Replace(IntEnum):
-    """Which files may be written over. False and True stand for the first two."""
-
-    NOTHING = 0
-    ALL = 1
-    COMPANIONS = 2  # an index and a checksum, but not records
-
-
-@dataclass(frozen=True)
-class WriteOptions:
-    """With no `blocking` the output is BUS. `index` may name the file; True puts it beside the output."""
-
-    blocking: Blocking | None = None
-    index: bool | Path = False
-    checksum: bool = False
-    verify: bool = False
-    force: bool | Replace = False
-    threads: int = field(default_factory=usable_cores)
-
-    def room_for(self, records: int) -> int:
-        """The bytes to allow for so many records."""
-        return int(records * RECORD.size / (_WORST_USUAL_RATIO if self.blocking else 1))
 
 
 class Written(NamedTuple):

@@ -5,7 +5,8 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from busviewer.bus.convert.record_writer import RecordWriter, WriteOptions
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.convert.record_writer import RecordWriter
 from busviewer.bus.counts.labels import spelled
 from busviewer.bus.counts.rules.correction import Amounts, Corrector, poor_match
 from busviewer.bus.counts.rules.inputs import open_inputs

@@ -161,7 +161,7 @@ class Converter(QWidget):
             self.show_failure(error)
             return
         start = partial(self.runner.start, entries, options)
-        if options.remove_source and (doomed := sum(entry.holds_records for entry in entries)):
+        if options.writing.remove_source and (doomed := sum(entry.holds_records for entry in entries)):
             text = "Each is deleted for good, once its output has been read back from disk and found equal."
             if options.folder:
                 text += " Its run’s side files are copied and verified first, and runs are kept apart."

@@ -8,6 +8,8 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFrame, QLineEd
 
 from busviewer.batch.options import MATRIX_FORMATS, TRACK_FORMATS, BatchOptions
 from busviewer.batch.work_list import Action
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.format.header import Blocking
 from busviewer.core.errors import UsageError
 from busviewer.gui.export import ask_open_path
 from busviewer.gui.settings import BLOCK_SIZES, WORKERS, Settings
@@ -94,16 +96,19 @@ class OptionsPanel(QFrame):
         self.remove_source.setVisible(not actions or not actions.isdisjoint((Action.COMPRESS, Action.DECOMPRESS)))
 
     def options(self) -> BatchOptions:
+        writing = WriteOptions(
+            Blocking(self.block_size.value()),
+            index=self.index.isChecked(),
+            checksum=self.checksum.isChecked(),
+            verify=self.verify.isChecked(),
+            remove_source=self.remove_source.isChecked(),
+        )
         return BatchOptions(
             folder=_typed_path(self.folder),
-            block_size=self.block_size.value(),
+            writing=writing,
             workers=self.workers.value(),
             if_exists=self.if_exists.currentData(),
-            index=self.index.isChecked(),
-            verify=self.verify.isChecked(),
-            checksum=self.checksum.isChecked(),
             sort=self.sort.isChecked(),
-            remove_source=self.remove_source.isChecked(),
             copy_side_files=self.copy_side_files.isChecked(),
             track_format=self.track_format.currentData(),
             scale=self.scale.currentData(),

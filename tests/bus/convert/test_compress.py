@@ -11,9 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from busviewer import BusviewerError
-from busviewer.bus.convert.compress import CompressOptions, compress_file
-from busviewer.bus.convert.decompress import DecompressOptions, decompress_file
+from busviewer.bus.convert.compress import compress_file
+from busviewer.bus.convert.decompress import decompress_file
 from busviewer.bus.convert.encoding import in_blocks
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.format.header import Blocking
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.core.errors import Cancelled, FileChanged, UsageError
 from busviewer.core.job import Job
@@ -30,13 +32,13 @@ def bus(tmp_path):
     return write_bus(tmp_path / "x.bus", RECORDS)
 
 
-def compress(source, target=None, job=None, **options):
-    options = CompressOptions(**{"block_size": 50, "pfd_size": 32, "threads": 2} | options)
+def compress(source, target=None, job=None, block_size=50, pfd_size=32, threads=2, **options):
+    options = WriteOptions(Blocking(block_size, pfd_size), threads=threads, **options)
     return compress_file(source, target or source.with_suffix(".busz"), options, job or Job())
 
 
 def decompress(source, target=None, job=None, **options):
-    return decompress_file(source, target or source.with_name("back.bus"), DecompressOptions(**options), job or Job())
+    return decompress_file(source, target or source.with_name("back.bus"), WriteOptions(**options), job or Job())
 
 
 def once_at(stage, action):
@@ -289,7 +291,7 @@ def test_a_job_uses_no_more_threads_than_asked(tmp_path, sort):
     records["barcode"], records["count"] = np.arange(len(records))[::-1], 1
     bus, seen = write_bus(tmp_path / "x.bus", records), []
     job = Job(lambda _: seen.append(sum(each.name.startswith("busviewer-worker") for each in threading.enumerate())))
-    compress_file(bus, tmp_path / "x.busz", CompressOptions(sort=sort, verify=True, threads=2), job)
+    compress_file(bus, tmp_path / "x.busz", WriteOptions(sort=sort, verify=True, threads=2), job)
     assert max(seen) == 1  # the caller is the other
 
 

@@ -6,7 +6,8 @@ from functools import partial
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from busviewer.bus.convert.filter import Wanted, filter_records
-from busviewer.bus.convert.record_writer import WriteOptions, Written, blocking_for
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.convert.record_writer import Written, blocking_for
 from busviewer.bus.quality.curve import Curve
 from busviewer.bus.side_files.onlist import is_among, onlist_text
 from busviewer.core.job import Job

@@ -10,6 +10,7 @@ from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice
 from busviewer.core.job import Job
 from busviewer.files.output import Output, make_folder
+from busviewer.files.system import cache_folder
 
 PICTURE = "window.png"
 _MARK = "about-this-data.txt"
@@ -25,8 +26,7 @@ _BLOCK_SIZE = 20_000  # so that a small file has enough blocks to look at
 
 
 def default_folder() -> Path:
-    cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
-    return Path(cache, "busviewer", "sample").absolute()
+    return cache_folder("sample").absolute()
 
 
 def sample_paths(folder: Path) -> list[Path]:

@@ -20,16 +20,11 @@ from busviewer.files.output import Output
 MOST_BYTES = 20_000_000
 
 
-def cache_folder() -> Path:
-    root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    return Path(root, "busviewer", "runs")
-
-
 class Entry:
     """The place of one value. Make it before reading the `sources`, so that a change meanwhile is noticed."""
 
     def __init__(self, subject: Path, sources: Iterable[Path], choices: Iterable[Path | None] = ()) -> None:
-        self._path = cache_folder() / f"{_digest(os.path.abspath(subject))}.json"
+        self._path = system.cache_folder("runs") / f"{_digest(os.path.abspath(subject))}.json"
         chosen = [path and os.path.abspath(path) for path in choices]
         self._state = _digest([__version__, _source_code(), chosen, sorted(map(_stamp, set(sources)))])
 

@@ -7,6 +7,7 @@ from busviewer.bus.study import cache, reading
 from busviewer.core.errors import Cancelled
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
+from busviewer.files.system import cache_folder
 from tests.bus.runs import bases_of, records_in
 from tests.bus.study.studies import write_run
 from tests.support import not_on_windows
@@ -81,7 +82,7 @@ def test_another_version_or_list_reads_all_again(read, tmp_path, monkeypatch):
 )
 def test_a_damaged_entry_is_not_believed(read, damage):
     summaries, _ = read()
-    for entry in cache.cache_folder().iterdir():
+    for entry in cache_folder("runs").iterdir():
         entry.write_bytes(damage(entry.read_bytes()))
     again, examined = read()
     assert again == summaries
@@ -89,8 +90,8 @@ def test_a_damaged_entry_is_not_believed(read, damage):
 
 
 def test_a_cache_that_cannot_be_written_costs_only_time(read):
-    cache.cache_folder().parent.mkdir()
-    cache.cache_folder().write_bytes(b"")
+    cache_folder("runs").parent.mkdir()
+    cache_folder("runs").write_bytes(b"")
     assert read() == read()
 
 

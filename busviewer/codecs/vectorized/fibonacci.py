@@ -28,7 +28,7 @@ class Bits(NamedTuple):
 def ranges(starts: Indices, lengths: Indices) -> Indices:
     """All the ranges, end to end."""
     ends = lengths.cumsum()
-    numbers: Indices = np.arange(ends[-1])
+    numbers: Indices = np.arange(ends[-1] if len(ends) else 0)
     numbers += (starts - ends + lengths).repeat(lengths)
     return numbers
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.codecs.bbm import MAX_VALUE
+from busviewer.codecs.vectorized.fibonacci import ranges
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
@@ -82,7 +83,7 @@ class _Indexer:
         last_bytes = _joined([block.last_bytes for block in blocks])
         code_counts = np.array([len(block.last_bytes) for block in blocks])
         block_firsts, tile_counts = _totals(code_counts)[:-1], -(-code_counts // TILE_CODES)
-        ranks = np.arange(tile_counts.sum()) - _totals(tile_counts)[:-1].repeat(tile_counts)
+        ranks = ranges(np.zeros_like(tile_counts), tile_counts)
         firsts = block_firsts.repeat(tile_counts) + ranks * TILE_CODES
 
         byte_starts = np.where(ranks, last_bytes[firsts - 1] + 1, 0)

@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.bus.counts.rules.gene_table import NO_GENE, GeneSets
-from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order, key_type, starts_of, stretches
+from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order, key_type, starts_of
 from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, Rows, summed
 from busviewer.bus.counts.rules.umi_collisions import split_molecules
 from busviewer.bus.quality.statistics.sums_by_key import run_lengths, run_starts
+from busviewer.codecs.vectorized.fibonacci import ranges
 from busviewer.codecs.vectorized.records import Records
 from busviewer.core.sequences import NO_UMI
 
@@ -81,7 +82,7 @@ def count_records(pieces: Sequence[Records], table: GeneSets, rules: Rules) -> R
         alike = ecs if table.splicing else slots  # the layer depends on the very transcripts
         is_hard[1:] |= (alike[1:] != alike[:-1]) & ~is_first[1:]
         starts, sizes = _molecules_with(is_hard, firsts)
-        places = stretches(starts, sizes)
+        places = ranges(starts, sizes)
     slots[places] = NO_GENE
 
     tally = _Tally(table, rules, figures)

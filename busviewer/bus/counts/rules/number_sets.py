@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.bus.quality.statistics.sums_by_key import run_lengths, run_starts
+from busviewer.codecs.vectorized.fibonacci import ranges
 
 Numbers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -19,14 +20,6 @@ def starts_of(sizes: NDArray[Any]) -> Numbers:
     starts = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=starts[1:])
     return starts
-
-
-def stretches(starts: Numbers, sizes: Numbers) -> Numbers:
-    """`start`, `start + 1` and so on for `size` numbers, for one stretch after another."""
-    ends = starts_of(sizes)
-    numbers: Numbers = np.repeat(starts - ends[:-1], sizes)
-    numbers += np.arange(ends[-1])
-    return numbers
 
 
 def key_type(limit: int) -> type[np.signedinteger[Any]]:
@@ -73,7 +66,7 @@ class NumberSets:
         """A key for each member of these sets, which sorts by the set's label and then by member; the sets' sizes."""
         sizes = self.sizes.take(numbers)
         keys: Numbers = np.repeat(labels << self._bits, sizes)
-        keys |= self.members.take(stretches(self.starts.take(numbers), sizes))
+        keys |= self.members.take(ranges(self.starts.take(numbers), sizes))
         return keys, sizes
 
     def labels_of(self, keys: NDArray[Any]) -> Numbers:

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order, starts_of, stretches
+from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order, starts_of
 from busviewer.bus.quality.statistics.sums_by_key import run_lengths, run_starts
+from busviewer.codecs.vectorized.fibonacci import ranges
 from busviewer.core.findings import Finding, Severity
 
 # Of a barcode. `umis` are its distinct UMIs, as on the knee plot, whether or not they have a gene.
@@ -44,7 +45,7 @@ class Sparse(NamedTuple):
 
     def chosen(self, wanted: Mask) -> "Sparse":
         sizes = self.sizes[wanted]
-        places = stretches(self.starts[:-1][wanted], sizes)
+        places = ranges(self.starts[:-1][wanted], sizes)
         return Sparse(starts_of(sizes), self.columns.take(places), self.values.take(places))
 
 

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
-from busviewer.batch.names import RECORD_ENDINGS, folded, names_in, stamp_of
 from busviewer.batch.side_files import LISTS, MARKS, same_content, side_files_among
 from busviewer.bus.convert.verify import without_pads
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import THREADED_SPAN_RECORDS, RecordSource, even_spans
+from busviewer.bus.run.names import RECORD_ENDINGS
 from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
+from busviewer.files.names import folded, names_in, stamp_of
 
 _SAMPLES = 4
 _SAMPLE_RECORDS = 1000

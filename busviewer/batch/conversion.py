@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from busviewer.batch.comparison import Comparisons, Contents, Records
-from busviewer.batch.names import stamp_of
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.planning import Step
 from busviewer.batch.work_list import Action, Result, State
@@ -21,6 +20,7 @@ from busviewer.core.errors import BusviewerError, PathName, reading
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.input_file import STANDARD_STREAM, is_pipe
+from busviewer.files.names import stamp_of
 from busviewer.files.output import Output, make_folder
 
 _claiming = threading.Lock()

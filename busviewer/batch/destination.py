@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from busviewer.batch.comparison import Comparisons, Contents, Holds
-from busviewer.batch.names import free_name, place_of, stamp_of
 from busviewer.batch.side_files import MARKS, SideFile, copy_side_file, files_to_copy, plain_name
 from busviewer.bus.convert import companions
 from busviewer.bus.side_files.kallisto import files_in
@@ -17,6 +16,7 @@ from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files import system
 from busviewer.files.input_file import Stamp
+from busviewer.files.names import free_name, place_of, stamp_of
 from busviewer.files.output import OutputExists, make_folder
 from busviewer.files.system import real_path
 

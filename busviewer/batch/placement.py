@@ -9,12 +9,12 @@ from itertools import count, takewhile
 from pathlib import Path
 
 from busviewer.batch.comparison import Comparisons, Contents, Holds
-from busviewer.batch.names import folded, names_in, place_of
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.side_files import LISTS
 from busviewer.bus.convert.companions import companions_of
 from busviewer.bus.side_files.kallisto import MATRIX_EC
 from busviewer.core.job import Job
+from busviewer.files.names import folded, names_in, place_of
 from busviewer.files.system import real_path
 
 _FURTHER_LEVELS = 2  # of the source's path, before a number tells two folders apart

@@ -9,14 +9,15 @@ from pathlib import Path
 
 from busviewer.batch.comparison import Comparisons, Contents, Holds
 from busviewer.batch.destination import Destination
-from busviewer.batch.names import RECORD_ENDINGS, folded, free_name, legal, place_of, stamp_of
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.placement import Group, Place, Placement, separate
 from busviewer.batch.work_list import Action, Entry, State
+from busviewer.bus.run.names import RECORD_ENDINGS
 from busviewer.core.errors import UsageError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.input_file import Stamp
+from busviewer.files.names import folded, free_name, legal, place_of, stamp_of
 from busviewer.files.system import real_path
 
 

@@ -4,9 +4,9 @@ import threading
 from datetime import datetime
 from pathlib import Path
 
-from busviewer.batch.names import free_name
 from busviewer.batch.work_list import Result, State
 from busviewer.core.plain import delimited
+from busviewer.files.names import free_name
 from busviewer.files.output import Output
 
 _TITLES = (

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
 
-from busviewer.batch.names import RECORD_ENDINGS
 from busviewer.bus.format.header import BUS_MAGIC, BUSZ_MAGIC
 from busviewer.bus.format.open_records import open_records
+from busviewer.bus.run.names import RECORD_ENDINGS
 from busviewer.codecs.busz import busz_codec
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding

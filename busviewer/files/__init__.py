@@ -1,1 +1,1 @@
-"""What every subject needs of files: reading ranges and text, scratch space, safe output, walking folders."""
+"""What every subject needs of files: reading ranges and text, scratch space, safe output, names, walking folders."""

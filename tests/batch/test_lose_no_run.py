@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from busviewer.batch import names
 from busviewer.batch.work_list import Action, State
 from busviewer.cli import main
 from busviewer.core.errors import BusviewerError, Cancelled
 from busviewer.core.job import Job
+from busviewer.files import names
 from busviewer.files.output import Output
 from tests.batch.archives import batch, make_run, planned, run_number, runs_in, snapshot
 from tests.bus.record_files import codes, names_in, overwrite

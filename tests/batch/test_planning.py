@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pytest
 
-from busviewer.batch.names import free_name, place_of
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.planning import plan
 from busviewer.batch.work_list import Action, find_entries
 from busviewer.core.errors import UsageError
 from busviewer.core.job import Job
+from busviewer.files.names import free_name, place_of
 from tests.support import needs_links, not_on_windows
 
 

@@ -12,8 +12,6 @@ from busviewer.core.errors import PathName
 from busviewer.files.input_file import Stamp
 from busviewer.files.system import real_path
 
-RECORD_ENDINGS = (".bus", ".busz")
-
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f]')
 _DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)\d)(\.|$)", re.IGNORECASE)
 

@@ -1,0 +1,1 @@
+RECORD_ENDINGS = (".bus", ".busz")

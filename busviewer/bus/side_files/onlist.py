@@ -141,9 +141,9 @@ def read_onlist(path: PathName, job: Job, header: BusHeader | None = None) -> On
         job.begin(f"Reading {path.name}", path.stat().st_size if path.is_file() else None)
         for chunk in read_chunks(path, job):
             for index, codes in parser.parse(chunk):
-                tails.setdefault(index, []).append(_pack(codes[:, -MAX_BASES:]))
+                tails.setdefault(index, []).append(pack_codes(codes[:, -MAX_BASES:]))
                 if codes.shape[1] > MAX_BASES:
-                    heads.setdefault(index, []).append(_pack(codes[:, :MAX_BASES]))
+                    heads.setdefault(index, []).append(pack_codes(codes[:, :MAX_BASES]))
                     as_printed = as_printed and np.array_equal(codes[:, :-MAX_BASES], codes[:, MAX_BASES:])
             if header and parser.lengths:
                 none = np.empty(0, np.uint64)
@@ -162,7 +162,7 @@ def read_onlist(path: PathName, job: Job, header: BusHeader | None = None) -> On
     return onlist.fitted(header) if header else onlist
 
 
-def _pack(codes: NDArray[np.uint8]) -> Barcodes:
+def pack_codes(codes: NDArray[np.uint8]) -> Barcodes:
     """One multiplication gathers four bases, a byte apart, in a word's top byte; such bytes in a row are the value."""
     width = MAX_BASES if codes.shape[1] > MAX_BASES // 2 else MAX_BASES // 2
     padded = np.zeros((len(codes), width), np.uint8)

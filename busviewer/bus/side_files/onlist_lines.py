@@ -12,9 +12,9 @@ _MAX_HEADER_LINES = 5
 _MAX_COLUMNS = 64
 _SHORTEST_PART = 4  # beside other fields, a lone "T" or "NA" is a label
 _BARCODE = re.compile(rb"([ACGTN]+)(?:-\d+)?")
-_CODES = bytes.maketrans(b"ACGT", bytes(range(4)))
+BASE_CODES = bytes.maketrans(b"ACGT", bytes(range(4)))
 # Lines have one shape when they differ only in which bases and digits they hold.
-_SHAPES = bytes.maketrans(b"CGT123456789", b"AAA000000000")
+SHAPES = bytes.maketrans(b"CGT123456789", b"AAA000000000")
 
 
 class OnListParser:
@@ -40,12 +40,12 @@ class OnListParser:
         dense = chunk.replace(b"\n\n", b"\n").lstrip(b"\n") or b"\n"
         first = dense[: dense.index(b"\n") + 1]
         lines = len(dense) // len(first)
-        if self.lengths and b"N" not in first and dense.translate(_SHAPES) == first.translate(_SHAPES) * lines:
+        if self.lengths and b"N" not in first and dense.translate(SHAPES) == first.translate(SHAPES) * lines:
             last_line = self._line + chunk.count(b"\n")
             self._line += 1 + chunk.index(first)
             parts = self._parts(first)
             self._line = last_line
-            matrix = np.frombuffer(dense.translate(_CODES), np.uint8).reshape(lines, -1)
+            matrix = np.frombuffer(dense.translate(BASE_CODES), np.uint8).reshape(lines, -1)
             for index, bases in parts:
                 start = self._start_of(first, self._fields[index], bases)
                 yield index, matrix[:, start : start + len(bases)]
@@ -56,7 +56,7 @@ class OnListParser:
             for index, bases in self._parts(line):
                 columns.setdefault(index, []).append(bases)
         for index, column in columns.items():
-            yield index, np.frombuffer(b"".join(column).translate(_CODES), np.uint8).reshape(len(column), -1)
+            yield index, np.frombuffer(b"".join(column).translate(BASE_CODES), np.uint8).reshape(len(column), -1)
 
     def _plain_codes(self, chunk: bytes) -> NDArray[np.uint8] | None:
         """A kit's list is millions of lines of nothing but bases. Bits 1 to 3 of a letter give its code."""

@@ -4,7 +4,7 @@ import argparse
 
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.convert.record_writer import blocking_for
-from busviewer.bus.counts.correct_files import correct_files
+from busviewer.bus.counts.correct_files import correct_files, replace_files
 from busviewer.cli import flags, terminal
 from busviewer.core.errors import UsageError
 from busviewer.core.units import plural
@@ -12,7 +12,6 @@ from busviewer.files.input_file import STANDARD_STREAM
 from busviewer.files.system import real_path
 
 _REFUSED = {
-    ("-r", "--replace"): "replacing barcodes from a table",
     ("-s", "--split"): "correcting each half of a barcode by itself",
 }
 
@@ -23,6 +22,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_output(parser, "the file to write: BUSZ if its name ends in .busz, otherwise BUS")
     parser.add_argument("-d", "--dump", metavar="FILE", help="list each corrected barcode, and what it became")
     parser.add_argument("--nocorrect", action="store_true", help="keep only the barcodes that are on the list")
+    parser.add_argument(
+        "-r",
+        "--replace",
+        action="store_true",
+        help="LIST is a table of barcodes and their replacements; drop no record",
+    )
     flags.add_threads(parser)
     for names, purpose in _REFUSED.items():
         refusal = f"{' or '.join(names)}, {purpose},"
@@ -41,8 +46,13 @@ def run(args: argparse.Namespace) -> int:
     flags.refuse_binary_on_terminal(target, args.force)
     options = WriteOptions(blocking_for(target), force=args.force, threads=args.threads)
     with terminal.watch(args.paths[0]) as job:
-        records = correct_files(args.paths, args.onlist, target, options, job, exact=args.nocorrect, dump=args.dump)
+        if args.replace:  # as in bustools, --nocorrect then has no effect
+            written, replaced = replace_files(args.paths, args.onlist, target, options, job, dump=args.dump)
+            fates = f"{replaced:,} replaced, {written - replaced:,} not in the table"
+        else:
+            records = correct_files(args.paths, args.onlist, target, options, job, exact=args.nocorrect, dump=args.dump)
+            written = records.kept
+            fates = f"{records.listed:,} on the list, {records.corrected:,} corrected, {records.dropped:,} dropped"
     if target != STANDARD_STREAM:
-        fates = f"{records.listed:,} on the list, {records.corrected:,} corrected, {records.dropped:,} dropped"
-        terminal.say(f"{target}: kept {plural(records.kept, 'record')} ({fates})")
+        terminal.say(f"{target}: kept {plural(written, 'record')} ({fates})")
     return 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from busviewer.bus.convert.record_writer import RecordWriter
 from busviewer.bus.counts.labels import spelled
 from busviewer.bus.counts.rules.correction import Amounts, Corrector, poor_match
 from busviewer.bus.counts.rules.inputs import open_inputs
-from busviewer.bus.format.records import THREADED_SPAN_RECORDS, RecordStream
+from busviewer.bus.format.records import THREADED_SPAN_RECORDS, BusHeader, RecordStream
 from busviewer.bus.side_files.onlist import Barcodes, read_onlist
+from busviewer.bus.side_files.replacements import Replacements, read_replacements
 from busviewer.codecs.busz import Buffer
 from busviewer.codecs.vectorized.records import Records, as_array
 from busviewer.core.errors import PathName
@@ -45,10 +47,53 @@ def correct_files(
     return correction.records
 
 
+def replace_files(
+    sources: Sequence[PathName],
+    table: PathName,
+    target: PathName,
+    options: WriteOptions,
+    job: Job,
+    *,
+    dump: PathName | None = None,
+) -> tuple[int, int]:
+    """As `correct_files`, but by a table of replacements. Returns the records written, and how many were replaced."""
+    inputs = [*sources, table]
+    writer = RecordWriter(target, options, inputs)
+    with ExitStack() as stack:
+        dump_output = stack.enter_context(Output(dump, inputs=inputs, force=bool(options.force))) if dump else None
+        streams = stack.enter_context(open_inputs(sources, job))
+        header = streams[0].header
+        replacements = read_replacements(table, job, header)
+        replacing = _Replacing(replacements, header, dump_output)
+        header = replace(header, barcode_length=replacements.barcode_length)
+        writer.write_chunks(header, replacing.chunks(streams, job, options.threads), job)
+    return replacing.records, replacing.replaced
+
+
+class _Dump:
+    """A line for each changed barcode that differs from the one before it. `previous` comes before the first."""
+
+    def __init__(self, output: Output | None, header: BusHeader, previous: Sequence[int] = ()) -> None:
+        self._output, self._bases = output, header.barcode_bases
+        self._last = np.array(previous, np.uint64)
+
+    def add(self, before: Barcodes, after: Barcodes) -> None:
+        if not self._output or not len(before):
+            return
+        before = before & np.uint64(4**self._bases - 1)
+        new = np.concatenate([[before[0] not in self._last], before[1:] != before[:-1]])
+        self._last = before[-1:]
+        lines = np.hstack([spelled(before[new], self._bases, "\t"), spelled(after[new], self._bases, "\n")])
+        self._output.write(lines.tobytes())
+
+    def finish(self) -> None:
+        if self._output:
+            self._output.flush_to_disk()  # so that a full disk shows before the records take their name
+
+
 class _Correction:
     def __init__(self, corrector: Corrector, dump: Output | None) -> None:
-        self._corrector, self._dump = corrector, dump
-        self._last_dumped = np.empty(0, np.uint64)
+        self._corrector, self._dump = corrector, _Dump(dump, corrector.header)
         self.records, self.reads = Amounts(), Amounts()
 
     def chunks(self, streams: Sequence[RecordStream], job: Job, threads: int) -> Iterator[Buffer]:
@@ -57,12 +102,10 @@ class _Correction:
             for kept, records, reads, before, after in results:
                 self.records += records
                 self.reads += reads
-                if self._dump and len(before):
-                    self._dump.write(self._dump_lines(before, after))
+                self._dump.add(before, after)
                 if len(kept):
                     yield kept.view(np.uint8).data
-        if self._dump:
-            self._dump.flush_to_disk()  # so that a full disk shows before the records take their name
+        self._dump.finish()
 
     def _correct(self, data: Buffer) -> tuple[Records, Amounts, Amounts, Barcodes, Barcodes]:
         records = as_array(data)
@@ -70,10 +113,26 @@ class _Correction:
         before = records["barcode"][verdicts.moved]
         return verdicts.kept_records(records), verdicts.records(), verdicts.reads(records), before, verdicts.targets
 
-    def _dump_lines(self, before: Barcodes, after: Barcodes) -> bytes:
-        """A line for each correction that differs from the one before it."""
-        bases = self._corrector.header.barcode_bases
-        before = before & np.uint64(4**bases - 1)
-        new = np.concatenate([[before[0] not in self._last_dumped], before[1:] != before[:-1]])
-        self._last_dumped = before[-1:]
-        return np.hstack([spelled(before[new], bases, "\t"), spelled(after[new], bases, "\n")]).tobytes()
+
+class _Replacing:
+    def __init__(self, table: Replacements, header: BusHeader, dump: Output | None) -> None:
+        self._table = table
+        self._dump = _Dump(dump, header, previous=[0])  # bustools lists no first barcode of only A's
+        self.records = self.replaced = 0
+
+    def chunks(self, streams: Sequence[RecordStream], job: Job, threads: int) -> Iterator[Buffer]:
+        for stream in streams:
+            results = stream.map_records(self._replace, job, "Replacing", threads, THREADED_SPAN_RECORDS)
+            for records, before, replacements in results:
+                self.records += len(records)
+                self.replaced += len(before)
+                self._dump.add(before, replacements)
+                yield records.view(np.uint8).data
+        self._dump.finish()
+
+    def _replace(self, data: Buffer) -> tuple[Records, Barcodes, Barcodes]:
+        records = as_array(data).copy()
+        found, replacements = self._table.look_up(records["barcode"])
+        before = records["barcode"][found]
+        records["barcode"] = self._table.substitute(records["barcode"], found, replacements)
+        return records, before, replacements

@@ -4,8 +4,9 @@ import pytest
 from busviewer.bus.counts import correct_files
 from busviewer.bus.counts.rules import correction
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
+from busviewer.files import text_input
 from tests.bus.counts.random_runs import files_of, make_run, spell, write_lines
-from tests.support import write_bus
+from tests.support import bus_bytes, write_bus
 
 
 @pytest.fixture(autouse=True)
@@ -73,6 +74,63 @@ def test_a_cut_file_leaves_neither_output(busviewer, cli, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
 
 
-@pytest.mark.parametrize("flag", ["-r", "--replace", "-s", "--split"])
+@pytest.mark.parametrize(
+    ("bases", "key_bases", "mark", "new_bases", "samples"),
+    [
+        (24, 8, "*", 8, 3),
+        (24, 8, "*", 3, 3),
+        (31, 5, "*", 20, 3),
+        (16, 16, "*", 16, 3),
+        (16, 16, "", 16, 3),
+        (24, 24, "", 24, 3),
+        (16, 16, "", 10, 1),
+    ],
+)
+@pytest.mark.parametrize("flags", [["-r"], ["--replace", "--nocorrect"]], ids=["short", "long"])
+def test_replacing_gives_the_bytes_of_bustools(
+    busviewer, bustools, monkeypatch, tmp_path, bases, key_bases, mark, new_bases, samples, flags
+):
+    monkeypatch.setattr(text_input, "_PIECE", 1000)
+    rng = np.random.default_rng(bases + new_bases)
+    keys = rng.permutation(np.unique(rng.integers(1, 4**key_bases, 400, np.uint64)))
+    keys[0] = 0
+    lines = (f"{spell(key, key_bases)}\t{mark}{spell(rng.integers(4**new_bases), new_bases)}" for key in keys[:200])
+    write_lines(tmp_path / "onlist.txt", lines)
+    table = np.zeros(8000, RECORD_DTYPE)
+    starts = rng.integers(0, samples * 4 ** (bases - key_bases), len(table), np.uint64)
+    table["barcode"] = starts << np.uint64(2 * key_bases) | rng.choice(keys, len(table))
+    table["barcode"][0] = 0
+    table["umi"], table["count"] = rng.integers(0, 1000, len(table)), 1
+    unsorted = write_bus(tmp_path / "in.bus", table, barcode_length=bases)
+    ascending = write_bus(tmp_path / "sorted.bus", np.sort(table), barcode_length=bases)
+    compare(busviewer, bustools, tmp_path, *flags, unsorted, ascending)
+
+
+def test_replacing_in_a_parse_run_gives_what_kb_wrote(busviewer, bustools, shared_data, tmp_path):
+    case = shared_data / "kb-cases" / "parse"
+    (tmp_path / "onlist.txt").write_bytes((case / "lists" / "replace.txt").read_bytes())
+    compare(busviewer, bustools, tmp_path, case / "parse" / "output.unfiltered.bus", "--replace")
+    bustools("sort", "-m", "10M", "-T", tmp_path / "tmp", "-o", tmp_path / "sorted.bus", tmp_path / "ours" / "out.bus")
+    assert (tmp_path / "sorted.bus").read_bytes() == (case / "parse" / "output_modified.unfiltered.bus").read_bytes()
+
+
+def test_replacing_into_busz_says_how_many_were_replaced(busviewer, cli, tmp_path):
+    run = write_bus(tmp_path / "in.bus", [(1, 0, 0, 1), (1, 1, 0, 1), (2, 0, 0, 1)], barcode_length=4)
+    table = write_lines(tmp_path / "table.txt", ["AAAC AAAT"])
+    said = busviewer("correct", "-r", "-w", table, "-o", tmp_path / "out.busz", run)
+    assert "kept 3 records (2 replaced, 1 not in the table)" in said
+    expected = bus_bytes([(3, 0, 0, 1), (3, 1, 0, 1), (2, 0, 0, 1)], barcode_length=4)
+    assert cli("decompress", "-p", tmp_path / "out.busz").stdout == expected
+
+
+def test_a_bad_table_leaves_neither_output(busviewer, tmp_path):
+    run = write_bus(tmp_path / "in.bus", [(1, 0, 0, 1)], barcode_length=4)
+    table = write_lines(tmp_path / "table.txt", ["AAAC AAAT", "AAAC AAAG"])
+    outputs = ["-o", tmp_path / "out.bus", "-d", tmp_path / "dump.txt"]
+    assert "table.txt: line 2" in busviewer("correct", "-r", "-w", table, *outputs, run, status=1)
+    assert sorted(tmp_path.iterdir()) == [run, table]
+
+
+@pytest.mark.parametrize("flag", ["-s", "--split"])
 def test_other_modes_are_refused_by_name(busviewer, flag):
     assert flag in busviewer("correct", "-w", "list.txt", "-o", "out.bus", flag, "in.bus", status=2)

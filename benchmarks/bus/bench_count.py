@@ -49,7 +49,7 @@ def run(bench: Bench) -> None:
 
 class _Ours:
     def __init__(self, bench: Bench, reads: int) -> None:
-        folder = self.folder = bench.input(f"run-{reads}", lambda path: _write_inputs(bench, path, reads))
+        folder = self.folder = counting_inputs(bench, reads)
         corrected, counts = bench.scratch("ours.bus"), bench.scratch("ours")
         side_files = ["-w", folder / "onlist.txt", "-g", folder / "t2g.txt"]
 
@@ -69,6 +69,10 @@ class _Ours:
             _CONVERT: convert("output.s.busz"),
             _UNSORTED: convert("output.bus"),
         }  # fmt: skip
+
+
+def counting_inputs(bench: Bench, reads: int) -> Path:
+    return bench.input(f"run-{reads}", lambda path: _write_inputs(bench, path, reads))
 
 
 def _write_inputs(bench: Bench, folder: Path, reads: int) -> None:

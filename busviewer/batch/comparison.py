@@ -1,20 +1,21 @@
 """Whether a file or a folder that is in the way holds the same run, or another."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
-from busviewer.batch.side_files import LISTS, MARKS, same_content, side_files_among
+from busviewer.bus.convert.side_files import same_content
 from busviewer.bus.convert.verify import without_pads
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import THREADED_SPAN_RECORDS, RecordSource, even_spans
-from busviewer.bus.run.names import RECORD_ENDINGS
+from busviewer.bus.run.contents import Contents
+from busviewer.bus.run.lists import LISTS
+from busviewer.bus.run.names import MARKS
 from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
-from busviewer.files.names import folded, names_in, stamp_of
+from busviewer.files.names import stamp_of
 
 _SAMPLES = 4
 _SAMPLE_RECORDS = 1000
@@ -35,39 +36,6 @@ class Holds(Enum):
     NO_RUN = auto()
     OTHER_RECORDS = auto()  # under the same name, with the same side files or none
     OTHER_RUN = auto()
-
-
-@dataclass(frozen=True)
-class Contents:
-    """The record files and side files that lie directly in a folder."""
-
-    folder: Path
-    records: dict[str, list[Path]]  # by `stem_of`
-    side_files: dict[str, Path]
-
-    @classmethod
-    def of(cls, folder: Path) -> "Contents":
-        names = names_in(folder)
-        records: dict[str, list[Path]] = {}
-        for name in names:
-            if name.lower().endswith(RECORD_ENDINGS):
-                records.setdefault(stem_of(name), []).append(folder / name)
-        # A folder that cannot be listed may still let its files be read.
-        guessed = [] if names else [name for name in (*MARKS, "transcripts.txt") if stamp_of(folder / name)]
-        return cls(folder, records, side_files_among(folder, names or guessed))
-
-    @property
-    def marks(self) -> set[str]:
-        return self.side_files.keys() & MARKS
-
-    def namesakes(self, name: str) -> list[Path]:
-        return self.records.get(stem_of(name), [])
-
-
-def stem_of(name: str) -> str:
-    """x.bus and x.busz are one file in two forms."""
-    name = folded(name)
-    return name.rpartition(".")[0] if name.endswith(RECORD_ENDINGS) else name
 
 
 class Comparisons:

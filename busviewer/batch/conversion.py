@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from busviewer.batch.comparison import Comparisons, Contents, Records
+from busviewer.batch.comparison import Comparisons, Records
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.planning import Step
 from busviewer.batch.work_list import Action, Result, State
@@ -16,6 +16,7 @@ from busviewer.bus.convert.options import Replace, WriteOptions
 from busviewer.bus.convert.source_removal import Veto
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.record_check import check_records
+from busviewer.bus.run.contents import Contents
 from busviewer.core.errors import BusviewerError, PathName, reading
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job

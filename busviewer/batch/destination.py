@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from busviewer.batch.comparison import Comparisons, Contents, Holds
-from busviewer.batch.side_files import MARKS, SideFile, copy_side_file, files_to_copy, plain_name
+from busviewer.batch.comparison import Comparisons, Holds
 from busviewer.bus.convert import companions
+from busviewer.bus.convert.side_files import SideFile, copy_side_file, files_to_copy
+from busviewer.bus.run.contents import Contents, plain_name
+from busviewer.bus.run.names import MARKS
 from busviewer.bus.side_files.kallisto import files_in
 from busviewer.core.errors import BusviewerError, system_cause
 from busviewer.core.findings import Advice, Finding, Severity

@@ -8,10 +8,11 @@ from functools import cache
 from itertools import count, takewhile
 from pathlib import Path
 
-from busviewer.batch.comparison import Comparisons, Contents, Holds
+from busviewer.batch.comparison import Comparisons, Holds
 from busviewer.batch.options import BatchOptions
-from busviewer.batch.side_files import LISTS
 from busviewer.bus.convert.companions import companions_of
+from busviewer.bus.run.contents import Contents
+from busviewer.bus.run.lists import LISTS
 from busviewer.bus.side_files.kallisto import MATRIX_EC
 from busviewer.core.job import Job
 from busviewer.files.names import folded, names_in, place_of

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from busviewer.batch.comparison import Comparisons, Contents, Holds
+from busviewer.batch.comparison import Comparisons, Holds
 from busviewer.batch.destination import Destination
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.placement import Group, Place, Placement, separate
 from busviewer.batch.work_list import Action, Entry, State
+from busviewer.bus.run.contents import Contents
 from busviewer.bus.run.names import RECORD_ENDINGS
 from busviewer.core.errors import UsageError
 from busviewer.core.findings import Finding, Severity

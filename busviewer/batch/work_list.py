@@ -10,11 +10,11 @@ from pathlib import Path
 
 from busviewer.bus.format.header import BUS_MAGIC, BUSZ_MAGIC
 from busviewer.bus.format.open_records import open_records
-from busviewer.bus.run.names import RECORD_ENDINGS
+from busviewer.bus.run.names import RECORD_ENDINGS, folder_of_run, is_busz_name, is_record_name
 from busviewer.codecs.busz import busz_codec
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding
-from busviewer.core.job import Job
+from busviewer.core.job import Job, without_progress
 from busviewer.files.folders import files_under
 from busviewer.files.input_file import InputFile
 from busviewer.files.system import real_path
@@ -96,7 +96,7 @@ def find_entries(paths: Iterable[Path], wanted: Action, job: Job, *, or_other: b
         if os.path.isdir(path):
             found = _in_folder(path, kinds, job)
         elif wanted is Action.COUNT:
-            found = _runs([path], path.parent)
+            found = _runs([path], path.parent, job)
         else:
             found = [Entry(path, Path(path.name), _action_for(path) if or_other else wanted, _size(path))]
         for entry in found:
@@ -111,7 +111,7 @@ def _in_folder(folder: Path, kinds: list[Action], job: Job) -> list[Entry]:
         for kind in dict.fromkeys(kinds):
             files = list(files_under(folder, _endings(kind), job, unreadable.setdefault))
             if kind is Action.COUNT:
-                found = _runs(files, folder)
+                found = _runs(files, folder, job)
             else:
                 for file in files:
                     job.check()
@@ -139,24 +139,26 @@ def _action_for(path: Path) -> Action:
     with suppress(BusviewerError), InputFile(path) as file:
         if (magic := file.read(0, len(BUS_MAGIC))) in (BUS_MAGIC, BUSZ_MAGIC):
             return Action.COMPRESS if magic == BUS_MAGIC else Action.DECOMPRESS
-    if path.suffix.lower() not in RECORD_ENDINGS:
+    if not is_record_name(path.name):
         from busviewer.tracks.format.recognition import track_format
 
         if kind := track_format(path):
             return Action.FROM_BBM if kind == "bbm" else Action.TO_BBM
-    return Action.DECOMPRESS if path.suffix.lower() == ".busz" else Action.COMPRESS
+    return Action.DECOMPRESS if is_busz_name(path.name) else Action.COMPRESS
 
 
-def _runs(files: list[Path], top: Path) -> list[Entry]:
+def _runs(files: list[Path], top: Path, job: Job) -> list[Entry]:
     """An entry for each folder of these record files. kb's tmp folder is part of the run above it."""
-    from busviewer.bus.side_files.run_files import record_files
+    folders = dict.fromkeys(top if file.parent == top else folder_of_run(file) for file in files)
+    return [Entry(run, run.relative_to(top), Action.COUNT, _size_to_count(run, job)) for run in folders]
 
-    folders = dict.fromkeys(file.parent for file in files)
-    return [
-        Entry(run, run.relative_to(top), Action.COUNT, sum(_size(file.path) for file in record_files(run)[:1]))
-        for run in folders
-        if run.name != "tmp" or run.parent not in folders
-    ]
+
+def _size_to_count(folder: Path, job: Job) -> int:
+    from busviewer.bus.run.finding import find_run
+
+    with suppress(BusviewerError):
+        return _size(find_run(folder, without_progress(job)).source.path)
+    return 0
 
 
 def _size(path: Path) -> int:

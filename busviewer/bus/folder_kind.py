@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from busviewer.bus.run.names import RECORD_ENDINGS
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.files.folders import files_under
@@ -10,11 +11,11 @@ from busviewer.files.kind import Kind, Options, Summary
 
 
 def _recognise(path: Path, head: bytes) -> bool:
-    return not head and any(files_under(path, (".bus", ".busz"), Job()))
+    return not head and any(files_under(path, RECORD_ENDINGS, Job()))
 
 
 def _open(path: Path) -> Any:
-    from busviewer.bus.study.runs import open_folder
+    from busviewer.bus.run.folders import open_folder
 
     return open_folder(path)
 

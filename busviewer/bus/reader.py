@@ -4,6 +4,7 @@ import importlib.util
 import operator
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, SupportsIndex, overload
 
@@ -14,9 +15,12 @@ from busviewer.bus.counts.recipe import Choices
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import SPAN_RECORDS, BusHeader
 from busviewer.bus.format.search import parse_query, scan, search_sorted
+from busviewer.bus.quality.json_keys import run_figures
+from busviewer.bus.quality.pipeline import run_qc
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
 from busviewer.bus.quality.statistics.totals import Statistics
-from busviewer.bus.run_figures import all_figures
+from busviewer.bus.run.finding import find_run
+from busviewer.bus.side_files import kallisto
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
 from busviewer.core.closing import Closing
 from busviewer.core.errors import FormatError, PathName
@@ -101,11 +105,13 @@ class BusReader(Closing):
 
     def statistics(self, *, ecmap: PathName | None = None, onlist: PathName | None = None) -> dict[str, Any]:
         """The figures of `busviewer inspect --json`. Remarks on the two files come as Python warnings."""
-        findings: list[Finding] = []
-        figures = all_figures(self._source, self._gather, ecmap, onlist, Job(), findings)
-        for finding in findings:
-            warnings.warn(str(finding), stacklevel=2)
-        return figures
+        job, named = Job(), {kallisto.MATRIX_EC: ecmap, kallisto.ONLIST: onlist}
+        run = find_run(self.path, job, {name: Path(path) for name, path in named.items() if path})
+        result = run_qc(self._source, run, job, usable_cores(), gather=self._gather)
+        for finding in result.assessment.findings:
+            if (ecmap and finding.code == "missing-ec") or (onlist and finding.code.startswith("onlist-")):
+                warnings.warn(str(finding), stacklevel=2)
+        return run_figures(result, job)
 
     def counts(
         self,
@@ -115,10 +121,12 @@ class BusReader(Closing):
         nascent: PathName | None = None,
         cells: bool = False,
         threshold: int | None = None,
+        velocity: bool = False,
+        umi_gene: bool | None = None,
     ) -> CountMatrix:
         """The matrix of `busviewer convert`, whose flags these are. Its warnings come as Python warnings."""
         job = Job()
-        choices = Choices.spelled(onlist, t2g, nascent, cells, threshold)
+        choices = replace(Choices.spelled(onlist, t2g, nascent, cells, threshold), velocity=velocity, umi_gene=umi_gene)
         matrix = count_in_memory(self.path, choices, job, usable_cores())
         for finding in job.findings:
             warnings.warn(str(finding), stacklevel=2)

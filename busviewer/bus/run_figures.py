@@ -1,52 +1,27 @@
-"""The statistics that `inspect` and `BusReader` give, and their wording."""
+"""The wording of the statistics that `inspect` prints."""
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-from busviewer.bus.format.records import RecordSource
-from busviewer.bus.quality.assessment import Assessment, Cells
-from busviewer.bus.quality.examine import examine_run
-from busviewer.bus.quality.figures import run_figures
-from busviewer.bus.quality.statistics.totals import Statistics
-from busviewer.bus.side_files.run_files import locate_run
-from busviewer.core.errors import PathName
-from busviewer.core.findings import Finding
-from busviewer.core.job import Job
+from busviewer.bus.quality.assessment import Assessment
+from busviewer.bus.quality.metrics import METRICS
+from busviewer.bus.quality.results import Cells
+from busviewer.bus.quality.verdicts import verdict_on_run
 from busviewer.core.units import format_share, plural
-from busviewer.files.kind import Options
 
 _LISTED_SAMPLES = 24
-
-
-def all_figures(
-    source: RecordSource,
-    gather: Callable[[], Statistics],
-    ec_path: PathName | None,
-    onlist_path: PathName | None,
-    job: Job,
-    findings: list[Finding],
-) -> dict[str, Any]:
-    """For statistics that the caller gathers. Adds the remarks on the two files to `findings`."""
-    options = Options(
-        ec_path=Path(ec_path) if ec_path else None, onlist_path=Path(onlist_path) if onlist_path else None
-    )
-    examined = examine_run(source, locate_run(source.path, job), options, job, gather=gather)
-    codes = ("missing-ec",) * bool(ec_path) + ("onlist-",) * bool(onlist_path)
-    findings += [finding for finding in examined.assessment.findings if finding.code.startswith(codes)]
-    return run_figures(examined, job)
+_SHOWN_OTHERWISE = ("numCells", "totalReads", "percentagePseudoaligned")  # the last two in the flow of reads
 
 
 def describe_run(assessment: Assessment) -> list[tuple[str, str]]:
     """What answers "is it good?"."""
-    facts = [("Run quality", assessment.verdict)]
-    if assessment.technology:
-        facts.append(("Chemistry", assessment.technology))
+    facts = [("Run quality", verdict_on_run(assessment.findings).words)]
+    if assessment.run.technology:
+        facts.append(("Chemistry", assessment.run.technology))
     if assessment.layout != "bulk":
-        facts.append(("Cells", _describe_cells(assessment.cells)))
-    if cells := assessment.cells:
-        per_cell = f"median {cells.median:,.0f} {cells.measure}, mean {cells.reads / cells.count:,.0f} reads"
-        facts.append(("Per cell", per_cell))
+        facts.append(("Cells", _describe_cells(assessment.cells, bool(assessment.call.thresholds.by_sample))))
+    for metric in METRICS:
+        if metric.key not in _SHOWN_OTHERWISE and (value := metric.value(assessment)) is not None:
+            facts.append((metric.label, metric.format(value)))
     if len(flow := assessment.flow) > 1 and flow[0].reads:
         facts.append(("Where the reads went", ""))
         for label, reads in flow:
@@ -67,17 +42,18 @@ def describe_figures(data: dict[str, Any]) -> list[tuple[str, str]]:
     ]
     if data["numReadsWithoutUMI"]:
         facts.append(("Reads without a UMI", f"{data['numReadsWithoutUMI']:,}"))
-    if data["saturation"] is not None:
+    if data["numReadsWithoutUMI"] < data["numReads"]:
         facts += [
             ("Distinct UMIs", f"{data['numUMIs']:,}"),
             ("Barcode–UMI pairs", f"{data['numBarcodeUMIs']:,}"),
             ("UMIs per barcode", spread("UMIsPerBarcode")),
-            ("Saturation", format_share(data["saturation"])),
         ]
     facts.append(("New records at 2× depth", f"{data['gtRecords']:,} (Good–Toulmin estimate)"))
     samples = data.get("samples", [])
     for sample in samples[:_LISTED_SAMPLES]:
         sizes = f"{plural(sample['numBarcodes'], 'barcode')}, {plural(sample['numReads'], 'read')}"
+        if sample.get("numCells"):
+            sizes += f", {plural(sample['numCells'], 'cell')}"
         facts.append(("Sample", f"{sample['name']}: {sizes}"))
     if len(samples) > _LISTED_SAMPLES:
         facts.append(("Sample", f"and {len(samples) - _LISTED_SAMPLES:,} more, which --json lists"))
@@ -97,15 +73,14 @@ def describe_figures(data: dict[str, Any]) -> list[tuple[str, str]]:
     return facts
 
 
-def _describe_cells(cells: Cells | None) -> str:
+def _describe_cells(cells: Cells | None, by_sample: bool) -> str:
     if cells is None:
         return "no clear knee"
-    if cells.basis != "knee":
-        return f"{cells.count:,}: " + (
-            "the wells with records" if cells.basis == "wells" else "all of this filtered file"
-        )
+    if cells.basis == "wells":
+        return f"{cells.count:,}: the wells with records"
+    if cells.basis == "filtered":
+        return f"{cells.count:,}: all barcodes, as there are no empty droplets"
+    if by_sample:
+        return f"about {cells.count:,}, above each sample’s own knee"
     other = f"; uncertain, as a second knee gives {cells.other_count:,}" if cells.other_count else ""
-    return (
-        f"about {cells.count:,}, with {cells.threshold:,} {cells.measure} or more and "
-        f"{format_share(cells.share_of_reads)} of reads{other}"
-    )
+    return f"about {cells.count:,}, with {cells.threshold:,} {cells.measure} or more{other}"

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from busviewer.bus import folder_kind
-from busviewer.bus.side_files.run_files import is_run_folder
-from busviewer.bus.study.runs import open_folder
+from busviewer.bus.run.folders import open_folder
+from busviewer.bus.run.names import is_run_folder
 
 
 def _recognise(path: Path, head: bytes) -> bool:

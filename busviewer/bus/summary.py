@@ -8,10 +8,12 @@ from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.header import pack_header
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import RecordSource
-from busviewer.bus.side_files.run_files import RunFiles, locate_run
+from busviewer.bus.quality.verdicts import verdict_on_files
+from busviewer.bus.run.finding import chosen_in, find_run
+from busviewer.bus.run.model import Run
 from busviewer.codecs.backend import numpy_works
 from busviewer.codecs.busz import RECORD
-from busviewer.core.findings import Finding, Severity, has_errors
+from busviewer.core.findings import Finding, Severity, placed
 from busviewer.core.job import Job
 from busviewer.core.units import format_ratio, format_size, plural
 from busviewer.files.kind import Options, Summary
@@ -20,7 +22,7 @@ from busviewer.files.text_input import decode
 
 def summarise(path: Path, options: Options, job: Job) -> Summary:
     """A folder's figures are those of the file that stands for its run."""
-    run = locate_run(path, job).for_list(options.onlist_path)
+    run = find_run(path, job, chosen_in(options))
     with open_records(run.opened.path, job) as source:
         summary = file_summary(source)
         if numpy_works():
@@ -29,28 +31,25 @@ def summarise(path: Path, options: Options, job: Job) -> Summary:
     return replace(summary, findings=[*summary.findings, Finding(Severity.WARNING, "needs-numpy", message)])
 
 
-def _with_statistics(summary: Summary, source: RecordSource, run: RunFiles, options: Options, job: Job) -> Summary:
-    from busviewer.bus.quality.examine import examine_run
-    from busviewer.bus.quality.figures import run_figures
+def _with_statistics(summary: Summary, source: RecordSource, run: Run, options: Options, job: Job) -> Summary:
+    from busviewer.bus.quality.json_keys import run_figures
+    from busviewer.bus.quality.pipeline import run_qc
     from busviewer.bus.run_figures import describe_figures, describe_run
 
-    examined = examine_run(source, run, options, job)
-    assessment, name = examined.assessment, run.opened.path.name
-    data = run_figures(examined, job)
-    damage = [*source.findings, *examined.statistics.damage.findings()]  # the pass adds the checksum's verdict
-    facts = [("File", "damaged" if has_errors(damage) else "intact")]
-    if label := "Filtered" if assessment.is_filtered and not run.opened.label else run.opened.label:
+    result = run_qc(source, run, job, options.threads, lists_to_try=options.onlists)
+    assessment, name = result.assessment, run.opened.path.name
+    data = run_figures(result, job)
+    damage = [*source.findings, *assessment.reading.file.damage.findings()]  # the pass adds the checksum's verdict
+    on_file = [*damage, *(each for each in assessment.findings if each.where == name)]
+    facts: list[tuple[str, str]] = [("File", verdict_on_files(on_file))]
+    if label := run.opened.label or ("Filtered" if assessment.file_is_filtered else ""):
         facts.insert(0, ("Holds", label.lower() + (" records" if not run.opened.part else "")))
     if run.as_folder:
         facts.insert(0, ("Figures of", name))
         data["file"] = name
-        damage = [replace(each, where=", ".join(filter(None, (name, each.where))), record=None) for each in damage]
+        damage = placed(damage, name)
     facts += [*describe_run(assessment), *summary.facts, *describe_figures(data)]
-    inputs = [
-        *examined.run.paths.values(),
-        *(file.path for file in run.records),
-        *(fit.path for fit in assessment.fits),
-    ]
+    inputs = [*run.inputs, *(fit.path for fit in assessment.fits or ())]
     return Summary(facts, summary.data | data, [*damage, *assessment.findings], inputs)
 
 

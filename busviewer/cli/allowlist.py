@@ -3,7 +3,7 @@
 import argparse
 
 from busviewer.bus.allowlist import choose_barcodes
-from busviewer.bus.side_files.run_files import locate_run
+from busviewer.bus.run.finding import find_run
 from busviewer.cli import flags, terminal
 from busviewer.cli.sources import as_file
 from busviewer.core.errors import UsageError
@@ -33,11 +33,10 @@ def run(args: argparse.Namespace) -> int:
     if (target := flags.output_of(args)) is None:
         raise UsageError("Name the output with -o, or use -p for standard output.")
     with terminal.watch(args.path) as job, as_file(args.path, job) as path:
-        files = locate_run(path, job)
-        inputs = [file.path for file in files.records]
-        output = Output(target, inputs=inputs, force=args.force)
+        found = find_run(path, job)
+        output = Output(target, inputs=[file.path for file in (*found.records, *found.leftovers)], force=args.force)
         output.check()
-        chosen = choose_barcodes(files, args.threshold, job, args.threads)
+        chosen = choose_barcodes(found, args.threshold, job, args.threads)
         written = 0
         with output:
             for lines in chosen.lines:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from busviewer.bus.format.record_check import check_records
-from busviewer.bus.quality.assessment import is_diagnosis, verdict_on
+from busviewer.bus.quality.verdicts import verdict_on_files, verdict_on_run
 from busviewer.cli import flags, terminal
 from busviewer.cli.inspect import add_run_flags, run_options
 from busviewer.cli.sources import as_records_or_file
@@ -72,16 +72,11 @@ def _check(path: str, options: Options, job: Job) -> tuple[str, list[Finding]]:
         return name, [error.finding()]
 
 
-def _is_intact(findings: list[Finding]) -> bool:
-    return not has_errors(each for each in findings if not is_diagnosis(each) or each.code == "reads-missing")
-
-
 def _print_report(path: str, kind: str, findings: list[Finding]) -> None:
     verdict = "FAILED" if has_errors(findings) else "OK"
     terminal.print_line(f"{terminal.display_name(path)}: {verdict}" + (f" ({tally(findings)})" if findings else ""))
-    if kind == "run_folder" or any(map(is_diagnosis, findings)):  # or "OK" would pass for a verdict on the run
+    if kind == "run_folder" or verdict_on_run(findings).alerts:  # or "OK" would pass for a verdict on the run
         files = "Files" if kind == "run_folder" else "File"
-        state = "intact" if _is_intact(findings) else "damaged"
-        terminal.print_line(f"  {files} {state}. Run quality: {verdict_on(findings)}.")
+        terminal.print_line(f"  {files} {verdict_on_files(findings)}. Run quality: {verdict_on_run(findings).words}.")
     for finding in findings:
         terminal.print_line(f"  {finding.severity}: {finding} [{finding.code}]")

@@ -1,6 +1,7 @@
 """busviewer convert"""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from busviewer.cli import flags, terminal
@@ -30,6 +31,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--nascent", metavar="FILE", help="the nascent transcripts, for three layers (default: the one kb used)")
     add("--cells", action="store_true", help="keep only the barcodes above the knee")
     add("--threshold", type=flags.positive_int, metavar="N", help="keep only the barcodes with at least N UMIs")
+    add("--velocity", action="store_true", help="add the layers spliced and unspliced, for scVelo")
+    add(
+        "--umi-gene",
+        action=argparse.BooleanOptionalAction,
+        help="count UMIs per gene, or not (default: as kb did)",
+    )
     add = parser.add_argument_group("for a track").add_argument
     add("--scale", type=float, metavar="X", help="multiply input values by this: 100 for fractions, 1 for percentages")
     add("--chrom-sizes", type=Path, metavar="FILE", help="a .chrom.sizes or .fai file, for WIG, bedGraph or BED")
@@ -46,6 +53,8 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError(f"--scale, --chrom-sizes and --verify are for tracks, not for {what}.")
     if not is_matrix and any((args.onlist, args.genemap, args.nascent, args.cells, args.threshold)):
         raise UsageError("-w, -g, --nascent, --cells and --threshold are for count matrices: .h5ad or matrix.mtx.gz.")
+    if not is_matrix and (args.velocity or args.umi_gene is not None):
+        raise UsageError("--velocity, --umi-gene and --no-umi-gene are for count matrices: .h5ad or matrix.mtx.gz.")
     if is_matrix:
         _count(args)
     elif is_records:
@@ -69,6 +78,7 @@ def _count(args: argparse.Namespace) -> None:
     if is_pipe(args.source):
         raise UsageError("A pipe has no side files to find. Name the run’s file or folder, or use busviewer count.")
     choices = Choices.spelled(args.onlist, args.genemap, args.nascent, args.cells, args.threshold)
+    choices = replace(choices, velocity=args.velocity, umi_gene=args.umi_gene)
     with terminal.watch(args.source) as job:
         done = export_counts(args.source, args.target, choices, job, force=args.force, threads=args.threads)
     terminal.say(f"{args.target}: {done.summary}")

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from busviewer.batch.options import default_threads
 from busviewer.core.errors import UsageError
@@ -31,6 +32,13 @@ def add_threads(parser: argparse.ArgumentParser, names: Sequence[str] = ("-t", "
     parser.add_argument(
         *names, type=positive_int, default=default, metavar="N", help=f"threads to use (default: {default})"
     )
+
+
+def add_side_files(parser: argparse.ArgumentParser) -> None:
+    """Each takes the place of the one that would be found with a run."""
+    parser.add_argument("-e", "--ecmap", type=Path, metavar="FILE", help="a run's matrix.ec")
+    parser.add_argument("-g", "--genemap", type=Path, metavar="FILE", help="a run's t2g")
+    parser.add_argument("-w", "--onlist", "--whitelist", type=Path, metavar="FILE", help="a run's on-list")
 
 
 def add_dataset_flags(parser: argparse.ArgumentParser) -> None:

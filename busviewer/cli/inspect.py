@@ -2,8 +2,10 @@
 
 import argparse
 import json
+import textwrap
 from pathlib import Path
 
+from busviewer.bus.quality.metrics import METRICS
 from busviewer.cli import flags, terminal
 from busviewer.cli.sources import as_file
 from busviewer.core.findings import has_errors
@@ -20,13 +22,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_run_flags(parser)
     flags.add_dataset_flags(parser)
     flags.add_threads(parser)
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    entries = (f"{metric.label} ({metric.key}): {metric.explanation}" for metric in METRICS)
+    lines = (textwrap.fill(entry, 78, initial_indent="  ", subsequent_indent="      ") for entry in entries)
+    parser.epilog = "\n".join(["a run's metrics:", *lines])
 
 
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
-    """The side files of a run, for `check` too. Each takes the place of the one that would be found."""
-    parser.add_argument("-e", "--ecmap", type=Path, metavar="FILE", help="a run's matrix.ec")
-    parser.add_argument("-g", "--genemap", type=Path, metavar="FILE", help="a run's t2g")
-    parser.add_argument("-w", "--onlist", "--whitelist", type=Path, metavar="FILE", help="a run's on-list")
+    """For `check` too."""
+    flags.add_side_files(parser)
     parser.add_argument(
         "--onlists", type=Path, metavar="DIR", help="try each on-list in this folder, and name the best"
     )

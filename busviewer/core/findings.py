@@ -34,6 +34,7 @@ class Finding:
     """A stable `code`, a `message` that names the cause, `where` in words, and `advice` on the way out.
 
     `record` (from 0), `cell` and `line` (from 1) say where again, so that the window can go there.
+    `about_run` marks a finding on a sequencing run or its side files, as opposed to the bytes of a record file.
     """
 
     severity: Severity
@@ -44,6 +45,7 @@ class Finding:
     record: int | None = field(default=None, kw_only=True)
     cell: str | None = field(default=None, kw_only=True)
     line: int | None = field(default=None, kw_only=True)
+    about_run: bool = field(default=False, kw_only=True, compare=False, repr=False)
 
     def __str__(self) -> str:
         message = self.for_command_line().message
@@ -70,3 +72,8 @@ def tally(findings: Iterable[Finding]) -> str:
     """For example "2 errors, 1 note"; empty when there are no findings."""
     counts = Counter(finding.severity for finding in findings)
     return ", ".join(plural(counts[severity], severity.value) for severity in Severity if counts[severity])
+
+
+def placed(findings: Iterable[Finding], name: str) -> list[Finding]:
+    """With the name of their file or run before their place in it."""
+    return [replace(each, where=", ".join(filter(None, (name, each.where))), record=None) for each in findings]

@@ -63,3 +63,8 @@ class Job:
     def check(self) -> None:
         if self.cancelled:
             raise Cancelled
+
+
+def without_progress(job: Job) -> Job:
+    """For work that goes on beside the job's own stage: it shows no progress, but stops and reports with the job."""
+    return Job(lambda _: job.check(), job.report)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.bus.counts.rules.correction import Corrector
 from busviewer.bus.format.header import pack_header
 from busviewer.bus.format.records import BusHeader
+from busviewer.bus.quality.correction import Corrector
 from busviewer.bus.quality.statistics.sums_by_key import distinct, run_lengths, run_starts
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.onlist import Barcodes, Column, OnList, is_among, onlist_text

@@ -10,6 +10,7 @@ from shiboken6 import isValid
 
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
+from busviewer.files.kind import Options
 from busviewer.gui.tasks import Failed, Task
 from busviewer.gui.widgets.basic import column, row
 from busviewer.gui.widgets.fitting import Scrolling, scrolling_as_last_resort
@@ -33,6 +34,11 @@ class Document(QWidget):
     def load(path: Path, job: Job) -> Any:
         """In a worker: the least that the first screen needs. The rest follows through `run`."""
         raise NotImplementedError
+
+    @classmethod
+    def load_with(cls, path: Path, options: Options, job: Job) -> Any:
+        """`load`, for a kind of file that takes side files from the command line."""
+        return cls.load(path, job)
 
     @staticmethod
     def watched(path: Path) -> list[Path]:

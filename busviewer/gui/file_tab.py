@@ -16,7 +16,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from busviewer.core.errors import Cancelled, FileChanged, for_window, reading
 from busviewer.core.job import Job
 from busviewer.files.input_file import Stamp
-from busviewer.files.kind import Kind
+from busviewer.files.kind import Kind, Options
 from busviewer.gui.dialogs import unless_exporting
 from busviewer.gui.document import Document
 from busviewer.gui.garbage import collect_soon
@@ -37,8 +37,9 @@ class FileTab(QWidget):
     opened = Signal(object)  # the Document
     emptied = Signal()  # to load anew, perhaps another `path`
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, options: Options | None = None) -> None:
         super().__init__()
+        self._options = options or Options()
         self.path = path
         self.document: Document | None = None
         self.failure: Exception | None = None
@@ -132,7 +133,7 @@ class FileTab(QWidget):
             self.show_failure(error)
 
     def _load(self, found: Kind) -> None:
-        kind, path = _document_class(found), self.path
+        kind, path, options = _document_class(found), self.path, self._options
 
         def load(job: Job) -> tuple[Any, dict[Path, Stamp]]:
             with reading(path):
@@ -140,7 +141,7 @@ class FileTab(QWidget):
                 for watched in kind.watched(path):
                     with suppress(OSError):
                         stamps[watched] = Stamp.of(watched.stat())
-                return kind.load(path, job), stamps
+                return kind.load_with(path, options, job), stamps
 
         self._start(load, partial(self._show, kind))
 

@@ -9,8 +9,10 @@ from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QMainWindow, QStackedWidget, QTabBar, QTabWidget, QToolButton, QWidget
 
+from busviewer.bus.run.names import is_in_every_run
 from busviewer.core.errors import for_window
 from busviewer.core.plain import printable
+from busviewer.files.kind import Options
 from busviewer.gui.dialogs import ask, tell, unless_exporting
 from busviewer.gui.document import Document
 from busviewer.gui.file_tab import FileTab
@@ -55,15 +57,15 @@ class MainWindow(QMainWindow):
             self.resize((self.screen().availableSize() - _FRAME).boundedTo(QSize(1280, 800)))
         self._follow_tabs()
 
-    def open_paths(self, paths: Iterable[Path]) -> None:
-        for tab in [self.open_path(path) for path in paths][:1]:
+    def open_paths(self, paths: Iterable[Path], options: Options | None = None) -> None:
+        for tab in [self.open_path(path, options) for path in paths][:1]:
             self.tabs.setCurrentWidget(tab)
 
-    def open_path(self, path: Path) -> FileTab:
+    def open_path(self, path: Path, options: Options | None = None) -> FileTab:
         path = path.absolute()
         tab = next((tab for tab in self.file_tabs() if tab.path == path), None)
         if tab is None:
-            tab = FileTab(path)
+            tab = FileTab(path, options)
             tab.opened.connect(self._adopt)
             tab.emptied.connect(self._follow_tabs)
             self._add_tab(tab, "")
@@ -261,7 +263,7 @@ def tab_titles(paths: Sequence[Path]) -> list[str]:
     titles = []
     for path in paths:
         # Every run's file is called output.bus, so that name says nothing even when it is alone.
-        depth = 2 if path.name.startswith("output.") else 1
+        depth = 2 if is_in_every_run(path.name) else 1
         while any(other != path and other.parts[-depth:] == path.parts[-depth:] for other in paths):
             depth += 1
         parts = path.parts[-depth:]

@@ -10,6 +10,7 @@ from PySide6.QtCore import QBuffer
 from PySide6.QtWidgets import QWidget
 
 from busviewer.core.errors import UsageError
+from busviewer.files.kind import Options
 from busviewer.files.output import Output
 from busviewer.gui.application import prepare_application
 from busviewer.gui.document import Document
@@ -19,7 +20,9 @@ from busviewer.gui.tasks import join_tasks, settle, stop_tasks
 
 
 @contextmanager
-def opened_window(paths: Sequence[Path], size: tuple[int, int], theme: str) -> Iterator[MainWindow]:
+def opened_window(
+    paths: Sequence[Path], size: tuple[int, int], theme: str, options: Options | None = None
+) -> Iterator[MainWindow]:
     """A window with default settings, loading these files. What would open a dialog is raised at the end."""
     prepare_application(theme)
     bugs: list[BaseException] = []
@@ -27,7 +30,7 @@ def opened_window(paths: Sequence[Path], size: tuple[int, int], theme: str) -> I
     window = MainWindow(Settings())
     try:
         window.setFixedSize(*size)
-        window.open_paths(paths)
+        window.open_paths(paths, options)
         window.show()
         yield window
     finally:
@@ -71,12 +74,12 @@ def render(paths: Sequence[Path], view: str | None, size: tuple[int, int], theme
         return png_of(window)
 
 
-def write_report(path: Path, target: str, *, force: bool) -> None:
+def write_report(path: Path, target: str, *, force: bool, options: Options | None = None) -> None:
     from busviewer.gui.report.from_widgets import read_report  # these bring pyqtgraph, which is slow to import
     from busviewer.gui.report.page import page_of
     from busviewer.gui.report.saving import finished_sections
 
-    with opened_window([path], (1280, 800), "light") as window:
+    with opened_window([path], (1280, 800), "light", options) as window:
         document = loaded_document(window)
         while (sections := finished_sections(document)) is None:
             settle()

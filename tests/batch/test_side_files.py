@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from busviewer.batch import side_files
 from busviewer.batch.work_list import Action, State
+from busviewer.bus.convert import side_files
 from busviewer.cli import main
 from tests.batch.archives import batch, make_run, runs_in, snapshot
 from tests.bus.record_files import codes, names_in

@@ -6,6 +6,10 @@ import struct
 from collections import Counter, defaultdict
 from statistics import median
 
+from busviewer.bus.run_check import check_run
+from busviewer.bus.summary import summarise
+from busviewer.core.job import Job
+from busviewer.files.kind import Options
 from tests.support import write_bus
 
 NO_UMI = 2**64 - 1
@@ -101,3 +105,16 @@ class SmallRun:
         path = self.folder / "list.txt"
         path.write_text("".join(f"{spell(barcode)}\n" for barcode in barcodes))
         return path
+
+
+def alerts(findings):
+    return [finding for finding in findings if finding.severity != "note"]
+
+
+def diagnose(path, **options):
+    """The figures, the codes and the first message, after making sure that `check` says the same."""
+    summary = summarise(path, Options(**options), Job())
+    found = alerts(summary.findings)
+    assert alerts(check_run(path, Options(**options), Job())) == found
+    json.dumps(summary.data, allow_nan=False)
+    return summary.data, [finding.code for finding in found], str(found[0]) if found else ""

@@ -3,8 +3,8 @@ import json
 import pytest
 
 import busviewer
-from busviewer.bus.side_files.annotation import load_annotation
-from busviewer.bus.side_files.run_files import locate_run
+from busviewer.bus.quality.pipeline import read_annotation
+from busviewer.bus.run.finding import find_run
 from busviewer.bus.summary import summarise
 from busviewer.core.job import Job
 from busviewer.demo.run import CELLS, write_runs
@@ -47,4 +47,4 @@ def test_it_is_a_healthy_run_that_says_it_is_synthetic(folder):
         assert b"Synthetic" in reader.header.text
     assert figures["knee"]["numCells"] == pytest.approx(CELLS, rel=0.02)
     assert 95 < figures["percentageReadsOnOnlist"] < 100
-    assert load_annotation(locate_run(folder / "output.bus").paths, Job()).findings == []
+    assert read_annotation(find_run(folder / "output.bus", Job()), Job()).findings == []

@@ -3,7 +3,7 @@
 import gzip
 import json
 
-from busviewer.bus.side_files.kb_info import read_kb_info
+from busviewer.bus.run.history import read_history
 from tests.fuzz.engine import Target
 
 
@@ -13,6 +13,8 @@ def seeds():
         "bustools allowlist -o my run/whitelist.txt my run/output.bus",
         "bustools correct -o c.bus -w my run/whitelist.txt --nocorrect my run/output.bus",
         "bustools count -o counts -g ../ref/t2g.txt -s /ref/nascent.txt --genecounts --cm c.bus",
+        "bustools correct -o r.bus -w table.txt c.bus --replace",
+        "bustools capture -o spliced.bus -c introns.txt --complement --transcripts c.bus",
     ]
     reports = (
         {"workdir": workdir, "call": "kb count --workflow=nac", "commands": commands} for workdir in ("/a", "C:\\a")
@@ -21,10 +23,10 @@ def seeds():
 
 
 def exercise(path):
-    info = read_kb_info(path)
+    info = read_history(path)
     for name in info.named:
-        info.find(name, path.parent)
-    info.count_flags("umi")
+        info.find(name, [str(path.parent)])
+    info.count_of("umi")
 
 
 def oversized():

@@ -2,9 +2,11 @@
 
 import gzip
 
+from busviewer.bus.run.facts import load_run_facts
 from busviewer.bus.side_files.annotation import load_annotation
-from busviewer.bus.side_files.kallisto import INSPECT, SIDE_FILES, read_run_info
-from busviewer.bus.side_files.run_facts import load_run_facts
+from busviewer.bus.side_files.ec_map import EcMap
+from busviewer.bus.side_files.kallisto import INSPECT, MATRIX_EC, SIDE_FILES, read_run_info
+from busviewer.bus.side_files.loader import Loader
 from busviewer.core.job import Job
 from tests.fuzz.engine import Target
 
@@ -20,7 +22,7 @@ def seeds():
 def exercise(path):
     paths = dict.fromkeys([*SIDE_FILES, INSPECT], path)
     load_run_facts(paths, Job()).described()
-    load_annotation(paths, Job()).transcripts_of(0)
+    load_annotation(Loader(paths, Job()), Loader(paths, Job()).load(MATRIX_EC, EcMap)).transcripts_of(0)
 
 
 def oversized():

@@ -9,9 +9,9 @@ import numpy as np
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.convert.record_writer import RecordWriter
 from busviewer.bus.counts.labels import spelled
-from busviewer.bus.counts.rules.correction import Amounts, Corrector, poor_match
 from busviewer.bus.counts.rules.inputs import open_inputs
 from busviewer.bus.format.records import THREADED_SPAN_RECORDS, BusHeader, RecordStream
+from busviewer.bus.quality.correction import Amounts, Corrector, poor_match
 from busviewer.bus.side_files.onlist import Barcodes, read_onlist
 from busviewer.bus.side_files.replacements import Replacements, read_replacements
 from busviewer.codecs.busz import Buffer

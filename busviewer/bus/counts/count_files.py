@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from busviewer.bus.counts.output_set import Opener, OutputSet
 from busviewer.bus.counts.rules.counting import Counting
 from busviewer.bus.counts.rules.gene_table import GeneFiles, GeneTable, load_gene_table
 from busviewer.bus.counts.rules.inputs import open_inputs
-from busviewer.bus.counts.rules.molecules import Rules
+from busviewer.bus.counts.rules.molecules import Rules, count_records
 from busviewer.bus.counts.rules.record_order import SortRoom
 from busviewer.bus.counts.rules.rows import Rows, empty_matrix
 from busviewer.bus.format.header import PLAUSIBLE_BASES
@@ -47,7 +48,8 @@ def count_files(
             with outputs.writing(job) as open_output:
                 return _write(blocks, prefix, open_output, table, streams[0].header, job)
 
-        rows = Counting(streams, table, rules, None, job, threads, SortRoom(outputs.nearest_folder)).run(write)
+        count = partial(count_records, table=table, rules=rules)
+        rows = Counting(streams, count, rules, None, job, threads, SortRoom(outputs.nearest_folder)).run(write)
     for path in (Path(prefix + ending) for ending in (*_MATRICES, _SAMPLES)):
         if path not in outputs.written and path.exists():
             message = f"{path.name} is from an earlier count, and does not go with this one."
@@ -65,7 +67,7 @@ def _write(
     length = header.barcode_length if header.barcode_length <= PLAUSIBLE_BASES else MAX_BASES
     for block in blocks:
         for number, file in enumerate(matrices):
-            matrix = block.layer(number) if table.splicing else block.total
+            matrix = block.by_gene((number,))
             file.add(lines.text(matrix, rows), len(matrix.values))
         barcodes = block.figures["barcode"]
         barcode_file.write(spelled(barcodes, length, "\n").tobytes())

@@ -9,11 +9,11 @@ from typing import NamedTuple
 from busviewer.bus.counts.matrix_market import MatrixFile, MatrixLines, gzipped
 from busviewer.bus.counts.output_set import Opener, OutputSet
 from busviewer.bus.counts.recipe import Choices, choose_recipe
-from busviewer.bus.counts.rules.gene_table import LAYERS
 from busviewer.bus.counts.rules.record_order import SortRoom
 from busviewer.bus.counts.rules.rows import Rows
 from busviewer.bus.counts.run_count import RunCount
-from busviewer.bus.side_files.run_files import RunFiles, locate_run
+from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.model import Run
 from busviewer.core.errors import PathName, UsageError
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
@@ -39,16 +39,16 @@ def is_matrix_name(target: PathName) -> bool:
 
 
 def export_counts(
-    run: PathName | RunFiles, target: PathName, choices: Choices, job: Job, *, force: bool = False, threads: int = 1
+    run: PathName | Run, target: PathName, choices: Choices, job: Job, *, force: bool = False, threads: int = 1
 ) -> Exported:
     """`run` is a record file or its folder. The files appear as a set, and missing folders are made."""
     target = Path(target)
     if not is_matrix_name(target):
         raise UsageError(f"The name of a count matrix must end in .h5ad, or be {MATRIX} in a folder.", path=target)
-    recipe = choose_recipe(run if isinstance(run, RunFiles) else locate_run(Path(run), job), choices, job)
+    recipe = choose_recipe(run if isinstance(run, Run) else find_run(Path(run), job), choices, job)
     is_h5ad = target.name.lower().endswith(".h5ad")
-    paths = [target] if is_h5ad else _folder_paths(target, LAYERS if recipe.genes.nascent else ())
-    outputs = OutputSet(paths, recipe.inputs, force)
+    paths = [target] if is_h5ad else _folder_paths(target, recipe.layers)
+    outputs = OutputSet(paths, recipe.run.inputs, force)
     count = RunCount(recipe, choices, job, threads)
 
     def write(blocks: Iterator[Rows]) -> None:
@@ -87,7 +87,8 @@ def _write_folder(
     lines = MatrixLines(len(genes), genes_first=True)
 
     def compress(block: tuple[Rows, int]) -> list[tuple[bytes, int]]:
-        return [(gzipped(lines.text(matrix, block[1])), len(matrix.values)) for matrix in block[0].matrices()]
+        matrices = block[0].matrices(count.recipe.layers.values())
+        return [(gzipped(lines.text(matrix, block[1])), len(matrix.values)) for matrix in matrices]
 
     numbered = ((block, count.rows - len(block)) for block in blocks)
     with closing(ordered_map(compress, numbered, threads)) as results:

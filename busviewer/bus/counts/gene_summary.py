@@ -1,5 +1,6 @@
 """What a run's matrix says of its barcodes and genes, for looking at it."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,13 +13,15 @@ from busviewer.bus.counts.rules.gene_table import LAYERS
 from busviewer.bus.counts.rules.number_sets import Mask, Numbers
 from busviewer.bus.counts.rules.rows import Rows, sizes_by
 from busviewer.bus.counts.run_count import RunCount
-from busviewer.bus.side_files.run_files import RunFiles
+from busviewer.bus.quality.curve import Thresholds
+from busviewer.bus.run.model import Run
 from busviewer.core.job import Job
 
 Amounts = NDArray[np.float64]
 
-_MITOCHONDRIAL = ("mt-", "mt:")  # how these genes' names start in vertebrates, and in the fly
-_NASCENT = LAYERS.index("nascent")
+# How these genes' names start in vertebrates and in the fly. An index of two species puts its genome's name before.
+_MITOCHONDRIAL = re.compile(r"(?:^|_)mt[-:]", re.IGNORECASE)
+_NASCENT = (LAYERS.index("nascent"),)
 
 
 class Fates(NamedTuple):
@@ -53,10 +56,10 @@ class GeneSummary:
     `figures`, `gene_counts`, `counts`, `mitochondrial` and `nascent` have an entry for each barcode.
     """
 
-    def __init__(self, run: RunFiles, job: Job, threads: int) -> None:
+    def __init__(self, run: Run, job: Job, threads: int) -> None:
         count = RunCount(choose_recipe(run, Choices(), job), Choices(), job, threads)
         self.recipe, self.genes, self.has_layers = count.recipe, count.table.genes, bool(count.table.splicing)
-        is_mitochondrial = np.array([gene.name.lower().startswith(_MITOCHONDRIAL) for gene in self.genes], np.bool_)
+        is_mitochondrial = np.array([bool(_MITOCHONDRIAL.search(gene.name)) for gene in self.genes], np.bool_)
         sums: list[tuple[Numbers, Amounts, Amounts, Amounts]] = []
 
         def summing(blocks: Iterator[Rows]) -> Iterator[Rows]:
@@ -64,7 +67,7 @@ class GeneSummary:
             for block in blocks:
                 total = block.total
                 mitochondrial = total._replace(values=total.values * is_mitochondrial.take(total.columns))
-                nascent = block.layer(_NASCENT).row_sums() if self.has_layers else np.empty(0)
+                nascent = block.by_gene(_NASCENT).row_sums() if self.has_layers else np.empty(0)
                 sums.append((total.sizes, total.row_sums(), mitochondrial.row_sums(), nascent))
                 yield block
 
@@ -75,8 +78,8 @@ class GeneSummary:
         self.nascent = nascent if self.has_layers else None
         self.findings = list(job.findings)
 
-    def of_cells(self, measure: str, threshold: int) -> CellFigures:
-        cells = sizes_by(measure, self.figures) >= threshold
+    def of_cells(self, measure: str, thresholds: Thresholds) -> CellFigures:
+        cells = thresholds.reached(self.figures["barcode"], sizes_by(measure, self.figures), self.recipe.header)
         total = float(self.counts[cells].sum())
 
         def share(part: Amounts | None) -> float | None:
@@ -96,6 +99,6 @@ class GeneSummary:
             counts += np.bincount(block.total.columns, block.total.values, width)
             barcodes += np.bincount(block.total.columns, minlength=width)
             if self.has_layers:
-                layer = block.layer(_NASCENT)
+                layer = block.by_gene(_NASCENT)
                 nascent += np.bincount(layer.columns, layer.values, width)
         return GeneTotals(counts, nascent, barcodes)

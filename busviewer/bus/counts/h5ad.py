@@ -27,10 +27,10 @@ def write_h5ad(output: Output, blocks: Iterator[Rows], count: RunCount) -> None:
         _marked(file, "anndata")
         for name in ("layers", "obsm", "obsp", "uns", "varm", "varp"):
             _marked(file.create_group(name), "dict")
-        paths = ["X", *(f"layers/{name}" for name in count.table.layer_names)]
+        paths = ["X", *(f"layers/{name}" for name in count.recipe.layers)]
         matrices = [_GrowingMatrix(file.create_group(path), dtype) for path in paths]
         for block in blocks:
-            for matrix, part in zip(matrices, block.matrices(), strict=True):
+            for matrix, part in zip(matrices, block.matrices(count.recipe.layers.values()), strict=True):
                 matrix.add(part)
         for matrix in matrices:
             matrix.finish(len(genes))

@@ -12,7 +12,7 @@ from busviewer.bus.counts.recipe import Choices, choose_recipe
 from busviewer.bus.counts.rules.number_sets import starts_of
 from busviewer.bus.counts.rules.rows import Rows, Sparse
 from busviewer.bus.counts.run_count import RunCount
-from busviewer.bus.side_files.run_files import locate_run
+from busviewer.bus.run.finding import find_run
 from busviewer.core.job import Job
 
 
@@ -61,7 +61,7 @@ class CountMatrix:
 
 
 def count_in_memory(run: Path, choices: Choices, job: Job, threads: int) -> CountMatrix:
-    count = RunCount(choose_recipe(locate_run(run, job), choices, job), choices, job, threads)
+    count = RunCount(choose_recipe(find_run(run, job), choices, job), choices, job, threads)
 
     def joined(parts: tuple[Sparse, ...]) -> CsrArrays:
         return CsrArrays(
@@ -71,10 +71,11 @@ def count_in_memory(run: Path, choices: Choices, job: Job, threads: int) -> Coun
         )
 
     def gather(blocks: Iterator[Rows]) -> list[CsrArrays]:
-        return [joined(parts) for parts in zip(*(block.matrices() for block in blocks), strict=True)]
+        matrices = (block.matrices(count.recipe.layers.values()) for block in blocks)
+        return [joined(parts) for parts in zip(*matrices, strict=True)]
 
     total, *layers = count.run(gather)
     names, _, columns = count.observations()
     ids, gene_names = [gene.id for gene in count.table.genes], [gene.name for gene in count.table.genes]
-    named_layers = dict(zip(count.table.layer_names, layers, strict=True))
+    named_layers = dict(zip(count.recipe.layers, layers, strict=True))
     return CountMatrix(*total, names, ids, gene_names, named_layers, columns, count.provenance())

@@ -35,13 +35,15 @@ class RowNames(NamedTuple):
     samples: list[str] | None
 
 
-def name_rows(barcodes: Barcodes, header: BusHeader, sample_names: Mapping[int, str], is_plate: bool) -> RowNames:
+def name_rows(
+    barcodes: Barcodes, header: BusHeader, sample_names: Mapping[int, str], *, is_plate: bool, is_multiplexed: bool
+) -> RowNames:
     """A droplet goes by its barcode, after its sample where there are several; a plate's well by its name."""
     bases = _words(barcodes, header.barcode_bases)
     numbers = barcodes >> np.uint64(2 * header.barcode_bases)
-    if not (is_plate and sample_names) and not numbers.any():
+    if not (is_plate and sample_names) and not is_multiplexed:
         return RowNames(bases, bases, None)
-    stands_for_sample = not numbers.any()
+    stands_for_sample = not is_multiplexed
     numbers = barcodes if stands_for_sample else numbers
     unnamed = bases if stands_for_sample else _words(numbers, SAMPLE_BASES)
     samples = [sample_names.get(number, word) for number, word in zip(numbers.tolist(), unnamed, strict=True)]

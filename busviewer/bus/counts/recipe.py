@@ -1,42 +1,45 @@
 """How a run is to be counted: with the files and flags that kb used, or would use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
 
-from busviewer.bus.counts.rules.gene_table import GeneFiles
+from busviewer.bus.counts.rules.gene_table import LAYERS, GeneFiles
 from busviewer.bus.counts.rules.molecules import Rules
+from busviewer.bus.counts.rules.velocity import Capture
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import SPAN_RECORDS, BusHeader, RecordSource
+from busviewer.bus.quality.curve import Thresholds
+from busviewer.bus.quality.results import Measure
+from busviewer.bus.run.lists import LISTS
+from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.side_files import kallisto
-from busviewer.bus.side_files.run_facts import RunFacts, load_run_facts
-from busviewer.bus.side_files.run_files import RecordFile, Role, RunFiles
 from busviewer.codecs.vectorized.records import as_array
 from busviewer.core.errors import BusviewerError, PathName
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.sequences import NO_UMI
-from busviewer.files.system import same_file
 
 _IN_WINDOW = "Open the run, and choose it under Side files."
-_NAME_LIST = Advice("Name it with -w, or count the barcodes as they were read with -w None.", _IN_WINDOW)
-_FROM_KALLISTO = "kallisto wrote it beside output.bus: put it beside the records."
-_NEEDED = {
-    kallisto.MATRIX_EC: ("matrix.ec", Advice(_FROM_KALLISTO, _FROM_KALLISTO)),
-    kallisto.TRANSCRIPTS: ("transcripts.txt", Advice(_FROM_KALLISTO, _FROM_KALLISTO)),
-    kallisto.T2G: ("The t2g file", Advice("It lies with the index: name it with -g.", _IN_WINDOW)),
-    kallisto.ONLIST: ("The on-list", _NAME_LIST),
-    kallisto.NASCENT: (
-        "The list of nascent transcripts",
-        Advice("It lies with the index: name it with --nascent.", "Put it beside the records as nascent.txt."),
-    ),
+_FROM_KALLISTO = "kallisto wrote it with output.bus: put it in the records’ folder."
+_ADVICE_IF_MISSING: dict[str, Advice | str] = {
+    kallisto.MATRIX_EC: _FROM_KALLISTO,
+    kallisto.TRANSCRIPTS: _FROM_KALLISTO,
+    kallisto.T2G: Advice("It is kept with the index: name it with -g.", _IN_WINDOW),
+    kallisto.ONLIST: Advice("Name it with -w, or count the barcodes as they were read with -w None.", _IN_WINDOW),
+    kallisto.NASCENT: Advice("It is kept with the index: name it with --nascent.", _IN_WINDOW),
 }
-_OTHER_WORKFLOWS = ("lamanno", "nucleus", "kite:10xfb")
+# Each layer, as the counted layers that it adds up.
+_NASCENT_LAYERS = {name: (number,) for number, name in enumerate(LAYERS)}
+_VELOCITY_OF_NASCENT = {
+    "spliced": (LAYERS.index("mature"), LAYERS.index("ambiguous")),
+    "unspliced": (LAYERS.index("nascent"),),
+}
+_CAPTURED_LAYERS = {"spliced": (0,), "unspliced": (1,)}
 
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user may decide. A `threshold` is in the `measure`, by default that of the counts."""
+    """What the user may decide. `thresholds` are in the `measure`, by default that of the counts."""
 
     onlist: Path | None = None
     t2g: Path | None = None
@@ -44,8 +47,10 @@ class Choices:
     uncorrected: bool = False  # kb's -w None
     by_transcript: bool = False  # kb's -g None
     cells: bool = False  # keep only the cells
-    threshold: int | None = None  # of a cell, in place of the knee's
-    measure: Literal["UMIs", "reads"] | None = None
+    thresholds: Thresholds | None = None  # of a cell, in place of the knee's
+    measure: Measure | None = None
+    velocity: bool = False  # add scVelo's layers
+    umi_gene: bool | None = None  # in place of kb's flag
 
     @classmethod
     def spelled(
@@ -53,38 +58,40 @@ class Choices:
     ) -> "Choices":
         """From the flags of `convert`. As in kb, a list or t2g called None is none at all."""
         no_list, no_t2g = (path is not None and str(path).upper() == "NONE" for path in (onlist, t2g))
-        paths = (
-            Path(path) if path else None for path in (None if no_list else onlist, None if no_t2g else t2g, nascent)
+        return cls(
+            onlist=Path(onlist) if onlist and not no_list else None,
+            t2g=Path(t2g) if t2g and not no_t2g else None,
+            nascent=Path(nascent) if nascent else None,
+            uncorrected=no_list,
+            by_transcript=no_t2g,
+            cells=cells or threshold is not None,
+            thresholds=None if threshold is None else Thresholds(threshold),
         )
-        return cls(next(paths), next(paths), next(paths), no_list, no_t2g, cells or threshold is not None, threshold)
 
 
 @dataclass(frozen=True)
 class Recipe:
-    run: RunFiles
-    records: RecordFile
+    run: Run
     header: BusHeader
-    facts: RunFacts
     genes: GeneFiles
     rules: Rules
-    onlist: Path | None  # None if no correction is left to do
+    captures: tuple[Capture, ...]  # for the old velocity workflow
+    layers: dict[str, tuple[int, ...]]
+    is_as_kb: bool  # the matrix should equal the one that kb made
     findings: tuple[Finding, ...]
 
     @property
-    def exact(self) -> bool:
-        return bool(self.run.kb and self.run.kb.exact_barcodes)
+    def records(self) -> RecordFile:
+        return self.run.source
+
+    @property
+    def onlist(self) -> Path | None:
+        """None if no correction is left to do."""
+        return self.run.lists_for(self.records).get(kallisto.ONLIST)
 
     @property
     def is_plate(self) -> bool:
-        return self.facts.barcodes_are_samples(self.header)
-
-    @property
-    def holds_only_cells(self) -> bool:
-        return self.is_plate or self.records.role is Role.FILTERED or _lists_cells(self.run)
-
-    @property
-    def inputs(self) -> list[Path]:
-        return [self.records.path, *self.run.paths.values()]
+        return self.run.facts.barcodes_are_samples(self.header)
 
     @property
     def flags(self) -> str:
@@ -94,93 +101,131 @@ class Recipe:
 
     def described(self) -> dict[str, str]:
         """What was chosen, as labels and values."""
+        rules, records = self.rules, str(self.records.path)
+        if rules.umi_reads_only:
+            records += ", only the reads with a UMI"
         if self.onlist:
-            barcodes = f"{'only those on' if self.exact else 'corrected to'} {self.onlist}"
+            barcodes = f"{'only those on' if self.run.exact_barcodes else 'corrected to'} {self.onlist}"
         else:
             barcodes = "corrected already" if self.records.is_corrected else "as they were read"
-        rules = self.rules
+        if table := self.run.lists_for(self.records).get(kallisto.REPLACEMENTS):
+            barcodes += f", then replaced from {table}"
         counts = "reads, as there are no UMIs" if rules.by_reads else "UMIs"
-        counts += ", taken as several molecules where their genes conflict" * rules.umi_gene
-        counts += "; shared equally where several genes fit" * rules.multimapping
-        return {
-            "records": f"{self.records.path}{', only the reads with a UMI' * rules.umi_reads_only}",
-            "barcodes": barcodes,
-            "genes": str(self.genes.t2g or "one for each transcript"),
-            "counts": counts,
-            **({"layers": f"mature, nascent and ambiguous, by {self.genes.nascent}"} if self.genes.nascent else {}),
-        }
+        if rules.umi_gene:
+            counts += " per gene"
+        if rules.multimapping:
+            counts += ", shared equally where several genes fit"
+        genes = self.genes.t2g or (self.genes.transcripts if self.run.is_projected else "one for each transcript")
+        described = {"records": records, "barcodes": barcodes, "genes": str(genes), "counts": counts}
+        if self.layers:
+            *names, last = self.layers
+            basis = self.genes.nascent or " and ".join(str(capture.path) for capture in self.captures)
+            described["layers"] = f"{', '.join(names)} and {last}, by {basis}"
+        return described
 
 
-def choose_recipe(run: RunFiles, choices: Choices, job: Job) -> Recipe:
-    """Reads next to nothing. Raises if a file that the count needs is missing."""
-    run = run.choosing({kallisto.T2G: choices.t2g, kallisto.ONLIST: choices.onlist, kallisto.NASCENT: choices.nascent})
-    records = run.opened
-    if run.as_folder and (choices.uncorrected or (run.onlist_replaced and not _lists_cells(run))):
-        records = run.uncorrected or records
-    facts = load_run_facts(run.paths, job)
+def choose_recipe(run: Run, choices: Choices, job: Job) -> Recipe:
+    """Reads next to nothing. Raises if a file that the count needs is missing, or cannot be trusted."""
+    named = {kallisto.T2G: choices.t2g, kallisto.ONLIST: choices.onlist, kallisto.NASCENT: choices.nascent}
+    run = run.choosing(named, job)
+    if choices.uncorrected:
+        run = run.without_onlist()
+    elif not run.opened.is_corrected and kallisto.ONLIST in run.not_found:
+        _needed(run, kallisto.ONLIST)
+    records = run.source
+    if kallisto.REPLACEMENTS in run.not_found and not records.replaced:
+        _needed(run, kallisto.REPLACEMENTS)
     with open_records(records.path, job) as source:
         source.require_intact()
-        header, rules = source.header, _rules(run, records, facts, source)
+        header, kbs_rules = source.header, _rules(run, source)
+    findings = [*_tolerable(run), *_departures(run)]
+    rules = kbs_rules
+    if choices.umi_gene is not None and not rules.by_reads:
+        rules = replace(rules, umi_gene=choices.umi_gene)
     genes = GeneFiles(
         _needed(run, kallisto.MATRIX_EC),
         _needed(run, kallisto.TRANSCRIPTS),
-        None if choices.by_transcript else _needed(run, kallisto.T2G),
+        _needed(run, kallisto.T2G) if run.needs_t2g and not choices.by_transcript else None,
         _needed(run, kallisto.NASCENT) if kallisto.NASCENT in (*run.paths, *run.not_found) else None,
     )
-    findings = [*run.findings, *facts.findings, *_departures(run, records)]
-    onlist = None
-    if not choices.uncorrected and (run.onlist_replaced or not records.is_corrected):
-        if kallisto.ONLIST in (*run.paths, *run.not_found):
-            onlist = _needed(run, kallisto.ONLIST)
-        elif (run.kb is None or run.kb.findings) and not facts.barcodes_are_samples(header):
-            message = "No on-list was found, so barcodes are counted as they were read, errors included."
-            advice = Advice("Name the kit’s list with -w.", "Open the run, and choose the kit’s list.")
-            findings.append(Finding(Severity.WARNING, "no-onlist", message, advice=advice))
-    return Recipe(run, records, header, facts, genes, rules, onlist, tuple(findings))
+    captures = () if genes.nascent or not run.is_old_velocity else _captures(run)
+    has_list = records.is_corrected or kallisto.ONLIST in run.paths or (run.kb is not None and run.kb.is_whole)
+    if not (has_list or choices.uncorrected or run.is_projected or run.facts.barcodes_are_samples(header)):
+        message = "No on-list was found, so barcodes are counted as they were read, errors included."
+        advice = Advice("Name the kit’s list with -w.", "Open the run, and choose the kit’s list.")
+        findings.append(Finding(Severity.WARNING, "no-onlist", message, advice=advice))
+    is_changed = bool(run.chosen) or choices.uncorrected or choices.by_transcript or rules != kbs_rules
+    is_as_kb = not (is_changed or _departures(run)) and (records.by_kb or records.is_uncorrected)
+    layers = _layers(run, genes, captures, choices.velocity)
+    return Recipe(run, header, genes, rules, captures, layers, is_as_kb, tuple(findings))
 
 
-def _lists_cells(run: RunFiles) -> bool:
-    """Whether the list is that of kb's cells, to which kb corrects its corrected records once more."""
-    onlist, cells = run.paths.get(kallisto.ONLIST), run.paths.get(kallisto.CELL_LIST)
-    return bool(onlist and cells and same_file(onlist, cells))
+def _tolerable(run: Run) -> list[Finding]:
+    """The run's findings, as warnings at most. Raises for one that would make the matrix wrong."""
+    findings = []
+    for finding in run.findings:
+        is_grave = finding.severity is Severity.ERROR or finding.code == "not-of-this-run"
+        if is_grave and finding.severity is not Severity.NOTE and finding.where == run.source.path.name:
+            raise BusviewerError(finding.message, code=finding.code, path=run.source.path, advice=finding.advice)
+        findings.append(replace(finding, severity=Severity.WARNING) if finding.severity is Severity.ERROR else finding)
+    return findings
 
 
-def _needed(run: RunFiles, name: str) -> Path:
+def _needed(run: Run, name: str) -> Path:
     if path := run.paths.get(name):
         return path
-    what, advice = _NEEDED[name]
+    what = f"The {LISTS[name][0]}" if name in LISTS else name
     used = run.not_found.get(name)
     message = f"{what} that kb used, {used}, cannot be found." if used else f"{what} is needed, and was not found."
+    advice = _ADVICE_IF_MISSING.get(name, f"Copy it to the records’ folder as {name}.")
     raise BusviewerError(message, code="missing-side-file", path=run.folder, advice=advice)
 
 
-def _rules(run: RunFiles, records: RecordFile, facts: RunFacts, source: RecordSource) -> Rules:
-    technology = (run.kb.technology if run.kb else "") or facts.technology
-    is_smartseq3 = technology.upper() == "SMARTSEQ3"
-    part = records.part or ("umi" if is_smartseq3 else "")
-    umi_reads_only = is_smartseq3 and not records.part
-    if run.kb and run.kb.counts:
-        flags = run.kb.count_flags(part)
+def _rules(run: Run, source: RecordSource) -> Rules:
+    technology, records = run.technology.upper(), run.source
+    umi_reads_only = technology == "SMARTSEQ3" and not records.part
+    if count := run.kb_count(records):
+        flags = count.flags
         # For counts by EC, kb always adds --multimapping.
         return Rules(flags.umi_gene, flags.cm, flags.multimapping and flags.genecounts, umi_reads_only)
     umis = as_array(source.read(0, SPAN_RECORDS))["umi"]
     lacks_umis = bool(len(umis) and (umis == (NO_UMI if source.header.umi_length else umis[0])).all())
-    by_reads = part == "internal" or (not part and (lacks_umis or technology.upper() in ("BULK", "SMARTSEQ2")))
-    return Rules(not by_reads, by_reads, False, umi_reads_only)
-
-
-def _departures(run: RunFiles, records: RecordFile) -> list[Finding]:
-    """Where kb did more than is done here."""
-    if not run.kb:
-        return []
-    flags, workflow = run.kb.count_flags(records.part), run.kb.workflow
-    if not flags.genecounts:
-        done = "counted by EC"
-    elif flags.em:
-        done = "shared reads among genes by EM"
-    elif workflow.lower() in _OTHER_WORKFLOWS and not (workflow.startswith("kite") and records.is_corrected):
-        done = f"ran its {workflow} workflow"
+    if umi_reads_only or records.part:
+        by_reads = records.part == "internal"
     else:
+        by_reads = lacks_umis or technology in ("BULK", "SMARTSEQ2")
+    return Rules(not by_reads and not run.is_of_first_kb, by_reads, False, umi_reads_only)
+
+
+def _captures(run: Run) -> tuple[Capture, ...]:
+    captures = []
+    for part, excluded in (("spliced", kallisto.INTRON_LIST), ("unspliced", kallisto.CDNA_LIST)):
+        file = run.whole_part(part)
+        if excluded in run.paths or file is None or run.onlist_replaced:
+            captures.append(Capture(_needed(run, excluded), is_list=True))
+        else:
+            captures.append(Capture(file.path, is_list=False))
+    return tuple(captures)
+
+
+def _layers(run: Run, genes: GeneFiles, captures: tuple[Capture, ...], velocity: bool) -> dict[str, tuple[int, ...]]:
+    if captures:
+        return dict(_CAPTURED_LAYERS)
+    if genes.nascent:
+        return {**_NASCENT_LAYERS, **(_VELOCITY_OF_NASCENT if velocity else {})}
+    if velocity:
+        message = "RNA velocity needs an index with nascent transcripts, and no list of those was found for this run."
+        again = "Make the index and count with kb’s nac workflow"
+        advice = Advice(f"{again}, or name the list with --nascent.", f"{again}, or choose the list under Side files.")
+        raise BusviewerError(message, code="no-nascent", path=run.folder, advice=advice)
+    return {}
+
+
+def _departures(run: Run) -> list[Finding]:
+    """Where kb did more than is done here."""
+    count = run.kb_count(run.source)
+    if not count or (count.flags.genecounts and not count.flags.em):
         return []
+    done = "shared reads among genes by EM" if count.flags.genecounts else "counted by EC"
     message = f"kb {done}, which is not done here, so these counts by gene differ from its matrices."
     return [Finding(Severity.WARNING, "not-as-kb", message)]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, Rows, Sparse
+from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, Layers, Rows, Sparse
 from busviewer.core.job import Job
 from busviewer.files.scratch import scratch_folder, using_scratch
 
@@ -23,13 +23,13 @@ class RowStore:
         self._file = tempfile.SpooledTemporaryFile(_MEMORY_BYTES, dir=scratch_folder())  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._lock = threading.Lock()
-        self._blocks: list[tuple[int, NDArray[np.int64], np.dtype[Any], int]] = []
+        self._blocks: list[tuple[int, NDArray[np.int64], np.dtype[Any], Layers]] = []
         figures = [np.empty(0, BARCODE_DTYPE)]
         for block in blocks:
             starts, columns, values = block.slots
             if values.dtype.kind != "f" and values.max(initial=0) < 1 << 31:
                 values = values.astype(np.int32)
-            self._blocks.append((self._file.tell(), starts, values.dtype, block.layer_count))
+            self._blocks.append((self._file.tell(), starts, values.dtype, block.layers))
             figures.append(block.figures)
             with using_scratch():
                 self._file.write(columns.tobytes() + values.tobytes())
@@ -38,7 +38,7 @@ class RowStore:
     def chosen(self, wanted: NDArray[np.bool_], job: Job) -> Iterator[Rows]:
         """The rows that are wanted, in order."""
         stop = 0
-        for offset, starts, dtype, layer_count in self._blocks:
+        for offset, starts, dtype, layers in self._blocks:
             rows, entries = slice(stop, stop + len(starts) - 1), int(starts[-1])
             stop = rows.stop
             if wanted[rows].any():
@@ -47,4 +47,4 @@ class RowStore:
                     self._file.seek(offset)
                     columns = np.frombuffer(self._file.read(4 * entries), np.int32)
                     values = np.frombuffer(self._file.read(dtype.itemsize * entries), dtype)
-                yield Rows(self.figures[rows], Sparse(starts, columns, values), layer_count).chosen(wanted[rows])
+                yield Rows(self.figures[rows], Sparse(starts, columns, values), layers).chosen(wanted[rows])

@@ -1,33 +1,41 @@
 """Following a recipe: a run's rows, all or only its cells, and what there is to say of each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from busviewer.bus.counts.count_checks import compare_with_kb, correction_amounts, judge_records
 from busviewer.bus.counts.labels import name_rows
 from busviewer.bus.counts.recipe import Choices, Recipe
 from busviewer.bus.counts.row_store import RowStore
-from busviewer.bus.counts.rules.correction import Amounts, Corrector, poor_match
 from busviewer.bus.counts.rules.counting import Counting
 from busviewer.bus.counts.rules.gene_table import GeneTable, load_gene_table
-from busviewer.bus.counts.rules.inputs import unseen
+from busviewer.bus.counts.rules.molecules import count_records
+from busviewer.bus.counts.rules.number_sets import Mask
 from busviewer.bus.counts.rules.record_order import SortRoom
-from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, BarcodeFigures, Rows, empty_matrix, sizes_by
+from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, BarcodeFigures, Layers, Rows, empty_matrix, sizes_by
+from busviewer.bus.counts.rules.velocity import count_captured
 from busviewer.bus.format.open_records import open_records
-from busviewer.bus.quality.knee import Ranking
-from busviewer.bus.side_files import kallisto
-from busviewer.bus.side_files.onlist import read_onlist
-from busviewer.bus.side_files.run_files import Role
+from busviewer.bus.quality.cells import CellCall, call_cells, layout_of
+from busviewer.bus.quality.correction import Amounts
+from busviewer.bus.quality.curve import Curve, Thresholds
+from busviewer.bus.quality.diagnoses import samples_without_knee
+from busviewer.bus.quality.reading import read_lists
+from busviewer.bus.quality.statistics.totals import BarcodeTable
+from busviewer.bus.run.record_checks import judge_genes
+from busviewer.codecs.vectorized.records import Records
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice, Finding, Severity
-from busviewer.core.job import Job
-from busviewer.core.units import plural
+from busviewer.core.job import Job, without_progress
 from busviewer.core.version import __version__
 
 Result = TypeVar("Result")
+
+_NAMED_SAMPLES = 24
 
 
 class Observations(NamedTuple):
@@ -39,130 +47,157 @@ class Observations(NamedTuple):
 
 
 class RunCount:
-    """Making one reads the side files. `threshold` and `observations` hold once all rows have been taken."""
+    """Making one reads the side files. `thresholds` and `observations` hold once all rows have been taken."""
 
     def __init__(self, recipe: Recipe, choices: Choices, job: Job, threads: int) -> None:
         self.recipe, self._choices, self._job, self._threads = recipe, choices, job, threads
         self.measure = choices.measure or recipe.rules.measure
-        self.threshold, self._basis = 0, "as chosen"
+        self.thresholds, self._basis = choices.thresholds or Thresholds(0), "as chosen"
         self.rows = 0  # handed out so far
+        self._is_multiplexed = False
         self._kept: list[tuple[BarcodeFigures, NDArray[Any], NDArray[Any]]] = []
-        for finding in recipe.findings:
-            job.report(finding)
+        run = recipe.run
+        self._report(recipe.findings)
         with ThreadPoolExecutor(1, "busviewer-worker") as pool:
-            corrector = pool.submit(self._load_corrector)
+            lists = pool.submit(read_lists, run, recipe.header, without_progress(job), required=run.paths)
             if threads < 2:
-                corrector.result()
+                lists.result()
             self.table: GeneTable = load_gene_table(recipe.genes, job, threads - bool(recipe.onlist))
-            self._corrector = corrector.result()
+            self._corrector = lists.result().corrector
+        self._on_genes = judge_genes(run, [gene.id for gene in self.table.genes]) if recipe.genes.t2g else []
+        self._report([*lists.result().findings, *self._on_genes])
+        self._count: Callable[[Sequence[Records]], Rows] = partial(count_records, table=self.table, rules=recipe.rules)
+        if recipe.captures:
+            captured = [capture.ecs(self.table, job) for capture in recipe.captures]
+            layers = Layers(2, (0, 1) if run.workflow == "nucleus" else (0,))
+            self._count = partial(
+                count_captured, table=self.table, rules=recipe.rules, captured=captured, layers=layers
+            )
 
     def run(self, take: Callable[[Iterator[Rows]], Result], room: SortRoom | None = None) -> Result:
         """As `Counting.run`. A matrix without rows is an error."""
         with open_records(self.recipe.records.path, self._job) as source:
             counting = Counting(
-                [source], self.table, self.recipe.rules, self._corrector, self._job, self._threads, room or SortRoom()
+                [source], self._count, self.recipe.rules, self._corrector, self._job, self._threads, room or SortRoom()
             )
             return counting.run(lambda blocks: take(self._noting(self._selected(blocks, counting))))
-
-    def sizes(self, figures: BarcodeFigures) -> NDArray[np.int64]:
-        """What the threshold applies to."""
-        return sizes_by(self.measure, figures)
 
     def observations(self) -> Observations:
         figures, genes, counts = (np.concatenate(each) for each in zip(*self._kept, strict=True))
         recipe = self.recipe
-        names = name_rows(figures["barcode"], recipe.header, recipe.facts.sample_names, recipe.is_plate)
+        names = name_rows(
+            figures["barcode"],
+            recipe.header,
+            recipe.run.facts.row_names,
+            is_plate=recipe.is_plate,
+            is_multiplexed=self._is_multiplexed,
+        )
         columns: dict[str, NDArray[Any] | list[str]] = {
             **({"sample": names.samples, "barcode": names.barcodes} if names.samples else {}),
             "n_reads": figures["reads"].copy(),
             "n_umis": figures["umis"].copy(),
             "n_genes": genes,
             "n_counts": counts if recipe.rules.multimapping else counts.astype(np.int64),
-            "is_cell": self.sizes(figures) >= self.threshold,
+            "is_cell": self._are_cells(figures),
         }
         return Observations(names.names, "_index" if names.samples else "barcode", columns)
 
     def described(self) -> dict[str, str]:
         """The recipe, and which barcodes were kept."""
-        cells = f"at least {self.threshold:,} {self.measure}, {self._basis}" if self.threshold else "every barcode"
+        common, by_sample = self.thresholds.common, list(self.thresholds.by_sample.items())
+        if by_sample:
+            name = self.recipe.run.facts.sample_name
+            each = [f"{least:,} in {name(number)}" for number, least in by_sample[:_NAMED_SAMPLES]]
+            listing = ", ".join([*each, "and so on"] if len(by_sample) > _NAMED_SAMPLES else each)
+            cells = f"at least so many {self.measure}, {self._basis} for each sample: {listing}"
+        else:
+            cells = f"at least {common:,} {self.measure}, {self._basis}" if common else "every barcode"
         return {**self.recipe.described(), "cells": cells, "rows": "cells" if self._choices.cells else "all barcodes"}
 
     def provenance(self) -> dict[str, str | int]:
-        numbers: dict[str, str | int] = {"threshold": self.threshold, "measure": self.measure}
+        numbers: dict[str, str | int] = {"threshold": self.thresholds.common, "measure": self.measure}
         return {"version": __version__, **self.described(), "flags": self.recipe.flags, **numbers}
 
-    def _load_corrector(self) -> Corrector | None:
-        if self.recipe.onlist is None:
-            return None
-        onlist = read_onlist(self.recipe.onlist, unseen(self._job), self.recipe.header)
-        for finding in onlist.findings:
+    def _report(self, findings: Sequence[Finding]) -> None:
+        for finding in findings:
             self._job.report(finding)
-        return Corrector(onlist, self.recipe.header, exact=self.recipe.exact)
+
+    def _are_cells(self, figures: BarcodeFigures) -> Mask:
+        return self.thresholds.reached(figures["barcode"], sizes_by(self.measure, figures), self.recipe.header)
+
+    def _are_rows(self, figures: BarcodeFigures) -> Mask:
+        """As in kb, the old velocity workflow has no row for a barcode that is in neither layer."""
+        wanted = self._are_cells(figures) if self._choices.cells else np.ones(len(figures), np.bool_)
+        return wanted & (figures["captured_reads"] > 0) if self.recipe.captures else wanted
 
     def _selected(self, blocks: Iterator[Rows], counting: Counting) -> Iterator[Rows]:
         """The knee shows only at the end, so until then the rows wait in a store."""
-        choices, seen = self._choices, [np.empty(0, BARCODE_DTYPE)]
-        store = RowStore(blocks) if choices.cells and choices.threshold is None else None
-        for block in blocks:
+        choices, seen, entries = self._choices, [np.empty(0, BARCODE_DTYPE)], []
+
+        def noted(block: Rows) -> Rows:
             seen.append(block.figures)
-            yield block.chosen(self.sizes(block.figures) >= (choices.threshold or 0)) if choices.cells else block
-        figures = store.figures if store else np.concatenate(seen)
-        self._judge_reads(figures, counting.corrected_reads)
-        self.threshold = self._knee(figures) if choices.threshold is None else choices.threshold
-        if choices.cells and (largest := int(self.sizes(figures).max())) < self.threshold:
-            message = f"No barcode has {self.threshold:,} {self.measure}; the largest has {largest:,}."
-            raise BusviewerError(message, code="no-cells", path=self.recipe.records.path, advice="Lower the threshold.")
+            entries.append(len(block.slots.values))
+            return block
+
+        blocks = map(noted, blocks)
+        store = RowStore(blocks) if choices.cells and choices.thresholds is None else None
+        for block in blocks:
+            yield block.chosen(self._are_rows(block.figures)) if choices.cells or self.recipe.captures else block
+        figures = np.concatenate(seen)
+        seen.clear()
+        self._conclude(figures, counting.corrected_reads if self._corrector else None, sum(entries))
         if store:
             self._job.begin("Writing the cells")
-            yield from store.chosen(self.sizes(figures) >= self.threshold, self._job)
+            yield from store.chosen(self._are_rows(figures), self._job)
 
     def _noting(self, blocks: Iterator[Rows]) -> Iterator[Rows]:
         self._kept, self.rows = [], 0
         for block in filter(len, blocks):
-            self._kept.append((block.figures, block.total.sizes, block.slots.row_sums()))
+            self._kept.append((block.figures, block.total.sizes, block.total.row_sums()))
             self.rows += len(block)
             yield block
+        if not self.rows:
+            cause = empty_matrix(1)
+            raise BusviewerError(cause.message, code=cause.code, path=self.recipe.records.path, advice=cause.advice)
         if not any(genes.any() for _, genes, _ in self._kept):
             self._job.report(empty_matrix(self.rows))
 
-    def _judge_reads(self, figures: BarcodeFigures, corrected: Amounts) -> None:
-        findings = self._lost_reads(int(figures["reads"].sum()), corrected)
-        if not len(figures):
-            cause = findings[0] if findings else empty_matrix(0)
-            raise BusviewerError(
-                cause.message, code=cause.code, where=cause.where, path=self.recipe.records.path, advice=cause.advice
-            )
-        for finding in findings:
-            self._job.report(finding)
+    def _conclude(self, figures: BarcodeFigures, corrected: Amounts | None, entries: int) -> None:
+        recipe = self.recipe
+        self._report(judge_records(recipe, figures, corrected))
+        if not self._on_genes:
+            self._report(compare_with_kb(recipe, [gene.id for gene in self.table.genes], len(figures), entries))
+        self._is_multiplexed = bool(figures["barcode"][-1] >> np.uint64(2 * recipe.header.barcode_bases))
+        if self._choices.thresholds is None:
+            call = self._call_cells(figures, corrected)
+            self.thresholds = call.thresholds
+            self._basis = "a guess, as there is no clear knee" if call.basis == "guess" else "at the knee"
+            if self._choices.cells:
+                self._report(self._doubts(call))
+        if self._choices.cells and not self._are_cells(figures).any():
+            largest = int(sizes_by(self.measure, figures).max())
+            message = f"No barcode has {self.thresholds.common:,} {self.measure}; the largest has {largest:,}."
+            raise BusviewerError(message, code="no-cells", path=recipe.records.path, advice="Lower the threshold.")
 
-    def _lost_reads(self, counted: int, corrected: Amounts) -> list[Finding]:
-        """What correction cost, here or in kb. A list that bustools guessed is meant to drop the empty droplets."""
-        recipe, run = self.recipe, self.recipe.run
-        if recipe.onlist:
-            reads = corrected
-        elif recipe.records.role is Role.CORRECTED and not (recipe.records.part or recipe.rules.umi_reads_only):
-            reads = Amounts(counted, 0, max(0, (recipe.facts.pseudoaligned or 0) - counted))
-        else:
-            return []
-        name = run.paths[kallisto.ONLIST].name if kallisto.ONLIST in run.paths else "kb’s on-list"
-        if not (run.onlist_guessed and reads.kept):
-            return poor_match(reads.kept, reads.kept + reads.dropped, name)
-        if not recipe.is_plate or not (lost := reads.corrected + reads.dropped):
-            return []
-        message = (
-            "The list that kb guessed lacks the smallest samples. "
-            f"As in its own matrix, their {plural(lost, 'read')} are left out or given to other samples."
+    def _call_cells(self, figures: BarcodeFigures, corrected: Amounts | None) -> CellCall:
+        recipe, reads = self.recipe, figures["reads"]
+        table = BarcodeTable(figures["barcode"], reads, figures["umis"], reads, np.zeros(len(reads), np.bool_))
+        curve = Curve.of(table, recipe.header, self.measure)
+        amounts = correction_amounts(recipe, int(reads.sum()), corrected)
+        return call_cells(
+            recipe.run,
+            curve,
+            layout_of(recipe.run, curve, has_umis=not recipe.rules.by_reads),
+            is_corrected=recipe.records.is_corrected or bool(recipe.onlist),
+            valid_share=amounts.kept / max(1, amounts.kept + amounts.dropped) if amounts else None,
         )
-        advice = Advice("To keep every sample, count the run’s folder with -w None.", "")
-        return [Finding(Severity.WARNING, "samples-dropped", message, name, advice=advice)]
 
-    def _knee(self, figures: BarcodeFigures) -> int:
-        """0 where every barcode is a cell."""
-        knee = None if self.recipe.holds_only_cells else Ranking.of(self.sizes(figures), figures["reads"]).knee
-        self._basis = "at the knee" if knee and knee.clear else "a guess, as there is no clear knee"
-        if knee and self._choices.cells and (not knee.clear or knee.other):
-            doubt = f"A second knee lies at {knee.other:,}" if knee.other else "There is no clear knee"
-            message = f"{doubt}, so the threshold of {knee.threshold:,} {self.measure} is uncertain."
-            advice = Advice("Look at the knee plot, and give --threshold.", "Set it on the run’s knee plot.")
-            self._job.report(Finding(Severity.WARNING, "uncertain-cells", message, advice=advice))
-        return knee.threshold if knee else 0
+    def _doubts(self, call: CellCall) -> list[Finding]:
+        if alert := samples_without_knee(self.recipe.run, call.without_knee):
+            return [alert.finding("sample-without-cells")]
+        if not call.other and not (call.basis == "guess" and call.thresholds.common):
+            return []
+        doubt = f"A second knee lies at {call.other:,}" if call.other else "There is no clear knee"
+        message = f"{doubt}, so the threshold of {call.thresholds.common:,} {self.measure} is uncertain."
+        advice = Advice("Look at the knee plot, and give --threshold.", "Set it on the run’s knee plot.")
+        return [Finding(Severity.WARNING, "uncertain-cells", message, advice=advice)]

@@ -5,6 +5,7 @@ slopes over a fixed length of the curve. Cell Ranger's order-of-magnitude rule t
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -90,10 +91,7 @@ class Ranking:
         return self.sizes[np.searchsorted(self.last_ranks, ranks)]
 
     def select(self, threshold: int) -> Selection:
-        steps = slice(np.count_nonzero(self.sizes >= threshold))
-        reads = int(self.reads[steps].sum())
-        median = weighted_median(self.sizes[steps], self.barcodes[steps])
-        return Selection(int(self.barcodes[steps].sum()), reads, reads / max(1, int(self.reads.sum())), median)
+        return select_together([(self, threshold)])
 
     @cached_property
     def knee(self) -> Knee | None:
@@ -187,6 +185,15 @@ class Ranking:
         along = np.concatenate([[0], np.cumsum(np.hypot(np.diff(ranks), np.diff(sizes)))])
         places = np.arange(0, along[-1], _STEP)
         return np.interp(places, along, ranks), np.interp(places, along, sizes)
+
+
+def select_together(parts: Sequence[tuple[Ranking, int]]) -> Selection:
+    """The barcodes of several rankings, each with its own threshold."""
+    chosen = np.concatenate([ranking.sizes >= threshold for ranking, threshold in parts])
+    columns = ((ranking.sizes, ranking.barcodes, ranking.reads) for ranking, _ in parts)
+    sizes, barcodes, reads = map(np.concatenate, zip(*columns, strict=True))
+    chosen_reads, median = int(reads[chosen].sum()), weighted_median(sizes[chosen], barcodes[chosen])
+    return Selection(int(barcodes[chosen].sum()), chosen_reads, chosen_reads / max(1, int(reads.sum())), median)
 
 
 def _levels_out(slopes: NDArray[np.float64], barcodes: NDArray[np.float64]) -> bool:

@@ -10,12 +10,13 @@ import numpy as np
 
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import BusHeader
-from busviewer.bus.quality.assessment import ListFit
+from busviewer.bus.quality.results import ListFit
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.bus.quality.statistics.totals import Statistics
+from busviewer.bus.run.model import Run
+from busviewer.bus.run.names import MARKS
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.onlist import Barcodes, OnList, read_onlist
-from busviewer.bus.side_files.run_files import GUESSED_LIST, RunFiles
 from busviewer.core.errors import BusviewerError, reading
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map, usable_cores
@@ -34,9 +35,9 @@ class ReadSample(NamedTuple):
     reads: Counts
 
 
-def try_lists(statistics: Statistics, run: RunFiles, job: Job, folder: Path | None = None) -> tuple[ListFit, ...]:
+def try_lists(statistics: Statistics, run: Run, job: Job, folder: Path | None = None) -> tuple[ListFit, ...]:
     """The `candidate_lists` that hold barcodes of the run's length, the best first."""
-    paths = candidate_lists(run, folder)
+    paths = candidate_lists(run.kit_list, folder)
     sample = _uncorrected_sample(statistics, run, job)
 
     def attempt(path: Path) -> ListFit | None:
@@ -53,9 +54,9 @@ def try_lists(statistics: Statistics, run: RunFiles, job: Job, folder: Path | No
     return tuple(sorted(fits, key=lambda fit: (-round(fit.share, 3), bool(fit.form))))
 
 
-def candidate_lists(run: RunFiles, folder: Path | None = None) -> list[Path]:
-    """The files in `folder`, the lists beside the run's own, and ngs-tools' kits."""
-    paths = [*(_files_in(folder) if folder else ()), *_neighbours(run), *kit_lists()]
+def candidate_lists(used: Path | None, folder: Path | None = None) -> list[Path]:
+    """The files in `folder`, the lists beside the one that was `used`, and ngs-tools' kits."""
+    paths = [*(_files_in(folder) if folder else ()), *_neighbours(used), *kit_lists()]
     return list({real_path(path): path for path in paths}.values())
 
 
@@ -92,7 +93,7 @@ def sample_of_reads(barcodes: Barcodes, reads: Counts) -> ReadSample:
     return ReadSample(np.sort(barcodes[rows]), np.ones(len(rows), np.int64))
 
 
-def _uncorrected_sample(statistics: Statistics, run: RunFiles, job: Job) -> ReadSample:
+def _uncorrected_sample(statistics: Statistics, run: Run, job: Job) -> ReadSample:
     """A corrected file has lost the very barcodes that would show the right list."""
     raw = run.uncorrected
     if raw and run.opened.is_corrected:
@@ -108,14 +109,14 @@ def _uncorrected_sample(statistics: Statistics, run: RunFiles, job: Job) -> Read
     return sample_of_reads(statistics.table.barcodes, statistics.table.reads)
 
 
-def _neighbours(run: RunFiles) -> list[Path]:
+def _neighbours(used: Path | None) -> list[Path]:
     """A lab keeps its kits' lists together. In a run's own folder, the other lists were made from its records."""
-    if not (used := run.kit_list):
+    if not used:
         return []
     with suppress(BusviewerError):
-        if not kallisto.files_in(used.parent, (kallisto.RUN_INFO, kallisto.MATRIX_EC)):
+        if not kallisto.files_in(used.parent, MARKS):
             beside = [path for path in _files_in(used.parent) if path.name.lower().endswith(_LIST_ENDINGS)]
-            return [used, *(path for path in beside[:_MOST_NEIGHBOURS] if path.name != GUESSED_LIST)]
+            return [used, *(path for path in beside[:_MOST_NEIGHBOURS] if path.name != kallisto.GUESSED_LIST)]
     return [used]
 
 

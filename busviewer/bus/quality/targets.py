@@ -37,6 +37,12 @@ def missing_ecs(counts: EcCounts, ec_map: EcMap) -> list[Finding]:
     return [Finding(Severity.ERROR, "missing-ec", message, advice="Use the one that was written with these records.")]
 
 
+def unique_reads(counts: EcCounts, ec_map: EcMap) -> int | None:
+    """The reads that have one transcript. None unless matrix.ec has all their ECs."""
+    rows = ec_map.rows(counts.ecs)
+    return None if (rows < 0).any() else int(counts.reads[ec_map.sizes(rows) == 1].sum())
+
+
 def summarise_targets(counts: EcCounts, ec_map: EcMap, annotation: Annotation, job: Job) -> Targets:
     rows = ec_map.rows(counts.ecs)
     known = rows >= 0

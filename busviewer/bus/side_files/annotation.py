@@ -1,17 +1,14 @@
 """Names for a run's ECs, from whichever of its side files could be read."""
 
-from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.ec_map import EcMap
 from busviewer.bus.side_files.kallisto import Gene
-from busviewer.bus.side_files.run_facts import Loader
+from busviewer.bus.side_files.loader import Loader
 from busviewer.core.findings import Finding
-from busviewer.core.job import Job
 from busviewer.core.units import plural
 
 
@@ -40,14 +37,9 @@ class Annotation:
         return list(dict.fromkeys(self.genes.get(name) or Gene(name, name) for name in transcripts))
 
 
-def load_annotation(
-    paths: Mapping[str, Path], job: Job, loaded: EcMap | None = None, required: Container[str] = ()
-) -> Annotation:
-    """`loaded` spares reading the same matrix.ec again."""
-    loader = Loader(paths, job, required)
+def load_annotation(loader: Loader, ec_map: EcMap | None) -> Annotation:
     transcripts = loader.load(kallisto.TRANSCRIPTS, kallisto.read_names)
     genes = loader.load(kallisto.T2G, kallisto.read_t2g)
-    ec_map = loader.load(kallisto.MATRIX_EC, EcMap) if loaded is None else loaded
     if ec_map and transcripts is not None and ec_map.highest_transcript >= len(transcripts):
         message = (
             f"It names {plural(len(transcripts), 'transcript')}, but {ec_map.path.name} refers to number "

@@ -25,9 +25,15 @@ SIDE_FILES = (MATRIX_EC, TRANSCRIPTS, T2G, RUN_INFO, SAMPLE_NAMES, SAMPLE_BARCOD
 KB_INFO = "kb_info.json"
 INSPECT = "inspect.json"
 CELL_LIST = "filter_barcodes.txt"
-# These two and t2g usually lie elsewhere. An archive keeps them beside its records, under these names.
+GUESSED_LIST = "whitelist.txt"
+# These and t2g are usually in another folder. An archive keeps them with its records, under these names.
 ONLIST = "onlist.txt"
 NASCENT = "nascent.txt"
+REPLACEMENTS = "replacements.txt"
+CDNA_LIST = "cdna_t2c.txt"  # this and the next are for the old velocity workflow
+INTRON_LIST = "intron_t2c.txt"
+# `bustools project` writes this in place of transcripts.txt.
+GENE_LIST = "genes.txt"
 
 _MAX_REPORT_BYTES = 4 << 20
 _MAX_LIST_BYTES = 250_000_000

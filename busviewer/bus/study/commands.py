@@ -6,15 +6,15 @@ from typing import Any
 
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.record_check import check_records
+from busviewer.bus.run.folders import ListedFile, ListedRun, RunFolder, list_file, open_folder
+from busviewer.bus.run.names import record_paths
 from busviewer.bus.run_check import check_run
-from busviewer.bus.side_files.run_files import record_files
 from busviewer.bus.study import table
-from busviewer.bus.study.runs import Listed, Run, RunFolder, list_file, open_folder, placed
 from busviewer.bus.study.summary import RunSummary
 from busviewer.bus.summary import summarise
 from busviewer.codecs.backend import numpy_works
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Finding, Severity, placed
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
 from busviewer.files.kind import Options, Summary
@@ -23,15 +23,15 @@ from busviewer.files.kind import Options, Summary
 def check_folder(path: Path, options: Options, job: Job) -> list[Finding]:
     """Every file is checked, and each run is diagnosed once."""
     folder = open_folder(path, job)
-    options, findings = _fitted(options, folder)
+    options, findings = fitted_options(options, folder)
     for run in folder.runs:
         findings += _check_run(run, folder, options, job)
     return findings
 
 
-def _check_run(run: Run, folder: RunFolder, options: Options, job: Job) -> list[Finding]:
+def _check_run(run: ListedRun, folder: RunFolder, options: Options, job: Job) -> list[Finding]:
     is_folder = run.path not in run.files
-    covered = [file.path for file in record_files(run.path)] if is_folder else [run.path]
+    covered = record_paths(run.path) if is_folder else [run.path]
     try:
         found = check_run(run.path, options, job)
     except BusviewerError as error:
@@ -60,7 +60,7 @@ def _check_file(path: Path, options: Options, job: Job) -> list[Finding]:
 
 def summarise_folder(path: Path, options: Options, job: Job) -> Summary:
     folder = open_folder(path, job)
-    options, findings = _fitted(options, folder)
+    options, findings = fitted_options(options, folder)
     listing = [list_file(file, job) for file in folder.files]
     about = _one_run(folder, listing, options, job) if folder.is_one_run else _study(folder, listing, options, job)
     size = sum(each.size or 0 for each in listing)
@@ -76,7 +76,7 @@ def summarise_folder(path: Path, options: Options, job: Job) -> Summary:
     )
 
 
-def _one_run(folder: RunFolder, listing: list[Listed], options: Options, job: Job) -> Summary:
+def _one_run(folder: RunFolder, listing: list[ListedFile], options: Options, job: Job) -> Summary:
     facts = []
     for each in listing:
         about = f"{(each.kind or '').upper()}, {plural(each.records or 0, 'record')}, {format_size(each.size or 0)}"
@@ -92,7 +92,7 @@ def _one_run(folder: RunFolder, listing: list[Listed], options: Options, job: Jo
     return replace(summary, facts=facts + summary.facts, findings=[*_of_files(folder, listing), *of_run])
 
 
-def _study(folder: RunFolder, listing: list[Listed], options: Options, job: Job) -> Summary:
+def _study(folder: RunFolder, listing: list[ListedFile], options: Options, job: Job) -> Summary:
     summaries: list[RunSummary | None] = [None] * len(folder.runs)
     findings = []
     if numpy_works():
@@ -112,11 +112,11 @@ def _study(folder: RunFolder, listing: list[Listed], options: Options, job: Job)
     )
 
 
-def _of_files(folder: RunFolder, listing: list[Listed]) -> list[Finding]:
+def _of_files(folder: RunFolder, listing: list[ListedFile]) -> list[Finding]:
     return [finding for each in listing for finding in placed(each.findings, _relative(each.path, folder))]
 
 
-def _fitted(options: Options, folder: RunFolder) -> tuple[Options, list[Finding]]:
+def fitted_options(options: Options, folder: RunFolder) -> tuple[Options, list[Finding]]:
     """The options that apply to this folder, and what there is to say before any run is read."""
     findings = list(folder.findings)
     if options.ec_path and len(folder.runs) > 1:

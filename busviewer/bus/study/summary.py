@@ -1,4 +1,4 @@
-"""What a study keeps of each run: its figures, its alerts and the outline of its knee curve."""
+"""What a study keeps of each run: its metrics, its alerts and the outline of its knee curve."""
 
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
@@ -8,25 +8,22 @@ from busviewer.core.findings import Advice, Finding, Severity
 
 @dataclass(frozen=True)
 class RunSummary:
-    """A figure is None where the run does not give it. Shares are from 0 to 1."""
+    """A metric is None where the run does not give it. Shares are from 0 to 1."""
 
     findings: list[Finding]  # the leading cause first
     layout: str = ""  # empty if the run could not be read
-    reads: int | None = None
-    aligned_share: float | None = None
-    onlist_share: float | None = None
-    cells: int | None = None
-    median_umis: float | None = None
-    saturation: float | None = None
+    metrics: dict[str, float | None] = field(default_factory=dict)  # by key
     measure: str = "UMIs"
     ranks: list[int] = field(default_factory=list)
     sizes: list[int] = field(default_factory=list)
 
     @property
+    def cells(self) -> int:
+        return int(self.metrics.get("numCells") or 0)
+
+    @property
     def alerts(self) -> list[Finding]:
-        """Errors, then warnings."""
-        grave = (Severity.ERROR, Severity.WARNING)
-        return [finding for severity in grave for finding in self.findings if finding.severity is severity]
+        return [finding for finding in self.findings if finding.severity is not Severity.NOTE]
 
     def to_json(self) -> dict[str, Any]:
         findings = [[each.severity, each.code, each.message, each.where, each.advice] for each in self.findings]

@@ -3,20 +3,21 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from busviewer.bus.quality.assessment import title_of
-from busviewer.bus.study.figures import FIGURES, Outlier, outliers
-from busviewer.bus.study.runs import Run, placed
+from busviewer.bus.quality.diagnoses import title_of
+from busviewer.bus.quality.metrics import METRICS
+from busviewer.bus.run.folders import ListedRun
+from busviewer.bus.study.outliers import COMPARED, Outlier, outliers
 from busviewer.bus.study.summary import RunSummary
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Finding, Severity, placed
 from busviewer.core.units import format_size, plural
 
-TITLES = ("Run", "Verdict", "First alert", *(figure.title for figure in FIGURES), "Size", "Archived")
+TITLES = ("Run", "Verdict", "First alert", *(metric.column for metric in COMPARED), "Size", "Archived")
 
 _UNUSUAL = "unusual-run"
 
 
 class RunRow(NamedTuple):
-    run: Run
+    run: ListedRun
     summary: RunSummary | None  # None until the run has been read
     outliers: list[Outlier]
 
@@ -36,12 +37,12 @@ class RunRow(NamedTuple):
             return title_of(self.alerts[0].code)
         if not self.outliers:
             return ""
-        figure, value, usual = self.outliers[0]
-        return f"{figure.title} far {'above' if value > usual else 'below'} the others"
+        metric, value, usual = self.outliers[0]
+        return f"{metric.column} far {'above' if value > usual else 'below'} the others"
 
     @property
     def findings(self) -> list[Finding]:
-        """An alert explains an odd figure, so only a run without one gets a note on it."""
+        """An alert explains an odd value, so only a run without one gets a note on it."""
         findings = self.summary.findings if self.summary else []
         if self.alerts or not self.outliers:
             return findings
@@ -50,11 +51,11 @@ class RunRow(NamedTuple):
         return [Finding(Severity.NOTE, _UNUSUAL, message, advice=advice), *findings]
 
     @property
-    def figures(self) -> list[float | None]:
-        return [figure.of(self.summary) if self.summary else None for figure in FIGURES]
+    def values(self) -> list[float | None]:
+        return [self.summary.metrics.get(metric.key) if self.summary else None for metric in COMPARED]
 
 
-def rows_of(runs: Sequence[Run], summaries: Sequence[RunSummary | None]) -> list[RunRow]:
+def rows_of(runs: Sequence[ListedRun], summaries: Sequence[RunSummary | None]) -> list[RunRow]:
     return list(map(RunRow, runs, summaries, outliers(summaries)))
 
 
@@ -71,18 +72,16 @@ def tally(rows: Sequence[RunRow]) -> str:
 
 
 def as_json(row: RunRow) -> dict[str, Any]:
-    figures = {
-        figure.key: 100 * value if value is not None and figure.is_share else value
-        for figure, value in zip(FIGURES, row.figures, strict=True)
-    }
+    values = row.summary.metrics if row.summary else {}
+    metrics = {metric.study_key or metric.key: metric.for_json(values.get(metric.key)) for metric in METRICS}
     return {
         "name": row.run.name,
         "verdict": row.verdict.lower() or None,
         "firstAlert": row.alerts[0].code if row.alerts else _UNUSUAL if row.outliers else None,
-        **figures,
+        **metrics,
         "totalSize": row.run.size,
         "archived": row.run.archived,
-        "farFromOthers": [outlier.figure.key for outlier in row.outliers],
+        "farFromOthers": [outlier.metric.study_key or outlier.metric.key for outlier in row.outliers],
         "findings": [finding.to_json() for finding in row.findings],
     }
 
@@ -91,15 +90,15 @@ def as_text(rows: Sequence[RunRow]) -> list[tuple[str, str]]:
     """Each run's name, and its other cells in aligned columns, under a line of titles."""
     lines = [list(TITLES)]
     for row in rows:
-        far = {outlier.figure for outlier in row.outliers}
-        figures = (
-            "-" if value is None else "*" * (figure in far) + figure.format(value)
-            for figure, value in zip(FIGURES, row.figures, strict=True)
+        far = {outlier.metric for outlier in row.outliers}
+        values = (
+            "-" if value is None else "*" * (metric in far) + metric.format(value)
+            for metric, value in zip(COMPARED, row.values, strict=True)
         )
         run = row.run
-        lines.append([run.name, row.verdict, row.first_alert, *figures, format_size(run.size), run.archived])
+        lines.append([run.name, row.verdict, row.first_alert, *values, format_size(run.size), run.archived])
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
-    sides = "<<<" + ">" * (len(FIGURES) + 1) + "<"
+    sides = "<<<" + ">" * (len(COMPARED) + 1) + "<"
     table = [
         (line[0], "  ".join(f"{line[place]:{sides[place]}{widths[place]}}" for place in range(1, len(line))))
         for line in lines

@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.index import index_path_for
-from busviewer.bus.side_files.run_files import record_files
+from busviewer.bus.run.names import record_paths
 from busviewer.core.findings import Finding, has_errors
 from busviewer.core.job import Job
+from busviewer.files.kind import Options
 from busviewer.gui.bus.cells.barcodes_view import BarcodesView
 from busviewer.gui.bus.cells.knee_view import KneeView
 from busviewer.gui.bus.cells.samples_view import SamplesView
@@ -28,34 +29,34 @@ from busviewer.gui.bus.records.index_view import IndexView
 from busviewer.gui.bus.records.records_view import RecordsView
 from busviewer.gui.bus.records.search_view import SearchView
 from busviewer.gui.bus.run.opening import OpenedRun, open_run
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.run.when_counted import WhenCounted
-from busviewer.gui.bus.run.wording import nothing_counted
+from busviewer.gui.bus.run.wording import no_barcodes, nothing_counted
 from busviewer.gui.bus.side_files.view import SideFilesView
 from busviewer.gui.bus.study.files_view import FilesView
 from busviewer.gui.document import Document
 from busviewer.gui.widgets.basic import action, button
 
 _METHOD = (
-    "The figures come from one pass over every record of {file}, and from kallisto’s and kb’s reports beside it. "
+    "The metrics come from every record of {file}, after barcode correction, and from kallisto’s and kb’s reports. "
     "Cells are the barcodes above the knee, where the curve of size against rank drops to the empty droplets; in a "
     "filtered file and on a plate, every barcode counts."
 )
 
 
 class BusDocument(Document):
-    @staticmethod
-    def load(path: Path, job: Job) -> OpenedRun:
-        return open_run(path, job)
+    @classmethod
+    def load_with(cls, path: Path, options: Options, job: Job) -> OpenedRun:
+        return open_run(path, options, job)
 
     @staticmethod
     def watched(path: Path) -> list[Path]:
-        return [file.path for file in record_files(path)] if path.is_dir() else Document.watched(path)
+        return record_paths(path) if path.is_dir() else Document.watched(path)
 
     def __init__(self, path: Path, loaded: OpenedRun) -> None:
         super().__init__(path, loaded)
         source = self.source = loaded.source
-        run = self.sequencing_run = Run(self, loaded)
+        run = self.sequencing_run = RunState(self, loaded)
         self.genes = GeneCounts(run)
         self.convert_button = button("Decompress…" if source.compressed else "Compress…", self._convert)
         tip = "Save a count matrix for scanpy or Seurat. The cells are those above the knee plot’s threshold."
@@ -80,13 +81,12 @@ class BusDocument(Document):
 
     def inputs(self) -> list[Path]:
         side_files = self.sequencing_run.side_files
-        records = [file.path for file in side_files.files.records]
-        return [*records, *side_files.found.paths.values(), *side_files.paths.values()]
+        return [*side_files.found.inputs, *side_files.paths.values()]
 
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
         overview, run = self.overview, self.sequencing_run
         plots: list[QWidget] = [overview.plot]
-        if not nothing_counted(run.counting) and run.statistics.has_umis and run.statistics.reads_with_umi:
+        if not no_barcodes(run.counting) and run.corrected.has_umis and run.corrected.reads_with_umi:
             plots.append(self.view("saturation").content.plot)
         sections: dict[str, Sequence[QWidget | Finding | str]] = {
             "": [overview.run_verdict, overview.verdict, overview.alerts, overview.findings, overview.tiles],
@@ -97,7 +97,7 @@ class BusDocument(Document):
         if self.genes.cells and not run.calls.is_guess:
             genes = self.view("genes")
             sections["Genes"] = [genes.sentence, genes.plot, genes.note]
-        method = _METHOD.format(file=self.source.path.name)
+        method = _METHOD.format(file=run.side_files.run.source.path.name)
         return sections | {"How this was made": [overview.run_facts, overview.file_facts, method]}
 
     def release(self) -> None:
@@ -109,27 +109,29 @@ class BusDocument(Document):
         self._add_counted("knee", "Knee plot", partial(KneeView, genes=genes))
         self._add_counted("barcodes", "Barcodes", partial(BarcodesView, genes=genes))
         self.add_view("genes", "Genes", partial(GenesView, run, genes))
-        self._add_counted("saturation", "Saturation", SaturationView)
-        self._add_counted("histograms", "Histograms", HistogramsView)
-        self._add_counted("composition", "Base composition", CompositionView)
+        self._add_counted("saturation", "Saturation", SaturationView, remade=True)
+        self._add_counted("histograms", "Histograms", HistogramsView, of_file=True)
+        self._add_counted("composition", "Base composition", CompositionView, of_file=True)
         self.add_view("records", "Records", partial(RecordsView, run))
         self.add_view("search", "Find a barcode", partial(SearchView, run, genes))
         self.add_view("side-files", "Side files", partial(SideFilesView, run))
         if isinstance(source, BuszFile):
             self.add_view("blocks", "Blocks", partial(self._make_blocks, source))
             self.add_view("index", "Index", partial(self._make_index, source))
-        if run.opened.files.as_folder:
+        if run.opened.run.as_folder:
             self.add_view("files", "Files", partial(FilesView, self))
         if run.has_samples:
             self._add_samples()
 
-    def _add_counted(self, name: str, title: str, make: Callable[[Run], QWidget], before: str | None = None) -> None:
-        self.add_view(name, title, partial(WhenCounted, self.sequencing_run, make), before=before)
+    def _add_counted(
+        self, name: str, title: str, make: Callable[[RunState], QWidget], before: str | None = None, **kind: bool
+    ) -> None:
+        self.add_view(name, title, partial(WhenCounted, self.sequencing_run, make, **kind), before=before)
 
     def _add_samples(self) -> None:
-        wells: Callable[[Run], QWidget] = partial(WellsView, genes=self.genes)
+        wells: Callable[[RunState], QWidget] = partial(WellsView, genes=self.genes)
         view = wells if self.sequencing_run.barcodes_are_samples else SamplesView
-        self._add_counted("samples", "Samples", view, before="knee")
+        self._add_counted("samples", "Samples", view, before="knee", remade=True)
 
     def _follow_count(self) -> None:
         run = self.sequencing_run
@@ -144,7 +146,7 @@ class BusDocument(Document):
         self.export_button.setEnabled(not nothing_counted(run.counting))
 
     def _convert(self, *, sort: bool = False) -> None:
-        whole_run = self.sequencing_run.opened.files.as_folder and not sort
+        whole_run = self.sequencing_run.opened.run.as_folder and not sort
         self.convert_requested.emit([self.path if whole_run else self.source.path], sort)
 
     def _show_barcode(self, barcode: int) -> None:

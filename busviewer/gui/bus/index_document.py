@@ -8,10 +8,11 @@ from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.index import busz_path_for
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
+from busviewer.files.kind import Options
 from busviewer.gui.bus.records.index_view import IndexView
 from busviewer.gui.bus.records.records_view import RecordsView
 from busviewer.gui.bus.run.opening import OpenedRun, open_run
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.document import Document
 
 
@@ -21,7 +22,7 @@ class IndexDocument(Document):
         """The BUSZ file beside the index, where there is a readable one."""
         with suppress(BusviewerError):
             if beside := busz_path_for(path):
-                opened = open_run(beside, job)
+                opened = open_run(beside, Options(), job)
                 if isinstance(opened.source, BuszFile):
                     return opened
                 opened.source.close()
@@ -42,7 +43,7 @@ class IndexDocument(Document):
             self._busz.close()
 
     def _make_records(self, opened: OpenedRun) -> RecordsView:
-        run = Run(self, opened)
+        run = RunState(self, opened)
         run.side_files.load()
         return RecordsView(run)
 

@@ -1,8 +1,11 @@
 """Seeded runs in which barcodes are misread, UMIs collide and genes overlap."""
 
+import json
+
 import numpy as np
 
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
+from tests.bus.runs import SmallRun
 from tests.support import write_bus
 
 
@@ -65,3 +68,17 @@ def read_mtx(path):
         row, column, value = line.split()
         matrix[int(row) - 1, int(column) - 1] += float(value)
     return matrix
+
+
+def two_samples(folder, shallow):
+    """Each has 100 cells among 2,000 empty droplets. `shallow` gives the sizes of the second one's cells."""
+    rng, records = np.random.default_rng(0), []
+    for sample, cells in enumerate((rng.integers(600, 1000, 100), shallow)):
+        sizes = [*cells, *rng.integers(1, 4 + 20 * (not sample), 2000)]
+        for barcode, size in zip(rng.choice(4**16, len(sizes), replace=False), sizes, strict=True):
+            records += [(sample * 4**16 + int(barcode), int(umi), 0, 1) for umi in rng.choice(4**12, size)]
+    SmallRun(folder)
+    (folder / "run_info.json").write_text(json.dumps({"n_pseudoaligned": len(records), "call": "bus -x 10xv3"}))
+    write_lines(folder / "matrix.cells", ["deep", "shallow"])
+    write_lines(folder / "matrix.sample.barcodes", [spell(0, 16), spell(1, 16)])
+    return write_bus(folder / "output.bus", records)

@@ -4,8 +4,10 @@ import pytest
 import busviewer as package
 from busviewer.bus.counts.barcode_genes import top_genes
 from busviewer.bus.counts.gene_summary import GeneSummary
-from busviewer.bus.side_files.annotation import Annotation, load_annotation
-from busviewer.bus.side_files.run_files import locate_run
+from busviewer.bus.quality.curve import Thresholds
+from busviewer.bus.quality.pipeline import read_annotation
+from busviewer.bus.run.finding import find_run
+from busviewer.bus.side_files.annotation import Annotation
 from busviewer.codecs.vectorized.records import as_array
 from busviewer.core.job import Job
 from tests.bus.counts.random_runs import read_mtx, write_lines
@@ -15,9 +17,9 @@ from tests.support import pack_records, write_bus
 @pytest.mark.parametrize(("file", "from_matrix"), [("output.bus", True), ("output.unfiltered.bus", False)])
 def test_top_genes_are_kbs_row(shared_data, file, from_matrix):
     folder = shared_data / "kb" / "healthy"
-    files = locate_run(folder / file)
+    files = find_run(folder / file, Job())
     summary = GeneSummary(files, Job(), 1) if from_matrix else None
-    annotation = load_annotation(files.paths, Job())
+    annotation = read_annotation(files, Job())
     matrix = read_mtx(folder / "counts_unfiltered" / "cells_x_genes.mtx")
     barcodes, genes = (
         (folder / "counts_unfiltered" / f"cells_x_genes.{name}.txt").read_text().split()
@@ -39,12 +41,13 @@ def test_without_side_files_ecs_stand_for_genes():
     assert top_genes(records[:0], None, Annotation(), Job()).genes == []
 
 
-def test_reads_go_with_their_molecule(tmp_path):
+@pytest.mark.parametrize("name", ["mt-Co1", "GRCh38_MT-CO1", "mm10___mt-Co1"])
+def test_reads_go_with_their_molecule(tmp_path, name):
     """The ECs are: a mitochondrial gene, another, both, and no gene."""
     write_lines(tmp_path / "transcripts.txt", "abc")
-    write_lines(tmp_path / "t2g.txt", ["a\tA\tmt-Co1", "b\tB\tActb"])
+    write_lines(tmp_path / "t2g.txt", [f"a\tA\t{name}", "b\tB\tGRCh38_BORCS7-ASMT-1"])
     write_lines(tmp_path / "matrix.ec", ["0\t0", "1\t1", "2\t0,1", "3\t2"])
     cell = [(1, 0, 0, 1), (1, 0, 2, 2), (1, 1, 2, 10), (1, 2, 3, 100), (1, 3, 0, 4), (1, 3, 1, 8), (1, 3, 3, 200)]
-    summary = GeneSummary(locate_run(write_bus(tmp_path / "output.bus", [*cell, (2, 0, 1, 5000)])), Job(), 1)
-    cells = summary.of_cells("UMIs", 2)
+    summary = GeneSummary(find_run(write_bus(tmp_path / "output.bus", [*cell, (2, 0, 1, 5000)]), Job()), Job(), 1)
+    cells = summary.of_cells("UMIs", Thresholds(2))
     assert (cells.fates, cells.median_genes, cells.mitochondrial_share) == ((15, 10, 300), 2, 2 / 3)

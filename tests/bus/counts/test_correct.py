@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from busviewer.bus.counts import correct_files
-from busviewer.bus.counts.rules import correction
+from busviewer.bus.quality import correction
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.files import text_input
 from tests.bus.counts.random_runs import files_of, make_run, spell, write_lines

@@ -12,14 +12,11 @@ import pytest
 
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.quality.statistics import record_pass
-from busviewer.bus.run_check import check_run
+from busviewer.bus.run import sampling
+from busviewer.bus.run.names import record_paths
 from busviewer.bus.side_files import ec_map
-from busviewer.bus.side_files.run_files import record_files
-from busviewer.bus.summary import summarise
-from busviewer.core.job import Job
-from busviewer.files.kind import Options
 from tests.bus.record_files import write_busz
-from tests.bus.runs import NO_UMI, SmallRun, bases_of, records_in, reverse_complement
+from tests.bus.runs import NO_UMI, SmallRun, bases_of, diagnose, records_in, reverse_complement
 from tests.support import PROJECT, write_bus
 
 KB_RUNS = {
@@ -32,19 +29,6 @@ KB_RUNS = {
     "short-umi": (["short-umi"], 12),
     "plate": (["empty-sample"], 3),
 }
-
-
-def alerts(findings):
-    return [finding for finding in findings if finding.severity != "note"]
-
-
-def diagnose(path, **options):
-    """The figures, the codes and the first message, after making sure that `check` says the same."""
-    summary = summarise(path, Options(**options), Job())
-    found = alerts(summary.findings)
-    assert alerts(check_run(path, Options(**options), Job())) == found
-    json.dumps(summary.data, allow_nan=False)
-    return summary.data, [finding.code for finding in found], str(found[0]) if found else ""
 
 
 @pytest.fixture
@@ -60,7 +44,7 @@ def project(shared_data, tmp_path):
 @pytest.mark.parametrize("name", KB_RUNS)
 def test_kbs_runs_as_folders_and_as_files(shared_data, name):
     folder = shared_data / "kb" / name
-    for path in (folder, *(file.path for file in record_files(folder))):
+    for path in (folder, *record_paths(folder)):
         data, codes, _ = diagnose(path)
         assert (codes, data["numCells"]) == KB_RUNS[name]
         flow = [stage["numReads"] for stage in data["readFlow"]]
@@ -114,12 +98,12 @@ def test_short_umis_give_the_true_saturation(shared_data):
     assert int(message.partition("true value near ")[2][:2]) == pytest.approx(40, abs=3)
 
 
-def test_a_copy_that_stopped_at_a_records_end_is_an_error_only_in_kallistos_own_output(project):
+def test_a_copy_that_stopped_at_a_records_end_is_an_error(project):
     run = project("healthy")
     for name in ("output.bus", "output.unfiltered.bus", "output.filtered.bus"):
-        (run / name).write_bytes((run / name).read_bytes()[: -32 * 100])
-    assert [diagnose(path)[1] for path in (run, run / "output.bus")] == [["reads-missing"]] * 2
-    assert [diagnose(run / name)[1] for name in ("output.unfiltered.bus", "output.filtered.bus")] == [[], []]
+        (run / name).write_bytes((run / name).read_bytes()[: -32 * 1000])
+    assert diagnose(run)[1] == ["reads-missing"] * 3
+    assert [diagnose(path)[1] for path in record_paths(run)] == [["reads-missing"]] * 3
     archive = write_busz(run / "output.busz", sorted(records_in(run / "output.bus")), 1000)
     assert diagnose(archive)[1] == ["reads-missing"]
     command = [sys.executable, "-S", "-m", "busviewer", "check", run / "output.bus"]
@@ -215,13 +199,14 @@ def test_side_files_that_do_not_fit_are_found_unasked(tmp_path, monkeypatch, end
     assert (codes[0], "lacks 1 EC that 1 record" in message) == ("missing-ec", True)
 
 
-def test_the_records_are_read_once(tmp_path, monkeypatch):
+def test_the_records_are_read_once_where_none_needs_correction(tmp_path, monkeypatch):
     run = SmallRun(tmp_path)
     with open_records(run.path) as source:
         kind, read, taken = type(source), type(source).read, []
     monkeypatch.setattr(kind, "read", lambda self, start, stop: taken.append(stop - start) or read(self, start, stop))
-    diagnose(run.path, onlist_path=run.write_list([1]), onlists=tmp_path)
-    assert sum(taken) == 2 * len(run.records)  # by `inspect`, and by `check`
+    diagnose(run.path, onlist_path=run.write_list(run.cells + run.droplets), onlists=tmp_path)
+    passes = [size for size in taken if size > sampling.SAMPLED_RECORDS]
+    assert passes == [len(run.records)] * 2  # by `inspect`, and by `check`
 
 
 def test_warnings_leave_the_exit_status_0_and_both_verdicts_are_given(shared_data, cli):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from busviewer import BusviewerError
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.open_records import open_records
-from busviewer.bus.quality.figures import record_figures
+from busviewer.bus.quality.json_keys import record_figures
 from busviewer.bus.quality.statistics import partitions, record_pass, sums_by_key
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.core.errors import Cancelled, FileChanged

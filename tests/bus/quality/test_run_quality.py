@@ -10,15 +10,16 @@ import pytest
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.search import parse_query
 from busviewer.bus.quality import search_hits
-from busviewer.bus.quality.chemistry import chemistry_findings
+from busviewer.bus.quality.chemistry import fixed_bases
 from busviewer.bus.quality.depth import expected_molecules, histogram, saturation
 from busviewer.bus.quality.onlist_match import match_onlist
+from busviewer.bus.quality.pipeline import read_annotation
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
-from busviewer.bus.side_files.annotation import load_annotation
+from busviewer.bus.run.finding import find_run
 from busviewer.bus.side_files.onlist import read_onlist
-from busviewer.bus.side_files.run_facts import load_run_facts
-from busviewer.bus.side_files.run_files import locate_run
+from busviewer.bus.summary import summarise
 from busviewer.core.job import Job
+from busviewer.files.kind import Options
 from tests.bus.runs import NO_UMI, SmallRun, bases_of, reverse_complement
 from tests.support import write_bus
 
@@ -58,9 +59,9 @@ def test_every_value_falls_in_the_bin_that_names_it(values, logarithmic):
 
 
 def test_poly_t_in_the_umi_is_called_a_wrong_chemistry(run, tmp_path):
-    assert chemistry_findings(gathered(run.path)) == []
+    assert fixed_bases(gathered(run.path)) == []
     overrun = [(barcode, umi | 0b1111, *rest) for barcode, umi, *rest in run.records]
-    (finding,) = chemistry_findings(gathered(write_bus(tmp_path / "v2-as-v3.bus", overrun)))
+    (finding,) = summarise(write_bus(tmp_path / "v2-as-v3.bus", overrun), Options(), Job()).findings
     assert finding.code == "fixed-bases"
     assert "UMI bases: TT at 11–12" in finding.message
 
@@ -73,10 +74,11 @@ def test_on_list_shares_and_remarks(run):
 
     right = match([*run.cells, 1, 2])
     assert (right.barcodes, right.reads) == (30, sum(record[3] for record in run.of(*run.cells)))
-    assert (right.share_of_barcodes, right.findings) == (30 / 630, ())
-    flipped = match(run.cells, lambda barcode: reverse_complement(bases_of(barcode)))
-    assert [finding.code for finding in flipped.findings] == ["onlist-reverse-complement"]
-    assert [finding.code for finding in match([1, 2, 3]).findings] == ["onlist-poor-match"]
+    assert (right.share_of_barcodes, right.other_form) == (30 / 630, None)
+    assert (
+        match(run.cells, lambda barcode: reverse_complement(bases_of(barcode))).other_form.form == "reverse complement"
+    )
+    assert (match([1, 2, 3]).reads, match([1, 2, 3]).other_form) == (0, None)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +92,7 @@ def test_on_list_shares_and_remarks(run):
 )
 def test_a_faulty_side_file_is_a_finding_and_the_others_still_load(run, name, text, code, words):
     (run.folder / name).write_text(text)
-    annotation = load_annotation(locate_run(run.path).paths, Job())
+    annotation = read_annotation(find_run(run.path, Job()), Job())
     (finding,) = annotation.findings
     assert (finding.code, words in str(finding)) == (code, True)
     assert annotation.transcripts[0] == "T0.1"
@@ -99,10 +101,10 @@ def test_a_faulty_side_file_is_a_finding_and_the_others_still_load(run, name, te
 def test_samples_are_named_by_the_line_of_their_barcode(run):
     (run.folder / "matrix.cells").write_text("liver\nlung\n")
     (run.folder / "matrix.sample.barcodes").write_text("AAAAAAAAAAAAAAAG\nAAAAAAAAAAAAAAAA\n")
-    facts = load_run_facts(locate_run(run.path).paths, Job())
+    facts = find_run(run.path, Job()).facts
     assert [facts.sample_name(number) for number in range(3)] == ["lung", "Sample 1", "liver"]
     (run.folder / "matrix.cells").write_text("liver\n")
-    facts = load_run_facts(locate_run(run.path).paths, Job())
+    facts = find_run(run.path, Job()).facts
     assert (facts.sample_names, facts.findings[0].code) == ({}, "sample-lists-differ")
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from busviewer import BusviewerError
+from busviewer.bus.run.finding import find_run
 from busviewer.bus.side_files import ec_map, kallisto
 from busviewer.bus.side_files.ec_map import EcMap
-from busviewer.bus.side_files.run_files import locate_run
 from busviewer.core.job import Job
 from busviewer.files import text_input
 
@@ -93,5 +93,5 @@ def test_another_file_is_refused(saved, reader):
 def test_side_files_are_found_plain_or_gzipped(tmp_path):
     for name in ("matrix.ec.gz", "t2g.txt", "t2g.txt.gz", "other.txt"):
         (tmp_path / name).touch()
-    found = locate_run(tmp_path / "output.bus").paths
+    found = find_run(tmp_path / "output.bus", Job()).paths
     assert found == {"matrix.ec": tmp_path / "matrix.ec.gz", "t2g.txt": tmp_path / "t2g.txt"}

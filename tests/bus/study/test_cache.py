@@ -18,16 +18,16 @@ def read(tmp_path, monkeypatch):
     """Summarises two runs, and says which of them had their records read."""
     write_run(tmp_path / "a")
     write_run(tmp_path / "b", 40, aligned=0.1)
-    examine = reading.examine_run
+    examine = reading.run_qc
 
     def read(job=None, **options):
         examined = []
 
-        def spy(source, *rest):
+        def spy(source, *rest, **named):
             examined.append(source.path.parent.name)
-            return examine(source, *rest)
+            return examine(source, *rest, **named)
 
-        monkeypatch.setattr(reading, "examine_run", spy)
+        monkeypatch.setattr(reading, "run_qc", spy)
         summaries = dict(reading.read_runs(busviewer.open(tmp_path).runs, Options(**options), job or Job()))
         return summaries, examined
 
@@ -73,8 +73,8 @@ def test_another_version_or_list_reads_all_again(read, tmp_path, monkeypatch):
     assert read()[1] == ["a", "b"]
     onlist = tmp_path / "list.txt"
     onlist.write_bytes("\n".join({bases_of(each[0]) for each in records_in(tmp_path / "a" / "output.bus")}).encode())
-    assert read(onlist_path=onlist)[0][0].onlist_share == 1
-    assert read()[0][0].onlist_share is None
+    assert read(onlist_path=onlist)[0][0].metrics["percentageExactBarcodes"] == 1
+    assert read()[0][0].metrics["percentageExactBarcodes"] is None
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
 import busviewer
-from busviewer.bus.study.figures import outliers
+from busviewer.bus.study.outliers import outliers
 from busviewer.bus.study.summary import RunSummary
 from busviewer.core.findings import Finding, Severity
 from tests.support import write_bus
@@ -47,7 +47,7 @@ def far(*summaries):
 
 
 def droplets(cells, findings=()):
-    return RunSummary(list(findings), "droplets", cells=cells)
+    return RunSummary(list(findings), "droplets", {"numCells": cells})
 
 
 def test_far_means_far_from_the_median_and_beyond_the_spread():
@@ -55,10 +55,12 @@ def test_far_means_far_from_the_median_and_beyond_the_spread():
     assert far(*map(droplets, (5000, 5001, 5002, 5003, 3000))) == []
     assert far(*map(droplets, (500, 1200, 3000, 7000, 16000, 40000))) == []
     assert far(*map(droplets, (5000, 5000, 10))) == []
-    assert far(*(RunSummary([], "droplets", saturation=share) for share in (0.4, 0.42, 0.45, 0.5, 0.8))) == [4]
+    assert far(
+        *(RunSummary([], "droplets", {"percentageSaturation": share}) for share in (0.4, 0.42, 0.45, 0.5, 0.8))
+    ) == [4]
 
 
 def test_neither_failed_runs_nor_plates_set_the_standard():
     failed = droplets(20, [Finding(Severity.WARNING, "low-alignment", "Few.")])
     assert far(*map(droplets, (5000, 5100, 4900, 5050)), *[failed] * 5) == [4, 5, 6, 7, 8]
-    assert far(*map(droplets, (5000, 5100, 4900)), RunSummary([], "plate", cells=96), None) == []
+    assert far(*map(droplets, (5000, 5100, 4900)), RunSummary([], "plate", {"numCells": 96}), None) == []

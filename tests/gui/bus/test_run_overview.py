@@ -11,6 +11,7 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QApplication, QPushButton
 
 from busviewer.bus.run_check import check_run
+from busviewer.bus.summary import summarise
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
@@ -82,7 +83,7 @@ def test_a_good_run_shows_its_cells_and_where_its_reads_went(open_document, kb, 
     assert flow[1] >= flow[2] > flow[3] > 0
     page = document.overview
     assert page.plot.mapTo(page.viewport(), page.plot.rect().bottomLeft()).y() < page.viewport().height()
-    assert document.sequencing_run.calls.onlist.path.name == "kit-a.txt"
+    assert document.sequencing_run.side_files.run.kit_list.name == "kit-a.txt"
     assert all(column_of(shown(document, "records").table, "Genes"))
 
 
@@ -183,6 +184,7 @@ def test_the_figures_follow_the_threshold(open_document, tmp_path):
     assert figures(document)["Cells, your choice"] == "10"
     assert steps(document)["In cells"] == sum(record[3] for record in run.of(*run.cells[:10]))
     document.overview.reset_button.click()
+    settle()
     assert figures(document)["Cells, estimated"] == "30"
 
 
@@ -237,3 +239,35 @@ def test_the_bar_sends_a_folder_whole_to_the_converter_and_offers_to_sort_a_raw_
         menu = document.convert_button.menu()
         menu.actions()[0].trigger() if menu else document.convert_button.click()
     assert asked == [([kb / "healthy"], False), ([kb / "healthy" / "output.bus"], True)]
+
+
+@pytest.mark.parametrize("file", ["output.bus", "output.unfiltered.bus"])
+def test_with_the_right_list_each_file_shows_the_runs_numbers(open_document, kb, file):
+    document = open_document(kb / "wrong-list" / file)
+    shown(document, "saturation")  # which must then be made anew
+    document.sequencing_run.side_files.choose("onlist.txt", kb / "lists" / "kit-b.txt")
+    settle()
+    data = summarise(kb / "wrong-list", Options(onlist_path=kb / "lists" / "kit-b.txt"), Job()).data
+    assert (figures(document)["Cells, estimated"], alerts(document)) == ("80", [])
+    assert figures(document)["Mean reads per cell"] == f"{data['meanReadsPerCell']:,.0f}"
+    assert shown(document, "saturation").headline.text() == f"{data['saturation']:.1%} saturated"
+
+
+def test_a_list_that_fits_no_barcode_breaks_no_view_and_can_be_taken_back(open_document, kb):
+    document = open_document(kb / "healthy")
+    views = {name: shown(document, name) for name in document.view_names()}
+    document.sequencing_run.side_files.choose("onlist.txt", kb / "lists" / "kit-b.txt")
+    settle()
+    assert "No barcode fits" in document.view("knee").message.text()
+    assert (figures(document)["Cells"], alerts(document)) == ("0", ["onlist-poor-match"])
+    views["side-files"].onlist.forget_button.click()
+    settle()
+    assert shown(document, "knee").headline.text() == "80 cells"
+
+
+def test_the_report_takes_a_list_and_refuses_one_that_cannot_be_read(cli, kb, tmp_path):
+    command = ["report", kb / "wrong-list" / "output.unfiltered.bus", "-o", tmp_path / "r.html", "-w"]
+    assert cli(*command, tmp_path / "missing.txt").returncode == 1
+    assert cli(*command, kb / "lists" / "kit-b.txt").returncode == 0
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert ("Run looks good" in page, "80 cells" in page) == (True, True)

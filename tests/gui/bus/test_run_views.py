@@ -8,6 +8,7 @@ from PySide6.QtCore import QPointF, Qt
 
 from busviewer.bus.format.bus_file import BusFile
 from busviewer.bus.quality.statistics import record_pass
+from busviewer.bus.run import sampling
 from busviewer.gui.tasks import settle, stop_tasks
 from tests.bus.record_files import block_offsets, overwrite, write_busz
 from tests.bus.runs import NO_UMI, SmallRun, bases_of, records_in, reverse_complement
@@ -32,7 +33,7 @@ def pixel(plot, x, y):
 def held_count(monkeypatch):
     """Keeps the count from starting until the event is set."""
     release, real = threading.Event(), record_pass._Pass.take_sorted
-    monkeypatch.setattr(record_pass._Pass, "take_sorted", lambda self: release.wait(30) and real(self))
+    monkeypatch.setattr(record_pass._Pass, "take_sorted", lambda *arguments: release.wait(30) and real(*arguments))
     yield release
     release.set()
 
@@ -54,7 +55,7 @@ def test_the_overview_answers_at_once_and_all_views_share_one_reading(open_docum
     assert "<b>k</b>" in texts(document.overview.run_facts)
     assert document.overview.flow.steps[1][:2] == ("Pseudoaligned", sum(record[3] for record in run.records))
     assert all(shown(document, name) for name in COUNTED)
-    assert reads == [len(run.records)]
+    assert [size for size in reads if size > sampling.SAMPLED_RECORDS] == [len(run.records)]
 
 
 def test_records_show_genes_and_transcripts_and_a_missing_ec_is_a_finding(open_document, run):
@@ -124,15 +125,16 @@ def test_the_table_sorts_and_a_row_shows_its_records(open_document, run, qtbot, 
     assert [line.split("\t")[1] for line in target.read_text().splitlines()[1:]] == list(map(bases_of, descending))
 
 
-def test_an_on_list_is_marked_in_the_plot_and_the_table(open_document, run, answer_dialogs):
+def test_the_plot_and_the_table_follow_an_on_list(open_document, run, answer_dialogs):
     document = open_document(run.path)
     knee = shown(document, "knee")
     answer_dialogs(run.write_list(run.cells[:1] + run.cells[2:] + run.droplets))
     knee.onlist.load_button.click()
     settle()
-    assert knee.onlist.label.text().startswith("99.8% of barcodes")
-    assert knee.plot.crosses.getData()[0].tolist() == [math.log10(2)]
-    assert column_of(shown(document, "barcodes").table, "On list")[:3] == ["yes", "no", "yes"]
+    share = 1 - sum(record[3] for record in run.of(run.cells[1])) / sum(record[3] for record in run.records)
+    assert knee.onlist.label.text() == f"Barcodes are corrected to list.txt, which {share:.1%} of reads match."
+    assert knee.headline.text() == "29 cells"
+    assert column_of(shown(document, "barcodes").table, "Barcode")[:2] == [bases_of(run.cells[n]) for n in (0, 2)]
     for spell, words in [
         (lambda value: reverse_complement(bases_of(value)), "only as its reverse complement"),
         (lambda value: bases_of(value, 14), "have 14 bases"),
@@ -141,16 +143,17 @@ def test_an_on_list_is_marked_in_the_plot_and_the_table(open_document, run, answ
         knee.onlist.load_button.click()
         settle()
         assert words in knee.onlist.label.text()
-    assert len(knee.plot.crosses.getData()[0]) == 0
+    assert knee.headline.text() == "30 cells"
 
 
 @not_on_windows("has a bustools whose decompress writes each byte 10 as 13 10")
 def test_the_cells_are_saved_as_a_list_and_as_records(open_document, run, answer_dialogs, bustools):
     document = open_document(run.path)
     view = shown(document, "knee")
-    view.controls.threshold.setValue(470)
-    document.sequencing_run.side_files.choose("onlist.txt", run.write_list(run.droplets[:5]))
+    listed = [*run.cells, *run.droplets[:500]]
+    document.sequencing_run.side_files.choose("onlist.txt", run.write_list(listed))
     settle()
+    view.controls.threshold.setValue(470)
     save = view.save_button
     for entry, name in [(save.cells_as_list, "c.txt"), (save.cell_records, "c.busz"), (save.listed_records, "l.bus")]:
         answer_dialogs(run.folder / name)
@@ -159,7 +162,7 @@ def test_the_cells_are_saved_as_a_list_and_as_records(open_document, run, answer
     assert (run.folder / "c.txt").read_text().split() == sorted(map(bases_of, run.cells[:3]))
     bustools("decompress", "-o", run.folder / "c.bus", run.folder / "c.busz")
     assert records_in(run.folder / "c.bus") == run.of(*run.cells[:3])
-    assert records_in(run.folder / "l.bus") == run.of(*run.droplets[:5])
+    assert records_in(run.folder / "l.bus") == run.of(*listed)
 
 
 @pytest.mark.parametrize(("entry", "name"), [("cells_as_list", "t2g.txt"), ("cell_records", "output.bus")])

@@ -5,12 +5,11 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from typing import NamedTuple, TypeVar
 
-from busviewer.bus.counts.rules.correction import Amounts, Corrector
-from busviewer.bus.counts.rules.gene_table import GeneTable
-from busviewer.bus.counts.rules.molecules import Rules, Unsorted, count_records
+from busviewer.bus.counts.rules.molecules import Rules, Unsorted
 from busviewer.bus.counts.rules.record_order import RecordOrder, SortRoom, sort_key
 from busviewer.bus.counts.rules.rows import Rows
 from busviewer.bus.format.records import RecordSource, RecordStream
+from busviewer.bus.quality.correction import Amounts, Corrector
 from busviewer.codecs.vectorized.memory import keep_freed_memory
 from busviewer.codecs.vectorized.records import Records
 from busviewer.core.job import Job
@@ -31,17 +30,19 @@ class _Stretch(NamedTuple):
 
 
 class Counting:
+    """`count` makes the rows of some sorted records, as `count_records` does."""
+
     def __init__(
         self,
         streams: Sequence[RecordStream],
-        table: GeneTable,
+        count: Callable[[Sequence[Records]], Rows],
         rules: Rules,
         corrector: Corrector | None,
         job: Job,
         threads: int,
         room: SortRoom,
     ) -> None:
-        self._streams, self._table, self._rules, self._threads = streams, table, rules, threads
+        self._streams, self._count, self._rules, self._threads = streams, count, rules, threads
         self._order = RecordOrder(streams, corrector, job, threads, room)
 
     @property
@@ -69,7 +70,7 @@ class Counting:
 
     def _rows(self, chunks: Iterator[Records], threads: int) -> Generator[Rows, None, None]:
         def count(stretch: _Stretch) -> tuple[Rows, bool]:
-            return count_records(stretch.pieces, self._table, self._rules), stretch.goes_on
+            return self._count(stretch.pieces), stretch.goes_on
 
         if self._rules.umi_reads_only:
             chunks = (records[records["umi"] != NO_UMI] for records in chunks)

@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.bus.counts.rules.inputs import unseen
 from busviewer.bus.counts.rules.number_sets import Mask, Numbers, NumberSets
 from busviewer.bus.side_files.ec_map import EcMap
 from busviewer.bus.side_files.kallisto import Gene, read_names, read_t2g
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding, Severity
-from busviewer.core.job import Job
+from busviewer.core.job import Job, without_progress
 from busviewer.core.units import plural
 
 LAYERS = ("mature", "nascent", "ambiguous")
@@ -52,8 +51,8 @@ class GeneSets:
 
     def __init__(self, genes: list[Gene], ec_genes: NumberSets, splicing: Splicing | None = None) -> None:
         self.genes, self.ec_genes, self.splicing = genes, ec_genes, splicing
-        self.layer_names = LAYERS if splicing else ()
-        self.layer_count = len(self.layer_names) or 1
+        self.layer_count = len(LAYERS) if splicing else 1
+        self.has_one_transcript: Mask | None = None
         self.slots = self._slots()
 
     def rows(self, ecs: NDArray[np.int32]) -> Numbers:
@@ -80,13 +79,19 @@ class GeneTable(GeneSets):
     def __init__(
         self, ec_map: EcMap, transcripts: Sequence[str], t2g: Mapping[str, Gene], nascent: Collection[str] | None
     ) -> None:
-        self._ec_map = ec_map
+        self._ec_map, self._transcripts = ec_map, transcripts
         genes, gene_of = _numbered_genes(transcripts, t2g)
         self.without_gene = [transcripts[place] for place in np.flatnonzero(gene_of < 0).tolist()]
         splicing = None if nascent is None else self._splicing(gene_of, len(genes), transcripts, set(nascent))
         super().__init__(genes, NumberSets(self._mapped(gene_of), len(genes)), splicing)
         rows = np.arange(len(ec_map))
         self._ecs_are_rows = np.array_equal(ec_map.rows(rows), rows)
+        self.has_one_transcript = ec_map.sizes(rows) == 1
+
+    def ecs_with_any(self, transcripts: set[str]) -> Mask:
+        listed = np.array([0 if name in transcripts else NO_GENE for name in self._transcripts], np.int32)
+        found: Mask = NumberSets(self._mapped(listed), 1).sizes > 0
+        return found
 
     def rows(self, ecs: NDArray[np.int32]) -> Numbers:
         """Raises for an EC that matrix.ec lacks."""
@@ -136,7 +141,7 @@ def load_gene_table(files: GeneFiles, job: Job, threads: int = 1) -> GeneTable:
     """Raises if the files do not belong together, and reports what they lack."""
 
     def read_texts() -> tuple[list[str], Mapping[str, Gene], list[str] | None]:
-        quiet = unseen(job)
+        quiet = without_progress(job)
         transcripts = read_names(files.transcripts, quiet)
         t2g = read_t2g(files.t2g, quiet) if files.t2g else {name: Gene(name, name) for name in transcripts}
         return transcripts, t2g, read_names(files.nascent, quiet) if files.nascent else None

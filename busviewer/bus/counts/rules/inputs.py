@@ -26,8 +26,3 @@ def open_inputs(sources: Sequence[PathName], job: Job) -> Iterator[list[RecordSt
                     message, code="lengths-differ", path=stream.name, advice="Give them one at a time."
                 )
         yield streams
-
-
-def unseen(job: Job) -> Job:
-    """For work that goes on beside the job's own stage: it shows no progress, but stops and reports with the job."""
-    return Job(lambda _: job.check(), job.report)

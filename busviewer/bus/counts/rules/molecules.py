@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.bus.counts.rules.gene_table import NO_GENE, GeneSets
-from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order, key_type, starts_of
-from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, Rows, summed
+from busviewer.bus.counts.rules.number_sets import Mask, Numbers, key_type, starts_of
+from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, Layers, Rows, summed
 from busviewer.bus.counts.rules.umi_collisions import split_molecules
-from busviewer.bus.quality.statistics.sums_by_key import run_lengths, run_starts
+from busviewer.bus.quality.results import Measure
+from busviewer.bus.quality.statistics.sums_by_key import ascending_order, run_lengths, run_starts
 from busviewer.codecs.vectorized.fibonacci import ranges
 from busviewer.codecs.vectorized.records import Records
 from busviewer.core.sequences import NO_UMI
@@ -29,7 +30,7 @@ class Rules:
     umi_reads_only: bool = False  # Smart-seq3's reads without a UMI are left out
 
     @property
-    def measure(self) -> str:
+    def measure(self) -> Measure:
         return "reads" if self.by_reads else "UMIs"
 
     @property
@@ -72,6 +73,9 @@ def count_records(pieces: Sequence[Records], table: GeneSets, rules: Rules) -> R
     figures["umis"] = run_lengths(np.searchsorted(firsts, row_starts), len(firsts)) - (last_umis == NO_UMI)
 
     ec_rows = table.rows(ecs)
+    if table.has_one_transcript is not None:
+        unique = counts * table.has_one_transcript.take(ec_rows)
+        figures["one_transcript_reads"] = np.add.reduceat(unique, row_starts, dtype=np.int64)
     slots = table.slots.take(ec_rows)
     is_hard = slots < NO_GENE if rules.multimapping or table.splicing else np.zeros(len(slots), np.bool_)
     if rules.by_reads:
@@ -181,4 +185,5 @@ class _Tally:
     def rows(self) -> Rows:
         weights = np.concatenate(self._weights) if self._is_weighted else None
         slots = summed(np.concatenate(self._keys, dtype=self._key_type), weights, len(self._figures), self._width)
-        return Rows(self._figures, slots, self._table.layer_count)
+        count = self._table.layer_count
+        return Rows(self._figures, slots, Layers(count, tuple(range(count))))

@@ -27,19 +27,6 @@ def key_type(limit: int) -> type[np.signedinteger[Any]]:
     return np.int32 if limit < 1 << 31 else np.int64
 
 
-def ascending_order(keys: NDArray[Any]) -> Numbers:
-    """A stable `argsort` of keys that are not negative. Sorting them with their places attached is much faster."""
-    place_bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + place_bits > 63:
-        return np.argsort(keys, kind="stable").astype(np.int64, copy=False)
-    packed = keys.astype(np.int64)
-    packed <<= place_bits
-    packed |= np.arange(len(keys))
-    packed.sort()
-    packed &= (1 << place_bits) - 1
-    return packed
-
-
 class NumberSets:
     """Sets of numbers under `limit`. Each batch gives its number of sets, and the set and value of each member."""
 

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from busviewer.bus.convert.sort import sorted_records
-from busviewer.bus.counts.rules.correction import Amounts, Corrector, Verdicts, take_records
-from busviewer.bus.counts.rules.inputs import unseen
 from busviewer.bus.counts.rules.molecules import Unsorted
 from busviewer.bus.format.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, Piece, RecordStream, constant
+from busviewer.bus.quality.correction import Amounts, Corrector, Verdicts, take_records
 from busviewer.codecs.busz import Buffer
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
-from busviewer.core.job import Job
+from busviewer.core.job import Job, without_progress
 
 _NO_RECORDS = np.empty(0, RECORD_DTYPE)
 
@@ -104,7 +103,11 @@ class RecordOrder:
         """The sort shows no progress of its own, as the passes that feed and drain it do."""
         stream = _Chunks(self._streams[0], chunks)
         with sorted_records(
-            [stream], memory=self._room.memory, temporary=self._room.folder, threads=threads, job=unseen(self._job)
+            [stream],
+            memory=self._room.memory,
+            temporary=self._room.folder,
+            threads=threads,
+            job=without_progress(self._job),
         ) as result:
             yield map(as_array, result.chunks)
 

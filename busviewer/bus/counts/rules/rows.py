@@ -1,5 +1,6 @@
 """Some rows of a count matrix: the unit in which it is counted, kept and written."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -7,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order, starts_of
-from busviewer.bus.quality.statistics.sums_by_key import run_lengths, run_starts
+from busviewer.bus.counts.rules.number_sets import Mask, Numbers, starts_of
+from busviewer.bus.quality.statistics.sums_by_key import ascending_order, run_lengths, run_starts
 from busviewer.codecs.vectorized.fibonacci import ranges
 from busviewer.core.findings import Finding, Severity
 
 # Of a barcode. `umis` are its distinct UMIs, as on the knee plot, whether or not they have a gene.
-BARCODE_DTYPE = np.dtype(
-    [("barcode", "<u8"), ("reads", "<i8"), ("umis", "<i8"), ("one_gene_reads", "<i8"), ("several_gene_reads", "<i8")]
-)
+# `captured_reads` are those that the old velocity workflow takes as spliced or unspliced.
+_READS = ("reads", "one_gene_reads", "several_gene_reads", "one_transcript_reads", "captured_reads")
+BARCODE_DTYPE = np.dtype([("barcode", "<u8"), ("umis", "<i8"), *((name, "<i8") for name in _READS)])
 BarcodeFigures = NDArray[np.void]
 
 
@@ -71,38 +72,50 @@ def summed(keys: NDArray[Any], weights: NDArray[Any] | None, rows: int, width: i
     return Sparse(starts, (distinct - np.repeat(bases[:-1], np.diff(starts))).astype(np.int32, copy=False), values)
 
 
+class Layers(NamedTuple):
+    """How many layers are counted, and which of them add up to the main matrix."""
+
+    count: int  # type: ignore[assignment]  # hides tuple.count, which means nothing here
+    in_total: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class Rows:
     """Ascending barcodes. The columns of `slots` are those of `GeneSets`: a gene and a layer each."""
 
     figures: BarcodeFigures
     slots: Sparse
-    layer_count: int
+    layers: Layers
 
     def __len__(self) -> int:
         return len(self.figures)
 
     @cached_property
     def total(self) -> Sparse:
-        """By gene, the layers added up."""
-        if self.layer_count == 1:
-            return self.slots
-        genes = self.slots.columns // self.layer_count
-        firsts = run_starts(self.slots.rows, genes)
-        values = np.add.reduceat(self.slots.values, firsts)
-        return Sparse(np.searchsorted(firsts, self.slots.starts), genes.take(firsts), values)
+        """The main matrix."""
+        return self.by_gene(self.layers.in_total)
 
-    def layer(self, number: int) -> Sparse:
-        places = np.flatnonzero(self.slots.columns % self.layer_count == number)
-        genes = self.slots.columns.take(places) // self.layer_count
-        return Sparse(np.searchsorted(places, self.slots.starts), genes, self.slots.values.take(places))
+    def by_gene(self, layers: tuple[int, ...]) -> Sparse:
+        """The sum of these layers."""
+        slots, count = self.slots, self.layers.count
+        if count == 1:
+            return slots
+        if len(layers) < count:
+            is_wanted = np.array([layer in layers for layer in range(count)])
+            places = np.flatnonzero(is_wanted.take(slots.columns % count))
+            slots = Sparse(np.searchsorted(places, slots.starts), slots.columns.take(places), slots.values.take(places))
+        genes = slots.columns // count
+        if len(layers) == 1:
+            return slots._replace(columns=genes)
+        firsts = run_starts(slots.rows, genes)
+        return Sparse(np.searchsorted(firsts, slots.starts), genes.take(firsts), np.add.reduceat(slots.values, firsts))
 
-    def matrices(self) -> list[Sparse]:
-        """The total, and then the layers if there are several."""
-        return [self.total, *map(self.layer, range(self.layer_count if self.layer_count > 1 else 0))]
+    def matrices(self, layers: Iterable[tuple[int, ...]]) -> list[Sparse]:
+        """The main matrix, and then these sums of layers."""
+        return [self.total, *map(self.by_gene, layers)]
 
     def chosen(self, wanted: Mask) -> "Rows":
-        return Rows(self.figures[wanted], self.slots.chosen(wanted), self.layer_count)
+        return Rows(self.figures[wanted], self.slots.chosen(wanted), self.layers)
 
     def continued_by(self, other: "Rows") -> "Rows":
         """For a barcode so large that it was counted in pieces: this last row and that first row become one."""
@@ -113,7 +126,7 @@ class Rows:
         width = int(columns.max(initial=0)) + 1
         keys = np.concatenate([self.slots.rows, other.slots.rows + len(self) - 1]) * width + columns
         values = np.concatenate([self.slots.values, other.slots.values])
-        return Rows(figures, summed(keys, values, len(figures), width), self.layer_count)
+        return Rows(figures, summed(keys, values, len(figures), width), self.layers)
 
 
 def empty_matrix(rows: int) -> Finding:

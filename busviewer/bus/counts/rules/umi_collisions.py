@@ -7,8 +7,8 @@ the earliest further ones. With a bit for each EC, first EC highest, that is sim
 
 import numpy as np
 
-from busviewer.bus.counts.rules.number_sets import Mask, Numbers, NumberSets, ascending_order, starts_of
-from busviewer.bus.quality.statistics.sums_by_key import run_starts
+from busviewer.bus.counts.rules.number_sets import Mask, Numbers, NumberSets, starts_of
+from busviewer.bus.quality.statistics.sums_by_key import ascending_order, run_starts
 
 _MASK_BITS = 63
 

@@ -50,15 +50,16 @@ def gather_statistics(
     ecs: bool | range = True,
     umi_bases: bool | Literal["sample"] = True,
     on_unsorted: Callable[[], object] = lambda: None,
+    on_sorted_records: Callable[[Records], object] = lambda _: None,
 ) -> Statistics:
     """Damaged blocks are left out, and named in the result. `on_unsorted` is called as soon as that shows.
 
     A range for `ecs` counts only those outside it, and a sample for `umi_bases` is enough to show fixed bases. Both
-    cost next to nothing.
+    cost next to nothing. `on_sorted_records` gets each span, on any thread, for as long as the file seems sorted.
     """
     new_pass = partial(_Pass, source, job, min(threads, _MAX_THREADS), ecs, umi_bases)
     with closing(new_pass()) as attempt:
-        if attempt.take_sorted():
+        if attempt.take_sorted(on_sorted_records):
             return attempt.statistics()
         if attempt.met_disorder:
             on_unsorted()
@@ -87,11 +88,11 @@ class _Pass:
     def met_disorder(self) -> bool:
         return self._survey.first_unsorted is not None
 
-    def take_sorted(self) -> bool:
+    def take_sorted(self, watch: Callable[[Records], object]) -> bool:
         """Gives up, and returns False, at the first record that sorting would move or merge."""
         edges: list[Molecules] = []
         last_key = None
-        for held_back, first_key, next_key in self._read(self._sum_sorted, "Counting", _is_ascending):
+        for held_back, first_key, next_key in self._read(partial(self._sum_sorted, watch), "Counting", _is_ascending):
             if self.met_disorder or held_back is None or first_key == last_key:
                 return False
             last_key = next_key
@@ -160,7 +161,9 @@ class _Pass:
                 self._survey.add(result[0])
                 yield result[1]
 
-    def _sum_sorted(self, records: Records) -> tuple[Molecules | None, object, object]:
+    def _sum_sorted(
+        self, watch: Callable[[Records], object], records: Records
+    ) -> tuple[Molecules | None, object, object]:
         """The span's first and last molecule may go on in its neighbours, so they are returned and not added.
 
         With them come the keys of the first and last record. No molecules come if the records do not ascend.
@@ -169,6 +172,7 @@ class _Pass:
         found = molecules.from_ascending(records, counts)
         if found is None:
             return None, None, None
+        watch(records)
         self._add_records(records, counts)
         self._add_odd(2 * int(np.count_nonzero(counts & 1)) - len(counts))
         self._add_molecules(found.rows(slice(1, -1)))

@@ -50,6 +50,19 @@ def distinct(values: Keys) -> Keys:
     return ascending[run_starts(ascending)]
 
 
+def ascending_order(keys: Keys) -> Counts:
+    """A stable `argsort` of keys that are not negative. Sorting them with their places attached is much faster."""
+    place_bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + place_bits > 63:
+        return np.argsort(keys, kind="stable").astype(np.int64, copy=False)
+    packed = keys.astype(np.int64)
+    packed <<= place_bits
+    packed |= np.arange(len(keys))
+    packed.sort()
+    packed &= (1 << place_bits) - 1
+    return packed
+
+
 def weighted_median(values: Keys, weights: Counts) -> float:
     """The median of `values`, each repeated `weights` times; of an even number, the mean of the middle two."""
     order = np.argsort(values)

@@ -34,6 +34,21 @@ class BarcodeTable:
         columns = (self.reads[chosen], self.umis[chosen], self.records[chosen], self.has_reads_without_umi[chosen])
         return BarcodeTable(self.barcodes[chosen], *columns)
 
+    def samples(self, header: BusHeader) -> list["Sample"]:
+        """Empty unless some barcode carries a sample number."""
+        numbers = self.barcodes >> np.uint64(2 * header.barcode_bases)  # numpy shifts 64 bits to 0
+        if not numbers.any():
+            return []
+        starts = run_starts(numbers)
+        if len(starts) > _MOST_SAMPLES:
+            return []
+        columns = (numbers[starts], starts, run_lengths(starts, len(numbers)))
+        sums = (run_sums(self.reads, starts), run_sums(self.umis, starts))
+        return [
+            Sample(number, slice(start, start + length), reads, umis)
+            for number, start, length, reads, umis in zip(*(column.tolist() for column in columns + sums), strict=True)
+        ]
+
 
 @dataclass(frozen=True)
 class EcCounts:
@@ -104,16 +119,4 @@ class Statistics:
 
     @cached_property
     def samples(self) -> list[Sample]:
-        """Empty unless some barcode carries a sample number."""
-        numbers = self.table.barcodes >> np.uint64(2 * self.header.barcode_bases)  # numpy shifts 64 bits to 0
-        if not numbers.any():
-            return []
-        starts = run_starts(numbers)
-        if len(starts) > _MOST_SAMPLES:
-            return []
-        columns = (numbers[starts], starts, run_lengths(starts, len(numbers)))
-        sums = (run_sums(self.table.reads, starts), run_sums(self.table.umis, starts))
-        return [
-            Sample(number, slice(start, start + length), reads, umis)
-            for number, start, length, reads, umis in zip(*(column.tolist() for column in columns + sums), strict=True)
-        ]
+        return self.table.samples(self.header)

@@ -1,7 +1,6 @@
 """Every barcode, in any order, with the records and top genes of the one selected."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.hits_panel import HitsPanel
 from busviewer.gui.bus.records.table_cells import BARCODE_COLUMN, SAMPLE_COLUMN
 from busviewer.gui.bus.run import wording
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.side_files.onlist_bar import OnListBar
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import MARGIN, Label, column, splitter
@@ -31,9 +30,8 @@ Places = Order | range  # in the ranking, from 0
 _RANK = Column("Rank", "The barcode’s place in the knee plot.", "number")
 _UMIS = Column("UMIs", "Distinct UMIs, each standing for a molecule.", "number")
 _READS = Column("Reads", "The sum of its records’ counts.", "number")
-_RECORDS = Column("Records", "Its records in this file. Sorting merges equal ones.", "number")
+_RECORDS = Column("Records", "Its records, with those that correction gives it. Sorting merges equal ones.", "number")
 _CELL = Column("Cell", "Whether it reaches the threshold.")
-_LISTED = Column("On list", "Whether it is on the on-list.")
 
 
 class _Field(NamedTuple):
@@ -45,7 +43,7 @@ class _Field(NamedTuple):
 
 
 class BarcodesView(QWidget):
-    def __init__(self, run: Run, genes: GeneCounts) -> None:
+    def __init__(self, run: RunState, genes: GeneCounts) -> None:
         super().__init__()
         self._run = run
         self._sort = (_RANK, False)
@@ -71,24 +69,28 @@ class BarcodesView(QWidget):
 
     def _fields(self, curve: Curve) -> list[_Field]:
         """The columns after the rank."""
-        run, table, threshold, listed = self._run, curve.table, self._run.calls.threshold, curve.listed
+        run, table, thresholds = self._run, curve.table, self._run.calls.thresholds
         bases_only = np.uint64(4**run.source.header.barcode_bases - 1)
         fields = [_Field(BARCODE_COLUMN, lambda rows: table.barcodes[rows] & bases_only, run.bases)]
         if run.has_samples:
             fields.append(_Field(SAMPLE_COLUMN, table.barcodes.__getitem__, run.sample_name))
         if run.statistics.has_umis:
             fields.append(_Field(_UMIS, table.umis.__getitem__))
+
+        def are_cells(rows: Order) -> NDArray[np.bool_]:
+            return thresholds.reached(table.barcodes[rows], curve.sizes[rows], curve.header)
+
         fields += [
             _Field(_READS, table.reads.__getitem__),
             _Field(_RECORDS, table.records.__getitem__),
-            _Field(_CELL, lambda rows: curve.sizes[rows] >= threshold, partial(_yes_or_no, Severity.NOTE)),
+            _Field(_CELL, are_cells, _yes_or_no),
         ]
-        if listed is not None:
-            fields.append(_Field(_LISTED, listed.__getitem__, partial(_yes_or_no, Severity.WARNING)))
         return fields
 
     def _take_curve(self) -> None:
-        assert self._run.calls.curve
+        if self._run.calls.curve is None:
+            self._shown = None
+            return
         columns = [_RANK, *(field.column for field in self._fields(self._run.calls.curve))]
         if columns != self.table.columns:
             self.table.set_columns(columns)
@@ -105,7 +107,8 @@ class BarcodesView(QWidget):
 
     def _arrange(self) -> None:
         curve, (by, descending) = self._run.calls.curve, self._sort
-        assert curve
+        if curve is None:
+            return
         field = next((field for field in self._fields(curve) if field.column == by), None)
 
         def arrange(job: Job) -> Places:
@@ -143,5 +146,5 @@ class BarcodesView(QWidget):
             self.hits.show_barcode(int(curve.table.barcodes[curve.ranking.order[places[line]]]))
 
 
-def _yes_or_no(severity: Severity, answer: bool) -> Any:
-    return "yes" if answer else Marked("no", severity)
+def _yes_or_no(answer: bool) -> Any:
+    return "yes" if answer else Marked("no", Severity.NOTE)

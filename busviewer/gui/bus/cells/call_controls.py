@@ -4,7 +4,7 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QComboBox, QSpinBox, QWidget
 
 from busviewer.core.plain import printable
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.widgets.basic import Part, button, captioned
 from busviewer.gui.widgets.fitting import Wrap
 
@@ -12,10 +12,10 @@ _LARGEST_THRESHOLD = 2**31 - 1
 
 
 class CallControls(Wrap):
-    def __init__(self, run: Run, *at_the_end: QWidget) -> None:
+    def __init__(self, run: RunState, *at_the_end: QWidget) -> None:
         super().__init__()
         self._run, calls = run, run.calls
-        self._samples = [None, *run.statistics.samples]
+        self._samples: list[int | None] = []
         self.measure = QComboBox()
         self.measure.addItems(["UMIs", "reads"] if run.statistics.has_umis else ["reads"])
         self.measure.textActivated.connect(calls.set_measure)
@@ -24,11 +24,12 @@ class CallControls(Wrap):
         self.threshold.setGroupSeparatorShown(True)
         self.threshold.setStepType(QSpinBox.StepType.AdaptiveDecimalStepType)
         self.threshold.valueChanged.connect(calls.set_threshold)
-        self.reset_button = button("Back to the &knee", self._reset, "Put the threshold where it was estimated.")
+        self.reset_button = button(
+            "Back to the &knee", calls.back_to_start, "Put the threshold where it was estimated."
+        )
         self.other_button = button("The &other knee", self._take_other, "Put the threshold at the second knee.")
         self.sample = QComboBox()
         self.sample.setMaximumWidth(220)
-        self.sample.addItems(["All"] * len(self._samples))
         self.sample.activated.connect(lambda place: calls.set_sample(self._samples[place]))
         parts: list[Part] = [
             captioned("&Rank by", self.measure),
@@ -42,17 +43,15 @@ class CallControls(Wrap):
             self.add(part)
         for signal in (calls.curve_changed, calls.threshold_changed):
             signal.connect(self._follow)
-        run.side_files.changed.connect(self._name_samples)
+        run.counting.changed.connect(self._name_samples)
         self._name_samples()
-        self._follow()
 
     def _name_samples(self) -> None:
-        for place, sample in enumerate(self._samples):
-            if sample:
-                self.sample.setItemText(place, printable(self._run.side_files.facts.sample_name(sample.number)))
-
-    def _reset(self) -> None:
-        self._run.calls.set_threshold(self._run.calls.first_threshold)
+        numbers = [sample.number for sample in self._run.corrected.samples]
+        self._samples = [None, *numbers]
+        self.sample.clear()
+        self.sample.addItems(["All", *(printable(self._run.side_files.facts.sample_name(each)) for each in numbers)])
+        self._follow()
 
     def _take_other(self) -> None:
         if (knee := self._run.calls.knee) and knee.other:
@@ -60,14 +59,13 @@ class CallControls(Wrap):
 
     def _follow(self) -> None:
         calls = self._run.calls
-        assert calls.curve
+        if calls.curve is None:
+            return
         self.measure.setCurrentText(calls.curve.measure)
-        self.sample.setCurrentIndex(
-            self._samples.index(calls.curve.sample) if calls.curve.sample in self._samples else -1
-        )
+        self.sample.setCurrentIndex(self._samples.index(calls.sample) if calls.sample in self._samples else -1)
         with QSignalBlocker(self.threshold):
             self.threshold.setValue(min(calls.threshold, _LARGEST_THRESHOLD))
-        self.reset_button.setEnabled(calls.threshold != calls.first_threshold)
+        self.reset_button.setEnabled(not calls.is_at_start)
         self.reset_button.setText("Back to the &knee" if calls.knee and calls.knee.clear else "Bac&k to the start")
         other = calls.knee.other if calls.knee else None
         self.other_button.setVisible(other is not None)

@@ -1,7 +1,6 @@
 """Barcodes by rank on log-log axes, with a threshold to drag."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 import pyqtgraph as pg
@@ -10,13 +9,13 @@ from PySide6.QtCore import QPointF, Qt, Signal
 from busviewer.bus.quality.curve import Curve
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.core.units import plural
-from busviewer.gui.bus.run.state import Run
-from busviewer.gui.bus.run.wording import nothing_counted, size_label
-from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE, PURPLE, colors, theme
+from busviewer.gui.bus.run.state import RunState
+from busviewer.gui.bus.run.wording import no_barcodes, size_label
+from busviewer.gui.theme import BLUE, GREEN, GREY, PURPLE, colors, theme
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 
-_LINE_POINTS, _DOTS, _STRETCHES = 1500, 200, 60
+_LINE_POINTS, _DOTS = 1500, 200
 _REACH_PIXELS = 24
 
 
@@ -25,7 +24,7 @@ class KneePlot(Plot):
 
     barcode_clicked = Signal(object)
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         super().__init__("knee plot", axes={side: NumberAxis(side, whole=True) for side in ("left", "bottom")})
         self._run, self._calls = run, run.calls
         self._drawn: Curve | None = None
@@ -33,7 +32,6 @@ class KneePlot(Plot):
         self.item.setLogMode(x=True, y=True)
         self._lines = [pg.PlotCurveItem(pen=pg.mkPen(color, width=2), antialias=True) for color in (BLUE, GREY)]
         self._dots = [pg.ScatterPlotItem(size=6, pen=None, brush=color) for color in (BLUE, GREY)]
-        self.crosses = pg.ScatterPlotItem(size=8, symbol="x", pen=None, brush=ORANGE)
         self.knees = pg.ScatterPlotItem(size=14, symbol="d")
         self.knee_labels = [pg.TextItem() for _ in range(2)]
         self._ring = pg.ScatterPlotItem(size=15, pen=pg.mkPen(BLUE, width=2), brush=None)
@@ -44,7 +42,7 @@ class KneePlot(Plot):
             hoverPen=pg.mkPen(PURPLE, width=4),
         )
         self.threshold_line.setCursor(Qt.CursorShape.SizeVerCursor)
-        marks = (self.crosses, self.threshold_line, self.knees, *self.knee_labels, self._ring)
+        marks = (self.threshold_line, self.knees, *self.knee_labels, self._ring)
         for part in (*self._lines, *self._dots, *marks):
             self.item.addItem(part, ignoreBounds=True)
         self.hover = self._describe
@@ -74,11 +72,12 @@ class KneePlot(Plot):
 
     def _wait(self) -> None:
         if self._calls.curve is None:
-            self.show_message(nothing_counted(self._run.counting))
+            self.show_message(no_barcodes(self._run.counting))
 
     def _take_curve(self) -> None:
-        if self._calls.curve is None or not len(self._calls.curve.table):
-            self.show_message(nothing_counted(self._run.counting))
+        if self._calls.curve is None:
+            self._drawn, self._plotted = None, 0
+            self.show_message(no_barcodes(self._run.counting))
             return
         curve, before = self.curve, self._drawn
         self._drawn, ranking = curve, curve.ranking
@@ -114,6 +113,7 @@ class KneePlot(Plot):
         self.knees.setData(spots)
 
     def _follow_threshold(self) -> None:
+        self.threshold_line.setVisible(not self._calls.differs_by_sample)
         if not self.threshold_line.moving:
             self.threshold_line.setValue(math.log10(self._calls.threshold))
         self._draw()
@@ -129,32 +129,21 @@ class KneePlot(Plot):
     def _draw(self) -> None:
         if self._drawn is None or self._drawn is not self.curve:
             return
-        cells = 0 if self._calls.is_guess else self.curve.ranking.select(self._calls.threshold).barcodes
-        dotted = []
+        calls = self._calls
+        cells = 0 if calls.is_guess or calls.differs_by_sample else calls.selection.barcodes
         for line, dots, (first, last) in zip(
             self._lines, self._dots, ((1, cells), (cells + 1, self._plotted)), strict=True
         ):
             line.setData(*self._places(self._ranks_in_view(max(1, first - 1), last, _LINE_POINTS)))
-            dotted.append(self._ranks_in_view(first, last, _DOTS))
-            dots.setData(*self._places(dotted[-1]))
-        self.crosses.setData(*self._places(self._unlisted_among(np.concatenate(dotted))))
+            dots.setData(*self._places(self._ranks_in_view(first, last, _DOTS)))
+        others = "Barcodes of all samples" if calls.differs_by_sample else "Barcodes"
         entries = (
             ("Samples" if self._run.barcodes_are_samples else "Cells", BLUE, cells),
-            ("Other barcodes" if cells else "Barcodes", GREY, cells < self._plotted),
-            ("Threshold, a guess" if self._calls.is_guess else "Threshold", PURPLE, True),
+            ("Other barcodes" if cells else others, GREY, cells < self._plotted),
+            ("Threshold, a guess" if calls.is_guess else "Threshold", PURPLE, not calls.differs_by_sample),
             ("Two plausible knees", GREEN, len(self.knees.data) > 1),
-            ("Not on the on-list", ORANGE, len(self.crosses.data)),
         )
         self.set_legend([(label, color) for label, color, is_drawn in entries if is_drawn])
-
-    def _unlisted_among(self, dotted: Counts) -> Counts:
-        """Of the barcodes between the dots, the first unlisted one of each stretch: a lone one is never skipped."""
-        if (listed := self.curve.listed_by_rank) is None:
-            return dotted[:0]
-        edges = self._ranks_in_view(1, self._plotted, _STRETCHES).tolist()
-        firsts = [first + int(listed[first - 1 : last].argmin()) for first, last in pairwise(edges)]
-        ranks = np.union1d(np.array(firsts, np.int64), dotted)
-        return ranks[~listed[ranks - 1]]
 
     def _rank_near(self, x: float, y: float) -> int | None:
         """The nearest on screen, which on the cliff is far from the rank under the pointer."""
@@ -178,8 +167,6 @@ class KneePlot(Plot):
             self._run.barcode_name(int(table.barcodes[place])),
             f"Rank {rank:,}: {umis}{plural(int(table.reads[place]), 'read')}",
         ]
-        if curve.listed is not None:
-            lines.append("On the on-list" if curve.listed[place] else "Not on the on-list")
         return "\n".join(lines)
 
     def _choose(self, x: float, y: float) -> None:

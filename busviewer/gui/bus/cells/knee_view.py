@@ -10,7 +10,7 @@ from busviewer.gui.bus.cells.saving import SaveButton
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.hits_panel import HitsPanel
 from busviewer.gui.bus.run import wording
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.side_files.onlist_bar import OnListBar
 from busviewer.gui.widgets.basic import MARGIN, Label, column, dragged_sizes, row, splitter
 
@@ -18,7 +18,7 @@ _SIZES = [600, 430]
 
 
 class KneeView(QWidget):
-    def __init__(self, run: Run, genes: GeneCounts) -> None:
+    def __init__(self, run: RunState, genes: GeneCounts) -> None:
         super().__init__()
         self._run = run
         self.plot = KneePlot(run)
@@ -50,11 +50,15 @@ class KneeView(QWidget):
         self.hits.show_barcode(barcode)
 
     def _describe(self) -> None:
-        calls, statistics = self._run.calls, self._run.statistics
+        calls, statistics = self._run.calls, self._run.corrected
+        if calls.curve is None:
+            return
         curve, threshold = self.plot.curve, calls.threshold
-        cells, unit = curve.ranking.select(threshold), curve.measure.removesuffix("s")
+        cells, unit = calls.selection, curve.measure.removesuffix("s")
         each = "sample" if self._run.barcodes_are_samples else "cell"
         summary = f"of {plural(len(curve.table), 'barcode')}, with {plural(threshold, unit)} or more."
+        if calls.differs_by_sample:
+            summary = f"of {plural(len(curve.table), 'barcode')}, each above its own sample’s threshold."
         if calls.is_guess:
             self.headline.setText("No clear knee")
             summary = f"The threshold takes {cells.barcodes:,} {summary}"
@@ -69,6 +73,8 @@ class KneeView(QWidget):
         self.summary.setText(summary)
         umis = wording.partial_umis(statistics) if statistics.has_umis else f"{wording.NO_UMIS}, so reads are plotted."
         hint = "Drag the dashed line to move the threshold. Click a point for its records and top genes."
+        if calls.differs_by_sample:
+            hint = "Choose a sample to see and move its threshold, or type one here for all."
         self.remark.setText(
             wording.joined(self._about_knee(), umis, wording.left_out(statistics), hint if self.hits.isHidden() else "")
         )
@@ -77,10 +83,10 @@ class KneeView(QWidget):
     def _about_knee(self) -> str:
         calls = self._run.calls
         if calls.all_are_cells:
-            is_filtered = (assessment := self._run.assessment).is_filtered
+            is_filtered = (assessment := self._run.assessment).call.basis == "filtered"
             return wording.filtered(assessment) if is_filtered else "Without droplets there is no knee to find."
         if (knee := calls.knee) is None:
-            return "There are too few barcodes for a knee."
+            return "" if self._run.assessment.call.thresholds.by_sample else "There are too few barcodes for a knee."
         if not knee.clear:
             return "No drop sets cells apart from empty droplets, so the first threshold is a rough guess."
         if knee.other:

@@ -6,10 +6,10 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
-from busviewer.bus.quality.assessment import SampleFigures
+from busviewer.bus.quality.results import SampleFigures
 from busviewer.core.plain import printable
 from busviewer.core.units import plural
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.run.wording import UNNAMED_SAMPLES, nothing_counted
 from busviewer.gui.theme import BLUE, VERMILION
 from busviewer.gui.widgets.plot import Plot
@@ -38,7 +38,7 @@ class _NameAxis(NumberAxis):
 class SampleBars(Plot):
     barcode_clicked = Signal(object)
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         names = _NameAxis(run.document.fontMetrics().averageCharWidth())
         axes = {"left": NumberAxis("left", whole=True), "bottom": names}
         super().__init__("reads of each sample", "Sample", "Reads", axes=axes)

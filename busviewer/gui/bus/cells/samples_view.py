@@ -9,15 +9,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.format.search import SAMPLE_BASES
-from busviewer.bus.quality.curve import Curve, natural_measure
+from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.statistics.sums_by_key import Counts
-from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.errors import for_window
 from busviewer.core.job import Job
 from busviewer.core.sequences import to_bases
 from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.records.table_cells import SAMPLE_COLUMN
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.run.wording import joined, left_out, size_label
 from busviewer.gui.theme import SERIES
 from busviewer.gui.widgets.basic import MARGIN, Label, column, splitter
@@ -32,7 +31,7 @@ _COLUMNS = (
     Column("Sample barcode", "The sample’s number as matrix.sample.barcodes spells it.", "sequence"),
     Column("Barcodes", "Distinct barcodes in this sample.", "number"),
     Column("Reads", "The sum of its records’ counts.", "number"),
-    Column("Share of reads", "Its part of the file’s reads.", "number", format_share),
+    Column("Share of reads", "Its part of the run’s reads.", "number", format_share),
     _UMIS,
     Column("Cells", "Barcodes above this sample’s own knee.", "number"),
 )
@@ -48,9 +47,9 @@ class _Ranked(NamedTuple):
 
 
 class SamplesView(QWidget):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         super().__init__()
-        self._run, self._measure = run, natural_measure(run.statistics)
+        self._run, self._measure = run, run.assessment.reading.curve.measure
         self._samples: list[_Ranked] = []
         self._plotted: list[_Ranked] = []
         self.table = ListTable("samples", [each for each in _COLUMNS if each is not _UMIS or run.statistics.has_umis])
@@ -61,7 +60,7 @@ class SamplesView(QWidget):
         self.plot = Plot("samples", "Barcodes, ranked from the largest", size_label(self._measure), axes=axes)
         self.plot.item.setLogMode(x=True, y=True)
         self.plot.hover = self._describe
-        count = len(run.statistics.samples)
+        count = len(run.corrected.samples)
         choice = f" The plot shows up to {len(SERIES)}: select those to compare." if count > len(SERIES) else ""
         hint = f"{plural(count, 'sample')}.{choice} Double-click one to set its threshold."
         caption = Label(joined(hint, left_out(run.statistics)), "muted", wrap=True)
@@ -69,7 +68,7 @@ class SamplesView(QWidget):
         self.setLayout(column(caption, both, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
         run.side_files.changed.connect(self._fill)
-        run.document.run(partial(_rank_samples, run.statistics), self._take, self._stopped)
+        run.document.run(partial(_rank_samples, run.assessment), self._take, self._stopped)
 
     def _name(self, sample: _Ranked) -> str:
         return self._run.side_files.facts.sample_name(sample.number)
@@ -109,16 +108,18 @@ class SamplesView(QWidget):
         return "\n".join([f"Rank {rank:,}", *lines]) if lines else None
 
     def _show_knee(self, place: int) -> None:
-        self._run.calls.set_sample(self._run.statistics.samples[place])
+        self._run.calls.set_sample(self._samples[place].number)
         self._run.document.show_view("knee")
 
 
-def _rank_samples(statistics: Statistics, job: Job) -> list[_Ranked]:
+def _rank_samples(assessment: Assessment, job: Job) -> list[_Ranked]:
+    statistics, curves, call = assessment.reading.statistics, assessment.reading.curve.by_sample, assessment.call
     job.begin("Ranking each sample", len(statistics.samples), "samples")
     ranked = []
     for sample in statistics.samples:
-        ranking = Curve.of(statistics, natural_measure(statistics), sample).ranking
-        cells = ranking.select(knee.threshold).barcodes if (knee := ranking.knee) and knee.clear else "no clear knee"
+        curve = curves[sample.number]
+        ranking, has_cells = curve.ranking, assessment.cells and sample.number not in call.without_knee
+        cells = curve.select(call.thresholds).barcodes if has_cells else "no clear knee"
         spelled = to_bases(sample.number, max(SAMPLE_BASES, -(-sample.number.bit_length() // 2)))
         umis = [sample.umis] if statistics.has_umis else []
         row = [spelled, len(ranking.order), sample.reads, sample.reads / max(1, statistics.reads), *umis, cells]

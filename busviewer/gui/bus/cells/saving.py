@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 from busviewer.bus.convert.filter import Wanted, filter_records
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.convert.record_writer import Written, blocking_for
-from busviewer.bus.quality.curve import Curve
-from busviewer.bus.side_files.onlist import is_among, onlist_text
+from busviewer.bus.quality.curve import Curve, Thresholds
+from busviewer.bus.side_files.onlist import OnList, is_among, onlist_text
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.files.output import Output
 from busviewer.gui.bus.run.counting import SCAN_THREADS
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.export import ask_save_path, save_as
 from busviewer.gui.widgets.basic import action
 
@@ -24,7 +24,7 @@ _RECORD_FORMATS = {".bus": "BUS file", ".busz": "BUSZ file, compressed"}
 class SaveButton(QPushButton):
     """Its menu starts with the view's own export."""
 
-    def __init__(self, run: Run, own_title: str, own_export: Callable[[], None]) -> None:
+    def __init__(self, run: RunState, own_title: str, own_export: Callable[[], None]) -> None:
         super().__init__("&Save")
         self._run = run
         menu = QMenu(self)
@@ -33,7 +33,7 @@ class SaveButton(QPushButton):
         self.cells_as_list = action(menu, "Save the cells as an &on-list…", self._save_list)
         self.cell_records = action(menu, "Save the cells’ &records as BUS or BUSZ…", self._save_cells)
         self.listed_records = action(menu, "Save the on-&list’s records as BUS or BUSZ…", self._save_listed)
-        for signal in (run.calls.onlist_changed, run.calls.curve_changed, run.calls.threshold_changed):
+        for signal in (run.counting.changed, run.calls.curve_changed, run.calls.threshold_changed):
             signal.connect(self._enable)
         self._enable()
 
@@ -42,32 +42,46 @@ class SaveButton(QPushButton):
         widget.addActions([self.cells_as_list, self.cell_records, self.listed_records])
 
     @property
-    def _cells(self) -> tuple[Curve, int]:
+    def _cells(self) -> tuple[Curve, Thresholds]:
         assert self._run.calls.curve
-        return self._run.calls.curve, self._run.calls.threshold
+        return self._run.calls.curve, self._run.calls.thresholds
 
     def _enable(self) -> None:
-        curve, threshold = self._cells
-        for each in (self.cells_as_list, self.cell_records):
-            each.setEnabled(bool(curve.ranking.sizes[0] >= threshold))
-        self.listed_records.setEnabled(self._run.calls.onlist is not None)
+        has_cells = self._run.calls.curve is not None and bool(self._run.calls.selection.barcodes)
+        self.cells_as_list.setEnabled(has_cells)
+        # With another list than kb's, the cells are those of the raw file, and this one lacks their records.
+        self.cell_records.setEnabled(has_cells and self._run.assessment.reading.before_lists is self._run.statistics)
+        self.listed_records.setEnabled(self._onlist is not None)
+
+    @property
+    def _onlist(self) -> OnList | None:
+        return self._run.assessment.reading.lists.onlist
 
     def _save_list(self) -> None:
-        (curve, threshold), header = self._cells, self._run.source.header
+        (curve, thresholds), header = self._cells, self._run.source.header
 
         def write(output: Output, job: Job) -> None:
-            for lines in onlist_text(curve.cells(threshold).barcodes, header):
+            for lines in onlist_text(curve.cells(thresholds).barcodes, header):
                 job.check()
                 output.write(lines)
 
         save_as(self, "cells", {".txt": "On-list, a barcode on each line"}, write)
 
     def _save_cells(self) -> None:
-        curve, threshold = self._cells
-        self._save_records("cells", lambda: partial(is_among, ascending=curve.cells(threshold).barcodes))
+        (curve, thresholds), reading = self._cells, self._run.assessment.reading
+
+        def make_test() -> Wanted:
+            """A cell's records include those that correction would give it."""
+            barcodes = curve.cells(thresholds).barcodes
+            if corrector := reading.lists.corrector:
+                stays, moves, targets = corrector.decide(reading.file.table.barcodes)
+                barcodes = reading.file.table.barcodes[(stays | moves) & is_among(targets, barcodes)]
+            return partial(is_among, ascending=barcodes)
+
+        self._save_records("cells", make_test)
 
     def _save_listed(self) -> None:
-        if onlist := self._run.calls.onlist:
+        if onlist := self._onlist:
             self._save_records("listed", lambda: partial(onlist.contains, header=self._run.source.header))
 
     def _save_records(self, name: str, make_test: Callable[[], Wanted]) -> None:

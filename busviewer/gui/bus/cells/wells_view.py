@@ -3,13 +3,13 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from busviewer.bus.quality.assessment import SampleFigures
+from busviewer.bus.quality.results import SampleFigures
 from busviewer.core.findings import Severity
 from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.hits_panel import HitsPanel
 from busviewer.gui.bus.records.table_cells import SAMPLE_COLUMN
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.run.wording import UNNAMED_SAMPLES, joined, left_out
 from busviewer.gui.widgets.basic import MARGIN, Label, column, splitter
 from busviewer.gui.widgets.columns import Column, Marked
@@ -18,14 +18,14 @@ from busviewer.gui.widgets.list_table import ListTable
 _COLUMNS = (
     SAMPLE_COLUMN,
     Column("Reads", "The sum of its records’ counts.", "number"),
-    Column("Share of reads", "Its part of the file’s reads.", "number", format_share),
+    Column("Share of reads", "Its part of the run’s reads.", "number", format_share),
     Column("Sample barcode", "What stands for the sample in the records.", "sequence"),
 )
 _UMIS = Column("UMIs", "Distinct UMIs, each standing for a molecule.", "number")
 
 
 class WellsView(QWidget):
-    def __init__(self, run: Run, genes: GeneCounts) -> None:
+    def __init__(self, run: RunState, genes: GeneCounts) -> None:
         super().__init__()
         self._run = run
         self._samples: tuple[SampleFigures, ...] = ()
@@ -51,7 +51,7 @@ class WellsView(QWidget):
         run = self._run
         if (samples := run.assessment.samples) == self._samples:
             return
-        self._samples, total, rows = samples, max(1, run.assessment.reads), []
+        self._samples, total, rows = samples, max(1, run.corrected.reads), []
         for sample in samples:
             reads = sample.reads or Marked(0, Severity.WARNING, "This sample has no records.")
             cells = [sample.name, reads, sample.reads / total, run.bases(sample.number), sample.umis]

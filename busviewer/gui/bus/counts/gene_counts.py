@@ -1,35 +1,22 @@
 """The count of an open run's genes, which its views share."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
 from busviewer.bus.counts.barcode_genes import TopGenes, top_genes
 from busviewer.bus.counts.gene_summary import CellFigures, Fates, GeneSummary
-from busviewer.bus.side_files import kallisto
-from busviewer.bus.side_files.run_files import RunFiles
+from busviewer.bus.run.model import Run
 from busviewer.codecs.vectorized.records import Records
 from busviewer.core.errors import Cancelled, for_window
 from busviewer.core.job import Job
 from busviewer.gui.bus.run.counting import SCAN_THREADS
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.tasks import Latest, Task
 
 _MOST_RECORDS_TO_SORT_UNASKED = 50_000_000
 _MOST_ROWS_UNASKED = 2_000_000
-
-
-def files_to_count(run: Run) -> RunFiles:
-    """Another on-list than kb's is tried on the raw records, as the corrected ones have lost what it would match."""
-    files = run.side_files.files
-    return replace(files, as_folder=files.opened.is_corrected)
-
-
-def _will_be_corrected(files: RunFiles) -> bool:
-    """Correction leaves few of a raw file's barcodes."""
-    return kallisto.ONLIST in files.paths and not files.opened.is_corrected
 
 
 class GeneCounts(QObject):
@@ -40,14 +27,14 @@ class GeneCounts(QObject):
 
     changed = Signal()
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         super().__init__(run.document)
         self._run = run
         self.summary: GeneSummary | None = None
         self.cells: CellFigures | None = None
         self.why_not = "Genes are counted once the records have been read."
         self.can_start = False
-        self._files: RunFiles | None = None
+        self._files: Run | None = None
         self._task: Task | None = None
         self._caller = Latest(self)
         run.counting.changed.connect(self._follow_files)
@@ -72,21 +59,21 @@ class GeneCounts(QObject):
     def start(self) -> None:
         self._wait("Counting the genes. This view fills in when that is done.")
         task = self._task = self._run.document.run(
-            partial(GeneSummary, files_to_count(self._run), threads=SCAN_THREADS),
+            partial(GeneSummary, self._run.side_files.run, threads=SCAN_THREADS),
             lambda summary: self._take(summary) if self._task is task else None,
             lambda error: self._stop(error) if self._task is task else None,
         )
 
     def _follow_files(self) -> None:
         counting, side_files = self._run.counting, self._run.side_files
-        if counting.check is None or side_files.loading or side_files.files is self._files:
+        if counting.check is None or not counting.is_current or side_files.loading or side_files.run is self._files:
             return
-        self._files = side_files.files
-        if not {kallisto.MATRIX_EC, kallisto.TRANSCRIPTS, kallisto.T2G} <= side_files.paths.keys():
+        self._files = side_files.run
+        if not side_files.run.has_gene_files:
             self._wait("Counting genes needs matrix.ec, transcripts.txt and t2g. Choose what is missing in Side files.")
         elif not counting.is_sorted and counting.source.count > _MOST_RECORDS_TO_SORT_UNASKED:
             self._wait("This large file is not sorted, so counting its genes needs as much room on disk again.", True)
-        elif len(self._run.statistics.table) > _MOST_ROWS_UNASKED and not _will_be_corrected(side_files.files):
+        elif len(self._run.corrected.table) > _MOST_ROWS_UNASKED:
             self._wait("With so many barcodes, counting the genes takes much memory.", True)
         else:
             self.start()
@@ -108,8 +95,8 @@ class GeneCounts(QObject):
     def _call_cells(self) -> None:
         summary, calls = self.summary, self._run.calls
         if summary and calls.curve:
-            measure, threshold = calls.curve.measure, calls.threshold
-            self._caller.request(lambda job: summary.of_cells(measure, threshold), partial(self._take_cells, summary))
+            measure, thresholds = calls.curve.measure, calls.thresholds
+            self._caller.request(lambda job: summary.of_cells(measure, thresholds), partial(self._take_cells, summary))
 
     def _take_cells(self, summary: GeneSummary, cells: CellFigures) -> None:
         if summary is self.summary:

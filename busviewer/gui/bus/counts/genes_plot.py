@@ -11,7 +11,7 @@ from PySide6.QtCore import QPointF, Qt
 from busviewer.bus.counts.gene_summary import Amounts, GeneSummary
 from busviewer.bus.counts.rules.rows import sizes_by
 from busviewer.core.units import format_share, plural
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.theme import BLUE, GREY, ORANGE, PURPLE, SKY, VERMILION
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
@@ -49,7 +49,7 @@ def shares_in(summary: GeneSummary) -> dict[str, Amounts]:
 
 
 class GenesPlot(Plot):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         axes = {side: NumberAxis(side, whole=True) for side in ("left", "bottom")}
         super().__init__("genes in each barcode", axes=axes)
         self._run = run
@@ -94,6 +94,7 @@ class GenesPlot(Plot):
         calls = self._run.calls
         measure = self._dots.summary.recipe.rules.measure if self._dots else None
         shown = calls.curve is not None and calls.curve.measure == measure and calls.threshold > 1
+        shown = shown and not calls.thresholds.by_sample
         self._line.setVisible(shown)
         self._line.setValue(math.log10(calls.threshold))
         self.set_legend(self._legend_entries + [("Threshold", PURPLE)] * shown)

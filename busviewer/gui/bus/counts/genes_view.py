@@ -11,7 +11,7 @@ from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.counts.genes_plot import Dots, GenesPlot, shares_in
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import MARGIN, Label, Message, button, captioned, column, panel, row, splitter
 from busviewer.gui.widgets.columns import Column, Row
@@ -20,7 +20,7 @@ from busviewer.gui.widgets.list_table import ListTable
 
 
 class GenesView(QStackedWidget):
-    def __init__(self, run: Run, genes: GeneCounts) -> None:
+    def __init__(self, run: RunState, genes: GeneCounts) -> None:
         super().__init__()
         self._genes = genes
         self._summary: GeneSummary | None = None

@@ -3,13 +3,13 @@
 import numpy as np
 import pyqtgraph as pg
 
-from busviewer.bus.quality.assessment import title_of
+from busviewer.bus.quality.diagnoses import title_of
 from busviewer.bus.quality.statistics.composition import base_shares
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.core.sequences import MAX_BASES
 from busviewer.core.units import format_share
 from busviewer.gui.bus.run import wording
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.theme import BLUE, GREEN, PURPLE, YELLOW
 from busviewer.gui.widgets.overview import Banner, Page
 from busviewer.gui.widgets.plot import Plot
@@ -47,7 +47,7 @@ class CompositionPlot(Plot):
 
 
 class CompositionView(Page):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         super().__init__()
         statistics, header = run.statistics, run.source.header
         findings = [

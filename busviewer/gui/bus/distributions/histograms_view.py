@@ -12,7 +12,7 @@ from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.run import wording
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import BLUE, GREEN
 from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column
@@ -68,7 +68,7 @@ class HistogramPlot(Plot):
 
 
 class HistogramsView(QWidget):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         super().__init__()
         self._statistics = statistics = run.statistics
         self._binner = Latest(self, drop_stale=True)

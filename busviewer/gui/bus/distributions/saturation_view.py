@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from busviewer.bus.quality.depth import expected_molecules, saturation
 from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.run import wording
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.tasks import Task
 from busviewer.gui.theme import BLUE, GREY
 from busviewer.gui.widgets.basic import MARGIN, Label, column, row
@@ -20,9 +20,9 @@ _PERCENTS = np.arange(101)
 
 
 class SaturationView(QWidget):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         super().__init__()
-        self._statistics = statistics = run.statistics
+        self._statistics = statistics = run.corrected
         self.molecules: NDArray[np.float64] = np.empty(0)
         axes = {"left": NumberAxis("left", whole=True)}
         self.plot = Plot("saturation", "Share of the reads sequenced (%)", "Molecules expected", axes=axes)

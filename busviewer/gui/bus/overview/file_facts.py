@@ -8,12 +8,12 @@ from busviewer.core.sequences import MAX_BASES
 from busviewer.core.units import format_ratio, format_size, plural
 from busviewer.files.text_input import decode
 from busviewer.gui.bus.overview.run_bar import ROLE_MEANINGS
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.widgets.overview import Fact
 
 
-def file_facts(run: Run) -> list[Fact]:
-    source, counting, file = run.source, run.counting, run.opened.files.opened
+def file_facts(run: RunState) -> list[Fact]:
+    source, counting, file = run.source, run.counting, run.opened.run.opened
     size, as_bus = source.file.size, len(pack_header(source.header)) + source.count * RECORD.size
     unknown = "not known" if counting.stopped else "checking…"
     order = unknown if counting.is_sorted is None else "Yes" if counting.is_sorted else "No"

@@ -7,9 +7,10 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
-from busviewer.bus.side_files.run_files import RecordFile, Role
+from busviewer.bus.run.model import RecordFile
+from busviewer.bus.run.names import Role
 from busviewer.core.plain import printable
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import GREY, colors
 from busviewer.gui.widgets.basic import MARGIN, Label, action, button, column, literal, row, tooltip
@@ -54,10 +55,10 @@ class _Elided(QWidget):
 
 
 class RunBar(QWidget):
-    def __init__(self, run: Run, *buttons: QWidget) -> None:
+    def __init__(self, run: RunState, *buttons: QWidget) -> None:
         super().__init__()
         self._run = run
-        files = run.opened.files
+        files = run.opened.run
         self.name = Label(_shortened(files.folder.name), "heading")
         self.name.setToolTip(tooltip(str(files.folder)))
         self.file_name = _Elided(files.opened.path.name)
@@ -68,7 +69,7 @@ class RunBar(QWidget):
         self.setLayout(layout)
 
     def _switch(self) -> QWidget:
-        opened, choices = self._run.opened.files.opened, self._run.opened.choices
+        opened, choices = self._run.opened.run.opened, self._run.opened.choices
         titles = _titles(choices)
         if len(choices) == 1:
             label = Label(opened.label)
@@ -98,7 +99,7 @@ class RunBar(QWidget):
         return switch
 
     def _show(self, file: RecordFile) -> None:
-        if file != self._run.opened.files.opened:
+        if file != self._run.opened.run.opened:
             self._run.document.switch_requested.emit(file.path)
         for made in self.switches.values():
             made.setChecked(made.isCheckable())

@@ -1,60 +1,57 @@
-"""Two separate answers: whether the file's bytes are whole, and whether the run went well."""
+"""Two separate answers: whether the file's bytes are whole, and whether the run went well, as banners."""
 
-from busviewer.bus.quality.assessment import is_diagnosis
+from busviewer.bus.quality.verdicts import alerts_among, verdict_on_files, verdict_on_run
 from busviewer.core.findings import Finding, Severity, has_errors, tally
 from busviewer.core.units import plural
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.run.wording import filtered
 from busviewer.gui.widgets.overview import Tone
 
 Verdict = tuple[Tone, str, str]
 
 
-def file_findings(run: Run) -> list[Finding]:
+def file_findings(run: RunState) -> list[Finding]:
     return list(run.counting.check.findings if run.counting.check else run.source.findings)
 
 
-def serious(findings: list[Finding]) -> list[Finding]:
-    return [finding for finding in findings if finding.severity is not Severity.NOTE]
-
-
-def file_verdict(run: Run) -> Verdict:
+def file_verdict(run: RunState) -> Verdict:
     counting, source, findings = run.counting, run.source, file_findings(run)
     if counting.check and (unreadable := sum(map(len, counting.check.damaged))):
         return "error", "File damaged", f"{plural(unreadable, 'record')} cannot be read, so the figures fall short."
+    name = source.path.name
+    state = verdict_on_files([*findings, *(each for each in run.quality.findings if each.where == name)])
     if has_errors(source.findings):
         return "error", "File damaged", "The figures cover only the records that could be found."
-    if has_errors(findings):
-        return "error", "File damaged", f"Found {tally(serious(findings))}."
-    if any(finding.code == "reads-missing" and not finding.where for finding in run.quality.findings):
-        return "error", "File incomplete", "It has fewer reads than kallisto wrote."
+    if state == "damaged":
+        return "error", "File damaged", f"Found {tally(alerts_among(findings))}."
+    if state == "incomplete":
+        return "error", "File incomplete", "Some of the run’s reads are missing from it."
     if counting.check is None:
         if counting.stopped:
             return "note", "File not checked", "The check stopped before it was through."
         return "note", "Checking the file", "The other views work meanwhile."
     read = "Every record was read." if source.count else "It holds no records."
-    if warnings := serious(findings):
+    if warnings := alerts_among(findings):
         return "warning", "File intact", f"{read} Found {tally(warnings)}."
     return "good", "File intact", read
 
 
-def run_verdict(run: Run) -> Verdict:
-    quality, alerts = run.quality, serious(run.quality.findings)
+def run_verdict(run: RunState) -> Verdict:
+    quality, verdict = run.quality, verdict_on_run(run.quality.findings)
     if quality.assessment is None:
         if run.counting.stopped:
             return "note", "Run not assessed", "That needs all records."
         return "note", "Assessing the run", "Alerts show once the records are counted."
-    if any(map(is_diagnosis, alerts)):
-        return "error" if has_errors(alerts) else "warning", "Run needs attention", f"{tally(alerts)}, below."
+    if verdict.alerts:
+        tone: Tone = "error" if verdict.severity is Severity.ERROR else "warning"
+        return tone, "Run needs attention", f"{tally(verdict.alerts)}, below."
     if not quality.settled:
         return "note", "Assessing the run", "Reading its side files."
     if run.side_files.cancelled:
         return "note", "No alerts on the run", "Its side files were not read."
     if has_errors(file_findings(run)):
         return "note", "No alerts on the run", "As far as the file can be read."
-    if alerts:
-        return "note", "No alerts on the run", f"Its other files have {tally(alerts)}, below."
-    if quality.assessment.is_filtered:
+    if quality.assessment.call.basis == "filtered":
         return "good", "Run looks good", filtered(quality.assessment)
     if quality.assessment.cells is None and quality.assessment.layout != "bulk":
         why = "it may not be a droplet run" if quality.assessment.layout == "droplets" else "a plate needs no knee"

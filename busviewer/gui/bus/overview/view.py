@@ -4,7 +4,8 @@ from PySide6.QtCore import QEvent, QObject, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from busviewer.bus.quality.assessment import POOR_MATCHES, title_of
+from busviewer.bus.quality.diagnoses import POOR_MATCHES, title_of
+from busviewer.bus.quality.verdicts import alerts_among
 from busviewer.core.findings import Finding, Severity
 from busviewer.gui.bus.cells.knee_plot import KneePlot
 from busviewer.gui.bus.cells.sample_bars import SampleBars
@@ -12,8 +13,8 @@ from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.overview.file_facts import file_facts, header_facts
 from busviewer.gui.bus.overview.headlines import flow_remark, headline_figures, read_steps, run_facts
 from busviewer.gui.bus.overview.read_flow import ReadFlow
-from busviewer.gui.bus.overview.verdicts import file_findings, file_verdict, run_verdict, serious
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.overview.verdicts import file_findings, file_verdict, run_verdict
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.side_files.list_trial import trial_button
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.widgets.basic import MARGIN, Label, button, column, restyle, row
@@ -30,7 +31,7 @@ _MOST_FILE_ALERTS = 2  # a damaged file can have thousands of findings
 class Overview(Page):
     barcode_clicked = Signal(object)
 
-    def __init__(self, run: Run, genes: GeneCounts) -> None:
+    def __init__(self, run: RunState, genes: GeneCounts) -> None:
         super().__init__()
         self._run, self._genes = run, genes
         self.check_button = button("Check &again", run.counting.start)
@@ -116,7 +117,7 @@ class Overview(Page):
         self.check_button.setVisible(run.counting.stopped is not None)
         of_file, of_run = file_findings(run), run.quality.findings
         errors = [finding for finding in of_file if finding.severity is Severity.ERROR]
-        alerts = [*errors[:_MOST_FILE_ALERTS], *serious(of_run)]
+        alerts = [*errors[:_MOST_FILE_ALERTS], *alerts_among(of_run)]
         self.alerts.set_findings(alerts)
         self.findings.set_findings(others := [finding for finding in (*of_file, *of_run) if finding not in alerts])
         self._findings_card.setVisible(bool(others))

@@ -15,7 +15,7 @@ from busviewer.core.units import plural
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.table_cells import RecordCells
 from busviewer.gui.bus.run.search import Search
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.tasks import Latest
 from busviewer.gui.theme import fixed_font
 from busviewer.gui.widgets.basic import Label, Message, column, panel, restyle, splitter
@@ -26,7 +26,7 @@ from busviewer.gui.widgets.table import RowTable
 class HitsPanel(QWidget):
     """`beside` puts the two tables side by side, and keeps the barcode column for a prefix's many barcodes."""
 
-    def __init__(self, run: Run, genes: GeneCounts, invitation: str, *, beside: bool = False) -> None:
+    def __init__(self, run: RunState, genes: GeneCounts, invitation: str, *, beside: bool = False) -> None:
         super().__init__()
         self._run, self._gene_counts, self._beside = run, genes, beside
         self._counted_from = genes.summary

@@ -6,13 +6,13 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from busviewer.core.units import plural
 from busviewer.gui.bus.records.table_cells import RecordCells
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column, row
 from busviewer.gui.widgets.table import RowTable
 
 
 class RecordsView(QWidget):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         super().__init__()
         self._run, self._count = run, run.source.count
         self._cells: RecordCells | None = None

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from busviewer.core.errors import UsageError, for_window
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.hits_panel import HitsPanel
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.run.wording import joined
 from busviewer.gui.theme import fixed_font
 from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column
@@ -13,7 +13,7 @@ from busviewer.gui.widgets.fitting import Wrap
 
 
 class SearchView(QWidget):
-    def __init__(self, run: Run, genes: GeneCounts) -> None:
+    def __init__(self, run: RunState, genes: GeneCounts) -> None:
         super().__init__()
         self._run = run
         wanted = "a barcode, or a sample’s name" if run.has_samples else "a barcode, or its first bases"

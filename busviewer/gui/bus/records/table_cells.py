@@ -10,7 +10,7 @@ from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import FormatError, for_window
 from busviewer.core.findings import Severity
 from busviewer.core.sequences import NO_UMI, to_bases
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.widgets.columns import Column, Marked
 
 BARCODE_COLUMN = Column("Barcode", "The cell barcode: which cell or droplet the read came from.", "sequence")
@@ -40,7 +40,7 @@ def barcode_text(barcode: int, header: BusHeader) -> str:
 class RecordCells:
     """The columns of a table of records, with whatever the side files added when it was made."""
 
-    def __init__(self, run: Run, *, with_barcode: bool = True) -> None:
+    def __init__(self, run: RunState, *, with_barcode: bool = True) -> None:
         self._source, self._with_barcode = run.source, with_barcode
         self._samples = run.side_files.facts if with_barcode and run.has_samples else None
         self.annotation = run.side_files.annotation

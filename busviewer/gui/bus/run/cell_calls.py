@@ -1,158 +1,191 @@
-"""The user's choices that decide which barcodes are cells: measure, sample, threshold and on-list."""
+"""The user's choices that decide which barcodes are cells: measure, sample and thresholds."""
 
 from dataclasses import replace
-from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
-from busviewer.bus.quality.curve import Curve, Measure
-from busviewer.bus.quality.knee import Knee
-from busviewer.bus.quality.onlist_match import OnListMatch, match_onlist
-from busviewer.bus.quality.statistics.totals import Sample
-from busviewer.bus.side_files.onlist import OnList, read_onlist
-from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding, Severity
+from busviewer.bus.quality.assessment import Assessment
+from busviewer.bus.quality.cells import CellCall, call_cells, summarise_cells
+from busviewer.bus.quality.curve import Curve, Thresholds
+from busviewer.bus.quality.knee import Knee, Selection
+from busviewer.bus.quality.results import Cells, Measure
 from busviewer.core.job import Job
 from busviewer.gui.bus.run.counting import Counting
-from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
-from busviewer.gui.tasks import Latest, Task
+from busviewer.gui.tasks import Latest
+
+
+class _Ranked(NamedTuple):
+    """The whole run by one measure."""
+
+    counted: Assessment
+    curve: Curve
+    call: CellCall
 
 
 class CellCalls(QObject):
-    """`curve` is None until the records have been counted. An on-list may be loaded before that."""
+    """`curve` is that of the whole run or of one sample. It is None until the run has barcodes."""
 
     curve_changed = Signal()
     threshold_changed = Signal()
-    onlist_changed = Signal()
 
-    def __init__(self, document: Document, counting: Counting, side_files: SideFiles) -> None:
+    def __init__(self, document: Document, counting: Counting) -> None:
         super().__init__(document)
-        self._document, self._counting, self._side_files = document, counting, side_files
+        self._counting = counting
         self.curve: Curve | None = None
-        self.threshold = 1
-        self.onlist: OnList | None = None
-        self.match: OnListMatch | None = None
-        self.refusal: Finding | None = None  # why the list is not in use
-        self._wanted: tuple[Measure, Sample | None] = ("reads", None)
+        self.thresholds = Thresholds(1)
+        self._ranked: _Ranked | None = None
         self._ranker = Latest(self, drop_stale=True)
-        self._reading: Task | None = None
-        counting.changed.connect(self._begin)
-        side_files.onlist_chosen.connect(self.load_onlist)
+        counting.changed.connect(self._follow_count)
 
     @property
-    def comparing(self) -> bool:
-        """Whether there is an on-list whose `match` is still to come."""
-        return self._reading is not None or (self.onlist is not None and self.match is None)
+    def sample(self) -> int | None:
+        return self.curve.sample.number if self.curve and self.curve.sample else None
+
+    @property
+    def threshold(self) -> int:
+        """That of the curve. Of a whole run whose samples have their own, the lowest knee."""
+        return self.thresholds.of(self.sample)
+
+    @property
+    def first_threshold(self) -> int:
+        return self._first_thresholds.of(self.sample)
+
+    @property
+    def _first_thresholds(self) -> Thresholds:
+        if not self._ranked:
+            return Thresholds(1)
+        thresholds, sizes = self._ranked.call.thresholds, self._ranked.curve.ranking.sizes
+        smallest = max(1, int(sizes[-1])) if self.all_are_cells else 1
+        by_sample = {number: max(1, least) for number, least in thresholds.by_sample.items()}
+        return Thresholds(thresholds.common or smallest, by_sample)
+
+    @property
+    def differs_by_sample(self) -> bool:
+        """Whether no one threshold applies to the curve."""
+        return self.sample is None and bool(self.thresholds.by_sample)
 
     @property
     def all_are_cells(self) -> bool:
         """In a filtered file, on a plate and in bulk, where there is no knee to look for."""
-        if (counted := self._counting.counted) is None or not counted.assessment.barcodes:
-            return False
-        cells = counted.assessment.cells
-        return cells.basis != "knee" if cells else counted.assessment.layout == "bulk"
+        return self._ranked is not None and self._ranked.call.basis in ("filtered", "wells")
 
     @property
     def knee(self) -> Knee | None:
-        return None if self.curve is None or self.all_are_cells else self.curve.ranking.knee
+        if self.curve is None or self.all_are_cells or (self.sample is None and self._first_thresholds.by_sample):
+            return None
+        return self.curve.ranking.knee
 
     @property
     def is_guess(self) -> bool:
         """Whether no cells stand out, and the user has not made the threshold their own."""
-        counted, knee = self._counting.counted, self.knee
-        if self.is_estimate:
-            return counted is None or not (counted.assessment.cells or self.all_are_cells)
-        return knee is not None and not knee.clear and self.threshold == knee.threshold
+        if not self._ranked:
+            return True
+        counted, _, call = self._ranked
+        is_unclear = call.basis == "guess" or counted.dominant is not None or self.sample in call.without_knee
+        return is_unclear and self.is_at_start
 
     @property
-    def first_threshold(self) -> int:
-        if self.all_are_cells and self.curve:
-            return max(1, int(self.curve.ranking.sizes[-1]))
-        return self.knee.threshold if self.knee else 1
+    def is_at_start(self) -> bool:
+        if self.sample is None:
+            return self.thresholds == self._first_thresholds
+        return self.threshold == self.first_threshold
 
     @property
     def is_estimate(self) -> bool:
-        """Whether the cells are still those of the assessment, and not of the user's choosing."""
-        counted = self._counting.counted
-        if counted is None or self.curve is None:
-            return True
-        return self.curve.ranking is counted.curve.ranking and self.threshold == self.first_threshold
+        """Whether the run's cells are still those of the assessment, and not of the user's choosing."""
+        ranked = self._ranked
+        return not ranked or (
+            ranked.curve is ranked.counted.reading.curve and self.thresholds == self._first_thresholds
+        )
+
+    @property
+    def selection(self) -> Selection:
+        """The cells on the curve."""
+        assert self.curve
+        return self.curve.select(self.thresholds)
+
+    @property
+    def cells(self) -> Cells | None:
+        """Of the whole run."""
+        if not self._ranked:
+            return None
+        counted, curve, call = self._ranked
+        if self.is_estimate and counted.layout != "bulk":
+            return counted.cells
+        if self.thresholds != self._first_thresholds:
+            return summarise_cells(curve, CellCall("knee", self.thresholds))
+        return None if call.basis == "guess" else summarise_cells(curve, call)
 
     def set_threshold(self, threshold: int) -> None:
-        if (threshold := max(1, threshold)) != self.threshold:
-            self.threshold = threshold
+        """For the sample that is shown or, if all are, for all alike."""
+        threshold = max(1, threshold)
+        if self.sample is None:
+            self._set(Thresholds(threshold))
+        elif threshold != self.threshold:
+            self._set(replace(self.thresholds, by_sample={**self.thresholds.by_sample, self.sample: threshold}))
+
+    def back_to_start(self) -> None:
+        if self.sample is None:
+            self._set(self._first_thresholds)
+        else:
+            self.set_threshold(self.first_threshold)
+
+    def _set(self, thresholds: Thresholds) -> None:
+        if thresholds != self.thresholds:
+            self.thresholds = thresholds
             self.threshold_changed.emit()
 
     def reset(self) -> None:
-        """Back to the whole run, by its natural measure, at its first threshold."""
-        if counted := self._counting.counted:
-            self.set_threshold(self.first_threshold)
-            self._wanted = (counted.curve.measure, None)
-            self._rank()
+        """Back to the whole run, by its default measure, at its first thresholds."""
+        if self._ranked:
+            counted = self._ranked.counted
+            self._ranker.request(lambda job: _Ranked(counted, counted.reading.curve, counted.call), self._take_whole)
 
     def set_measure(self, measure: Measure) -> None:
-        self._wanted = (measure, self._wanted[1])
-        self._rank()
-
-    def set_sample(self, sample: Sample | None) -> None:
-        self._wanted = (self._wanted[0], sample)
-        self._rank()
-
-    def load_onlist(self) -> None:
-        """The kit's list, or the one chosen in its place."""
-        path, header = self._side_files.files.kit_list, self._counting.source.header
-        if self._reading:
-            self._reading.cancel()
-        self._reading = None
-        if path is not None:
-
-            def ended(outcome: OnList | Exception) -> None:
-                if self._reading is task:
-                    self._reading = None
-                    self._use(outcome) if isinstance(outcome, OnList) else self._use(None, _refusal(path, outcome))
-
-            task = self._reading = self._document.run(lambda job: read_onlist(path, job).fitted(header), ended, ended)
-        self._use(None)
-
-    def _use(self, onlist: OnList | None, refusal: Finding | None = None) -> None:
-        self.onlist, self.match, self.refusal = onlist, None, refusal
-        self._rank()
-        self.onlist_changed.emit()
-
-    def _begin(self) -> None:
-        if (counted := self._counting.counted) and self.curve is None:
-            self._wanted = (counted.curve.measure, None)
-            self._take((counted.curve, None))
-            if self.onlist:
-                self._rank()
-
-    def _rank(self) -> None:
-        counted, shown, onlist, known = self._counting.counted, self.curve, self.onlist, self.match
-        if counted is None or shown is None:
+        if not self._ranked:
             return
-        wanted = self._wanted
+        counted = self._ranked.counted
 
-        def rank(job: Job) -> tuple[Curve, OnListMatch | None]:
-            match = known or (match_onlist(onlist, counted.statistics) if onlist else None)
-            ranked = (curve for curve in (shown, counted.curve) if (curve.measure, curve.sample) == wanted)
-            curve = next(ranked, None) or Curve.of(counted.statistics, *wanted)
-            _ = curve.ranking.knee  # cached now, so that the UI thread does not look for it
-            return curve.marked(match.listed if match else None), match
+        def rank(job: Job) -> _Ranked:
+            reading = counted.reading
+            if measure == reading.curve.measure:
+                return _Ranked(counted, reading.curve, counted.call)
+            curve = Curve.of(reading.curve.table, reading.curve.header, measure)
+            _ = curve.ranking.knee, curve.by_sample  # cached now, so that the UI thread does not look for them
+            call = call_cells(
+                counted.run, curve, counted.layout, is_corrected=reading.is_corrected, valid_share=counted.valid_share
+            )
+            return _Ranked(counted, curve, call)
 
-        self._ranker.request(rank, self._take)
+        self._ranker.request(rank, self._take_measure)
 
-    def _take(self, result: tuple[Curve, OnListMatch | None]) -> None:
-        before, (curve, match) = self.curve, result
-        self.curve, newly_matched, self.match = curve, match is not self.match, match
-        if before is None or before.ranking is not curve.ranking:
-            self.threshold = self.first_threshold
-        self.curve_changed.emit()
-        if newly_matched:
-            self.onlist_changed.emit()
+    def set_sample(self, number: int | None) -> None:
+        if self._ranked:
+            whole = self._ranked.curve
+            self.curve = whole if number is None else whole.by_sample.get(number, whole)
+            self.curve_changed.emit()
 
+    def _follow_count(self) -> None:
+        counted = self._counting.counted
+        if counted is None or (self._ranked and self._ranked.counted.reading is counted.reading):
+            return
+        if len(counted.reading.curve.table):
+            self._take_whole(_Ranked(counted, counted.reading.curve, counted.call))
+        elif self._ranked:
+            self._ranked = self.curve = None
+            self.curve_changed.emit()
 
-def _refusal(path: Path, error: Exception) -> Finding:
-    if not isinstance(error, BusviewerError):
-        error = BusviewerError("Reading was cancelled, so the barcodes were not compared with it.", code="unreadable")
-    return replace(error.finding(), severity=Severity.WARNING, where=", ".join(filter(None, (path.name, error.where))))
+    def _take_measure(self, ranked: _Ranked) -> None:
+        if self._ranked and ranked.curve.measure != self._ranked.curve.measure:
+            self._take(ranked, self.sample)
+
+    def _take_whole(self, ranked: _Ranked) -> None:
+        self._take(ranked, None)
+
+    def _take(self, ranked: _Ranked, sample: int | None) -> None:
+        if self._counting.counted and ranked.counted.reading is self._counting.counted.reading:
+            self._ranked = ranked
+            self.thresholds = self._first_thresholds
+            self.set_sample(sample)

@@ -1,8 +1,10 @@
-"""The one pass over an open file's records, which every view shares."""
+"""The pass over an open file's records and their correction, which every view shares."""
 
 import ctypes
 import sys
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
 
@@ -10,29 +12,29 @@ from busviewer.bus.format.record_check import RecordCheck, conclude_check
 from busviewer.bus.format.records import RecordSource
 from busviewer.bus.quality.assess import assess
 from busviewer.bus.quality.assessment import Assessment
-from busviewer.bus.quality.curve import Curve, natural_measure
+from busviewer.bus.quality.reading import read_lists, read_run
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
 from busviewer.bus.quality.statistics.totals import Statistics
+from busviewer.bus.run.model import Run
 from busviewer.core.errors import Cancelled, for_window
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
 from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
-from busviewer.gui.tasks import post, report_failure
+from busviewer.gui.tasks import Task, post, report_failure
+
+Result = TypeVar("Result")
 
 # Scans leave a core to the window.
 SCAN_THREADS = max(1, min(4, usable_cores() - 1))
 
 
-@dataclass(frozen=True)
-class Counted:
-    statistics: Statistics
-    curve: Curve  # of the whole run, by its natural measure
-    assessment: Assessment  # the first, without the larger side files
-
-
 class Counting(QObject):
-    """The pass also checks the file, and shows whether it is sorted long before it ends if it is not."""
+    """The pass also checks the file, and shows whether it is sorted long before it ends if it is not.
+
+    `counted` is the first assessment, without the larger side files. Another list needs no new pass, only a new
+    correction, and the old `counted` stays until that is done.
+    """
 
     changed = Signal()
 
@@ -40,51 +42,90 @@ class Counting(QObject):
         super().__init__(document)
         self._document, self._side_files = document, side_files
         self.source = source
-        self.counted: Counted | None = None
+        self.statistics: Statistics | None = None  # of the file as it is
+        self.counted: Assessment | None = None
         self.check: RecordCheck | None = None
         self.is_sorted: bool | None = None
         self.stopped: str | None = None  # why, as a sentence
+        self._task: Task | None = None
+        self._is_correcting = False
+        side_files.run_changed.connect(self._correct_anew)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether `counted` goes by the side files that are chosen now."""
+        return self.counted is not None and self.counted.run is self._side_files.run
 
     def start(self) -> None:
         """Or go on from where it was stopped."""
-        self.stopped = None
-        source, counted = self.source, self.counted
-        if counted is None:
-            self._document.run(self._count, self._take_counts, self._stop)
-        else:
-            survey, damage = counted.statistics.survey, counted.statistics.damage
-            self._document.run(lambda job: conclude_check(source, survey, damage, job), self._take_check, self._stop)
+        self.stopped, self._is_correcting = None, False
+        source, statistics = self.source, self.statistics
+        if statistics is None:
+            self._run(self._count, self._take_statistics)
+        elif not self.is_current:
+            self._is_correcting = True
+            self._run(partial(_correct, self._side_files.run, source, statistics, self.counted), self._take_counted)
+        elif self.check is None:
+            self._run(partial(conclude_check, source, statistics.survey, statistics.damage), self._take_check)
         self.changed.emit()
 
-    def _count(self, job: Job) -> Counted:
+    def _run(self, work: Callable[[Job], Result], done: Callable[[Result], None]) -> None:
+        def ended(result: Result) -> None:
+            if self._task is task:
+                self._task = None
+                done(result)
+
+        task = self._task = self._document.run(
+            work, ended, lambda error: self._stop(error) if self._task is task else None
+        )
+
+    def _correct_anew(self) -> None:
+        if self._task and self._is_correcting:
+            self._task.cancel()
+            self._task = None
+        if self.statistics and self._task is None:
+            self.start()
+
+    def _count(self, job: Job) -> Statistics:
         statistics = gather_statistics(self.source, job, SCAN_THREADS, on_unsorted=lambda: post(self, self._unsorted))
         _return_freed_memory()
-        job.begin("Ranking barcodes")
-        curve = Curve.of(statistics, natural_measure(statistics))
         # Cached now, so that the UI thread does not compute them.
-        _ = statistics.records, statistics.samples, statistics.barcode_bases, curve.ranking.knee
-        return Counted(
-            statistics, curve, assess(statistics, self._side_files.files, self._side_files.facts, curve=curve)
-        )
+        _ = statistics.records, statistics.reads, statistics.samples, statistics.barcode_bases
+        return statistics
 
     def _unsorted(self) -> None:
         self.is_sorted = False
         self.changed.emit()
 
-    def _take_counts(self, counted: Counted) -> None:
-        self.counted, self.is_sorted = counted, counted.statistics.is_sorted
+    def _take_statistics(self, statistics: Statistics) -> None:
+        self.statistics, self.is_sorted = statistics, statistics.is_sorted
+        self.start()
+
+    def _take_counted(self, counted: Assessment) -> None:
+        self.counted = counted
         self.start()
 
     def _take_check(self, check: RecordCheck) -> None:
         self.check = check
-        self.changed.emit()
+        self.start()
 
     def _stop(self, error: Exception) -> None:
+        self._task = None
         self.stopped = (
             "Counting was cancelled." if isinstance(error, Cancelled) else f"Counting stopped. {for_window(error)}"
         )
         self.changed.emit()
         report_failure(self._document, error)
+
+
+def _correct(run: Run, source: RecordSource, statistics: Statistics, before: Assessment | None, job: Job) -> Assessment:
+    """A choice that leaves the barcodes alone, such as another t2g, keeps the reading that there is."""
+    if before and before.run.reads_like(run):
+        return assess(run, before.reading)
+    reading = read_run(run, source, statistics, read_lists(run, source.header, job), job, SCAN_THREADS)
+    _return_freed_memory()
+    _ = reading.statistics.records, reading.statistics.samples, reading.curve.ranking.knee, reading.curve.by_sample
+    return assess(run, reading)
 
 
 def _return_freed_memory() -> None:

@@ -1,4 +1,4 @@
-"""Opening a run from its folder or from one of its files. No record is read yet."""
+"""Opening a run from its folder or from one of its files. Only samples of the records are read."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,37 +6,46 @@ from typing import NamedTuple
 
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import RecordSource
-from busviewer.bus.quality.read_diagnoses import raw_files_cut_short
-from busviewer.bus.side_files.run_facts import RunFacts, load_run_facts
-from busviewer.bus.side_files.run_files import RecordFile, Role, RunFiles, is_run_folder, locate_run
+from busviewer.bus.quality.pipeline import read_annotation
+from busviewer.bus.quality.reading import read_lists
+from busviewer.bus.run.finding import chosen_in, find_run
+from busviewer.bus.run.model import RecordFile, Run
+from busviewer.bus.run.names import Role
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding
+from busviewer.core.findings import Finding, placed
 from busviewer.core.job import Job
+from busviewer.files.kind import Options
+
+_STAGES = (Role.RAW, Role.SORTED, Role.CORRECTED, Role.FILTERED, Role.OTHER)
 
 
 class OpenedRun(NamedTuple):
     source: RecordSource
-    files: RunFiles
-    facts: RunFacts
+    run: Run
     choices: list[RecordFile]  # the files to switch between, in the order in which they are made
-    on_other_files: list[Finding]  # those of a folder that cannot be opened, or are cut short
+    unopened: list[Finding]  # on those of a folder that cannot be opened
 
 
-def open_run(path: Path, job: Job) -> OpenedRun:
-    """A folder opens with the best of its files that can be opened."""
-    files = locate_run(path, job)
-    facts = load_run_facts(files.paths, job)
-    choices = files.records if files.as_folder or is_run_folder(files.folder) else [files.opened]
-    stages = (Role.RAW, Role.SORTED, Role.CORRECTED, Role.FILTERED, Role.OTHER)
-    choices = sorted(choices, key=lambda file: stages.index(file.role))
-    errors: dict[str, BusviewerError] = {}
-    for file in files.records if files.as_folder else [files.opened]:
-        cut_short = raw_files_cut_short(replace(files, opened=file), facts, job)
+def open_run(path: Path, options: Options, job: Job) -> OpenedRun:
+    """A folder opens with the best of its files that can be opened. A file that `options` name must be readable."""
+    found = find_run(path, job, chosen_in(options))
+    choices = sorted(found.records, key=lambda file: (_STAGES.index(file.role), file.replaced))
+    errors: list[BusviewerError] = []
+    unopened = []
+    for file in dict.fromkeys([found.opened, *found.records] if found.as_folder else [found.opened]):
         try:
             source = open_records(file.path, job)
         except BusviewerError as error:
-            errors[file.path.name] = error
-        else:
-            unopened = [replace(each.finding(), where=name, record=None) for name, each in errors.items()]
-            return OpenedRun(source, replace(files, opened=file), facts, choices, unopened + cut_short)
-    raise next(iter(errors.values()))
+            errors.append(error)
+            unopened += placed([replace(error.finding(), where="")], file.path.name)
+            continue
+        run = found.starting_at(file)
+        try:
+            if run.chosen:
+                read_lists(run, source.header, job, required=run.chosen)
+                read_annotation(run, job, required=run.chosen)
+        except BaseException:
+            source.close()
+            raise
+        return OpenedRun(source, run, choices, unopened)
+    raise errors[0]

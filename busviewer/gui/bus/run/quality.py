@@ -7,12 +7,15 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from busviewer.bus.quality.assess import assess
-from busviewer.bus.quality.assessment import POOR_MATCHES, Assessment, ListFit, causes_first
+from busviewer.bus.quality.assessment import Assessment
+from busviewer.bus.quality.diagnoses import diagnose_unread
 from busviewer.bus.quality.list_fit import try_lists
-from busviewer.bus.quality.onlist_match import describe_best
+from busviewer.bus.quality.pipeline import gene_findings, wants_other_list
+from busviewer.bus.quality.results import ListFit
+from busviewer.bus.quality.verdicts import in_order
 from busviewer.core.errors import for_window
 from busviewer.core.findings import Finding
-from busviewer.gui.bus.run.cell_calls import CellCalls
+from busviewer.core.job import Job
 from busviewer.gui.bus.run.counting import Counting
 from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
@@ -29,19 +32,18 @@ class Quality(QObject):
         document: Document,
         counting: Counting,
         side_files: SideFiles,
-        calls: CellCalls,
-        on_other_files: list[Finding],
+        unopened: list[Finding],
     ) -> None:
         super().__init__(document)
-        self._document, self._counting, self._side_files, self._calls = document, counting, side_files, calls
-        self._on_other_files = on_other_files
+        self._document, self._counting, self._side_files = document, counting, side_files
+        self._unopened = [replace(finding, about_run=True) for finding in unopened]
         self.assessment: Assessment | None = None
         self.fits: tuple[ListFit, ...] | None = None  # None until lists have been tried
         self.trial_problem = ""
         self._trial: Task | None = None
         self._assessor = Latest(self, drop_stale=True)
         self._assessing = False
-        for signal in (counting.changed, side_files.changed, calls.onlist_changed):
+        for signal in (counting.changed, side_files.changed):
             signal.connect(self._assess)
 
     @property
@@ -50,20 +52,16 @@ class Quality(QObject):
 
     @property
     def settled(self) -> bool:
-        return self.assessment is not None and not (
-            self._assessing or self._side_files.loading or self._calls.comparing
-        )
+        is_pending = self._assessing or self._side_files.loading or not self._counting.is_current
+        return self.assessment is not None and not is_pending
 
     @property
     def findings(self) -> list[Finding]:
-        """On the run, as opposed to the file's own bytes."""
-        files = self._side_files
-        known = [*files.files.findings, *files.facts.findings, *files.annotation.findings]
-        findings = [*(self.assessment.findings if self.assessment else known), *self._on_other_files]
-        if refusal := self._calls.refusal:
-            best = f" {describe_best(self.fits)}" if self.fits else ""
-            findings.append(replace(refusal, message=refusal.message + best))
-        return causes_first(findings)
+        """On the run and its other files, as opposed to this file's own bytes."""
+        if self.assessment:
+            return in_order([*self.assessment.findings, *self._unopened])
+        others = [*self._side_files.annotation.findings, *self._unopened]
+        return diagnose_unread(self._side_files.run, has_records=True, others=others)
 
     def try_lists(self, folder: Path | None = None) -> None:
         """Those in `folder`, those beside the run's own list, and any installed kits."""
@@ -82,22 +80,25 @@ class Quality(QObject):
         if self._trial:
             self._trial.cancel()
         self.trial_problem = ""
-        work = partial(try_lists, counted.statistics, self._side_files.files, folder=folder)
+        work = partial(try_lists, counted.reading.file, self._side_files.run, folder=folder)
         task = self._trial = self._document.run(work, ended, ended)
         self.changed.emit()
 
     def _assess(self) -> None:
         if counted := self._counting.counted:
-            side = self._side_files
-            known = partial(assess, counted.statistics, side.files, side.facts, curve=counted.curve)
-            work = partial(known, annotation=side.annotation, match=self._calls.match, fits=self.fits or ())
-            self.assessment, self._assessing = self.assessment or counted.assessment, True
-            self._assessor.request(lambda job: work(), self._take)
+            run, reading, annotation, fits = counted.run, counted.reading, self._side_files.annotation, self.fits
+
+            def work(job: Job) -> Assessment:
+                return assess(run, reading, gene_findings(run, annotation, reading.file), fits)
+
+            if self.assessment is None or self.assessment.reading is not reading:
+                self.assessment = counted
+            self._assessing = True
+            self._assessor.request(work, self._take)
         self.changed.emit()
 
     def _take(self, assessment: Assessment) -> None:
         self.assessment, self._assessing = assessment, False
-        is_misfit = any(finding.code in POOR_MATCHES for finding in self.findings)
-        if self.settled and is_misfit and self.fits is None and not self._trial:
+        if self.settled and wants_other_list(assessment) and self.fits is None and not self._trial:
             self.try_lists()
         self.changed.emit()

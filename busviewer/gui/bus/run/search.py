@@ -9,7 +9,7 @@ from busviewer.bus.quality.search_hits import Hits, by_binary_search, by_scan
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
 from busviewer.gui.bus.run.counting import SCAN_THREADS
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.tasks import Task, report_failure
 
 
@@ -21,7 +21,7 @@ class Search(QObject):
 
     changed = Signal()
 
-    def __init__(self, parent: QObject, run: Run) -> None:
+    def __init__(self, parent: QObject, run: RunState) -> None:
         super().__init__(parent)
         self._run = run
         self.query: BarcodeQuery | None = None

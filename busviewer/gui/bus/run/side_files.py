@@ -4,26 +4,25 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from busviewer.bus.side_files.annotation import Annotation, load_annotation
-from busviewer.bus.side_files.kallisto import MATRIX_EC, ONLIST
-from busviewer.bus.side_files.run_facts import RunFacts, load_run_facts
-from busviewer.bus.side_files.run_files import RunFiles
+from busviewer.bus.quality.pipeline import read_annotation
+from busviewer.bus.run.facts import RunFacts
+from busviewer.bus.run.model import Run
+from busviewer.bus.side_files.annotation import Annotation
+from busviewer.bus.side_files.kallisto import MATRIX_EC
 from busviewer.core.errors import Cancelled
-from busviewer.core.job import Job
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Task, report_failure
 
 
 class SideFiles(QObject):
     changed = Signal()
-    onlist_chosen = Signal()
+    run_changed = Signal()
 
-    def __init__(self, document: Document, files: RunFiles, facts: RunFacts) -> None:
+    def __init__(self, document: Document, run: Run) -> None:
         super().__init__(document)
         self._document = document
-        self.found = self.files = files  # without and with the user's choices
+        self.found = self.run = run  # without and with the user's choices
         self.chosen: dict[str, Path | None] = {}
-        self.facts = facts
         self.annotation = Annotation()
         self.loading = False
         self.cancelled = False
@@ -31,38 +30,47 @@ class SideFiles(QObject):
 
     @property
     def paths(self) -> dict[str, Path]:
-        return self.files.paths
+        return self.run.paths
+
+    @property
+    def facts(self) -> RunFacts:
+        return self.run.facts
 
     def choose(self, name: str, path: Path | None) -> None:
         """None goes back to the file that was found."""
         self.chosen[name] = path
-        self.files = self.found.choosing(self.chosen)
-        if name == ONLIST:
-            self.onlist_chosen.emit()
-            self.changed.emit()
-        else:
-            self.load(keep_ecs=name != MATRIX_EC)
+        if name == MATRIX_EC:
+            self.annotation = Annotation()
+        found, chosen = self.found, dict(self.chosen)
+        self._start()
+        task = self._task = self._document.run(
+            lambda job: found.choosing(chosen, job),
+            lambda run: self._take_run(run) if self._task is task else None,
+            lambda error: self._stop(error) if self._task is task else None,
+        )
 
-    def load(self, *, keep_ecs: bool = False) -> None:
-        paths, ec_map = self.paths, self.annotation.ec_map
-        kept = ec_map if keep_ecs and ec_map and ec_map.path == paths.get(MATRIX_EC) else None
-        facts = None if self.chosen else self.facts
+    def load(self) -> None:
+        run, ec_map = self.run, self.annotation.ec_map
+        self._start()
+        task = self._task = self._document.run(
+            lambda job: read_annotation(run, job, ec_map=ec_map),
+            lambda annotation: self._take(annotation) if self._task is task else None,
+            lambda error: self._stop(error) if self._task is task else None,
+        )
 
-        def read(job: Job) -> tuple[RunFacts, Annotation]:
-            return facts or load_run_facts(paths, job), load_annotation(paths, job, kept)
-
+    def _start(self) -> None:
         if self._task:
             self._task.cancel()
         self.loading, self.cancelled = True, False
-        task = self._task = self._document.run(
-            read,
-            lambda result: self._take(*result) if self._task is task else None,
-            lambda error: self._stop(error) if self._task is task else None,
-        )
         self.changed.emit()
 
-    def _take(self, facts: RunFacts, annotation: Annotation) -> None:
-        self.facts, self.annotation, self.loading = facts, annotation, False
+    def _take_run(self, run: Run) -> None:
+        self.run, self._task = run, None
+        self.run_changed.emit()
+        self.load()
+
+    def _take(self, annotation: Annotation) -> None:
+        self.annotation, self.loading = annotation, False
         self.changed.emit()
 
     def _stop(self, error: Exception) -> None:

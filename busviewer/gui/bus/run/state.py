@@ -13,7 +13,7 @@ from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
 
 
-class Run(QObject):
+class RunState(QObject):
     records_requested = Signal(object)  # a range, to be shown among all records
 
     def __init__(self, document: Document, opened: OpenedRun) -> None:
@@ -21,27 +21,32 @@ class Run(QObject):
         self.document = document
         self.opened = opened
         self.source = opened.source
-        self.side_files = SideFiles(document, opened.files, opened.facts)
+        self.side_files = SideFiles(document, opened.run)
         self.counting = Counting(document, opened.source, self.side_files)
-        self.calls = CellCalls(document, self.counting, self.side_files)
-        self.quality = Quality(document, self.counting, self.side_files, self.calls, opened.on_other_files)
+        self.quality = Quality(document, self.counting, self.side_files, opened.unopened)
+        self.calls = CellCalls(document, self.counting)
 
     def start(self) -> None:
         self.counting.start()
         self.side_files.load()
-        self.calls.load_onlist()
 
     @property
     def statistics(self) -> Statistics:
-        """For the views that `WhenCounted` makes."""
+        """Of the file as it is, for the views that `WhenCounted` makes."""
+        assert self.counting.statistics
+        return self.counting.statistics
+
+    @property
+    def corrected(self) -> Statistics:
+        """Of the run, for the same views."""
         assert self.counting.counted
-        return self.counting.counted.statistics
+        return self.counting.counted.reading.statistics
 
     @property
     def assessment(self) -> Assessment:
         """For the same views."""
         assert self.counting.counted
-        return self.quality.assessment or self.counting.counted.assessment
+        return self.quality.assessment or self.counting.counted
 
     def bases(self, barcode: int) -> str:
         return to_bases(barcode, self.source.header.barcode_bases)

@@ -1,9 +1,9 @@
 """Sentences that several views say about the statistics."""
 
 from busviewer.bus.quality.assessment import Assessment
-from busviewer.bus.quality.curve import Measure
+from busviewer.bus.quality.results import Measure
 from busviewer.bus.quality.statistics.totals import Statistics
-from busviewer.bus.side_files.run_files import Role
+from busviewer.bus.run.names import Role
 from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.run.counting import Counting
 
@@ -17,12 +17,24 @@ def nothing_counted(counting: Counting) -> str:
         return "This file holds no records, so there is nothing to count."
     if counting.counted is None:
         return counting.stopped or "Counting the records. This fills in when that is done."
-    return "" if counting.counted.statistics.records else "None of this file’s records can be read."
+    return "" if counting.counted.reading.file.records else "None of this file’s records can be read."
+
+
+def no_barcodes(counting: Counting) -> str:
+    """Empty once the run has barcodes to show."""
+    if sentence := nothing_counted(counting):
+        return sentence
+    assert counting.counted
+    if len(counting.counted.reading.curve.table):
+        return ""
+    return "No barcode fits the on-list (whitelist), so correction leaves none. Choose another list under Side files."
 
 
 def filtered(assessment: Assessment) -> str:
-    if assessment.file.role is Role.FILTERED:
+    if assessment.run.opened.role is Role.FILTERED:
         return "This file is filtered: it holds only the cells."
+    if assessment.reading.is_corrected:
+        return "The on-list seems to hold only cells: there are no empty droplets."
     return "This file seems filtered: it has no empty droplets."
 
 

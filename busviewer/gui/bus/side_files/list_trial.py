@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from busviewer.bus.quality.assessment import ListFit
+from busviewer.bus.quality.results import ListFit
 from busviewer.bus.side_files.kallisto import ONLIST
 from busviewer.core.units import format_share, plural
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.export import ask_folder
 from busviewer.gui.widgets.basic import Label, button, column
 from busviewer.gui.widgets.columns import Column
@@ -26,7 +26,7 @@ _COLUMNS = (
 _MOST_LINES = 6
 
 
-def trial_button(run: Run, *, then_show: str = "") -> QPushButton:
+def trial_button(run: RunState, *, then_show: str = "") -> QPushButton:
     def choose() -> None:
         if folder := ask_folder(run.document, "Choose a folder of on-lists"):
             run.quality.try_lists(folder)
@@ -37,7 +37,7 @@ def trial_button(run: Run, *, then_show: str = "") -> QPushButton:
 
 
 class ListTrial(QWidget):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         super().__init__()
         self._run = run
         self._fits: tuple[ListFit, ...] = ()
@@ -65,7 +65,7 @@ class ListTrial(QWidget):
             self.table.set_items([[fit.name, fit.share, fit.form or "written", str(fit.path.parent)] for fit in fits])
             self.table.select_items([0])
             self.table.setFixedHeight((min(len(fits), _MOST_LINES) + 2) * self.table.grid.line_height)
-        self.try_button.setEnabled(bool(quality.assessment and quality.assessment.reads))
+        self.try_button.setEnabled(bool(quality.assessment and quality.assessment.reading.file.reads))
         self.table.setVisible(bool(fits))
         self.use_button.setVisible(bool(fits))
         self.use_button.setEnabled(len(self.table.selected_items()) == 1)

@@ -4,10 +4,10 @@ from functools import partial
 
 from PySide6.QtWidgets import QGridLayout
 
-from busviewer.bus.quality.assessment import POOR_MATCHES
+from busviewer.bus.quality.diagnoses import POOR_MATCHES
 from busviewer.bus.side_files import kallisto
 from busviewer.core.units import plural
-from busviewer.gui.bus.run.state import Run
+from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.side_files.list_trial import ListTrial
 from busviewer.gui.bus.side_files.onlist_bar import OnListBar
 from busviewer.gui.export import ask_open_path
@@ -28,7 +28,7 @@ _CODES = ("missing-ec", "side-file-not-found", "onlist-best-fit", *POOR_MATCHES)
 
 
 class SideFilesView(Page):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunState) -> None:
         super().__init__()
         self._run = run
         self.states = {name: Label(wrap=True) for name in _PURPOSES}
@@ -71,7 +71,7 @@ class SideFilesView(Page):
         }
         for name, label in self.states.items():
             path = files.paths.get(name)
-            if named := files.files.not_found.get(name):
+            if named := files.run.not_found.get(name):
                 text, role = f"kb used {named}, which was not found", "warning"
             elif path is None:
                 text, role = "Not with this run", "muted"

@@ -1,16 +1,19 @@
 """An open folder of runs."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from busviewer.bus.study.figures import RULE
-from busviewer.bus.study.runs import RunFolder, open_folder
+from busviewer.bus.run.folders import RunFolder, open_folder
+from busviewer.bus.study.commands import fitted_options
+from busviewer.bus.study.outliers import RULE
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
+from busviewer.files.kind import Options
 from busviewer.gui.bus.study.files_view import FilesView
 from busviewer.gui.bus.study.runs_view import RunsView
 from busviewer.gui.document import Document
@@ -25,17 +28,19 @@ _METHOD = (
 
 @guard_overrides
 class StudyDocument(Document):
-    @staticmethod
-    def load(path: Path, job: Job) -> tuple[RunFolder, list[Path]]:
+    @classmethod
+    def load_with(cls, path: Path, options: Options, job: Job) -> tuple[RunFolder, list[Path], Options]:
         job.begin("Looking for runs")
         folder = open_folder(path, job)
-        return folder, folder.side_files()
+        options, findings = fitted_options(options, folder)
+        named = filter(None, (options.onlist_path, options.t2g_path, options.ec_path))
+        return replace(folder, findings=findings), [*folder.side_files(), *named], options
 
-    def __init__(self, path: Path, loaded: tuple[RunFolder, list[Path]]) -> None:
+    def __init__(self, path: Path, loaded: tuple[RunFolder, list[Path], Options]) -> None:
         super().__init__(path, loaded)
-        self.folder, self._side_files = loaded
+        self.folder, self._side_files, options = loaded
         self._lister, self._was_hidden = Latest(self), False
-        self.add_view("runs", "Runs", partial(RunsView, self, self.folder))
+        self.add_view("runs", "Runs", partial(RunsView, self, self.folder, options))
         self.add_view("files", "Files", partial(FilesView, self))
 
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:

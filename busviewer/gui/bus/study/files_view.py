@@ -7,9 +7,8 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from busviewer.bus.side_files.run_facts import load_run_facts
-from busviewer.bus.side_files.run_files import locate_run
-from busviewer.bus.study.runs import Listed, list_file, open_folder
+from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.folders import ListedFile, list_file, open_folder
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
@@ -77,14 +76,14 @@ class FilesView(QWidget):
     def _convert(self) -> None:
         self._document.convert_requested.emit(self._selected() or [self._document.path], False)
 
-    def _take_listing(self, listing: list[Listed]) -> None:
+    def _take_listing(self, listing: list[ListedFile]) -> None:
         self._files = [each.path for each in listing]
         self.table.set_items([self._row(each) for each in listing])
         self._read_facts()
         size = format_size(sum(each.size or 0 for each in listing))
         self.caption.setText(f"{plural(len(listing), 'file')}, {size} in all. Double-click one to open it.")
 
-    def _row(self, listed: Listed) -> list[Any]:
+    def _row(self, listed: ListedFile) -> list[Any]:
         worst = min(listed.findings, key=lambda finding: list(Severity).index(finding.severity), default=None)
         remark = Marked(worst.message, worst.severity, worst.for_window().message) if worst else None
         sizes = (listed.size, listed.records, listed.barcode_length, listed.umi_length)
@@ -103,6 +102,6 @@ class FilesView(QWidget):
 
 
 def _run_facts(path: Path, job: Job) -> list[Fact]:
-    paths = locate_run(path, job).paths
-    facts = [Fact(label, value) for label, value in load_run_facts(paths, job).described()]
-    return [*facts, Fact("Side files", ", ".join(each.name for each in paths.values()) or "None were found.")]
+    run = find_run(path, job)
+    facts = [Fact(label, value) for label, value in run.facts.described()]
+    return [*facts, Fact("Side files", ", ".join(each.name for each in run.paths.values()) or "None were found.")]

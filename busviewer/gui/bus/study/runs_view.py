@@ -7,12 +7,12 @@ from typing import Any
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QWidget
 
-from busviewer.bus.quality.assessment import title_of
-from busviewer.bus.study.figures import FIGURES
-from busviewer.bus.study.runs import RunFolder, placed
+from busviewer.bus.quality.diagnoses import title_of
+from busviewer.bus.run.folders import RunFolder
+from busviewer.bus.study.outliers import COMPARED
 from busviewer.bus.study.summary import RunSummary
 from busviewer.bus.study.table import TITLES, RunRow, findings_of, rows_of, tally
-from busviewer.core.findings import Finding, Severity, has_errors
+from busviewer.core.findings import Finding, Severity, has_errors, placed
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
 from busviewer.files.kind import Options
@@ -28,9 +28,9 @@ from busviewer.gui.widgets.overview import Alerts, Banner, Page
 _RUN, _VERDICT, _ALERT, *_, _SIZE, _ARCHIVED = TITLES
 _COLUMNS = (
     Column(_RUN),
-    Column(_VERDICT, "Good: no alert. Unusual: no alert, but a figure is far from the other runs’."),
+    Column(_VERDICT, "Good: no alert. Unusual: no alert, but a metric is far from the other runs’."),
     Column(_ALERT, "The gravest alert, or the one that explains the others."),
-    *(Column(figure.title, figure.meaning, "number", figure.format) for figure in FIGURES),
+    *(Column(metric.column, metric.explanation, "number", metric.format) for metric in COMPARED),
     Column(_SIZE, "Of the run’s BUS and BUSZ files.", "number", format_size),
     Column(_ARCHIVED, "Whether each BUS file has a BUSZ file of its name beside it, or in its place."),
 )
@@ -44,9 +44,9 @@ def _title(finding: Finding) -> str:
 
 
 class RunsView(QWidget):
-    def __init__(self, document: Document, folder: RunFolder) -> None:
+    def __init__(self, document: Document, folder: RunFolder, options: Options) -> None:
         super().__init__()
-        self._document, self._folder = document, folder
+        self._document, self._folder, self._options = document, folder, options
         self._summaries: list[RunSummary | None] = [None] * len(folder.runs)
         self.rows: Sequence[RunRow] = rows_of(folder.runs, self._summaries)
         self._is_reading = False
@@ -87,7 +87,7 @@ class RunsView(QWidget):
         def work(job: Job) -> None:
             from busviewer.bus.study.reading import read_runs  # which the first rows need not wait for
 
-            for place, summary in read_runs([runs[place] for place in unread], Options(), job):
+            for place, summary in read_runs([runs[place] for place in unread], self._options, job):
                 post(self, partial(self._take, unread[place], summary))
 
         self._is_reading = True
@@ -125,16 +125,16 @@ class RunsView(QWidget):
             words = [Marked(word, row.alerts[0].severity, row.alerts[0].message) for word in words]
         elif row.outliers:
             words[2] = Marked(row.first_alert, Severity.NOTE, row.findings[0].message)
-        far = {outlier.figure: str(outlier) for outlier in row.outliers}
-        figures = (
-            Marked(value, Severity.WARNING, far[figure]) if figure in far else value
-            for figure, value in zip(FIGURES, row.figures, strict=True)
+        far = {outlier.metric: str(outlier) for outlier in row.outliers}
+        values = (
+            Marked(value, Severity.WARNING, far[metric]) if metric in far else value
+            for metric, value in zip(COMPARED, row.values, strict=True)
         )
-        return [*words, *figures, row.run.size, row.run.archived]
+        return [*words, *values, row.run.size, row.run.archived]
 
     def _give_verdict(self) -> None:
         sentence = f"{tally(self.rows)}."
-        if unreadable := len(self._folder.findings):
+        if unreadable := sum(finding.code == "unreadable-folder" for finding in self._folder.findings):
             sentence += f" {plural(unreadable, 'folder')} cannot be read."
         if any(row.summary is None for row in self.rows):
             self.verdict.say("note", "Reading" if self._is_reading else "Not all read", sentence)
@@ -190,7 +190,7 @@ class RunsView(QWidget):
 
     def _archive(self) -> None:
         """Files, not folders: a folder would bring along the runs that lie inside it."""
-        if files := [file for row in self._chosen() for file in row.run.files if file.suffix.lower() == ".bus"]:
+        if files := [file for row in self._chosen() for file in row.run.uncompressed_files]:
             self._document.convert_requested.emit(files, False)
         else:
             self._document.status.emit("These runs are archived already: they have no BUS files.")

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QMessageBox
 
+from busviewer.bus.quality.curve import Thresholds
 from busviewer.bus.side_files import kallisto
 from busviewer.gui.bus.counts.export_dialog import ExportDialog
 from busviewer.gui.tasks import settle
-from tests.bus.counts.random_runs import read_mtx
+from tests.bus.counts.random_runs import read_mtx, two_samples
 from tests.gui.driving import answer, cell_texts, texts
 
 
@@ -85,7 +86,7 @@ def test_export_uses_the_threshold_of_the_knee_plot(window, open_document, answe
     calls.set_threshold(115)
     target = answer_dialogs(project / "cells.h5ad")
     export(document)
-    expected = [document.sequencing_run.bases(each) for each in calls.curve.cells(115).barcodes.tolist()]
+    expected = [document.sequencing_run.bases(each) for each in calls.curve.cells(Thresholds(115)).barcodes.tolist()]
     assert 0 < len(expected) < 80
     assert list(anndata.read_h5ad(target).obs_names) == expected
     assert f"Saved {len(expected)} cells × 150 genes" in answer(window, "OK")
@@ -102,3 +103,25 @@ def test_a_folders_matrix_is_replaced_only_after_asking(window, open_document, a
     answer(window, "Replace")
     assert gzip.decompress(barcodes.read_bytes()) == b"A1\nA3\nA4\n"
     assert "--" not in window.findChild(QMessageBox).text().replace(str(project), "")
+
+
+def test_the_velocity_tick_is_offered_for_a_nascent_index_and_adds_the_layers(open_document, answer_dialogs, project):
+    anndata = pytest.importorskip("anndata")
+    healthy = open_document(project / "healthy")
+    assert ExportDialog(healthy.sequencing_run, healthy).velocity.isHidden()
+    target = answer_dialogs(project / "cells.h5ad")
+    export(open_document(project / "nascent"), "velocity")
+    assert {"spliced", "unspliced"} < set(anndata.read_h5ad(target).layers)
+
+
+def test_export_keeps_each_samples_own_threshold(open_document, answer_dialogs, tmp_path):
+    anndata = pytest.importorskip("anndata")
+    document = open_document(two_samples(tmp_path, np.arange(75, 175)))
+    calls = document.sequencing_run.calls
+    assert calls.cells.count == 200
+    calls.set_sample(1)
+    calls.set_threshold(125)
+    target = answer_dialogs(tmp_path / "cells.h5ad")
+    export(document)
+    assert anndata.read_h5ad(target).obs["sample"].value_counts().to_dict() == {"deep": 100, "shallow": 50}
+    assert calls.cells.count == 150

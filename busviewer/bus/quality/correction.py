@@ -6,18 +6,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.bus.counts.rules.number_sets import Mask, Numbers, ascending_order
 from busviewer.bus.format.records import BusHeader
-from busviewer.bus.quality.statistics.sums_by_key import run_lengths, run_starts
+from busviewer.bus.quality.results import LEAST_LISTED
+from busviewer.bus.quality.statistics.sums_by_key import Counts, ascending_order, run_lengths, run_starts
 from busviewer.bus.side_files.onlist import Barcodes, OnList, is_among
+from busviewer.bus.side_files.replacements import Replacements
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records
 from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.parallel import ordered_map
 from busviewer.core.units import format_share
+
+Mask = NDArray[np.bool_]
 
 _BITS_FOR_EACH_LISTED = 32  # so the bitmap lets through about one in 32 of the neighbours that are not listed
 _BARCODES_AT_ONCE = 1 << 12
 _LISTED_AT_ONCE = 1 << 18
-_LEAST_SHARE_KEPT = 0.75
+_DECIDED_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Verdicts(NamedTuple):
     """`listed` has an entry for each record. `moved` are the places of those to correct, ascending, to `targets`."""
 
     listed: Mask
-    moved: Numbers
+    moved: Counts
     targets: Barcodes
 
     def records(self) -> Amounts:
@@ -68,7 +73,7 @@ class Verdicts(NamedTuple):
         return result
 
 
-def take_records(records: Records, places: Numbers) -> Records:
+def take_records(records: Records, places: Counts) -> Records:
     """Many times faster than indexing, which copies field by field."""
     return records.view(np.uint8).reshape(-1, RECORD_DTYPE.itemsize).take(places, axis=0).ravel().view(RECORD_DTYPE)
 
@@ -93,7 +98,7 @@ class _Part:
             np.add.at(self._bitmap, places, np.uint8(1) << bit_numbers)
 
     @staticmethod
-    def _places(prefixes: Barcodes) -> tuple[Numbers, NDArray[np.uint8]]:
+    def _places(prefixes: Barcodes) -> tuple[Counts, NDArray[np.uint8]]:
         return (prefixes >> np.uint64(3)).view(np.int64), prefixes.astype(np.uint8) & np.uint8(7)
 
     def contains(self, values: Barcodes) -> Mask:
@@ -122,12 +127,15 @@ class _Part:
 class Corrector:
     """Each part of a split barcode is corrected by itself, and all must succeed. Sample bits are kept.
 
-    With `exact`, barcodes that are not listed are only dropped. Any thread may use it.
+    With `exact`, barcodes that are not listed are only dropped. `replacements` are applied last, and a barcode
+    that they change counts as moved. Any thread may use it.
     """
 
-    def __init__(self, onlist: OnList, header: BusHeader, *, exact: bool = False) -> None:
-        self.onlist, self.header, self.exact = onlist, header, exact
-        self._parts = [_Part(*part) for part in onlist.parts(header)]
+    def __init__(
+        self, onlist: OnList | None, header: BusHeader, *, exact: bool = False, replacements: Replacements | None = None
+    ) -> None:
+        self.onlist, self.header, self.exact, self._replacements = onlist, header, exact, replacements
+        self._parts = [_Part(*part) for part in onlist.parts(header)] if onlist else []
 
     def judge(self, records: Records) -> Verdicts:
         """Decides once for each distinct barcode."""
@@ -136,7 +144,7 @@ class Corrector:
         grouped = barcodes if order is None else barcodes.take(order)
         starts = run_starts(grouped)
         sizes = run_lengths(starts, len(grouped))
-        listed, movable, targets = self._decide(grouped.take(starts))
+        listed, movable, targets = self.decide(grouped.take(starts))
         listed, moved = np.repeat(listed, sizes), np.flatnonzero(np.repeat(movable, sizes))
         targets = np.repeat(targets[movable], sizes[movable])
         if order is not None:
@@ -148,13 +156,35 @@ class Corrector:
 
     def listed_records(self, records: Records) -> Records:
         """Only those that need no correction. Quick if the records are sorted."""
+        return take_records(records, np.flatnonzero(self._stay(records)))
+
+    def unlisted_records(self, records: Records) -> Records:
+        """All the others."""
+        return take_records(records, np.flatnonzero(~self._stay(records)))
+
+    def _stay(self, records: Records) -> Mask:
         barcodes = records["barcode"].copy()
         starts = run_starts(barcodes)
         distinct = barcodes.take(starts)
-        listed = np.logical_and.reduce([part.contains(distinct >> part.shift & part.mask) for part in self._parts])
-        return take_records(records, np.flatnonzero(np.repeat(listed, run_lengths(starts, len(barcodes)))))
+        listed = np.ones(len(distinct), np.bool_)
+        for part in self._parts:
+            listed &= part.contains(distinct >> part.shift & part.mask)
+        if self._replacements:
+            listed &= self._replacements.apply(distinct) == distinct
+        return np.repeat(listed, run_lengths(starts, len(barcodes)))
 
-    def _decide(self, barcodes: Barcodes) -> tuple[Mask, Mask, Barcodes]:
+    def decide_all(self, barcodes: Barcodes, job: Job, threads: int) -> tuple[Mask, Mask, Barcodes]:
+        """`decide`, for the millions of barcodes of a whole file."""
+        job.begin("Correcting barcodes", len(barcodes), "barcodes")
+        parts = []
+        for part in ordered_map(self.decide, np.array_split(barcodes, len(barcodes) // _DECIDED_AT_ONCE + 1), threads):
+            parts.append(part)
+            job.advance(len(part[0]))
+        stays, moves, targets = map(np.concatenate, zip(*parts, strict=True))
+        return stays, moves, targets
+
+    def decide(self, barcodes: Barcodes) -> tuple[Mask, Mask, Barcodes]:
+        """Which barcodes stay as they are, which are moved, and what each becomes. The rest are dropped."""
         listed, kept, targets = np.ones(len(barcodes), np.bool_), np.ones(len(barcodes), np.bool_), barcodes.copy()
         for part in self._parts:
             values = barcodes >> part.shift & part.mask
@@ -166,12 +196,15 @@ class Corrector:
             wrong = np.flatnonzero(kept & ~found)
             kept[wrong], neighbours = part.only_neighbours(values[wrong])
             targets[wrong] ^= (values[wrong] ^ neighbours) << part.shift
+        if self._replacements:
+            targets = self._replacements.apply(targets)
+            listed &= targets == barcodes
         return listed, kept & ~listed, targets
 
 
 def poor_match(kept_reads: int, all_reads: int, list_name: str) -> list[Finding]:
     """A warning if correction lost so many reads that the list is probably the wrong one."""
-    if kept_reads >= _LEAST_SHARE_KEPT * all_reads:
+    if kept_reads >= LEAST_LISTED * all_reads:
         return []
     share = f"Only {format_share(kept_reads / all_reads)} of the reads have" if kept_reads else "No read has"
     message = f"{share} a barcode that fits the list, and the rest are left out."

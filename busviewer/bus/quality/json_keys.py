@@ -1,26 +1,29 @@
-"""A run as the named figures of `inspect --json`: bustools' keys first, then our own."""
+"""A run as the keys of `inspect --json`. bustools' keys describe the opened file, and the metrics the run."""
 
 from typing import Any
 
 import numpy as np
 
-from busviewer.bus.quality.assess import kb_reads_on_list
-from busviewer.bus.quality.assessment import Assessment, Cells
-from busviewer.bus.quality.examine import Examined
+from busviewer.bus.quality.assessment import Assessment
+from busviewer.bus.quality.cells import samples_of
+from busviewer.bus.quality.metrics import METRICS
+from busviewer.bus.quality.pipeline import QcResult
+from busviewer.bus.quality.results import Cells
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.bus.quality.targets import summarise_targets
+from busviewer.bus.quality.verdicts import verdict_on_run
 from busviewer.bus.side_files import kallisto
-from busviewer.bus.side_files.run_facts import whole_number
 from busviewer.core.job import Job
 
 
-def run_figures(examined: Examined, job: Job) -> dict[str, Any]:
+def run_figures(result: QcResult, job: Job) -> dict[str, Any]:
     """Those on transcripts only if the user named a matrix.ec or a t2g, as they take time."""
-    data = record_figures(examined.statistics) | _assessment_figures(examined.assessment)
-    if examined.run.chosen & {kallisto.MATRIX_EC, kallisto.T2G}:
-        data |= _target_figures(examined, job)
-    return data | _onlist_figures(examined)
+    assessment = result.assessment
+    data = record_figures(assessment.reading.file) | _assessment_figures(assessment)
+    if assessment.run.chosen & {kallisto.MATRIX_EC, kallisto.T2G}:
+        data |= _target_figures(result, job)
+    return data | _onlist_figures(assessment)
 
 
 def record_figures(statistics: Statistics) -> dict[str, Any]:
@@ -44,23 +47,23 @@ def record_figures(statistics: Statistics) -> dict[str, Any]:
 
 
 def _assessment_figures(assessment: Assessment) -> dict[str, Any]:
-    cells = assessment.cells
+    run, cells = assessment.run, assessment.cells
     data: dict[str, Any] = {
         "saturation": assessment.saturation,
         "knee": _knee_figures(cells) if cells and cells.basis != "wells" else None,
-        "numCells": cells.count if cells else None,
-        "role": "filtered" if assessment.is_filtered else assessment.file.role.value,
-        "technology": assessment.technology or None,
+        **{metric.key: metric.for_json(metric.value(assessment)) for metric in METRICS},
+        "role": "filtered" if assessment.file_is_filtered else run.opened.role.value,
+        "technology": run.technology or None,
         "layout": assessment.layout,
-        "numReadsSequenced": assessment.sequenced,
-        "percentagePseudoaligned": None if assessment.aligned_share is None else 100 * assessment.aligned_share,
+        "numReadsSequenced": run.facts.sequenced,
         "readFlow": [{"stage": stage.label, "numReads": stage.reads} for stage in assessment.flow],
-        "quality": assessment.verdict,
+        "quality": verdict_on_run(assessment.findings).words,
     }
-    if assessment.samples:
+    if samples := samples_of(assessment.reading.file, run.facts):
         data["samples"] = [
             {"number": sample.number, "name": sample.name, "numBarcodes": sample.barcodes, "numReads": sample.reads}
-            for sample in assessment.samples
+            | _sample_cells(assessment, sample.number)
+            for sample in samples
         ]
     if assessment.fits:
         data["onlistsTried"] = [
@@ -68,6 +71,15 @@ def _assessment_figures(assessment: Assessment) -> dict[str, Any]:
             for fit in assessment.fits
         ]
     return data
+
+
+def _sample_cells(assessment: Assessment, number: int) -> dict[str, int | None]:
+    curves, call = assessment.reading.curve.by_sample, assessment.call
+    if not curves:
+        return {}
+    if not assessment.cells or number not in curves or number in call.without_knee:
+        return {"numCells": None, "threshold": None}
+    return {"numCells": curves[number].select(call.thresholds).barcodes, "threshold": call.thresholds.of(number)}
 
 
 def _knee_figures(cells: Cells) -> dict[str, Any]:
@@ -82,8 +94,8 @@ def _knee_figures(cells: Cells) -> dict[str, Any]:
     }
 
 
-def _target_figures(examined: Examined, job: Job) -> dict[str, Any]:
-    counts, annotation = examined.statistics.ec_counts, examined.annotation
+def _target_figures(result: QcResult, job: Job) -> dict[str, Any]:
+    counts, annotation = result.assessment.reading.file.ec_counts, result.annotation
     if not counts or annotation.ec_map is None:
         return {}
     targets = summarise_targets(counts, annotation.ec_map, annotation, job)
@@ -96,14 +108,14 @@ def _target_figures(examined: Examined, job: Job) -> dict[str, Any]:
     } | ({} if targets.genes is None else {"numGenes": targets.genes})
 
 
-def _onlist_figures(examined: Examined) -> dict[str, Any]:
-    """Of these records where the list was compared with them, and otherwise kb's from before correction."""
-    run, match, before = examined.run, examined.match, examined.facts.before_correction
-    if match:
+def _onlist_figures(assessment: Assessment) -> dict[str, Any]:
+    """Of these records where the list was compared with them, and otherwise those from before correction."""
+    run, reading = assessment.run, assessment.reading
+    if match := reading.match or reading.raw_match:
         barcodes, reads = (match.barcodes, match.share_of_barcodes), (match.reads, match.share_of_reads)
-    elif recorded := kb_reads_on_list(run, examined.facts):
-        listed = whole_number(before.get("numBarcodesOnOnlist", before.get("numBarcodesOnWhitelist"))) or 0
-        barcodes = listed, listed / max(1, listed, whole_number(before.get("numBarcodes")) or 0)
+    elif recorded := reading.kb_reads_on_list:
+        listed = run.facts.inspected("numBarcodesOnOnlist") or 0
+        barcodes = listed, listed / max(1, listed, run.facts.inspected("numBarcodes") or 0)
         reads = recorded[0], recorded[0] / recorded[1]
     else:
         return {}
@@ -113,7 +125,10 @@ def _onlist_figures(examined: Examined) -> dict[str, Any]:
         "percentageBarcodesOnOnlist": 100 * barcodes[1],
         "numReadsOnOnlist": reads[0],
         "percentageReadsOnOnlist": 100 * reads[1],
-        "onlist": {"path": str(path) if path else None, "beforeCorrection": not match and run.opened.is_corrected},
+        "onlist": {
+            "path": str(path) if path else None,
+            "beforeCorrection": not reading.match and run.opened.is_corrected,
+        },
     }
 
 

@@ -1,21 +1,19 @@
 """What a run's small side files say: kallisto's and bustools' reports, and the names of its samples."""
 
 import re
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from busviewer.bus.format.records import BusHeader
 from busviewer.bus.format.search import SAMPLE_BASES, BarcodeQuery, parse_query
 from busviewer.bus.side_files import kallisto
-from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding, Severity
+from busviewer.bus.side_files.loader import Loader
+from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
-
-Loaded = TypeVar("Loaded")
 
 _WITHOUT_BARCODES = ("BULK", "SMARTSEQ2", "-1,")
 _RUN_INFO_LABELS = {
@@ -37,10 +35,15 @@ class RunFacts:
     before_correction: dict[str, Any] = field(default_factory=dict)  # inspect.json
     has_sample_barcodes: bool = False  # without them, kallisto may have pooled the samples that it names
 
+    @property
+    def call(self) -> str:
+        """kallisto's command line."""
+        return str(self.info.get("call", ""))
+
     @cached_property
     def technology(self) -> str:
         """What kallisto was given after -x, or nothing."""
-        found = re.search(r" (?:-x ?|--technology[ =])(\S+)", str(self.info.get("call", "")))
+        found = re.search(r" (?:-x ?|--technology[ =])(\S+)", self.call)
         return found[1] if found else ""
 
     @property
@@ -50,6 +53,29 @@ class RunFacts:
     @property
     def pseudoaligned(self) -> int | None:
         return whole_number(self.info.get("n_pseudoaligned"))
+
+    @property
+    def aligned_share(self) -> float | None:
+        if not self.sequenced or self.pseudoaligned is None or self.pseudoaligned > self.sequenced:
+            return None
+        return self.pseudoaligned / self.sequenced
+
+    @property
+    def kallisto_version(self) -> tuple[int, ...]:
+        return tuple(map(int, re.findall(r"\d{1,9}", str(self.info.get("kallisto_version", "")))))
+
+    def inspected(self, key: str) -> int | None:
+        """A number from inspect.json, if that file is about kallisto's present output."""
+        report = self.before_correction
+        if self.pseudoaligned not in (None, report.get("numReads")):
+            return None
+        return whole_number(report.get(key, report.get(key.replace("Onlist", "Whitelist"))))  # its name before 0.43
+
+    @property
+    def are_samples_pooled(self) -> bool:
+        """Reads with UMIs and no barcode get their sample's number as a barcode only with --batch-barcodes."""
+        has_umis_only = bool(re.match(r"-1,-1,-1:\d", self.technology))
+        return has_umis_only and len(self.sample_names) > 1 and not self.has_sample_barcodes
 
     def barcodes_are_samples(self, header: BusHeader) -> bool:
         """On a plate and in bulk the reads have no barcode, so kallisto stores the sample's number in its place."""
@@ -61,14 +87,19 @@ class RunFacts:
         return barcode if self.barcodes_are_samples(header) else barcode >> 2 * header.barcode_bases
 
     def sample_name(self, number: int) -> str:
-        return self.sample_names.get(number) or f"Sample {number}"
+        return self.row_names.get(number) or f"Sample {number}"
+
+    @property
+    def row_names(self) -> dict[int, str]:
+        """The samples that the records can tell apart, by number."""
+        return {0: "pooled"} if self.are_samples_pooled else self.sample_names
 
     def query(self, text: str, header: BusHeader) -> BarcodeQuery:
         """A search for a sample by its name, or else for a barcode."""
         shift = 0 if self.barcodes_are_samples(header) else 2 * header.barcode_bases
         if self.has_sample_barcodes or not shift:
             for fold in (str, str.casefold):
-                for number, name in self.sample_names.items():
+                for number, name in self.row_names.items():
                     if fold(name) == fold(text.strip()) and shift < 64 and number << shift < 2**64:
                         return BarcodeQuery(2**64 - (1 << shift), number << shift)
         return parse_query(text, header)
@@ -93,30 +124,6 @@ class RunFacts:
 def whole_number(value: object) -> int | None:
     """A report's value, if it can be a number of reads."""
     return value if type(value) is int and 0 <= value < 2**63 else None
-
-
-class Loader:
-    """A side file that cannot be read is a warning, unless it is `required`, and the rest goes on without it."""
-
-    def __init__(self, paths: Mapping[str, Path], job: Job, required: Container[str] = ()) -> None:
-        self._paths, self._job, self._required = paths, job, required
-        self.findings: list[Finding] = []
-
-    def load(self, name: str, read: Callable[[Path, Job], Loaded]) -> Loaded | None:
-        if (path := self._paths.get(name)) is None:
-            return None
-        self._job.begin(f"Reading {path.name}")
-        try:
-            return read(path, self._job)
-        except BusviewerError as error:
-            if name in self._required:
-                raise
-            where = ", ".join(filter(None, (path.name, error.where)))
-            self.findings.append(Finding(Severity.WARNING, error.code, error.message, where, advice=error.advice))
-            return None
-
-    def warn(self, name: str, code: str, message: str, advice: str = "") -> None:
-        self.findings.append(Finding(Severity.WARNING, code, message, self._paths[name].name, advice=advice))
 
 
 def load_run_facts(paths: Mapping[str, Path], job: Job) -> RunFacts:

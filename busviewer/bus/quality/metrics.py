@@ -1,0 +1,134 @@
+"""A run's metrics. `inspect`, its help, the overview, the study table and the report all read this one table.
+
+A metric that has Cell Ranger's name has its meaning. All are taken after barcode correction.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from busviewer.bus.quality.assessment import Assessment
+from busviewer.bus.quality.results import LEAST_ALIGNED, LEAST_IN_CELLS, LEAST_LISTED
+from busviewer.core.units import format_share
+
+
+class Metric(NamedTuple):
+    key: str  # in JSON
+    label: str
+    definition: str
+    value: Callable[[Assessment], float | None]  # None where the run does not give it
+    usual: str = ""
+    is_share: bool = False  # from 0 to 1, and a percentage in JSON
+    is_headline: bool = False  # it has a tile in the overview
+    column: str = ""  # its title in the study table, if it is there
+    study_key: str = ""  # where a study's JSON has another key for it
+
+    @property
+    def explanation(self) -> str:
+        return f"{self.definition} Usually {self.usual}." if self.usual else self.definition
+
+    def format(self, value: float) -> str:
+        return format_share(value) if self.is_share else f"{value:,.0f}"
+
+    def for_json(self, value: float | None) -> float | None:
+        return 100 * value if self.is_share and value is not None else value
+
+
+def _median_per_cell(run: Assessment, measure: str) -> float | None:
+    return float(run.cells.median) if run.cells and run.cells.count and run.cells.measure == measure else None
+
+
+def _mean_reads_per_cell(run: Assessment) -> float | None:
+    sequenced = run.run.facts.sequenced
+    return sequenced / run.cells.count if sequenced and run.cells and run.cells.count else None
+
+
+METRICS = (
+    Metric(
+        "totalReads",
+        "Reads",
+        "The reads sequenced; without kallisto’s report, those in the file.",
+        lambda run: run.run.facts.sequenced or run.reading.before_lists.reads,
+        column="Reads",
+        study_key="numReads",
+    ),
+    Metric(
+        "percentagePseudoaligned",
+        "Pseudoaligned reads",
+        "The percentage of the sequenced reads that fit a transcript of the index.",
+        lambda run: run.run.facts.aligned_share,
+        usual=f"over half, and at least {LEAST_ALIGNED:.0%}",
+        is_share=True,
+        column="Aligned",
+    ),
+    Metric(
+        "percentageExactBarcodes",
+        "Exact barcodes",
+        "The percentage of pseudoaligned reads whose barcode, as it was read, is on the kit’s list.",
+        lambda run: run.listed.fit.share if run.listed else None,
+        usual=f"over {LEAST_LISTED:.0%}",
+        is_share=True,
+        column="On list",
+        study_key="percentageReadsOnOnlist",
+    ),
+    Metric(
+        "numCells",
+        "Cells",
+        "The barcodes above the knee; in a filtered file all barcodes, and on a plate the wells that have reads.",
+        lambda run: run.cells.count if run.cells else None,
+        column="Cells",
+    ),
+    Metric(
+        "medianUMIsPerCell",
+        "Median UMIs per cell",
+        "The distinct UMIs of the median cell, whether or not they fit one gene.",
+        lambda run: _median_per_cell(run, "UMIs"),
+        is_headline=True,
+        column="Median UMIs",
+    ),
+    Metric(
+        "medianReadsPerCell",
+        "Median reads per cell",
+        "The pseudoaligned reads of the median cell, in a run without UMIs.",
+        lambda run: _median_per_cell(run, "reads"),
+        is_headline=True,
+    ),
+    Metric(
+        "meanReadsPerCell",
+        "Mean reads per cell",
+        "All sequenced reads, divided by the number of cells.",
+        _mean_reads_per_cell,
+        is_headline=True,
+    ),
+    Metric(
+        "percentageValidBarcodes",
+        "Valid barcodes",
+        "The percentage of pseudoaligned reads whose barcode is on the kit’s list once it is corrected.",
+        lambda run: None if run.run.onlist_guessed else run.valid_share,
+        usual=f"over {LEAST_LISTED:.0%}",
+        is_share=True,
+        is_headline=True,
+    ),
+    Metric(
+        "percentageReadsInCells",
+        "Reads in cells",
+        "Of the reads with a valid barcode, the percentage in cells. The rest are mostly from empty droplets.",
+        lambda run: run.cells.share_of_reads if run.cells and run.cells.basis == "knee" else None,
+        usual=f"over {LEAST_IN_CELLS:.0%}",
+        is_share=True,
+        is_headline=True,
+    ),
+    Metric(
+        "percentageSaturation",
+        "Saturation",
+        "Of the reads with a valid barcode, the percentage that only repeat a molecule.",
+        lambda run: run.saturation,
+        is_share=True,
+        is_headline=True,
+        column="Saturation",
+    ),
+)
+
+
+def measure(assessment: Assessment) -> dict[str, float | None]:
+    """Each metric's value, by its key."""
+    return {metric.key: metric.value(assessment) for metric in METRICS}

@@ -1,0 +1,107 @@
+"""The stages of a run's QC. `run_qc` takes them all, and the window steps through the same ones.
+
+`read_lists`, `read_annotation` and `gather_statistics` each read their own files, in any order. Then `read_run`
+corrects the statistics, `try_lists` follows if `wants_other_list`, and `assess` makes the diagnoses.
+"""
+
+import os
+from collections.abc import Callable, Container
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from busviewer.bus.format.records import RecordSource
+from busviewer.bus.quality.assess import assess
+from busviewer.bus.quality.assessment import Assessment
+from busviewer.bus.quality.diagnoses import POOR_MATCHES
+from busviewer.bus.quality.list_fit import try_lists
+from busviewer.bus.quality.reading import read_lists, read_run
+from busviewer.bus.quality.statistics.corrected import SetAside
+from busviewer.bus.quality.statistics.record_pass import gather_statistics
+from busviewer.bus.quality.statistics.totals import Statistics
+from busviewer.bus.quality.targets import missing_ecs, unique_reads
+from busviewer.bus.run.model import Run
+from busviewer.bus.run.record_checks import judge_genes, judge_unique_reads
+from busviewer.bus.side_files import kallisto
+from busviewer.bus.side_files.annotation import Annotation, load_annotation
+from busviewer.bus.side_files.ec_map import EcMap
+from busviewer.bus.side_files.loader import Loader
+from busviewer.core.errors import BusviewerError
+from busviewer.core.findings import Finding
+from busviewer.core.job import Job, without_progress
+
+
+@dataclass(frozen=True)
+class QcResult:
+    assessment: Assessment
+    annotation: Annotation
+
+
+def run_qc(
+    source: RecordSource,
+    run: Run,
+    job: Job,
+    threads: int,
+    *,
+    lists_to_try: Path | None = None,
+    thorough: bool = False,
+    gather: Callable[[], Statistics] | None = None,
+) -> QcResult:
+    """`source` is `run.opened`. A file that the user named must be readable; one that was found may be a warning.
+
+    The side files come first, so that a mistake in them shows before the long pass. Of a large matrix.ec that
+    nobody named, only the end is read unless `thorough`. `gather` gives statistics that the caller has already.
+    """
+    if lists_to_try and not os.path.isdir(lists_to_try):
+        raise BusviewerError("This is not a folder of on-lists.", code="unreadable", path=lists_to_try)
+    every_ec = thorough or bool(run.chosen & {kallisto.MATRIX_EC, kallisto.T2G})
+    with ThreadPoolExecutor(1, "busviewer-worker") as pool:
+        reading_lists = pool.submit(read_lists, run, source.header, without_progress(job), required=run.chosen)
+        if threads < 2:
+            reading_lists.result()
+        annotation = read_annotation(run, job, required=run.chosen, whole=every_ec)
+        lists = reading_lists.result()
+    ecs = False if annotation.ec_map is None else every_ec or annotation.ec_map.defined
+    read_file = partial(gather_statistics, source, job, threads, ecs=ecs, umi_bases="sample")
+    set_aside = None
+    if lists.corrector and run.source == run.opened:
+        set_aside = SetAside(source, lists.corrector.unlisted_records)
+        read_file = partial(read_file, on_sorted_records=set_aside.add)
+    statistics = gather() if gather else read_file()
+    reading = read_run(run, source, statistics, lists, job, threads, set_aside)
+    on_genes = gene_findings(run, annotation, statistics)
+    assessment = assess(run, reading, on_genes)
+    has_barcodes = statistics.reads or (run.opened.is_corrected and run.uncorrected)
+    if has_barcodes and (lists_to_try or wants_other_list(assessment)):
+        assessment = assess(run, reading, on_genes, try_lists(statistics, run, job, lists_to_try))
+    return QcResult(assessment, annotation)
+
+
+def read_annotation(
+    run: Run, job: Job, *, required: Container[str] = (), whole: bool = True, ec_map: EcMap | None = None
+) -> Annotation:
+    """`ec_map` spares reading the same matrix.ec again."""
+    loader = Loader(run.paths, job, required)
+    if ec_map is None:
+        ec_map = loader.load(kallisto.MATRIX_EC, EcMap if whole else EcMap.of_its_end)
+    annotation = load_annotation(loader, ec_map)
+    if annotation.has_genes and run.kb_matrix(run.source):
+        genes = {gene.id for gene in set(map(annotation.genes.get, annotation.transcripts)) if gene}
+        return replace(annotation, findings=[*annotation.findings, *judge_genes(run, genes)])
+    return annotation
+
+
+def gene_findings(run: Run, annotation: Annotation, file: Statistics) -> list[Finding]:
+    """On matrix.ec, transcripts.txt and t2g, and on whether they fit the records."""
+    counts, ec_map = file.ec_counts, annotation.ec_map
+    if counts is None or ec_map is None:
+        return annotation.findings
+    if missing := missing_ecs(counts, ec_map):
+        return [*annotation.findings, *missing]
+    unique = unique_reads(counts, ec_map) if file.is_whole and counts.reads.sum() == file.reads else None
+    return [*annotation.findings, *([] if unique is None else judge_unique_reads(run, run.opened, file.reads, unique))]
+
+
+def wants_other_list(assessment: Assessment) -> bool:
+    return any(finding.code in POOR_MATCHES for finding in assessment.findings)

@@ -1,0 +1,74 @@
+"""The small results that an assessment is made of, and the limits that they are held to."""
+
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+# The limits at which Cell Ranger warns, as shares of the reads.
+LEAST_ALIGNED = 0.3
+LEAST_LISTED = 0.75
+LEAST_IN_CELLS = 0.7
+
+Measure = Literal["UMIs", "reads"]
+Basis = Literal["knee", "filtered", "wells", "guess"]
+ListForm = Literal["", "reverse complement", "feature barcode"]
+
+
+class Cells(NamedTuple):
+    """The barcodes with at least `threshold` UMIs or reads. A second plausible knee gives the `other_` figures."""
+
+    count: int  # type: ignore[assignment]  # hides tuple.count, which means nothing here
+    threshold: int  # the lowest, where samples have their own
+    measure: Measure
+    median: float
+    reads: int
+    share_of_reads: float
+    basis: Basis
+    other_count: int | None = None
+    other_threshold: int | None = None
+
+
+class Stage(NamedTuple):
+    """How many reads got this far."""
+
+    label: str
+    reads: int
+
+
+class SampleFigures(NamedTuple):
+    number: int
+    name: str
+    barcodes: int
+    reads: int
+    umis: int
+
+
+class ListFit(NamedTuple):
+    """The share of reads that a list holds, in the `form` in which it holds most."""
+
+    path: Path
+    share: float
+    form: ListForm = ""
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+
+class Listed(NamedTuple):
+    """The reads on the kit's list. `qualifier` says of which reads, where those are not the raw ones."""
+
+    fit: ListFit
+    reads: int
+    qualifier: str = ""
+    other_form: ListFit | None = None
+
+
+class TopBarcode(NamedTuple):
+    bases: str
+    share: float
+    in_each_sample: bool
+
+
+class UmiUse(NamedTuple):
+    largest_share: float  # of the possible UMIs, that the largest barcode uses
+    molecules: float  # estimated, with those that are hidden behind another's UMI

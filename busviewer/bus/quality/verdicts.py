@@ -1,0 +1,48 @@
+"""The two verdicts that every caller gives: whether the files are intact, and whether the run is good."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+from busviewer.bus.quality.diagnoses import causes_first, title_of
+from busviewer.core.findings import Finding, Severity
+
+FileState = Literal["intact", "incomplete", "damaged"]
+
+
+class RunVerdict(NamedTuple):
+    alerts: list[Finding]  # errors and warnings, the leading cause first
+    words: str
+
+    @property
+    def severity(self) -> Severity | None:
+        return self.alerts[0].severity if self.alerts else None
+
+
+def in_order(findings: Iterable[Finding]) -> list[Finding]:
+    """Damage can explain any diagnosis, so its errors lead; its lesser remarks come after those on the run."""
+
+    def place(finding: Finding) -> tuple[int, bool]:
+        comes_first = finding.about_run != (finding.severity is Severity.ERROR)
+        return list(Severity).index(finding.severity), not comes_first
+
+    return sorted(causes_first(findings), key=place)
+
+
+def alerts_among(findings: Iterable[Finding]) -> list[Finding]:
+    return [finding for finding in in_order(findings) if finding.severity is not Severity.NOTE]
+
+
+def verdict_on_files(findings: Iterable[Finding]) -> FileState:
+    errors = [finding for finding in findings if finding.severity is Severity.ERROR]
+    if any(not error.about_run for error in errors):
+        return "damaged"
+    return "incomplete" if any(error.code == "reads-missing" for error in errors) else "intact"
+
+
+def verdict_on_run(findings: Sequence[Finding]) -> RunVerdict:
+    alerts = alerts_among(finding for finding in findings if finding.about_run)
+    if not alerts:
+        is_assessed = all(finding.code != "not-assessed" for finding in findings)
+        return RunVerdict([], "No warnings" if is_assessed else "Not assessed")
+    more = f", and {len(alerts) - 1} more" if len(alerts) > 1 else ""
+    return RunVerdict(alerts, title_of(alerts[0].code) + more)

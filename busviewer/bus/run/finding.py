@@ -1,0 +1,220 @@
+"""Working out a `Run` from its folder or from any of its record files.
+
+The evidence, strongest first: what the user named, the commands in kb_info.json, and the files' names.
+"""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from busviewer.bus.run import names
+from busviewer.bus.run.facts import RunFacts, load_run_facts
+from busviewer.bus.run.history import History
+from busviewer.bus.run.lists import SideFiles, find_side_files
+from busviewer.bus.run.model import RecordFile, Run
+from busviewer.bus.run.names import Role
+from busviewer.bus.run.record_checks import FolderCheck, not_of_this_run
+from busviewer.bus.side_files import kallisto
+from busviewer.core.errors import BusviewerError
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.files.kind import Options
+from busviewer.files.names import names_in
+from busviewer.files.system import real_path
+
+_MOST_SIBLINGS = 30  # so that going through a folder of thousands does not look at each a thousand times
+_OF_THE_INDEX = (kallisto.TRANSCRIPTS, kallisto.T2G)
+
+
+def chosen_in(options: Options) -> dict[str, Path | None]:
+    """The side files that the flags of `check`, `inspect` and `report` name."""
+    return {kallisto.MATRIX_EC: options.ec_path, kallisto.T2G: options.t2g_path, kallisto.ONLIST: options.onlist_path}
+
+
+def find_run(path: Path, job: Job, chosen: Mapping[str, Path | None] | None = None) -> Run:
+    """`path` is a record file, or a folder that holds one. Only samples of the records are read."""
+    as_folder = os.path.isdir(path)
+    if not as_folder and os.path.islink(path) and not _has_ecs(path.parent) and _has_ecs(real_path(path).parent):
+        path = real_path(path)  # a workflow manager has published this file without its side files
+    folder = path if as_folder else path.parent
+    if as_folder:
+        paths = names.record_paths(folder)
+        if not paths:
+            raise BusviewerError("This folder holds no BUS or BUSZ file.", code="wrong-kind", path=path)
+    else:
+        siblings = names.record_paths(folder, _MOST_SIBLINGS) if names.is_run_folder(folder) else []
+        paths = list(dict.fromkeys([*siblings, path]))
+    side = find_side_files(folder, job)
+    facts = load_run_facts(side.paths, job)
+    files = [_record_file(each, side.kb) for each in paths]
+    sampled = files if as_folder else _needed_for(next(file for file in files if file.path == path), files)
+    check = FolderCheck(sampled, side, facts, job)
+    if check.kb_is_older:
+        side, facts = side._replace(kb_matrices={}), replace(facts, before_correction={})
+    leftovers = [file for file in files if check.is_leftover(file)]
+    records = [check.checked(file) for file in files if file not in leftovers]
+    records.sort(key=lambda file: (file not in sampled, _preference(file, side.kb)))
+    opened = next(file for file in (*records, *leftovers) if as_folder or file.path == path)
+    if opened in leftovers:
+        run = _leftover_alone(opened, files, as_folder, side)
+    else:
+        findings = [
+            *side.findings,
+            *_left_behind(folder, leftovers, side.kb, check.kb_is_older),
+            *_kb_unfinished(folder, records, side, facts),
+            *_split_run(opened, records, as_folder, check, facts),
+            *_pooled_samples(facts),
+        ]
+        run = Run(
+            folder=folder,
+            records=tuple(records),
+            leftovers=tuple(leftovers),
+            opened=opened,
+            as_folder=as_folder,
+            paths=side.paths,
+            not_found=side.not_found,
+            facts=facts,
+            kb=side.kb,
+            kb_matrices=side.kb_matrices,
+            onlist_guessed=side.onlist_guessed,
+            of_folder=tuple(findings),
+        )
+    run = run.choosing(chosen or {}, job)
+    return replace(run, opened=run.source) if as_folder else run
+
+
+def _has_ecs(folder: Path) -> bool:
+    return bool(kallisto.files_in(folder, [kallisto.MATRIX_EC]))
+
+
+def _record_file(path: Path, kb: History | None) -> RecordFile:
+    if kb and (origin := kb.made.get(names.stem_of(path.name))):
+        return RecordFile(path, *origin, by_kb=True)
+    by_kb = names.is_written_by_kb(path.name) and not (kb and kb.is_whole)
+    return RecordFile(path, *names.guess_origin(path.name), by_kb=by_kb)
+
+
+def _needed_for(opened: RecordFile, files: list[RecordFile]) -> list[RecordFile]:
+    """The files that can be evidence on the opened one, or give its numbers. Its other siblings go by name alone."""
+    raws = sorted((file for file in files if file.role is Role.RAW), key=lambda file: file.compressed)
+
+    def is_needed(file: RecordFile) -> bool:
+        if file == opened or file in raws[:1] or (file.role is Role.SORTED and not raws):
+            return True
+        if names.stem_of(file.path.name) == names.stem_of(opened.path.name):
+            return opened.compressed
+        if opened.role is Role.OTHER:
+            return file.role is Role.OTHER
+        return file.role is Role.CORRECTED and (file.replaced or bool(file.part) or not opened.is_corrected)
+
+    return list(filter(is_needed, files))
+
+
+def _preference(file: RecordFile, kb: History | None) -> tuple[object, ...]:
+    try:
+        is_empty = not file.path.stat().st_size  # as bustools leaves it when correction drops every record
+    except OSError:
+        is_empty = True
+    is_partial = bool(file.part) or file.role is Role.FILTERED
+    # Nothing says to which list the user corrected a file of their own.
+    role = Role.OTHER if file.role is Role.CORRECTED and kb and kb.is_whole and not file.by_kb else file.role
+    return (
+        is_empty,
+        is_partial,
+        file.cut_short is not None,
+        bool(file.part),
+        list(Role).index(role),
+        not file.replaced,
+        file.part not in ("umi", "spliced"),
+        not file.path.stem.endswith(".unfiltered"),
+        file.path.name,
+    )
+
+
+def _leftover_alone(opened: RecordFile, files: list[RecordFile], as_folder: bool, side: SideFiles) -> Run:
+    """The folder's reports and matrix.ec say nothing about it."""
+    return Run(
+        folder=opened.path.parent,
+        records=(opened,),
+        leftovers=tuple(file for file in files if file != opened),
+        opened=opened,
+        as_folder=as_folder,
+        paths={name: path for name, path in side.paths.items() if name in _OF_THE_INDEX},
+        not_found={},
+        facts=RunFacts(),
+        kb=None,
+        kb_matrices={},
+        onlist_guessed=False,
+        of_folder=(not_of_this_run(opened, "This file is left from an earlier run in this folder."),),
+    )
+
+
+def _left_behind(folder: Path, leftovers: list[RecordFile], kb: History | None, kb_is_older: bool) -> list[Finding]:
+    left = [file.path.name for file in leftovers]
+    lists = []
+    if kb_is_older or (kb and kb.is_whole):
+        written = kb.written if kb and not kb_is_older else set()
+        unused = [name for name in names_in(folder) if name not in written]
+        left += [f"{name}/" for name in unused if names.KB_MATRIX_FOLDERS.fullmatch(name)]
+        lists = [name for name in unused if names.KB_LISTS.fullmatch(name) and not kb_is_older]
+    if kb_is_older:
+        left += [path.name for path in kallisto.files_in(folder, [kallisto.INSPECT]).values()]
+        message = "kallisto was run again in this folder after kb."
+        if kb:
+            message += " kb_info.json is from the earlier run, and its lists and flags are used for the new one."
+        if left:
+            message += f" Left from the earlier run, and not used: {', '.join(left)}."
+        advice = "Check that the index has not changed, or run kb again in an empty folder."
+        return [Finding(Severity.WARNING, "kallisto-ran-again", message, advice=advice)]
+    if not left and not lists:
+        return []
+    message = f"Left from an earlier run in this folder, and not used: {', '.join([*left, *lists])}."
+    advice = "Move them to another folder, so that no other program takes them for this run’s."
+    return [Finding(Severity.WARNING if left else Severity.NOTE, "leftover-files", message, advice=advice)]
+
+
+def _kb_unfinished(folder: Path, records: list[RecordFile], side: SideFiles, facts: RunFacts) -> list[Finding]:
+    """kb writes kb_info.json last, and then removes its scratch folder."""
+    if kallisto.KB_INFO in side.paths or side.kb_matrices or any(file.is_corrected for file in records):
+        return []
+    read_no_list = facts.inspected("numReadsOnOnlist") == 0
+    if "kb_python" not in facts.call or not (read_no_list or os.path.isdir(folder / names.KB_SCRATCH)):
+        return []
+    message = "kb did not finish: kallisto’s output is here, but no corrected file, matrix or kb_info.json."
+    if read_no_list:
+        message += " No barcode matched its on-list. That happens with a gzipped list, which bustools cannot read."
+    advice = "Run kb again, or count these records here with the kit’s on-list, which may be gzipped."
+    return [Finding(Severity.WARNING, "kb-unfinished", message, advice=advice)]
+
+
+def _split_run(
+    opened: RecordFile, records: list[RecordFile], as_folder: bool, check: FolderCheck, facts: RunFacts
+) -> list[Finding]:
+    """Several files with names of the user's own, of which none is known to hold the whole run."""
+    unnamed = {names.stem_of(file.path.name): file for file in reversed(records) if file.role is Role.OTHER}
+    sizes = {file.path.name: check.samples[file].size for file in unnamed.values() if file in check.samples}
+    if opened.role is not Role.OTHER or len(sizes) < 2 or sizes.get(opened.path.name) == facts.pseudoaligned:
+        return []
+    listing = ", ".join(sorted(sizes)[:_MOST_SIBLINGS])
+    if sum(sizes.values()) == facts.pseudoaligned:
+        message = f"The run is split into {listing}. This file holds only a part of its reads."
+        severity = Severity.ERROR if as_folder else Severity.WARNING
+    elif as_folder:
+        message = f"Nothing says which of {listing} holds the whole run, and only this file is used."
+        severity = Severity.WARNING
+    else:
+        return []
+    advice = "To join the parts of a run, sort them together into output.bus, with busviewer sort or bustools sort."
+    return [Finding(severity, "split-run", message, opened.path.name, advice=advice)]
+
+
+def _pooled_samples(facts: RunFacts) -> list[Finding]:
+    if not facts.are_samples_pooled:
+        return []
+    message = (
+        f"The reads have no barcode, so kallisto pooled the {len(facts.sample_names):,} samples of the batch. "
+        "They cannot be told apart, and the matrix has one row for all."
+    )
+    advice = "To keep the samples apart, run kb again with --batch-barcodes."
+    return [Finding(Severity.WARNING, "samples-pooled", message, advice=advice)]

@@ -1,0 +1,124 @@
+"""Finding a run's side files, in its folder or where kb's commands point."""
+
+import filecmp
+import os
+import posixpath
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from busviewer.bus.run.history import History, first_file, read_history
+from busviewer.bus.run.names import KB_MATRIX, KIT_LIST
+from busviewer.bus.side_files import kallisto
+from busviewer.bus.side_files.kb_matrix import KbMatrix
+from busviewer.bus.side_files.loader import Loader
+from busviewer.core.errors import BusviewerError
+from busviewer.core.findings import Advice, Finding, Severity
+from busviewer.core.job import Job
+from busviewer.files.names import names_in
+from busviewer.files.system import real_path
+
+# What each list that kb may have used is called, and the flag that names another.
+LISTS = {
+    kallisto.T2G: ("t2g file", "-g"),
+    kallisto.ONLIST: ("on-list", "-w"),
+    kallisto.NASCENT: ("list of nascent transcripts", ""),
+    kallisto.REPLACEMENTS: ("table of barcode replacements", ""),
+    kallisto.CDNA_LIST: ("list of cDNA transcripts", ""),
+    kallisto.INTRON_LIST: ("list of intron transcripts", ""),
+}
+
+_IN_FOLDER = (
+    *kallisto.SIDE_FILES,
+    *(kallisto.KB_INFO, kallisto.INSPECT, kallisto.CELL_LIST, kallisto.ONLIST, kallisto.GENE_LIST),
+)
+
+
+class SideFiles(NamedTuple):
+    """The fields are those of `Run`."""
+
+    paths: dict[str, Path]
+    not_found: dict[str, str]
+    kb: History | None
+    kb_matrices: dict[str, KbMatrix]
+    onlist_guessed: bool
+    findings: list[Finding]
+
+
+def find_side_files(folder: Path, job: Job) -> SideFiles:
+    """A kb_info.json that cannot be read is only a finding."""
+    paths = kallisto.files_in(folder, _IN_FOLDER)
+    if kallisto.GENE_LIST in paths and kallisto.TRANSCRIPTS not in paths:
+        paths[kallisto.TRANSCRIPTS] = paths[kallisto.GENE_LIST]
+        paths.pop(kallisto.T2G, None)
+    loader = Loader(paths, job)
+    kb = loader.load(kallisto.KB_INFO, read_history)
+    findings = [*loader.findings, *(kb.findings if kb else ())]
+    prefixes = {count.stem: count.prefix for count in kb.counts} if kb else {"output.unfiltered": KB_MATRIX}
+    matrices = {stem: KbMatrix(folder / prefix) for stem, prefix in prefixes.items()}
+    matrices = {stem: matrix for stem, matrix in matrices.items() if os.path.isdir(matrix.prefix.parent)}
+    not_found = {}
+    guessed = bool(kb and kb.onlist_guessed)
+    if kb:
+        if kb.is_whole:  # so a list that kb did not use is from an earlier run
+            paths = {name: path for name, path in paths.items() if name not in LISTS}
+        for name, written in kb.named.items():
+            if found := _find_list(name, kb, folder, next(iter(matrices.values()), None), findings):
+                paths[name] = found
+            else:
+                not_found[name] = written
+    if kallisto.ONLIST not in paths and not (kb and kb.is_whole):
+        kits = [folder / name for name in names_in(folder) if KIT_LIST.fullmatch(name)]
+        if len(kits) == 1:
+            paths[kallisto.ONLIST], guessed = kits[0], False
+        elif guess := first_file([folder / kallisto.GUESSED_LIST]):
+            paths[kallisto.ONLIST], guessed = guess, True
+    not_found = {name: written for name, written in not_found.items() if name not in paths}
+    return SideFiles(paths, not_found, kb, matrices, guessed, findings)
+
+
+def _find_list(name: str, kb: History, folder: Path, matrix: KbMatrix | None, findings: list[Finding]) -> Path | None:
+    """An archive has copies of the lists, which outlast changes to the originals. But they also outlast a rerun."""
+    written = kb.named[name]
+    # Workflow managers publish a folder, or each of its files, as a link.
+    report = real_path(first_file([folder / kallisto.KB_INFO]) or folder / kallisto.KB_INFO)
+    original = kb.find(name, dict.fromkeys(map(os.path.abspath, (folder, real_path(folder), report.parent))))
+    namesake = first_file([folder / posixpath.basename(written).removesuffix(".gz")])
+    copy = kallisto.files_in(folder, [name]).get(name)
+    if kb.is_in_run_folder(written):
+        if copy and not (original or namesake):
+            message = f"kb used {posixpath.basename(written)}, which is missing, so this file is used in its place."
+            advice = "Make sure that the two are the same."
+            findings.append(Finding(Severity.WARNING, "list-differs", message, copy.name, advice=advice))
+        return original or namesake or copy
+    copy = copy or namesake
+    if not (original and copy):
+        return original or copy
+    if matrix is None:
+        return copy
+    if name == kallisto.T2G and not _are_equal(original, copy) and not _has_kbs_genes(original, matrix):
+        return copy if _has_kbs_genes(copy, matrix) else original
+    return original
+
+
+def _are_equal(one: Path, other: Path) -> bool:
+    with suppress(OSError):
+        return filecmp.cmp(one, other, shallow=False)
+    return False
+
+
+def _has_kbs_genes(t2g: Path, matrix: KbMatrix) -> bool:
+    with suppress(BusviewerError):
+        return {gene.id for gene in kallisto.read_t2g(t2g).values()} == set(matrix.genes() or ())
+    return False
+
+
+def lists_not_found(not_found: dict[str, str]) -> list[Finding]:
+    findings = []
+    for name, written in not_found.items():
+        what, flag = LISTS[name]
+        message = f"The {what} that kb used, {written[-200:]}, is not where kb_info.json says, nor with the records."
+        copy = f"Copy it to their folder as {name}"
+        advice = Advice(f"{copy}, or name it with {flag}.", f"{copy}, or choose it.") if flag else f"{copy}."
+        findings.append(Finding(Severity.NOTE, "side-file-not-found", message, advice=advice))
+    return findings

@@ -1,0 +1,192 @@
+"""Whether a file is of this run, and whole. Neither shows in the file itself, so the other files must tell."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from busviewer.bus.run.facts import RunFacts, whole_number
+from busviewer.bus.run.lists import SideFiles
+from busviewer.bus.run.model import RecordFile, Run
+from busviewer.bus.run.names import Role, is_written_by_kb, stem_of
+from busviewer.bus.run.sampling import RecordSample, compare, sample_records
+from busviewer.bus.side_files import kallisto
+from busviewer.core.findings import Advice, Finding, Severity
+from busviewer.core.job import Job
+from busviewer.core.sequences import to_bases
+from busviewer.core.units import format_share, plural
+
+# A sorted file is taken for cut if the raw reads after its last barcode are this many, and it has those before.
+_LEAST_CUT, _MOST_CUT = 0.03, 0.9
+_LEAST_FOUND = 0.7
+
+
+class FolderCheck:
+    """Judges the record files of one folder from samples, by kb's commands, its matrices and kallisto's output."""
+
+    def __init__(self, files: list[RecordFile], side: SideFiles, facts: RunFacts, job: Job) -> None:
+        self._side, self._facts, self._job = side, facts, job
+        self.samples = {file: sample for file in files if (sample := sample_records(file.path, job))}
+        # kallisto writes BUS, so of two raw files the uncompressed one is the newer.
+        raws = sorted((file for file in self.samples if file.role is Role.RAW), key=lambda file: file.compressed)
+        self._raw_file = raws[0] if raws else None
+        self._raw = self.samples[raws[0]] if raws else None
+        self.kb_is_older = self._kallisto_ran_again()
+
+    def _kallisto_ran_again(self) -> bool:
+        kb, facts = self._side.kb, self._facts
+        if kb and kb.is_older_than(facts):
+            return True
+        inspected = whole_number(facts.before_correction.get("numReads"))
+        return bool(self._raw and self._raw.size == facts.pseudoaligned and inspected not in (None, self._raw.size))
+
+    def is_leftover(self, file: RecordFile) -> bool:
+        if is_written_by_kb(file.path.name) and (self.kb_is_older or not file.by_kb):
+            return True
+        sample, raw = self.samples.get(file), self._raw
+        if not sample or not raw or file == self._raw_file:
+            return False
+        if twin := self._twin_of(file):
+            if self.samples[twin].is_like(sample):
+                return self.is_leftover(twin)
+            if self.samples[twin].is_sorted and not (self.checked(twin).cut_short or self.is_leftover(twin)):
+                return True
+        if file.compressed and self._raw_file and self._raw_file.compressed:
+            return False  # an archive, whose files were compressed together; searching them would be slow
+        agreement = compare(raw, sample, self._job)
+        if agreement.has_other_ecs(may_be_captured=bool(file.part) or file.role is Role.OTHER):
+            return True
+        is_vouched_for = file.by_kb and not file.compressed and self._side.kb is not None
+        # Without kb's commands, a file with a name of the user's own may be one lane, or have had its barcodes changed.
+        may_be_derived = file.role is Role.OTHER and not file.compressed and self._side.kb is None
+        return agreement.has_other_reads and not (is_vouched_for or may_be_derived or file.replaced)
+
+    def _twin_of(self, file: RecordFile) -> RecordFile | None:
+        """The uncompressed form of an archive."""
+        same = (other for other in self.samples if stem_of(other.path.name) == stem_of(file.path.name))
+        return next((other for other in same if file.compressed and not other.compressed), None)
+
+    def checked(self, file: RecordFile) -> RecordFile:
+        """With what the samples show of its end."""
+        sample = self.samples.get(file)
+        if sample and file.role is Role.RAW:
+            return replace(file, cut_short=self._raw_cut_short(file, sample))
+        if not sample or not sample.is_sorted:
+            return file
+        beyond = self._raw.share_beyond(sample) if self._raw else None
+        return replace(file, cut_short=self._sorted_cut_short(file, sample, beyond), beyond_end=beyond)
+
+    def _raw_cut_short(self, file: RecordFile, sample: RecordSample) -> Finding | None:
+        """kallisto writes a record for each read, unless they have been merged since."""
+        if len(sample.records) == sample.size:
+            return _fewer_than_kallisto_wrote(file, sum(record[3] for record in sample.records), self._facts)
+        if not sample.is_sorted and all(record[3] == 1 for record in sample.records):
+            return _fewer_than_kallisto_wrote(file, sample.size, self._facts)
+        return None
+
+    def _sorted_cut_short(self, file: RecordFile, sample: RecordSample, beyond: float | None) -> Finding | None:
+        matrix = self._side.kb_matrices.get(stem_of(file.path.name))
+        if matrix and (theirs := matrix.last_barcode()) and len(theirs) == sample.header.barcode_bases:
+            ours = to_bases(sample.last[0], len(theirs))
+            if ours == theirs:
+                return None
+            evidence = f"The file ends at barcode {ours}, but the matrix that kb made from it goes on to {theirs}."
+            return _reads_missing(file, evidence)
+        has_gaps = file.role is Role.FILTERED or file.part or file.replaced or self._side.onlist_guessed
+        if has_gaps or not self._raw or beyond is None or not _LEAST_CUT <= beyond <= _MOST_CUT:
+            return None
+        agreement = compare(self._raw, sample, self._job)
+        if not agreement.sought or agreement.same_ec < _LEAST_FOUND * agreement.sought:
+            return None
+        evidence = f"The file ends early: about {beyond:.0%} of the reads in {self._raw.path.name} have later barcodes."
+        return _reads_missing(file, evidence)
+
+
+def judge_reads(run: Run, file: RecordFile, reads: int, *, has_unlisted: bool | None) -> list[Finding]:
+    """What shows only once all of a file has been read. `has_unlisted`: some barcodes are off the on-list."""
+    facts, written = run.facts, run.facts.pseudoaligned
+    if file.cut_short or written is None:
+        return []
+    if reads > written:
+        return [_other_run(file, f"It has {plural(reads, 'read')}, but run_info.json has only {written:,}.")]
+    is_sorted_raw = file.role is Role.SORTED and not _seems_corrected(file, reads, written, has_unlisted)
+    if (file.role is Role.RAW or is_sorted_raw) and (finding := _fewer_than_kallisto_wrote(file, reads, facts)):
+        return [finding]
+    listed = facts.inspected("numReadsOnOnlist") or 0
+    if file.has_all_valid_reads and file.by_kb and reads < listed <= written:
+        if run.is_of_first_kb:
+            return [_read_counts_lost(file)]
+        evidence = f"The file has {plural(reads, 'read')}, but inspect.json says that {listed:,} were on the list."
+        return [_reads_missing(file, evidence)]
+    return []
+
+
+def judge_unique_reads(run: Run, file: RecordFile, reads: int, unique: int) -> list[Finding]:
+    """kallisto counts the reads with one transcript. Another run's matrix.ec gives the same records another number."""
+    theirs, written = whole_number(run.facts.info.get("n_unique")), run.facts.pseudoaligned
+    if not theirs or not written or reads > written or run.is_projected or kallisto.MATRIX_EC in run.chosen:
+        return []
+    if theirs - (written - reads) <= unique <= theirs:
+        return []
+    evidence = f"By matrix.ec, {unique:,} of its reads have one transcript, but run_info.json has {theirs:,}."
+    return [_other_run(file, evidence)]
+
+
+def judge_genes(run: Run, genes: Collection[str]) -> list[Finding]:
+    """`genes` are those that the run's t2g gives. kb's matrix lists those that it gave when kb counted."""
+    matrix = run.kb_matrix(run.source)
+    theirs = matrix.genes() if matrix and kallisto.T2G not in run.chosen else None
+    if not matrix or not theirs or not (differing := set(theirs).symmetric_difference(genes)):
+        return []
+    message = (
+        f"It has changed since kb counted: it gives {plural(len(genes), 'gene')}, kb’s {matrix.genes_path.name} has "
+        f"{len(theirs):,}, and {min(differing)[:60]} is in only one of them. So counts by gene differ from kb’s."
+    )
+    restore = "For kb’s matrix, put back the t2g that kb used."
+    advice = Advice(f"{restore} To use this one, name it with -g.", f"{restore} To use this one, choose it.")
+    return [Finding(Severity.WARNING, "t2g-changed", message, run.paths[kallisto.T2G].name, advice=advice)]
+
+
+def _seems_corrected(file: RecordFile, reads: int, written: int, has_unlisted: bool | None) -> bool:
+    """People also sort after correcting, and call that output.sorted.bus."""
+    if has_unlisted is not None:
+        return not has_unlisted
+    return file.beyond_end is not None and 2 * file.beyond_end * written < written - reads
+
+
+def _fewer_than_kallisto_wrote(file: RecordFile, reads: int, facts: RunFacts) -> Finding | None:
+    if facts.pseudoaligned is None or reads >= facts.pseudoaligned:
+        return None
+    evidence = (
+        f"The file has {plural(reads, 'read')}, but run_info.json says that kallisto wrote {facts.pseudoaligned:,}: "
+        f"{format_share(1 - reads / facts.pseudoaligned)} are missing."
+    )
+    return _reads_missing(file, evidence)
+
+
+def _reads_missing(file: RecordFile, evidence: str) -> Finding:
+    cause = "A copy stopped early, the disk was full, or the file is from an earlier run."
+    if file.role is Role.RAW:
+        advice = "Copy the file again or run kallisto again, and keep the FASTQ files until then."
+    else:
+        advice = "Copy the file again, or move it away and use kallisto’s own output.bus."
+    # A file with a name of the user's own may be meant to hold only a part.
+    severity = Severity.WARNING if file.role is Role.OTHER else Severity.ERROR
+    return Finding(severity, "reads-missing", f"{evidence} {cause}", file.path.name, advice=advice)
+
+
+def _read_counts_lost(file: RecordFile) -> Finding:
+    message = (
+        "The bustools of kb 0.24 lost read counts when it sorted this file. Its UMIs and the matrix are right, but its "
+        "reads and the saturation are too low."
+    )
+    advice = Advice("Name the on-list with -w to take them from output.bus.", "Choose the on-list to use output.bus.")
+    return Finding(Severity.NOTE, "read-counts-lost", message, file.path.name, advice=advice)
+
+
+def _other_run(file: RecordFile, evidence: str) -> Finding:
+    return not_of_this_run(file, f"{evidence} So it seems to be from another run than this folder’s side files.")
+
+
+def not_of_this_run(file: RecordFile, cause: str) -> Finding:
+    message = f"{cause} Each run numbers its ECs anew, so this folder’s matrix.ec would give its reads wrong genes."
+    advice = "Use the run’s own files, or put this one in a folder with the matrix.ec that was written with it."
+    return Finding(Severity.WARNING, "not-of-this-run", message, file.path.name, advice=advice)

@@ -18,9 +18,9 @@ def judge_records(recipe: Recipe, figures: BarcodeFigures, corrected: Amounts | 
     findings = []
     if corrected:
         has_unlisted = bool(corrected.corrected or corrected.dropped) if recipe.onlist else None
-        findings += judge_reads(run, file, corrected.kept + corrected.dropped, has_unlisted=has_unlisted)
+        findings += judge_reads(run, file, corrected.kept + corrected.dropped, barcodes=None, has_unlisted=has_unlisted)
     elif not recipe.rules.umi_reads_only:
-        findings += judge_reads(run, file, counted, has_unlisted=None)
+        findings += judge_reads(run, file, counted, barcodes=len(figures), has_unlisted=None)
     findings = findings or judge_unique_reads(run, file, counted, int(figures["one_transcript_reads"].sum()))
     findings += _lost_reads(recipe, counted, corrected)
     causes = [finding for finding in findings if finding.severity is Severity.ERROR]

@@ -154,7 +154,7 @@ def choose_recipe(run: Run, choices: Choices, job: Job) -> Recipe:
         message = "No on-list was found, so barcodes are counted as they were read, errors included."
         advice = Advice("Name the kit’s list with -w.", "Open the run, and choose the kit’s list.")
         findings.append(Finding(Severity.WARNING, "no-onlist", message, advice=advice))
-    is_changed = bool(run.chosen) or choices.uncorrected or choices.by_transcript or rules != kbs_rules
+    is_changed = bool(run.overridden) or choices.uncorrected or choices.by_transcript or rules != kbs_rules
     is_as_kb = not (is_changed or _departures(run)) and (records.by_kb or records.is_uncorrected)
     layers = _layers(run, genes, captures, choices.velocity)
     return Recipe(run, header, genes, rules, captures, layers, is_as_kb, tuple(findings))

@@ -144,4 +144,4 @@ def _judged(run: Run, file: RecordFile, statistics: Statistics, match: OnListMat
     if statistics.unreadable_records:
         return []
     has_unlisted = match.reads < statistics.reads if match else None
-    return judge_reads(run, file, statistics.reads, has_unlisted=has_unlisted)
+    return judge_reads(run, file, statistics.reads, barcodes=len(statistics.table), has_unlisted=has_unlisted)

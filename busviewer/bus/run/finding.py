@@ -4,6 +4,8 @@ The evidence, strongest first: what the user named, the commands in kb_info.json
 """
 
 import os
+import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +13,7 @@ from pathlib import Path
 from busviewer.bus.run import names
 from busviewer.bus.run.facts import RunFacts, load_run_facts
 from busviewer.bus.run.history import History
-from busviewer.bus.run.lists import SideFiles, find_side_files
+from busviewer.bus.run.lists import LISTS, SideFiles, find_side_files
 from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role
 from busviewer.bus.run.record_checks import FolderCheck, not_of_this_run
@@ -53,17 +55,24 @@ def find_run(path: Path, job: Job, chosen: Mapping[str, Path | None] | None = No
     if check.kb_is_older:
         side, facts = side._replace(kb_matrices={}), replace(facts, before_correction={})
     leftovers = [file for file in files if check.is_leftover(file)]
+    old_copies = []
+    if any(file.compressed for file in leftovers) and side.kb and side.kb.is_whole:
+        side = find_side_files(folder, job, has_old_copies=True)._replace(kb_matrices=side.kb_matrices)
+        old_copies = [
+            path.name for path in kallisto.files_in(folder, LISTS).values() if path not in side.paths.values()
+        ]
     records = [check.checked(file) for file in files if file not in leftovers]
-    records.sort(key=lambda file: (file not in sampled, _preference(file, side.kb)))
+    lanes = _lanes(records, check, facts)
+    records.sort(key=lambda file: (file not in sampled, file in lanes, _preference(file, side.kb)))
     opened = next(file for file in (*records, *leftovers) if as_folder or file.path == path)
     if opened in leftovers:
         run = _leftover_alone(opened, files, as_folder, side)
     else:
         findings = [
             *side.findings,
-            *_left_behind(folder, leftovers, side.kb, check.kb_is_older),
+            *_left_behind(folder, [*(file.path.name for file in leftovers), *old_copies], side.kb, check.kb_is_older),
             *_kb_unfinished(folder, records, side, facts),
-            *_split_run(opened, records, as_folder, check, facts),
+            *_split_run(opened, records, lanes, as_folder, check, facts),
             *_pooled_samples(facts),
         ]
         run = Run(
@@ -150,8 +159,7 @@ def _leftover_alone(opened: RecordFile, files: list[RecordFile], as_folder: bool
     )
 
 
-def _left_behind(folder: Path, leftovers: list[RecordFile], kb: History | None, kb_is_older: bool) -> list[Finding]:
-    left = [file.path.name for file in leftovers]
+def _left_behind(folder: Path, left: list[str], kb: History | None, kb_is_older: bool) -> list[Finding]:
     lists = []
     if kb_is_older or (kb and kb.is_whole):
         written = kb.written if kb and not kb_is_older else set()
@@ -188,23 +196,42 @@ def _kb_unfinished(folder: Path, records: list[RecordFile], side: SideFiles, fac
     return [Finding(Severity.WARNING, "kb-unfinished", message, advice=advice)]
 
 
+def _lanes(records: list[RecordFile], check: FolderCheck, facts: RunFacts) -> list[RecordFile]:
+    """Files of the user's own that add up to kallisto's reads, or whose names differ only in a number."""
+    own = {names.stem_of(file.path.name): file for file in records if not (file.by_kb or file.is_uncorrected)}
+    sizes = {file: check.samples[file].size for file in own.values() if file in check.samples}
+    parts = [file for file, size in sizes.items() if file.role is Role.OTHER and size != facts.pseudoaligned]
+    if len(parts) > 1 and sum(map(sizes.__getitem__, parts)) == facts.pseudoaligned:
+        return parts
+    patterns = {stem: re.sub(r"\d+", "#", stem) for stem in own}
+    uses = Counter(patterns.values())
+    return [
+        file for stem, file in own.items() if uses[patterns[stem]] > 1 and sizes.get(file, -1) != facts.pseudoaligned
+    ]
+
+
 def _split_run(
-    opened: RecordFile, records: list[RecordFile], as_folder: bool, check: FolderCheck, facts: RunFacts
+    opened: RecordFile,
+    records: list[RecordFile],
+    lanes: list[RecordFile],
+    as_folder: bool,
+    check: FolderCheck,
+    facts: RunFacts,
 ) -> list[Finding]:
-    """Several files with names of the user's own, of which none is known to hold the whole run."""
-    unnamed = {names.stem_of(file.path.name): file for file in reversed(records) if file.role is Role.OTHER}
-    sizes = {file.path.name: check.samples[file].size for file in unnamed.values() if file in check.samples}
-    if opened.role is not Role.OTHER or len(sizes) < 2 or sizes.get(opened.path.name) == facts.pseudoaligned:
+    sizes = {file: sample.size for file, sample in check.samples.items()}
+    others = lanes if opened in lanes else [file for file in records if file.role is Role.OTHER]
+    if opened not in others or len({names.stem_of(file.path.name) for file in others}) < 2:
         return []
-    listing = ", ".join(sorted(sizes)[:_MOST_SIBLINGS])
-    if sum(sizes.values()) == facts.pseudoaligned:
-        message = f"The run is split into {listing}. This file holds only a part of its reads."
-        severity = Severity.ERROR if as_folder else Severity.WARNING
-    elif as_folder:
+    listing = ", ".join(sorted(file.path.name for file in others)[:_MOST_SIBLINGS])
+    is_certain = sum(sizes.get(file, 0) for file in lanes) == facts.pseudoaligned
+    if opened in lanes:
+        message = f"The run {'is' if is_certain else 'seems to be'} split into {listing}."
+        message += " This file holds only a part of its reads."
+    elif as_folder and sizes.get(opened) != facts.pseudoaligned:
         message = f"Nothing says which of {listing} holds the whole run, and only this file is used."
-        severity = Severity.WARNING
     else:
         return []
+    severity = Severity.ERROR if as_folder and is_certain and opened in lanes else Severity.WARNING
     advice = "To join the parts of a run, sort them together into output.bus, with busviewer sort or bustools sort."
     return [Finding(severity, "split-run", message, opened.path.name, advice=advice)]
 

@@ -45,8 +45,8 @@ class SideFiles(NamedTuple):
     findings: list[Finding]
 
 
-def find_side_files(folder: Path, job: Job) -> SideFiles:
-    """A kb_info.json that cannot be read is only a finding."""
+def find_side_files(folder: Path, job: Job, *, has_old_copies: bool = False) -> SideFiles:
+    """A kb_info.json that cannot be read is only a finding. `has_old_copies`: an earlier run was compressed here."""
     paths = kallisto.files_in(folder, _IN_FOLDER)
     if kallisto.GENE_LIST in paths and kallisto.TRANSCRIPTS not in paths:
         paths[kallisto.TRANSCRIPTS] = paths[kallisto.GENE_LIST]
@@ -63,7 +63,7 @@ def find_side_files(folder: Path, job: Job) -> SideFiles:
         if kb.is_whole:  # so a list that kb did not use is from an earlier run
             paths = {name: path for name, path in paths.items() if name not in LISTS}
         for name, written in kb.named.items():
-            if found := _find_list(name, kb, folder, next(iter(matrices.values()), None), findings):
+            if found := _find_list(name, kb, folder, next(iter(matrices.values()), None), has_old_copies, findings):
                 paths[name] = found
             else:
                 not_found[name] = written
@@ -77,7 +77,9 @@ def find_side_files(folder: Path, job: Job) -> SideFiles:
     return SideFiles(paths, not_found, kb, matrices, guessed, findings)
 
 
-def _find_list(name: str, kb: History, folder: Path, matrix: KbMatrix | None, findings: list[Finding]) -> Path | None:
+def _find_list(
+    name: str, kb: History, folder: Path, matrix: KbMatrix | None, has_old_copies: bool, findings: list[Finding]
+) -> Path | None:
     """An archive has copies of the lists, which outlast changes to the originals. But they also outlast a rerun."""
     written = kb.named[name]
     # Workflow managers publish a folder, or each of its files, as a link.
@@ -85,6 +87,8 @@ def _find_list(name: str, kb: History, folder: Path, matrix: KbMatrix | None, fi
     original = kb.find(name, dict.fromkeys(map(os.path.abspath, (folder, real_path(folder), report.parent))))
     namesake = first_file([folder / posixpath.basename(written).removesuffix(".gz")])
     copy = kallisto.files_in(folder, [name]).get(name)
+    if copy and has_old_copies and not (name == kallisto.T2G and matrix and _has_kbs_genes(copy, matrix)):
+        copy, namesake = None, None if namesake == copy else namesake
     if kb.is_in_run_folder(written):
         if copy and not (original or namesake):
             message = f"kb used {posixpath.basename(written)}, which is missing, so this file is used in its place."

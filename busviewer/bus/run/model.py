@@ -78,6 +78,7 @@ class Run:
     onlist_guessed: bool  # bustools made the list from the records, so it says nothing of the kit
     of_folder: tuple[Finding, ...]
     chosen: frozenset[str] = frozenset()  # the names of the side files that the user gave
+    overridden: frozenset[str] = frozenset()  # those of them that are not what kb used
     onlist_replaced: bool = False  # by another, so that kb's figures are not of this list
 
     def choosing(self, chosen: Mapping[str, Path | None], job: Job) -> "Run":
@@ -92,6 +93,7 @@ class Run:
             facts=load_run_facts(paths, job) if given.keys() & _REPORTS else self.facts,
             onlist_guessed=self._is(kallisto.CELL_LIST, onlist) if is_new else self.onlist_guessed,
             chosen=self.chosen.union(given),
+            overridden=self.overridden.union(name for name, path in given.items() if not self._was_used(name, path)),
             onlist_replaced=self.onlist_replaced or is_new,
         )
 
@@ -109,6 +111,10 @@ class Run:
         parts = (file for file in self.records if file.part and file != opened)
         return replace(self, opened=opened, records=(opened, *parts), paths=paths, onlist_guessed=False)
 
+    def _was_used(self, name: str, path: Path) -> bool:
+        """After a move, the user may name the very file that kb used."""
+        return self._is(name, path) or self.not_found.get(name, "").rpartition("/")[2] == path.name
+
     def _is(self, name: str, path: Path | None) -> bool:
         return path is not None and name in self.paths and same_file(path, self.paths[name])
 
@@ -120,7 +126,8 @@ class Run:
             for each in (*self.of_folder, *self.facts.findings)
         ]
         for file in self.records:
-            if file.cut_short and (self.as_folder or file in (self.opened, self.source)):
+            is_asked_for = file in (self.opened, self.source) or (self.as_folder and file.role is not Role.OTHER)
+            if file.cut_short and is_asked_for:
                 findings.append(file.cut_short)
         return findings
 

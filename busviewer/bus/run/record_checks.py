@@ -6,8 +6,8 @@ from dataclasses import replace
 from busviewer.bus.run.facts import RunFacts, whole_number
 from busviewer.bus.run.lists import SideFiles
 from busviewer.bus.run.model import RecordFile, Run
-from busviewer.bus.run.names import Role, is_written_by_kb, stem_of
-from busviewer.bus.run.sampling import RecordSample, compare, sample_records
+from busviewer.bus.run.names import Role, is_written_by_kb, record_paths, stem_of
+from busviewer.bus.run.sampling import RecordSample, compare, count_records_in, sample_records
 from busviewer.bus.side_files import kallisto
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
@@ -17,6 +17,7 @@ from busviewer.core.units import format_share, plural
 # A sorted file is taken for cut if the raw reads after its last barcode are this many, and it has those before.
 _LEAST_CUT, _MOST_CUT = 0.03, 0.9
 _LEAST_FOUND = 0.7
+_MOST_DROPPED = 0.1  # of the reads, by a correction that went well
 
 
 class FolderCheck:
@@ -29,19 +30,43 @@ class FolderCheck:
         raws = sorted((file for file in self.samples if file.role is Role.RAW), key=lambda file: file.compressed)
         self._raw_file = raws[0] if raws else None
         self._raw = self.samples[raws[0]] if raws else None
-        self.kb_is_older = self._kallisto_ran_again()
+        self.kb_is_older = self._kallisto_ran_again(files)
+        self._is_archive_older = self._kb_ran_after_compressing()
+        if self._is_archive_older:
+            self._raw_file = self._raw = None
 
-    def _kallisto_ran_again(self) -> bool:
-        kb, facts = self._side.kb, self._facts
+    def _kallisto_ran_again(self, files: list[RecordFile]) -> bool:
+        kb, facts, raw = self._side.kb, self._facts, self._raw
         if kb and kb.is_older_than(facts):
             return True
-        inspected = whole_number(facts.before_correction.get("numReads"))
-        return bool(self._raw and self._raw.size == facts.pseudoaligned and inspected not in (None, self._raw.size))
+        reads, records = (whole_number(facts.before_correction.get(key)) for key in ("numReads", "numRecords"))
+        if (
+            not raw
+            or raw.size != facts.pseudoaligned
+            or reads in (None, raw.size)
+            or not any(file.by_kb for file in files)
+        ):
+            return False
+        # Unless the user has written an inspect.json of their own, about another of the files.
+        return all(count_records_in(path, self._job) != records for path in record_paths(raw.path.parent))
+
+    def _kb_ran_after_compressing(self) -> bool:
+        """With the new raw file deleted, kb's uncompressed files are the better evidence."""
+        if not (self._raw and self._raw_file and self._raw_file.compressed) or self.kb_is_older or not self._side.kb:
+            return False
+        for file, sample in self.samples.items():
+            if file.by_kb and file.has_all_valid_reads and not (file.compressed or file.replaced):
+                agreement = compare(self._raw, sample, self._job)
+                return agreement.has_other_ecs(may_be_captured=False) or agreement.has_other_reads
+        return False
 
     def is_leftover(self, file: RecordFile) -> bool:
         if is_written_by_kb(file.path.name) and (self.kb_is_older or not file.by_kb):
             return True
         sample, raw = self.samples.get(file), self._raw
+        if sample and file.compressed and self._is_archive_older:
+            twin = self._twin_of(file)
+            return not (twin and self.samples[twin].is_like(sample))
         if not sample or not raw or file == self._raw_file:
             return False
         if twin := self._twin_of(file):
@@ -57,7 +82,10 @@ class FolderCheck:
         is_vouched_for = file.by_kb and not file.compressed and self._side.kb is not None
         # Without kb's commands, a file with a name of the user's own may be one lane, or have had its barcodes changed.
         may_be_derived = file.role is Role.OTHER and not file.compressed and self._side.kb is None
-        return agreement.has_other_reads and not (is_vouched_for or may_be_derived or file.replaced)
+        is_in_known_order = sample.is_sorted or file.role is Role.RAW
+        return (
+            agreement.has_other_reads and is_in_known_order and not (is_vouched_for or may_be_derived or file.replaced)
+        )
 
     def _twin_of(self, file: RecordFile) -> RecordFile | None:
         """The uncompressed form of an archive."""
@@ -100,23 +128,44 @@ class FolderCheck:
         return _reads_missing(file, evidence)
 
 
-def judge_reads(run: Run, file: RecordFile, reads: int, *, has_unlisted: bool | None) -> list[Finding]:
+def judge_reads(
+    run: Run, file: RecordFile, reads: int, *, barcodes: int | None, has_unlisted: bool | None
+) -> list[Finding]:
     """What shows only once all of a file has been read. `has_unlisted`: some barcodes are off the on-list."""
     facts, written = run.facts, run.facts.pseudoaligned
     if file.cut_short or written is None:
         return []
     if reads > written:
         return [_other_run(file, f"It has {plural(reads, 'read')}, but run_info.json has only {written:,}.")]
-    is_sorted_raw = file.role is Role.SORTED and not _seems_corrected(file, reads, written, has_unlisted)
-    if (file.role is Role.RAW or is_sorted_raw) and (finding := _fewer_than_kallisto_wrote(file, reads, facts)):
+    if file.has_all_valid_reads and file.by_kb:
+        return _fewer_than_listed(run, file, reads, barcodes)
+    if file.is_corrected or not (finding := _fewer_than_kallisto_wrote(file, reads, facts)):
+        return []
+    if file.role is Role.RAW or (has_unlisted and reads):
         return [finding]
-    listed = facts.inspected("numReadsOnOnlist") or 0
-    if file.has_all_valid_reads and file.by_kb and reads < listed <= written:
-        if run.is_of_first_kb:
-            return [_read_counts_lost(file)]
-        evidence = f"The file has {plural(reads, 'read')}, but inspect.json says that {listed:,} were on the list."
-        return [_reads_missing(file, evidence)]
-    return []
+    # People also sort after correcting, and call that output.sorted.bus or anything else.
+    missing = 1 - reads / written
+    if has_unlisted is False or (file.beyond_end is not None and 2 * file.beyond_end < missing):
+        return []
+    if file.role is Role.OTHER:
+        is_only_file = all(other.role is Role.OTHER for other in run.records)
+        return [finding] if is_only_file and reads and missing > _MOST_DROPPED else []
+    is_certain = file.beyond_end is not None or missing > _MOST_DROPPED
+    return [finding if is_certain else replace(finding, severity=Severity.WARNING)]
+
+
+def _fewer_than_listed(run: Run, file: RecordFile, reads: int, barcodes: int | None) -> list[Finding]:
+    """Correction keeps every barcode and read that inspect.json has on the list."""
+    listed_reads, listed_barcodes = (run.facts.inspected(f"num{what}OnOnlist") or 0 for what in ("Reads", "Barcodes"))
+    if barcodes is not None and barcodes < listed_barcodes and not file.replaced:
+        has, listed = plural(barcodes, "barcode"), listed_barcodes
+    elif reads >= listed_reads:
+        return []
+    elif run.is_of_first_kb:
+        return [_read_counts_lost(file)]
+    else:
+        has, listed = plural(reads, "read"), listed_reads
+    return [_reads_missing(file, f"The file has {has}, but inspect.json says that {listed:,} were on the list.")]
 
 
 def judge_unique_reads(run: Run, file: RecordFile, reads: int, unique: int) -> list[Finding]:
@@ -133,23 +182,15 @@ def judge_unique_reads(run: Run, file: RecordFile, reads: int, unique: int) -> l
 def judge_genes(run: Run, genes: Collection[str]) -> list[Finding]:
     """`genes` are those that the run's t2g gives. kb's matrix lists those that it gave when kb counted."""
     matrix = run.kb_matrix(run.source)
-    theirs = matrix.genes() if matrix and kallisto.T2G not in run.chosen else None
+    theirs = matrix.genes() if matrix and kallisto.T2G not in run.overridden else None
     if not matrix or not theirs or not (differing := set(theirs).symmetric_difference(genes)):
         return []
     message = (
         f"It has changed since kb counted: it gives {plural(len(genes), 'gene')}, kb’s {matrix.genes_path.name} has "
         f"{len(theirs):,}, and {min(differing)[:60]} is in only one of them. So counts by gene differ from kb’s."
     )
-    restore = "For kb’s matrix, put back the t2g that kb used."
-    advice = Advice(f"{restore} To use this one, name it with -g.", f"{restore} To use this one, choose it.")
+    advice = "For kb’s matrix, put back the t2g that kb used."
     return [Finding(Severity.WARNING, "t2g-changed", message, run.paths[kallisto.T2G].name, advice=advice)]
-
-
-def _seems_corrected(file: RecordFile, reads: int, written: int, has_unlisted: bool | None) -> bool:
-    """People also sort after correcting, and call that output.sorted.bus."""
-    if has_unlisted is not None:
-        return not has_unlisted
-    return file.beyond_end is not None and 2 * file.beyond_end * written < written - reads
 
 
 def _fewer_than_kallisto_wrote(file: RecordFile, reads: int, facts: RunFacts) -> Finding | None:
@@ -175,8 +216,8 @@ def _reads_missing(file: RecordFile, evidence: str) -> Finding:
 
 def _read_counts_lost(file: RecordFile) -> Finding:
     message = (
-        "The bustools of kb 0.24 lost read counts when it sorted this file. Its UMIs and the matrix are right, but its "
-        "reads and the saturation are too low."
+        "The bustools of kb 0.24 lost read counts when it sorted this file. That changes no UMI and no count of "
+        "the matrix, but the reads and the saturation are too low."
     )
     advice = Advice("Name the on-list with -w to take them from output.bus.", "Choose the on-list to use output.bus.")
     return Finding(Severity.NOTE, "read-counts-lost", message, file.path.name, advice=advice)

@@ -89,6 +89,12 @@ def sample_records(path: Path, job: Job) -> RecordSample | None:
     return None
 
 
+def count_records_in(path: Path, job: Job) -> int | None:
+    with suppress(BusviewerError), open_records(path, job) as source:
+        return source.count
+    return None
+
+
 def compare(raw: RecordSample, other: RecordSample, job: Job) -> Agreement:
     if other.is_sorted:
         with suppress(BusviewerError), open_records(other.path, job) as source:

@@ -119,7 +119,7 @@ class BusDocument(Document):
             self.add_view("blocks", "Blocks", partial(self._make_blocks, source))
             self.add_view("index", "Index", partial(self._make_index, source))
         if run.opened.run.as_folder:
-            self.add_view("files", "Files", partial(FilesView, self))
+            self.add_view("files", "Files", partial(FilesView, self, [file.path for file in run.opened.run.leftovers]))
         if run.has_samples:
             self._add_samples()
 

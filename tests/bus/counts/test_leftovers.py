@@ -180,3 +180,68 @@ def test_links_lead_to_the_runs_lists(run, outcome, tmp_path, linked):
     except OSError:
         pytest.skip("this system makes no links")
     assert outcome(published / "output.bus") == (True, "")
+
+
+def by_hand(run):
+    """As a pipeline without kb leaves it."""
+    keep_only(run, "output.bus")
+    (run / "kb_info.json").unlink()
+    shutil.copyfile(run.parent / "ref" / "t2g.txt", run / "t2g.txt")
+    return shutil.copyfile(run.parent / "lists" / "kit-a.txt", run / "onlist.txt")
+
+
+def test_every_step_of_a_pipeline_by_hand_is_of_the_run(bustools, run, outcome):
+    onlist = by_hand(run)
+    sort = ["sort", "-m", "10M", "-T", run.parent / "tmp", "-o"]
+    bustools(*sort, run / "sorted.bus", run / "output.bus")
+    bustools("correct", "-w", onlist, "-o", run / "corrected.bus", run / "sorted.bus")
+    bustools(*sort, run / "output.unfiltered.bus", run / "corrected.bus")
+    bustools("inspect", "-o", run / "inspect.json", run / "output.unfiltered.bus")
+    write_bus(run / "subset.bus", records_in(run / "output.unfiltered.bus")[:5000])
+    for name in ("", "output.bus", "sorted.bus", "corrected.bus", "output.unfiltered.bus"):
+        assert (diagnose(run / name)[1], outcome(run / name)) == ([], (True, ""))
+
+
+@pytest.mark.parametrize("step", ["sort", "correct"])
+def test_lanes_that_were_sorted_or_corrected_are_named(busviewer, run, outcome, step):
+    flags = ["-w", by_hand(run)] if step == "correct" else []
+    records = records_in(run / "output.bus")
+    (run / "output.bus").unlink()
+    for number, part in enumerate((records[:15_000], records[15_000:]), 1):
+        lane = write_bus(run.parent / f"{number}.bus", part)
+        busviewer(step, *flags, "-o", run / f"lane{number}.{step}ed.bus", lane)
+    if step == "sort":
+        keep_only(run, "lane1.sorted.bus", "lane2.sorted.bus")
+    assert all("only a part" in outcome(path)[1] for path in (run, run / f"lane2.{step}ed.bus"))
+
+
+def test_a_cut_file_with_a_name_of_the_users_own_is_named(run, outcome):
+    by_hand(run)
+    cut((run / "output.bus").rename(run / "liver.bus"), 0.95)
+    assert (diagnose(run)[1], "liver.bus: The file has" in outcome(run)[1]) == (["reads-missing"], True)
+
+
+def test_a_small_cut_shows_by_the_barcodes_that_inspect_json_counts(run):
+    keep_only(run, "output.unfiltered.bus", "inspect.json")
+    cut(run / "output.unfiltered.bus", 0.975)
+    assert "has 1,238 barcodes, but inspect.json says that 1,247" in diagnose(run)[2]
+
+
+@pytest.mark.parametrize("deleted", ["output.bus", "counts_unfiltered"])
+def test_an_old_archive_and_its_lists_never_overrule_the_new_run(
+    busviewer, run, outcome, shared_data, tmp_path, deleted
+):
+    for stem in ("output", "output.unfiltered"):
+        busviewer("compress", shared_data / "kb" / "nascent" / f"{stem}.bus", "-o", tmp_path / f"{stem}.busz")
+        (tmp_path / f"{stem}.busz").rename(run / f"{stem}.busz")
+    shutil.copyfile(shared_data / "kb" / "lists" / "kit-b.txt", run / "onlist.txt")
+    keep_only(run, *{path.name for path in run.iterdir()} - {deleted})
+    is_kbs, said = outcome(run if deleted == "output.bus" else run / "output.bus")
+    assert (is_kbs, "onlist.txt" in said, "output.unfiltered.bus," in said) == (True, True, False)
+
+
+def test_naming_the_list_that_kb_used_keeps_the_comparison(busviewer, run):
+    t2g = run.parent / "ref" / "t2g.txt"
+    t2g.write_text(t2g.read_text().replace("\tG0.1\t", "\tG1.1\t", 1))
+    onlist = (run.parent / "lists" / "kit-a.txt").rename(run.parent / "kit-a.txt")
+    assert "differs from the one that kb left" in busviewer("convert", run, run.parent / "x.h5ad", "-w", onlist)

@@ -1,5 +1,6 @@
 """The BUS and BUSZ files of a folder, and what is known of their run."""
 
+from collections.abc import Container
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,9 +32,9 @@ _COLUMNS = (
 
 
 class FilesView(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, leftovers: Container[Path] = ()) -> None:
         super().__init__()
-        self._document = document
+        self._document, self._leftovers = document, leftovers
         self._files: list[Path] = []
         self._fact_reader = Latest(self, drop_stale=True)
         self.table = ListTable("files", _COLUMNS, "This folder holds no BUS or BUSZ files.")
@@ -86,6 +87,8 @@ class FilesView(QWidget):
     def _row(self, listed: ListedFile) -> list[Any]:
         worst = min(listed.findings, key=lambda finding: list(Severity).index(finding.severity), default=None)
         remark = Marked(worst.message, worst.severity, worst.for_window().message) if worst else None
+        if listed.path in self._leftovers:
+            remark = Marked("Left from an earlier run, and not used.", Severity.WARNING)
         sizes = (listed.size, listed.records, listed.barcode_length, listed.umi_length)
         return [self._name(listed.path), listed.kind and listed.kind.upper(), *sizes, remark]
 

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from busviewer.bus.run.names import RECORD_ENDINGS
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.files.folders import files_under
@@ -11,7 +10,11 @@ from busviewer.files.kind import Kind, Options, Summary
 
 
 def _recognise(path: Path, head: bytes) -> bool:
-    return not head and any(files_under(path, RECORD_ENDINGS, Job()))
+    if head:
+        return False
+    from busviewer.bus.run.folders import ENDINGS, shows_a_run
+
+    return any(map(shows_a_run, files_under(path, ENDINGS, Job())))
 
 
 def _open(path: Path) -> Any:

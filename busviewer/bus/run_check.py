@@ -11,13 +11,36 @@ from busviewer.bus.run.finding import chosen_in, find_run
 from busviewer.bus.run.model import Run
 from busviewer.codecs.backend import numpy_works
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding, Severity, placed
+from busviewer.core.findings import Finding, Severity, has_errors, placed
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
+from busviewer.files.sealed import DAMAGE_TO_ARCHIVE, is_archive
 
 
 def check_run(path: Path, options: Options, job: Job) -> list[Finding]:
     """In a folder the run is judged by one file, and the others are only checked."""
+    if not is_archive(path):
+        return _check_records(path, options, job)
+    from busviewer.bus.archive.checking import check_archive
+
+    damage = check_archive(path, job)
+    try:
+        found = _check_records(path, options, job)
+    except BusviewerError as error:
+        if not has_errors(damage) or Path(error.path or "").parent != path:
+            raise
+        found = []
+    named = {finding.where for finding in damage}
+    is_repeated = (each.where.partition(", ")[0] in named and each.code in DAMAGE_TO_ARCHIVE for each in found)
+    found = [
+        each
+        for each, repeated in zip(found, is_repeated, strict=True)
+        if not repeated and each.code != "checksum-matches"
+    ]
+    return in_order([*damage, *found])
+
+
+def _check_records(path: Path, options: Options, job: Job) -> list[Finding]:
     run = find_run(path, job, chosen_in(options))
     if not run.as_folder:
         with open_records(run.opened.path, job) as source:

@@ -18,6 +18,8 @@ from busviewer.core.version import __version__
 from busviewer.files.system import allow_many_open_files
 
 COMMANDS = {
+    "archive": "store runs in archives that are small, never changed, and can be checked by themselves",
+    "restore": "give the files of archives back",
     "compress": "turn BUS files into BUSZ",
     "decompress": "turn BUSZ files back into BUS (also: inflate)",
     "sort": "sort and merge records as bustools does",

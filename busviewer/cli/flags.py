@@ -1,6 +1,7 @@
 """Flags that several commands share, spelled as bustools spells them."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -52,6 +53,13 @@ def output_of(args: argparse.Namespace) -> str | None:
         raise UsageError("The name after -o is empty.")
     output: str | None = STANDARD_STREAM if args.pipe else args.output
     return output
+
+
+def output_folder(args: argparse.Namespace) -> Path:
+    """For a command whose -o is always a folder."""
+    if args.output in ("", STANDARD_STREAM) or (os.path.lexists(args.output) and not os.path.isdir(args.output)):
+        raise UsageError("-o must name a folder.", path=args.output)
+    return Path(args.output)
 
 
 def refuse_binary_on_terminal(target: str, force: bool) -> None:

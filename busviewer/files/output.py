@@ -18,6 +18,7 @@ from busviewer.core.findings import Advice
 from busviewer.core.units import format_size
 from busviewer.files import system
 from busviewer.files.input_file import STANDARD_STREAM, is_pipe
+from busviewer.files.sealed import refuse_inside_archive
 
 _WRITEBACK_STEP = 8 << 20
 _OPEN_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/self/fd/\d+")
@@ -128,6 +129,8 @@ class Output:
         """Whether the target is a pipe or a device. Raises if it may not be written."""
         if self._names_folder or os.path.isdir(self.path):
             raise BusviewerError("This is a folder; name a file to write.", code="write-failed", path=self.path)
+        if not self.is_stream:
+            refuse_inside_archive(self.path)
         try:
             status = self.path.stat()
         except FileNotFoundError:
@@ -220,6 +223,7 @@ def require_space(folder: Path, needed: int, name: PathName) -> None:
 
 
 def make_folder(folder: PathName) -> None:
+    refuse_inside_archive(folder)
     try:
         os.makedirs(folder, exist_ok=True)
     except OSError as error:

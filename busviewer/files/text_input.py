@@ -14,6 +14,7 @@ from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.core.units import format_size
 from busviewer.files.input_file import InputPipe, Stamp, is_pipe
+from busviewer.files.sealed import require_as_archived
 from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
 from busviewer.files.system import open_for_reading
 
@@ -58,6 +59,7 @@ def read_chunks(
     `max_size` limits the text once unpacked.
     """
     with reading(path):
+        require_as_archived(path)
         lines_before, size, rest = 0, 0, b""
         for piece in _with_plain_line_ends(_as_bytes_text(_inflated(_raw_pieces(path, job or Job())))):
             size += len(piece)

@@ -49,6 +49,32 @@ def write_busz(
     return seen, pack_index(bytes(entries), blocking.block_size, last_count)
 
 
+class RecordEncoder:
+    """The same bytes as the two functions above, for a caller that hands the records over as it gets them."""
+
+    def __init__(self, header: BusHeader, blocking: Blocking | None, write: Write) -> None:
+        self._blocking, self._write, self._begun = blocking, write, bytearray()
+        write(pack_header(header, blocking))
+
+    def add(self, records: Buffer) -> None:
+        if self._blocking is None:
+            self._write(records)
+            return
+        self._begun += records
+        whole = len(self._begun) - len(self._begun) % (self._blocking.block_size * RECORD.size)
+        self._write_blocks(bytes(self._begun[:whole]), self._blocking)
+        del self._begun[:whole]
+
+    def finish(self) -> None:
+        if self._blocking:
+            self._write_blocks(self._begun, self._blocking)
+            self._write(END_MARK * (1 if self._begun else 2))
+
+    def _write_blocks(self, records: Buffer, blocking: Blocking) -> None:
+        for blocks, _, _ in _encode(records, blocking):
+            self._write(b"".join(blocks))
+
+
 def _encode(records: Buffer, blocking: Blocking) -> list[tuple[list[bytes], list[int], Edges]]:
     """For the whole blocks, and then for a short one: each block's bytes and first barcode, and what was seen."""
     view = memoryview(records)

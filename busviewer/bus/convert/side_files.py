@@ -47,7 +47,7 @@ def files_to_copy(folder: Path, beside: dict[str, Path], to: Path, archiving: bo
         name, source = _copy_of_list(role, found.paths.get(role), beside, archiving, job)
         is_beside = source is not None and source == beside.get(name)
         is_trusted = is_beside and name in files
-        if not is_trusted and (fault := _fault(source, role, beside, job) if source else "was not found"):
+        if not is_trusted and (fault := fault_of_list(source, role, beside, job) if source else "was not found"):
             if archiving and not kallisto.files_in(to, [role]):
                 job.report(_not_archived(role, f"{written} {fault}"))
         elif source:
@@ -80,7 +80,7 @@ def _not_archived(role: str, cause: str) -> Finding:
     return Finding(Severity.WARNING, "list-not-archived", message, advice=advice)
 
 
-def _fault(path: Path, role: str, beside: dict[str, Path], job: Job) -> str | None:
+def fault_of_list(path: Path, role: str, beside: dict[str, Path], job: Job) -> str | None:
     """kb_info.json can name any file, and archives are passed on: nothing is taken that is not what it claims."""
     try:
         is_of_barcodes = role in (kallisto.ONLIST, kallisto.REPLACEMENTS)
@@ -118,13 +118,13 @@ def copy_side_file(source: Path, target: Path, job: Job) -> None:
     packs, unpacks = is_packed and not was_packed, was_packed and not is_packed
     with InputFile(source) as file, Output(target, inputs=[source], like=source) as output:
         job.begin(f"Copying {source.name}", None if unpacks else file.size)
-        pieces = _pieces(source, unpacks, job.advance)
+        pieces = read_pieces(source, unpacks, job.advance)
         for piece in _packed(pieces) if packs else pieces:
             output.write(piece)
         output.flush_to_disk()
         job.begin(f"Verifying {target.name}", None if unpacks else file.size)
-        copy = _pieces(output.temporary_path or target, packs, job.advance)
-        if not _equal(copy, _pieces(source, unpacks, lambda _: job.check())):
+        copy = read_pieces(output.temporary_path or target, packs, job.advance)
+        if not _equal(copy, read_pieces(source, unpacks, lambda _: job.check())):
             raise verification_failed(target, "it differs from the source")
         file.confirm_unchanged()
 
@@ -134,7 +134,7 @@ def same_content(one: Path, other: Path, job: Job) -> bool:
     packed = [path.name.endswith(".gz") for path in (one, other)]
 
     def equal(*unpack: bool) -> bool:
-        return _equal(*(_pieces(*each, lambda _: job.check()) for each in zip((one, other), unpack, strict=True)))
+        return _equal(*(read_pieces(*each, lambda _: job.check()) for each in zip((one, other), unpack, strict=True)))
 
     try:
         return (packed[0] == packed[1] and equal(False, False)) or (any(packed) and equal(*packed))
@@ -146,7 +146,7 @@ def _equal(one: Iterator[bytes], other: Iterator[bytes]) -> bool:
     return all(ours == theirs for ours, theirs in zip_longest(one, other))
 
 
-def _pieces(path: Path, unpack: bool, advance: Callable[[int], None]) -> Iterator[bytes]:
+def read_pieces(path: Path, unpack: bool, advance: Callable[[int], None]) -> Iterator[bytes]:
     """All but the last are of one size."""
     import gzip
 

@@ -13,6 +13,7 @@ from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.core.job import Job
 from busviewer.files.input_file import Stamp, is_pipe
 from busviewer.files.output import Output
+from busviewer.files.sealed import archive_around
 from busviewer.files.system import same_file
 
 Veto = Callable[[], str | None]  # asked last of all; gives a reason to keep the source
@@ -76,6 +77,8 @@ def _reason_to_keep(source: RecordSource, target: Path, written: Written, findin
         return "its pad fields are not stored in the output"
     if source.path.is_symlink():
         return "it is a link, and deleting that would free no space"
+    if archive_around(source.path):
+        return "it is part of an archive, and an archive is never changed"
     try:
         source.confirm_unchanged()
     except FileChanged:

@@ -18,6 +18,7 @@ from busviewer.core.errors import BusviewerError, PathName
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.sequences import NO_UMI
+from busviewer.files.sealed import DAMAGE_TO_ARCHIVE
 
 _IN_WINDOW = "Open the run, and choose it under Side files."
 _FROM_KALLISTO = "kallisto wrote it with output.bus: put it in the records’ folder."
@@ -167,6 +168,10 @@ def _tolerable(run: Run) -> list[Finding]:
         is_grave = finding.severity is Severity.ERROR or finding.code == "not-of-this-run"
         if is_grave and finding.severity is not Severity.NOTE and finding.where == run.source.path.name:
             raise BusviewerError(finding.message, code=finding.code, path=run.source.path, advice=finding.advice)
+        if finding.code in DAMAGE_TO_ARCHIVE:
+            raise BusviewerError(
+                finding.message, code=finding.code, where=finding.where, path=run.folder, advice=finding.advice
+            )
         findings.append(replace(finding, severity=Severity.WARNING) if finding.severity is Severity.ERROR else finding)
     return findings
 

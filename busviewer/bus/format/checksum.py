@@ -1,4 +1,4 @@
-"""x.busz.sha256, in the form that `sha256sum -c` reads. BUSZ has no checksum of its own."""
+"""x.busz.sha256, or an archive's SHA256SUMS, in the form that `sha256sum -c` reads. BUSZ has no checksum itself."""
 
 import os
 import re
@@ -10,6 +10,8 @@ from busviewer.core.errors import BusviewerError, PathName
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.input_file import InputFile
+from busviewer.files.sealed import SUMS, is_archive, read_sums
+from busviewer.files.system import real_path
 from busviewer.files.text_input import read_lines
 
 if TYPE_CHECKING:
@@ -68,7 +70,8 @@ class ChecksumCheck:
 
     def __init__(self, file: InputFile, findings: list[Finding]) -> None:
         self._file, self._findings = file, findings
-        self._path = checksum_path_for(file.path.absolute())
+        self._place = file.path.absolute()
+        self._path = checksum_path_for(self._place)
         self._lock = threading.RLock()
         self._looked = False
         self._digest: hashlib._Hash | None = None  # None unless there is hashing to do
@@ -82,9 +85,10 @@ class ChecksumCheck:
     def look(self) -> bool:
         """Read the checksum, and say whether there is one."""
         with self._lock:
-            if not self._looked and os.path.isfile(self._path):
+            if not self._looked:
                 try:
-                    self._expected, self._digest = read_checksum(self._path, self._file.path.name), new_digest()
+                    self._expected = self._find_digest()
+                    self._digest = new_digest() if self._expected else None
                 except BusviewerError as error:
                     name = self._path.name
                     message = f"The checksum in {name} cannot be used. {error.message}"
@@ -92,6 +96,13 @@ class ChecksumCheck:
                     self._conclude(Finding(Severity.ERROR, "bad-checksum-file", message, where, advice=advice))
             self._looked = True
             return bool(self._digest or self._verdict)
+
+    def _find_digest(self) -> str:
+        place = real_path(self._place)
+        if is_archive(place.parent):
+            self._path = place.with_name(SUMS)
+            return read_sums(place.parent).get(place.name, "")
+        return read_checksum(self._path, self._file.path.name) if os.path.isfile(self._path) else ""
 
     def follow(self, offset: int, job: Job | None = None) -> None:
         """Hash the bytes up to `offset`."""
@@ -123,6 +134,8 @@ class ChecksumCheck:
             return Finding(Severity.NOTE, "checksum-matches", f"Every byte matches the SHA-256 checksum in {name}.")
         message = f"The file does not match the checksum in {name}, so it was damaged or replaced."
         advice = "Copy it again or, if it was changed on purpose, delete the checksum."
+        if name == SUMS:
+            advice = "Use another copy of the archive."
         return Finding(Severity.ERROR, "checksum-mismatch", message, advice=advice)
 
     def _conclude(self, verdict: Finding) -> None:

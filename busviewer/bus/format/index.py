@@ -14,6 +14,7 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.files.input_file import InputFile
+from busviewer.files.sealed import require_as_archived
 from busviewer.files.sniff import HEAD_BYTES, wrong_kind
 
 INDEX_MAGIC = b"BZI\0"
@@ -77,6 +78,7 @@ def pack_index(entries: bytes, block_size: int, last_block_size: int) -> bytes:
 
 def read_index(path: PathName) -> BuszIndex:
     with InputFile(path) as file, reading(path):
+        require_as_archived(path)
         head = file.read(0, HEAD_BYTES)
         if not head or not INDEX_MAGIC.startswith(head[:4]):
             raise wrong_kind(head, "a BUSZ index")

@@ -181,6 +181,30 @@ class RecordSource(RecordStream):
         self.file.close()
 
 
+class ChunkStream(RecordStream):
+    """Records made on the way, in the form that the sort reads."""
+
+    compressed = False
+    size = 0
+
+    def __init__(self, name: PathName, header: BusHeader, chunks: Iterator[Buffer]) -> None:
+        self.name, self.header, self.findings = name, header, []
+        self._chunks = chunks
+
+    def pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
+        start = 0
+        for records in self._chunks:
+            span = range(start, start + len(records) // RECORD.size)
+            yield Piece(span, constant(records))
+            start = span.stop
+
+    def confirm_unchanged(self) -> None:
+        """The pass that makes the chunks sees to it."""
+
+    def close(self) -> None:
+        """Nothing is open."""
+
+
 def constant(records: Buffer) -> Callable[[], Buffer]:
     """The `load` of records that are in memory already."""
     return lambda: records

@@ -128,13 +128,20 @@ class Corrector:
     """Each part of a split barcode is corrected by itself, and all must succeed. Sample bits are kept.
 
     With `exact`, barcodes that are not listed are only dropped. `replacements` are applied last, and a barcode
-    that they change counts as moved. Any thread may use it.
+    that they change counts as moved. An `earlier` corrector has its turn first. Any thread may use it.
     """
 
     def __init__(
-        self, onlist: OnList | None, header: BusHeader, *, exact: bool = False, replacements: Replacements | None = None
+        self,
+        onlist: OnList | None,
+        header: BusHeader,
+        *,
+        exact: bool = False,
+        replacements: Replacements | None = None,
+        earlier: "Corrector | None" = None,
     ) -> None:
         self.onlist, self.header, self.exact, self._replacements = onlist, header, exact, replacements
+        self._earlier = earlier
         self._parts = [_Part(*part) for part in onlist.parts(header)] if onlist else []
 
     def judge(self, records: Records) -> Verdicts:
@@ -166,7 +173,7 @@ class Corrector:
         barcodes = records["barcode"].copy()
         starts = run_starts(barcodes)
         distinct = barcodes.take(starts)
-        listed = np.ones(len(distinct), np.bool_)
+        listed = self._earlier.decide(distinct)[0] if self._earlier else np.ones(len(distinct), np.bool_)
         for part in self._parts:
             listed &= part.contains(distinct >> part.shift & part.mask)
         if self._replacements:
@@ -185,6 +192,13 @@ class Corrector:
 
     def decide(self, barcodes: Barcodes) -> tuple[Mask, Mask, Barcodes]:
         """Which barcodes stay as they are, which are moved, and what each becomes. The rest are dropped."""
+        if self._earlier is None:
+            return self._decide(barcodes)
+        stayed, moved, targets = self._earlier.decide(barcodes)
+        stays, moves, targets = self._decide(targets)
+        return stayed & stays, (stayed & moves) | (moved & (stays | moves)), targets
+
+    def _decide(self, barcodes: Barcodes) -> tuple[Mask, Mask, Barcodes]:
         listed, kept, targets = np.ones(len(barcodes), np.bool_), np.ones(len(barcodes), np.bool_), barcodes.copy()
         for part in self._parts:
             values = barcodes >> part.shift & part.mask

@@ -57,7 +57,12 @@ def read_lists(run: Run, header: BusHeader, job: Job, required: Container[str] =
     if kallisto.REPLACEMENTS in to_apply:
         replacements = loader.load(kallisto.REPLACEMENTS, partial(_read_replacements, header=header))
     applied = onlist if kallisto.ONLIST in to_apply else None
-    if applied or replacements:
+    kit = run.own_lists.get(kallisto.ONLIST)
+    if applied and kit and run.lists_cells and not run.source.is_corrected:
+        # kb's list of cells is for records that have been corrected, and an archive has only the raw ones.
+        earlier = Corrector(read_onlist(kit, job, header), header, exact=run.exact_barcodes, replacements=replacements)
+        corrector = Corrector(applied, header, exact=run.exact_barcodes, earlier=earlier)
+    elif applied or replacements:
         corrector = Corrector(applied, header, exact=run.exact_barcodes, replacements=replacements)
     return Lists(onlist, corrector, [*loader.findings, *(onlist.findings if onlist else ())])
 

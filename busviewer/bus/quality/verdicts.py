@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from busviewer.bus.quality.diagnoses import causes_first, title_of
 from busviewer.core.findings import Finding, Severity
+from busviewer.files.sealed import DAMAGE_TO_ARCHIVE
 
 FileState = Literal["intact", "incomplete", "damaged"]
 
@@ -34,7 +35,7 @@ def alerts_among(findings: Iterable[Finding]) -> list[Finding]:
 
 def verdict_on_files(findings: Iterable[Finding]) -> FileState:
     errors = [finding for finding in findings if finding.severity is Severity.ERROR]
-    if any(not error.about_run for error in errors):
+    if any(not error.about_run or error.code in DAMAGE_TO_ARCHIVE for error in errors):
         return "damaged"
     return "incomplete" if any(error.code == "reads-missing" for error in errors) else "intact"
 

@@ -1,6 +1,7 @@
 """Working out a `Run` from its folder or from any of its record files.
 
-The evidence, strongest first: what the user named, the commands in kb_info.json, and the files' names.
+The evidence, strongest first: what the user named, an archive's manifest, the commands in kb_info.json, and the
+files' names.
 """
 
 import os
@@ -13,9 +14,11 @@ from pathlib import Path
 from busviewer.bus.run import names
 from busviewer.bus.run.facts import RunFacts, load_run_facts
 from busviewer.bus.run.history import History
+from busviewer.bus.run.kept import kept_records
 from busviewer.bus.run.lists import LISTS, SideFiles, find_side_files
 from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role
+from busviewer.bus.run.notes import NOTE, archive_in_note
 from busviewer.bus.run.record_checks import FolderCheck, not_of_this_run
 from busviewer.bus.side_files import kallisto
 from busviewer.core.errors import BusviewerError
@@ -23,6 +26,7 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
 from busviewer.files.names import names_in
+from busviewer.files.sealed import missing_from_archive
 from busviewer.files.system import real_path
 
 _MOST_SIBLINGS = 30  # so that going through a folder of thousands does not look at each a thousand times
@@ -40,57 +44,77 @@ def find_run(path: Path, job: Job, chosen: Mapping[str, Path | None] | None = No
     if not as_folder and os.path.islink(path) and not _has_ecs(path.parent) and _has_ecs(real_path(path).parent):
         path = real_path(path)  # a workflow manager has published this file without its side files
     folder = path if as_folder else path.parent
-    if as_folder:
-        paths = names.record_paths(folder)
-        if not paths:
-            raise BusviewerError("This folder holds no BUS or BUSZ file.", code="wrong-kind", path=path)
-    else:
-        siblings = names.record_paths(folder, _MOST_SIBLINGS) if names.is_run_folder(folder) else []
-        paths = list(dict.fromkeys([*siblings, path]))
     side = find_side_files(folder, job)
     facts = load_run_facts(side.paths, job)
-    files = [_record_file(each, side.kb) for each in paths]
-    sampled = files if as_folder else _needed_for(next(file for file in files if file.path == path), files)
-    check = FolderCheck(sampled, side, facts, job)
-    if check.kb_is_older:
+    if side.manifest:
+        records, leftovers, findings = kept_records(folder, side.manifest)
+        records.sort(key=lambda file: _preference(file, side.kb))
+        if not as_folder and all(file.path != path for file in (*records, *leftovers)):
+            leftovers.append(RecordFile(path, Role.OTHER))  # someone has added it
+    else:
+        side, records, leftovers, findings = _judge_folder(path, as_folder, side, facts, job)
+    if any(finding.code == "kallisto-ran-again" for finding in findings):
         side, facts = side._replace(kb_matrices={}), replace(facts, before_correction={})
+    opened = next((file for file in (*records, *leftovers) if as_folder or file.path == path), None)
+    if opened is None:
+        raise _no_records(folder, side)
+    if opened in leftovers:
+        return _leftover_alone(opened, [*records, *leftovers], as_folder, side).choosing(chosen or {}, job)
+    run = Run(
+        folder=folder,
+        records=tuple(records),
+        leftovers=tuple(leftovers),
+        opened=opened,
+        as_folder=as_folder,
+        paths=side.paths,
+        not_found=side.not_found,
+        facts=facts,
+        kb=side.kb,
+        kb_matrices=side.kb_matrices,
+        onlist_guessed=side.onlist_guessed,
+        of_folder=(*side.findings, *findings, *_pooled_samples(facts)),
+        own_lists={name: path for name, path in side.paths.items() if name in LISTS},
+        kept_choices=side.chosen,
+        is_archive=side.manifest is not None,
+    )
+    run = run.choosing(side.chosen | {name: path for name, path in (chosen or {}).items() if path}, job)
+    return replace(run, opened=run.source) if as_folder else run
+
+
+def _judge_folder(
+    path: Path, as_folder: bool, side: SideFiles, facts: RunFacts, job: Job
+) -> tuple[SideFiles, list[RecordFile], list[RecordFile], list[Finding]]:
+    """The side files without old copies; the run's record files, the best first; the leftovers; and the findings."""
+    folder = path if as_folder else path.parent
+    if as_folder:
+        sampled = files = [_record_file(each, side.kb) for each in names.record_paths(folder)]
+    else:
+        siblings = names.record_paths(folder, _MOST_SIBLINGS) if names.is_run_folder(folder) else []
+        files = [_record_file(each, side.kb) for each in dict.fromkeys([*siblings, path])]
+        sampled = _needed_for(_record_file(path, side.kb), files)
+    check = FolderCheck(sampled, side, facts, job)
     leftovers = [file for file in files if check.is_leftover(file)]
-    old_copies = []
+    left = [file.path.name for file in leftovers]
     if any(file.compressed for file in leftovers) and side.kb and side.kb.is_whole:
-        side = find_side_files(folder, job, has_old_copies=True)._replace(kb_matrices=side.kb_matrices)
-        old_copies = [
-            path.name for path in kallisto.files_in(folder, LISTS).values() if path not in side.paths.values()
-        ]
+        side = find_side_files(folder, job, has_old_copies=True)
+        left += [copy.name for copy in kallisto.files_in(folder, LISTS).values() if copy not in side.paths.values()]
     records = [check.checked(file) for file in files if file not in leftovers]
     lanes = _lanes(records, check, facts)
     records.sort(key=lambda file: (file not in sampled, file in lanes, _preference(file, side.kb)))
-    opened = next(file for file in (*records, *leftovers) if as_folder or file.path == path)
-    if opened in leftovers:
-        run = _leftover_alone(opened, files, as_folder, side)
-    else:
-        findings = [
-            *side.findings,
-            *_left_behind(folder, [*(file.path.name for file in leftovers), *old_copies], side.kb, check.kb_is_older),
-            *_kb_unfinished(folder, records, side, facts),
-            *_split_run(opened, records, lanes, as_folder, check, facts),
-            *_pooled_samples(facts),
-        ]
-        run = Run(
-            folder=folder,
-            records=tuple(records),
-            leftovers=tuple(leftovers),
-            opened=opened,
-            as_folder=as_folder,
-            paths=side.paths,
-            not_found=side.not_found,
-            facts=facts,
-            kb=side.kb,
-            kb_matrices=side.kb_matrices,
-            onlist_guessed=side.onlist_guessed,
-            of_folder=tuple(findings),
-        )
-    run = run.choosing(chosen or {}, job)
-    return replace(run, opened=run.source) if as_folder else run
+    findings = [*_left_behind(folder, left, side.kb, check.kb_is_older), *_kb_unfinished(folder, records, side, facts)]
+    for opened in [file for file in records if as_folder or file.path == path][:1]:
+        findings += _split_run(opened, records, lanes, as_folder, check, facts)
+    return side, records, leftovers, findings
+
+
+def _no_records(folder: Path, side: SideFiles) -> BusviewerError:
+    for entry in side.manifest.files if side.manifest else ():
+        if entry.role:
+            return missing_from_archive(folder / entry.stored_as)
+    if os.path.isfile(folder / NOTE) and (archive := archive_in_note(folder / NOTE)):
+        message = f"This run’s records were archived in {archive}, and deleted here."
+        return BusviewerError(message, code="run-archived", path=folder, advice="Use the archive, or restore it.")
+    return BusviewerError("This folder holds no BUS or BUSZ file.", code="wrong-kind", path=folder)
 
 
 def _has_ecs(folder: Path) -> bool:
@@ -156,6 +180,7 @@ def _leftover_alone(opened: RecordFile, files: list[RecordFile], as_folder: bool
         kb_matrices={},
         onlist_guessed=False,
         of_folder=(not_of_this_run(opened, "This file is left from an earlier run in this folder."),),
+        is_archive=side.manifest is not None,
     )
 
 

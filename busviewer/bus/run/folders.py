@@ -3,18 +3,30 @@
 import os
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.run.lists import find_side_files
-from busviewer.bus.run.names import RECORD_ENDINGS, folder_of_run, is_busz_name, is_run_folder
+from busviewer.bus.run.names import (
+    KB_SCRATCH,
+    RECORD_ENDINGS,
+    folder_of_run,
+    is_busz_name,
+    is_record_name,
+    is_run_folder,
+    record_paths,
+)
+from busviewer.bus.run.notes import NOTE, archive_in_note, is_note_name
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding
+from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.folders import files_under
+from busviewer.files.sealed import MANIFEST, is_archive
+
+ENDINGS = (*RECORD_ENDINGS, NOTE, MANIFEST)
 
 
 @dataclass(frozen=True)
@@ -25,10 +37,16 @@ class ListedRun:
     path: Path  # its folder, or one of its files where the folder is not the run's own
     files: tuple[Path, ...]
     size: int
+    archive: Path | None = None  # the run itself if it is one, or where the note in its folder says that it went
 
     @property
     def folder(self) -> Path:
-        return self.path.parent if self.path in self.files else self.path
+        return self.path.parent if self.path in self.files or is_note_name(self.path.name) else self.path
+
+    @property
+    def readable_path(self) -> Path:
+        """Where its records are."""
+        return self.archive or self.path
 
     @property
     def uncompressed_files(self) -> list[Path]:
@@ -37,6 +55,8 @@ class ListedRun:
     @cached_property
     def archived(self) -> Literal["yes", "partly", "no"]:
         """Goes by the names alone: it says nothing of whether an archive is sound."""
+        if self.archive:
+            return "yes"
         archives = {file.with_suffix("") for file in self.files if is_busz_name(file.name)}
         if all(file.with_suffix("") in archives for file in self.files):
             return "yes"
@@ -54,7 +74,7 @@ class RunFolder:
 
     @property
     def is_one_run(self) -> bool:
-        return [run.path for run in self.runs] == [self.path]
+        return [run.readable_path for run in self.runs] == [self.path]
 
     def side_files(self) -> list[Path]:
         """Of all runs. They are looked for now."""
@@ -77,32 +97,91 @@ class ListedFile(NamedTuple):
 def open_folder(path: Path, job: Job | None = None) -> RunFolder:
     job = job or Job()
     findings: list[Finding] = []
-    files = list(files_under(path, RECORD_ENDINGS, job, findings.append))
+    found = list(files_under(path, ENDINGS, job, findings.append))
     by_folder: dict[Path, list[Path]] = defaultdict(list)
-    for file in files:
+    for file in found:
         by_folder[path if file.parent == path else folder_of_run(file)].append(file)
     runs = []
     for folder, inside in by_folder.items():
         job.check()
         runs += _runs_in(folder, inside, path)
-    return RunFolder(path, files, sorted(runs, key=_by_number), findings)
+    return RunFolder(
+        path, [file for file in found if is_record_name(file.name)], sorted(runs, key=_by_number), findings
+    )
 
 
-def _runs_in(folder: Path, files: list[Path], top: Path) -> list[ListedRun]:
-    """In a folder that is not one run's, each file is a run, together with its archive."""
-    name = os.path.basename(os.path.abspath(top)) if folder == top else folder.relative_to(top).as_posix()
+def shows_a_run(path: Path) -> bool:
+    """Of a file with one of the `ENDINGS`."""
+    return is_record_name(path.name) or is_note_name(path.name) or is_archive(path.parent)
+
+
+def run_of_file(path: Path) -> ListedRun:
+    """The run that a record file belongs to."""
+    folder = folder_of_run(path)
     if is_run_folder(folder):
+        files = [*record_paths(folder), *record_paths(folder / KB_SCRATCH)]
+        return _run(_own_name(folder), folder, list(dict.fromkeys([*files, path])))
+    same = [file for file in record_paths(folder) if file.stem == path.stem]
+    return _run(path.stem, path, list(dict.fromkeys([path, *same])))
+
+
+def listed_again(run: ListedRun) -> ListedRun:
+    """Without the files that have gone since, and with the archive that a note names if none is left."""
+    files = tuple(file for file in run.files if os.path.lexists(file))
+    if files:
+        return replace(run, files=files, path=run.path if run.path == run.folder else files[0])
+    return replace(run, files=(), path=run.folder, archive=archive_in_note(note_path(run)))
+
+
+def note_path(run: ListedRun) -> Path:
+    return run.folder / (NOTE if run.path == run.folder else f"{run.path.stem}.{NOTE}")
+
+
+def moved_to_archive(run: ListedRun) -> Finding:
+    """For a run of which only the note is left."""
+    if run.archive and is_archive(run.archive):
+        return Finding(Severity.NOTE, "run-archived", f"Its records were archived in {run.archive}, and deleted here.")
+    message = f"Its records were archived in {run.archive or 'a folder that the note does not name'}, and deleted here."
+    advice = "The archive is not there now; it may have been moved, or be on a drive that is not connected."
+    return Finding(Severity.NOTE, "run-archived", message, advice=advice)
+
+
+def _own_name(folder: Path) -> str:
+    return os.path.basename(os.path.abspath(folder))
+
+
+def _runs_in(folder: Path, found: list[Path], top: Path) -> list[ListedRun]:
+    """In a folder that is not one run's, each file is a run, together with its archive."""
+    name = _own_name(top) if folder == top else folder.relative_to(top).as_posix()
+    files = [file for file in found if is_record_name(file.name)]
+    if is_archive(folder):
+        return [_run(name, folder, files, folder)]
+    if files and is_run_folder(folder):
         return [_run(name, folder, files)]
+    if not files and folder / NOTE in found:
+        return [_run(name, folder, [], archive_in_note(folder / NOTE))]
+    return _files_as_runs(name, folder, found, top)
+
+
+def _files_as_runs(name: str, folder: Path, found: list[Path], top: Path) -> list[ListedRun]:
     by_stem: dict[str, list[Path]] = defaultdict(list)
-    for file in files:
-        by_stem[file.stem].append(file)
-    if len(by_stem) == 1 and folder != top:
-        return [_run(name, files[0], files)]
-    return [_run(stem if folder == top else f"{name}/{stem}", same[0], same) for stem, same in by_stem.items()]
+    for file in found:
+        if is_record_name(file.name):
+            by_stem[file.stem].append(file)
+    notes = {file.name.removesuffix(f".{NOTE}"): file for file in found if file.name.endswith(f".{NOTE}")}
+    stems = list(dict.fromkeys([*by_stem, *notes]))
+    runs = []
+    for stem in stems:
+        own = name if len(stems) == 1 and folder != top else stem if folder == top else f"{name}/{stem}"
+        if same := by_stem.get(stem):
+            runs.append(_run(own, same[0], same))
+        else:
+            runs.append(_run(own, notes[stem], [], archive_in_note(notes[stem])))
+    return runs
 
 
-def _run(name: str, path: Path, files: list[Path]) -> ListedRun:
-    return ListedRun(name, path, tuple(files), sum(map(_size, files)))
+def _run(name: str, path: Path, files: list[Path], archive: Path | None = None) -> ListedRun:
+    return ListedRun(name, path, tuple(files), sum(map(_size, files)), archive)
 
 
 def _size(file: Path) -> int:

@@ -9,13 +9,16 @@ from typing import NamedTuple
 
 from busviewer.bus.run.history import History, first_file, read_history
 from busviewer.bus.run.names import KB_MATRIX, KIT_LIST
+from busviewer.bus.run.notes import restored_lists
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.kb_matrix import KbMatrix
 from busviewer.bus.side_files.loader import Loader
+from busviewer.bus.side_files.manifest import Manifest, read_manifest
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Advice, Finding, Severity
+from busviewer.core.findings import Advice, Finding, Severity, placed
 from busviewer.core.job import Job
 from busviewer.files.names import names_in
+from busviewer.files.sealed import MANIFEST, is_archive, missing_from_archive
 from busviewer.files.system import real_path
 
 # What each list that kb may have used is called, and the flag that names another.
@@ -43,17 +46,20 @@ class SideFiles(NamedTuple):
     kb_matrices: dict[str, KbMatrix]
     onlist_guessed: bool
     findings: list[Finding]
+    chosen: dict[str, Path]  # the lists that the user put in when the run was archived
+    manifest: Manifest | None = None
 
 
 def find_side_files(folder: Path, job: Job, *, has_old_copies: bool = False) -> SideFiles:
     """A kb_info.json that cannot be read is only a finding. `has_old_copies`: an earlier run was compressed here."""
+    findings: list[Finding] = []
+    if is_archive(folder):
+        try:
+            return _in_archive(folder, read_manifest(folder), job)
+        except BusviewerError as error:  # the names of an archive's files still say most of it
+            findings = placed([error.finding()], Path(error.path or MANIFEST).name)
     paths = kallisto.files_in(folder, _IN_FOLDER)
-    if kallisto.GENE_LIST in paths and kallisto.TRANSCRIPTS not in paths:
-        paths[kallisto.TRANSCRIPTS] = paths[kallisto.GENE_LIST]
-        paths.pop(kallisto.T2G, None)
-    loader = Loader(paths, job)
-    kb = loader.load(kallisto.KB_INFO, read_history)
-    findings = [*loader.findings, *(kb.findings if kb else ())]
+    kb = _read_reports(paths, findings, job)
     prefixes = {count.stem: count.prefix for count in kb.counts} if kb else {"output.unfiltered": KB_MATRIX}
     matrices = {stem: KbMatrix(folder / prefix) for stem, prefix in prefixes.items()}
     matrices = {stem: matrix for stem, matrix in matrices.items() if os.path.isdir(matrix.prefix.parent)}
@@ -73,8 +79,38 @@ def find_side_files(folder: Path, job: Job, *, has_old_copies: bool = False) -> 
             paths[kallisto.ONLIST], guessed = kits[0], False
         elif guess := first_file([folder / kallisto.GUESSED_LIST]):
             paths[kallisto.ONLIST], guessed = guess, True
+    restored, chosen = restored_lists(folder)
+    paths |= restored
     not_found = {name: written for name, written in not_found.items() if name not in paths}
-    return SideFiles(paths, not_found, kb, matrices, guessed, findings)
+    return SideFiles(paths, not_found, kb, matrices, guessed, findings, chosen)
+
+
+def _read_reports(paths: dict[str, Path], findings: list[Finding], job: Job) -> History | None:
+    """Also lets the genes of projected ECs take the transcripts' place in `paths`."""
+    if kallisto.GENE_LIST in paths and kallisto.TRANSCRIPTS not in paths:
+        paths[kallisto.TRANSCRIPTS] = paths[kallisto.GENE_LIST]
+        paths.pop(kallisto.T2G, None)
+    loader = Loader(paths, job)
+    kb = loader.load(kallisto.KB_INFO, read_history)
+    findings += [*loader.findings, *(kb.findings if kb else ())]
+    return kb
+
+
+def _in_archive(folder: Path, manifest: Manifest, job: Job) -> SideFiles:
+    """Only what the manifest lists counts, so neither an added file nor a newer list outside ever wins."""
+    stored = {entry.name.removesuffix(".gz"): entry.stored_as for entry in manifest.files if not entry.role}
+    names = {name: stored[name] for name in _IN_FOLDER if name in stored and name not in LISTS} | manifest.lists
+    findings = []
+    for name in dict.fromkeys([*names.values(), *manifest.chosen.values()]):
+        if not os.path.isfile(folder / name):
+            findings += placed([missing_from_archive(folder / name).finding()], name)
+    paths, chosen = (
+        {role: folder / name for role, name in each.items() if os.path.isfile(folder / name)}
+        for each in (names, manifest.chosen)
+    )
+    kb = _read_reports(paths, findings, job)
+    not_found = {name: written for name, written in kb.named.items() if name not in paths} if kb else {}
+    return SideFiles(paths, not_found, kb, {}, manifest.onlist_guessed, findings, chosen, manifest)
 
 
 def _find_list(

@@ -22,8 +22,9 @@ _IN_DROPLETS = ("10X", "DROPSEQ", "INDROPS", "SURECELL", "BDWTA", "SPLIT")
 # Like wells, Visium's spots need show no knee.
 _IN_WELLS = ("SMARTSEQ", "CELSEQ", "SCRUBSEQ", "SCRBSEQ", "STORM", "VASA", "VISIUM", "-1,")
 _REPORTS = {kallisto.RUN_INFO, kallisto.SAMPLE_NAMES, kallisto.SAMPLE_BARCODES}
+_FROM_RECORDS = ("leftover-files", "kallisto-ran-again", "kb-unfinished", "split-run", "not-of-this-run")
 # The side file that the user may name, and the finding that it then settles.
-_SETTLED_BY = {"kb-unfinished": kallisto.ONLIST, "not-of-this-run": kallisto.MATRIX_EC}
+_SETTLED_BY = {"kb-unfinished": kallisto.ONLIST, "not-of-this-run": kallisto.MATRIX_EC, "t2g-changed": kallisto.T2G}
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,9 @@ class Run:
     kb_matrices: dict[str, KbMatrix]  # by the stem of the file that each was counted from
     onlist_guessed: bool  # bustools made the list from the records, so it says nothing of the kit
     of_folder: tuple[Finding, ...]
+    own_lists: dict[str, Path] = field(default_factory=dict)  # before any choice
+    kept_choices: dict[str, Path] = field(default_factory=dict)  # the lists that were put in when it was archived
+    is_archive: bool = False
     chosen: frozenset[str] = frozenset()  # the names of the side files that the user gave
     overridden: frozenset[str] = frozenset()  # those of them that are not what kb used
     onlist_replaced: bool = False  # by another, so that kb's figures are not of this list
@@ -130,6 +134,12 @@ class Run:
             if file.cut_short and is_asked_for:
                 findings.append(file.cut_short)
         return findings
+
+    @property
+    def of_records(self) -> list[Finding]:
+        """The findings that only this folder's record files and kb's matrices can show."""
+        cuts = (file.cut_short for file in self.records if file.cut_short)
+        return [*(finding for finding in self.of_folder if finding.code in _FROM_RECORDS), *cuts]
 
     @property
     def inputs(self) -> list[Path]:

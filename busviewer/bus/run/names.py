@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from busviewer.bus.side_files import kallisto
 from busviewer.files.names import names_in
+from busviewer.files.sealed import is_archive
 
 RECORD_ENDINGS = (".bus", ".busz")
 KB_SCRATCH = "tmp"  # kb leaves it behind when it stops early, or is told to keep it
@@ -97,6 +98,8 @@ def record_paths(folder: Path, most: int | None = None) -> list[Path]:
 
 def is_run_folder(folder: Path) -> bool:
     """Whether the record files directly in a folder are those of one run."""
+    if is_archive(folder):
+        return True
     paths = record_paths(folder)
     has_marks = bool(kallisto.files_in(folder, MARKS))
     return bool(paths) and (has_marks or all(path.name.startswith("output") for path in paths))

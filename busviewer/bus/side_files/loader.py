@@ -7,6 +7,7 @@ from typing import TypeVar
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
+from busviewer.files.sealed import DAMAGE_TO_ARCHIVE
 
 Loaded = TypeVar("Loaded")
 
@@ -28,7 +29,8 @@ class Loader:
             if name in self._required:
                 raise
             where = ", ".join(filter(None, (path.name, error.where)))
-            self.findings.append(Finding(Severity.WARNING, error.code, error.message, where, advice=error.advice))
+            severity = Severity.ERROR if error.code in DAMAGE_TO_ARCHIVE else Severity.WARNING
+            self.findings.append(Finding(severity, error.code, error.message, where, advice=error.advice))
             return None
 
     def warn(self, name: str, code: str, message: str, advice: str = "") -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.record_check import check_records
-from busviewer.bus.run.folders import ListedFile, ListedRun, RunFolder, list_file, open_folder
+from busviewer.bus.run.folders import ListedFile, ListedRun, RunFolder, list_file, moved_to_archive, open_folder
 from busviewer.bus.run.names import record_paths
 from busviewer.bus.run_check import check_run
 from busviewer.bus.study import table
@@ -30,6 +30,8 @@ def check_folder(path: Path, options: Options, job: Job) -> list[Finding]:
 
 
 def _check_run(run: ListedRun, folder: RunFolder, options: Options, job: Job) -> list[Finding]:
+    if run.archive != run.path and not run.files:
+        return placed([moved_to_archive(run)], _relative(run.folder, folder))
     is_folder = run.path not in run.files
     covered = record_paths(run.path) if is_folder else [run.path]
     try:

@@ -13,8 +13,9 @@ from busviewer.bus.quality.metrics import measure
 from busviewer.bus.quality.pipeline import run_qc
 from busviewer.bus.quality.verdicts import in_order
 from busviewer.bus.run.finding import chosen_in, find_run
-from busviewer.bus.run.folders import ListedRun, list_file
+from busviewer.bus.run.folders import ListedRun, list_file, moved_to_archive
 from busviewer.bus.run.lists import find_side_files
+from busviewer.bus.run.names import record_paths
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.study.cache import Entry
 from busviewer.bus.study.summary import RunSummary
@@ -22,6 +23,8 @@ from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, placed
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
+from busviewer.files.names import names_in
+from busviewer.files.sealed import is_archive
 
 _POINTS_A_DECADE = 40
 _PASSING = ("unreadable", "file-changed", "no-scratch-space")  # these may be gone with no change to the files
@@ -32,13 +35,17 @@ def read_runs(runs: Sequence[ListedRun], options: Options, job: Job) -> Iterator
     unread = []
     job.begin("Looking at the runs", len(runs), "runs")
     for place, run in enumerate(runs):
+        if not run.files and not is_archive(run.readable_path):
+            yield place, RunSummary([moved_to_archive(run)])
+            continue
+        if not run.files:
+            run = replace(run, path=run.readable_path, files=tuple(record_paths(run.readable_path)))
         entry = _entry(run, options, _Step(job, run.name))
         if (stored := entry.load()) is None:
-            unread.append((place, entry))
+            unread.append((place, run, entry))
         else:
             yield place, RunSummary.from_json(stored)
-    for number, (place, entry) in enumerate(unread, 1):
-        run = runs[place]
+    for number, (place, run, entry) in enumerate(unread, 1):
         summary = _read(run, options, _Step(job, f"{run.name} ({number:,} of {len(unread):,})"))
         if summary.layout and not any(finding.code in _PASSING for finding in summary.findings):
             entry.store(summary.to_json())
@@ -50,7 +57,8 @@ def _entry(run: ListedRun, options: Options, job: Job) -> Entry:
     named, side = [options.onlist_path, options.t2g_path, options.onlists], find_side_files(run.folder, job)
     lists = candidate_lists(options.onlist_path or side.paths.get(kallisto.ONLIST), options.onlists)
     kbs = [path for matrix in side.kb_matrices.values() for path in (run.path, matrix.genes_path)]
-    return Entry(run.path, [*run.files, *side.paths.values(), *kbs, *lists, *filter(None, named)], named)
+    sealed = [run.path / name for name in names_in(run.path)] if run.archive else []
+    return Entry(run.path, [*run.files, *sealed, *side.paths.values(), *kbs, *lists, *filter(None, named)], named)
 
 
 def _read(run: ListedRun, options: Options, job: Job) -> RunSummary:

@@ -51,6 +51,11 @@ class RunRow(NamedTuple):
         return [Finding(Severity.NOTE, _UNUSUAL, message, advice=advice), *findings]
 
     @property
+    def archived(self) -> str:
+        run = self.run
+        return f"yes, in {run.archive}" if run.archive and run.archive != run.path else run.archived
+
+    @property
     def values(self) -> list[float | None]:
         return [self.summary.metrics.get(metric.key) if self.summary else None for metric in COMPARED]
 
@@ -81,6 +86,7 @@ def as_json(row: RunRow) -> dict[str, Any]:
         **metrics,
         "totalSize": row.run.size,
         "archived": row.run.archived,
+        "archive": str(row.run.archive) if row.run.archive else None,
         "farFromOthers": [outlier.metric.study_key or outlier.metric.key for outlier in row.outliers],
         "findings": [finding.to_json() for finding in row.findings],
     }
@@ -96,7 +102,7 @@ def as_text(rows: Sequence[RunRow]) -> list[tuple[str, str]]:
             for metric, value in zip(COMPARED, row.values, strict=True)
         )
         run = row.run
-        lines.append([run.name, row.verdict, row.first_alert, *values, format_size(run.size), run.archived])
+        lines.append([run.name, row.verdict, row.first_alert, *values, format_size(run.size), row.archived])
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     sides = "<<<" + ">" * (len(COMPARED) + 1) + "<"
     table = [

@@ -10,7 +10,7 @@ import numpy as np
 
 from busviewer.bus.convert.sort import sorted_records
 from busviewer.bus.counts.rules.molecules import Unsorted
-from busviewer.bus.format.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, Piece, RecordStream, constant
+from busviewer.bus.format.records import THREADED_SPAN_RECORDS, ChunkStream, RecordStream
 from busviewer.bus.quality.correction import Amounts, Corrector, Verdicts, take_records
 from busviewer.codecs.busz import Buffer
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
@@ -101,7 +101,9 @@ class RecordOrder:
     @contextmanager
     def _sorting(self, chunks: Iterator[Records], threads: int) -> Iterator[Iterator[Records]]:
         """The sort shows no progress of its own, as the passes that feed and drain it do."""
-        stream = _Chunks(self._streams[0], chunks)
+        stream = ChunkStream(
+            self._streams[0].name, self._streams[0].header, (each.view(np.uint8).data for each in chunks if len(each))
+        )
         with sorted_records(
             [stream],
             memory=self._room.memory,
@@ -117,29 +119,6 @@ def _moved_records(verdicts: Verdicts, records: Records) -> Records:
     if (barcodes[1:] < barcodes[:-1]).any():
         raise Unsorted
     return verdicts.moved_records(records)
-
-
-class _Chunks(RecordStream):
-    """Records made on the way, in the form that the sort reads."""
-
-    compressed = False
-    size = 0
-
-    def __init__(self, source: RecordStream, chunks: Iterator[Records]) -> None:
-        self.name, self.header, self.findings = source.name, source.header, []
-        self._chunks = chunks
-
-    def pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
-        start = 0
-        for records in filter(len, self._chunks):
-            yield Piece(range(start, start + len(records)), constant(records.view(np.uint8).data))
-            start += len(records)
-
-    def confirm_unchanged(self) -> None:
-        """The pass that makes the chunks sees to it."""
-
-    def close(self) -> None:
-        """Nothing is open."""
 
 
 def _merged(left: Iterator[Records], right: Iterator[Records]) -> Iterator[Records]:

@@ -41,7 +41,7 @@ def open_run(path: Path, options: Options, job: Job) -> OpenedRun:
             continue
         run = found.starting_at(file)
         try:
-            if run.chosen:
+            if any(chosen_in(options).values()):
                 read_lists(run, source.header, job, required=run.chosen)
                 read_annotation(run, job, required=run.chosen)
         except BaseException:

@@ -32,7 +32,9 @@ _COLUMNS = (
     Column(_ALERT, "The gravest alert, or the one that explains the others."),
     *(Column(metric.column, metric.explanation, "number", metric.format) for metric in COMPARED),
     Column(_SIZE, "Of the run’s BUS and BUSZ files.", "number", format_size),
-    Column(_ARCHIVED, "Whether each BUS file has a BUSZ file of its name beside it, or in its place."),
+    Column(
+        _ARCHIVED, "Whether the run is in an archive, and where. Or whether each of its BUS files is there as BUSZ."
+    ),
 )
 _REDRAW_MILLISECONDS = 250  # small runs are read faster than all their rows and curves can be drawn
 _MOST_ALERTS = 20
@@ -130,7 +132,7 @@ class RunsView(QWidget):
             Marked(value, Severity.WARNING, far[metric]) if metric in far else value
             for metric, value in zip(COMPARED, row.values, strict=True)
         )
-        return [*words, *values, row.run.size, row.run.archived]
+        return [*words, *values, row.run.size, row.archived]
 
     def _give_verdict(self) -> None:
         sentence = f"{tally(self.rows)}."
@@ -170,7 +172,7 @@ class RunsView(QWidget):
         self.alerts.set_findings(findings[:_MOST_ALERTS])
 
     def _open(self, place: int) -> None:
-        self._document.open_requested.emit(self._folder.runs[place].path)
+        self._document.open_requested.emit(self._folder.runs[place].readable_path)
 
     def _open_selected(self) -> None:
         selected = self.table.selected_items()
@@ -196,4 +198,4 @@ class RunsView(QWidget):
             self._document.status.emit("These runs are archived already: they have no BUS files.")
 
     def _count(self) -> None:
-        self._document.count_requested.emit([row.run.path for row in self._chosen()])
+        self._document.count_requested.emit([row.run.readable_path for row in self._chosen()])

@@ -1,0 +1,128 @@
+"""Archiving one run, from its plan to the deletion of its originals."""
+
+import os
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from busviewer.bus.archive.plan import ArchiveOptions, Plan, Source, plan_archive
+from busviewer.bus.archive.rebuilding import ListCache
+from busviewer.bus.archive.removal import remove_originals
+from busviewer.bus.archive.vault import Shelf
+from busviewer.bus.archive.writing import ArchiveWriter, Hashed
+from busviewer.bus.run.folders import listed_again
+from busviewer.bus.run.kept import findings_in
+from busviewer.bus.side_files.manifest import Manifest
+from busviewer.core.errors import BusviewerError, reading
+from busviewer.core.findings import Finding, Severity, has_errors
+from busviewer.core.job import Job
+from busviewer.core.parallel import ordered_map
+from busviewer.files.names import names_in, stamp_of
+from busviewer.files.output import make_folder, require_space
+from busviewer.files.sealed import sha256_of
+
+_ATTEMPTS = 4
+_BEST_RATIOS = {
+    True: 3,
+    False: 20,
+}  # of the raw file, by whether its order is kept; so that no job that fits is refused
+
+
+@dataclass(frozen=True)
+class Archived:
+    """`folder` is None if nothing but a note was left of the run, and that names no archive."""
+
+    folder: Path | None
+    was_done: bool  # before this call
+    original_size: int = 0
+    size: int = 0
+    freed: int = 0  # by deleting originals
+    manifest: Manifest | None = None
+    deleted: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+
+
+def archive_run(source: Source, vault: Path, options: ArchiveOptions, lists: ListCache, job: Job) -> Archived:
+    """Reports what is wrong with the run as errors, and then keeps its originals. Raises if it cannot be archived."""
+    for attempts_left in reversed(range(_ATTEMPTS)):
+        if not source.run.files:
+            break
+        attempt = _Attempt(source, vault, options, lists, job)
+        try:
+            return attempt.run()
+        except BusviewerError:
+            # Another process may be archiving the same run, and have deleted its files or this one's hidden folder.
+            now = listed_again(source.run)
+            if not attempts_left or (now.files == source.run.files and not attempt.was_overtaken()):
+                raise
+            if not now.files and not now.archive:
+                raise
+            source = source._replace(run=now)
+    return Archived(source.run.archive, was_done=True)
+
+
+class _Attempt:
+    def __init__(self, source: Source, vault: Path, options: ArchiveOptions, lists: ListCache, job: Job) -> None:
+        self._source, self._vault, self._options, self._lists, self._job = source, vault, options, lists, job
+        self._is_hidden_folder_gone = False
+
+    def was_overtaken(self) -> bool:
+        return self._is_hidden_folder_gone
+
+    def run(self) -> Archived:
+        job, options = self._job, self._options
+        plan = plan_archive(self._source, options, self._lists, job)
+        self._report(plan.findings)
+        make_folder(self._vault)
+        hashes = self._hash(plan)
+        shelf = Shelf(self._vault, plan, hashes, options.keep_order)
+        done = shelf.find_done(job)
+        folder, manifest = done or self._write(plan, hashes, shelf)
+        shelf.clear_hidden_folders()
+        errors = [finding for finding in findings_in(manifest) if finding.severity is Severity.ERROR]
+        self._report(errors)
+        deleted = []
+        if options.remove_source and has_errors([*plan.findings, *errors]):
+            message = "The run was archived, but its originals are kept because of the error above."
+            job.report(Finding(Severity.WARNING, "source-kept", message))
+        elif options.remove_source:
+            deleted = remove_originals(plan, hashes, folder, job)
+        return Archived(
+            folder=folder,
+            was_done=done is not None,
+            original_size=sum(hashed.stamp.size for hashed in hashes.values()),
+            size=sum(stamp.size for name in names_in(folder) if (stamp := stamp_of(folder / name))),
+            freed=sum(hashes[original.name].stamp.size for original in deleted),
+            manifest=manifest,
+            deleted=[original.name for original in deleted],
+            left_out=plan.left_out,
+        )
+
+    def _report(self, findings: list[Finding]) -> None:
+        for finding in findings:
+            if all((finding.code, finding.message) != (each.code, each.message) for each in self._job.findings):
+                self._job.report(finding)
+
+    def _hash(self, plan: Plan) -> dict[str, Hashed]:
+        stamps = {each: stamp_of(each.path) for each in plan.originals}
+        sizes = {each: stamp.size if stamp else 0 for each, stamp in stamps.items()}
+        largest_first = sorted(sizes, key=sizes.__getitem__, reverse=True)
+        self._job.begin("Taking checksums", sum(sizes.values()))
+        hashing = ordered_map(lambda each: sha256_of(each.path, self._job), largest_first, self._options.threads)
+        with closing(hashing) as results:
+            return {each.name: Hashed(*result) for each, result in zip(largest_first, results, strict=True)}
+
+    def _write(self, plan: Plan, hashes: dict[str, Hashed], shelf: Shelf) -> tuple[Path, Manifest]:
+        if plan.raw and plan.raw.record and not plan.raw.record.compressed:
+            with reading(self._vault):
+                least = hashes[plan.raw.name].stamp.size // _BEST_RATIOS[self._options.keep_order]
+                require_space(self._vault, least, self._vault)
+        with shelf.hidden_folder() as hidden:
+            try:
+                manifest = ArchiveWriter(plan, hashes, hidden, self._options, self._lists, self._job).write()
+                self._job.check()
+                folder, theirs = shelf.publish(hidden, self._job)
+            except BusviewerError:
+                self._is_hidden_folder_gone = not os.path.isdir(hidden)
+                raise
+        return folder, theirs or manifest

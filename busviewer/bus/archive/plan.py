@@ -1,0 +1,230 @@
+"""What archiving a run would store, rebuild and leave out, and what to say before the work. Nothing here writes."""
+
+import os
+import posixpath
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from busviewer.bus.archive.rebuilding import ListCache, Step
+from busviewer.bus.convert.side_files import fault_of_list
+from busviewer.bus.quality.results import LEAST_LISTED
+from busviewer.bus.run.contents import Contents, is_known, plain_name
+from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.folders import ListedRun, open_folder, run_of_file
+from busviewer.bus.run.lists import LISTS
+from busviewer.bus.run.model import RecordFile, Run
+from busviewer.bus.run.names import Role, guess_origin
+from busviewer.bus.run.notes import RESTORED, is_note_name
+from busviewer.bus.run.record_checks import judge_genes
+from busviewer.bus.run.sampling import sample_records
+from busviewer.bus.side_files import kallisto
+from busviewer.core.errors import BusviewerError, reading
+from busviewer.core.findings import Advice, Finding, Severity
+from busviewer.core.job import Job, without_progress
+from busviewer.core.parallel import usable_cores
+from busviewer.core.units import format_share
+from busviewer.files.names import folded, legal, names_in
+from busviewer.files.sealed import archive_around
+from busviewer.files.system import real_path, same_file
+
+_FLAGS = {kallisto.T2G: "-g", kallisto.ONLIST: "-w", kallisto.NASCENT: "--nascent"}
+
+
+@dataclass(frozen=True)
+class ArchiveOptions:
+    keep_order: bool = False
+    remove_source: bool = False
+    chosen: dict[str, Path] = field(default_factory=dict)  # lists to put in, by role
+    threads: int = field(default_factory=usable_cores)
+
+
+class Source(NamedTuple):
+    """A run to archive. Where only some of its files were named, only those may be deleted."""
+
+    name: str  # its place in the vault
+    run: ListedRun
+    deletable: frozenset[Path]
+
+
+class Original(NamedTuple):
+    name: str  # as in `manifest.Entry`
+    path: Path
+    record: RecordFile | None = None  # None for a side file
+    is_leftover: bool = False
+    steps: tuple[Step, ...] | None = None  # by which it may be rebuilt from the raw records
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An error among the `findings` means that the originals are kept."""
+
+    source: Source
+    run: Run
+    raw: Original | None
+    originals: list[Original]  # the raw file too
+    lists: dict[str, Original]  # by role
+    chosen: dict[str, Original]
+    left_out: list[str]
+    findings: list[Finding]
+    onlist_guessed: bool
+    on_folder: list[Finding]  # those that the archive could not work out again
+
+
+def find_sources(paths: Iterable[Path], job: Job) -> list[Source]:
+    """The runs in and below these folders, and those of these files. Archives are passed over."""
+    found: dict[Path, Source] = {}
+    for path in paths:
+        with reading(path):
+            is_folder = os.path.isdir(path) or not path.stat()
+        if is_folder:
+            folder = open_folder(path, job)
+            for finding in folder.findings:
+                job.report(replace(finding, where=str(path / finding.where)))
+        for run in folder.runs if is_folder else [run_of_file(path)]:
+            if not archive_around(run.folder):
+                name = "/".join(map(legal, run.name.split("/")))
+                key = real_path(run.folder) / run.path.name if run.path != run.folder else real_path(run.folder)
+                earlier = found.get(key, Source(name, run, frozenset()))
+                named = (file for file in earlier.run.files if is_folder or same_file(file, path))
+                found[key] = earlier._replace(deletable=earlier.deletable.union(named))
+    return _not_nested(list(found.values()))
+
+
+def _not_nested(sources: list[Source]) -> list[Source]:
+    """No archive may lie in another, so a run within a run's folder goes beside it."""
+    names = {folded(source.name) for source in sources}
+
+    def flattened(name: str) -> str:
+        parts = name.split("/")
+        depth = next((n for n in range(1, len(parts)) if folded("/".join(parts[:n])) in names), len(parts))
+        return "_".join(["/".join(parts[:depth]), *parts[depth:]])
+
+    return [source._replace(name=flattened(source.name)) for source in sources]
+
+
+def plan_archive(source: Source, options: ArchiveOptions, lists: ListCache, job: Job) -> Plan:
+    """Raises if a list that the user named cannot be used."""
+    job.begin("Looking at the run")
+    run = find_run(source.run.path, without_progress(job))
+    folder, findings = source.run.folder, [each for each in run.findings if each.severity is Severity.ERROR]
+    beside = Contents.of(folder).side_files
+    side = [Original(path.name, path) for name, path in beside.items() if is_known(name)]
+    missing = dict.fromkeys(run.not_found, "was not found")
+    kept: dict[str, Original] = {}
+    for role, path in run.own_lists.items():
+        is_trusted = any(same_file(path, each.path) for each in side)
+        if fault := None if is_trusted else fault_of_list(path, role, beside, job):
+            missing[role] = fault
+        else:
+            kept[role] = _placed_list(role, path, folder, side)
+    chosen = {}
+    for role, path in (run.kept_choices | options.chosen).items():
+        if fault := fault_of_list(path, role, beside, job):
+            raise BusviewerError(f"This {LISTS[role][0]} {fault}.", code="list-not-archived", path=path)
+        if role not in kept or not same_file(path, kept[role].path):
+            chosen[role] = _placed_list(role, path, folder, side)
+    findings += [_lacks_list(run, role, fault) for role, fault in missing.items() if role not in chosen]
+    onlist_guessed, run = run.onlist_guessed, run.choosing({role: each.path for role, each in chosen.items()}, job)
+    records = _record_files(source, run, {role: each.path for role, each in (chosen | kept).items()}, beside)
+    raws = (each for each in records if each.record and each.record.is_uncorrected and each.path.parent == folder)
+    raw = min(
+        (each for each in raws if not each.is_leftover),
+        key=lambda each: (each.record and each.record.role is not Role.RAW, each.record and each.record.compressed),
+        default=None,
+    )
+    on_genes = _gene_findings(run)
+    findings += [*on_genes, *_list_fit(run, raw, lists, job)]
+    taken = {each.path for each in (*records, *side)}
+    left_out = [
+        f"{name}/" if os.path.isdir(folder / name) else name
+        for name in (names_in(folder) if source.run.path == folder else ())
+        if folder / name not in taken and not is_note_name(name) and name != RESTORED
+    ]
+    on_folder = [*run.of_records, *(each for each in on_genes if each.code == "t2g-changed")]
+    return Plan(source, run, raw, [*records, *side], kept, chosen, left_out, findings, onlist_guessed, on_folder)
+
+
+def _placed_list(role: str, path: Path, folder: Path, side: list[Original]) -> Original:
+    """Adds the list to `side`, unless it is there, under a name that no other file of the run has."""
+    if known := next((each for each in side if same_file(path, each.path)), None):
+        return known
+    stem, ending = posixpath.splitext(role)
+    names = [plain_name(path.name)] if same_file(path.parent, folder) else []
+    names += [role, *(f"{stem}-{number}{ending}" for number in range(2, len(side) + 3))]
+    taken = {folded(plain_name(each.name)) for each in side}
+    name = next(name for name in names if folded(name) not in taken)
+    side.append(Original(f"{name}.gz" if path.name.endswith(".gz") else name, path))
+    return side[-1]
+
+
+def _record_files(source: Source, run: Run, lists: dict[str, Path], beside: dict[str, Path]) -> list[Original]:
+    known, originals = {file.path.name: file for file in (*run.records, *run.leftovers)}, []
+    for path in source.run.files:
+        name = path.relative_to(source.run.folder).as_posix()
+        file = known.get(name) or RecordFile(path, *guess_origin(path.name))
+        is_leftover = file in run.leftovers
+        steps = None if is_leftover else _steps(file, run, lists, beside.get(kallisto.CELL_LIST))
+        originals.append(Original(name, path, file, is_leftover, steps))
+    return originals
+
+
+def _steps(file: RecordFile, run: Run, lists: dict[str, Path], cells: Path | None) -> tuple[Step, ...] | None:
+    """How kb makes such a file. Only the trial shows whether it did."""
+    if file.part or file.role is Role.OTHER:
+        return None
+    steps = []
+    if file.is_corrected and kallisto.ONLIST in lists:
+        steps.append(Step("keep" if run.exact_barcodes else "correct", lists[kallisto.ONLIST]))
+    if file.replaced and kallisto.REPLACEMENTS in lists:
+        steps.append(Step("replace", lists[kallisto.REPLACEMENTS]))
+    if file.role is Role.FILTERED and cells:
+        steps.append(Step("keep" if run.exact_barcodes else "correct", cells))
+    return tuple(steps) if steps or file.is_uncorrected else None
+
+
+def _lacks_list(run: Run, role: str, fault: str) -> Finding:
+    written = run.not_found.get(role) or run.paths[role]
+    message = f"The archive lacks the {LISTS[role][0]} that kb used: {written} {fault}."
+    copy = f"Copy it to the run’s folder as {role}"
+    advice = Advice(f"Name it with {_FLAGS[role]}." if role in _FLAGS else f"{copy}.", f"{copy}, and archive again.")
+    return Finding(Severity.ERROR, "list-not-archived", message, advice=advice)
+
+
+def _gene_findings(run: Run) -> list[Finding]:
+    if kallisto.MATRIX_EC not in run.paths or not run.needs_t2g or kallisto.T2G in run.not_found:
+        return []
+    if kallisto.T2G not in run.paths:
+        message = "This run has no t2g, so its archive cannot be counted by gene by itself."
+        advice = Advice("Put one in with -g, while you still know which.", "Copy it to the run’s folder as t2g.txt.")
+        return [Finding(Severity.WARNING, "no-t2g", message, advice=advice)]
+    with suppress(BusviewerError):
+        if run.kb_matrix(run.source) and kallisto.TRANSCRIPTS in run.paths:
+            genes = kallisto.read_t2g(run.paths[kallisto.T2G])
+            names = kallisto.read_names(run.paths[kallisto.TRANSCRIPTS])
+            return judge_genes(run, {gene.id for gene in set(map(genes.get, names)) if gene})
+    return []
+
+
+def _list_fit(run: Run, raw: Original | None, lists: ListCache, job: Job) -> list[Finding]:
+    """From a sample of the raw reads."""
+    sample = sample_records(raw.path, job) if raw and run.kit_list else None
+    if not sample or not sample.is_random or not run.kit_list:
+        return []
+    try:
+        onlist = lists.onlist(run.kit_list, job).fitted(sample.header)
+    except BusviewerError as error:
+        return [replace(error.finding(), severity=Severity.WARNING, where=run.kit_list.name)]
+    barcodes, _, _, counts = zip(*sample.records, strict=True)
+    share = int(np.array(counts)[onlist.contains(np.array(barcodes, np.uint64), sample.header)].sum()) / (
+        sum(counts) or 1
+    )
+    if share >= LEAST_LISTED:
+        return []
+    message = f"Only about {format_share(share)} of reads have a barcode on this list, so it may be another kit’s."
+    advice = Advice("Put the right list in with -w, while you still have it.", "Keep the right list with the archive.")
+    return [Finding(Severity.WARNING, "onlist-poor-match", message, run.kit_list.name, advice=advice)]

@@ -1,0 +1,74 @@
+"""Deleting a run's record files once a sound archive has them. Nothing else is ever deleted."""
+
+import os
+from pathlib import Path
+
+from busviewer.bus.archive.checking import check_archive
+from busviewer.bus.archive.plan import Original, Plan
+from busviewer.bus.archive.writing import Hashed
+from busviewer.bus.convert import companions
+from busviewer.bus.run.folders import note_path
+from busviewer.bus.run.notes import note_text
+from busviewer.bus.side_files.manifest import read_manifest
+from busviewer.core.errors import BusviewerError, FileChanged, reading
+from busviewer.core.findings import Finding, Severity
+from busviewer.core.job import Job
+from busviewer.files import system
+from busviewer.files.output import Output
+from busviewer.files.sealed import archive_around
+
+
+def remove_originals(plan: Plan, hashes: dict[str, Hashed], archive: Path, job: Job) -> list[Original]:
+    """Returns those that were deleted. The raw file goes last, so that an interrupted run can still be judged."""
+    for finding in check_archive(archive, job):
+        if finding.severity is Severity.ERROR:
+            message = f"No original was deleted, because the archive fails its check. {finding}"
+            raise BusviewerError(message, code="verify-failed", path=archive)
+    digests = {digest for entry in read_manifest(archive).files for digest in (entry.sha256, entry.restored_sha256)}
+    wanted = [each for each in plan.originals if each.record and each.path in plan.source.deletable]
+    deleted: list[Original] = []
+    has_note = False
+    for original in sorted(wanted, key=lambda each: each is plan.raw):
+        job.check()
+        if not os.path.lexists(original.path):
+            continue  # another process has archived the same run
+        if not has_note and not _reason_to_keep(original, hashes, plan, digests):
+            _leave_note(plan, archive)
+            has_note = True
+        if reason := _reason_to_keep(original, hashes, plan, digests):
+            if os.path.lexists(original.path):
+                message = f"{original.name} was not deleted, because {reason}."
+                job.report(Finding(Severity.WARNING, "source-kept", message))
+        elif companions.remove(original.path, "has been archived and verified", job):
+            deleted.append(original)
+        else:
+            message = "The archive is sound, but not all originals could be deleted."
+            raise BusviewerError(message, code="not-deleted", path=original.path, advice="Archive the run again.")
+    return deleted
+
+
+def _reason_to_keep(original: Original, hashes: dict[str, Hashed], plan: Plan, archived: set[str]) -> str | None:
+    if hashes[original.name].sha256 not in archived:
+        return "the archive does not have it"
+    if original.path.is_symlink():
+        return "it is a link, and deleting that would free no space"
+    if archive_around(original.path):
+        return "it is part of an archive"
+    # Its ECs mean nothing without the side files that were archived with it.
+    for each in (original, *(each for each in plan.originals if not each.record)):
+        try:
+            hashes[each.name].stamp.confirm(each.path)
+        except FileChanged:
+            return f"{each.name} changed after it was read"
+    return None
+
+
+def _leave_note(plan: Plan, archive: Path) -> None:
+    run = plan.source.run
+    path = note_path(run)
+    with reading(path):
+        earlier = os.fsdecode(path.read_bytes()) if os.path.exists(path) else ""
+    if (text := note_text(earlier, run.folder, archive)) != earlier:
+        with Output(path, force=True) as output:
+            output.write(os.fsencode(text))
+    system.sync_folder(system.real_path(run.folder))

@@ -1,0 +1,168 @@
+"""Finding a run's archive in a vault, and giving a new one its name. Any number of processes may do so at once."""
+
+import errno
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from busviewer.bus.archive.checking import check_archive
+from busviewer.bus.archive.plan import Plan
+from busviewer.bus.archive.writing import Hashed
+from busviewer.bus.format.checksum import new_digest
+from busviewer.bus.side_files.manifest import Entry, Manifest, read_manifest
+from busviewer.core.errors import BusviewerError, system_cause
+from busviewer.core.findings import has_errors
+from busviewer.core.job import Job
+from busviewer.files import system
+from busviewer.files.names import folded, names_in
+from busviewer.files.output import make_folder
+from busviewer.files.sealed import is_archive
+
+_DIGITS = 8
+
+
+class Shelf:
+    """The names that one run may have in a vault: its own, or that and some digits of its hash."""
+
+    def __init__(self, vault: Path, plan: Plan, hashes: dict[str, Hashed], keep_order: bool) -> None:
+        self._vault, self._plan, self._hashes, self._keep_order = vault, plan, hashes, keep_order
+        digest = new_digest()
+        roles = [sorted((role, each.name) for role, each in lists.items()) for lists in (plan.lists, plan.chosen)]
+        digest.update(ascii([sorted((name, each.sha256) for name, each in hashes.items()), roles, keep_order]).encode())
+        self._identity = digest.hexdigest()
+
+    def _place(self) -> tuple[Path, str]:
+        """The folder and the name. What would lie inside an archive goes beside it."""
+        folder, parts = self._vault, self._plan.source.name.split("/")
+        while len(parts) > 1:
+            name = next((each for each in names_in(folder) if folded(each) == folded(parts[0])), parts[0])
+            if is_archive(folder / name) or os.path.isfile(folder / name):
+                break
+            folder, parts = folder / name, parts[1:]
+        return folder, "_".join(parts)
+
+    def find_done(self, job: Job) -> tuple[Path, Manifest] | None:
+        """A sound archive that has every file of the run, as exactly as was asked."""
+        folder, own = self._place()
+        for name in names_in(folder):
+            if (folded(name) == folded(own) or folded(name).startswith(folded(own) + "-")) and is_archive(
+                folder / name
+            ):
+                with suppress(BusviewerError):
+                    manifest = read_manifest(folder / name)
+                    if self._is_all_in(manifest) and not has_errors(check_archive(folder / name, job)):
+                        return folder / name, manifest
+        return None
+
+    def _is_all_in(self, manifest: Manifest) -> bool:
+        entries = {entry.name: entry for entry in manifest.files}
+
+        def holds(entry: Entry | None, digest: str) -> bool:
+            if entry is None:
+                return False
+            return digest == entry.restored_sha256 or (digest == entry.sha256 and not self._keep_order)
+
+        digests = {entry.stored_as: entry.sha256 for entry in manifest.files if not entry.role}
+        theirs = {role: digests.get(name) for role, name in (manifest.lists | manifest.chosen).items()}
+        ours = {role: self._hashes[each.name].sha256 for role, each in (self._plan.lists | self._plan.chosen).items()}
+        has_files = all(holds(entries.get(name), hashed.sha256) for name, hashed in self._hashes.items())
+        return has_files and ours.items() <= theirs.items()
+
+    @contextmanager
+    def hidden_folder(self) -> Iterator[Path]:
+        """To build the archive in. It is gone afterwards, unless the process is killed."""
+        folder = self._vault / f"{self._hidden_start}{os.urandom(4).hex()}.partial"
+        make_folder(folder)
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    @property
+    def _hidden_start(self) -> str:
+        return f".{self._identity[: 2 * _DIGITS]}."
+
+    def clear_hidden_folders(self) -> None:
+        """Once this run is archived, what killed attempts at it left is of no use. A living one finds it done."""
+        with suppress(OSError):
+            for name in os.listdir(self._vault):
+                if name.startswith(self._hidden_start) and os.path.isdir(self._vault / name):
+                    # Renamed first, so that no other process can give a half-deleted folder its final name.
+                    doomed = self._vault / f"{self._hidden_start}{os.urandom(4).hex()}.discarded"
+                    os.rename(self._vault / name, doomed)
+                    shutil.rmtree(doomed, ignore_errors=True)
+                elif name.startswith(self._hidden_start):
+                    system.delete(self._vault / name)
+        folder, own = self._place()
+        for name in (own, f"{own}-{self._identity[:_DIGITS]}"):
+            with suppress(OSError):
+                if os.path.isdir(folder / name) and _claim_path(folder / name).read_bytes() == self._identity.encode():
+                    system.delete(_claim_path(folder / name))
+
+    def publish(self, hidden: Path, job: Job) -> tuple[Path, Manifest | None]:
+        """Gives the folder its name by one rename. If another process was quicker, its archive and manifest."""
+        try:
+            for attempt in count():
+                folder, name = self._place()
+                if attempt:
+                    if done := self.find_done(job):
+                        return done
+                    name += f"-{self._identity[:_DIGITS]}" if attempt == 1 else f"-{self._identity[:_DIGITS]}-{attempt}"
+                make_folder(folder)
+                if self._take_name(hidden, folder / name):
+                    break
+            for above in (folder, *(folder.parents[: len(folder.parts) - len(self._vault.parts) + 1])):
+                system.sync_folder(system.real_path(above))
+        except OSError as error:
+            message = f"The archive cannot be given its name: {system_cause(error)}."
+            raise BusviewerError(message, code="write-failed", path=self._vault / self._plan.source.name) from error
+        return folder / name, None
+
+    def _take_name(self, hidden: Path, target: Path) -> bool:
+        """A rename would replace an empty folder, and would not see a name that differs only in case."""
+        claim = _claim_path(target)
+        if not self._claim(claim):
+            return False
+        try:
+            if any(folded(name) == folded(target.name) for name in os.listdir(target.parent)):
+                return False
+            os.rename(hidden, target)
+        except OSError as error:
+            if error.errno not in (errno.EEXIST, errno.ENOTEMPTY):
+                raise
+            return False
+        finally:
+            with suppress(OSError):
+                system.delete(claim)
+        return True
+
+    def _claim(self, claim: Path) -> bool:
+        """By an exclusive create. The claim names its run, so that one left by a killed attempt at it still holds."""
+        mine = self._identity.encode()
+        draft = self._vault / f"{self._hidden_start}{os.urandom(4).hex()}.claim"
+        try:
+            draft.write_bytes(mine)
+            try:
+                os.link(draft, claim)
+            except FileExistsError:
+                raise
+            except OSError:  # the drive has no links
+                with open(claim, "xb") as file:
+                    file.write(mine)
+        except FileExistsError:
+            with suppress(FileNotFoundError):
+                return claim.read_bytes() == mine
+            return self._claim(claim)
+        finally:
+            with suppress(OSError):
+                system.delete(draft)
+        return True
+
+
+def _claim_path(target: Path) -> Path:
+    digest = new_digest()
+    digest.update(os.fsencode(folded(target.name)))
+    return target.with_name(f".{digest.hexdigest()[: 3 * _DIGITS]}.claim")

@@ -1,0 +1,74 @@
+"""The two small files that archiving and restoring leave in a run's folder."""
+
+import json
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from busviewer.bus.side_files import kallisto
+from busviewer.core.errors import BusviewerError
+from busviewer.files.sealed import is_archive
+from busviewer.files.system import real_path
+from busviewer.files.text_input import read_lines
+
+NOTE = "archived.txt"  # says where the records went. A file that is a run by itself gets NAME.archived.txt
+RESTORED = "restored.json"  # names a restored run's lists, where kb's commands would lead to others
+
+_MOST_NOTE_BYTES = 1 << 20
+_PREFACE = """The BUS files of this run were archived by busviewer, and then deleted here.
+To get them back, run: busviewer restore ARCHIVE -o FOLDER
+"""
+
+
+def is_note_name(name: str) -> bool:
+    return name == NOTE or name.endswith(f".{NOTE}")
+
+
+def note_text(earlier: str, folder: Path, archive: Path) -> str:
+    """What an earlier note said stays, as it may lead to an earlier run's only copy."""
+    lines = f"Archive: {real_path(archive)}\n"
+    with suppress(ValueError):  # on another drive
+        lines += f"From this folder: {Path(os.path.relpath(real_path(archive), real_path(folder))).as_posix()}\n"
+    return earlier if earlier.endswith(lines) else f"{earlier or _PREFACE}\n{lines}"
+
+
+def archive_in_note(note: Path) -> Path | None:
+    """The newest archive that a note names: where it can be found now, or else where it was."""
+    places: list[Path] = []
+    with suppress(BusviewerError):
+        for _, line in read_lines(note, max_size=_MOST_NOTE_BYTES):
+            if found := re.fullmatch("(Archive|From this folder): (.+)", line):
+                place = Path(os.path.normpath(real_path(note.parent) / found[2]))
+                places = [place] if found[1] == "Archive" else [*places, place]
+    # Merely asking for a folder on another computer's share would make Windows log in there.
+    reachable = (place for place in places if place.drive == real_path(note).drive or not place.drive.startswith("\\"))
+    return next(filter(is_archive, reachable), places[0] if places else None)
+
+
+def restored_text(folder: Path, lists: dict[str, str], chosen: dict[str, str]) -> bytes:
+    document = {"version": 1, "run": _identity(folder), "lists": lists, "chosen": chosen}
+    return json.dumps(document, indent=2).encode() + b"\n"
+
+
+def restored_lists(folder: Path) -> tuple[dict[str, Path], dict[str, Path]]:
+    """The run's own lists and the user's, by role. None once the folder holds another run."""
+
+    def present(names: dict[str, str]) -> dict[str, Path]:
+        paths = {role: folder / name for role, name in names.items() if os.path.basename(name) == name}
+        return {role: path for role, path in paths.items() if os.path.isfile(path)}
+
+    if os.path.isfile(folder / RESTORED):
+        with suppress(BusviewerError, ValueError, RecursionError, LookupError, TypeError, AttributeError):
+            document = json.loads(kallisto.report_text(folder / RESTORED, None))
+            if document["run"] == _identity(folder):
+                return present(document["lists"]), present(document["chosen"])
+    return {}, {}
+
+
+def _identity(folder: Path) -> str:
+    """Running kallisto or kb again rewrites their reports."""
+    import hashlib
+
+    reports = kallisto.files_in(folder, (kallisto.RUN_INFO, kallisto.KB_INFO)).values()
+    return hashlib.sha256("".join(kallisto.report_text(path, None) for path in reports).encode()).hexdigest()

@@ -1,0 +1,109 @@
+"""An archive's folder is sealed: nothing in it is written or deleted, and whatever reads a file there checks it."""
+
+import os
+import re
+from contextlib import suppress
+from functools import lru_cache
+from io import BufferedReader
+from pathlib import Path
+
+from busviewer.core.errors import BusviewerError, FormatError, PathName, reading
+from busviewer.core.job import Job
+from busviewer.files.input_file import InputFile, Stamp
+from busviewer.files.system import open_for_reading, real_path
+
+MANIFEST = "archive.json"
+SUMS = "SHA256SUMS"
+FORMAT = "busviewer archive"  # the manifest's first value
+DAMAGE_TO_ARCHIVE = ("checksum-mismatch", "archive-file-missing", "bad-checksum-file", "bad-manifest", "newer-archive")
+
+_PIECE = 1 << 20
+_MOST_SUMS_BYTES = 16 << 20
+_LINE = re.compile(rb"(\\?)([0-9a-f]{64}) [ *](.+)")
+
+
+def is_archive(folder: Path) -> bool:
+    """Other programs call a file archive.json too, so one more sign is needed. Any will do, as each can be lost."""
+    if not os.path.lexists(folder / MANIFEST):
+        return False
+    with suppress(OSError):
+        if any(name == SUMS or name.endswith(".busz") for name in os.listdir(folder)):
+            return True
+    with suppress(BusviewerError), InputFile(folder / MANIFEST) as file:
+        return FORMAT.encode() in file.read(0, 100)
+    return False
+
+
+def archive_around(path: PathName) -> Path | None:
+    """The archive that is, or holds, what `path` leads to."""
+    place = real_path(path)
+    return next(filter(is_archive, (place, *place.parents)), None)
+
+
+def refuse_inside_archive(path: PathName) -> None:
+    """Before `path` is written, be it a link into an archive or a link in one."""
+    if archive := archive_around(path) or archive_around(Path(os.path.abspath(path)).parent):
+        message = f"{archive} is an archive, and an archive is never changed."
+        raise BusviewerError(message, code="inside-archive", path=path, advice="Choose another folder.")
+
+
+def sha256_of(path: Path, job: Job) -> tuple[str, Stamp]:
+    """The digest, and the state of the file that it is of. `job` advances by the bytes."""
+    import hashlib  # loading OpenSSL takes longer than most jobs on small files
+
+    digest = hashlib.sha256()
+    with InputFile(path) as file:
+        for offset in range(0, file.size, _PIECE):
+            digest.update(piece := file.read(offset, _PIECE))
+            job.advance(len(piece))
+        file.confirm_unchanged()
+        return digest.hexdigest(), file.stamp
+
+
+def read_sums(folder: Path) -> dict[str, str]:
+    """The digest of each file of an archive, by name."""
+    path, sums = folder / SUMS, {}
+    if not os.path.isfile(path):
+        raise missing_from_archive(path)
+    with reading(path), BufferedReader(open_for_reading(path)) as file:
+        lines = file.read(_MOST_SUMS_BYTES).splitlines()
+    for number, line in enumerate(lines, 1):
+        if not (found := _LINE.fullmatch(line)):
+            message = "This is not a line of sha256sum’s output."
+            raise FormatError(message, code="bad-checksum-file", where=f"line {number}", path=path)
+        name = re.sub(rb"\\(.)", _unescaped, found[3]) if found[1] else found[3]
+        sums[os.fsdecode(name)] = found[2].decode()
+    return sums
+
+
+def _unescaped(escape: re.Match[bytes]) -> bytes:
+    return {b"n": b"\n", b"r": b"\r"}.get(escape[1], escape[1])
+
+
+def listed_digest(path: PathName) -> str | None:
+    """What a file must hash to, if it is one of an archive's."""
+    place = real_path(path)
+    return read_sums(place.parent).get(place.name) if is_archive(place.parent) else None
+
+
+def require_as_archived(path: PathName) -> None:
+    """For the small files of an archive. Record files are checked as they are read."""
+    if os.path.basename(path) != SUMS and os.path.isfile(path) and (digest := listed_digest(path)):
+        status = os.stat(path)
+        if _remembered_digest(real_path(path), Stamp.of(status), status.st_ctime_ns) != digest:
+            raise changed_in_archive(path)
+
+
+@lru_cache(maxsize=64)
+def _remembered_digest(path: Path, stamp: Stamp, changed: int) -> str:
+    return sha256_of(path, Job())[0]
+
+
+def changed_in_archive(path: PathName) -> FormatError:
+    message = f"The file does not match its checksum in {SUMS}, so it was damaged or changed after it was archived."
+    return FormatError(message, code="checksum-mismatch", path=path, advice="Use another copy of the archive.")
+
+
+def missing_from_archive(path: PathName) -> FormatError:
+    message = "This file of the archive is missing."
+    return FormatError(message, code="archive-file-missing", path=path, advice="Use another copy of the archive.")

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from busviewer.batch.comparison import Comparisons, Records
+from busviewer.batch.destination import Destination
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.planning import Step
 from busviewer.batch.work_list import Action, Result, State
@@ -39,7 +40,7 @@ def convert(step: Step, options: BatchOptions, threads: int, job: Job) -> Result
         if step.existing and options.if_exists == "skip":
             result = _skipped(step, job)
         elif step.destination:
-            result = _convert_run_file(step, step.destination.reason_to_keep, options, threads, job)
+            result = _convert_run_file(step, step.destination, options, threads, job)
         else:
             make_folder(step.target.parent)
             result = (_convert_track if step.entry.is_track else _count)(step, options, threads, job)
@@ -103,8 +104,14 @@ def _skipped(step: Step, job: Job) -> Result:
     return Result(State.SKIPPED, "the output exists, and was not verified now")
 
 
-def _convert_run_file(step: Step, veto: Veto, options: BatchOptions, threads: int, job: Job) -> Result:
+def _convert_run_file(step: Step, destination: Destination, options: BatchOptions, threads: int, job: Job) -> Result:
     entry, target = step.entry, step.target
+
+    def veto() -> str | None:
+        if entry.is_outside:
+            return "it was found through a link, and is outside the folder that was given"
+        return destination.reason_to_keep()
+
     if not step.existing and os.path.exists(target):
         raise _changed_meanwhile(target)
     replacing = Replace.NOTHING if not options.replaces else Replace.ALL if step.existing else Replace.COMPANIONS

@@ -80,6 +80,12 @@ class Entry:
         return self.action in (Action.COMPRESS, Action.DECOMPRESS)
 
     @property
+    def is_outside(self) -> bool:
+        """Whether a link to a folder led to it, out of the folder that was added."""
+        added = self.source.parents[len(self.relative.parts) - 1]
+        return not real_path(self.source.parent).is_relative_to(real_path(added))
+
+    @property
     def is_track(self) -> bool:
         return self.action in (Action.TO_BBM, Action.FROM_BBM)
 

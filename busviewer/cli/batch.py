@@ -15,7 +15,7 @@ from busviewer.batch.work_list import Action, Result, find_entries
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.cli import flags, terminal
 from busviewer.core.errors import BusviewerError, PathName, UsageError
-from busviewer.core.findings import Severity
+from busviewer.core.findings import Severity, has_errors
 from busviewer.core.job import Job
 from busviewer.core.units import format_ratio, format_size, plural
 from busviewer.files.input_file import STANDARD_STREAM, is_pipe
@@ -55,7 +55,7 @@ def convert_all(args: argparse.Namespace, action: Action, writing: WriteOptions)
         if not entries:
             raise BusviewerError(f"No {action} were found.", path=", ".join(args.paths))
         steps = plan(entries, entries, options, job)
-    status = int(bool(search.findings))
+    status = int(has_errors(search.findings))
     for step in steps:
         status |= _run(step.entry.source, step.target, action, partial(convert, step, options, args.threads))
     return status

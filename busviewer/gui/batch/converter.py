@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QComboBox, QFileDialog, QWidget
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.work_list import Action, Entry, State, find_entries, looks_unsorted
 from busviewer.core.errors import BusviewerError, Cancelled, UsageError, for_window
-from busviewer.core.findings import Finding
+from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.gui.batch.options import SORTING_CAVEAT, OptionsPanel
@@ -123,8 +123,9 @@ class Converter(QWidget):
     def _add(self, found: tuple[list[Entry], list[Finding]]) -> None:
         entries, unreadable = found
         if unreadable:
-            more = f" So it is with {plural(len(unreadable) - 1, 'more folder')}." if unreadable[1:] else ""
-            self.problem.say("error", "Left out", f"{unreadable[0].for_window()}{more}")
+            first = min(unreadable, key=lambda finding: finding.severity is not Severity.ERROR)
+            more = f" {plural(len(unreadable) - 1, 'more folder')} could not be searched." if unreadable[1:] else ""
+            self.problem.say(first.severity.value, "Left out", f"{first.for_window()}{more}")
             self.problem.show()
         self.runner.add(entries)
         self._refresh()

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from busviewer.batch.comparison import Comparisons, Records
@@ -14,6 +15,7 @@ from busviewer.batch.planning import Step
 from busviewer.batch.work_list import Action, Result, State
 from busviewer.bus.convert.one_run import differing_side_files
 from busviewer.bus.convert.options import Replace, WriteOptions
+from busviewer.bus.convert.side_files import is_link
 from busviewer.bus.convert.source_removal import Veto
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.record_check import check_records
@@ -24,6 +26,7 @@ from busviewer.core.job import Job
 from busviewer.files.input_file import STANDARD_STREAM, is_pipe
 from busviewer.files.names import stamp_of
 from busviewer.files.output import Output, make_folder
+from busviewer.files.system import real_path
 
 _claiming = threading.Lock()
 _being_replaced: set[object] = set()
@@ -59,8 +62,9 @@ def convert_to(source: PathName, target: PathName, action: Action, options: Batc
         _require_nothing_lost(Path(source), Path(target), comparisons, job)
     replacing = Replace.ALL if options.replaces else Replace.NOTHING
     writing = replace(options.writing, force=replacing, threads=options.workers)
-    result = _convert_records(source, target, action, writing, job)
-    if result.removed:
+    veto = partial(_leads_back, Path(source), Path(target), Path(target).parent)
+    result = _convert_records(source, target, action, writing, job, veto)
+    if result.removed and real_path(Path(source).parent) != real_path(Path(target).parent):
         ours, theirs = (Contents.of(Path(path).parent).side_files for path in (source, target))
         left = [path for name, path in ours.items() if not _is_there(path, theirs.get(name), comparisons, job)]
         if left:
@@ -71,7 +75,16 @@ def convert_to(source: PathName, target: PathName, action: Action, options: Batc
 
 
 def _is_there(path: Path, copy: Path | None, comparisons: Comparisons, job: Job) -> bool:
-    return copy is not None and (stamp_of(path) == stamp_of(copy) or comparisons.same_content(path, copy, job))
+    return copy is not None and not is_link(copy, path) and comparisons.same_content(path, copy, job)
+
+
+def _leads_back(source: Path, target: Path, output_folder: Path) -> str | None:
+    """A reason to keep the source: whoever then deletes its folder would delete the output too."""
+    home = real_path(source.parent)
+    seems_at = real_path(output_folder) / target.relative_to(output_folder)
+    if real_path(target).is_relative_to(home) and not seems_at.is_relative_to(home):
+        return "a link leads the output back into the source’s folder"
+    return None
 
 
 @contextmanager
@@ -110,7 +123,7 @@ def _convert_run_file(step: Step, destination: Destination, options: BatchOption
     def veto() -> str | None:
         if entry.is_outside:
             return "it was found through a link, and is outside the folder that was given"
-        return destination.reason_to_keep()
+        return _leads_back(entry.source, target, options.folder or target.parent) or destination.reason_to_keep()
 
     if not step.existing and os.path.exists(target):
         raise _changed_meanwhile(target)
@@ -142,7 +155,7 @@ def _require_nothing_lost(source: Path, target: Path, comparisons: Comparisons, 
 
 
 def _convert_records(
-    source: PathName, target: PathName, action: Action, options: WriteOptions, job: Job, veto: Veto | None = None
+    source: PathName, target: PathName, action: Action, options: WriteOptions, job: Job, veto: Veto
 ) -> Result:
     if action is Action.COMPRESS:
         from busviewer.bus.convert.compress import compress_file

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from busviewer.batch.comparison import Comparisons, Holds
 from busviewer.bus.convert import companions
-from busviewer.bus.convert.side_files import SideFile, copy_side_file, files_to_copy
+from busviewer.bus.convert.side_files import SideFile, copy_side_file, files_to_copy, is_link, replace_link_by_copy
 from busviewer.bus.run.contents import Contents, plain_name
 from busviewer.bus.run.names import MARKS
 from busviewer.bus.side_files.kallisto import files_in
@@ -123,8 +123,7 @@ class Destination:
             except OutputExists:
                 pass  # it has just been written by another program, and is compared below
             except BusviewerError as error:
-                message = f"{file.source} was not copied to {self.folder}. {error.message}"
-                job.report(Finding(Severity.WARNING, "side-file-not-copied", message, advice="Keep it."))
+                job.report(self._not_copied(file, error))
                 return copy, None
         if not self._comparisons.same_content(file.source, copy, job):
             if not file.from_elsewhere:
@@ -134,7 +133,17 @@ class Destination:
             job.report(
                 Finding(Severity.WARNING, "list-differs", message, advice="Make sure that it is the one kb used.")
             )
+        if is_link(copy, file.source):
+            try:
+                replace_link_by_copy(copy, job)
+            except BusviewerError as error:
+                job.report(self._not_copied(file, error))
+                return copy, None
         return copy, stamp_of(copy)
+
+    def _not_copied(self, file: SideFile, error: BusviewerError) -> Finding:
+        message = f"{file.source} was not copied to {self.folder}. {error.message}"
+        return Finding(Severity.WARNING, "side-file-not-copied", message, advice="Keep it.")
 
     def _taken(self) -> BusviewerError:
         message = f"Another run has come to lie in {self.folder} since the batch was planned, so nothing was written."

@@ -4,6 +4,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from io import BufferedReader
 from itertools import zip_longest
 from pathlib import Path
@@ -14,12 +15,13 @@ from busviewer.bus.run.contents import is_known, plain_name
 from busviewer.bus.run.lists import LISTS, find_side_files
 from busviewer.bus.run.names import MARKS
 from busviewer.bus.side_files import kallisto
-from busviewer.core.errors import BusviewerError, FormatError, reading
+from busviewer.core.errors import BusviewerError, FormatError, reading, system_cause
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job, without_progress
+from busviewer.files import system
 from busviewer.files.input_file import InputFile
 from busviewer.files.output import Output
-from busviewer.files.system import open_for_reading, same_file
+from busviewer.files.system import open_for_reading, real_path, same_file
 from busviewer.files.text_input import read_chunks
 
 GZIPPED_FROM_BYTES = 1_000_000
@@ -127,6 +129,24 @@ def copy_side_file(source: Path, target: Path, job: Job) -> None:
         if not _equal(copy, read_pieces(source, unpacks, lambda _: job.check())):
             raise verification_failed(target, "it differs from the source")
         file.confirm_unchanged()
+
+
+def is_link(copy: Path, source: Path) -> bool:
+    """Whether what looks like a copy can go or change with another file: a symbolic link, or a hard one to `source`."""
+    return os.path.islink(copy) or (same_file(copy, source) and real_path(copy) != real_path(source))
+
+
+def replace_link_by_copy(link: Path, job: Job) -> None:
+    """`Output` writes through a link, so the copy is made under another name."""
+    copy = link.with_name(f".{os.urandom(4).hex()}.{link.name}")
+    copy_side_file(link, copy, job)
+    try:
+        system.replace(copy, link)
+    except OSError as error:
+        with suppress(OSError):
+            system.delete(copy)
+        raise BusviewerError(f"Cannot be written: {system_cause(error)}.", code="write-failed", path=link) from error
+    system.sync_folder(link.parent)
 
 
 def same_content(one: Path, other: Path, job: Job) -> bool:

@@ -4,21 +4,25 @@ from collections.abc import Iterable
 from enum import Enum, auto
 from pathlib import Path
 
+from busviewer.bus.convert.companions import is_busz
 from busviewer.bus.convert.side_files import same_content
 from busviewer.bus.convert.verify import without_pads
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import THREADED_SPAN_RECORDS, RecordSource, even_spans
 from busviewer.bus.run.contents import Contents
 from busviewer.bus.run.lists import LISTS
-from busviewer.bus.run.names import MARKS
+from busviewer.bus.run.names import MARKS, is_record_name
 from busviewer.codecs.busz import RECORD
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import has_errors
+from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.files.names import stamp_of
 
 _SAMPLES = 4
 _SAMPLE_RECORDS = 1000
+_CUT_OFF = ("truncated-record", "truncated-block", "missing-end-mark")
+_NO_HEADER = ("wrong-kind", "empty-file", "truncated-header")
+_TOO_SMALL_FOR_RECORDS = 32  # bytes
 
 
 class Records(Enum):
@@ -26,7 +30,7 @@ class Records(Enum):
 
     SAME = auto()
     NOTHING_MORE = auto()  # it is a cut-off copy, or no record file at all
-    OTHER = auto()
+    OTHER = auto()  # or it is too damaged to tell
 
 
 class Holds(Enum):
@@ -85,7 +89,11 @@ class Comparisons:
 def _compare_files(source: Path, existing: Path, whole: bool, job: Job) -> Records:
     try:
         with open_records(existing, job) as theirs, open_records(source, job) as ours:
-            is_cut = has_errors(theirs.findings)
+            damage = [finding.code for finding in theirs.findings if finding.severity is Severity.ERROR]
+            is_cut = bool(damage)
+            # Only records that can be read show whose file it is.
+            if is_cut and (not theirs.count or any(code not in _CUT_OFF for code in damage)):
+                return Records.OTHER
             if theirs.header != ours.header or theirs.count > ours.count or (theirs.count < ours.count and not is_cut):
                 return Records.OTHER
             step = max(theirs.count // _SAMPLES, _SAMPLE_RECORDS)
@@ -96,8 +104,16 @@ def _compare_files(source: Path, existing: Path, whole: bool, job: Job) -> Recor
                 return Records.OTHER
             return Records.NOTHING_MORE if is_cut else Records.SAME
     except BusviewerError as error:
-        is_junk = error.path == existing and error.code in ("wrong-kind", "empty-file", "truncated-header")
+        is_junk = error.path == existing and error.code in _NO_HEADER and not _may_be_damaged(existing)
         return Records.NOTHING_MORE if is_junk else Records.OTHER
+
+
+def _may_be_damaged(path: Path) -> bool:
+    """Whether records may follow a header that cannot be read."""
+    stamp = stamp_of(path)
+    if stamp and stamp.size <= _TOO_SMALL_FOR_RECORDS:
+        return False
+    return is_record_name(path.name) or is_busz(path)
 
 
 def _same_records(one: RecordSource, other: RecordSource, span: range, job: Job) -> bool:

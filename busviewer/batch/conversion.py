@@ -146,7 +146,10 @@ def _require_nothing_lost(source: Path, target: Path, comparisons: Comparisons, 
     """Whoever deletes originals has probably deleted that of the file in the way too."""
     if comparisons.records(source, target, job, whole=True) is Records.OTHER:
         open_records(source).close()  # if the source is at fault, say that
-        message = f"{target} holds other records, perhaps their only copy, so it is not replaced while originals go."
+        message = (
+            f"{target} holds other records or is damaged. It may be their only copy, "
+            "so it is not replaced when deleting originals."
+        )
         advice = Advice(
             "Choose another output, or leave out --remove-source.",
             "Choose an output folder, rename the new file, or keep the originals.",

@@ -16,7 +16,7 @@ from busviewer.core.job import Job
 from busviewer.files import names
 from busviewer.files.output import Output
 from tests.batch.archives import batch, make_run, planned, run_number, runs_in, snapshot
-from tests.bus.record_files import codes, names_in, overwrite
+from tests.bus.record_files import block_offsets, codes, names_in, overwrite
 from tests.support import needs_links, write_bus
 
 TWO = ("output.bus", "output.unfiltered.bus")
@@ -281,6 +281,37 @@ def test_a_cut_off_or_identical_output_may_be_replaced_while_originals_go():
     os.truncate("a/output.busz", Path("a/output.busz").stat().st_size - 40)
     assert run("compress a --force --remove-source") == 0
     assert runs_in("a") == {f"{name}z": 1 for name in TWO}
+
+
+DAMAGE = {
+    "magic": lambda data: b"junk" + data[4:],
+    "text length": lambda data: data[:16] + (len(data) * 2).to_bytes(4, "little") + data[20:],
+    "first block's header": lambda data: (
+        data[: block_offsets(data)[0]] + b"\xff" * 8 + data[block_offsets(data)[0] + 8 :]
+    ),
+    "cut in the first block": lambda data: data[:-12],
+    "early end mark": lambda data: data[: block_offsets(data)[0]] + bytes(8) + data[block_offsets(data)[0] :],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
+@pytest.mark.parametrize(("output", "status"), [("-o vault", 0), ("-o vault/output.busz", 1), ("", 1)])
+def test_a_damaged_file_is_not_overwritten_when_deleting_originals(damage, output, status):
+    batch([make_run("a", 1, **BARE)], "vault", remove_source=True)
+    damaged = damage(Path("vault/output.busz").read_bytes())
+    make_run("b", 2, **BARE)
+    old = Path("vault/output.busz" if output else "b/output.busz")
+    old.write_bytes(damaged)
+    assert run(f"compress b/output.bus {output} --force --remove-source") == status
+    assert (old.read_bytes(), Path("b/output.bus").exists()) == (damaged, bool(status))
+
+
+def test_a_damaged_bus_file_is_not_overwritten_when_deleting_originals():
+    batch([make_run("a", 1)], None)
+    overwrite("a/output.bus", 0, b"junk")
+    before = snapshot("a")
+    assert run("decompress a/output.busz --force --remove-source") == 1
+    assert snapshot("a") == before
 
 
 def test_a_damaged_source_costs_no_archive():

@@ -103,17 +103,20 @@ def _compare_files(source: Path, existing: Path, whole: bool, job: Job) -> Recor
             if not all(_same_records(ours, theirs, span, job) for span in spans):
                 return Records.OTHER
             return Records.NOTHING_MORE if is_cut else Records.SAME
+    except BusviewerError:
+        return Records.OTHER if may_hold_records(existing) else Records.NOTHING_MORE
+
+
+def may_hold_records(path: Path) -> bool:
+    """Records may follow a header that cannot be read."""
+    try:
+        open_records(path).close()
     except BusviewerError as error:
-        is_junk = error.path == existing and error.code in _NO_HEADER and not _may_be_damaged(existing)
-        return Records.NOTHING_MORE if is_junk else Records.OTHER
-
-
-def _may_be_damaged(path: Path) -> bool:
-    """Whether records may follow a header that cannot be read."""
-    stamp = stamp_of(path)
-    if stamp and stamp.size <= _TOO_SMALL_FOR_RECORDS:
-        return False
-    return is_record_name(path.name) or is_busz(path)
+        if error.code in _NO_HEADER:
+            stamp = stamp_of(path)
+            has_room = not stamp or stamp.size > _TOO_SMALL_FOR_RECORDS
+            return has_room and (is_record_name(path.name) or is_busz(path))
+    return True
 
 
 def _same_records(one: RecordSource, other: RecordSource, span: range, job: Job) -> bool:

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from busviewer.batch.comparison import Comparisons, Records
 from busviewer.batch.destination import Destination
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.planning import Step
+from busviewer.batch.set_aside import in_the_way
 from busviewer.batch.work_list import Action, Result, State
 from busviewer.bus.convert.one_run import differing_side_files
 from busviewer.bus.convert.options import Replace, WriteOptions
@@ -24,7 +25,7 @@ from busviewer.core.errors import BusviewerError, PathName, reading
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.input_file import STANDARD_STREAM, is_pipe
-from busviewer.files.names import stamp_of
+from busviewer.files.names import place_of, stamp_of
 from busviewer.files.output import Output, make_folder
 from busviewer.files.system import real_path
 
@@ -58,12 +59,19 @@ def convert_to(source: PathName, target: PathName, action: Action, options: Batc
         advice = "Name a folder with -o, and the runs are kept apart."
         raise BusviewerError(message, code="other-run", path=target, advice=advice)
     comparisons = Comparisons()
-    if both_are_files and options.replaces and options.writing.remove_source and os.path.isfile(target):
-        _require_nothing_lost(Path(source), Path(target), comparisons, job)
+    aside = None
+    if options.replaces and not Output(target).is_stream and os.path.isfile(target):
+        if not options.writing.remove_source:
+            Output(target, inputs=[source], force=True).check()  # an input is refused, not moved
+            targets, salvage = {Path(source): Path(target)}, options.writing.salvage
+            aside = in_the_way(targets, {place_of(source)}, comparisons, job, salvage=salvage)
+        if both_are_files and not aside:
+            _require_nothing_lost(Path(source), Path(target), options.writing, comparisons, job)
     replacing = Replace.ALL if options.replaces else Replace.NOTHING
     writing = replace(options.writing, force=replacing, threads=options.workers)
     veto = partial(_leads_back, Path(source), Path(target), Path(target).parent)
-    result = _convert_records(source, target, action, writing, job, veto)
+    with aside.making_way(job) if aside else nullcontext():
+        result = _convert_records(source, target, action, writing, job, veto)
     if result.removed and real_path(Path(source).parent) != real_path(Path(target).parent):
         ours, theirs = (Contents.of(Path(path).parent).side_files for path in (source, target))
         left = [path for name, path in ours.items() if not _is_there(path, theirs.get(name), comparisons, job)]
@@ -128,24 +136,26 @@ def _convert_run_file(step: Step, destination: Destination, options: BatchOption
     if not step.existing and os.path.exists(target):
         raise _changed_meanwhile(target)
     replacing = Replace.NOTHING if not options.replaces else Replace.ALL if step.existing else Replace.COMPANIONS
-    if replacing is Replace.ALL and options.writing.remove_source:
-        _require_nothing_lost(entry.source, target, step.comparisons, job)
-    differs = step.replaces_run and step.existing and step.comparisons.records(entry.source, target, job)
+    if replacing is Replace.ALL:
+        _require_nothing_lost(entry.source, target, options.writing, step.comparisons, job)
     writing = replace(options.writing, force=replacing, threads=threads)
     if options.sort and entry.action is Action.COMPRESS:
         writing = replace(writing, sort=entry.unsorted or not _is_sorted(entry.source, threads, job))
     # A file that is called "-" stays a file.
     source = os.path.join(os.curdir, entry.source) if str(entry.source) == STANDARD_STREAM else entry.source
-    result = _convert_records(source, target, entry.action, writing, job, veto)
-    if differs is Records.OTHER:
-        job.report(Finding(Severity.WARNING, "run-replaced", f"{target} held other records, which were replaced."))
-    return result
+    return _convert_records(source, target, entry.action, writing, job, veto)
 
 
-def _require_nothing_lost(source: Path, target: Path, comparisons: Comparisons, job: Job) -> None:
-    """Whoever deletes originals has probably deleted that of the file in the way too."""
+def _require_nothing_lost(
+    source: Path, target: Path, options: WriteOptions, comparisons: Comparisons, job: Job
+) -> None:
+    """Other records are never written over. Unless originals are deleted, those that were seen have been set aside."""
     if comparisons.records(source, target, job, whole=True) is Records.OTHER:
-        open_records(source).close()  # if the source is at fault, say that
+        with open_records(source) as records:  # if the source is at fault, say that
+            if not options.salvage:
+                records.require_intact()
+        if not options.remove_source:
+            raise _changed_meanwhile(target)
         message = (
             f"{target} holds other records or is damaged. It may be their only copy, "
             "so it is not replaced when deleting originals."

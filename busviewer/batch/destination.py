@@ -1,6 +1,5 @@
 """The folder that one run's records go to, made ready before the first is written and tidied after the last."""
 
-import os
 import threading
 from collections import Counter
 from collections.abc import Iterator
@@ -8,21 +7,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from busviewer.batch.comparison import Comparisons, Holds
-from busviewer.bus.convert import companions
+from busviewer.batch.set_aside import SetAside
 from busviewer.bus.convert.side_files import SideFile, copy_side_file, files_to_copy, is_link, replace_link_by_copy
 from busviewer.bus.run.contents import Contents, plain_name
 from busviewer.bus.run.names import MARKS
 from busviewer.bus.side_files.kallisto import files_in
-from busviewer.core.errors import BusviewerError, system_cause
+from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files import system
 from busviewer.files.input_file import Stamp
-from busviewer.files.names import free_name, place_of, stamp_of
+from busviewer.files.names import place_of, stamp_of
 from busviewer.files.output import OutputExists, make_folder
 from busviewer.files.system import real_path
-
-_SET_ASIDE = "replaced-run"
 
 # One lock for all folders, as two names may lead to one of them.
 _preparing = threading.Lock()
@@ -30,14 +27,14 @@ _jobs_in: Counter[str] = Counter()
 
 
 class Destination:
-    """Shared by the jobs of one run. `replaced` are the files of another run that is to give way as a whole."""
+    """Shared by the jobs of one run. `aside` are the files of another run that must make way."""
 
     def __init__(
         self,
         run: Contents,
         sources: list[Path],
         there: Contents,
-        replaced: list[Path],
+        aside: SetAside | None,
         comparisons: Comparisons,
         *,
         copies: bool,
@@ -46,11 +43,10 @@ class Destination:
         self.folder = there.folder
         self._in_place = real_path(run.folder) == real_path(there.folder)
         self._run, self._sources, self._marks_there = run, sources, there.marks
-        self._replaced = {path: stamp_of(path) for path in replaced}
+        self._aside = aside
         self._comparisons, self._archiving = comparisons, archiving
         self._files: list[SideFile] | None = None if copies else []
         self._is_ready = False
-        self._aside: Path | None = None
         self._copied: list[Path] = []
         self._secured: dict[Path, Stamp | None] = {}
         self._done = 0
@@ -76,7 +72,7 @@ class Destination:
                 self._done += arrived
                 if not self._done and not _jobs_in[place]:
                     self._undo()
-                self._settle_replaced(arrived, job)
+                self._tell_of_replaced(arrived, job)
 
     def reason_to_keep(self) -> str | None:
         """Why an original may not be deleted now, if so."""
@@ -89,9 +85,10 @@ class Destination:
 
     def _prepare(self, job: Job) -> list[Path]:
         make_folder(self.folder)
-        if not self._is_ready and not self._in_place:
-            self._set_aside()
-            self._require_no_other_run(job)
+        if not self._is_ready:
+            self._set_aside(job)
+            if not self._in_place:
+                self._require_no_other_run(job)
         if self._files is None:
             beside = Contents.of(self._run.folder).side_files  # now, as a long batch was planned long ago
             self._files = files_to_copy(self._run.folder, beside, self.folder, self._archiving, job)
@@ -150,54 +147,31 @@ class Destination:
         advice = Advice("Run the command again to keep the two apart.", "Retry to keep the two apart.")
         return BusviewerError(message, code="other-run", advice=advice)
 
-    def _set_aside(self) -> None:
-        if not self._replaced or self._aside:
-            return
-        if any(stamp_of(path) != stamp for path, stamp in self._replaced.items()):
-            raise self._taken()
-        make_folder(aside := free_name(self.folder / _SET_ASIDE))
-        self._aside = aside
-        for path in self._replaced:
-            try:
-                system.replace(path, aside / path.name)
-            except OSError as error:
-                message = f"The run in {self.folder} cannot be replaced: {system_cause(error)}."
-                raise BusviewerError(message, code="write-failed", path=path) from error
-        system.sync_folder(self.folder)
+    def _set_aside(self, job: Job) -> None:
+        if self._aside and not self._aside.subfolder:
+            if self._aside.has_changed:
+                raise self._taken()
+            self._aside.move(job)
 
     def _undo(self) -> None:
         """Records that came from elsewhere meanwhile may depend on the copies, which then stay."""
-        if not (self._copied or self._aside) or (self._copied and Contents.of(self.folder).records):
+        if not (self._copied or self._aside):
             return
         self._is_ready = False
-        with suppress(OSError):
-            while self._copied:
-                system.delete(self._copied[-1])
-                self._copied.pop()
-            if self._aside and not Contents.of(self.folder).marks - {plain_name(path.name) for path in self._left()}:
-                for path in reversed(self._replaced):
-                    if not os.path.lexists(path):
-                        system.replace(self._aside / path.name, path)
-                self._aside.rmdir()
-                self._aside = None
-                self._replaced = {path: stamp_of(path) for path in self._replaced}
+        if not Contents.of(self.folder).records:
+            with suppress(OSError):
+                while self._copied:
+                    system.delete(self._copied[-1])
+                    self._copied.pop()
+        if self._aside:
+            self._aside.put_back()
 
-    def _left(self) -> list[Path]:
-        """The files of the replaced run that never were set aside."""
-        return [path for path in self._replaced if self._aside and not os.path.lexists(self._aside / path.name)]
-
-    def _settle_replaced(self, arrived: bool, job: Job) -> None:
+    def _tell_of_replaced(self, arrived: bool, job: Job) -> None:
         if not self._aside:
             return
         if self._done == len(self._sources):
-            for path in self._replaced:
-                companions.remove(self._aside / path.name, "was replaced", job)
-            with suppress(OSError):
-                self._aside.rmdir()
-            self._aside = None
-            names = ", ".join(path.name for path in self._replaced)
-            message = f"{self.folder} held another run, which was replaced as a whole: {names}."
-            job.report(Finding(Severity.WARNING, "run-replaced", message))
-        elif self._done == 1 or not arrived:
-            message = f"The run that {self.folder} held is kept in {self._aside} unless this batch replaces all of it."
-            job.report(Finding(Severity.NOTE if arrived else Severity.WARNING, "run-set-aside", message))
+            self._aside.conclude(job)
+        elif not arrived:
+            self._aside.tell_unfinished(Severity.WARNING, job)
+        elif self._done == 1:
+            self._aside.tell_unfinished(Severity.NOTE, job)

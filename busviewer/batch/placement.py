@@ -10,7 +10,7 @@ from pathlib import Path
 
 from busviewer.batch.comparison import Comparisons, Holds
 from busviewer.batch.options import BatchOptions
-from busviewer.bus.convert.companions import companions_of
+from busviewer.batch.set_aside import SetAside, side_files_in
 from busviewer.bus.run.contents import Contents
 from busviewer.bus.run.lists import LISTS
 from busviewer.bus.side_files.kallisto import MATRIX_EC
@@ -41,12 +41,12 @@ class Group:
 
 @dataclass(frozen=True)
 class Place:
-    """`avoided` is the folder that another run kept the group out of. `replaced` are files of the run here."""
+    """`avoided` is the folder that another run kept the group out of. `replaced` is the run that is here."""
 
     there: Contents
     holds: Holds = Holds.NO_RUN
     avoided: Path | None = None
-    replaced: tuple[Path, ...] = ()
+    replaced: SetAside | None = None
 
 
 def separate(groups: list[Group]) -> None:
@@ -183,13 +183,13 @@ class Placement:
         parts = folder.relative_to(self._root).parts
         return parts == group.tail(len(parts))
 
-    def _replaceable(self, group: Group, folder: Path) -> tuple[Path, ...]:
-        """All files of the run in `folder`, if an output would replace one of them and all of it may go."""
+    def _replaceable(self, group: Group, folder: Path) -> SetAside | None:
+        """All files of the run in `folder`, if an output would replace one of them and all of it may move."""
         there, names = self._contents(folder), {name.name for name in group.outputs.values()}
         records = [file for files in there.records.values() for file in files]
         unnamed = [file for file in records if file.name not in names]
         if not self._options.replaces or self._keeps_all or len(unnamed) == len(records) or not group.run:
-            return ()
+            return None
         endings = {Path(name).suffix for name in names}
         ours, theirs = (contents.side_files.get(MATRIX_EC) for contents in (group.run, there))
         may_be_ours = not theirs or not ours or self._comparisons.same_content(ours, theirs, self._job)
@@ -200,7 +200,5 @@ class Placement:
             or (may_be_ours and leaves_less)
             or any(file.suffix not in endings or place_of(file) in self._inputs for file in records)
         ):
-            return ()
-        companions = [path for file in records if file.suffix == ".busz" for path in companions_of(file)]
-        forms = (folder / (name + ending) for name in there.side_files for ending in ("", ".gz"))
-        return (*records, *companions, *filter(os.path.lexists, forms))
+            return None
+        return SetAside(folder, records, side_files_in(there))

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from busviewer.batch.comparison import Comparisons, Holds
+from busviewer.batch.comparison import Comparisons
 from busviewer.batch.destination import Destination
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.placement import Group, Place, Placement, separate
+from busviewer.batch.set_aside import SetAside, in_the_way
 from busviewer.batch.work_list import Action, Entry, State
 from busviewer.bus.run.contents import Contents
 from busviewer.bus.run.names import RECORD_ENDINGS
@@ -64,15 +65,21 @@ def plan(entries: Sequence[Entry], chosen: Sequence[Entry], options: BatchOption
     steps = {}
     for group in groups:
         place = places.get(group)
-        destination = _destination(group, members[group][0].action, place, options, comparisons)
+        targets = {}
         for entry in members[group]:
             target = (place.there.folder if place else _folder_of(entry)) / names[entry]
             if options.if_exists == "rename":
                 target = _renamed(target, names[entry], owners)
             _refuse_clash(entry, target, inputs, owners)
-            existing = None if place and place.replaced else stamp_of(target)
-            replaces = bool(options.replaces and place and place.holds in (Holds.OTHER_RUN, Holds.OTHER_RECORDS))
-            steps[entry] = Step(entry, target, existing, comparisons, destination, replaces, _remarks(place))
+            targets[entry.source] = target
+        aside = place.replaced if place else None
+        if not aside and group.run and options.replaces and not options.writing.remove_source:
+            aside = in_the_way(targets, inputs, comparisons, job, salvage=options.writing.salvage)
+        destination = _destination(group, members[group][0].action, place, aside, options, comparisons)
+        for entry in members[group]:
+            target = targets[entry.source]
+            existing = None if aside and target in aside.moved else stamp_of(target)
+            steps[entry] = Step(entry, target, existing, comparisons, destination, bool(aside), _remarks(place))
     return [steps[entry] for entry in chosen]
 
 
@@ -120,15 +127,19 @@ def _names(listed: list[Entry], options: BatchOptions) -> dict[Path, Path]:
 
 
 def _destination(
-    group: Group, action: Action, place: Place | None, options: BatchOptions, comparisons: Comparisons
+    group: Group,
+    action: Action,
+    place: Place | None,
+    aside: SetAside | None,
+    options: BatchOptions,
+    comparisons: Comparisons,
 ) -> Destination | None:
     if not group.run:
         return None
     there, archiving = place.there if place else group.run, action is Action.COMPRESS
     # Records that stay in their folder make an archive, which takes kb's lists along, once the originals go.
     copies = options.writing.remove_source or (options.copy_side_files and real_path(there.folder) != group.identity)
-    replaced = list(place.replaced) if place else []
-    return Destination(group.run, list(group.outputs), there, replaced, comparisons, copies=copies, archiving=archiving)
+    return Destination(group.run, list(group.outputs), there, aside, comparisons, copies=copies, archiving=archiving)
 
 
 def _renamed(target: Path, name: Path, owners: dict[str, Entry]) -> Path:

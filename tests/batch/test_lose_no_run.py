@@ -4,7 +4,6 @@ import os
 import random
 import shutil
 import unicodedata
-from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -14,9 +13,9 @@ from busviewer.cli import main
 from busviewer.core.errors import BusviewerError, Cancelled
 from busviewer.core.job import Job
 from busviewer.files import names
-from busviewer.files.output import Output
+from busviewer.files.output import Output, OutputExists
 from tests.batch.archives import batch, make_run, planned, run_number, runs_in, snapshot
-from tests.bus.record_files import block_offsets, codes, names_in, overwrite
+from tests.bus.record_files import block_offsets, codes, names_in, overwrite, piped
 from tests.support import needs_links, write_bus
 
 TWO = ("output.bus", "output.unfiltered.bus")
@@ -121,19 +120,22 @@ def test_an_archive_that_lacks_its_side_files_gains_them():
 
 def test_replace_takes_a_run_as_a_whole_and_says_so(capsys):
     batch([make_run("a", 1, [*TWO, "output.filtered.bus"], filter_barcodes__txt="AAAA")], "vault")
+    before = snapshot("vault")
     Path("vault/notes.txt").write_text("mine")
     make_run("b", 2, TWO)
     assert run("compress b -o vault --force") == 0
     assert "replaced as a whole: output.busz, output.filtered.busz" in capsys.readouterr().err
-    assert names_in(Path("vault")) == sorted([*(name + "z" for name in TWO), "notes.txt", *snapshot("b").keys() - TWO])
-    assert set(runs_in("vault").values()) == {2}
+    written = [*(name + "z" for name in TWO), *snapshot("b").keys() - TWO]
+    assert names_in(Path("vault")) == sorted([*written, "notes.txt", "replaced-run"])
+    assert [runs_in("vault")[name + "z"] for name in TWO] == [2, 2]
+    assert snapshot("vault/replaced-run") == before
 
 
 def test_replace_takes_the_run_that_bears_this_ones_name():
     batch([make_run("a", 1)], "vault")
     batch([make_run("b", 2)], "vault")
     batch([make_run("b", 3)], "vault", if_exists="replace")
-    assert runs_in("vault") == {"output.busz": 1, "b/output.busz": 3}
+    assert runs_in("vault") == {"output.busz": 1, "b/output.busz": 3, "b/replaced-run/output.busz": 2}
 
 
 def test_replace_deletes_no_originals_and_no_other_file_of_the_same_kallisto_run():
@@ -218,7 +220,8 @@ def test_a_hard_linked_snapshot_keeps_what_it_held():
     batch([make_run("a", 1)], "vault")
     shutil.copytree("vault", "snapshot", copy_function=os.link)
     batch([make_run("b", 2)], "vault", if_exists="replace")
-    assert (runs_in("vault"), runs_in("snapshot")) == ({"output.busz": 2}, {"output.busz": 1})
+    assert runs_in("vault") == {"output.busz": 2, "replaced-run/output.busz": 1}
+    assert runs_in("snapshot") == {"output.busz": 1}
 
 
 def test_the_original_stays_if_a_side_file_is_not_copied_right(monkeypatch, capsys):
@@ -286,9 +289,7 @@ def test_a_cut_off_or_identical_output_may_be_replaced_while_originals_go():
 DAMAGE = {
     "magic": lambda data: b"junk" + data[4:],
     "text length": lambda data: data[:16] + (len(data) * 2).to_bytes(4, "little") + data[20:],
-    "first block's header": lambda data: (
-        data[: block_offsets(data)[0]] + b"\xff" * 8 + data[block_offsets(data)[0] + 8 :]
-    ),
+    "first block's header": lambda data: data[: block_offsets(data)[0]].ljust(len(data), b"\xff"),
     "cut in the first block": lambda data: data[:-12],
     "early end mark": lambda data: data[: block_offsets(data)[0]] + bytes(8) + data[block_offsets(data)[0] :],
 }
@@ -314,6 +315,124 @@ def test_a_damaged_bus_file_is_not_overwritten_when_deleting_originals():
     assert snapshot("a") == before
 
 
+def test_a_replaced_run_stays_whole_in_a_subfolder(capsys):
+    for number, name in enumerate("abc"):
+        assert run(f"compress {make_run(name, number, TWO)} -o vault --force --checksum") == 0
+        shutil.rmtree(name)
+    places = ["replaced-run/", "replaced-run-2/", ""]
+    assert runs_in("vault") == {f"{place}{name}z": n for n, place in enumerate(places) for name in TWO}
+    assert names_in(Path("vault/replaced-run")) == names_in(Path("vault/replaced-run-2"))
+    assert Path("vault/replaced-run/output.busz.sha256").exists()
+    assert f"is kept in {Path('vault/replaced-run-2')}" in capsys.readouterr().err
+    assert run("decompress vault/replaced-run -o back") == run("decompress vault/output.busz -o back --force") == 0
+    assert runs_in("back") == {"output.bus": 2} | {f"replaced-run/{name}": 0 for name in TWO}
+
+
+@pytest.mark.parametrize("side_files", [BARE, {"matrix__ec": "same", "run_info__json": None}])
+@pytest.mark.parametrize("output", ["vault", "vault/output.busz"])
+def test_force_keeps_a_file_that_differs_in_one_record(side_files, output, capsys):
+    records = [(1, umi, 0, 1) for umi in range(9000)]
+    write_bus(make_run("a", 0, **side_files) / "output.bus", records)
+    batch(["a"], "vault", remove_source=True)
+    before = snapshot("vault")
+    records[1500] = (1, 1500, 0, 2)
+    write_bus(make_run("b", 0, **side_files) / "output.bus", records)
+    assert run(f"compress b/output.bus -o {output} --force") == 0
+    assert snapshot("vault/replaced-run") == before
+    assert snapshot("vault").keys() >= before.keys() - {"output.busz.idx", "output.busz.sha256"}
+    assert "is kept in" in capsys.readouterr().err
+
+
+def run_again_in_place():
+    """Only the first run's BUSZ files are left of it. Gives the files of the second."""
+    shutil.copy(make_run("a", 1) / TWO[0], Path("a", TWO[1]))
+    batch(["a"], None, remove_source=True)
+    shutil.copy(make_run("a", 2) / TWO[0], Path("a", TWO[1]))
+    return {name: data for name, data in snapshot("a").items() if ".busz" not in name}
+
+
+@pytest.mark.parametrize("paths", ["a", "a -o a", "a/output.busz", "a/output.busz -o a/output.bus"])
+def test_decompressing_over_a_newer_run_moves_it_whole(paths, capsys):
+    newer = run_again_in_place()
+    assert run(f"decompress {paths} --force") == 0
+    assert snapshot("a/replaced-run") == newer
+    assert (run_number("a/output.bus"), Path("a/matrix.ec").exists()) == (1, False)
+    assert "is kept in" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("paths", ["a", "a -o a", "a/output.bus", "a/output.bus -o a/output.busz"])
+def test_compressing_over_an_older_run_moves_it_without_the_new_side_files(paths):
+    newer = run_again_in_place()
+    older = {name: data for name, data in snapshot("a").items() if name not in newer}
+    assert run(f"compress {paths} --force") == 0
+    assert snapshot("a/replaced-run") == older
+    assert (run_number("a/output.busz"), newer.items() < snapshot("a").items()) == (2, True)
+
+
+@pytest.mark.parametrize("output", ["", "-o a/output.bus"])
+def test_a_newer_run_is_put_back_if_nothing_is_written(output):
+    run_again_in_place()
+    Path("a/output.busz.sha256").write_text("0" * 64)
+    before = snapshot("a")
+    assert run(f"decompress a/output.busz {output} --force") == 1
+    assert (snapshot("a"), Path("a/replaced-run").exists()) == (before, False)
+
+
+@pytest.mark.parametrize("change", ["sorted", "cut"])
+def test_another_form_of_the_same_run_leaves_the_side_files_in_place(change):
+    records = [(number * 7919 % 500, number, number % 9, 1) for number in range(3000)]
+    write_bus(make_run("a", 1, run_info__json='{"n_pseudoaligned": 3000}') / "output.bus", records)
+    assert run("compress a --sort" if change == "sorted" else "compress a") == 0
+    if change == "cut":
+        write_bus(Path("a/output.bus"), records[:100])
+    before = snapshot("a")
+    assert run("decompress a --force") == 0
+    assert before.keys() < snapshot("a").keys()
+    assert snapshot("a/replaced-run") == {name: data for name, data in before.items() if name != "output.busz"}
+
+
+@pytest.mark.parametrize("flags", ["", "-N 5", "--sort -i", "--sort -o vault/", "--sort -o x.busz"])
+def test_the_same_command_again_keeps_no_second_copy(flags):
+    write_bus(make_run("a", 1) / "output.bus", [(2, 0, 0, 1), (1, 0, 0, 1)])
+    assert run(f"compress a/output.bus {flags}") == 0
+    before = snapshot(".")
+    assert run(f"compress a/output.bus {flags} --force") == 0
+    assert (snapshot("."), list(Path().rglob("replaced-run"))) == (before, [])
+
+
+def test_piped_records_replace_no_others():
+    for number in (1, 2, 2):
+        with piped((make_run("a", number) / "output.bus").read_bytes()) as pipe:
+            assert run(f"compress {pipe} -o x.busz --force") == 0
+    assert {path.as_posix(): run_number(path) for path in Path().rglob("*.busz")} == {
+        "x.busz": 2,
+        "replaced-run/x.busz": 1,
+    }
+
+
+@pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
+def test_force_keeps_a_damaged_file(damage):
+    batch([make_run("a", 1)], None)
+    Path("a/output.busz").write_bytes(damaged := damage(Path("a/output.busz").read_bytes()))
+    assert run("compress a --force") == 0
+    assert (Path("a/replaced-run/output.busz").read_bytes(), run_number("a/output.busz")) == (damaged, 1)
+
+
+@needs_links
+def test_a_replaced_run_of_links_still_leads_to_its_files():
+    batch([make_run("a", 1)], "store", remove_source=True)
+    before = snapshot("store")
+    Path("vault").mkdir()
+    for name in before:
+        Path("vault", name).symlink_to(Path("..", "store", name))
+    (step,) = planned([make_run("b", 2)], "vault", if_exists="replace")
+    with pytest.raises(Cancelled):
+        step(cancelling_at("Compressing"))
+    assert snapshot("vault") == before
+    assert run("compress b -o vault --force") == 0
+    assert snapshot("store") == snapshot("vault/replaced-run") == before
+
+
 def test_a_damaged_source_costs_no_archive():
     batch([make_run("a", 1)], "vault")
     before = snapshot("vault")
@@ -328,16 +447,26 @@ def test_any_sequence_of_batches_keeps_every_run_whose_originals_went(seed):
     rng = random.Random(seed)
     places = ["p/kb", "q/kb", "p/A", "q/a", "solo"]
     made = {(number, umi) for number, place in enumerate(places) if make_run(place, number, TWO) for umi in (0, 1)}
+    converted = 0
+    for number, place in enumerate(places[:2]):  # so that there is an only copy, and a run that needs its names
+        assert run(f"compress {place} -o vault --force {'' if number else '--remove-source'}") == 0
     for _ in range(12):
         action = rng.choice([Action.COMPRESS, Action.COMPRESS, Action.DECOMPRESS])
         files = sorted(Path().rglob("*.bus" if action is Action.COMPRESS else "*.busz"))
         paths = [rng.choice([file, file.parent, Path(file.parts[0])]) for file in rng.sample(files, min(2, len(files)))]
-        deleting = rng.random() < 0.7
-        if_exists = rng.choice(["skip", "replace", "rename", "refuse"])
-        choices = {"if_exists": if_exists, "remove_source": deleting, "keep_other_runs": not deleting}
-        with suppress(BusviewerError):
-            steps = planned(paths, rng.choice(["vault", "vault", "back", "p", None]), action, **choices)
-            for step in rng.sample(steps, len(steps)):
-                with suppress(BusviewerError, Cancelled):
-                    step(cancelling_at(rng.choice(["Copying run_info.json", "Verifying", *["never"] * 6])))
+        if_exists = rng.choice(["skip", "replace", "replace", "rename", "refuse"])
+        choices = {"if_exists": if_exists, "remove_source": rng.random() < 0.6, "keep_other_runs": rng.random() < 0.2}
+        steps = planned(paths, rng.choice(["vault", "vault", "back", "p", None]), action, **choices)
+        for step in rng.sample(steps, len(steps)):
+            try:
+                result = step(cancelling_at(rng.choice(["Copying run_info.json", "Verifying", *["never"] * 6])))
+            except Cancelled:
+                continue
+            except OutputExists:
+                assert if_exists == "refuse"
+                continue
+            if result.state is State.DONE:
+                assert (result.written[0].exists(), result.removed) == (True, choices["remove_source"])
+                converted += 1
         assert {(number, int("unfiltered" in name)) for name, number in runs_in(".").items()} == made
+    assert converted >= 5

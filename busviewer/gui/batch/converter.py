@@ -10,6 +10,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QComboBox, QFileDialog, QWidget
 
 from busviewer.batch.options import BatchOptions
+from busviewer.batch.set_aside import SUBFOLDER
 from busviewer.batch.work_list import Action, Entry, State, find_entries, looks_unsorted
 from busviewer.core.errors import BusviewerError, Cancelled, UsageError, for_window
 from busviewer.core.findings import Finding, Severity
@@ -174,13 +175,12 @@ class Converter(QWidget):
 
     def _ask_before_replacing(self, entries: list[Entry], options: BatchOptions, folders: list[Path]) -> None:
         listed = "\n".join(map(str, folders[:_LISTED])) + ("\n…" if len(folders) > _LISTED else "")
-        text = f"Other records lie here, perhaps their only copy. Replacing deletes them for good.\n\n{listed}"
-        answers = {
-            "Replace": partial(self.runner.start, entries, options, may_replace_runs=True),
-            "Keep both": partial(self.runner.start, entries, replace(options, keep_other_runs=True)),
-            "Cancel": None,
-        }
-        ask(self, f"Replace {plural(len(folders), 'other run')}?", text, answers)
+        text = f"Other records are here, perhaps their only copy. Replacing moves them to a subfolder, {SUBFOLDER}."
+        answers = {"Replace": partial(self.runner.start, entries, options, may_replace_runs=True)}
+        if options.folder and not options.keep_other_runs:
+            text += " “Keep both” leaves them here, and puts the new run in a subfolder."
+            answers["Keep both"] = partial(self.runner.start, entries, replace(options, keep_other_runs=True))
+        ask(self, f"Replace {plural(len(folders), 'other run')}?", f"{text}\n\n{listed}", {**answers, "Cancel": None})
 
     def _remove(self) -> None:
         self.runner.remove(self.selected())

@@ -249,7 +249,7 @@ def test_a_project_goes_to_one_folder_run_by_run_on_separate_starts_and_comes_ba
     [
         ("Cancel", {"output.busz": 1}),
         ("Keep both", {"output.busz": 1, "b/output.busz": 2}),
-        ("Replace", {"output.busz": 2}),
+        ("Replace", {"output.busz": 2, "replaced-run/output.busz": 1}),
     ],
 )
 def test_replacing_another_run_asks_first(converter, window, tmp_path, choice, archived):
@@ -259,6 +259,15 @@ def test_replacing_another_run_asks_first(converter, window, tmp_path, choice, a
     assert "perhaps their only copy" in answer(window, choice)
     assert runs_in(tmp_path / "vault") == archived
     assert converter.start_button.isEnabled() == (choice == "Cancel")
+
+
+def test_replacing_a_newer_run_in_its_own_folder_asks_first(converter, window, tmp_path):
+    batch([make_run(tmp_path / "a", 1)], None, remove_source=True)
+    make_run(tmp_path / "a", 2)
+    converter.options.if_exists.setCurrentText("Replace")
+    run(converter, tmp_path / "a" / "output.busz")
+    assert "replaced-run" in answer(window, "Replace")
+    assert runs_in(tmp_path / "a" / "replaced-run") == {"output.bus": 2}
 
 
 def test_a_whole_project_is_counted_and_one_failure_stops_no_other(converter, shared_data, tmp_path):

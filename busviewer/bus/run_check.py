@@ -8,7 +8,9 @@ from busviewer.bus.format.records import RecordSource
 from busviewer.bus.quality.diagnoses import diagnose_unread
 from busviewer.bus.quality.verdicts import in_order
 from busviewer.bus.run.finding import chosen_in, find_run
+from busviewer.bus.run.lost_files import lost_records
 from busviewer.bus.run.model import Run
+from busviewer.bus.run.names import is_run_folder
 from busviewer.codecs.backend import numpy_works
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity, has_errors, placed
@@ -42,11 +44,12 @@ def check_run(path: Path, options: Options, job: Job) -> list[Finding]:
 
 def _check_records(path: Path, options: Options, job: Job) -> list[Finding]:
     run = find_run(path, job, chosen_in(options))
+    lost = lost_records(run.folder) if is_run_folder(run.folder) else []
     if not run.as_folder:
         with open_records(run.opened.path, job) as source:
             damage, diagnoses = _check_and_assess(source, run, options, job)
-        return in_order([*damage, *diagnoses])
-    damage, diagnoses, assessed = [], [], False
+        return in_order([*damage, *lost, *diagnoses])
+    damage, diagnoses, assessed = lost, [], False
     for file in dict.fromkeys((run.opened, *run.records, *run.leftovers)):
         try:
             with open_records(file.path, job) as source:

@@ -56,6 +56,7 @@ def _diagnosis(code: str, title: str) -> Callable[[Rule], Rule]:
 _title("reads-missing", "Reads are missing")
 _title("not-of-this-run", "The file is from another run")
 _title("split-run", "The run is in several files")
+_title("no-matrix-ec", "matrix.ec is missing")
 _title("missing-ec", "matrix.ec does not fit the records")
 _title("kallisto-ran-again", "kallisto was run again after kb")
 _title("kb-unfinished", "kb did not finish")

@@ -16,6 +16,7 @@ from busviewer.bus.run.facts import RunFacts, load_run_facts
 from busviewer.bus.run.history import History
 from busviewer.bus.run.kept import kept_records
 from busviewer.bus.run.lists import LISTS, SideFiles, find_side_files
+from busviewer.bus.run.lost_files import lost_matrix_ec
 from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role
 from busviewer.bus.run.notes import NOTE, archive_in_note
@@ -72,7 +73,7 @@ def find_run(path: Path, job: Job, chosen: Mapping[str, Path | None] | None = No
         kb=side.kb,
         kb_matrices=side.kb_matrices,
         onlist_guessed=side.onlist_guessed,
-        of_folder=(*side.findings, *findings, *_pooled_samples(facts)),
+        of_folder=(*side.findings, *findings, *([] if side.manifest else lost_matrix_ec(folder, opened)), *_pooled_samples(facts)),
         own_lists={name: path for name, path in side.paths.items() if name in LISTS},
         kept_choices=side.chosen,
         is_archive=side.manifest is not None,

@@ -24,7 +24,12 @@ _IN_WELLS = ("SMARTSEQ", "CELSEQ", "SCRUBSEQ", "SCRBSEQ", "STORM", "VASA", "VISI
 _REPORTS = {kallisto.RUN_INFO, kallisto.SAMPLE_NAMES, kallisto.SAMPLE_BARCODES}
 _FROM_RECORDS = ("leftover-files", "kallisto-ran-again", "kb-unfinished", "split-run", "not-of-this-run")
 # The side file that the user may name, and the finding that it then settles.
-_SETTLED_BY = {"kb-unfinished": kallisto.ONLIST, "not-of-this-run": kallisto.MATRIX_EC, "t2g-changed": kallisto.T2G}
+_SETTLED_BY = {
+    "kb-unfinished": kallisto.ONLIST,
+    "not-of-this-run": kallisto.MATRIX_EC,
+    "no-matrix-ec": kallisto.MATRIX_EC,
+    "t2g-changed": kallisto.T2G,
+}
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from typing import Any
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.record_check import check_records
 from busviewer.bus.run.folders import ListedFile, ListedRun, RunFolder, list_file, moved_to_archive, open_folder
-from busviewer.bus.run.names import record_paths
+from busviewer.bus.run.lost_files import CHECKSUM_ENDING, lost_records
+from busviewer.bus.run.names import is_run_folder, record_paths
 from busviewer.bus.run_check import check_run
 from busviewer.bus.study import table
 from busviewer.bus.study.summary import RunSummary
@@ -17,6 +18,7 @@ from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity, placed
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
+from busviewer.files.folders import files_under
 from busviewer.files.kind import Options, Summary
 
 
@@ -26,6 +28,10 @@ def check_folder(path: Path, options: Options, job: Job) -> list[Finding]:
     options, findings = fitted_options(options, folder)
     for run in folder.runs:
         findings += _check_run(run, folder, options, job)
+    checksums = files_under(path, (CHECKSUM_ENDING,), job, lambda said_already: None)
+    for place in dict.fromkeys(file.parent for file in checksums):
+        if not is_run_folder(place):  # a run's own check has named them
+            findings += placed(lost_records(place), _relative(place, folder))
     return findings
 
 

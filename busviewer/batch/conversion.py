@@ -27,6 +27,7 @@ from busviewer.core.job import Job
 from busviewer.files.input_file import STANDARD_STREAM, is_pipe
 from busviewer.files.names import place_of, stamp_of
 from busviewer.files.output import Output, make_folder
+from busviewer.files.sealed import refuse_inside_archive
 from busviewer.files.system import real_path
 
 _claiming = threading.Lock()
@@ -53,6 +54,8 @@ def convert(step: Step, options: BatchOptions, threads: int, job: Job) -> Result
 
 def convert_to(source: PathName, target: PathName, action: Action, options: BatchOptions, job: Job) -> Result:
     """One record file or pipe to the name that the user gave, with no side files."""
+    if not Output(target).is_stream:
+        refuse_inside_archive(target)
     both_are_files = not is_pipe(source) and not Output(target).is_stream
     if both_are_files and (pair := differing_side_files([source, target], job)):
         message = f"The records would lie beside another run’s {pair[1].name}: {pair[0]} differs from {pair[1]}."

@@ -3,7 +3,6 @@
 import os
 import posixpath
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +19,7 @@ from busviewer.bus.run.lists import LISTS
 from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role, guess_origin
 from busviewer.bus.run.notes import RESTORED, is_note_name
-from busviewer.bus.run.record_checks import judge_genes
+from busviewer.bus.run.record_checks import judge_t2g
 from busviewer.bus.run.sampling import sample_records
 from busviewer.bus.side_files import kallisto
 from busviewer.core.errors import BusviewerError, reading
@@ -49,6 +48,7 @@ class Source(NamedTuple):
     name: str  # its place in the vault
     run: ListedRun
     deletable: frozenset[Path]
+    is_outside: bool = False  # a link led to it, out of the folder that was given
 
 
 class Original(NamedTuple):
@@ -89,9 +89,12 @@ def find_sources(paths: Iterable[Path], job: Job) -> list[Source]:
             if not archive_around(run.folder):
                 name = "/".join(map(legal, run.name.split("/")))
                 key = real_path(run.folder) / run.path.name if run.path != run.folder else real_path(run.folder)
-                earlier = found.get(key, Source(name, run, frozenset()))
+                is_outside = is_folder and not real_path(run.folder).is_relative_to(real_path(path))
+                earlier = found.get(key, Source(name, run, frozenset(), is_outside))
                 named = (file for file in earlier.run.files if is_folder or same_file(file, path))
-                found[key] = earlier._replace(deletable=earlier.deletable.union(named))
+                found[key] = earlier._replace(
+                    deletable=earlier.deletable.union(named), is_outside=is_outside and earlier.is_outside
+                )
     return _not_nested(list(found.values()))
 
 
@@ -202,12 +205,7 @@ def _gene_findings(run: Run) -> list[Finding]:
         message = "This run has no t2g, so its archive cannot be counted by gene by itself."
         advice = Advice("Put one in with -g, while you still know which.", "Copy it to the run’s folder as t2g.txt.")
         return [Finding(Severity.WARNING, "no-t2g", message, advice=advice)]
-    with suppress(BusviewerError):
-        if run.kb_matrix(run.source) and kallisto.TRANSCRIPTS in run.paths:
-            genes = kallisto.read_t2g(run.paths[kallisto.T2G])
-            names = kallisto.read_names(run.paths[kallisto.TRANSCRIPTS])
-            return judge_genes(run, {gene.id for gene in set(map(genes.get, names)) if gene})
-    return []
+    return judge_t2g(run)
 
 
 def _list_fit(run: Run, raw: Original | None, lists: ListCache, job: Job) -> list[Finding]:

@@ -52,6 +52,8 @@ def _reason_to_keep(original: Original, hashes: dict[str, Hashed], plan: Plan, a
         return "the archive does not have it"
     if original.path.is_symlink():
         return "it is a link, and deleting that would free no space"
+    if plan.source.is_outside:
+        return "it was found through a link, and is outside the folder that was given"
     if archive_around(original.path):
         return "it is part of an archive"
     # Its ECs mean nothing without the side files that were archived with it.

@@ -5,6 +5,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from io import BufferedReader
 from itertools import zip_longest
 from pathlib import Path
@@ -12,8 +13,10 @@ from typing import NamedTuple
 
 from busviewer.bus.convert.verify import verification_failed
 from busviewer.bus.run.contents import is_known, plain_name
+from busviewer.bus.run.finding import find_run
 from busviewer.bus.run.lists import LISTS, find_side_files
 from busviewer.bus.run.names import MARKS
+from busviewer.bus.run.record_checks import judge_t2g
 from busviewer.bus.side_files import kallisto
 from busviewer.core.errors import BusviewerError, FormatError, reading, system_cause
 from busviewer.core.findings import Finding, Severity
@@ -45,6 +48,8 @@ def files_to_copy(folder: Path, beside: dict[str, Path], to: Path, archiving: bo
     """
     files = {name: SideFile(path, path.name) for name, path in beside.items() if is_known(name)}
     found = find_side_files(folder, without_progress(job))
+    if archiving and found.kb_matrices:
+        _report_what_kbs_matrix_shows(folder, job)
     for role, written in found.kb.named.items() if found.kb else ():
         name, source = _copy_of_list(role, found.paths.get(role), beside, archiving, job)
         is_beside = source is not None and source == beside.get(name)
@@ -60,6 +65,14 @@ def files_to_copy(folder: Path, beside: dict[str, Path], to: Path, archiving: bo
                 packed = packed and written.endswith(".gz")
             files[name] = SideFile(source, f"{name}.gz" if packed else name, not is_beside)
     return [files[name] for name in (*(name for name in MARKS if name in files), *sorted(files.keys() - MARKS))]
+
+
+def _report_what_kbs_matrix_shows(folder: Path, job: Job) -> None:
+    """The matrix stays behind, so this is the last time that a cut file or an edited t2g is sure to show."""
+    with suppress(BusviewerError):
+        run = find_run(folder, without_progress(job))
+        for finding in (*(file.cut_short for file in run.records if file.cut_short), *judge_t2g(run)):
+            job.report(replace(finding, severity=Severity.WARNING))
 
 
 def _copy_of_list(

@@ -73,7 +73,12 @@ def find_run(path: Path, job: Job, chosen: Mapping[str, Path | None] | None = No
         kb=side.kb,
         kb_matrices=side.kb_matrices,
         onlist_guessed=side.onlist_guessed,
-        of_folder=(*side.findings, *findings, *([] if side.manifest else lost_matrix_ec(folder, opened)), *_pooled_samples(facts)),
+        of_folder=(
+            *side.findings,
+            *findings,
+            *([] if side.manifest else lost_matrix_ec(folder, opened)),
+            *_pooled_samples(facts),
+        ),
         own_lists={name: path for name, path in side.paths.items() if name in LISTS},
         kept_choices=side.chosen,
         is_archive=side.manifest is not None,

@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 
 from busviewer.bus.run.model import RecordFile
+from busviewer.bus.run.notes import is_note_name
 from busviewer.bus.side_files import kallisto
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.files.names import names_in
 
 CHECKSUM_ENDING = ".busz.sha256"
 
-_ARCHIVED_NOTE = "archived.txt"
 _SIGNS_OF_A_RUN = (kallisto.RUN_INFO, kallisto.KB_INFO, kallisto.TRANSCRIPTS)
 
 
@@ -29,7 +29,7 @@ def lost_matrix_ec(folder: Path, opened: RecordFile) -> list[Finding]:
 def lost_records(folder: Path) -> list[Finding]:
     """The checksums whose BUSZ file is gone. People keep one beside the BUS file to prove the round trip."""
     names = names_in(folder)
-    if any(name.lower().endswith(_ARCHIVED_NOTE) for name in names):
+    if any(map(is_note_name, names)):
         return []
     findings = []
     for name in names:

@@ -1,6 +1,7 @@
 """Whether a file is of this run, and whole. Neither shows in the file itself, so the other files must tell."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 
 from busviewer.bus.run.facts import RunFacts, whole_number
@@ -9,6 +10,7 @@ from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role, is_written_by_kb, record_paths, stem_of
 from busviewer.bus.run.sampling import RecordSample, compare, count_records_in, sample_records
 from busviewer.bus.side_files import kallisto
+from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.sequences import to_bases
@@ -191,6 +193,16 @@ def judge_genes(run: Run, genes: Collection[str]) -> list[Finding]:
     )
     advice = "For kb’s matrix, put back the t2g that kb used."
     return [Finding(Severity.WARNING, "t2g-changed", message, run.paths[kallisto.T2G].name, advice=advice)]
+
+
+def judge_t2g(run: Run) -> list[Finding]:
+    """`judge_genes`, for a caller that has not read the t2g."""
+    with suppress(BusviewerError):
+        if run.kb_matrix(run.source) and {kallisto.T2G, kallisto.TRANSCRIPTS} <= run.paths.keys():
+            genes = kallisto.read_t2g(run.paths[kallisto.T2G])
+            names = kallisto.read_names(run.paths[kallisto.TRANSCRIPTS])
+            return judge_genes(run, {gene.id for gene in set(map(genes.get, names)) if gene})
+    return []
 
 
 def _fewer_than_kallisto_wrote(file: RecordFile, reads: int, facts: RunFacts) -> Finding | None:

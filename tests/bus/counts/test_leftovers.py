@@ -245,3 +245,11 @@ def test_naming_the_list_that_kb_used_keeps_the_comparison(busviewer, run):
     t2g.write_text(t2g.read_text().replace("\tG0.1\t", "\tG1.1\t", 1))
     onlist = (run.parent / "lists" / "kit-a.txt").rename(run.parent / "kit-a.txt")
     assert "differs from the one that kb left" in busviewer("convert", run, run.parent / "x.h5ad", "-w", onlist)
+
+
+def test_compress_says_what_only_kbs_matrix_can_show(busviewer, run):
+    cut(run / "output.unfiltered.bus", 0.99)
+    t2g = run.parent / "ref" / "t2g.txt"
+    t2g.write_text(t2g.read_text().replace("\tG7.1\t", "\tG8.1\t"))
+    said = busviewer("compress", run, "-o", run.parent / "vault")
+    assert ("output.unfiltered.bus: The file ends" in said, "t2g.txt: It has changed" in said) == (True, True)

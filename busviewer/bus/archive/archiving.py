@@ -1,5 +1,6 @@
 """Archiving one run, from its plan to the deletion of its originals."""
 
+import errno
 import os
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -8,24 +9,24 @@ from pathlib import Path
 from busviewer.bus.archive.plan import ArchiveOptions, Plan, Source, plan_archive
 from busviewer.bus.archive.rebuilding import ListCache
 from busviewer.bus.archive.removal import remove_originals
+from busviewer.bus.archive.unfinished import writing
 from busviewer.bus.archive.vault import Shelf
 from busviewer.bus.archive.writing import ArchiveWriter, Hashed
+from busviewer.bus.convert.sort_plan import DEFAULT_MEMORY, plan_sort
 from busviewer.bus.run.folders import listed_again
 from busviewer.bus.run.kept import findings_in
 from busviewer.bus.side_files.manifest import Manifest
-from busviewer.core.errors import BusviewerError, reading
+from busviewer.core.errors import BusviewerError, FileChanged, reading
 from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.files.names import names_in, stamp_of
 from busviewer.files.output import make_folder, require_space
+from busviewer.files.scratch import scratch_folder, using_scratch
 from busviewer.files.sealed import sha256_of
 
 _ATTEMPTS = 4
-_BEST_RATIOS = {
-    True: 3,
-    False: 20,
-}  # of the raw file, by whether its order is kept; so that no job that fits is refused
+_BEST_RATIOS = {True: 3, False: 20}  # of the raw file, by whether its order is kept
 
 
 @dataclass(frozen=True)
@@ -44,17 +45,20 @@ class Archived:
 
 def archive_run(source: Source, vault: Path, options: ArchiveOptions, lists: ListCache, job: Job) -> Archived:
     """Reports what is wrong with the run as errors, and then keeps its originals. Raises if it cannot be archived."""
-    for attempts_left in reversed(range(_ATTEMPTS)):
-        if not source.run.files:
-            break
+    attempts_left = _ATTEMPTS
+    while source.run.files:
         attempt = _Attempt(source, vault, options, lists, job)
         try:
             return attempt.run()
-        except BusviewerError:
+        except BusviewerError as error:
+            if error.code == "not-deleted":  # the files that have gone are this attempt's own work
+                raise
             # Another process may be archiving the same run, and have deleted its files or this one's hidden folder.
             now = listed_again(source.run)
-            if not attempts_left or (now.files == source.run.files and not attempt.was_overtaken()):
-                raise
+            if now.files == source.run.files:
+                attempts_left -= 1
+                if not attempts_left or not attempt.is_worth_repeating:
+                    raise
             if not now.files and not now.archive:
                 raise
             source = source._replace(run=now)
@@ -64,21 +68,28 @@ def archive_run(source: Source, vault: Path, options: ArchiveOptions, lists: Lis
 class _Attempt:
     def __init__(self, source: Source, vault: Path, options: ArchiveOptions, lists: ListCache, job: Job) -> None:
         self._source, self._vault, self._options, self._lists, self._job = source, vault, options, lists, job
-        self._is_hidden_folder_gone = False
-
-    def was_overtaken(self) -> bool:
-        return self._is_hidden_folder_gone
+        self.is_worth_repeating = False
 
     def run(self) -> Archived:
         job, options = self._job, self._options
         plan = plan_archive(self._source, options, self._lists, job)
+        if listed_again(self._source.run).files != self._source.run.files:
+            # The findings on a run that is being deleted would be false.
+            raise FileChanged("A record file was deleted or moved while it was open.", path=self._source.run.path)
         self._report(plan.findings)
         make_folder(self._vault)
         hashes = self._hash(plan)
         shelf = Shelf(self._vault, plan, hashes, options.keep_order)
         done = shelf.find_done(job)
-        folder, manifest = done or self._write(plan, hashes, shelf)
+        try:
+            folder, manifest = done or self._write(plan, hashes, shelf)
+        except BusviewerError as error:
+            # What a killed attempt left may be what fills the drive.
+            self.is_worth_repeating |= _is_lack_of_space(error) and shelf.clear_hidden_folders()
+            raise
         shelf.clear_hidden_folders()
+        shelf.clear_claims()
+        shelf.flush_name(folder)
         errors = [finding for finding in findings_in(manifest) if finding.severity is Severity.ERROR]
         self._report(errors)
         deleted = []
@@ -112,17 +123,45 @@ class _Attempt:
         with closing(hashing) as results:
             return {each.name: Hashed(*result) for each, result in zip(largest_first, results, strict=True)}
 
+    def _require_space(self, plan: Plan, hashes: dict[str, Hashed]) -> None:
+        """The least that can do, so that no job that fits is refused."""
+        if not plan.raw or not plan.raw.record or plan.raw.record.compressed:
+            return
+        size, keep_order = hashes[plan.raw.name].stamp.size, self._options.keep_order
+        with reading(self._vault):
+            require_space(self._vault, size // _BEST_RATIOS[keep_order], self._vault)
+        if not keep_order or any(each.steps is not None for each in plan.originals if each is not plan.raw):
+            scratch = Path(scratch_folder())
+            try:
+                with using_scratch():
+                    require_space(scratch, max(size - plan_sort(DEFAULT_MEMORY, 1).kept_bytes, 0), scratch)
+            except BusviewerError as error:
+                error.advice = "Set TMPDIR to a folder with more room." if error.code == "no-space" else ""
+                raise
+
     def _write(self, plan: Plan, hashes: dict[str, Hashed], shelf: Shelf) -> tuple[Path, Manifest]:
-        if plan.raw and plan.raw.record and not plan.raw.record.compressed:
-            with reading(self._vault):
-                least = hashes[plan.raw.name].stamp.size // _BEST_RATIOS[self._options.keep_order]
-                require_space(self._vault, least, self._vault)
+        self._require_space(plan, hashes)
         with shelf.hidden_folder() as hidden:
             try:
-                manifest = ArchiveWriter(plan, hashes, hidden, self._options, self._lists, self._job).write()
+                with writing(self._vault):
+                    manifest = ArchiveWriter(plan, hashes, hidden, self._options, self._lists, self._job).write()
+                    _refuse_temporary_files(hidden, manifest)
                 self._job.check()
                 folder, theirs = shelf.publish(hidden, self._job)
             except BusviewerError:
-                self._is_hidden_folder_gone = not os.path.isdir(hidden)
+                self.is_worth_repeating = not os.path.isdir(hidden)
                 raise
         return folder, theirs or manifest
+
+
+def _refuse_temporary_files(folder: Path, manifest: Manifest) -> None:
+    """`Output` passes over one that it cannot delete, and it would stay in the archive for good."""
+    for name in os.listdir(folder):
+        if name.endswith(".partial") and name not in manifest.stored_names:
+            message = "This temporary file could not be deleted, so the archive was not kept."
+            raise BusviewerError(message, code="write-failed", path=folder / name, advice="Archive the run again.")
+
+
+def _is_lack_of_space(error: BusviewerError) -> bool:
+    cause = error.__cause__
+    return error.code == "no-space" or (isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT))

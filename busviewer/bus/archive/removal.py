@@ -5,6 +5,7 @@ from pathlib import Path
 
 from busviewer.bus.archive.checking import check_archive
 from busviewer.bus.archive.plan import Original, Plan
+from busviewer.bus.archive.unfinished import clear_unfinished, writing
 from busviewer.bus.archive.writing import Hashed
 from busviewer.bus.convert import companions
 from busviewer.bus.run.folders import note_path
@@ -32,10 +33,12 @@ def remove_originals(plan: Plan, hashes: dict[str, Hashed], archive: Path, job: 
         job.check()
         if not os.path.lexists(original.path):
             continue  # another process has archived the same run
-        if not has_note and not _reason_to_keep(original, hashes, plan, digests):
+        reason = _reason_to_keep(original, hashes, plan, digests)
+        if not reason and not has_note:
             _leave_note(plan, archive)
             has_note = True
-        if reason := _reason_to_keep(original, hashes, plan, digests):
+            reason = _reason_to_keep(original, hashes, plan, digests)  # flushing the note takes time
+        if reason:
             if os.path.lexists(original.path):
                 message = f"{original.name} was not deleted, because {reason}."
                 job.report(Finding(Severity.WARNING, "source-kept", message))
@@ -66,11 +69,23 @@ def _reason_to_keep(original: Original, hashes: dict[str, Hashed], plan: Plan, a
 
 
 def _leave_note(plan: Plan, archive: Path) -> None:
-    run = plan.source.run
-    path = note_path(run)
+    path = note_path(plan.source.run)
+    if text := _new_note(path, archive):
+        try:
+            with Output(path, force=True) as output:
+                output.write(os.fsencode(text))
+        except BusviewerError as error:
+            # Another process may have written the same note, and cleared this one's away.
+            if not isinstance(error.__cause__, FileNotFoundError) or _new_note(path, archive):
+                raise
+    clear_unfinished(path)
+    with writing(path):
+        system.sync_folder(system.real_path(path.parent))
+
+
+def _new_note(path: Path, archive: Path) -> str | None:
+    """None if the note leads to the archive already."""
     with reading(path):
         earlier = os.fsdecode(path.read_bytes()) if os.path.exists(path) else ""
-    if (text := note_text(earlier, run.folder, archive)) != earlier:
-        with Output(path, force=True) as output:
-            output.write(os.fsencode(text))
-    system.sync_folder(system.real_path(run.folder))
+    text = note_text(earlier, path.parent, archive)
+    return None if text == earlier else text

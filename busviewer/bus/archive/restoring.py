@@ -1,7 +1,7 @@
 """Giving an archive's files back under their original names, each checked against the manifest."""
 
 import os
-import tempfile
+import shutil
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from busviewer.bus.archive.raw_records import Outlet, collect_moved, give_back, write_sorted
 from busviewer.bus.archive.rebuilding import METHOD, ListCache, Rebuilder, Step
+from busviewer.bus.archive.unfinished import clear_unfinished, temporary_name
 from busviewer.bus.convert.encoding import RecordEncoder
 from busviewer.bus.convert.side_files import read_pieces
 from busviewer.bus.format.checksum import new_digest
@@ -27,9 +28,10 @@ from busviewer.core.errors import BusviewerError, FormatError, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job, without_progress
 from busviewer.files.output import Output, make_folder, require_space
-from busviewer.files.scratch import scratch_folder, using_scratch
 from busviewer.files.sealed import is_archive, refuse_inside_archive, sha256_of
 from busviewer.files.system import real_path, same_file
+
+_SORTING = "sorting"  # a hidden folder in the restored one, where the next attempt finds what a killed one left
 
 
 class Restored(NamedTuple):
@@ -61,11 +63,14 @@ def restore_archive(archive: Path, folder: Path, job: Job, threads: int) -> Rest
     refuse_inside_archive(folder)
     present = [entry for entry in manifest.files if _is_there(entry, folder, job)]
     wanted = [entry for entry in manifest.files if entry not in present]
+    temporary = [folder / name for name in (_SORTING, RESTORED, *(entry.name for entry in manifest.files))]
+    for path in temporary:  # first, as they may hold the space that is needed
+        clear_unfinished(path)
     with reading(folder):
         nearest = next(place for place in (real_path(folder), *real_path(folder).parents) if os.path.isdir(place))
         require_space(nearest, sum(entry.restored_size for entry in wanted), folder)
-    for entry in wanted:
-        make_folder((folder / entry.name).parent)
+    for place in dict.fromkeys((folder / entry.name).parent for entry in wanted):
+        make_folder(place)
     restorer = _Restorer(archive, folder, job, threads)
     is_from_raw = {entry.name: entry.how == "rebuilt" or _is_sorted_bus(entry) for entry in wanted}
     for entry in sorted(wanted, key=lambda entry: bool(entry.role)):  # so that no records are there without side files
@@ -100,8 +105,10 @@ def _is_there(entry: Entry, folder: Path, job: Job) -> bool:
 def _point_to_own_lists(manifest: Manifest, folder: Path, job: Job) -> None:
     """Only where the run would otherwise be counted with other lists than it was archived with."""
     names = {entry.stored_as: entry.name for entry in manifest.files if not entry.role}
+    names = {stored: name for stored, name in names.items() if os.path.isfile(folder / name)}
     lists, chosen = (
-        {role: names.get(name, name) for role, name in each.items()} for each in (manifest.lists, manifest.chosen)
+        {role: names[name] for role, name in each.items() if name in names}
+        for each in (manifest.lists, manifest.chosen)
     )
     found = find_side_files(folder, without_progress(job))
     ours = [(lists, found.paths), (chosen, found.chosen)]
@@ -143,10 +150,15 @@ class _Restorer:
         try:
             give(entries)
         except BusviewerError as error:
+            # Only rebuilding needs scratch space, so the raw file can do without.
+            spared = [entry for entry in entries if entry.how == "sorted" and error.code == "no-scratch-space"]
+            if spared and spared != entries:
+                self.attempt(spared, give)
+            place = error.path if error.code == "no-scratch-space" else error.path and Path(error.path).name
             for entry in entries:
                 if entry not in (*self.written, *self._reported):
                     self._reported.append(entry)
-                    cause = f"{Path(error.path).name}: {error.message}" if error.path else error.message
+                    cause = f"{place}: {error.message}" if place else error.message
                     message = f"This file was not restored. {cause}"
                     self._job.report(Finding(Severity.ERROR, error.code, message, entry.name, advice=error.advice))
 
@@ -212,10 +224,12 @@ class _Restorer:
                 self.attempt([output.entry], lambda _: self._finish(output))  # noqa: B023  # called at once
 
     def give_from_unsorted(self, entries: list[Entry]) -> None:
-        with using_scratch():
-            scratch = tempfile.TemporaryDirectory(prefix="busviewer-", dir=scratch_folder(), ignore_cleanup_errors=True)
-        with scratch as folder:
-            self.give_from_sorted(entries, sort_to=Path(folder, "sorted.busz"))
+        folder = temporary_name(self._folder / _SORTING)
+        try:
+            make_folder(folder)
+            self.give_from_sorted(entries, sort_to=folder / "sorted.busz")
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _blocking(entry: Entry) -> Blocking | None:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from busviewer.bus.archive.checking import check_archive
 from busviewer.bus.archive.plan import Plan
+from busviewer.bus.archive.unfinished import writing
 from busviewer.bus.archive.writing import Hashed
 from busviewer.bus.format.checksum import new_digest
 from busviewer.bus.side_files.manifest import Entry, Manifest, read_manifest
@@ -17,7 +18,7 @@ from busviewer.core.errors import BusviewerError, system_cause
 from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
 from busviewer.files import system
-from busviewer.files.names import folded, names_in
+from busviewer.files.names import folded, names_in, stamp_of
 from busviewer.files.output import make_folder
 from busviewer.files.sealed import is_archive
 
@@ -85,21 +86,28 @@ class Shelf:
     def _hidden_start(self) -> str:
         return f".{self._identity[: 2 * _DIGITS]}."
 
-    def clear_hidden_folders(self) -> None:
-        """Once this run is archived, what killed attempts at it left is of no use. A living one finds it done."""
+    def clear_hidden_folders(self) -> bool:
+        """Deletes what other attempts at this run have written, and says if there was any. A living one tries again."""
+        names = []
         with suppress(OSError):
-            for name in os.listdir(self._vault):
-                if name.startswith(self._hidden_start) and os.path.isdir(self._vault / name):
+            names = [name for name in os.listdir(self._vault) if name.startswith(self._hidden_start)]
+        for name in names:
+            with suppress(OSError):
+                if os.path.isdir(self._vault / name):
                     # Renamed first, so that no other process can give a half-deleted folder its final name.
                     doomed = self._vault / f"{self._hidden_start}{os.urandom(4).hex()}.discarded"
                     os.rename(self._vault / name, doomed)
                     shutil.rmtree(doomed, ignore_errors=True)
-                elif name.startswith(self._hidden_start):
+                else:
                     system.delete(self._vault / name)
+        return bool(names)
+
+    def clear_claims(self) -> None:
+        """Those that killed attempts at this run left on names that are taken by now."""
         folder, own = self._place()
         for name in (own, f"{own}-{self._identity[:_DIGITS]}"):
             with suppress(OSError):
-                if os.path.isdir(folder / name) and _claim_path(folder / name).read_bytes() == self._identity.encode():
+                if os.path.isdir(folder / name) and self._holds(_claim_path(folder / name)):
                     system.delete(_claim_path(folder / name))
 
     def publish(self, hidden: Path, job: Job) -> tuple[Path, Manifest | None]:
@@ -114,12 +122,16 @@ class Shelf:
                 make_folder(folder)
                 if self._take_name(hidden, folder / name):
                     break
-            for above in (folder, *(folder.parents[: len(folder.parts) - len(self._vault.parts) + 1])):
-                system.sync_folder(system.real_path(above))
         except OSError as error:
             message = f"The archive cannot be given its name: {system_cause(error)}."
             raise BusviewerError(message, code="write-failed", path=self._vault / self._plan.source.name) from error
         return folder / name, None
+
+    def flush_name(self, archive: Path) -> None:
+        """So that it outlasts a power cut. Whoever gave it may have been killed before this."""
+        with writing(archive):
+            for above in archive.parents[: len(archive.parts) - len(self._vault.parts) + 1]:
+                system.sync_folder(system.real_path(above))
 
     def _take_name(self, hidden: Path, target: Path) -> bool:
         """A rename would replace an empty folder, and would not see a name that differs only in case."""
@@ -145,21 +157,21 @@ class Shelf:
         draft = self._vault / f"{self._hidden_start}{os.urandom(4).hex()}.claim"
         try:
             draft.write_bytes(mine)
-            try:
+            with suppress(OSError):  # it is taken, or the drive has no links
                 os.link(draft, claim)
-            except FileExistsError:
-                raise
-            except OSError:  # the drive has no links
-                with open(claim, "xb") as file:
-                    file.write(mine)
-        except FileExistsError:
-            with suppress(FileNotFoundError):
-                return claim.read_bytes() == mine
-            return self._claim(claim)
         finally:
             with suppress(OSError):
                 system.delete(draft)
-        return True
+        while True:
+            # Without links a claim is empty at first, and a kill leaves it so. The first to append to it has it.
+            if not (stamp := stamp_of(claim)) or not stamp.size:
+                with open(claim, "ab") as file:
+                    file.write(mine)
+            with suppress(FileNotFoundError):  # its holder has just let go
+                return self._holds(claim)
+
+    def _holds(self, claim: Path) -> bool:
+        return claim.read_bytes().startswith(self._identity.encode())
 
 
 def _claim_path(target: Path) -> Path:

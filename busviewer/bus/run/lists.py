@@ -79,7 +79,7 @@ def find_side_files(folder: Path, job: Job, *, has_old_copies: bool = False) -> 
             paths[kallisto.ONLIST], guessed = kits[0], False
         elif guess := first_file([folder / kallisto.GUESSED_LIST]):
             paths[kallisto.ONLIST], guessed = guess, True
-    restored, chosen = restored_lists(folder)
+    restored, chosen = restored_lists(folder, LISTS)
     paths |= restored
     not_found = {name: written for name, written in not_found.items() if name not in paths}
     return SideFiles(paths, not_found, kb, matrices, guessed, findings, chosen)

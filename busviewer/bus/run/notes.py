@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Container
 from contextlib import suppress
 from pathlib import Path
 
@@ -51,12 +52,12 @@ def restored_text(folder: Path, lists: dict[str, str], chosen: dict[str, str]) -
     return json.dumps(document, indent=2).encode() + b"\n"
 
 
-def restored_lists(folder: Path) -> tuple[dict[str, Path], dict[str, Path]]:
+def restored_lists(folder: Path, roles: Container[str]) -> tuple[dict[str, Path], dict[str, Path]]:
     """The run's own lists and the user's, by role. None once the folder holds another run."""
 
     def present(names: dict[str, str]) -> dict[str, Path]:
         paths = {role: folder / name for role, name in names.items() if os.path.basename(name) == name}
-        return {role: path for role, path in paths.items() if os.path.isfile(path)}
+        return {role: path for role, path in paths.items() if role in roles and os.path.isfile(path)}
 
     if os.path.isfile(folder / RESTORED):
         with suppress(BusviewerError, ValueError, RecursionError, LookupError, TypeError, AttributeError):

@@ -1,6 +1,7 @@
 """archive.json: an archive's original files, and how each comes back. It is input like any other."""
 
 import json
+import os
 from dataclasses import MISSING, asdict, dataclass, field, fields, replace
 from pathlib import Path, PurePath
 from typing import Any, Literal
@@ -105,6 +106,8 @@ def _require_sound(manifest: Manifest) -> None:
             raise ValueError("a file’s name leads out of its folder")
         if entry.name == MANIFEST or entry.how not in ("sorted", "rebuilt", "stored", "copied"):
             raise ValueError(f"{entry.name} cannot be restored as it says")
+        if not all(0 <= size < 1 << 63 for size in (entry.size, entry.restored_size)):
+            raise ValueError(f"{entry.name} has no usable size")
         if entry.role not in ("", "raw", "sorted", "corrected", "filtered", "other"):
             raise ValueError(f"{entry.name} has a role that is not known")
         if len(entry.blocking) not in (0, 2) or any(type(size) is not int for size in entry.blocking):
@@ -121,6 +124,7 @@ def _require_sound(manifest: Manifest) -> None:
 
 
 def _stays_inside(name: str, depth: int) -> bool:
+    os.fsencode(name)  # raises on half of a surrogate pair, which JSON can spell and no file can have
     path = PurePath(name)
     is_plain = path.as_posix() == name and "\0" not in name and not path.anchor and ".." not in path.parts
     return is_plain and 1 <= len(path.parts) <= depth

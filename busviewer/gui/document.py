@@ -48,6 +48,7 @@ class Document(QWidget):
     def __init__(self, path: Path, loaded: Any) -> None:
         super().__init__()
         self.path = path
+        self._deleters: list[Task] = []
         self._names: list[str] = []
         self._factories: dict[str, Callable[[], QWidget]] = {}
         self._views: dict[str, QWidget] = {}
@@ -109,6 +110,14 @@ class Document(QWidget):
         task = Task(self, work, done, failed, long=True, export=export)
         self._strips.addWidget(ProgressStrip(task))
         return task
+
+    def expect_deletions(self, task: Task) -> None:
+        """While `task` runs, a file that goes is no cause for alarm: the user has asked for that."""
+        self._deleters.append(task)
+
+    @property
+    def is_deleting(self) -> bool:
+        return any(task.running for task in self._deleters)
 
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
         """What a report shows under each heading. Called once no task is running, and again if that starts one."""

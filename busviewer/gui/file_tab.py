@@ -104,6 +104,8 @@ class FileTab(QWidget):
             Task(QApplication.instance() or self, close_files, lambda _: collect_soon())
 
     def show_failure(self, error: Exception) -> None:
+        if isinstance(error, FileChanged) and self.document and self.document.is_deleting:
+            return
         error.__cause__ = error.__context__ = None
         self.failure = error.with_traceback(None)  # its frames hold all that the work had, the document too
         changed, unopened = isinstance(error, FileChanged), self.document is None

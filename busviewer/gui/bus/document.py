@@ -1,5 +1,6 @@
 """An open run: a BUS or BUSZ file, or the folder that kallisto or kb left."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,9 @@ from busviewer.bus.run.names import record_paths
 from busviewer.core.findings import Finding, has_errors
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
+from busviewer.gui.bus.archive.archive_dialog import ArchiveDialog
+from busviewer.gui.bus.archive.restore_dialog import RestoreDialog
+from busviewer.gui.bus.archive.work import ArchivedRuns, NamedArchive, sources_of_run
 from busviewer.gui.bus.cells.barcodes_view import BarcodesView
 from busviewer.gui.bus.cells.knee_view import KneeView
 from busviewer.gui.bus.cells.samples_view import SamplesView
@@ -58,10 +62,16 @@ class BusDocument(Document):
         source = self.source = loaded.source
         run = self.sequencing_run = RunState(self, loaded)
         self.genes = GeneCounts(run)
-        self.convert_button = button("Decompress…" if source.compressed else "Compress…", self._convert)
+        if loaded.run.is_archive:
+            self.archive_button = button("Restore…", self._restore, "Get this archive’s files back.")
+        else:
+            tip = "Store the whole run in the least space, with checksums. The originals can then be deleted."
+            self.archive_button = button("Archive…", self._archive, tip)
+        tip = "Convert between BUS and BUSZ file by file, in the batch converter."
+        self.convert_button = button("Decompress…" if source.compressed else "Compress…", self._convert, tip)
         tip = "Save a count matrix for scanpy or Seurat. The cells are those above the knee plot’s threshold."
         self.export_button = button("Ex&port counts…", partial(export_counts, run, self), tip, primary=True)
-        self.bar = RunBar(run, self.convert_button, self.export_button)
+        self.bar = RunBar(run, self.archive_button, self.convert_button, self.export_button)
         self.set_header(self.bar)
         self._add_views()
         self.overview: Overview = self.view("overview")
@@ -144,6 +154,19 @@ class BusDocument(Document):
             action(menu, "&Sort and compress…", partial(self._convert, sort=True))
             action(menu, "Compress &in this order…", self._convert)
         self.export_button.setEnabled(not nothing_counted(run.counting))
+
+    def _archive(self) -> None:
+        run = self.sequencing_run.side_files.run
+        chosen = {role: path for role, path in run.paths.items() if role in run.chosen}
+        ArchiveDialog(self, partial(sources_of_run, self.path), chosen, self._follow_archiving).open()
+
+    def _follow_archiving(self, done: ArchivedRuns) -> None:
+        for archive in done.moved_to.values():
+            self.switch_requested.emit(archive)
+
+    def _restore(self) -> None:
+        folder = Path(os.path.abspath(self.sequencing_run.opened.run.folder))
+        RestoreDialog(self, [NamedArchive(folder.name, folder)]).open()
 
     def _convert(self, *, sort: bool = False) -> None:
         whole_run = self.sequencing_run.opened.run.as_folder and not sort

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.quality.diagnoses import title_of
+from busviewer.bus.run.finding import chosen_in
 from busviewer.bus.run.folders import RunFolder
 from busviewer.bus.study.outliers import COMPARED
 from busviewer.bus.study.summary import RunSummary
@@ -16,6 +18,9 @@ from busviewer.core.findings import Finding, Severity, has_errors, placed
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
 from busviewer.files.kind import Options
+from busviewer.gui.bus.archive.archive_dialog import ArchiveDialog
+from busviewer.gui.bus.archive.restore_dialog import RestoreDialog
+from busviewer.gui.bus.archive.work import ArchivedRuns, NamedArchive, sources_among
 from busviewer.gui.bus.study.curves_plot import CurvesPlot
 from busviewer.gui.dialogs import ask
 from busviewer.gui.document import Document
@@ -25,15 +30,29 @@ from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Alerts, Banner, Page
 
+
+def _shown_size(size: int) -> str:
+    return format_size(size) if size else "none"
+
+
+def _shown_place(archived: str) -> str:
+    """The end of a path tells most. The tooltip and the saved table have all of it."""
+    answer, _, place = archived.partition(", in ")
+    parts = Path(place).parts
+    return f"{answer}, in {Path('…', *parts[-2:])}" if len(parts) > 3 else archived
+
+
 _RUN, _VERDICT, _ALERT, *_, _SIZE, _ARCHIVED = TITLES
 _COLUMNS = (
     Column(_RUN),
     Column(_VERDICT, "Good: no alert. Unusual: no alert, but a metric is far from the other runs’."),
     Column(_ALERT, "The gravest alert, or the one that explains the others."),
     *(Column(metric.column, metric.explanation, "number", metric.format) for metric in COMPARED),
-    Column(_SIZE, "Of the run’s BUS and BUSZ files.", "number", format_size),
+    Column(_SIZE, "Of the run’s BUS and BUSZ files.", "number", _shown_size),
     Column(
-        _ARCHIVED, "Whether the run is in an archive, and where. Or whether each of its BUS files is there as BUSZ."
+        _ARCHIVED,
+        "Whether the run is in an archive, and where. Or whether each of its BUS files is there as BUSZ.",
+        format=_shown_place,
     ),
 )
 _REDRAW_MILLISECONDS = 250  # small runs are read faster than all their rows and curves can be drawn
@@ -58,10 +77,17 @@ class RunsView(QWidget):
         self.table = ListTable("runs", _COLUMNS, "No run was found in this folder.")
         self.read_button = button("Read the &rest", self._read)
         self.open_button = button("&Open", self._open_selected, "Open the selected runs.", primary=True)
-        self.archive_button = button("&Archive…", self._archive, "Compress the selected runs, or all.")
+        tip = "Store the selected runs, or all, in the least space. The originals can then be deleted."
+        self.archive_button = button("&Archive…", self._archive, tip)
+        self.restore_button = button("Res&tore…", self._restore, "Get back the files of the selected archives, or all.")
+        tip = "Send the BUS files of the selected runs, or of all, to the batch converter, which makes a BUSZ of each."
+        self.compress_button = button("Co&mpress…", self._compress, tip)
         self.count_button = button("&Count…", self._count, "Make count matrices of the selected runs, or of all.")
         save = button("&Save table…", self.table.export, "As CSV or TSV.")
-        self.verdict = Banner(self.read_button, self.open_button, self.archive_button, self.count_button, save)
+        storing = (self.archive_button, self.restore_button, self.compress_button)
+        self.verdict = Banner(self.read_button, self.open_button, *storing, self.count_button, save)
+        if not any(run.archive for run in folder.runs):
+            self.restore_button.hide()
         self.plot = CurvesPlot()
         self.plot.run_clicked.connect(self._select)
         self.alerts, self._remark = Alerts(title=_title), Label(role="muted", wrap=True)
@@ -72,8 +98,11 @@ class RunsView(QWidget):
         both = splitter("study", Qt.Orientation.Vertical, self.table, below, [320, 340])
         self.setLayout(column(self.verdict, both, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
-        for title, act in (("&Open", self._open_selected), ("A&rchive…", self._archive), ("Cou&nt…", self._count)):
-            action(self.table, title, act)
+        action(self.table, "&Open", self._open_selected)
+        self._archive_action = action(self.table, "A&rchive…", self._archive)
+        self._restore_action = action(self.table, "Res&tore…", self._restore)
+        action(self.table, "Co&mpress…", self._compress)
+        action(self.table, "Cou&nt…", self._count)
         self.table.item_activated.connect(self._open)
         self.table.selection_changed.connect(self._follow_selection)
         self._read()
@@ -132,7 +161,10 @@ class RunsView(QWidget):
             Marked(value, Severity.WARNING, far[metric]) if metric in far else value
             for metric, value in zip(COMPARED, row.values, strict=True)
         )
-        return [*words, *values, row.run.size, row.archived]
+        if row.run.files:
+            return [*words, *values, row.run.size, row.archived]
+        size = Marked(row.run.size, Severity.NOTE, "The run’s records were deleted here after they were archived.")
+        return [*words, *values, size, Marked(row.archived, Severity.NOTE, row.archived)]
 
     def _give_verdict(self) -> None:
         sentence = f"{tally(self.rows)}."
@@ -154,6 +186,10 @@ class RunsView(QWidget):
     def _follow_selection(self) -> None:
         selected = self.table.selected_items()
         self.open_button.setEnabled(bool(selected))
+        for control in (self.archive_button, self._archive_action):
+            control.setEnabled(bool(self._to_archive()))
+        for control in (self.restore_button, self._restore_action):
+            control.setEnabled(any(row.run.archive for row in self._chosen()))
         self.plot.show_runs(self.rows, selected)
         if selected:
             rows = [self.rows[place] for place in selected]
@@ -190,12 +226,43 @@ class RunsView(QWidget):
     def _chosen(self) -> list[RunRow]:
         return [self.rows[place] for place in self.table.selected_items()] or list(self.rows)
 
+    def _to_archive(self) -> set[Path]:
+        return {row.run.path for row in self._chosen() if row.run.files and not row.run.archive}
+
     def _archive(self) -> None:
+        find = partial(sources_among, self._folder.path, self._to_archive())
+        chosen = {role: path for role, path in chosen_in(self._options).items() if path}
+        ArchiveDialog(self._document, find, chosen, self._follow_archiving).open()
+
+    def _follow_archiving(self, done: ArchivedRuns) -> None:
+        archives = (each.result.folder for each in done.outcomes if each.result and each.result.folder)
+        if done.moved_to or any(archive.is_relative_to(self._folder.path) for archive in archives):
+            self._reload()
+
+    def _restore(self) -> None:
+        # Notes first: a run that is listed by its note and by its archive then goes back under its own name.
+        runs = sorted((row.run for row in self._chosen()), key=lambda run: bool(run.files))
+        archives = [NamedArchive(run.name, run.archive) for run in runs if run.archive]
+        dialog = RestoreDialog(self._document, archives, self._follow_restoring)
+        notes = [run for run in runs if run.archive and not run.files]
+        for home in (self._folder.path, self._folder.path.parent):
+            if notes and all(run.folder == home / run.name for run in notes):
+                dialog.destination.box.setText(str(home))
+        dialog.open()
+
+    def _follow_restoring(self, folder: Path) -> None:
+        if folder.is_relative_to(self._folder.path) or self._folder.path.is_relative_to(folder):
+            self._reload()
+
+    def _reload(self) -> None:
+        self._document.switch_requested.emit(self._document.path)
+
+    def _compress(self) -> None:
         """Files, not folders: a folder would bring along the runs that lie inside it."""
         if files := [file for row in self._chosen() for file in row.run.uncompressed_files]:
             self._document.convert_requested.emit(files, False)
         else:
-            self._document.status.emit("These runs are archived already: they have no BUS files.")
+            self._document.status.emit("There is nothing to compress: these runs have no BUS files.")
 
     def _count(self) -> None:
         self._document.count_requested.emit([row.run.readable_path for row in self._chosen()])

@@ -86,7 +86,7 @@ def test_a_row_opens_as_its_run(window, view, study):
 def archive(window, view, qtbot, folder=""):
     click_row(qtbot, view.table, 1)
     click_row(qtbot, view.table, 3, Qt.KeyboardModifier.ControlModifier)
-    view.archive_button.click()
+    view.compress_button.click()
     settle()
     window.converter.options.folder.setText(str(folder))
     window.converter.start_button.click()

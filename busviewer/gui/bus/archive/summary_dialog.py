@@ -1,0 +1,26 @@
+"""How archiving or restoring ended."""
+
+from PySide6.QtWidgets import QDialog, QWidget
+
+from busviewer.gui.bus.archive.parts import Details, prepare
+from busviewer.gui.bus.archive.summary import Summary
+from busviewer.gui.widgets.basic import MARGIN, button, column, row
+from busviewer.gui.widgets.overview import Banner, Tiles
+
+
+class SummaryDialog(QDialog):
+    """It belongs to the window, because the tab may load anew behind it."""
+
+    def __init__(self, window: QWidget, title: str, summary: Summary) -> None:
+        super().__init__(window)
+        prepare(self, title)
+        self.summary = summary
+        banner, details = Banner(), Details()
+        banner.say(summary.tone, summary.headline, summary.sentence)
+        details.show_all("", summary.findings, [("Each run", summary.runs)])
+        tiles = [Tiles(summary.tiles)] if summary.tiles else []
+        self.close_button = button("Close", self.accept, primary=True)
+        self.setLayout(column(banner, *tiles, details, row(None, self.close_button), margin=MARGIN, grow=details))
+        self.close_button.setFocus()
+        if len(summary.runs) == 1 and not summary.findings:
+            self.resize(self.width(), min(self.height(), 24 * self.fontMetrics().height()))

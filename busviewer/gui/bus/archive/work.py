@@ -1,0 +1,146 @@
+"""What the workers do for the archive and restore dialogs. A run that fails does not stop the others."""
+
+import os
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
+
+from busviewer.bus.archive.archiving import Archived, archive_run
+from busviewer.bus.archive.plan import ArchiveOptions, Plan, Source, find_sources, plan_archive
+from busviewer.bus.archive.rebuilding import ListCache
+from busviewer.bus.archive.restoring import Restored, restore_archive
+from busviewer.bus.run.folders import listed_again, note_path, run_of_file
+from busviewer.bus.run.notes import archive_in_note
+from busviewer.bus.side_files.manifest import Manifest, read_manifest
+from busviewer.core.errors import BusviewerError, Cancelled, reading
+from busviewer.core.findings import Finding, placed
+from busviewer.core.job import Job
+from busviewer.core.parallel import usable_cores
+from busviewer.files.sealed import is_archive, refuse_inside_archive
+from busviewer.files.system import real_path
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class NamedArchive(NamedTuple):
+    name: str  # of the folder that it is restored to
+    path: Path
+
+
+@dataclass
+class Outcome(Generic[Item, Result]):
+    """`result` is None if the run failed or was cancelled."""
+
+    item: Item
+    result: Result | None = None
+    findings: list[Finding] = field(default_factory=list)  # each with the run's name
+    was_cancelled: bool = False
+
+
+class ArchivedRuns(NamedTuple):
+    outcomes: list[Outcome[Source, Archived]]
+    moved_to: dict[str, Path]  # by name, the archive of each run that has lost files, even if it was then stopped
+
+
+def sources_of_run(path: Path, job: Job) -> list[Source]:
+    """The whole run, even if only one of its files was opened."""
+    with reading(path):
+        whole = path if os.path.isdir(path) else run_of_file(path).path
+    return sources_among(whole, [whole], job)
+
+
+def sources_among(top: Path, wanted: Collection[Path], job: Job) -> list[Source]:
+    """Found from `top`, so that a run gets the same name whichever others are archived with it."""
+    job.begin("Looking for runs")
+    return [source for source in find_sources([top], job) if source.run.path in wanted]
+
+
+def plan_runs(sources: Sequence[Source], options: ArchiveOptions, job: Job) -> list[Outcome[Source, Plan]]:
+    lists = ListCache()
+
+    def plan(source: Source, step: Job) -> Plan:
+        made = plan_archive(source, options, lists, step)
+        step.findings = list(made.findings)
+        return made
+
+    outcomes = _for_each(sources, plan, job)
+    job.check()
+    return outcomes
+
+
+def archive_runs(sources: Sequence[Source], vault: Path, options: ArchiveOptions, job: Job) -> ArchivedRuns:
+    refuse_inside_archive(vault)
+    lists = ListCache()
+    outcomes = _for_each(sources, lambda source, step: archive_run(source, vault, options, lists, step), job)
+    moved_to = {}
+    for source in sources:
+        has_lost_files = listed_again(source.run).files != source.run.files
+        if has_lost_files and (archive := archive_in_note(note_path(source.run))):
+            moved_to[source.name] = archive
+    return ArchivedRuns(outcomes, moved_to)
+
+
+def read_manifests(archives: Sequence[NamedArchive], job: Job) -> list[Outcome[NamedArchive, Manifest]]:
+    """An archive that is listed twice, by a note and by itself, keeps its first name."""
+    distinct: dict[Path, NamedArchive] = {}
+    for archive in archives:
+        distinct.setdefault(real_path(archive.path), archive)
+    outcomes = _for_each(list(distinct.values()), _read_manifest, job)
+    job.check()
+    return outcomes
+
+
+def _read_manifest(archive: NamedArchive, job: Job) -> Manifest:
+    if not is_archive(archive.path):
+        advice = "If it was moved, open it where it is now. If it is on another drive, connect that drive."
+        raise BusviewerError(f"There is no archive in {archive.path} now.", code="run-archived", advice=advice)
+    return read_manifest(archive.path)
+
+
+def restore_runs(archives: Sequence[NamedArchive], folder: Path, job: Job) -> list[Outcome[NamedArchive, Restored]]:
+    return _for_each(
+        archives, lambda each, step: restore_archive(each.path, folder / each.name, step, usable_cores()), job
+    )
+
+
+Named = TypeVar("Named", Source, NamedArchive)
+
+
+def _for_each(items: Sequence[Named], work: Callable[[Named, Job], Result], job: Job) -> list[Outcome[Named, Result]]:
+    """Returns after a cancel too, as the user must learn what was done until then."""
+    outcomes = []
+    for number, item in enumerate(items, 1):
+        title = item.name if len(items) == 1 else f"{item.name} ({number:,} of {len(items):,})"
+        step = _RunJob(job, title)
+        outcome: Outcome[Named, Result] = Outcome(item)
+        try:
+            step.check()
+            outcome.result = work(item, step)
+        except Cancelled:
+            outcome.was_cancelled = True
+        except BusviewerError as error:
+            where = ", ".join(filter(None, (os.fspath(error.path or ""), error.where)))
+            step.report(replace(error.finding(), where=where))
+        outcome.findings = placed(step.findings, item.name)
+        outcomes.append(outcome)
+    return outcomes
+
+
+class _RunJob(Job):
+    """Shows its progress in the whole job, but keeps its findings: two runs may have the same one."""
+
+    def __init__(self, whole: Job, title: str) -> None:
+        super().__init__()
+        self._whole, self._title = whole, title
+
+    def begin(self, stage: str, total: int | None = None, unit: str = "bytes") -> None:
+        self._whole.begin(f"{self._title}: {stage}", total, unit)
+
+    def advance(self, amount: int) -> None:
+        self._whole.advance(amount)
+
+    @property
+    def cancelled(self) -> bool:
+        return super().cancelled or self._whole.cancelled

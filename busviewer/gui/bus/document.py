@@ -1,6 +1,5 @@
 """An open run: a BUS or BUSZ file, or the folder that kallisto or kb left."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -14,8 +13,8 @@ from busviewer.core.findings import Finding, has_errors
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
 from busviewer.gui.bus.archive.archive_dialog import ArchiveDialog
-from busviewer.gui.bus.archive.restore_dialog import RestoreDialog
-from busviewer.gui.bus.archive.work import ArchivedRuns, NamedArchive, sources_of_run
+from busviewer.gui.bus.archive.restore_dialog import restore_one
+from busviewer.gui.bus.archive.work import ArchivedRuns, sources_of_run
 from busviewer.gui.bus.cells.barcodes_view import BarcodesView
 from busviewer.gui.bus.cells.knee_view import KneeView
 from busviewer.gui.bus.cells.samples_view import SamplesView
@@ -63,7 +62,8 @@ class BusDocument(Document):
         run = self.sequencing_run = RunState(self, loaded)
         self.genes = GeneCounts(run)
         if loaded.run.is_archive:
-            self.archive_button = button("Restore…", self._restore, "Get this archive’s files back.")
+            restore = partial(restore_one, self, loaded.run.folder)
+            self.archive_button = button("Restore…", restore, "Get this archive’s files back.")
         else:
             tip = "Store the whole run in the least space, with checksums. The originals can then be deleted."
             self.archive_button = button("Archive…", self._archive, tip)
@@ -163,10 +163,6 @@ class BusDocument(Document):
     def _follow_archiving(self, done: ArchivedRuns) -> None:
         for archive in done.moved_to.values():
             self.switch_requested.emit(archive)
-
-    def _restore(self) -> None:
-        folder = Path(os.path.abspath(self.sequencing_run.opened.run.folder))
-        RestoreDialog(self, [NamedArchive(folder.name, folder)]).open()
 
     def _convert(self, *, sort: bool = False) -> None:
         whole_run = self.sequencing_run.opened.run.as_folder and not sort

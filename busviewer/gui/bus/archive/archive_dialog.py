@@ -26,7 +26,7 @@ _DELETING = (
     "Only BUS and BUSZ files are deleted, and only after their archive has been read back and verified. "
     "A note in the run’s folder says where they went."
 )
-_REBUILDING = "A file is left to be rebuilt only if a trial gives its exact bytes; otherwise it is stored."
+_REBUILDING = "Rebuilding is tried first: a file that does not come back byte for byte is stored instead."
 
 
 class ArchiveDialog(QDialog):

@@ -1,7 +1,9 @@
 """What the archive and restore dialogs are both made of."""
 
 import os
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, Signal
@@ -58,6 +60,14 @@ class Destination(QWidget):
         self.changed.emit()
 
 
+def _joined(findings: Sequence[Finding]) -> list[Finding]:
+    """What holds for several runs is said once, so that it does not push the rest out of sight."""
+    places: dict[Finding, list[str]] = defaultdict(list)
+    for finding in findings:
+        places[replace(finding, where="")].append(finding.where)
+    return [replace(finding, where="; ".join(names)) for finding, names in places.items()]
+
+
 class Details(Page):
     """The findings, and under them a card of facts for each title."""
 
@@ -72,6 +82,7 @@ class Details(Page):
         self.remark.setText(remark)
         self.remark.setVisible(bool(remark))
         empty_layout(self._content)
+        findings = _joined(findings)
         shown = Alerts() if len(findings) <= _MOST_ALERTS else FindingsPanel()
         self._content.addWidget(shown)
         shown.set_findings(findings)

@@ -1,5 +1,6 @@
 """Restore…: asking where to, saying what will come back, and starting the work."""
 
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,11 @@ from busviewer.gui.bus.archive.work import NamedArchive, Outcome, read_manifests
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Task
 from busviewer.gui.widgets.basic import MARGIN, Label, button, column, row
+
+
+def restore_one(document: Document, archive: Path) -> None:
+    archive = Path(os.path.abspath(archive))
+    RestoreDialog(document, [NamedArchive(archive.name, archive)]).open()
 
 
 class RestoreDialog(QDialog):
@@ -56,7 +62,7 @@ class RestoreDialog(QDialog):
         self._manifests = manifests
         found = [(each.item.name, each.result) for each in manifests if each.result]
         size = format_size(sum(entry.restored_size for _, manifest in found for entry in manifest.files))
-        remark = f"{plural(len(found), 'run')} will be restored, to {size} of files." if found else ""
+        remark = f"{plural(len(found), 'run')} will be restored. The files take {size}." if found else ""
         findings = [finding for each in manifests for finding in each.findings]
         self.details.show_all(remark, findings, grouped((name, manifest_facts(manifest)) for name, manifest in found))
         self._update_button()

@@ -26,6 +26,9 @@ def summarise_archiving(done: ArchivedRuns, vault: Path, *, delete: bool) -> Sum
     results = [each.result for each in done.outcomes if each.result]
     sentence = f"{len(results):,} of {plural(len(done.outcomes), 'run')} archived and verified in {vault}."
     kept = [each for each in done.outcomes if each.item.name not in done.moved_to]
+    if freed := sum(each.freed for each in results):
+        size = format_size(sum(each.size for each in results))
+        sentence += f" Deleting the originals freed {format_size(freed)}, and the archived files take {size}."
     if not done.moved_to:
         sentence += " No original was deleted, so no space has been freed."
     elif kept:
@@ -54,7 +57,7 @@ def _sizes(results: Sequence[Archived]) -> list[Fact]:
         Fact("Times smaller", format_ratio(before, after), "The size before, divided by the size of the archives."),
     ]
     if freed := sum(each.freed for each in results):
-        meaning = f"The deleted originals took {format_size(freed)}, and the archives take {format_size(after)}."
+        meaning = "The size of the deleted originals, less that of the archives."
         tiles.insert(0, Fact("Space saved", format_size(freed - after) if freed > after else "None", meaning))
     return tiles
 

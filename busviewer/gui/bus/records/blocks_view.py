@@ -45,7 +45,7 @@ class BlocksView(QWidget):
         self._above = QStackedWidget()
         self._above.addWidget(self.message)
         self.caption = Label("Double-click a block to see its records.", "muted", wrap=True)
-        both = splitter("blocks", Qt.Orientation.Vertical, self._above, self.table, [400, 500])
+        both = splitter("blocks", Qt.Orientation.Vertical, self._above, self.table, [500, 500])
         self.setLayout(column(self.caption, both, margin=MARGIN, grow=both))
         document.run(partial(measure_blocks, source), self._draw, self._not_measured)
 

@@ -36,10 +36,12 @@ def _shown_size(size: int) -> str:
 
 
 def _shown_place(archived: str) -> str:
-    """The end of a path tells most. The tooltip and the saved table have all of it."""
+    """Only the folder that holds the archive fits. The tooltip and the saved table have the whole path."""
     answer, _, place = archived.partition(", in ")
-    parts = Path(place).parts
-    return f"{answer}, in {Path('…', *parts[-2:])}" if len(parts) > 3 else archived
+    holder = Path(place).parent
+    if len(holder.parts) <= 2:
+        return archived
+    return f"{answer}, in {Path('…', holder.name)}"
 
 
 _RUN, _VERDICT, _ALERT, *_, _SIZE, _ARCHIVED = TITLES

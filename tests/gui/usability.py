@@ -194,7 +194,7 @@ def _is_squeezed(widget):
 
 def _sticks_out(widget):
     place = _place(widget)
-    while (holder := widget.parentWidget()) and not isinstance(holder.parentWidget(), QScrollArea):
+    while not widget.isWindow() and not isinstance((holder := widget.parentWidget()).parentWidget(), QScrollArea):
         if not _place(holder).contains(place):
             return True
         widget = holder

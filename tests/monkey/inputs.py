@@ -31,6 +31,9 @@ def write_inputs(folder):
     shutil.copytree(run.folder, folder / "study" / "archived", ignore=shutil.ignore_patterns("*.bus"))
     write_bus(folder / "study" / "odd" / "empty.bus", [])
     write_bus(folder / "study" / "odd" / "one.bus", [(1, 2, 3, 4)], barcode_length=1, umi_length=0)
+    for name in ("kept", "gone"):
+        SmallRun(folder / "project" / name, shuffled=True)
+    _busviewer("archive", folder / "project" / "gone", "-o", folder / "project" / "vault", "--remove-source")
 
     (tracks := folder / "tracks").mkdir()
     track = {"chr1": random_runs(3000), "chr2": random_runs(400, seed=1), "chrM": [(1, 100)]}

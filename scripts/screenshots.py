@@ -11,8 +11,11 @@ from pathlib import Path
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
+from PySide6.QtWidgets import QPushButton
+
 from busviewer.core.job import Job
 from busviewer.demo import write_sample_data
+from busviewer.gui.bus.archive.archive_dialog import ArchiveDialog
 from busviewer.gui.render import loaded_document, opened_window, png_of, render
 from busviewer.gui.tasks import settle
 
@@ -40,6 +43,17 @@ def converter_picture(runs: Path) -> bytes:
         return png_of(window)
 
 
+def archive_picture(runs: Path) -> bytes:
+    with opened_window([runs], SIZE, "light") as window:
+        buttons = loaded_document(window).findChildren(QPushButton)
+        next(button for button in buttons if button.text().replace("&", "").startswith("Archive")).click()
+        dialog = window.findChild(ArchiveDialog)
+        dialog.destination.box.setText("/data/vault")
+        dialog.delete.click()
+        settle()
+        return png_of(dialog)
+
+
 def readme_pictures(busz: Path, failed_run: Path, track: Path, chip: Path) -> None:
     PICTURES.mkdir(exist_ok=True)
     run = busz if busz.is_dir() else busz.parent
@@ -51,6 +65,7 @@ def readme_pictures(busz: Path, failed_run: Path, track: Path, chip: Path) -> No
         ("chip", chip, "chip", "light"),
     ):
         (PICTURES / f"{name}.png").write_bytes(render([path], view, SIZE, theme))
+    (PICTURES / "archive.png").write_bytes(archive_picture(study))
     (PICTURES / "converter.png").write_bytes(converter_picture(study))
 
 

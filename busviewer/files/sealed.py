@@ -25,13 +25,20 @@ _LINE = re.compile(rb"(\\?)([0-9a-f]{64}) [ *](.+)")
 def is_archive(folder: Path) -> bool:
     """Other programs call a file archive.json too, so one more sign is needed. Any will do, as each can be lost."""
     if not os.path.lexists(folder / MANIFEST):
-        return False
+        return os.path.lexists(folder / SUMS) and _has_lost_manifest(folder)
     with suppress(OSError):
         if any(name == SUMS or name.endswith(".busz") for name in os.listdir(folder)):
             return True
     with suppress(BusviewerError), InputFile(folder / MANIFEST) as file:
         return FORMAT.encode() in file.read(0, 100)
     return False
+
+
+def _has_lost_manifest(folder: Path) -> bool:
+    try:
+        return any(name.endswith(".busz") for name in os.listdir(folder)) and MANIFEST in read_sums(folder)
+    except (OSError, BusviewerError):
+        return False
 
 
 def archive_around(path: PathName) -> Path | None:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from busviewer.bus.archive.plan import ArchiveOptions, Original, Plan
 from busviewer.bus.archive.raw_records import Outlet, RecordSums, give_back, sum_records, write_sorted
 from busviewer.bus.archive.rebuilding import METHOD, ListCache, Rebuilder, Step, bustools_commands
+from busviewer.bus.archive.unfinished import writing
 from busviewer.bus.convert.copy_records import copy_records
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.convert.record_writer import RecordWriter
@@ -261,7 +262,6 @@ class ArchiveWriter:
         )
 
     def _seal(self) -> Manifest:
-        """The manifest comes last, as nothing can be written in a folder that has one."""
         plan = self._plan
         findings = dict.fromkeys([*plan.on_folder, *self.errors])
         manifest = Manifest(
@@ -282,10 +282,13 @@ class ArchiveWriter:
         quiet = without_progress(self._job)
         sums = {name: sha256_of(self._folder / name, quiet)[0] for name in os.listdir(self._folder)}
         sums[MANIFEST] = digest.hexdigest()
-        for name, data in (
-            (SUMS, b"".join(checksum_line(sums[name], name) for name in sorted(sums))),
-            (MANIFEST, text),
-        ):
-            with Output(self._folder / name) as output:
-                output.write(data)
+        # Either file seals the folder against writing, so the first gets its name after the second is written.
+        unnamed = self._folder / f".{SUMS}"
+        with Output(unnamed) as output:
+            output.write(b"".join(checksum_line(sums[name], name) for name in sorted(sums)))
+        with Output(self._folder / MANIFEST) as output:
+            output.write(text)
+        with writing(self._folder / SUMS):
+            system.replace(unnamed, self._folder / SUMS)
+            system.sync_folder(self._folder)
         return manifest

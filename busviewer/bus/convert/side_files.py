@@ -114,7 +114,7 @@ def _holds_barcodes(path: Path, job: Job) -> bool:
             text = text.lstrip().partition(b"\n")[2]  # a title
         if text.translate(None, b'ACGTN*<-0123456789,;" \t\n\xc2\xa0'):
             return False
-        found = found or bool(re.search(rb"[ACGT]{4}", text))
+        found = found or bool(re.search(rb"[ACGT]{2}", text))
     return found
 
 

@@ -19,7 +19,7 @@ _KNOWN = (
     *(*MARKS, *LISTS, *kallisto.SIDE_FILES, kallisto.CELL_LIST, kallisto.GENE_LIST),
     *("flens.txt", "index.saved", "capture_nonUMI.txt"),
 )
-_KNOWN_FORMS = re.compile(r"inspect(_\w+)?\.json|.*(white|allow|(?<![a-z])on)-?list.*\.txt", re.IGNORECASE)
+_KNOWN_FORMS = re.compile(r"inspect([_.]\w+)?\.json|.*(white|allow|(?<![a-z])on)-?list.*\.txt", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from busviewer.bus.side_files.kallisto import report_text
 from busviewer.core.errors import FormatError
-from busviewer.files.sealed import FORMAT, MANIFEST
+from busviewer.files.sealed import FORMAT, MANIFEST, missing_from_archive
 
 VERSION = 1
 
@@ -74,6 +74,8 @@ class Manifest:
 
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
+    if not path.is_file():
+        raise missing_from_archive(path)
     try:
         document = json.loads(report_text(path, None))
         if type(document["version"]) is int and document["version"] > VERSION:

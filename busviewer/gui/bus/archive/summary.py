@@ -85,10 +85,12 @@ def _summary(
     headline: str, outcomes: Sequence[Outcome[Any, Any]], sentence: str, tiles: list[Fact], runs: list[Fact]
 ) -> Summary:
     findings = [finding for outcome in outcomes for finding in outcome.findings]
+    if cancelled := sum(outcome.was_cancelled for outcome in outcomes):
+        sentence += f" You cancelled, so {plural(cancelled, 'run')} did not finish."
     tone: Tone = "good"
     if has_errors(findings):
         tone, headline = "error", "Has errors"
-    elif any(outcome.was_cancelled for outcome in outcomes):
+    elif cancelled:
         tone, headline = "note", "Cancelled"
     elif any(finding.severity is Severity.WARNING for finding in findings):
         tone, headline = "warning", f"{headline}, with warnings"

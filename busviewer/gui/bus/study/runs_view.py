@@ -88,6 +88,8 @@ class RunsView(QWidget):
         save = button("&Save table…", self.table.export, "As CSV or TSV.")
         storing = (self.archive_button, self.restore_button, self.compress_button)
         self.verdict = Banner(self.read_button, self.open_button, *storing, self.count_button, save)
+        # With less room than this, the buttons go below the sentence.
+        self.verdict.sentence.setMinimumWidth(22 * self.fontMetrics().averageCharWidth())
         if not any(run.archive for run in folder.runs):
             self.restore_button.hide()
         self.plot = CurvesPlot()

@@ -10,7 +10,7 @@ from benchmarks.harness import BUSTOOLS, Bench, Command, bustools, busviewer, sa
 
 _ONLIST = "10x_version3_whitelist.txt"
 _REBUILT = ("output.unfiltered.bus", "output.filtered.bus")
-_TAR = 'tar -C "$1" -I "zstd -3 -T2" -cf "$2" . && tar -C "$1" -I zstd -df "$2"'
+_TAR = 'tar -C "$1" -I "zstd -3 -T2" -cf "$2" . && sync "$2" && tar -C "$1" -I zstd -df "$2"'
 
 
 def run(bench: Bench) -> None:

@@ -198,12 +198,16 @@ def _lacks_list(run: Run, role: str, fault: str) -> Finding:
     return Finding(Severity.ERROR, "list-not-archived", message, advice=advice)
 
 
+def _choose_first(what: str) -> str:
+    return f"To put {what} in, open the run, choose it under Side files, and press Archive… there."
+
+
 def _gene_findings(run: Run) -> list[Finding]:
     if kallisto.MATRIX_EC not in run.paths or not run.needs_t2g or kallisto.T2G in run.not_found:
         return []
     if kallisto.T2G not in run.paths:
         message = "This run has no t2g, so its archive cannot be counted by gene by itself."
-        advice = Advice("Put one in with -g, while you still know which.", "Copy it to the run’s folder as t2g.txt.")
+        advice = Advice("Put one in with -g, while you still know which.", _choose_first("its t2g"))
         return [Finding(Severity.WARNING, "no-t2g", message, advice=advice)]
     return judge_t2g(run)
 
@@ -224,5 +228,5 @@ def _list_fit(run: Run, raw: Original | None, lists: ListCache, job: Job) -> lis
     if share >= LEAST_LISTED:
         return []
     message = f"Only about {format_share(share)} of reads have a barcode on this list, so it may be another kit’s."
-    advice = Advice("Put the right list in with -w, while you still have it.", "Keep the right list with the archive.")
+    advice = Advice("Put the right list in with -w, while you still have it.", _choose_first("the right list"))
     return [Finding(Severity.WARNING, "onlist-poor-match", message, run.kit_list.name, advice=advice)]

@@ -3,6 +3,7 @@
 Archives depend on its exact bytes, so what it gives must never change. Another result needs another number.
 """
 
+import shlex
 import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
@@ -60,12 +61,13 @@ class ListCache:
 
 def bustools_commands(steps: Sequence[Step], source: str, target: str) -> list[str]:
     """For someone without busviewer. Lists that are gzipped must be unpacked first."""
-    commands = [f"bustools decompress -o step0.bus {source}"]
+    commands = [["decompress", "-o", "step0.bus", source]]
     for number, (action, path) in enumerate(steps):
-        flag = {"correct": "", "keep": " --nocorrect", "replace": " --replace"}[action]
+        flags = {"correct": [], "keep": ["--nocorrect"], "replace": ["--replace"]}[action]
         name = path.name.removesuffix(".gz")
-        commands.append(f"bustools correct -o step{number + 1}.bus -w {name}{flag} step{number}.bus")
-    return [*commands, f"bustools sort -o {target} step{len(steps)}.bus"]
+        commands.append(["correct", "-o", f"step{number + 1}.bus", "-w", name, *flags, f"step{number}.bus"])
+    commands.append(["sort", "-o", target, f"step{len(steps)}.bus"])
+    return [shlex.join(["bustools", *words]) for words in commands]
 
 
 class Rebuilder:

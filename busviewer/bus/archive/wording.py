@@ -4,7 +4,9 @@ from busviewer.bus.archive.archiving import Archived
 from busviewer.bus.archive.restoring import Restored
 from busviewer.core.units import format_ratio, format_size, plural
 
-ORDER_NOT_KEPT = "The order of the records in output.bus is not kept unless you ask for it; every read is."
+ORDER_NOT_KEPT = (
+    "An archive keeps every read, but not the order of output.bus, unless that is asked for when archiving."
+)
 
 _HOW = {"sorted": "Sorted", "rebuilt": "Rebuilt on restoring", "stored": "Stored", "copied": "Copied as bytes"}
 

@@ -16,6 +16,7 @@ from busviewer.core.errors import BusviewerError, system_cause
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.files.output import require_space
+from busviewer.files.scratch import scratch_folder
 
 Key = tuple[int, ...]
 
@@ -67,7 +68,8 @@ class Spill:
         try:
             yield
         except OSError as error:
-            message = f"The sort cannot keep its temporary file here: {system_cause(error)}; choose another folder."
+            remedy = "set TMPDIR to" if self._folder == Path(scratch_folder()) else "choose"
+            message = f"The sort cannot keep its temporary file here: {system_cause(error)}; {remedy} another folder."
             raise BusviewerError(message, code="no-scratch-space", path=self._folder) from error
 
 

@@ -93,8 +93,8 @@ def _alignment_alert(run: Run) -> Alert | None:
             "the strand of a 3' one, or nuclei may have been aligned to an index of cDNA alone."
         )
         advice = (
-            "Check the index and the order of the FASTQ files. For a 5' library, give kb --strand reverse; for nuclei, "
-            "use its nac workflow."
+            "Check the index and the order of the FASTQ files. For a 5' library, set kb’s strand option to reverse; "
+            "for nuclei, use its nac workflow."
         )
     return Alert(f"{message} {cause}", advice)
 

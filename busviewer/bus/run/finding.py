@@ -274,5 +274,5 @@ def _pooled_samples(facts: RunFacts) -> list[Finding]:
         f"The reads have no barcode, so kallisto pooled the {len(facts.sample_names):,} samples of the batch. "
         "They cannot be told apart, and the matrix has one row for all."
     )
-    advice = "To keep the samples apart, run kb again with --batch-barcodes."
+    advice = "To keep the samples apart, run kb again with its batch-barcodes option."
     return [Finding(Severity.WARNING, "samples-pooled", message, advice=advice)]

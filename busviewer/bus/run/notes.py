@@ -18,7 +18,7 @@ RESTORED = "restored.json"  # names a restored run's lists, where kb's commands 
 
 _MOST_NOTE_BYTES = 1 << 20
 _PREFACE = """The BUS files of this run were archived by busviewer, and then deleted here.
-To get them back, run: busviewer restore ARCHIVE -o FOLDER
+To get them back, open the archive in busviewer and press Restore, or use the command busviewer restore.
 """
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from busviewer.files.input_file import is_pipe
 from busviewer.bus.archive.rebuilding import ListCache, Step
 from busviewer.bus.convert.side_files import fault_of_list
 from busviewer.bus.quality.results import LEAST_LISTED
@@ -127,7 +128,9 @@ def plan_archive(source: Source, options: ArchiveOptions, lists: ListCache, job:
             kept[role] = _placed_list(role, path, folder, side)
     chosen = {}
     for role, path in (run.kept_choices | options.chosen).items():
-        if fault := fault_of_list(path, role, beside, job):
+        if role == kallisto.ONLIST and not is_pipe(path):
+            lists.onlist(path, job)  # the user's own may have sample names and further columns
+        elif fault := fault_of_list(path, role, beside, job):
             raise BusviewerError(f"This {LISTS[role][0]} {fault}.", code="list-not-archived", path=path)
         if role not in kept or not same_file(path, kept[role].path):
             chosen[role] = _placed_list(role, path, folder, side)

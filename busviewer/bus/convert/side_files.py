@@ -11,6 +11,8 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
+from busviewer.bus.side_files.t2g import read_t2g
+from busviewer.bus.side_files.t2g_columns import unversioned
 from busviewer.bus.convert.verify import verification_failed
 from busviewer.bus.run.contents import is_known, plain_name
 from busviewer.bus.run.finding import find_run
@@ -120,11 +122,11 @@ def _holds_barcodes(path: Path, job: Job) -> bool:
 
 def _holds_transcripts(path: Path, role: str, beside: dict[str, Path], job: Job) -> bool:
     job.begin(f"Reading {path.name}")
-    names = kallisto.read_t2g(path, job) if role == kallisto.T2G else kallisto.read_names(path, job)
     if kallisto.TRANSCRIPTS not in beside:
         raise FormatError(f"there is no {kallisto.TRANSCRIPTS} to compare it with")
-    known = {name.partition(".")[0] for name in kallisto.read_names(beside[kallisto.TRANSCRIPTS], job)}
-    return any(name.partition(".")[0] in known for name in names)
+    transcripts = kallisto.read_names(beside[kallisto.TRANSCRIPTS], job)
+    names = read_t2g(path, job, transcripts).by_transcript if role == kallisto.T2G else kallisto.read_names(path, job)
+    return not set(map(unversioned, transcripts)).isdisjoint(map(unversioned, names))
 
 
 def copy_side_file(source: Path, target: Path, job: Job) -> None:

@@ -11,7 +11,7 @@ from busviewer.bus.counts.rules.molecules import Rules, count_records
 from busviewer.bus.counts.rules.number_sets import NumberSets
 from busviewer.bus.counts.rules.rows import BarcodeFigures
 from busviewer.bus.side_files.annotation import Annotation
-from busviewer.bus.side_files.kallisto import Gene
+from busviewer.bus.side_files.t2g import Gene
 from busviewer.codecs.vectorized.records import Records
 from busviewer.core.job import Job
 from busviewer.core.sequences import NO_UMI

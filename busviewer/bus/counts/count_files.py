@@ -43,6 +43,8 @@ def count_files(
     outputs = OutputSet([Path(prefix + ending) for ending in endings], [*sources, *filter(None, files)], force)
     with open_inputs(sources, job) as streams:
         table = load_gene_table(files, job, threads)
+        for finding in rules.findings:
+            job.report(finding)
 
         def write(blocks: Iterator[Rows]) -> int:
             with outputs.writing(job) as open_output:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from busviewer.bus.run.record_checks import judge_nascent_list
 from busviewer.bus.counts.rules.gene_table import LAYERS, GeneFiles
 from busviewer.bus.counts.rules.molecules import Rules
 from busviewer.bus.counts.rules.velocity import Capture
@@ -139,7 +140,7 @@ def choose_recipe(run: Run, choices: Choices, job: Job) -> Recipe:
     with open_records(records.path, job) as source:
         source.require_intact()
         header, kbs_rules = source.header, _rules(run, source)
-    findings = [*_tolerable(run), *_departures(run)]
+    findings = [*_tolerable(run), *_departures(run), *kbs_rules.findings, *judge_nascent_list(run, job)]
     rules = kbs_rules
     if choices.umi_gene is not None and not rules.by_reads:
         rules = replace(rules, umi_gene=choices.umi_gene)

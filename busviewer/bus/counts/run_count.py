@@ -165,7 +165,7 @@ class RunCount:
     def _conclude(self, figures: BarcodeFigures, corrected: Amounts | None, entries: int) -> None:
         recipe = self.recipe
         self._report(judge_records(recipe, figures, corrected))
-        if not self._on_genes:
+        if not self._on_genes and self.table.is_as_bustools:
             self._report(compare_with_kb(recipe, [gene.id for gene in self.table.genes], len(figures), entries))
         self._is_multiplexed = bool(figures["barcode"][-1] >> np.uint64(2 * recipe.header.barcode_bases))
         if self._choices.thresholds is None:

@@ -87,7 +87,7 @@ def read_annotation(
         ec_map = loader.load(kallisto.MATRIX_EC, EcMap if whole else EcMap.of_its_end)
     annotation = load_annotation(loader, ec_map)
     if annotation.has_genes and run.kb_matrix(run.source):
-        genes = {gene.id for gene in set(map(annotation.genes.get, annotation.transcripts)) if gene}
+        genes = annotation.gene_ids
         return replace(annotation, findings=[*annotation.findings, *judge_genes(run, genes)])
     return annotation
 

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from busviewer.bus.side_files.t2g import read_t2g
+from busviewer.bus.side_files.t2g_columns import MISSING
 from busviewer.bus.run.history import History, first_file, read_history
 from busviewer.bus.run.names import KB_MATRIX, KIT_LIST
 from busviewer.bus.run.notes import restored_lists
@@ -149,7 +151,7 @@ def _are_equal(one: Path, other: Path) -> bool:
 
 def _has_kbs_genes(t2g: Path, matrix: KbMatrix) -> bool:
     with suppress(BusviewerError):
-        return {gene.id for gene in kallisto.read_t2g(t2g).values()} == set(matrix.genes() or ())
+        return {gene.id for gene in read_t2g(t2g).by_transcript.values()} == set(matrix.genes() or ()) - MISSING
     return False
 
 

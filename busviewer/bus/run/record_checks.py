@@ -4,6 +4,10 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 
+from busviewer.core.job import Job, without_progress
+from busviewer.files.input_file import is_pipe
+from busviewer.bus.side_files.t2g import read_t2g
+from busviewer.bus.side_files.t2g_columns import MISSING
 from busviewer.bus.run.facts import RunFacts, whole_number
 from busviewer.bus.run.lists import SideFiles
 from busviewer.bus.run.model import RecordFile, Run
@@ -185,7 +189,7 @@ def judge_genes(run: Run, genes: Collection[str]) -> list[Finding]:
     """`genes` are those that the run's t2g gives. kb's matrix lists those that it gave when kb counted."""
     matrix = run.kb_matrix(run.source)
     theirs = matrix.genes() if matrix and kallisto.T2G not in run.overridden else None
-    if not matrix or not theirs or not (differing := set(theirs).symmetric_difference(genes)):
+    if not matrix or not theirs or not (differing := set(theirs).symmetric_difference(genes) - MISSING):
         return []
     message = (
         f"It has changed since kb counted: it gives {plural(len(genes), 'gene')}, kb’s {matrix.genes_path.name} has "
@@ -199,10 +203,37 @@ def judge_t2g(run: Run) -> list[Finding]:
     """`judge_genes`, for a caller that has not read the t2g."""
     with suppress(BusviewerError):
         if run.kb_matrix(run.source) and {kallisto.T2G, kallisto.TRANSCRIPTS} <= run.paths.keys():
-            genes = kallisto.read_t2g(run.paths[kallisto.T2G])
             names = kallisto.read_names(run.paths[kallisto.TRANSCRIPTS])
-            return judge_genes(run, {gene.id for gene in set(map(genes.get, names)) if gene})
+            return judge_genes(run, [gene.id for gene in read_t2g(run.paths[kallisto.T2G], None, names).genes])
     return []
+
+
+def judge_nascent_list(run: Run, job: Job) -> list[Finding]:
+    """Whether the list of nascent transcripts that the user named is the one that kb used."""
+    written = run.kb.named.get(kallisto.NASCENT) if run.kb else None
+    if not written or kallisto.NASCENT not in run.overridden:
+        return []
+    chosen, own = run.paths[kallisto.NASCENT], run.own_lists.get(kallisto.NASCENT)
+    cause = "That one cannot be found, so the two were not compared; if they differ, so do the layers from kb’s."
+    if own and not is_pipe(chosen):
+        with suppress(BusviewerError):
+            ours, theirs = (set(kallisto.read_names(path, without_progress(job))) for path in (chosen, own))
+            if kallisto.TRANSCRIPTS in run.paths:
+                transcripts = set(kallisto.read_names(run.paths[kallisto.TRANSCRIPTS], without_progress(job)))
+                ours, theirs = ours & transcripts, theirs & transcripts
+            if ours == theirs:
+                return []
+            cause = f"The two differ in {plural(len(ours ^ theirs), 'transcript')}, so the layers differ from kb’s."
+            if ours and ours.isdisjoint(theirs):
+                cause = (
+                    "The two share no transcript, so this one seems to list the mature ones (cDNA). "
+                    "The mature and the nascent layer are then swapped."
+                )
+    elif own:
+        cause = "A list from a pipe cannot be compared with it."
+    message = f"This is not the list of nascent transcripts that kb used, which is {written[-200:]}. {cause}"
+    advice = "For kb’s layers, use the list that kb used."
+    return [Finding(Severity.WARNING, "other-nascent-list", message, chosen.name, advice=advice)]
 
 
 def _fewer_than_kallisto_wrote(file: RecordFile, reads: int, facts: RunFacts) -> Finding | None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.ec_map import EcMap
-from busviewer.bus.side_files.kallisto import Gene
 from busviewer.bus.side_files.loader import Loader
+from busviewer.bus.side_files.t2g import Gene, read_t2g
 from busviewer.core.findings import Finding
 from busviewer.core.units import plural
 
@@ -18,6 +18,7 @@ class Annotation:
     transcripts: list[str] = field(default_factory=list)
     genes: dict[str, Gene] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
+    gene_ids: list[str] = field(default_factory=list)  # the columns of a matrix
 
     @property
     def has_genes(self) -> bool:
@@ -39,23 +40,14 @@ class Annotation:
 
 def load_annotation(loader: Loader, ec_map: EcMap | None) -> Annotation:
     transcripts = loader.load(kallisto.TRANSCRIPTS, kallisto.read_names)
-    genes = loader.load(kallisto.T2G, kallisto.read_t2g)
+    t2g = loader.load(kallisto.T2G, lambda path, job: read_t2g(path, job, transcripts or ()))
     if ec_map and transcripts is not None and ec_map.highest_transcript >= len(transcripts):
         message = (
             f"It names {plural(len(transcripts), 'transcript')}, but {ec_map.path.name} refers to number "
             f"{ec_map.highest_transcript:,}. The two are from different runs, or this one is cut short."
         )
         loader.warn(kallisto.TRANSCRIPTS, "missing-transcript", message, "Use the two that kallisto wrote together.")
-    if transcripts and genes and (missing := [name for name in transcripts if name not in genes]):
-        unversioned = {name.split(".")[0] for name in genes}
-        cause = (
-            "Their version suffixes differ"
-            if missing[0].split(".")[0] in unversioned
-            else "It may be for another index"
-        )
-        message = (
-            f"It has no gene for {len(missing):,} of {plural(len(transcripts), 'transcript')}, first "
-            f"{missing[0][:80]}, so counts leave out their reads. {cause}."
-        )
-        loader.warn(kallisto.T2G, "transcript-without-gene", message, "Use the t2g that was made with the index.")
-    return Annotation(ec_map, transcripts or [], genes or {}, loader.findings)
+    if t2g is None:
+        return Annotation(ec_map, transcripts or [], {}, loader.findings)
+    findings = [*loader.findings, *t2g.findings]
+    return Annotation(ec_map, transcripts or [], t2g.by_transcript, findings, [gene.id for gene in t2g.genes])

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.job import Job
@@ -38,12 +38,6 @@ GENE_LIST = "genes.txt"
 _MAX_REPORT_BYTES = 4 << 20
 _MAX_LIST_BYTES = 250_000_000
 _MAX_SAMPLE_LIST_BYTES = 32_000_000
-_PLAIN_BYTES = bytes(range(ord("!"), 127)).replace(b'"', b"")
-
-
-class Gene(NamedTuple):
-    id: str
-    name: str  # the id again when t2g gives no name
 
 
 def files_in(folder: Path, names: Iterable[str]) -> dict[str, Path]:
@@ -52,7 +46,7 @@ def files_in(folder: Path, names: Iterable[str]) -> dict[str, Path]:
     return {name: path for name, path in candidates if os.path.isfile(path)}
 
 
-def _list_chunks(path: PathName, job: Job | None) -> Iterator[bytes]:
+def list_chunks(path: PathName, job: Job | None) -> Iterator[bytes]:
     """The size is taken first: lines kept as objects would fill the memory long before it was reached."""
     if not is_pipe(path):
         for _ in read_chunks(path, max_size=_MAX_LIST_BYTES):
@@ -61,43 +55,15 @@ def _list_chunks(path: PathName, job: Job | None) -> Iterator[bytes]:
     return read_chunks(path, job, max_size=_MAX_LIST_BYTES)
 
 
-def _lines(chunk: bytes) -> Iterator[str]:
-    """Those that are not blank, stripped."""
+def lines_in(chunk: bytes, *, strip: bool = True) -> Iterator[str]:
+    """Those that are not blank."""
     lines = chunk.decode().split("\n") if chunk.isascii() else map(decode, chunk.split(b"\n"))
-    return filter(None, map(str.strip, lines))
+    return filter(None, map(str.strip, lines)) if strip else filter(str.strip, lines)
 
 
 def read_names(path: PathName, job: Job | None = None) -> list[str]:
     """transcripts.txt or matrix.cells: a name on each line."""
-    return list(chain.from_iterable(map(_lines, _list_chunks(path, job))))
-
-
-def _t2g_columns(chunk: bytes) -> Iterable[tuple[str, ...]]:
-    """Each line's transcript, gene and name. Plain lines with equally many tabs are split all at once."""
-    marks = chunk.translate(None, _PLAIN_BYTES)
-    width = marks.index(b"\n") + 1
-    if width > 1 and marks == (b"\t" * (width - 1) + b"\n") * (len(marks) // width):
-        fields = chunk.decode().replace("\n", "\t").split("\t")[:-1]
-        if all(fields[::width]):
-            return zip(fields[::width], fields[1::width], fields[min(2, width - 1) :: width], strict=True)
-    split = (line.split(next((mark for mark in "\t,;" if mark in line), None)) for line in _lines(chunk))
-    return ((*(field.strip(' "') for field in fields[:3]), "", "")[:3] for fields in split)
-
-
-def read_t2g(path: PathName, job: Job | None = None) -> dict[str, Gene]:
-    """The gene of each transcript. A header line does no harm, as no transcript bears its name."""
-    genes: dict[str, Gene] = {}
-    known: dict[str, Gene] = {}
-    for transcript, gene_id, name in chain.from_iterable(map(_t2g_columns, _list_chunks(path, job))):
-        if gene_id:
-            if gene_id not in known:
-                known[gene_id] = Gene(gene_id, name or gene_id)
-            genes.setdefault(transcript, known[gene_id])
-    if not genes:
-        raise FormatError(
-            "No line holds a transcript and then its gene. Is this a t2g file?", code="bad-t2g", path=path
-        )
-    return genes
+    return list(chain.from_iterable(map(lines_in, list_chunks(path, job))))
 
 
 def read_sample_numbers(path: PathName, job: Job | None = None) -> list[int]:

@@ -15,11 +15,12 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES
 from busviewer.core.units import plural
-from busviewer.files.text_input import read_chunks
+from busviewer.files.text_input import decode, read_chunks
 
 Barcodes = NDArray[np.uint64]
 
 _LINES_AT_ONCE = 1 << 16
+_NAMED_SAMPLES = 6
 _BEYOND_CHANCE = 10  # times
 
 
@@ -150,16 +151,28 @@ def read_onlist(path: PathName, job: Job, header: BusHeader | None = None) -> On
                 OnList(path, tuple(Column(length, none, none) for length in parser.lengths)).fitted(header)
         if not tails or len(tails) < len(parser.lengths):
             raise FormatError("The list holds no barcodes of A, C, G and T.", code="empty-onlist")
-    message = f"{plural(parser.with_n, 'barcode')} with an N cannot match, as BUS stores no N."
-    findings = (Finding(Severity.WARNING, "onlist-unknown-base", message, path.name),) if parser.with_n else ()
     columns = []
     for index, length in enumerate(parser.lengths):
         last = np.sort(np.concatenate(tails.pop(index)))
         # Where `bustools text` printed the list, its leading bases only repeat its end, and the last 32 are stored.
         first = np.sort(np.concatenate(heads[index] + [last] * as_printed)) if index in heads else last
         columns.append(Column(length, last, first))
-    onlist = OnList(path, tuple(columns), findings)
+    onlist = OnList(path, tuple(columns), tuple(_findings(parser, path.name)))
     return onlist.fitted(header) if header else onlist
+
+
+def _findings(parser: OnListParser, where: str) -> Iterator[Finding]:
+    if parser.with_n:
+        message = f"{plural(parser.with_n, 'barcode')} with an N cannot match, as BUS stores no N."
+        yield Finding(Severity.WARNING, "onlist-unknown-base", message, where)
+    if len(parser.samples) > 1:
+        names = [decode(mark)[:60] for mark in parser.samples]
+        listing = ", ".join(names if len(names) <= _NAMED_SAMPLES else [*names[:_NAMED_SAMPLES], "and more"])
+        message = (
+            f"The list holds the cells of several samples: {listing}. "
+            "All its barcodes are used, so those of another sample pass for cells of this run."
+        )
+        yield Finding(Severity.WARNING, "onlist-several-samples", message, where, advice="Keep only this run’s lines.")
 
 
 def pack_codes(codes: NDArray[np.uint8]) -> Barcodes:

@@ -1,5 +1,6 @@
 """Finding the barcodes in the lines of an on-list, whatever stands around them."""
 
+import operator
 import re
 from collections.abc import Iterator
 
@@ -12,6 +13,10 @@ _MAX_HEADER_LINES = 5
 _MAX_COLUMNS = 64
 _SHORTEST_PART = 4  # beside other fields, a lone "T" or "NA" is a label
 _BARCODE = re.compile(rb"([ACGTN]+)(?:-\d+)?")
+# Seurat, scanpy and ArchR mark a cell's sample before or after its barcode, as in liver_ACGT-1 and ACGT-1_1.
+_MARKED_BARCODE = re.compile(rb"(?<![^-_.:#|])[ACGTN]{6,}(?![^-_.:#|])")
+_MOST_SAMPLES = 1000
+_MOST_MISREAD_BASES = 3
 BASE_CODES = bytes.maketrans(b"ACGT", bytes(range(4)))
 # Lines have one shape when they differ only in which bases and digits they hold.
 SHAPES = bytes.maketrans(b"CGT123456789", b"AAA000000000")
@@ -23,6 +28,7 @@ class OnListParser:
     def __init__(self) -> None:
         self.lengths: list[int] = []
         self.with_n = 0
+        self.samples: dict[bytes, None] = {}  # what stands around the barcodes, with … in their place
         self._fields: list[int] = []
         self._separator: bytes | None = None
         self._line = 0
@@ -36,18 +42,15 @@ class OnListParser:
         if (codes := self._plain_codes(chunk)) is not None:
             yield 0, codes
             return
-        chunk = chunk.upper()
         dense = chunk.replace(b"\n\n", b"\n").lstrip(b"\n") or b"\n"
         first = dense[: dense.index(b"\n") + 1]
-        lines = len(dense) // len(first)
-        if self.lengths and b"N" not in first and dense.translate(SHAPES) == first.translate(SHAPES) * lines:
+        if self.lengths and (matrix := self._uniform_lines(dense.upper(), first.upper())) is not None:
             last_line = self._line + chunk.count(b"\n")
             self._line += 1 + chunk.index(first)
             parts = self._parts(first)
             self._line = last_line
-            matrix = np.frombuffer(dense.translate(BASE_CODES), np.uint8).reshape(lines, -1)
             for index, bases in parts:
-                start = self._start_of(first, self._fields[index], bases)
+                start = self._start_of(first.upper(), self._fields[index], bases)
                 yield index, matrix[:, start : start + len(bases)]
             return
         columns: dict[int, list[bytes]] = {}
@@ -57,6 +60,19 @@ class OnListParser:
                 columns.setdefault(index, []).append(bases)
         for index, column in columns.items():
             yield index, np.frombuffer(b"".join(column).translate(BASE_CODES), np.uint8).reshape(len(column), -1)
+
+    def _uniform_lines(self, lines: bytes, first: bytes) -> NDArray[np.uint8] | None:
+        """A row of codes for each line, if all have the shape of the first, and its sample."""
+        count = len(lines) // len(first)
+        if b"N" in first or lines.translate(SHAPES) != first.translate(SHAPES) * count:
+            return None
+        matrix = np.frombuffer(lines.translate(BASE_CODES), np.uint8).reshape(count, -1)
+        field = [*self._split(first)[self._fields[0] :], b""][0]
+        if (span := _barcode_span(field)) and span != (0, len(field)):
+            start = self._start_of(first, self._fields[0], field)
+            marks = np.delete(matrix[:, start : start + len(field)], slice(*span), axis=1)
+            return matrix if (marks == marks[0]).all() else None
+        return matrix
 
     def _plain_codes(self, chunk: bytes) -> NDArray[np.uint8] | None:
         """A kit's list is millions of lines of nothing but bases. Bits 1 to 3 of a letter give its code."""
@@ -89,16 +105,19 @@ class OnListParser:
         return [field.strip(b" \t\n\"',;\xc2\xa0") for field in line.split(self._separator)]
 
     def _parts(self, line: bytes) -> list[tuple[int, bytes]]:
-        if line.lstrip(b" \t\n,;")[:1] in (b"", b"#") or not (self.lengths or self._learn_layout(line)):
+        if line.lstrip(b" \t\n,;")[:1] in (b"", b"#") or not (self.lengths or self._learn_layout(line.upper())):
             return []
         fields, parts = self._split(line), []
         for index, (field, length) in enumerate(zip(self._fields, self.lengths, strict=True)):
             text = fields[field] if field < len(fields) else b""
             if text in (b"", b"-") and len(self.lengths) > 1:
                 continue
-            if not (match := _BARCODE.fullmatch(text)):
+            if not (span := _barcode_span(text.upper())):
                 raise self._bad_line("Expected a barcode of A, C, G and T.")
-            if len(bases := match[1]) != length:
+            start, end = span
+            if not index and end - start < len(text) and len(self.samples) < _MOST_SAMPLES:
+                self.samples["…".encode().join((text[:start], text[end:]))] = None
+            if len(bases := text[start:end].upper()) != length:
                 raise self._bad_line(f"This barcode has {len(bases)} bases, but those before it have {length}.")
             if b"N" in bases:
                 self.with_n += 1
@@ -108,10 +127,16 @@ class OnListParser:
 
     def _learn_layout(self, line: bytes) -> bool:
         self._separator = next((mark for mark in (b"\t", b",", b";") if mark in line.strip()), None)
-        matches = [_BARCODE.fullmatch(field) for field in self._split(line)]
-        lengths = {field: len(match[1]) for field, match in enumerate(matches) if match}
-        if not all(matches) or max(lengths.values(), default=0) >= _SHORTEST_PART:
-            lengths = {field: length for field, length in lengths.items() if length >= _SHORTEST_PART}
+        fields = self._split(line)
+        barcodes = {number: match[1] for number, match in enumerate(map(_BARCODE.fullmatch, fields)) if match}
+        if len(barcodes) < len(fields) or max(map(len, barcodes.values()), default=0) >= _SHORTEST_PART:
+            barcodes = {number: bases for number, bases in barcodes.items() if len(bases) >= _SHORTEST_PART}
+        if _is_of_umi_tools(fields, barcodes):
+            barcodes = {0: barcodes[0]}
+        lengths = {number: len(bases) for number, bases in barcodes.items()}
+        for number, field in enumerate(fields):
+            if not lengths and (span := _barcode_span(field)) and span[1] - span[0] >= _SHORTEST_PART:
+                lengths = {number: span[1] - span[0]}
         if len(lengths) > _MAX_COLUMNS:
             raise self._bad_line("This line holds many barcodes; give each a line of its own.")
         self._fields, self.lengths = list(lengths), list(lengths.values())
@@ -122,3 +147,21 @@ class OnListParser:
 
     def _bad_line(self, message: str) -> FormatError:
         return FormatError(message, code="bad-onlist-line", where=f"line {self._line}")
+
+
+def _barcode_span(field: bytes) -> tuple[int, int] | None:
+    if match := _BARCODE.fullmatch(field):
+        return match.span(1)
+    spans = (match.span() for match in _MARKED_BARCODE.finditer(field))
+    return max(spans, key=lambda span: (span[1] - span[0], span[0]), default=None)
+
+
+def _is_of_umi_tools(fields: list[bytes], barcodes: dict[int, bytes]) -> bool:
+    """Its lines have a cell's barcode, the misread barcodes that belong to that cell, and the reads of each."""
+    if 0 not in barcodes or not any(field.isdigit() for field in fields):
+        return False
+    cell, *others = barcodes.values()
+    return all(
+        len(other) == len(cell) and 0 < sum(map(operator.ne, other, cell)) <= min(_MOST_MISREAD_BASES, len(cell) // 3)
+        for other in others
+    )

@@ -37,6 +37,15 @@ FORMS = {
     "cell ranger": lines("GRCh38,{}-1"),
     "from R": lines('"{1}","{0}-1"', '"","x"\n'),
     "spreadsheet": lines("{};;", ";;\n"),
+    "seurat, prefix": lines("liver_{}-1"),
+    "seurat, prefix of bases": lines("CAT_1_{}"),
+    "seurat, merged": lines("{}-1_1"),
+    "seurat's metadata": lines('"Liver 2_{}-1","liver",{}', '"","orig.ident","nCount_RNA"\n'),
+    "archr": lines("s1#{}-1"),
+    "umi-tools": "".join(
+        f"{bases}\t{','.join([bases[:-1] + 'N', 'N' + bases[1:]][: (number + 1) % 3])}\t90\t{number}\n"
+        for number, bases in enumerate(LISTED)
+    ).encode(),
 }
 
 
@@ -137,3 +146,23 @@ def test_a_wrong_list_is_refused_with_the_cause(load, data, words):
 def test_a_written_list_names_each_barcode_once_without_its_sample():
     barcodes = np.array([*VALUES, *(value + 4**16 for value in VALUES[:9])], np.uint64)
     assert b"".join(onlist_text(barcodes, header(16))) == lines()
+
+
+@pytest.mark.parametrize("piece", [200, 1 << 20])
+@pytest.mark.parametrize(
+    ("forms", "named"),
+    [
+        (["liver_{}-1"], None),
+        (["{}-1"], None),
+        (["liver_{}-1", "Lung_{}-1"], "liver_…-1, Lung_…-1"),
+        (["s1_{}", "s2_{}"], "s1_…, s2_…"),
+        (["{}-1_1", "{}-1_2"], "…-1_1, …-1_2"),
+    ],
+)
+def test_a_list_of_several_samples_says_so(tmp_path, monkeypatch, forms, named, piece):
+    monkeypatch.setattr(text_input, "_PIECE", piece)
+    text = "".join(forms[-(number == 150)].format(bases) + "\n" for number, bases in enumerate(LISTED))
+    (tmp_path / "cells.txt").write_text(text)
+    onlist = read_onlist(tmp_path / "cells.txt", Job())
+    assert onlist.columns[0].tails.tolist() == VALUES
+    assert [named in finding.message for finding in onlist.findings] == ([True] if named else [])

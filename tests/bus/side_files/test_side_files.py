@@ -8,6 +8,7 @@ from busviewer import BusviewerError
 from busviewer.bus.run.finding import find_run
 from busviewer.bus.side_files import ec_map, kallisto
 from busviewer.bus.side_files.ec_map import EcMap
+from busviewer.bus.side_files.t2g import read_t2g
 from busviewer.core.job import Job
 from busviewer.files import text_input
 
@@ -66,12 +67,13 @@ def test_a_bad_matrix_ec_is_refused_with_its_place(tmp_path, text, words):
 
 @pytest.mark.parametrize("separator", ["\t", " ", ",", ";"])
 def test_t2g_with_and_without_names(saved, separator):
-    genes = kallisto.read_t2g(saved('t1 g1 Actb chr5\nt2 g2\n"t3" "g1" "Actb"\n'.replace(" ", separator)))
+    genes = read_t2g(saved('t1 g1 Actb chr5\nt2 g2\n"t3" "g1" "Actb"\n'.replace(" ", separator))).by_transcript
     assert genes == {"t1": ("g1", "Actb"), "t2": ("g2", "g2"), "t3": ("g1", "Actb")}
 
 
 def test_t2g_with_an_empty_name_or_a_comma_in_it(saved):
-    assert kallisto.read_t2g(saved("t1\tg1\t\tchr1\nt2\tg2\tA, B\n")) == {"t1": ("g1", "g1"), "t2": ("g2", "A, B")}
+    genes = read_t2g(saved("t1\tg1\t\tchr1\nt2\tg2\tA, B\n")).by_transcript
+    assert genes == {"t1": ("g1", "g1"), "t2": ("g2", "A, B")}
 
 
 def test_names_and_sample_numbers(saved):
@@ -84,7 +86,7 @@ def test_run_info_as_kallisto_writes_it_on_windows_or_with_no_reads(saved):
     assert info == {"p_unique": None, "call": 'kallisto -i C:\\Users\\x "a b"'}
 
 
-@pytest.mark.parametrize("reader", [kallisto.read_t2g, kallisto.read_sample_numbers, kallisto.read_run_info])
+@pytest.mark.parametrize("reader", [read_t2g, kallisto.read_sample_numbers, kallisto.read_run_info])
 def test_another_file_is_refused(saved, reader):
     with pytest.raises(BusviewerError):
         reader(saved("ENST01\nENST02\n"))

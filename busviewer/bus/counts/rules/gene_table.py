@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from busviewer.bus.counts.rules.number_sets import Mask, Numbers, NumberSets
 from busviewer.bus.side_files.ec_map import EcMap
-from busviewer.bus.side_files.kallisto import Gene, read_names, read_t2g
+from busviewer.bus.side_files.kallisto import read_names
+from busviewer.bus.side_files.t2g import Gene, T2g, advice_on_missing, read_t2g
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job, without_progress
@@ -74,14 +75,14 @@ class GeneSets:
 
 
 class GeneTable(GeneSets):
-    """Those of a matrix.ec. The genes are in the order of their first known transcript in t2g."""
+    """Those of a matrix.ec."""
 
     def __init__(
-        self, ec_map: EcMap, transcripts: Sequence[str], t2g: Mapping[str, Gene], nascent: Collection[str] | None
+        self, ec_map: EcMap, transcripts: Sequence[str], t2g: T2g, nascent: Collection[str] | None
     ) -> None:
         self._ec_map, self._transcripts = ec_map, transcripts
-        genes, gene_of = _numbered_genes(transcripts, t2g)
-        self.without_gene = [transcripts[place] for place in np.flatnonzero(gene_of < 0).tolist()]
+        genes, gene_of = t2g.genes, _gene_numbers(transcripts, t2g)
+        self.is_as_bustools = t2g.is_as_bustools
         splicing = None if nascent is None else self._splicing(gene_of, len(genes), transcripts, set(nascent))
         super().__init__(genes, NumberSets(self._mapped(gene_of), len(genes)), splicing)
         rows = np.arange(len(ec_map))
@@ -125,25 +126,22 @@ class GeneTable(GeneSets):
         )
 
 
-def _numbered_genes(transcripts: Sequence[str], t2g: Mapping[str, Gene]) -> tuple[list[Gene], NDArray[np.int32]]:
-    """The columns, and that of each transcript."""
-    found: Iterable[Gene | None]
-    if list(t2g) == transcripts:  # as `kb ref` writes it, which spares looking each one up
-        found, genes = t2g.values(), list(dict.fromkeys(t2g.values()))
-    else:
-        known = set(transcripts)
-        found, genes = map(t2g.get, transcripts), list(dict.fromkeys(t2g[name] for name in t2g if name in known))
-    numbers: dict[Gene | None, int] = {gene: number for number, gene in enumerate(genes)}
-    return genes, np.fromiter(map(numbers.get, found, repeat(NO_GENE)), np.int32, len(transcripts))
+def _gene_numbers(transcripts: Sequence[str], t2g: T2g) -> NDArray[np.int32]:
+    """Each transcript's column."""
+    found: Iterable[Gene | None] = map(t2g.by_transcript.get, transcripts)
+    if list(t2g.by_transcript) == transcripts:  # as `kb ref` writes it, which spares looking each one up
+        found = t2g.by_transcript.values()
+    numbers: dict[Gene | None, int] = {gene: number for number, gene in enumerate(t2g.genes)}
+    return np.fromiter(map(numbers.get, found, repeat(NO_GENE)), np.int32, len(transcripts))
 
 
 def load_gene_table(files: GeneFiles, job: Job, threads: int = 1) -> GeneTable:
     """Raises if the files do not belong together, and reports what they lack."""
 
-    def read_texts() -> tuple[list[str], Mapping[str, Gene], list[str] | None]:
+    def read_texts() -> tuple[list[str], T2g, list[str] | None]:
         quiet = without_progress(job)
         transcripts = read_names(files.transcripts, quiet)
-        t2g = read_t2g(files.t2g, quiet) if files.t2g else {name: Gene(name, name) for name in transcripts}
+        t2g = read_t2g(files.t2g, quiet, transcripts) if files.t2g else T2g.without_genes(transcripts)
         return transcripts, t2g, read_names(files.nascent, quiet) if files.nascent else None
 
     with ThreadPoolExecutor(1, "busviewer-worker") as pool:
@@ -158,7 +156,7 @@ def _checked_table(
     files: GeneFiles,
     ec_map: EcMap,
     transcripts: list[str],
-    t2g: Mapping[str, Gene],
+    t2g: T2g,
     nascent: list[str] | None,
     job: Job,
 ) -> GeneTable:
@@ -170,30 +168,30 @@ def _checked_table(
             path=files.transcripts,
             advice="The two are from different runs, or this one is cut short: use those that kallisto wrote together.",
         )
-    table = GeneTable(ec_map, transcripts, t2g, nascent)
-    if missing := table.without_gene:
-        advice = _mismatch(missing[0], t2g, "t2g")
-        if not table.genes:
-            message = f"It has none of the {len(transcripts):,} transcripts in {files.transcripts.name}."
-            raise FormatError(message, code="t2g-mismatch", path=files.t2g, advice=advice)
-        message = (
-            f"It has no gene for {len(missing):,} of {plural(len(transcripts), 'transcript')}, "
-            "so the reads that fit only those are not counted."
-        )
-        where = files.t2g.name if files.t2g else ""
-        job.report(Finding(Severity.WARNING, "transcript-without-gene", message, where, advice=advice))
-    if table.splicing and transcripts and not table.splicing.is_nascent.any():
+    if transcripts and not t2g.genes:
+        message = f"It has a gene for none of the {len(transcripts):,} transcripts in {files.transcripts.name}."
+        advice = advice_on_missing(transcripts[0], t2g.by_transcript, "t2g")
+        raise FormatError(message, code="t2g-mismatch", path=files.t2g, advice=advice)
+    findings = list(t2g.findings)
+    if files.nascent and transcripts:
+        findings += _judge_nascent(set(nascent or ()), transcripts, t2g, files)
+    for finding in findings:
+        job.report(finding)
+    return GeneTable(ec_map, transcripts, t2g, nascent)
+
+
+def _judge_nascent(nascent: set[str], transcripts: list[str], t2g: T2g, files: GeneFiles) -> list[Finding]:
+    where = files.nascent.name if files.nascent else ""
+    if nascent.isdisjoint(transcripts):
         message = f"It has none of the transcripts in {files.transcripts.name}, so all counts are taken as mature."
-        advice = _mismatch(transcripts[0], nascent or (), "list")
-        where = files.nascent.name if files.nascent else ""
-        job.report(Finding(Severity.WARNING, "nascent-mismatch", message, where, advice=advice))
-    return table
-
-
-def _mismatch(transcript: str, names: Collection[str], what: str) -> str:
-    stem = transcript.split("|")[0].split(".")[0]
-    if twin := next((name for name in names if name.split("|")[0].split(".")[0] == stem), None):
-        cause = f"The version suffixes differ: {transcript[:80]} is written {twin[:80]} here."
-    else:
-        cause = f"It may be for another index, as it lacks {transcript[:80]}."
-    return f"{cause} Use the {what} that was made with the index."
+        advice = advice_on_missing(transcripts[0], nascent, "list")
+        return [Finding(Severity.WARNING, "nascent-mismatch", message, where, advice=advice)]
+    named_as_gene = [gene.id for gene in t2g.genes if t2g.by_transcript.get(gene.id) == gene]
+    if 2 * len(named_as_gene) > len(t2g.genes) and nascent.isdisjoint([*named_as_gene, transcripts[-1]]):
+        message = (
+            "It seems to list the mature transcripts (cDNA): kb puts the nascent ones last and names each after its "
+            "gene, and it has none of those. If so, the mature and the nascent counts are swapped."
+        )
+        advice = "Use the second list that kb ref wrote, which is often called nascent.txt."
+        return [Finding(Severity.WARNING, "nascent-is-cdna", message, where, advice=advice)]
+    return []

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from busviewer.core.findings import Finding, Severity
 from busviewer.bus.counts.rules.gene_table import NO_GENE, GeneSets
 from busviewer.bus.counts.rules.number_sets import Mask, Numbers, key_type, starts_of
 from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, Layers, Rows, summed
@@ -37,6 +38,17 @@ class Rules:
     def dtype(self) -> type[np.floating[Any]]:
         """scanpy's usual 32 bits hold any number of UMIs exactly, but not a bulk sample's reads."""
         return np.float64 if self.by_reads or self.multimapping else np.float32
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Where these rules give another matrix than bustools does."""
+        if not (self.by_reads and self.multimapping):
+            return []
+        message = (
+            "Reads that fit several genes are shared among them, and the fractions are kept. "
+            "bustools rounds each share down, so its counts are lower."
+        )
+        return [Finding(Severity.WARNING, "fractions-kept", message)]
 
 
 class Unsorted(Exception):

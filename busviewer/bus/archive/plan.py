@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from busviewer.files.input_file import is_pipe
 from busviewer.bus.archive.rebuilding import ListCache, Step
 from busviewer.bus.convert.side_files import fault_of_list
 from busviewer.bus.quality.results import LEAST_LISTED
@@ -28,6 +27,7 @@ from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job, without_progress
 from busviewer.core.parallel import usable_cores
 from busviewer.core.units import format_share
+from busviewer.files.input_file import is_pipe
 from busviewer.files.names import folded, legal, names_in
 from busviewer.files.sealed import archive_around
 from busviewer.files.system import real_path, same_file

@@ -11,8 +11,6 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.bus.side_files.t2g import read_t2g
-from busviewer.bus.side_files.t2g_columns import unversioned
 from busviewer.bus.convert.verify import verification_failed
 from busviewer.bus.run.contents import is_known, plain_name
 from busviewer.bus.run.finding import find_run
@@ -20,6 +18,8 @@ from busviewer.bus.run.lists import LISTS, find_side_files
 from busviewer.bus.run.names import MARKS
 from busviewer.bus.run.record_checks import judge_t2g
 from busviewer.bus.side_files import kallisto
+from busviewer.bus.side_files.t2g import read_t2g
+from busviewer.bus.side_files.t2g_columns import unversioned
 from busviewer.core.errors import BusviewerError, FormatError, reading, system_cause
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job, without_progress

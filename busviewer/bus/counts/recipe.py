@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from busviewer.bus.run.record_checks import judge_nascent_list
 from busviewer.bus.counts.rules.gene_table import LAYERS, GeneFiles
 from busviewer.bus.counts.rules.molecules import Rules
 from busviewer.bus.counts.rules.velocity import Capture
@@ -13,6 +12,7 @@ from busviewer.bus.quality.curve import Thresholds
 from busviewer.bus.quality.results import Measure
 from busviewer.bus.run.lists import LISTS
 from busviewer.bus.run.model import RecordFile, Run
+from busviewer.bus.run.record_checks import judge_nascent_list
 from busviewer.bus.side_files import kallisto
 from busviewer.codecs.vectorized.records import as_array
 from busviewer.core.errors import BusviewerError, PathName

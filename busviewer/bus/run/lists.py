@@ -7,8 +7,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.bus.side_files.t2g import read_t2g
-from busviewer.bus.side_files.t2g_columns import MISSING
 from busviewer.bus.run.history import History, first_file, read_history
 from busviewer.bus.run.names import KB_MATRIX, KIT_LIST
 from busviewer.bus.run.notes import restored_lists
@@ -16,6 +14,8 @@ from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.kb_matrix import KbMatrix
 from busviewer.bus.side_files.loader import Loader
 from busviewer.bus.side_files.manifest import Manifest, read_manifest
+from busviewer.bus.side_files.t2g import read_t2g
+from busviewer.bus.side_files.t2g_columns import MISSING
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice, Finding, Severity, placed
 from busviewer.core.job import Job

@@ -4,21 +4,20 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 
-from busviewer.core.job import Job, without_progress
-from busviewer.files.input_file import is_pipe
-from busviewer.bus.side_files.t2g import read_t2g
-from busviewer.bus.side_files.t2g_columns import MISSING
 from busviewer.bus.run.facts import RunFacts, whole_number
 from busviewer.bus.run.lists import SideFiles
 from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role, is_written_by_kb, record_paths, stem_of
 from busviewer.bus.run.sampling import RecordSample, compare, count_records_in, sample_records
 from busviewer.bus.side_files import kallisto
+from busviewer.bus.side_files.t2g import read_t2g
+from busviewer.bus.side_files.t2g_columns import MISSING
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice, Finding, Severity
-from busviewer.core.job import Job
+from busviewer.core.job import Job, without_progress
 from busviewer.core.sequences import to_bases
 from busviewer.core.units import format_share, plural
+from busviewer.files.input_file import is_pipe
 
 # A sorted file is taken for cut if the raw reads after its last barcode are this many, and it has those before.
 _LEAST_CUT, _MOST_CUT = 0.03, 0.9

@@ -115,7 +115,7 @@ class OnListParser:
             if not (span := _barcode_span(text.upper())):
                 raise self._bad_line("Expected a barcode of A, C, G and T.")
             start, end = span
-            if not index and end - start < len(text) and len(self.samples) < _MOST_SAMPLES:
+            if not index and not _BARCODE.fullmatch(text.upper()) and len(self.samples) < _MOST_SAMPLES:
                 self.samples["…".encode().join((text[:start], text[end:]))] = None
             if len(bases := text[start:end].upper()) != length:
                 raise self._bad_line(f"This barcode has {len(bases)} bases, but those before it have {length}.")

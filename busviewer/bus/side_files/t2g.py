@@ -7,7 +7,7 @@ from itertools import compress, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.bus.side_files.kallisto import TRANSCRIPTS, list_chunks, lines_in
+from busviewer.bus.side_files.kallisto import TRANSCRIPTS, lines_in, list_chunks
 from busviewer.bus.side_files.t2g_columns import MISSING, Columns, cells_of, find_columns, unversioned
 from busviewer.core.errors import FormatError, PathName
 from busviewer.core.findings import Finding, Severity
@@ -128,7 +128,9 @@ def _other_columns(reader: _Reader, where: str) -> Iterator[Finding]:
             message += f" The genes’ names are from column {name + 1}."
         if reader.starts_with_transcript:
             message += " bustools takes the first two columns whatever they hold, so its matrix differs."
-        yield Finding(Severity.WARNING if reader.starts_with_transcript else Severity.NOTE, "t2g-columns", message, where)
+        yield Finding(
+            Severity.WARNING if reader.starts_with_transcript else Severity.NOTE, "t2g-columns", message, where
+        )
 
 
 def _two_genes(reader: _Reader, where: str) -> Iterator[Finding]:
@@ -142,7 +144,8 @@ def _two_genes(reader: _Reader, where: str) -> Iterator[Finding]:
         name, later = next(iter(later_ids.items()))
         message = (
             f"It gives more than one gene for {plural(len(later_ids), 'transcript')}: {name[:_SHOWN]} has "
-            f"{first_ids[name][:_SHOWN] or 'none'} and {later[:_SHOWN] or 'none'}. As in bustools, the last line counts."
+            f"{first_ids[name][:_SHOWN] or 'none'} and {later[:_SHOWN] or 'none'}. "
+            "As in bustools, the last line counts."
         )
         yield Finding(Severity.WARNING, "t2g-two-genes", message, where, advice="Keep one line for each transcript.")
 
@@ -174,8 +177,8 @@ def _odd_transcripts(transcripts: Sequence[str], known: set[str]) -> Iterator[Fi
     if len(known) < len(transcripts):
         repeated = [name for name, times in Counter(transcripts).items() if times > 1]
         message = (
-            f"It repeats {plural(len(repeated), 'name')}, first {repeated[0][:_SHOWN]}. Here each transcript of that name "
-            "counts for the name’s gene. bustools gives only the first a gene, so its matrix can differ."
+            f"It repeats {plural(len(repeated), 'name')}, first {repeated[0][:_SHOWN]}. Here each transcript "
+            "of that name counts for the name’s gene. bustools gives only the first a gene, so its matrix can differ."
         )
         yield Finding(Severity.WARNING, "repeated-transcript", message, TRANSCRIPTS, advice=advice)
     if any(space in "".join(transcripts) for space in " \t"):

@@ -112,8 +112,10 @@ def _by_order(rows: list[list[str]], place: int) -> Columns:
 
     def repeats(number: int, other: int) -> bool:
         """Whether it holds the same ids, with or without their versions."""
-        return all(one.rpartition(".")[0] == two or two.rpartition(".")[0] == one or one == two
-                   for one, two in zip(values(number), values(other), strict=True))
+        return all(
+            one.rpartition(".")[0] == two or two.rpartition(".")[0] == one or one == two
+            for one, two in zip(values(number), values(other), strict=True)
+        )
 
     others = [number for number in range(max(map(len, rows))) if number != place and any(values(number))]
     has_row_numbers = all(map(str.isdigit, values(0))) and len(set(values(0))) == len(rows)

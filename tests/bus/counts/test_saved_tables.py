@@ -72,7 +72,9 @@ def test_a_t2g_that_bustools_reads_gives_its_matrix(busviewer, bustools, run, fo
     said = count_both(busviewer, bustools, run)
     assert files_of(run / "ours") == files_of(run / "theirs")
     assert ("the last line counts" in said) == any("earlier" in form for form in forms)
-    assert ("ends at its first space" in said) == any(" " in form.strip().split("\t")[1:2][0] for form in forms if "\t" in form)
+    assert ("ends at its first space" in said) == any(
+        " " in form.strip().split("\t")[1:2][0] for form in forms if "\t" in form
+    )
 
 
 @pytest.mark.parametrize("written", ["NA", ""])
@@ -91,8 +93,10 @@ def test_a_missing_gene_id_is_no_gene(busviewer, bustools, run, written):
 def test_a_transcript_list_that_bustools_misreads_gets_a_warning(busviewer, bustools, run, name, words):
     for file in ("transcripts.txt", "t2g.txt"):
         (run / file).write_text((run / file).read_text().replace("T9.1", name))
-    said = count_both(busviewer, bustools, run) if " " not in name else busviewer(
-        "count", "-o", run / "ours" / "x", *side_flags(run), run / "sorted.bus"
+    said = (
+        count_both(busviewer, bustools, run)
+        if " " not in name
+        else busviewer("count", "-o", run / "ours" / "x", *side_flags(run), run / "sorted.bus")
     )
     assert words in said
     assert "no gene for" not in said
@@ -170,7 +174,9 @@ def test_the_cdna_list_of_kb_ref_is_known_by_its_names(busviewer, run, is_cdna):
     write_lines(run / "transcripts.txt", names)
     write_lines(run / "t2g.txt", (f"{name}\tG{number % 12}" for number, name in enumerate(names)))
     split = write_lines(run / "list.txt", names[:36] if is_cdna else names[36:])
-    assert ("swapped" in busviewer("count", "-o", run / "x", *side_flags(run), "-s", split, run / "sorted.bus")) == is_cdna
+    assert (
+        "swapped" in busviewer("count", "-o", run / "x", *side_flags(run), "-s", split, run / "sorted.bus")
+    ) == is_cdna
 
 
 @pytest.mark.parametrize("flags", [["--cm"], ["-m"], ["--cm", "-m"]])

@@ -1,6 +1,6 @@
 """Each EC's genes, from matrix.ec, transcripts.txt, t2g and the list of nascent transcripts."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import repeat
 from pathlib import Path
@@ -77,9 +77,7 @@ class GeneSets:
 class GeneTable(GeneSets):
     """Those of a matrix.ec."""
 
-    def __init__(
-        self, ec_map: EcMap, transcripts: Sequence[str], t2g: T2g, nascent: Collection[str] | None
-    ) -> None:
+    def __init__(self, ec_map: EcMap, transcripts: Sequence[str], t2g: T2g, nascent: Collection[str] | None) -> None:
         self._ec_map, self._transcripts = ec_map, transcripts
         genes, gene_of = t2g.genes, _gene_numbers(transcripts, t2g)
         self.is_as_bustools = t2g.is_as_bustools

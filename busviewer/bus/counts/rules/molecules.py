@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.core.findings import Finding, Severity
 from busviewer.bus.counts.rules.gene_table import NO_GENE, GeneSets
 from busviewer.bus.counts.rules.number_sets import Mask, Numbers, key_type, starts_of
 from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, Layers, Rows, summed
@@ -20,6 +19,7 @@ from busviewer.bus.quality.results import Measure
 from busviewer.bus.quality.statistics.sums_by_key import ascending_order, run_lengths, run_starts
 from busviewer.codecs.vectorized.fibonacci import ranges
 from busviewer.codecs.vectorized.records import Records
+from busviewer.core.findings import Finding, Severity
 from busviewer.core.sequences import NO_UMI
 
 

@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from busviewer.bus.run import choices
 from busviewer.codecs.backend import use_backend
+from busviewer.files.output import Output
 from tests.support import BUSTOOLS, SHARED_DATA
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -33,6 +35,24 @@ def private_home(tmp_path_factory, monkeypatch):
         monkeypatch.setenv(name, str(home))
     yield home
     use_backend(None)
+
+
+@pytest.fixture(autouse=True)
+def private_choices(monkeypatch):
+    """What a test chooses for a run is forgotten afterwards, and is never written among the shared data."""
+    written = []
+
+    def noted_output(path, **options):
+        if path.resolve().is_relative_to(SHARED_DATA.resolve()):
+            raise PermissionError
+        written.append(path.resolve())
+        return Output(path, **options)
+
+    monkeypatch.setattr(choices, "Output", noted_output)
+    monkeypatch.setattr(choices, "_held", {})
+    yield
+    for path in filter(Path.is_file, written):
+        path.unlink()
 
 
 @pytest.fixture(params=["numpy", "python"])

@@ -36,17 +36,17 @@ def choose_barcodes(run: Run, least_reads: int | None, job: Job, threads: int) -
             return Chosen(lines, f"at least {least_reads:,} reads")
         reading = read_run(run, source, statistics, read_lists(run, source.header, job), job, threads)
     assessment = assess(run, reading)
-    cells, curve, thresholds = assessment.cells, reading.curve, assessment.call.thresholds
+    cells, curve, thresholds = assessment.cells, assessment.curve, assessment.call.thresholds
     if cells is None and assessment.layout != "bulk":
         message = "No cells stand apart from the empty droplets, so there is no knee to cut the list at."
         advice = "See why with busviewer inspect, or give the fewest reads of a cell with -f."
         raise BusviewerError(message, code="no-knee", path=source.path, advice=advice)
     for finding in assessment.findings:
-        if finding.code in ("uncertain-cells", "sample-without-cells", "reads-missing"):
+        if finding.code in ("uncertain-cells", "sample-without-cells", "reads-missing", "your-choices"):
             job.report(finding)
     rule = f"at least {cells.threshold if cells else 0:,} {curve.measure}"
     if thresholds.by_sample:
-        rule = f"more {curve.measure} than their sample’s knee"
+        rule = f"enough {curve.measure} for their sample’s threshold"
     return Chosen(onlist_text(curve.cells(thresholds).barcodes, source.header), rule)
 
 

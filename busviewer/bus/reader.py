@@ -104,12 +104,14 @@ class BusReader(Closing):
         return to_bases(operator.index(barcode), self.header.barcode_bases)
 
     def statistics(self, *, ecmap: PathName | None = None, onlist: PathName | None = None) -> dict[str, Any]:
-        """The figures of `busviewer inspect --json`. Remarks on the two files come as Python warnings."""
+        """The figures of `busviewer inspect --json`. Remarks on the two files, and on choices, come as warnings."""
         job, named = Job(), {kallisto.MATRIX_EC: ecmap, kallisto.ONLIST: onlist}
         run = find_run(self.path, job, {name: Path(path) for name, path in named.items() if path})
         result = run_qc(self._source, run, job, usable_cores(), gather=self._gather)
         for finding in result.assessment.findings:
-            if (ecmap and finding.code == "missing-ec") or (onlist and finding.code.startswith("onlist-")):
+            is_on_choices = finding.code in ("your-choices", "choices-not-used", "chosen-list-missing")
+            is_on_files = (ecmap and finding.code == "missing-ec") or (onlist and finding.code.startswith("onlist-"))
+            if is_on_choices or is_on_files:
                 warnings.warn(str(finding), stacklevel=2)
         return run_figures(result, job)
 

@@ -71,10 +71,14 @@ def _check_and_assess(
 ) -> tuple[list[Finding], list[Finding]]:
     why = "its statistics need numpy, which is not installed."
     if numpy_works():
+        from busviewer.bus.counts.gene_summary import gene_figures
         from busviewer.bus.quality.pipeline import run_qc
 
+        count_genes = gene_figures if options.strict else None
         try:
-            result = run_qc(source, run, job, options.threads, lists_to_try=options.onlists, thorough=True)
+            result = run_qc(
+                source, run, job, options.threads, lists_to_try=options.onlists, thorough=True, count_genes=count_genes
+            )
         except BusviewerError as error:
             if error.code != "no-scratch-space":
                 raise

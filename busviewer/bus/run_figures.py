@@ -4,8 +4,7 @@ from typing import Any
 
 from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.metrics import METRICS
-from busviewer.bus.quality.results import Cells
-from busviewer.bus.quality.verdicts import verdict_on_run
+from busviewer.bus.quality.verdicts import has_failed, verdict_on_run
 from busviewer.core.units import format_share, plural
 
 _LISTED_SAMPLES = 24
@@ -14,11 +13,12 @@ _SHOWN_OTHERWISE = ("numCells", "totalReads", "percentagePseudoaligned")  # the 
 
 def describe_run(assessment: Assessment) -> list[tuple[str, str]]:
     """What answers "is it good?"."""
-    facts = [("Run quality", verdict_on_run(assessment.findings).words)]
+    words = verdict_on_run(assessment.findings).words
+    facts = [("Run quality", f"{words}. The run has failed." if has_failed(assessment.findings) else words)]
     if assessment.run.technology:
         facts.append(("Chemistry", assessment.run.technology))
     if assessment.layout != "bulk":
-        facts.append(("Cells", _describe_cells(assessment.cells, bool(assessment.call.thresholds.by_sample))))
+        facts.append(("Cells", _describe_cells(assessment)))
     for metric in METRICS:
         if metric.key not in _SHOWN_OTHERWISE and (value := metric.value(assessment)) is not None:
             facts.append((metric.label, metric.format(value)))
@@ -73,14 +73,16 @@ def describe_figures(data: dict[str, Any]) -> list[tuple[str, str]]:
     return facts
 
 
-def _describe_cells(cells: Cells | None, by_sample: bool) -> str:
-    if cells is None:
+def _describe_cells(assessment: Assessment) -> str:
+    if (cells := assessment.cells) is None:
         return "no clear knee"
     if cells.basis == "wells":
         return f"{cells.count:,}: the wells with records"
     if cells.basis == "filtered":
         return f"{cells.count:,}: all barcodes, as there are no empty droplets"
-    if by_sample:
+    if chosen := assessment.run.choices.threshold:
+        return f"{cells.count:,}, at {chosen}, as you chose"
+    if assessment.call.thresholds.by_sample:
         return f"about {cells.count:,}, above each sample’s own knee"
     other = f"; uncertain, as a second knee gives {cells.other_count:,}" if cells.other_count else ""
     return f"about {cells.count:,}, with {cells.threshold:,} {cells.measure} or more{other}"

@@ -8,7 +8,9 @@ from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.header import pack_header
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import RecordSource
-from busviewer.bus.quality.verdicts import verdict_on_files
+from busviewer.bus.quality.assessment import Assessment
+from busviewer.bus.quality.results import GeneFigures
+from busviewer.bus.quality.verdicts import has_failed, verdict_on_files
 from busviewer.bus.run.finding import chosen_in, find_run
 from busviewer.bus.run.model import Run
 from busviewer.codecs.backend import numpy_works
@@ -36,7 +38,8 @@ def _with_statistics(summary: Summary, source: RecordSource, run: Run, options: 
     from busviewer.bus.quality.pipeline import run_qc
     from busviewer.bus.run_figures import describe_figures, describe_run
 
-    result = run_qc(source, run, job, options.threads, lists_to_try=options.onlists)
+    count_genes = _count_genes if options.t2g_path else None
+    result = run_qc(source, run, job, options.threads, lists_to_try=options.onlists, count_genes=count_genes)
     assessment, name = result.assessment, run.opened.path.name
     data = run_figures(result, job)
     damage = [*source.findings, *assessment.reading.file.damage.findings()]  # the pass adds the checksum's verdict
@@ -49,8 +52,15 @@ def _with_statistics(summary: Summary, source: RecordSource, run: Run, options: 
         data["file"] = name
         damage = placed(damage, name)
     facts += [*describe_run(assessment), *summary.facts, *describe_figures(data)]
+    data["failed"] = has_failed([*damage, *assessment.findings])
     inputs = [*run.inputs, *(fit.path for fit in assessment.fits or ())]
     return Summary(facts, summary.data | data, [*damage, *assessment.findings], inputs)
+
+
+def _count_genes(assessment: Assessment, job: Job, threads: int) -> GeneFigures | None:
+    from busviewer.bus.counts.gene_summary import gene_figures  # which most calls need not wait for
+
+    return gene_figures(assessment, job, threads)
 
 
 def file_summary(source: RecordSource) -> Summary:

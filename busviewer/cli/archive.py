@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     failed = has_errors(job.findings)
     if not sources:
         if not all(map(archive_around, args.paths)):
-            raise BusviewerError("No run was found that is not an archive.", path=", ".join(args.paths))
+            raise BusviewerError("No run was found that has records and is not an archive.", path=", ".join(args.paths))
         terminal.say(f"{', '.join(args.paths)}: an archive already")
     lists, results = ListCache(), []
     for source in sources:

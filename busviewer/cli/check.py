@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from busviewer.bus.format.record_check import check_records
-from busviewer.bus.quality.verdicts import verdict_on_files, verdict_on_run
+from busviewer.bus.quality.verdicts import alerts_among, has_failed, verdict_on_files, verdict_on_run
 from busviewer.cli import flags, terminal
 from busviewer.cli.inspect import add_run_flags, run_options
 from busviewer.cli.sources import as_records_or_file
@@ -17,10 +17,13 @@ from busviewer.core.job import Job
 from busviewer.files.kind import Options
 from busviewer.registry import chromosomes_of, identify
 
+_KINDS_OF_RUNS = ("bus", "busz", "run_folder")
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a file or folder of any kind; - is standard input")
     parser.add_argument("--json", action="store_true", help="print one line of JSON for each path")
+    parser.add_argument("--strict", action="store_true", help="exit with 1 on a warning too")
     add_run_flags(parser)
     parser.add_argument(
         "--reference",
@@ -33,18 +36,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = replace(run_options(args), reference=_read_reference(args.reference) if args.reference else None)
+    reference = _read_reference(args.reference) if args.reference else None
+    options = replace(run_options(args), reference=reference, strict=args.strict)
     failed = False
     for path in args.paths:
         with terminal.watch(path) as job:
             kind, findings = _check(path, options, job)
-        failed |= has_errors(findings)
+        failed |= bool(alerts_among(findings)) if args.strict else has_errors(findings)
         if args.json:
             listed = [finding.to_json() for finding in findings]
             result = {"path": path, "kind": kind, "ok": not has_errors(findings), "findings": listed}
+            if kind in _KINDS_OF_RUNS:
+                result["failed"] = has_failed(findings)
             terminal.write_out(json.dumps(result) + "\n")
         else:
-            _print_report(path, kind, findings)
+            _print_report(path, kind, findings, args.strict)
     return int(failed)
 
 
@@ -72,11 +78,14 @@ def _check(path: str, options: Options, job: Job) -> tuple[str, list[Finding]]:
         return name, [error.finding()]
 
 
-def _print_report(path: str, kind: str, findings: list[Finding]) -> None:
-    verdict = "FAILED" if has_errors(findings) else "OK"
+def _print_report(path: str, kind: str, findings: list[Finding], strict: bool) -> None:
+    verdict = "FAILED" if has_errors(findings) or (strict and alerts_among(findings)) else "OK"
     terminal.print_line(f"{terminal.display_name(path)}: {verdict}" + (f" ({tally(findings)})" if findings else ""))
     if kind == "run_folder" or verdict_on_run(findings).alerts:  # or "OK" would pass for a verdict on the run
         files = "Files" if kind == "run_folder" else "File"
-        terminal.print_line(f"  {files} {verdict_on_files(findings)}. Run quality: {verdict_on_run(findings).words}.")
+        line = f"  {files} {verdict_on_files(findings)}. Run quality: {verdict_on_run(findings).words}."
+        if any(finding.fails_run for finding in findings):
+            line += " A run with such a warning has failed: its matrix is of no use."
+        terminal.print_line(line)
     for finding in findings:
         terminal.print_line(f"  {finding.severity}: {finding} [{finding.code}]")

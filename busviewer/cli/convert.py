@@ -3,22 +3,28 @@
 import argparse
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from busviewer.cli import flags, terminal
 from busviewer.core.errors import UsageError
+from busviewer.core.findings import Severity
 from busviewer.files.input_file import is_pipe
 from busviewer.tracks.convert.conversion import TrackOptions, convert_track
 from busviewer.tracks.format.recognition import format_by_name
+
+if TYPE_CHECKING:
+    from busviewer.bus.counts.recipe import Choices
 
 _ENDINGS = ".h5ad, matrix.mtx.gz, .bbm, .bw, .bedGraph, .bedGraph.gz, .bus or .busz"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "source",
+        "sources",
+        nargs="+",
         metavar="IN",
         help="a run’s folder or BUS or BUSZ file; a bigWig, WIG, bedGraph, BED or BBM file; or BUS text. "
-        "- is standard input",
+        "- is standard input. Several runs, or a folder of them, become one matrix",
     )
     parser.add_argument("target", metavar="OUT", help=f"ends in {_ENDINGS}")
     flags.add_force(parser)
@@ -31,6 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--nascent", metavar="FILE", help="the nascent transcripts, for three layers (default: the one kb used)")
     add("--cells", action="store_true", help="keep only the barcodes above the knee")
     add("--threshold", type=flags.positive_int, metavar="N", help="keep only the barcodes with at least N UMIs")
+    add("--samples", metavar="SHEET", help="a CSV or TSV table with a column run; each cell gets its run’s row")
     add("--velocity", action="store_true", help="add the layers spliced and unspliced, for scVelo")
     add(
         "--umi-gene",
@@ -55,32 +62,57 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("-w, -g, --nascent, --cells and --threshold are for count matrices: .h5ad or matrix.mtx.gz.")
     if not is_matrix and (args.velocity or args.umi_gene is not None):
         raise UsageError("--velocity, --umi-gene and --no-umi-gene are for count matrices: .h5ad or matrix.mtx.gz.")
+    if not is_matrix and (len(args.sources) > 1 or args.samples is not None):
+        raise UsageError("Several inputs and --samples are for count matrices: .h5ad or matrix.mtx.gz.")
+    source = args.sources[0]
     if is_matrix:
         _count(args)
     elif is_records:
         from busviewer.bus.convert.from_text import bus_from_text
 
-        with terminal.watch(args.source) as job:
-            bus_from_text(args.source, args.target, job, force=args.force)
+        with terminal.watch(source) as job:
+            bus_from_text(source, args.target, job, force=args.force)
     else:
         options = TrackOptions(args.scale, args.chrom_sizes, args.force, args.verify, args.threads)
-        with terminal.watch(args.source) as job:
-            convert_track(args.source, args.target, options, job)
+        with terminal.watch(source) as job:
+            convert_track(source, args.target, options, job)
     return 0
 
 
 def _count(args: argparse.Namespace) -> None:
     from busviewer.bus.counts.export import export_counts
     from busviewer.bus.counts.recipe import Choices
+    from busviewer.bus.study.choosing import is_one_run
 
-    if "" in (args.source, args.onlist, args.genemap, args.nascent):
+    if "" in (*args.sources, args.onlist, args.genemap, args.nascent, args.samples):
         raise UsageError("A path is empty, perhaps from a variable that is not set.")
-    if is_pipe(args.source):
+    if any(map(is_pipe, args.sources)):
         raise UsageError("A pipe has no side files to find. Name the run’s file or folder, or use busviewer count.")
     choices = Choices.spelled(args.onlist, args.genemap, args.nascent, args.cells, args.threshold)
     choices = replace(choices, velocity=args.velocity, umi_gene=args.umi_gene)
-    with terminal.watch(args.source) as job:
-        done = export_counts(args.source, args.target, choices, job, force=args.force, threads=args.threads)
-    terminal.say(f"{args.target}: {done.summary}")
-    for line in (*done.choices, f"As with: bustools count --genecounts {done.flags}".strip()):
+    [first, *others] = args.sources
+    if others or args.samples or not is_one_run(Path(first)):
+        _combine(args, choices)
+        return
+    with terminal.watch(first) as job:
+        done = export_counts(first, args.target, choices, job, force=args.force, threads=args.threads)
+    _describe(args.target, done.summary, [*done.choices, f"As with: bustools count --genecounts {done.flags}".strip()])
+
+
+def _combine(args: argparse.Namespace, choices: "Choices") -> None:
+    from busviewer.bus.study.choosing import runs_at
+    from busviewer.bus.study.combining import combine_runs
+
+    sheet = Path(args.samples) if args.samples else None
+    with terminal.watch(args.target) as job:
+        runs, findings = runs_at(list(map(Path, args.sources)), job)
+        for finding in findings:
+            job.report(replace(finding, severity=Severity.WARNING))
+        done = combine_runs(runs, Path(args.target), choices, job, sheet=sheet, force=args.force, threads=args.threads)
+    _describe(args.target, done.summary, done.choices)
+
+
+def _describe(target: str, summary: str, lines: list[str]) -> None:
+    terminal.say(f"{target}: {summary}")
+    for line in lines:
         terminal.say(f"  {line}")

@@ -35,6 +35,7 @@ class Finding:
 
     `record` (from 0), `cell` and `line` (from 1) say where again, so that the window can go there.
     `about_run` marks a finding on a sequencing run or its side files, as opposed to the bytes of a record file.
+    `fails_run` marks a warning which means that the run's matrix is of no use.
     """
 
     severity: Severity
@@ -46,6 +47,7 @@ class Finding:
     cell: str | None = field(default=None, kw_only=True)
     line: int | None = field(default=None, kw_only=True)
     about_run: bool = field(default=False, kw_only=True, compare=False, repr=False)
+    fails_run: bool = field(default=False, kw_only=True, compare=False, repr=False)
 
     def __str__(self) -> str:
         message = self.for_command_line().message

@@ -68,3 +68,21 @@ class Job:
 def without_progress(job: Job) -> Job:
     """For work that goes on beside the job's own stage: it shows no progress, but stops and reports with the job."""
     return Job(lambda _: job.check(), job.report)
+
+
+class WithoutFindings(Job):
+    """For work whose findings have been made already. It shows its progress in another job, and stops with that."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__()
+        self._job = job
+
+    def begin(self, stage: str, total: int | None = None, unit: str = "bytes") -> None:
+        self._job.begin(stage, total, unit)
+
+    def advance(self, amount: int) -> None:
+        self._job.advance(amount)
+
+    @property
+    def cancelled(self) -> bool:
+        return self._job.cancelled

@@ -28,6 +28,7 @@ class Options:
     t2g_path: Path | None = None
     onlists: Path | None = None  # a folder of lists to try
     reference: Mapping[str, int] | None = None  # a genome's lengths by name, to compare a track with
+    strict: bool = False  # a warning fails too, so the slower checks for warnings are made
 
 
 @dataclass(frozen=True)

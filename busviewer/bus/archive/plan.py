@@ -12,9 +12,10 @@ import numpy as np
 from busviewer.bus.archive.rebuilding import ListCache, Step
 from busviewer.bus.convert.side_files import fault_of_list
 from busviewer.bus.quality.results import LEAST_LISTED
+from busviewer.bus.run.choices import CHOICES
 from busviewer.bus.run.contents import Contents, is_known, plain_name
 from busviewer.bus.run.finding import find_run
-from busviewer.bus.run.folders import ListedRun, open_folder, run_of_file
+from busviewer.bus.run.folders import ListedRun, is_without_trace, open_folder, run_of_file, why_no_records
 from busviewer.bus.run.lists import LISTS
 from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role, guess_origin
@@ -23,7 +24,7 @@ from busviewer.bus.run.record_checks import judge_t2g
 from busviewer.bus.run.sampling import sample_records
 from busviewer.bus.side_files import kallisto
 from busviewer.core.errors import BusviewerError, reading
-from busviewer.core.findings import Advice, Finding, Severity
+from busviewer.core.findings import Advice, Finding, Severity, placed
 from busviewer.core.job import Job, without_progress
 from busviewer.core.parallel import usable_cores
 from busviewer.core.units import format_share
@@ -87,7 +88,9 @@ def find_sources(paths: Iterable[Path], job: Job) -> list[Source]:
             for finding in folder.findings:
                 job.report(replace(finding, where=str(path / finding.where)))
         for run in folder.runs if is_folder else [run_of_file(path)]:
-            if not archive_around(run.folder):
+            if is_without_trace(run):
+                job.report(placed([why_no_records(run)], str(run.folder))[0])
+            elif not archive_around(run.folder):
                 name = "/".join(map(legal, run.name.split("/")))
                 key = real_path(run.folder) / run.path.name if run.path != run.folder else real_path(run.folder)
                 is_outside = is_folder and not real_path(run.folder).is_relative_to(real_path(path))
@@ -118,7 +121,7 @@ def plan_archive(source: Source, options: ArchiveOptions, lists: ListCache, job:
     folder, findings = source.run.folder, [each for each in run.findings if each.severity is Severity.ERROR]
     beside = Contents.of(folder).side_files
     side = [Original(path.name, path) for name, path in beside.items() if is_known(name)]
-    missing = dict.fromkeys(run.not_found, "was not found")
+    missing = dict.fromkeys(run.without_choices().not_found, "was not found")
     kept: dict[str, Original] = {}
     for role, path in run.own_lists.items():
         is_trusted = any(same_file(path, each.path) for each in side)
@@ -127,7 +130,7 @@ def plan_archive(source: Source, options: ArchiveOptions, lists: ListCache, job:
         else:
             kept[role] = _placed_list(role, path, folder, side)
     chosen = {}
-    for role, path in (run.kept_choices | options.chosen).items():
+    for role, path in (run.choices.lists | options.chosen).items():
         if role == kallisto.ONLIST and not is_pipe(path):
             lists.onlist(path, job)  # the user's own may have sample names and further columns
         elif fault := fault_of_list(path, role, beside, job):
@@ -135,7 +138,14 @@ def plan_archive(source: Source, options: ArchiveOptions, lists: ListCache, job:
         if role not in kept or not same_file(path, kept[role].path):
             chosen[role] = _placed_list(role, path, folder, side)
     findings += [_lacks_list(run, role, fault) for role, fault in missing.items() if role not in chosen]
-    onlist_guessed, run = run.onlist_guessed, run.choosing({role: each.path for role, each in chosen.items()}, job)
+    if run.choices.missing.keys() - options.chosen.keys():
+        findings += [replace(finding, severity=Severity.ERROR) for finding in run.choices.findings]
+    else:
+        findings += run.choices.findings
+    onlist_guessed, run = (
+        run.without_choices().onlist_guessed,
+        run.choosing({role: each.path for role, each in chosen.items()}, job),
+    )
     records = _record_files(source, run, {role: each.path for role, each in (chosen | kept).items()}, beside)
     raws = (each for each in records if each.record and each.record.is_uncorrected and each.path.parent == folder)
     raw = min(
@@ -144,12 +154,13 @@ def plan_archive(source: Source, options: ArchiveOptions, lists: ListCache, job:
         default=None,
     )
     on_genes = _gene_findings(run)
+    findings += [finding for finding in run.findings if finding.code == "your-choices"]
     findings += [*on_genes, *_list_fit(run, raw, lists, job)]
     taken = {each.path for each in (*records, *side)}
     left_out = [
         f"{name}/" if os.path.isdir(folder / name) else name
         for name in (names_in(folder) if source.run.path == folder else ())
-        if folder / name not in taken and not is_note_name(name) and name != RESTORED
+        if folder / name not in taken and not is_note_name(name) and name not in (RESTORED, CHOICES)
     ]
     on_folder = [*run.of_records, *(each for each in on_genes if each.code == "t2g-changed")]
     return Plan(source, run, raw, [*records, *side], kept, chosen, left_out, findings, onlist_guessed, on_folder)
@@ -194,7 +205,7 @@ def _steps(file: RecordFile, run: Run, lists: dict[str, Path], cells: Path | Non
 
 
 def _lacks_list(run: Run, role: str, fault: str) -> Finding:
-    written = run.not_found.get(role) or run.paths[role]
+    written = run.not_found.get(role) or run.own_lists[role]
     message = f"The archive lacks the {LISTS[role][0]} that kb used: {written} {fault}."
     copy = f"Copy it to the run’s folder as {role}"
     advice = Advice(f"Name it with {_FLAGS[role]}." if role in _FLAGS else f"{copy}.", f"{copy}, and archive again.")

@@ -18,11 +18,13 @@ from busviewer.bus.format.header import Blocking
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import THREADED_SPAN_RECORDS
 from busviewer.bus.quality.correction import Corrector
+from busviewer.bus.run.choices import CHOICES, KEYS, KeptChoices, write_choices
 from busviewer.bus.run.folders import open_folder
 from busviewer.bus.run.lists import find_side_files
 from busviewer.bus.run.names import is_busz_name
 from busviewer.bus.run.notes import RESTORED, restored_text
 from busviewer.bus.side_files.manifest import Entry, Manifest, read_manifest
+from busviewer.bus.side_files.threshold import threshold_from_json
 from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import BusviewerError, FormatError, reading
 from busviewer.core.findings import Finding, Severity
@@ -63,7 +65,7 @@ def restore_archive(archive: Path, folder: Path, job: Job, threads: int) -> Rest
     refuse_inside_archive(folder)
     present = [entry for entry in manifest.files if _is_there(entry, folder, job)]
     wanted = [entry for entry in manifest.files if entry not in present]
-    temporary = [folder / name for name in (_SORTING, RESTORED, *(entry.name for entry in manifest.files))]
+    temporary = [folder / name for name in (_SORTING, RESTORED, CHOICES, *(entry.name for entry in manifest.files))]
     for path in temporary:  # first, as they may hold the space that is needed
         clear_unfinished(path)
     with reading(folder):
@@ -110,13 +112,13 @@ def _point_to_own_lists(manifest: Manifest, folder: Path, job: Job) -> None:
         {role: names[name] for role, name in each.items() if name in names}
         for each in (manifest.lists, manifest.chosen)
     )
-    found = find_side_files(folder, without_progress(job))
-    ours = [(lists, found.paths), (chosen, found.chosen)]
-    if not all(
-        role in paths and same_file(paths[role], folder / name) for roles, paths in ours for role, name in roles.items()
-    ):
+    found = find_side_files(folder, without_progress(job)).paths
+    if not all(role in found and same_file(found[role], folder / name) for role, name in lists.items()):
         with Output(folder / RESTORED, force=True) as output:
-            output.write(restored_text(folder, lists, chosen))
+            output.write(restored_text(folder, lists))
+    paths = {role: folder / name for role, name in chosen.items() if role in KEYS}
+    if (paths or manifest.cells) and not os.path.lexists(folder / CHOICES):  # which would have newer choices
+        write_choices(folder, KeptChoices(paths, threshold_from_json(manifest.cells)))
 
 
 class _CheckedOutput:

@@ -14,6 +14,7 @@ from busviewer.bus.archive.unfinished import writing
 from busviewer.bus.archive.writing import Hashed
 from busviewer.bus.format.checksum import new_digest
 from busviewer.bus.side_files.manifest import Entry, Manifest, read_manifest
+from busviewer.bus.side_files.threshold import threshold_to_json
 from busviewer.core.errors import BusviewerError, system_cause
 from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
@@ -30,9 +31,11 @@ class Shelf:
 
     def __init__(self, vault: Path, plan: Plan, hashes: dict[str, Hashed], keep_order: bool) -> None:
         self._vault, self._plan, self._hashes, self._keep_order = vault, plan, hashes, keep_order
+        self._cells = threshold_to_json(plan.run.choices.threshold)
         digest = new_digest()
         roles = [sorted((role, each.name) for role, each in lists.items()) for lists in (plan.lists, plan.chosen)]
         digest.update(ascii([sorted((name, each.sha256) for name, each in hashes.items()), roles, keep_order]).encode())
+        digest.update(ascii(self._cells).encode())
         self._identity = digest.hexdigest()
 
     def _place(self) -> tuple[Path, str]:
@@ -70,7 +73,7 @@ class Shelf:
         theirs = {role: digests.get(name) for role, name in (manifest.lists | manifest.chosen).items()}
         ours = {role: self._hashes[each.name].sha256 for role, each in (self._plan.lists | self._plan.chosen).items()}
         has_files = all(holds(entries.get(name), hashed.sha256) for name, hashed in self._hashes.items())
-        return has_files and ours.items() <= theirs.items()
+        return has_files and ours.items() <= theirs.items() and self._cells in ({}, manifest.cells)
 
     @contextmanager
     def hidden_folder(self) -> Iterator[Path]:

@@ -29,6 +29,7 @@ from busviewer.bus.run.record_checks import judge_reads
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.ec_map import EcMap
 from busviewer.bus.side_files.manifest import Entry, How, Manifest
+from busviewer.bus.side_files.threshold import threshold_to_json
 from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import BusviewerError, FormatError
 from busviewer.core.findings import Finding, Severity, advised, placed
@@ -271,6 +272,7 @@ class ArchiveWriter:
             files=[self._entries[original.name] for original in plan.originals],
             lists={role: self._entries[each.name].stored_as for role, each in plan.lists.items()},
             chosen={role: self._entries[each.name].stored_as for role, each in plan.chosen.items()},
+            cells=threshold_to_json(plan.run.choices.threshold),
             findings=[
                 [each.severity, each.code, each.message, each.where, advised("", each.advice, window=True).strip()]
                 for each in findings

@@ -72,7 +72,7 @@ def files_to_copy(folder: Path, beside: dict[str, Path], to: Path, archiving: bo
 def _report_what_kbs_matrix_shows(folder: Path, job: Job) -> None:
     """The matrix stays behind, so this is the last time that a cut file or an edited t2g is sure to show."""
     with suppress(BusviewerError):
-        run = find_run(folder, without_progress(job))
+        run = find_run(folder, without_progress(job)).without_choices()
         for finding in (*(file.cut_short for file in run.records if file.cut_short), *judge_t2g(run)):
             job.report(replace(finding, severity=Severity.WARNING))
 

@@ -1,7 +1,8 @@
 """What a run's matrix says of its barcodes and genes, for looking at it."""
 
-import re
+from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,17 @@ from busviewer.bus.counts.rules.gene_table import LAYERS
 from busviewer.bus.counts.rules.number_sets import Mask, Numbers
 from busviewer.bus.counts.rules.rows import Rows, sizes_by
 from busviewer.bus.counts.run_count import RunCount
+from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.curve import Thresholds
+from busviewer.bus.quality.results import GeneFigures
 from busviewer.bus.run.model import Run
-from busviewer.core.job import Job
+from busviewer.core.errors import BusviewerError
+from busviewer.core.job import Job, WithoutFindings
 
 Amounts = NDArray[np.float64]
 
-# How these genes' names start in vertebrates and in the fly. An index of two species puts its genome's name before.
-_MITOCHONDRIAL = re.compile(r"(?:^|_)mt[-:]", re.IGNORECASE)
+_MOST_RECORDS_TO_SORT = 50_000_000
+_MOST_ROWS = 2_000_000
 _NASCENT = (LAYERS.index("nascent"),)
 
 
@@ -59,23 +63,18 @@ class GeneSummary:
     def __init__(self, run: Run, job: Job, threads: int) -> None:
         count = RunCount(choose_recipe(run, Choices(), job), Choices(), job, threads)
         self.recipe, self.genes, self.has_layers = count.recipe, count.table.genes, bool(count.table.splicing)
-        is_mitochondrial = np.array([bool(_MITOCHONDRIAL.search(gene.name)) for gene in self.genes], np.bool_)
-        sums: list[tuple[Numbers, Amounts, Amounts, Amounts]] = []
+        sums: list[Amounts] = []
 
         def summing(blocks: Iterator[Rows]) -> Iterator[Rows]:
             sums.clear()
             for block in blocks:
-                total = block.total
-                mitochondrial = total._replace(values=total.values * is_mitochondrial.take(total.columns))
-                nascent = block.by_gene(_NASCENT).row_sums() if self.has_layers else np.empty(0)
-                sums.append((total.sizes, total.row_sums(), mitochondrial.row_sums(), nascent))
+                sums.append(block.by_gene(_NASCENT).row_sums() if self.has_layers else np.empty(0))
                 yield block
 
         self._store = count.run(lambda blocks: RowStore(summing(blocks)))
-        self.figures = self._store.figures
-        self.gene_counts, self.counts, mitochondrial, nascent = map(np.concatenate, zip(*sums, strict=True))
-        self.mitochondrial = mitochondrial if is_mitochondrial.any() else None
-        self.nascent = nascent if self.has_layers else None
+        self.figures, self.gene_counts, self.counts, mitochondrial = count.row_figures()
+        self.mitochondrial = mitochondrial if count.table.is_mitochondrial.any() else None
+        self.nascent = np.concatenate(sums) if self.has_layers else None
         self.findings = list(job.findings)
 
     def of_cells(self, measure: str, thresholds: Thresholds) -> CellFigures:
@@ -102,3 +101,28 @@ class GeneSummary:
                 layer = block.by_gene(_NASCENT)
                 nascent += np.bincount(layer.columns, layer.values, width)
         return GeneTotals(counts, nascent, barcodes)
+
+
+def why_not_unasked(records: int, barcodes: int, *, is_sorted: bool) -> str:
+    """Why the genes of so large a run are counted only when the user asks, or nothing."""
+    if not is_sorted and records > _MOST_RECORDS_TO_SORT:
+        return "This large file is not sorted, so counting its genes needs as much room on disk again."
+    return "With so many barcodes, counting the genes takes much memory." if barcodes > _MOST_ROWS else ""
+
+
+def gene_figures(assessment: Assessment, job: Job, threads: int) -> GeneFigures | None:
+    """For `run_qc`. None if the run has no cells, is too large, or cannot be counted: its diagnoses say why."""
+    reading, run = assessment.reading, assessment.run
+    if not assessment.cells or not run.has_gene_files:
+        return None
+    if why_not_unasked(reading.file.records, len(reading.statistics.table), is_sorted=reading.file.is_sorted):
+        return None
+    choices = Choices(cells=True, thresholds=assessment.call.thresholds, measure=assessment.curve.measure)
+    try:
+        count = RunCount(choose_recipe(run, choices, WithoutFindings(job)), choices, WithoutFindings(job), threads)
+        count.run(partial(deque, maxlen=0))
+    except BusviewerError:
+        return None
+    _, genes, counts, mitochondrial = count.row_figures()
+    has_share = count.table.is_mitochondrial.any() and counts.any()
+    return GeneFigures(float(np.median(genes)), float(mitochondrial.sum() / counts.sum()) if has_share else None)

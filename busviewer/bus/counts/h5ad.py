@@ -1,62 +1,111 @@
 """AnnData's .h5ad files, written as the rows come."""
 
-import os
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from busviewer.bus.counts.hdf5_file import Hdf5File
+from busviewer.bus.counts.matrix_form import MatrixForm, Observations, RunColumn
 from busviewer.bus.counts.output_set import writing_directly
-from busviewer.bus.counts.rules.rows import Rows, Sparse
-from busviewer.bus.counts.run_count import RunCount
+from busviewer.bus.counts.rules.rows import Sparse
+from busviewer.bus.side_files.t2g import Gene
 from busviewer.core.plain import printable
 from busviewer.files.output import Output
 
 _CHUNK = 1 << 15
+_OBS_CHUNK = 1 << 10
 _VERSIONS = {"anndata": "0.1.0", "dict": "0.1.0", "csr_matrix": "0.1.0"}
 
 
-def write_h5ad(output: Output, blocks: Iterator[Rows], count: RunCount) -> None:
-    genes, dtype = count.table.genes, count.recipe.rules.dtype
-    with writing_directly(output) as path, _new_file(path) as file:
-        _marked(file, "anndata")
-        for name in ("layers", "obsm", "obsp", "uns", "varm", "varp"):
-            _marked(file.create_group(name), "dict")
-        paths = ["X", *(f"layers/{name}" for name in count.recipe.layers)]
-        matrices = [_GrowingMatrix(file.create_group(path), dtype) for path in paths]
-        for block in blocks:
-            for matrix, part in zip(matrices, block.matrices(count.recipe.layers.values()), strict=True):
-                matrix.add(part)
-        for matrix in matrices:
-            matrix.finish(len(genes))
-        names, label, columns = count.observations()
-        _write_table(file.create_group("obs"), label, names, columns)
-        gene_names = {"gene_name": [gene.name for gene in genes]}
-        _write_table(file.create_group("var"), "gene_id", [gene.id for gene in genes], gene_names)
-        made = _marked(file.create_group("uns/busviewer"), "dict")
-        for name, value in count.provenance().items():
-            if isinstance(value, str):
-                _marked(made.create_dataset(name, data=printable(value)), "string")
-            else:
-                _marked(made.create_dataset(name, data=value), "numeric-scalar")
-
-
 @contextmanager
-def _new_file(path: Path) -> Iterator[Any]:
-    """Fails with a plain `OSError`, whichever form HDF5 gives to a full disk."""
-    try:
-        # Network drives often cannot lock. With no cache of chunks, a full disk shows at once.
-        with h5py.File(path, "w", locking=False, rdcc_nbytes=0) as file:
-            yield file
-    except (OSError, RuntimeError, ValueError) as error:
-        if number := re.search(r"errno = (\d+)", str(error)):
-            raise OSError(int(number[1]), os.strerror(int(number[1]))) from error
-        raise
+def h5ad_writer(output: Output, form: MatrixForm) -> Iterator["H5adWriter"]:
+    with writing_directly(output) as path:
+        file = Hdf5File(path)
+        try:
+            yield H5adWriter(file, form)
+        except BaseException:
+            file.abandon()
+            raise
+        file.close()
+
+
+class H5adWriter:
+    """A `MatrixWriter`."""
+
+    def __init__(self, file: Hdf5File, form: MatrixForm) -> None:
+        self._file, self._form = file, form
+        self._matrices: list[_GrowingMatrix] = []
+        self._columns: dict[str, Any] = {}  # the datasets of obs, its index first
+        self._rows_of_runs: list[int] = []
+        file.do(self._start)
+
+    def add_rows(self, blocks: Iterator[Sequence[Sparse]], genes: int) -> None:
+        for block in blocks:
+            for matrix, part in zip(self._matrices, block, strict=True):
+                self._file.do(matrix.add, part)
+
+    def add_observations(self, observations: Observations, labels: Sequence[str] = ()) -> None:
+        columns = {observations.label: observations.names, **observations.columns}
+        for name in dict.fromkeys([*self._columns, *columns]):
+            self._file.do(self._extend, name, columns.get(name), len(observations.names))
+        self._rows_of_runs.append(len(observations.names))
+
+    def finish(self, genes: Sequence[Gene], made: Mapping[str, Any], of_runs: Sequence[RunColumn] = ()) -> None:
+        self._file.do(self._finish, genes, made, of_runs)
+
+    def _start(self) -> None:
+        root = _marked(self._file.root, "anndata")
+        for name in ("layers", "obsm", "obsp", "uns", "varm", "varp"):
+            _marked(root.create_group(name), "dict")
+        root.create_group("obs")
+        paths = ["X", *(f"layers/{name}" for name in self._form.layers)]
+        self._matrices = [_GrowingMatrix(root.create_group(path), self._form.dtype) for path in paths]
+
+    def _extend(self, name: str, values: NDArray[Any] | list[str] | None, rows: int) -> None:
+        """A run that lacks a column has empty text there, or NaN."""
+        start = sum(self._rows_of_runs)
+        if name not in self._columns:
+            assert values is not None
+            kind = h5py.string_dtype() if isinstance(values, list) else values.dtype
+            fill = np.nan if kind.kind == "f" else None
+            dataset = self._file.root["obs"].create_dataset(
+                name, (start,), kind, maxshape=(None,), chunks=(_OBS_CHUNK,), fillvalue=fill
+            )
+            self._columns[name] = _marked(dataset, "string-array" if isinstance(values, list) else "array")
+        self._columns[name].resize((start + rows,))
+        if values is not None:
+            self._columns[name][start:] = np.array(values, object) if isinstance(values, list) else values
+
+    def _finish(self, genes: Sequence[Gene], made: Mapping[str, Any], of_runs: Sequence[RunColumn]) -> None:
+        root = self._file.root
+        for matrix in self._matrices:
+            matrix.finish(len(genes))
+        for column in of_runs:
+            self._write_run_column(column)
+        index, *columns = self._columns
+        titles = [column.title for column in of_runs]
+        _mark_table(root["obs"], index, [*titles[:1], *columns, *titles[1:]])
+        var = _mark_table(root.create_group("var"), "gene_id", ["gene_name"])
+        _write_texts(var, "gene_id", [gene.id for gene in genes])
+        _write_texts(var, "gene_name", [gene.name for gene in genes])
+        _write_mapping(root.create_group("uns/busviewer"), made)
+
+    def _write_run_column(self, column: RunColumn) -> None:
+        obs = self._file.root["obs"]
+        if isinstance(column.values, np.ndarray):
+            _marked(obs.create_dataset(column.title, data=np.repeat(column.values, self._rows_of_runs)), "array")
+            return
+        categories = list(dict.fromkeys(filter(None, column.values)))
+        numbers = {value: number for number, value in enumerate(categories)}
+        codes = np.array([numbers.get(value, -1) for value in column.values], np.min_scalar_type(-len(categories) - 1))
+        group = _marked(obs.create_group(column.title), "categorical")
+        group.attrs["ordered"] = False
+        _write_texts(group, "categories", categories)
+        _marked(group.create_dataset("codes", data=np.repeat(codes, self._rows_of_runs)), "array")
 
 
 def _marked(element: Any, encoding: str) -> Any:
@@ -64,14 +113,28 @@ def _marked(element: Any, encoding: str) -> Any:
     return element
 
 
-def _write_table(group: Any, label: str, names: list[str], columns: Mapping[str, NDArray[Any] | list[str]]) -> None:
-    _marked(group, "dataframe").attrs.update({"_index": label, "column-order": list(columns)})
-    for name, values in {label: names, **columns}.items():
-        if isinstance(values, list):
-            strings = np.array(values, object)
-            _marked(group.create_dataset(name, data=strings, dtype=h5py.string_dtype()), "string-array")
+def _mark_table(group: Any, index: str, columns: list[str]) -> Any:
+    _marked(group, "dataframe").attrs.update({"_index": index, "column-order": columns})
+    return group
+
+
+def _write_texts(group: Any, name: str, texts: list[str]) -> None:
+    _marked(group.create_dataset(name, data=np.array(texts, object), dtype=h5py.string_dtype()), "string-array")
+
+
+def _write_mapping(group: Any, values: Mapping[str, Any]) -> None:
+    _marked(group, "dict")
+    for name, value in values.items():
+        if isinstance(value, str):
+            _marked(group.create_dataset(name, data=printable(value)), "string")
+        elif isinstance(value, int):
+            _marked(group.create_dataset(name, data=value), "numeric-scalar")
+        elif isinstance(value, Mapping):
+            _write_mapping(group.create_group(name), value)
+        elif isinstance(value[0], str):
+            _write_texts(group, name, list(map(printable, value)))
         else:
-            _marked(group.create_dataset(name, data=values), "array")
+            _marked(group.create_dataset(name, data=value), "array")
 
 
 class _GrowingMatrix:

@@ -130,6 +130,8 @@ def choose_recipe(run: Run, choices: Choices, job: Job) -> Recipe:
     """Reads next to nothing. Raises if a file that the count needs is missing, or cannot be trusted."""
     named = {kallisto.T2G: choices.t2g, kallisto.ONLIST: choices.onlist, kallisto.NASCENT: choices.nascent}
     run = run.choosing(named, job)
+    if choices.thresholds is not None:
+        run = replace(run, choices=replace(run.choices, threshold=None))
     if choices.uncorrected:
         run = run.without_onlist()
     elif not run.opened.is_corrected and kallisto.ONLIST in run.not_found:

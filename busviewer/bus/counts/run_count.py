@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from busviewer.bus.counts.count_checks import compare_with_kb, correction_amounts, judge_records
 from busviewer.bus.counts.labels import name_rows
+from busviewer.bus.counts.matrix_form import Observations
 from busviewer.bus.counts.recipe import Choices, Recipe
 from busviewer.bus.counts.row_store import RowStore
 from busviewer.bus.counts.rules.counting import Counting
@@ -25,37 +27,44 @@ from busviewer.bus.quality.correction import Amounts
 from busviewer.bus.quality.curve import Curve, Thresholds
 from busviewer.bus.quality.diagnoses import samples_without_knee
 from busviewer.bus.quality.reading import read_lists
+from busviewer.bus.quality.results import LEAST_ALIGNED
 from busviewer.bus.quality.statistics.totals import BarcodeTable
 from busviewer.bus.run.record_checks import judge_genes
 from busviewer.codecs.vectorized.records import Records
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job, without_progress
+from busviewer.core.units import format_share, plural
 from busviewer.core.version import __version__
 
 Result = TypeVar("Result")
 
+OBS_COLUMNS = ("sample", "barcode", "n_reads", "n_umis", "n_genes", "n_counts", "is_cell", "pct_counts_mt")
+
 _NAMED_SAMPLES = 24
 
 
-class Observations(NamedTuple):
-    """The rows' names, what those names are, and the columns that describe each row."""
+class RowFigures(NamedTuple):
+    """For each row: its barcode's figures, its genes, its counts, and those of them that are mitochondrial."""
 
-    names: list[str]
-    label: str
-    columns: dict[str, NDArray[Any] | list[str]]
+    figures: BarcodeFigures
+    genes: NDArray[Any]
+    counts: NDArray[Any]
+    mitochondrial: NDArray[Any]
 
 
 class RunCount:
     """Making one reads the side files. `thresholds` and `observations` hold once all rows have been taken."""
 
     def __init__(self, recipe: Recipe, choices: Choices, job: Job, threads: int) -> None:
+        if (chosen := recipe.run.choices.threshold) and choices.thresholds is None:
+            choices = replace(choices, thresholds=Thresholds(chosen.least, chosen.by_sample), measure=chosen.measure)
         self.recipe, self._choices, self._job, self._threads = recipe, choices, job, threads
         self.measure = choices.measure or recipe.rules.measure
         self.thresholds, self._basis = choices.thresholds or Thresholds(0), "as chosen"
         self.rows = 0  # handed out so far
         self._is_multiplexed = False
-        self._kept: list[tuple[BarcodeFigures, NDArray[Any], NDArray[Any]]] = []
+        self._kept: list[RowFigures] = []
         run = recipe.run
         self._report(recipe.findings)
         with ThreadPoolExecutor(1, "busviewer-worker") as pool:
@@ -82,8 +91,11 @@ class RunCount:
             )
             return counting.run(lambda blocks: take(self._noting(self._selected(blocks, counting))))
 
+    def row_figures(self) -> RowFigures:
+        return RowFigures(*(np.concatenate(each) for each in zip(*self._kept, strict=True)))
+
     def observations(self) -> Observations:
-        figures, genes, counts = (np.concatenate(each) for each in zip(*self._kept, strict=True))
+        figures, genes, counts, mitochondrial = self.row_figures()
         recipe = self.recipe
         names = name_rows(
             figures["barcode"],
@@ -100,6 +112,9 @@ class RunCount:
             "n_counts": counts if recipe.rules.multimapping else counts.astype(np.int64),
             "is_cell": self._are_cells(figures),
         }
+        if self.table.is_mitochondrial.any():
+            with np.errstate(invalid="ignore"):  # as in scanpy, a barcode without counts has no percentage
+                columns["pct_counts_mt"] = 100 * mitochondrial / counts
         return Observations(names.names, "_index" if names.samples else "barcode", columns)
 
     def described(self) -> dict[str, str]:
@@ -153,18 +168,21 @@ class RunCount:
     def _noting(self, blocks: Iterator[Rows]) -> Iterator[Rows]:
         self._kept, self.rows = [], 0
         for block in filter(len, blocks):
-            self._kept.append((block.figures, block.total.sizes, block.total.row_sums()))
+            total = block.total
+            entries = np.flatnonzero(self.table.is_mitochondrial.take(total.columns))
+            mitochondrial = np.bincount(total.rows.take(entries), total.values.take(entries), len(block))
+            self._kept.append(RowFigures(block.figures, total.sizes, total.row_sums(), mitochondrial))
             self.rows += len(block)
             yield block
         if not self.rows:
             cause = empty_matrix(1)
             raise BusviewerError(cause.message, code=cause.code, path=self.recipe.records.path, advice=cause.advice)
-        if not any(genes.any() for _, genes, _ in self._kept):
+        if not any(each.genes.any() for each in self._kept):
             self._job.report(empty_matrix(self.rows))
 
     def _conclude(self, figures: BarcodeFigures, corrected: Amounts | None, entries: int) -> None:
         recipe = self.recipe
-        self._report(judge_records(recipe, figures, corrected))
+        self._report(on_records := judge_records(recipe, figures, corrected))
         if not self._on_genes and self.table.is_as_bustools:
             self._report(compare_with_kb(recipe, [gene.id for gene in self.table.genes], len(figures), entries))
         self._is_multiplexed = bool(figures["barcode"][-1] >> np.uint64(2 * recipe.header.barcode_bases))
@@ -172,6 +190,8 @@ class RunCount:
             call = self._call_cells(figures, corrected)
             self.thresholds = call.thresholds
             self._basis = "a guess, as there is no clear knee" if call.basis == "guess" else "at the knee"
+            if self._choices.cells and call.basis == "guess":
+                raise self._no_knee(len(figures), on_records)
             if self._choices.cells:
                 self._report(self._doubts(call))
         if self._choices.cells and not self._are_cells(figures).any():
@@ -195,9 +215,26 @@ class RunCount:
     def _doubts(self, call: CellCall) -> list[Finding]:
         if alert := samples_without_knee(self.recipe.run, call.without_knee):
             return [alert.finding("sample-without-cells")]
-        if not call.other and not (call.basis == "guess" and call.thresholds.common):
+        if not call.other:
             return []
-        doubt = f"A second knee lies at {call.other:,}" if call.other else "There is no clear knee"
-        message = f"{doubt}, so the threshold of {call.thresholds.common:,} {self.measure} is uncertain."
+        message = (
+            f"A second knee lies at {call.other:,}, so the threshold of {call.thresholds.common:,} {self.measure} "
+            "is uncertain."
+        )
         advice = Advice("Look at the knee plot, and give --threshold.", "Set it on the run’s knee plot.")
         return [Finding(Severity.WARNING, "uncertain-cells", message, advice=advice)]
+
+    def _no_knee(self, barcodes: int, on_records: list[Finding]) -> BusviewerError:
+        message = (
+            f"There is no knee: among {plural(barcodes, 'barcode')}, no cells stand apart from the empty droplets."
+        )
+        advice = Advice(
+            "To keep some barcodes all the same, give --threshold.",
+            "To keep some barcodes all the same, open the run and set a threshold on its knee plot.",
+        )
+        if any(finding.code == "onlist-poor-match" for finding in on_records):
+            message += " Few reads have a barcode on the on-list, so it is probably another kit’s."
+            advice = Advice("Name the right list with -w.", "Open the run, and choose the right list under Side files.")
+        elif (aligned := self.recipe.run.facts.aligned_share) is not None and aligned < LEAST_ALIGNED:
+            message += f" Only {format_share(aligned)} of the reads were pseudoaligned."
+        return BusviewerError(message, code="no-knee", path=self.recipe.records.path, advice=advice)

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from busviewer.bus.quality import cells, chemistry
 from busviewer.bus.quality.assessment import Assessment
-from busviewer.bus.quality.curve import default_curve
+from busviewer.bus.quality.curve import Curve, Thresholds, default_curve
 from busviewer.bus.quality.depth import saturation
 from busviewer.bus.quality.diagnoses import diagnose
 from busviewer.bus.quality.reading import Reading
-from busviewer.bus.quality.results import LEAST_LISTED, Listed, ListFit
+from busviewer.bus.quality.results import LEAST_LISTED, GeneFigures, Listed, ListFit
 from busviewer.bus.run.model import Run
 from busviewer.bus.run.names import Role
 from busviewer.bus.side_files import kallisto
@@ -18,7 +18,11 @@ from busviewer.core.findings import Finding
 
 
 def assess(
-    run: Run, reading: Reading, on_genes: Iterable[Finding] = (), fits: tuple[ListFit, ...] | None = None
+    run: Run,
+    reading: Reading,
+    on_genes: Iterable[Finding] = (),
+    fits: tuple[ListFit, ...] | None = None,
+    genes: GeneFigures | None = None,
 ) -> Assessment:
     """`on_genes` are the findings on matrix.ec and t2g, and `fits` the other lists that were tried."""
     statistics, curve, before = reading.statistics, reading.curve, reading.before_lists
@@ -38,14 +42,22 @@ def assess(
     elif is_remnant and run.is_droplet_kit and not run.source.is_corrected:
         dominant = chemistry.dominant_barcode(before)
     has_cells = bool(len(curve.table)) and layout != "bulk" and call.basis != "guess" and not dominant
+    umi_use = chemistry.umi_use(statistics, curve.ranking) if curve.measure == "UMIs" and not dominant else None
+    has_own_cells = has_cells
+    if (chosen := run.choices.threshold) and len(curve.table):
+        has_cells, call = True, cells.CellCall("knee", Thresholds(chosen.least, chosen.by_sample))
+        if chosen.measure and chosen.measure != curve.measure:
+            curve = Curve.of(curve.table, curve.header, chosen.measure)
     fits_kit = bool(listed and listed.fit.share >= LEAST_LISTED)
     barcodes_in_doubt = layout == "droplets" and not fits_kit and before.is_whole
     assessment = Assessment(
         run=run,
         reading=reading,
         layout=layout,
+        curve=curve,
         call=call,
         cells=cells.summarise_cells(curve, call) if has_cells else None,
+        has_own_cells=has_own_cells,
         file_is_filtered=file_is_filtered and not dominant,
         should_have_knee=should_have_knee,
         listed=listed,
@@ -53,9 +65,10 @@ def assess(
         saturation=saturation(statistics),
         dominant=dominant,
         fixed_bases=[] if dominant else chemistry.fixed_bases(before, barcodes=barcodes_in_doubt),
-        umi_use=chemistry.umi_use(statistics, curve.ranking) if curve.measure == "UMIs" and not dominant else None,
+        umi_use=umi_use,
         samples=cells.samples_of(statistics, run.facts),
         fits=fits,
+        genes=genes if has_cells else None,
     )
     return replace(assessment, findings=tuple(diagnose(assessment, [*reading.findings, *on_genes])))
 

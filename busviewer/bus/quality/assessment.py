@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from busviewer.bus.quality.results import Cells, Listed, ListFit, SampleFigures, Stage, TopBarcode, UmiUse
+from busviewer.bus.quality.results import Cells, GeneFigures, Listed, ListFit, SampleFigures, Stage, TopBarcode, UmiUse
 from busviewer.bus.run.model import Layout, Run
 from busviewer.core.findings import Finding
 
 if TYPE_CHECKING:  # these need numpy
     from busviewer.bus.quality.cells import CellCall
+    from busviewer.bus.quality.curve import Curve
     from busviewer.bus.quality.reading import Reading
 
 
@@ -19,8 +20,10 @@ class Assessment:
     run: Run
     reading: "Reading"
     layout: Layout
+    curve: "Curve"  # the reading's, unless the user chose a threshold in the other measure
     call: "CellCall"
     cells: Cells | None
+    has_own_cells: bool  # they stand out without a threshold of the user's
     file_is_filtered: bool  # the opened file, by its name or as it has no empty droplets
     should_have_knee: bool
     listed: Listed | None
@@ -31,6 +34,7 @@ class Assessment:
     umi_use: UmiUse | None
     samples: tuple[SampleFigures, ...]
     fits: tuple[ListFit, ...] | None  # None unless other lists were tried
+    genes: GeneFigures | None  # None unless the genes were counted
     findings: tuple[Finding, ...] = ()  # the leading cause first
 
     @property

@@ -9,7 +9,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from busviewer.bus.quality.assessment import Assessment
-from busviewer.bus.quality.results import LEAST_ALIGNED, LEAST_IN_CELLS, LEAST_LISTED, ListFit
+from busviewer.bus.quality.results import (
+    FAILED_ALIGNED,
+    FAILED_LISTED,
+    LEAST_ALIGNED,
+    LEAST_IN_CELLS,
+    LEAST_LISTED,
+    MOST_MITOCHONDRIAL,
+    ListFit,
+)
 from busviewer.bus.run.lists import lists_not_found
 from busviewer.bus.run.model import Run
 from busviewer.bus.run.names import Role
@@ -33,9 +41,10 @@ class Alert(NamedTuple):
     advice: Advice | str = ""
     where: str = ""
     severity: Severity = Severity.WARNING
+    fails_run: bool = False
 
     def finding(self, code: str) -> Finding:
-        return Finding(self.severity, code, self.message, self.where, advice=self.advice)
+        return Finding(self.severity, code, self.message, self.where, advice=self.advice, fails_run=self.fails_run)
 
 
 Rule = Callable[[Assessment], Alert | None]
@@ -53,6 +62,8 @@ def _diagnosis(code: str, title: str) -> Callable[[Rule], Rule]:
     return lambda rule: _RULES.setdefault(code, rule)
 
 
+_title("records-gone", "The records are gone")
+_title("records-packed", "The records must be unpacked")
 _title("reads-missing", "Reads are missing")
 _title("not-of-this-run", "The file is from another run")
 _title("split-run", "The run is in several files")
@@ -96,7 +107,7 @@ def _alignment_alert(run: Run) -> Alert | None:
             "Check the index and the order of the FASTQ files. For a 5' library, set kb’s strand option to reverse; "
             "for nuclei, use its nac workflow."
         )
-    return Alert(f"{message} {cause}", advice)
+    return Alert(f"{message} {cause}", advice, fails_run=share < FAILED_ALIGNED)
 
 
 @_diagnosis("one-barcode", "One barcode has most reads")
@@ -108,7 +119,9 @@ def _one_barcode(assessment: Assessment) -> Alert | None:
         f"{which} has {format_share(top.share)} of the reads, where a droplet seldom has more than a few percent. "
         "An index read (I1) was probably given to kallisto as the barcode read."
     )
-    return Alert(message, "Give it the barcode read (R1) and then the cDNA read (R2), with no index files.")
+    return Alert(
+        message, "Give it the barcode read (R1) and then the cDNA read (R2), with no index files.", fails_run=True
+    )
 
 
 @_diagnosis("fixed-bases", "Barcodes or UMIs have fixed bases")
@@ -131,7 +144,7 @@ def _other_strand(assessment: Assessment) -> Alert | None:
     if not (fit := _fit_in_another_form(assessment)) or fit.form != "reverse complement":
         return None
     message = f"The list matches only as its reverse complement: {_both_shares(assessment, fit)}"
-    return Alert(message, "Use the list for the other strand.", fit.name)
+    return Alert(message, "Use the list for the other strand.", fit.name, fails_run=_is_mostly_unlisted(assessment))
 
 
 @_diagnosis("onlist-feature-barcode", "The barcodes are in feature-barcode form")
@@ -143,7 +156,11 @@ def _feature_barcodes(assessment: Assessment) -> Alert | None:
         "A 10x feature-barcode library carries its cells’ barcodes in that form."
     )
     advice = "Count it with kb’s workflow kite:10xFB, which translates them to those of the RNA library."
-    return Alert(message, advice, fit.name)
+    return Alert(message, advice, fit.name, fails_run=_is_mostly_unlisted(assessment))
+
+
+def _is_mostly_unlisted(assessment: Assessment) -> bool:
+    return assessment.listed is not None and assessment.listed.fit.share < FAILED_LISTED
 
 
 def _fit_in_another_form(assessment: Assessment) -> ListFit | None:
@@ -169,7 +186,12 @@ def _poor_match(assessment: Assessment) -> Alert | None:
     )
     if fits and fits[0].share >= max(LEAST_LISTED, used.share + _CLEARLY_BETTER):
         message += f"{describe_best(fits)} So the reads are of another kit than the list that was used."
-        return Alert(message, "Count the run again with the list that fits, and with its kit’s chemistry.", used.name)
+        return Alert(
+            message,
+            "Count the run again with the list that fits, and with its kit’s chemistry.",
+            used.name,
+            fails_run=_is_mostly_unlisted(assessment),
+        )
     if fits and fits[0].share >= used.share + _CLEARLY_BETTER:
         message += describe_best(fits) + " "
     elif others := [fit for fit in fits if fit.name != used.name]:
@@ -179,7 +201,7 @@ def _poor_match(assessment: Assessment) -> Alert | None:
         "all have 16 bases. Or kallisto was given the wrong chemistry, or the barcodes were read badly."
     )
     advice = Advice("Try a folder of lists with --onlists DIR.", "Try a folder of lists to find the one that fits.")
-    return Alert(message, advice, used.name)
+    return Alert(message, advice, used.name, fails_run=_is_mostly_unlisted(assessment))
 
 
 @_diagnosis("onlist-best-fit", "The list that fits best")
@@ -222,7 +244,7 @@ def _empty_file_alert(run: Run) -> Alert | None:
             "read files swapped, or the index of another species. A filter may also have dropped them all."
         )
         advice = "Look at the run_info.json that kallisto wrote with it."
-    return Alert(f"The file has no records. {cause}", advice)
+    return Alert(f"The file has no records. {cause}", advice, fails_run=True)
 
 
 @_diagnosis("short-umi", "The UMIs are too short")
@@ -244,7 +266,7 @@ def _short_umi(assessment: Assessment) -> Alert | None:
 @_diagnosis("no-knee", "No cells stand out")
 def _no_knee(assessment: Assessment) -> Alert | None:
     curve = assessment.reading.curve
-    if not assessment.should_have_knee or assessment.cells or assessment.dominant or not len(curve.table):
+    if not assessment.should_have_knee or assessment.has_own_cells or assessment.dominant or not len(curve.table):
         return None
     message = (
         f"No cells stand apart from the empty droplets: the {plural(len(curve.table), 'barcode')} fall from "
@@ -252,8 +274,10 @@ def _no_knee(assessment: Assessment) -> Alert | None:
         "as many as the rest, or more. The capture may have failed, or there are too few reads."
     )
     if _low_alignment(assessment) or _fixed_bases(assessment) or _poor_match(assessment):
-        return Alert(message, "It may follow from the warning before this one, so put that right first.")
-    return Alert(message, "Look at the knee plot. If saturation is low, sequencing deeper may help.")
+        return Alert(
+            message, "It may follow from the warning before this one, so put that right first.", fails_run=True
+        )
+    return Alert(message, "Look at the knee plot. If saturation is low, sequencing deeper may help.", fails_run=True)
 
 
 @_diagnosis("sample-without-cells", "No cells stand out in some samples")
@@ -289,6 +313,19 @@ def _few_reads_in_cells(assessment: Assessment) -> Alert | None:
     )
     advice = "Check the threshold on the knee plot, and remove ambient RNA from the counts, as SoupX and CellBender do."
     return Alert(message, advice)
+
+
+@_diagnosis("high-mitochondrial", "Many counts are mitochondrial")
+def _high_mitochondrial(assessment: Assessment) -> Alert | None:
+    share = assessment.genes.mitochondrial_share if assessment.genes else None
+    if share is None or share <= MOST_MITOCHONDRIAL:
+        return None
+    message = (
+        f"{format_share(share)} of the cells’ counts are from mitochondrial genes; a good run has under "
+        f"{MOST_MITOCHONDRIAL:.0%}. Many cells were probably dying or broken. Some tissues, such as heart, "
+        "have this much when healthy."
+    )
+    return Alert(message, "Filter the cells by pct_counts_mt before you cluster them.")
 
 
 @_diagnosis("uncertain-cells", "The number of cells is uncertain")
@@ -328,6 +365,15 @@ _title("samples-pooled", "The samples were pooled")
 _title("missing-transcript", "transcripts.txt does not fit matrix.ec")
 _title("t2g-changed", "The t2g has changed since kb counted")
 _title("transcript-without-gene", "Transcripts without a gene")
+_title("t2g-two-genes", "Transcripts with two genes")
+_title("t2g-no-gene-id", "Transcripts without a gene id")
+_title("t2g-id-with-space", "Gene ids have spaces")
+_title("t2g-columns", "The t2g has other columns")
+_title("onlist-several-samples", "The list holds several samples")
+_title("chosen-list-missing", "A list that you chose is not found")
+_title("choices-not-used", "Your choices are not used")
+_title("your-choices", "Your choices are used")
+_title("same-run", "A copy of another run")
 _title("leftover-files", "Files are left from an earlier run")
 _title("list-differs", "A list may not be the one that kb used")
 _title("bad-kb-info", "kb_info.json is damaged")
@@ -352,7 +398,10 @@ def diagnose_unread(run: Run, *, has_records: bool, others: Iterable[Finding] = 
 def _gathered(run: Run, alerts: dict[str, Alert | None], others: Iterable[Finding]) -> list[Finding]:
     findings = [alert.finding(code) for code, alert in alerts.items() if alert]
     findings += [*run.findings, *lists_not_found(run.not_found), *others]
-    return causes_first(replace(finding, about_run=True) for finding in findings)
+    return causes_first(
+        replace(finding, about_run=True, fails_run=finding.fails_run or finding.code == "onlist-length")
+        for finding in findings
+    )
 
 
 def title_of(code: str) -> str:

@@ -12,7 +12,7 @@ from busviewer.bus.quality.results import Cells
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.bus.quality.targets import summarise_targets
-from busviewer.bus.quality.verdicts import verdict_on_run
+from busviewer.bus.quality.verdicts import has_failed, verdict_on_run
 from busviewer.bus.side_files import kallisto
 from busviewer.core.job import Job
 
@@ -21,7 +21,7 @@ def run_figures(result: QcResult, job: Job) -> dict[str, Any]:
     """Those on transcripts only if the user named a matrix.ec or a t2g, as they take time."""
     assessment = result.assessment
     data = record_figures(assessment.reading.file) | _assessment_figures(assessment)
-    if assessment.run.chosen & {kallisto.MATRIX_EC, kallisto.T2G}:
+    if assessment.run.named & {kallisto.MATRIX_EC, kallisto.T2G}:
         data |= _target_figures(result, job)
     return data | _onlist_figures(assessment)
 
@@ -51,13 +51,18 @@ def _assessment_figures(assessment: Assessment) -> dict[str, Any]:
     data: dict[str, Any] = {
         "saturation": assessment.saturation,
         "knee": _knee_figures(cells) if cells and cells.basis != "wells" else None,
-        **{metric.key: metric.for_json(metric.value(assessment)) for metric in METRICS},
+        **{
+            metric.key: metric.for_json(metric.value(assessment))
+            for metric in METRICS
+            if assessment.genes or not metric.needs_genes
+        },
         "role": "filtered" if assessment.file_is_filtered else run.opened.role.value,
         "technology": run.technology or None,
         "layout": assessment.layout,
         "numReadsSequenced": run.facts.sequenced,
         "readFlow": [{"stage": stage.label, "numReads": stage.reads} for stage in assessment.flow],
         "quality": verdict_on_run(assessment.findings).words,
+        "failed": has_failed([*assessment.findings, *assessment.reading.file.damage.findings()]),
     }
     if samples := samples_of(assessment.reading.file, run.facts):
         data["samples"] = [
@@ -74,7 +79,7 @@ def _assessment_figures(assessment: Assessment) -> dict[str, Any]:
 
 
 def _sample_cells(assessment: Assessment, number: int) -> dict[str, int | None]:
-    curves, call = assessment.reading.curve.by_sample, assessment.call
+    curves, call = assessment.curve.by_sample, assessment.call
     if not curves:
         return {}
     if not assessment.cells or number not in curves or number in call.without_knee:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from busviewer.bus.quality.assessment import Assessment
-from busviewer.bus.quality.results import LEAST_ALIGNED, LEAST_IN_CELLS, LEAST_LISTED
+from busviewer.bus.quality.results import LEAST_ALIGNED, LEAST_IN_CELLS, LEAST_LISTED, MOST_MITOCHONDRIAL
 from busviewer.core.units import format_share
 
 
@@ -21,6 +21,7 @@ class Metric(NamedTuple):
     is_headline: bool = False  # it has a tile in the overview
     column: str = ""  # its title in the study table, if it is there
     study_key: str = ""  # where a study's JSON has another key for it
+    needs_genes: bool = False  # it is known only where the genes are counted
 
     @property
     def explanation(self) -> str:
@@ -73,7 +74,8 @@ METRICS = (
     Metric(
         "numCells",
         "Cells",
-        "The barcodes above the knee; in a filtered file all barcodes, and on a plate the wells that have reads.",
+        "The barcodes above the knee or your threshold; in a filtered file all barcodes, "
+        "and on a plate the wells that have reads.",
         lambda run: run.cells.count if run.cells else None,
         column="Cells",
     ),
@@ -91,6 +93,26 @@ METRICS = (
         "The pseudoaligned reads of the median cell, in a run without UMIs.",
         lambda run: _median_per_cell(run, "reads"),
         is_headline=True,
+    ),
+    Metric(
+        "medianGenesPerCell",
+        "Median genes per cell",
+        "The genes that the median cell has in the count matrix.",
+        lambda run: run.genes.median_genes if run.genes else None,
+        is_headline=True,
+        column="Median genes",
+        needs_genes=True,
+    ),
+    Metric(
+        "percentageMitochondrial",
+        "Mitochondrial counts",
+        "Of the cells’ counts in the matrix, the percentage from mitochondrial genes. It is high in dying cells.",
+        lambda run: run.genes.mitochondrial_share if run.genes else None,
+        usual=f"under {MOST_MITOCHONDRIAL:.0%}",
+        is_share=True,
+        is_headline=True,
+        column="Mito",
+        needs_genes=True,
     ),
     Metric(
         "meanReadsPerCell",

@@ -17,6 +17,7 @@ from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.diagnoses import POOR_MATCHES
 from busviewer.bus.quality.list_fit import try_lists
 from busviewer.bus.quality.reading import read_lists, read_run
+from busviewer.bus.quality.results import GeneFigures
 from busviewer.bus.quality.statistics.corrected import SetAside
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
 from busviewer.bus.quality.statistics.totals import Statistics
@@ -47,6 +48,7 @@ def run_qc(
     lists_to_try: Path | None = None,
     thorough: bool = False,
     gather: Callable[[], Statistics] | None = None,
+    count_genes: Callable[[Assessment, Job, int], GeneFigures | None] | None = None,
 ) -> QcResult:
     """`source` is `run.opened`. A file that the user named must be readable; one that was found may be a warning.
 
@@ -55,12 +57,12 @@ def run_qc(
     """
     if lists_to_try and not os.path.isdir(lists_to_try):
         raise BusviewerError("This is not a folder of on-lists.", code="unreadable", path=lists_to_try)
-    every_ec = thorough or bool(run.chosen & {kallisto.MATRIX_EC, kallisto.T2G})
+    every_ec = thorough or bool(run.named & {kallisto.MATRIX_EC, kallisto.T2G})
     with ThreadPoolExecutor(1, "busviewer-worker") as pool:
-        reading_lists = pool.submit(read_lists, run, source.header, without_progress(job), required=run.chosen)
+        reading_lists = pool.submit(read_lists, run, source.header, without_progress(job), required=run.named)
         if threads < 2:
             reading_lists.result()
-        annotation = read_annotation(run, job, required=run.chosen, whole=every_ec)
+        annotation = read_annotation(run, job, required=run.named, whole=every_ec)
         lists = reading_lists.result()
     ecs = False if annotation.ec_map is None else every_ec or annotation.ec_map.defined
     read_file = partial(gather_statistics, source, job, threads, ecs=ecs, umi_bases="sample")
@@ -75,6 +77,8 @@ def run_qc(
     has_barcodes = statistics.reads or (run.opened.is_corrected and run.uncorrected)
     if has_barcodes and (lists_to_try or wants_other_list(assessment)):
         assessment = assess(run, reading, on_genes, try_lists(statistics, run, job, lists_to_try))
+    if count_genes and (genes := count_genes(assessment, job, threads)):
+        assessment = assess(run, reading, on_genes, assessment.fits, genes)
     return QcResult(assessment, annotation)
 
 

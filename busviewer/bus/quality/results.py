@@ -3,12 +3,17 @@
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from busviewer.bus.side_files.threshold import Measure as Measure
+
 # The limits at which Cell Ranger warns, as shares of the reads.
 LEAST_ALIGNED = 0.3
 LEAST_LISTED = 0.75
 LEAST_IN_CELLS = 0.7
+# Our own limits: below these a run has failed, and above the last its cells were probably dying.
+FAILED_ALIGNED = 0.1
+FAILED_LISTED = 0.5
+MOST_MITOCHONDRIAL = 0.3
 
-Measure = Literal["UMIs", "reads"]
 Basis = Literal["knee", "filtered", "wells", "guess"]
 ListForm = Literal["", "reverse complement", "feature barcode"]
 
@@ -25,6 +30,13 @@ class Cells(NamedTuple):
     basis: Basis
     other_count: int | None = None
     other_threshold: int | None = None
+
+
+class GeneFigures(NamedTuple):
+    """Of the cells. A share is None where the run has no such genes."""
+
+    median_genes: float | None
+    mitochondrial_share: float | None
 
 
 class Stage(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from busviewer.bus.quality.diagnoses import causes_first, title_of
+from busviewer.bus.run.lost_files import WITHOUT_RECORDS
 from busviewer.core.findings import Finding, Severity
 from busviewer.files.sealed import DAMAGE_TO_ARCHIVE
 
@@ -33,10 +34,17 @@ def alerts_among(findings: Iterable[Finding]) -> list[Finding]:
     return [finding for finding in in_order(findings) if finding.severity is not Severity.NOTE]
 
 
-def verdict_on_files(findings: Iterable[Finding]) -> FileState:
+def has_failed(findings: Iterable[Finding]) -> bool:
+    """Whether a run with these findings gives a matrix of no use."""
+    return any(finding.severity is Severity.ERROR or finding.fails_run for finding in findings)
+
+
+def verdict_on_files(findings: Sequence[Finding]) -> FileState:
     errors = [finding for finding in findings if finding.severity is Severity.ERROR]
     if any(not error.about_run or error.code in DAMAGE_TO_ARCHIVE for error in errors):
         return "damaged"
+    if any(finding.code in WITHOUT_RECORDS for finding in findings):
+        return "incomplete"
     return "incomplete" if any(error.code == "reads-missing" for error in errors) else "intact"
 
 

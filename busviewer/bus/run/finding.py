@@ -1,7 +1,7 @@
 """Working out a `Run` from its folder or from any of its record files.
 
-The evidence, strongest first: what the user named, an archive's manifest, the commands in kb_info.json, and the
-files' names.
+The evidence, strongest first: what the user named, their kept choices, an archive's manifest, the commands in
+kb_info.json, and the files' names.
 """
 
 import os
@@ -12,11 +12,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from busviewer.bus.run import names
+from busviewer.bus.run.choices import read_choices
 from busviewer.bus.run.facts import RunFacts, load_run_facts
 from busviewer.bus.run.history import History
 from busviewer.bus.run.kept import kept_records
 from busviewer.bus.run.lists import LISTS, SideFiles, find_side_files
-from busviewer.bus.run.lost_files import lost_matrix_ec
+from busviewer.bus.run.lost_files import has_reports_of_a_run, lost_matrix_ec, records_gone
 from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role
 from busviewer.bus.run.notes import NOTE, archive_in_note
@@ -80,10 +81,10 @@ def find_run(path: Path, job: Job, chosen: Mapping[str, Path | None] | None = No
             *_pooled_samples(facts),
         ),
         own_lists={name: path for name, path in side.paths.items() if name in LISTS},
-        kept_choices=side.chosen,
+        choices=read_choices(path, side.manifest),
         is_archive=side.manifest is not None,
     )
-    run = run.choosing(side.chosen | {name: path for name, path in (chosen or {}).items() if path}, job)
+    run = run.choosing(run.choices.lists | {name: path for name, path in (chosen or {}).items() if path}, job)
     return replace(run, opened=run.source) if as_folder else run
 
 
@@ -120,6 +121,9 @@ def _no_records(folder: Path, side: SideFiles) -> BusviewerError:
     if os.path.isfile(folder / NOTE) and (archive := archive_in_note(folder / NOTE)):
         message = f"This run’s records were archived in {archive}, and deleted here."
         return BusviewerError(message, code="run-archived", path=folder, advice="Use the archive, or restore it.")
+    if has_reports_of_a_run(folder):
+        gone = records_gone(folder)
+        return BusviewerError(gone.message, code="wrong-kind", path=folder, advice=gone.advice)
     return BusviewerError("This folder holds no BUS or BUSZ file.", code="wrong-kind", path=folder)
 
 

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.run.lists import find_side_files
+from busviewer.bus.run.lost_files import has_reports_of_a_run, records_gone
 from busviewer.bus.run.names import (
     KB_SCRATCH,
     RECORD_ENDINGS,
@@ -20,13 +21,15 @@ from busviewer.bus.run.names import (
     record_paths,
 )
 from busviewer.bus.run.notes import NOTE, archive_in_note, is_note_name
+from busviewer.bus.side_files import kallisto
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.folders import files_under
 from busviewer.files.sealed import MANIFEST, is_archive
 
-ENDINGS = (*RECORD_ENDINGS, NOTE, MANIFEST)
+_REPORTS = (kallisto.RUN_INFO, f"{kallisto.RUN_INFO}.gz")
+ENDINGS = (*RECORD_ENDINGS, NOTE, MANIFEST, *_REPORTS)
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,8 @@ class ListedRun:
         """Goes by the names alone: it says nothing of whether an archive is sound."""
         if self.archive:
             return "yes"
+        if not self.files:
+            return "no"
         archives = {file.with_suffix("") for file in self.files if is_busz_name(file.name)}
         if all(file.with_suffix("") in archives for file in self.files):
             return "yes"
@@ -74,7 +79,11 @@ class RunFolder:
 
     @property
     def is_one_run(self) -> bool:
-        return [run.readable_path for run in self.runs] == [self.path]
+        return (
+            [run.readable_path for run in self.runs if run.files or run.archive]
+            == [self.path]
+            == [run.path for run in self.runs]
+        )
 
     def side_files(self) -> list[Path]:
         """Of all runs. They are looked for now."""
@@ -112,6 +121,8 @@ def open_folder(path: Path, job: Job | None = None) -> RunFolder:
 
 def shows_a_run(path: Path) -> bool:
     """Of a file with one of the `ENDINGS`."""
+    if path.name in _REPORTS:
+        return has_reports_of_a_run(path.parent)
     return is_record_name(path.name) or is_note_name(path.name) or is_archive(path.parent)
 
 
@@ -137,8 +148,15 @@ def note_path(run: ListedRun) -> Path:
     return run.folder / (NOTE if run.path == run.folder else f"{run.path.stem}.{NOTE}")
 
 
-def moved_to_archive(run: ListedRun) -> Finding:
-    """For a run of which only the note is left."""
+def is_without_trace(run: ListedRun) -> bool:
+    """Whether its records are not there, and no note says that they were archived."""
+    return not (run.files or run.archive or os.path.lexists(note_path(run)))
+
+
+def why_no_records(run: ListedRun) -> Finding:
+    """For a run of which only a note or kallisto's reports are left."""
+    if is_without_trace(run):
+        return records_gone(run.folder)
     if run.archive and is_archive(run.archive):
         return Finding(Severity.NOTE, "run-archived", f"Its records were archived in {run.archive}, and deleted here.")
     message = f"Its records were archived in {run.archive or 'a folder that the note does not name'}, and deleted here."
@@ -160,6 +178,8 @@ def _runs_in(folder: Path, found: list[Path], top: Path) -> list[ListedRun]:
         return [_run(name, folder, files)]
     if not files and folder / NOTE in found:
         return [_run(name, folder, [], archive_in_note(folder / NOTE))]
+    if not files and not any(is_note_name(file.name) for file in found) and has_reports_of_a_run(folder):
+        return [_run(name, folder, [])]
     return _files_as_runs(name, folder, found, top)
 
 

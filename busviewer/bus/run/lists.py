@@ -48,7 +48,6 @@ class SideFiles(NamedTuple):
     kb_matrices: dict[str, KbMatrix]
     onlist_guessed: bool
     findings: list[Finding]
-    chosen: dict[str, Path]  # the lists that the user put in when the run was archived
     manifest: Manifest | None = None
 
 
@@ -81,10 +80,9 @@ def find_side_files(folder: Path, job: Job, *, has_old_copies: bool = False) -> 
             paths[kallisto.ONLIST], guessed = kits[0], False
         elif guess := first_file([folder / kallisto.GUESSED_LIST]):
             paths[kallisto.ONLIST], guessed = guess, True
-    restored, chosen = restored_lists(folder, LISTS)
-    paths |= restored
+    paths |= restored_lists(folder, LISTS)
     not_found = {name: written for name, written in not_found.items() if name not in paths}
-    return SideFiles(paths, not_found, kb, matrices, guessed, findings, chosen)
+    return SideFiles(paths, not_found, kb, matrices, guessed, findings)
 
 
 def _read_reports(paths: dict[str, Path], findings: list[Finding], job: Job) -> History | None:
@@ -106,13 +104,10 @@ def _in_archive(folder: Path, manifest: Manifest, job: Job) -> SideFiles:
     for name in dict.fromkeys([*names.values(), *manifest.chosen.values()]):
         if not os.path.isfile(folder / name):
             findings += placed([missing_from_archive(folder / name).finding()], name)
-    paths, chosen = (
-        {role: folder / name for role, name in each.items() if os.path.isfile(folder / name)}
-        for each in (names, manifest.chosen)
-    )
+    paths = {role: folder / name for role, name in names.items() if os.path.isfile(folder / name)}
     kb = _read_reports(paths, findings, job)
     not_found = {name: written for name, written in kb.named.items() if name not in paths} if kb else {}
-    return SideFiles(paths, not_found, kb, {}, manifest.onlist_guessed, findings, chosen, manifest)
+    return SideFiles(paths, not_found, kb, {}, manifest.onlist_guessed, findings, manifest)
 
 
 def _find_list(

@@ -1,15 +1,19 @@
-"""Files that a compressed run once had. Their loss shows only in the files that are left."""
+"""Files that a run once had. Their loss shows only in the files that are left."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from busviewer.bus.run.model import RecordFile
 from busviewer.bus.run.notes import is_note_name
 from busviewer.bus.side_files import kallisto
+from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.files.names import names_in
 
 CHECKSUM_ENDING = ".busz.sha256"
+WITHOUT_RECORDS = ("records-gone", "records-packed")
+_PACKED_ENDINGS = tuple(f".bus{ending}" for ending in (".gz", ".zst", ".bz2", ".xz", ".zip"))
 
 _SIGNS_OF_A_RUN = (kallisto.RUN_INFO, kallisto.KB_INFO, kallisto.TRANSCRIPTS)
 
@@ -39,3 +43,30 @@ def lost_records(folder: Path) -> list[Finding]:
             advice = "Copy the file back or, if it was moved or deleted on purpose, delete the checksum."
             findings.append(Finding(Severity.ERROR, "checksum-without-file", message, advice=advice))
     return findings
+
+
+def has_reports_of_a_run(folder: Path) -> bool:
+    """`kallisto quant` writes a run_info.json too, and `kb ref` a kb_info.json. Neither writes records."""
+    if not (found := kallisto.files_in(folder, [kallisto.RUN_INFO])):
+        return False
+    if kallisto.files_in(folder, [kallisto.MATRIX_EC]) or _packed_records(folder):
+        return True
+    with suppress(BusviewerError):
+        return " bus " in str(kallisto.read_run_info(found[kallisto.RUN_INFO]).get("call"))
+    return False
+
+
+def _packed_records(folder: Path) -> list[str]:
+    return [name for name in names_in(folder) if name.lower().endswith(_PACKED_ENDINGS)]
+
+
+def records_gone(folder: Path) -> Finding:
+    """For a folder with kallisto's reports and no BUS or BUSZ file."""
+    if packed := _packed_records(folder):
+        how = "gzipped" if packed[0].lower().endswith(".gz") else "packed"
+        message = f"This run’s records are {how} ({', '.join(packed[:5])}), so they cannot be read."
+        advice = "Unpack them first. An archive of the run then takes less space, and opens as it is."
+        return Finding(Severity.WARNING, "records-packed", message, advice=advice, about_run=True, fails_run=True)
+    message = "This folder has kallisto’s reports, but its records are gone: it holds no BUS or BUSZ file."
+    advice = "If the records were moved or compressed to another folder, open that one."
+    return Finding(Severity.WARNING, "records-gone", message, advice=advice, about_run=True, fails_run=True)

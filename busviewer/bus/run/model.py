@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from busviewer.bus.format.records import BusHeader
+from busviewer.bus.run.choices import KeptChoices
 from busviewer.bus.run.facts import RunFacts, load_run_facts
 from busviewer.bus.run.history import History, KbCount
 from busviewer.bus.run.names import Role, is_busz_name
@@ -84,9 +85,10 @@ class Run:
     onlist_guessed: bool  # bustools made the list from the records, so it says nothing of the kit
     of_folder: tuple[Finding, ...]
     own_lists: dict[str, Path] = field(default_factory=dict)  # before any choice
-    kept_choices: dict[str, Path] = field(default_factory=dict)  # the lists that were put in when it was archived
+    choices: KeptChoices = field(default_factory=KeptChoices)  # those that are kept with the run
+    as_found: "Run | None" = field(default=None, repr=False, compare=False)  # None if no file was chosen
     is_archive: bool = False
-    chosen: frozenset[str] = frozenset()  # the names of the side files that the user gave
+    chosen: frozenset[str] = frozenset()  # the names of the side files that the user gave, now or earlier
     overridden: frozenset[str] = frozenset()  # those of them that are not what kb used
     onlist_replaced: bool = False  # by another, so that kb's figures are not of this list
 
@@ -97,6 +99,7 @@ class Run:
         is_new = onlist is not None and not self._is(kallisto.ONLIST, onlist)
         return replace(
             self,
+            as_found=self.as_found or self,
             paths=paths,
             not_found={name: path for name, path in self.not_found.items() if name not in given},
             facts=load_run_facts(paths, job) if given.keys() & _REPORTS else self.facts,
@@ -105,6 +108,21 @@ class Run:
             overridden=self.overridden.union(name for name, path in given.items() if not self._was_used(name, path)),
             onlist_replaced=self.onlist_replaced or is_new,
         )
+
+    def without_choices(self) -> "Run":
+        """The same file is open."""
+        return replace(self.as_found or self, opened=self.opened, records=self.records, choices=KeptChoices())
+
+    @property
+    def named(self) -> frozenset[str]:
+        """The side files that were given for this job. Unlike the others, they must be readable."""
+        return self.chosen.difference(self.choices_in_use.lists)
+
+    @property
+    def choices_in_use(self) -> KeptChoices:
+        """A file that was named for this job takes the place of a kept one."""
+        lists = {name: path for name, path in self.choices.lists.items() if self.paths.get(name) == path}
+        return replace(self.choices, lists=lists)
 
     def starting_at(self, file: RecordFile) -> "Run":
         """For a folder whose preferred files cannot be opened: those then give no numbers either."""
@@ -132,8 +150,11 @@ class Run:
         """What is wrong with the folder and the reports. Of record files, only those that were asked for count."""
         findings = [
             replace(each, severity=Severity.NOTE) if _SETTLED_BY.get(each.code) in self.chosen else each
-            for each in (*self.of_folder, *self.facts.findings)
+            for each in (*self.of_folder, *self.facts.findings, *self.choices.findings)
         ]
+        if described := self.choices_in_use.described():
+            kept = f", which are kept in {self.choices.kept_in}," if self.choices.kept_in else ""
+            findings.append(Finding(Severity.NOTE, "your-choices", f"Your choices{kept} are used: {described}."))
         for file in self.records:
             is_asked_for = file in (self.opened, self.source) or (self.as_folder and file.role is not Role.OTHER)
             if file.cut_short and is_asked_for:
@@ -149,7 +170,11 @@ class Run:
     @property
     def inputs(self) -> list[Path]:
         """The files that no output may replace."""
-        return [*(file.path for file in (self.opened, *self.records, *self.leftovers)), *self.paths.values()]
+        return [
+            *(file.path for file in (self.opened, *self.records, *self.leftovers)),
+            *self.paths.values(),
+            *self.own_lists.values(),
+        ]
 
     # Which records give the run's numbers, and what is left to do to their barcodes.
 

@@ -42,32 +42,33 @@ def archive_in_note(note: Path) -> Path | None:
             if found := re.fullmatch("(Archive|From this folder): (.+)", line):
                 place = Path(os.path.normpath(real_path(note.parent) / found[2]))
                 places = [place] if found[1] == "Archive" else [*places, place]
-    # Merely asking for a folder on another computer's share would make Windows log in there.
-    reachable = (place for place in places if place.drive == real_path(note).drive or not place.drive.startswith("\\"))
+    reachable = (place for place in places if is_within_reach(place, note))
     return next(filter(is_archive, reachable), places[0] if places else None)
 
 
-def restored_text(folder: Path, lists: dict[str, str], chosen: dict[str, str]) -> bytes:
-    document = {"version": 1, "run": _identity(folder), "lists": lists, "chosen": chosen}
-    return json.dumps(document, indent=2).encode() + b"\n"
+def is_within_reach(place: Path, named_in: Path) -> bool:
+    """Merely asking for a file on another computer's share would make Windows log in there."""
+    return not place.drive.startswith("\\") or place.drive == real_path(named_in).drive
 
 
-def restored_lists(folder: Path, roles: Container[str]) -> tuple[dict[str, Path], dict[str, Path]]:
-    """The run's own lists and the user's, by role. None once the folder holds another run."""
+def restored_text(folder: Path, lists: dict[str, str]) -> bytes:
+    return json.dumps({"version": 1, "run": identity_of(folder), "lists": lists}, indent=2).encode() + b"\n"
 
-    def present(names: dict[str, str]) -> dict[str, Path]:
-        paths = {role: folder / name for role, name in names.items() if os.path.basename(name) == name}
-        return {role: path for role, path in paths.items() if role in roles and os.path.isfile(path)}
 
+def restored_lists(folder: Path, roles: Container[str]) -> dict[str, Path]:
+    """The run's own lists, by role. None once the folder holds another run."""
     if os.path.isfile(folder / RESTORED):
         with suppress(BusviewerError, ValueError, RecursionError, LookupError, TypeError, AttributeError):
             document = json.loads(kallisto.report_text(folder / RESTORED, None))
-            if document["run"] == _identity(folder):
-                return present(document["lists"]), present(document["chosen"])
-    return {}, {}
+            if document["run"] == identity_of(folder):
+                paths = {
+                    role: folder / name for role, name in document["lists"].items() if os.path.basename(name) == name
+                }
+                return {role: path for role, path in paths.items() if role in roles and os.path.isfile(path)}
+    return {}
 
 
-def _identity(folder: Path) -> str:
+def identity_of(folder: Path) -> str:
     """Running kallisto or kb again rewrites their reports."""
     import hashlib
 

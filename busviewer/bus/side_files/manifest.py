@@ -7,6 +7,7 @@ from pathlib import Path, PurePath
 from typing import Any, Literal
 
 from busviewer.bus.side_files.kallisto import report_text
+from busviewer.bus.side_files.threshold import threshold_from_json
 from busviewer.core.errors import FormatError
 from busviewer.files.sealed import FORMAT, MANIFEST, missing_from_archive
 
@@ -55,6 +56,7 @@ class Manifest:
     files: list[Entry]
     lists: dict[str, str] = field(default_factory=dict)
     chosen: dict[str, str] = field(default_factory=dict)
+    cells: dict[str, Any] = field(default_factory=dict)  # the threshold that the user chose
     onlist_guessed: bool = False
     # What only the original folder could show: each is a severity, code, message, place and advice.
     findings: list[list[str]] = field(default_factory=list)
@@ -103,6 +105,7 @@ def _known_fields(kind: type[Entry | Manifest], document: dict[str, Any]) -> dic
 
 def _require_sound(manifest: Manifest) -> None:
     stored = set(manifest.stored_names)
+    threshold_from_json(manifest.cells)
     for entry in manifest.files:
         if not (_stays_inside(entry.name, depth=2) and _stays_inside(entry.stored_as, depth=1)):
             raise ValueError("a file’s name leads out of its folder")

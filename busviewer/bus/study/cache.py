@@ -23,10 +23,12 @@ MOST_BYTES = 20_000_000
 class Entry:
     """The place of one value. Make it before reading the `sources`, so that a change meanwhile is noticed."""
 
-    def __init__(self, subject: Path, sources: Iterable[Path], choices: Iterable[Path | None] = ()) -> None:
+    def __init__(
+        self, subject: Path, sources: Iterable[Path], choices: Iterable[Path | None] = (), kept: object = None
+    ) -> None:
         self._path = system.cache_folder("runs") / f"{_digest(os.path.abspath(subject))}.json"
         chosen = [path and os.path.abspath(path) for path in choices]
-        self._state = _digest([__version__, _source_code(), chosen, sorted(map(_stamp, set(sources)))])
+        self._state = _digest([__version__, _source_code(), chosen, repr(kept), sorted(map(_stamp, set(sources)))])
 
     def load(self) -> Any:
         """None unless a whole value was stored by this version, from these very files."""

@@ -6,11 +6,20 @@ from typing import Any
 
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.record_check import check_records
-from busviewer.bus.run.folders import ListedFile, ListedRun, RunFolder, list_file, moved_to_archive, open_folder
-from busviewer.bus.run.lost_files import CHECKSUM_ENDING, lost_records
+from busviewer.bus.run.folders import (
+    ListedFile,
+    ListedRun,
+    RunFolder,
+    is_without_trace,
+    list_file,
+    open_folder,
+    why_no_records,
+)
+from busviewer.bus.run.lost_files import CHECKSUM_ENDING, WITHOUT_RECORDS, lost_records
 from busviewer.bus.run.names import is_run_folder, record_paths
 from busviewer.bus.run_check import check_run
 from busviewer.bus.study import table
+from busviewer.bus.study.copies import copy_notes, kallisto_call
 from busviewer.bus.study.summary import RunSummary
 from busviewer.bus.summary import summarise
 from busviewer.codecs.backend import numpy_works
@@ -28,16 +37,25 @@ def check_folder(path: Path, options: Options, job: Job) -> list[Finding]:
     options, findings = fitted_options(options, folder)
     for run in folder.runs:
         findings += _check_run(run, folder, options, job)
+    for run, note in zip(folder.runs, copy_notes(folder.runs, list(map(kallisto_call, folder.runs))), strict=True):
+        findings += placed([note] if note else [], run.name)
     checksums = files_under(path, (CHECKSUM_ENDING,), job, lambda said_already: None)
     for place in dict.fromkeys(file.parent for file in checksums):
         if not is_run_folder(place):  # a run's own check has named them
             findings += placed(lost_records(place), _relative(place, folder))
-    return findings
+    return _as_errors_if_nothing_is_left(findings, folder)
+
+
+def _as_errors_if_nothing_is_left(findings: list[Finding], folder: RunFolder) -> list[Finding]:
+    """A run without records is a warning among others, but a folder of nothing else must not pass."""
+    if not all(map(is_without_trace, folder.runs)):
+        return findings
+    return [replace(each, severity=Severity.ERROR) if each.code in WITHOUT_RECORDS else each for each in findings]
 
 
 def _check_run(run: ListedRun, folder: RunFolder, options: Options, job: Job) -> list[Finding]:
     if run.archive != run.path and not run.files:
-        return placed([moved_to_archive(run)], _relative(run.folder, folder))
+        return placed([why_no_records(run)], _relative(run.folder, folder))
     is_folder = run.path not in run.files
     covered = record_paths(run.path) if is_folder else [run.path]
     try:
@@ -79,7 +97,7 @@ def summarise_folder(path: Path, options: Options, job: Job) -> Summary:
     return Summary(
         [("Files", f"{len(listing):,}, of {format_size(size)} in all"), *about.facts],
         about.data | {"numFiles": len(files), "totalSize": size, "files": files},
-        [*findings, *about.findings],
+        _as_errors_if_nothing_is_left([*findings, *about.findings], folder),
         [*folder.files, *about.inputs],
     )
 
@@ -114,7 +132,10 @@ def _study(folder: RunFolder, listing: list[ListedFile], options: Options, job: 
     rows = table.rows_of(folder.runs, summaries)
     return Summary(
         [("Runs", table.tally(rows)), ("", ""), *table.as_text(rows)],
-        {"runs": [{"path": _relative(row.run.path, folder) or "."} | table.as_json(row) for row in rows]},
+        {
+            "failed": any(row.has_failed for row in rows),
+            "runs": [{"path": _relative(row.run.path, folder) or "."} | table.as_json(row) for row in rows],
+        },
         [*findings, *table.findings_of(rows)],
         folder.side_files(),
     )

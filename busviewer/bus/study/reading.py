@@ -6,18 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
+from busviewer.bus.counts.gene_summary import gene_figures
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.list_fit import candidate_lists
 from busviewer.bus.quality.metrics import measure
 from busviewer.bus.quality.pipeline import run_qc
 from busviewer.bus.quality.verdicts import in_order
+from busviewer.bus.run.choices import read_choices
 from busviewer.bus.run.finding import chosen_in, find_run
-from busviewer.bus.run.folders import ListedRun, list_file, moved_to_archive
+from busviewer.bus.run.folders import ListedRun, list_file, why_no_records
 from busviewer.bus.run.lists import find_side_files
 from busviewer.bus.run.names import record_paths
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.study.cache import Entry
+from busviewer.bus.study.copies import kallisto_call
 from busviewer.bus.study.summary import RunSummary
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, placed
@@ -30,24 +33,30 @@ _POINTS_A_DECADE = 40
 _PASSING = ("unreadable", "file-changed", "no-scratch-space")  # these may be gone with no change to the files
 
 
-def read_runs(runs: Sequence[ListedRun], options: Options, job: Job) -> Iterator[tuple[int, RunSummary]]:
-    """Each run's place and summary, the cached ones first. A run that cannot be read has an error, and no figures."""
+def read_runs(
+    runs: Sequence[ListedRun], options: Options, job: Job, *, with_genes: bool = True
+) -> Iterator[tuple[int, RunSummary]]:
+    """Each run's place and summary, the cached ones first. A run that cannot be read has an error, and no figures.
+
+    Counting the genes takes most of the time, and never decides whether a run has failed.
+    """
     unread = []
     job.begin("Looking at the runs", len(runs), "runs")
     for place, run in enumerate(runs):
         if not run.files and not is_archive(run.readable_path):
-            yield place, RunSummary([moved_to_archive(run)])
+            yield place, RunSummary([why_no_records(run)])
             continue
         if not run.files:
             run = replace(run, path=run.readable_path, files=tuple(record_paths(run.readable_path)))
-        entry = _entry(run, options, _Step(job, run.name))
+        entry = _entry(run, options, RunStep(job, run.name))
         if (stored := entry.load()) is None:
             unread.append((place, run, entry))
         else:
             yield place, RunSummary.from_json(stored)
     for number, (place, run, entry) in enumerate(unread, 1):
-        summary = _read(run, options, _Step(job, f"{run.name} ({number:,} of {len(unread):,})"))
-        if summary.layout and not any(finding.code in _PASSING for finding in summary.findings):
+        summary = _read(run, options, RunStep(job, f"{run.name} ({number:,} of {len(unread):,})"), with_genes)
+        summary = replace(summary, kallisto_call=kallisto_call(run))
+        if with_genes and summary.layout and not any(finding.code in _PASSING for finding in summary.findings):
             entry.store(summary.to_json())
         yield place, summary
 
@@ -55,13 +64,15 @@ def read_runs(runs: Sequence[ListedRun], options: Options, job: Job) -> Iterator
 def _entry(run: ListedRun, options: Options, job: Job) -> Entry:
     """A kb folder is itself a source, as its time shows that leftovers were added or removed."""
     named, side = [options.onlist_path, options.t2g_path, options.onlists], find_side_files(run.folder, job)
-    lists = candidate_lists(options.onlist_path or side.paths.get(kallisto.ONLIST), options.onlists)
+    choices = read_choices(run.path, side.manifest)
+    lists = candidate_lists(options.onlist_path or (side.paths | choices.lists).get(kallisto.ONLIST), options.onlists)
     kbs = [path for matrix in side.kb_matrices.values() for path in (run.path, matrix.genes_path)]
     sealed = [run.path / name for name in names_in(run.path)] if run.archive else []
-    return Entry(run.path, [*run.files, *sealed, *side.paths.values(), *kbs, *lists, *filter(None, named)], named)
+    sources = [*run.files, *sealed, *side.paths.values(), *choices.lists.values(), *kbs, *lists, *filter(None, named)]
+    return Entry(run.path, sources, named, choices)
 
 
-def _read(run: ListedRun, options: Options, job: Job) -> RunSummary:
+def _read(run: ListedRun, options: Options, job: Job, with_genes: bool) -> RunSummary:
     """The run's other files are only opened, which shows whether they are cut short."""
     try:
         located = find_run(run.path, job, chosen_in(options))
@@ -72,7 +83,14 @@ def _read(run: ListedRun, options: Options, job: Job) -> RunSummary:
     damage = [finding for file in others for finding in placed(list_file(file, job).findings, _name(file, run))]
     try:
         with open_records(opened, job) as source:
-            assessment = run_qc(source, located, job, options.threads, lists_to_try=options.onlists).assessment
+            assessment = run_qc(
+                source,
+                located,
+                job,
+                options.threads,
+                lists_to_try=options.onlists,
+                count_genes=gene_figures if with_genes else None,
+            ).assessment
             damage += placed([*source.findings, *assessment.reading.file.damage.findings()], opened.name)
     except BusviewerError as error:
         if error.path and Path(error.path) in (options.onlist_path, options.t2g_path, options.onlists):
@@ -86,7 +104,7 @@ def _name(file: Path, run: ListedRun) -> str:
 
 
 def _summary(assessment: Assessment, findings: list[Finding]) -> RunSummary:
-    cells, curve = assessment.cells, assessment.reading.curve
+    cells, curve = assessment.cells, assessment.curve
     ranking = curve.ranking
     summary = RunSummary(findings, assessment.layout, measure(assessment), curve.measure)
     barcodes = int(ranking.barcodes[ranking.sizes > 0].sum())
@@ -98,11 +116,11 @@ def _summary(assessment: Assessment, findings: list[Finding]) -> RunSummary:
     return replace(summary, ranks=ranks.tolist(), sizes=ranking.size_at(ranks).tolist())
 
 
-class _Step(Job):
-    """One run's part of a job, which says which run it has reached."""
+class RunStep(Job):
+    """One run's part of a job, which says which run it has reached. `where` goes before its findings."""
 
-    def __init__(self, whole: Job, name: str) -> None:
-        super().__init__(on_finding=whole.report)
+    def __init__(self, whole: Job, name: str, where: str = "") -> None:
+        super().__init__(on_finding=lambda finding: whole.report(placed([finding], where)[0]))
         self._whole, self._name = whole, name
 
     def begin(self, stage: str, total: int | None = None, unit: str = "bytes") -> None:

@@ -16,6 +16,7 @@ class RunSummary:
     measure: str = "UMIs"
     ranks: list[int] = field(default_factory=list)
     sizes: list[int] = field(default_factory=list)
+    kallisto_call: str = ""  # equal in copies of one run
 
     @property
     def cells(self) -> int:
@@ -26,13 +27,20 @@ class RunSummary:
         return [finding for finding in self.findings if finding.severity is not Severity.NOTE]
 
     def to_json(self) -> dict[str, Any]:
-        findings = [[each.severity, each.code, each.message, each.where, each.advice] for each in self.findings]
+        findings = [
+            [each.severity, each.code, each.message, each.where, each.advice, each.fails_run] for each in self.findings
+        ]
         return {each.name: getattr(self, each.name) for each in fields(self)} | {"findings": findings}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
         findings = [
-            Finding(Severity(severity), *texts, advice=advice if isinstance(advice, str) else Advice(*advice))
-            for severity, *texts, advice in stored["findings"]
+            Finding(
+                Severity(severity),
+                *texts,
+                advice=advice if isinstance(advice, str) else Advice(*advice),
+                fails_run=fails,
+            )
+            for severity, *texts, advice, fails in stored["findings"]
         ]
         return replace(cls(**stored), findings=findings)

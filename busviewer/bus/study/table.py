@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from busviewer.bus.quality.diagnoses import title_of
 from busviewer.bus.quality.metrics import METRICS
+from busviewer.bus.quality.verdicts import has_failed
 from busviewer.bus.run.folders import ListedRun
+from busviewer.bus.study.copies import copy_notes
 from busviewer.bus.study.outliers import COMPARED, Outlier, outliers
 from busviewer.bus.study.summary import RunSummary
 from busviewer.core.findings import Finding, Severity, placed
@@ -20,16 +22,34 @@ class RunRow(NamedTuple):
     run: ListedRun
     summary: RunSummary | None  # None until the run has been read
     outliers: list[Outlier]
+    copy_note: Finding | None = None  # if another row is the same run
 
     @property
     def alerts(self) -> list[Finding]:
         return self.summary.alerts if self.summary else []
 
     @property
-    def verdict(self) -> str:
+    def has_failed(self) -> bool:
+        return has_failed(self.alerts)
+
+    @property
+    def gravest(self) -> str:
+        """The verdict as JSON has it, where `failed` is a key of its own."""
         if self.alerts:
-            return self.alerts[0].severity.capitalize()
-        return "" if not (self.summary and self.summary.layout) else "Unusual" if self.outliers else "Good"
+            return self.alerts[0].severity.value
+        if not (self.summary and self.summary.layout):
+            return ""
+        return "unusual" if self.outliers else "good"
+
+    @property
+    def verdict(self) -> str:
+        return "Failed" if self.has_failed else self.gravest.capitalize()
+
+    @property
+    def remark(self) -> str:
+        """The first alert or, without one, what else there is to know."""
+        notes = (finding for finding in self.findings if finding.code in ("same-run", "your-choices"))
+        return self.first_alert or next((title_of(note.code) for note in notes), "")
 
     @property
     def first_alert(self) -> str:
@@ -43,7 +63,8 @@ class RunRow(NamedTuple):
     @property
     def findings(self) -> list[Finding]:
         """An alert explains an odd value, so only a run without one gets a note on it."""
-        findings = self.summary.findings if self.summary else []
+        findings = [*filter(None, [self.copy_note]), *(self.summary.findings if self.summary else [])]
+        findings.sort(key=lambda finding: finding.severity is Severity.NOTE)
         if self.alerts or not self.outliers:
             return findings
         message = " ".join(("This run is far from the others.", *map(str, self.outliers)))
@@ -61,7 +82,8 @@ class RunRow(NamedTuple):
 
 
 def rows_of(runs: Sequence[ListedRun], summaries: Sequence[RunSummary | None]) -> list[RunRow]:
-    return list(map(RunRow, runs, summaries, outliers(summaries)))
+    notes = copy_notes(runs, [summary.kallisto_call if summary else "" for summary in summaries])
+    return list(map(RunRow, runs, summaries, outliers(summaries), notes))
 
 
 def findings_of(rows: Sequence[RunRow]) -> list[Finding]:
@@ -71,7 +93,7 @@ def findings_of(rows: Sequence[RunRow]) -> list[Finding]:
 def tally(rows: Sequence[RunRow]) -> str:
     """Such as "9 runs: 3 good, 1 unusual, 5 with warnings"."""
     verdicts = [row.verdict for row in rows]
-    words = {"Good": "good", "Unusual": "unusual", "Warning": "with warnings", "Error": "with errors", "": "not read"}
+    words = {"Good": "good", "Unusual": "unusual", "Warning": "with warnings", "Failed": "failed", "": "not read"}
     counts = (f"{verdicts.count(verdict):,} {word}" for verdict, word in words.items() if verdict in verdicts)
     return f"{plural(len(rows), 'run')}: {', '.join(counts)}"
 
@@ -81,7 +103,8 @@ def as_json(row: RunRow) -> dict[str, Any]:
     metrics = {metric.study_key or metric.key: metric.for_json(values.get(metric.key)) for metric in METRICS}
     return {
         "name": row.run.name,
-        "verdict": row.verdict.lower() or None,
+        "verdict": row.gravest or None,
+        "failed": row.has_failed,
         "firstAlert": row.alerts[0].code if row.alerts else _UNUSUAL if row.outliers else None,
         **metrics,
         "totalSize": row.run.size,
@@ -102,7 +125,7 @@ def as_text(rows: Sequence[RunRow]) -> list[tuple[str, str]]:
             for metric, value in zip(COMPARED, row.values, strict=True)
         )
         run = row.run
-        lines.append([run.name, row.verdict, row.first_alert, *values, format_size(run.size), row.archived])
+        lines.append([run.name, row.verdict, row.remark, *values, format_size(run.size), row.archived])
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     sides = "<<<" + ">" * (len(COMPARED) + 1) + "<"
     table = [

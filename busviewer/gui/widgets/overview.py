@@ -99,7 +99,7 @@ class Alerts(QWidget):
             self.setVisible(bool(findings))
 
     def _alert(self, finding: Finding) -> QFrame:
-        tone: Tone = finding.severity.value
+        tone: Tone = "error" if finding.fails_run else finding.severity.value
         title = self.title(finding) if self.title else ""
         offered = self._offer(finding) if self._offer else None
         words = column(Label(": ".join(filter(None, (finding.where, finding.message))), wrap=True))

@@ -1,7 +1,9 @@
 """Each EC's genes, from matrix.ec, transcripts.txt, t2g and the list of nascent transcripts."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from itertools import repeat
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +22,9 @@ from busviewer.core.units import plural
 
 LAYERS = ("mature", "nascent", "ambiguous")
 NO_GENE = -1
+
+# How these genes' names start in vertebrates and in the fly. An index of two species puts its genome's name before.
+_MITOCHONDRIAL = re.compile(r"(?:^|_)mt[-:]", re.IGNORECASE)
 
 
 class GeneFiles(NamedTuple):
@@ -86,6 +91,11 @@ class GeneTable(GeneSets):
         rows = np.arange(len(ec_map))
         self._ecs_are_rows = np.array_equal(ec_map.rows(rows), rows)
         self.has_one_transcript = ec_map.sizes(rows) == 1
+
+    @cached_property
+    def is_mitochondrial(self) -> Mask:
+        """For each gene."""
+        return np.array([bool(_MITOCHONDRIAL.search(gene.name)) for gene in self.genes], np.bool_)
 
     def ecs_with_any(self, transcripts: set[str]) -> Mask:
         listed = np.array([0 if name in transcripts else NO_GENE for name in self._transcripts], np.int32)

@@ -1,5 +1,6 @@
 """Export counts: asking which barcodes and which form, and writing the matrix."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,32 +18,29 @@ from busviewer.files.output import OutputExists
 from busviewer.gui.bus.run.counting import SCAN_THREADS
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.dialogs import ask, tell
+from busviewer.gui.document import Document
 from busviewer.gui.export import ask_folder, ask_save_path
 from busviewer.gui.tasks import report_failure
-from busviewer.gui.widgets.basic import MARGIN, Label, button, column, row
+from busviewer.gui.widgets.basic import MARGIN, Label, Part, button, column, row
+
+Export = Callable[[Job, bool], export.Exported]  # the second argument allows replacing files
+
+_MOST_LINES = 12  # of warnings, and of what was chosen
 
 
 def export_counts(run: RunState, parent: QWidget) -> None:
     ExportDialog(run, parent).open()
 
 
-class ExportDialog(QDialog):
-    def __init__(self, run: RunState, parent: QWidget) -> None:
+class MatrixDialog(QDialog):
+    """What the export of one run and of several have in common."""
+
+    def __init__(self, document: Document, parent: QWidget) -> None:
         super().__init__(parent)
-        self._run = run
+        self._document = document
         self.setWindowTitle("Export counts")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        calls = run.calls
-        # Unless the user has moved the threshold, the count finds the same one itself, and reports any doubt.
-        self._choices = Choices()
-        if calls.curve and not calls.is_estimate:
-            self._choices = Choices(thresholds=calls.thresholds, measure=calls.curve.measure)
         self.only_cells = QRadioButton("Only the &cells, above the knee")
-        if calls.thresholds.by_sample:
-            self.only_cells.setText("Only the &cells: those above their own sample’s threshold")
-        elif calls.curve:
-            size = plural(calls.threshold, calls.curve.measure[:-1])
-            self.only_cells.setText(f"Only the &cells: at least {size}, as on the knee plot")
         self.all_barcodes = QRadioButton("&All barcodes, as in kb’s counts_unfiltered")
         self.h5ad = QRadioButton("An .&h5ad file, for scanpy")
         self.folder = QRadioButton("A &folder like Cell Ranger’s, for Seurat")
@@ -51,23 +49,19 @@ class ExportDialog(QDialog):
             group.addButton(first)
             group.addButton(second)
             first.setChecked(True)
-        rows = [Label("Barcodes", "heading"), self.only_cells, self.all_barcodes]
-        if calls.all_are_cells and calls.is_estimate:
-            rows = []
-            self.all_barcodes.setChecked(True)
+        self.barcode_rows: list[Part] = [Label("Barcodes", "heading"), self.only_cells, self.all_barcodes]
+        self.form_rows: list[Part] = [Label("Save as", "heading"), self.h5ad, self.folder]
         self.velocity = QCheckBox("Add the layers spliced and unspliced, for RNA &velocity with scVelo", self)
-        rows += [Label("Form", "heading"), self.h5ad, self.folder]
-        if run.side_files.run.is_old_velocity:  # which always gets them
-            self.velocity.setChecked(True)
-            self.velocity.setEnabled(False)
-        if run.side_files.run.is_old_velocity or NASCENT in run.side_files.paths:
-            rows += [Label("Layers", "heading"), self.velocity]
-        else:
-            self.velocity.hide()
         self.export_button = button("&Export…", self._ask_where, primary=True)
+
+    def lay_out(self, *rows: Part) -> None:
         buttons = row(None, button("Cancel", self.reject), self.export_button)
         self.setLayout(column(*rows, buttons, margin=MARGIN))
         self.export_button.setDefault(True)
+
+    def export_to(self, target: Path, choices: Choices) -> Export:
+        """The work for a task."""
+        raise NotImplementedError
 
     def _ask_where(self) -> None:
         if self.h5ad.isChecked():
@@ -76,28 +70,64 @@ class ExportDialog(QDialog):
             folder = ask_folder(self, "Choose or make a folder for the matrix")
             target = folder / export.MATRIX if folder else None
         if target:
-            choices = replace(self._choices, cells=self.only_cells.isChecked(), velocity=self.velocity.isChecked())
-            _start(self._run, target, choices, force=self.h5ad.isChecked())  # the file dialog has asked already
+            choices = Choices(cells=self.only_cells.isChecked(), velocity=self.velocity.isChecked())
+            # For an .h5ad, the file dialog has asked already.
+            _start(self._document, self.export_to(target, choices), target, force=self.h5ad.isChecked())
             self.accept()
 
 
-def _start(run: RunState, target: Path, choices: Choices, *, force: bool) -> None:
-    document, files = run.document, run.side_files.run
+class ExportDialog(MatrixDialog):
+    def __init__(self, run: RunState, parent: QWidget) -> None:
+        super().__init__(run.document, parent)
+        self._run, calls = run, run.calls
+        if calls.thresholds.by_sample:
+            self.only_cells.setText("Only the &cells: those above their own sample’s threshold")
+        elif calls.curve:
+            size = plural(calls.threshold, calls.curve.measure[:-1])
+            self.only_cells.setText(f"Only the &cells: at least {size}, as on the knee plot")
+        rows = [*self.barcode_rows, *self.form_rows]
+        if calls.all_are_cells and calls.is_estimate:
+            rows = self.form_rows
+            self.all_barcodes.setChecked(True)
+        elif calls.curve and calls.is_guess:
+            self.only_cells.setText("Only the &cells: none stand out, so first set a threshold on the knee plot")
+            self.only_cells.setEnabled(False)
+            self.all_barcodes.setChecked(True)
+        if run.side_files.run.is_old_velocity:  # which always gets them
+            self.velocity.setChecked(True)
+            self.velocity.setEnabled(False)
+        if run.side_files.run.is_old_velocity or NASCENT in run.side_files.paths:
+            rows += [Label("Layers", "heading"), self.velocity]
+        else:
+            self.velocity.hide()
+        self.lay_out(*rows)
 
-    def work(job: Job) -> tuple[export.Exported, list[Finding]]:
-        return export.export_counts(files, target, choices, job, force=force, threads=SCAN_THREADS), job.findings
+    def export_to(self, target: Path, choices: Choices) -> Export:
+        calls, files = self._run.calls, replace(self._run.side_files.run, choices=self._run.choices.current)
+        # Unless the user has moved the threshold, the count finds the same one itself, and reports any doubt.
+        if calls.curve and not calls.is_estimate:
+            choices = replace(choices, thresholds=calls.thresholds, measure=calls.curve.measure)
+        return lambda job, force: export.export_counts(files, target, choices, job, force=force, threads=SCAN_THREADS)
 
+
+def _start(document: Document, work: Export, target: Path, *, force: bool) -> None:
     def done(result: tuple[export.Exported, list[Finding]]) -> None:
         exported, findings = result
         document.status.emit(f"Saved {target}")
-        warnings = [f"Warning: {finding.for_window()}" for finding in findings]
-        tell(document, f"Saved {exported.summary} to {target}", "\n\n".join([*warnings, "\n".join(exported.choices)]))
+        remarks = [f"{finding.severity.capitalize()}: {finding.for_window()}" for finding in findings]
+        text = "\n\n".join([*_first_of(remarks), "\n".join(_first_of(exported.choices))])
+        tell(document, f"Saved {exported.summary} to {target}", text)
 
     def failed(error: Exception) -> None:
         if isinstance(error, OutputExists) and not force:
-            answers = {"Replace": partial(_start, run, target, choices, force=True), "Cancel": None}
+            answers = {"Replace": partial(_start, document, work, target, force=True), "Cancel": None}
             ask(document, "Replace the matrix in this folder?", f"{error.path} exists already.", answers)
         else:
             report_failure(document, error)
 
-    document.run(work, done, failed, export=target.name)
+    document.run(lambda job: (work(job, force), job.findings), done, failed, export=target.name)
+
+
+def _first_of(lines: list[str]) -> list[str]:
+    more = len(lines) - _MOST_LINES
+    return lines if more <= 1 else [*lines[:_MOST_LINES], f"And {more:,} more."]

@@ -6,7 +6,8 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from busviewer.bus.counts.barcode_genes import TopGenes, top_genes
-from busviewer.bus.counts.gene_summary import CellFigures, Fates, GeneSummary
+from busviewer.bus.counts.gene_summary import CellFigures, Fates, GeneSummary, why_not_unasked
+from busviewer.bus.quality.results import GeneFigures
 from busviewer.bus.run.model import Run
 from busviewer.codecs.vectorized.records import Records
 from busviewer.core.errors import Cancelled, for_window
@@ -14,9 +15,6 @@ from busviewer.core.job import Job
 from busviewer.gui.bus.run.counting import SCAN_THREADS
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.tasks import Latest, Task
-
-_MOST_RECORDS_TO_SORT_UNASKED = 50_000_000
-_MOST_ROWS_UNASKED = 2_000_000
 
 
 class GeneCounts(QObject):
@@ -39,12 +37,13 @@ class GeneCounts(QObject):
         self._caller = Latest(self)
         run.counting.changed.connect(self._follow_files)
         run.side_files.changed.connect(self._follow_files)
+        self.changed.connect(self._tell_quality)
         run.calls.curve_changed.connect(self._call_cells)
         run.calls.threshold_changed.connect(self._call_cells)
 
     @property
-    def median_genes(self) -> float | None:
-        return self.cells.median_genes if self.cells else None
+    def figures(self) -> GeneFigures | None:
+        return GeneFigures(self.cells.median_genes, self.cells.mitochondrial_share) if self.cells else None
 
     @property
     def fates(self) -> Fates | None:
@@ -64,6 +63,9 @@ class GeneCounts(QObject):
             lambda error: self._stop(error) if self._task is task else None,
         )
 
+    def _tell_quality(self) -> None:
+        self._run.quality.set_genes(self.figures)
+
     def _follow_files(self) -> None:
         counting, side_files = self._run.counting, self._run.side_files
         if counting.check is None or not counting.is_current or side_files.loading or side_files.run is self._files:
@@ -71,10 +73,10 @@ class GeneCounts(QObject):
         self._files = side_files.run
         if not side_files.run.has_gene_files:
             self._wait("Counting genes needs matrix.ec, transcripts.txt and t2g. Choose what is missing in Side files.")
-        elif not counting.is_sorted and counting.source.count > _MOST_RECORDS_TO_SORT_UNASKED:
-            self._wait("This large file is not sorted, so counting its genes needs as much room on disk again.", True)
-        elif len(self._run.corrected.table) > _MOST_ROWS_UNASKED:
-            self._wait("With so many barcodes, counting the genes takes much memory.", True)
+        elif why := why_not_unasked(
+            counting.source.count, len(self._run.corrected.table), is_sorted=bool(counting.is_sorted)
+        ):
+            self._wait(why, can_start=True)
         else:
             self.start()
 

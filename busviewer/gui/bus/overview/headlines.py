@@ -27,7 +27,7 @@ def headline_figures(run: RunState, genes: GeneCounts) -> list[Fact]:
     if run.counting.counted is None:
         waiting = "not known" if run.counting.stopped else "counting…"
         return [Fact(label, waiting) for label in ("Cells", "Reads", "Barcodes", "Saturation")]
-    assessment, statistics = _as_chosen(run), run.corrected
+    assessment, statistics = _as_chosen(run, genes), run.corrected
     facts = [_count(run, assessment.cells)]
     if not assessment.cells:
         facts.append(Fact("Barcodes", f"{len(statistics.table):,}", "The distinct barcodes, whether cells or not."))
@@ -40,16 +40,14 @@ def headline_figures(run: RunState, genes: GeneCounts) -> list[Fact]:
             if metric.key == "percentageSaturation" and any(each.code == "short-umi" for each in assessment.findings):
                 label += ", overstated"
             facts.append(Fact(label, metric.format(value), metric.explanation))
-    if assessment.cells and (median_genes := genes.median_genes) is not None:
-        label = f"Median genes per {'sample' if run.barcodes_are_samples else 'cell'}"
-        facts.insert(2, Fact(label, f"{median_genes:,.0f}", "The genes that the median cell has in the count matrix."))
     if assessment.saturation is None and statistics.reads:
         facts.append(Fact("Saturation", "no UMIs", f"{wording.NO_UMIS}."))
     return facts
 
 
-def _as_chosen(run: RunState) -> Assessment:
-    return replace(run.assessment, cells=run.calls.cells)
+def _as_chosen(run: RunState, genes: GeneCounts) -> Assessment:
+    cells = run.calls.cells
+    return replace(run.assessment, cells=cells, genes=genes.figures if cells else None)
 
 
 def _count(run: RunState, cells: Cells | None) -> Fact:

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 from busviewer.bus.run.model import RecordFile
 from busviewer.bus.run.names import Role
 from busviewer.core.plain import printable
+from busviewer.gui.bus.overview.choices_bar import ChoicesBar
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import GREY, colors
@@ -63,8 +64,10 @@ class RunBar(QWidget):
         self.name.setToolTip(tooltip(str(files.folder)))
         self.file_name = _Elided(files.opened.path.name)
         self.file_name.setToolTip(tooltip(str(files.opened.path)))
+        self.choices = ChoicesBar(run.choices)
         self.switches: dict[str, QPushButton] = {}
         layout = column(Wrap(self.name, self._switch(), self.file_name, row(*buttons), grow=self.file_name))
+        layout.addWidget(self.choices)
         layout.setContentsMargins(MARGIN, 6, MARGIN, 2)
         self.setLayout(layout)
 

@@ -1,7 +1,7 @@
 """Two separate answers: whether the file's bytes are whole, and whether the run went well, as banners."""
 
-from busviewer.bus.quality.verdicts import alerts_among, verdict_on_files, verdict_on_run
-from busviewer.core.findings import Finding, Severity, has_errors, tally
+from busviewer.bus.quality.verdicts import alerts_among, has_failed, verdict_on_files, verdict_on_run
+from busviewer.core.findings import Finding, has_errors, tally
 from busviewer.core.units import plural
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.run.wording import filtered
@@ -42,9 +42,10 @@ def run_verdict(run: RunState) -> Verdict:
         if run.counting.stopped:
             return "note", "Run not assessed", "That needs all records."
         return "note", "Assessing the run", "Alerts show once the records are counted."
+    if has_failed(verdict.alerts):
+        return "error", "Run failed", f"As it is, its matrix is of no use. See the {tally(verdict.alerts)} below."
     if verdict.alerts:
-        tone: Tone = "error" if verdict.severity is Severity.ERROR else "warning"
-        return tone, "Run needs attention", f"{tally(verdict.alerts)}, below."
+        return "warning", "Run needs attention", f"{tally(verdict.alerts)}, below."
     if not quality.settled:
         return "note", "Assessing the run", "Reading its side files."
     if run.side_files.cancelled:

@@ -10,6 +10,7 @@ from busviewer.bus.quality.cells import CellCall, call_cells, summarise_cells
 from busviewer.bus.quality.curve import Curve, Thresholds
 from busviewer.bus.quality.knee import Knee, Selection
 from busviewer.bus.quality.results import Cells, Measure
+from busviewer.bus.side_files.threshold import ChosenThreshold
 from busviewer.core.job import Job
 from busviewer.gui.bus.run.counting import Counting
 from busviewer.gui.document import Document
@@ -25,14 +26,18 @@ class _Ranked(NamedTuple):
 
 
 class CellCalls(QObject):
-    """`curve` is that of the whole run or of one sample. It is None until the run has barcodes."""
+    """`curve` is that of the whole run or of one sample. It is None until the run has barcodes.
+
+    `choice` is the threshold that the user set. Merely ranking by the other measure does not change it.
+    """
 
     curve_changed = Signal()
     threshold_changed = Signal()
+    choice_changed = Signal()
 
-    def __init__(self, document: Document, counting: Counting) -> None:
+    def __init__(self, document: Document, counting: Counting, choice: ChosenThreshold | None) -> None:
         super().__init__(document)
-        self._counting = counting
+        self._counting, self.choice = counting, choice
         self.curve: Curve | None = None
         self.thresholds = Thresholds(1)
         self._ranked: _Ranked | None = None
@@ -136,9 +141,19 @@ class CellCalls(QObject):
         if thresholds != self.thresholds:
             self.thresholds = thresholds
             self.threshold_changed.emit()
+            if self.curve and thresholds != self._first_thresholds:
+                self._choose(ChosenThreshold(thresholds.common, thresholds.by_sample, self.curve.measure))
+            else:
+                self._choose(None)
+
+    def _choose(self, choice: ChosenThreshold | None) -> None:
+        if choice != self.choice:
+            self.choice = choice
+            self.choice_changed.emit()
 
     def reset(self) -> None:
         """Back to the whole run, by its default measure, at its first thresholds."""
+        self._choose(None)
         if self._ranked:
             counted = self._ranked.counted
             self._ranker.request(lambda job: _Ranked(counted, counted.reading.curve, counted.call), self._take_whole)
@@ -171,8 +186,12 @@ class CellCalls(QObject):
         counted = self._counting.counted
         if counted is None or (self._ranked and self._ranked.counted.reading is counted.reading):
             return
+        if self._ranked:
+            self._choose(None)  # it was for the barcodes of another list
         if len(counted.reading.curve.table):
             self._take_whole(_Ranked(counted, counted.reading.curve, counted.call))
+            if self.choice and self.choice.measure and self.choice.measure != counted.reading.curve.measure:
+                self.set_measure(self.choice.measure)
         elif self._ranked:
             self._ranked = self.curve = None
             self.curve_changed.emit()
@@ -188,4 +207,6 @@ class CellCalls(QObject):
         if self._counting.counted and ranked.counted.reading is self._counting.counted.reading:
             self._ranked = ranked
             self.thresholds = self._first_thresholds
+            if self.choice and (self.choice.measure or ranked.counted.reading.curve.measure) == ranked.curve.measure:
+                self.thresholds = Thresholds(max(1, self.choice.least), self.choice.by_sample)
             self.set_sample(sample)

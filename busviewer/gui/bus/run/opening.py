@@ -8,6 +8,7 @@ from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import RecordSource
 from busviewer.bus.quality.pipeline import read_annotation
 from busviewer.bus.quality.reading import read_lists
+from busviewer.bus.run.choices import home_of
 from busviewer.bus.run.finding import chosen_in, find_run
 from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role
@@ -24,12 +25,15 @@ class OpenedRun(NamedTuple):
     run: Run
     choices: list[RecordFile]  # the files to switch between, in the order in which they are made
     unopened: list[Finding]  # on those of a folder that cannot be opened
+    home: Path  # of the user's choices
 
 
 def open_run(path: Path, options: Options, job: Job) -> OpenedRun:
     """A folder opens with the best of its files that can be opened. A file that `options` name must be readable."""
     found = find_run(path, job, chosen_in(options))
     choices = sorted(found.records, key=lambda file: (_STAGES.index(file.role), file.replaced))
+    is_leftover = any(finding.code == "not-of-this-run" for finding in found.of_folder)
+    home = found.opened.path if is_leftover else home_of(found.opened.path)
     errors: list[BusviewerError] = []
     unopened = []
     for file in dict.fromkeys([found.opened, *found.records] if found.as_folder else [found.opened]):
@@ -42,10 +46,10 @@ def open_run(path: Path, options: Options, job: Job) -> OpenedRun:
         run = found.starting_at(file)
         try:
             if any(chosen_in(options).values()):
-                read_lists(run, source.header, job, required=run.chosen)
-                read_annotation(run, job, required=run.chosen)
+                read_lists(run, source.header, job, required=run.named)
+                read_annotation(run, job, required=run.named)
         except BaseException:
             source.close()
             raise
-        return OpenedRun(source, run, choices, unopened)
+        return OpenedRun(source, run, choices, unopened, home)
     raise errors[0]

@@ -11,11 +11,12 @@ from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.diagnoses import diagnose_unread
 from busviewer.bus.quality.list_fit import try_lists
 from busviewer.bus.quality.pipeline import gene_findings, wants_other_list
-from busviewer.bus.quality.results import ListFit
+from busviewer.bus.quality.results import GeneFigures, ListFit
 from busviewer.bus.quality.verdicts import in_order
 from busviewer.core.errors import for_window
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
+from busviewer.gui.bus.run.choices import AfterDrag, Choices
 from busviewer.gui.bus.run.counting import Counting
 from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
@@ -32,10 +33,13 @@ class Quality(QObject):
         document: Document,
         counting: Counting,
         side_files: SideFiles,
+        choices: Choices,
         unopened: list[Finding],
     ) -> None:
         super().__init__(document)
         self._document, self._counting, self._side_files = document, counting, side_files
+        self._choices = choices
+        self._genes: GeneFigures | None = None
         self._unopened = [replace(finding, about_run=True) for finding in unopened]
         self.assessment: Assessment | None = None
         self.fits: tuple[ListFit, ...] | None = None  # None until lists have been tried
@@ -45,6 +49,8 @@ class Quality(QObject):
         self._assessing = False
         for signal in (counting.changed, side_files.changed):
             signal.connect(self._assess)
+        self._after_drag = AfterDrag(self, self._request)
+        choices.changed.connect(self._request)
 
     @property
     def trying_lists(self) -> bool:
@@ -84,18 +90,29 @@ class Quality(QObject):
         task = self._trial = self._document.run(work, ended, ended)
         self.changed.emit()
 
+    def set_genes(self, genes: GeneFigures | None) -> None:
+        if genes != self._genes:
+            self._genes = genes
+            self._after_drag.request()
+
     def _assess(self) -> None:
         if counted := self._counting.counted:
-            run, reading, annotation, fits = counted.run, counted.reading, self._side_files.annotation, self.fits
-
-            def work(job: Job) -> Assessment:
-                return assess(run, reading, gene_findings(run, annotation, reading.file), fits)
-
-            if self.assessment is None or self.assessment.reading is not reading:
+            if self.assessment is None or self.assessment.reading is not counted.reading:
                 self.assessment = counted
             self._assessing = True
-            self._assessor.request(work, self._take)
+            self._request()
         self.changed.emit()
+
+    def _request(self) -> None:
+        """The old verdict stays until the new one is there."""
+        if counted := self._counting.counted:
+            run, reading = replace(counted.run, choices=self._choices.current), counted.reading
+            annotation, fits, genes = self._side_files.annotation, self.fits, self._genes
+
+            def work(job: Job) -> Assessment:
+                return assess(run, reading, gene_findings(run, annotation, reading.file), fits, genes)
+
+            self._assessor.request(work, self._take)
 
     def _take(self, assessment: Assessment) -> None:
         self.assessment, self._assessing = assessment, False

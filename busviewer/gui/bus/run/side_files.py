@@ -1,10 +1,12 @@
 """The files that go with an open BUS file: found with its run or chosen, and read in the background."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
 from busviewer.bus.quality.pipeline import read_annotation
+from busviewer.bus.run.choices import KeptChoices
 from busviewer.bus.run.facts import RunFacts
 from busviewer.bus.run.model import Run
 from busviewer.bus.side_files.annotation import Annotation
@@ -17,12 +19,14 @@ from busviewer.gui.tasks import Task, report_failure
 class SideFiles(QObject):
     changed = Signal()
     run_changed = Signal()
+    choice_changed = Signal()
 
     def __init__(self, document: Document, run: Run) -> None:
         super().__init__(document)
         self._document = document
-        self.found = self.run = run  # without and with the user's choices
-        self.chosen: dict[str, Path | None] = {}
+        self.found = run.without_choices()
+        self.run = replace(run, choices=KeptChoices())  # with the chosen files; `CellCalls` has the threshold
+        self.chosen: dict[str, Path | None] = {name: run.paths[name] for name in run.chosen}
         self.annotation = Annotation()
         self.loading = False
         self.cancelled = False
@@ -38,9 +42,17 @@ class SideFiles(QObject):
 
     def choose(self, name: str, path: Path | None) -> None:
         """None goes back to the file that was found."""
-        self.chosen[name] = path
-        if name == MATRIX_EC:
+        self._choose({name: path})
+
+    def forget_choices(self) -> None:
+        if any(self.chosen.values()):
+            self._choose(dict.fromkeys(self.chosen))
+
+    def _choose(self, paths: dict[str, Path | None]) -> None:
+        self.chosen |= paths
+        if MATRIX_EC in paths:
             self.annotation = Annotation()
+        self.choice_changed.emit()
         found, chosen = self.found, dict(self.chosen)
         self._start()
         task = self._task = self._document.run(

@@ -6,6 +6,7 @@ from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.sequences import to_bases
 from busviewer.gui.bus.run.cell_calls import CellCalls
+from busviewer.gui.bus.run.choices import Choices
 from busviewer.gui.bus.run.counting import Counting
 from busviewer.gui.bus.run.opening import OpenedRun
 from busviewer.gui.bus.run.quality import Quality
@@ -23,8 +24,9 @@ class RunState(QObject):
         self.source = opened.source
         self.side_files = SideFiles(document, opened.run)
         self.counting = Counting(document, opened.source, self.side_files)
-        self.quality = Quality(document, self.counting, self.side_files, opened.unopened)
-        self.calls = CellCalls(document, self.counting)
+        self.calls = CellCalls(document, self.counting, opened.run.choices.threshold)
+        self.choices = Choices(document, opened.home, opened.run.choices_in_use, self.side_files, self.calls)
+        self.quality = Quality(document, self.counting, self.side_files, self.choices, opened.unopened)
 
     def start(self) -> None:
         self.counting.start()

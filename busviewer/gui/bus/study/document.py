@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from busviewer.bus.run.choices import KeptChoices, read_choices
 from busviewer.bus.run.folders import RunFolder, open_folder
 from busviewer.bus.study.commands import fitted_options
 from busviewer.bus.study.outliers import RULE
@@ -26,19 +28,33 @@ _METHOD = (
 )
 
 
+class _Loaded(NamedTuple):
+    folder: RunFolder
+    side_files: list[Path]
+    choices: list[KeptChoices]
+    options: Options
+
+
+def _list_runs(path: Path, job: Job) -> tuple[RunFolder, list[KeptChoices]]:
+    """With the choices for each. Those in an archive's manifest never change, so they are not read."""
+    folder = open_folder(path, job)
+    return folder, [read_choices(run.readable_path, None) for run in folder.runs]
+
+
 @guard_overrides
 class StudyDocument(Document):
     @classmethod
-    def load_with(cls, path: Path, options: Options, job: Job) -> tuple[RunFolder, list[Path], Options]:
+    def load_with(cls, path: Path, options: Options, job: Job) -> _Loaded:
         job.begin("Looking for runs")
-        folder = open_folder(path, job)
+        folder, choices = _list_runs(path, job)
         options, findings = fitted_options(options, folder)
         named = filter(None, (options.onlist_path, options.t2g_path, options.ec_path))
-        return replace(folder, findings=findings), [*folder.side_files(), *named], options
+        chosen = (path for kept in choices for path in kept.lists.values())
+        return _Loaded(replace(folder, findings=findings), [*folder.side_files(), *named, *chosen], choices, options)
 
-    def __init__(self, path: Path, loaded: tuple[RunFolder, list[Path], Options]) -> None:
+    def __init__(self, path: Path, loaded: _Loaded) -> None:
         super().__init__(path, loaded)
-        self.folder, self._side_files, options = loaded
+        self.folder, self._side_files, self._choices, options = loaded
         self._lister, self._was_hidden = Latest(self), False
         self.add_view("runs", "Runs", partial(RunsView, self, self.folder, options))
         self.add_view("files", "Files", partial(FilesView, self))
@@ -57,13 +73,18 @@ class StudyDocument(Document):
         self._was_hidden = True
 
     def showEvent(self, event: QShowEvent) -> None:
-        """On coming back from the converter, the table is to show what was archived."""
+        """On coming back from another tab, the table is to show what was archived or chosen there."""
         if self._was_hidden and not is_busy(self):
-            self._lister.request(partial(open_folder, self.path), self._reload_if_changed)
+            self._lister.request(partial(_list_runs, self.path), self._follow_changes)
 
-    def _reload_if_changed(self, folder: RunFolder) -> None:
+    def _follow_changes(self, listed: tuple[RunFolder, list[KeptChoices]]) -> None:
+        folder, choices = listed
         if folder != self.folder:
             self.switch_requested.emit(self.path)
+        elif choices != self._choices:
+            changed = [place for place, kept in enumerate(choices) if kept != self._choices[place]]
+            self._choices = choices
+            self.view("runs").read_again(changed)
 
     def find_text(self) -> None:
         self.show_view("files").filter.setFocus()

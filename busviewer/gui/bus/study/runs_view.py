@@ -1,6 +1,6 @@
 """A row for each run, above their knee curves and their alerts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -47,7 +47,11 @@ def _shown_place(archived: str) -> str:
 _RUN, _VERDICT, _ALERT, *_, _SIZE, _ARCHIVED = TITLES
 _COLUMNS = (
     Column(_RUN),
-    Column(_VERDICT, "Good: no alert. Unusual: no alert, but a metric is far from the other runs’."),
+    Column(
+        _VERDICT,
+        "Good: no alert. Unusual: no alert, but a metric is far from the other runs’. "
+        "Warning: it needs a look. Failed: its matrix is of no use.",
+    ),
     Column(_ALERT, "The gravest alert, or the one that explains the others."),
     *(Column(metric.column, metric.explanation, "number", metric.format) for metric in COMPARED),
     Column(_SIZE, "Of the run’s BUS and BUSZ files.", "number", _shown_size),
@@ -84,10 +88,13 @@ class RunsView(QWidget):
         self.restore_button = button("Res&tore…", self._restore, "Get back the files of the selected archives, or all.")
         tip = "Send the BUS files of the selected runs, or of all, to the batch converter, which makes a BUSZ of each."
         self.compress_button = button("Co&mpress…", self._compress, tip)
-        self.count_button = button("&Count…", self._count, "Make count matrices of the selected runs, or of all.")
+        tip = "Make a separate count matrix of each selected run, or of all, in the batch converter."
+        self.count_button = button("&Count each…", self._count, tip)
+        tip = "Save the selected runs, or all that have not failed, as one count matrix for scanpy or Seurat."
+        self.export_button = button("E&xport counts…", self._export, tip)
         save = button("&Save table…", self.table.export, "As CSV or TSV.")
         storing = (self.archive_button, self.restore_button, self.compress_button)
-        self.verdict = Banner(self.read_button, self.open_button, *storing, self.count_button, save)
+        self.verdict = Banner(self.read_button, self.open_button, *storing, self.count_button, self.export_button, save)
         # With less room than this, the buttons go below the sentence.
         self.verdict.sentence.setMinimumWidth(22 * self.fontMetrics().averageCharWidth())
         if not any(run.archive for run in folder.runs):
@@ -106,7 +113,8 @@ class RunsView(QWidget):
         self._archive_action = action(self.table, "A&rchive…", self._archive)
         self._restore_action = action(self.table, "Res&tore…", self._restore)
         action(self.table, "Co&mpress…", self._compress)
-        action(self.table, "Cou&nt…", self._count)
+        action(self.table, "Cou&nt each…", self._count)
+        action(self.table, "E&xport counts…", self._export)
         self.table.item_activated.connect(self._open)
         self.table.selection_changed.connect(self._follow_selection)
         self._read()
@@ -114,6 +122,11 @@ class RunsView(QWidget):
     @property
     def findings(self) -> list[Finding]:
         return [*self._folder.findings, *findings_of(self.rows)]
+
+    def read_again(self, places: Iterable[int]) -> None:
+        for place in places:
+            self._summaries[place] = None
+        self._read()
 
     def _read(self) -> None:
         runs, summaries = self._folder.runs, list(self._summaries)
@@ -153,11 +166,12 @@ class RunsView(QWidget):
         self._follow_selection()
 
     def _cells(self, row: RunRow) -> list[Any]:
-        words: list[Any] = [row.run.name, row.verdict, row.first_alert]
+        words: list[Any] = [row.run.name, row.verdict, row.remark]
         if row.summary is None:
             words[1] = Marked("Reading…" if self._is_reading else "Not read", Severity.NOTE)
         elif row.alerts:
-            words = [Marked(word, row.alerts[0].severity, row.alerts[0].message) for word in words]
+            severity = Severity.ERROR if row.has_failed else row.alerts[0].severity
+            words = [Marked(word, severity, row.alerts[0].message) for word in words]
         elif row.outliers:
             words[2] = Marked(row.first_alert, Severity.NOTE, row.findings[0].message)
         far = {outlier.metric: str(outlier) for outlier in row.outliers}
@@ -165,7 +179,7 @@ class RunsView(QWidget):
             Marked(value, Severity.WARNING, far[metric]) if metric in far else value
             for metric, value in zip(COMPARED, row.values, strict=True)
         )
-        if row.run.files:
+        if not row.run.archive or row.run.files:
             return [*words, *values, row.run.size, row.archived]
         size = Marked(row.run.size, Severity.NOTE, "The run’s records were deleted here after they were archived.")
         return [*words, *values, size, Marked(row.archived, Severity.NOTE, row.archived)]
@@ -178,6 +192,8 @@ class RunsView(QWidget):
             self.verdict.say("note", "Reading" if self._is_reading else "Not all read", sentence)
         elif has_errors(self.findings):
             self.verdict.say("error", "Has errors", sentence)
+        elif any(row.has_failed for row in self.rows):
+            self.verdict.say("error", "Some runs failed", sentence)
         elif any(row.first_alert for row in self.rows):
             self.verdict.say("warning", "Worth a look", sentence)
         else:
@@ -270,3 +286,8 @@ class RunsView(QWidget):
 
     def _count(self) -> None:
         self._document.count_requested.emit([row.run.readable_path for row in self._chosen()])
+
+    def _export(self) -> None:
+        from busviewer.gui.bus.study.export_dialog import StudyExportDialog  # which the first rows need not wait for
+
+        StudyExportDialog(self._document, self._chosen(), were_selected=bool(self.table.selected_items())).open()

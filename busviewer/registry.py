@@ -11,6 +11,8 @@ from busviewer.files.kind import Kind
 from busviewer.files.sniff import HEAD_BYTES, wrong_kind
 
 # The first to recognise a file takes it, so kinds with a magic number come before those without.
+KINDS_OF_RUNS = ("bus", "busz", "run_folder")
+
 _MODULES = (
     "bus.bus_kind",
     "bus.busz_kind",

@@ -1,6 +1,7 @@
 """Ten runs as one .h5ad, against exporting each by itself."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.bus.bench_archive import kb_folder
@@ -18,7 +19,7 @@ def run(bench: Bench) -> None:
     runs = [_linked(kb_folder(bench, RECORDS * bench.scale), study / f"run-{number}") for number in range(_RUNS)]
     commands = [busviewer("convert", "-t", 2, *paths, target, output=target) for paths in (runs, [study])]
     # Without a cache to keep them in, the verdicts on a folder's runs are worked out each time.
-    commands[1] = commands[1]._replace(argv=["env", "XDG_CACHE_HOME=/dev/null", *commands[1].argv])
+    commands[1] = replace(commands[1], argv=["env", "XDG_CACHE_HOME=/dev/null", *commands[1].argv])
     named, found, *own = bench.alternate(
         *commands, *(busviewer("convert", "-t", 2, folder, target, output=target) for folder in runs)
     )

@@ -49,7 +49,8 @@ def convert(step: Step, options: BatchOptions, threads: int, job: Job) -> Result
         else:
             make_folder(step.target.parent)
             result = (_convert_track if step.entry.is_track else _count)(step, options, threads, job)
-    return replace(result, copied=copied, findings=list(job.findings))
+    extra = sum(stamp.size for path in (*result.written[1:], *copied) if (stamp := stamp_of(path)))
+    return replace(result, copied=copied, extra_bytes=extra, findings=list(job.findings))
 
 
 def convert_to(source: PathName, target: PathName, action: Action, options: BatchOptions, job: Job) -> Result:

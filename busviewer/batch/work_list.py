@@ -56,6 +56,7 @@ class Result:
     removed: bool = False
     findings: list[Finding] = field(default_factory=list)
     copied: list[Path] = field(default_factory=list)  # side files
+    extra_bytes: int = 0  # of all that was written besides the output: side files, index and checksum
     remarks: list[str] = field(default_factory=list)  # how a matrix was made
 
 

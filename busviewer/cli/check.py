@@ -15,9 +15,7 @@ from busviewer.core.errors import BusviewerError, UsageError
 from busviewer.core.findings import Finding, has_errors, tally
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
-from busviewer.registry import chromosomes_of, identify
-
-_KINDS_OF_RUNS = ("bus", "busz", "run_folder")
+from busviewer.registry import KINDS_OF_RUNS, chromosomes_of, identify
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             listed = [finding.to_json() for finding in findings]
             result = {"path": path, "kind": kind, "ok": not has_errors(findings), "findings": listed}
-            if kind in _KINDS_OF_RUNS:
+            if kind in KINDS_OF_RUNS:
                 result["failed"] = has_failed(findings)
             terminal.write_out(json.dumps(result) + "\n")
         else:

@@ -8,10 +8,13 @@ from busviewer.cli.render import draw_offscreen
 from busviewer.core.errors import UsageError
 from busviewer.files.kind import Options
 from busviewer.files.output import Output
+from busviewer.registry import KINDS_OF_RUNS, identify
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("path", metavar="PATH", help="a run, a folder of runs, a track or a dataset")
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="PATH", help="a track, a dataset, or any number of runs and folders of runs")
+    add("--no-paths", action="store_true", help="leave out where the files are, and kallisto’s command")
     flags.add_output(parser, "the page to write, such as report.html")
     flags.add_side_files(parser)
 
@@ -20,11 +23,14 @@ def run(args: Namespace) -> int:
     target = flags.output_of(args)
     if target is None:
         raise UsageError("Name the page with -o, as in -o report.html.")
-    inputs = [path for path in (args.path, args.ecmap, args.onlist, args.genemap) if path]
+    inputs = [path for path in (*args.paths, args.ecmap, args.onlist, args.genemap) if path]
     Output(target, inputs=inputs, force=args.force).check()  # before a long read, not after it
+    for path in args.paths if len(args.paths) > 1 else ():
+        if identify(Path(path)).name not in KINDS_OF_RUNS:
+            raise UsageError("Only runs can share a page. Write a report of this by itself.", path=path)
     draw_offscreen()
     from busviewer.gui.render import write_report
 
     options = Options(ec_path=args.ecmap, onlist_path=args.onlist, t2g_path=args.genemap)
-    write_report(Path(args.path), target, force=args.force, options=options)
+    write_report(list(map(Path, args.paths)), target, force=args.force, options=options, with_paths=not args.no_paths)
     return 0

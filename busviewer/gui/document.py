@@ -123,6 +123,10 @@ class Document(QWidget):
         """What a report shows under each heading. Called once no task is running, and again if that starts one."""
         return {"": [self.view(self._names[0])]}
 
+    def report_name(self) -> str:
+        """For the dialog that asks where to save it."""
+        return "report"
+
     def find_text(self) -> None:
         """Edit > Find: put the cursor in this kind of file's search box."""
         self.status.emit("There is nothing to search in this file.")

@@ -136,7 +136,7 @@ class MainWindow(QMainWindow):
         from busviewer.gui.report.saving import save_report
 
         if document := self.document():
-            save_report(document)
+            save_report(document, with_paths=not self.settings.reports_without_paths)
 
     def reload_tab(self) -> None:
         if isinstance(tab := self.tabs.currentWidget(), FileTab):

@@ -55,6 +55,9 @@ class Menus:
         menu.addSeparator()
         self.converter = action(menu, "&Batch converter", commands.show_converter, "Ctrl+B")
         self.report = action(menu, "&Save report…", commands.save_report, "Ctrl+Shift+S")
+        self.without_paths = action(menu, "Leave &paths out of reports", self._follow_paths_tick)
+        self.without_paths.setCheckable(True)
+        self.without_paths.setChecked(commands.settings.reports_without_paths)
         menu.addSeparator()
         action(menu, "Re&load", commands.reload_tab, _KEYS.Refresh)
         action(menu, "&Close tab", commands.close_current_tab, _KEYS.Close)
@@ -103,6 +106,9 @@ class Menus:
     def _export(self) -> None:
         if not _call_focused(("export",)):
             self._commands.say("Click a table or a plot first, or reach it with the Tab key.")
+
+    def _follow_paths_tick(self) -> None:
+        self._commands.settings.reports_without_paths = self.without_paths.isChecked()
 
     def _choose_theme(self, name: str) -> None:
         self._commands.settings.theme = name

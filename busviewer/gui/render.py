@@ -74,17 +74,29 @@ def render(paths: Sequence[Path], view: str | None, size: tuple[int, int], theme
         return png_of(window)
 
 
-def write_report(path: Path, target: str, *, force: bool, options: Options | None = None) -> None:
+def write_report(
+    paths: Sequence[Path], target: str, *, force: bool, options: Options | None = None, with_paths: bool = True
+) -> None:
+    """Several paths must be runs, or folders of runs."""
     from busviewer.gui.report.from_widgets import read_report  # these bring pyqtgraph, which is slow to import
     from busviewer.gui.report.page import page_of
+    from busviewer.gui.report.paths import without_paths
     from busviewer.gui.report.saving import finished_sections
 
-    with opened_window([path], (1280, 800), "light", options) as window:
-        document = loaded_document(window)
+    with opened_window(paths if len(paths) == 1 else [], (1280, 800), "light", options) as window:
+        if len(paths) == 1:
+            document = loaded_document(window)
+        else:
+            from busviewer.gui.bus.study.document import study_of
+
+            document = study_of(paths, options or Options())
+            window.tabs.addTab(document, "")
         while (sections := finished_sections(document)) is None:
             settle()
-        if failure := window.file_tabs()[0].failure:
-            raise failure
-        page, inputs = page_of(read_report(Path(os.path.abspath(document.path)), sections)), document.inputs()
+        for tab in window.file_tabs():
+            if tab.failure:
+                raise tab.failure
+        report, inputs = read_report(Path(os.path.abspath(document.path)), sections), document.inputs()
+        page = page_of(report if with_paths else without_paths(report))
     with Output(target, inputs=inputs, force=force) as output:
         output.write(page)

@@ -1,8 +1,8 @@
 """The rule for a run that is far from the others."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from statistics import median
 from typing import NamedTuple
 
 from busviewer.bus.quality.metrics import METRICS, Metric
@@ -44,19 +44,43 @@ def outliers(summaries: Sequence[RunSummary | None]) -> list[list[Outlier]]:
                 if (value := summary.metrics.get(metric.key)) is not None
             }
             sound = {place: value for place, value in values.items() if not alike[place].alerts}
+            groups = [_Group(metric, sound), _Group(metric, values)]
             for place, value in values.items():
-                choices = ([each for other, each in group.items() if other != place] for group in (sound, values))
-                others = next((each for each in choices if len(each) >= _FEWEST_OTHERS), None)
-                if others and _is_far(metric, value, others):
-                    found[place].append(Outlier(metric, value, median(others)))
+                group = next((each for each in groups if each.size_without(place) >= _FEWEST_OTHERS), None)
+                if group and group.is_far(place, value):
+                    found[place].append(Outlier(metric, value, group.median_without(place)))
     return found
 
 
-def _is_far(metric: Metric, value: float, others: list[float]) -> bool:
-    scale: Callable[[float], float] = float if metric.is_share else math.log1p
-    scaled = list(map(scale, others))
-    middle = median(scaled)
-    distance = abs(scale(value) - middle)
-    if distance < (_POINTS if metric.is_share else math.log(_FACTOR)):
-        return False
-    return distance > _DEVIATIONS * median(abs(each - middle) for each in scaled)
+class _Group:
+    """Some runs' values of a metric, sorted once, so that comparing each run with the others stays quick."""
+
+    def __init__(self, metric: Metric, values: dict[int, float]) -> None:
+        self._scale: Callable[[float], float] = float if metric.is_share else math.log1p
+        self._least_distance = _POINTS if metric.is_share else math.log(_FACTOR)
+        self._values, self._sorted = values, sorted(values.values())
+        self._scaled = list(map(self._scale, self._sorted))
+        self._deviations: dict[float, list[float]] = {}  # by the middle, of which there are only a few
+
+    def size_without(self, place: int) -> int:
+        return len(self._values) - (place in self._values)
+
+    def median_without(self, place: int) -> float:
+        return _median_without(self._sorted, self._values.get(place))
+
+    def is_far(self, place: int, value: float) -> bool:
+        is_member = place in self._values
+        middle = _median_without(self._scaled, self._scale(value) if is_member else None)
+        distance = abs(self._scale(value) - middle)
+        if distance < self._least_distance:
+            return False
+        if middle not in self._deviations:
+            self._deviations[middle] = sorted(abs(each - middle) for each in self._scaled)
+        return distance > _DEVIATIONS * _median_without(self._deviations[middle], distance if is_member else None)
+
+
+def _median_without(ascending: list[float], left_out: float | None) -> float:
+    gap = len(ascending) if left_out is None else bisect_left(ascending, left_out)
+    size = len(ascending) - (left_out is not None)
+    low, high = (ascending[index + (index >= gap)] for index in ((size - 1) // 2, size // 2))
+    return (low + high) / 2

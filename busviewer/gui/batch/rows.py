@@ -113,6 +113,13 @@ def totals(entries: Sequence[Entry]) -> str:
     converted = [entry.result for entry in entries if entry.state is State.DONE and entry.action is not Action.COUNT]
     if not converted:
         return text
-    before, after = sum(result.bytes_in for result in converted), sum(result.bytes_out for result in converted)
-    change = f"{format_size(before - after)} saved" if after <= before else f"{format_size(after - before)} more"
-    return f"{text} {format_size(before)} became {format_size(after)}: {change}."
+    before = sum(result.bytes_in for result in converted)
+    after = sum(result.bytes_out + result.extra_bytes for result in converted)
+    text += f" {format_size(before)} became {format_size(after)}"
+    if any(result.copied for result in converted):
+        text += ", with side files"
+    freed = sum(result.bytes_in for result in converted if result.removed)
+    if not any(result.removed for result in converted):
+        return f"{text}. The originals are kept, so no space was freed."
+    change = f"{format_size(freed - after)} saved" if after < freed else f"{format_size(after - freed)} more is used"
+    return f"{text}. After deleting {format_size(freed)} of originals: {change}."

@@ -57,6 +57,7 @@ Block = Text | Figures | FactList | Picture | Table
 @dataclass
 class Report:
     path: Path
+    shows_path: bool = True
     verdicts: list[Verdict] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     title: Callable[[Finding], str] | None = None  # gives an alert its headline

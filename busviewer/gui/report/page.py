@@ -36,7 +36,8 @@ def page_of(report: Report) -> bytes:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{_text(name)} – busviewer report</title>\n<style>\n{style}</style>\n</head>\n<body>",
         f"<header><p>busviewer report · {time.strftime('%Y-%m-%d')}</p><h1>{_text(name)}</h1>",
-        f"<p>{_text(str(report.path))}</p></header>\n<main>",
+        f"<p>{_text(str(report.path))}</p>" if report.shows_path else "",
+        "</header>\n<main>",
         *_alerts(report),
         *(_section(heading, blocks) for heading, blocks in sections.items()),
         _section(METHODS, [*report.sections.get(METHODS, []), *_origin(report)], "methods"),
@@ -59,7 +60,9 @@ def _alerts(report: Report) -> Iterator[str]:
     times = Counter(finding.code for finding in findings)
     groups: dict[object, list[Finding]] = defaultdict(list)
     for finding in sorted(findings, key=lambda each: list(Severity).index(each.severity)):
-        groups[(finding.severity, finding.code) if times[finding.code] > _FOLDED_AFTER else finding].append(finding)
+        groups[
+            (finding.severity, finding.code, finding.fails_run) if times[finding.code] > _FOLDED_AFTER else finding
+        ].append(finding)
     for group in groups.values():
         yield _alert(group, report.title(group[0]) if report.title else "")
     yield "</section>"
@@ -83,7 +86,8 @@ def _alert(group: Sequence[Finding], title: str) -> str:
     severity = first.severity.capitalize()
     details = f"{severity} · {first.code}" if title else first.code
     kind = f"<strong>{_text(title or severity)}</strong> <small>{_text(details)}</small>"
-    return f'<div class="alert {first.severity}"><p class="kind">{kind}</p><div>{body}</div></div>'
+    tone = Severity.ERROR if first.fails_run else first.severity
+    return f'<div class="alert {tone}"><p class="kind">{kind}</p><div>{body}</div></div>'
 
 
 def _origin(report: Report) -> Iterator[Block]:

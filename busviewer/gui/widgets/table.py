@@ -172,15 +172,18 @@ class RowTable(QWidget):
         if not self.count and self.message.text() != self.empty:  # a file of headings alone would pass for the table
             report_failure(self, BusviewerError(f"There are no rows to save. {self.message.text()}"))
             return
-        fetch, count, titles = self.fetch, self.count, [column.title for column in self.columns]
+        self.export_rows(self.name, [range(self.count)])
+
+    def export_rows(self, name: str, spans: list[range]) -> None:
+        fetch, count, titles = self.fetch, sum(map(len, spans)), [column.title for column in self.columns]
 
         def write(output: Output, job: Job) -> None:
             job.begin(f"Saving {output.path.name}", count, "rows")
             write_rows(output, [titles])
-            for batch in _plain_rows(fetch, [range(count)], job):
+            for batch in _plain_rows(fetch, spans, job):
                 write_rows(output, batch)
 
-        save_as(self, self.name, TABLE_FORMATS, write)
+        save_as(self, name, TABLE_FORMATS, write)
 
     def _scroll_near(self, line: int) -> None:
         self.scroll_to(line - min(2, (self.grid.whole_lines - 1) // 2))

@@ -85,7 +85,7 @@ def test_defaults_index_verify_and_checksum_and_one_failure_stops_no_other(conve
     failed, done = cell_texts(converter.table)
     assert "cut short" in failed[-1]
     assert (done[3], done[5][-1], done[6]) == ("100%", "×", "Done, verified")
-    assert "saved" in converter.total.text()
+    assert converter.total.text().endswith("The originals are kept, so no space was freed.")
     assert {(row["Result"], row["Verified"]) for row in report(tmp_path)} == {("Done", "yes"), ("Failed", "no")}
     write_bus(tmp_path / "cut.bus", SORTED)
     converter.retry_button.click()

@@ -60,6 +60,11 @@ class CurvesPlot(Plot):
     def show_runs(self, rows: Sequence[RunRow], selected: Sequence[int]) -> None:
         self._rows, known = rows, len(self._curves)
         for place, row in enumerate(rows):
+            if place in self._curves and self._curves[place].summary is not row.summary:  # it is read again
+                old, known = self._curves.pop(place), known - 1
+                self._looks.pop(place, None)
+                for item in (old.line, old.dot):
+                    self.item.vb.removeItem(item)
             if place not in self._curves and row.summary and row.summary.ranks:
                 curve = self._curves[place] = _Curve.of(row.summary)
                 for item in (curve.line, curve.dot):

@@ -1,6 +1,8 @@
 """An open folder of runs."""
 
+import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,8 +15,10 @@ from busviewer.bus.run.choices import KeptChoices, read_choices
 from busviewer.bus.run.folders import RunFolder, open_folder
 from busviewer.bus.study.commands import fitted_options
 from busviewer.bus.study.outliers import RULE
+from busviewer.bus.study.summary import RunSummary
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
+from busviewer.core.units import plural
 from busviewer.files.kind import Options
 from busviewer.gui.bus.study.files_view import FilesView
 from busviewer.gui.bus.study.runs_view import RunsView
@@ -33,6 +37,7 @@ class _Loaded(NamedTuple):
     side_files: list[Path]
     choices: list[KeptChoices]
     options: Options
+    summaries: Sequence[RunSummary | None] = ()  # if the runs have been read already
 
 
 def _list_runs(path: Path, job: Job) -> tuple[RunFolder, list[KeptChoices]]:
@@ -41,26 +46,47 @@ def _list_runs(path: Path, job: Job) -> tuple[RunFolder, list[KeptChoices]]:
     return folder, [read_choices(run.readable_path, None) for run in folder.runs]
 
 
+def _with_side_files(folder: RunFolder, choices: list[KeptChoices], options: Options) -> _Loaded:
+    options, findings = fitted_options(options, folder)
+    named = filter(None, (options.onlist_path, options.t2g_path, options.ec_path))
+    chosen = (path for kept in choices for path in kept.lists.values())
+    return _Loaded(replace(folder, findings=findings), [*folder.side_files(), *named, *chosen], choices, options)
+
+
+def study_of(paths: Sequence[Path], options: Options) -> "StudyDocument":
+    """For a report of the runs at several paths. This reads them all, so it is not for the real window."""
+    from busviewer.bus.study.choosing import runs_at
+    from busviewer.bus.study.reading import read_runs
+
+    chosen, findings = runs_at(paths, Job())
+    runs = [each.run for each in chosen]
+    places = [os.path.abspath(run.folder) for run in runs]
+    top = Path(places[0])
+    with suppress(ValueError):  # on several drives
+        top = Path(os.path.commonpath(places))
+    folder = RunFolder(top, [file for run in runs for file in run.files], runs, findings)
+    loaded = _with_side_files(folder, [read_choices(run.readable_path, None) for run in runs], options)
+    summaries = dict(read_runs(runs, loaded.options, Job()))
+    return StudyDocument(top, loaded._replace(summaries=[summaries[place] for place in range(len(runs))]))
+
+
 @guard_overrides
 class StudyDocument(Document):
     @classmethod
     def load_with(cls, path: Path, options: Options, job: Job) -> _Loaded:
         job.begin("Looking for runs")
         folder, choices = _list_runs(path, job)
-        options, findings = fitted_options(options, folder)
-        named = filter(None, (options.onlist_path, options.t2g_path, options.ec_path))
-        chosen = (path for kept in choices for path in kept.lists.values())
-        return _Loaded(replace(folder, findings=findings), [*folder.side_files(), *named, *chosen], choices, options)
+        return _with_side_files(folder, choices, options)
 
     def __init__(self, path: Path, loaded: _Loaded) -> None:
         super().__init__(path, loaded)
-        self.folder, self._side_files, self._choices, options = loaded
+        self.folder, self._side_files, self._choices, options, summaries = loaded
         self._lister, self._was_hidden = Latest(self), False
-        self.add_view("runs", "Runs", partial(RunsView, self, self.folder, options))
+        self.add_view("runs", "Runs", partial(RunsView, self, self.folder, options, summaries))
         self.add_view("files", "Files", partial(FilesView, self))
 
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
-        view: RunsView = self.view("runs")
+        view: RunsView = self.view("runs").of_selection()
         curves: list[QWidget] = [view.plot] if any(row.summary for row in view.rows) else []
         return {
             "": [view.verdict, *view.findings, view.alerts],
@@ -68,6 +94,10 @@ class StudyDocument(Document):
             "Cells": curves,
             "How this was made": [_METHOD, f"Coloured figures are far from the others. {RULE}"],
         }
+
+    def report_name(self) -> str:
+        selected = self.view("runs").table.selected_items()
+        return f"report of {plural(len(selected), 'selected run')}" if selected else "report"
 
     def hideEvent(self, event: QHideEvent) -> None:
         self._was_hidden = True

@@ -1,6 +1,7 @@
 """A row for each run, above their knee curves and their alerts."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -70,17 +71,29 @@ def _title(finding: Finding) -> str:
     return title_of(finding.code)
 
 
+class _RunsTable(ListTable):
+    def export(self) -> None:
+        """A table for one customer must not show another's runs."""
+        if selected := len(self.selected_items()):
+            self.export_rows(plural(selected, "selected run"), list(self.selection.ranges))
+        else:
+            super().export()
+
+
 class RunsView(QWidget):
-    def __init__(self, document: Document, folder: RunFolder, options: Options) -> None:
+    def __init__(
+        self, document: Document, folder: RunFolder, options: Options, summaries: Sequence[RunSummary | None] = ()
+    ) -> None:
         super().__init__()
         self._document, self._folder, self._options = document, folder, options
-        self._summaries: list[RunSummary | None] = [None] * len(folder.runs)
+        self._summaries: list[RunSummary | None] = list(summaries) or [None] * len(folder.runs)
+        self._excerpt: RunsView | None = None
         self.rows: Sequence[RunRow] = rows_of(folder.runs, self._summaries)
         self._is_reading = False
         self._comparer = Latest(self)
-        self._redraw = QTimer(self, interval=_REDRAW_MILLISECONDS, singleShot=True)
+        self._redraw = QTimer(self, interval=max(_REDRAW_MILLISECONDS, 2 * len(folder.runs)), singleShot=True)
         self._redraw.timeout.connect(self._compare)
-        self.table = ListTable("runs", _COLUMNS, "No run was found in this folder.")
+        self.table = _RunsTable("runs", _COLUMNS, "No run was found in this folder.")
         self.read_button = button("Read the &rest", self._read)
         self.open_button = button("&Open", self._open_selected, "Open the selected runs.", primary=True)
         tip = "Store the selected runs, or all, in the least space. The originals can then be deleted."
@@ -92,9 +105,11 @@ class RunsView(QWidget):
         self.count_button = button("&Count each…", self._count, tip)
         tip = "Save the selected runs, or all that have not failed, as one count matrix for scanpy or Seurat."
         self.export_button = button("E&xport counts…", self._export, tip)
-        save = button("&Save table…", self.table.export, "As CSV or TSV.")
+        self.save_button = button("&Save table…", self.table.export, "Save the selected runs, or all, as CSV or TSV.")
         storing = (self.archive_button, self.restore_button, self.compress_button)
-        self.verdict = Banner(self.read_button, self.open_button, *storing, self.count_button, self.export_button, save)
+        self.verdict = Banner(
+            self.read_button, self.open_button, *storing, self.count_button, self.export_button, self.save_button
+        )
         # With less room than this, the buttons go below the sentence.
         self.verdict.sentence.setMinimumWidth(22 * self.fontMetrics().averageCharWidth())
         if not any(run.archive for run in folder.runs):
@@ -117,11 +132,28 @@ class RunsView(QWidget):
         action(self.table, "E&xport counts…", self._export)
         self.table.item_activated.connect(self._open)
         self.table.selection_changed.connect(self._follow_selection)
-        self._read()
+        if summaries:
+            self._show(self.rows)
+        else:
+            self._read()
 
     @property
     def findings(self) -> list[Finding]:
         return [*self._folder.findings, *findings_of(self.rows)]
+
+    def of_selection(self) -> "RunsView":
+        """For a report: a hidden view of the selected runs, compared only with each other. Or else this one."""
+        if not (selected := self.table.selected_items()):
+            return self
+        folder = replace(self._folder, runs=[self._folder.runs[place] for place in selected], findings=[])
+        summaries = [self._summaries[place] for place in selected]
+        if not self._excerpt or (self._excerpt._folder, self._excerpt._summaries) != (folder, summaries):
+            if self._excerpt:
+                self._excerpt.deleteLater()
+            self._excerpt = RunsView(self._document, folder, self._options, summaries)
+            self._excerpt.setParent(self)
+            self._excerpt.hide()
+        return self._excerpt
 
     def read_again(self, places: Iterable[int]) -> None:
         for place in places:

@@ -79,7 +79,9 @@ def _check(path: str, options: Options, job: Job) -> tuple[str, list[Finding]]:
 def _print_report(path: str, kind: str, findings: list[Finding], strict: bool) -> None:
     verdict = "FAILED" if has_errors(findings) or (strict and alerts_among(findings)) else "OK"
     terminal.print_line(f"{terminal.display_name(path)}: {verdict}" + (f" ({tally(findings)})" if findings else ""))
-    if kind == "run_folder" or verdict_on_run(findings).alerts:  # or "OK" would pass for a verdict on the run
+    is_only_a_note = any(finding.code == "run-archived" and not finding.where for finding in findings)
+    # Without this line, "OK" would pass for a verdict on the run.
+    if (kind == "run_folder" and not is_only_a_note) or verdict_on_run(findings).alerts:
         files = "Files" if kind == "run_folder" else "File"
         line = f"  {files} {verdict_on_files(findings)}. Run quality: {verdict_on_run(findings).words}."
         if any(finding.fails_run for finding in findings):

@@ -2,7 +2,9 @@
 
 import os
 import re
-from contextlib import suppress
+from codecs import BOM_UTF8
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from io import BufferedReader
 from pathlib import Path
@@ -20,6 +22,8 @@ DAMAGE_TO_ARCHIVE = ("checksum-mismatch", "archive-file-missing", "bad-checksum-
 _PIECE = 1 << 20
 _MOST_SUMS_BYTES = 16 << 20
 _LINE = re.compile(rb"(\\?)([0-9a-f]{64}) [ *](.+)")
+
+_unchecked: list[Path] = []
 
 
 def is_archive(folder: Path) -> bool:
@@ -69,18 +73,33 @@ def sha256_of(path: Path, job: Job) -> tuple[str, Stamp]:
 
 def read_sums(folder: Path) -> dict[str, str]:
     """The digest of each file of an archive, by name."""
-    path, sums = folder / SUMS, {}
+    path = folder / SUMS
+    sums: dict[str, str] = {}
+    if _unchecked and real_path(folder) in _unchecked:
+        return {}
     if not os.path.isfile(path):
         raise missing_from_archive(path)
     with reading(path), BufferedReader(open_for_reading(path)) as file:
-        lines = file.read(_MOST_SUMS_BYTES).splitlines()
+        lines = file.read(_MOST_SUMS_BYTES).removeprefix(BOM_UTF8).splitlines()
     for number, line in enumerate(lines, 1):
+        if not line.strip():
+            continue
         if not (found := _LINE.fullmatch(line)):
             message = "This is not a line of sha256sum’s output."
             raise FormatError(message, code="bad-checksum-file", where=f"line {number}", path=path)
         name = re.sub(rb"\\(.)", _unescaped, found[3]) if found[1] else found[3]
         sums[os.fsdecode(name)] = found[2].decode()
     return sums
+
+
+@contextmanager
+def without_sums(folder: Path) -> Iterator[None]:
+    """For restoring an archive whose list of checksums is lost. The manifest's own digests must stand in."""
+    _unchecked.append(place := real_path(folder))
+    try:
+        yield
+    finally:
+        _unchecked.remove(place)
 
 
 def _unescaped(escape: re.Match[bytes]) -> bytes:

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from busviewer.bus.archive.countable import foreign_ecs
 from busviewer.bus.archive.plan import ArchiveOptions, Plan, Source, plan_archive
 from busviewer.bus.archive.rebuilding import ListCache
 from busviewer.bus.archive.removal import remove_originals
@@ -91,6 +92,8 @@ class _Attempt:
         shelf.clear_claims()
         shelf.flush_name(folder)
         errors = [finding for finding in findings_in(manifest) if finding.severity is Severity.ERROR]
+        if options.remove_source and not has_errors([*plan.findings, *errors]):
+            errors = foreign_ecs(folder, job, options.threads)
         self._report(errors)
         deleted = []
         if options.remove_source and has_errors([*plan.findings, *errors]):

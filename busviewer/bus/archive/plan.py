@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from busviewer.bus.archive.countable import gene_file_findings, missing_essentials
 from busviewer.bus.archive.rebuilding import ListCache, Step
 from busviewer.bus.convert.side_files import fault_of_list
 from busviewer.bus.quality.results import LEAST_LISTED
@@ -20,7 +21,6 @@ from busviewer.bus.run.lists import LISTS
 from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role, guess_origin
 from busviewer.bus.run.notes import RESTORED, is_note_name
-from busviewer.bus.run.record_checks import judge_t2g
 from busviewer.bus.run.sampling import sample_records
 from busviewer.bus.side_files import kallisto
 from busviewer.core.errors import BusviewerError, reading
@@ -30,7 +30,7 @@ from busviewer.core.parallel import usable_cores
 from busviewer.core.units import format_share
 from busviewer.files.input_file import is_pipe
 from busviewer.files.names import folded, legal, names_in
-from busviewer.files.sealed import archive_around
+from busviewer.files.sealed import archive_around, is_archive
 from busviewer.files.system import real_path, same_file
 
 _FLAGS = {kallisto.T2G: "-g", kallisto.ONLIST: "-w", kallisto.NASCENT: "--nascent"}
@@ -88,9 +88,9 @@ def find_sources(paths: Iterable[Path], job: Job) -> list[Source]:
             for finding in folder.findings:
                 job.report(replace(finding, where=str(path / finding.where)))
         for run in folder.runs if is_folder else [run_of_file(path)]:
-            if is_without_trace(run):
+            if not run.files and not is_archive(run.readable_path):
                 job.report(placed([why_no_records(run)], str(run.folder))[0])
-            elif not archive_around(run.folder):
+            if not is_without_trace(run) and not archive_around(run.folder):
                 name = "/".join(map(legal, run.name.split("/")))
                 key = real_path(run.folder) / run.path.name if run.path != run.folder else real_path(run.folder)
                 is_outside = is_folder and not real_path(run.folder).is_relative_to(real_path(path))
@@ -153,7 +153,9 @@ def plan_archive(source: Source, options: ArchiveOptions, lists: ListCache, job:
         key=lambda each: (each.record and each.record.role is not Role.RAW, each.record and each.record.compressed),
         default=None,
     )
-    on_genes = _gene_findings(run)
+    lost = missing_essentials(run)
+    findings = [*lost, *(finding for finding in findings if finding.code != "no-matrix-ec")]
+    on_genes = [*_without_t2g(run), *gene_file_findings(run, without_progress(job))]
     findings += [finding for finding in run.findings if finding.code == "your-choices"]
     findings += [*on_genes, *_list_fit(run, raw, lists, job)]
     taken = {each.path for each in (*records, *side)}
@@ -162,7 +164,7 @@ def plan_archive(source: Source, options: ArchiveOptions, lists: ListCache, job:
         for name in (names_in(folder) if source.run.path == folder else ())
         if folder / name not in taken and not is_note_name(name) and name not in (RESTORED, CHOICES)
     ]
-    on_folder = [*run.of_records, *(each for each in on_genes if each.code == "t2g-changed")]
+    on_folder = [*lost, *run.of_records, *(each for each in on_genes if each.code == "t2g-changed")]
     return Plan(source, run, raw, [*records, *side], kept, chosen, left_out, findings, onlist_guessed, on_folder)
 
 
@@ -216,14 +218,14 @@ def _choose_first(what: str) -> str:
     return f"To put {what} in, open the run, choose it under Side files, and press Archive… there."
 
 
-def _gene_findings(run: Run) -> list[Finding]:
+def _without_t2g(run: Run) -> list[Finding]:
     if kallisto.MATRIX_EC not in run.paths or not run.needs_t2g or kallisto.T2G in run.not_found:
         return []
     if kallisto.T2G not in run.paths:
         message = "This run has no t2g, so its archive cannot be counted by gene by itself."
         advice = Advice("Put one in with -g, while you still know which.", _choose_first("its t2g"))
         return [Finding(Severity.WARNING, "no-t2g", message, advice=advice)]
-    return judge_t2g(run)
+    return []
 
 
 def _list_fit(run: Run, raw: Original | None, lists: ListCache, job: Job) -> list[Finding]:

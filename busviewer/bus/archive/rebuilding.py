@@ -60,14 +60,15 @@ class ListCache:
 
 
 def bustools_commands(steps: Sequence[Step], source: str, target: str) -> list[str]:
-    """For someone without busviewer. Lists that are gzipped must be unpacked first."""
+    """For someone without busviewer. They are to be run in a copy of the archive."""
     commands = [["decompress", "-o", "step0.bus", source]]
     for number, (action, path) in enumerate(steps):
         flags = {"correct": [], "keep": ["--nocorrect"], "replace": ["--replace"]}[action]
         name = path.name.removesuffix(".gz")
         commands.append(["correct", "-o", f"step{number + 1}.bus", "-w", name, *flags, f"step{number}.bus"])
     commands.append(["sort", "-o", target, f"step{len(steps)}.bus"])
-    return [shlex.join(["bustools", *words]) for words in commands]
+    unpacking = [["gzip", "-dkf", path.name] for _, path in steps if path.name.endswith(".gz")]
+    return list(map(shlex.join, [*unpacking, *(["bustools", *words] for words in commands)]))
 
 
 class Rebuilder:

@@ -1,4 +1,4 @@
-"""Deleting a run's record files once a sound archive has them. Nothing else is ever deleted."""
+"""Deleting a run's record files once a sound archive has them. A BUSZ file's index and checksum go with it."""
 
 import os
 from pathlib import Path
@@ -44,6 +44,10 @@ def remove_originals(plan: Plan, hashes: dict[str, Hashed], archive: Path, job: 
                 job.report(Finding(Severity.WARNING, "source-kept", message))
         elif companions.remove(original.path, "has been archived and verified", job):
             deleted.append(original)
+            for path in (
+                companions.companions_of(original.path) if original.record and original.record.compressed else ()
+            ):
+                companions.remove(path, f"belonged to {original.name}", job)
         else:
             message = "The archive is sound, but not all originals could be deleted."
             raise BusviewerError(message, code="not-deleted", path=original.path, advice="Archive the run again.")

@@ -20,9 +20,11 @@ from busviewer.bus.format.records import THREADED_SPAN_RECORDS
 from busviewer.bus.quality.correction import Corrector
 from busviewer.bus.run.choices import CHOICES, KEYS, KeptChoices, write_choices
 from busviewer.bus.run.folders import open_folder
+from busviewer.bus.run.kept import findings_in
 from busviewer.bus.run.lists import find_side_files
 from busviewer.bus.run.names import is_busz_name
 from busviewer.bus.run.notes import RESTORED, restored_text
+from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.manifest import Entry, Manifest, read_manifest
 from busviewer.bus.side_files.threshold import threshold_from_json
 from busviewer.codecs.busz import Buffer
@@ -30,7 +32,7 @@ from busviewer.core.errors import BusviewerError, FormatError, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job, without_progress
 from busviewer.files.output import Output, make_folder, require_space
-from busviewer.files.sealed import is_archive, refuse_inside_archive, sha256_of
+from busviewer.files.sealed import MANIFEST, SUMS, is_archive, read_sums, refuse_inside_archive, sha256_of, without_sums
 from busviewer.files.system import real_path, same_file
 
 _SORTING = "sorting"  # a hidden folder in the restored one, where the next attempt finds what a killed one left
@@ -61,6 +63,25 @@ def restore_archive(archive: Path, folder: Path, job: Job, threads: int) -> Rest
 
     A file that cannot be given back is reported as an error, and the rest are restored.
     """
+    require_archive(archive)
+    try:
+        read_sums(archive)
+    except FormatError as error:
+        message = f"{error.message} Each restored file is compared with the checksum in {MANIFEST} instead."
+        job.report(Finding(Severity.WARNING, error.code, message, SUMS))
+        with without_sums(archive):
+            return _restore(archive, folder, job, threads)
+    return _restore(archive, folder, job, threads)
+
+
+def require_archive(path: Path) -> None:
+    """A note may lead to an archive that is no longer there."""
+    if not is_archive(path):
+        advice = "If it was moved, use it where it is now. If it is on another drive, connect that drive."
+        raise BusviewerError(f"There is no archive in {path} now.", code="run-archived", advice=advice)
+
+
+def _restore(archive: Path, folder: Path, job: Job, threads: int) -> Restored:
     manifest = read_manifest(archive)
     refuse_inside_archive(folder)
     present = [entry for entry in manifest.files if _is_there(entry, folder, job)]
@@ -84,6 +105,9 @@ def restore_archive(archive: Path, folder: Path, job: Job, threads: int) -> Rest
         entries = [entry for entry in from_raw if entry.stored_as == name]
         restorer.attempt(entries, restorer.give_from_sorted if is_sorted else restorer.give_from_unsorted)
     _point_to_own_lists(manifest, folder, job)
+    for finding in findings_in(manifest):
+        if finding.severity is not Severity.NOTE:  # the restoring itself has not failed
+            job.report(replace(finding, severity=Severity.WARNING, message=f"When it was archived: {finding.message}"))
     return Restored(folder, restorer.written, present, [entry for entry in wanted if entry not in restorer.written])
 
 
@@ -105,7 +129,7 @@ def _is_there(entry: Entry, folder: Path, job: Job) -> bool:
 
 
 def _point_to_own_lists(manifest: Manifest, folder: Path, job: Job) -> None:
-    """Only where the run would otherwise be counted with other lists than it was archived with."""
+    """Only where the run would otherwise be counted with other lists, or a fault would no longer show."""
     names = {entry.stored_as: entry.name for entry in manifest.files if not entry.role}
     names = {stored: name for stored, name in names.items() if os.path.isfile(folder / name)}
     lists, chosen = (
@@ -113,9 +137,14 @@ def _point_to_own_lists(manifest: Manifest, folder: Path, job: Job) -> None:
         for each in (manifest.lists, manifest.chosen)
     )
     found = find_side_files(folder, without_progress(job)).paths
-    if not all(role in found and same_file(found[role], folder / name) for role, name in lists.items()):
+    faults = [
+        replace(finding, where=lists.get(kallisto.T2G, "") if finding.code == "t2g-changed" else finding.where)
+        for finding in findings_in(manifest)
+        if finding.code in ("reads-missing", "t2g-changed")
+    ]
+    if faults or not all(role in found and same_file(found[role], folder / name) for role, name in lists.items()):
         with Output(folder / RESTORED, force=True) as output:
-            output.write(restored_text(folder, lists))
+            output.write(restored_text(folder, lists, faults))
     paths = {role: folder / name for role, name in chosen.items() if role in KEYS}
     if (paths or manifest.cells) and not os.path.lexists(folder / CHOICES):  # which would have newer choices
         write_choices(folder, KeptChoices(paths, threshold_from_json(manifest.cells)))

@@ -13,6 +13,7 @@ from busviewer.bus.archive.plan import Plan
 from busviewer.bus.archive.unfinished import writing
 from busviewer.bus.archive.writing import Hashed
 from busviewer.bus.format.checksum import new_digest
+from busviewer.bus.run.kept import findings_in
 from busviewer.bus.side_files.manifest import Entry, Manifest, read_manifest
 from busviewer.bus.side_files.threshold import threshold_to_json
 from busviewer.core.errors import BusviewerError, system_cause
@@ -73,6 +74,8 @@ class Shelf:
         theirs = {role: digests.get(name) for role, name in (manifest.lists | manifest.chosen).items()}
         ours = {role: self._hashes[each.name].sha256 for role, each in (self._plan.lists | self._plan.chosen).items()}
         has_files = all(holds(entries.get(name), hashed.sha256) for name, hashed in self._hashes.items())
+        if has_errors(findings_in(manifest)) and len(entries) > len(self._hashes):
+            return False  # the file at fault may have been taken away since
         return has_files and ours.items() <= theirs.items() and self._cells in ({}, manifest.cells)
 
     @contextmanager

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from busviewer.bus.convert.verify import verification_failed
+from busviewer.bus.run.choices import read_choices
 from busviewer.bus.run.contents import is_known, plain_name
 from busviewer.bus.run.finding import find_run
 from busviewer.bus.run.lists import LISTS, find_side_files
@@ -50,6 +51,10 @@ def files_to_copy(folder: Path, beside: dict[str, Path], to: Path, archiving: bo
     """
     files = {name: SideFile(path, path.name) for name, path in beside.items() if is_known(name)}
     found = find_side_files(folder, without_progress(job))
+    if chosen := read_choices(folder, found.manifest).described():
+        message = f"Your choices do not go along, so the new copy is counted without them: {chosen}."
+        advice = "Archiving and restoring keep them."
+        job.report(Finding(Severity.WARNING, "choices-left-behind", message, advice=advice))
     if archiving and found.kb_matrices:
         _report_what_kbs_matrix_shows(folder, job)
     for role, written in found.kb.named.items() if found.kb else ():

@@ -93,6 +93,8 @@ class ChecksumCheck:
                     name = self._path.name
                     message = f"The checksum in {name} cannot be used. {error.message}"
                     where, advice = error.where and f"{name}, {error.where}", "Restore or delete that file."
+                    if name == SUMS:
+                        advice = "Use another copy of the archive, or restore this one."
                     self._conclude(Finding(Severity.ERROR, "bad-checksum-file", message, where, advice=advice))
             self._looked = True
             return bool(self._digest or self._verdict)

@@ -89,6 +89,7 @@ def _alignment_alert(run: Run) -> Alert | None:
     else:
         message = f"None of {reads} was pseudoaligned (0%), so there are no records; a good run has over "
         message += f"{LEAST_ALIGNED:.0%}."
+    advice: Advice | str
     if run.workflow.startswith("kite"):
         cause = "The feature list may lack the tags that were used, or the tag may be elsewhere in the read."
         advice = "Check the feature list that the index was made from, and the tag’s position in the chemistry."
@@ -103,9 +104,10 @@ def _alignment_alert(run: Run) -> Alert | None:
             "The index may be of another species, the read files may be swapped, a 5' library may have been read on "
             "the strand of a 3' one, or nuclei may have been aligned to an index of cDNA alone."
         )
-        advice = (
-            "Check the index and the order of the FASTQ files. For a 5' library, set kb’s strand option to reverse; "
-            "for nuclei, use its nac workflow."
+        check = "Check the index and the order of the FASTQ files. For nuclei, use kb’s nac workflow."
+        advice = Advice(
+            f"{check} For a 5' library, give kb --strand reverse.",
+            f"{check} For a 5' library, set kb’s strand option to reverse.",
         )
     return Alert(f"{message} {cause}", advice, fails_run=share < FAILED_ALIGNED)
 

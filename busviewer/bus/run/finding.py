@@ -20,11 +20,11 @@ from busviewer.bus.run.lists import LISTS, SideFiles, find_side_files
 from busviewer.bus.run.lost_files import has_reports_of_a_run, lost_matrix_ec, records_gone
 from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role
-from busviewer.bus.run.notes import NOTE, archive_in_note
+from busviewer.bus.run.notes import NOTE, archive_in_note, restored_faults
 from busviewer.bus.run.record_checks import FolderCheck, not_of_this_run
 from busviewer.bus.side_files import kallisto
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
 from busviewer.files.names import names_in
@@ -105,10 +105,15 @@ def _judge_folder(
     if any(file.compressed for file in leftovers) and side.kb and side.kb.is_whole:
         side = find_side_files(folder, job, has_old_copies=True)
         left += [copy.name for copy in kallisto.files_in(folder, LISTS).values() if copy not in side.paths.values()]
+    faults = restored_faults(folder)
+    cuts = {fault.where: fault for fault in faults if fault.code == "reads-missing"}
     records = [check.checked(file) for file in files if file not in leftovers]
+    records = [replace(file, cut_short=file.cut_short or cuts.get(file.path.name)) for file in records]
     lanes = _lanes(records, check, facts)
     records.sort(key=lambda file: (file not in sampled, file in lanes, _preference(file, side.kb)))
     findings = [*_left_behind(folder, left, side.kb, check.kb_is_older), *_kb_unfinished(folder, records, side, facts)]
+    if not side.kb_matrices:  # which would show it anew
+        findings += [fault for fault in faults if fault.code == "t2g-changed"]
     for opened in [file for file in records if as_folder or file.path == path][:1]:
         findings += _split_run(opened, records, lanes, as_folder, check, facts)
     return side, records, leftovers, findings
@@ -278,5 +283,6 @@ def _pooled_samples(facts: RunFacts) -> list[Finding]:
         f"The reads have no barcode, so kallisto pooled the {len(facts.sample_names):,} samples of the batch. "
         "They cannot be told apart, and the matrix has one row for all."
     )
-    advice = "To keep the samples apart, run kb again with its batch-barcodes option."
+    again = "To keep the samples apart, run kb again with"
+    advice = Advice(f"{again} --batch-barcodes.", f"{again} its batch-barcodes option.")
     return [Finding(Severity.WARNING, "samples-pooled", message, advice=advice)]

@@ -161,7 +161,7 @@ def why_no_records(run: ListedRun) -> Finding:
         return Finding(Severity.NOTE, "run-archived", f"Its records were archived in {run.archive}, and deleted here.")
     message = f"Its records were archived in {run.archive or 'a folder that the note does not name'}, and deleted here."
     advice = "The archive is not there now; it may have been moved, or be on a drive that is not connected."
-    return Finding(Severity.NOTE, "run-archived", message, advice=advice)
+    return Finding(Severity.WARNING, "run-archived", message, advice=advice)
 
 
 def _own_name(folder: Path) -> str:

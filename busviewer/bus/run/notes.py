@@ -6,17 +6,21 @@ import re
 from collections.abc import Container
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from busviewer.bus.side_files import kallisto
 from busviewer.core.errors import BusviewerError
+from busviewer.core.findings import Finding, Severity
+from busviewer.files.names import stamp_of
 from busviewer.files.sealed import is_archive
 from busviewer.files.system import real_path
 from busviewer.files.text_input import read_lines
 
 NOTE = "archived.txt"  # says where the records went. A file that is a run by itself gets NAME.archived.txt
-RESTORED = "restored.json"  # names a restored run's lists, where kb's commands would lead to others
+RESTORED = "restored.json"  # names a restored run's lists, where kb's commands would lead to others, and its faults
 
 _MOST_NOTE_BYTES = 1 << 20
+_UNUSABLE = (BusviewerError, ValueError, RecursionError, LookupError, TypeError, AttributeError)
 _PREFACE = """The BUS files of this run were archived by busviewer, and then deleted here.
 To get them back, open the archive in busviewer and press Restore, or use the command busviewer restore.
 """
@@ -51,21 +55,44 @@ def is_within_reach(place: Path, named_in: Path) -> bool:
     return not place.drive.startswith("\\") or place.drive == real_path(named_in).drive
 
 
-def restored_text(folder: Path, lists: dict[str, str]) -> bytes:
-    return json.dumps({"version": 1, "run": identity_of(folder), "lists": lists}, indent=2).encode() + b"\n"
+def restored_text(folder: Path, lists: dict[str, str], faults: list[Finding]) -> bytes:
+    """A fault is about the file that it names, for as long as that has its present size."""
+    noted = [
+        {"code": each.code, "severity": each.severity, "file": each.where, "size": stamp.size, "message": each.message}
+        for each in faults
+        if each.where and (stamp := stamp_of(folder / each.where))
+    ]
+    document = {"version": 1, "run": identity_of(folder), "lists": lists, "faults": noted}
+    return json.dumps(document, indent=2).encode() + b"\n"
+
+
+def _restored(folder: Path) -> dict[str, Any]:
+    """Empty once the folder holds another run."""
+    if not os.path.isfile(folder / RESTORED):
+        return {}
+    document = json.loads(kallisto.report_text(folder / RESTORED, None))
+    return dict(document) if document["run"] == identity_of(folder) else {}
 
 
 def restored_lists(folder: Path, roles: Container[str]) -> dict[str, Path]:
-    """The run's own lists, by role. None once the folder holds another run."""
-    if os.path.isfile(folder / RESTORED):
-        with suppress(BusviewerError, ValueError, RecursionError, LookupError, TypeError, AttributeError):
-            document = json.loads(kallisto.report_text(folder / RESTORED, None))
-            if document["run"] == identity_of(folder):
-                paths = {
-                    role: folder / name for role, name in document["lists"].items() if os.path.basename(name) == name
-                }
-                return {role: path for role, path in paths.items() if role in roles and os.path.isfile(path)}
+    """The run's own lists, by role."""
+    with suppress(*_UNUSABLE):
+        names = _restored(folder).get("lists", {})
+        paths = {role: folder / name for role, name in names.items() if os.path.basename(name) == name}
+        return {role: path for role, path in paths.items() if role in roles and os.path.isfile(path)}
     return {}
+
+
+def restored_faults(folder: Path) -> list[Finding]:
+    """What only the original folder could show, of the files that are still as they were restored."""
+    advice = "This was found before the run was archived. Use a sound copy of the file, or move it away."
+    faults = []
+    with suppress(*_UNUSABLE):
+        for fault in _restored(folder).get("faults", []):
+            name, message = os.path.basename(fault["file"]), str(fault["message"])
+            if (stamp := stamp_of(folder / name)) and stamp.size == fault["size"]:
+                faults.append(Finding(Severity(fault["severity"]), str(fault["code"]), message, name, advice=advice))
+    return faults
 
 
 def identity_of(folder: Path) -> str:

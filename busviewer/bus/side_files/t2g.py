@@ -192,11 +192,12 @@ def _odd_transcripts(transcripts: Sequence[str], known: set[str]) -> Iterator[Fi
 
 def _without_line(reader: _Reader, transcripts: Sequence[str], where: str) -> Iterator[Finding]:
     if missing := reader.known.difference(reader.by_transcript, reader.without_id):
+        first = next(filter(missing.__contains__, transcripts))
         message = (
-            f"It has no gene for {len(missing):,} of {plural(len(transcripts), 'transcript')}, "
+            f"It has no gene for {len(missing):,} of {plural(len(transcripts), 'transcript')}, first {first[:_SHOWN]}, "
             "so the reads that fit only those are not counted."
         )
-        advice = advice_on_missing(next(filter(missing.__contains__, transcripts)), reader.by_transcript, "t2g")
+        advice = advice_on_missing(first, reader.by_transcript, "t2g")
         yield Finding(Severity.WARNING, "transcript-without-gene", message, where, advice=advice)
 
 

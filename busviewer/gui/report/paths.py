@@ -13,7 +13,7 @@ from busviewer.gui.widgets.columns import Marked, Row
 # The folders of a path that starts at the root, a drive, a share, the home folder or a folder above.
 # A folder's name may have spaces, but does not run on past the end of a clause.
 _START = r"(?<![\w.…])(?:[A-Za-z]:|~|\.\.|\\(?=\\))?[/\\]"
-_FOLDER = r"(?!\s)(?:(?![,.:;]\s|\s-)[^/\\\n]){0,255}(?<!\s)[/\\]"
+_FOLDER = r"(?!\s)(?:(?![,.:;]\s|\s[-.~])[^/\\\n]){0,255}(?<!\s)[/\\]"
 _FOLDERS = re.compile(f"{_START}(?:{_FOLDER})*(?=[^\\s/\\\\])")
 _COMMAND = "Command"  # kallisto's, which is mostly paths, and relative ones too
 

@@ -1,6 +1,5 @@
 """Archiving, checking and restoring runs that kb or bustools wrote."""
 
-import gzip
 import hashlib
 import json
 import os
@@ -181,10 +180,13 @@ def test_rebuilding_equals_bustools_however_the_records_are_cut(busviewer, busto
 def test_the_manifests_commands_rebuild_the_files_with_bustools(busviewer, bustools, healthy, monkeypatch):
     busviewer("archive", healthy, "-o", "v")
     monkeypatch.chdir(shutil.copytree("v/healthy", "copy"))
-    Path("onlist.txt").write_bytes(gzip.decompress(Path("onlist.txt.gz").read_bytes()))
     for entry in filter(lambda entry: entry["how"] == "rebuilt", manifest_of(".")["files"]):
         for command in entry["commands"]:
-            bustools(*command.replace("sort", "sort -m 10M").split()[1:])
+            program, *words = command.replace("sort", "sort -m 10M").split()
+            if program == "bustools":
+                bustools(*words)
+            else:
+                subprocess.run([program, *words], check=True)
         assert Path(entry["name"]).read_bytes() == (healthy / entry["name"]).read_bytes()
 
 
@@ -394,3 +396,74 @@ def test_a_newer_format_is_named(busviewer):
     shutil.copytree(VERSION_1, "v/run")
     reseal("v/run", lambda manifest: manifest.update(version=2))
     assert "Update busviewer" in busviewer("restore", "v", "-o", "back", status=1)
+
+
+@pytest.mark.parametrize("fault", ["missing", "empty", "garbage", "foreign", "transcripts cut", "transcripts missing"])
+def test_a_run_that_cannot_be_counted_keeps_its_originals(busviewer, healthy, shared_data, fault):
+    path = healthy / ("transcripts.txt" if "transcripts" in fault else "matrix.ec")
+    lines = path.read_text().splitlines()
+    if "missing" in fault:
+        path.unlink()
+    elif fault == "foreign":
+        shutil.copyfile(shared_data / "kb/short-umi/matrix.ec", path)
+    else:
+        write_lines(path, {"empty": [], "garbage": ["garbage", *lines], "transcripts cut": lines[:20]}[fault])
+    for _ in range(2):
+        said = busviewer("archive", healthy, "-o", "v", "--remove-source", status=1)
+        assert (path.name in said, len(list(healthy.glob("*.bus")))) == (True, 3)
+    if "missing" in fault:
+        assert path.name in busviewer("check", "v", status=1)
+
+
+@pytest.mark.parametrize("name", ["output.bus", "output.unfiltered.bus"])
+def test_a_cut_file_stays_named_after_restoring_and_a_mended_run_is_archived_anew(busviewer, healthy, name):
+    os.truncate(healthy / name, (healthy / name).stat().st_size - 3200)
+    busviewer("archive", healthy, "-o", "v", status=1)
+    assert "When it was archived" in busviewer("restore", "v", "-o", "back")
+    assert f"error: {name}" in busviewer("check", "back/healthy", status=1)
+    for run in (healthy, Path("back/healthy")):
+        (run / name).unlink()
+    busviewer("check", "back/healthy")
+    busviewer("archive", healthy, "-o", "v", "--remove-source")
+    assert (len(os.listdir("v")), list(healthy.glob("*.bus"))) == (2, [])
+
+
+def test_an_edited_t2g_stays_named_after_restoring(busviewer, healthy):
+    t2g = healthy.parent / "ref/t2g.txt"
+    t2g.write_text(t2g.read_text().replace("\tG10.1\t", "\tG11.1\t"))
+    busviewer("archive", healthy, "-o", "v")
+    busviewer("restore", "v", "-o", "back")
+    assert "changed since kb counted" in busviewer("convert", "back/healthy", "x.h5ad")
+
+
+def test_decompress_says_that_chosen_lists_stay_behind(busviewer, healthy):
+    busviewer("archive", healthy, "-o", "v", "-w", healthy.parent / "lists/kit-b.txt")
+    assert "choices do not go along" in busviewer("decompress", "v", "-o", "out")
+
+
+def test_an_index_and_a_checksum_go_with_their_busz_file(busviewer, healthy):
+    busviewer("compress", healthy, "--remove-source", "--checksum", "-i")
+    busviewer("archive", healthy, "-o", "v", "--remove-source")
+    busviewer("restore", "v", "-o", healthy.parent)
+    assert "Files intact" in busviewer("check", healthy)
+
+
+@pytest.mark.parametrize("fate", ["lost", "garbled", "saved on Windows"])
+def test_an_archive_is_restored_without_its_list_of_checksums(busviewer, healthy, fate):
+    busviewer("archive", healthy, "-o", "v")
+    sums = Path("v/healthy/SHA256SUMS")
+    text = sums.read_bytes()
+    sums.unlink()
+    if fate != "lost":
+        sums.write_bytes(b"?" + text if fate == "garbled" else b"\xef\xbb\xbf" + text.replace(b"\n", b"\r\n") + b"\r\n")
+    assert ("warning" in busviewer("restore", "v", "-o", "back")) == (fate != "saved on Windows")
+    assert Path("back/healthy/output.filtered.bus").read_bytes() == (healthy / "output.filtered.bus").read_bytes()
+    busviewer("check", "v", status=int(fate != "saved on Windows"))
+
+
+def test_each_command_says_that_a_notes_archive_is_not_there(busviewer, healthy):
+    busviewer("archive", healthy, "-o", "v", "--remove-source")
+    Path("v").rename("moved")
+    for said in (busviewer("check", healthy), busviewer("archive", healthy, "-o", "v")):
+        assert ("is not there now" in said, "intact" in said) == (True, False)
+    assert "There is no archive in" in busviewer("restore", healthy, "-o", "back", status=1)

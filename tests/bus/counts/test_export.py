@@ -14,7 +14,7 @@ from busviewer.core.errors import BusviewerError, Cancelled
 from busviewer.core.job import Job
 from busviewer.core.sequences import NO_UMI
 from busviewer.files.output import Output
-from tests.bus.counts.random_runs import files_of, make_run, read_mtx, side_flags, write_lines
+from tests.bus.counts.random_runs import files_of, make_run, read_mtx, side_flags, two_samples, write_lines
 from tests.support import not_on_windows, write_bus
 
 anndata = pytest.importorskip("anndata")
@@ -191,7 +191,7 @@ def test_without_kb_the_technology_decides(busviewer, tmp_path, technology, name
 
 @pytest.mark.parametrize("name", ["x.h5ad", "matrix.mtx.gz"])
 def test_cancelling_at_any_step_leaves_nothing(tmp_path, name):
-    run = make_run(tmp_path / "run", 1, records=2000)
+    run = two_samples(tmp_path / "run", [100] * 100)
     steps = []
     export_counts(run, tmp_path / "run" / "whole" / name, Choices(cells=True), Job(steps.append))
     for step in range(len(steps)):

@@ -21,7 +21,7 @@ from tests.bus.counts.random_runs import make_run
 from tests.bus.runs import NO_UMI, SmallRun, diagnose, records_in
 from tests.support import PROJECT, write_bus
 
-OF_THE_RUN = ("knee", "saturation", "readFlow", *(metric.key for metric in METRICS))
+OF_THE_RUN = ("knee", "saturation", "readFlow", *(metric.key for metric in METRICS if not metric.needs_genes))
 
 
 def statistics_of(path):
@@ -73,6 +73,7 @@ def test_the_metrics_have_cell_rangers_meaning_in_every_file_and_the_study(busto
     assert first["saturation"] == pytest.approx(1 - len({record[:2] for record in valid}) / reads)
     assert others[0]["numReads"] == info["n_pseudoaligned"]  # bustools' keys are of the file
     row = summarise_folder(tmp_path, Options(), Job()).data["runs"][0]
+    first = summarise_folder(run, Options(t2g_path=tmp_path / "ref" / "t2g.txt"), Job()).data  # with the genes
     assert [row[metric.study_key or metric.key] for metric in METRICS] == [first[metric.key] for metric in METRICS]
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from busviewer.batch.work_list import Action, State, threads_for_largest
+from busviewer.core.units import format_size
 from busviewer.gui.batch import runner
 from busviewer.gui.batch.converter import Converter
 from busviewer.gui.settings import Settings
@@ -127,6 +128,7 @@ def test_originals_are_deleted_after_asking_unless_something_was_not_stored(conv
     assert "Delete 2 originals?" in answer(window, "Convert and delete")
     assert (plain.exists(), padded.exists()) == (False, True)
     assert {row["Source"]: row["Source deleted"] for row in report(tmp_path)} == {str(plain): "yes", str(padded): "no"}
+    assert f"After deleting {format_size(len(bus_bytes(SORTED)))} of originals" in converter.total.text()
 
 
 def test_a_file_listed_anew_while_the_question_is_open_stops_no_other(converter, window, tmp_path):

@@ -92,3 +92,13 @@ def test_a_study_is_finished_after_the_right_list_was_chosen(window, open_docume
     dialog.export_button.click()
     settle()
     assert anndata.read_h5ad(tmp_path / "all.h5ad").obs["tissue"].value_counts().to_dict() == {"liver": 160, "lung": 80}
+
+
+def test_nothing_is_written_or_shown_until_a_drag_ends(open_document, kb):
+    run = open_document(kb / "healthy")
+    line = run.overview.plot.threshold_line
+    for signal, is_kept in ((line.sigDragged, False), (line.sigPositionChangeFinished, True)):
+        line.setValue(2)
+        signal.emit(line)
+        settle()
+        assert ((kb / "healthy/busviewer.json").exists(), run.bar.choices.isVisible()) == (is_kept, is_kept)

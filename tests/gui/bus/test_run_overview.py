@@ -68,7 +68,8 @@ def steps(document):
 )
 def test_a_failed_run_leads_with_its_cause_though_its_file_is_intact(open_document, kb, name, code):
     document = open_document(kb / name)
-    assert (verdicts(document), alerts(document)[0]) == (("Run needs attention", "File intact"), code)
+    verdict = "Run needs attention" if name in ("short-umi", "plate") else "Run failed"
+    assert (verdicts(document), alerts(document)[0]) == ((verdict, "File intact"), code)
     page, tiles = document.overview, document.overview.tiles
     assert page.alerts.geometry().bottom() < tiles.y() < tiles.geometry().bottom() < page.viewport().height()
 
@@ -121,7 +122,7 @@ def test_a_copy_that_stopped_at_the_end_of_a_record_is_not_called_intact(open_do
     document = open_document(path)
     assert (verdicts(document)[1], alerts(document)[0]) == ("File incomplete", "reads-missing")
     document = open_document(path.parent)
-    assert verdicts(document) == ("Run needs attention", "File intact")
+    assert verdicts(document) == ("Run failed", "File intact")
     assert (alerts(document)[0], document.overview.alerts.given[0].where) == ("reads-missing", "output.bus")
 
 

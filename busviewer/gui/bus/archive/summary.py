@@ -1,6 +1,7 @@
 """What the window says after the work."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,7 +45,17 @@ def summarise_archiving(done: ArchivedRuns, vault: Path, *, delete: bool) -> Sum
         else:
             lines = [f"{_why_not(outcome)} Its originals are kept."]
         runs.append(Fact(outcome.item.name, "\n".join(lines)))
-    return _summary("Archived", done.outcomes, sentence, _sizes(results), runs)
+    outcomes = [_too_late_for_lists(each) if each.item.name in done.moved_to else each for each in done.outcomes]
+    return _summary("Archived", outcomes, sentence, _sizes(results), runs)
+
+
+def _too_late_for_lists(outcome: Outcome[Any, Archived]) -> Outcome[Any, Archived]:
+    advice = "To count the archive with another list, open it and choose the list under Side files."
+    findings = [
+        replace(finding, advice=advice) if finding.code in ("no-t2g", "onlist-poor-match") else finding
+        for finding in outcome.findings
+    ]
+    return replace(outcome, findings=findings)
 
 
 def _sizes(results: Sequence[Archived]) -> list[Fact]:
@@ -58,6 +69,7 @@ def _sizes(results: Sequence[Archived]) -> list[Fact]:
     ]
     if freed := sum(each.freed for each in results):
         meaning = "The size of the deleted originals, less that of the archives."
+        tiles[0] = Fact("Deleted", format_size(freed), "The size of the originals that were deleted.")
         tiles.insert(0, Fact("Space saved", format_size(freed - after) if freed > after else "None", meaning))
     return tiles
 

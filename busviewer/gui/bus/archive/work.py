@@ -9,15 +9,15 @@ from typing import Generic, NamedTuple, TypeVar
 from busviewer.bus.archive.archiving import Archived, archive_run
 from busviewer.bus.archive.plan import ArchiveOptions, Plan, Source, find_sources, plan_archive
 from busviewer.bus.archive.rebuilding import ListCache
-from busviewer.bus.archive.restoring import Restored, restore_archive
+from busviewer.bus.archive.restoring import Restored, require_archive, restore_archive
 from busviewer.bus.run.folders import listed_again, note_path, run_of_file
 from busviewer.bus.run.notes import archive_in_note
 from busviewer.bus.side_files.manifest import Manifest, read_manifest
-from busviewer.core.errors import BusviewerError, Cancelled, reading
+from busviewer.core.errors import BusviewerError, Cancelled, FormatError, reading
 from busviewer.core.findings import Finding, placed
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
-from busviewer.files.sealed import is_archive, refuse_inside_archive
+from busviewer.files.sealed import read_sums, refuse_inside_archive, without_sums
 from busviewer.files.system import real_path
 
 Item = TypeVar("Item")
@@ -93,9 +93,12 @@ def read_manifests(archives: Sequence[NamedArchive], job: Job) -> list[Outcome[N
 
 
 def _read_manifest(archive: NamedArchive, job: Job) -> Manifest:
-    if not is_archive(archive.path):
-        advice = "If it was moved, open it where it is now. If it is on another drive, connect that drive."
-        raise BusviewerError(f"There is no archive in {archive.path} now.", code="run-archived", advice=advice)
+    require_archive(archive.path)
+    try:
+        read_sums(archive.path)
+    except FormatError:  # restoring warns of that, and goes on
+        with without_sums(archive.path):
+            return read_manifest(archive.path)
     return read_manifest(archive.path)
 
 

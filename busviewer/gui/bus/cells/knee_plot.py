@@ -47,7 +47,8 @@ class KneePlot(Plot):
             self.item.addItem(part, ignoreBounds=True)
         self.hover = self._describe
         self.clicked.connect(self._choose)
-        self.threshold_line.sigDragged.connect(lambda line: self._calls.set_threshold(round(10 ** line.value())))
+        self.threshold_line.sigDragged.connect(lambda line: self._calls.drag_to(round(10 ** line.value())))
+        self.threshold_line.sigPositionChangeFinished.connect(self._calls.end_drag)
         self.threshold_line.sigPositionChangeFinished.connect(self._follow_threshold)
         self.item.vb.sigXRangeChanged.connect(self._draw)
         self._calls.curve_changed.connect(self._take_curve)

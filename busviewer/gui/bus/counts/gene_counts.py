@@ -38,6 +38,7 @@ class GeneCounts(QObject):
         run.counting.changed.connect(self._follow_files)
         run.side_files.changed.connect(self._follow_files)
         self.changed.connect(self._tell_quality)
+        run.calls.drag_ended.connect(self._tell_quality)
         run.calls.curve_changed.connect(self._call_cells)
         run.calls.threshold_changed.connect(self._call_cells)
 
@@ -64,7 +65,8 @@ class GeneCounts(QObject):
         )
 
     def _tell_quality(self) -> None:
-        self._run.quality.set_genes(self.figures)
+        if not self._run.calls.is_dragged:
+            self._run.quality.set_genes(self.figures)
 
     def _follow_files(self) -> None:
         counting, side_files = self._run.counting, self._run.side_files

@@ -43,7 +43,8 @@ def run_verdict(run: RunState) -> Verdict:
             return "note", "Run not assessed", "That needs all records."
         return "note", "Assessing the run", "Alerts show once the records are counted."
     if has_failed(verdict.alerts):
-        return "error", "Run failed", f"As it is, its matrix is of no use. See the {tally(verdict.alerts)} below."
+        useless = " Its matrix is of no use." if any(alert.fails_run for alert in verdict.alerts) else ""
+        return "error", "Run failed", f"{tally(verdict.alerts)}, below.{useless}"
     if verdict.alerts:
         return "warning", "Run needs attention", f"{tally(verdict.alerts)}, below."
     if not quality.settled:

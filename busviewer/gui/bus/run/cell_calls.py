@@ -34,10 +34,12 @@ class CellCalls(QObject):
     curve_changed = Signal()
     threshold_changed = Signal()
     choice_changed = Signal()
+    drag_ended = Signal()
 
     def __init__(self, document: Document, counting: Counting, choice: ChosenThreshold | None) -> None:
         super().__init__(document)
         self._counting, self.choice = counting, choice
+        self.is_dragged = False
         self.curve: Curve | None = None
         self.thresholds = Thresholds(1)
         self._ranked: _Ranked | None = None
@@ -130,6 +132,15 @@ class CellCalls(QObject):
             self._set(Thresholds(threshold))
         elif threshold != self.threshold:
             self._set(replace(self.thresholds, by_sample={**self.thresholds.by_sample, self.sample: threshold}))
+
+    def drag_to(self, threshold: int) -> None:
+        self.is_dragged = True
+        self.set_threshold(threshold)
+
+    def end_drag(self) -> None:
+        if self.is_dragged:
+            self.is_dragged = False
+            self.drag_ended.emit()
 
     def back_to_start(self) -> None:
         if self.sample is None:

@@ -1,34 +1,15 @@
 """Keeping what the user chooses in a run's tab, so that every other job uses it too."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtCore import QObject, Signal
 
 from busviewer.bus.run.choices import CHOICES, KEYS, KeptChoices, hold_choices, write_held_choices
 from busviewer.gui.bus.run.cell_calls import CellCalls
 from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import Task
-
-_POLL_MILLISECONDS = 50
-
-
-class AfterDrag(QTimer):
-    """Calls a function at once or, while a mouse button is down, when it is let go. So nothing moves under a drag."""
-
-    def __init__(self, owner: QObject, function: Callable[[], None]) -> None:
-        super().__init__(owner, interval=_POLL_MILLISECONDS, singleShot=True)
-        self._function = function
-        self.timeout.connect(self.request)
-
-    def request(self) -> None:
-        if QGuiApplication.mouseButtons() & Qt.MouseButton.LeftButton:
-            self.start()
-        else:
-            self._function()
 
 
 class Choices(QObject):
@@ -42,9 +23,8 @@ class Choices(QObject):
         super().__init__(document)
         self._home, self._side_files, self._calls = home, side_files, calls
         self.current, self.why_not_kept = kept, ""
-        self._after_drag = AfterDrag(self, self._follow)
-        side_files.choice_changed.connect(self._follow)
-        calls.choice_changed.connect(self._after_drag.request)
+        for signal in (side_files.choice_changed, calls.choice_changed, calls.drag_ended):
+            signal.connect(self._follow)
 
     def undo(self) -> None:
         """Back to the files that were found, and to the knee."""
@@ -53,6 +33,8 @@ class Choices(QObject):
         self._calls.reset()
 
     def _follow(self) -> None:
+        if self._calls.is_dragged:  # a new line or alert would move the plot under the pointer
+            return
         chosen = self._side_files.chosen
         lists = {role: path for role, path in chosen.items() if path and role in KEYS}
         missing = {role: path for role, path in self.current.missing.items() if role not in chosen}

@@ -16,7 +16,7 @@ from busviewer.bus.quality.verdicts import in_order
 from busviewer.core.errors import for_window
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.gui.bus.run.choices import AfterDrag, Choices
+from busviewer.gui.bus.run.choices import Choices
 from busviewer.gui.bus.run.counting import Counting
 from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
@@ -49,7 +49,6 @@ class Quality(QObject):
         self._assessing = False
         for signal in (counting.changed, side_files.changed):
             signal.connect(self._assess)
-        self._after_drag = AfterDrag(self, self._request)
         choices.changed.connect(self._request)
 
     @property
@@ -93,7 +92,7 @@ class Quality(QObject):
     def set_genes(self, genes: GeneFigures | None) -> None:
         if genes != self._genes:
             self._genes = genes
-            self._after_drag.request()
+            self._request()
 
     def _assess(self) -> None:
         if counted := self._counting.counted:

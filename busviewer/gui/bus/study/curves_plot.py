@@ -28,15 +28,15 @@ class _Curve(NamedTuple):
     x: NDArray[np.float64]
     y: NDArray[np.float64]
     line: Any
-    dot: Any
+    dots: list[tuple[float, float]]
 
     @classmethod
     def of(cls, summary: RunSummary) -> "_Curve":
         """The dot marks the last cell, or the only barcode, which makes no line."""
         x, y = np.log10(summary.ranks), np.log10(summary.sizes)
         across = np.log10([summary.cells or 1] if summary.cells or len(x) == 1 else [])
-        dot = pg.ScatterPlotItem(across, np.interp(across, x, y), pen=None)
-        return cls(summary, x, y, pg.PlotCurveItem(x, y, antialias=True), dot)
+        dots = list(zip(across.tolist(), np.interp(across, x, y).tolist(), strict=True))
+        return cls(summary, x, y, pg.PlotCurveItem(x, y, antialias=True), dots)
 
 
 class CurvesPlot(Plot):
@@ -53,6 +53,9 @@ class CurvesPlot(Plot):
         self._curves: dict[int, _Curve] = {}
         self._looks: dict[int, tuple[str, int]] = {}
         self._entries: list[tuple[str, str]] = []
+        self._dots = pg.ScatterPlotItem(pen=None)  # one item for all, as each takes a millisecond to paint
+        self._dots.setZValue(3)
+        self.item.vb.addItem(self._dots, ignoreBounds=True)
         self.view.centralWidget.geometryChanged.connect(self._fit_legend)
         self.hover = self._describe
         self.clicked.connect(self._choose)
@@ -63,12 +66,10 @@ class CurvesPlot(Plot):
             if place in self._curves and self._curves[place].summary is not row.summary:  # it is read again
                 old, known = self._curves.pop(place), known - 1
                 self._looks.pop(place, None)
-                for item in (old.line, old.dot):
-                    self.item.vb.removeItem(item)
+                self.item.vb.removeItem(old.line)
             if place not in self._curves and row.summary and row.summary.ranks:
                 curve = self._curves[place] = _Curve.of(row.summary)
-                for item in (curve.line, curve.dot):
-                    self.item.vb.addItem(item, ignoreBounds=True)
+                self.item.vb.addItem(curve.line, ignoreBounds=True)
         if self._curves:
             self.show_message(None)
         elif any(row.summary for row in rows):
@@ -109,9 +110,13 @@ class CurvesPlot(Plot):
                 color, width = self._looks[place] = look
                 curve.line.setPen(color, width=width)
                 curve.line.setZValue(width)
-                curve.dot.setBrush(color)
-                curve.dot.setSize(1 + 4 * width)
-                curve.dot.setZValue(width)
+        brushes = {color: pg.mkBrush(color) for color, _ in set(self._looks.values())}
+        spots = [
+            {"pos": dot, "brush": brushes[color], "size": 1 + 4 * width}
+            for place, (color, width) in sorted(self._looks.items(), key=lambda item: item[1][1])
+            for dot in self._curves[place].dots
+        ]
+        self._dots.setData(spots=spots)
 
     def _fit_legend(self) -> None:
         """In a low plot, a long legend would leave no room for the curves. The pointer still names each."""

@@ -91,7 +91,8 @@ class RunsView(QWidget):
         self.rows: Sequence[RunRow] = rows_of(folder.runs, self._summaries)
         self._is_reading = False
         self._comparer = Latest(self)
-        self._redraw = QTimer(self, interval=max(_REDRAW_MILLISECONDS, 2 * len(folder.runs)), singleShot=True)
+        # Redrawing takes longer with more runs, so it is done less often. Or the time would grow with their square.
+        self._redraw = QTimer(self, interval=max(_REDRAW_MILLISECONDS, 6 * len(folder.runs)), singleShot=True)
         self._redraw.timeout.connect(self._compare)
         self.table = _RunsTable("runs", _COLUMNS, "No run was found in this folder.")
         self.read_button = button("Read the &rest", self._read)

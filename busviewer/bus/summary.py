@@ -26,20 +26,21 @@ def summarise(path: Path, options: Options, job: Job) -> Summary:
     """A folder's figures are those of the file that stands for its run."""
     run = find_run(path, job, chosen_in(options))
     with open_records(run.opened.path, job) as source:
-        summary = file_summary(source)
         if numpy_works():
-            return _with_statistics(summary, source, run, options, job)
+            return _with_statistics(source, run, options, job)
+        summary = file_summary(source)
     message = "Only the header’s facts are given: the statistics need numpy, which is not installed."
     return replace(summary, findings=[*summary.findings, Finding(Severity.WARNING, "needs-numpy", message)])
 
 
-def _with_statistics(summary: Summary, source: RecordSource, run: Run, options: Options, job: Job) -> Summary:
+def _with_statistics(source: RecordSource, run: Run, options: Options, job: Job) -> Summary:
     from busviewer.bus.quality.json_keys import run_figures
     from busviewer.bus.quality.pipeline import run_qc
     from busviewer.bus.run_figures import describe_figures, describe_run
 
     count_genes = _count_genes if options.t2g_path else None
     result = run_qc(source, run, job, options.threads, lists_to_try=options.onlists, count_genes=count_genes)
+    summary = file_summary(source)  # after the pass, which lowers the count if it meets a joined file
     assessment, name = result.assessment, run.opened.path.name
     data = run_figures(result, job)
     damage = [*source.findings, *assessment.reading.file.damage.findings()]  # the pass adds the checksum's verdict

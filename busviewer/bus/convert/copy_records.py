@@ -6,6 +6,7 @@ from busviewer.bus.convert.encoding import Load
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.convert.record_writer import RecordWriter, Written
 from busviewer.bus.convert.verify import SameAs
+from busviewer.bus.format.joined import JOINED
 from busviewer.bus.format.record_check import DamageLog, attempt
 from busviewer.bus.format.records import THREADED_SPAN_RECORDS, RecordSource, RecordStream, describe_span
 from busviewer.codecs.backend import useful_threads
@@ -38,13 +39,16 @@ def copy_records(stream: RecordStream, writer: RecordWriter, options: WriteOptio
 def salvage_records(stream: RecordStream, writer: RecordWriter, job: Job, stage: str, threads: int) -> Written:
     """The records that can be read. What is left out is reported as errors."""
     damage = DamageLog()
+    threads = threads if stream.compressed else 1  # reading ahead could pass the start of a joined file
 
     def intact_chunks() -> Iterator[Buffer]:
         for span, records in stream.map_pieces(attempt, job, stage, threads):
-            if isinstance(records, FormatError):
-                damage.add(span, records)
-            else:
+            if not isinstance(records, FormatError):
                 yield records
+            elif records.code != JOINED:
+                damage.add(span, records)
+            elif isinstance(stream, RecordSource) and span.start < stream.count:
+                yield stream.read(span.start, stream.count)
 
     written = writer.write_chunks(stream.header, intact_chunks(), job)
     checksum = stream.checksum.verdict(job) if isinstance(stream, RecordSource) else None

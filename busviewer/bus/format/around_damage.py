@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from busviewer.bus.format.busz_file import BuszFile
+from busviewer.bus.format.joined import JOINED
 from busviewer.bus.format.records import RecordSource
 from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import FormatError
@@ -13,6 +14,9 @@ def read_around_damage(source: RecordSource, span: range) -> Iterator[tuple[rang
     try:
         records = source.read(span.start, span.stop)
     except FormatError as error:
+        if error.code == JOINED and span.start < source.count:
+            yield from read_around_damage(source, range(span.start, source.count))
+            span = range(source.count, span.stop)
         if not isinstance(source, BuszFile) or span.stop <= source.block_of(span.start).span.stop:
             yield span, error.with_traceback(None)
             return

@@ -6,7 +6,7 @@ from itertools import chain
 
 from busviewer.bus.format import framing
 from busviewer.bus.format.framing import END_MARK, MAX_BLOCK_RECORDS, WORD_BYTES, Block, BlockTable
-from busviewer.bus.format.header import BUSZ_MAGIC, Blocking
+from busviewer.bus.format.header import BUS_MAGIC, BUSZ_MAGIC, Blocking
 from busviewer.codecs.busz import busz_codec
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding
@@ -124,7 +124,7 @@ class BlockScan:
     def _next_landmark(self, gap: Block, fault_offset: int) -> int | None:
         """The offset of the first intact block after the start of `gap`, or of an end mark that closes it."""
         start = gap.offset + WORD_BYTES
-        if self._file.read(fault_offset, 3 * WORD_BYTES).lstrip(b"\0").startswith(BUSZ_MAGIC):
+        if self._file.read(fault_offset, 3 * WORD_BYTES).lstrip(b"\0").startswith((BUS_MAGIC, BUSZ_MAGIC)):
             return None  # the blocks that follow belong to another file
         for offset in chain(self._full_headers(start), self._last_headers(start)):
             if self._decodes(self._announced(gap._replace(offset=offset))):

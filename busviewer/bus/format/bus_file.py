@@ -1,33 +1,79 @@
 """BUS files: a header, then records of 32 bytes."""
 
+import threading
 from collections.abc import Iterator
 
 from busviewer.bus.format.checksum import ChecksumCheck
 from busviewer.bus.format.header import header_findings, pack_header
-from busviewer.bus.format.records import BusHeader, RecordSource, even_spans
+from busviewer.bus.format.joined import JOINED, ends_off_grid, joined_files, next_header
+from busviewer.bus.format.records import SPAN_RECORDS, BusHeader, RecordSource, even_spans
 from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer, busz_codec
 from busviewer.core.findings import Advice, Finding, Severity
+from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.files.input_file import InputFile
 
+_TAIL_RECORDS = 64
+
 
 class BusFile(RecordSource):
-    """Made by `open_records`."""
+    """Made by `open_records`.
+
+    Files joined with cat are usually found on opening. If their sizes add up to whole records, the read that meets
+    the second header finds it. `count` then drops to the first file's, and reading the dropped records raises.
+    """
 
     compressed = False
 
-    def __init__(self, file: InputFile, header: BusHeader) -> None:
+    def __init__(self, file: InputFile, header: BusHeader, job: Job) -> None:
         self.file, self.name, self.header = file, file.path, header
         self.records_offset = len(pack_header(header))
         self.count, spare_bytes = divmod(file.size - self.records_offset, RECORD.size)
         self.findings = header_findings(header)
-        if spare_bytes:
+        self._lock = threading.Lock()
+        if spare_bytes and (record := self._find_join(job)) is not None:
+            self._end_at(record)
+        elif spare_bytes:
             self.findings.append(cut_record(header, self.count, spare_bytes))
+        self._count_on_opening = self.count
         self.checksum = ChecksumCheck(file, self.findings)
 
     def read(self, start: int, stop: int) -> Buffer:
-        start, stop = max(start, 0), min(stop, self.count)
+        start, stop = max(start, 0), min(stop, self._count_on_opening)
+        records = self._bytes_of(start, min(stop, self.count))
+        if (record := next_header(records, self.header)) is not None:
+            self._end_at(start + record)
+        if stop > max(start, self.count):
+            raise self._as_error(joined_files(self.header, self.count))
+        return records
+
+    def _bytes_of(self, start: int, stop: int) -> bytes:
         return self.file.read(self.records_offset + start * RECORD.size, (stop - start) * RECORD.size)
+
+    def _find_join(self, job: Job) -> int | None:
+        """A large file that is only cut short is not searched, so that it opens at once."""
+        if self.count > SPAN_RECORDS:
+            on_grid = self._bytes_of(self.count - _TAIL_RECORDS, self.count)
+            at_end = self.file.read(self.size - len(on_grid), len(on_grid))
+            last = self._bytes_of(self.count - _TAIL_RECORDS, self.count + 1)
+            if not ends_off_grid(on_grid, at_end) and next_header(last, self.header) is None:
+                return None
+            job.begin("Looking for joined files", self.size)
+        for span in even_spans(self.count + 1):  # an empty file's header can be shorter than a record
+            data = self._bytes_of(span.start, span.stop)
+            if (record := next_header(data, self.header)) is not None:
+                return span.start + record
+            if self.count > SPAN_RECORDS:
+                job.advance(len(data))
+        return None
+
+    def _end_at(self, record: int) -> None:
+        """Threads may meet the headers of several files in any order, and the first one counts."""
+        with self._lock:
+            if record <= self.count:
+                others = [each for each in self.findings if each.code not in (JOINED, "truncated-record")]
+                self.findings[:] = [*others, joined_files(self.header, record)]
+                self.count = record
 
     def spans(self) -> Iterator[range]:
         return even_spans(self.count)

@@ -5,7 +5,8 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from busviewer.bus.format.header import BUSZ_MAGIC, Blocking
+from busviewer.bus.format.header import BUS_MAGIC, BUSZ_MAGIC, Blocking
+from busviewer.bus.format.joined import ANOTHER_FILE, merge_instead
 from busviewer.codecs.busz import Buffer, busz_codec
 from busviewer.codecs.pure.busz_block import check_claims
 from busviewer.core.errors import FormatError, PathName
@@ -145,11 +146,11 @@ def trailing_data(end_mark: Block, tail: Buffer) -> Finding | None:
     data = bytes(tail).removeprefix(END_MARK)
     if not data:
         return None
-    if data.startswith(BUSZ_MAGIC):
-        message = "Another BUSZ file follows the end mark; files joined with cat must be split again to be read."
-    else:
-        message = "Data follows the end mark: something was appended, or the rest of the file is damaged."
-    return Finding(Severity.ERROR, "trailing-data", message, f"byte {end_mark.end + len(tail) - len(data)}")
+    where = f"byte {end_mark.end + len(tail) - len(data)}"
+    if data.startswith((BUS_MAGIC, BUSZ_MAGIC)):
+        return Finding(Severity.ERROR, "trailing-data", ANOTHER_FILE, where, advice=merge_instead("busz"))
+    message = "Data follows the end mark: something was appended, or the rest of the file is damaged."
+    return Finding(Severity.ERROR, "trailing-data", message, where)
 
 
 def decode_block(block: Block, payload: Buffer, pfd_size: int, path: PathName) -> Buffer:

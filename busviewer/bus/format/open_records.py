@@ -23,7 +23,8 @@ def open_records(path: PathName, job: Job | None = None) -> RecordSource:
     try:
         with reading(path):
             header, blocking = read_header(take)
-            return BusFile(file, header) if blocking is None else BuszFile(file, header, blocking, job or Job())
+            job = job or Job()
+            return BusFile(file, header, job) if blocking is None else BuszFile(file, header, blocking, job)
     except BaseException:
         file.close()
         raise

@@ -7,6 +7,7 @@ from busviewer.bus.format import framing
 from busviewer.bus.format.bus_file import cut_record
 from busviewer.bus.format.framing import END_MARK, WORD_BYTES, Block
 from busviewer.bus.format.header import Blocking, header_findings, pack_header, read_header
+from busviewer.bus.format.joined import joined_files, next_header
 from busviewer.bus.format.records import SPAN_RECORDS, Piece, RecordStream, constant
 from busviewer.codecs.busz import RECORD, Buffer
 from busviewer.core.errors import reading
@@ -39,9 +40,14 @@ class PipedRecords(RecordStream):
         start = 0
         while data := self.pipe.take(size * RECORD.size):
             count, spare_bytes = divmod(len(data), RECORD.size)
+            if (join := next_header(data, self.header)) is not None:
+                count = join
             if count:
                 yield Piece(range(start, start + count), constant(memoryview(data)[: count * RECORD.size]))
             start += count
+            if join is not None:
+                self.findings.append(joined_files(self.header, start))
+                return
             if spare_bytes:
                 self.findings.append(cut_record(self.header, start, spare_bytes))
 

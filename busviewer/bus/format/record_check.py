@@ -94,13 +94,15 @@ class RecordCheck:
 
 def check_records(source: RecordStream, job: Job, threads: int) -> RecordCheck:
     """Decode every record, and compare the file with the index and the checksum beside it."""
-    seen, damage = RunningSurvey(), DamageLog()
+    seen, damage, count = RunningSurvey(), DamageLog(), source.known_count
     for span, result in source.map_pieces(_examine, job, "Checking", threads):
         if isinstance(result, FormatError):
             damage.add(span, result)
             seen.count += len(span)
         else:
             seen.add(result)
+    if source.known_count != count:  # files were joined, and only the first one's records count
+        return check_records(source, job, threads)
     return conclude_check(source, seen, damage, job)
 
 

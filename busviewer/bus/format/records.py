@@ -86,9 +86,12 @@ class RecordStream(Closing):
         """Raise the first error among the findings, for jobs that must not pass over lost records."""
         for finding in self.findings:
             if finding.severity is Severity.ERROR:
-                raise FormatError(
-                    finding.message, code=finding.code, where=finding.where, path=self.name, advice=finding.advice
-                )
+                raise self._as_error(finding)
+
+    def _as_error(self, finding: Finding) -> FormatError:
+        return FormatError(
+            finding.message, code=finding.code, where=finding.where, path=self.name, advice=finding.advice
+        )
 
     def map_pieces(
         self,
@@ -117,8 +120,8 @@ class RecordStream(Closing):
 class RecordSource(RecordStream):
     """An open BUS or BUSZ file. Every method may be called from any thread.
 
-    Opening reads no records. `findings` holds what it showed, such as a cut-off end; `count` leaves out what
-    is lost there. Reading a damaged block raises `FormatError`.
+    Opening a sound file reads no records. `findings` holds what it showed, such as a cut-off end; `count` leaves out
+    what is lost there. Reading a damaged block raises `FormatError`.
 
     Going through `pieces` or `joined_pieces` also compares the file with the checksum beside it. A mismatch joins
     `findings` at the end, so a job that must not pass on damage calls `require_intact` afterwards too.
@@ -161,6 +164,8 @@ class RecordSource(RecordStream):
 
     def _whole_pass(self, spans: Iterable[range]) -> Iterator[Piece]:
         for span in spans:
+            if span.start >= self.count:  # another file has turned out to start before it
+                break
             self.checksum.follow(self.end_of(span))
             yield Piece(span, partial(self.read, span.start, span.stop))
         if not has_errors(self.findings):  # else much of the file may be left, and the damage is known already

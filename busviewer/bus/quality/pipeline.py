@@ -70,7 +70,10 @@ def run_qc(
     if lists.corrector and run.source == run.opened:
         set_aside = SetAside(source, lists.corrector.unlisted_records)
         read_file = partial(read_file, on_sorted_records=set_aside.add)
+    count = source.count
     statistics = gather() if gather else read_file()
+    if source.count != count:  # files were joined, so it may hold records of the second
+        set_aside = None
     reading = read_run(run, source, statistics, lists, job, threads, set_aside)
     on_genes = gene_findings(run, annotation, statistics)
     assessment = assess(run, reading, on_genes)

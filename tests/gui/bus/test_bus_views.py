@@ -184,3 +184,16 @@ def test_a_file_that_changes_offers_a_reload(window, open_document, tmp_path, ch
 )
 def test_record_numbers_as_people_type_them(typed, record):
     assert parse_record_number(typed, 2_000_000) == record
+
+
+@pytest.mark.parametrize("text", [b"spare bytes", b"whole record"])
+def test_files_joined_with_cat_are_named(open_document, tmp_path, text):
+    (tmp_path / "x.bus").write_bytes(bus_bytes([(n, 0, 0, 1) for n in range(500)], text=text) * 2)
+    document = open_document(tmp_path / "x.bus")
+    assert document.overview.verdict.headline.text() == "File damaged"
+    assert [(each.code, each.record) for each in document.source.findings] == [("joined-files", 500)]
+    table = document.show_view("records").table
+    document.show_records(range(499, 500))
+    settle()
+    assert cell_texts(table)
+    assert all(row[1] == "damaged" for row in cell_texts(table) if int(row[0].replace(",", "")) >= 500)

@@ -58,14 +58,20 @@ def gather_statistics(
     cost next to nothing. `on_sorted_records` gets each span, on any thread, for as long as the file seems sorted.
     """
     new_pass = partial(_Pass, source, job, min(threads, _MAX_THREADS), ecs, umi_bases)
+    count = source.count
     with closing(new_pass()) as attempt:
-        if attempt.take_sorted(on_sorted_records):
+        is_done = attempt.take_sorted(on_sorted_records)
+        if is_done and source.count == count:
             return attempt.statistics()
-        if attempt.met_disorder:
+        if attempt.met_disorder and source.count == count:
             on_unsorted()
-    with closing(new_pass()) as attempt:
-        attempt.take_unsorted()
-        return attempt.statistics()
+    if source.count == count:
+        with closing(new_pass()) as attempt:
+            attempt.take_unsorted()
+            if source.count == count:
+                return attempt.statistics()
+    # Files were joined, and threads may have counted records of the second before its header was met.
+    return gather_statistics(source, job, threads, ecs=ecs, umi_bases=umi_bases, on_unsorted=on_unsorted)
 
 
 class _Pass:

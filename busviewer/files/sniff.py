@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from contextlib import suppress
 
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Advice
@@ -61,7 +62,7 @@ def wrong_kind(head: bytes, wanted: str) -> FormatError:
 
 def is_other_kind(head: bytes) -> bool:
     """Whether `wrong_kind` could name this file. For readers of formats that have no magic number."""
-    return bool(_match(_inflated(head) if head.startswith(_GZIP) else head)[0])
+    return bool(_match(inflated_head(head) if head.startswith(_GZIP) else head)[0])
 
 
 def _describe(head: bytes) -> tuple[str, Advice | str]:
@@ -75,15 +76,19 @@ def _describe(head: bytes) -> tuple[str, Advice | str]:
     return what or ("" if 0 in head else "a text file"), advice
 
 
-def _inflated(head: bytes) -> bytes:
-    try:
-        return zlib.decompressobj(wbits=31).decompress(head, HEAD_BYTES)
-    except zlib.error:
-        return b""
+def inflated_head(head: bytes) -> bytes:
+    """Past any empty members, which BGZF allows."""
+    data = b""
+    with suppress(zlib.error):
+        while head and len(data) < HEAD_BYTES:
+            inflater = zlib.decompressobj(wbits=31)
+            data += inflater.decompress(head, HEAD_BYTES - len(data))
+            head = inflater.unused_data
+    return data
 
 
 def _describe_gzip(head: bytes) -> tuple[str, Advice | str]:
-    inside = _inflated(head)
+    inside = inflated_head(head)
     what, advice = _match(inside)
     if inside.startswith(b"BAM\1"):
         return what, advice

@@ -6,6 +6,7 @@ from collections import Counter
 from busviewer.cellbams.checks.single_bam import assess_bam
 from busviewer.cellbams.format.bam import BamFile, pysam_installed
 from busviewer.cellbams.format.bam_header import MAGIC, MAX_CONTIGS, MAX_HEADER_BYTES, MAX_HEADER_LINES
+from busviewer.cellbams.format.bgzf import END_MARK
 from busviewer.core.job import Job
 from busviewer.demo.bam_bytes import bam_bytes, header_bytes, read_bytes, tag_bytes
 from tests.fuzz.engine import Target
@@ -37,6 +38,7 @@ def oversized():
     return {
         "header text": bam_bytes(MAGIC + struct.pack("<I", MAX_HEADER_BYTES) + bytes(MAX_HEADER_BYTES + 4), b""),
         "header lines": bam_bytes(header_bytes(["@RG\t"] * MAX_HEADER_LINES, []), b""),
+        "empty blocks": END_MARK * 1_000_000 + bam_bytes(_HEADER, b""),
         "contigs": bam_bytes(MAGIC + struct.pack("<II", 0, MAX_CONTIGS + 1), b""),
         "contig name": bam_bytes(MAGIC + struct.pack("<III", 0, 1, 2**32 - 1), b""),
         "read size": bam_bytes(_HEADER, struct.pack("<I", 2**31 - 1) + _reads(4)[4:]),

@@ -72,13 +72,14 @@ class BamFile(Closing):
             with reading(path):
                 self.header = read_header(self._file)
                 self.cut_short = not bgzf.has_end_mark(self._file)
+                self._reads_start = bgzf.past_empty_blocks(self._file, self.header.first_read >> 16)
         except BaseException:
             self.close()
             raise
 
     @property
     def is_empty(self) -> bool:
-        return not self.cut_short and self.header.first_read >> 16 == self.size - len(bgzf.END_MARK)
+        return not self.cut_short and self._reads_start == self.size - len(bgzf.END_MARK)
 
     def reads(self) -> Generator[Read, None, None]:
         """Every read, in the file's order. Of a file that is cut short, those before the cut and then an error."""

@@ -2,7 +2,6 @@
 
 import re
 import struct
-import zlib
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ from busviewer.cellbams.format import bgzf
 from busviewer.core.errors import FormatError
 from busviewer.core.units import format_size
 from busviewer.files.input_file import InputFile
-from busviewer.files.sniff import HEAD_BYTES, wrong_kind
+from busviewer.files.sniff import HEAD_BYTES, inflated_head, wrong_kind
 from busviewer.files.text_input import decode
 
 MAGIC = b"BAM\1"
@@ -72,10 +71,7 @@ class Header:
 
 
 def starts_bam(head: bytes) -> bool:
-    try:
-        return head.startswith(MAGIC) or zlib.decompressobj(wbits=31).decompress(head, len(MAGIC)) == MAGIC
-    except zlib.error:
-        return False
+    return head.startswith(MAGIC) or inflated_head(head).startswith(MAGIC)
 
 
 def read_header(file: InputFile) -> Header:
@@ -117,15 +113,21 @@ class _Inflated:
         self._file = file
         self._data = bytearray()
         self._block = bgzf.Block(0, b"")
+        self._empty_blocks = 0
 
     def fill(self, size: int) -> bytearray:
         if size > MAX_HEADER_BYTES:
             raise _too_large(format_size(MAX_HEADER_BYTES))
         while len(self._data) < size:
             self._block = bgzf.read_block(self._file, self._block.end)
-            if not (inflated := self._block.inflate()):
-                raise bgzf.damaged(self._block.offset)
+            inflated = self._block.inflate()
             self._data += inflated
+            if not inflated:  # allowed anywhere, but it brings the header no nearer to its limit
+                self._empty_blocks += 1
+                if self._block.end == self._file.size:
+                    raise bgzf.damaged(self._block.offset)
+                if self._empty_blocks > bgzf.MAX_EMPTY_BLOCKS:
+                    raise _too_large(f"{bgzf.MAX_EMPTY_BLOCKS:,} empty blocks")
         return self._data
 
     def virtual_offset(self, place: int) -> int:

@@ -25,7 +25,9 @@ class Stop(NamedTuple):
 
 
 def stop_at_first_read(file: InputFile, header: Header) -> Stop | None:
-    return _stop_in_block(file, header, header.first_read >> 16, header.first_read & 0xFFFF)
+    return _stop_in_block(
+        file, header, bgzf.past_empty_blocks(file, header.first_read >> 16), header.first_read & 0xFFFF
+    )
 
 
 def spread_stops(file: InputFile, header: Header, first: Stop, count: int) -> list[Stop]:

@@ -7,6 +7,7 @@ from busviewer.core.errors import FormatError
 from busviewer.files.input_file import InputFile
 
 MAX_BLOCK = 1 << 16
+MAX_EMPTY_BLOCKS = 10_000
 END_MARK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 COPY_AGAIN = "Copy or write it again."
 _MAGIC = b"\x1f\x8b\x08\x04"
@@ -50,6 +51,17 @@ def read_block(file: InputFile, offset: int) -> Block:
     if len(head) < _HEAD or offset + size > file.size:
         raise cut_short(file.size)
     return Block(offset, file.read(offset, size))
+
+
+def past_empty_blocks(file: InputFile, offset: int) -> int:
+    """Where the next block with data starts, or else the last block. Damage is left for the reader to find."""
+    for _ in range(MAX_EMPTY_BLOCKS):
+        head = file.read(offset, _HEAD)
+        end = offset + int.from_bytes(head[16:], "little") + 1
+        if not starts_block(head) or end >= file.size or any(file.read(end - 4, 4)):
+            break
+        offset = end
+    return offset
 
 
 def block_after(file: InputFile, offset: int) -> int | None:

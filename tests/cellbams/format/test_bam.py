@@ -4,9 +4,12 @@ from collections import Counter
 import pytest
 
 from busviewer.cellbams.format.bam import BamFile
+from busviewer.cellbams.format.bam_header import starts_bam
+from busviewer.cellbams.format.bgzf import END_MARK
 from busviewer.core.errors import FileChanged, FormatError
 from busviewer.core.job import Job
-from busviewer.demo.bam_bytes import bam_bytes, header_bytes, read_bytes
+from busviewer.demo.bam_bytes import bam_bytes, blocks, header_bytes, read_bytes
+from busviewer.files.sniff import HEAD_BYTES
 from tests.cellbams.chips import HUMAN, MOUSE, Bam, needs_pysam, pysam, reads
 
 GROUP = {"ID": "LIB", "SM": "S 1", "LB": "L", "PU": "F_7", "KS": "AA-CC", "PL": "illumina", "CN": "GSC"}
@@ -109,3 +112,30 @@ def test_the_header_gives_the_chromosomes_that_pysam_does(shared_data):
     for path in [shared_data / "cells" / "merged.bam", *(shared_data / "bams").glob("*.bam")]:
         with BamFile(path) as ours, pysam.AlignmentFile(path) as theirs:
             assert list(ours.header.chromosomes.items()) == list(zip(theirs.references, theirs.lengths, strict=True))
+
+
+@pytest.mark.parametrize("place", [0, 2, 4, 6, 30, -3, None])
+@needs_pysam
+def test_empty_blocks_in_and_around_the_header_are_read_as_htslib_reads_them(tmp_path, place):
+    header = header_bytes(["@CO\tCB:cell"], [("chr1", 1000), ("chr2", 70)])
+    body = b"".join(read_bytes(b"r%d" % n, 4, -1, -1, b"\x12", b"\x20\x20", b"") for n in range(5000))
+    start, rest = (header, b"") if place is None else (header[:place], header[place:])
+    path = tmp_path / "a.bam"
+    path.write_bytes(b"".join(blocks(start)) + END_MARK * 2 + bam_bytes(rest, body))
+    assert starts_bam(path.read_bytes()[:HEAD_BYTES])
+    with BamFile(path) as bam, pysam.AlignmentFile(path) as theirs:
+        assert (bam.header.text, bam.header.first_read) == (str(theirs.header), theirs.tell())
+        assert [read.name for read in bam.reads()] == [read.query_name for read in theirs]
+        assert sample(bam, 100)[1] == pytest.approx(5000, rel=0.2)
+
+
+def test_a_header_that_stops_at_the_end_mark_is_damage(tmp_path):
+    (tmp_path / "a.bam").write_bytes(bam_bytes(header_bytes([], [("chr1", 1000)])[:-3], b""))
+    with pytest.raises(FormatError, match="damaged near"):
+        BamFile(tmp_path / "a.bam")
+
+
+def test_a_header_and_empty_blocks_make_an_empty_bam(tmp_path):
+    (tmp_path / "a.bam").write_bytes(bam_bytes(header_bytes([], []), b"") + END_MARK)
+    with BamFile(tmp_path / "a.bam") as bam:
+        assert bam.is_empty

@@ -105,7 +105,7 @@ def _claimed(step: Step) -> Iterator[None]:
     folder = stamp_of(step.target.parent)
     key = (folder and folder[:2], step.existing) if step.existing else object()
     with _claiming:
-        if key in _being_replaced or (step.existing and stamp_of(step.target) != step.existing):
+        if key in _being_replaced or (step.existing and not step.existing.matches(stamp_of(step.target))):
             raise _changed_meanwhile(step.target)
         _being_replaced.add(key)
     try:
@@ -135,7 +135,7 @@ def _convert_run_file(step: Step, destination: Destination, options: BatchOption
     def veto() -> str | None:
         if entry.is_outside:
             return "it was found through a link, and is outside the folder that was given"
-        return _leads_back(entry.source, target, options.folder or target.parent) or destination.reason_to_keep()
+        return _leads_back(entry.source, target, options.folder or target.parent) or destination.reason_to_keep(job)
 
     if not step.existing and os.path.exists(target):
         raise _changed_meanwhile(target)

@@ -8,7 +8,14 @@ from pathlib import Path
 
 from busviewer.batch.comparison import Comparisons, Holds
 from busviewer.batch.set_aside import SetAside
-from busviewer.bus.convert.side_files import SideFile, copy_side_file, files_to_copy, is_link, replace_link_by_copy
+from busviewer.bus.convert.side_files import (
+    SideFile,
+    copy_side_file,
+    files_to_copy,
+    is_link,
+    replace_link_by_copy,
+    same_content,
+)
 from busviewer.bus.run.contents import Contents, plain_name
 from busviewer.bus.run.names import MARKS
 from busviewer.bus.side_files.kallisto import files_in
@@ -48,7 +55,7 @@ class Destination:
         self._files: list[SideFile] | None = None if copies else []
         self._is_ready = False
         self._copied: list[Path] = []
-        self._secured: dict[Path, Stamp | None] = {}
+        self._secured: list[tuple[Path, Path, Stamp | None]] = []  # a side file, its copy, and the copy's stamp
         self._done = 0
 
     @contextmanager
@@ -74,12 +81,13 @@ class Destination:
                     self._undo()
                 self._tell_of_replaced(arrived, job)
 
-    def reason_to_keep(self) -> str | None:
+    def reason_to_keep(self, job: Job) -> str | None:
         """Why an original may not be deleted now, if so."""
-        for path, stamp in self._secured.items():
+        for source, path, stamp in self._secured:
             if stamp is None:
                 return f"{path.name} could not be copied"
-            if stamp_of(path) != stamp:
+            now = stamp_of(path)
+            if not stamp.is_certainly(now) and not (stamp.matches(now) and same_content(source, path, job)):
                 return f"{path} was changed or removed after it was copied"
         return None
 
@@ -93,9 +101,9 @@ class Destination:
             beside = Contents.of(self._run.folder).side_files  # now, as a long batch was planned long ago
             self._files = files_to_copy(self._run.folder, beside, self.folder, self._archiving, job)
         already = len(self._copied)
-        self._secured = dict(
-            self._secure(file, job) for file in self._files if file.from_elsewhere or not self._in_place
-        )
+        self._secured = [
+            (file.source, *self._secure(file, job)) for file in self._files if file.from_elsewhere or not self._in_place
+        ]
         self._is_ready = True
         return self._copied[already:]
 

@@ -41,7 +41,8 @@ class SetAside:
     @property
     def has_changed(self) -> bool:
         """Whether a file is no longer the one that the plan saw."""
-        return any(stamp_of(path) != stamp for path, stamp in self.moved.items())
+        pairs = ((stamp, stamp_of(path)) for path, stamp in self.moved.items())
+        return not all(stamp.matches(now) if stamp else now is None for stamp, now in pairs)
 
     def move(self, job: Job) -> None:
         """All of them or, as far as the drive allows, none."""

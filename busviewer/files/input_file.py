@@ -17,32 +17,51 @@ STANDARD_STREAM = "-"
 _LARGEST_READ = 1 << 30  # macOS refuses 2 GB at once
 _PIPE_STEP = 8 << 20
 _WAIT_SECONDS = 0.2
+_HEAD_BYTES = 4096
+_REPLACED = "The file was replaced while it was open."
 _GONE = "The file was deleted or moved while it was open."
 
 
 class Stamp(NamedTuple):
-    """What differs once a file is replaced or rewritten."""
+    """What differs once a file is replaced or rewritten.
+
+    Some drives, such as `rclone mount2`, give an untouched file a new inode number. So `matches` and `confirm` accept
+    one, unless the time of the last change is new too. Equality does not, and suits caches.
+    """
 
     device: int
     inode: int
     size: int
     modified: int
+    changed: int
 
     @classmethod
     def of(cls, status: os.stat_result) -> Self:
-        return cls(status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns)
+        return cls(status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
-    def confirm(self, path: Path, name: PathName | None = None) -> None:
-        """Raise `FileChanged` unless `path` still names the file that this stamp was taken from."""
+    def matches(self, now: "Stamp | None") -> bool:
+        """Enough to go on reading, but not to delete: see `is_certainly`."""
+        return now is not None and not self._is_replaced_by(now) and (now.size, now.modified) == self[2:4]
+
+    def is_certainly(self, now: "Stamp | None") -> bool:
+        """If not, only the content can tell whether it is the same file. Some drives number no file."""
+        return now == self and bool(self.inode)
+
+    def _is_replaced_by(self, now: "Stamp") -> bool:
+        return now.device != self.device or (now.inode != self.inode and now.changed != self.changed)
+
+    def confirm(self, path: Path, name: PathName | None = None) -> "Stamp":
+        """Raise `FileChanged` unless `path` still matches this stamp. Returns its stamp now."""
         try:
             now = Stamp.of(path.stat())
         except OSError:
             raise FileChanged(_GONE, path=name or path) from None
         self.require_same(now, name or path)
+        return now
 
     def require_same(self, now: "Stamp", name: PathName) -> None:
-        if now != self:
-            how = "replaced" if now[:2] != self[:2] else "shortened" if now.size < self.size else "changed"
+        if not self.matches(now):
+            how = "replaced" if self._is_replaced_by(now) else "shortened" if now.size < self.size else "changed"
             raise FileChanged(f"The file was {how} while it was open.", path=name)
 
 
@@ -65,7 +84,8 @@ class InputFile(Closing):
         self.size = self.stamp.size
         self._is_closed = False
         if not hasattr(os, "pread"):
-            self._file.close()
+            with reading(path), self._file:
+                self._head = self._file.read(_HEAD_BYTES)
 
     def read(self, offset: int, size: int) -> bytes:
         """`size` bytes, or fewer only where the file ended when it was opened."""
@@ -88,12 +108,22 @@ class InputFile(Closing):
         except FileNotFoundError:
             raise FileChanged(_GONE) from None
         with file:
-            self.stamp.require_same(Stamp.of(os.fstat(file.fileno())), self.path)
+            self.stamp.require_same(now := Stamp.of(os.fstat(file.fileno())), self.path)
+            if now.inode != self.stamp.inode and file.read(_HEAD_BYTES) != self._head:
+                raise FileChanged(_REPLACED)
             file.seek(offset)
             return file.read(size) or b""
 
     def confirm_unchanged(self) -> None:
-        self.stamp.confirm(self._place, self.path)
+        now = self.stamp.confirm(self._place, self.path)
+        # Two files that were written in one tick of the clock have the same times.
+        if now.inode != self.stamp.inode and self._has_lost_its_name():
+            raise FileChanged(_REPLACED, path=self.path)
+
+    def _has_lost_its_name(self) -> bool:
+        """A drive that counts no links gives 0 for the path too."""
+        with reading(self.path):
+            return not self._file.closed and os.fstat(self._file.fileno()).st_nlink == 0 < self._place.stat().st_nlink
 
     def close(self) -> None:
         self._is_closed = True

@@ -114,14 +114,13 @@ def listed_digest(path: PathName) -> str | None:
 
 def require_as_archived(path: PathName) -> None:
     """For the small files of an archive. Record files are checked as they are read."""
-    if os.path.basename(path) != SUMS and os.path.isfile(path) and (digest := listed_digest(path)):
-        status = os.stat(path)
-        if _remembered_digest(real_path(path), Stamp.of(status), status.st_ctime_ns) != digest:
-            raise changed_in_archive(path)
+    digest = os.path.basename(path) != SUMS and os.path.isfile(path) and listed_digest(path)
+    if digest and _remembered_digest(real_path(path), Stamp.of(os.stat(path))) != digest:
+        raise changed_in_archive(path)
 
 
 @lru_cache(maxsize=64)
-def _remembered_digest(path: Path, stamp: Stamp, changed: int) -> str:
+def _remembered_digest(path: Path, stamp: Stamp) -> str:
     return sha256_of(path, Job())[0]
 
 

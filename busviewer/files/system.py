@@ -91,14 +91,23 @@ def real_path(path: PathName) -> Path:
 
 
 def same_file(one: PathName, other: PathName) -> bool:
-    """False if either is missing. Some network drives number no file, and would make them all the same."""
+    """False if either is missing. Some network drives number no file, and would make them all the same.
+
+    Others number a file anew at any time, and would make it differ from itself.
+    """
     try:
         first, second = os.stat(one), os.stat(other)
     except OSError:
         return False
-    if first.st_ino and second.st_ino:
-        return os.path.samestat(first, second)
-    return str(real_path(one)).casefold() == str(real_path(other)).casefold()
+    is_numbered = bool(first.st_ino and second.st_ino)
+    if is_numbered and os.path.samestat(first, second):
+        return True
+    ours, theirs = str(real_path(one)), str(real_path(other))
+    if ours.casefold() != theirs.casefold():
+        return False
+    with suppress(OSError):  # only numbers that stay can tell a.bus from A.bus
+        return ours == theirs or not is_numbered or os.stat(one).st_ino != first.st_ino
+    return False
 
 
 def flush(descriptor: int) -> None:

@@ -33,11 +33,11 @@ def remove_originals(plan: Plan, hashes: dict[str, Hashed], archive: Path, job: 
         job.check()
         if not os.path.lexists(original.path):
             continue  # another process has archived the same run
-        reason = _reason_to_keep(original, hashes, plan, digests)
+        reason = _reason_to_keep(original, hashes, plan, digests, job)
         if not reason and not has_note:
             _leave_note(plan, archive)
             has_note = True
-            reason = _reason_to_keep(original, hashes, plan, digests)  # flushing the note takes time
+            reason = _reason_to_keep(original, hashes, plan, digests, job)  # flushing the note takes time
         if reason:
             if os.path.lexists(original.path):
                 message = f"{original.name} was not deleted, because {reason}."
@@ -54,7 +54,9 @@ def remove_originals(plan: Plan, hashes: dict[str, Hashed], archive: Path, job: 
     return deleted
 
 
-def _reason_to_keep(original: Original, hashes: dict[str, Hashed], plan: Plan, archived: set[str]) -> str | None:
+def _reason_to_keep(
+    original: Original, hashes: dict[str, Hashed], plan: Plan, archived: set[str], job: Job
+) -> str | None:
     if hashes[original.name].sha256 not in archived:
         return "the archive does not have it"
     if original.path.is_symlink():
@@ -64,9 +66,9 @@ def _reason_to_keep(original: Original, hashes: dict[str, Hashed], plan: Plan, a
     if archive_around(original.path):
         return "it is part of an archive"
     # Its ECs mean nothing without the side files that were archived with it.
-    for each in (original, *(each for each in plan.originals if not each.record)):
+    for each in (*(each for each in plan.originals if not each.record), original):
         try:
-            hashes[each.name].stamp.confirm(each.path)
+            hashes[each.name].confirm(each.path, job)
         except FileChanged:
             return f"{each.name} changed after it was read"
     return None

@@ -31,7 +31,7 @@ from busviewer.bus.side_files.ec_map import EcMap
 from busviewer.bus.side_files.manifest import Entry, How, Manifest
 from busviewer.bus.side_files.threshold import threshold_to_json
 from busviewer.codecs.busz import Buffer
-from busviewer.core.errors import BusviewerError, FormatError
+from busviewer.core.errors import BusviewerError, FileChanged, FormatError
 from busviewer.core.findings import Finding, Severity, advised, placed
 from busviewer.core.job import Job, without_progress
 from busviewer.core.version import __version__
@@ -51,6 +51,13 @@ class Hashed(NamedTuple):
 
     sha256: str
     stamp: Stamp
+
+    def confirm(self, path: Path, job: Job) -> None:
+        """Raise `FileChanged` unless `path` still holds these bytes. In any doubt, it is hashed again."""
+        if not self.stamp.is_certainly(self.stamp.confirm(path)):
+            job.begin(f"Checking {path.name} again", self.stamp.size)
+            if sha256_of(path, job)[0] != self.sha256:
+                raise FileChanged("The file was replaced or changed after it was read.", path=path)
 
 
 class _Comparison:
@@ -98,7 +105,7 @@ class ArchiveWriter:
                     self._store(original, stem_of(original.path.name))
             copying.result()
         for original in plan.originals:
-            self._hashes[original.name].stamp.confirm(original.path)
+            self._hashes[original.name].confirm(original.path, self._job)
         return self._seal()
 
     def _free_name(self, stem: str, ending: str) -> str:

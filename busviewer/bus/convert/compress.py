@@ -7,7 +7,7 @@ from busviewer.bus.convert.copy_records import copy_records, salvage_records
 from busviewer.bus.convert.encoding import require_block_within_limit
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.convert.record_writer import RecordWriter, Written
-from busviewer.bus.convert.source_removal import Outcome, Veto, conclude, require_removable
+from busviewer.bus.convert.source_removal import Outcome, Veto, conclude, digest_as_bus, require_removable
 from busviewer.bus.format.header import Blocking
 from busviewer.bus.format.open_records import open_stream
 from busviewer.bus.format.records import RecordSource, RecordStream
@@ -43,6 +43,8 @@ def compress_file(
         if not options.sort:
             require_block_within_limit(min(blocking.block_size, stream.known_count or 0))
         writer = RecordWriter(target, options, [source], source, _least_size(stream, options))
+        # A sorted output cannot show later which file it was made from.
+        digest = digest_as_bus(stream, job) if options.sort and options.remove_source else None
         if options.sort:
             written = _write_sorted(stream, writer, options, job)
         elif options.salvage:
@@ -54,7 +56,9 @@ def compress_file(
         advice = Advice(*(f"Nothing is lost, but {way} would make the file smaller." for way in ("--sort", "sorting")))
         job.report(Finding(Severity.WARNING, "not-sorted", message, where, advice=advice, record=record))
     findings = job.findings[already:]
-    return conclude(stream, target, written, job, findings, remove_source=options.remove_source, veto=veto)
+    return conclude(
+        stream, target, written, job, findings, remove_source=options.remove_source, veto=veto, source_digest=digest
+    )
 
 
 def _write_sorted(stream: RecordStream, writer: RecordWriter, options: WriteOptions, job: Job) -> Written:

@@ -7,11 +7,15 @@ from pathlib import Path
 
 from busviewer.bus.convert import companions
 from busviewer.bus.convert.record_writer import Written
+from busviewer.bus.format.checksum import new_digest
+from busviewer.bus.format.header import pack_header
+from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import RecordSource, RecordStream
-from busviewer.core.errors import FileChanged, PathName, UsageError
+from busviewer.core.errors import BusviewerError, FileChanged, PathName, UsageError
 from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.core.job import Job
 from busviewer.files.input_file import Stamp, is_pipe
+from busviewer.files.names import stamp_of
 from busviewer.files.output import Output
 from busviewer.files.sealed import archive_around
 from busviewer.files.system import same_file
@@ -46,11 +50,16 @@ def conclude(
     *,
     remove_source: bool,
     veto: Veto | None,
+    source_digest: str | None = None,
 ) -> Outcome:
+    """`source_digest`, from `digest_as_bus`, is needed where the output has the records in another order."""
     removed = False
     if remove_source and isinstance(stream, RecordSource):
         already = len(job.findings)
-        if reason := _reason_to_keep(stream, Path(target), written, findings) or (veto and veto()):
+        reason = _reason_to_keep(stream, Path(target), written, findings)
+        if not reason and not _is_still_the_source(stream, Path(target), source_digest, job):
+            reason = "it changed after it was read"
+        if reason := reason or (veto and veto()):
             job.report(Finding(Severity.WARNING, "source-kept", f"The source was not deleted, because {reason}."))
         else:
             removed = _remove(stream, written, job)
@@ -90,6 +99,29 @@ def _reason_to_keep(source: RecordSource, target: Path, written: Written, findin
     if not _is_verified_file(Stamp.of(now), written.verified) or same_file(target, source.path):
         return "the output was changed after it was verified"
     return None
+
+
+def _is_still_the_source(source: RecordSource, target: Path, digest: str | None, job: Job) -> bool:
+    """Where the stamp leaves a doubt, the file that has the name now must hash like the one that was converted."""
+    if source.file.stamp.is_certainly(stamp_of(source.path)):
+        return True
+    try:
+        if digest is None:
+            with open_records(target, job) as output:
+                digest = digest_as_bus(output, job)
+        with open_records(source.path, job) as now:
+            return digest_as_bus(now, job) == digest
+    except BusviewerError:
+        return False
+
+
+def digest_as_bus(source: RecordStream, job: Job) -> str:
+    """The SHA-256 of a BUS file, or of the one that a BUSZ file decompresses to."""
+    digest = new_digest()
+    digest.update(pack_header(source.header))
+    for records in source.map_records(lambda records: records, job, "Hashing", 1):
+        digest.update(records)
+    return digest.hexdigest()
 
 
 def _is_verified_file(now: Stamp, verified: Stamp) -> bool:

@@ -96,7 +96,11 @@ def read_lines(
     path: PathName, job: Job | None = None, max_line: int = MAX_LINE_BYTES, max_size: int | None = None
 ) -> Iterator[tuple[int, str]]:
     """Each line that is not blank, stripped, with its number from 1."""
-    lines = chain.from_iterable(chunk[:-1].split(b"\n") for chunk in read_chunks(path, job, max_line, max_size))
+    return lines_in(read_chunks(path, job, max_line, max_size))
+
+
+def lines_in(chunks: Iterator[bytes]) -> Iterator[tuple[int, str]]:
+    lines = chain.from_iterable(chunk[:-1].split(b"\n") for chunk in chunks)
     for number, line in enumerate(lines, 1):
         if text := decode(line).strip():
             yield number, text

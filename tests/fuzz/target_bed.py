@@ -1,6 +1,6 @@
 from tests.fuzz.engine import Target
 from tests.fuzz.target_bedgraph import exercise
-from tests.tracks.support import intervals, random_runs
+from tests.tracks.support import intervals, one_chromosome_too_many, random_runs
 
 
 def seeds():
@@ -17,6 +17,7 @@ def oversized():
     return {
         "a line of 2 MB": b"a\t0\t1\t" + b"k" * 2_000_000 + b"\t50\n",
         "an end past the longest chromosome": b"a\t0\t1\t.\t50\n" * 100 + b"a\t1\t4294967296\t.\t50\n",
+        "2,000,001 chromosomes": one_chromosome_too_many(b"scaffold_%d\t0\t1000\t.\t50\n"),
     }
 
 

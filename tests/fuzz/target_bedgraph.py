@@ -5,7 +5,7 @@ from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.tracks.convert.conversion import TrackOptions, convert_track
 from tests.fuzz.engine import Target
-from tests.tracks.support import bedgraph_text, random_runs
+from tests.tracks.support import bedgraph_text, one_chromosome_too_many, random_runs
 
 
 def seeds():
@@ -35,6 +35,7 @@ def oversized():
         "a name of 100 KB": b"a" * 100_000 + b"\t0\t1\t50\n",
         "a position of 5,000 digits": b"a\t0\t1\t50\na\t1\t" + b"9" * 5000 + b"\t50\n",
         "a value of 900,000 digits": b"a\t0\t1\t50\na\t1\t2\t" + b"9" * 900_000 + b"x\n",
+        "2,000,001 chromosomes": one_chromosome_too_many(b"scaffold_%d\t0\t1000\t50\n"),
     }
 
 

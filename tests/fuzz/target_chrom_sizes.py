@@ -1,5 +1,6 @@
 from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
 from tests.fuzz.engine import Target
+from tests.tracks.support import one_chromosome_too_many
 
 
 def seeds():
@@ -11,7 +12,11 @@ def exercise(path):
 
 
 def oversized():
-    return {"a name of 100 KB": b"a" * 100_000 + b"\t5\n", "a length of 5,000 digits": b"a\t" + b"9" * 5000}
+    return {
+        "a name of 100 KB": b"a" * 100_000 + b"\t5\n",
+        "a length of 5,000 digits": b"a\t" + b"9" * 5000,
+        "2,000,001 chromosomes": one_chromosome_too_many(b"scaffold_%d\t1000\n"),
+    }
 
 
 TARGET = Target("x.chrom.sizes", seeds, exercise, oversized)

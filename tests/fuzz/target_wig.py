@@ -2,7 +2,7 @@ import gzip
 
 from tests.fuzz.engine import Target
 from tests.fuzz.target_bedgraph import exercise
-from tests.tracks.support import intervals, random_runs
+from tests.tracks.support import intervals, one_chromosome_too_many, random_runs
 
 
 def seeds():
@@ -19,6 +19,7 @@ def oversized():
         "a declaration of 900,000 spaces": b"fixedStep" + b" " * 900_000 + b"x\n50\n",
         "a span of 5,000 digits": b"variableStep chrom=a span=" + b"9" * 5000 + b"\n1 50\n",
         "steps past the longest chromosome": b"fixedStep chrom=a start=1 step=4000000\n" + b"50\n" * 100_000,
+        "2,000,001 chromosomes": one_chromosome_too_many(b"fixedStep chrom=scaffold_%d start=1 step=1\n50\n"),
     }
 
 

@@ -97,3 +97,8 @@ def plain_bigwig(sizes, rows, *, numbers=None, summary=None):
     index = struct.pack("<2IQ4IQ2IBxH", 0x2468ACE0, 256, len(leaves), 0, 0, len(sizes), 0, 0, 1, 0, 1, len(leaves))
     header = struct.pack("<I2H3Q2H2QIQ", 0x888FFC26, 4, 0, 104, data_offset, data_offset + len(data), 0, 0, 0, 64, 0, 0)
     return header + struct.pack("<Q4d", *summary, 0, 0) + names + data + index + b"".join(leaves) + header[:4]
+
+
+def one_chromosome_too_many(line):
+    """`line` has a place for the chromosome's number."""
+    return b"".join(line % number for number in range(2_000_001))

@@ -3,8 +3,10 @@
 import re
 
 from busviewer.core.errors import FormatError, PathName, reading
+from busviewer.core.job import Job
 from busviewer.files.text_columns import is_heading, is_total, position, split_columns
-from busviewer.files.text_input import read_lines
+from busviewer.files.text_input import lines_in, read_chunks
+from busviewer.tracks.format.name_count import within_chromosome_limit
 from busviewer.tracks.format.stretches import MAX_CHROMOSOME_LENGTH, check_new_chromosome, name_label
 
 _DIGIT_GROUPS = re.compile("[1-9][0-9]{0,2}( [0-9]{3}){1,3}")
@@ -15,7 +17,8 @@ def read_chrom_sizes(path: PathName) -> dict[str, int]:
     sizes: dict[str, int] = {}
     has_heading = False
     with reading(path):
-        for number, line in read_lines(path):
+        chunks = within_chromosome_limit(read_chunks(path), Job(), is_sizes=True)
+        for number, line in lines_in(chunk.text for chunk in chunks):
             columns = [] if line.startswith("#") else split_columns(line, 2)
             if not columns or is_total(columns[0]):
                 continue
@@ -36,7 +39,8 @@ def read_chrom_sizes(path: PathName) -> dict[str, int]:
                 raise _bad_line(number, "This looks like a BED file; the second column must be the length.")
             if length > MAX_CHROMOSOME_LENGTH:
                 raise _bad_line(number, f"BBM holds chromosomes of up to {MAX_CHROMOSOME_LENGTH:,} bases.")
-            check_new_chromosome(name, len(sizes), number)
+            if name not in sizes:
+                check_new_chromosome(name, len(sizes), number)
             if sizes.setdefault(name, length) != length:
                 raise _bad_line(number, f"An earlier line gives {name_label(name)} another length.")
         if not sizes:

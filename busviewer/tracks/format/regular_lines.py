@@ -27,6 +27,7 @@ _LONGEST_NAME = 256
 _MOST_DECIMALS = 12  # with three digits before the point, a 64-bit float holds them all exactly
 _POWERS = 10 ** np.arange(_MOST_DECIMALS + 1)
 _LAST_BYTES = np.array([2**64 - 2 ** (64 - 8 * count) for count in range(9)], np.uint64)
+_SCATTER = 0x9E3779B97F4A7C15
 _EACH_BYTE = 0x0101010101010101
 
 keep_freed_memory()
@@ -46,7 +47,7 @@ def read_columns(
     separator = _TAB if _TAB in chunk else _SPACE
     if separator == _SPACE and (b";" in chunk or not chunk.isascii()):
         return None
-    text = _Text(chunk, separator)
+    text = Text(chunk, separator)
     is_remark = text.first_bytes == _HASH
     lines = (~is_remark & (text.first_bytes != _NEWLINE)).nonzero()[0]
     widths, firsts = text.widths.take(lines), text.firsts.take(lines)
@@ -74,7 +75,7 @@ def read_columns(
 
 def read_wig(chunk: bytes, first_line: int, section: Section) -> Regular | None:
     """Declarations are read one by one, and what they say is then repeated for the lines under each."""
-    text = _Text(chunk, _SPACE)
+    text = Text(chunk, _SPACE)
     declares = (text.first_bytes == ord("f")) | (text.first_bytes == ord("v"))
     declared, lines = declares.nonzero()[0], (~declares & (text.first_bytes != _NEWLINE)).nonzero()[0]
     declarations = text.slices(text.line_starts.take(declared), text.line_ends.take(declared))
@@ -109,7 +110,7 @@ def read_wig(chunk: bytes, first_line: int, section: Section) -> Regular | None:
     return found._replace(section=last._replace(start=last.start + last.step * int(counts[-1])))
 
 
-class _Text:
+class Text:
     """Whole lines, whose fields each stop at a byte that is no higher than `separator`, or at the line's end."""
 
     def __init__(self, chunk: bytes, separator: int) -> None:
@@ -169,6 +170,22 @@ class _Text:
             differs |= words[1:] != words[:-1]
         return np.append(0, differs.nonzero()[0] + 1)
 
+    def hashes(self, starts: Integers, ends: Integers) -> NDArray[np.uint64]:
+        """Of each field, or of the end of a very long one."""
+        lengths = ends - starts
+        hashes = np.zeros(len(ends), np.uint64)
+        for back in range(0, min(int(lengths.max(initial=0)), _LONGEST_NAME), 8):
+            words = self._word(np.maximum(ends - back, 0)) & _LAST_BYTES.take(lengths - back, mode="clip")
+            words *= _SCATTER  # zero stays zero, so the longer fields of the chunk change no hash
+            words ^= words >> 32
+            hashes += words * (_SCATTER * (2 * back + 1) % 2**64)
+        return hashes
+
+    def come_after(self, places: Integers, text: bytes) -> NDArray[np.bool_]:
+        """Which places have `text`, of up to eight bytes, just before them."""
+        found: NDArray[np.bool_] = self._word(places) >> 8 * (8 - len(text)) == int.from_bytes(text, "little")
+        return found
+
     def _word(self, ends: Integers) -> NDArray[np.uint64]:
         return self._words[ends].view("<u8")
 
@@ -191,7 +208,7 @@ class _Text:
         return numbers, are_digits
 
 
-def _are_plain_bed_names(text: _Text, starts: Integers, ends: Integers, may_be_numbers: bool) -> bool:
+def _are_plain_bed_names(text: Text, starts: Integers, ends: Integers, may_be_numbers: bool) -> bool:
     """None is empty, and unless they may be numbers, each starts with a letter or is a lone dot or dash."""
     if (starts == ends).any():
         return False

@@ -61,8 +61,12 @@ def check_new_chromosome(name: str, count: int, line: int) -> None:
         message = f"The chromosome's name is longer than BBM's limit of {MAX_NAME_BYTES:,} bytes."
         raise FormatError(message, code="name-too-long", where=f"line {line}")
     if count >= MAX_CHROMOSOMES:
-        message = f"There are more chromosomes than the limit of {MAX_CHROMOSOMES:,}."
-        raise FormatError(message, code="too-many-chromosomes", where=f"line {line}")
+        raise too_many_chromosomes(line)
+
+
+def too_many_chromosomes(line: int) -> FormatError:
+    message = f"There are more chromosomes than the limit of {MAX_CHROMOSOMES:,}."
+    return FormatError(message, code="too-many-chromosomes", where=f"line {line}")
 
 
 def one_run(chromosome: Chromosome, start: int, end: int, value: int) -> Stretch:

@@ -9,6 +9,7 @@ from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.files.text_columns import column_splits, is_heading, is_total, position, split_columns
 from busviewer.files.text_input import decode, read_chunks
+from busviewer.tracks.format.name_count import within_chromosome_limit
 from busviewer.tracks.format.stretches import name_label
 from busviewer.tracks.format.text_fields import (
     DECLARATION,
@@ -53,14 +54,11 @@ class TextTrackReader:
         self._first_names: list[str] = []
 
     def read(self, path: PathName, job: Job) -> Iterator[Rows]:
-        number = 1
         with reading(path):
-            for chunk in read_chunks(path, job):
-                count = chunk.count(b"\n")
+            for chunk, number, count in within_chromosome_limit(read_chunks(path, job), job):
                 if number + count - 1 > MAX_LINES:
                     raise FormatError(f"There are more lines than the limit of {MAX_LINES:,}.", code="too-large")
                 yield self.parse(chunk, number, count)
-                number += count
 
     def parse(self, chunk: bytes, first_line: int, count: int) -> Rows:
         """The intervals of `count` whole lines."""

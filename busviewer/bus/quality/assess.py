@@ -43,11 +43,12 @@ def assess(
         dominant = chemistry.dominant_barcode(before)
     has_cells = bool(len(curve.table)) and layout != "bulk" and call.basis != "guess" and not dominant
     umi_use = chemistry.umi_use(statistics, curve.ranking) if curve.measure == "UMIs" and not dominant else None
-    has_own_cells = has_cells
+    counted = estimated = cells.summarise_cells(curve, call) if has_cells else None
     if (chosen := run.choices.threshold) and len(curve.table):
-        has_cells, call = True, cells.CellCall("knee", Thresholds(chosen.least, chosen.by_sample))
+        call = cells.CellCall("knee", Thresholds(chosen.least, chosen.by_sample))
         if chosen.measure and chosen.measure != curve.measure:
             curve = Curve.of(curve.table, curve.header, chosen.measure)
+        counted = cells.summarise_cells(curve, call)
     fits_kit = bool(listed and listed.fit.share >= LEAST_LISTED)
     barcodes_in_doubt = layout == "droplets" and not fits_kit and before.is_whole
     assessment = Assessment(
@@ -56,8 +57,8 @@ def assess(
         layout=layout,
         curve=curve,
         call=call,
-        cells=cells.summarise_cells(curve, call) if has_cells else None,
-        has_own_cells=has_own_cells,
+        cells=counted,
+        estimated_cells=estimated,
         file_is_filtered=file_is_filtered and not dominant,
         should_have_knee=should_have_knee,
         listed=listed,
@@ -68,7 +69,7 @@ def assess(
         umi_use=umi_use,
         samples=cells.samples_of(statistics, run.facts),
         fits=fits,
-        genes=genes if has_cells else None,
+        genes=genes if counted else None,
     )
     return replace(assessment, findings=tuple(diagnose(assessment, [*reading.findings, *on_genes])))
 

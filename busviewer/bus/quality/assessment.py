@@ -23,7 +23,7 @@ class Assessment:
     curve: "Curve"  # the reading's, unless the user chose a threshold in the other measure
     call: "CellCall"
     cells: Cells | None
-    has_own_cells: bool  # they stand out without a threshold of the user's
+    estimated_cells: Cells | None  # without a threshold of the user's; the run is judged by these
     file_is_filtered: bool  # the opened file, by its name or as it has no empty droplets
     should_have_knee: bool
     listed: Listed | None

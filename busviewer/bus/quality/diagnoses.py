@@ -268,7 +268,7 @@ def _short_umi(assessment: Assessment) -> Alert | None:
 @_diagnosis("no-knee", "No cells stand out")
 def _no_knee(assessment: Assessment) -> Alert | None:
     curve = assessment.reading.curve
-    if not assessment.should_have_knee or assessment.has_own_cells or assessment.dominant or not len(curve.table):
+    if not assessment.should_have_knee or assessment.estimated_cells or assessment.dominant or not len(curve.table):
         return None
     message = (
         f"No cells stand apart from the empty droplets: the {plural(len(curve.table), 'barcode')} fall from "
@@ -300,7 +300,7 @@ def samples_without_knee(run: Run, numbers: Sequence[int]) -> Alert | None:
 
 @_diagnosis("few-reads-in-cells", "Few reads in cells")
 def _few_reads_in_cells(assessment: Assessment) -> Alert | None:
-    cells = assessment.cells
+    cells = assessment.estimated_cells
     if not cells or assessment.layout != "droplets":
         return None
     share: float | None = cells.share_of_reads

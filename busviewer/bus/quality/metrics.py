@@ -100,7 +100,7 @@ METRICS = (
         "The genes that the median cell has in the count matrix.",
         lambda run: run.genes.median_genes if run.genes else None,
         is_headline=True,
-        column="Median genes",
+        column="Genes",
         needs_genes=True,
     ),
     Metric(

@@ -49,7 +49,7 @@ def test_report_takes_several_paths_and_can_leave_paths_out(cli, shared_data, tm
     assert process.returncode == 0, process.stderr
     words = words_of(tmp_path / "page.html")
     assert ("wrong-list" in words, [name for name in OTHERS if name in words]) == (len(names) == 2, [])
-    assert "Median genes" in words
+    assert ("Genes" in words, "Mito" in words) == (True, True)
     assert (shared_data.parent.name in words.replace("shared by", "")) == (not flags)
     assert not flags or "kallisto bus -i" not in words
 

@@ -52,28 +52,31 @@ def run_qc(
 ) -> QcResult:
     """`source` is `run.opened`. A file that the user named must be readable; one that was found may be a warning.
 
-    The side files come first, so that a mistake in them shows before the long pass. Of a large matrix.ec that
+    Named side files come first, so that a mistake in them shows before the long pass. Of a large matrix.ec that
     nobody named, only the end is read unless `thorough`. `gather` gives statistics that the caller has already.
     """
     if lists_to_try and not os.path.isdir(lists_to_try):
         raise BusviewerError("This is not a folder of on-lists.", code="unreadable", path=lists_to_try)
     every_ec = thorough or bool(run.named & {kallisto.MATRIX_EC, kallisto.T2G})
-    with ThreadPoolExecutor(1, "busviewer-worker") as pool:
+    with ThreadPoolExecutor(2, "busviewer-worker") as pool:
         reading_lists = pool.submit(read_lists, run, source.header, without_progress(job), required=run.named)
         if threads < 2:
             reading_lists.result()
-        annotation = read_annotation(run, job, required=run.named, whole=every_ec)
+        loader = Loader(run.paths, without_progress(job), run.named)
+        job.begin("Reading the side files")
+        ec_map = loader.load(kallisto.MATRIX_EC, EcMap if every_ec else EcMap.of_its_end)
+        reading_genes = pool.submit(_with_genes, run, loader, ec_map)
+        if threads < 2 or run.named:
+            reading_genes.result()
         lists = reading_lists.result()
-    ecs = False if annotation.ec_map is None else every_ec or annotation.ec_map.defined
-    read_file = partial(gather_statistics, source, job, threads, ecs=ecs, umi_bases="sample")
-    set_aside = None
-    if lists.corrector and run.source == run.opened:
-        set_aside = SetAside(source, lists.corrector.unlisted_records)
-        read_file = partial(read_file, on_sorted_records=set_aside.add)
-    count = source.count
-    statistics = gather() if gather else read_file()
-    if source.count != count:  # files were joined, so it may hold records of the second
+        ecs = False if ec_map is None else every_ec or ec_map.defined
+        read_file = partial(gather_statistics, source, job, threads, ecs=ecs, umi_bases="sample")
         set_aside = None
+        if lists.corrector and run.source == run.opened:
+            set_aside = SetAside(source, lists.corrector.unlisted_records)
+            read_file = partial(read_file, on_sorted_records=set_aside.add)
+        statistics = gather() if gather else read_file()
+        annotation = reading_genes.result()
     reading = read_run(run, source, statistics, lists, job, threads, set_aside)
     on_genes = gene_findings(run, annotation, statistics)
     assessment = assess(run, reading, on_genes)
@@ -92,6 +95,10 @@ def read_annotation(
     loader = Loader(run.paths, job, required)
     if ec_map is None:
         ec_map = loader.load(kallisto.MATRIX_EC, EcMap if whole else EcMap.of_its_end)
+    return _with_genes(run, loader, ec_map)
+
+
+def _with_genes(run: Run, loader: Loader, ec_map: EcMap | None) -> Annotation:
     annotation = load_annotation(loader, ec_map)
     if annotation.has_genes and run.kb_matrix(run.source):
         genes = annotation.gene_ids

@@ -1,9 +1,9 @@
 """The t2g: each transcript's gene. It is read as bustools reads it, and a finding tells of each difference."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import compress, islice
+from itertools import chain, compress, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from busviewer.core.job import Job
 from busviewer.core.units import plural
 
 _PLAIN_BYTES = bytes(range(ord("!"), 127)).replace(b'"', b"")
-_SAMPLED_LINES = 1000
+_SAMPLED_LINES = 300
 _TITLE_LINES = 10
 _SHOWN = 80  # characters of a name
 
@@ -47,7 +47,7 @@ def read_t2g(path: PathName, job: Job | None = None, transcripts: Sequence[str] 
     if known:
         first_lines = list(islice(lines_in(chunks[0], strip=False), _TITLE_LINES)) if chunks else []
         columns = find_columns(first_lines, _sample(chunks, len(known)), known)
-    reader = _Reader(chunks, columns, known, job)
+    reader = _Reader(chunks, columns, transcripts, known, job)
     if not reader.by_transcript:
         message = "No line holds a transcript and then its gene. Is this a t2g file?"
         raise FormatError(message, code="bad-t2g", path=path)
@@ -61,34 +61,40 @@ def read_t2g(path: PathName, job: Job | None = None, transcripts: Sequence[str] 
 def _sample(chunks: list[bytes], transcripts: int) -> list[str]:
     """Spread over the file, and dense enough to meet the run's transcripts in a table of many more."""
     lines = sum(chunk.count(b"\n") for chunk in chunks)
-    step = max(1, min(lines, transcripts) // _SAMPLED_LINES, lines // (100 * _SAMPLED_LINES))
+    step = max(1, min(lines, transcripts) // _SAMPLED_LINES, lines // (300 * _SAMPLED_LINES))
     return [line for chunk in chunks for line in lines_in(b"\n".join(chunk.split(b"\n")[::step]), strip=False)]
 
 
 class _Reader:
     """Of two lines for one transcript the last counts, and the first still gives its gene a column."""
 
-    def __init__(self, chunks: list[bytes], columns: Columns, known: set[str], job: Job) -> None:
+    def __init__(
+        self, chunks: list[bytes], columns: Columns, transcripts: Sequence[str], known: set[str], job: Job
+    ) -> None:
         self._chunks, self.columns, self.known, self._job = chunks, columns, known, job
         self.cut_id = ""  # the first gene id that has a space
         self.starts_with_transcript = False  # some line does, so bustools reads the table too
         by_id: dict[str, Gene] = {}
-        id_of: dict[str, str] = {}
-        in_order: dict[str, None] = {}
+        self.by_transcript: dict[str, Gene] = {}
         lines = 0
         for names, ids, gene_names in self.read():
-            for gene_id, name in dict(zip(reversed(ids), reversed(gene_names), strict=True)).items():
-                if gene_id not in by_id and gene_id not in MISSING:
+            for gene_id, name in zip(ids, gene_names, strict=True):
+                if gene_id not in by_id:
                     by_id[gene_id] = Gene(gene_id, gene_id if name in MISSING else name)
-            id_of.update(zip(names, ids, strict=True))
-            in_order.update(dict.fromkeys(compress(ids, map(known.__contains__, names))))
+            self.by_transcript.update(zip(names, map(by_id.__getitem__, ids), strict=True))
             lines += len(names)
-        self.has_repeats = lines > len(id_of)
-        self.genes = [by_id[gene_id] for gene_id in in_order if gene_id in by_id]
-        self.by_transcript = {name: by_id[gene_id] for name, gene_id in id_of.items() if gene_id in by_id}
+        self.has_repeats = lines > len(self.by_transcript)
+        self.missing = set() if list(self.by_transcript) == transcripts else known.difference(self.by_transcript)
+        in_order: Iterable[str] = by_id
+        if len(self.by_transcript) > len(known) - len(self.missing):  # some lines are not of the run's transcripts
+            of_run = (compress(ids, map(known.__contains__, names)) for names, ids, _ in self.read())
+            in_order = dict.fromkeys(chain.from_iterable(of_run))
+        self.genes = [by_id[gene_id] for gene_id in in_order if gene_id not in MISSING]
         self.without_id: dict[str, str] = {}
-        if len(self.by_transcript) < len(id_of):
-            self.without_id = {name: each for name, each in id_of.items() if each in MISSING and name in known}
+        if not MISSING.isdisjoint(by_id):
+            every = self.by_transcript.items()
+            self.without_id = {name: gene.id for name, gene in every if gene.id in MISSING and name in known}
+            self.by_transcript = {name: gene for name, gene in every if gene.id not in MISSING}
 
     def read(self) -> Iterator[Sequence[Sequence[str]]]:
         """For each chunk: its lines' transcripts, gene ids and gene names."""
@@ -191,7 +197,7 @@ def _odd_transcripts(transcripts: Sequence[str], known: set[str]) -> Iterator[Fi
 
 
 def _without_line(reader: _Reader, transcripts: Sequence[str], where: str) -> Iterator[Finding]:
-    if missing := reader.known.difference(reader.by_transcript, reader.without_id):
+    if missing := reader.missing:
         first = next(filter(missing.__contains__, transcripts))
         message = (
             f"It has no gene for {len(missing):,} of {plural(len(transcripts), 'transcript')}, first {first[:_SHOWN]}, "

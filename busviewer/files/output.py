@@ -58,7 +58,7 @@ class Output:
         self._written_back = 0
 
     def __enter__(self) -> Self:
-        with self._writing():
+        with self.writing():
             if self._to_stdout:
                 self._check_stdout()
                 self._file = FileIO(1, "w", closefd=False)
@@ -72,7 +72,7 @@ class Output:
 
     def check(self) -> None:
         """Refuse now what entering would refuse."""
-        with self._writing():
+        with self.writing():
             if self._to_stdout:
                 self._check_stdout()
             elif not self._is_stream():
@@ -91,7 +91,7 @@ class Output:
     def write(self, data: Buffer) -> None:
         view = memoryview(data).cast("B") if len(data) else memoryview(b"")
         self.size += len(view)
-        with self._writing():
+        with self.writing():
             while view:
                 if not (written := self._file.write(view) or 0):
                     time.sleep(0.001)  # a full pipe that its maker set not to block
@@ -106,7 +106,7 @@ class Output:
     def flush_to_disk(self) -> None:
         """After this, reading `temporary_path` gets what the disk holds, where the system can drop its cache."""
         if self.temporary_path:
-            with self._writing():
+            with self.writing():
                 system.flush(self._file.fileno())
                 self._file.close()  # Windows keeps the cache of an open file
                 system.drop_cache(self.temporary_path)
@@ -115,15 +115,21 @@ class Output:
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
         try:
-            if failure is None and self.temporary_path:
-                with self._writing():
-                    self._commit(self.temporary_path)
+            if failure is None and self.temporary_path and not self.committed:
+                self.commit()
         finally:
             with suppress(OSError):
                 self._file.close()
-            if self.temporary_path:
-                with suppress(OSError):
-                    system.delete(self.temporary_path)
+            try:
+                self._delete_temporary()
+            except KeyboardInterrupt:
+                self._delete_temporary()
+                raise
+
+    def _delete_temporary(self) -> None:
+        if self.temporary_path:
+            with suppress(OSError):
+                system.delete(self.temporary_path)
 
     def _is_stream(self) -> bool:
         """Whether the target is a pipe or a device. Raises if it may not be written."""
@@ -166,9 +172,9 @@ class Output:
         return OutputExists("The file already exists.", path=self.path, advice=advice)
 
     def _open_temporary(self) -> None:
-        self._target = system.real_path(self.path)  # a link keeps pointing at the new file
-        require_space(self._target.parent, self._expected_size, self.path)
-        temporary = self._target.with_name(f".{self._target.name[:50]}.{os.urandom(4).hex()}.partial")
+        self.target = system.real_path(self.path)  # a link keeps pointing at the new file
+        require_space(self.target.parent, self._expected_size, self.path)
+        temporary = hidden_name(self.target, "partial")
         # Private data stays private while it is being written.
         mode = 0o600 if self._like or self._replaced else 0o666
         try:
@@ -178,28 +184,47 @@ class Output:
             temporary.unlink(missing_ok=True)
             raise
 
-    def _commit(self, temporary: Path) -> None:
-        system.flush(self._file.fileno())
-        self._file.close()
+    def commit(self) -> None:
+        """For a file by itself. Several go through `commit_together`."""
+        self.finish()
+        self.take_name()
+        self.committed = True
+        with self.writing():
+            system.sync_folder(self.target.parent)
+
+    def finish(self) -> None:
+        """After this, the file lacks only its name."""
+        assert self.temporary_path
+        with self.writing():
+            system.flush(self._file.fileno())
+            self._file.close()
         # Some network and FAT drives keep none of these.
         if self._like:
             with suppress(OSError):
-                os.utime(temporary, ns=(self._like.st_atime_ns, self._like.st_mtime_ns))
+                os.utime(self.temporary_path, ns=(self._like.st_atime_ns, self._like.st_mtime_ns))
         if model := self._like or self._replaced:
             if hasattr(os, "chown"):
                 with suppress(OSError):
-                    os.chown(temporary, -1, model.st_gid)
+                    os.chown(self.temporary_path, -1, model.st_gid)
             with suppress(OSError):
-                os.chmod(temporary, model.st_mode & 0o777)
-        try:
-            (system.replace if self._force else system.rename_unless_taken)(temporary, self._target)
-        except FileExistsError:
-            raise self._exists() from None
-        self.committed = True
-        system.sync_folder(self._target.parent)
+                os.chmod(self.temporary_path, model.st_mode & 0o777)
+
+    def refuse_if_taken(self) -> None:
+        """Another program may have made the file since we began."""
+        if os.path.isdir(self.target) or (not self._force and os.path.exists(self.target)):
+            raise self._exists()
+
+    def take_name(self) -> None:
+        assert self.temporary_path
+        with self.writing():
+            try:
+                (system.replace if self._force else system.rename_unless_taken)(self.temporary_path, self.target)
+            except FileExistsError:
+                raise self._exists() from None
 
     @contextmanager
-    def _writing(self) -> Iterator[None]:
+    def writing(self) -> Iterator[None]:
+        """Turns the system's refusal into our error."""
         try:
             yield
         except OSError as error:
@@ -209,6 +234,10 @@ class Output:
             raise BusviewerError(
                 f"Cannot be written: {system_cause(error)}.", code="write-failed", path=name
             ) from error
+
+
+def hidden_name(path: Path, ending: str) -> Path:
+    return path.with_name(f".{path.name[:50]}.{os.urandom(4).hex()}.{ending}")
 
 
 def require_space(folder: Path, needed: int, name: PathName) -> None:

@@ -82,6 +82,22 @@ def rename_unless_taken(source: Path, target: Path) -> None:
             os.replace(source, target)
 
 
+def try_lock(descriptor: int) -> bool:
+    """False while another holds the file's lock. Closing the file frees it. A drive without locks always says True."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.EAGAIN, errno.EACCES)
+    return True
+
+
 def real_path(path: PathName) -> Path:
     """Absolute, with links followed as far as the drive tells. On some, Windows fails `os.path.realpath`."""
     try:

@@ -22,6 +22,7 @@ from busviewer.core.job import Job
 from busviewer.files.input_file import Stamp
 from busviewer.files.output import Output
 from busviewer.files.system import real_path
+from busviewer.files.together import commit_together
 
 
 class Written(NamedTuple):
@@ -76,6 +77,7 @@ class RecordWriter:
         if options.blocking and (fault := options.blocking.fault()):
             raise UsageError(f"{fault}.")
         self._options, self._inputs = options, inputs
+        self.also: list[Output] = []  # opened and filled by the caller; they take their names with the records
         self._records = output(target, expected_size, options.force == Replace.ALL)
         if self._records.is_stream and (options.verify or options.checksum or options.index is True):
             raise UsageError(
@@ -124,11 +126,9 @@ class RecordWriter:
             if digest:
                 digest.update(data)
 
-        # Leaving renames the records first, then drops the old companions, then renames the new ones.
         with ExitStack() as stack:
             for companion in self._companions:
                 stack.enter_context(companion)
-            stack.callback(self._remove_stale_companions, companions.is_busz(output.path), job)
             stack.enter_context(output)
             seen, index = RunningSurvey(), b""
             if self._options.blocking:
@@ -141,6 +141,10 @@ class RecordWriter:
             if expected:
                 expected.confirm_source()
             job.check()
+            deleted = commit_together(output, [*self._companions, *self.also], job, find_stale=self._stale_companions)
+        for path in deleted:
+            message = f"{path.name} belonged to an earlier file of this name, and was deleted."
+            job.report(Finding(Severity.NOTE, "stale-companion", message))
         if seen.first_padded is not None:
             message = "The pad field is not zero here, and BUSZ cannot store it: it will come back as zero."
             record = seen.first_padded
@@ -161,16 +165,11 @@ class RecordWriter:
         path = self._records.temporary_path or self._records.path
         return verify(path, self._records.path, header, expected, hexdigest, job, self._options.threads)
 
-    def _remove_stale_companions(self, replaced_busz: bool, job: Job) -> None:
+    def _stale_companions(self) -> list[Path]:
         # A checksum beside a BUS file is left alone: people keep it there to prove the round trip.
-        if not self._records.committed or not (replaced_busz or self._options.blocking):
-            return
-        rewritten = {real_path(each.path) for each in self._companions}
-        inputs = {real_path(path) for path in self._inputs}
-        names = {self._records.path, real_path(self._records.path)}  # two, if written through a link
-        for path in {path for name in names for path in companions.companions_of(name)}:
-            if real_path(path) in rewritten | inputs or not os.path.exists(path):
-                continue
-            if companions.remove(path, "is out of date", job):
-                message = f"{path.name} belonged to an earlier file of this name, and was deleted."
-                job.report(Finding(Severity.NOTE, "stale-companion", message))
+        if self._records.is_stream or not (self._options.blocking or companions.is_busz(self._records.path)):
+            return []
+        kept = {real_path(path) for path in (*self._inputs, *(each.path for each in (*self._companions, *self.also)))}
+        names = (self._records.path, real_path(self._records.path))  # two, if written through a link
+        found = {real_path(path.parent) / path.name for name in names for path in companions.companions_of(name)}
+        return sorted(path for path in found if real_path(path) not in kept)

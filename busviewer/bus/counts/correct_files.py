@@ -35,7 +35,7 @@ def correct_files(
     inputs = [*sources, onlist]
     writer = RecordWriter(target, options, inputs)
     with ExitStack() as stack:
-        dump_output = stack.enter_context(Output(dump, inputs=inputs, force=bool(options.force))) if dump else None
+        dump_output = _open_dump(dump, inputs, options, writer, stack)
         streams = stack.enter_context(open_inputs(sources, job))
         header = streams[0].header
         fitted = read_onlist(onlist, job, header)
@@ -60,7 +60,7 @@ def replace_files(
     inputs = [*sources, table]
     writer = RecordWriter(target, options, inputs)
     with ExitStack() as stack:
-        dump_output = stack.enter_context(Output(dump, inputs=inputs, force=bool(options.force))) if dump else None
+        dump_output = _open_dump(dump, inputs, options, writer, stack)
         streams = stack.enter_context(open_inputs(sources, job))
         header = streams[0].header
         replacements = read_replacements(table, job, header)
@@ -68,6 +68,16 @@ def replace_files(
         header = replace(header, barcode_length=replacements.barcode_length)
         writer.write_chunks(header, replacing.chunks(streams, job, options.threads), job)
     return replacing.records, replacing.replaced
+
+
+def _open_dump(
+    dump: PathName | None, inputs: Sequence[PathName], options: WriteOptions, writer: RecordWriter, stack: ExitStack
+) -> Output | None:
+    if not dump:
+        return None
+    output = stack.enter_context(Output(dump, inputs=inputs, force=bool(options.force)))
+    writer.also.append(output)
+    return output
 
 
 class _Dump:
@@ -86,10 +96,6 @@ class _Dump:
         lines = np.hstack([spelled(before[new], self._bases, "\t"), spelled(after[new], self._bases, "\n")])
         self._output.write(lines.tobytes())
 
-    def finish(self) -> None:
-        if self._output:
-            self._output.flush_to_disk()  # so that a full disk shows before the records take their name
-
 
 class _Correction:
     def __init__(self, corrector: Corrector, dump: Output | None) -> None:
@@ -105,7 +111,6 @@ class _Correction:
                 self._dump.add(before, after)
                 if len(kept):
                     yield kept.view(np.uint8).data
-        self._dump.finish()
 
     def _correct(self, data: Buffer) -> tuple[Records, Amounts, Amounts, Barcodes, Barcodes]:
         records = as_array(data)
@@ -128,7 +133,6 @@ class _Replacing:
                 self.replaced += len(before)
                 self._dump.add(before, replacements)
                 yield records.view(np.uint8).data
-        self._dump.finish()
 
     def _replace(self, data: Buffer) -> tuple[Records, Barcodes, Barcodes]:
         records = as_array(data).copy()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from busviewer.bus.counts.earlier_matrix import Leftovers, is_matrix
 from busviewer.bus.counts.labels import SAMPLE_BASES, spelled
 from busviewer.bus.counts.matrix_market import MatrixFile, MatrixLines
 from busviewer.bus.counts.output_set import Opener, OutputSet
@@ -20,7 +21,6 @@ from busviewer.bus.counts.rules.rows import Rows, empty_matrix
 from busviewer.bus.format.header import PLAUSIBLE_BASES
 from busviewer.bus.format.records import BusHeader
 from busviewer.core.errors import PathName
-from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES
 
@@ -40,7 +40,8 @@ def count_files(
     if prefix.endswith(("/", os.sep)) or os.path.isdir(prefix):
         prefix = os.path.join(prefix, "output")
     endings = (*_MATRICES[: 3 if files.nascent else 1], _GENES, _BARCODES, _SAMPLES)
-    outputs = OutputSet([Path(prefix + ending) for ending in endings], [*sources, *filter(None, files)], force)
+    paths = [Path(prefix + ending) for ending in endings]
+    outputs = OutputSet(paths, [*sources, *filter(None, files)], force, partial(_leftovers, prefix))
     with open_inputs(sources, job) as streams:
         table = load_gene_table(files, job, threads)
         for finding in rules.findings:
@@ -52,11 +53,19 @@ def count_files(
 
         count = partial(count_records, table=table, rules=rules)
         rows = Counting(streams, count, rules, None, job, threads, SortRoom(outputs.nearest_folder)).run(write)
-    for path in (Path(prefix + ending) for ending in (*_MATRICES, _SAMPLES)):
-        if path not in outputs.written and path.exists():
-            message = f"{path.name} is from an earlier count, and does not go with this one."
-            job.report(Finding(Severity.WARNING, "stale-matrix", message, advice="Delete it or move it away."))
     return Shape(rows, len(table.genes))
+
+
+def _leftovers(prefix: str, written: Sequence[Path], had_matrix: bool) -> Leftovers:
+    found = Leftovers([], [])
+    for ending in (*_MATRICES, _SAMPLES):
+        path = Path(prefix + ending)
+        if path in written or not path.exists():
+            continue
+        # x.2.mtx may be the matrix of a count with the prefix x.2.
+        is_part = ending == _SAMPLES or (is_matrix(path) and not path.with_suffix(_BARCODES).exists())
+        (found.certain if had_matrix and is_part else found.doubtful).append(path)
+    return found
 
 
 def _write(

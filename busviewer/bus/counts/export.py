@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from busviewer.bus.counts.matrix_folder import MATRIX as MATRIX
-from busviewer.bus.counts.matrix_folder import FolderWriter, folder_paths
+from busviewer.bus.counts.matrix_folder import FolderWriter, folder_leftovers, folder_paths
 from busviewer.bus.counts.matrix_form import MatrixForm, MatrixWriter
 from busviewer.bus.counts.output_set import OutputSet
 from busviewer.bus.counts.recipe import Choices, choose_recipe
@@ -49,8 +49,11 @@ class MatrixOutput:
         _require_matrix_name(target)
         self._target, self._form = target, form
         self._is_h5ad = target.name.lower().endswith(".h5ad")
-        self.paths = [target] if self._is_h5ad else folder_paths(target, form)
-        self._outputs = OutputSet(self.paths, inputs, force)
+        if self._is_h5ad:
+            self._outputs = OutputSet([target], inputs, force)
+        else:
+            self._outputs = OutputSet(folder_paths(target, form), inputs, force, folder_leftovers)
+        self.paths = self._outputs.paths
         self.nearest_folder = self._outputs.nearest_folder
 
     @property

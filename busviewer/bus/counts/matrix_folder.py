@@ -7,15 +7,20 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from busviewer.bus.counts.earlier_matrix import Leftovers, has_lines, is_matrix, shape_of, starts_with
 from busviewer.bus.counts.matrix_form import MatrixForm, Observations, RunColumn
 from busviewer.bus.counts.matrix_market import MatrixFile, MatrixLines, gzipped
 from busviewer.bus.counts.output_set import Opener
+from busviewer.bus.counts.rules.gene_table import LAYERS
 from busviewer.bus.counts.rules.rows import Sparse
 from busviewer.bus.side_files.t2g import Gene
 from busviewer.core.parallel import ordered_map
 
 MATRIX = "matrix.mtx.gz"
 BARCODES, FEATURES, METADATA = "barcodes.tsv.gz", "features.tsv.gz", "metadata.csv.gz"
+
+_LAYERS = (*LAYERS, "spliced", "unspliced")
+_PLAIN_LISTS = {"barcodes.tsv": 1, "features.tsv": 0, "genes.tsv": 0}  # and the axis that each names
 
 
 def beside(target: Path, name: str) -> Path:
@@ -28,6 +33,34 @@ def folder_paths(target: Path, form: MatrixForm) -> list[Path]:
     if form.run_titles:
         names.append(METADATA)
     return [target, *(beside(target, name) for name in names)]
+
+
+def folder_leftovers(written: Sequence[Path], had_matrix: bool) -> Leftovers:
+    """Layers and metadata that are not written now, and an uncompressed matrix, which some readers prefer."""
+    target, certain, doubtful = written[0], [], []
+    plain = beside(target, "matrix.mtx")
+    shape = shape_of(plain)
+    for name, axis in _PLAIN_LISTS.items():
+        if shape and has_lines(beside(target, name), shape[axis]):
+            certain.append(beside(target, name))
+        else:
+            doubtful.append(beside(target, name))
+    for ending, has_owner in ((".gz", had_matrix), ("", shape is not None)):
+        for layer in _LAYERS:
+            path = beside(target, f"{layer}.mtx{ending}")
+            has_own_list = beside(target, f"{layer}.barcodes.txt").exists()  # as in kb's old velocity workflow
+            if not has_own_list:
+                (certain if has_owner and is_matrix(path) else doubtful).append(path)
+        path = beside(target, f"metadata.csv{ending}")
+        if starts_with(path, b",barcode,run"):
+            (certain if has_owner else doubtful).append(path)
+        elif ending:
+            doubtful.append(path)
+    (certain if shape else doubtful).append(plain)  # last, as it is the evidence on the others
+    return Leftovers(
+        [path for path in certain if path not in written],
+        [path for path in doubtful if path not in written and path.exists()],
+    )
 
 
 class FolderWriter:

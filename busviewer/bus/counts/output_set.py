@@ -2,24 +2,40 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
+from busviewer.bus.counts.earlier_matrix import Leftovers, is_matrix
 from busviewer.core.errors import BusviewerError, PathName, UsageError, system_cause
+from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files import system
-from busviewer.files.output import Output, make_folder
+from busviewer.files.output import Output, OutputExists, make_folder
+from busviewer.files.together import commit_together, was_cut_off
 
 
 class OutputSet:
-    """Making one refuses what may not be written, and writes nothing. All `paths` lie in one folder."""
+    """Making one refuses what may not be written, and writes nothing. All `paths` are in one folder.
 
-    def __init__(self, paths: Sequence[Path], inputs: Sequence[PathName], force: bool) -> None:
+    The first is the matrix, which is there only while all the others are. `find_leftovers` tells what an earlier
+    matrix has left under other names. It is given the paths that are written, and whether a matrix had this name.
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        inputs: Sequence[PathName],
+        force: bool,
+        find_leftovers: Callable[[Sequence[Path], bool], Leftovers] = lambda *_: Leftovers([], []),
+    ) -> None:
         self.paths, self._inputs, self._force = list(paths), inputs, force
-        self.written: list[Path] = []
+        self._find_leftovers = find_leftovers
+        self._was_cut_off = was_cut_off(paths[0])
         for output in map(self._output, paths) if paths[0].parent.is_dir() else ():
             output.check()
             if output.is_stream:
                 raise UsageError("A matrix must go to a file, as its start is written last.", path=output.path)
+        self._stale(paths)
 
     @property
     def nearest_folder(self) -> Path:
@@ -30,31 +46,48 @@ class OutputSet:
     def writing(self, job: Job) -> Iterator["Opener"]:
         """All that were opened are on disk before the first takes its name. Missing folders are made."""
         new_folders = [folder for folder in self.paths[0].absolute().parents if not folder.exists()]
-        outputs: list[Output] = []
+        outputs: dict[Path, Output] = {}
 
         def open_output(path: Path) -> Output:
-            outputs.append(stack.enter_context(self._output(path)))
-            return outputs[-1]
+            outputs[path] = stack.enter_context(self._output(path))
+            return outputs[path]
 
         try:
             make_folder(self.paths[0].parent)
             with ExitStack() as stack:
                 yield open_output
-                for output in outputs:
+                for output in outputs.values():
                     output.flush_to_disk()
-                job.check()
+                written = [path for path in self.paths if path in outputs]
+                matrix, *others = (outputs[path] for path in written)
+                find_stale = partial(self._stale, written)
+                deleted = commit_together(matrix, others, job, find_stale=find_stale, needs_others=True)
         except BaseException:
             with suppress(OSError):
-                for output in outputs:
-                    if output.committed:
-                        system.delete(output.path)
                 for folder in new_folders:
                     folder.rmdir()
             raise
-        self.written = [output.path for output in outputs]
+        for path in deleted:
+            message = f"{path.name} is from an earlier count, and was deleted."
+            job.report(Finding(Severity.NOTE, "stale-matrix", message))
+        left = self._find_leftovers(written, False)
+        for path in (*left.certain, *left.doubtful):
+            message = f"{path.name} is from an earlier count or another program, and does not go with this matrix."
+            job.report(Finding(Severity.WARNING, "stale-matrix", message, advice="Delete it or move it away."))
+
+    def _stale(self, written: Sequence[Path]) -> list[Path]:
+        """The leftovers to delete. That needs the same consent as replacing a file."""
+        had_matrix = self._was_cut_off or is_matrix(self.paths[0])
+        found = self._find_leftovers(written, had_matrix).certain
+        stale = [path for path in found if not any(system.same_file(path, each) for each in self._inputs)]
+        if stale and not (self._force or self._was_cut_off):
+            advice = Advice("Use --force to replace that matrix.", "Remove it, or choose to replace outputs.")
+            raise OutputExists("This is a part of an earlier matrix.", path=stale[-1], advice=advice)
+        return stale
 
     def _output(self, path: Path) -> Output:
-        return Output(path, inputs=self._inputs, force=self._force)
+        is_remnant = self._was_cut_off and path != self.paths[0]
+        return Output(path, inputs=self._inputs, force=self._force or is_remnant)
 
 
 Opener = Callable[[Path], Output]

@@ -206,7 +206,7 @@ def run_command(arguments, at_step=lambda number, step: None, *, links=True, che
         patch.setattr(builtins, "open", open_file)
         if checks:
             patch.setattr(Job, "check", check)
-        status = cli.main([*map(str, arguments), "-t", "1"])
+        status = cli.main([*map(str, arguments), "--threads" if arguments[0] == "count" else "-t", "1"])
     assert "This is a bug" not in said.getvalue(), said.getvalue()
     return Outcome(status, said.getvalue(), steps)
 

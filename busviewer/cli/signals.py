@@ -5,7 +5,8 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NoReturn
+
+from busviewer.core import interruption
 
 _ENDING = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGXCPU", "SIGBREAK") if hasattr(signal, name)
@@ -31,10 +32,12 @@ def raising_on_signals() -> Iterator[None]:
     # A signal that is ignored, as under nohup, stays so.
     numbers = [number for number in _ENDING if in_main_thread and signal.getsignal(number) != signal.SIG_IGN]
 
-    def stop(number: int, _: object) -> NoReturn:
-        for each in numbers:  # a second Ctrl-C must not interrupt the tidying
-            signal.signal(each, signal.SIG_IGN)
-        raise Terminated(number)
+    def stop(number: int, _: object) -> None:
+        is_first = interruption.signal_number is None
+        interruption.signal_number = interruption.signal_number or number
+        # A second Ctrl-C must not interrupt the tidying.
+        if not interruption.is_deferred and (is_first or not interruption.is_tidying()):
+            raise Terminated(interruption.signal_number)
 
     before = {number: signal.signal(number, stop) for number in numbers}
     try:
@@ -42,3 +45,6 @@ def raising_on_signals() -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+        if numbers and interruption.signal_number is not None:
+            received, interruption.signal_number = interruption.signal_number, None
+            raise Terminated(received)  # whatever has become of the first exception

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
+from busviewer.core import interruption
 from busviewer.core.errors import Cancelled
 from busviewer.core.findings import Finding
 
@@ -63,6 +64,7 @@ class Job:
     def check(self) -> None:
         if self.cancelled:
             raise Cancelled
+        interruption.check()
 
 
 def without_progress(job: Job) -> Job:

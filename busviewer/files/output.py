@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Self
 
 from busviewer.codecs.busz import Buffer
+from busviewer.core import interruption
 from busviewer.core.errors import BusviewerError, PathName, is_broken_pipe, system_cause
 from busviewer.core.findings import Advice
 from busviewer.core.units import format_size
@@ -187,6 +188,7 @@ class Output:
     def commit(self) -> None:
         """For a file by itself. Several go through `commit_together`."""
         self.finish()
+        interruption.check()
         self.take_name()
         self.committed = True
         with self.writing():

@@ -9,6 +9,7 @@ from pathlib import Path
 from PySide6.QtCore import QBuffer
 from PySide6.QtWidgets import QWidget
 
+from busviewer.core import interruption
 from busviewer.core.errors import UsageError
 from busviewer.files.kind import Options
 from busviewer.files.output import Output
@@ -18,29 +19,35 @@ from busviewer.gui.main_window import MainWindow
 from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import join_tasks, settle, stop_tasks
 
+_SECONDS_TO_STOP = 1  # after a signal; these tasks write no output
+
 
 @contextmanager
 def opened_window(
     paths: Sequence[Path], size: tuple[int, int], theme: str, options: Options | None = None
 ) -> Iterator[MainWindow]:
     """A window with default settings, loading these files. What would open a dialog is raised at the end."""
-    prepare_application(theme)
-    bugs: list[BaseException] = []
-    hook, sys.excepthook = sys.excepthook, lambda kind, error, trace: bugs.append(error)
-    window = MainWindow(Settings())
-    try:
-        window.setFixedSize(*size)
-        window.open_paths(paths, options)
-        window.show()
-        yield window
-    finally:
-        window.close_without_asking()
-        join_tasks(stop_tasks())
-        window.deleteLater()
-        settle()
-        sys.excepthook = hook
-        if bugs:
-            raise bugs[0]
+    with interruption.deferred():
+        prepare_application(theme)
+        bugs: list[BaseException] = []
+        hook, sys.excepthook = sys.excepthook, lambda kind, error, trace: bugs.append(error)
+        window = MainWindow(Settings())
+        try:
+            window.setFixedSize(*size)
+            window.open_paths(paths, options)
+            window.show()
+            yield window
+        finally:
+            window.close_without_asking()
+            if interruption.signal_number is None:
+                join_tasks(stop_tasks())
+                window.deleteLater()
+                settle()
+            else:
+                join_tasks(stop_tasks(), _SECONDS_TO_STOP)
+            sys.excepthook = hook
+            if bugs:
+                raise bugs[0]
 
 
 def loaded_document(window: MainWindow) -> Document:

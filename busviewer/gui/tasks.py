@@ -14,6 +14,7 @@ from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 from shiboken6 import isValid
 
+from busviewer.core import interruption
 from busviewer.core.errors import BusviewerError, Cancelled
 from busviewer.core.job import Job
 
@@ -248,6 +249,7 @@ def settle() -> None:
     """Run the event loop until nothing has been at work for a moment: for `render` and for tests."""
     quiet_turns = 0
     while quiet_turns < 20:
+        interruption.check()
         QCoreApplication.processEvents()
         QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
         quiet_turns = 0 if _running else quiet_turns + 1

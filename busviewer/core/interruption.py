@@ -1,0 +1,32 @@
+"""A signal that is to end the command. It is noted here, because a library may swallow the exception for it."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from busviewer.core.errors import Cancelled
+
+signal_number: int | None = None
+is_deferred = False
+
+
+def is_tidying() -> bool:
+    """Whether this thread is handling an exception, and so may be removing what it has written."""
+    return sys.exception() is not None
+
+
+def check() -> None:
+    if signal_number is not None and not is_tidying():
+        raise Cancelled
+
+
+@contextmanager
+def deferred() -> Iterator[None]:
+    """In here a signal raises only at the next `check`. For Qt, which an exception must not pass through."""
+    global is_deferred
+    before, is_deferred = is_deferred, True
+    try:
+        yield
+    finally:
+        is_deferred = before
+    check()

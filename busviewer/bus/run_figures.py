@@ -66,7 +66,8 @@ def describe_figures(data: dict[str, Any]) -> list[tuple[str, str]]:
         ]
     if "numGenes" in data:
         facts.append(("Genes seen", f"{data['numGenes']:,}"))
-    for noun in ("Barcodes", "Reads") if "numReadsOnOnlist" in data else ():
+    has_list = "onlist" in data and not data["onlist"]["guessed"]
+    for noun in ("Barcodes", "Reads") if has_list else ():
         share = format_share(data[f"percentage{noun}OnOnlist"] / 100)
         when = " before correction" if data["onlist"]["beforeCorrection"] else ""
         facts.append((f"{noun} on the on-list", f"{data[f'num{noun}OnOnlist']:,} ({share}){when}"))

@@ -1,5 +1,6 @@
 """A run as the keys of `inspect --json`. bustools' keys describe the opened file, and the metrics the run."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.bus.quality.targets import summarise_targets
 from busviewer.bus.quality.verdicts import has_failed, verdict_on_run
+from busviewer.bus.run.model import Run
 from busviewer.bus.side_files import kallisto
 from busviewer.core.job import Job
 
@@ -118,7 +120,7 @@ def _onlist_figures(assessment: Assessment) -> dict[str, Any]:
     run, reading = assessment.run, assessment.reading
     if match := reading.match or reading.raw_match:
         barcodes, reads = (match.barcodes, match.share_of_barcodes), (match.reads, match.share_of_reads)
-    elif recorded := reading.kb_reads_on_list:
+    elif recorded := reading.kb_reads_on_list or _reads_on_guessed_list(run):
         listed = run.facts.inspected("numBarcodesOnOnlist") or 0
         barcodes = listed, listed / max(1, listed, run.facts.inspected("numBarcodes") or 0)
         reads = recorded[0], recorded[0] / recorded[1]
@@ -133,8 +135,14 @@ def _onlist_figures(assessment: Assessment) -> dict[str, Any]:
         "onlist": {
             "path": str(path) if path else None,
             "beforeCorrection": not reading.match and run.opened.is_corrected,
+            "guessed": run.onlist_guessed and not (match and kallisto.ONLIST in run.chosen),
         },
     }
+
+
+def _reads_on_guessed_list(run: Run) -> tuple[int, int] | None:
+    """As kb reported them. They say nothing of the run's quality, since the list was made from these reads."""
+    return replace(run, onlist_guessed=False).kb_reads_on_list if run.onlist_guessed else None
 
 
 def _median(values: Counts) -> float:

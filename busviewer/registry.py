@@ -2,12 +2,14 @@
 
 import importlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from busviewer.core.errors import BusviewerError, PathName, reading
 from busviewer.files.input_file import InputFile
 from busviewer.files.kind import Kind
+from busviewer.files.output import refuse_inputs
 from busviewer.files.sniff import HEAD_BYTES, wrong_kind
 
 # The first to recognise a file takes it, so kinds with a magic number come before those without.
@@ -48,6 +50,19 @@ def identify(path: PathName) -> Kind:
             if head and path.name.lower().endswith(kind.extensions):
                 return kind
         raise wrong_kind(head, "a BUS, BUSZ, BBM or BAM file, an index, or a dataset's metadata or metrics table")
+
+
+def refuse_own_files(target: PathName, sources: Iterable[PathName]) -> None:
+    """A picture, table or report may replace neither its sources nor a file of their run, study or dataset."""
+    refuse_inputs(target, (path for source in sources for path in _with_own_files(Path(source))))
+
+
+def _with_own_files(source: Path) -> Iterator[Path]:
+    yield source
+    if os.path.isfile(source) or os.path.isdir(source):  # a pipe can be read only once
+        with suppress(BusviewerError):  # reading the source will report that
+            if own_files := identify(source).own_files:
+                yield from own_files(source)
 
 
 def chromosomes_of(path: PathName) -> dict[str, int] | None:

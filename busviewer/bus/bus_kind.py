@@ -1,6 +1,6 @@
 """BUS files. Each function imports its work when called, so that recognising a file stays quick."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +37,12 @@ def _write_text(path: Path, write: Callable[[Buffer], None], options: Options, j
         write_text(source, write, options, job)
 
 
+def _own_files(path: Path) -> Iterable[Path]:
+    from busviewer.bus.own_files import own_files
+
+    return own_files(path)
+
+
 KIND = Kind(
     name="bus",
     title="BUS file",
@@ -47,4 +53,5 @@ KIND = Kind(
     summarise=_summarise,
     document="busviewer.gui.bus.document:BusDocument",
     write_text=_write_text,
+    own_files=_own_files,
 )

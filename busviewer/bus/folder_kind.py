@@ -1,5 +1,6 @@
 """A folder that holds BUS or BUSZ files, perhaps in subfolders. Each function imports its work when called."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,12 @@ def _summarise(path: Path, options: Options, job: Job) -> Summary:
     return summarise_folder(path, options, job)
 
 
+def _own_files(path: Path) -> Iterable[Path]:
+    from busviewer.bus.own_files import own_files
+
+    return own_files(path)
+
+
 KIND = Kind(
     name="run_folder",
     title="Folder of BUS files",
@@ -44,4 +51,5 @@ KIND = Kind(
     check=_check,
     summarise=_summarise,
     document="busviewer.gui.bus.study.document:StudyDocument",
+    own_files=_own_files,
 )

@@ -1,5 +1,6 @@
 """A BUSZ index by itself, compared with its BUSZ file when that lies beside it."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from busviewer.bus.format.busz_file import BuszFile
@@ -35,6 +36,12 @@ def _summarise(path: Path, _: Options, job: Job) -> Summary:
     return Summary(facts, data, _findings(index, job), [busz_path] if busz_path else [])
 
 
+def _own_files(path: Path) -> Iterable[Path]:
+    from busviewer.bus.own_files import own_files
+
+    return own_files(busz_path_for(path) or path)
+
+
 KIND = Kind(
     name="busz_index",
     title="BUSZ index",
@@ -44,4 +51,5 @@ KIND = Kind(
     check=lambda path, _, job: _findings(read_index(path), job),
     summarise=_summarise,
     document="busviewer.gui.bus.index_document:IndexDocument",
+    own_files=_own_files,
 )

@@ -51,4 +51,5 @@ KIND = Kind(
     check=_check,
     summarise=_summarise,
     document="busviewer.gui.cellbams.dataset.document:DatasetDocument",
+    own_files=lambda path: _open(path).paths(),
 )

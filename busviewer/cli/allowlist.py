@@ -3,13 +3,16 @@
 import argparse
 
 from busviewer.bus.allowlist import choose_barcodes
+from busviewer.bus.own_files import own_files
 from busviewer.bus.run.finding import find_run
 from busviewer.cli import flags, terminal
 from busviewer.cli.sources import as_file
 from busviewer.core.errors import UsageError
 from busviewer.core.units import plural
+from busviewer.files.endings import GZIP, require_ending
 from busviewer.files.input_file import STANDARD_STREAM
-from busviewer.files.output import Output
+from busviewer.files.output import Output, refuse_inputs
+from busviewer.files.text_output import gzipped_if_named
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,12 +38,14 @@ def run(args: argparse.Namespace) -> int:
     with terminal.watch(args.path) as job, as_file(args.path, job) as path:
         found = find_run(path, job)
         output = Output(target, inputs=[file.path for file in (*found.records, *found.leftovers)], force=args.force)
+        refuse_inputs(target, own_files(path, remaking_list=True))
+        require_ending(target, "TSV", "CSV", GZIP)
         output.check()
         chosen = choose_barcodes(found, args.threshold, job, args.threads)
         written = 0
-        with output:
+        with output, gzipped_if_named(output) as write:
             for lines in chosen.lines:
-                output.write(lines)
+                write(lines)
                 written += lines.count(b"\n")
     if target != STANDARD_STREAM:
         terminal.say(f"{target}: {plural(written, 'barcode')} with {chosen.rule}")

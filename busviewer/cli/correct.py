@@ -8,8 +8,10 @@ from busviewer.bus.counts.correct_files import correct_files, replace_files
 from busviewer.cli import flags, terminal
 from busviewer.core.errors import UsageError
 from busviewer.core.units import plural
+from busviewer.files.endings import require_ending
 from busviewer.files.input_file import STANDARD_STREAM
 from busviewer.files.system import real_path
+from busviewer.registry import refuse_own_files
 
 _REFUSED = {
     ("-s", "--split"): "correcting each half of a barcode by itself",
@@ -43,6 +45,9 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("Standard input can be read only once.")
     if args.dump is not None and real_path(args.dump) == real_path(target):
         raise UsageError("The records and the list of corrections need a file each.")
+    if args.dump:
+        refuse_own_files(args.dump, args.paths)
+        require_ending(args.dump, "TSV")
     flags.refuse_binary_on_terminal(target, args.force)
     options = WriteOptions(blocking_for(target), force=args.force, threads=args.threads)
     with terminal.watch(args.paths[0]) as job:

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from busviewer.core.errors import UsageError
 from busviewer.desktop.display import require_qt
+from busviewer.files.endings import require_ending
 from busviewer.files.output import Output
+from busviewer.registry import refuse_own_files
 
 DEFAULT_SIZE = (1280, 800)
 _SMALLEST, _LARGEST = (320, 240), 8192
@@ -26,6 +28,9 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     if not args.list_views and args.output is None:
         raise UsageError("Name the picture with -o, or use --list-views.")
+    if not args.list_views:
+        refuse_own_files(args.output, [args.path])
+        require_ending(args.output, "PNG")
     draw_offscreen()
     from busviewer.gui.render import render, view_names
 

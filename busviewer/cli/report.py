@@ -6,9 +6,10 @@ from pathlib import Path
 from busviewer.cli import flags
 from busviewer.cli.render import draw_offscreen
 from busviewer.core.errors import UsageError
+from busviewer.files.endings import require_ending
 from busviewer.files.kind import Options
 from busviewer.files.output import Output
-from busviewer.registry import KINDS_OF_RUNS, identify
+from busviewer.registry import KINDS_OF_RUNS, identify, refuse_own_files
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -28,6 +29,8 @@ def run(args: Namespace) -> int:
     for path in args.paths if len(args.paths) > 1 else ():
         if identify(Path(path)).name not in KINDS_OF_RUNS:
             raise UsageError("Only runs can share a page. Write a report of this by itself.", path=path)
+    refuse_own_files(target, inputs)
+    require_ending(target, "HTML")
     draw_offscreen()
     from busviewer.gui.render import write_report
 

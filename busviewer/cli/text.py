@@ -1,19 +1,24 @@
 """busviewer text"""
 
 import argparse
+import os
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from busviewer.bus.format.open_records import open_records
 from busviewer.cli import flags, terminal
 from busviewer.cli.sources import as_records_or_file
+from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES
+from busviewer.files.endings import GZIP, format_named, require_ending
 from busviewer.files.input_file import STANDARD_STREAM
 from busviewer.files.kind import Options
 from busviewer.files.output import Output
-from busviewer.registry import identify
+from busviewer.files.text_output import gzipped_if_named
+from busviewer.registry import identify, refuse_own_files
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,12 +42,22 @@ def run(args: argparse.Namespace) -> int:
         barcode=args.barcode,
         region=args.region,
     )
-    size = 0 if args.barcode or Output(target).is_stream else sum(map(_least_size, args.paths))
-    with Output(target, inputs=args.paths, force=args.force, like=args.paths[0], expected_size=size) as output:
+    refuse_own_files(target, args.paths)
+    if format_named(target):
+        require_ending(target, "TSV", GZIP, *(("bedGraph", "BED") if all(map(_may_be_track, args.paths)) else ()))
+    is_smaller = args.barcode or format_named(target) == GZIP
+    size = 0 if is_smaller or Output(target).is_stream else sum(map(_least_size, args.paths))
+    output = Output(target, inputs=args.paths, force=args.force, like=args.paths[0], expected_size=size)
+    with output, gzipped_if_named(output) as write:
         for path in args.paths:
             with terminal.watch(path, prints_data=target == STANDARD_STREAM) as job:
-                _write(path, output, options, job)
+                _write(path, write, options, job)
     return 0
+
+
+def _may_be_track(path: str) -> bool:
+    """A pipe cannot be looked at before it is read."""
+    return not os.path.isfile(path) or identify(path).name == "bbm"
 
 
 def _least_size(path: str) -> int:
@@ -53,15 +68,15 @@ def _least_size(path: str) -> int:
     return 0
 
 
-def _write(path: str, output: Output, options: Options, job: Job) -> None:
+def _write(path: str, write: Callable[[Buffer], None], options: Options, job: Job) -> None:
     with as_records_or_file(path, job) as source:
         if not isinstance(source, Path):
             from busviewer.bus.text import write_text
 
-            write_text(source, output.write, options, job)
+            write_text(source, write, options, job)
             return
         kind = identify(source)
         if kind.write_text is None:
             message = f"Only BUS, BUSZ and BBM files have a text form; try busviewer inspect on this {kind.title}."
             raise BusviewerError(message, code="wrong-kind", path=source)
-        kind.write_text(source, output.write, options, job)
+        kind.write_text(source, write, options, job)

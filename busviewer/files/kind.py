@@ -1,6 +1,6 @@
 """What a kind of file supplies to the command line, the window and `busviewer.open`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -55,3 +55,4 @@ class Kind:
     document: str  # its views, as "module:class", imported only by the window
     write_text: Callable[[Path, Callable[[Buffer], None], Options, Job], None] | None = None
     chromosomes: Callable[[Path], dict[str, int]] | None = None  # lengths by name, if it can be a reference
+    own_files: Callable[[Path], Iterable[Path]] | None = None  # the others that no picture or table of it may replace

@@ -57,6 +57,7 @@ class Output:
         self._replaced: os.stat_result | None = None
         self._expected_size = expected_size
         self._written_back = 0
+        self._has_start = False
 
     def __enter__(self) -> Self:
         with self.writing():
@@ -103,6 +104,24 @@ class Output:
                 start = max(self._written_back - 8 * _WRITEBACK_STEP, 0)
                 system.release_cache(self._file.fileno(), start, self.size - start)
                 self._written_back = self.size
+
+    def start_with(self, mark: bytes) -> None:
+        """Puts `mark` before all that is written, once. For a pipe that has had data, it is too late."""
+        if self._has_start:
+            return
+        self._has_start = True
+        if not self.size:
+            self.write(mark)
+        elif self.temporary_path:
+            with self.writing(), open(self.temporary_path, "r+b") as file:
+                for start in reversed(range(0, self.size, _WRITEBACK_STEP)):
+                    file.seek(start)
+                    piece = file.read(min(_WRITEBACK_STEP, self.size - start))
+                    file.seek(start + len(mark))
+                    file.write(piece)
+                file.seek(0)
+                file.write(mark)
+            self.size = self._file.seek(self.size + len(mark))
 
     def flush_to_disk(self) -> None:
         """After this, reading `temporary_path` gets what the disk holds, where the system can drop its cache."""
@@ -160,8 +179,7 @@ class Output:
         for source in self._inputs if stat.S_ISREG(target.st_mode) else ():
             with suppress(OSError):
                 if self._is_input(source, target):
-                    message = "The output would overwrite an input; choose another name."
-                    raise BusviewerError(message, code="output-is-input", path=source)
+                    raise _is_an_input(source)
 
     def _is_input(self, source: PathName, target: os.stat_result) -> bool:
         if os.fspath(source) == STANDARD_STREAM:
@@ -236,6 +254,24 @@ class Output:
             raise BusviewerError(
                 f"Cannot be written: {system_cause(error)}.", code="write-failed", path=name
             ) from error
+
+
+def refuse_inputs(target: PathName, inputs: Iterable[PathName]) -> None:
+    """For inputs that take time to find: they are looked at only if something is there to be replaced.
+
+    A new t2g.txt replaces t2g.txt.gz too, as readers prefer it.
+    """
+    taken = [path for path in (os.fspath(target), f"{target}.gz") if os.path.isfile(path)]
+    if taken and os.fspath(target) != STANDARD_STREAM:
+        refuse_inside_archive(target)
+        for source in inputs:
+            if any(system.same_file(path, source) for path in taken):
+                raise _is_an_input(source)
+
+
+def _is_an_input(source: PathName) -> BusviewerError:
+    message = "The output would overwrite an input; choose another name."
+    return BusviewerError(message, code="output-is-input", path=source)
 
 
 def hidden_name(path: Path, ending: str) -> Path:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
@@ -10,9 +10,9 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from busviewer.core.job import Job
-from busviewer.core.plain import delimited
 from busviewer.files.output import Output
 from busviewer.gui.tasks import Task
+from busviewer.registry import refuse_own_files
 
 TABLE_FORMATS = {".csv": "Comma-separated values", ".tsv": "Tab-separated values"}
 
@@ -81,9 +81,11 @@ def save(parent: QWidget, path: Path, write: Callable[[Output, Job], object]) ->
     """Run `write` in a worker, with progress and cancel. The file appears only when complete."""
     document = _document_of(parent)
     inputs = document.inputs() if document else []
+    sources = [document.path] if document else []
 
     def work(job: Job) -> None:
         job.begin(f"Saving {path.name}")
+        refuse_own_files(path, sources)
         with Output(path, inputs=inputs, force=True) as output:
             write(output, job)
 
@@ -97,7 +99,3 @@ def save_as(parent: QWidget, name: str, formats: dict[str, str], write: Callable
     """Ask where, then `save`. `output.path.suffix` tells `write` which format was chosen."""
     if path := ask_save_path(parent, name, formats):
         save(parent, path, write)
-
-
-def write_rows(output: Output, rows: Iterable[Sequence[object]]) -> None:
-    output.write(delimited(rows, "\t" if output.path.suffix.lower() == ".tsv" else ",").encode())

@@ -19,6 +19,7 @@ from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import PathName, UsageError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
+from busviewer.files.endings import require_ending
 from busviewer.files.input_file import Stamp
 from busviewer.files.output import Output
 from busviewer.files.system import real_path
@@ -90,6 +91,9 @@ class RecordWriter:
         companions.refuse_shared_names([each.path for each in (self._records, *self._companions)])
         for each in (self._records, *self._companions):
             each.check()
+        require_ending(target, "BUSZ" if options.blocking else "BUS")
+        if self._index:
+            require_ending(self._index.path, "a BUSZ index")
 
     @property
     def folder(self) -> Path | None:

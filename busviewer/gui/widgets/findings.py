@@ -9,7 +9,8 @@ from PySide6.QtWidgets import QAbstractItemView, QTreeWidget, QTreeWidgetItem, Q
 
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.plain import delimited, printable
-from busviewer.gui.export import TABLE_FORMATS, save_as, write_rows
+from busviewer.files.text_output import write_rows
+from busviewer.gui.export import TABLE_FORMATS, save_as
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import colors, theme
 from busviewer.gui.widgets.basic import Label, action, column, tooltip

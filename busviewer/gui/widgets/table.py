@@ -11,7 +11,8 @@ from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.core.plain import delimited
 from busviewer.files.output import Output
-from busviewer.gui.export import TABLE_FORMATS, save_as, write_rows
+from busviewer.files.text_output import write_rows
+from busviewer.gui.export import TABLE_FORMATS, save_as
 from busviewer.gui.tasks import Latest, Task, report_failure
 from busviewer.gui.theme import theme
 from busviewer.gui.widgets.basic import Message, action, column, literal, row

@@ -165,8 +165,11 @@ def test_the_cells_are_saved_as_a_list_and_as_records(open_document, run, answer
     assert records_in(run.folder / "l.bus") == run.of(*listed)
 
 
-@pytest.mark.parametrize(("entry", "name"), [("cells_as_list", "t2g.txt"), ("cell_records", "output.bus")])
+@pytest.mark.parametrize(
+    ("entry", "name"), [("cells_as_list", "t2g.txt"), ("cell_records", "output.bus"), ("cells_as_list", "nascent.txt")]
+)
 def test_saving_never_lands_on_an_input(open_document, run, answer_dialogs, entry, name):
+    (run.folder / "nascent.txt").write_text("a list that the window has not read\n")
     document = open_document(run.path)
     before = answer_dialogs(run.folder / name).read_bytes()
     getattr(shown(document, "knee").save_button, entry).trigger()

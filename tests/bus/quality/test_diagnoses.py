@@ -90,7 +90,8 @@ def test_a_plates_samples_have_names_and_its_guessed_list_is_no_evidence(shared_
         ("A3", 1),
         ("A4", 1),
     ]
-    assert ("records: A2." in message, "percentageReadsOnOnlist" in data) == (True, False)
+    assert ("records: A2." in message, data["onlist"]["guessed"]) == (True, True)
+    assert (data["percentageExactBarcodes"], data["percentageValidBarcodes"]) == (None, None)
 
 
 def test_short_umis_give_the_true_saturation(shared_data):

@@ -20,6 +20,7 @@ _MODULES = (
     "bus.busz_kind",
     "bus.index_kind",
     "cellbams.bam_kind",
+    "tracks.bigwig_kind",
     "tracks.bbm_kind",
     "cellbams.dataset_kind",
     "bus.single_run_kind",
@@ -49,7 +50,9 @@ def identify(path: PathName) -> Kind:
         for kind in _kinds():
             if head and path.name.lower().endswith(kind.extensions):
                 return kind
-        raise wrong_kind(head, "a BUS, BUSZ, BBM or BAM file, an index, or a dataset's metadata or metrics table")
+        raise wrong_kind(
+            head, "a BUS, BUSZ, BBM, bigWig or BAM file, an index, or a dataset's metadata or metrics table"
+        )
 
 
 def refuse_own_files(target: PathName, sources: Iterable[PathName]) -> None:

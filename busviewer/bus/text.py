@@ -18,8 +18,8 @@ _PIECE_RECORDS = 1 << 16
 
 
 def write_text(source: RecordStream, write: Callable[[Buffer], None], options: Options, job: Job) -> None:
-    if options.region is not None:
-        raise UsageError("--region is for BBM files; choose records with --barcode.", path=source.name)
+    if options.regions:
+        raise UsageError("--region is for tracks; choose records with --barcode.", path=source.name)
     lines_of = _formatter(source, options)
     if options.barcode is None:
         for lines in source.map_records(lines_of, job, "Writing text", options.threads, _PIECE_RECORDS):

@@ -16,6 +16,8 @@ from busviewer.core.findings import Finding, has_errors, tally
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
 from busviewer.registry import KINDS_OF_RUNS, chromosomes_of, identify
+from busviewer.tracks import bbm_kind
+from busviewer.tracks.format.recognition import track_format
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    reference = _read_reference(args.reference) if args.reference else None
+    reference = read_reference(args.reference) if args.reference else None
     options = replace(run_options(args), reference=reference, strict=args.strict)
     failed = False
     for path in args.paths:
@@ -52,7 +54,8 @@ def run(args: argparse.Namespace) -> int:
     return int(failed)
 
 
-def _read_reference(path: Path) -> Mapping[str, int]:
+def read_reference(path: Path) -> Mapping[str, int]:
+    """For `convert` too."""
     from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
 
     return chromosomes_of(path) or read_chrom_sizes(path)
@@ -63,10 +66,13 @@ def _check(path: str, options: Options, job: Job) -> tuple[str, list[Finding]]:
     try:
         with as_records_or_file(path, job) as source:
             if isinstance(source, Path):
+                if options.reference and (found := track_format(source)):
+                    name = found
+                    return name, bbm_kind.KIND.check(source, options, job)
                 kind = identify(source)
                 name = kind.name
-                if options.reference and name != "bbm":
-                    raise UsageError("--reference is for BBM tracks.", path=path)
+                if options.reference:
+                    raise UsageError("--reference is for tracks: BBM, bigWig, WIG, bedGraph or BED.", path=path)
                 return name, kind.check(source, options, job)
             name = "busz" if source.compressed else "bus"
             return name, check_records(source, job, options.threads).findings

@@ -47,6 +47,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("for a track").add_argument
     add("--scale", type=float, metavar="X", help="multiply input values by this: 100 for fractions, 1 for percentages")
     add("--chrom-sizes", type=Path, metavar="FILE", help="a .chrom.sizes or .fai file, for WIG, bedGraph or BED")
+    add(
+        "--reference",
+        type=Path,
+        metavar="FILE",
+        help="write BBM with the chromosome names and lengths of this BAM, .fai or .chrom.sizes file",
+    )
     add("--verify", action="store_true", help="read the track back and compare it with the source")
 
 
@@ -58,6 +64,8 @@ def run(args: argparse.Namespace) -> int:
     if (is_matrix or is_records) and (args.scale is not None or args.chrom_sizes or args.verify):
         what = "a count matrix" if is_matrix else "BUS text"
         raise UsageError(f"--scale, --chrom-sizes and --verify are for tracks, not for {what}.")
+    if (is_matrix or is_records) and args.reference:
+        raise UsageError("--reference is for tracks that are written as .bbm.")
     if not is_matrix and any((args.onlist, args.genemap, args.nascent, args.cells, args.threshold)):
         raise UsageError("-w, -g, --nascent, --cells and --threshold are for count matrices: .h5ad or matrix.mtx.gz.")
     if not is_matrix and (args.velocity or args.umi_gene is not None):
@@ -74,6 +82,10 @@ def run(args: argparse.Namespace) -> int:
             bus_from_text(source, args.target, job, force=args.force)
     else:
         options = TrackOptions(args.scale, args.chrom_sizes, args.force, args.verify, args.threads)
+        if args.reference:
+            from busviewer.cli.check import read_reference
+
+            options = replace(options, reference=read_reference(args.reference), reference_path=args.reference)
         with terminal.watch(source) as job:
             convert_track(source, args.target, options, job)
     return 0

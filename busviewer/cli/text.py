@@ -22,13 +22,15 @@ from busviewer.registry import identify, refuse_own_files
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("paths", nargs="+", metavar="PATH", help="a BUS, BUSZ or BBM file; - is standard input")
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="a BUS, BUSZ, BBM or bigWig file; - is standard input")
     flags.add_output(parser, "write to this file (default: standard output)")
     parser.add_argument("-f", "--flags", action="store_true", help="add the flags column")
     parser.add_argument("-d", "--pad", action="store_true", help="add the pad column")
     parser.add_argument("-a", "--showAll", action="store_true", help="print barcodes as 32 bases, hidden bits included")
     parser.add_argument("--barcode", metavar="SEQ", help="only the records whose barcode is, or starts with, this")
-    parser.add_argument("--region", metavar="CHR:A-B", help="only this part of a BBM file")
+    parser.add_argument(
+        "--region", action="append", metavar="CHR:A-B", help="only this part of a track; repeat it for several"
+    )
     flags.add_threads(parser)
 
 
@@ -40,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         pad=args.pad,
         all_bases=args.showAll,
         barcode=args.barcode,
-        region=args.region,
+        regions=args.region or (),
     )
     refuse_own_files(target, args.paths)
     if format_named(target):
@@ -77,6 +79,8 @@ def _write(path: str, write: Callable[[Buffer], None], options: Options, job: Jo
             return
         kind = identify(source)
         if kind.write_text is None:
-            message = f"Only BUS, BUSZ and BBM files have a text form; try busviewer inspect on this {kind.title}."
+            message = (
+                f"Only BUS, BUSZ, BBM and bigWig files have a text form; try busviewer inspect on this {kind.title}."
+            )
             raise BusviewerError(message, code="wrong-kind", path=source)
         kind.write_text(source, write, options, job)

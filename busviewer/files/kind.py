@@ -24,7 +24,7 @@ class Options:
     pad: bool = False
     all_bases: bool = False
     barcode: str | None = None
-    region: str | None = None
+    regions: Sequence[str] = ()
     t2g_path: Path | None = None
     onlists: Path | None = None  # a folder of lists to try
     reference: Mapping[str, int] | None = None  # a genome's lengths by name, to compare a track with

@@ -1,4 +1,7 @@
-"""BBM tracks. Checking and printing need only the standard library; the rest imports numpy when called."""
+"""BBM tracks. Checking and printing need only the standard library; the rest imports numpy when called.
+
+The functions serve the other formats too, through `convert/as_bbm.py`.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +13,7 @@ from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.units import format_ratio, format_share, format_size
 from busviewer.files.kind import Kind, Options, Summary
-from busviewer.tracks.format.bbm import VERSION, BbmFile, looks_like_bbm
+from busviewer.tracks.format.bbm import VERSION, looks_like_bbm
 from busviewer.tracks.format.reference import Contents, match_chromosomes, match_findings
 from busviewer.tracks.format.stretches import maximal, name_label
 
@@ -24,10 +27,12 @@ def _open(path: Path) -> Any:
 
 
 def _check(path: Path, options: Options, job: Job) -> list[Finding]:
+    from busviewer.tracks.convert.as_bbm import open_as_bbm
+
     findings: list[Finding] = []
     contents = Contents()
     try:
-        with BbmFile(path) as file:
+        with open_as_bbm(path, job, options.reference) as file:
             for block in file.blocks(job, "Checking", findings):
                 if options.reference:
                     contents.add(block.stretch)
@@ -41,20 +46,25 @@ def _check(path: Path, options: Options, job: Job) -> list[Finding]:
 def _summarise(path: Path, options: Options, job: Job) -> Summary:
     from busviewer.tracks.browse.indexer import index_track
     from busviewer.tracks.browse.summary import chromosome_figures, genome_figures
+    from busviewer.tracks.convert.as_bbm import ConvertedFile, open_as_bbm
 
-    with BbmFile(path) as file:
+    with open_as_bbm(path, job) as file:
         index = index_track(file, job)
     genome, chromosomes, read = genome_figures(index), chromosome_figures(index), int(index.readable.sum())
-    facts = [
-        ("Version", str(VERSION)),
-        ("Size", format_size(genome.bytes)),
+    if isinstance(file, ConvertedFile):
+        size, version = file.source_size, {}
+        facts = [("Size", format_size(size)), ("Size as BBM", format_size(genome.bytes))]
+    else:
+        size, version = genome.bytes, {"version": VERSION}
+        facts = [("Version", str(VERSION)), ("Size", format_size(size))]
+    facts += [
         ("Chromosomes", _part(len(chromosomes), file.chromosome_count)),
         ("Bases", _part(read, genome.length)),
         ("Runs", f"{genome.runs:,}"),
     ]
     if genome.mean is not None:
         facts += [
-            ("Compression", f"{format_ratio(read, genome.bytes)} against one byte a base"),
+            ("Compression", f"{format_ratio(read, size)} against one byte a base"),
             ("Mean value", f"{genome.mean:.2f}"),
             ("Bases at 0", format_share(genome.share_at_0 or 0)),
             ("Bases at 100", format_share(genome.share_at_100 or 0)),
@@ -65,9 +75,10 @@ def _summarise(path: Path, options: Options, job: Job) -> Summary:
     if len(chromosomes) > _LISTED_CHROMOSOMES:
         facts.append(("  …", f"{len(chromosomes) - _LISTED_CHROMOSOMES:,} more, which --json lists"))
     data = {
-        "version": VERSION,
+        **version,
         **{key: value for key, value in _keyed(genome._asdict()).items() if key != "name"},
-        "compressionRatio": read / genome.bytes,
+        "bytes": size,
+        "compressionRatio": read / size,
         "basesByValue": index.histogram.tolist(),
         "chromosomes": [_keyed(each._asdict()) for each in chromosomes],
     }
@@ -84,14 +95,17 @@ def _part(read: int, declared: int) -> str:
 
 
 def _write_text(path: Path, write: Callable[[Buffer], None], options: Options, job: Job) -> None:
+    from busviewer.tracks.convert.as_bbm import ConvertedFile, open_as_bbm
     from busviewer.tracks.format.bbm_region import region_stretches
     from busviewer.tracks.format.bedgraph import write_bedgraph
 
     if options.barcode:
         raise UsageError("A track has no barcodes; --region picks a part of it.", path=path)
-    with BbmFile(path) as file:
-        stretches = file.stretches(job) if options.region is None else region_stretches(file, options.region, job)
-        write_bedgraph(write, maximal(stretches))
+    with open_as_bbm(path, job) as file:
+        for remark in file.remarks if isinstance(file, ConvertedFile) else ():
+            job.report(remark)
+        for stretches in region_stretches(file, options.regions, job) if options.regions else [file.stretches(job)]:
+            write_bedgraph(write, maximal(stretches))
 
 
 KIND = Kind(

@@ -1,4 +1,4 @@
-"""What `busviewer.open` returns for a BBM file."""
+"""What `busviewer.open` returns for a BBM or bigWig file."""
 
 import operator
 from pathlib import Path
@@ -12,7 +12,7 @@ from busviewer.core.errors import FormatError, PathName, UsageError, reading
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.tracks.browse.indexer import index_track
-from busviewer.tracks.format.bbm import BbmFile
+from busviewer.tracks.convert.as_bbm import open_as_bbm
 from busviewer.tracks.format.loci import Locus
 
 _RUN_DTYPE = np.dtype([("start", "<i8"), ("end", "<i8"), ("value", "u1")])
@@ -24,7 +24,7 @@ class TrackReader(Closing):
     """
 
     def __init__(self, path: PathName) -> None:
-        self._file = BbmFile(path)
+        self._file = open_as_bbm(path, Job())
         try:
             self._index = index_track(self._file, Job())
         except BaseException:

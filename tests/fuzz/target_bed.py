@@ -9,6 +9,7 @@ def seeds():
     return [
         "".join(f"chr1\t{a}\t{b}\t.\t{value / 100}\n" for a, b, value in rows).encode(),
         "".join(f"c{a % 3} {a} {b} {a} {value} +\n" for a, b, value in rows).encode(),
+        "".join(f"chr1\t{a}\t{b + 3}\n" for a, b, _ in rows).encode(),
         untidy.encode(),
     ]
 

@@ -35,9 +35,9 @@ def check(path, data=None):
     return KIND.check(path, Options(), Job())
 
 
-def text(path, region=None):
+def text(path, *regions):
     parts = []
-    KIND.write_text(path, parts.append, Options(region=region), Job())
+    KIND.write_text(path, parts.append, Options(regions=regions), Job())
     return b"".join(parts).decode()
 
 
@@ -150,6 +150,22 @@ def test_values_are_those_of_the_bigwig_that_methyldackel_read(shared_data, back
         assert track.chromosomes == bigwig.chroms()
         for chromosome in track.chromosomes:
             assert np.array_equal(track.values(chromosome), np.trunc(bigwig.values(chromosome, fillna=0) * 100 + 0.5))
+
+
+def test_several_regions_come_in_the_order_given(cli, tmp_path):
+    path = write_track(tmp_path / "x.bbm", {"a": [(9, 1)], "b": [(9, 1)]})
+    process = cli("text", "--region", "b:1-2", "--region", "a:3-4", "--region", "a:7", path)
+    assert process.stdout == b"b\t0\t2\t1\na\t2\t4\t1\na\t6\t7\t1\n"
+    assert text(path, "a", "b") == "a\t0\t9\t1\nb\t0\t9\t1\n"
+    process = cli("text", path, "--region", "a", "--region", "c")
+    assert (process.returncode, process.stdout) == (2, b"")
+
+
+def test_methyldackels_faulty_file_is_not_sent_back_to_it(shared_data):
+    path = shared_data / "tracks" / "half-percent.by-methyldackel.bbm"
+    [finding] = KIND.check(path, Options(), Job())
+    assert "convert its bigWig with busviewer convert" in str(finding)
+    assert "Convert to BBM" in finding.for_window().message
 
 
 def test_reader_regions(tmp_path):

@@ -32,9 +32,20 @@ class BigWigSignal(Signal):
         self._file = BigWigFile(path)
         layout = self._file.layout
         self.names, self.lengths = ChromosomeNames(layout.chromosomes), self._file.lengths
-        self._scale = MAX_VALUE if layout.lowest >= 0 and layout.highest <= _ONE else 1
-        if self._scale == 1 and math.isfinite(layout.highest - layout.lowest) and layout.lowest <= layout.highest:
-            self.value_range = (min(0, layout.lowest), max(0, layout.highest))
+        try:
+            lowest, highest = self._extent()
+        except BaseException:
+            self.close()
+            raise
+        self._scale = MAX_VALUE if lowest >= 0 and highest <= _ONE else 1
+        if self._scale == 1 and math.isfinite(highest - lowest) and lowest <= highest:
+            self.value_range = (min(0, lowest), max(0, highest))
+
+    def _extent(self) -> tuple[float, float]:
+        """The summary, widened by the first block: libBigWig misses a highest value that comes first."""
+        layout = self._file.layout
+        first = self._file.counted_intervals(layout.blocks[:1])[1]["value"].tolist() if len(layout.blocks) else []
+        return min([layout.lowest, *first]), max([layout.highest, *first])
 
     def extremes(self, spans: Spans, job: Job) -> Extremes:
         order = (spans.numbers << 32 | spans.starts).argsort()

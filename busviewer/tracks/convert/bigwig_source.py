@@ -1,7 +1,7 @@
 """A bigWig file on its way to BBM."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from busviewer.core.errors import PathName, reading
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
+from busviewer.core.units import plural
 from busviewer.tracks.convert.interval_arrays import IntervalArray
 from busviewer.tracks.convert.intervals import FEW, Intervals
-from busviewer.tracks.convert.scale import PERCENTAGES, Survey, choose_scale, scale_for
-from busviewer.tracks.convert.source import ScaleMisjudged, TrackSource
+from busviewer.tracks.convert.scale import ONE, Survey, scale_for
+from busviewer.tracks.convert.source import Row, ScaleMisjudged, TrackSource
 from busviewer.tracks.format.bigwig import BigWigFile
 from busviewer.tracks.format.bigwig_layout import Blocks
 from busviewer.tracks.format.stretches import Stretch
@@ -21,8 +22,9 @@ _MOST_THREADS = 4  # more would only wait for the one that encodes
 
 
 class BigWigSource(TrackSource):
-    def __init__(self, path: PathName, scale: float | None, threads: int) -> None:
-        super().__init__(path, scale)
+    def __init__(self, path: PathName, scale: float | None, threads: int, may_guess: bool = False) -> None:
+        super().__init__(path, scale, may_guess)
+        self._left_out = 0
         self._threads = min(threads, _MOST_THREADS)
         self._closing = ExitStack()
         self._file = self._closing.enter_context(BigWigFile(path))
@@ -34,36 +36,44 @@ class BigWigSource(TrackSource):
     def intervals(self, job: Job, stage: str) -> Iterator[tuple[int, Intervals]]:
         job.begin(stage, self._stored_bytes)
         batches = ordered_map(self._read, self._file.batches(self._file.layout.blocks), self._threads)
-        for parts, survey, size in self._closing.enter_context(closing(batches)):
+        self.survey, self._left_out = Survey(), 0
+        for parts, survey, left_out, size in self._closing.enter_context(closing(batches)):
+            self._left_out += left_out
             self.survey = self.survey.plus(survey)
-            if self.scale != PERCENTAGES:
+            if self.survey.highest > ONE:  # a later value may still be higher, but none can undo this
                 self._confirm_scale()
             yield from parts
             job.advance(size)
 
-    def _read(self, blocks: Blocks) -> tuple[list[tuple[int, Intervals]], Survey, int]:
-        numbers, rows = self._file.intervals(blocks)
+    def _read(self, blocks: Blocks) -> tuple[list[tuple[int, Intervals]], Survey, int, int]:
+        numbers, rows, left_out = self._file.counted_intervals(blocks)
         parts: list[tuple[int, Intervals]] = []
         firsts = np.diff(numbers, prepend=-1).astype(np.bool_).nonzero()[0].tolist()
         for first, last in zip(firsts, [*firsts[1:], len(rows)], strict=False):
             own = rows[first:last]
             parts.append((int(numbers[first]), Intervals(own.tolist()) if len(own) < FEW else IntervalArray(own)))
-        return parts, IntervalArray(rows).survey() if parts else Survey(), int(blocks["size"].sum())
+        return parts, IntervalArray(rows).survey() if parts else Survey(), left_out, int(blocks["size"].sum())
+
+    def settle_scale(self, job: Job) -> None:
+        if not self.scale_is_given:
+            with suppress(ScaleMisjudged):
+                for _ in self.intervals(job, "Reading"):
+                    pass
+            self.scale = scale_for(self.survey.highest)
 
     def stretches(self, job: Job, stage: str) -> Iterator[Stretch]:
         self.remarks.clear()
-        self.survey = Survey()
         yield from super().stretches(job, stage)
         self._file.file.confirm_unchanged()
         self._confirm_scale()
         if not self.scale_is_given:
             with reading(self.path):
-                choose_scale(self.survey, ones_are_fractions=True)  # as MethylDackel takes them
-        if (declared := self._file.layout.bases_covered) not in (None, self.covered):
-            message = (
-                f"The bigWig's summary counts {declared:,} bases with a value, and {self.covered:,} were found. "
-                "The others hold NaN, lie past a chromosome's end, or are lost to damage."
-            )
+                self._choose_scale(ones_are_fractions=True)  # as MethylDackel takes them
+        if lost := self._file.layout.lost_blocks:
+            message = f"The bigWig's index lacks {plural(lost, 'block')} of values, whose bases became 0."
+            self.remark(Severity.WARNING, "coverage-differs", message, advice="Copy it again.")
+        elif self._left_out:
+            message = f"Left out the values of {plural(self._left_out, 'base')}: NaN, or past a chromosome's end."
             self.remark(Severity.WARNING, "coverage-differs", message)
 
     def _confirm_scale(self) -> None:
@@ -71,7 +81,7 @@ class BigWigSource(TrackSource):
             self.scale = scale_for(self.survey.highest)
             raise ScaleMisjudged
 
-    def overlap_message(self, earlier: Intervals, place: int) -> str:
+    def overlap_message(self, earlier: Row) -> str:
         return "Intervals overlap or are out of order."
 
     def close(self) -> None:

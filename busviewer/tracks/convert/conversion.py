@@ -1,9 +1,9 @@
-"""Converting bigWig, WIG, bedGraph and BED to BBM, and BBM to bigWig and bedGraph."""
+"""Converting bigWig, WIG, bedGraph and BED to BBM, and BBM to bigWig, bedGraph or a BBM with other names."""
 
 import math
 import os
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,7 +19,9 @@ from busviewer.core.units import format_size, plural
 from busviewer.files.input_file import STANDARD_STREAM, InputFile
 from busviewer.files.output import Output
 from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
-from busviewer.tracks.convert.scale import FRACTIONS, PERCENTAGES, scale_in_doubt
+from busviewer.tracks.convert.bbm_source import BbmSource
+from busviewer.tracks.convert.renaming import Renaming
+from busviewer.tracks.convert.scale import FRACTIONS, PERCENTAGES
 from busviewer.tracks.convert.source import ScaleMisjudged, TrackSource
 from busviewer.tracks.convert.text_source import TextSource
 from busviewer.tracks.convert.verify import TrackDigest, reading_back
@@ -40,6 +42,8 @@ class TrackOptions:
     force: bool = False
     verify: bool = False
     threads: int = field(default_factory=usable_cores)
+    reference: Mapping[str, int] | None = None  # the names and lengths that a BBM file is to have
+    reference_path: Path | None = None  # where those came from, which must not be written over
 
 
 class TrackResult(NamedTuple):
@@ -57,24 +61,34 @@ def convert_track(source: PathName, target: PathName, options: TrackOptions, job
         raise UsageError("The scale must be a number above 0, such as 100 for fractions or 1 for percentages.")
     is_file = os.fspath(source) != STANDARD_STREAM and (os.path.isfile(source) or not os.path.exists(source))
     source_format = _format_of(source) if is_file else "bedgraph"
-    if (source_format == "bbm") == (target_format == "bbm"):
-        advice = "to .bw or .bedGraph" if source_format == "bbm" else "to .bbm"
+    if options.reference and target_format != "bbm":
+        raise UsageError("A track gets a reference's names only as BBM, so the name must end in .bbm.", path=target)
+    if (source_format == "bbm") == (target_format == "bbm") and not options.reference:
+        advice = "to .bw or .bedGraph, or with a reference to .bbm" if source_format == "bbm" else "to .bbm"
         raise UsageError(f"This is a {TITLES[source_format]} file, which converts {advice}.", path=source)
-    if "bigwig" in (source_format, target_format) and not numpy_works():
-        raise BusviewerError("bigWig needs numpy.", code="missing-package", advice="Install it with pip.")
+    if "bigwig" in (source_format, target_format):
+        require_numpy()
     _report_unused(options, source_format, job)
 
     size = os.path.getsize(source) if is_file else 0
-    inputs = [source, *filter(None, [options.chrom_sizes])]
+    inputs = [source, *filter(None, [options.chrom_sizes, options.reference_path])]
     make_output = partial(Output, target, inputs=inputs, force=options.force, like=source if is_file else None)
     make_output().check()
     if source_format == "bbm":
         with BbmFile(source) as file:
-            verified = _from_bbm(file, target, make_output, options, job)
+            if options.reference:
+                verified = to_bbm(BbmSource(file, job), make_output, options, job)
+            else:
+                verified = _from_bbm(file, target, make_output, options, job)
     else:
-        with closing(_open_source(source, source_format, options, job)) as opened:
-            verified = _to_bbm(opened, make_output, options.verify, job)
+        with closing(open_source(source, source_format, options, job)) as opened:
+            verified = to_bbm(opened, make_output, options, job)
     return TrackResult(size, os.path.getsize(target), verified)
+
+
+def require_numpy() -> None:
+    if not numpy_works():
+        raise BusviewerError("bigWig needs numpy.", code="missing-package", advice="Install it with pip.")
 
 
 def _format_of(source: PathName) -> str:
@@ -94,36 +108,43 @@ def _report_unused(options: TrackOptions, source_format: str, job: Job) -> None:
         message = f"A {TITLES[source_format]} file has its own lengths, so the chromosome sizes were not used."
         job.report(Finding(Severity.NOTE, "option-unused", message))
     if options.scale is not None and source_format == "bbm":
-        message = "The scale was not used: bigWig is written as fractions, and bedGraph as 0 to 100."
+        message = "The scale was not used: bigWig is written as fractions, and bedGraph and BBM as 0 to 100."
         job.report(Finding(Severity.NOTE, "option-unused", message))
 
 
-def _open_source(path: PathName, kind: str, options: TrackOptions, job: Job) -> TrackSource:
+def open_source(path: PathName, kind: str, options: TrackOptions, job: Job, *, may_guess: bool = False) -> TrackSource:
     if kind in TEXT_FORMATS:
         sizes = read_chrom_sizes(options.chrom_sizes) if options.chrom_sizes else None
-        return TextSource(path, options.scale, sizes, job)
+        source = TextSource(path, options.scale, sizes, job, may_guess)
+        if options.reference:
+            source.take_lengths(options.reference)
+        return source
+    require_numpy()
     from busviewer.tracks.convert.bigwig_source import BigWigSource
 
-    return BigWigSource(path, options.scale, options.threads)
+    return BigWigSource(path, options.scale, options.threads, may_guess)
 
 
-def _to_bbm(source: TrackSource, make_output: Callable[..., Output], verify: bool, job: Job) -> bool:
+def to_bbm(
+    source: TrackSource | BbmSource, make_output: Callable[..., Output], options: TrackOptions, job: Job
+) -> bool:
+    """Returns whether the result was verified."""
+    with reading(source.path):
+        renaming = Renaming(source.chromosomes, options.reference) if options.reference else None
+    count, verify = renaming.count if renaming else len(source.chromosomes), options.verify
+    if make_output().is_stream:  # it cannot be started again
+        source.settle_scale(job)
     while True:
         with suppress(ScaleMisjudged), make_output(expected_size=source.expected_size) as output:
             digest, contents = TrackDigest(), Contents()
-            stretches = contents.passing(maximal(source.stretches(job, "Converting")))
-            try:
-                write_bbm(output.write, len(source.chromosomes), digest.passing(stretches) if verify else stretches)
-            except ScaleMisjudged:
-                if output.temporary_path:
-                    raise
-                with reading(source.path):
-                    raise scale_in_doubt("The bigWig's summary of its values is wrong.") from None
+            stretches = maximal(source.stretches(job, "Converting"))
+            stretches = contents.passing(renaming.applied(stretches) if renaming else stretches)
+            write_bbm(output.write, count, digest.passing(stretches) if verify else stretches)
             if verify and output.temporary_path:
                 with reading_back(output), BbmFile(output.temporary_path) as written:
                     digest.confirm(written.stretches(job, "Verifying"))
             break
-    for finding in (*source.findings(), *contents.warnings()):
+    for finding in (*source.findings(), *(renaming.findings() if renaming else ()), *contents.warnings()):
         job.report(finding)
     return verify and output.temporary_path is not None
 
@@ -157,7 +178,7 @@ def _from_bbm(
         if path:
             kind, scale = ("bigwig", FRACTIONS) if is_bigwig else ("bedgraph", PERCENTAGES)
             as_written = TrackOptions(scale, threads=options.threads)
-            with reading_back(output), closing(_open_source(path, kind, as_written, job)) as written:
+            with reading_back(output), closing(open_source(path, kind, as_written, job)) as written:
                 digest.confirm(written.stretches(job, "Verifying"))
     return path is not None
 

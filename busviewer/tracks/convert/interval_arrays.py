@@ -51,6 +51,20 @@ class IntervalArray(Intervals):
             IntervalArray(self.rows.take(starts.argsort(kind="stable"))) if (starts[1:] < starts[:-1]).any() else self
         )
 
+    def gaps(self, position: int) -> tuple[int, int]:
+        gaps = self.rows["start"] - np.append(position, self.rows["end"][:-1].astype(np.int64))
+        return int(gaps.min()), int(np.count_nonzero(gaps == 1))
+
+    def trimmed(self, last_start: int, position: int, value: float) -> tuple[Intervals, int | None]:
+        starts, ends, values = self.rows["start"], self.rows["end"], self.rows["value"]
+        reached = np.maximum.accumulate(np.append(position, ends[:-1].astype(np.int64)))
+        differs = (values != np.append(value, values[:-1])) | (starts < np.append(last_start, starts[:-1]))
+        clash = _first((starts < reached) & differs)
+        kept = (ends > reached)[:clash].nonzero()[0]
+        rows = self.rows.take(kept)
+        rows["start"] = np.maximum(rows["start"], reached[kept])
+        return IntervalArray(rows), clash
+
     def converted(self, position: int, scale: float) -> Converted:
         starts, ends = self.rows["start"].astype(np.int64), self.rows["end"].astype(np.int64)
         gaps, lengths = starts - np.append(position, ends[:-1]), ends - starts
@@ -66,9 +80,9 @@ class IntervalArray(Intervals):
         whole *= NOISE
         rounded, covered = _first(np.abs(exact, out=exact) > whole), int(lengths.sum())
         if not len(after_gaps := gaps.astype(np.bool_).nonzero()[0]):
-            return Converted(Runs(lengths, values), covered, None, out_of_range, rounded)
+            return Converted(Runs(lengths, values), covered, False, out_of_range, rounded)
         runs = Runs(np.insert(lengths, after_gaps, gaps[after_gaps]), np.insert(values, after_gaps, 0))
-        return Converted(runs, covered, _first(gaps < 0), out_of_range, rounded)
+        return Converted(runs, covered, bool(gaps.min() < 0), out_of_range, rounded)
 
 
 def _first(chosen: NDArray[np.bool_]) -> int | None:

@@ -3,7 +3,7 @@
 import tempfile
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO
 
 from busviewer.codecs.backend import backend_name
@@ -21,6 +21,15 @@ def unpack(rows: bytearray) -> Intervals:
     from busviewer.tracks.convert.interval_arrays import IntervalArray
 
     return IntervalArray.unpack(rows)
+
+
+def _without_repeats(rows: bytearray) -> bytearray:
+    """Of the intervals with one start and one value, only the longest."""
+    longest: dict[tuple[int, float], tuple[int, int, float, int]] = {}
+    for row in ROW.iter_unpack(rows):
+        if row[1] > longest.setdefault((row[0], row[2]), row)[1]:
+            longest[row[0], row[2]] = row
+    return bytearray().join(ROW.pack(*row) for row in longest.values())
 
 
 class IntervalStore:
@@ -51,9 +60,10 @@ class IntervalStore:
         self._held.clear()
         self._held_count = 0
 
-    def in_order(self) -> Iterator[tuple[int, Intervals]]:
-        for key in sorted(self._held.keys() | self._on_disk.keys()):
-            yield key[0], unpack(self._load(key)).in_order()
+    def in_order(self, ranks: Sequence[int]) -> Iterator[tuple[int, Intervals]]:
+        """`ranks` says where each chromosome comes, and is what is given with its intervals."""
+        for key in sorted(self._held.keys() | self._on_disk.keys(), key=lambda key: (ranks[key[0]], key[1])):
+            yield ranks[key[0]], unpack(self._load(key)).in_order()
 
     def _load(self, key: tuple[int, int]) -> bytearray:
         rows, places = bytearray(), self._on_disk.get(key, ())
@@ -62,8 +72,8 @@ class IntervalStore:
             with using_scratch():
                 self._disk.seek(offset)
                 rows += self._disk.read(size)
-            if len(rows) > _FULL_BIN:  # two start on one base, which is all that anyone will learn
-                return rows
+            if len(rows) > 2 * _FULL_BIN and len(rows := _without_repeats(rows)) > _FULL_BIN:
+                return rows  # two values start on one base, so the track will be refused
         rows += self._held.get(key, b"")
         return rows
 

@@ -15,11 +15,11 @@ FEW = 48  # under this many, a plain loop beats numpy's cost for each call
 
 
 class Converted(NamedTuple):
-    """Runs of the intervals and the gaps before them. The last three give the first interval with that trouble."""
+    """Runs of the intervals and the gaps before them. The last two give the first interval with that trouble."""
 
     runs: Runs
     covered: int
-    overlapping: int | None
+    overlaps: bool
     out_of_range: int | None
     rounded: int | None
 
@@ -63,14 +63,31 @@ class Intervals:
     def in_order(self) -> "Intervals":
         return Intervals(sorted(self.rows, key=itemgetter(0)))
 
+    def gaps(self, position: int) -> tuple[int, int]:
+        """The smallest gap before an interval, and how many gaps are of one base."""
+        ends = [position, *(row[1] for row in self.rows)]
+        gaps = [row[0] - end for row, end in zip(self.rows, ends, strict=False)]
+        return min(gaps), gaps.count(1)
+
+    def trimmed(self, last_start: int, position: int, value: float) -> tuple["Intervals", int | None]:
+        """Without the bases that earlier intervals gave the same value, so perhaps with no rows. It stops at the first
+        interval that is out of order or overlaps another value, and gives its index. The arguments are of those before.
+        """
+        rows: list[tuple[Any, ...]] = []
+        for place, (start, end, own, *line) in enumerate(self.rows):
+            if start < position and (own != value or start < last_start):
+                return Intervals(rows), place
+            if end > position:
+                rows.append((max(start, position), end, own, *line))
+            last_start, position, value = start, max(position, end), own
+        return Intervals(rows), None
+
     def converted(self, position: int, scale: float) -> Converted:
         """MethylDackel's rounding: add a half in 64 bits, and cut the fraction off."""
         lengths, values = array("q"), array("B")
-        overlapping = out_of_range = rounded = None
+        out_of_range = rounded = None
         for place, (start, end, value, *_) in enumerate(self.rows):
             exact = value * scale
-            if start < position and overlapping is None:
-                overlapping = place
             if not LOWEST <= exact <= HIGHEST:
                 exact, out_of_range = 0, place if out_of_range is None else out_of_range
             whole = int(exact + 0.5)
@@ -79,4 +96,4 @@ class Intervals:
             lengths.extend((start - position, end - start))
             values.extend((0, whole))
             position = end
-        return Converted(Runs(lengths, values), sum(lengths[1::2]), overlapping, out_of_range, rounded)
+        return Converted(Runs(lengths, values), sum(lengths[1::2]), min(lengths) < 0, out_of_range, rounded)

@@ -1,22 +1,29 @@
 """A bedGraph, BED or WIG file on its way to BBM. It is read once, whole, since any line may come last."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.findings import Advice, Severity
 from busviewer.core.job import Job
+from busviewer.tracks.convert.counted_from_one import CountingSigns
 from busviewer.tracks.convert.interval_store import IntervalStore, unpack
 from busviewer.tracks.convert.intervals import Intervals
-from busviewer.tracks.convert.scale import choose_scale
-from busviewer.tracks.convert.source import TrackSource
+from busviewer.tracks.convert.scale import PERCENTAGES
+from busviewer.tracks.convert.source import Row, TrackSource
 from busviewer.tracks.format.loci import ChromosomeNames, format_locus
 from busviewer.tracks.format.recognition import format_by_name
+from busviewer.tracks.format.reference import match_names
 from busviewer.tracks.format.stretches import Chromosome, check_new_chromosome, first_word, name_label
+from busviewer.tracks.format.text_fields import AS_IF_FROM_ONE, NO_VALUE
 from busviewer.tracks.format.text_reader import TextTrackReader
 
 _GIVE_SIZES = Advice(
     "Give --chrom-sizes for the true lengths.", "Choose a file in “Chromosome sizes” for the true lengths."
+)
+_RENAME = Advice(
+    "Give that file as --reference instead, to write the track with its names.",
+    "Name the chromosomes in both files as the BAM files do.",
 )
 _SAME_GENOME = "Use the sizes of the genome that the track was made for."
 
@@ -24,9 +31,13 @@ _SAME_GENOME = "Use the sizes of the genome that the track was made for."
 class TextSource(TrackSource):
     """Chromosomes come in the order of `sizes`, or without them in the order of their first lines."""
 
-    def __init__(self, path: PathName, scale: float | None, sizes: dict[str, int] | None, job: Job) -> None:
-        super().__init__(path, scale)
-        self._reader = TextTrackReader(named_bed=format_by_name(path) == "bed")
+    def __init__(
+        self, path: PathName, scale: float | None, sizes: dict[str, int] | None, job: Job, may_guess: bool = False
+    ) -> None:
+        super().__init__(path, scale, may_guess)
+        named = format_by_name(path)
+        self._reader = TextTrackReader(named_bed=named == "bed", needs_values=named in ("bedgraph", "wig"))
+        self._needed: dict[str, int] = {}  # the least length that holds each chromosome's intervals
         self._store = IntervalStore()
         self._has_sizes = sizes is not None
         self.chromosomes = [Chromosome(*entry) for entry in (sizes or {}).items()]
@@ -34,11 +45,26 @@ class TextSource(TrackSource):
         try:
             with reading(path):
                 self._read(job)
-                self.scale = scale or choose_scale(self.survey, ones_are_fractions=False)
+                if self._reader.value_column == NO_VALUE:
+                    self.scale, self.scale_is_given = PERCENTAGES, True
+                else:
+                    self.scale = scale or self._choose_scale(ones_are_fractions=False)
         except BaseException:
             self.close()
             raise
         self._remark_on_lines()
+
+    def take_lengths(self, reference: Mapping[str, int]) -> None:
+        """In place of sizes: the reference's order, and its length for each chromosome whose intervals fit in that."""
+        if self._has_sizes:
+            return
+        ordered: dict[str, Chromosome] = {}
+        for length, number in zip(reference.values(), match_names(self.chromosomes, reference), strict=True):
+            if number is not None:
+                own = self.chromosomes[number]
+                ordered[own.name] = own._replace(length=length) if self._needed[own.name] <= length else own
+        self.chromosomes = [*ordered.values(), *(each for each in self.chromosomes if each.name not in ordered)]
+        del self.remarks["no-chrom-sizes"]
 
     def _read(self, job: Job) -> None:
         job.begin("Reading", os.path.getsize(self.path) if os.path.isfile(self.path) else None)
@@ -61,13 +87,23 @@ class TextSource(TrackSource):
                 raise self._unlisted(name, first_line)
             self._numbers[name] = len(self.chromosomes)
             self.chromosomes.append(Chromosome(name, 0))
-        number, (start, end, _, line) = self._numbers[name], intervals.row(intervals.furthest())
-        if end > (length := self.chromosomes[number].length):
-            if self._has_sizes:
-                message = f"The interval ends past the {length:,} bases that the chromosome sizes give."
-                where = f"line {line}, {format_locus(name, start, end)}"
-                raise FormatError(message, code="interval-past-end", where=where, advice=_SAME_GENOME)
-            self.chromosomes[number] = Chromosome(name, end)
+        number, furthest = self._numbers[name], intervals.row(intervals.furthest())
+        # Only the start of a WIG bin must be inside the chromosome.
+        start, end, _, line = intervals.in_order().row(-1) if self._reader.is_wig else furthest
+        needed, length = start + 1 if self._reader.is_wig else end, self.chromosomes[number].length
+        if not self._has_sizes:
+            self._needed[name] = max(needed, self._needed.get(name, 0))
+            self.chromosomes[number] = Chromosome(name, max(length, furthest[1]))
+        elif needed > length:
+            message, advice = (
+                f"The interval ends past the {length:,} bases that the chromosome sizes give.",
+                _SAME_GENOME,
+            )
+            if end == length + 1 and not self._reader.is_wig:
+                message += f" It is one base too long. {AS_IF_FROM_ONE}"
+                advice = f"If so, subtract 1 from every start and every end. {advice}"
+            where = f"line {line}, {format_locus(name, start, end)}"
+            raise FormatError(message, code="interval-past-end", where=where, advice=advice)
         return number
 
     def _unlisted(self, name: str, line: int) -> FormatError:
@@ -77,7 +113,7 @@ class TextSource(TrackSource):
             f"The chromosome sizes do not list {name_label(name)}{called}.",
             code="unknown-chromosome",
             where=f"line {line}",
-            advice=_SAME_GENOME if similar is None else "Name the chromosomes in both files as the BAM files do.",
+            advice=_SAME_GENOME if similar is None else _RENAME,
         )
 
     def _remark_on_lines(self) -> None:
@@ -85,6 +121,9 @@ class TextSource(TrackSource):
         if not self._has_sizes:
             message = "Each chromosome was ended at its last interval."
             self.remark(warning, "no-chrom-sizes", message, advice=_GIVE_SIZES)
+        if reader.value_column == NO_VALUE:
+            message = "The file lists regions without values, so each region is 100 and the rest is 0."
+            self.remark(note, "regions-only", message)
         both_numbers = "The fourth column holds numbers too; it was left out, since BED has its value in the fifth."
         for line, severity, code, message in (
             (reader.first_extra_columns, warning, "extra-columns", "Columns after the fourth were left out."),
@@ -98,13 +137,18 @@ class TextSource(TrackSource):
 
     def intervals(self, job: Job, stage: str) -> Iterator[tuple[int, Intervals]]:
         job.begin(stage, self._store.count, "intervals")
-        for number, intervals in self._store.in_order():
+        ranks, signs = {each.name: rank for rank, each in enumerate(self.chromosomes)}, CountingSigns()
+        for number, intervals in self._store.in_order([ranks[name] for name in self._numbers]):
+            if not self._reader.is_wig:
+                signs.add(number, intervals)
             yield number, intervals
             job.advance(len(intervals.rows))
+        if finding := signs.finding():
+            self.remarks[finding.code] = finding
 
-    def overlap_message(self, earlier: Intervals, place: int) -> str:
+    def overlap_message(self, earlier: Row) -> str:
         other = "values that start" if self._reader.is_wig else "one"
-        return f"The interval overlaps the {other} on line {earlier.row(place)[3]}."
+        return f"The interval overlaps the {other} on line {earlier[3]}, and has another value."
 
     def close(self) -> None:
         self._store.close()

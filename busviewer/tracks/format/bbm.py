@@ -8,10 +8,11 @@ from busviewer.codecs.bbm import LONGEST_CODE, Fault, Numbers, bbm_codec
 from busviewer.codecs.busz import Buffer
 from busviewer.core.closing import Closing
 from busviewer.core.errors import FormatError, PathName, reading
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.files.input_file import InputFile
+from busviewer.files.scratch import ScratchFile
 from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
 from busviewer.tracks.format.stretches import (
     MAX_CHROMOSOMES,
@@ -36,7 +37,15 @@ _FAULTS = {
     Fault.PAST_THE_END: "A run goes past the end of the chromosome",
 }
 _REST_LOST = "What follows cannot be read."
-_AGAIN = "Copy or make the file again."
+# One dropped base shifts all that follows, so it can show as any of the faults here.
+_IF_METHYLDACKEL = (
+    "If MethylDackel wrote this file, {}. MethylDackel can drop a base where a value is on a half percent, and would "
+    "do so again. If this is a copy of a good file, copy it again."
+)
+_REMEDY = Advice(
+    _IF_METHYLDACKEL.format("convert its bigWig with busviewer convert instead"),
+    _IF_METHYLDACKEL.format("open its bigWig here and press “Convert to BBM…” instead"),
+)
 
 
 class Block(NamedTuple):
@@ -66,11 +75,11 @@ class BbmFile(Closing):
     Reading yields all that precedes any damage, and then raises `FormatError`.
     """
 
-    def __init__(self, path: PathName) -> None:
-        self.file = InputFile(path)
+    def __init__(self, source: PathName | ScratchFile) -> None:
+        self.file = source if isinstance(source, ScratchFile) else InputFile(source)
         self.path = self.file.path
         try:
-            with reading(path):
+            with reading(self.path if isinstance(source, ScratchFile) else source):
                 self.chromosome_count = self._read_header()
         except BaseException:
             self.close()
@@ -111,7 +120,7 @@ class BbmFile(Closing):
                 raise FormatError(
                     f"The last chromosome is followed by {plural(extra, 'stray byte')}.",
                     code="trailing-bytes",
-                    advice=_AGAIN,
+                    advice=_REMEDY,
                     where=f"{f'after {chromosome.label}, ' if self.chromosome_count else ''}byte {cursor.offset}",
                     path=self.path,
                 )
@@ -141,7 +150,7 @@ class BbmFile(Closing):
             raise FormatError(
                 f"The chromosome's name does not end in a NUL byte. {_REST_LOST}",
                 code="missing-nul",
-                advice=_AGAIN,
+                advice=_REMEDY,
                 where=f"{place}{name}, byte {cursor.offset + name_end}",
                 path=self.path,
             )
@@ -163,7 +172,7 @@ class BbmFile(Closing):
                 raise FormatError(
                     f"{_FAULTS[fault]}, at base {start + 1:,} of {chromosome.length:,}. {_REST_LOST}",
                     code=fault.value,
-                    advice=_AGAIN,
+                    advice=_REMEDY,
                     where=f"{chromosome.label}, byte {cursor.offset}",
                     path=self.path,
                 )
@@ -173,7 +182,7 @@ class BbmFile(Closing):
     def _cut_short(self, place: str, detail: str) -> FormatError:
         message = f"The file is cut short: it ends {detail}."
         return FormatError(
-            message, code="truncated", advice=_AGAIN, where=f"{place}, byte {self.file.size}", path=self.path
+            message, code="truncated", advice=_REMEDY, where=f"{place}, byte {self.file.size}", path=self.path
         )
 
     def close(self) -> None:
@@ -183,7 +192,7 @@ class BbmFile(Closing):
 class _Cursor:
     """A place in the file, and the bytes that follow it."""
 
-    def __init__(self, file: InputFile, offset: int) -> None:
+    def __init__(self, file: InputFile | ScratchFile, offset: int) -> None:
         self.offset = offset
         self.codec = bbm_codec()
         self._file = file

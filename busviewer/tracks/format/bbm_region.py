@@ -1,6 +1,6 @@
-"""One region of a BBM file, for a reader that has no index and wants only that."""
+"""Regions of a BBM file, for a reader that has no index and wants only those."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from busviewer.core.errors import FormatError, UsageError, reading
 from busviewer.core.job import Job
@@ -9,9 +9,14 @@ from busviewer.tracks.format.loci import ChromosomeNames, locus_readings
 from busviewer.tracks.format.stretches import Chromosome, Stretch, clipped
 
 
-def region_stretches(file: BbmFile, locus: str, job: Job) -> Iterator[Stretch]:
-    """The search stops at a chromosome with exactly the name given. A looser match has to wait for the file's end."""
-    exact_names = {name for name, _, _ in locus_readings(locus) if ":" not in name}  # or it may start a longer one
+def region_stretches(file: BbmFile, loci: Sequence[str], job: Job) -> list[Iterator[Stretch]]:
+    """The stretches of each locus. All are found before any is read, so a wrong one leaves no partial output.
+
+    The search stops once each has a chromosome with exactly its name. A looser match has to wait for the file's end.
+    """
+    # A name with a colon may be the start of a longer one.
+    unfound = [{name for name, _, _ in locus_readings(locus) if ":" not in name} for locus in loci]
+    exact_names = set().union(*unfound)
     chromosomes: list[Chromosome] = []
     offsets: list[int] = []
     damage = None
@@ -20,19 +25,25 @@ def region_stretches(file: BbmFile, locus: str, job: Job) -> Iterator[Stretch]:
             if block.stretch.start == 0:
                 chromosomes.append(block.stretch.chromosome)
                 offsets.append(block.offset)
-                if chromosomes[-1].name in exact_names:
+                if (name := chromosomes[-1].name) in exact_names:
+                    unfound = [names for names in unfound if name not in names]
+                if not unfound:
                     break
     except FormatError as error:
         damage = error
     try:
         with reading(file.path):
-            number, start, end = ChromosomeNames(chromosomes).locus(locus)
+            found = list(map(ChromosomeNames(chromosomes).locus, loci))
     except UsageError as error:
         if damage and error.code == "unknown-chromosome":  # it may be among those that are lost
             raise damage from None
         raise
-    job.begin("Reading", end - start, "bases")
-    for stretch in clipped(file.chromosome_stretches(chromosomes[number], offsets[number]), start, end):
+    job.begin("Reading", sum(end - start for _, start, end in found), "bases")
+    return [_read(file, chromosomes[number], offsets[number], start, end, job) for number, start, end in found]
+
+
+def _read(file: BbmFile, chromosome: Chromosome, offset: int, start: int, end: int, job: Job) -> Iterator[Stretch]:
+    for stretch in clipped(file.chromosome_stretches(chromosome, offset), start, end):
         yield stretch
         job.advance(stretch.end - stretch.start)
     file.file.confirm_unchanged()

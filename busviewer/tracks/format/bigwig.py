@@ -58,6 +58,10 @@ class BigWigFile(Closing):
 
     def intervals(self, blocks: Blocks) -> tuple[NDArray[np.int64], NDArray[Any]]:
         """Each one's chromosome, and its `INTERVAL`. What is NaN or past a chromosome's end is left out."""
+        return self.counted_intervals(blocks)[:2]
+
+    def counted_intervals(self, blocks: Blocks) -> tuple[NDArray[np.int64], NDArray[Any], int]:
+        """`intervals`, and how many bases the intervals have that were left out whole."""
         parts: list[memoryview] = []
         counts: list[int] = []
         for kind, group in groupby(self._sections(blocks), lambda section: section.kind):
@@ -74,9 +78,13 @@ class BigWigFile(Closing):
         numbers, lengths = block_numbers.repeat(counts), self.lengths[block_numbers].astype(np.uint32).repeat(counts)
         if (backwards := rows["start"] > rows["end"]).any():
             raise self._damaged(int(blocks["offset"].repeat(counts)[backwards.argmax()]))
+        kept = (rows["start"] < np.minimum(rows["end"], lengths)) & ~np.isnan(rows["value"])
+        left_out = 0
+        if not kept.all():
+            left_out = int((rows["end"] - rows["start"])[~kept].sum(dtype=np.int64))
+            numbers, rows, lengths = numbers[kept], rows[kept], lengths[kept]
         np.minimum(rows["end"], lengths, out=rows["end"])
-        kept = (rows["start"] < rows["end"]) & ~np.isnan(rows["value"])
-        return (numbers, rows) if kept.all() else (numbers[kept], rows[kept])
+        return numbers, rows, left_out
 
     def zoom_records(self, blocks: Blocks) -> tuple[NDArray[np.int64], NDArray[Any]]:
         """Each one's chromosome, and its `ZOOM_RECORD`."""

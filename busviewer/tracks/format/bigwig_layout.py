@@ -41,8 +41,8 @@ class BigWigLayout(NamedTuple):
     blocks: Blocks
     zoom_levels: dict[int, Blocks]  # by the bases that a record sums up
     block_bytes: int  # the most that a block unpacks to; 0 if blocks are not compressed
-    bases_covered: int | None  # these three are the writer's summary, which early versions lack
-    lowest: float
+    lost_blocks: int  # how many more the data and the index both count than the index lists
+    lowest: float  # these two are the writer's summary, which is only a hint: libBigWig can miss the highest
     highest: float
 
 
@@ -53,7 +53,7 @@ def read_layout(file: InputFile) -> BigWigLayout:
             raise wrong_kind(head, "a bigWig file")
         order = BIGWIG_BYTE_ORDERS[head[:4]]
         tables = _Tables(file, order)
-        zoom_count, name_tree, block_tree, summary, block_bytes = tables.fields(0, "6xHQ8xQ12xQI8x")
+        zoom_count, name_tree, data, block_tree, summary, block_bytes = tables.fields(0, "6xHQQQ12xQI8x")
         if block_bytes > _MAX_BLOCK_BYTES or zoom_count > _MAX_ZOOM_LEVELS:
             raise damaged(0)
         numbered = sorted(tables.chromosomes(name_tree))
@@ -64,8 +64,10 @@ def read_layout(file: InputFile) -> BigWigLayout:
         if not np.isin(blocks["first"], ids).all():
             raise damaged(block_tree)
         zoom_levels = {bases: tables.blocks(tree) for bases, tree in tables.rows(HEADER_BYTES, "I12xQ", zoom_count)}
-        totals = tables.fields(summary, "Qdd16x") if summary else (None, 0.0, 1.0)
-    return BigWigLayout(order, chromosomes, np.array(ids, np.int64), blocks, zoom_levels, block_bytes, *totals)
+        extremes = tables.fields(summary, "8xdd16x") if summary else (0.0, 1.0)
+        counts = {file.read(offset, 8) for offset in (data, block_tree + 8)}
+        lost = max(0, struct.unpack(order + "Q", counts.pop())[0] - len(blocks)) if len(counts) == 1 else 0
+    return BigWigLayout(order, chromosomes, np.array(ids, np.int64), blocks, zoom_levels, block_bytes, lost, *extremes)
 
 
 class _Tables:

@@ -57,5 +57,5 @@ def _text_format(head: bytes) -> str | None:
     reader = TextTrackReader()
     with suppress(FormatError):
         if "\0" not in text and reader.parse(text.encode(), 1, text.count("\n")) and not reader.first_extra_columns:
-            return "wig" if reader.is_wig else "bed" if reader.value_column == 4 else "bedgraph"
+            return "wig" if reader.is_wig else "bedgraph" if reader.value_column == 3 else "bed"
     return None

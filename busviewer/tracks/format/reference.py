@@ -6,12 +6,16 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from busviewer.core.findings import Finding, Severity
+from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.units import format_share, plural
 from busviewer.tracks.format.loci import ChromosomeNames
 from busviewer.tracks.format.stretches import Chromosome, Stretch, first_word
 
 _MOST_NAMED = 25
+_RENAME = Advice(
+    "Names must match exactly: busviewer convert TRACK OUT.bbm --reference FILE writes the track with the right ones.",
+    "Names must match exactly. Save a copy with the reference's names, and give that to MethylDackel.",
+)
 
 
 class Fit(StrEnum):
@@ -58,31 +62,44 @@ class Contents:
         if zero := [chromosome for chromosome, has_values in pairs if chromosome.length and not has_values]:
             yield _all_zero(zero)
         if spaced := [f"“{each.label}”" for each in self.chromosomes if first_word(each.name) != each.name]:
-            message = f"White space stands in the name of {_listed(spaced)}."
+            message = f"White space stands in the name of {listed(spaced)}."
             advice = "No BAM file has such a name, so MethylDackel would drop the reads; cut it to its first word."
             yield Finding(Severity.WARNING, "name-with-space", message, advice=advice)
         if odd := [each.label for each in self.chromosomes if not (each.name.isascii() and each.name.isprintable())]:
-            message = f"Characters that a BAM file does not allow stand in the name of {_listed(odd)}."
+            message = f"Characters that a BAM file does not allow stand in the name of {listed(odd)}."
             yield Finding(Severity.WARNING, "odd-name", message)
+
+
+def match_names(chromosomes: Sequence[Chromosome], reference: Mapping[str, int]) -> list[int | None]:
+    """For each chromosome of the reference, the number of the track's. None is given twice."""
+    exact = {chromosome.name: number for number, chromosome in reversed(list(enumerate(chromosomes)))}
+    spare = [number for name, number in exact.items() if name not in reference]
+    similar = ChromosomeNames([Chromosome(first_word(chromosomes[number].name), 0) for number in spare])
+    free = dict(enumerate(spare))
+    numbers = []
+    for name in reference:
+        number = exact.get(name)
+        if number is None and (place := similar.find(first_word(name))) is not None:
+            number = free.pop(place, None)
+        numbers.append(number)
+    return numbers
 
 
 def match_chromosomes(
     chromosomes: Sequence[Chromosome], have_values: Sequence[bool], reference: Mapping[str, int]
 ) -> list[Match]:
     """In the reference's order."""
-    exact = {chromosome.name: number for number, chromosome in reversed(list(enumerate(chromosomes)))}
-    spare = [number for name, number in exact.items() if name not in reference]
-    similar = ChromosomeNames([Chromosome(first_word(chromosomes[number].name), 0) for number in spare])
     matches = []
-    for wanted in map(Chromosome._make, reference.items()):
-        if (number := exact.get(wanted.name)) is not None:
-            found = chromosomes[number]
+    for wanted, number in zip(
+        map(Chromosome._make, reference.items()), match_names(chromosomes, reference), strict=True
+    ):
+        if number is None:
+            matches.append(Match(wanted, None, Fit.MISSING))
+        elif (found := chromosomes[number]).name != wanted.name:
+            matches.append(Match(wanted, found, Fit.RENAMED))
+        else:
             fit = Fit.FITS if found.length == wanted.length else Fit.OTHER_LENGTH
             matches.append(Match(wanted, found, fit if have_values[number] or not wanted.length else Fit.ZERO))
-        elif (place := similar.find(first_word(wanted.name))) is not None:
-            matches.append(Match(wanted, chromosomes[spare[place]], Fit.RENAMED))
-        else:
-            matches.append(Match(wanted, None, Fit.MISSING))
     return matches
 
 
@@ -96,7 +113,7 @@ def match_findings(matches: Sequence[Match]) -> list[Finding]:
         return [Finding(Severity.NOTE, "reference-fits", message)]
     findings = []
 
-    def warn(code: str, message: str, advice: str = "") -> None:
+    def warn(code: str, message: str, advice: Advice | str = "") -> None:
         findings.append(Finding(Severity.WARNING, code, message, advice=advice))
 
     if lost := sum(each.wanted.length for each in faulty if each.loses_reads):
@@ -105,26 +122,35 @@ def match_findings(matches: Sequence[Match]) -> list[Finding]:
         warn("reads-lost", f"MethylDackel would silently drop all reads on {share}.")
     if missing := [each.wanted.label for each in faulty if each.fit is Fit.MISSING]:
         advice = "Make the track from the FASTA file that the reads were aligned to."
-        warn("missing-chromosomes", f"The track lacks {_listed(missing)}.", advice)
+        warn("missing-chromosomes", f"The track lacks {listed(missing)}.", advice)
     paired = [(each.wanted, each.found) for each in faulty if each.found]
+    lengths = other_lengths(paired)
     if renamed := [f"{ours.label} for {theirs.label}" for theirs, ours in paired if ours.name != theirs.name]:
-        advice = "Names must match exactly: convert the track to bedGraph, rename them there, and convert it back."
-        warn("name-differs", f"The track has another name for {_listed(renamed)}.", advice)
+        remedy = "Renaming would not be enough, because lengths differ too." if lengths else _RENAME
+        warn("name-differs", f"The track has another name for {listed(renamed)}.", remedy)
     if zero := [each.wanted for each in faulty if each.fit is Fit.ZERO]:
         findings.append(_all_zero(zero))
-    pairs = ((theirs, ours) for theirs, ours in paired if ours.length != theirs.length)
-    if lengths := [f"{theirs.label} ({ours.length:,} bases, not {theirs.length:,})" for theirs, ours in pairs]:
+    if lengths:
         advice = "It may be of another assembly, or have been converted without chromosome sizes."
-        warn("length-differs", f"The track has another length for {_listed(lengths)}.", advice)
+        warn("length-differs", lengths, advice)
     return findings
+
+
+def other_lengths(pairs: Iterable[tuple[Chromosome, Chromosome]]) -> str:
+    """A sentence on the pairs, of the reference's chromosome and the track's, whose lengths differ, if any do."""
+    differing = sorted((pair for pair in pairs if pair[0].length != pair[1].length), key=lambda pair: -pair[0].length)
+    lengths = [f"{theirs.label} ({ours.length:,} bases, not {theirs.length:,})" for theirs, ours in differing]
+    are_one_longer = all(ours.length == theirs.length + 1 for theirs, ours in differing)
+    hint = " One base too many can come from a bedGraph or BED file that was counted from 1." if are_one_longer else ""
+    return f"The track has another length for {listed(lengths)}.{hint}" if lengths else ""
 
 
 def _all_zero(chromosomes: list[Chromosome]) -> Finding:
     names = [chromosome.label for chromosome in sorted(chromosomes, key=lambda each: -each.length)]
     advice = "MethylDackel drops every read there; check that the track's source covers the whole genome."
-    return Finding(Severity.WARNING, "zero-chromosomes", f"Every value is 0 on {_listed(names)}.", advice=advice)
+    return Finding(Severity.WARNING, "zero-chromosomes", f"Every value is 0 on {listed(names)}.", advice=advice)
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
     return f"{plural(len(names), 'chromosome')}: {', '.join(names[:_MOST_NAMED])}{more}"

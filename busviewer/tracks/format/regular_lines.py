@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.codecs.vectorized.memory import keep_freed_memory
 from busviewer.core.errors import FormatError
 from busviewer.files.text_columns import is_total
 from busviewer.files.text_input import decode
 from busviewer.tracks.format.stretches import MAX_CHROMOSOME_LENGTH
-from busviewer.tracks.format.text_fields import DECLARATION, ROW_FIELDS, Section, read_declaration, value_of
+from busviewer.tracks.format.text_fields import DECLARATION, NO_VALUE, ROW_FIELDS, Section, read_declaration, value_of
 
 Integers = NDArray[np.int64]
 
@@ -61,7 +62,8 @@ def read_columns(
     starts, ends = (text.positions(edges[column] + 1, edges[column + 1]) for column in (1, 2))
     if starts is None or ends is None or (starts >= ends).any():
         return None
-    if (values := text.values(edges[-2] + 1, edges[-1])) is None:
+    values = np.full(len(lines), MAX_VALUE) if value_column == NO_VALUE else text.values(edges[-2] + 1, edges[-1])
+    if values is None:
         return None
     if (changes := text.changes(edges[0] + 1, edges[1])) is None:
         return None

@@ -13,6 +13,9 @@ from busviewer.tracks.format.stretches import MAX_CHROMOSOME_LENGTH, name_label
 ROW = struct.Struct("<IIfI")
 ROW_FIELDS = [("start", "<u4"), ("end", "<u4"), ("value", "<f4"), ("line", "<u4")]
 
+NO_VALUE = 2  # in place of the value's column: the line stops at the end, and its region is wholly mappable
+AS_IF_FROM_ONE = "This happens when a file is counted from 1; bedGraph and BED count from 0."
+
 DECLARATION = re.compile(r"[\"']?(fixed|variable)Step\b", re.IGNORECASE)
 _KEYWORD = re.compile(r"[\s,;\"'](chrom|start|step|span) ?=")  # a name may hold spaces
 _VALUE = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from busviewer.codecs.backend import backend_name
+from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.files.text_columns import column_splits, is_heading, is_total, position, split_columns
@@ -12,7 +13,9 @@ from busviewer.files.text_input import decode, read_chunks
 from busviewer.tracks.format.name_count import within_chromosome_limit
 from busviewer.tracks.format.stretches import name_label
 from busviewer.tracks.format.text_fields import (
+    AS_IF_FROM_ONE,
     DECLARATION,
+    NO_VALUE,
     ROW,
     Section,
     bad_line,
@@ -37,10 +40,11 @@ Rows = dict[str, bytearray]  # packed as `ROW`, by chromosome in the order of th
 class TextTrackReader:
     """Parses lines in the file's order, and notes the first line of each kind that is not just an interval.
 
-    `named_bed` decides for the fifth column where the fourth holds numbers too.
+    `named_bed` decides for the fifth column where the fourth holds numbers too. With `needs_values`, as in a
+    file that is named bedGraph, three columns are a mistake rather than a list of regions.
     """
 
-    def __init__(self, named_bed: bool = False) -> None:
+    def __init__(self, named_bed: bool = False, needs_values: bool = False) -> None:
         self.first_remark: int | None = None
         self.first_total: int | None = None
         self.first_extra_columns: int | None = None
@@ -48,7 +52,7 @@ class TextTrackReader:
         self.first_numbered_name: int | None = None
         self.is_wig = False
         self.value_column: int | None = None  # from 0; the first line with columns decides
-        self._named_bed = named_bed
+        self._named_bed, self._needs_values = named_bed, needs_values
         self._section: Section | None = None
         self._headings: set[str] = set()
         self._first_names: list[str] = []
@@ -109,9 +113,11 @@ class TextTrackReader:
             self._section = None if _ENDS_SECTION.match(line) else self._section
             return
         if DECLARATION.match(line):
+            if self.value_column == NO_VALUE:
+                raise bad_line("WIG values cannot follow lines of three columns, which have no value.")
             self._section, self.is_wig = read_declaration(line), True
             return
-        columns = split_columns(line, 3 if self.value_column == 4 else 4)
+        columns = self._columns(line)
         if not columns or line in self._headings:
             return
         if is_total(columns[0]):
@@ -133,6 +139,14 @@ class TextTrackReader:
             self.first_missing_value, value = self.first_missing_value or number, 0
         found.setdefault(name, bytearray()).extend(ROW.pack(start, end, value, number))
 
+    def _columns(self, line: str) -> list[str]:
+        if self.value_column:
+            return split_columns(line, 4 if self.value_column == 3 else 3)
+        columns = split_columns(line, 4)
+        if not _has_positions(columns) and len(fewer := split_columns(line, 3)) == 3 and _has_positions(fewer):
+            return fewer
+        return columns
+
     def _wig_fields(self, line: str, section: Section) -> tuple[str, int, int, str]:
         if section.step:
             start, text = section.start, line.strip(' \t,;"')
@@ -147,16 +161,27 @@ class TextTrackReader:
         return section.name, start, within_limit(start + section.span, "end"), text
 
     def _column_fields(self, columns: list[str], number: int) -> tuple[str, int, int, str]:
-        if len(columns) < 4:
+        if len(columns) == 3 and not (self.value_column or self._needs_values or self.is_wig):
+            self.value_column = NO_VALUE
+        if self.value_column == NO_VALUE:
+            if len(columns) != 3:
+                message = "The lines before this one have just a chromosome, a start and an end, and this one differs."
+                raise bad_line(message, "Give every line a value, or none.")
+        elif len(columns) < 4:
             raise bad_line("A bedGraph line needs four columns: chromosome, start, end and value.")
         self._refuse_row_numbers(columns[0] if len(columns) > 4 and _is_number(columns[3]) else "")
         start, end = coordinate(columns[1], "start"), coordinate(columns[2], "end")
         if end <= start:
-            raise bad_line(f"The end, {end}, is not after the start, {start}; one base is written like 0 1.")
+            message = f"The end, {end}, is not after the start, {start}; one base is written like 0 1."
+            if end == start > 0:
+                raise bad_line(f"{message} {AS_IF_FROM_ONE}", "If so, subtract 1 from every start, and keep the ends.")
+            raise bad_line(message)
         return columns[0], start, end, self._value_field(columns, number)
 
     def _value_field(self, columns: list[str], number: int) -> str:
         """BED has a name, often just a dot, where bedGraph has its value."""
+        if self.value_column == NO_VALUE:
+            return str(MAX_VALUE)
         fourth, has_fifth = columns[3], len(columns) > 4
         if not self.value_column:
             is_name = fourth == "." or value_of(fourth) is None
@@ -183,6 +208,10 @@ class TextTrackReader:
             self._first_names.append(name)
             if self._first_names in (["0", "1"], ["1", "2"]):
                 raise bad_line("The first column seems to number the rows.", _FOUR_COLUMNS)
+
+
+def _has_positions(columns: list[str]) -> bool:
+    return len(columns) > 2 and None not in map(position, columns[1:3])
 
 
 def _is_number(text: str) -> bool:

@@ -24,7 +24,7 @@ values = st.integers(0, 100).map(str) | st.builds("{:.{}f}".format, st.floats(0,
 @st.composite
 def tracks(draw):
     """Sound lines, of which a few are then made odd."""
-    form, lines, fixed = draw(st.sampled_from(["bedGraph", "wide", "BED", "WIG"])), [], None
+    form, lines, fixed = draw(st.sampled_from(["bedGraph", "wide", "BED", "regions", "WIG"])), [], None
     for _ in range(draw(st.integers(3, 14))):
         name, start, value = draw(st.sampled_from(NAMES)), draw(positions), draw(values)
         if form == "WIG":
@@ -34,7 +34,12 @@ def tracks(draw):
                 lines.append([*kind, f"chrom={name}", span])
             lines.append([value] if fixed else [str(start), value])
         else:
-            rest = {"bedGraph": [value], "wide": [value, "7"], "BED": [draw(st.sampled_from(".-k")), value]}[form]
+            rest = {
+                "bedGraph": [value],
+                "wide": [value, "7"],
+                "BED": [draw(st.sampled_from(".-k")), value],
+                "regions": [],
+            }[form]
             lines.append([name, str(start), str(start + draw(st.integers(1, 1000))), *rest])
     for _ in range(draw(st.integers(0, 2))):
         line = draw(st.sampled_from(lines))
@@ -66,6 +71,7 @@ def test_the_same_intervals_remarks_and_errors(text, named_bed):
     "lines",
     [
         "chr1\t{0}0\t{0}5\t0.0416667\n",
+        "chr1\t{0}0\t{0}5\n",
         "c{0} {0}00000 {0}00001 NA 3\n#\n\n",
         "chr1 x\t{0}0\t{0}5\tk100\t1e-05\t+\n",
         "variableStep chrom=chr1 span=4\n{0}0 0.3333333333333333\n",

@@ -1,0 +1,14 @@
+"""bigWig tracks, which are read as the BBM files that they would become."""
+
+from dataclasses import replace
+
+from busviewer.tracks import bbm_kind
+from busviewer.tracks.format.recognition import BIGWIG_BYTE_ORDERS
+
+KIND = replace(
+    bbm_kind.KIND,
+    name="bigwig",
+    title="bigWig track",
+    extensions=(".bw", ".bigwig"),
+    recognise=lambda _, head: head[:4] in BIGWIG_BYTE_ORDERS,
+)

@@ -20,6 +20,7 @@ from tests.support import PROJECT, write_bus
 
 SAMPLES = ["run/*.busz", "run/output.bus", "run/*.idx", "run", "*.bbm", "chip", "chip/*R20*.bam", "study"]
 SHARED = [
+    "bbm/small.bw",
     "kb",
     "kb/wrong-list",
     "kb/short-read",

@@ -1,4 +1,4 @@
-"""An open BBM file."""
+"""An open BBM or bigWig file."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -19,11 +19,12 @@ from busviewer.tracks.browse.index import TrackIndex
 from busviewer.tracks.browse.indexer import index_track
 from busviewer.tracks.browse.profile import Lane
 from busviewer.tracks.browse.summary import Figures, chromosome_figures, genome_figures
+from busviewer.tracks.convert.as_bbm import open_as_bbm
 from busviewer.tracks.format.bbm import BbmFile
 
 _METHOD = (
-    "The figures count every base that could be read; nothing is sampled. Where a pixel of the track covers several "
-    "runs, it shows their lowest, mean and highest value. MethylDackel takes a base under 1 as unmappable."
+    "The metrics count every base that could be read; nothing is sampled. Where a pixel of the track covers several "
+    "runs, it shows their lowest, mean and highest value. MethylDackel takes a base below 1% as unmappable."
 )
 
 
@@ -42,7 +43,7 @@ class _Reading(NamedTuple):
 class TrackDocument(Document):
     @staticmethod
     def load(path: Path, job: Job) -> BbmFile:
-        return BbmFile(path)
+        return open_as_bbm(path, job)
 
     def __init__(self, path: Path, loaded: BbmFile) -> None:
         super().__init__(path, loaded)
@@ -91,7 +92,7 @@ class TrackDocument(Document):
         return self._track
 
     def _make_reference(self) -> ReferenceView:
-        self._reference = ReferenceView()
+        self._reference = ReferenceView(self)
         if self._reading and self._is_complete:
             self._reference.set_index(self._reading.lane.genome.index)
         return self._reference

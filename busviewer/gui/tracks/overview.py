@@ -1,4 +1,4 @@
-"""What a BBM file holds, and whether it is healthy."""
+"""What a track holds, and whether it is healthy."""
 
 import math
 
@@ -22,18 +22,21 @@ from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 from busviewer.tracks.browse.index import TrackIndex
 from busviewer.tracks.browse.summary import Figures
+from busviewer.tracks.convert.as_bbm import ConvertedFile
 from busviewer.tracks.format.bbm import VERSION, BbmFile
 
 _COLUMNS = (
     Column("Chromosome", "Double-click one, or press Enter, to see its track."),
     Column("Length", "In bases.", "number"),
-    Column("Mean", "The mean value of its bases, from 0 to 100.", "number", "{:.1f}".format),
-    Column("At 0", "The share of bases that no read maps to uniquely.", "number", format_share),
-    Column("At 100", "The share of bases that every read maps to uniquely.", "number", format_share),
+    Column("Mean (%)", "The mean mappability of its bases.", "number", "{:.1f}".format),
+    Column("At 0%", "The percentage of bases that no read maps to uniquely.", "number", format_share),
+    Column("At 100%", "The percentage of bases that every read maps to uniquely.", "number", format_share),
     Column("Runs", "Stretches of bases with one value.", "number"),
-    Column("Bytes", "What its values take in the file.", "number"),
+    Column("Bytes", "The size of its values in BBM.", "number"),
 )
 _PENDING = "…"
+_FROM_BBM = "&Convert…", "Make a bigWig or a bedGraph of it."
+_TO_BBM = "&Convert to BBM…", "Make the file that MethylDackel reads."
 
 
 class Overview(Page):
@@ -44,7 +47,8 @@ class Overview(Page):
 
     def __init__(self, file: BbmFile) -> None:
         read = button("&Read it all", lambda: self.read_requested.emit())
-        convert = button("&Convert…", lambda: self.convert_requested.emit(), "Make a bigWig or a bedGraph of it.")
+        label, tip = _TO_BBM if isinstance(file, ConvertedFile) else _FROM_BBM
+        convert = button(label, lambda: self.convert_requested.emit(), tip)
         compare = button(COMPARE, lambda: self.compare_requested.emit(), COMPARE_TIP)
         verdict, tiles, findings = Banner(read, compare, convert), Tiles(), FindingsPanel()
         table, distribution = ListTable("Chromosomes", _COLUMNS, "The file has no chromosomes."), Distribution()
@@ -67,11 +71,11 @@ class Overview(Page):
 
     def show_reading(self) -> None:
         self._read.hide()
-        self.verdict.say("note", "Reading", "The figures cover what has been read so far.")
+        self.verdict.say("note", "Reading", "The numbers cover what has been read so far.")
 
     def show_stopped(self) -> None:
         self._read.show()
-        self.verdict.say("warning", "Not fully read", "The figures cover only the start of the file.")
+        self.verdict.say("warning", "Not fully read", "The numbers cover only the start of the file.")
 
     def show_figures(self, index: TrackIndex, whole: Figures, chromosomes: list[Figures], is_complete: bool) -> None:
         self._order = index.order.tolist()
@@ -83,24 +87,31 @@ class Overview(Page):
         is_whole = is_complete and read == whole.length and len(chromosomes) == self._file.chromosome_count
         self._show_tiles(whole, read, len(chromosomes), is_whole=is_whole)
         if is_complete:
-            damaged = "The figures and the track show all that comes before the damage."
-            self.verdict.give_verdict(index.findings, damaged if has_errors(index.findings) else "Every run was read.")
+            damaged = "The numbers and the track show all that comes before the damage."
+            checked = damaged if has_errors(index.findings) else "The whole track was read."
+            self.verdict.give_verdict(index.findings, checked)
 
     def _show_tiles(self, whole: Figures | None, read: int, found: int, *, is_whole: bool = False) -> None:
         mean = at_0 = _PENDING if whole is None else "–"
         if whole and whole.mean is not None:
-            mean, at_0 = f"{whole.mean:.1f}", format_share(whole.share_at_0 or 0)
+            mean, at_0 = f"{whole.mean:.1f}%", format_share(whole.share_at_0 or 0)
         size, declared = self._file.file.size, self._file.chromosome_count
         count = f"{found:,}" if found == declared else f"{found:,} of {declared:,}"
+        if isinstance(self._file, ConvertedFile):
+            kind = Fact("Format", "bigWig", "It is shown as BBM would hold it: a whole percentage for each base.")
+            size, last = self._file.source_size, Fact("Size as BBM", format_size(size), plural(size, "byte"))
+        else:
+            kind = Fact("Format", f"BBM v{VERSION}", f"BBM version {VERSION}: a value from 0 to 100 for each base.")
+            last = Fact("Compression", format_ratio(read, size) if is_whole else "–", "Against one byte for each base.")
         self.tiles.set_facts(
             [
-                Fact("Format", f"BBM v{VERSION}", f"BBM version {VERSION}: a value from 0 to 100 for each base."),
+                kind,
                 Fact("Chromosomes", count, "Contigs and scaffolds count too."),
                 Fact("Bases", format_bases(read) if whole else _PENDING, f"{plural(read, 'base')} read."),
-                Fact("Mean value", mean, "Over all bases; in a mappability track, a percentage."),
-                Fact("Bases at 0", at_0, "The share of bases that no read maps to uniquely."),
+                Fact("Mean mappability", mean, "The mean of the values of all bases."),
+                Fact("Bases at 0%", at_0, "The percentage of bases that no read maps to uniquely."),
                 Fact("File size", format_size(size), plural(size, "byte")),
-                Fact("Compression", format_ratio(read, size) if is_whole else "–", "Against one byte for each base."),
+                last,
             ]
         )
 
@@ -110,7 +121,7 @@ class Distribution(Plot):
 
     def __init__(self) -> None:
         axes = {"left": NumberAxis("left", whole=True), "bottom": NumberAxis("bottom", whole=True)}
-        super().__init__("Distribution of values", "Value", "Bases (log scale)", axes=axes)
+        super().__init__("Distribution of values", "Mappability (%)", "Bases (log scale)", axes=axes)
         self.bases = np.zeros(MAX_VALUE + 1, np.int64)
         self.hover = self._describe
         self.set_legend([("Bases with each value", BLUE)])

@@ -1,14 +1,17 @@
 """Whether the track fits the genome that the reads were aligned to."""
 
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtWidgets import QSizePolicy
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from busviewer.core.errors import BusviewerError, for_window
 from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.core.job import Job
-from busviewer.gui.export import ask_open_path
+from busviewer.files.output import Output
+from busviewer.gui.document import Document
+from busviewer.gui.export import ask_open_path, ask_save_path
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import button
 from busviewer.gui.widgets.columns import Column, Marked, Row
@@ -16,12 +19,16 @@ from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Alerts, Banner, Page
 from busviewer.registry import chromosomes_of
 from busviewer.tracks.browse.index import TrackIndex
+from busviewer.tracks.convert.bbm_source import BbmSource
+from busviewer.tracks.convert.conversion import TrackOptions, to_bbm
 from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
 from busviewer.tracks.format.reference import Fit, Match, match_chromosomes, match_findings
 
 COMPARE = "Co&mpare with a reference…"
 COMPARE_TIP = "Choose the BAM file that MethylDackel will read, or its genome's .fai or .chrom.sizes file."
 
+_RENAME = "&Save with the reference's names…"
+_RENAME_TIP = "Write a new BBM file with the chromosome names and lengths of the reference."
 _FILTERS = "References (*.bam *.fai *.sizes *.genome *.txt *.tsv);;All files (*)"
 _WHY = "MethylDackel silently drops all reads of a chromosome that the track lacks, names differently or has at zero."
 _COLUMNS = (
@@ -43,17 +50,20 @@ _TITLES = {
 class _Comparison(NamedTuple):
     findings: list[Finding]
     rows: list[Row]
+    reference: dict[str, int]
 
 
 class ReferenceView(Page):
-    def __init__(self) -> None:
+    def __init__(self, document: Document) -> None:
         verdict = Banner(button(COMPARE, self.choose, COMPARE_TIP))
-        alerts = Alerts(title=lambda finding: _TITLES[finding.code])
+        alerts = Alerts(self._offer, title=lambda finding: _TITLES[finding.code])
         table = ListTable("Chromosomes of the reference", _COLUMNS, COMPARE_TIP)
         super().__init__(verdict, alerts, table, grow=table)
         self.verdict, self.alerts, self.table = verdict, alerts, table
         self.path: Path | None = None
+        self._document = document
         self._index: TrackIndex | None = None
+        self._reference: dict[str, int] = {}
         self._worker = Latest(self, drop_stale=True)
         table.setMinimumHeight(10 * self.fontMetrics().height())
         table.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
@@ -85,12 +95,37 @@ class ReferenceView(Page):
     def _show(self, comparison: _Comparison) -> None:
         assert self.path
         faults = [finding for finding in comparison.findings if finding.severity is Severity.WARNING]
+        self._reference = comparison.reference
         self.alerts.set_findings(faults)
         self.table.set_items(comparison.rows)
         if faults:
             self.verdict.say("warning", "Does not fit", f"Compared with {self.path.name}.")
         else:
             self.verdict.say("good", "Fits", f"Compared with {self.path.name}. {comparison.findings[0].message}")
+
+    def _offer(self, finding: Finding) -> QWidget | None:
+        is_other_assembly = any(each.code == "length-differs" for each in self.alerts.given)
+        if finding.code != "name-differs" or is_other_assembly:
+            return None
+        return button(_RENAME, self._save_renamed, _RENAME_TIP, primary=True)
+
+    def _save_renamed(self) -> None:
+        assert self._index
+        file, options = self._index.file, TrackOptions(verify=True, reference=self._reference)
+        if path := ask_save_path(self, "renamed", {".bbm": "BBM track"}):
+            make_output = partial(Output, path, inputs=self._document.inputs(), force=True)
+            self._document.run(
+                lambda job: to_bbm(BbmSource(file, job), make_output, options, job),
+                lambda _: self._show_saved(path),
+                export=path.name,
+            )
+
+    def _show_saved(self, path: Path) -> None:
+        self._document.status.emit(f"Saved {path}")
+        sentence = f"{path.name} has the reference's names; give that file to MethylDackel."
+        if any(each.code in ("missing-chromosomes", "zero-chromosomes") for each in self.alerts.given):
+            sentence += " Chromosomes that are missing or all zero here still lose their reads."
+        self.verdict.say("note", "Saved", f"{sentence} This page still describes {self._document.path.name}.")
 
     def _refuse(self, error: Exception) -> None:
         if isinstance(error, BusviewerError):
@@ -104,7 +139,7 @@ def _compare(index: TrackIndex, path: Path, job: Job) -> _Comparison:
     sums = index.tiles.sums[index.chromosome_tiles]
     matches = match_chromosomes(index.chromosomes, (sums[1:] > sums[:-1]).tolist(), reference)
     faults_first = sorted(matches, key=lambda match: match.fit is Fit.FITS)
-    return _Comparison(match_findings(matches), list(map(_row, faults_first)))
+    return _Comparison(match_findings(matches), list(map(_row, faults_first)), reference)
 
 
 def _row(match: Match) -> Row:

@@ -21,6 +21,7 @@ _FEWEST_BASES = 10
 _VALUE_AXIS_WIDTH = 58  # the same for every plot, so that they line up
 _LEAST_PIXELS = 100
 _PATIENCE_MS = 30
+_MAPPABILITY = "Mappability (%)"
 _PERCENT_TICKS = [[(value, str(value)) for value in (0, 50, MAX_VALUE)]]
 
 
@@ -118,7 +119,7 @@ class TrackPlot(GenomePlot):
     threshold_dragged = Signal(int)
 
     def __init__(self, name: str, color: str) -> None:
-        super().__init__(name, color, "Value")
+        super().__init__(name, color, _MAPPABILITY)
         self.title = self._x_label = ""
         self.hover = self._describe
         self._legend_shown: list[tuple[str, str]] = []
@@ -135,6 +136,8 @@ class TrackPlot(GenomePlot):
     def set_lane(self, lane: Lane | None, left: float = 0, right: float = 1) -> None:
         super().set_lane(lane, left, right)
         self.item.getAxis("left").setTicks(_PERCENT_TICKS if self.is_percentages else None)
+        if lane:
+            self._show_labels()
 
     @property
     def is_percentages(self) -> bool:
@@ -150,7 +153,10 @@ class TrackPlot(GenomePlot):
     def set_x_label(self, text: str) -> None:
         if text != self._x_label:  # laying it out anew would slow every pan
             self._x_label = text
-            self.set_labels(text, "Value")
+            self._show_labels()
+
+    def _show_labels(self) -> None:
+        self.set_labels(self._x_label, _MAPPABILITY if self.is_percentages else "Value")
 
     def _update_legend(self) -> None:
         drawing = self.drawing
@@ -159,7 +165,7 @@ class TrackPlot(GenomePlot):
         else:
             entries = [(f"{self.title}: mean", drawing.color), ("Lowest to highest", band_color(drawing.color))]
         if drawing.threshold is not None:
-            entries.append((f"Under {drawing.threshold}", VERMILION))
+            entries.append((f"Below {drawing.threshold}%", VERMILION))
         if entries != self._legend_shown:
             self._legend_shown = entries
             self.set_legend(entries)

@@ -50,10 +50,10 @@ _COLUMNS = (
     Column("First base", "Counted from 1.", "number"),
     Column("Last base", "Counted from 1, and part of the run.", "number"),
     Column("Length", "In bases.", "number"),
-    Column("Value", "From 0 to 100.", "number"),
+    Column("Mappability (%)", "From 0 to 100.", "number"),
 )
 _LOCUS_TIP = "Such as chr1:1,000-2,000, 1:1000, chr1 1000 2000 or chrX. Bases count from 1, and the last is included."
-_THRESHOLD_TIP = "Bases with a lower value are marked. MethylDackel takes those under 1 as unmappable."
+_THRESHOLD_TIP = "Bases with a lower value are marked. MethylDackel takes those below 1% as unmappable."
 
 
 @guard_overrides
@@ -99,7 +99,7 @@ class TrackView(QWidget):
         plots.setStretchFactor(self.plot, 9)
         plots.setStretchFactor(self.linked, 10)  # it carries the axis title
         card = Card("In view", self.figures)
-        card.setMinimumWidth(self.fontMetrics().horizontalAdvance("Mean value 99.9%, 300,000,000 bases") + 48)
+        card.setMinimumWidth(self.fontMetrics().horizontalAdvance("Below 100% 99.9%, 300,000,000 bases") + 48)
         self._below = panel(row(card, self.table, grow=self.table))
         self._splitter = splitter("track", Qt.Orientation.Vertical, panel(plots), self._below, _SPLIT)
         self._splitter.setAccessibleName("Plots and table")
@@ -254,8 +254,8 @@ class TrackView(QWidget):
             return region, [
                 Fact("Bases", f"{region.size:,}"),
                 Fact("Runs", f"{region.run_count:,}"),
-                Fact("Mean value", f"{region.mean():.1f}"),
-                Fact(f"Under {threshold}", f"{format_share(under / region.size)}, {plural(under, 'base')}"),
+                Fact("Mean", f"{region.mean():.1f}%"),
+                Fact(f"Below {threshold}%", f"{format_share(under / region.size)}, {plural(under, 'base')}"),
             ]
 
         def show(counted: tuple[Region, list[Fact]]) -> None:

@@ -4,7 +4,7 @@ import re
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QColor, QImage, QWheelEvent
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QPushButton
 
 from busviewer.gui.render import loaded_document
 from busviewer.gui.tasks import settle
@@ -161,6 +161,43 @@ def test_a_file_with_no_bases_says_so(open_document, tmp_path):
     view = open_document(write_track(tmp_path / "x.bbm", {"a": []})).show_view("track")
     settle()
     assert "There are no bases to show." in texts(view)
+
+
+def buttons(widget):
+    return {each.text().replace("&", ""): each for each in widget.findChildren(QPushButton) if each.isVisible()}
+
+
+def test_a_bigwig_opens_by_itself(qtbot, open_document, tmp_path):
+    (tmp_path / "x.bw").write_bytes(plain_bigwig({"a": 100}, [("a", 10, 60, 0.5)]))
+    document = open_document(tmp_path / "x.bw")
+    assert document.overview.verdict.headline.text() == "File intact"
+    assert {"bigWig", "25.0%", "Size as BBM"} <= set(texts(document.overview.tiles))
+    view = document.show_view("track")
+    settle()
+    assert [row[1:] for row in cell_texts(view.table)][1] == ["11", "60", "50", "50"]
+    with qtbot.waitSignal(document.convert_requested) as asked:
+        buttons(document.show_view("overview"))["Convert to BBM…"].click()
+    assert asked.args == [[tmp_path / "x.bw"], False]
+
+
+def test_saving_with_the_names_of_the_reference(document, answer_dialogs, tmp_path):
+    view, rename = document.show_view("reference"), "Save with the reference's names…"
+    (tmp_path / "sizes").write_text(f"2\t{CHR2}\n10\t2001\n")
+    view.compare(tmp_path / "sizes")
+    settle()
+    assert rename not in buttons(view)
+    (tmp_path / "sizes").write_text(f"2\t{CHR2}\n10\t2000\n")
+    view.compare(tmp_path / "sizes")
+    settle()
+    saved = answer_dialogs(tmp_path / "new.bbm")
+    buttons(view)[rename].click()
+    settle()
+    assert saved.read_bytes() == bbm_bytes({"10": TRACK["chr10"], "2": TRACK["chr2"]})
+    assert "new.bbm has the reference's names" in view.verdict.sentence.text()
+    answer_dialogs(document.path)
+    buttons(view)[rename].click()
+    settle()
+    assert document.path.read_bytes() == bbm_bytes(TRACK)
 
 
 def test_comparing_with_a_reference(document, answer_dialogs, tmp_path):

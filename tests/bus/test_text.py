@@ -69,7 +69,7 @@ def test_a_missing_barcode_gets_a_note(tmp_path):
         (bus_bytes([(0, 0, 0, 1)], umi_length=2**32 - 1), {}, "implausible-length"),
         (bus_bytes([(0, 0, 0, 1)] * 2)[:-1], {}, "truncated-record"),
         (bus_bytes([(0, 0, 0, 1)] * 2)[:-1], {"barcode": "A"}, "truncated-record"),
-        (bus_bytes([]), {"region": "chr1"}, "usage"),
+        (bus_bytes([]), {"regions": ["chr1"]}, "usage"),
     ],
 )
 def test_refusals(data, options, code, tmp_path):

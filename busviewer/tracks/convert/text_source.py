@@ -48,7 +48,9 @@ class TextSource(TrackSource):
                 if self._reader.value_column == NO_VALUE:
                     self.scale, self.scale_is_given = PERCENTAGES, True
                 else:
-                    self.scale = scale or self._choose_scale(ones_are_fractions=False)
+                    # Umap's BED files list the mappable regions, each with a 1.
+                    lists_regions = self._reader.value_column == 4 and not self.survey.has_zeros
+                    self.scale = scale or self._choose_scale(ones_are_fractions=lists_regions)
         except BaseException:
             self.close()
             raise

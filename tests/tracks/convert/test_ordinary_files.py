@@ -18,7 +18,7 @@ def test_the_samples(convert, shared_data, backend):
     cut = convert(folder / "last-bin.wig", chrom_sizes=folder / "last-bin.chrom.sizes", verify=True)
     assert cut == bbm_bytes({"chr1": [(1000, 90), (1000, 50), (600, 25)]})
     assert convert.codes == ["scale-chosen", "last-bin-cut"]
-    assert convert(folder / "equal-overlap.bed", scale=100) == bbm_bytes({"chr1": [(10, 0), (190, 100)]})
+    assert convert(folder / "equal-overlap.bed") == bbm_bytes({"chr1": [(10, 0), (190, 100)]})
     assert convert(folder / "regions-only.bed") == bbm_bytes({"chr1": [(10, 0), (50, 100), (30, 0), (110, 100)]})
     for name in ("kent-summary.bw", "first-value-highest.bw"):
         convert(folder / name)
@@ -91,6 +91,12 @@ def test_three_columns_mean_100(convert, backend, separator):
     for scale in (None, 100):
         assert convert(text.replace(" ", separator), sizes="a 1000", scale=scale) == expected
         assert convert.codes == ["regions-only", "remarks-left-out"]
+
+
+def test_a_bed_file_of_only_ones_lists_mappable_regions(convert):
+    assert convert("a 0 5 k36 1 +\n") == bbm_bytes({"a": [(5, 100)]})
+    with pytest.raises(BusviewerError, match="Every value is 0 or 1"):
+        convert("a 0 5 k36 1 +\na 5 6 k36 0 +\n")
 
 
 def test_three_columns_with_grouped_digits(convert):

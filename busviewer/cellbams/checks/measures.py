@@ -44,10 +44,12 @@ class Measures:
         return self.duplicates / self.reads if self.reads else None
 
     def contamination(self, own: str | None) -> float | None:
-        """The share of reads that hit another genome and not `own`; None with no FS tags."""
-        if not self.hits:
-            return None
-        return sum(reads for genomes, reads in self.hits.items() if genomes and own not in genomes) / self.reads
+        """The share of reads that hit only the commonest other genome; None with no FS tags."""
+        return max(self._contaminants(own).values(), default=0) / self.reads if self.hits else None
+
+    def _contaminants(self, own: str | None) -> dict[str, float]:
+        """Mondrian judges each other genome by itself, and by the reads that hit no second genome."""
+        return {genomes[0]: reads for genomes, reads in self.hits.items() if len(genomes) == 1 and own not in genomes}
 
     @property
     def thinly_sampled(self) -> bool:
@@ -63,10 +65,11 @@ class Measures:
         return self.is_contaminated(own) and (self.contamination(own) or 0) > CONTAMINATION_LIMIT + margin
 
     def describe_contamination(self, own: str | None) -> str:
-        other = next(name for name in self.organism_shares(own) if name not in (own, NO_GENOME))
+        contaminants = self._contaminants(own)
+        other = max(contaminants, key=contaminants.__getitem__)
         reads = plural(self.looked_at, "sampled read" if self.sampled else "read")
         return (
-            f"{format_share(self.contamination(own) or 0)} of {reads} hit another genome (mostly {other}) "
+            f"{format_share(self.contamination(own) or 0)} of {reads} hit only {other} "
             f"and not {own}; over {CONTAMINATION_LIMIT:.0%} counts as contaminated."
         )
 

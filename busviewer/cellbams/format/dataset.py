@@ -20,7 +20,7 @@ CELL_FIELDS = (
 INTEGER_FIELDS = ("row", "column", "img_col")
 CELL_CALLS = {"C1": "live", "C2": "dead"}
 BOOLEANS = {"true": "true", "yes": "true", "on": "true", "false": "false", "no": "false", "off": "false"}
-_WELL_ENDING = re.compile(r"-R([0-9]{1,4})-C([0-9]{1,4})\Z")
+_WELL_ENDING = re.compile(r"[-_]R([0-9]{1,4})[-_]C([0-9]{1,4})\Z")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 
 
@@ -29,14 +29,14 @@ def is_yaml_name(name: str) -> bool:
 
 
 def well_in_id(cell_id: str) -> tuple[int, int] | None:
-    """A DLP cell is named SAMPLE-LIBRARY-R<row>-C<column>."""
+    """A DLP cell is named SAMPLE-LIBRARY-R<row>-C<column>, or the same with underscores."""
     match = _WELL_ENDING.search(cell_id)
     return (int(match[1]), int(match[2])) if match else None
 
 
 def library_in_id(cell_id: str) -> str | None:
     match = _WELL_ENDING.search(cell_id)
-    return cell_id[: match.start()].rpartition("-")[2] if match else None
+    return cell_id[: match.start()].rpartition(match[0][0])[2] if match else None
 
 
 def _at(subject: str, line: int) -> str:
@@ -157,6 +157,7 @@ class Dataset(Closing):
     tables: list[str] = field(default_factory=list, repr=False)  # the names of those that were read
     unlisted_tables: list[str] = field(default_factory=list, repr=False)
     in_tables: set[str] = field(default_factory=set, repr=False)  # the cells that have a row
+    lists_cells: bool = field(default=False, repr=False)  # in its metadata; otherwise the tables say which there are
 
     @cached_property
     def has_metadata(self) -> bool:

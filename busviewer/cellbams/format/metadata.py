@@ -18,6 +18,7 @@ from busviewer.cellbams.format.dataset import (
     integer,
 )
 from busviewer.cellbams.format.forms import Form
+from busviewer.cellbams.format.metrics_table import is_table_name
 from busviewer.cellbams.format.pipeline_metadata import bam_template, form_of
 from busviewer.cellbams.format.yaml_nodes import Mapping, Node, Quoted, RepeatedKey, Sequence, parse_yaml
 from busviewer.core.errors import reading
@@ -41,7 +42,7 @@ def parse_metadata(path: Path, text: str, job: Job | None = None) -> Dataset:
     with reading(path):
         document, repeated = parse_yaml(text, job)
     root = document if isinstance(document, Mapping) else Mapping()
-    reader = _MetadataReader(Dataset(path, form_of(root, path.parent)))
+    reader = _MetadataReader(Dataset(path, form_of(root, path.parent), lists_cells=True))
     reader.read(root)
     reader.dataset.findings[:0] = [_repeated_key(key, reader.dataset) for key in repeated]
     return reader.dataset
@@ -100,7 +101,9 @@ class _MetadataReader:
         line, place = (1, "at the top level") if meta is root else (root.lines["meta"], "under meta")
         self._read_overview(meta, line)
         key = "cell_ids" if "cell_ids" in meta else "cells"
-        if cells := self._section(meta, key, place, line):
+        if form is Form.PIPELINE and key not in meta and any(is_table_name(file.name) for file in self.dataset.files):
+            self.dataset.lists_cells = False  # as in its annotation step
+        elif cells := self._section(meta, key, place, line):
             self._read_cells(cells, meta.lines[key])
         key = "lane_ids" if "lane_ids" in meta else "lanes"
         # The pipelines' later stages list no lanes.

@@ -35,7 +35,7 @@ USUAL_METRICS = (
 DESCRIPTIONS = (*CELL_FIELDS, "library_id")  # columns that repeat the metadata, rather than measure something
 _STAND_INS = {"experimental_condition": "condition", "pick_met": "cell_call"}
 _KNOWN = {"cell_id", *DESCRIPTIONS, *_STAND_INS, *USUAL_METRICS}
-_TABLE_NAME = re.compile(r"(?i)[^.].*(?<!gc_)metrics\.[ct]sv(\.gz)?|metrics\.[ct]sv(\.gz)?")
+_TABLE_NAME = re.compile(r"(?i)[^.].*(?<!gc_)(?<!detailed_fastqscreen_)metrics\.[ct]sv(\.gz)?|metrics\.[ct]sv(\.gz)?")
 _ID_COLUMN = re.compile(r"""(?im)(?:^|([,;\t|]))[ "\ufeff\xa0]*cell[_ ]id[ "\xa0]*(?:([,;\t|])|\r?$)""")
 _TITLE_LINES = 20
 _BATCH = 1000
@@ -58,7 +58,7 @@ class MetricsTable:
 
 
 def is_table_name(name: str) -> bool:
-    """The gc_metrics table holds only curves."""
+    """The gc_metrics table holds only curves, and detailed_fastqscreen_metrics has several rows for each cell."""
     return bool(_TABLE_NAME.fullmatch(name.rpartition("/")[2]))
 
 

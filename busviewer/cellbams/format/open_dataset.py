@@ -45,17 +45,18 @@ def open_dataset(path: PathName, job: Job | None = None, text: str | None = None
     else:
         dataset = Dataset(path, Form.TABLE)
     tables = [read_table(path, job)] if dataset.form is Form.TABLE else _read_tables(dataset, job)
-    if not dataset.has_metadata:
+    if not dataset.lists_cells:
         dataset.cells = {name: Cell(name) for table in tables for name in table.lines}
     if dataset.form is Form.NEXTFLOW:
         _add_nextflow_bams(dataset, job)
     join_tables(dataset, tables)
-    if tables and dataset.has_metadata:
+    if tables and dataset.lists_cells:
         message = "The metadata lists the cell, but it has no row in the metrics table."
         lacking = (cell for cell in dataset.cells.values() if cell.id not in dataset.in_tables)
         dataset.findings += [cell.finding(Severity.WARNING, "cell-without-metrics", message) for cell in lacking]
-    if dataset.form is Form.TABLE and not dataset.cells:
-        raise BusviewerError("The table has column names, but no row of a cell.", code="empty-file", path=path)
+    if tables and not dataset.cells and not dataset.lists_cells and dataset.form is not Form.NEXTFLOW:
+        empty = dataset.folder / tables[0].name
+        raise BusviewerError("The table has column names, but no row of a cell.", code="empty-file", path=empty)
     return _finished(dataset)
 
 
@@ -72,7 +73,7 @@ def merged_dataset(path: Path, header: Header) -> Dataset | None:
 
 def _read_tables(dataset: Dataset, job: Job) -> list[MetricsTable]:
     """Those that are listed, or else those in the folder. A table that cannot be read stops nothing else."""
-    if dataset.form.is_input or not (dataset.cells or dataset.form is Form.NEXTFLOW):
+    if dataset.form.is_input or (dataset.lists_cells and not dataset.cells and dataset.form is not Form.NEXTFLOW):
         return []
     files = [file for file in dataset.files if is_table_name(file.name) and not file.cell_id]
     if not files:

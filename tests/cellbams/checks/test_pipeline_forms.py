@@ -237,3 +237,55 @@ def test_a_real_table_gives_what_the_csv_module_reads(shared_data):
 def test_other_kits_own_files(shared_data, name, barcodes):
     summary = inspect(shared_data / "bams" / name)
     assert (summary.data["numBarcodesSeen"], problems(summary.findings)) == (barcodes, [])
+
+
+@pytest.mark.parametrize("step", ["alignment", "annotation"])
+def test_the_later_steps_of_single_cell_pipeline_are_sound(tmp_path, step):
+    output = Output("pipeline")
+    output.bams, output.table = {}, f"LIB_{step}_metrics.csv.gz"
+    output.root = {"filenames": [output.table], "meta": {"type": step, "library_id": "LIB"}}
+    if step == "alignment":
+        screen = [{"cell_id": cell_id, "readend": end, "count": 1} for cell_id in IDS for end in ("R1", "R2")]
+        output.root["filenames"].append(write_table(tmp_path / "LIB_detailed_fastqscreen_metrics.csv.gz", screen).name)
+        output.root["meta"]["cell_ids"] = IDS
+    summary = inspect(output.write(tmp_path))
+    assert (problems(summary.findings), summary.data["numCells"]) == ([], 4)
+    assert summary.data["metricsTables"] == [output.table]
+    (tmp_path / output.table).unlink()
+    assert problems(check(tmp_path)) == [("error", "missing-file", None)]
+
+
+def test_ids_with_underscores_give_the_well_and_the_library(tmp_path):
+    ids = ["S1_L1_R03_C05", "S1_L2_R03_C05", "S_1-L_3-R04-C06"]
+    dataset = busviewer.open(
+        write_table(tmp_path / "metrics.csv.gz", [{"cell_id": each, "quality": 1} for each in ids])
+    )
+    places = [(dataset.library_of(cell), cell.well) for cell in dataset.cells.values()]
+    assert places == [("L1", (3, 5)), ("L2", (3, 5)), ("L_3", (4, 6))]
+
+
+@needs_pysam
+@pytest.mark.parametrize(
+    ("mouse", "salmon", "both", "start"),
+    [(3, 3, 0, None), (5, 5, 9, None), (4, 6, 9, "6.0% of 100 reads hit only salmon and not grch37")],
+)
+def test_each_other_genome_is_judged_by_itself(tmp_path, mouse, salmon, both, start):
+    chip = Chip()
+    counts = {"100": 100 - mouse - salmon - both, "010": mouse, "001": salmon, "011": both}
+    chip.bams["c2.bam"].reads = [
+        read
+        for hits, count in counts.items()
+        for read in reads(count, CB="c2", FS="grch37_{},mm10_{},salmon_{}".format(*hits))
+    ]
+    found = [each.message.partition(";")[0] for each in check(chip.write(tmp_path)) if each.code == "contamination"]
+    assert found == ([start] if start else [])
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [("pipeline-alignment", 3), ("pipeline-annotation", 3), ("underscore-ids.metrics.csv", 3), ("metrics.csv.gz", 237)],
+)
+def test_sound_samples_have_their_wells_and_no_warning(shared_data, name, cells):
+    path = shared_data / "cells" / name
+    assert problems(check(path)) == []
+    assert sum(cell.well is not None for cell in busviewer.open(path).cells.values()) == cells

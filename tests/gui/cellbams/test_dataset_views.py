@@ -222,7 +222,7 @@ def test_a_single_bam(open_document, tmp_path):
     document = open_document(bam.write(tmp_path / "a.bam"))
     overview = document.view("overview")
     assert overview.verdict.headline.text() == "Worth a look"
-    assert overview.findings.findings[0].message.startswith("25.0% of 4 reads hit another genome (mostly mm10)")
+    assert overview.findings.findings[0].message.startswith("25.0% of 4 reads hit only mm10 and not grch37")
     assert overview.read_groups.shown_rows[0][:2] == ("LIB", "S1")
     assert list(overview.organisms.shown_rows) == [("grch37", 0.75), ("mm10", 0.25)]
     shown = {}

@@ -59,7 +59,8 @@ class ChipDocument(Document):
             sections["Reads"] = [self.view(reads_view).reads, self.view(reads_view).organisms]
         if own := state.assessment.genome:
             method.append(
-                f"In a contaminated cell, over {CONTAMINATION_LIMIT:.0%} of the reads hit another genome and not {own}."
+                f"A cell is contaminated if over {CONTAMINATION_LIMIT:.0%} of its reads hit only one and the same genome, "
+                f"other than {own}."
             )
         lanes = [overview.lanes] if state.dataset.lanes else []
         return {**sections, "How this was made": [overview.facts, *lanes, " ".join(method)]}

@@ -122,4 +122,4 @@ def _tiles(state: DatasetState) -> Iterator[Fact]:
             yield Fact("Size", format_size(listing.size) if listing else _UNKNOWN, "Of the BAMs that were found.")
         yield Fact("Reads", format_reads(result.total) if measured else _UNKNOWN, "In all the BAMs together.")
         contaminated = f"{result.contaminated_cells:,}" if measured and result.genome else _UNKNOWN
-        yield Fact("Contaminated", contaminated, "Cells with over 5% of reads from another genome.")
+        yield Fact("Contaminated", contaminated, "Cells with over 5% of reads from any one other genome.")

@@ -120,7 +120,7 @@ class ReadsPlot(QWidget):
         for layer in reversed(bars):
             self.organisms.item.addItem(layer)
         self.organisms.item.addLine(y=100 * CONTAMINATION_LIMIT, pen=pg.mkPen("#1b2330", style=Qt.PenStyle.DashLine))
-        limit = (f"Dashed line: the {CONTAMINATION_LIMIT:.0%} limit", "transparent")
+        limit = (f"Dashed line: the {CONTAMINATION_LIMIT:.0%} limit for each other genome", "transparent")
         self.organisms.set_legend([*((name, color) for name, color, _ in reversed(ranking.layers)), limit])
         self.organisms.item.setYRange(0, 100, padding=0.02)
 

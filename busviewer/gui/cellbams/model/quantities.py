@@ -74,7 +74,7 @@ _OF_BAMS = (
     ),
     Measure(
         "Contamination",
-        f"The share of reads that hit another genome and not the cells' own. The limit is {CONTAMINATION_LIMIT:.0%}.",
+        f"The percentage of reads that hit only the commonest other genome. The limit is {CONTAMINATION_LIMIT:.0%}.",
         _from_reads(Measures.contamination),
         steps=(0.02, CONTAMINATION_LIMIT, 0.2, 0.5),
         limit=CONTAMINATION_LIMIT,

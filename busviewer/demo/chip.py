@@ -126,6 +126,8 @@ def _plant_mistakes(cells: list[_Cell]) -> None:
     misspelt.fields["sample_id"] = misspelt.sample.replace("OU", "O")
     first, second = plant(380, "two files swapped"), plant(381, "two files swapped")
     first.barcode, second.barcode = second.barcode, first.barcode
+    control = [cell for cell in cells if cell.fields["condition"] == "NTC"][-3]
+    control.fields["planted_mistake"], control.reads = "DNA in an empty control", 60
     for place, cell in enumerate(live):
         if cell.fields["row"] in range(46, 51) and cell.fields["column"] in range(52, 58):
             plant(place, "mouse DNA added").mouse_share = 0.15 + 0.1 * (place % 5)

@@ -13,6 +13,7 @@ FOUND_AS = {
     "sample misspelt": {"unknown-sample", "read-group-sample"},
     "two files swapped": {"foreign-barcode"},
     "mouse DNA added": {"contamination"},
+    "DNA in an empty control": {"control-has-reads"},
 }
 
 
@@ -22,7 +23,10 @@ def test_the_findings_are_exactly_the_planted_mistakes(tmp_path):
     cells = busviewer.open(tmp_path).cells
     planted = {cell.id: label for cell in cells.values() if (label := cell.fields.get("planted_mistake"))}
     assert set(planted.values()) == set(FOUND_AS)
-    found = {(cell, code) for _, code, cell in problems(check(tmp_path, deep=True))}
+    findings = check(tmp_path, deep=True)
+    findings.remove(line := next(each for each in findings if each.code == "failed-line"))
+    assert line.where == "row 20"
+    found = {(cell, code) for _, code, cell in problems(findings)}
     assert found == {(cell, code) for cell, label in planted.items() for code in FOUND_AS[label]}
 
     path = str(tmp_path / f"{next(iter(cells))}.bam")

@@ -10,6 +10,8 @@ from busviewer.cellbams.checks.bam_checks import BamChecker
 from busviewer.cellbams.checks.bam_report import BamReport, BamRequest, sample_size
 from busviewer.cellbams.checks.bam_workers import report_bams
 from busviewer.cellbams.checks.cell_checks import check_cells
+from busviewer.cellbams.checks.chip_checks import check_chips
+from busviewer.cellbams.checks.failed_lines import FailedLine
 from busviewer.cellbams.checks.listing import ListedBam, Listing, list_files
 from busviewer.cellbams.checks.measures import Measures
 from busviewer.cellbams.format.bam import NO_PYSAM, pysam_installed
@@ -53,6 +55,7 @@ class Assessment:
     bams: dict[str, list[tuple[ListedBam, BamReport]]]
     genome: str | None
     genomes: list[str]
+    failed_lines: dict[Finding, tuple[str, FailedLine]]  # each with its library
 
     @property
     def sample(self) -> str:
@@ -127,7 +130,10 @@ def assess(dataset: Dataset, survey: Survey, job: Job, genome: str | None = None
     genomes = hit + sorted({name for _, report in survey.reports for name in report.genomes}.difference(hit))
     if genome and genomes and survey.finished and genome not in genomes:
         raise UsageError(f"No FS tag names the genome {genome}; they name {brief(', '.join(genomes))}.")
-    result = Assessment(survey, findings, total, dict(measures), dict(bams), genome or next(iter(hit), None), genomes)
+    chips = check_chips(dataset, measures if survey.finished else {}, job)
+    findings[:0] = chips.findings  # they matter more than a warning on one cell
+    own = genome or next(iter(hit), None)
+    result = Assessment(survey, findings, total, dict(measures), dict(bams), own, genomes, chips.failed_lines)
     findings += [*_cells_without_files(dataset, result), *_contaminated(dataset, result)]
     findings += _notes(dataset, result, not genome)
     ranks = list(Severity)

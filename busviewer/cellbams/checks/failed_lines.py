@@ -1,0 +1,85 @@
+"""Rows and columns of a chip that hold more poor cells than chance explains."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
+
+from busviewer.core.job import Job
+
+_DIRECTIONS = ("row", "column")
+_FALSE_ALARMS = 1 / 25  # the most that chance may give on a sound chip, over all its lines
+_LEAST_POOR = 2 / 3  # a line that is only somewhat worse than the rest has not failed
+_FEWEST_LINES_OF_GROUP = 3
+_MOST_CELLS = 1000  # no chip has such a line, and its test would take long
+
+
+class Outcome(NamedTuple):
+    well: tuple[int, int]
+    group: Hashable  # cells that are expected to do equally well
+    is_poor: bool
+
+
+class FailedLine(NamedTuple):
+    axis: int  # in a well: 0 for a row, 1 for a column
+    number: int
+    cells: int
+    poor: int
+    poor_elsewhere: float
+
+    @property
+    def direction(self) -> str:
+        return _DIRECTIONS[self.axis]
+
+    @property
+    def name(self) -> str:
+        return f"{self.direction} {self.number}"
+
+
+def find_failed_lines(outcomes: Sequence[Outcome], job: Job) -> Iterator[FailedLine]:
+    """Fisher's exact test for each line, stratified by group, with Bonferroni's correction.
+
+    Samples and conditions are spotted in blocks, so without the groups a weak sample would look like failed lines.
+    """
+    lines: defaultdict[tuple[int, int], list[Outcome]] = defaultdict(list)
+    for outcome in outcomes:
+        for axis, number in enumerate(outcome.well):
+            lines[axis, number].append(outcome)
+    all_poor = sum(each.is_poor for each in outcomes)
+    strata = [_Strata(outcomes, axis) for axis in (0, 1)]
+    for (axis, number), line in sorted(lines.items()):
+        job.check()
+        cells, poor = len(line), sum(each.is_poor for each in line)
+        is_suspect = poor >= _LEAST_POOR * cells and cells <= _MOST_CELLS
+        if is_suspect and strata[axis].chance_of(line, poor) < _FALSE_ALARMS / len(lines):
+            yield FailedLine(axis, number, cells, poor, (all_poor - poor) / (len(outcomes) - cells))
+
+
+class _Strata:
+    """Groups that lie in very few lines are pooled, as they have too little of their own to be compared with."""
+
+    def __init__(self, outcomes: Sequence[Outcome], axis: int) -> None:
+        spans = Counter(group for group, _ in {(each.group, each.well[axis]) for each in outcomes})
+        self._of = {group: group if lines >= _FEWEST_LINES_OF_GROUP else None for group, lines in spans.items()}
+        self._cells = Counter(self._of[each.group] for each in outcomes)
+        self._poor = Counter(self._of[each.group] for each in outcomes if each.is_poor)
+
+    def chance_of(self, line: list[Outcome], poor: int) -> float:
+        """Of this many poor cells or more, if each stratum's poor cells were spread over its wells at random."""
+        chances = [1.0]  # by the number of poor cells
+        for stratum, count in Counter(self._of[each.group] for each in line).items():
+            chances = _convolve(chances, _hypergeometric(self._cells[stratum], self._poor[stratum], count))
+        return sum(chances[poor:])
+
+
+def _hypergeometric(cells: int, poor: int, drawn: int) -> list[float]:
+    ways = math.comb(cells, drawn)
+    return [math.comb(poor, count) * math.comb(cells - poor, drawn - count) / ways for count in range(drawn + 1)]
+
+
+def _convolve(first: list[float], second: list[float]) -> list[float]:
+    sums = [0.0] * (len(first) + len(second) - 1)
+    for start, one in enumerate(first):
+        for total, other in enumerate(second, start):
+            sums[total] += one * other
+    return sums

@@ -47,6 +47,15 @@ def integer(text: str | None) -> int | None:
     return int(text) if text and _INTEGER.fullmatch(text) else None
 
 
+def plain_value(key: str, text: str) -> str:
+    """A field's value in the one spelling that a cell keeps."""
+    if key == "cell_call":
+        return CELL_CALLS.get(text, text)
+    if key == "is_control":
+        return BOOLEANS.get(text.lower(), text)
+    return str(number) if key in INTEGER_FIELDS and (number := integer(text)) is not None else text
+
+
 def brief(text: str, longest: int = 120) -> str:
     """Text from a file, cut to a length that suits a sentence."""
     return text if len(text) <= longest else text[:longest] + "…"

@@ -4,7 +4,7 @@ import math
 from array import array
 from collections.abc import Iterator
 
-from busviewer.cellbams.format.dataset import BOOLEANS, CELL_CALLS, INTEGER_FIELDS, Cell, Dataset, brief, integer
+from busviewer.cellbams.format.dataset import Cell, Dataset, brief, plain_value
 from busviewer.cellbams.format.metrics_table import DESCRIPTIONS, MetricsTable
 from busviewer.core.findings import Finding, Severity
 
@@ -18,7 +18,7 @@ def join_tables(dataset: Dataset, tables: list[MetricsTable]) -> None:
         dataset.in_tables |= table.lines.keys() & dataset.cells.keys()
         cells = [dataset.cells.get(cell_id) for cell_id in table.lines]
         for key, texts in table.texts.items():
-            plain = {text: _plain(key, text) for text in set(texts)}
+            plain = {text: plain_value(key, text) for text in set(texts)}
             for cell, text in zip(cells, map(plain.__getitem__, texts), strict=True):
                 if cell and text and (given := cell.fields.setdefault(key, text)) != text:
                     dataset.findings += _mismatch(cell, key, given, text, table.name)
@@ -41,16 +41,8 @@ def _strangers(dataset: Dataset, table: MetricsTable) -> Iterator[Finding]:
 
 
 def _mismatch(cell: Cell, key: str, given: str, text: str, table_name: str) -> Iterator[Finding]:
-    if key in DESCRIPTIONS and _plain(key, given) != text:
+    if key in DESCRIPTIONS and plain_value(key, given) != text:
         about = "pick_met" if key == "cell_call" and key not in cell.field_lines else key
         source = "the metadata" if about in cell.field_lines else "another table"
         message = f"{key} is {brief(given)} in {source}, but {brief(text)} in {table_name}."
         yield cell.finding(Severity.WARNING, "metrics-mismatch", message, about)
-
-
-def _plain(key: str, text: str) -> str:
-    if key == "cell_call":
-        return CELL_CALLS.get(text, text)
-    if key == "is_control":
-        return BOOLEANS.get(text.lower(), text)
-    return str(number) if key in INTEGER_FIELDS and (number := integer(text)) is not None else text

@@ -1,30 +1,39 @@
 """A table whose rows are in memory, so that it can sort and filter them itself."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from PySide6.QtCore import Signal
 
+from busviewer.core.errors import UsageError
 from busviewer.core.job import Job
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.columns import Column, Row, unmarked
 from busviewer.gui.widgets.table import RowTable
 
+Matcher = Callable[[str, Sequence[Row], Job], list[int]]
+
 
 class ListTable(RowTable):
-    """An item is a position in the list given to `set_items`, whatever the order on screen."""
+    """An item is a position in the list given to `set_items`, whatever the order on screen.
+
+    A `matcher` gives the filter a meaning of its own. It runs in a worker, and its `UsageError` replaces the rows.
+    """
 
     item_activated = Signal(int)
     arranged = Signal()  # after sorting or filtering; `count` is how many rows are left
 
-    def __init__(self, name: str, columns: Sequence[Column], empty: str = "There are no rows.") -> None:
+    def __init__(
+        self, name: str, columns: Sequence[Column], empty: str = "There are no rows.", matcher: Matcher | None = None
+    ) -> None:
         super().__init__(name, columns, empty, sortable=True)
         self._items: Sequence[Row] = ()
         self._order: Sequence[int] = ()
         self._chosen: set[int] = set()
         self._sort = (-1, False)
-        self._words: list[str] = []
+        self._filter = ""
+        self._matcher = matcher
         self._arranger = Latest(self, drop_stale=True)
         self.sort_requested.connect(self._resort)
         self.activated.connect(lambda line: self.item_activated.emit(self._order[line]))
@@ -37,8 +46,11 @@ class ListTable(RowTable):
 
     def set_filter(self, text: str) -> None:
         """Keep the rows that show every word of `text`, in any case."""
-        self._words = text.casefold().split()
+        self._filter = text
         self._arrange(keep_place=False)
+
+    def shown_items(self) -> Sequence[int]:
+        return self._order
 
     def selected_items(self) -> list[int]:
         return sorted(self._chosen)
@@ -55,29 +67,37 @@ class ListTable(RowTable):
         self._arrange(keep_place=False)
 
     def _arrange(self, *, keep_place: bool) -> None:
-        items, columns, words, (place, descending) = self._items, self.columns, self._words, self._sort
+        items, columns, text, (place, descending) = self._items, self.columns, self._filter, self._sort
+        words, matcher = text.casefold().split(), self._matcher
 
         def matches(cells: Row) -> bool:
             shown = "\t".join(column.display(unmarked(cell)) for column, cell in zip(columns, cells, strict=False))
             return all(word in shown.casefold() for word in words)
 
-        def arrange(job: Job) -> list[int]:
-            order = [item for item, cells in enumerate(items) if not words or matches(cells)]
+        def arrange(job: Job) -> tuple[list[int], str]:
+            if words and matcher:
+                try:
+                    order = matcher(text, items, job)
+                except UsageError as error:
+                    return [], str(error)
+            else:
+                order = [item for item, cells in enumerate(items) if not words or matches(cells)]
             if 0 <= place < len(columns):
                 job.check()
                 values = {item: unmarked(items[item][place]) for item in order}
                 filled = [item for item in order if values[item] is not None]
                 filled.sort(key=lambda item: natural(values[item]), reverse=descending)
                 order = filled + [item for item in order if values[item] is None]
-            return order
+            return order, "No row matches the filter."
 
-        def show(order: list[int]) -> None:
+        def show(arranged: tuple[list[int], str]) -> None:
+            order, why_none = arranged
             if columns is not self.columns:
                 return
             self._order, top = order, self.top if keep_place else 0
             self.set_rows(len(order), lambda start, stop: [items[item] for item in order[start:stop]])
             if items and not order:
-                self.show_message("No row matches the filter.")
+                self.show_message(why_none)
             self.select_items(self._chosen)
             if keep_place and top:
                 self.scroll_to(top)

@@ -6,6 +6,7 @@ from typing import Any
 from busviewer.cellbams.format.dataset import INTEGER_FIELDS, Cell, integer
 from busviewer.core.findings import tally
 from busviewer.core.job import Job
+from busviewer.gui.cellbams.model.cell_filter import matching_cells
 from busviewer.gui.cellbams.model.quantities import SEQUENCE_FIELDS, Measure, field_title
 from busviewer.gui.cellbams.model.state import DatasetState, Results
 from busviewer.gui.widgets.basic import action
@@ -32,12 +33,14 @@ class CellTable(ListTable):
             *has.fields,
             *has.metrics[len(has.usual_metrics) :],
         ]
-        super().__init__("cells", [*_FIRST_COLUMNS, *map(_column, self._quantities)], "The metadata lists no cells.")
+        columns = [*_FIRST_COLUMNS, *map(_column, self._quantities)]
+        keys = ["cell_id", "findings", *(each if isinstance(each, str) else each.title for each in self._quantities)]
+        super().__init__("cells", columns, "The metadata lists no cells.", partial(matching_cells, columns, keys))
         self._state = state
         self._item_of = {cell.id: item for item, cell in enumerate(state.cells)}
         self.selection_changed.connect(self._share_selection)
         self.item_activated.connect(lambda item: state.line_requested.emit(state.cells[item].line))
-        if state.dataset.has_metadata:
+        if state.dataset.lists_cells:
             action(self, "Show in &metadata", self._show_line)
         state.selection_changed.connect(self._follow_selection)
         state.results_changed.connect(self._fill)

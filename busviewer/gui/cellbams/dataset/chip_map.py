@@ -7,6 +7,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPainter
 
+from busviewer.cellbams.checks.failed_lines import FailedLine
 from busviewer.cellbams.format.dataset import brief
 from busviewer.gui.cellbams.model.colouring import UNKNOWN, Colouring, colour_cells
 from busviewer.gui.cellbams.model.quantities import ColourBy
@@ -20,6 +21,7 @@ from busviewer.gui.widgets.plot_parts import NumberAxis
 _MOST_NAMED = 4
 _PIXELS_FOR_GRID = 4
 _FEWEST_IN_VIEW = 6
+_FAILED_LINE = "#e0249a"  # a colour that no well has
 
 
 @guard_overrides
@@ -30,6 +32,7 @@ class _WellsItem(pg.GraphicsObject):  # type: ignore[misc]
         super().__init__()
         self.squares: dict[str, list[QRectF]] = {}
         self.selected: list[QRectF] = []
+        self.failed: list[QRectF] = []
         self._chip = QRectF()
         self._grid: list[QLineF] = []
 
@@ -53,6 +56,10 @@ class _WellsItem(pg.GraphicsObject):  # type: ignore[misc]
         if min(painter.transform().m11(), painter.transform().m22()) >= _PIXELS_FOR_GRID:
             painter.setPen(pg.mkPen(now.surface))
             painter.drawLines(self._grid)
+        if self.failed:
+            painter.setPen(pg.mkPen(_FAILED_LINE, width=2))
+            x, y = 1 / painter.transform().m11(), 1 / painter.transform().m22()  # a pixel out, to leave the wells seen
+            painter.drawRects([strip.adjusted(-x, -y, x, y) for strip in self.failed])
         if self.selected:
             painter.setPen(pg.mkPen(now.text, width=2))
             painter.drawRects(self.selected)
@@ -74,6 +81,7 @@ class ChipMap(Plot):
         self._state = state
         self.by = by
         self._imaging = False
+        self._hidden: set[str] = set()
         self._squares: dict[Well, QRectF] = {}  # kept, as making thousands is a pause that shows
         self._wells = _WellsItem()
         self.item.addItem(self._wells)
@@ -95,6 +103,11 @@ class ChipMap(Plot):
     def set_library(self, library: str) -> None:
         self.library = library
         self._recolour()
+
+    def filter_out(self, cell_ids: set[str]) -> None:
+        if cell_ids != self._hidden:
+            self._hidden = cell_ids
+            self._recolour()
 
     def set_imaging(self, imaging: bool) -> None:
         """Under the microscope the chip lies upside down, so left and right change places."""
@@ -128,11 +141,24 @@ class ChipMap(Plot):
             self._squares[well] = QRectF(self._x(well[1]) - 0.5, well[0] - 0.5, 1, 1)
         return self._squares[well]
 
+    def _failed_lines(self) -> list[FailedLine]:
+        return [line for library, line in self._state.assessment.failed_lines.values() if library == self.library]
+
+    def _strip(self, line: FailedLine) -> QRectF:
+        chip = self._wells.boundingRect()
+        if line.axis:
+            return QRectF(self._x(line.number) - 0.5, chip.top(), 1, chip.height())
+        return QRectF(chip.left(), line.number - 0.5, chip.width(), 1)
+
     def _recolour(self) -> None:
+        hidden = self._hidden
         chip, by, results, known = self._chip(), self.by, self._state.results, self._state.dataset.cells
         self._state.turns.request(
             self,
-            lambda _: (chip, colour_cells([known[name] for names in chip.values() for name in names], by, results)),
+            lambda _: (
+                chip,
+                colour_cells([known[name] for names in chip.values() for name in names], by, results, hidden),
+            ),
             self._draw,
         )
 
@@ -146,7 +172,12 @@ class ChipMap(Plot):
         if len(self._state.wells.chips) > 1:
             title += f" in {brief(self.library, 30) or 'no library'}"
         self.name = f"chip map of {title}"
-        self.set_legend([(f"{title}:", "transparent"), *self.colouring.legend])
+        legend = [(f"{title}:", "transparent"), *self.colouring.legend]
+        if failed := self._failed_lines():
+            names = ", ".join(line.name for line in failed) if len(failed) <= _MOST_NAMED else f"{len(failed)} lines"
+            legend.append((f"outlined as failed: {names}", _FAILED_LINE))
+        self._wells.failed = [self._strip(line) for line in failed]
+        self.set_legend(legend)
         self._outline()
 
     def _outline(self) -> None:
@@ -164,7 +195,9 @@ class ChipMap(Plot):
             if value := self.colouring.values.get(cell_id):
                 lines.append(f"{self.colouring.title}: {brief(value)}")
         imaged = f" (imaging column {round(x)})" if self._imaging else ""
-        return "\n".join([*(lines or ["No cell"]), f"Row {row}, column {column}{imaged}"])
+        failed = [line for line in self._failed_lines() if (row, column)[line.axis] == line.number]
+        alarms = (f"This {line.direction} has failed" for line in failed)
+        return "\n".join([*(lines or ["No cell"]), f"Row {row}, column {column}{imaged}", *alarms])
 
     def _choose(self, x: float, y: float) -> None:
         keys, selected, here = QGuiApplication.keyboardModifiers(), self._state.selected, self.cells_at(x, y)

@@ -17,6 +17,12 @@ from busviewer.gui.document import Document
 from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, panel, row, splitter
 from busviewer.gui.widgets.fitting import Wrap
 
+_FILTER_TIP = """A cell must match every term. Case does not matter.
+live A: a word that is a whole value means that value; any other is searched for
+quality>0.75, contamination<=5%: compare a column with a number
+condition=A, condition!=NTC, row=3,4: choose values of one column
+Put quotation marks around a value that has spaces."""
+
 
 class ChipView(QWidget):
     def __init__(self, document: Document, state: DatasetState) -> None:
@@ -38,10 +44,10 @@ class ChipView(QWidget):
         self._libraries = list(state.wells.chips)
         self.library = chooser(library or "not given" for library in self._libraries)
         self.library.currentIndexChanged.connect(lambda place: self.map.set_library(self._libraries[place]))
-        self.filter = QLineEdit(placeholderText="Any words, such as: dead error", clearButtonEnabled=True)
+        self.filter = QLineEdit(placeholderText="For example: live condition=A quality>0.75", clearButtonEnabled=True)
         self.filter.textChanged.connect(self.table.set_filter)
         self.count = Label(role="muted")
-        self.table.arranged.connect(self._count_rows)
+        self.table.arranged.connect(self._follow_filter)
         state.selection_changed.connect(self._follow_selection)
         sides = splitter("chip", Qt.Orientation.Horizontal, self._map_side(), self._table_side(), [480, 620])
         self.setLayout(column(sides, self.basis, margin=MARGIN, grow=sides))
@@ -79,13 +85,23 @@ class ChipView(QWidget):
         return panel(side)
 
     def _table_side(self) -> QWidget:
-        search = captioned("Fil&ter", self.filter)
-        controls = row(search, self.count, button("&Save…", self.table.export, "Save the table as CSV."), grow=search)
+        search = captioned("Fil&ter", self.filter, _FILTER_TIP)
+        controls = row(
+            search,
+            self.count,
+            button("&Save…", self.table.export, "Save the cells that match the filter as CSV."),
+            grow=search,
+        )
         top = panel(column(controls, self.table, grow=self.table))
         return splitter("cell", Qt.Orientation.Vertical, top, self.detail, [270, 330])
 
-    def _count_rows(self) -> None:
-        cells = len(self._state.cells)
+    def _follow_filter(self) -> None:
+        state, cells = self._state, len(self._state.cells)
+        shown = {state.cells[item].id for item in self.table.shown_items()}
+        self.map.filter_out(state.dataset.cells.keys() - shown if self.filter.text().strip() else set())
+        libraries = {place[0] for cell_id in shown if (place := state.wells.place_of.get(cell_id))}
+        if libraries and self.map.library not in libraries:
+            self.library.setCurrentIndex(min(map(self._libraries.index, libraries)))
         self.count.setText(("" if self.table.count == cells else f"{self.table.count:,} of ") + plural(cells, "cell"))
 
     def _follow_selection(self) -> None:

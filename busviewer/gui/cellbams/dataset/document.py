@@ -34,12 +34,16 @@ class ChipDocument(Document):
     def add_chip_views(self, loaded: Loaded) -> None:
         state = self.state = DatasetState(self, loaded)
         state.cell_requested.connect(self.show_cell)
+        state.cells_requested.connect(self.show_cells)
         if not state.nothing_listed:
             self.add_view("overview", "Overview", lambda: Overview(state))
             self.add_view("chip", "Chip and cells", lambda: ChipView(self, state))
 
     def show_cell(self, cell_id: str) -> None:
-        self.state.select([cell_id])
+        self.show_cells([cell_id])
+
+    def show_cells(self, cell_ids: list[str]) -> None:
+        self.state.select(cell_ids)
         self.show_view("chip").table.setFocus()
 
     def find_cell(self) -> None:
@@ -59,7 +63,7 @@ class ChipDocument(Document):
             sections["Reads"] = [self.view(reads_view).reads, self.view(reads_view).organisms]
         if own := state.assessment.genome:
             method.append(
-                f"A cell is contaminated if over {CONTAMINATION_LIMIT:.0%} of its reads hit only one and the same genome, "
+                f"A cell is contaminated if over {CONTAMINATION_LIMIT:.0%} of its reads hit a single genome "
                 f"other than {own}."
             )
         lanes = [overview.lanes] if state.dataset.lanes else []
@@ -108,7 +112,13 @@ class DatasetDocument(ChipDocument):
             table.setFocus()
 
     def find_text(self) -> None:
-        if self.state.nothing_listed:
+        view, state = self.current_view(), self.state
+        in_metadata = view == "metadata" or (view == "findings" and self.view(view).metadata.grid.hasFocus())
+        if state.dataset.has_metadata and (in_metadata or state.nothing_listed):
+            search = self.show_view("metadata").search
+            search.setFocus()
+            search.selectAll()
+        elif state.nothing_listed:
             super().find_text()
         else:
             self.find_cell()

@@ -51,6 +51,8 @@ class FindingsView(QWidget):
 
     def _choose(self, finding: Finding) -> None:
         self._chosen = finding
-        self.cell_button.setEnabled(finding.cell in self._state.dataset.cells)
+        cells = self._state.cells_of(finding)
+        self.cell_button.setEnabled(bool(cells))
+        self.cell_button.setText("Show the &cells" if len(cells) > 1 else "Show the &cell")
         if finding.line:
             self.metadata.go_to_line(finding.line)

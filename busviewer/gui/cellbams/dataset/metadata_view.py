@@ -1,13 +1,18 @@
 """The text of metadata.yaml, with each finding beside its line."""
 
+from bisect import bisect_left, bisect_right
 from functools import cached_property, partial
 from typing import Any
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from busviewer.core.findings import Finding
+from busviewer.core.units import plural
 from busviewer.gui.cellbams.model.state import DatasetState
-from busviewer.gui.widgets.basic import MARGIN, Label, column
+from busviewer.gui.tasks import Latest
+from busviewer.gui.widgets.basic import MARGIN, Label, action, button, captioned, column, row
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.table import RowTable
 
@@ -29,6 +34,11 @@ class _Lines:
     def _lines(self) -> list[str]:
         return self._text.split("\n")
 
+    def holding(self, text: str) -> list[int]:
+        """Counted from 0. Case and the number of spaces do not matter."""
+        wanted = " ".join(text.casefold().split())
+        return [place for place, line in enumerate(self._lines) if wanted in " ".join(line.casefold().split())]
+
     def rows(self, findings: list[Finding], start: int, stop: int) -> list[list[Any]]:
         rows: list[list[Any]] = [[number, text, None] for number, text in enumerate(self._lines[start:stop], start + 1)]
         for finding in reversed(findings):
@@ -45,7 +55,7 @@ class MetadataTable(RowTable):
     def __init__(self, state: DatasetState) -> None:
         super().__init__("metadata.yaml", _COLUMNS, "There is no text to show.")
         self._state = state
-        self._lines = _Lines(state.text)
+        self.lines = _Lines(state.text)
         state.results_changed.connect(self._fill)
         self._fill()
 
@@ -53,7 +63,7 @@ class MetadataTable(RowTable):
         self.go_to(max(0, min(line, self.count) - 1))
 
     def _fill(self) -> None:
-        self.set_rows(self._lines.count, partial(self._lines.rows, self._state.assessment.findings), keep_place=True)
+        self.set_rows(self.lines.count, partial(self.lines.rows, self._state.assessment.findings), keep_place=True)
 
 
 class MetadataView(QWidget):
@@ -63,4 +73,42 @@ class MetadataView(QWidget):
         caption = Label(
             f"To correct a mistake, edit {state.dataset.path} and reload; nothing here changes it.", "muted", wrap=True
         )
-        self.setLayout(column(caption, self.table, margin=MARGIN, grow=self.table))
+        self._matches: list[int] = []
+        self._searcher = Latest(self, drop_stale=True)
+        self.search = QLineEdit(placeholderText="Any text, such as a cell's id", clearButtonEnabled=True)
+        self.search.textChanged.connect(self._find)
+        self.search.returnPressed.connect(lambda: self._step(1))
+        self.count = Label(role="muted")
+        self.previous = button("&Previous", partial(self._step, -1), "Go to the previous match (Shift+Enter).")
+        self.next = button("&Next", partial(self._step, 1), "Go to the next match (Enter).")
+        keys = QKeySequence.StandardKey
+        for made in (
+            action(self, "Find next", self.next.click, keys.FindNext),
+            action(self, "Find previous", self.previous.click, keys.FindPrevious),
+            action(self, "Find previous", self.previous.click, "Shift+Return"),
+        ):
+            made.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+        search = captioned("Fin&d", self.search)
+        controls = row(search, self.count, self.previous, self.next, grow=search)
+        self.setLayout(column(caption, controls, self.table, margin=MARGIN, grow=self.table))
+        self._found([])
+
+    def _find(self, text: str) -> None:
+        lines = self.table.lines
+        self._searcher.request(lambda _: lines.holding(text) if text.strip() else [], self._found)
+
+    def _found(self, matches: list[int]) -> None:
+        self._matches = matches
+        self.previous.setEnabled(bool(matches))
+        self.next.setEnabled(bool(matches))
+        self.count.setText("Not found" if self.search.text().strip() else "")
+        self._step(0)
+
+    def _step(self, direction: int) -> None:
+        """From the selected line, round the ends. With 0, a selected line that matches stays."""
+        if matches := self._matches:
+            here = self.table.selection.current or 0
+            place = bisect_right(matches, here) if direction > 0 else bisect_left(matches, here) + direction
+            place %= len(matches)
+            self.table.go_to(matches[place])
+            self.count.setText(f"{place + 1:,} of {plural(len(matches), 'line')}")

@@ -9,7 +9,7 @@ from busviewer.cellbams.format.forms import Form
 from busviewer.cellbams.format.metadata import LANE_FIELDS
 from busviewer.cellbams.format.metrics_table import MAPPED_READS, QUALITY
 from busviewer.core.findings import Severity, has_errors, tally
-from busviewer.core.units import format_size
+from busviewer.core.units import format_size, plural
 from busviewer.gui.cellbams.dataset.basis_bar import deep_button
 from busviewer.gui.cellbams.dataset.chip_map import ChipMap
 from busviewer.gui.cellbams.model.state import DatasetState
@@ -90,6 +90,12 @@ class Overview(Page):
         self.deep_button.setVisible(state.can_read_more)
         if state.assessment.survey.finished or has_errors(findings):
             self.verdict.give_verdict(findings, state.basis(), good="No mistakes found")
+            failed = [each for each in findings if each.code == "failed-chip"]
+            if failed and not has_errors(findings):
+                headline = (
+                    "The chip has failed" if len(state.wells.chips) < 2 else f"{plural(len(failed), 'chip')} failed"
+                )
+                self.verdict.say("warning", headline, self.verdict.sentence.text())
         else:
             found = f" Found {tally(findings)}." if findings else ""
             self.verdict.say("note", "Checking" if state.reading else "Not fully checked", state.basis() + found)
@@ -100,8 +106,12 @@ class Overview(Page):
         self.findings.set_findings(state.assessment.findings)
         problems = (each.cell for each in state.assessment.findings if each.severity is not Severity.NOTE)
         worst = next((place for cell in problems if (place := state.wells.place_of.get(cell or ""))), None)
-        self.map.colour_by(None if worst else state.quantities.first_choice)
-        if worst:
+        failed = next(iter(state.assessment.failed_lines.values()), None)
+        on_chip = worst and (not failed or failed[0] == worst[0])
+        self.map.colour_by(None if on_chip else state.quantities.first_choice)
+        if failed:
+            self.map.set_library(failed[0])
+        elif worst:
             self.map.set_library(worst[0])
 
 

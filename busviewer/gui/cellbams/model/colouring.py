@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass, field
 from itertools import cycle, pairwise
 
@@ -13,6 +14,7 @@ from busviewer.gui.theme import SERIES, VERMILION, YELLOW
 from busviewer.gui.widgets.list_table import natural
 
 UNKNOWN = "#668a929b"  # grey, faint enough to stand back on both backgrounds
+FILTERED_OUT = "#228a929b"
 _CATEGORIES = SERIES[:-1]
 _RISING = ("#46327e", "#365c8d", "#277f8e", "#1fa187", "#7ad151", "#f2dd28")  # from viridis
 _TOWARDS_ALARM = ("#8fb8d8", "#4a8fc4", "#f0b429", "#e06c00", "#a31515")
@@ -30,18 +32,25 @@ class Colouring:
     legend: list[tuple[str, str]] = field(default_factory=list)
 
 
-def colour_cells(cells: list[Cell], by: ColourBy, results: Results) -> Colouring:
+def colour_cells(cells: list[Cell], by: ColourBy, results: Results, hidden: Container[str] = ()) -> Colouring:
+    """`hidden` cells are faint and not counted. They still decide the scale, so a filter changes no cell's colour."""
+    shown = [cell for cell in cells if cell.id not in hidden]
     if by is None:
-        return _by_findings(cells, results)
-    if isinstance(by, Measure):
+        colouring = _by_findings(shown, results)
+    elif isinstance(by, Measure):
         measured = {cell.id: value for cell in cells if (value := by.of(cell.id, results.assessment)) is not None}
         colouring = _by_number(by, measured)
     else:
-        colouring = _by_field(field_title(by), {cell.id: cell.fields[by] for cell in cells if by in cell.fields})
-    if missing := len(cells) - len(colouring.colors):
+        colouring = _by_field(
+            field_title(by), {cell.id: cell.fields[by] for cell in cells if by in cell.fields}, hidden
+        )
+    if missing := sum(cell.id not in colouring.colors for cell in shown):
         colouring.legend.append(
             (f"{'not measured' if isinstance(by, Measure) else 'not given'} ({missing:,})", UNKNOWN)
         )
+    if len(shown) < len(cells):
+        colouring.colors.update((cell.id, FILTERED_OUT) for cell in cells if cell.id in hidden)
+        colouring.legend.append((f"filtered out ({len(cells) - len(shown):,})", FILTERED_OUT))
     return colouring
 
 
@@ -55,16 +64,17 @@ def _by_findings(cells: list[Cell], results: Results) -> Colouring:
     return Colouring("Findings", colors, values, [(f"{label} ({counts[color]:,})", color) for label, color in labels])
 
 
-def _by_field(title: str, texts: dict[str, str]) -> Colouring:
-    counts = Counter(texts.values())
-    if len(counts) > len(_CATEGORIES) and (numbers := _as_numbers(texts)):
+def _by_field(title: str, texts: dict[str, str], hidden: Container[str]) -> Colouring:
+    values = set(texts.values())
+    if len(values) > len(_CATEGORIES) and (numbers := _as_numbers(texts)):
         colouring = _by_number(Measure(title, "", lambda *_: None, format_number), numbers)
         colouring.values.update(texts)
         return colouring
-    palette = dict(zip(sorted(counts, key=natural), cycle(_CATEGORIES)))
+    palette = dict(zip(sorted(dict.fromkeys(texts.values()), key=natural), cycle(_CATEGORIES)))
+    counts = Counter(text for cell_id, text in texts.items() if cell_id not in hidden)
     legend = [
         (f"{brief(text, _LONGEST_LABEL)} ({counts[text]:,})", palette[text])
-        for text in list(palette)[: len(_CATEGORIES)]
+        for text in sorted(counts, key=natural)[: len(_CATEGORIES)]
     ]
     if (more := len(counts) - len(legend)) > 0:
         legend.append((f"and {more:,} more, in the same colours", "transparent"))

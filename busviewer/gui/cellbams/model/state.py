@@ -55,6 +55,7 @@ class DatasetState(QObject):
     activity_changed = Signal()  # reading has started or ended
     selection_changed = Signal()
     cell_requested = Signal(str)
+    cells_requested = Signal(list)
     line_requested = Signal(int)
 
     def __init__(self, document: Document, loaded: Loaded) -> None:
@@ -121,9 +122,16 @@ class DatasetState(QObject):
             self.selected = chosen
             self.selection_changed.emit()
 
+    def cells_of(self, finding: Finding) -> list[str]:
+        for known, (library, line) in self.assessment.failed_lines.items():
+            if (known.code, known.where) == (finding.code, finding.where):
+                wells = self.wells.chips.get(library, {}).items()
+                return [cell_id for well, ids in wells if well[line.axis] == line.number for cell_id in ids]
+        return [finding.cell] if finding.cell in self.dataset.cells else []
+
     def go_to(self, finding: Finding) -> None:
-        if finding.cell in self.dataset.cells:
-            self.cell_requested.emit(finding.cell)
+        if cell_ids := self.cells_of(finding):
+            self.cells_requested.emit(cell_ids)
         elif finding.line:
             self.line_requested.emit(finding.line)
 

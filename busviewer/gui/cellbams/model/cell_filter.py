@@ -1,0 +1,142 @@
+"""What is typed in the cell table's filter: words, whole values, and comparisons such as quality>0.75."""
+
+import math
+import operator
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+from busviewer.cellbams.format.dataset import INTEGER_FIELDS, brief, plain_value
+from busviewer.cellbams.format.metrics_table import STAND_INS
+from busviewer.cellbams.format.spelled_numbers import decimal_mark, read_numbers
+from busviewer.core.errors import UsageError
+from busviewer.core.job import Job
+from busviewer.core.units import format_share
+from busviewer.gui.widgets.columns import Column, Row, unmarked
+
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_SIGNS = str.maketrans({"≥": ">=", "≤": "<=", "≠": "!=", "“": '"', "”": '"', "„": '"'})
+_VALUE = r"""(?:"[^"]*"?|'[^']*'|[^\s"])"""
+_SPACE_IN_VALUE = r"(?<=\d) (?=\d{3}\b|%)|(?<=,) (?![\w.]+ ?[<>!=])"  # 250 000, 5 % and A, B
+_LONGEST_PHRASE = 5
+
+
+def matching_cells(
+    columns: Sequence[Column], keys: Sequence[str], text: str, rows: Sequence[Row], job: Job
+) -> list[int]:
+    """The rows that satisfy every term. `keys` name the columns as the files do. Raises `UsageError`."""
+    kept = set(range(len(rows)))
+    for matches in _Search(columns, keys, rows, job).terms(text):
+        kept &= matches
+    return sorted(kept)
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _name(text: str) -> str:
+    return _folded(text).replace(" ", "_")
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] == "'" else text.strip('"')
+
+
+def _number(text: str) -> float:
+    """NaN if it is none."""
+    return read_numbers([text], decimal_mark(text) or ".")[0][0]
+
+
+class _Search:
+    def __init__(self, columns: Sequence[Column], keys: Sequence[str], rows: Sequence[Row], job: Job) -> None:
+        self._columns, self._keys, self._rows, self._job = columns, keys, rows, job
+        self._places = {_name(column.title): place for place, column in enumerate(columns)}
+        self._places |= {_name(key): place for place, key in enumerate(keys)}
+        self._places |= {
+            other: self._places[key] for other, key in STAND_INS.items() if key in self._places and other not in keys
+        }
+
+    def terms(self, text: str) -> Iterator[set[int]]:
+        """The rows that each term of `text` keeps."""
+        names = sorted(self._places, key=len, reverse=True)  # "imaging column" before "column"
+        known = "|".join(re.escape(name).replace("_", "[_ ]") for name in names)
+        comparison = rf"(?:^| )({known}|[\w.]+) ?([<>!=]=|[<>=]) ?((?:{_VALUE}|{_SPACE_IN_VALUE})*)"
+        text, start = _folded(text.translate(_SIGNS)), 0
+        for match in re.finditer(comparison, text):
+            yield from self._words(text[start : match.start()])
+            yield self._compare(match[1], match[2], match[3].rstrip(","))
+            start = match.end()
+        yield from self._words(text[start:])
+
+    def _words(self, text: str) -> Iterator[set[int]]:
+        """The longest run of words that is a whole value means that value, as "no cell" does."""
+        words = [_unquoted(word.rstrip(",")) for word in re.findall(f"{_VALUE}+", text)]
+        while words:
+            for length in range(min(len(words), _LONGEST_PHRASE), 0, -1):
+                if whole := self._showing(f"\t{' '.join(words[:length])}\t"):
+                    break
+            if words[0] and (whole or words[0] != "and"):
+                yield whole or self._showing(words[0])
+            del words[:length]
+
+    def _showing(self, text: str) -> set[int]:
+        self._job.check()
+        return {item for item, line in enumerate(self._lines) if text in line}
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        """Each row as it is shown, with a tab on both sides of every value."""
+        lines = []
+        for row in self._rows:
+            self._job.check()
+            shown = "\t".join(column.display(unmarked(cell)) for column, cell in zip(self._columns, row, strict=True))
+            lines.append(unicodedata.normalize("NFKC", f"\t{shown}\t").casefold())
+        return lines
+
+    def _compare(self, name: str, sign: str, typed: str) -> set[int]:
+        if (place := self._places.get(_name(name))) is None:
+            close = get_close_matches(name, self._keys, 1) or [key for key in self._keys if name in key]
+            raise UsageError(f"No column is named {brief(name)}." + (f" Did you mean {close[0]}?" if close else ""))
+        if not _unquoted(typed):
+            raise UsageError(f"Type a value after {name}{sign}")
+        test = self._ordered(place, sign, typed) if sign in _ORDERS else self._equal(place, typed)
+        values = [unmarked(row[place]) for row in self._rows]
+        passing = {value for value in set(values) if (value is not None and test(value)) != (sign == "!=")}
+        return {item for item, value in enumerate(values) if value in passing}
+
+    def _ordered(self, place: int, sign: str, typed: str) -> Callable[[Any], bool]:
+        limit, column = self._limit(place, _unquoted(typed)), self._columns[place]
+        if column.kind != "number" and all(math.isnan(_number(str(unmarked(row[place])))) for row in self._rows):
+            raise UsageError(f"{column.title} holds no numbers, so compare it with = or !=.")
+        return lambda value: _ORDERS[sign](_number(value) if isinstance(value, str) else value, limit)
+
+    def _equal(self, place: int, typed: str) -> Callable[[Any], bool]:
+        """Commas separate several values, unless they belong to one."""
+        column, key = self._columns[place], self._keys[place]
+        wanted = [_unquoted(typed)]
+        parts = [_unquoted(part.strip()) for part in typed.split(",")]
+        if column.kind == "number":
+            is_one = key not in INTEGER_FIELDS and not math.isnan(_number(wanted[0]))
+            wanted = wanted if is_one else parts
+            numbers = {self._limit(place, text) for text in wanted}
+            return lambda value: value in numbers or column.display(value) in wanted
+        values = {_folded(value) for row in self._rows if (value := unmarked(row[place]))}
+        wanted = wanted if wanted[0] in values else parts
+        texts = {text if text in values else _folded(plain_value(key, text.upper())) for text in wanted}
+        if len(texts) > 1 and (absent := texts - values):  # probably a term of its own, after a comma
+            raise UsageError(
+                f'No cell has "{brief(min(absent))}" as its {column.title}. Put only spaces between terms.'
+            )
+        return lambda value: _folded(value) in texts
+
+    def _limit(self, place: int, typed: str) -> float:
+        column = self._columns[place]
+        if math.isnan(number := _number(typed)):
+            raise UsageError(f'"{brief(typed)}" is not a number. Write one like 0.75, 250000 or 5%.')
+        if column.format is format_share and number > 1 and "%" not in typed:
+            raise UsageError(f"{column.title} is a percentage, so write {brief(typed)}%.")
+        return number

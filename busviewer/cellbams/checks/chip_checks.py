@@ -19,7 +19,7 @@ from busviewer.core.units import format_share
 _FEWEST_CELLS = 10  # fewer are an extract, or cells whose library is misspelt
 _LEAST_GOOD = 0.1
 _MOST_IN_CONTROL = 0.1
-_EMPTY_CONTROLS = {"NTC": "no-template", "NCC": "no-cell"}
+_EMPTY_CONTROLS = {"NTC": "no-template control", "NCC": "no-cell control"}
 _CONTROL_NAME = re.compile(r"(?<![A-Z])(NTC|NCC|GDNA)(?![A-Z])")
 
 
@@ -101,7 +101,7 @@ def _controls_with_reads(wells: list[Cell], cells: list[Cell], reads: dict[str, 
     for cell in wells if usual > 0 else ():
         if (name := _control_name(cell)) in _EMPTY_CONTROLS and reads.get(cell.id, 0) > _MOST_IN_CONTROL * usual:
             message = (
-                f"This {_EMPTY_CONTROLS[name]} control ({name}) has {reads[cell.id]:,.0f} {unit}, "
+                f"This {_EMPTY_CONTROLS[name]} ({name}) has {reads[cell.id]:,.0f} {unit}, "
                 f"which is over a tenth of the cells' median of {usual:,.0f}."
             )
             advice = "Check for DNA in the reagents or the cell suspension, and that the well is labelled correctly."

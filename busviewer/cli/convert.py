@@ -119,7 +119,7 @@ def _combine(args: argparse.Namespace, choices: "Choices") -> None:
     with terminal.watch(args.target) as job:
         runs, findings = runs_at(list(map(Path, args.sources)), job)
         for finding in findings:
-            job.report(replace(finding, severity=Severity.WARNING))
+            job.report(replace(finding, severity=Severity.WARNING) if finding.severity is Severity.ERROR else finding)
         done = combine_runs(runs, Path(args.target), choices, job, sheet=sheet, force=args.force, threads=args.threads)
     _describe(args.target, done.summary, done.choices)
 

@@ -5,6 +5,7 @@ import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
+from busviewer.core import interruption
 from busviewer.core.errors import UsageError
 from busviewer.desktop.display import require_qt
 from busviewer.files.endings import require_ending
@@ -31,8 +32,9 @@ def run(args: Namespace) -> int:
     if not args.list_views:
         refuse_own_files(args.output, [args.path])
         require_ending(args.output, "PNG")
-    draw_offscreen()
-    from busviewer.gui.render import render, view_names
+    with interruption.deferred():  # an exception while Qt is imported aborts the process
+        draw_offscreen()
+        from busviewer.gui.render import render, view_names
 
     if args.list_views:
         print(*view_names(args.path), sep="\n")

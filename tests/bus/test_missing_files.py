@@ -60,7 +60,7 @@ def test_a_run_that_has_lost_all_its_records_is_not_overlooked(errors):
     for path in Path("vault/a").glob("*.busz"):
         path.unlink()
     assert errors("vault") == ["checksum-without-file"] * 2
-    Path("vault/a/records-archived.txt").write_text("elsewhere")
+    Path("vault/a/archived.txt").write_text("elsewhere")
     assert errors("vault") == []
 
 

@@ -206,7 +206,7 @@ def test_check_prints_a_line_of_json_for_each_path(capsys):
     os.truncate(busz, offset + 30)
     assert main(["check", "--json", "x.bus", "y.busz", "missing"]) == 1
     good, cut, missing = map(json.loads, capsys.readouterr().out.splitlines())
-    assert good == {"path": "x.bus", "kind": "bus", "ok": True, "findings": []}
+    assert good == {"path": "x.bus", "kind": "bus", "ok": True, "failed": False, "findings": []}
     assert (cut["kind"], cut["ok"], missing["ok"]) == ("busz", False, False)
     assert cut["findings"][0] | {"message": ""} == {
         "severity": "error",

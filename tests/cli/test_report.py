@@ -11,7 +11,7 @@ def test_kbs_runs_are_reported_with_no_display(cli, shared_data, tmp_path):
     assert result.returncode == 0, result.stderr
     page = Page(tmp_path / "kb.html")
     verdicts = {row[0]: row[1:3] for row in page.rows}
-    assert (verdicts["healthy"], verdicts["few-aligned"]) == (["Good", ""], ["Warning", "Few reads aligned"])
+    assert (verdicts["healthy"], verdicts["few-aligned"]) == (["Good", ""], ["Failed", "Few reads aligned"])
     assert "kit-b.txt fits best" in page.text
 
 

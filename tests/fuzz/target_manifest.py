@@ -1,4 +1,4 @@
-"""An archive's archive.json and SHA256SUMS, the note that leads to it, and restored.json.
+"""An archive's archive.json and SHA256SUMS, the note that leads to it, restored.json and busviewer.json.
 
 The first byte says which file the rest is. A manifest gets the right checksum, or it would never be parsed.
 """
@@ -20,15 +20,18 @@ from busviewer.bus.archive.rebuilding import ListCache
 from busviewer.bus.archive.restoring import find_archives, restore_archive
 from busviewer.bus.archive.wording import describe_restored
 from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.notes import restored_text
 from busviewer.core.job import Job
+from busviewer.files.sealed import read_sums
 from tests.fuzz.engine import Target
 from tests.support import write_bus
 
-MANIFEST, SUMS, NOTE, RESTORED = FILES = (
+MANIFEST, SUMS, NOTE, RESTORED, CHOICES = FILES = (
     "vault/run/archive.json",
     "vault/run/SHA256SUMS",
     "noted/archived.txt",
     "restored/restored.json",
+    "restored/busviewer.json",
 )
 ODD_NAMES = ["../out", "../../out", "a/../../out", "..", ".", "", "a/b/c", "a\0", "\ud800", "x" * 300, "matrix.ec/x"]
 
@@ -53,6 +56,7 @@ def sound_files():
         assert done.deleted, job.findings
         assert {entry.how for entry in done.manifest.files} == {"sorted", "rebuilt", "stored"}
         restore_archive(done.folder, top / "restored", Job(), 1)
+        (top / RESTORED).write_bytes(restored_text(top / "restored", {"onlist.txt": "kit_whitelist.txt"}, []))
         (top / "run").rename(top / "noted")
         return files_in(top)
 
@@ -96,9 +100,10 @@ def odd_cases():
         spelled = name.encode(errors="replace")
         yield case(SUMS, sound_files()[SUMS] + b"0" * 64 + b"  " + spelled + b"\n")
         yield case(NOTE, b"Archive: " + spelled + b"\n")
-        yield case(RESTORED, restored | {"lists": {"t2g.txt": name}, "chosen": {"onlist.txt": name}})
+        yield case(RESTORED, restored | {"lists": {"t2g.txt": name}})
+        yield case(CHOICES, {"version": 1, "threshold": name, "onlist": name})
     for role in "other", "matrix.ec":
-        yield case(RESTORED, restored | {"lists": {role: "matrix.ec"}, "chosen": {role: "matrix.ec"}})
+        yield case(RESTORED, restored | {"lists": {role: "matrix.ec"}})
 
 
 def exercise(path):
@@ -121,7 +126,7 @@ def exercise(path):
 
 def use(top, folder):
     with suppress(BusviewerError):
-        run = find_run(folder, Job())
+        run = find_run(folder, Job()).without_choices()  # a chosen list may be anywhere
         for path in (*run.paths.values(), *(file.path for file in run.records)):
             assert Path(os.path.abspath(path)).parent == Path(os.path.abspath(folder)), path
     for source in find_sources([folder], Job()):
@@ -131,6 +136,7 @@ def use(top, folder):
         findings = check_archive(archive, Job())
         assert not any("/" in finding.where for finding in findings)
         describe_restored(restore_archive(archive, top / "back/run", Job(), 1))
+        read_sums(archive)  # restoring goes on without them
 
 
 def oversized():

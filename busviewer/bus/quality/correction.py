@@ -220,7 +220,9 @@ def poor_match(kept_reads: int, all_reads: int, list_name: str) -> list[Finding]
     """A warning if correction lost so many reads that the list is probably the wrong one."""
     if kept_reads >= LEAST_LISTED * all_reads:
         return []
-    share = f"Only {format_share(kept_reads / all_reads)} of the reads have" if kept_reads else "No read has"
-    message = f"{share} a barcode that fits the list, and the rest are left out."
+    message = "No read has a barcode that fits the list, so all are left out."
+    if kept_reads:
+        share = format_share(kept_reads / all_reads)
+        message = f"Only {share} of the reads have a barcode that fits the list, and the rest are left out."
     advice = "The list may be for another kit or the other strand: 10x v2, v3, v4 and Multiome each have their own."
     return [Finding(Severity.WARNING, "onlist-poor-match", message, list_name, advice=advice)]

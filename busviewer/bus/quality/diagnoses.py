@@ -188,9 +188,11 @@ def _poor_match(assessment: Assessment) -> Alert | None:
     )
     if fits and fits[0].share >= max(LEAST_LISTED, used.share + _CLEARLY_BETTER):
         message += f"{describe_best(fits)} So the reads are of another kit than the list that was used."
+        again = "Count the run again with the list that fits, and with its kit’s chemistry"
+        advice = Advice(f"{again}, or name that list with -w.", f"{again}, or choose that list under Side files.")
         return Alert(
             message,
-            "Count the run again with the list that fits, and with its kit’s chemistry.",
+            advice,
             used.name,
             fails_run=_is_mostly_unlisted(assessment),
         )
@@ -371,6 +373,8 @@ _title("t2g-two-genes", "Transcripts with two genes")
 _title("t2g-no-gene-id", "Transcripts without a gene id")
 _title("t2g-id-with-space", "Gene ids have spaces")
 _title("t2g-columns", "The t2g has other columns")
+_title("bad-onlist-line", "The on-list cannot be read")
+_title("bad-t2g", "The t2g cannot be read")
 _title("onlist-several-samples", "The list holds several samples")
 _title("chosen-list-missing", "A list that you chose is not found")
 _title("choices-not-used", "Your choices are not used")

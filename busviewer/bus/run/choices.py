@@ -24,6 +24,7 @@ CHOICES = "busviewer.json"
 KEYS = {kallisto.ONLIST: "onlist", kallisto.T2G: "t2g", kallisto.NASCENT: "nascent"}
 
 _VERSION = 1
+_OTHER_KEYS = ("version", "threshold", "sample_thresholds", "measure", "run")
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,10 @@ def _choices_in(document: dict[str, Any], home: Path) -> KeptChoices:
         message = f"The {LISTS[role][0]} that you chose, {written[-200:]}, cannot be found, so it is not used."
         advice = "Put it back, or choose another in the window."
         findings.append(Finding(Severity.WARNING, "chosen-list-missing", message, CHOICES, advice=advice))
+    if unknown := sorted(document.keys() - {*KEYS.values(), *_OTHER_KEYS}):
+        message = f"These keys mean nothing here, and are not used: {', '.join(unknown)[:200]}."
+        advice = "The keys for choices are threshold, onlist, t2g and nascent."
+        findings.append(Finding(Severity.WARNING, "choices-not-used", message, CHOICES, advice=advice))
     return KeptChoices(lists, threshold_from_json(document), missing, CHOICES, tuple(findings))
 
 

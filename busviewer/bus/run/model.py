@@ -97,8 +97,12 @@ class Run:
         given = {name: path for name, path in chosen.items() if path}
         onlist, paths = given.get(kallisto.ONLIST), self.paths | given
         is_new = onlist is not None and not self._is(kallisto.ONLIST, onlist)
+        choices, earlier = self.choices, self.choices.lists.get(kallisto.ONLIST) or self.paths.get(kallisto.ONLIST)
+        if onlist and not (earlier and same_file(onlist, earlier)):
+            choices = replace(choices, threshold=None)  # it was for the barcodes of another list
         return replace(
             self,
+            choices=choices,
             as_found=self.as_found or self,
             paths=paths,
             not_found={name: path for name, path in self.not_found.items() if name not in given},

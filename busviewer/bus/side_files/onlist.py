@@ -20,6 +20,7 @@ from busviewer.files.text_input import decode, read_chunks
 Barcodes = NDArray[np.uint64]
 
 _LINES_AT_ONCE = 1 << 16
+_MOST_SAMPLE_NUMBER = 1 << 20
 _NAMED_SAMPLES = 6
 _BEYOND_CHANCE = 10  # times
 
@@ -45,7 +46,10 @@ class OnList:
 
     def fitted(self, header: BusHeader) -> "OnList":
         """This list as it applies to a file. Raises `FormatError` if its barcodes are of another length."""
-        if _fits(self.length, header):
+        first = self.columns[0]
+        # Two columns of 16 bases are a sample's number and a barcode only if the first has such small numbers.
+        is_whole = len(self.columns) > 1 and first.length == header.barcode_length
+        if _fits(self.length, header) and not (is_whole and first.tails.max(initial=0) >= _MOST_SAMPLE_NUMBER):
             return self
         if _fits(self.columns[0].length, header):  # as in 10x's lists that translate one barcode to another
             message = "Its first column holds whole barcodes, so the other columns are not used."
@@ -165,7 +169,7 @@ def _findings(parser: OnListParser, where: str) -> Iterator[Finding]:
     if parser.with_n:
         message = f"{plural(parser.with_n, 'barcode')} with an N cannot match, as BUS stores no N."
         yield Finding(Severity.WARNING, "onlist-unknown-base", message, where)
-    if len(parser.samples) > 1:
+    if parser.has_several_samples:
         names = [decode(mark)[:60] for mark in parser.samples]
         listing = ", ".join(names if len(names) <= _NAMED_SAMPLES else [*names[:_NAMED_SAMPLES], "and more"])
         message = (

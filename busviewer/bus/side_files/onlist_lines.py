@@ -2,6 +2,7 @@
 
 import operator
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,11 +29,18 @@ class OnListParser:
     def __init__(self) -> None:
         self.lengths: list[int] = []
         self.with_n = 0
-        self.samples: dict[bytes, None] = {}  # what stands around the barcodes, with … in their place
+        self.samples: Counter[bytes] = Counter()  # what stands around the barcodes, with … in their place
         self._fields: list[int] = []
         self._separator: bytes | None = None
         self._line = 0
         self._header_lines = 0
+
+    @property
+    def has_several_samples(self) -> bool:
+        """A suffix that is another number on every line only counts the lines."""
+        if all(times == 1 and re.fullmatch(r"…-\d+".encode(), mark) for mark, times in self.samples.items()):
+            return False
+        return len(self.samples) > 1
 
     def parse(self, chunk: bytes) -> Iterator[tuple[int, NDArray[np.uint8]]]:
         """For each column, its number and a row of base codes for each barcode.
@@ -115,8 +123,8 @@ class OnListParser:
             if not (span := _barcode_span(text.upper())):
                 raise self._bad_line("Expected a barcode of A, C, G and T.")
             start, end = span
-            if not index and not _BARCODE.fullmatch(text.upper()) and len(self.samples) < _MOST_SAMPLES:
-                self.samples["…".encode().join((text[:start], text[end:]))] = None
+            if not index and end - start < len(text) and len(self.samples) < _MOST_SAMPLES:
+                self.samples["…".encode().join((text[:start], text[end:]))] += 1
             if len(bases := text[start:end].upper()) != length:
                 raise self._bad_line(f"This barcode has {len(bases)} bases, but those before it have {length}.")
             if b"N" in bases:
@@ -135,8 +143,11 @@ class OnListParser:
             barcodes = {0: barcodes[0]}
         lengths = {number: len(bases) for number, bases in barcodes.items()}
         for number, field in enumerate(fields):
-            if not lengths and (span := _barcode_span(field)) and span[1] - span[0] >= _SHORTEST_PART:
+            # A barcode with its sample's name says more than a bare one, or than a label that happens to be all bases.
+            span = None if _BARCODE.fullmatch(field) else _barcode_span(field)
+            if span and span[1] - span[0] >= sum(lengths.values()):
                 lengths = {number: span[1] - span[0]}
+                break
         if len(lengths) > _MAX_COLUMNS:
             raise self._bad_line("This line holds many barcodes; give each a line of its own.")
         self._fields, self.lengths = list(lengths), list(lengths.values())

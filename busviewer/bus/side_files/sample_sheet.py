@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
+from busviewer.files.input_file import InputFile, is_pipe
 from busviewer.files.text_input import decode, read_chunks
 
 _MOST_BYTES = 16 << 20
@@ -30,7 +31,7 @@ class SheetColumn(NamedTuple):
 
 def read_sample_sheet(path: Path, runs: Sequence[str], job: Job) -> list[SheetColumn]:
     """The columns besides `run`. Raises unless each of these runs has exactly one row; other rows are ignored."""
-    text = decode(b"".join(read_chunks(path, job, max_size=_MOST_BYTES)))
+    text = _text_of(path, job)
     separator, titles, rows = _table(text, path)
     run_place = [title.lower() for title in titles].index("run")
     rows = _rows_of(runs, rows, run_place, path)
@@ -50,6 +51,21 @@ def read_sample_sheet(path: Path, runs: Sequence[str], job: Job) -> list[SheetCo
                 texts = [text.replace(",", ".") for text in texts]
             columns.append(SheetColumn(title or f"column_{place + 1}", texts, numbers))
     return columns
+
+
+def _text_of(path: Path, job: Job) -> str:
+    """Excel's CSV for the Macintosh has that system's old letters, and shows itself by its line ends."""
+    data = b"".join(read_chunks(path, job, max_size=_MOST_BYTES))
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        if is_pipe(path):
+            return decode(data)
+    with InputFile(path) as file:
+        saved = file.read(0, _MOST_BYTES)
+    return (
+        data.decode("mac_roman") if saved.count(b"\r") > saved.count(b"\n") and b"\r\n" not in saved else decode(data)
+    )
 
 
 def _table(text: str, path: Path) -> tuple[str, list[str], list[list[str]]]:

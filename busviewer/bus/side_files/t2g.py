@@ -128,7 +128,7 @@ def _plain_columns(chunk: bytes) -> list[list[str]] | None:
 
 def _other_columns(reader: _Reader, where: str) -> Iterator[Finding]:
     transcript, gene, name = reader.columns
-    if reader.columns != Columns():
+    if (transcript, gene) != (0, 1):
         message = f"The transcripts are read from column {transcript + 1}, and the gene ids from column {gene + 1}."
         if name is not None:
             message += f" The genes’ names are from column {name + 1}."
@@ -157,7 +157,7 @@ def _two_genes(reader: _Reader, where: str) -> Iterator[Finding]:
 
 
 def _cut_ids(reader: _Reader, where: str) -> Iterator[Finding]:
-    if reader.cut_id and reader.columns == Columns():
+    if reader.cut_id and reader.columns[:2] == (0, 1):
         message = (
             f"As in bustools, a gene id ends at its first space, so “{reader.cut_id[:_SHOWN]}” is counted as "
             f"“{reader.cut_id.split()[0][:_SHOWN]}”. Genes whose ids start with the same word are added together."

@@ -11,7 +11,7 @@ MISSING = frozenset(("", "NA", "#N/A"))  # as R and Excel write a value that is 
 _MARKS = "\t,; "
 _MOST_COLUMNS = 40
 _TRANSCRIPT_TITLE = re.compile(r"transcript|target|^tx", re.IGNORECASE)
-_NAME_TITLE = re.compile(r"gene.?name|symbol|ext_gene", re.IGNORECASE)
+_NAME_TITLE = re.compile(r"gene.?name|symbol|ext_gene|^name$", re.IGNORECASE)
 _GENE_TITLE = re.compile(r"gene(?!.*(name|symbol|type|descr|start|end|count|%))", re.IGNORECASE)
 
 
@@ -67,9 +67,16 @@ def find_columns(first_lines: Sequence[str], sample: Sequence[str], transcripts:
     if not rows_with_one:
         return Columns()
     titles = _titles(first_lines, place, max(map(len, rows_with_one)), transcripts)
-    if place == 0 and not (len(titles) > 1 and _TRANSCRIPT_TITLE.search(titles[1])):
+    by_titles = _by_titles(titles, place)
+    if place or (titles[:1] == [""] and not by_titles):  # R's row names may repeat a column
+        return by_titles or _by_order(rows_with_one, place)
+    if not by_titles:
         return Columns()
-    return _by_titles(titles, place) or _by_order(rows_with_one, place)
+    is_for_bustools = any(line.split()[0] in transcripts for line in sample)
+    second = titles[1]
+    if is_for_bustools and not _TRANSCRIPT_TITLE.search(second) and (_GENE_TITLE.search(second) or by_titles.name == 1):
+        return by_titles._replace(gene=1)  # so that it gives kb's matrix
+    return by_titles
 
 
 def _best_column(rows: list[list[str]], is_transcript: Callable[[str], bool]) -> tuple[int, list[list[str]]]:
@@ -90,7 +97,8 @@ def _titles(first_lines: Sequence[str], place: int, width: int, transcripts: set
         for cells in _splits(line):
             if len(cells) == width - 1:  # R's write.table gives the row names no title
                 cells.insert(0, "")
-            if len(cells) >= width and any(map(_TRANSCRIPT_TITLE.search, cells[place : place + 2])):
+            has_row_names = place == 0 and line.lstrip('"')[:1] in ",;\t" and all(cells[1:])
+            if len(cells) >= width and (has_row_names or any(map(_TRANSCRIPT_TITLE.search, cells[place : place + 2]))):
                 return cells
     return []
 

@@ -18,7 +18,7 @@ class ChosenThreshold:
     def __str__(self) -> str:
         if self.by_sample:
             return "a threshold for each sample"
-        return f"a threshold of {self.least:,} {self.measure or ''}".rstrip()
+        return f"a threshold of {self.least:,} {self.measure or 'per cell'}"
 
 
 def threshold_to_json(threshold: ChosenThreshold | None) -> dict[str, Any]:

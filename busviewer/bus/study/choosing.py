@@ -10,7 +10,7 @@ from typing import NamedTuple
 from busviewer.bus.run.folders import ListedRun, open_folder, run_of_file
 from busviewer.bus.run.names import is_run_folder
 from busviewer.core.errors import BusviewerError, reading
-from busviewer.core.findings import Finding
+from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.system import real_path
 
@@ -29,7 +29,7 @@ def is_one_run(path: Path) -> bool:
 
 
 def runs_at(paths: Sequence[Path], job: Job) -> tuple[list[ChosenRun], list[Finding]]:
-    """Each run once, in the order given. Also the findings on folders that cannot be searched."""
+    """Each run once, in the order given. Also the findings on folders that hold none or cannot be searched."""
     chosen: list[ChosenRun] = []
     findings: list[Finding] = []
     for path in paths:
@@ -40,10 +40,12 @@ def runs_at(paths: Sequence[Path], job: Job) -> tuple[list[ChosenRun], list[Find
             continue
         folder = open_folder(path, job)
         if not folder.runs:
-            raise BusviewerError("This folder holds no run.", code="wrong-kind", path=path)
+            findings.append(Finding(Severity.NOTE, "wrong-kind", "This folder holds no run.", str(path)))
         own = [run for run in folder.runs if run.path == path]
         chosen += [ChosenRun(run, run.readable_path, was_named=bool(own)) for run in own or folder.runs]
         findings += [replace(each, where=str(path / each.where)) for each in ([] if own else folder.findings)]
+    if not chosen:
+        raise BusviewerError("No run was found.", code="wrong-kind", path=", ".join(map(str, paths)))
     return _named_apart(once_each(chosen)), findings
 
 

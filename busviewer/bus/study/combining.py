@@ -18,6 +18,7 @@ from busviewer.bus.counts.run_count import OBS_COLUMNS, RunCount
 from busviewer.bus.quality.verdicts import has_failed
 from busviewer.bus.run.finding import find_run
 from busviewer.bus.run.folders import why_no_records
+from busviewer.bus.run.lost_files import WITHOUT_RECORDS
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.sample_sheet import SheetColumn, read_sample_sheet
 from busviewer.bus.study.choosing import ChosenRun
@@ -74,7 +75,7 @@ def combine_runs(
             count = RunCount(recipe, choices, step, threads)
             _add_run(count, [column.texts[number] for column in columns], genes, form, writer, room, step)
             made.append(count.provenance())
-            lines.append(f"{name}: {plural(count.rows, 'row')}; cells have {count.described()['cells']}")
+            lines.append(f"{name}: {plural(count.rows, 'row')}. Cells: {count.described()['cells']}")
             rows += count.rows
             del count  # before the next one takes as much memory
         for finding in genes.findings():
@@ -96,7 +97,7 @@ def _without_failed(chosen: Sequence[ChosenRun], choices: Choices, job: Job, thr
             causes[found[place].run.name] = next(iter(summary.alerts or summary.findings))
     for name in (each.run.name for each in found if each.run.name in causes):
         message = f"This run is left out, because it has failed or cannot be read. {causes[name].message}"
-        advice = "To take it all the same, choose it by name."
+        advice = "To take it all the same, choose it by name." if causes[name].code not in WITHOUT_RECORDS else ""
         job.report(Finding(Severity.WARNING, "run-left-out", message, name, advice=advice))
     return [each for each in chosen if each.run.name not in causes]
 
@@ -158,9 +159,8 @@ def _with_free_titles(columns: list[SheetColumn], recipes: list[Recipe], sheet: 
         while title in taken:
             title = f"sheet_{title}"
         if title != column.title:
-            message = (
-                f"Its column “{column.title[:80]}” is called “{title[:80]}” in the matrix, which cannot take the first."
-            )
+            message = f"Its column “{column.title[:80]}” is called “{title[:80]}” in the matrix."
+            message += " A title there must be new, and cannot have a slash."
             job.report(Finding(Severity.WARNING, "column-renamed", message, sheet.name))
         taken.add(title)
         renamed.append(column._replace(title=title))

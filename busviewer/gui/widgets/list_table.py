@@ -32,7 +32,8 @@ class ListTable(RowTable):
         self._order: Sequence[int] = ()
         self._chosen: set[int] = set()
         self._sort = (-1, False)
-        self._filter = ""
+        self._filter = self._shown_filter = ""
+        self._is_export_waiting = False
         self._matcher = matcher
         self._arranger = Latest(self, drop_stale=True)
         self.sort_requested.connect(self._resort)
@@ -48,6 +49,12 @@ class ListTable(RowTable):
         """Keep the rows that show every word of `text`, in any case."""
         self._filter = text
         self._arrange(keep_place=False)
+
+    def export(self) -> None:
+        """Waits for a filter that is still being applied, whose rows are the ones that the user means."""
+        self._is_export_waiting = self._filter != self._shown_filter
+        if not self._is_export_waiting:
+            super().export()
 
     def shown_items(self) -> Sequence[int]:
         return self._order
@@ -101,7 +108,10 @@ class ListTable(RowTable):
             self.select_items(self._chosen)
             if keep_place and top:
                 self.scroll_to(top)
+            self._shown_filter = text
             self.arranged.emit()
+            if self._is_export_waiting:
+                self.export()
 
         self._arranger.request(arrange, show)
 

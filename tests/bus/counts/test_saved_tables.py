@@ -43,6 +43,15 @@ TABLES = {
     "write.csv, no names": ('"","V1","V2","V3"', '"{row}","{t}","{g}","{n}"', (2, 3)),
     "write.table": ('"TXNAME" "GENEID" "SYMBOL"', '"{row}" "{t}" "{g}" "{n}"', (2, 3)),
     "pandas": (",gene_id,transcript_id,gene_name", "{row},{g},{t},{n}", (3, 2)),
+    "another column second": (
+        "Transcript stable ID,Chromosome/scaffold name,Gene stable ID,Gene name",
+        "{t},1,{g},{n}",
+        (1, 3),
+    ),
+    "name second": ("Transcript stable ID,Gene name,Gene stable ID", "{t},{n},{g}", (1, 3)),
+    "name fourth": ("transcript_id\tgene_id\tgene_biotype\tgene_name", "{t}\t{g}\tprotein_coding\t{n}", None),
+    "row names": ('"","V1","V2","V3"', '"{t}","{t}","{g}","{n}"', (1, 3)),
+    "row names and titles": ('"","transcript","gene","name"', '"{t}","{t}","{g}","{n}"', (1, 3)),
     "excel": ("", '{t};{g};"{n}";a, b', None),
     "spaces around commas": ("", "{t} , {g} , {n}", None),
 }
@@ -141,6 +150,12 @@ def test_a_table_that_bustools_reads_otherwise_gets_a_warning(tmp_path):
     table = write_lines(tmp_path / "t2g", ["G1\tT1", "G1\tT2", "G1\tG1"])
     t2g = read_t2g(table, None, ["T1", "T2", "G1"])
     assert ([gene.id for gene in t2g.genes], [each.severity for each in t2g.findings]) == (["G1"], ["warning"])
+
+
+@pytest.mark.parametrize(("title", "gene", "severities"), [("gene_name", "x", []), ("chromosome", "G1", ["warning"])])
+def test_the_second_column_of_a_table_for_bustools_stays_if_it_has_genes(tmp_path, title, gene, severities):
+    t2g = read_t2g(write_lines(tmp_path / "t2g", [f"transcript\t{title}\tgene_id", "T1\tx\tG1"]), None, ["T1"])
+    assert (t2g.genes[0].id, [each.severity for each in t2g.findings]) == (gene, severities)
 
 
 def test_a_missing_name_is_replaced_by_the_id(tmp_path):

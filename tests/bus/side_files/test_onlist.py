@@ -41,6 +41,7 @@ FORMS = {
     "seurat, prefix of bases": lines("CAT_1_{}"),
     "seurat, merged": lines("{}-1_1"),
     "seurat's metadata": lines('"Liver 2_{}-1","liver",{}', '"","orig.ident","nCount_RNA"\n'),
+    "a label of bases": lines('"ctrl_{}-1","CTCT",{}'),
     "archr": lines("s1#{}-1"),
     "umi-tools": "".join(
         f"{bases}\t{','.join([bases[:-1] + 'N', 'N' + bases[1:]][: (number + 1) % 3])}\t90\t{number}\n"
@@ -155,6 +156,8 @@ def test_a_written_list_names_each_barcode_once_without_its_sample():
         (["liver_{}-1"], None),
         (["{}-1"], None),
         (["liver_{}-1", "Lung_{}-1"], "liver_…-1, Lung_…-1"),
+        (["{}-1", "{}-2"], "…-1, …-2"),
+        (["liver_{0},liver,{0}", "lung_{0},lung,{0}"], "liver_…, lung_…"),
         (["s1_{}", "s2_{}"], "s1_…, s2_…"),
         (["{}-1_1", "{}-1_2"], "…-1_1, …-1_2"),
     ],
@@ -166,3 +169,8 @@ def test_a_list_of_several_samples_says_so(tmp_path, monkeypatch, forms, named, 
     onlist = read_onlist(tmp_path / "cells.txt", Job())
     assert onlist.columns[0].tails.tolist() == VALUES
     assert [named in finding.message for finding in onlist.findings] == ([True] if named else [])
+
+
+def test_a_barcode_that_is_both_row_name_and_column_is_no_sample_number(load):
+    onlist = load("".join(f'"{bases}","{bases}"\n' for bases in LISTED)).fitted(header(16))
+    assert all(listed(onlist, 16, *LISTED))

@@ -118,3 +118,13 @@ def test_compress_takes_kbs_list_and_not_the_chosen_one(busviewer, kb):
     choose(kb / "wrong-list", onlist="../lists/kit-b.txt")
     busviewer("compress", kb / "wrong-list", "-o", "out")
     assert Path("out/onlist.txt").read_bytes() == (kb / "lists/kit-a.txt").read_bytes()
+
+
+def test_a_threshold_is_not_used_with_another_list(busviewer, kb):
+    choose(kb / "wrong-list", threshold=2)
+    assert cells_in_export(busviewer, kb / "wrong-list", "-w", kb / "lists/kit-b.txt") == (80, False)
+
+
+def test_a_misspelt_key_is_named(busviewer, kb):
+    choose(kb / "healthy", treshold=100)
+    assert "not used: treshold" in busviewer("check", kb / "healthy")

@@ -144,3 +144,13 @@ def test_a_sheet_that_does_not_fit_names_the_cause(tmp_path, text, words):
     (tmp_path / "sheet").write_text(text)
     with pytest.raises(BusviewerError, match=words):
         read_sample_sheet(tmp_path / "sheet", ["a", "b"], Job())
+
+
+def test_excels_csv_for_the_macintosh_keeps_its_letters(tmp_path):
+    (tmp_path / "sheet").write_bytes("run,donor\ra,Müller".encode("mac_roman"))
+    assert read_sample_sheet(tmp_path / "sheet", ["a"], Job())[0].texts == ["Müller"]
+
+
+def test_a_folder_without_runs_among_the_paths_is_passed_over(busviewer, kb):
+    assert "lists: This folder holds no run" in busviewer("convert", kb / "healthy", kb / "lists", "all.h5ad")
+    assert "No run was found" in busviewer("convert", kb / "ref", kb / "lists", "x.h5ad", status=1)

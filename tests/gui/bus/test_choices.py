@@ -12,6 +12,8 @@ from busviewer.gui.tasks import settle
 
 anndata = pytest.importorskip("anndata")
 
+KEPT = ("threshold", "onlist", "t2g")
+
 
 @pytest.fixture
 def kb(shared_data, tmp_path):
@@ -51,9 +53,11 @@ def test_a_threshold_reaches_the_study_comes_back_and_is_undone(window, open_doc
 
 
 def test_ranking_by_reads_is_only_a_look_until_the_threshold_moves(window, open_document, kb):
-    calls = open_document(kb / "healthy").sequencing_run.calls
+    run = open_document(kb / "healthy")
+    calls = run.sequencing_run.calls
     calls.set_measure("reads")
     settle()
+    assert tiles(run)["Cells, by reads"] == "80"
     assert not (kb / "healthy/busviewer.json").exists()
     calls.set_threshold(200)
     settle()
@@ -102,3 +106,32 @@ def test_nothing_is_written_or_shown_until_a_drag_ends(open_document, kb):
         signal.emit(line)
         settle()
         assert ((kb / "healthy/busviewer.json").exists(), run.bar.choices.isVisible()) == (is_kept, is_kept)
+
+
+def kept_keys(run):
+    return {key: value for key, value in json.loads((run / "busviewer.json").read_text()).items() if key in KEPT}
+
+
+def test_two_tabs_of_one_run_share_their_choices(open_document, kb):
+    first, second = open_document(kb / "healthy/output.bus"), open_document(kb / "healthy")
+    second.sequencing_run.side_files.choose("t2g.txt", shutil.copyfile(kb / "ref/t2g.txt", kb / "mine.txt"))
+    settle()
+    first.sequencing_run.calls.set_threshold(100)
+    settle()
+    assert kept_keys(kb / "healthy") == {"threshold": 100, "t2g": "../mine.txt"}
+    assert (tiles(second)["Cells, your choice"], first.sequencing_run.side_files.paths["t2g.txt"].name) == (
+        "55",
+        "mine.txt",
+    )
+
+
+def test_only_a_list_that_can_be_read_is_kept_and_drops_the_threshold(open_document, kb):
+    run = open_document(kb / "healthy").sequencing_run
+    run.calls.set_threshold(100)
+    for path, kept in (
+        ("healthy/transcripts.txt", {"threshold": 100}),
+        ("lists/kit-b.txt", {"onlist": "../lists/kit-b.txt"}),
+    ):
+        run.side_files.choose("onlist.txt", kb / path)
+        settle()
+        assert kept_keys(kb / "healthy") == kept

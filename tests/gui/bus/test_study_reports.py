@@ -43,12 +43,12 @@ def test_a_report_and_a_table_of_a_selection_hold_only_those_runs(
 
 
 @pytest.mark.parametrize("flags", [[], ["--no-paths"]])
-@pytest.mark.parametrize("names", [["healthy"], ["healthy", "wrong-list/output.bus"]])
+@pytest.mark.parametrize("names", [["healthy"], ["healthy", "lists", "wrong-list/output.bus"]])
 def test_report_takes_several_paths_and_can_leave_paths_out(cli, shared_data, tmp_path, names, flags):
     process = cli("report", *(shared_data / "kb" / name for name in names), "-o", tmp_path / "page.html", *flags)
     assert process.returncode == 0, process.stderr
     words = words_of(tmp_path / "page.html")
-    assert ("wrong-list" in words, [name for name in OTHERS if name in words]) == (len(names) == 2, [])
+    assert ("wrong-list" in words, [name for name in OTHERS if name in words]) == (len(names) > 1, [])
     assert ("Genes" in words, "Mito" in words) == (True, True)
     assert (shared_data.parent.name in words.replace("shared by", "")) == (not flags)
     assert not flags or "kallisto bus -i" not in words

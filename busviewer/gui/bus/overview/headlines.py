@@ -59,6 +59,9 @@ def _count(run: RunState, cells: Cells | None) -> Fact:
     count, rule = f"{cells.count:,}", f"Barcodes with {cells.threshold:,} {cells.measure} or more."
     if calls.thresholds.by_sample:
         rule = "Barcodes that reach their own sample’s threshold."
+    if not calls.is_estimate and not calls.is_chosen:
+        meaning = f"{rule} This is the knee of the curve that is shown. Other jobs use it only if you move it."
+        return Fact(f"{'Samples' if run.barcodes_are_samples else 'Cells'}, by {cells.measure}", count, meaning)
     if not calls.is_estimate:
         return Fact(f"{'Samples' if run.barcodes_are_samples else 'Cells'}, your choice", count, rule)
     if run.barcodes_are_samples or run.assessment.layout == "bulk":

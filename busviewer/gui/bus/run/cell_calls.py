@@ -162,6 +162,18 @@ class CellCalls(QObject):
             self.choice = choice
             self.choice_changed.emit()
 
+    def adopt(self, choice: ChosenThreshold | None) -> None:
+        """A choice that was made elsewhere."""
+        if choice != self.choice:
+            self.choice = choice
+            if self._ranked:
+                self._start_at_choice(self._ranked.counted)
+
+    @property
+    def is_chosen(self) -> bool:
+        """Whether the thresholds are the user's, and not the knee of one measure or the other."""
+        return self.thresholds != self._first_thresholds
+
     def reset(self) -> None:
         """Back to the whole run, by its default measure, at its first thresholds."""
         self._choose(None)
@@ -197,15 +209,16 @@ class CellCalls(QObject):
         counted = self._counting.counted
         if counted is None or (self._ranked and self._ranked.counted.reading is counted.reading):
             return
-        if self._ranked:
-            self._choose(None)  # it was for the barcodes of another list
         if len(counted.reading.curve.table):
-            self._take_whole(_Ranked(counted, counted.reading.curve, counted.call))
-            if self.choice and self.choice.measure and self.choice.measure != counted.reading.curve.measure:
-                self.set_measure(self.choice.measure)
+            self._start_at_choice(counted)
         elif self._ranked:
             self._ranked = self.curve = None
             self.curve_changed.emit()
+
+    def _start_at_choice(self, counted: Assessment) -> None:
+        self._take_whole(_Ranked(counted, counted.reading.curve, counted.call))
+        if self.choice and self.choice.measure and self.choice.measure != counted.reading.curve.measure:
+            self.set_measure(self.choice.measure)
 
     def _take_measure(self, ranked: _Ranked) -> None:
         if self._ranked and ranked.curve.measure != self._ranked.curve.measure:

@@ -22,7 +22,7 @@ class RunState(QObject):
         self.document = document
         self.opened = opened
         self.source = opened.source
-        self.side_files = SideFiles(document, opened.run)
+        self.side_files = SideFiles(document, opened.run, opened.source.header)
         self.counting = Counting(document, opened.source, self.side_files)
         self.calls = CellCalls(document, self.counting, opened.run.choices.threshold)
         self.choices = Choices(document, opened.home, opened.run.choices_in_use, self.side_files, self.calls)

@@ -19,8 +19,8 @@ _MEMORY_BYTES = 64 << 20
 class RowStore:
     """Only what there is one of for each barcode stays in memory. Any thread may read."""
 
-    def __init__(self, blocks: Iterator[Rows]) -> None:
-        self._file = tempfile.SpooledTemporaryFile(_MEMORY_BYTES, dir=scratch_folder())  # noqa: SIM115
+    def __init__(self, blocks: Iterator[Rows], memory_bytes: int = _MEMORY_BYTES) -> None:
+        self._file = tempfile.SpooledTemporaryFile(memory_bytes, dir=scratch_folder())  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._lock = threading.Lock()
         self._blocks: list[tuple[int, NDArray[np.int64], np.dtype[Any], Layers]] = []

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from busviewer.bus.side_files.sample_sheet import SheetColumn, read_sample_sheet
 from busviewer.bus.study.choosing import ChosenRun
 from busviewer.bus.study.copies import copy_notes, kallisto_call
 from busviewer.bus.study.reading import RunStep, read_runs
+from busviewer.codecs.vectorized.memory import return_freed_memory
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding, Severity, placed
 from busviewer.core.job import Job
@@ -32,6 +34,7 @@ from busviewer.core.units import plural
 from busviewer.core.version import __version__
 from busviewer.files.kind import Options
 
+_STORE_MEMORY = 4 << 20  # a run's own export needs no store, and several should take little more memory than one
 _MADE_WITH = ("records", "barcodes", "genes", "counts", "cells", "flags", "threshold", "measure")
 
 
@@ -72,6 +75,7 @@ def combine_runs(
     with output.writing(job, threads) as writer:
         for number, (name, recipe) in enumerate(zip(names, recipes, strict=True)):
             step = RunStep(job, f"{name} ({number + 1:,} of {len(names):,})", where=name)
+            return_freed_memory()
             count = RunCount(recipe, choices, step, threads)
             _add_run(count, [column.texts[number] for column in columns], genes, form, writer, room, step)
             made.append(count.provenance())
@@ -178,7 +182,9 @@ def _add_run(
 ) -> None:
     """`labels` start with the run's name. The rows wait in a store, because a count may have to start again."""
     moved = genes.add(labels[0], count.table.genes)
-    store, layers = count.run(RowStore, room), [count.recipe.layers[name] for name in form.layers]
+    store = count.run(partial(RowStore, memory_bytes=_STORE_MEMORY), room)
+    layers = [count.recipe.layers[name] for name in form.layers]
+    return_freed_memory()
 
     def blocks() -> Iterator[Sequence[Sparse]]:
         for block in store.chosen(np.ones(count.rows, np.bool_), job):

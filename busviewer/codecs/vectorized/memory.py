@@ -1,4 +1,7 @@
-"""Keeping freed memory for the next block."""
+"""Keeping freed memory for the next block, and giving it back after a job."""
+
+import ctypes
+import sys
 
 import numpy as np
 
@@ -10,3 +13,9 @@ def keep_freed_memory() -> None:
     costs nothing, and other allocators take no notice.
     """
     np.empty(31 << 20, np.uint8)
+
+
+def return_freed_memory() -> None:
+    """glibc keeps a pass's many small arrays after they are freed, and the next job would add its own to them."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -1,7 +1,5 @@
 """The pass over an open file's records and their correction, which every view shares."""
 
-import ctypes
-import sys
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
@@ -16,6 +14,7 @@ from busviewer.bus.quality.reading import read_lists, read_run
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.bus.run.model import Run
+from busviewer.codecs.vectorized.memory import return_freed_memory
 from busviewer.core.errors import Cancelled, for_window
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
@@ -88,7 +87,7 @@ class Counting(QObject):
 
     def _count(self, job: Job) -> Statistics:
         statistics = gather_statistics(self.source, job, SCAN_THREADS, on_unsorted=lambda: post(self, self._unsorted))
-        _return_freed_memory()
+        return_freed_memory()
         # Cached now, so that the UI thread does not compute them.
         _ = statistics.records, statistics.reads, statistics.samples, statistics.barcode_bases
         return statistics
@@ -123,12 +122,6 @@ def _correct(run: Run, source: RecordSource, statistics: Statistics, before: Ass
     if before and before.run.reads_like(run):
         return assess(run, before.reading)
     reading = read_run(run, source, statistics, read_lists(run, source.header, job), job, SCAN_THREADS)
-    _return_freed_memory()
+    return_freed_memory()
     _ = reading.statistics.records, reading.statistics.samples, reading.curve.ranking.knee, reading.curve.by_sample
     return assess(run, reading)
-
-
-def _return_freed_memory() -> None:
-    """glibc keeps the pass's many small arrays after they are freed, about as much again as the table itself."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)

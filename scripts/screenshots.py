@@ -11,7 +11,6 @@ from pathlib import Path
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
-from PySide6.QtWidgets import QPushButton
 
 from busviewer.core.job import Job
 from busviewer.demo import write_sample_data
@@ -45,8 +44,7 @@ def converter_picture(runs: Path) -> bytes:
 
 def archive_picture(runs: Path) -> bytes:
     with opened_window([runs], SIZE, "light") as window:
-        buttons = loaded_document(window).findChildren(QPushButton)
-        next(button for button in buttons if button.text().replace("&", "").startswith("Archive")).click()
+        loaded_document(window).archive_action.trigger()
         dialog = window.findChild(ArchiveDialog)
         dialog.destination.box.setText("/data/vault")
         dialog.delete.click()

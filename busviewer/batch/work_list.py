@@ -31,7 +31,7 @@ class Action(StrEnum):
     DECOMPRESS = "BUSZ files"
     TO_BBM = "bigWig, bedGraph, WIG, BED"
     FROM_BBM = "BBM tracks"
-    COUNT = "runs, to count"
+    COUNT = "runs to count"
 
 
 class State(StrEnum):

@@ -4,21 +4,21 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QSize, Qt, Signal
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QStackedWidget, QWidget
 from shiboken6 import isValid
 
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
 from busviewer.gui.tasks import Failed, Task
-from busviewer.gui.widgets.basic import column, row
+from busviewer.gui.widgets.basic import column, job_action, row
 from busviewer.gui.widgets.fitting import Scrolling, scrolling_as_last_resort
 from busviewer.gui.widgets.progress import ProgressStrip
+from busviewer.gui.widgets.view_list import ViewList
 
 Result = TypeVar("Result")
-
-_LIST_PADDING = 44  # with room for a scroll bar
 
 
 class Document(QWidget):
@@ -49,17 +49,13 @@ class Document(QWidget):
         super().__init__()
         self.path = path
         self._deleters: list[Task] = []
-        self._names: list[str] = []
+        self.jobs: list[QAction] = []  # for the toolbar
         self._factories: dict[str, Callable[[], QWidget]] = {}
         self._views: dict[str, QWidget] = {}
         self._frames: dict[str, QWidget] = {}
         self._stack = QStackedWidget()
-        self._list = QListWidget()
-        self._list.setProperty("role", "views")
-        self._list.setAccessibleName("Views")
-        self._list.setFixedWidth(self.fontMetrics().horizontalAdvance("Base composition") + _LIST_PADDING)
-        self._list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._list.currentRowChanged.connect(self._show_row)
+        self._list = ViewList()
+        self._list.chosen.connect(self._show_chosen)
         self._strips = column(self._stack, grow=self._stack)
         self._strips.setSpacing(0)
         layout = row(self._list, self._strips, grow=self._strips)
@@ -69,23 +65,30 @@ class Document(QWidget):
 
     def add_view(self, name: str, title: str, make: Callable[[], QWidget], *, before: str | None = None) -> None:
         """`make` is called when the view is first wanted. `name` is what `render --view` takes."""
-        place = self._names.index(before) if before else len(self._names)
         self._factories[name] = make
-        item = QListWidgetItem(title)
-        item.setSizeHint(QSize(0, self.fontMetrics().height() + 12))
-        self._list.setFixedWidth(max(self._list.width(), self.fontMetrics().horizontalAdvance(title) + _LIST_PADDING))
-        self._names.insert(place, name)
-        self._list.insertItem(place, item)
+        self._list.add_view(name, title, before)
+
+    def add_heading(self, question: str) -> None:
+        """The views that are added after this answer the `question`."""
+        self._list.add_heading(question)
+
+    def add_job(self, icon: str, text: str, triggered: Callable[[], object], tip: str) -> QAction:
+        self.jobs.append(job := job_action(self, icon, text, triggered, tip))
+        return job
+
+    def check_again(self) -> None:
+        """Opening a file checks it."""
+        self.switch_requested.emit(self.path)
 
     def set_header(self, header: QWidget) -> None:
         """A bar above the view, whichever that is."""
         self._strips.insertWidget(0, header)
 
     def view_names(self) -> list[str]:
-        return list(self._names)
+        return self._list.names()
 
     def current_view(self) -> str | None:
-        return self._names[self._list.currentRow()] if self._list.currentRow() >= 0 else None
+        return self._list.current()
 
     def view(self, name: str) -> Any:
         if name not in self._views:
@@ -95,7 +98,7 @@ class Document(QWidget):
         return self._views[name]
 
     def show_view(self, name: str) -> Any:
-        self._list.setCurrentRow(self._names.index(name))
+        self._list.choose(name)
         return self.view(name)
 
     def run(
@@ -121,7 +124,7 @@ class Document(QWidget):
 
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
         """What a report shows under each heading. Called once no task is running, and again if that starts one."""
-        return {"": [self.view(self._names[0])]}
+        return {"": [self.view(self.view_names()[0])]}
 
     def report_name(self) -> str:
         """For the dialog that asks where to save it."""
@@ -150,6 +153,6 @@ class Document(QWidget):
                 if isinstance(held, QWidget) and isValid(held) and held.isWindow() and held is not self.window():
                     held.deleteLater()
 
-    def _show_row(self, place: int) -> None:
-        self.view(name := self._names[place])
+    def _show_chosen(self, name: str) -> None:
+        self.view(name)
         self._stack.setCurrentWidget(self._frames[name])

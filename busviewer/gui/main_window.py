@@ -20,6 +20,7 @@ from busviewer.gui.menus import Menus
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import Task, stop_tasks, unfinished_exports
+from busviewer.gui.toolbar import Toolbar
 from busviewer.gui.welcome import Welcome
 from busviewer.gui.widgets.basic import literal, tooltip
 from busviewer.gui.widgets.progress import ProgressStrip
@@ -45,6 +46,8 @@ class MainWindow(QMainWindow):
         self.tabs.tabBar().setExpanding(False)
         self.tabs.currentChanged.connect(self._follow_tabs)
         self.menus = menus = Menus(self, self)
+        self.toolbar = Toolbar(menus)
+        self.addToolBar(self.toolbar)
         self.welcome = Welcome(menus.open_files, menus.open_folder, menus.converter, menus.sample)
         self.welcome.path_chosen.connect(self.open_path)
         self._pages = QStackedWidget()
@@ -138,6 +141,10 @@ class MainWindow(QMainWindow):
         if document := self.document():
             save_report(document, with_paths=not self.settings.reports_without_paths)
 
+    def check_again(self) -> None:
+        if document := self.document():
+            document.check_again()
+
     def reload_tab(self) -> None:
         if isinstance(tab := self.tabs.currentWidget(), FileTab):
             tab.reload()
@@ -209,7 +216,11 @@ class MainWindow(QMainWindow):
         current = self.tabs.currentWidget()
         title = f"{current.path} – busviewer" if isinstance(current, FileTab) else "busviewer"
         self.setWindowTitle(printable(title).replace("[*]", "[*][*]"))
-        self.menus.report.setEnabled(self.document() is not None)
+        document = self.document()
+        self.menus.check.setEnabled(document is not None)
+        self.menus.report.setEnabled(document is not None)
+        self.toolbar.show_jobs(document.jobs if document else None)
+        self.toolbar.setVisible(self.tabs.count() > 0)  # the welcome page has the same buttons
         self.welcome.set_recent(self.settings.recent)
         self._pages.setCurrentWidget(self.tabs if self.tabs.count() else self.welcome)
 

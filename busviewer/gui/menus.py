@@ -28,6 +28,7 @@ class Commands(Protocol):
     def open_sample(self) -> None: ...
     def clear_recent(self) -> None: ...
     def show_converter(self) -> object: ...
+    def check_again(self) -> None: ...
     def save_report(self) -> None: ...
     def reload_tab(self) -> None: ...
     def close_current_tab(self) -> None: ...
@@ -48,12 +49,13 @@ class Menus:
 
     def _add_file(self, menu: QMenu) -> None:
         commands = self._commands
-        self.open_files = action(menu, "&Open…", commands.ask_for_files, _KEYS.Open)
+        self.open_files = action(menu, "&Open file…", commands.ask_for_files, _KEYS.Open)
         self.open_folder = action(menu, "Open &folder…", commands.ask_for_folder, "Ctrl+Shift+O")
-        recent = menu.addMenu("Open &recent")
-        recent.aboutToShow.connect(partial(self._list_recent, recent))
+        self.recent = menu.addMenu("Open &recent")
+        self.recent.aboutToShow.connect(partial(self._list_recent, self.recent))
         menu.addSeparator()
         self.converter = action(menu, "&Batch converter", commands.show_converter, "Ctrl+B")
+        self.check = action(menu, "Chec&k again", commands.check_again)
         self.report = action(menu, "&Save report…", commands.save_report, "Ctrl+Shift+S")
         self.without_paths = action(menu, "Leave &paths out of reports", self._follow_paths_tick)
         self.without_paths.setCheckable(True)

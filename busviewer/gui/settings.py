@@ -50,6 +50,7 @@ class Settings:
     verify: bool = BatchOptions.writing.verify
     checksum: bool = BatchOptions.writing.checksum
     copy_side_files: bool = BatchOptions.copy_side_files
+    only_cells: bool = BatchOptions.only_cells
     reports_without_paths: bool = False
 
     @classmethod

@@ -46,7 +46,7 @@ LIGHT = Colors(
     "#cfe4f7",
     "#0a7553",
     "#8f5b00",
-    "#b93a0a",
+    "#c0231d",
 )
 DARK = Colors(
     "#191d23",
@@ -59,7 +59,7 @@ DARK = Colors(
     "#2b4d6e",
     "#4cc79b",
     "#edb54a",
-    "#ff8f66",
+    "#ff8a85",
 )
 
 
@@ -123,12 +123,19 @@ def _palette(c: Colors) -> QPalette:
     return palette
 
 
+def _tinted(background: str, tint: str) -> str:
+    pairs = zip(bytes.fromhex(background[1:]), bytes.fromhex(tint[1:]), strict=True)
+    return "#" + bytes(round(0.94 * own + 0.06 * other) for own, other in pairs).hex()
+
+
 def _style_sheet(c: Colors) -> str:
     points = QApplication.font().pointSizeF()
     tones = {"good": c.good, "warning": c.warning, "error": c.error, "note": c.accent}
+    edges = tones | {"warning": ORANGE}  # which is too pale for text
     banners = "".join(
-        f"QFrame[tone={tone}] {{ border: 1px solid {c.border}; border-left: 4px solid {color}; border-radius: 4px;"
-        f" background: {c.surface}; }} QLabel[role={tone}] {{ color: {color}; font-weight: 600; }}"
+        f"QFrame[tone={tone}] {{ border: 1px solid {c.border}; border-left: 4px solid {edges[tone]};"
+        f" border-radius: 4px; background: {_tinted(c.surface, edges[tone])}; }}"
+        f" QLabel[role={tone}] {{ color: {color}; font-weight: 600; }}"
         for tone, color in tones.items()
     )
     return f"""{banners}
@@ -144,6 +151,18 @@ def _style_sheet(c: Colors) -> str:
         QListWidget[role=views]::item:hover {{ background: {c.window}; }}
         QListWidget[role=views]::item:selected {{ background: {c.selection}; color: {c.text}; }}
         QListWidget[role=views]::item:focus {{ border-color: {c.accent}; }}
+        QListWidget[role=views]::item:disabled {{ background: none; color: {c.muted}; padding: 0 0 2px 0; }}
+        QToolBar {{ background: {c.surface}; border: none; border-bottom: 1px solid {c.border}; padding: 1px 4px; }}
+        QToolBar QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 2px 4px; }}
+        QToolBar QToolButton:hover {{ background: {c.selection}; }}
+        QToolBar QToolButton:focus {{ border-color: {c.accent}; }}
+        QToolBar QToolButton[popupMode="2"] {{ padding-right: 12px; }}
+        QToolBar QToolButton::menu-indicator {{ subcontrol-position: right center; }}
+        QToolButton[role=help] {{ border: 1px solid {c.border}; border-radius: {round(points * 0.8)}px;
+            color: {c.accent}; font-weight: 600; }}
+        QToolButton[role=help]:hover, QToolButton[role=help]:focus {{ border-color: {c.accent};
+            background: {c.selection}; }}
+        QFrame[role=explanation] {{ background: {c.surface}; border: 1px solid {GREY}; }}
         QTableView, QTreeView {{ border: 1px solid {c.border}; }}
         QTableView::item {{ padding: 0 6px; border: none; }}
         QTableView::item:selected {{ background: {c.selection}; color: {c.text}; }}

@@ -164,6 +164,18 @@ def choose_recipe(run: Run, choices: Choices, job: Job) -> Recipe:
     return Recipe(run, header, genes, rules, captures, layers, is_as_kb, tuple(findings))
 
 
+def missing_files(run: Run) -> list[str]:
+    """The side files without which `choose_recipe` would refuse the run as it is."""
+    needed = [kallisto.MATRIX_EC, kallisto.TRANSCRIPTS]
+    if run.needs_t2g:
+        needed.append(kallisto.T2G)
+    if kallisto.ONLIST in run.not_found and not run.opened.is_corrected:
+        needed.append(kallisto.ONLIST)
+    if kallisto.NASCENT in run.not_found:
+        needed.append(kallisto.NASCENT)
+    return [name for name in needed if name not in run.paths]
+
+
 def _tolerable(run: Run) -> list[Finding]:
     """The run's findings, as warnings at most. Raises for one that would make the matrix wrong."""
     findings = []

@@ -88,6 +88,9 @@ class BusFile(RecordSource):
 def cut_record(header: BusHeader, record: int, spare_bytes: int) -> Finding:
     offset = len(pack_header(header)) + record * RECORD.size
     message = f"The file ends {plural(spare_bytes, 'byte')} into a record, so it was cut short or has trailing bytes."
-    advice = Advice("Copy it again, or keep the whole records with compress --salvage.", "Copy it again.")
+    advice = Advice(
+        "Copy it again, or keep the whole records with compress --salvage.",
+        "Copy it again, or salvage the whole records.",
+    )
     where = f"record {record:,}, byte {offset}"
     return Finding(Severity.ERROR, "truncated-record", message, where, advice=advice, record=record)

@@ -186,10 +186,10 @@ def _poor_match(assessment: Assessment) -> Alert | None:
         f"Only {format_share(used.share)} of reads have a barcode on the list{listed.qualifier}; a good run has over "
         f"{LEAST_LISTED:.0%}. "
     )
-    if fits and fits[0].share >= max(LEAST_LISTED, used.share + _CLEARLY_BETTER):
+    if better_list(assessment):
         message += f"{describe_best(fits)} So the reads are of another kit than the list that was used."
         again = "Count the run again with the list that fits, and with its kit’s chemistry"
-        advice = Advice(f"{again}, or name that list with -w.", f"{again}, or choose that list under Side files.")
+        advice = Advice(f"{again}, or name that list with -w.", f"{again}, or choose that list for this run.")
         return Alert(
             message,
             advice,
@@ -206,6 +206,13 @@ def _poor_match(assessment: Assessment) -> Alert | None:
     )
     advice = Advice("Try a folder of lists with --onlists DIR.", "Try a folder of lists to find the one that fits.")
     return Alert(message, advice, used.name, fails_run=_is_mostly_unlisted(assessment))
+
+
+def better_list(assessment: Assessment) -> ListFit | None:
+    """A list that was tried, and that fits the reads where the one in use does not."""
+    used = assessment.listed.fit.share if assessment.listed else 0
+    best = next(iter(assessment.fits or ()), None)
+    return best if best and best.share >= max(LEAST_LISTED, used + _CLEARLY_BETTER) else None
 
 
 @_diagnosis("onlist-best-fit", "The list that fits best")
@@ -387,6 +394,7 @@ _title("bad-run-info", "run_info.json is damaged")
 _title("bad-inspect-json", "inspect.json is damaged")
 _title("side-file-not-found", "A file that kb used is not found")
 _title("read-counts-lost", "The read counts are too low")
+_title("not-sorted", "The records are not sorted")
 _title("not-assessed", "The run was not assessed")
 
 

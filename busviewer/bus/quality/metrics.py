@@ -16,7 +16,7 @@ class Metric(NamedTuple):
     label: str
     definition: str
     value: Callable[[Assessment], float | None]  # None where the run does not give it
-    usual: str = ""
+    usual: str  # its range in a good run
     is_share: bool = False  # from 0 to 1, and a percentage in JSON
     is_headline: bool = False  # it has a tile in the overview
     column: str = ""  # its title in the study table, if it is there
@@ -25,7 +25,7 @@ class Metric(NamedTuple):
 
     @property
     def explanation(self) -> str:
-        return f"{self.definition} Usually {self.usual}." if self.usual else self.definition
+        return f"{self.definition} It is usually {self.usual}."
 
     def format(self, value: float) -> str:
         return format_share(value) if self.is_share else f"{value:,.0f}"
@@ -47,15 +47,16 @@ METRICS = (
     Metric(
         "totalReads",
         "Reads",
-        "The reads sequenced; without kallisto’s report, those in the file.",
+        "This is the number of reads that were sequenced. Without kallisto’s report, it is the number in the file.",
         lambda run: run.run.facts.sequenced or run.reading.before_lists.reads,
+        usual="100 to 500 million for one droplet library",
         column="Reads",
         study_key="numReads",
     ),
     Metric(
         "percentagePseudoaligned",
         "Pseudoaligned reads",
-        "The percentage of the sequenced reads that fit a transcript of the index.",
+        "This is the percentage of the sequenced reads that fit a transcript of the index.",
         lambda run: run.run.facts.aligned_share,
         usual=f"over half, and at least {LEAST_ALIGNED:.0%}",
         is_share=True,
@@ -64,7 +65,7 @@ METRICS = (
     Metric(
         "percentageExactBarcodes",
         "Exact barcodes",
-        "The percentage of pseudoaligned reads whose barcode, as it was read, is on the kit’s list.",
+        "This is the percentage of pseudoaligned reads whose barcode, as it was read, is on the kit’s list.",
         lambda run: run.listed.fit.share if run.listed else None,
         usual=f"over {LEAST_LISTED:.0%}",
         is_share=True,
@@ -74,31 +75,35 @@ METRICS = (
     Metric(
         "numCells",
         "Cells",
-        "The barcodes above the knee or your threshold; in a filtered file all barcodes, "
+        "Cells are the barcodes above the knee or your threshold. In a filtered file they are all barcodes, "
         "and on a plate the wells that have reads.",
         lambda run: run.cells.count if run.cells else None,
+        usual="500 to 20,000 for one droplet library, and about as many as you aimed for",
         column="Cells",
     ),
     Metric(
         "medianUMIsPerCell",
         "Median UMIs per cell",
-        "The distinct UMIs of the median cell, whether or not they fit one gene.",
+        "Half of the cells have more distinct UMIs than this. A UMI counts whether or not it fits one gene.",
         lambda run: _median_per_cell(run, "UMIs"),
+        usual="1,000 to 20,000, depending on the cell type and the sequencing depth",
         is_headline=True,
         column="Median UMIs",
     ),
     Metric(
         "medianReadsPerCell",
         "Median reads per cell",
-        "The pseudoaligned reads of the median cell, in a run without UMIs.",
+        "Half of the cells have more pseudoaligned reads than this. It is given for a run without UMIs.",
         lambda run: _median_per_cell(run, "reads"),
+        usual="100,000 to a few million for a well of a plate, and more for a bulk sample",
         is_headline=True,
     ),
     Metric(
         "medianGenesPerCell",
         "Median genes per cell",
-        "The genes that the median cell has in the count matrix.",
+        "Half of the cells have counts for more genes than this in the count matrix.",
         lambda run: run.genes.median_genes if run.genes else None,
+        usual="500 to 5,000, depending on the cell type and the sequencing depth",
         is_headline=True,
         column="Genes",
         needs_genes=True,
@@ -106,7 +111,7 @@ METRICS = (
     Metric(
         "percentageMitochondrial",
         "Mitochondrial counts",
-        "Of the cells’ counts in the matrix, the percentage from mitochondrial genes. It is high in dying cells.",
+        "This is the percentage of the cells’ counts that come from mitochondrial genes. It is high in dying cells.",
         lambda run: run.genes.mitochondrial_share if run.genes else None,
         usual=f"under {MOST_MITOCHONDRIAL:.0%}",
         is_share=True,
@@ -117,14 +122,15 @@ METRICS = (
     Metric(
         "meanReadsPerCell",
         "Mean reads per cell",
-        "All sequenced reads, divided by the number of cells.",
+        "This is the number of sequenced reads, divided by the number of cells.",
         _mean_reads_per_cell,
+        usual="20,000 or more for gene expression in droplets",
         is_headline=True,
     ),
     Metric(
         "percentageValidBarcodes",
         "Valid barcodes",
-        "The percentage of pseudoaligned reads whose barcode is on the kit’s list once it is corrected.",
+        "This is the percentage of pseudoaligned reads whose barcode is on the kit’s list once it is corrected.",
         lambda run: None if run.run.onlist_guessed else run.valid_share,
         usual=f"over {LEAST_LISTED:.0%}",
         is_share=True,
@@ -133,7 +139,7 @@ METRICS = (
     Metric(
         "percentageReadsInCells",
         "Reads in cells",
-        "Of the reads with a valid barcode, the percentage in cells. The rest are mostly from empty droplets.",
+        "Of the reads with a valid barcode, this percentage is in cells. The rest are mostly from empty droplets.",
         lambda run: run.cells.share_of_reads if run.cells and run.cells.basis == "knee" else None,
         usual=f"over {LEAST_IN_CELLS:.0%}",
         is_share=True,
@@ -142,13 +148,19 @@ METRICS = (
     Metric(
         "percentageSaturation",
         "Saturation",
-        "Of the reads with a valid barcode, the percentage that only repeat a molecule.",
+        "Of the reads with a valid barcode, this percentage only repeats a molecule. The higher it is, the less "
+        "more sequencing would add.",
         lambda run: run.saturation,
+        usual="30 to 90%",
         is_share=True,
         is_headline=True,
         column="Saturation",
     ),
 )
+
+
+def explanation_of(key: str) -> str:
+    return next(metric.explanation for metric in METRICS if metric.key == key)
 
 
 def measure(assessment: Assessment) -> dict[str, float | None]:

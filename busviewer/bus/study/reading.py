@@ -34,7 +34,7 @@ _PASSING = ("unreadable", "file-changed", "no-scratch-space")  # these may be go
 
 
 def read_runs(
-    runs: Sequence[ListedRun], options: Options, job: Job, *, with_genes: bool = True
+    runs: Sequence[ListedRun], options: Options, job: Job, *, with_genes: bool = True, use_cache: bool = True
 ) -> Iterator[tuple[int, RunSummary]]:
     """Each run's place and summary, the cached ones first. A run that cannot be read has an error, and no figures.
 
@@ -49,7 +49,7 @@ def read_runs(
         if not run.files:
             run = replace(run, path=run.readable_path, files=tuple(record_paths(run.readable_path)))
         entry = _entry(run, options, RunStep(job, run.name))
-        if (stored := entry.load()) is None:
+        if not use_cache or (stored := entry.load()) is None:
             unread.append((place, run, entry))
         else:
             yield place, RunSummary.from_json(stored)

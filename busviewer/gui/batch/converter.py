@@ -33,7 +33,7 @@ _LISTED = 3
 _RETRIED = (State.FAILED, State.CANCELLED, State.SKIPPED)
 _EMPTY = (
     "Drop files or folders here, or use the buttons above. BUS becomes BUSZ, tracks become BBM, and back. "
-    "To make count matrices, choose “runs, to count” first."
+    "To make count matrices, choose “runs to count” first."
 )
 
 
@@ -59,9 +59,11 @@ class Converter(QWidget):
         self.cancel_button = button("&Cancel", lambda: self.runner.cancel(self.selected()), "Stop the selected jobs.")
         self.cancel_all_button = button("Ca&ncel all", self.cancel_all)
         self.retry_button = button(
-            "&Retry", lambda: self._start(self._to_retry()), "The selected jobs, or all that failed."
+            "&Retry", lambda: self._start(self._to_retry()), "Start the selected jobs again, or all that failed."
         )
-        self.remove_button = button("Remove", self._remove, "Take the selected rows off the list. No file is deleted.")
+        self.remove_button = button(
+            "Re&move from list", self._remove, "Take the selected rows off the list. No file is deleted."
+        )
         self._lay_out()
         self._shown: list[Entry] = []
         self._timer = QTimer(self, singleShot=True)
@@ -82,11 +84,11 @@ class Converter(QWidget):
     def _lay_out(self) -> None:
         self.add_files_button = button("&Add files…", self._ask_for_files)
         self.add_folder_button = button("Add fol&der…", self._ask_for_folder)
-        tip = "What to take from a folder and its subfolders. If it has none of these, another kind is taken."
+        tip = "Choose what to add from a folder and its subfolders. If it has none of these, another kind is added."
         adding = Wrap(
             self.add_files_button,
             self.add_folder_button,
-            captioned("Fro&m folders", self.folder_gives, tip),
+            captioned("In folders, loo&k for", self.folder_gives, tip),
             None,
             row(self.remove_button, self.retry_button, self.cancel_button, self.cancel_all_button),
         )

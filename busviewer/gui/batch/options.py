@@ -26,7 +26,9 @@ class OptionsPanel(QFrame):
         super().__init__()
         self.setProperty("role", "card")
         self._settings = settings
-        self.folder = QLineEdit(settings.output_folder, placeholderText="Beside each original", clearButtonEnabled=True)
+        self.folder = QLineEdit(
+            settings.output_folder, placeholderText="The folder of each original", clearButtonEnabled=True
+        )
         self.if_exists = _choice(
             {"Skip": "skip", "Replace": "replace", "Rename the new one": "rename"}, settings.if_exists
         )
@@ -35,23 +37,31 @@ class OptionsPanel(QFrame):
         self.verify = _check(
             "Verif&y", settings.verify, "Read each output back from disk and compare it with its original."
         )
-        self.index = _check("Write an inde&x", settings.index, "Write x.busz.idx beside each BUSZ file.")
-        self.checksum = _check("Write a chec&ksum", settings.checksum, "x.busz.sha256 reveals any later damage.")
+        self.index = _check("Write an inde&x", settings.index, "Write an index, x.busz.idx, with each BUSZ file.")
+        self.checksum = _check(
+            "Write a checksum", settings.checksum, "The checksum, x.busz.sha256, reveals any later damage."
+        )
         self.copy_side_files = _check(
             "Copy side files",
             settings.copy_side_files,
-            "matrix.ec and the rest, without which the records mean nothing.",
+            "Copy matrix.ec and the other files without which the records cannot be counted.",
         )
         self.sort = _check("Sort &unsorted files first", False, f"Sorting {SORTING_CAVEAT}.")
         self.remove_source = _check(
             "De&lete originals once verified",
             False,
-            "Only BUS and BUSZ files, and never one with something not stored.",
+            "Only BUS and BUSZ files are deleted, and only if the output holds all that they hold.",
         )
         self.track_format = _choice({name: ending for ending, name in TRACK_FORMATS.items()}, settings.track_format)
         self.matrix_format = _choice({name: ending for ending, name in MATRIX_FORMATS.items()}, settings.matrix_format)
-        self.only_cells = _check("Only cells", False, "Keep the barcodes above each run’s knee, not all of them.")
-        self.more = _check("More o&ptions", False, "Verifying, the index, the checksum, block size and workers.")
+        self.only_cells = _check(
+            "Only cells", settings.only_cells, "Keep the barcodes above each run’s knee, not all of them."
+        )
+        self.more = _check(
+            "More o&ptions",
+            False,
+            "Show the options for verifying, the index, the checksum, the block size and the threads.",
+        )
         self.scale = _choice({"Detect": None, "Fractions, 0 to 1": 100.0, "Percentages, 0 to 100": 1.0}, None)
         self.chrom_sizes = QLineEdit(placeholderText="Optional, for text tracks", clearButtonEnabled=True)
         self._lay_out()
@@ -68,20 +78,30 @@ class OptionsPanel(QFrame):
     def _lay_out(self) -> None:
         folder = captioned("&Output folder", self.folder, "Each run gets a folder of its own in it.")
         folder.addWidget(button("Choose…", self._choose_folder))
-        if_exists = captioned("&If it exists", self.if_exists, "Skipping lets a half-done folder carry on.")
-        sizes = captioned("Chromosome si&zes", self.chrom_sizes, "A .chrom.sizes or .fai file.")
+        if_exists = captioned(
+            "&If the output exists", self.if_exists, "Choose Skip to finish a folder that is half done."
+        )
+        sizes = captioned(
+            "Chromosome si&zes",
+            self.chrom_sizes,
+            "Give a .chrom.sizes or .fai file with the length of each chromosome.",
+        )
         sizes.addWidget(button("Choose…", self._choose_sizes))
-        self._to_bbm = Wrap(sizes, captioned("Values are", self.scale, "What the track’s values mean."), grow=sizes)
-        self._from_bbm = panel(captioned("BBM becomes", self.track_format))
+        self._to_bbm = Wrap(
+            sizes,
+            captioned("Scale of the values", self.scale, "Say whether the track’s values go up to 1 or to 100."),
+            grow=sizes,
+        )
+        self._from_bbm = panel(captioned("Convert BBM to", self.track_format))
         tip = "h5ad is for scanpy. The 10x folder is for Seurat’s Read10X too."
-        self._counts = panel(row(captioned("Counts as", self.matrix_format, tip), self.only_cells))
+        self._counts = panel(row(captioned("Save counts as", self.matrix_format, tip), self.only_cells))
         self._further = Wrap(
             self.verify,
             self.index,
             self.checksum,
             self.copy_side_files,
-            captioned("&Block size", self.block_size, "Records in a BUSZ block. bustools uses 100,000."),
-            captioned("&Workers", self.workers, "The most threads that all jobs use together."),
+            captioned("&Block size", self.block_size, "A BUSZ block holds this many records. bustools uses 100,000."),
+            captioned("&Threads", self.workers, "All jobs together use at most this many threads."),
         )
         switches = Wrap(self.remove_source, self.sort, self._from_bbm, self._counts, None, self.more)
         self.setLayout(
@@ -130,7 +150,7 @@ class OptionsPanel(QFrame):
         settings.block_size, settings.workers = self.block_size.value(), self.workers.value()
         settings.if_exists, settings.track_format = self.if_exists.currentData(), self.track_format.currentData()
         settings.matrix_format = self.matrix_format.currentData()
-        for name in ("index", "verify", "checksum", "copy_side_files"):
+        for name in ("index", "verify", "checksum", "copy_side_files", "only_cells"):
             setattr(settings, name, getattr(self, name).isChecked())
         self.changed.emit()
 

@@ -14,14 +14,22 @@ from busviewer.gui.batch.runner import Running
 from busviewer.gui.widgets.columns import Column, Marked
 
 COLUMNS = (
-    Column("File", "The original, from the folder that all listed files share."),
-    Column("Size", "The size of the original.", "number", format_size),
-    Column("To", "What the file becomes."),
-    Column("Progress", "How much of the current step is done.", "progress", "{:.0%}".format),
+    Column("File", "The original's path starts from the folder that all listed files share."),
+    Column("Size", "The original takes this much space.", "number", format_size),
+    Column("Output", "The file is converted to this format."),
+    Column("Progress", "This much of the current step is done.", "progress", "{:.0%}".format),
     Column(
-        "Speed", "Of the current step; afterwards, of the whole job.", "number", lambda rate: f"{format_size(rate)}/s"
+        "Speed",
+        "This is the speed of the current step, and at the end that of the whole job.",
+        "number",
+        lambda rate: f"{format_size(rate)}/s",
     ),
-    Column("Ratio", "The original's size over the output's.", "number", lambda ratio: f"{ratio:,.{1 + (ratio < 1)}f}×"),
+    Column(
+        "Times smaller",
+        "This is the original's size, divided by the output's.",
+        "number",
+        lambda ratio: f"{ratio:,.{1 + (ratio < 1)}f}×",
+    ),
     Column("Result", "Select a row to read all of its result below."),
 )
 

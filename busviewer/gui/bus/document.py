@@ -4,16 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.index import index_path_for
 from busviewer.bus.run.names import record_paths
-from busviewer.core.findings import Finding, has_errors
+from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
 from busviewer.gui.bus.archive.archive_dialog import ArchiveDialog
-from busviewer.gui.bus.archive.restore_dialog import restore_one
+from busviewer.gui.bus.archive.restore_dialog import add_restore_job
 from busviewer.gui.bus.archive.work import ArchivedRuns, sources_of_run
 from busviewer.gui.bus.cells.barcodes_view import BarcodesView
 from busviewer.gui.bus.cells.knee_view import KneeView
@@ -26,8 +26,10 @@ from busviewer.gui.bus.distributions.composition_view import CompositionView
 from busviewer.gui.bus.distributions.histograms_view import HistogramsView
 from busviewer.gui.bus.distributions.saturation_view import SaturationView
 from busviewer.gui.bus.overview.run_bar import RunBar
+from busviewer.gui.bus.overview.verdicts import file_findings
 from busviewer.gui.bus.overview.view import Overview
 from busviewer.gui.bus.records.blocks_view import BlocksView
+from busviewer.gui.bus.records.header_view import HeaderView
 from busviewer.gui.bus.records.index_view import IndexView
 from busviewer.gui.bus.records.records_view import RecordsView
 from busviewer.gui.bus.records.search_view import SearchView
@@ -38,7 +40,6 @@ from busviewer.gui.bus.run.wording import no_barcodes, nothing_counted
 from busviewer.gui.bus.side_files.view import SideFilesView
 from busviewer.gui.bus.study.files_view import FilesView
 from busviewer.gui.document import Document
-from busviewer.gui.widgets.basic import action, button
 
 _METHOD = (
     "The metrics come from every record of {file}, after barcode correction, and from kallisto’s and kb’s reports. "
@@ -58,20 +59,11 @@ class BusDocument(Document):
 
     def __init__(self, path: Path, loaded: OpenedRun) -> None:
         super().__init__(path, loaded)
-        source = self.source = loaded.source
+        self.source = loaded.source
         run = self.sequencing_run = RunState(self, loaded)
         self.genes = GeneCounts(run)
-        if loaded.run.is_archive:
-            restore = partial(restore_one, self, loaded.run.folder)
-            self.archive_button = button("Restore…", restore, "Get this archive’s files back.")
-        else:
-            tip = "Store the whole run in the least space, with checksums. The originals can then be deleted."
-            self.archive_button = button("Archive…", self._archive, tip)
-        tip = "Convert between BUS and BUSZ file by file, in the batch converter."
-        self.convert_button = button("Decompress…" if source.compressed else "Compress…", self._convert, tip)
-        tip = "Save a count matrix for scanpy or Seurat. The cells are those above the knee plot’s threshold."
-        self.export_button = button("Ex&port counts…", partial(export_counts, run, self), tip, primary=True)
-        self.bar = RunBar(run, self.archive_button, self.convert_button, self.export_button)
+        self._add_jobs()
+        self.bar = RunBar(run)
         self.set_header(self.bar)
         self._add_views()
         self.overview: Overview = self.view("overview")
@@ -98,8 +90,9 @@ class BusDocument(Document):
         plots: list[QWidget] = [overview.plot]
         if not no_barcodes(run.counting) and run.corrected.has_umis and run.corrected.reads_with_umi:
             plots.append(self.view("saturation").content.plot)
+        notes = [step for step in overview.next_steps.given if step in file_findings(run)]
         sections: dict[str, Sequence[QWidget | Finding | str]] = {
-            "": [overview.run_verdict, overview.verdict, overview.alerts, overview.findings, overview.tiles],
+            "": [overview.run_verdict, overview.verdict, overview.alerts, *notes, overview.findings, overview.tiles],
             "Cells and reads": [*plots, overview.flow],
         }
         if "samples" in self.view_names() and (samples := self.view("samples").content):
@@ -113,8 +106,22 @@ class BusDocument(Document):
     def release(self) -> None:
         self.source.close()
 
+    def _add_jobs(self) -> None:
+        run = self.sequencing_run
+        if run.opened.run.is_archive:
+            self.archive_action = add_restore_job(self, run.opened.run.folder)
+        else:
+            tip = "Store the whole run in the least space, with checksums. The originals can then be deleted."
+            self.archive_action = self.add_job("archive", "Archive…", self._archive, tip)
+        text = "Decompress…" if self.source.compressed else "Compress…"
+        tip = "Convert between BUS and BUSZ file by file, in the batch converter."
+        self.convert_action = self.add_job("convert", text, self._convert, tip)
+        tip = "Save a count matrix for scanpy or Seurat. The cells are those above the knee plot’s threshold."
+        self.export_action = self.add_job("export", "Ex&port counts…", partial(export_counts, run, self), tip)
+
     def _add_views(self) -> None:
         run, source, genes = self.sequencing_run, self.source, self.genes
+        self.add_heading("Is the run good?")
         self.add_view("overview", "Overview", partial(Overview, run, genes))
         self._add_counted("knee", "Knee plot", partial(KneeView, genes=genes))
         self._add_counted("barcodes", "Barcodes", partial(BarcodesView, genes=genes))
@@ -122,6 +129,8 @@ class BusDocument(Document):
         self._add_counted("saturation", "Saturation", SaturationView, remade=True)
         self._add_counted("histograms", "Histograms", HistogramsView, of_file=True)
         self._add_counted("composition", "Base composition", CompositionView, of_file=True)
+        self.add_heading("What is in the file?")
+        self.add_view("header", "Header", partial(HeaderView, source))
         self.add_view("records", "Records", partial(RecordsView, run))
         self.add_view("search", "Find a barcode", partial(SearchView, run, genes))
         self.add_view("side-files", "Side files", partial(SideFilesView, run))
@@ -147,13 +156,7 @@ class BusDocument(Document):
         run = self.sequencing_run
         if run.has_samples and "samples" not in self.view_names():
             self._add_samples()
-        check = run.counting.check
-        can_sort = check is not None and not (check.is_sorted or self.source.compressed or has_errors(check.findings))
-        if can_sort and self.convert_button.menu() is None:
-            self.convert_button.setMenu(menu := QMenu(self.convert_button))
-            action(menu, "&Sort and compress…", partial(self._convert, sort=True))
-            action(menu, "Compress &in this order…", self._convert)
-        self.export_button.setEnabled(not nothing_counted(run.counting))
+        self.export_action.setEnabled(not nothing_counted(run.counting))
 
     def _archive(self) -> None:
         run = self.sequencing_run.side_files.run
@@ -164,9 +167,10 @@ class BusDocument(Document):
         for archive in done.moved_to.values():
             self.switch_requested.emit(archive)
 
-    def _convert(self, *, sort: bool = False) -> None:
-        whole_run = self.sequencing_run.opened.run.as_folder and not sort
-        self.convert_requested.emit([self.path if whole_run else self.source.path], sort)
+    def _convert(self) -> None:
+        self.convert_requested.emit(
+            [self.path if self.sequencing_run.opened.run.as_folder else self.source.path], False
+        )
 
     def _show_barcode(self, barcode: int) -> None:
         view = self.show_view("samples" if self.sequencing_run.barcodes_are_samples else "knee")

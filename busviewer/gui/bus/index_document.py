@@ -9,13 +9,12 @@ from busviewer.bus.format.index import busz_path_for
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
-from busviewer.gui.bus.archive.restore_dialog import restore_one
+from busviewer.gui.bus.archive.restore_dialog import add_restore_job
 from busviewer.gui.bus.records.index_view import IndexView
 from busviewer.gui.bus.records.records_view import RecordsView
 from busviewer.gui.bus.run.opening import OpenedRun, open_run
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.document import Document
-from busviewer.gui.widgets.basic import MARGIN, Label, button, panel, row
 
 
 class IndexDocument(Document):
@@ -37,11 +36,7 @@ class IndexDocument(Document):
         if loaded:
             self.add_view("records", "Records", partial(self._make_records, loaded))
         if loaded and loaded.run.is_archive:
-            restore = partial(restore_one, self, loaded.run.folder)
-            self.restore_button = button("Restore…", restore, "Get this archive’s files back.")
-            bar = row(Label("This index is part of an archive.", "muted"), None, self.restore_button)
-            bar.setContentsMargins(MARGIN, 6, MARGIN, 2)
-            self.set_header(panel(bar))
+            self.restore_action = add_restore_job(self, loaded.run.folder)
 
     def inputs(self) -> list[Path]:
         return [self.path, self._busz.path] if self._busz else [self.path]

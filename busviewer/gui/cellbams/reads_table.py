@@ -48,17 +48,17 @@ def _flag_text(flag: int) -> str:
 
 
 _COLUMNS = (
-    Column("Read", "The read's name."),
-    Column("Contig", "What the read is aligned to."),
-    Column("Position", "The first base of the alignment, counted from 1.", "number"),
-    Column("Flags", "The SAM flags.", format=_flag_text),
-    Column("Cell", "The barcode of the read's cell: its CB tag, or Drop-seq's XC.", "sequence"),
+    Column("Read", "The sequencer gave the read this name."),
+    Column("Contig", "The read is aligned to this chromosome or contig."),
+    Column("Position", "The alignment starts at this base. The first base is 1.", "number"),
+    Column("Flags", "The SAM flags say how the read is paired and aligned.", format=_flag_text),
+    Column("Cell", "The cell's barcode is the read's CB tag, or Drop-seq's XC tag.", "sequence"),
     Column("Organisms (FS)", TAG_MEANINGS["FS"]),
     Column("Read group", TAG_MEANINGS["RG"]),
-    Column("Quality", "The mapping quality: 0 is a guess, 60 is near certain.", "number"),
-    Column("CIGAR", "How the read lines up: M matches, I inserts, D deletes, S is clipped."),
-    Column("Sequence", "The read's bases.", "sequence"),
-    Column("Other tags", "The read's remaining tags."),
+    Column("Quality", "A mapping quality of 0 is a guess, and 60 is nearly certain.", "number"),
+    Column("CIGAR", "In the alignment, M is a match, I an insertion, D a deletion, and S is clipped."),
+    Column("Sequence", "These are the read's bases.", "sequence"),
+    Column("Other tags", "These tags have no column of their own."),
 )
 
 

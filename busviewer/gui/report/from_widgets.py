@@ -18,9 +18,10 @@ from busviewer.gui.theme import LIGHT, Colors, theme
 from busviewer.gui.widgets.basic import Label
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.fitting import Wrap
-from busviewer.gui.widgets.overview import Alerts, Banner, Facts, Tiles
+from busviewer.gui.widgets.overview import Alerts, Banner, Facts
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.table import RowTable
+from busviewer.gui.widgets.tiles import Tiles
 
 _Part = QWidget | Finding | str
 Sections = Mapping[str, Sequence[_Part]]

@@ -83,7 +83,7 @@ def _alert(group: Sequence[Finding], title: str) -> str:
         body += f"<details><summary>{len(rest):,} more{listed}</summary>{lines}</details>"
     if shared and first.advice:
         body += f'<p class="muted">{_text(advised("", first.advice, window=False).strip())}</p>'
-    severity = first.severity.capitalize()
+    severity = "Failed" if first.fails_run else first.severity.capitalize()
     details = f"{severity} · {first.code}" if title else first.code
     kind = f"<strong>{_text(title or severity)}</strong> <small>{_text(details)}</small>"
     tone = Severity.ERROR if first.fails_run else first.severity
@@ -99,7 +99,7 @@ def _origin(report: Report) -> Iterator[Block]:
             meanings |= {column.title: column.tip for column in block.columns}
     meanings = {label: _ON_THE_MOUSE.sub("", meaning).strip() for label, meaning in meanings.items()}
     if explained := [Fact(label, meaning) for label, meaning in meanings.items() if meaning]:
-        yield Text("What the figures mean", "heading")
+        yield Text("What the metrics mean", "heading")
         yield FactList(explained)
     yield Text(f"Written by busviewer {__version__} on {time.strftime('%Y-%m-%d at %H:%M %Z')}.", "muted")
 
@@ -118,11 +118,21 @@ def _block(block: Block) -> str:
         tag = "h3" if block.role == "heading" else "p"
         return f'<{tag} class="{_text(block.role)}">{_text(block.text)}</{tag}>'
     if isinstance(block, Figures):
-        tiles = (f"<div><dt>{_text(fact.label)}</dt><dd>{_text(fact.value)}</dd></div>" for fact in block.facts)
-        return f'<dl class="tiles">{"".join(tiles)}</dl>'
+        return f'<dl class="tiles">{"".join(map(_tile, block.facts))}</dl>'
     if isinstance(block, FactList):
         return f'<dl class="facts">{"".join(map(_fact, block.facts))}</dl>'
     return _picture(block) if isinstance(block, Picture) else _table(block)
+
+
+def _tile(fact: Fact) -> str:
+    return f"<div><dt>{_text(fact.label)}</dt><dd>{_text(fact.value)}</dd>{_help(fact.meaning, 'dd')}</div>"
+
+
+def _help(meaning: str, tag: str) -> str:
+    """A "?" that unfolds without a script."""
+    if not (text := _text(_ON_THE_MOUSE.sub("", meaning).strip())):
+        return ""
+    return f'<{tag} class="help"><details><summary title="{text}">?</summary>{text}</details></{tag}>'
 
 
 def _fact(fact: Fact) -> str:
@@ -145,7 +155,7 @@ def _image(image: Image, attribute: str) -> str:
 
 
 def _table(table: Table) -> str:
-    headings = "".join(f'<th class="{column.kind}">{_text(column.title)}</th>' for column in table.columns)
+    headings = "".join(map(_heading, table.columns))
     rows = "\n".join(
         f"<tr>{''.join(map(_cell, table.columns, cells))}</tr>"
         for cells in table.fetch(0, min(table.length, MOST_ROWS))
@@ -156,6 +166,11 @@ def _table(table: Table) -> str:
         f"<table><thead><tr>{headings}</tr></thead><tbody>\n{rows}\n</tbody></table></div>"
         + (left_out if table.length > MOST_ROWS else "")
     )
+
+
+def _heading(column: Column) -> str:
+    meaning = column.tip if column.kind == "number" else ""
+    return f'<th class="{column.kind}">{_text(column.title)}{_help(meaning, "div")}</th>'
 
 
 def _cell(column: Column, cell: Any) -> str:

@@ -19,7 +19,7 @@ def save_report(document: Document, *, with_paths: bool = True) -> None:
     """File > Save report. It shows what the tab does, with the threshold and the files that the user chose."""
     if path := ask_save_path(document, document.report_name(), {".html": "Web page"}):
         if is_busy(document):
-            document.status.emit(f"{path.name} will be saved when the figures are complete.")
+            document.status.emit(f"{path.name} will be saved when the metrics are complete.")
         _PendingReport(document, path, with_paths)
 
 

@@ -12,20 +12,22 @@ from busviewer.core.job import Job
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import post, report_failure
 from busviewer.gui.tracks.overview import Overview
-from busviewer.gui.tracks.reference_view import ReferenceView
+from busviewer.gui.tracks.reference_view import COMPARE, COMPARE_TIP, ReferenceView
 from busviewer.gui.tracks.track_view import TrackView
 from busviewer.tracks.browse.genome import Genome
 from busviewer.tracks.browse.index import TrackIndex
 from busviewer.tracks.browse.indexer import index_track
 from busviewer.tracks.browse.profile import Lane
 from busviewer.tracks.browse.summary import Figures, chromosome_figures, genome_figures
-from busviewer.tracks.convert.as_bbm import open_as_bbm
+from busviewer.tracks.convert.as_bbm import ConvertedFile, open_as_bbm
 from busviewer.tracks.format.bbm import BbmFile
 
 _METHOD = (
     "The metrics count every base that could be read; nothing is sampled. Where a pixel of the track covers several "
     "runs, it shows their lowest, mean and highest value. MethylDackel takes a base below 1% as unmappable."
 )
+_FROM_BBM = "Convert…", "Make a bigWig or a bedGraph of this track, in the batch converter."
+_TO_BBM = "Convert to BBM…", "Make the file that MethylDackel reads, in the batch converter."
 
 
 class _Reading(NamedTuple):
@@ -57,8 +59,11 @@ class TrackDocument(Document):
         self.add_view("reference", "Reference", self._make_reference)
         self.overview: Overview = self.view("overview")
         self.overview.read_requested.connect(self._read)
-        self.overview.convert_requested.connect(lambda: self.convert_requested.emit([path], False))
-        self.overview.compare_requested.connect(lambda: self.show_view("reference").choose())
+        self.compare_action = self.add_job(
+            "compare", COMPARE, lambda: self.show_view("reference").choose(), COMPARE_TIP
+        )
+        text, tip = _TO_BBM if isinstance(loaded, ConvertedFile) else _FROM_BBM
+        self.convert_action = self.add_job("convert", text, partial(self.convert_requested.emit, [path], False), tip)
         self.overview.chromosome_chosen.connect(lambda number: self.show_view("track").show_chromosome(number))
         self._read()
 
@@ -74,7 +79,7 @@ class TrackDocument(Document):
         sections: dict[str, Sequence[QWidget | Finding | str]] = {
             "": [overview.verdict, overview.findings, overview.tiles],
             "Values": [track.plot, *([track.linked] if track.linked.path else []), overview.distribution],
-            "Chromosomes": [overview.table],
+            "Chromosomes": [overview.coverage, overview.table],
         }
         if (reference := self._reference) and reference.path:
             sections["Reference"] = [reference.verdict.sentence.text(), reference.alerts, reference.table]

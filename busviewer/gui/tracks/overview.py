@@ -11,15 +11,17 @@ from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.findings import has_errors
 from busviewer.core.units import format_ratio, format_share, format_size, plural
 from busviewer.gui.theme import BLUE
+from busviewer.gui.tracks.coverage_plot import CoveragePlot
 from busviewer.gui.tracks.genome_axis import format_bases
-from busviewer.gui.tracks.reference_view import COMPARE, COMPARE_TIP
 from busviewer.gui.widgets.basic import button, row
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.findings import FindingsPanel
+from busviewer.gui.widgets.first_screen import FirstScreen
 from busviewer.gui.widgets.list_table import ListTable
-from busviewer.gui.widgets.overview import Banner, Card, Fact, Page, Tiles
+from busviewer.gui.widgets.overview import Banner, Card, Fact
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
+from busviewer.gui.widgets.tiles import Tiles
 from busviewer.tracks.browse.index import TrackIndex
 from busviewer.tracks.browse.summary import Figures
 from busviewer.tracks.convert.as_bbm import ConvertedFile
@@ -27,46 +29,46 @@ from busviewer.tracks.format.bbm import VERSION, BbmFile
 
 _COLUMNS = (
     Column("Chromosome", "Double-click one, or press Enter, to see its track."),
-    Column("Length", "In bases.", "number"),
-    Column("Mean (%)", "The mean mappability of its bases.", "number", "{:.1f}".format),
-    Column("At 0%", "The percentage of bases that no read maps to uniquely.", "number", format_share),
-    Column("At 100%", "The percentage of bases that every read maps to uniquely.", "number", format_share),
-    Column("Runs", "Stretches of bases with one value.", "number"),
-    Column("Bytes", "The size of its values in BBM.", "number"),
+    Column("Length", "The chromosome has this many bases.", "number"),
+    Column("Mean (%)", "This is the mean mappability of its bases.", "number", "{:.1f}".format),
+    Column("Bases at 0%", "No read maps uniquely to this percentage of its bases.", "number", format_share),
+    Column("Bases at 100%", "Every read maps uniquely to this percentage of its bases.", "number", format_share),
+    Column("Runs", "A run is a stretch of bases with one value.", "number"),
+    Column("Bytes", "Its values take this many bytes in BBM.", "number"),
 )
 _PENDING = "…"
-_FROM_BBM = "&Convert…", "Make a bigWig or a bedGraph of it."
-_TO_BBM = "&Convert to BBM…", "Make the file that MethylDackel reads."
+_MEAN = "Mappability is the percentage of the reads from a base that map to only one place. This is its mean."
+_AT_0 = "No read maps uniquely to this percentage of the bases. MethylDackel leaves out the reads that lie there."
 
 
-class Overview(Page):
+class Overview(FirstScreen):
     chromosome_chosen = Signal(int)  # its number in the file
     read_requested = Signal()
-    convert_requested = Signal()
-    compare_requested = Signal()
 
     def __init__(self, file: BbmFile) -> None:
-        read = button("&Read it all", lambda: self.read_requested.emit())
-        label, tip = _TO_BBM if isinstance(file, ConvertedFile) else _FROM_BBM
-        convert = button(label, lambda: self.convert_requested.emit(), tip)
-        compare = button(COMPARE, lambda: self.compare_requested.emit(), COMPARE_TIP)
-        verdict, tiles, findings = Banner(read, compare, convert), Tiles(), FindingsPanel()
-        table, distribution = ListTable("Chromosomes", _COLUMNS, "The file has no chromosomes."), Distribution()
-        findings_card, middle = Card("Findings", findings), row(table, distribution)
-        middle.setStretch(0, 3)
-        middle.setStretch(1, 2)
-        super().__init__(verdict, findings_card, tiles, middle, grow=middle)
-        self.verdict, self.tiles, self.findings = verdict, tiles, findings
-        self.table, self.distribution = table, distribution
-        self._file, self._read, self._findings_card = file, read, findings_card
+        super().__init__()
+        self._file = file
         self._order: list[int] = []
-        table.item_activated.connect(lambda item: self.chromosome_chosen.emit(self._order[item]))
-        for part in (table, distribution):
+        self._read = button("&Read the rest", self.read_requested.emit, "Read the whole track.")
+        self.verdict, self.tiles, self.findings = Banner(self._read), Tiles(), FindingsPanel()
+        self.coverage, self.distribution = CoveragePlot(), Distribution()
+        self.table = ListTable("Chromosomes", _COLUMNS, "The file has no chromosomes.")
+        self._findings_card = Card("Findings", self.findings)
+        kind = "bigWig" if isinstance(file, ConvertedFile) else "BBM"
+        self.about.setText(f"A mappability track: {plural(file.chromosome_count, 'chromosome')} in a {kind} file")
+        self.lay_out([self.verdict, self._findings_card, self.tiles], self.coverage, most_lines=18)
+        details = row(self.table, self.distribution)
+        details.setStretch(0, 3)
+        details.setStretch(1, 2)
+        self.parts.addLayout(details, 1)
+        for chosen in (self.table.item_activated, self.coverage.chromosome_clicked):
+            chosen.connect(lambda item: self.chromosome_chosen.emit(self._order[item]))
+        for part in (self.table, self.distribution):
             part.setMinimumHeight(11 * self.fontMetrics().height())
             part.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)  # or the page would scroll
-        table.show_message("Reading…")
-        distribution.show_message("Reading…")
-        findings_card.hide()
+            part.show_message("Reading…")
+        self.coverage.show_message("Reading…")
+        self._findings_card.hide()
         self._show_tiles(None, 0, file.chromosome_count)
 
     def show_reading(self) -> None:
@@ -80,6 +82,7 @@ class Overview(Page):
     def show_figures(self, index: TrackIndex, whole: Figures, chromosomes: list[Figures], is_complete: bool) -> None:
         self._order = index.order.tolist()
         self.table.set_items(chromosomes)
+        self.coverage.show_chromosomes(chromosomes)
         self.distribution.show_bases(index.histogram)
         self.findings.set_findings(index.findings)
         self._findings_card.setVisible(bool(index.findings))
@@ -99,21 +102,30 @@ class Overview(Page):
         count = f"{found:,}" if found == declared else f"{found:,} of {declared:,}"
         if isinstance(self._file, ConvertedFile):
             kind = Fact("Format", "bigWig", "It is shown as BBM would hold it: a whole percentage for each base.")
-            size, last = self._file.source_size, Fact("Size as BBM", format_size(size), plural(size, "byte"))
+            size, last = self._file.source_size, Fact("Size as BBM", format_size(size), _in_bytes(size))
         else:
-            kind = Fact("Format", f"BBM v{VERSION}", f"BBM version {VERSION}: a value from 0 to 100 for each base.")
-            last = Fact("Compression", format_ratio(read, size) if is_whole else "–", "Against one byte for each base.")
+            kind = Fact("Format", f"BBM v{VERSION}", "BBM holds a value from 0 to 100 for each base.")
+            meaning = "The file is this many times smaller than one byte for each base would be."
+            last = Fact("Compression", format_ratio(read, size) if is_whole else "–", meaning)
         self.tiles.set_facts(
             [
                 kind,
                 Fact("Chromosomes", count, "Contigs and scaffolds count too."),
-                Fact("Bases", format_bases(read) if whole else _PENDING, f"{plural(read, 'base')} read."),
-                Fact("Mean mappability", mean, "The mean of the values of all bases."),
-                Fact("Bases at 0%", at_0, "The percentage of bases that no read maps to uniquely."),
-                Fact("File size", format_size(size), plural(size, "byte")),
+                Fact(
+                    "Bases",
+                    format_bases(read) if whole else _PENDING,
+                    f"The track has a value for {plural(read, 'base')}.",
+                ),
+                Fact("Mean mappability", mean, _MEAN),
+                Fact("Bases at 0%", at_0, _AT_0),
+                Fact("File size", format_size(size), _in_bytes(size)),
                 last,
             ]
         )
+
+
+def _in_bytes(size: int) -> str:
+    return f"The exact size is {plural(size, 'byte')}."
 
 
 class Distribution(Plot):
@@ -149,4 +161,4 @@ class Distribution(Plot):
         if not 0 <= (value := round(x)) <= MAX_VALUE:
             return None
         bases = int(self.bases[value])
-        return f"Value {value}\n{plural(bases, 'base')}, {format_share(bases / self.bases.sum())}"
+        return f"Mappability {value}%\n{plural(bases, 'base')}, {format_share(bases / self.bases.sum())}"

@@ -24,7 +24,7 @@ from busviewer.tracks.convert.conversion import TrackOptions, to_bbm
 from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
 from busviewer.tracks.format.reference import Fit, Match, match_chromosomes, match_findings
 
-COMPARE = "Co&mpare with a reference…"
+COMPARE = "Compare with a reference…"
 COMPARE_TIP = "Choose the BAM file that MethylDackel will read, or its genome's .fai or .chrom.sizes file."
 
 _RENAME = "&Save with the reference's names…"
@@ -32,11 +32,11 @@ _RENAME_TIP = "Write a new BBM file with the chromosome names and lengths of the
 _FILTERS = "References (*.bam *.fai *.sizes *.genome *.txt *.tsv);;All files (*)"
 _WHY = "MethylDackel silently drops all reads of a chromosome that the track lacks, names differently or has at zero."
 _COLUMNS = (
-    Column("Chromosome", "As the reference names it."),
-    Column("Length", "In the reference, in bases.", "number"),
-    Column("Fit", "The worst that is wrong with it in the track."),
+    Column("Chromosome", "The reference gives the chromosome this name."),
+    Column("Length", "It has this many bases in the reference.", "number"),
+    Column("In the track", "This says whether the track has the chromosome, and what is wrong with it there."),
     Column("Name in the track"),
-    Column("Length in the track", "In bases.", "number"),
+    Column("Length in the track", "It has this many bases in the track.", "number"),
 )
 _TITLES = {
     "reads-lost": "Reads would be lost",
@@ -68,7 +68,7 @@ class ReferenceView(Page):
         table.setMinimumHeight(10 * self.fontMetrics().height())
         table.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         table.set_items([])
-        verdict.say("note", "Not compared", _WHY)
+        verdict.say("note", "Not compared", f"{_WHY} {COMPARE_TIP}")
 
     def choose(self) -> None:
         if path := ask_open_path(self, "Compare with a reference", _FILTERS):
@@ -79,6 +79,8 @@ class ReferenceView(Page):
         self._index = index
         if self.path:
             self.compare(self.path)
+        else:
+            self._worker.request(lambda job: _uncompared_rows(index), self.table.set_items)
 
     def compare(self, path: Path) -> None:
         self.path, index = path, self._index
@@ -103,11 +105,11 @@ class ReferenceView(Page):
         else:
             self.verdict.say("good", "Fits", f"Compared with {self.path.name}. {comparison.findings[0].message}")
 
-    def _offer(self, finding: Finding) -> QWidget | None:
+    def _offer(self, finding: Finding) -> list[QWidget]:
         is_other_assembly = any(each.code == "length-differs" for each in self.alerts.given)
         if finding.code != "name-differs" or is_other_assembly:
-            return None
-        return button(_RENAME, self._save_renamed, _RENAME_TIP, primary=True)
+            return []
+        return [button(_RENAME, self._save_renamed, _RENAME_TIP, primary=True)]
 
     def _save_renamed(self) -> None:
         assert self._index
@@ -140,6 +142,10 @@ def _compare(index: TrackIndex, path: Path, job: Job) -> _Comparison:
     matches = match_chromosomes(index.chromosomes, (sums[1:] > sums[:-1]).tolist(), reference)
     faults_first = sorted(matches, key=lambda match: match.fit is Fit.FITS)
     return _Comparison(match_findings(matches), list(map(_row, faults_first)), reference)
+
+
+def _uncompared_rows(index: TrackIndex) -> list[Row]:
+    return [(None, None, "not compared", each.label, each.length) for each in index.chromosomes]
 
 
 def _row(match: Match) -> Row:

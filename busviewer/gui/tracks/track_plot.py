@@ -156,7 +156,7 @@ class TrackPlot(GenomePlot):
             self._show_labels()
 
     def _show_labels(self) -> None:
-        self.set_labels(self._x_label, _MAPPABILITY if self.is_percentages else "Value")
+        self.set_labels(self._x_label, _MAPPABILITY if self.is_percentages else "Value in the file")
 
     def _update_legend(self) -> None:
         drawing = self.drawing

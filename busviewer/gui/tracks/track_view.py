@@ -47,12 +47,15 @@ _LINES_FOR_A_TRACK, _LINES_WITH_TABLE, _LINES_WITH_STRIP = 10, 18, 24
 _MARGINS = 100  # pixels of the height that no font changes
 _COLUMNS = (
     Column("Chromosome"),
-    Column("First base", "Counted from 1.", "number"),
-    Column("Last base", "Counted from 1, and part of the run.", "number"),
-    Column("Length", "In bases.", "number"),
-    Column("Mappability (%)", "From 0 to 100.", "number"),
+    Column("First base", "The run starts at this base. A chromosome's first base is 1.", "number"),
+    Column("Last base", "The run ends with this base.", "number"),
+    Column("Length", "The run has this many bases.", "number"),
+    Column("Mappability (%)", "This percentage of the reads from here maps to only one place.", "number"),
 )
-_LOCUS_TIP = "Such as chr1:1,000-2,000, 1:1000, chr1 1000 2000 or chrX. Bases count from 1, and the last is included."
+_LOCUS_TIP = (
+    "Type a region, such as chr1:1,000-2,000, 1:1000, chr1 1000 2000 or chrX. "
+    "Bases count from 1, and the last is included."
+)
 _THRESHOLD_TIP = "Bases with a lower value are marked. MethylDackel takes those below 1% as unmappable."
 
 
@@ -76,7 +79,9 @@ class TrackView(QWidget):
         self.locus = QLineEdit(placeholderText="chr1:1,000-2,000")
         self.threshold = QSpinBox(minimum=0, maximum=MAX_VALUE, value=DEFAULT_THRESHOLD)
         self.figures, self.remark = Facts(), Label(role="warning", wrap=True)
-        self._link_button = button("", self._toggle_link, "A BBM or bigWig file, drawn below and moving with this one.")
+        self._link_button = button(
+            "", self._toggle_link, "Draw a BBM or bigWig file below this track. The two move together."
+        )
         self._lay_out()
         self._connect()
         self._show_link()

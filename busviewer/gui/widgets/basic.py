@@ -86,6 +86,16 @@ def action(
     return made
 
 
+def job_action(owner: QWidget, icon: str, text: str, triggered: Callable[[], object], tip: str) -> QAction:
+    """An action for the toolbar, which draws the icon of that name."""
+    made = QAction(text, owner)
+    made.setObjectName(icon)
+    made.setIconText(text)  # or Qt drops the ellipsis and the Alt key
+    made.setToolTip(tooltip(tip))
+    made.triggered.connect(lambda: triggered())
+    return made
+
+
 def captioned(caption: str, control: QWidget, tip: str = "") -> QHBoxLayout:
     """A control behind its caption, which also names it for screen readers. "&" marks the shortcut."""
     label = QLabel(caption)

@@ -31,7 +31,7 @@ class _Entry(QTreeWidgetItem):
         super().__init__(["" if nested else first.severity.value.capitalize(), where, message])
         self.findings, self.where, self.message = findings, where, message
         self.setForeground(_SEVERITY, QColor(colors().of(first.severity)))
-        self.setToolTip(_SEVERITY, tooltip(f"Code: {first.code}"))
+        self.setToolTip(_SEVERITY, tooltip(f"The manual lists this finding as {first.code}."))
         self.setToolTip(_WHERE, tooltip(where))
         if more:
             self.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)

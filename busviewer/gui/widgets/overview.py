@@ -1,15 +1,15 @@
-"""What an overview is made of: a verdict, headline figures, and cards of facts."""
+"""What an overview is made of: a verdict, alerts, and cards of facts."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QGridLayout, QLayout, QSizePolicy, QWidget
+from PySide6.QtWidgets import QFrame, QGridLayout, QLayout, QWidget
 
 from busviewer.core.findings import Finding, Severity, advised, has_errors, tally
 from busviewer.gui.theme import fixed_font
-from busviewer.gui.widgets.basic import MARGIN, Label, Part, column, empty_layout, panel, restyle, row, tooltip
-from busviewer.gui.widgets.fitting import Grid, Scrolling, Wrap
+from busviewer.gui.widgets.basic import MARGIN, Label, Part, column, empty_layout, panel, restyle, row
+from busviewer.gui.widgets.fitting import Scrolling, Wrap
 
 Tone = Literal["good", "note", "warning", "error"]
 
@@ -67,7 +67,7 @@ class Banner(QFrame):
         if has_errors(findings):
             self.say("error", bad, sentence)
         elif any(finding.severity is Severity.WARNING for finding in findings):
-            self.say("warning", "Worth a look", sentence)
+            self.say("warning", "Needs attention", sentence)
         else:
             self.say("good", good, sentence)
 
@@ -75,11 +75,11 @@ class Banner(QFrame):
 class Alerts(QWidget):
     """The few findings that must be read, in full and worst first: the cause, and under it the way out.
 
-    `title` may give a finding a headline, and `offer` a button. With no findings, this is hidden.
+    `title` may give a finding a headline, and `offer` the buttons that remedy it. With no findings, this is hidden.
     """
 
     def __init__(
-        self, offer: Callable[[Finding], QWidget | None] | None = None, title: Callable[[Finding], str] | None = None
+        self, offer: Callable[[Finding], Sequence[QWidget]] | None = None, title: Callable[[Finding], str] | None = None
     ) -> None:
         super().__init__()
         self.given: Sequence[Finding] = ()
@@ -89,9 +89,10 @@ class Alerts(QWidget):
         self.setLayout(self._column)
         self.hide()
 
-    def set_findings(self, findings: Sequence[Finding]) -> None:
+    def set_findings(self, findings: Sequence[Finding], *, anew: bool = False) -> None:
+        """`anew`: the remedies may have changed, even if the findings have not."""
         findings = sorted(findings, key=lambda finding: list(Severity).index(finding.severity))
-        if findings != self.given:
+        if anew or findings != self.given:
             self.given = findings
             empty_layout(self._column)
             for finding in findings:
@@ -100,49 +101,19 @@ class Alerts(QWidget):
 
     def _alert(self, finding: Finding) -> QFrame:
         tone: Tone = "error" if finding.fails_run else finding.severity.value
-        title = self.title(finding) if self.title else ""
-        offered = self._offer(finding) if self._offer else None
-        words = column(Label(": ".join(filter(None, (finding.where, finding.message))), wrap=True))
+        gravity = "Failed" if finding.fails_run else finding.severity.capitalize()  # never by colour alone
+        words = column(margin=9)
         words.setSpacing(4)
+        words.addWidget(Label(f"{gravity}: {self.title(finding)}" if self.title else gravity, tone, wrap=True))
+        words.addWidget(Label(": ".join(filter(None, (finding.where, finding.message))), wrap=True))
+        if self._offer and (remedies := self._offer(finding)):
+            words.addWidget(Wrap(*remedies, None))
         if advice := advised("", finding.advice, window=True).strip():
             words.addWidget(Label(advice, "muted", wrap=True))
-        headline = Label(title or tone.capitalize(), tone, wrap=bool(title))
         alert = QFrame()
         alert.setProperty("tone", tone)
-        if title or offered:
-            words.insertLayout(0, row(headline, offered, grow=headline) if offered else row(headline))
-            alert.setLayout(column(words, margin=9))
-        else:
-            headline.setAlignment(Qt.AlignmentFlag.AlignTop)
-            headline.setMinimumWidth(self.fontMetrics().horizontalAdvance("Warning") * 5 // 4)
-            alert.setLayout(row(headline, words, margin=9, grow=words))
+        alert.setLayout(words)
         return alert
-
-
-class Tiles(Grid):
-    """Large figures side by side, on more rows when room is short. A fact's meaning is its tooltip."""
-
-    def __init__(self, facts: Iterable[Fact] = (), *, columns: int | None = None) -> None:
-        super().__init__(columns=columns)
-        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        self.facts: list[Fact] = []
-        self.set_facts(facts)
-
-    def set_facts(self, facts: Iterable[Fact]) -> None:
-        if (facts := list(facts)) != self.facts:
-            self.facts = facts
-            self.set_parts(map(_tile, facts))
-
-
-def _tile(fact: Fact) -> QFrame:
-    tile = QFrame()
-    tile.setProperty("role", "card")
-    tile.setToolTip(tooltip(fact.meaning))
-    tile.setAccessibleName(f"{fact.label}: {fact.value}")
-    layout = column(Label(fact.label, "muted"), Label(fact.value, "figure"), margin=10)
-    layout.setSpacing(2)
-    tile.setLayout(layout)
-    return tile
 
 
 class Facts(QWidget):

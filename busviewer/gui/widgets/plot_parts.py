@@ -15,6 +15,8 @@ from busviewer.gui.theme import colors
 
 guard_package("pyqtgraph")
 
+_LONGEST_NAME = 16
+
 
 def short_number(value: float) -> str:
     for size, suffix in ((1e9, " B"), (1e6, " M")):
@@ -125,3 +127,27 @@ class Legend(QGraphicsWidget):
         for (label, color), place in zip(self._entries, self._places, strict=True):
             painter.fillRect(QRectF(place.x(), place.y() + self._metrics.height() / 2 - 5, 10, 10), QColor(color))
             painter.drawText(place + QPointF(15, self._metrics.ascent()), label)
+
+
+class NameAxis(NumberAxis):
+    """The names of bars that stand at 0, 1, 2 and so on: as many of them as there is room for."""
+
+    def __init__(self) -> None:
+        super().__init__("bottom", whole=True)
+        self.names: list[str] = []
+        self._name_width = 0.0
+
+    def set_names(self, names: Sequence[str]) -> None:
+        self.names = [name[:_LONGEST_NAME] for name in names]
+        self._name_width = QFontMetricsF(QApplication.font()).horizontalAdvance(
+            max(self.names, key=len, default="") + "n"
+        )
+        self.picture = None  # which is how pyqtgraph is told to draw the axis again
+        self.update()
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float | None, list[float]]]:
+        step = max(1, math.ceil((high - low) * self._name_width / max(1, size)))
+        return [(step, [place for place in range(0, len(self.names), step) if low <= place <= high])]
+
+    def tickStrings(self, values: Sequence[float], scale: float, spacing: float | None) -> list[str]:
+        return [self.names[round(value)] for value in values]

@@ -4,7 +4,7 @@ import shutil
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QAbstractSlider, QLabel
+from PySide6.QtWidgets import QAbstractSlider
 
 from busviewer.gui.bus.records.records_view import parse_record_number
 from busviewer.gui.tasks import settle
@@ -146,9 +146,8 @@ def test_the_kind_comes_from_the_content(open_document, busz):
 
 
 def test_header_text_is_not_markup(open_document, tmp_path):
-    overview = open_document(write_bus(tmp_path / "x.bus", [], text=b"<b>bold</b>\x1b[2J")).overview
-    (label,) = [label for label in overview.findChildren(QLabel) if "bold" in label.text()]
-    assert (label.text(), label.textFormat()) == ("<b>bold</b>\\x1b[2J", Qt.TextFormat.PlainText)
+    document = open_document(write_bus(tmp_path / "x.bus", [], text=b"<b>bold</b>\x1b[2J"))
+    assert document.show_view("header").text.toPlainText() == "<b>bold</b>\\x1b[2J"
 
 
 @pytest.mark.parametrize("change", ["deleted", "replaced", "shortened"])

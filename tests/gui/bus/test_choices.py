@@ -88,7 +88,7 @@ def test_a_study_is_finished_after_the_right_list_was_chosen(window, open_docume
     verdicts = {row.run.name: row.verdict for row in view.rows}
     assert [verdicts[name] for name in ("wrong-list", "few-aligned", "plate")] == ["Good", "Failed", "Warning"]
     view.table.select_items([list(verdicts).index(name) for name in ("healthy", "nascent", "wrong-list")])
-    view.export_button.click()
+    window.document().export_action.trigger()
     dialog = window.findChild(StudyExportDialog)
     answer_dialogs(tmp_path / "sheet.csv").write_text("run,tissue\nhealthy,liver\nnascent,lung\nwrong-list,liver\n")
     dialog.sheet_button.click()

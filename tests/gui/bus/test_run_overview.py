@@ -138,7 +138,7 @@ def test_the_alert_tries_each_list_in_a_folder_and_the_best_can_be_used(open_doc
     document = open_document(copy_of("wrong-list") / "output.bus")
     assert "kit-b.txt" not in said(document.overview.alerts)
     answer_dialogs(kb / "lists")
-    document.overview.alerts.findChild(QPushButton).click()
+    document.overview.alerts.findChildren(QPushButton)[1].click()
     settle()
     assert "kit-b.txt" in said(document.overview.alerts)
     trial = document.view(document.current_view()).trial
@@ -231,15 +231,17 @@ def test_genes_on_the_overview_and_of_a_barcode_are_those_of_kbs_matrix(open_doc
     assert {gene: count for _, count, gene in table.fetch(0, table.count)} == expected
 
 
-def test_the_bar_sends_a_folder_whole_to_the_converter_and_offers_to_sort_a_raw_file(open_document, kb):
+def test_the_toolbar_sends_a_folder_whole_to_the_converter_and_offers_to_sort_a_raw_file(open_document, kb):
     asked = []
     for path in (kb / "healthy", kb / "healthy" / "output.bus"):
         document = open_document(path)
         document.convert_requested.disconnect()
         document.convert_requested.connect(lambda *request: asked.append(request))
-        menu = document.convert_button.menu()
-        menu.actions()[0].trigger() if menu else document.convert_button.click()
-    assert asked == [([kb / "healthy"], False), ([kb / "healthy" / "output.bus"], True)]
+        document.convert_action.trigger()
+    (sort,) = document.overview.next_steps.findChildren(QPushButton)
+    sort.click()
+    raw = kb / "healthy" / "output.bus"
+    assert asked == [([kb / "healthy"], False), ([raw], False), ([raw], True)]
 
 
 @pytest.mark.parametrize("file", ["output.bus", "output.unfiltered.bus"])

@@ -54,7 +54,7 @@ def test_the_overview_answers_at_once_and_all_views_share_one_reading(open_docum
     assert "Cells, estimated 30 Median UMIs per cell 345" in said(document.overview.tiles)
     assert "<b>k</b>" in texts(document.overview.run_facts)
     assert document.overview.flow.steps[1][:2] == ("Pseudoaligned", sum(record[3] for record in run.records))
-    assert all(shown(document, name) for name in COUNTED)
+    assert all(shown(document, name) for name in COUNTED if name != "barcodes")  # which finds its first cell's records
     assert [size for size in reads if size > sampling.SAMPLED_RECORDS] == [len(run.records)]
 
 

@@ -125,7 +125,7 @@ def test_the_button_reads_everything(view_of, chip):
     assert "sample" in view.verdict.sentence.text()
     view.deep_button.click()
     settle()
-    assert view.verdict.sentence.text().startswith("Every read was counted. Found 3 errors")
+    assert view.verdict.sentence.text().startswith("The metrics of the BAMs are from all reads. Found 3 errors")
     assert not view.deep_button.isVisible() and document.state.assessment.measures["c1"].reads == 5001
 
 
@@ -221,7 +221,7 @@ def test_a_single_bam(open_document, tmp_path):
     bam = Bam([{"ID": "LIB", "SM": "S1"}], reads(3, NM=1) + reads(1, FS=MOUSE, flag=4), ["a comment"])
     document = open_document(bam.write(tmp_path / "a.bam"))
     overview = document.view("overview")
-    assert overview.verdict.headline.text() == "Worth a look"
+    assert overview.verdict.headline.text() == "Needs attention"
     assert overview.findings.findings[0].message.startswith("25.0% of 4 reads hit only mm10 and not grch37")
     assert overview.read_groups.shown_rows[0][:2] == ("LIB", "S1")
     assert list(overview.organisms.shown_rows) == [("grch37", 0.75), ("mm10", 0.25)]

@@ -11,7 +11,7 @@ from busviewer.gui.report.saving import save_report
 from busviewer.gui.tasks import settle
 from busviewer.gui.theme import DARK, LIGHT, colors, set_theme
 from busviewer.gui.widgets.columns import Column
-from busviewer.gui.widgets.overview import Tiles
+from busviewer.gui.widgets.tiles import Tiles
 from tests.bus.runs import SmallRun
 from tests.bus.study.studies import write_run, write_study
 from tests.gui.driving import cell_texts

@@ -48,7 +48,7 @@ def test_overview(qtbot, document):
     assert overview.verdict.headline.text() == "File intact"
     assert {"BBM v1", "20 Mb", "998.4×"} <= set(texts(overview.tiles))
     assert cell_texts(overview.table)[1] == ["chr10", "2,000", "74.8", "0.5%", "50.0%", "3", "10"]
-    assert overview.distribution.hover(50.2, 0) == "Value 50\n990 bases, <0.1%"
+    assert overview.distribution.hover(50.2, 0) == "Mappability 50%\n990 bases, <0.1%"
     click_row(qtbot, overview.table, 1)
     qtbot.keyClick(overview.table.grid, Qt.Key.Key_Return)
     settle()
@@ -176,7 +176,8 @@ def test_a_bigwig_opens_by_itself(qtbot, open_document, tmp_path):
     settle()
     assert [row[1:] for row in cell_texts(view.table)][1] == ["11", "60", "50", "50"]
     with qtbot.waitSignal(document.convert_requested) as asked:
-        buttons(document.show_view("overview"))["Convert to BBM…"].click()
+        assert document.convert_action.text() == "Convert to BBM…"
+        document.convert_action.trigger()
     assert asked.args == [[tmp_path / "x.bw"], False]
 
 
@@ -203,7 +204,7 @@ def test_saving_with_the_names_of_the_reference(document, answer_dialogs, tmp_pa
 def test_comparing_with_a_reference(document, answer_dialogs, tmp_path):
     reference = answer_dialogs(tmp_path / "genome.fa.fai")
     reference.write_text(f"chr2\t{CHR2}\t6\t60\t61\n10\t2000\t9\t60\t61\nchrX\t{CHR2 - 2000}\t9\t60\t61\n")
-    document.overview.compare_requested.emit()
+    document.compare_action.trigger()
     settle()
     view = document.view(document.current_view())
     assert view.verdict.headline.text() == "Does not fit"

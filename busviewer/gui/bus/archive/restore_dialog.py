@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QDialog
 
 from busviewer.bus.archive.restoring import Restored
@@ -21,7 +22,12 @@ from busviewer.gui.tasks import Task
 from busviewer.gui.widgets.basic import MARGIN, Label, button, column, row
 
 
-def restore_one(document: Document, archive: Path) -> None:
+def add_restore_job(document: Document, archive: Path) -> QAction:
+    tip = "Get this archive’s files back. The archive stays as it is."
+    return document.add_job("restore", "Restore…", partial(_ask_where, document, archive), tip)
+
+
+def _ask_where(document: Document, archive: Path) -> None:
     archive = Path(os.path.abspath(archive))
     RestoreDialog(document, [NamedArchive(archive.name, archive)]).open()
 

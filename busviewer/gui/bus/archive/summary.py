@@ -63,13 +63,17 @@ def _sizes(results: Sequence[Archived]) -> list[Fact]:
     if not after:
         return []
     tiles = [
-        Fact("Before", format_size(before), "The size of the record files and side files that were archived."),
-        Fact("Archived", format_size(after), "The size of the archives."),
-        Fact("Times smaller", format_ratio(before, after), "The size before, divided by the size of the archives."),
+        Fact("Before", format_size(before), "The archived record files and side files took this much space."),
+        Fact("Archived", format_size(after), "The archives take this much space."),
+        Fact(
+            "Times smaller",
+            format_ratio(before, after),
+            "This is the size before, divided by the size of the archives.",
+        ),
     ]
     if freed := sum(each.freed for each in results):
-        meaning = "The size of the deleted originals, less that of the archives."
-        tiles[0] = Fact("Deleted", format_size(freed), "The size of the originals that were deleted.")
+        meaning = "This is the size of the deleted originals, minus that of the archives."
+        tiles[0] = Fact("Deleted", format_size(freed), "The deleted originals took this much space.")
         tiles.insert(0, Fact("Space saved", format_size(freed - after) if freed > after else "None", meaning))
     return tiles
 

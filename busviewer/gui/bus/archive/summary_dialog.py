@@ -5,7 +5,8 @@ from PySide6.QtWidgets import QDialog, QWidget
 from busviewer.gui.bus.archive.parts import Details, prepare
 from busviewer.gui.bus.archive.summary import Summary
 from busviewer.gui.widgets.basic import MARGIN, button, column, row
-from busviewer.gui.widgets.overview import Banner, Tiles
+from busviewer.gui.widgets.overview import Banner
+from busviewer.gui.widgets.tiles import Tiles
 
 
 class SummaryDialog(QDialog):

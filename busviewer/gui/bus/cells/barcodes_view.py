@@ -27,11 +27,11 @@ from busviewer.gui.widgets.table import RowTable
 Order = NDArray[np.integer[Any]]
 Places = Order | range  # in the ranking, from 0
 
-_RANK = Column("Rank", "The barcode’s place in the knee plot.", "number")
-_UMIS = Column("UMIs", "Distinct UMIs, each standing for a molecule.", "number")
-_READS = Column("Reads", "The sum of its records’ counts.", "number")
-_RECORDS = Column("Records", "Its records, with those that correction gives it. Sorting merges equal ones.", "number")
-_CELL = Column("Cell", "Whether it reaches the threshold.")
+_RANK = Column("Rank", "The largest barcode has rank 1, as in the knee plot.", "number")
+_UMIS = Column("UMIs", "The barcode has this many distinct UMIs. Each stands for a molecule.", "number")
+_READS = Column("Reads", "The barcode’s records hold this many reads.", "number")
+_RECORDS = Column("Records", "The barcode has this many records after correction. Sorting merges equal ones.", "number")
+_CELL = Column("Cell", "A barcode is a cell if it reaches the threshold.")
 
 
 class _Field(NamedTuple):
@@ -139,6 +139,9 @@ class BarcodesView(QWidget):
             return list(zip((shown + 1).tolist(), *columns, strict=True))
 
         self.table.set_rows(len(places), fetch, keep_place=keep_place)
+        if self.hits.search.query is None and len(places):
+            self.table.select([0])
+            self.hits.show_barcode(int(curve.table.barcodes[curve.ranking.order[places[0]]]))
 
     def _show_selected(self) -> None:
         if self._shown and (line := self.table.selection.current) is not None:

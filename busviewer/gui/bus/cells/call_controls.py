@@ -32,8 +32,10 @@ class CallControls(Wrap):
         self.sample.setMaximumWidth(220)
         self.sample.activated.connect(lambda place: calls.set_sample(self._samples[place]))
         parts: list[Part] = [
-            captioned("&Rank by", self.measure),
-            captioned("&Threshold", self.threshold, "Barcodes with at least so many count as cells."),
+            captioned("&Rank by", self.measure, "Choose whether a barcode’s size is its UMIs or its reads."),
+            captioned(
+                "&Threshold", self.threshold, "A barcode counts as a cell if it has at least this many UMIs or reads."
+            ),
             self.reset_button,
             self.other_button,
         ]
@@ -66,7 +68,7 @@ class CallControls(Wrap):
         with QSignalBlocker(self.threshold):
             self.threshold.setValue(min(calls.threshold, _LARGEST_THRESHOLD))
         self.reset_button.setEnabled(not calls.is_at_start)
-        self.reset_button.setText("Back to the &knee" if calls.knee and calls.knee.clear else "Bac&k to the start")
+        self.reset_button.setText("Back to the &knee" if calls.knee and calls.knee.clear else "Reset the threshol&d")
         other = calls.knee.other if calls.knee else None
         self.other_button.setVisible(other is not None)
         self.other_button.setEnabled(calls.threshold != other)

@@ -1,8 +1,5 @@
 """The reads of each well of a plate, or each bulk sample, by name."""
 
-import math
-from typing import Any
-
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
@@ -13,33 +10,14 @@ from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.run.wording import UNNAMED_SAMPLES, nothing_counted
 from busviewer.gui.theme import BLUE, VERMILION
 from busviewer.gui.widgets.plot import Plot
-from busviewer.gui.widgets.plot_parts import NumberAxis
-
-_LONGEST_TICK = 16
-
-
-class _NameAxis(NumberAxis):
-    """As many of the names as there is room for."""
-
-    def __init__(self, character_width: int) -> None:
-        super().__init__("bottom", whole=True)
-        self.names: list[str] = []
-        self._character_width = character_width
-
-    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float | None, list[float]]]:
-        room = (max(map(len, self.names), default=0) + 3) * self._character_width
-        step = max(1, math.ceil((high - low) * room / max(1, size)))
-        return [(step, [place for place in range(0, len(self.names), step) if low <= place <= high])]
-
-    def tickStrings(self, values: Any, scale: float, spacing: float | None) -> list[str]:
-        return [self.names[round(value)] for value in values]
+from busviewer.gui.widgets.plot_parts import NameAxis, NumberAxis
 
 
 class SampleBars(Plot):
     barcode_clicked = Signal(object)
 
     def __init__(self, run: RunState) -> None:
-        names = _NameAxis(run.document.fontMetrics().averageCharWidth())
+        names = NameAxis()
         axes = {"left": NumberAxis("left", whole=True), "bottom": names}
         super().__init__("reads of each sample", "Sample", "Reads", axes=axes)
         self._run, self._axis = run, names
@@ -59,7 +37,8 @@ class SampleBars(Plot):
         self.show_message(waiting)
         if waiting or (samples := self._run.assessment.samples) == self.samples:
             return
-        self.samples, self._axis.names = samples, [printable(sample.name)[:_LONGEST_TICK] for sample in samples]
+        self.samples = samples
+        self._axis.set_names([printable(sample.name) for sample in samples])
         empty = [place for place, sample in enumerate(samples) if not sample.reads]
         heights = [sample.reads for sample in samples]
         self.item.clear()

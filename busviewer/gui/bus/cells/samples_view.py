@@ -25,15 +25,15 @@ from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 
-_UMIS = Column("UMIs", "Distinct pairs of barcode and UMI.", "number")
+_UMIS = Column("UMIs", "The sample has this many distinct pairs of barcode and UMI.", "number")
 _COLUMNS = (
     SAMPLE_COLUMN,
-    Column("Sample barcode", "The sample’s number as matrix.sample.barcodes spells it.", "sequence"),
-    Column("Barcodes", "Distinct barcodes in this sample.", "number"),
-    Column("Reads", "The sum of its records’ counts.", "number"),
-    Column("Share of reads", "Its part of the run’s reads.", "number", format_share),
+    Column("Sample barcode", "matrix.sample.barcodes writes the sample’s number as these bases.", "sequence"),
+    Column("Barcodes", "The sample has this many distinct barcodes.", "number"),
+    Column("Reads", "The sample’s records hold this many reads.", "number"),
+    Column("Reads (%)", "The sample has this percentage of the run’s reads.", "number", format_share),
     _UMIS,
-    Column("Cells", "Barcodes above this sample’s own knee.", "number"),
+    Column("Cells", "This many barcodes are above the sample’s own knee.", "number"),
 )
 
 

@@ -17,11 +17,11 @@ from busviewer.gui.widgets.list_table import ListTable
 
 _COLUMNS = (
     SAMPLE_COLUMN,
-    Column("Reads", "The sum of its records’ counts.", "number"),
-    Column("Share of reads", "Its part of the run’s reads.", "number", format_share),
-    Column("Sample barcode", "What stands for the sample in the records.", "sequence"),
+    Column("Reads", "The sample’s records hold this many reads.", "number"),
+    Column("Reads (%)", "The sample has this percentage of the run’s reads.", "number", format_share),
+    Column("Sample barcode", "This barcode stands for the sample in the records.", "sequence"),
 )
-_UMIS = Column("UMIs", "Distinct UMIs, each standing for a molecule.", "number")
+_UMIS = Column("UMIs", "The sample has this many distinct UMIs. Each stands for a molecule.", "number")
 
 
 class WellsView(QWidget):
@@ -57,6 +57,8 @@ class WellsView(QWidget):
             cells = [sample.name, reads, sample.reads / total, run.bases(sample.number), sample.umis]
             rows.append(cells[: len(self.table.columns)])
         self.table.set_items(rows)
+        if samples and self.hits.search.query is None:
+            self.show_barcode(max(samples, key=lambda sample: sample.reads).number)
         empty = sum(not sample.reads for sample in samples)
         counted = plural(len(samples), "sample") + (f", {empty:,} with no reads." if empty else ".")
         self.caption.setText(joined(counted, left_out(run.statistics)))

@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 
 from busviewer.bus.counts.barcode_genes import TopGenes, top_genes
 from busviewer.bus.counts.gene_summary import CellFigures, Fates, GeneSummary, why_not_unasked
+from busviewer.bus.counts.recipe import missing_files
 from busviewer.bus.quality.results import GeneFigures
 from busviewer.bus.run.model import Run
 from busviewer.codecs.vectorized.records import Records
@@ -14,6 +15,7 @@ from busviewer.core.errors import Cancelled, for_window
 from busviewer.core.job import Job
 from busviewer.gui.bus.run.counting import SCAN_THREADS
 from busviewer.gui.bus.run.state import RunState
+from busviewer.gui.bus.side_files.missing import listed
 from busviewer.gui.tasks import Latest, Task
 
 
@@ -74,7 +76,7 @@ class GeneCounts(QObject):
             return
         self._files = side_files.run
         if not side_files.run.has_gene_files:
-            self._wait("Counting genes needs matrix.ec, transcripts.txt and t2g. Choose what is missing in Side files.")
+            self._wait(f"To count genes, busviewer needs {listed(missing_files(side_files.run))}.")
         elif why := why_not_unasked(
             counting.source.count, len(self._run.corrected.table), is_sorted=bool(counting.is_sorted)
         ):

@@ -7,11 +7,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QLineEdit, QStackedWidget
 
 from busviewer.bus.counts.gene_summary import CellFigures, GeneSummary
+from busviewer.bus.counts.recipe import missing_files
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.counts.genes_plot import Dots, GenesPlot, shares_in
 from busviewer.gui.bus.run.state import RunState
+from busviewer.gui.bus.side_files.missing import FINDABLE, find_button
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import MARGIN, Label, Message, button, captioned, column, panel, row, splitter
 from busviewer.gui.widgets.columns import Column, Row
@@ -28,16 +30,24 @@ class GenesView(QStackedWidget):
         self._adder, self._thinner = Latest(self, drop_stale=True), Latest(self, drop_stale=True)
         self.message = Message()
         self.start_button = button("Count &genes", genes.start)
+        self._run, self.find_buttons = run, {name: find_button(run, name) for name in FINDABLE}
         self.sentence = Label(wrap=True)
         self.note = Label(role="muted", wrap=True)
         self.search = QLineEdit(placeholderText="Name or ID", clearButtonEnabled=True)
         self.colouring = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.table = ListTable("genes", ())
         self.plot = GenesPlot(run)
-        self._colour_controls = panel(captioned("&Colour by", self.colouring, "The share of a barcode’s counts."))
+        self._colour_controls = panel(
+            captioned(
+                "&Colour by",
+                self.colouring,
+                "Colour each barcode by the percentage of its counts that are of this kind.",
+            )
+        )
         controls = Wrap(captioned("Find a &gene", self.search), None, self._colour_controls)
         both = splitter("genes", Qt.Orientation.Horizontal, self.table, self.plot, [440, 640])
-        self.addWidget(panel(column(None, self.message, row(None, self.start_button, None), None)))
+        ways_on = row(None, self.start_button, *self.find_buttons.values(), None)
+        self.addWidget(panel(column(None, self.message, ways_on, None)))
         self.addWidget(panel(column(self.sentence, controls, both, self.note, margin=MARGIN, grow=both)))
         self.search.textChanged.connect(self.table.set_filter)
         self.colouring.currentIndexChanged.connect(self._draw)
@@ -48,6 +58,9 @@ class GenesView(QStackedWidget):
         summary, cells = self._genes.summary, self._genes.cells
         self.message.setText(self._genes.why_not)
         self.start_button.setVisible(self._genes.can_start)
+        missing = missing_files(self._run.side_files.run)
+        for name, find in self.find_buttons.items():
+            find.setVisible(name in missing)
         self.setCurrentIndex(int(bool(summary and cells)))
         if not (summary and cells):
             self._summary = self._dots = None
@@ -63,7 +76,7 @@ class GenesView(QStackedWidget):
         self.table.show_message("Adding up…")
         self.colouring.clear()
         for kind in shares_in(summary):
-            self.colouring.addItem(f"{kind} share", kind)
+            self.colouring.addItem(f"{kind} counts (%)", kind)
         self._colour_controls.setVisible(self.colouring.count() > 1)
         self.note.setText(_method(summary))
         self.note.setVisible(bool(self.note.text()))
@@ -86,13 +99,15 @@ def _unit(summary: GeneSummary) -> str:
 
 def _columns(summary: GeneSummary) -> list[Column]:
     unit, title = _unit(summary), "Reads" if summary.recipe.rules.by_reads else "UMIs"
-    nascent = Column("Nascent", "The share of its counts from unspliced transcripts alone.", "number", format_share)
+    nascent = Column(
+        "Nascent", "This percentage of the gene’s counts fits only unspliced transcripts.", "number", format_share
+    )
     return [
-        Column("Gene", "Its name in the t2g file."),
-        Column(title, f"Its counts in all {unit}s together.", "number"),
-        Column(f"{unit.capitalize()}s", f"The {unit}s that have any count of it.", "number"),
+        Column("Gene", "The t2g gives the gene this name."),
+        Column(title, f"This is the sum of the gene’s counts in all {unit}s.", "number"),
+        Column(f"{unit.capitalize()}s", f"The gene has a count in this many {unit}s.", "number"),
         *[nascent] * summary.has_layers,
-        Column("ID", "Its identifier in the t2g file."),
+        Column("ID", "The t2g gives the gene this identifier."),
     ]
 
 
@@ -123,5 +138,5 @@ def _method(summary: GeneSummary) -> str:
     onlist = summary.recipe.onlist
     sentences = [f"Barcodes are corrected to {onlist.name} first."] if onlist else []
     if summary.mitochondrial is None:
-        sentences.append("No gene’s name starts with MT-, so there is no mitochondrial share.")
+        sentences.append("No gene’s name starts with MT-, so there is no mitochondrial percentage.")
     return " ".join([*sentences, *(finding.message for finding in summary.findings)])

@@ -87,7 +87,7 @@ class HistogramsView(QWidget):
             scale.currentIndexChanged.connect(self._bin)
         umis = wording.partial_umis(statistics) if statistics.has_umis else f"{wording.NO_UMIS}, so none are plotted."
         self.remark = Label(wording.joined(umis, wording.left_out(statistics)), "muted", wrap=True)
-        scales = (captioned("&X axis", self.x_scale), captioned("&Y axis", self.y_scale))
+        scales = (captioned("&X axis scale", self.x_scale), captioned("&Y axis scale", self.y_scale))
         self.setLayout(column(Wrap(*scales, self.remark, grow=self.remark), grid, margin=MARGIN, grow=grid))
         self._bin()
 

@@ -25,7 +25,7 @@ class SaturationView(QWidget):
         self._statistics = statistics = run.corrected
         self.molecules: NDArray[np.float64] = np.empty(0)
         axes = {"left": NumberAxis("left", whole=True)}
-        self.plot = Plot("saturation", "Share of the reads sequenced (%)", "Molecules expected", axes=axes)
+        self.plot = Plot("saturation", "Reads used (% of all)", "Molecules expected", axes=axes)
         self.plot.hover = self._describe
         self.headline, self.summary = Label(role="figure"), Label(wrap=True)
         self.setFocusProxy(self.plot)

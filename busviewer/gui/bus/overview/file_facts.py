@@ -1,12 +1,8 @@
-"""What an open file is, and what its header says."""
+"""What an open file is."""
 
-from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.header import pack_header
-from busviewer.bus.format.records import RecordSource
 from busviewer.codecs.busz import RECORD
-from busviewer.core.sequences import MAX_BASES
 from busviewer.core.units import format_ratio, format_size, plural
-from busviewer.files.text_input import decode
 from busviewer.gui.bus.overview.run_bar import ROLE_MEANINGS
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.widgets.overview import Fact
@@ -23,31 +19,5 @@ def file_facts(run: RunState) -> list[Fact]:
         Fact("Kind", "BUSZ" if source.compressed else "BUS", "BUSZ is the compressed form of kallisto’s BUS."),
         Fact("Records", f"{source.count:,}", "A record is a barcode, a UMI and an equivalence class, with a count."),
         Fact("Size", format_size(size), smaller if source.compressed and size < as_bus else f"{plural(size, 'byte')}."),
-        Fact("Sorted", order, "By barcode, then UMI, equivalence class and flags, as bustools sorts."),
+        Fact("Sorted", order, "bustools sorts by barcode, then by UMI, equivalence class and flags."),
     ]
-
-
-def header_facts(source: RecordSource) -> list[Fact]:
-    header = source.header
-    stored = f" The first {MAX_BASES} are stored." if header.barcode_length > MAX_BASES else ""
-    facts = [
-        Fact("Signature", "BUS\\1" if source.compressed else "BUS\\0", "The first four bytes, which name the format."),
-        Fact("Version", str(header.version), "The version of the format."),
-        Fact("Barcode length", plural(header.barcode_length, "base"), f"It names a cell or droplet.{stored}"),
-        Fact("UMI length", plural(header.umi_length, "base"), "The sequence that names a molecule within a cell."),
-        Fact(
-            "Text",
-            decode(header.text) or "(none)",
-            f"A remark left by the tool that wrote the file ({plural(len(header.text), 'byte')}).",
-        ),
-    ]
-    if isinstance(source, BuszFile):
-        blocks = f"Each block can be read by itself. This file has {plural(len(source.blocks), 'block')}."
-        facts += [
-            Fact("Block size", plural(source.block_size, "record"), blocks),
-            Fact(
-                "EC group size", plural(source.pfd_size, "value"), "Equivalence classes are packed so many at a time."
-            ),
-            Fact("Lossy UMIs", "No", "Every UMI is stored exactly."),
-        ]
-    return facts

@@ -1,21 +1,23 @@
-"""The run's figures, as the overview and the report show them. They follow the threshold that the user sets."""
+"""The run's metrics, as the overview and the report show them. They follow the threshold that the user sets."""
 
 from dataclasses import replace
 
 from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.diagnoses import POOR_MATCHES
-from busviewer.bus.quality.metrics import METRICS
+from busviewer.bus.quality.metrics import METRICS, explanation_of
 from busviewer.bus.quality.pipeline import wants_other_list
 from busviewer.bus.quality.results import Cells, Stage
 from busviewer.core.findings import Severity
-from busviewer.core.units import format_share
+from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
-from busviewer.gui.bus.overview.read_flow import Step
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE
 from busviewer.gui.widgets.overview import Fact
+from busviewer.gui.widgets.read_flow import Step
 
+_LONGEST_CHEMISTRY = 30
+_FIRST_SHOWN = ("totalReads", "numCells", "medianUMIsPerCell", "percentageSaturation")
 _ALERTS_OF_STAGES = {
     "Pseudoaligned": ["low-alignment"],
     "On the list": POOR_MATCHES,
@@ -26,13 +28,17 @@ _ALERTS_OF_STAGES = {
 def headline_figures(run: RunState, genes: GeneCounts) -> list[Fact]:
     if run.counting.counted is None:
         waiting = "not known" if run.counting.stopped else "counting…"
-        return [Fact(label, waiting) for label in ("Cells", "Reads", "Barcodes", "Saturation")]
+        return [Fact(metric.label, waiting, metric.explanation) for metric in METRICS if metric.key in _FIRST_SHOWN]
     assessment, statistics = _as_chosen(run, genes), run.corrected
-    facts = [_count(run, assessment.cells)]
+    count = _count(run, assessment.cells)
+    facts = [count._replace(meaning=wording.joined(explanation_of("numCells"), count.meaning))]
     if not assessment.cells:
-        facts.append(Fact("Barcodes", f"{len(statistics.table):,}", "The distinct barcodes, whether cells or not."))
+        meaning = "This is the number of distinct barcodes. In a droplet run, most are usually empty droplets."
+        facts.append(Fact("Barcodes", f"{len(statistics.table):,}", meaning))
     if not assessment.cells or run.side_files.facts.sequenced is None:
-        meaning = wording.joined("The pseudoaligned reads with a valid barcode.", wording.left_out(statistics))
+        meaning = wording.joined(
+            "This is the number of pseudoaligned reads that have a valid barcode.", wording.left_out(statistics)
+        )
         facts.append(Fact("Reads", f"{statistics.reads:,}", meaning))
     for metric in METRICS:
         if metric.is_headline and (value := metric.value(assessment)) is not None:
@@ -41,7 +47,7 @@ def headline_figures(run: RunState, genes: GeneCounts) -> list[Fact]:
                 label += ", overstated"
             facts.append(Fact(label, metric.format(value), metric.explanation))
     if assessment.saturation is None and statistics.reads:
-        facts.append(Fact("Saturation", "no UMIs", f"{wording.NO_UMIS}."))
+        facts.append(Fact("Saturation", "no UMIs", f"{explanation_of('percentageSaturation')} {wording.NO_UMIS}."))
     return facts
 
 
@@ -56,9 +62,9 @@ def _count(run: RunState, cells: Cells | None) -> Fact:
         none = "no clear knee" if calls.knee else "none found"
         meaning = "No drop in the knee plot sets cells apart from empty droplets."
         return Fact("Cells", none if run.corrected.reads else "0", meaning)
-    count, rule = f"{cells.count:,}", f"Barcodes with {cells.threshold:,} {cells.measure} or more."
+    count, rule = f"{cells.count:,}", f"Here they have {cells.threshold:,} {cells.measure} or more."
     if calls.thresholds.by_sample:
-        rule = "Barcodes that reach their own sample’s threshold."
+        rule = "Here each sample has its own threshold."
     if not calls.is_estimate and not calls.is_chosen:
         meaning = f"{rule} This is the knee of the curve that is shown. Other jobs use it only if you move it."
         return Fact(f"{'Samples' if run.barcodes_are_samples else 'Cells'}, by {cells.measure}", count, meaning)
@@ -72,7 +78,7 @@ def _count(run: RunState, cells: Cells | None) -> Fact:
     if cells.basis == "filtered":
         return Fact("Cells, as filtered", count, wording.filtered(run.assessment))
     if cells.other_count is not None:
-        meaning = f"The curve has two plausible knees. The figures are for the first count. {rule}"
+        meaning = f"The curve has two plausible knees. The metrics are for the first count. {rule}"
         return Fact("Cells, uncertain", f"{count} or {cells.other_count:,}", meaning)
     return Fact("Cells, estimated", count, f"{rule} The threshold is at the knee.")
 
@@ -108,12 +114,21 @@ def _stages(run: RunState) -> list[Stage]:
 def flow_remark(run: RunState, genes: GeneCounts) -> str:
     assessment = run.quality.assessment
     if assessment and wants_other_list(assessment) and assessment.run.uncorrected:
-        return "Correction drops the reads that are off the list. To keep them, choose the right list under Side files."
+        return "Correction drops the reads that are off the list. To keep them, choose the right list."
     if run.side_files.facts.sequenced is None:
         return "How many reads were sequenced is not known, without run_info.json."
-    if assessment and genes.summary is None and not run.calls.is_guess:
+    if assessment and genes.summary is None and not run.calls.is_guess and assessment.run.has_gene_files:
         return "Genes are not counted yet: see the Genes view."
     return ""
+
+
+def what_it_is(run: RunState) -> str:
+    files, kind = run.side_files.run, "BUSZ" if run.source.compressed else "BUS"
+    records = f"{plural(run.source.count, 'record')} in a {kind} file"
+    if not files.facts.info and files.kb is None:
+        return f"Sequencing reads: {records}"
+    chemistry = f" ({files.technology[:_LONGEST_CHEMISTRY]})" if files.technology else ""
+    return f"{'An archived' if files.is_archive else 'A'} {'kb' if files.kb else 'kallisto'} run{chemistry}: {records}"
 
 
 def run_facts(run: RunState) -> list[Fact]:

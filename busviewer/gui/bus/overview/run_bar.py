@@ -1,4 +1,4 @@
-"""The bar above every view: which run this is, which of its files is shown, and what can be made of it."""
+"""The bar above every view: which run this is, and which of its files is shown."""
 
 from collections import Counter
 from functools import partial
@@ -27,10 +27,10 @@ _SWITCH_STYLE = """
 """
 
 ROLE_MEANINGS = {
-    Role.RAW: "kallisto’s own records, with the barcodes as they were read.",
-    Role.SORTED: "kallisto’s records, sorted, with the barcodes as they were read.",
-    Role.CORRECTED: "Barcodes corrected to the on-list. Reads that could not be corrected are gone.",
-    Role.FILTERED: "Only the barcodes that were called cells.",
+    Role.RAW: "These are kallisto’s own records, with the barcodes as they were read.",
+    Role.SORTED: "These are kallisto’s records, sorted, with the barcodes as they were read.",
+    Role.CORRECTED: "The barcodes are corrected to the on-list. Reads that could not be corrected are gone.",
+    Role.FILTERED: "This file holds only the barcodes that were called cells.",
     Role.OTHER: "The name does not say what was done to these records.",
 }
 
@@ -56,7 +56,7 @@ class _Elided(QWidget):
 
 
 class RunBar(QWidget):
-    def __init__(self, run: RunState, *buttons: QWidget) -> None:
+    def __init__(self, run: RunState) -> None:
         super().__init__()
         self._run = run
         files = run.opened.run
@@ -66,7 +66,7 @@ class RunBar(QWidget):
         self.file_name.setToolTip(tooltip(str(files.opened.path)))
         self.choices = ChoicesBar(run.choices)
         self.switches: dict[str, QPushButton] = {}
-        layout = column(Wrap(self.name, self._switch(), self.file_name, row(*buttons), grow=self.file_name))
+        layout = column(Wrap(self.name, self._switch(), self.file_name, grow=self.file_name))
         layout.addWidget(self.choices)
         layout.setContentsMargins(MARGIN, 6, MARGIN, 2)
         self.setLayout(layout)

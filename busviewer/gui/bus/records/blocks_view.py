@@ -19,17 +19,14 @@ from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.table import RowTable
 
 _COLUMNS = (
-    Column("Block", "The block's place in the file, counted from 0.", "number"),
-    Column("Offset", "The byte of the file at which the block starts.", "number"),
-    Column("Bytes", "The size of the block's compressed records.", "number"),
-    Column("Records", "How many records the block holds.", "number"),
-    Column("First barcode", "The barcode of the block's first record.", "sequence"),
-    Column("Last barcode", "The barcode of the block's last record.", "sequence"),
-    Column("Ratio", "How many times smaller the records are than in a BUS file.", "number", "{:,.1f}×".format),
-    *(
-        Column(f"{field} bytes", f"The bytes that this block spends on its {field} column.", "number")
-        for field in FIELDS
-    ),
+    Column("Block", "Blocks are numbered from 0.", "number"),
+    Column("Offset", "The block starts at this byte of the file.", "number"),
+    Column("Bytes", "The block's compressed records take this many bytes.", "number"),
+    Column("Records", "The block holds this many records.", "number"),
+    Column("First barcode", "The block's first record has this barcode.", "sequence"),
+    Column("Last barcode", "The block's last record has this barcode.", "sequence"),
+    Column("Times smaller", "The records are this many times smaller than in a BUS file.", "number", "{:,.1f}×".format),
+    *(Column(f"{field} bytes", f"The block's {field} column takes this many bytes.", "number") for field in FIELDS),
 )
 
 

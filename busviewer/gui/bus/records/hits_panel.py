@@ -104,7 +104,7 @@ class HitsPanel(QWidget):
             return
         unit = _unit(self._run.side_files.annotation)
         columns = [Column(unit[0].upper() + unit[1:]), Column(top.measure[0].upper() + top.measure[1:], kind="number")]
-        columns += [Column("ID", "The gene’s identifier in t2g.txt.")] if unit == "gene" else []
+        columns += [Column("ID", "The t2g gives the gene this identifier.")] if unit == "gene" else []
 
         def rows(start: int, stop: int) -> list[list[Any]]:
             counted = zip(top.genes[start:stop], top.counts[start:stop].tolist(), strict=True)

@@ -20,14 +20,15 @@ from busviewer.gui.document import Document
 from busviewer.gui.widgets.basic import MARGIN, column
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.findings import FindingsPanel
-from busviewer.gui.widgets.overview import Banner, Card, Fact, Tiles
+from busviewer.gui.widgets.overview import Banner, Card, Fact
 from busviewer.gui.widgets.table import RowTable
+from busviewer.gui.widgets.tiles import Tiles
 
 _COLUMNS = (
-    Column("Entry", "The number of the block that this entry describes.", "number"),
-    Column("First barcode", "The barcode that the index gives for the block's first record.", "sequence"),
-    Column("Offset", "The byte of the BUSZ file at which the index says that the block starts.", "number"),
-    Column("Compared with the block", "Whether the BUSZ file agrees with the entry."),
+    Column("Entry", "The entry describes the block with this number.", "number"),
+    Column("First barcode", "The index gives this barcode for the block's first record.", "sequence"),
+    Column("Offset", "The index says that the block starts at this byte of the BUSZ file.", "number"),
+    Column("Compared with the block", "This says whether the BUSZ file agrees with the entry."),
 )
 
 
@@ -65,7 +66,7 @@ class IndexView(QWidget):
 
     def _show_index(self, result: tuple[BuszIndex, IndexComparison | None] | None) -> None:
         if result is None:
-            self.verdict.say("note", "No index", f"There is no {self._path.name} beside this file.")
+            self.verdict.say("note", "No index", f"There is no {self._path.name} in this file's folder.")
             self.table.show_message("busviewer needs no index: the Blocks view comes from the file itself.")
             return
         index, comparison = result
@@ -74,15 +75,15 @@ class IndexView(QWidget):
             checked = f"Each entry was compared with its block in {self._busz.path.name}."
             self.verdict.give_verdict(findings, f"{checked} Double-click one to see its records.")
         elif findings:
-            self.verdict.give_verdict(findings, "No readable BUSZ file lies beside it.")
+            self.verdict.give_verdict(findings, "Its folder has no readable BUSZ file of the same name.")
         else:
-            self.verdict.say("note", "Not compared", "No readable BUSZ file lies beside it to compare it with.")
+            self.verdict.say("note", "Not compared", "Its folder has no readable BUSZ file to compare it with.")
         self.tiles.set_facts(
             [
                 Fact("Kind", "BUSZ index", "It lists where each block of a BUSZ file starts."),
-                Fact("Blocks", f"{index.block_count:,}", "How many blocks the index says there are."),
-                Fact("Block size", plural(index.block_size, "record"), "The records in every block but the last."),
-                Fact("Last block", plural(index.last_block_size, "record"), "The records in the last block."),
+                Fact("Blocks", f"{index.block_count:,}", "The index lists this many blocks."),
+                Fact("Block size", plural(index.block_size, "record"), "Every block but the last has so many."),
+                Fact("Last block", plural(index.last_block_size, "record"), "The last block has so many records."),
             ]
         )
         self.findings.set_findings(findings)
@@ -98,7 +99,7 @@ class IndexView(QWidget):
                 bases: str | Marked = barcode_text(barcode, self._busz.header)
                 verdict = status.value if status is EntryStatus.MATCHES else Marked(status.value, Severity.ERROR)
             else:
-                tip = "Only the BUSZ file knows the barcode's length, so all 32 places are shown, filled with A."
+                tip = "Only the BUSZ file knows the barcode's length, so all 32 bases are shown, filled with A."
                 bases, verdict = Marked(to_bases(barcode, MAX_BASES), Severity.NOTE, tip), "not compared"
             rows.append([number, bases, index.offsets[number], verdict])
         return rows

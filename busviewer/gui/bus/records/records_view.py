@@ -47,7 +47,7 @@ class RecordsView(QWidget):
     def _jump(self) -> None:
         record = parse_record_number(self.jump.text(), self._count)
         if record is None:
-            self.position.setText(f"Type a number from 0 to {self._count - 1:,}, or a share such as 50%.")
+            self.position.setText(f"Type a number from 0 to {self._count - 1:,}, or a percentage such as 50%.")
         else:
             self.show_records(range(record, record + 1))
 

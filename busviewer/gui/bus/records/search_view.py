@@ -27,10 +27,26 @@ class SearchView(QWidget):
         self.hits = HitsPanel(run, genes, invitation, beside=True)
         find = button("Fi&nd", self._find, primary=True)
         find.setEnabled(run.source.count > 0)
-        tip = "In any case, with or without a suffix such as -1."
+        tip = "Type a barcode in upper or lower case. A suffix such as -1 is ignored."
         controls = Wrap(captioned("&Barcode", self.box, tip), find, self.problem, grow=self.problem)
         self.setLayout(column(controls, self.hits, margin=MARGIN, grow=self.hits))
         self.setFocusProxy(self.box)
+        self._is_untouched = True
+        self.box.textChanged.connect(self._note_typing)
+        run.calls.curve_changed.connect(self._start_on_largest)
+        self._start_on_largest()
+
+    def _note_typing(self) -> None:
+        self._is_untouched = False
+
+    def _start_on_largest(self) -> None:
+        """It is selected, so that typing replaces it."""
+        run, curve = self._run, self._run.calls.curve
+        if self._is_untouched and curve and len(curve.table):
+            largest = int(curve.table.barcodes[curve.ranking.order[0]])
+            self.box.setText(run.bases(largest))
+            self.box.selectAll()
+            self._find()
 
     def _find(self) -> None:
         try:

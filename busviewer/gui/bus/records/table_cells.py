@@ -13,18 +13,22 @@ from busviewer.core.sequences import NO_UMI, to_bases
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.widgets.columns import Column, Marked
 
-BARCODE_COLUMN = Column("Barcode", "The cell barcode: which cell or droplet the read came from.", "sequence")
-SAMPLE_COLUMN = Column("Sample", "The sample or well, as matrix.cells names it.")
+BARCODE_COLUMN = Column("Barcode", "The barcode says which cell or droplet the read came from.", "sequence")
+SAMPLE_COLUMN = Column("Sample", "This is the name that matrix.cells gives the sample or well.")
 _RECORD_COLUMNS = (
-    Column("Record", "The record's place in the file, counted from 0.", "number"),
+    Column("Record", "Records are numbered from 0.", "number"),
     BARCODE_COLUMN,
-    Column("UMI", "Unique molecular identifier: which molecule the read came from.", "sequence"),
-    Column("EC", "Equivalence class: the set of transcripts that the read fits, by its number in matrix.ec.", "number"),
-    Column("Count", "How many reads have this barcode, UMI and equivalence class.", "number"),
-    Column("Flags", "Extra information from the writing tool, such as a read number or where an N stood.", "number"),
+    Column("UMI", "The unique molecular identifier says which molecule the read came from.", "sequence"),
+    Column(
+        "EC",
+        "The equivalence class is the set of transcripts that the read fits. matrix.ec lists them by number.",
+        "number",
+    ),
+    Column("Count", "This many reads have this barcode, UMI and equivalence class.", "number"),
+    Column("Flags", "The program that wrote the file can keep a number here, such as the read's number.", "number"),
 )
-_GENES = Column("Genes", "The genes of the record's transcripts, from t2g.txt.")
-_TRANSCRIPTS = Column("Transcripts", "The transcripts that the read fits, from matrix.ec and transcripts.txt.")
+_GENES = Column("Genes", "The t2g gives these genes for the record's transcripts.")
+_TRANSCRIPTS = Column("Transcripts", "The read fits these transcripts, by matrix.ec and transcripts.txt.")
 
 _UNKNOWN_EC = Marked("not in matrix.ec", Severity.ERROR, "matrix.ec has no line for this equivalence class.")
 _WITHOUT_UMI = Marked("no UMI", Severity.NOTE, "This read has no UMI.")

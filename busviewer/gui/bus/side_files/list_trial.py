@@ -1,4 +1,4 @@
-"""Which on-list fits: each list in a folder, with its share of the reads."""
+"""Which on-list fits: each list in a folder, with its percentage of the reads."""
 
 from PySide6.QtWidgets import QPushButton, QWidget
 
@@ -15,14 +15,15 @@ from busviewer.gui.widgets.list_table import ListTable
 _COLUMNS = (
     Column("List"),
     Column(
-        "Reads on it",
-        "The share of a sample of the reads, before correction where that is at hand.",
+        "Reads on the list",
+        "This percentage of a sample of the reads is on the list. Uncorrected reads are used if the run has them.",
         "number",
         format_share,
     ),
-    Column("Fits as", "Some lists fit only the other strand, or a feature-barcode library."),
+    Column("How the barcodes match", "Some lists fit only the other strand, or a feature-barcode library."),
     Column("Folder"),
 )
+_FORMS = {"": "as they are", "reverse complement": "as reverse complements", "feature barcode": "as feature barcodes"}
 _MOST_LINES = 6
 
 
@@ -62,7 +63,7 @@ class ListTrial(QWidget):
         quality = self._run.quality
         if (fits := quality.fits or ()) != self._fits:
             self._fits = fits
-            self.table.set_items([[fit.name, fit.share, fit.form or "written", str(fit.path.parent)] for fit in fits])
+            self.table.set_items([[fit.name, fit.share, _FORMS[fit.form], str(fit.path.parent)] for fit in fits])
             self.table.select_items([0])
             self.table.setFixedHeight((min(len(fits), _MOST_LINES) + 2) * self.table.grid.line_height)
         self.try_button.setEnabled(bool(quality.assessment and quality.assessment.reading.file.reads))
@@ -78,7 +79,7 @@ class ListTrial(QWidget):
         if quality.trial_problem:
             return quality.trial_problem
         if quality.fits is None:
-            return "Not sure of the kit? Keep the candidates’ lists in one folder."
+            return "If you are not sure of the kit, put the possible lists in one folder and try them all."
         if not quality.fits:
             return "No list with barcodes of this run’s length was found."
         best = quality.fits[0]

@@ -15,17 +15,17 @@ class OnListBar(QWidget):
     def __init__(self, run: RunState) -> None:
         super().__init__()
         self._run = run
-        tip = "The kit’s barcodes (a whitelist), to which the run’s are then corrected. It may be gzipped."
-        self.load_button = button("&Load on-list…", self._choose, tip)
+        tip = "Choose the list of the kit’s barcodes (whitelist). The run’s barcodes are then corrected to it."
+        self.load_button = button("Choose an on-&list…", self._choose, tip)
         tip = "Go back to the list that was found with the run, if any."
-        self.forget_button = button("For&get it", lambda: run.side_files.choose(ONLIST, None), tip)
+        self.forget_button = button("Stop usin&g this list", lambda: run.side_files.choose(ONLIST, None), tip)
         self.label = Label(wrap=True)
         self.setLayout(row(self.load_button, self.forget_button, self.label, grow=self.label))
         run.quality.changed.connect(self._refresh)
         self._refresh()
 
     def _choose(self) -> None:
-        if path := ask_open_path(self, "Load an on-list"):
+        if path := ask_open_path(self, "Choose an on-list"):
             self._run.side_files.choose(ONLIST, path)
 
     def _refresh(self) -> None:
@@ -51,7 +51,7 @@ class OnListBar(QWidget):
             return "bustools guessed this run’s list from its records, so it says nothing of the kit."
         if named := files.not_found.get(ONLIST):
             return f"kb used {named}, which was not found."
-        return "An on-list shows which barcodes the chemistry can produce."
+        return "An on-list (whitelist) shows which barcodes the chemistry can produce."
 
 
 def _is_on_the_list(finding: Finding, run: Run) -> bool:

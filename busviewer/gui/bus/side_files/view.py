@@ -46,7 +46,7 @@ class SideFilesView(Page):
         self.onlist = OnListBar(run)
         self.findings = FindingsPanel()
         self.trial = ListTrial(run)
-        onlist = Card("On-list", column(self.onlist, self.trial))
+        onlist = Card("On-list (whitelist)", column(self.onlist, self.trial))
         for card in (onlist, Card("Side files", grid), Card("Findings", self.findings)):
             self.parts.addWidget(card)
         self.parts.addStretch(1)
@@ -61,11 +61,12 @@ class SideFilesView(Page):
         files = self._run.side_files
         annotation, facts = files.annotation, files.facts
         contents = {
-            kallisto.MATRIX_EC: annotation.ec_map and plural(len(annotation.ec_map), "class", "classes"),
+            kallisto.MATRIX_EC: annotation.ec_map
+            and plural(len(annotation.ec_map), "equivalence class", "equivalence classes"),
             kallisto.TRANSCRIPTS: annotation.transcripts and plural(len(annotation.transcripts), "transcript"),
             kallisto.T2G: annotation.genes and plural(len(annotation.genes), "transcript"),
             kallisto.NASCENT: "Found",
-            kallisto.RUN_INFO: facts.info and plural(len(facts.info), "fact"),
+            kallisto.RUN_INFO: facts.info and "Found",
             kallisto.SAMPLE_NAMES: facts.sample_names and plural(len(facts.sample_names), "sample"),
             kallisto.SAMPLE_BARCODES: facts.sample_names and plural(len(facts.sample_names), "sample"),
         }
@@ -84,7 +85,7 @@ class SideFilesView(Page):
                 text, role = f"{contents[name]}{where}", ""
             else:
                 text, role = (
-                    "Reading was cancelled" if files.cancelled else f"Nothing was taken from {path.name}",
+                    "Reading was cancelled" if files.cancelled else f"{path.name} could not be used",
                     "warning",
                 )
             label.setText(text)

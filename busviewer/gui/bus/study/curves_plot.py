@@ -98,7 +98,7 @@ class CurvesPlot(Plot):
             legend = [(_shortened(self._rows[place].run.name), color) for place, color in self.named.items()]
         else:
             self.named = dict.fromkeys(chosen, _COLORS[0] if by_user else _COLORS[1])
-            legend = [("Selected runs" if by_user else "Runs that need a look", self.named[chosen[0]])]
+            legend = [("Selected runs" if by_user else "Runs that need attention", self.named[chosen[0]])]
         if len(self.named) < len(self._curves):
             legend.append(("Other runs" if self.named else "Runs", GREY))
         self._entries = legend

@@ -27,8 +27,8 @@ from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.tasks import Latest, is_busy
 
 _METHOD = (
-    "Each run’s figures come from one pass over its records, corrected ones where it has them, and from the reports "
-    "that kallisto and kb left beside them. A curve ranks a run’s barcodes by size, and its dot marks the last cell."
+    "Each run’s metrics come from one pass over its records, corrected ones where it has them, and from the reports "
+    "that kallisto and kb left in its folder. A curve ranks a run’s barcodes by size, and its dot marks the last cell."
 )
 
 
@@ -84,6 +84,29 @@ class StudyDocument(Document):
         self._lister, self._was_hidden = Latest(self), False
         self.add_view("runs", "Runs", partial(RunsView, self, self.folder, options, summaries))
         self.add_view("files", "Files", partial(FilesView, self))
+        self._add_jobs(self.view("runs"))
+
+    def _add_jobs(self, runs: RunsView) -> None:
+        tip = "Store the selected runs, or all, in the least space. The originals can then be deleted."
+        self.archive_action = self.add_job("archive", "Archive…", runs.archive, tip)
+        tip = "Get back the files of the selected archives, or of all."
+        self.restore_action = self.add_job("restore", "Restore…", runs.restore, tip)
+        self.restore_action.setVisible(any(run.archive for run in self.folder.runs))
+        tip = "Send the BUS files of the selected runs, or of all, to the batch converter, which makes a BUSZ of each."
+        self.compress_action = self.add_job("convert", "Compress…", runs.compress, tip)
+        tip = "Save the selected runs, or all that have not failed, as one count matrix for scanpy or Seurat."
+        self.export_action = self.add_job("export", "Ex&port counts…", runs.export_counts, tip)
+        runs.table.addActions(self.jobs)
+        runs.choice_changed.connect(self._follow_choice)
+        self._follow_choice()
+
+    def _follow_choice(self) -> None:
+        self.archive_action.setEnabled(self.view("runs").can_archive)
+        self.restore_action.setEnabled(self.view("runs").can_restore)
+
+    def check_again(self) -> None:
+        """Opening a study takes the results of unchanged runs from the cache, which would check nothing."""
+        self.show_view("runs").check_again()
 
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
         view: RunsView = self.view("runs").of_selection()
@@ -92,7 +115,7 @@ class StudyDocument(Document):
             "": [view.verdict, *view.findings, view.alerts],
             "Runs": [view.table],
             "Cells": curves,
-            "How this was made": [_METHOD, f"Coloured figures are far from the others. {RULE}"],
+            "How this was made": [_METHOD, f"Coloured values are far from the others. {RULE}"],
         }
 
     def report_name(self) -> str:

@@ -33,7 +33,9 @@ class StudyExportDialog(MatrixDialog):
         self.only_cells.setText("Only the &cells: those above their own run’s threshold")
         self.sheet_name = Label(wrap=True)
         self.sheet_button = button("Choose a &sheet…", self._choose_sheet)
-        self.remove_button = button("&Remove", lambda: self._set_sheet(None), "Export without a sample sheet.")
+        self.remove_button = button(
+            "&Remove the sheet", lambda: self._set_sheet(None), "Export without a sample sheet."
+        )
         self.lay_out(
             self.about,
             *self.barcode_rows,

@@ -21,13 +21,13 @@ from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Card, Fact, Facts, Page
 
 _COLUMNS = (
-    Column("File", "Its place in this folder."),
+    Column("File", "The path starts from this folder."),
     Column("Kind", "BUSZ is the compressed form of BUS."),
-    Column("Size", "The file’s size on disk.", "number", format_size),
+    Column("Size", "The file takes this much space.", "number", format_size),
     Column("Records", "A record is a barcode, a UMI and an equivalence class, with a count.", "number"),
-    Column("Barcode length", "In bases.", "number"),
-    Column("UMI length", "In bases.", "number"),
-    Column("Remarks", "What the header and the file’s length show. Opening a file checks all of it."),
+    Column("Barcode length", "A barcode has this many bases.", "number"),
+    Column("UMI length", "A UMI has this many bases.", "number"),
+    Column("Remarks", "These come from the header and the file’s length. Open a file to check all of it."),
 )
 
 
@@ -45,7 +45,7 @@ class FilesView(QWidget):
         self.filter.setMaximumWidth(200)
         self.filter.textChanged.connect(self.table.set_filter)
         self.caption = Label(role="muted", wrap=True)
-        self.open_button = button("&Open", self._open, "Open the selected files.", primary=True)
+        self.open_button = button("&Open file", self._open, "Open the selected files.", primary=True)
         tip = "Send the selected files, or all, to the batch converter."
         self.convert_button = button("&Compress or decompress…", self._convert, tip)
         self.facts = Facts()

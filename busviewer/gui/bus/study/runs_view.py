@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.quality.diagnoses import title_of
@@ -30,6 +30,7 @@ from busviewer.gui.widgets.basic import MARGIN, Label, action, button, column, s
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Alerts, Banner, Page
+from busviewer.gui.widgets.tiles import HelpButton
 
 
 def _shown_size(size: int) -> str:
@@ -50,18 +51,19 @@ _COLUMNS = (
     Column(_RUN),
     Column(
         _VERDICT,
-        "Good: no alert. Unusual: no alert, but a metric is far from the other runs’. "
-        "Warning: it needs a look. Failed: its matrix is of no use.",
+        "A good run has no alert. An unusual one has none either, but a metric is far from the other runs’. "
+        "A run with a warning needs attention. The matrix of a failed run is of no use.",
     ),
-    Column(_ALERT, "The gravest alert, or the one that explains the others."),
+    Column(_ALERT, "This is the most serious alert, or the one that explains the others."),
     *(Column(metric.column, metric.explanation, "number", metric.format) for metric in COMPARED),
-    Column(_SIZE, "Of the run’s BUS and BUSZ files.", "number", _shown_size),
+    Column(_SIZE, "The run’s BUS and BUSZ files take this much space.", "number", _shown_size),
     Column(
         _ARCHIVED,
-        "Whether the run is in an archive, and where. Or whether each of its BUS files is there as BUSZ.",
+        "This says whether the run is in an archive and where, or else whether each of its BUS files is there as BUSZ.",
         format=_shown_place,
     ),
 )
+_METRICS = "\n\n".join(f"{metric.column}: {metric.explanation}" for metric in COMPARED)
 _REDRAW_MILLISECONDS = 250  # small runs are read faster than all their rows and curves can be drawn
 _MOST_ALERTS = 20
 _MOST_TABS_UNASKED = 8
@@ -81,6 +83,8 @@ class _RunsTable(ListTable):
 
 
 class RunsView(QWidget):
+    choice_changed = Signal()
+
     def __init__(
         self, document: Document, folder: RunFolder, options: Options, summaries: Sequence[RunSummary | None] = ()
     ) -> None:
@@ -89,35 +93,25 @@ class RunsView(QWidget):
         self._summaries: list[RunSummary | None] = list(summaries) or [None] * len(folder.runs)
         self._excerpt: RunsView | None = None
         self.rows: Sequence[RunRow] = rows_of(folder.runs, self._summaries)
-        self._is_reading = False
+        self._is_reading, self._use_cache = False, True
         self._comparer = Latest(self)
         # Redrawing takes longer with more runs, so it is done less often. Or the time would grow with their square.
         self._redraw = QTimer(self, interval=max(_REDRAW_MILLISECONDS, 6 * len(folder.runs)), singleShot=True)
         self._redraw.timeout.connect(self._compare)
         self.table = _RunsTable("runs", _COLUMNS, "No run was found in this folder.")
-        self.read_button = button("Read the &rest", self._read)
-        self.open_button = button("&Open", self._open_selected, "Open the selected runs.", primary=True)
-        tip = "Store the selected runs, or all, in the least space. The originals can then be deleted."
-        self.archive_button = button("&Archive…", self._archive, tip)
-        self.restore_button = button("Res&tore…", self._restore, "Get back the files of the selected archives, or all.")
-        tip = "Send the BUS files of the selected runs, or of all, to the batch converter, which makes a BUSZ of each."
-        self.compress_button = button("Co&mpress…", self._compress, tip)
+        self.read_button = button("Read the &rest", self._read, "Read the runs that were not read yet.")
+        self.open_button = button("&Open run", self._open_selected, "Open each selected run in a tab.", primary=True)
         tip = "Make a separate count matrix of each selected run, or of all, in the batch converter."
         self.count_button = button("&Count each…", self._count, tip)
-        tip = "Save the selected runs, or all that have not failed, as one count matrix for scanpy or Seurat."
-        self.export_button = button("E&xport counts…", self._export, tip)
         self.save_button = button("&Save table…", self.table.export, "Save the selected runs, or all, as CSV or TSV.")
-        storing = (self.archive_button, self.restore_button, self.compress_button)
-        self.verdict = Banner(
-            self.read_button, self.open_button, *storing, self.count_button, self.export_button, self.save_button
-        )
+        self.help = HelpButton()
+        self.help.set_explanation("The metrics in the table", _METRICS)
+        self.verdict = Banner(self.read_button, self.open_button, self.count_button, self.save_button, self.help)
         # With less room than this, the buttons go below the sentence.
         self.verdict.sentence.setMinimumWidth(22 * self.fontMetrics().averageCharWidth())
-        if not any(run.archive for run in folder.runs):
-            self.restore_button.hide()
         self.plot = CurvesPlot()
         self.plot.run_clicked.connect(self._select)
-        self.alerts, self._remark = Alerts(title=_title), Label(role="muted", wrap=True)
+        self.alerts, self._remark = Alerts(self._offer_to_open, _title), Label(role="muted", wrap=True)
         details = Page(self._remark, self.alerts, None)
         details.parts.setContentsMargins(0, 0, 0, 0)
         details.setAccessibleName("Alerts")
@@ -126,11 +120,7 @@ class RunsView(QWidget):
         self.setLayout(column(self.verdict, both, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
         action(self.table, "&Open", self._open_selected)
-        self._archive_action = action(self.table, "A&rchive…", self._archive)
-        self._restore_action = action(self.table, "Res&tore…", self._restore)
-        action(self.table, "Co&mpress…", self._compress)
         action(self.table, "Cou&nt each…", self._count)
-        action(self.table, "E&xport counts…", self._export)
         self.table.item_activated.connect(self._open)
         self.table.selection_changed.connect(self._follow_selection)
         if summaries:
@@ -161,14 +151,21 @@ class RunsView(QWidget):
             self._summaries[place] = None
         self._read()
 
+    def check_again(self) -> None:
+        if not self._is_reading:
+            self._summaries = [None] * len(self._summaries)
+            self._use_cache = False
+            self.rows = rows_of(self._folder.runs, self._summaries)
+            self._read()
+
     def _read(self) -> None:
-        runs, summaries = self._folder.runs, list(self._summaries)
+        runs, summaries, use_cache = self._folder.runs, list(self._summaries), self._use_cache
         unread = [place for place, summary in enumerate(summaries) if summary is None]
 
         def work(job: Job) -> None:
             from busviewer.bus.study.reading import read_runs  # which the first rows need not wait for
 
-            for place, summary in read_runs([runs[place] for place in unread], self._options, job):
+            for place, summary in read_runs([runs[place] for place in unread], self._options, job, use_cache=use_cache):
                 post(self, partial(self._take, unread[place], summary))
 
         self._is_reading = True
@@ -222,13 +219,13 @@ class RunsView(QWidget):
         if unreadable := sum(finding.code == "unreadable-folder" for finding in self._folder.findings):
             sentence += f" {plural(unreadable, 'folder')} cannot be read."
         if any(row.summary is None for row in self.rows):
-            self.verdict.say("note", "Reading" if self._is_reading else "Not all read", sentence)
+            self.verdict.say("note", "Reading the runs" if self._is_reading else "Not all runs are read", sentence)
         elif has_errors(self.findings):
             self.verdict.say("error", "Has errors", sentence)
         elif any(row.has_failed for row in self.rows):
             self.verdict.say("error", "Some runs failed", sentence)
         elif any(row.first_alert for row in self.rows):
-            self.verdict.say("warning", "Worth a look", sentence)
+            self.verdict.say("warning", "Some runs need attention", sentence)
         else:
             self.verdict.say("good", "No alerts", sentence)
 
@@ -239,10 +236,7 @@ class RunsView(QWidget):
     def _follow_selection(self) -> None:
         selected = self.table.selected_items()
         self.open_button.setEnabled(bool(selected))
-        for control in (self.archive_button, self._archive_action):
-            control.setEnabled(bool(self._to_archive()))
-        for control in (self.restore_button, self._restore_action):
-            control.setEnabled(any(row.run.archive for row in self._chosen()))
+        self.choice_changed.emit()
         self.plot.show_runs(self.rows, selected)
         if selected:
             rows = [self.rows[place] for place in selected]
@@ -253,12 +247,23 @@ class RunsView(QWidget):
         else:
             firsts = (placed((row.alerts or row.findings)[:1], row.run.name) for row in self.rows if row.first_alert)
             findings = [*self._folder.findings, *(first for (first,) in firsts)]
-            remark = "Each run’s first alert. Select a run for all of its own." if findings else "No run has an alert."
+            remark = (
+                "This is each run’s first alert. Select a run to see all of its alerts."
+                if findings
+                else "No run has an alert."
+            )
             remark = remark if findings or not self._is_reading else "No alerts so far."
         if len(findings) > _MOST_ALERTS:
             remark += f" The first {_MOST_ALERTS} of {len(findings):,} are shown."
         self._remark.setText(remark)
         self.alerts.set_findings(findings[:_MOST_ALERTS])
+
+    def _offer_to_open(self, finding: Finding) -> list[QWidget]:
+        """A run's own tab has the remedies."""
+        for place, row in enumerate(self.rows):
+            if row.run.files and f"{finding.where}, ".startswith(f"{row.run.name}, "):
+                return [button("Open this run", partial(self._open, place), "See its plots, and what can be done.")]
+        return []
 
     def _open(self, place: int) -> None:
         self._document.open_requested.emit(self._folder.runs[place].readable_path)
@@ -279,10 +284,18 @@ class RunsView(QWidget):
     def _chosen(self) -> list[RunRow]:
         return [self.rows[place] for place in self.table.selected_items()] or list(self.rows)
 
+    @property
+    def can_archive(self) -> bool:
+        return bool(self._to_archive())
+
+    @property
+    def can_restore(self) -> bool:
+        return any(row.run.archive for row in self._chosen())
+
     def _to_archive(self) -> set[Path]:
         return {row.run.path for row in self._chosen() if row.run.files and not row.run.archive}
 
-    def _archive(self) -> None:
+    def archive(self) -> None:
         find = partial(sources_among, self._folder.path, self._to_archive())
         chosen = {role: path for role, path in chosen_in(self._options).items() if path}
         ArchiveDialog(self._document, find, chosen, self._follow_archiving).open()
@@ -292,7 +305,7 @@ class RunsView(QWidget):
         if done.moved_to or any(archive.is_relative_to(self._folder.path) for archive in archives):
             self._reload()
 
-    def _restore(self) -> None:
+    def restore(self) -> None:
         # Notes first: a run that is listed by its note and by its archive then goes back under its own name.
         runs = sorted((row.run for row in self._chosen()), key=lambda run: bool(run.files))
         archives = [NamedArchive(run.name, run.archive) for run in runs if run.archive]
@@ -310,7 +323,7 @@ class RunsView(QWidget):
     def _reload(self) -> None:
         self._document.switch_requested.emit(self._document.path)
 
-    def _compress(self) -> None:
+    def compress(self) -> None:
         """Files, not folders: a folder would bring along the runs that lie inside it."""
         if files := [file for row in self._chosen() for file in row.run.uncompressed_files]:
             self._document.convert_requested.emit(files, False)
@@ -320,7 +333,7 @@ class RunsView(QWidget):
     def _count(self) -> None:
         self._document.count_requested.emit([row.run.readable_path for row in self._chosen()])
 
-    def _export(self) -> None:
+    def export_counts(self) -> None:
         from busviewer.gui.bus.study.export_dialog import StudyExportDialog  # which the first rows need not wait for
 
         StudyExportDialog(self._document, self._chosen(), were_selected=bool(self.table.selected_items())).open()

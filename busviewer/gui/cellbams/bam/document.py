@@ -46,10 +46,18 @@ class BamDocument(ChipDocument):
             self.add_chip_views(loaded.merged)
             self.add_view("cell-reads", "Reads by cell", lambda: ReadsPlot(self.state))
         else:
+            self.add_heading("Is the file good?")
             self.add_view("overview", "Overview", lambda: BamOverview(self, loaded.facts, loaded.read_groups))
+        self.add_heading("What is in the file?")
         self.add_view("reads", "First reads", self._reads_view)
-        self.add_view("tags", "Tags", lambda: TableView(tags_table(loaded.first), f"The tags of {self._which()}."))
-        self.add_view("header", "Header", lambda: TableView(header_table(loaded.header_lines), "The header's text."))
+        self.add_view(
+            "tags", "Tags", lambda: TableView(tags_table(loaded.first), f"These are the tags of {self._which()}.")
+        )
+        self.add_view(
+            "header",
+            "Header",
+            lambda: TableView(header_table(loaded.header_lines), "This is the text of the BAM's header."),
+        )
 
     def _which(self) -> str:
         count = len(self._first.reads)

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from busviewer.cellbams.checks.measures import Measures
 from busviewer.cellbams.checks.single_bam import BamAssessment, assess_bam
 from busviewer.cellbams.dataset_summary import format_reads
 from busviewer.cellbams.format.bam_header import ReadGroup
@@ -12,26 +13,31 @@ from busviewer.gui.tasks import report_failure
 from busviewer.gui.widgets.basic import button
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.findings import FindingsPanel
+from busviewer.gui.widgets.first_screen import FirstScreen
 from busviewer.gui.widgets.fitting import Grid
 from busviewer.gui.widgets.list_table import ListTable
-from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Page, Tiles
+from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts
+from busviewer.gui.widgets.read_flow import ReadFlow, Step
+from busviewer.gui.widgets.tiles import Tiles
 
 _BARCODE_COLUMNS = (
-    Column("Barcode", "The CB tag, or Drop-seq's XC.", kind="sequence"),
-    Column("Reads looked at", kind="number"),
+    Column("Barcode", "This is the read's CB tag, or Drop-seq's XC tag.", kind="sequence"),
+    Column("Reads checked", kind="number"),
 )
 _ORGANISM_COLUMNS = (
     Column("Genome", "A read that hits the most hit genome counts for that one, whatever else it hits."),
-    Column("Share of reads", kind="number", format=format_share),
+    Column("Reads (%)", kind="number", format=format_share),
 )
 
 
-class BamOverview(Page):
+class BamOverview(FirstScreen):
     def __init__(self, document: Document, facts: list[tuple[str, str]], groups: list[ReadGroup]) -> None:
         super().__init__()
         self._document = document
         self._result: BamAssessment | None = None
-        self.deep_button = button("Read ever&ything", partial(self._check, deep=True), "Check and count every read.")
+        self.deep_button = button(
+            "Check ever&y read", partial(self._check, deep=True), "Read the whole file, and not only a sample of it."
+        )
         self.verdict = Banner(self.deep_button)
         self.tiles = Tiles()
         self.findings = FindingsPanel()
@@ -42,8 +48,11 @@ class BamOverview(Page):
         self._organisms_card.hide()
         about = Card("File", Facts(Fact(*fact) for fact in facts))
         middle = Grid(about, Card("Cell barcodes", self.barcodes), self._organisms_card, characters=34)
-        for part in (self.verdict, self.tiles, Card("Findings", self.findings)):
-            self.parts.addWidget(part)
+        self.flow, self._findings_card = ReadFlow(), Card("Findings", self.findings)
+        self._findings_card.hide()
+        self.about.setText("A BAM file of sequencing reads")
+        picture = Card("Where the reads went", self.flow)
+        self.lay_out([self.verdict, self._findings_card, self.tiles], picture, most_lines=12)
         self.parts.addWidget(middle, 1)
         if groups:
             self.parts.addWidget(Card("Read groups", self.read_groups))
@@ -68,22 +77,37 @@ class BamOverview(Page):
         if report.total_records is None:
             checked = "The reads could not be checked."
         elif report.sampled:
-            checked = f"Figures are from a sample of {plural(report.records, 'read')}."
+            checked = f"The metrics are from a sample of {plural(report.records, 'read')}."
         else:
-            checked = "Every read was counted."
+            checked = "The metrics are from all reads."
         self.verdict.give_verdict(result.findings, checked)
         self.deep_button.setVisible(report.sampled)
         self.findings.set_findings(result.findings)
+        self._findings_card.setVisible(bool(result.findings))
+        self.flow.set_steps(_steps(measures, report.sampled))
         self.tiles.setVisible(bool(measures.reads))
         self.tiles.set_facts(
             [
-                Fact("Reads", format_reads(measures), "Without secondary and supplementary alignments."),
-                Fact("Mapped", format_share(measures.mapped_share or 0), "The share of reads that are aligned."),
-                Fact("Duplicates", format_share(measures.duplicate_share or 0), "The share marked as duplicates."),
-                Fact("Cell barcodes", f"{result.barcodes:,}", "Different barcodes among the reads looked at."),
+                Fact("Reads", format_reads(measures), "Secondary and supplementary alignments do not count."),
+                Fact("Mapped", format_share(measures.mapped_share or 0), "This percentage of the reads is aligned."),
+                Fact(
+                    "Duplicates",
+                    format_share(measures.duplicate_share or 0),
+                    "This percentage is marked as duplicates.",
+                ),
+                Fact("Cell barcodes", f"{result.barcodes:,}", "The reads that were checked have so many barcodes."),
             ]
         )
         self.barcodes.set_items([(name, seen.reads) for name, seen in report.by_barcode.items() if name is not None])
         self.barcodes.sort_by(1, descending=True)
         self._organisms_card.setVisible(bool(measures.hits))
         self.organisms.set_items(list(measures.organism_shares(result.genome).items()))
+
+
+def _steps(measures: Measures, is_sample: bool) -> list[Step]:
+    reads = round(measures.reads)
+    steps = [Step("Reads, estimated" if is_sample else "Reads", reads)]
+    for name, fraction in (("Mapped", measures.mapped_share), ("Duplicates", measures.duplicate_share)):
+        if fraction is not None:
+            steps.append(Step(name, round(fraction * reads), reads, "of the reads"))
+    return steps

@@ -32,13 +32,13 @@ def header_table(lines: list[tuple[int, str]]) -> ListTable:
 
 def read_groups_table(groups: list[ReadGroup]) -> ListTable:
     columns = (
-        Column("Id", "ID: what a read's RG tag names."),
-        Column("Sample", "SM"),
-        Column("Library", "LB"),
-        Column("Lane", "PU: the flowcell and lane."),
-        Column("Index", "KS: the i7 and i5 primers.", "sequence"),
-        Column("Platform", "PL"),
-        Column("Centre", "CN: where the reads were sequenced."),
+        Column("Id", "A read's RG tag names this ID field."),
+        Column("Sample", "This is the SM field."),
+        Column("Library", "This is the LB field."),
+        Column("Lane", "The PU field names the flowcell and the lane."),
+        Column("Index", "The KS field holds the i7 and i5 primers.", "sequence"),
+        Column("Platform", "This is the PL field."),
+        Column("Centre", "The CN field says where the reads were sequenced."),
     )
     table = ListTable("read groups", columns, "The header has no read groups.")
     table.set_items(groups)
@@ -52,8 +52,8 @@ def tags_table(first: FirstReads) -> ListTable:
             values[tag][tag_text(value)] += 1
     columns = (
         Column("Tag"),
-        Column("Reads", "How many of the first reads have this tag.", "number"),
-        Column("Values", "How many different values they give it.", "number"),
+        Column("Reads", "This many of the first reads have the tag.", "number"),
+        Column("Distinct values", "The tag has this many different values in those reads.", "number"),
         Column("Commonest value", kind="sequence"),
         Column("Meaning"),
     )

@@ -11,7 +11,9 @@ _MOST_GENOMES = 100
 
 def deep_button(state: DatasetState) -> QPushButton:
     """Shows only while there is more to read. Keep it in step by calling `setVisible(state.can_read_more)`."""
-    return button("Read ever&ything", lambda: state.read_bams(deep=True), "Check and count every read of every BAM.")
+    return button(
+        "Check ever&y read", lambda: state.read_bams(deep=True), "Read all of every BAM, and not only a sample."
+    )
 
 
 class BasisBar(QWidget):
@@ -24,10 +26,8 @@ class BasisBar(QWidget):
         self.genome.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.genome.setMaximumWidth(200)
         self.genome.activated.connect(lambda: state.choose_genome(self.genome.currentData()))
-        tip = (
-            "The genome that the cells belong to; reads that hit only others are contamination. At first, the most hit."
-        )
-        self._genome_panel = panel(captioned("Own &genome", self.genome, tip))
+        tip = "Reads that hit only other genomes are contamination. The genome with the most hits is chosen at first."
+        self._genome_panel = panel(captioned("Own &genome of the cells", self.genome, tip))
         self.setLayout(row(self.sentence, self.deep_button, self._genome_panel, grow=self.sentence))
         state.activity_changed.connect(self._refresh)
         self._refresh()

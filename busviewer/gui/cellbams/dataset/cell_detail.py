@@ -91,7 +91,7 @@ class CellDetail(QWidget):
             self._findings.addWidget(panel(row(severity, message, grow=message)))
         given = [key for key in state.quantities.fields if key in cell.fields]
         facts = [Fact(field_title(key), cell.fields[key], fixed_width=key in SEQUENCE_FIELDS) for key in given]
-        self.metadata.set_facts(facts or [Fact("Only the cell's id.", "")])
+        self.metadata.set_facts(facts or [Fact("Only the cell's id is known.", "")])
         self.from_bam.set_facts(list(_bam_facts(cell, state.assessment)) or [Fact(self._why_no_bam(), "")])
         values = ((metric.title, metric.of(cell.id, state.assessment)) for metric in state.quantities.metrics)
         self.metrics.set_items([(title, value) for title, value in values if value is not None])

@@ -14,10 +14,13 @@ from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
 
 _MOST_IN_TOOLTIP = 5
-_FIRST_COLUMNS = (Column("Cell", "The cell's id."), Column("Findings", "What the checks found about this cell."))
+_FIRST_COLUMNS = (
+    Column("Cell", "The dataset gives the cell this id."),
+    Column("Findings", "The checks found this about the cell."),
+)
 _LOOKED_AT = Measure(
-    "Reads looked at",
-    "How many reads the figures rest on: fewer than Reads where they are a sample.",
+    "Reads checked",
+    "The metrics are from this many reads. It is less than Reads if only a sample was read.",
     lambda cell_id, assessment: assessment.measures[cell_id].looked_at if cell_id in assessment.measures else None,
     "{:,.0f}".format,
 )

@@ -89,7 +89,7 @@ class ChipView(QWidget):
         controls = row(
             search,
             self.count,
-            button("&Save…", self.table.export, "Save the cells that match the filter as CSV."),
+            button("&Save cells…", self.table.export, "Save the cells that match the filter as CSV."),
             grow=search,
         )
         top = panel(column(controls, self.table, grow=self.table))

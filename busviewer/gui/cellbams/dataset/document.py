@@ -36,6 +36,7 @@ class ChipDocument(Document):
         state.cell_requested.connect(self.show_cell)
         state.cells_requested.connect(self.show_cells)
         if not state.nothing_listed:
+            self.add_heading("Are the cells good?")
             self.add_view("overview", "Overview", lambda: Overview(state))
             self.add_view("chip", "Chip and cells", lambda: ChipView(self, state))
 
@@ -103,6 +104,7 @@ class DatasetDocument(ChipDocument):
             self.add_view("reads", "Reads", lambda: ReadsPlot(state))
         self.add_view("findings", "Findings", lambda: FindingsView(state))
         if state.dataset.has_metadata:
+            self.add_heading("What is in the files?")
             self.add_view("metadata", "Metadata", lambda: MetadataView(state))
 
     def show_line(self, line: int) -> None:

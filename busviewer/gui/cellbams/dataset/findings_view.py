@@ -22,7 +22,7 @@ class FindingsView(QWidget):
         self.metadata = MetadataTable(state)
         self.cell_button = button("Show the &cell", lambda: state.go_to(self._chosen) if self._chosen else None)
         self.cell_button.setEnabled(False)
-        save_button = button("&Save…", self.findings.export, "Save all findings as CSV.")
+        save_button = button("&Save findings…", self.findings.export, "Save all findings as CSV.")
         halves: QWidget = self.findings
         self.findings.tree.setMinimumHeight(4 * self.fontMetrics().height())
         if state.dataset.has_metadata:

@@ -17,9 +17,9 @@ from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.table import RowTable
 
 _COLUMNS = (
-    Column("Line", "The line of metadata.yaml, counted from 1.", "number", str),
-    Column("Text", "The line as it is in the file.", "sequence"),
-    Column("Finding", "The most severe finding on this line."),
+    Column("Line", "The lines of metadata.yaml are numbered from 1.", "number", str),
+    Column("Text", "This is the line as it is in the file.", "sequence"),
+    Column("Finding", "This is the most serious finding on the line."),
 )
 
 

@@ -22,11 +22,13 @@ from busviewer.gui.widgets.list_table import ListTable
 _COLUMNS = (
     Column("Condition"),
     Column("Cell call"),
-    Column("Cells", "The cells that have a row in the metrics table.", "number"),
-    Column("High quality", f"Cells whose quality is {HIGH_QUALITY} or more.", "number"),
-    Column("Dropouts", f"Cells with under {FEWEST_MAPPED_READS:,} mapped reads, whatever their quality.", "number"),
-    Column("Other", "Cells that are neither of high quality nor dropouts.", "number"),
-    Column("Yield", "The share of the cells that are of high quality.", "number", format_share),
+    Column("Cells", "This many cells have a row in the metrics table.", "number"),
+    Column("High quality", f"These cells have a quality of {HIGH_QUALITY} or more.", "number"),
+    Column(
+        "Dropouts", f"These cells have under {FEWEST_MAPPED_READS:,} mapped reads, whatever their quality.", "number"
+    ),
+    Column("Other", "These cells are neither of high quality nor dropouts.", "number"),
+    Column("Yield", "This percentage of the cells is of high quality.", "number", format_share),
 )
 
 
@@ -44,7 +46,7 @@ class MetricsView(QWidget):
         self.library = chooser(["all", *(library or NOT_GIVEN for library in state.wells.chips)])
         self.plot = MetricPlot(state)
         self.counts = ListTable("cells by condition and cell call", _COLUMNS, "No cell has a row in the table.")
-        controls = Wrap(captioned("&Metric", self.plotted), captioned("&By", self.group_by))
+        controls = Wrap(captioned("&Metric", self.plotted), captioned("Group &by", self.group_by))
         if len(state.wells.chips) > 1:
             controls.add(captioned("&Library", self.library))
         controls.add(None)

@@ -16,25 +16,26 @@ from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.widgets.basic import row
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.findings import FindingsPanel
-from busviewer.gui.widgets.fitting import Grid
+from busviewer.gui.widgets.first_screen import FirstScreen
 from busviewer.gui.widgets.list_table import ListTable
-from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts, Page, Tiles
+from busviewer.gui.widgets.overview import Banner, Card, Fact, Facts
+from busviewer.gui.widgets.tiles import Tiles
 
 _LANE_COLUMNS = (
     Column("Flowcell"),
     Column("Lane"),
     Column("Read type", "P is paired, S is single."),
-    Column("Centre", "Where the lane was sequenced."),
+    Column("Centre", "The lane was sequenced here."),
     Column("Instrument"),
-    Column("Centre's library id", "What the sequencing centre calls the library."),
+    Column("Centre's library id", "The sequencing centre gives the library this name."),
 )
 _LANES_IN_VIEW = 4
-_MAP_LINES = 15
+_MAP_LINES = 32
 _LIBRARIES_IN_REPORT = 12
 _UNKNOWN = "–"
 
 
-class Overview(Page):
+class Overview(FirstScreen):
     def __init__(self, state: DatasetState) -> None:
         super().__init__()
         self._state = state
@@ -54,16 +55,17 @@ class Overview(Page):
         self.findings = FindingsPanel()
         self.findings.activated.connect(state.go_to)
         self.map = ChipMap(state, state.quantities.first_choice)
-        self.map.setMinimumHeight(_MAP_LINES * self.fontMetrics().height())
         self.map.clicked.connect(self._go_to_cell)
-        middle = Grid(Card("Findings", self.findings), *([self.map] if state.wells.chips else []), characters=58)
+        self._findings_card = Card("Findings", self.findings)
+        self.about.setText(_what_it_is(state))
+        picture = self.map if state.wells.chips else None
+        self.lay_out([self.verdict, self._findings_card, self.tiles], picture, most_lines=_MAP_LINES)
         about = row(self.facts, grow=None if dataset.lanes else self.facts)
         if dataset.lanes:
             about.addWidget(self.lanes, 1)
-        for part in (self.verdict, self.tiles, middle):
-            self.parts.addWidget(part, int(part is middle))
         if state.facts or dataset.lanes:
             self.parts.addWidget(Card("Dataset and lanes" if dataset.lanes else "Dataset", about))
+        self.parts.addStretch(1)
         state.activity_changed.connect(self._give_verdict)
         state.results_changed.connect(self._show_results)
         self._give_verdict()
@@ -95,7 +97,7 @@ class Overview(Page):
                 headline = (
                     "The chip has failed" if len(state.wells.chips) < 2 else f"{plural(len(failed), 'chip')} failed"
                 )
-                self.verdict.say("warning", headline, self.verdict.sentence.text())
+                self.verdict.say("error", headline, self.verdict.sentence.text())
         else:
             found = f" Found {tally(findings)}." if findings else ""
             self.verdict.say("note", "Checking" if state.reading else "Not fully checked", state.basis() + found)
@@ -104,6 +106,7 @@ class Overview(Page):
         state = self._state
         self.tiles.set_facts(_tiles(state))
         self.findings.set_findings(state.assessment.findings)
+        self._findings_card.setVisible(bool(state.assessment.findings))
         problems = (each.cell for each in state.assessment.findings if each.severity is not Severity.NOTE)
         worst = next((place for cell in problems if (place := state.wells.place_of.get(cell or ""))), None)
         failed = next(iter(state.assessment.failed_lines.values()), None)
@@ -115,21 +118,34 @@ class Overview(Page):
             self.map.set_library(worst[0])
 
 
+def _what_it_is(state: DatasetState) -> str:
+    dataset, chips = state.dataset, len(state.wells.chips)
+    kind = "A merged BAM of single cells" if dataset.form is Form.MERGED_BAM else "A single-cell DNA dataset"
+    cells = plural(len(dataset.cells), "cell")
+    return f"{kind}: {cells} on {plural(chips, 'chip')}" if chips else f"{kind}: {cells}"
+
+
 def _tiles(state: DatasetState) -> Iterator[Fact]:
     dataset, result = state.dataset, state.assessment
-    yield Fact("Cells", f"{len(dataset.cells):,}", "The cells that the dataset lists.")
+    yield Fact("Cells", f"{len(dataset.cells):,}", "The dataset lists this many cells, controls included.")
     if quality := dataset.metrics.get(QUALITY):
         high = sum(value >= HIGH_QUALITY for value in quality)
-        yield Fact("High quality", f"{high:,}", f"Cells whose quality is {HIGH_QUALITY} or more.")
+        yield Fact("High quality", f"{high:,}", f"These cells have a quality of {HIGH_QUALITY} or more, out of 1.")
     if mapped := dataset.metrics.get(MAPPED_READS):
         lost = sum(value < FEWEST_MAPPED_READS for value in mapped)
-        yield Fact("Dropouts", f"{lost:,}", f"Cells with under {FEWEST_MAPPED_READS:,} mapped reads.")
+        yield Fact("Dropouts", f"{lost:,}", f"These cells have under {FEWEST_MAPPED_READS:,} mapped reads.")
     if state.quantities.of_bams:
         listing, measured = result.survey.listing, result.survey.finished and result.measures
         if dataset.form is not Form.MERGED_BAM:
-            yield Fact("BAMs found", f"{len(listing.bams):,}" if listing else _UNKNOWN, "Listed BAMs that are there.")
+            yield Fact(
+                "BAMs found",
+                f"{len(listing.bams):,}" if listing else _UNKNOWN,
+                "So many of the listed BAM files exist.",
+            )
         if not dataset.metrics:
-            yield Fact("Size", format_size(listing.size) if listing else _UNKNOWN, "Of the BAMs that were found.")
-        yield Fact("Reads", format_reads(result.total) if measured else _UNKNOWN, "In all the BAMs together.")
+            yield Fact("Size", format_size(listing.size) if listing else _UNKNOWN, "The BAMs take this much space.")
+        yield Fact(
+            "Reads", format_reads(result.total) if measured else _UNKNOWN, "All the BAMs together hold this many reads."
+        )
         contaminated = f"{result.contaminated_cells:,}" if measured and result.genome else _UNKNOWN
-        yield Fact("Contaminated", contaminated, "Cells with over 5% of reads from any one other genome.")
+        yield Fact("Contaminated", contaminated, "These cells have over 5% of their reads from one other genome.")

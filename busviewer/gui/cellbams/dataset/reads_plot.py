@@ -57,7 +57,7 @@ class ReadsPlot(QWidget):
         self.organisms.item.setXLink(self.reads.item)
         self.basis = BasisBar(state)
         hint = Label("Click a cell to see it on the chip.", "muted")
-        layout = column(row(captioned("&Order", self.order), None, hint), margin=MARGIN)
+        layout = column(row(captioned("&Order the cells", self.order), None, hint), margin=MARGIN)
         layout.addWidget(self.reads, 1)
         layout.addWidget(self.organisms, 1)
         layout.addWidget(self.basis)

@@ -62,19 +62,21 @@ def _from_reads(read_off: Callable[[Measures, str | None], float | None]) -> Cal
 _OF_BAMS = (
     Measure(
         "Reads",
-        "Reads, without secondary and supplementary alignments. An estimate where only a sample was read.",
+        "Secondary and supplementary alignments do not count. This is an estimate if only a sample was read.",
         _from_reads(lambda measures, _: round(measures.reads)),
         "{:,.0f}".format,
     ),
-    Measure("Mapped", "The share of reads that are aligned.", _from_reads(lambda measures, _: measures.mapped_share)),
+    Measure(
+        "Mapped", "This percentage of the reads is aligned.", _from_reads(lambda measures, _: measures.mapped_share)
+    ),
     Measure(
         "Duplicates",
-        "The share of reads marked as duplicates.",
+        "This percentage of the reads is marked as duplicates.",
         _from_reads(lambda measures, _: measures.duplicate_share),
     ),
     Measure(
         "Contamination",
-        f"The percentage of reads that hit only the commonest other genome. The limit is {CONTAMINATION_LIMIT:.0%}.",
+        f"This percentage of the reads hits only the commonest other genome. The limit is {CONTAMINATION_LIMIT:.0%}.",
         _from_reads(Measures.contamination),
         steps=(0.02, CONTAMINATION_LIMIT, 0.2, 0.5),
         limit=CONTAMINATION_LIMIT,
@@ -107,7 +109,9 @@ class Quantities:
 
 
 def _metric(key: str, numbers: Sequence[float], places: dict[str, int]) -> Measure:
-    metric = Measure(brief(key), "A column of the metrics table.", partial(_look_up, numbers, places), format_number)
+    metric = Measure(
+        brief(key), "This column is from the metrics table.", partial(_look_up, numbers, places), format_number
+    )
     if key == QUALITY:
         return metric._replace(steps=(0.25, 0.5, HIGH_QUALITY, 0.9), limit=HIGH_QUALITY, low_is_bad=True)
     return metric._replace(limit=FEWEST_MAPPED_READS) if key == MAPPED_READS else metric

@@ -99,8 +99,8 @@ class DatasetState(QObject):
         if not survey.with_reads:
             return f"Only metadata and headers were checked: {NO_PYSAM}."
         if self.assessment.total.sampled:
-            return f"Figures from the BAMs rest on {self.assessment.sample}."
-        return "Every read was counted."
+            return f"The metrics of the BAMs are from {self.assessment.sample}."
+        return "The metrics of the BAMs are from all reads."
 
     def read_bams(self, *, deep: bool = False) -> None:
         dataset = self.dataset

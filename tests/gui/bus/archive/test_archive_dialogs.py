@@ -69,9 +69,9 @@ def dialog_of(window, kind):
     return dialog
 
 
-def start(window, button, folder, *, delete=False, keep_order=False):
-    button.click()
-    dialog = dialog_of(window, RestoreDialog if "Res" in button.text() else ArchiveDialog)
+def start(window, job, folder, *, delete=False, keep_order=False):
+    job.trigger()
+    dialog = dialog_of(window, RestoreDialog if "Res" in job.text() else ArchiveDialog)
     dialog.destination.box.setText(str(folder))
     if delete:
         dialog.delete.click()
@@ -105,7 +105,7 @@ def test_a_study_survives_archiving_deleting_moving_and_restoring(
 
     originals = shared_data / "kb"
     with watching_workers() as touched:
-        start(window, shown(open_document(project), "runs").archive_button, vault, delete=True)
+        start(window, open_document(project).archive_action, vault, delete=True)
         text = finish(window)
     assert touched == set()
     assert "9 of 9 runs archived" in text
@@ -121,7 +121,7 @@ def test_a_study_survives_archiving_deleting_moving_and_restoring(
         assert cli("convert", moved / name, tmp_path / f"{name}.h5ad").returncode == 0
         assert_is_kbs(read_h5ad(tmp_path / f"{name}.h5ad"), originals / name / "counts_unfiltered")
     with watching_workers() as touched:
-        start(window, shown(open_document(moved), "runs").restore_button, tmp_path / "back")
+        start(window, open_document(moved).restore_action, tmp_path / "back")
         assert "9 of 9 runs restored" in finish(window)
     assert touched == set()
     made_by_kb = list(originals.glob("*/output.*filtered.bus"))
@@ -131,7 +131,7 @@ def test_a_study_survives_archiving_deleting_moving_and_restoring(
 
 
 def test_the_plan_is_shown_first_and_nothing_is_deleted_unasked(window, open_document, project, vault, answer_dialogs):
-    open_document(project / "healthy").archive_button.click()
+    open_document(project / "healthy").archive_action.trigger()
     dialog = dialog_of(window, ArchiveDialog)
     assert ORDER_NOT_KEPT in said(dialog)
     assert facts(dialog)["Stored sorted"] == "output.bus"
@@ -152,12 +152,12 @@ def test_the_plan_is_shown_first_and_nothing_is_deleted_unasked(window, open_doc
 @pytest.mark.parametrize("opened", ["", "output.filtered.bus"], ids=["folder", "file"])
 def test_a_run_becomes_its_archive_and_comes_back_in_order(window, open_document, project, vault, tmp_path, opened):
     raw = (project / "healthy" / "output.bus").read_bytes()
-    start(window, open_document(project / "healthy" / opened).archive_button, vault, delete=True, keep_order=True)
+    start(window, open_document(project / "healthy" / opened).archive_action, vault, delete=True, keep_order=True)
     assert "3 originals deleted" in finish(window)
     (tab,) = window.file_tabs()
     assert (tab.path, tab.failure) == (vault / "healthy", None)
-    assert tab.document.archive_button.text() == "Restore…"
-    button = open_document(vault / "healthy" / "output.busz").archive_button if opened else tab.document.archive_button
+    assert tab.document.archive_action.text() == "Restore…"
+    button = open_document(vault / "healthy" / "output.busz").archive_action if opened else tab.document.archive_action
     start(window, button, tmp_path / "back")
     finish(window)
     assert (tmp_path / "back" / "healthy" / "output.bus").read_bytes() == raw
@@ -165,13 +165,13 @@ def test_a_run_becomes_its_archive_and_comes_back_in_order(window, open_document
 
 def test_an_archives_index_offers_to_restore_it(window, open_document, project, vault, tmp_path, cli):
     cli("archive", project / "plate", "-o", vault)
-    start(window, open_document(vault / "plate" / "output.s.busz.idx").restore_button, tmp_path / "back")
+    start(window, open_document(vault / "plate" / "output.s.busz.idx").restore_action, tmp_path / "back")
     assert "1 of 1 run restored" in finish(window)
 
 
 def test_a_file_that_is_a_run_by_itself_leaves_its_neighbours(window, open_document, tmp_path, vault):
     first, second = (write_bus(tmp_path / "loose" / name, [(1, 2, 3, 4)]) for name in ("a.bus", "b.bus"))
-    start(window, open_document(first).archive_button, vault, delete=True)
+    start(window, open_document(first).archive_action, vault, delete=True)
     finish(window)
     assert (first.exists(), second.exists(), window.document().path) == (False, True, vault / "a")
 
@@ -180,14 +180,14 @@ def test_a_chosen_list_goes_into_the_archive(window, open_document, project, vau
     document = open_document(project / "wrong-list")
     document.sequencing_run.side_files.choose("onlist.txt", project / "lists" / "kit-b.txt")
     settle()
-    start(window, document.archive_button, vault)
+    start(window, document.archive_action, vault)
     finish(window)
     assert list(read_manifest(vault / "wrong-list").chosen) == ["onlist.txt"]
 
 
 def test_an_error_is_shown_first_and_keeps_the_originals(window, open_document, project, vault):
     (project / "lists" / "kit-a.txt").unlink()
-    open_document(project / "healthy").archive_button.click()
+    open_document(project / "healthy").archive_action.trigger()
     dialog = dialog_of(window, ArchiveDialog)
     dialog.delete.click()
     settle()
@@ -202,7 +202,7 @@ def test_an_error_is_shown_first_and_keeps_the_originals(window, open_document, 
 def test_a_run_that_fails_does_not_stop_the_others(window, open_document, project, vault):
     view = shown(open_document(project), "runs")
     select(view, "healthy", "plate")
-    view.archive_button.click()
+    window.document().archive_action.trigger()
     dialog = dialog_of(window, ArchiveDialog)
     shutil.rmtree(project / "healthy")
     dialog.destination.box.setText(str(vault))
@@ -215,16 +215,16 @@ def test_a_run_that_fails_does_not_stop_the_others(window, open_document, projec
 
 def test_rows_that_have_only_a_note_say_where_and_restore_in_place(window, open_document, project, vault):
     view = shown(open_document(project), "runs")
-    assert view.restore_button.isHidden()
+    assert not window.document().restore_action.isVisible()
     select(view, "healthy")
-    start(window, view.archive_button, vault, delete=True)
+    start(window, window.document().archive_action, vault, delete=True)
     finish(window)
     view = shown(window.document(), "runs")
     assert column_of(view.table, "Size")[1] == "none"
     assert column_of(view.table, "Archived")[1].replace("\\", "/") == "yes, in …/vault"
     select(view, "healthy")
-    assert not view.archive_button.isEnabled()
-    view.restore_button.click()
+    assert not window.document().archive_action.isEnabled()
+    window.document().restore_action.trigger()
     dialog = dialog_of(window, RestoreDialog)
     assert ORDER_NOT_KEPT in said(dialog)
     dialog.start_button.click()
@@ -236,7 +236,7 @@ def test_rows_that_have_only_a_note_say_where_and_restore_in_place(window, open_
 def test_a_note_whose_archive_has_moved_says_so(window, open_document, project, vault, cli):
     cli("archive", project / "healthy", "-o", vault, "--remove-source")
     vault.rename(vault.with_name("moved"))
-    shown(open_document(project / "healthy"), "runs").restore_button.click()
+    open_document(project / "healthy").restore_action.trigger()
     dialog = dialog_of(window, RestoreDialog)
     assert "There is no archive in" in said(dialog)
     assert not dialog.start_button.isEnabled()
@@ -244,7 +244,7 @@ def test_a_note_whose_archive_has_moved_says_so(window, open_document, project, 
 
 def test_deleting_raises_no_alarm_and_closing_asks(window, open_document, project, vault, pause, qtbot):
     reached, go_on = pause(work, "archive_run")
-    start(window, open_document(project / "healthy").archive_button, vault, delete=True)
+    start(window, open_document(project / "healthy").archive_action, vault, delete=True)
     qtbot.waitUntil(reached.is_set, timeout=30_000)
     (tab,) = window.file_tabs()
     tab.look_for_changes()
@@ -264,7 +264,7 @@ def cancel(document):
 
 def test_a_cancel_keeps_the_finished_runs_and_says_which(window, open_document, project, vault, pause, qtbot):
     reached, go_on = pause(work, "archive_run")
-    start(window, shown(open_document(project), "runs").archive_button, vault, delete=True)
+    start(window, open_document(project).archive_action, vault, delete=True)
     qtbot.waitUntil(reached.is_set, timeout=30_000)
     cancel(window.document())
     go_on.set()
@@ -276,7 +276,7 @@ def test_a_cancel_keeps_the_finished_runs_and_says_which(window, open_document, 
 
 def test_a_cancel_between_two_deletions_leads_to_the_archive(window, open_document, project, vault, pause, qtbot):
     reached, go_on = pause(removal.companions, "remove")
-    start(window, open_document(project / "healthy").archive_button, vault, delete=True)
+    start(window, open_document(project / "healthy").archive_action, vault, delete=True)
     qtbot.waitUntil(reached.is_set, timeout=30_000)
     cancel(window.document())
     go_on.set()
@@ -299,7 +299,7 @@ def test_the_dialogs_and_the_archived_study_fit_a_laptop(project, tmp_path, scre
         settle()
         view = shown(window.document(), "runs")
         select(view, "healthy", "wrong-list", "plate")
-        view.archive_button.click()
+        window.document().archive_action.trigger()
         dialog = dialog_of(window, ArchiveDialog)
         dialog.destination.box.setText(str(vault))
         dialog.delete.click()
@@ -312,5 +312,5 @@ def test_the_dialogs_and_the_archived_study_fit_a_laptop(project, tmp_path, scre
         for name in window.document().view_names():
             shown(window.document(), name)
             assert faults(window) == []
-        shown(window.document(), "runs").restore_button.click()
+        window.document().restore_action.trigger()
         assert faults_of(dialog_of(window, RestoreDialog)) == []

@@ -73,7 +73,8 @@ def test_a_missing_t2g_is_a_sentence_until_one_is_chosen(open_document, project)
     t2g = (project / "ref" / "t2g.txt").rename(project / "moved.txt")
     document = open_document(project / "healthy")
     view = genes_view(document)
-    assert any("Side files" in text for text in texts(view))
+    assert "To count genes, busviewer needs the t2g." in texts(view)
+    assert [name for name, find in view.find_buttons.items() if find.isVisible()] == ["t2g.txt"]
     document.sequencing_run.side_files.choose(kallisto.T2G, t2g)
     settle()
     assert view.table.count == 150

@@ -56,7 +56,7 @@ def test_rows_fill_in_as_they_are_read_and_reading_can_go_on_after_a_cancel(wind
     stop_tasks(tab.document)
     go_on.set()
     settle()
-    assert (verdicts()[2:], view.verdict.headline.text()) == (["Not read"] * 4, "Not all read")
+    assert (verdicts()[2:], view.verdict.headline.text()) == (["Not read"] * 4, "Not all runs are read")
     view.read_button.click()
     settle()
     assert verdicts() == ["Good"] * 4 + ["Warning", "Unusual"]
@@ -86,7 +86,7 @@ def test_a_row_opens_as_its_run(window, view, study):
 def archive(window, view, qtbot, folder=""):
     click_row(qtbot, view.table, 1)
     click_row(qtbot, view.table, 3, Qt.KeyboardModifier.ControlModifier)
-    view.compress_button.click()
+    window.document().compress_action.trigger()
     settle()
     window.converter.options.folder.setText(str(folder))
     window.converter.start_button.click()

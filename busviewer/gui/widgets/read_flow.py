@@ -1,4 +1,4 @@
-"""Where the reads went: a bar for each step from the sequencer to the count matrix."""
+"""Where the reads went: a bar for each step that can lose some."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,7 +24,11 @@ class Step(NamedTuple):
 
     @property
     def share(self) -> str:
-        return f"{format_share(self.reads / self.whole)} {self.whole_name}".strip() if self.whole else ""
+        return f"{self.percentage} {self.whole_name}".strip() if self.whole else ""
+
+    @property
+    def percentage(self) -> str:
+        return format_share(self.reads / self.whole) if self.whole else ""
 
 
 @guard_overrides
@@ -51,7 +55,7 @@ class ReadFlow(QWidget):
 
     def minimumSizeHint(self) -> QSize:
         metrics = self.fontMetrics()
-        texts = (f"{step.name}  {step.share}  {step.reads:,}" for step in self.steps)
+        texts = (f"{step.name}  {step.percentage}  {step.reads:,}" for step in self.steps)
         width = max(map(metrics.horizontalAdvance, texts), default=0) + 24
         return QSize(width, round(2.1 * metrics.height() * len(self.steps)))
 
@@ -69,7 +73,8 @@ class ReadFlow(QWidget):
                 painter.drawText(text, Qt.AlignmentFlag.AlignRight, f"{step.reads:,}")
                 painter.setPen(QColor(colors().muted))
                 text.setLeft(self.fontMetrics().horizontalAdvance(step.name) + 8)
-                painter.drawText(text, Qt.AlignmentFlag.AlignLeft, step.share)
+                fits = self.fontMetrics().horizontalAdvance(f"{step.share}  {step.reads:,}") <= text.width()
+                painter.drawText(text, Qt.AlignmentFlag.AlignLeft, step.share if fits else step.percentage)
                 painter.setPen(Qt.PenStyle.NoPen)
                 for reads, color in ((step.whole, colors().border), (step.reads, step.color)):
                     if reads:

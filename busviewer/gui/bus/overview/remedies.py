@@ -1,0 +1,104 @@
+"""The buttons on a run's alerts, each of which puts right what its alert is about."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QPushButton
+
+from busviewer.bus.convert.compress import compress_file
+from busviewer.bus.convert.decompress import decompress_file
+from busviewer.bus.convert.options import WriteOptions
+from busviewer.bus.convert.source_removal import Outcome
+from busviewer.bus.quality.diagnoses import POOR_MATCHES, better_list
+from busviewer.bus.side_files import kallisto
+from busviewer.core.errors import UsageError
+from busviewer.core.findings import Finding, Severity, has_errors
+from busviewer.core.job import Job
+from busviewer.core.units import format_share
+from busviewer.files.system import same_file
+from busviewer.gui.bus.overview.verdicts import file_findings
+from busviewer.gui.bus.run.counting import SCAN_THREADS
+from busviewer.gui.bus.run.state import RunState
+from busviewer.gui.bus.side_files.list_trial import trial_button
+from busviewer.gui.bus.side_files.missing import FINDABLE, find_button
+from busviewer.gui.dialogs import ask
+from busviewer.gui.export import ask_save_path
+from busviewer.gui.widgets.basic import button, literal
+
+# The side file that another can be chosen for, by the code of a finding on it.
+_FAULTY_FILES = {
+    "no-matrix-ec": kallisto.MATRIX_EC,
+    "missing-ec": kallisto.MATRIX_EC,
+    "missing-transcript": kallisto.TRANSCRIPTS,
+    "bad-t2g": kallisto.T2G,
+    "t2g-changed": kallisto.T2G,
+    "transcript-without-gene": kallisto.T2G,
+    "bad-onlist-line": kallisto.ONLIST,
+}
+_LONGEST_NAME = 24
+
+
+def remedies_for(run: RunState, finding: Finding) -> list[QPushButton]:
+    if finding.code in POOR_MATCHES:
+        return _list_buttons(run)
+    if name := _FAULTY_FILES.get(finding.code):
+        return [find_button(run, name)]
+    for name in run.side_files.unusable:
+        if finding.where.partition(", ")[0] == run.side_files.paths[name].name:
+            return [find_button(run, name)]
+    if finding.code == "chosen-list-missing":
+        return [find_button(run, name) for name in run.choices.current.missing if name in FINDABLE]
+    if finding.code == "not-sorted":
+        tip = "Make a sorted BUSZ file of these records, in the batch converter."
+        return [
+            button("Sort and compress…", partial(run.document.convert_requested.emit, [run.source.path], True), tip)
+        ]
+    buttons = []
+    if _has_records_to_salvage(run) and finding == _first_error(run):
+        tip = "Save the records that can still be read in a new file. This file stays as it is."
+        buttons.append(button("Salvage…", partial(_salvage, run), tip, primary=True))
+    if (record := finding.record) is not None:
+        buttons.append(button("Show the record", partial(run.records_requested.emit, range(record, record + 1))))
+    return buttons
+
+
+def _list_buttons(run: RunState) -> list[QPushButton]:
+    best = better_list(run.quality.assessment) if run.quality.assessment else None
+    if best is None or best.form:  # a list that fits only in another form cannot be used as it is
+        return [find_button(run, kallisto.ONLIST), trial_button(run, then_show="side-files")]
+    name = best.name if len(best.name) <= _LONGEST_NAME else "the list that fits"
+    tip = f"Correct the barcodes to {best.name}, which {format_share(best.share)} of the reads match."
+    choose = partial(run.side_files.choose, kallisto.ONLIST, best.path)
+    return [button(f"Use {literal(name)}", choose, tip, primary=True)]
+
+
+def _first_error(run: RunState) -> Finding | None:
+    return next((finding for finding in file_findings(run) if finding.severity is Severity.ERROR), None)
+
+
+def _has_records_to_salvage(run: RunState) -> bool:
+    check = run.counting.check
+    return run.source.count > 0 and (has_errors(run.source.findings) or bool(check and check.damaged))
+
+
+def _salvage(run: RunState) -> None:
+    """As on the command line, the records of a BUS file are saved as BUSZ, and those of a BUSZ file as BUS."""
+    document, source = run.document, run.source
+    formats = {".bus": "BUS file"} if source.compressed else {".busz": "BUSZ file"}
+    if (target := ask_save_path(document, "salvaged records", formats)) is None:
+        return
+    convert, inputs = decompress_file if source.compressed else compress_file, document.inputs()
+
+    def work(job: Job) -> Outcome:
+        if any(same_file(target, path) for path in inputs):
+            raise UsageError(f"{target.name} is one of this run’s own files. Choose another name.")
+        return convert(source.path, target, WriteOptions(salvage=True, force=True, threads=SCAN_THREADS), job)
+
+    document.run(work, partial(_show_salvaged, run, target), export=target.name)
+
+
+def _show_salvaged(run: RunState, target: Path, outcome: Outcome) -> None:
+    losses = [finding.message for finding in outcome.findings if finding.code == "salvaged"]
+    text = " ".join([*losses, "Keep the damaged file until you have a whole copy of it."])
+    answers = {"Open the new file": partial(run.document.open_requested.emit, target), "Close": None}
+    ask(run.document, f"Saved {target}", text, answers)

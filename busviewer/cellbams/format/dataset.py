@@ -39,6 +39,14 @@ def library_in_id(cell_id: str) -> str | None:
     return cell_id[: match.start()].rpartition(match[0][0])[2] if match else None
 
 
+def _library_among(libraries: list[str], cell_id: str) -> str | None:
+    """The longest that stands just before the id's well. Unlike `library_in_id`, it may hold the id's separator."""
+    if not (match := _WELL_ENDING.search(cell_id)):
+        return None
+    stem = "-" + cell_id[: match.start()]
+    return max((each for each in libraries if stem.endswith((f"-{each}", f"_{each}"))), key=len, default=None)
+
+
 def _at(subject: str, line: int) -> str:
     return f"{subject}, line {line}" if line else subject
 
@@ -192,8 +200,9 @@ class Dataset(Closing):
             return given
         if len(self.library_ids) == 1:
             return self.library_ids[0]
-        named = library_in_id(cell.id) or ""
-        return named if named in self.library_ids or not self.has_metadata else ""
+        if listed := _library_among(self.library_ids, cell.id):
+            return listed
+        return "" if self.has_metadata else library_in_id(cell.id) or ""
 
     def close(self) -> None:
         """Nothing stays open. This lets a dataset be used like every other kind of file."""

@@ -289,3 +289,17 @@ def test_sound_samples_have_their_wells_and_no_warning(shared_data, name, cells)
     path = shared_data / "cells" / name
     assert problems(check(path)) == []
     assert sum(cell.well is not None for cell in busviewer.open(path).cells.values()) == cells
+
+
+@pytest.mark.parametrize("form", ["S_{}_R03_C05", "S-{}_R03_C05", "S_{}-R03-C05", "{}_R03_C05"])
+@pytest.mark.parametrize("libraries", [["A_1", "B_1"], ["A-1", "B-1"], ["A1", "B1"], ["1", "B_1"]])
+def test_an_id_names_a_listed_library_whatever_separators_it_has(tmp_path, form, libraries):
+    ids = [form.format(library) for library in libraries]
+    output = Output("pipeline")
+    output.bams, output.table = {}, "metrics.csv.gz"
+    meta = {"type": "alignment", "library_ids": libraries, "cell_ids": ids}
+    output.root = {"filenames": [output.table], "meta": meta}
+    output.rows = [{"cell_id": each, "quality": 1} for each in ids]
+    assert problems(check(output.write(tmp_path))) == []
+    dataset = busviewer.open(tmp_path)
+    assert list(map(dataset.library_of, dataset.cells.values())) == libraries

@@ -34,13 +34,14 @@ def check_chips(dataset: Dataset, measures: Mapping[str, Measures], job: Job) ->
     for cell in dataset.cells.values():
         chips[dataset.library_of(cell)].append(cell)
     quality, mapped = _metric(dataset, QUALITY), _metric(dataset, MAPPED_READS)
-    reads = mapped or _metric(dataset, "total_reads") or {name: each.reads for name, each in measures.items()}
+    counted = mapped or _metric(dataset, "total_reads")
+    reads = counted or {name: each.reads for name, each in measures.items()}
     result = ChipFindings([], {})
     for library, wells in chips.items():
         job.check()
         cells = [cell for cell in wells if not _is_control(cell)]
         where = f"library {brief(library)}" if library else ""
-        poor, fault = _poor_cells([cell for cell in cells if cell.id in dataset.in_tables], quality, mapped)
+        poor, fault = _poor_cells([cell for cell in cells if cell.id in dataset.in_tables], quality, mapped, counted)
         good = len(poor) - sum(poor.values())
         if len(poor) >= _FEWEST_CELLS and good < _LEAST_GOOD * len(poor):
             message = f"The chip has failed: {len(poor) - good:,} of its {len(poor):,} cells have {fault}."
@@ -48,7 +49,9 @@ def check_chips(dataset: Dataset, measures: Mapping[str, Measures], job: Job) ->
             result.findings.append(Finding(Severity.WARNING, "failed-chip", message, where, advice=advice))
         else:
             outcomes = [
-                Outcome(cell.well, _group(cell), poor[cell.id]) for cell in cells if cell.id in poor and cell.well
+                Outcome(cell.well, _group(cell), poor[cell.id], cell.fields.get("cell_call", ""))
+                for cell in cells
+                if cell.id in poor and cell.well
             ]
             for line in find_failed_lines(outcomes, job):
                 result.findings.append(finding := _line_finding(line, where if len(chips) > 1 else "", fault))
@@ -75,11 +78,13 @@ def _group(cell: Cell) -> tuple[str, ...]:
     return tuple(cell.fields.get(key, "") for key in ("sample_id", "condition", "cell_call"))
 
 
-def _poor_cells(cells: list[Cell], quality: dict[str, float], mapped: dict[str, float]) -> tuple[dict[str, bool], str]:
+def _poor_cells(
+    cells: list[Cell], quality: dict[str, float], mapped: dict[str, float], reads: dict[str, float]
+) -> tuple[dict[str, bool], str]:
     """Whether each cell that can be judged is poor, and in words what a poor cell has."""
     if any(cell.id in quality for cell in cells):
         # The pipelines give no quality to a cell with too few reads. One with enough was only not scored.
-        scored = (cell.id for cell in cells if cell.id in quality or mapped.get(cell.id, 0) < FEWEST_MAPPED_READS)
+        scored = (cell.id for cell in cells if cell.id in quality or reads.get(cell.id, 0) < FEWEST_MAPPED_READS)
         return {name: quality.get(name, 0) < HIGH_QUALITY for name in scored}, f"a quality under {HIGH_QUALITY}"
     poor = {cell.id: mapped[cell.id] < FEWEST_MAPPED_READS for cell in cells if cell.id in mapped}
     return poor, f"under {FEWEST_MAPPED_READS:,} mapped reads"

@@ -18,6 +18,7 @@ class Outcome(NamedTuple):
     well: tuple[int, int]
     group: Hashable  # cells that are expected to do equally well
     is_poor: bool
+    cell_call: str = ""
 
 
 class FailedLine(NamedTuple):
@@ -56,18 +57,24 @@ def find_failed_lines(outcomes: Sequence[Outcome], job: Job) -> Iterator[FailedL
 
 
 class _Strata:
-    """Groups that lie in very few lines are pooled, as they have too little of their own to be compared with."""
+    """Groups that lie in very few lines are pooled, as they have too little of their own to be compared with.
+
+    Each cell call has its own pool, because dead cells are expected to do worse than live ones.
+    """
 
     def __init__(self, outcomes: Sequence[Outcome], axis: int) -> None:
         spans = Counter(group for group, _ in {(each.group, each.well[axis]) for each in outcomes})
-        self._of = {group: group if lines >= _FEWEST_LINES_OF_GROUP else None for group, lines in spans.items()}
-        self._cells = Counter(self._of[each.group] for each in outcomes)
-        self._poor = Counter(self._of[each.group] for each in outcomes if each.is_poor)
+        self._pooled = {group for group, lines in spans.items() if lines < _FEWEST_LINES_OF_GROUP}
+        self._cells = Counter(map(self._of, outcomes))
+        self._poor = Counter(self._of(each) for each in outcomes if each.is_poor)
+
+    def _of(self, outcome: Outcome) -> Hashable:
+        return None if outcome.group in self._pooled else outcome.group, outcome.cell_call
 
     def chance_of(self, line: list[Outcome], poor: int) -> float:
         """Of this many poor cells or more, if each stratum's poor cells were spread over its wells at random."""
         chances = [1.0]  # by the number of poor cells
-        for stratum, count in Counter(self._of[each.group] for each in line).items():
+        for stratum, count in Counter(map(self._of, line)).items():
             chances = _convolve(chances, _hypergeometric(self._cells[stratum], self._poor[stratum], count))
         return sum(chances[poor:])
 

@@ -97,3 +97,16 @@ def test_with_no_table_the_reads_of_a_control_are_those_of_its_bam(tmp_path):
     chip.cells["c1"]["condition"] = chip.cells["c2"]["condition"] = "NTC"
     chip.bams["c1.bam"].reads = reads(2, CB="c1")
     assert problems(check(chip.write(tmp_path))) == [("warning", "control-has-reads", "c2")]
+
+
+def test_a_line_of_dead_cells_is_not_compared_with_a_line_of_live_ones(warnings):
+    changes = {3: {**POOR, "cell_call": "C2"}, 4: {"condition": "B"}, 5: {"condition": "C"}}
+    assert warnings(lambda _, row, column: changes.get(row)) == {}
+
+
+@pytest.mark.parametrize(("total", "expected"), [(10**6, []), (1000, [("failed-line", "row 3")])])
+def test_with_no_mapped_reads_the_total_tells_unscored_cells_from_poor_ones(warnings, total, expected):
+    def change(_, row, column):
+        return {"quality": "NA", "total_reads": total} if row == 3 else {"total_reads": 10**6}
+
+    assert list(warnings(change, without="total_mapped_reads")) == expected

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-from busviewer.cellbams.format.dataset import INTEGER_FIELDS, brief, plain_value
+from busviewer.cellbams.format.dataset import CELL_CALLS, INTEGER_FIELDS, brief, plain_value
 from busviewer.cellbams.format.metrics_table import STAND_INS
 from busviewer.cellbams.format.spelled_numbers import decimal_mark, read_numbers
 from busviewer.core.errors import UsageError
@@ -22,6 +22,11 @@ _SIGNS = str.maketrans({"≥": ">=", "≤": "<=", "≠": "!=", "“": '"', "”"
 _VALUE = r"""(?:"[^"]*"?|'[^']*'|[^\s"])"""
 _SPACE_IN_VALUE = r"(?<=\d) (?=\d{3}\b|%)|(?<=,) (?![\w.]+ ?[<>!=])"  # 250 000, 5 % and A, B
 _LONGEST_PHRASE = 5
+_AND = ("and", "&", "&&")
+_NOT_OPERATORS = {  # as text, they would be found in "error" and "note"
+    "or": 'The filter has no "or". Put commas between the values of one column, as in condition=A,B.',
+    "not": 'The filter has no "not". Leave a value out with !=, as in condition!=NTC.',
+}
 
 
 def matching_cells(
@@ -74,14 +79,20 @@ class _Search:
 
     def _words(self, text: str) -> Iterator[set[int]]:
         """The longest run of words that is a whole value means that value, as "no cell" does."""
-        words = [_unquoted(word.rstrip(",")) for word in re.findall(f"{_VALUE}+", text)]
-        while words:
-            for length in range(min(len(words), _LONGEST_PHRASE), 0, -1):
+        typed = [word.rstrip(",") for word in re.findall(f"{_VALUE}+", text)]
+        while words := list(map(_unquoted, typed[:_LONGEST_PHRASE])):
+            for length in range(len(words), 0, -1):
                 if whole := self._showing(f"\t{' '.join(words[:length])}\t"):
                     break
-            if words[0] and (whole or words[0] != "and"):
-                yield whole or self._showing(words[0])
-            del words[:length]
+            if whole and words[0]:
+                yield whole
+            elif typed[0] in _NOT_OPERATORS:
+                raise UsageError(_NOT_OPERATORS[typed[0]])
+            elif typed[0].upper() in CELL_CALLS and "cell_call" in self._keys:  # the table shows live and dead
+                yield self._compare("cell_call", "=", typed[0])
+            elif words[0] and typed[0] not in _AND:
+                yield self._showing(words[0])
+            del typed[:length]
 
     def _showing(self, text: str) -> set[int]:
         self._job.check()
@@ -119,9 +130,10 @@ class _Search:
         column, key = self._columns[place], self._keys[place]
         wanted = [_unquoted(typed)]
         parts = [_unquoted(part.strip()) for part in typed.split(",")]
+        if key == "findings":  # a tally, such as "1 error, 2 notes"
+            return lambda value: any(part.removesuffix("s") in value for part in parts if part)
         if column.kind == "number":
-            is_one = key not in INTEGER_FIELDS and not math.isnan(_number(wanted[0]))
-            wanted = wanted if is_one else parts
+            wanted = wanted if self._could_hold(place, _number(wanted[0])) else parts
             numbers = {self._limit(place, text) for text in wanted}
             return lambda value: value in numbers or column.display(value) in wanted
         values = {_folded(value) for row in self._rows if (value := unmarked(row[place]))}
@@ -133,10 +145,17 @@ class _Search:
             )
         return lambda value: _folded(value) in texts
 
+    def _could_hold(self, place: int, number: float) -> bool:
+        """In a column of whole numbers, 2,4 is two values."""
+        if self._keys[place] in INTEGER_FIELDS or math.isnan(number):
+            return False
+        return number.is_integer() or any((unmarked(row[place]) or 0) % 1 for row in self._rows)
+
     def _limit(self, place: int, typed: str) -> float:
         column = self._columns[place]
         if math.isnan(number := _number(typed)):
             raise UsageError(f'"{brief(typed)}" is not a number. Write one like 0.75, 250000 or 5%.')
-        if column.format is format_share and number > 1 and "%" not in typed:
-            raise UsageError(f"{column.title} is a percentage, so write {brief(typed)}%.")
+        if column.format is format_share and number and "%" not in typed:
+            as_fraction = f" or {100 * number:g}%" if number <= 1 else ""
+            raise UsageError(f"{column.title} is a percentage, so write {brief(typed)}%{as_fraction}.")
         return number

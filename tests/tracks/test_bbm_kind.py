@@ -199,3 +199,11 @@ def test_the_demo_track_is_sound_and_mostly_mappable(tmp_path):
     summary = KIND.summarise(tmp_path / "x.bbm", Options(), Job())
     assert (summary.findings, len(summary.data["chromosomes"])) == ([], 25)
     assert 0.8 < summary.data["shareAt100"] < 1 - summary.data["shareAt0"] < 0.99
+
+
+def test_regions_may_be_separated_by_spaces_as_in_igv(tmp_path):
+    path = tmp_path / "x.bbm"
+    path.write_bytes(bbm_bytes({"a": [(9, 50)], "b": [(9, 60)], "a long name": [(9, 70)]}))
+    assert text(path, "b:1-2  a:3-4", "a:7") == text(path, "b:1-2", "a:3-4", "a:7")
+    assert text(path, "a 3 4 b:1-2") == text(path, "a:3-4")  # a line of BED, whose name is a locus
+    assert text(path, "a long name:3-4") != text(path, "a:3-4")

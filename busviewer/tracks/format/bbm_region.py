@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from busviewer.core.errors import FormatError, UsageError, reading
 from busviewer.core.job import Job
 from busviewer.tracks.format.bbm import BbmFile
-from busviewer.tracks.format.loci import ChromosomeNames, locus_readings
+from busviewer.tracks.format.loci import ChromosomeNames, locus_readings, separate_loci
 from busviewer.tracks.format.stretches import Chromosome, Stretch, clipped
 
 
@@ -14,6 +14,7 @@ def region_stretches(file: BbmFile, loci: Sequence[str], job: Job) -> list[Itera
 
     The search stops once each has a chromosome with exactly its name. A looser match has to wait for the file's end.
     """
+    loci = [each for text in loci for each in separate_loci(text)]
     # A name with a colon may be the start of a longer one.
     unfound = [{name for name, _, _ in locus_readings(locus) if ":" not in name} for locus in loci]
     exact_names = set().union(*unfound)

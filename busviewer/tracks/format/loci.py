@@ -11,6 +11,7 @@ _NUMBER = r"(\d[\d,_']{0,19}(?:\.\d{1,9}(?=\s?[kmg]))?)\s?([kmg])?(?:bp?)?"
 _RANGE = re.compile(rf"[\s:,;]+{_NUMBER}(?:(?:\s*(?:[-–—−:;]|\.\.)\s*|\s+)(?:{_NUMBER}|()))?(?:\s+[^-–—−\s].*)?", re.I)
 _SPACED_DIGITS = re.compile(r"\s*:\s*[\d,]+(\s*[-–—−]\s*[\d,]+)?\s\d{3}\b")  # chr1:1 500 is one number or two
 _NAME_END = re.compile(r"(?<![\s:,;])[\s:,;]")
+_WITH_POSITION = re.compile(r".+:\d")
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _DIGITS = re.compile("([0-9]{1,18})")
 _ROMAN_ONES = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
@@ -77,6 +78,12 @@ class ChromosomeNames:
         known += " and others" if len(self._chromosomes) > 3 else ""
         message = f"There is no chromosome called {name_label(name)}; this track has {known or 'none'}."
         raise UsageError(message, code="unknown-chromosome")
+
+
+def separate_loci(text: str) -> list[str]:
+    """IGV takes several loci with spaces between them. As one locus, all but the first would pass for a remark."""
+    words = text.split()
+    return [word.rstrip(",;") for word in words] if words and all(map(_WITH_POSITION.match, words)) else [text]
 
 
 def locus_readings(text: str) -> Iterable[tuple[str, int | None, int | None]]:

@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _may_be_track(path: str) -> bool:
     """A pipe cannot be looked at before it is read."""
-    return not os.path.isfile(path) or identify(path).name == "bbm"
+    return not os.path.isfile(path) or identify(path).name in ("bbm", "bigwig")
 
 
 def _least_size(path: str) -> int:

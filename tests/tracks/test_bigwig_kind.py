@@ -50,3 +50,9 @@ def test_a_doubtful_scale_is_a_warning_and_coverage_is_refused(tmp_path):
     path.write_bytes(plain_bigwig({"a": 2}, [("a", 0, 1, 250.0)]))
     with pytest.raises(FormatError, match=r"The value is 250.*second track"):
         busviewer.open(path)
+
+
+def test_its_text_may_be_named_as_bedgraph(cli, tmp_path):
+    (tmp_path / "x.bw").write_bytes(plain_bigwig({"a": 2}, [("a", 0, 2, 0.5)]))
+    assert cli("text", tmp_path / "x.bw", "-o", tmp_path / "x.bedGraph").returncode == 0
+    assert (tmp_path / "x.bedGraph").read_text() == "a\t0\t2\t50\n"

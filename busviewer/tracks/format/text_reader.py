@@ -33,6 +33,7 @@ _REMARK = re.compile(r"[\"']?(#|(track|browser)(\s+\D|\s*$))")
 _ENDS_SECTION = re.compile(r"[\"']?(track\s|#bedGraph section)")
 _MAX_HEADINGS = 3
 _FOUR_COLUMNS = "Save just the chromosome, the start, the end and the value."
+_THREE_COLUMNS = "If the file lists regions that are wholly mappable, save just its first three columns."
 
 Rows = dict[str, bytearray]  # packed as `ROW`, by chromosome in the order of their first lines
 
@@ -123,6 +124,7 @@ class TextTrackReader:
         if is_total(columns[0]):
             self.first_total = self.first_total or number
             return
+        is_first = not self.value_column
         if self._section:
             name, start, end, text = self._wig_fields(line, self._section)
         elif len(columns) <= 2 and value_of(columns[0]) is not None and not self.value_column:
@@ -134,7 +136,8 @@ class TextTrackReader:
         else:
             name, start, end, text = self._column_fields(columns, number)
         if (value := value_of(text)) is None:
-            raise bad_line(f"The value, “{name_label(text)}”, is not a number such as 0.5 or 50.")
+            advice = _THREE_COLUMNS if is_first and not (self.is_wig or self._needs_values) else ""
+            raise bad_line(f"The value, “{name_label(text)}”, is not a number such as 0.5 or 50.", advice)
         if math.isnan(value):
             self.first_missing_value, value = self.first_missing_value or number, 0
         found.setdefault(name, bytearray()).extend(ROW.pack(start, end, value, number))

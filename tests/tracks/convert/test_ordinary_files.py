@@ -136,3 +136,10 @@ def test_errors_that_come_of_counting_from_1_say_so(convert):
     ):
         with pytest.raises(BusviewerError, match="counted from 1"):
             convert(text, **given)
+
+
+def test_named_regions_are_told_how_to_mean_100(convert):
+    with pytest.raises(BusviewerError, match=r"line 1: .*“exon1”.*first three columns"):
+        convert("a\t0\t5\texon1\n")
+    with pytest.raises(BusviewerError, match=r"line 2: .*such as 0.5 or 50.$"):
+        convert("a\t0\t5\t0.5\na\t5\t9\tx\n")

@@ -130,7 +130,8 @@ def to_bbm(
 ) -> bool:
     """Returns whether the result was verified."""
     with reading(source.path):
-        renaming = Renaming(source.chromosomes, options.reference) if options.reference else None
+        is_bbm = isinstance(source, BbmSource)
+        renaming = Renaming(source.chromosomes, options.reference, is_bbm=is_bbm) if options.reference else None
     count, verify = renaming.count if renaming else len(source.chromosomes), options.verify
     if make_output().is_stream:  # it cannot be started again
         source.settle_scale(job)

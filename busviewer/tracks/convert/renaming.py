@@ -17,7 +17,7 @@ _OTHER_ASSEMBLY = Advice(
 class Renaming:
     """The track keeps its order, so renaming it back gives the same bytes. What it lacks comes last, as zeros."""
 
-    def __init__(self, chromosomes: Sequence[Chromosome], reference: Mapping[str, int]) -> None:
+    def __init__(self, chromosomes: Sequence[Chromosome], reference: Mapping[str, int], *, is_bbm: bool) -> None:
         self.count = len(reference)
         self._chromosomes = chromosomes
         pairs = list(zip(match_names(chromosomes, reference), map(Chromosome._make, reference.items()), strict=True))
@@ -32,7 +32,7 @@ class Renaming:
             raise BusviewerError(message, code="other-assembly", advice=_RIGHT_TRACK)
         if lengths := other_lengths((wanted, chromosomes[number]) for number, wanted in self._wanted.items()):
             message = f"The reference seems to be another assembly, so nothing was written. {lengths}"
-            raise BusviewerError(message, code="other-assembly", advice=_OTHER_ASSEMBLY)
+            raise BusviewerError(message, code="other-assembly", advice=_OTHER_ASSEMBLY if is_bbm else _RIGHT_TRACK)
 
     def applied(self, stretches: Iterable[Stretch]) -> Iterator[Stretch]:
         """To maximal stretches of the whole track."""

@@ -32,6 +32,7 @@ class Match(NamedTuple):
     wanted: Chromosome
     found: Chromosome | None
     fit: Fit
+    is_zero: bool = False  # also where the worst is its name
 
     @property
     def loses_reads(self) -> bool:
@@ -95,11 +96,15 @@ def match_chromosomes(
     ):
         if number is None:
             matches.append(Match(wanted, None, Fit.MISSING))
-        elif (found := chromosomes[number]).name != wanted.name:
-            matches.append(Match(wanted, found, Fit.RENAMED))
+            continue
+        found, is_zero = chromosomes[number], wanted.length > 0 and not have_values[number]
+        if found.name != wanted.name:
+            fit = Fit.RENAMED
+        elif is_zero:
+            fit = Fit.ZERO
         else:
             fit = Fit.FITS if found.length == wanted.length else Fit.OTHER_LENGTH
-            matches.append(Match(wanted, found, fit if have_values[number] or not wanted.length else Fit.ZERO))
+        matches.append(Match(wanted, found, fit, is_zero))
     return matches
 
 
@@ -128,7 +133,7 @@ def match_findings(matches: Sequence[Match]) -> list[Finding]:
     if renamed := [f"{ours.label} for {theirs.label}" for theirs, ours in paired if ours.name != theirs.name]:
         remedy = "Renaming would not be enough, because lengths differ too." if lengths else _RENAME
         warn("name-differs", f"The track has another name for {listed(renamed)}.", remedy)
-    if zero := [each.wanted for each in faulty if each.fit is Fit.ZERO]:
+    if zero := [each.wanted for each in faulty if each.is_zero]:
         findings.append(_all_zero(zero))
     if lengths:
         advice = "It may be of another assembly, or have been converted without chromosome sizes."

@@ -73,3 +73,17 @@ def test_checking_text_of_zeros_and_ones_needs_no_scale(cli, tmp_path):
     (tmp_path / "sizes").write_text("a\t10\n")
     process = cli("check", "-", "--reference", tmp_path / "sizes", "--strict", input=b"a 0 5 1\n")
     assert (process.returncode, b"reference-fits" in process.stdout) == (0, True)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_only_a_bbm_file_is_sent_back_to_its_text(convert, form):
+    with pytest.raises(BusviewerError, match="another assembly") as refusal:
+        convert(FORMS[form], reference={"1": 0, "MT": 4})
+    assert ("convert that text" in str(refusal.value)) == (form == "bbm")
+
+
+def test_a_chromosome_that_renaming_will_not_save_is_named(cli, tmp_path):
+    (tmp_path / "x.bbm").write_bytes(bbm_bytes({**TRACK, "chrM": [(4, 0)]}))
+    (tmp_path / "sizes").write_text("1\t10\nMT\t4\n")
+    process = cli("check", tmp_path / "x.bbm", "--reference", tmp_path / "sizes")
+    assert b"Every value is 0 on 1 chromosome: MT." in process.stdout

@@ -10,7 +10,8 @@ from busviewer.core.findings import Advice
 HEAD_BYTES = 4096
 
 _GZIP = b"\x1f\x8b"
-_BEDGRAPH = rb"track type=bedGraph|[\w.]+\t\d+\t\d+\t[-\d.]"
+_BEDGRAPH = rb"track type=bedGraph|[\w.]+\t\d+\t\d+\t[-\d.][^\t\n]*(\n|$)"
+_BED = rb"[\w.]+\t\d+\t\d+(\r?\n|\t[^\t\n]*[^\d\t\n][^\t\n]*\t[-\d.])"  # three columns, or a name and a score
 _WIG = rb"track type=wiggle_0|(fixed|variable)Step\s"
 _UNPACK = "Unpack it first"
 _AGAIN = "The download probably failed, so fetch it again."
@@ -71,6 +72,8 @@ def _describe(head: bytes) -> tuple[str, Advice | str]:
     what, advice = _match(head)
     if not what and re.match(_BEDGRAPH, head):
         return "a bedGraph file", _TO_BBM
+    if not what and re.match(_BED, head):
+        return "a BED file", _TO_BBM
     if not what and re.match(_WIG, head):
         return "a WIG file", _TO_BBM
     return what or ("" if 0 in head else "a text file"), advice

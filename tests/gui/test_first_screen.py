@@ -5,11 +5,11 @@ import struct
 
 import anndata
 import pytest
-from busviewer.cli import main
 from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QPushButton
 
 from busviewer.bus.quality.metrics import METRICS
+from busviewer.cli import main
 from busviewer.gui.bus.counts.export_dialog import ExportDialog
 from busviewer.gui.bus.side_files.missing import MissingFilesDialog
 from busviewer.gui.render import loaded_document

@@ -27,7 +27,7 @@ SKIPPED_READS = Finding(
     "reads-skipped",
     f"No reads were looked at, because {NO_PYSAM}. So CB, RG and FS tags and contamination were not checked.",
 )
-READ_EVERYTHING = Advice("A deep check (--deep) reads everything.", "Press Read everything for exact figures.")
+READ_EVERYTHING = Advice("A deep check (--deep) reads everything.", "Press “Check every read” for exact numbers.")
 _SECONDS_TO_FIRST_UPDATE = 1.5
 
 
@@ -194,5 +194,5 @@ def _notes(dataset: Dataset, result: Assessment, genome_guessed: bool) -> Iterat
         yield Finding(Severity.NOTE, "sampled", message, advice=READ_EVERYTHING)
     if result.genome and genome_guessed:
         message = f"{result.genome} has the most hits, so it is taken as the cells' own genome."
-        advice = Advice("--genome names another.", "Choose another as Own genome, under the chip map.")
+        advice = Advice("--genome names another.", "Choose another under the chip map.")
         yield Finding(Severity.NOTE, "own-genome", message, advice=advice)

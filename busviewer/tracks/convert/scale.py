@@ -13,7 +13,7 @@ ONE = HIGHEST / FRACTIONS
 
 _ASK = Advice(
     "Add --scale 100 if 1 means 100%, or --scale 1 if it means 1%.",
-    "Choose “Values are: Fractions” if 1 means 100%, or “Values are: Percentages” if it means 1%.",
+    "Choose “Scale of the values: Fractions” if 1 means 100%, or “Percentages” if it means 1%.",
 )
 
 
@@ -52,6 +52,8 @@ def scale_in_doubt(message: str) -> BusviewerError:
 def scale_note(scale: float) -> Finding:
     if scale == FRACTIONS:
         message = "No value is above 1, so the values were taken as fractions."
-        advice = Advice("If they are percentages, add --scale 1.", "If they are percentages, say so in “Values are”.")
+        advice = Advice(
+            "If they are percentages, add --scale 1.", "If they are percentages, say so in “Scale of the values”."
+        )
         return Finding(Severity.NOTE, "scale-chosen", message, advice=advice)
     return Finding(Severity.NOTE, "scale-chosen", "Some values are above 1, so the values were taken as percentages.")

@@ -15,7 +15,7 @@ from busviewer.tracks.format.stretches import Chromosome, Stretch, one_run
 
 _RESCALE = Advice(
     "Choose a --scale that brings every value within that.",
-    "Check “Values are”; if it is right, this is not a track of fractions or percentages.",
+    "Check “Scale of the values”; if it is right, this is not a track of fractions or percentages.",
 )
 
 Row = tuple[Any, ...]

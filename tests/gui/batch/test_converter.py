@@ -217,7 +217,7 @@ def test_tracks_convert_as_methyldackel_does(converter, shared_data, tmp_path):
 def test_an_ambiguous_track_names_the_control_that_settles_it(converter, tmp_path, cli):
     (tmp_path / "x.bedGraph").write_text("chr1\t0\t5\t1\n")
     run(converter, tmp_path / "x.bedGraph")
-    assert "“Values are: Fractions” if" in cell_texts(converter.table)[0][-1]
+    assert "“Scale of the values: Fractions” if" in cell_texts(converter.table)[0][-1]
     converter.options.scale.setCurrentIndex(1)
     converter.retry_button.click()
     settle()

@@ -88,6 +88,12 @@ def test_the_map_and_the_saved_table_follow_the_filter(view, answer_dialogs, tmp
     assert view.map.library == "M"
 
 
+def test_the_details_are_never_of_a_cell_that_the_filter_hides(view):
+    assert view.table.selected_items() == [0]
+    kept(view, "B")
+    assert (view.table.selected_items(), view.filter.text()) == ([1], "B")
+
+
 def test_find_in_the_metadata_steps_through_its_lines(open_document, qtbot, tmp_path):
     document = open_document(Chip().write(tmp_path))
     lines = [place for place, line in enumerate(document.state.text.split("\n")) if "c2" in line]

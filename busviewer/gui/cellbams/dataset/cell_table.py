@@ -70,7 +70,7 @@ class CellTable(ListTable):
 def _column(key: str | Measure) -> Column:
     if isinstance(key, Measure):
         return Column(key.title, key.meaning, "number", key.format)
-    tip = f"The field {key}."
+    tip = f"This column is the field {key}."
     if key in INTEGER_FIELDS:
         return Column(field_title(key), tip, "number")
     return Column(field_title(key), tip, "sequence" if key in SEQUENCE_FIELDS else "text")

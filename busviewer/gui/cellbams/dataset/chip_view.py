@@ -21,6 +21,7 @@ _FILTER_TIP = """A cell must match every term. Case does not matter.
 live A: a word that is a whole value means that value; any other is searched for
 quality>0.75, contamination<=5%: compare a column with a number
 condition=A, condition!=NTC, row=3,4: choose values of one column
+findings=error: choose the cells that have an error
 Put quotation marks around a value that has spaces."""
 
 
@@ -102,6 +103,8 @@ class ChipView(QWidget):
         libraries = {place[0] for cell_id in shown if (place := state.wells.place_of.get(cell_id))}
         if libraries and self.map.library not in libraries:
             self.library.setCurrentIndex(min(map(self._libraries.index, libraries)))
+        if shown and state.selected and shown.isdisjoint(state.selected):  # or the details would be of a hidden cell
+            state.select([state.cells[self.table.shown_items()[0]].id])
         self.count.setText(("" if self.table.count == cells else f"{self.table.count:,} of ") + plural(cells, "cell"))
 
     def _follow_selection(self) -> None:

@@ -74,3 +74,17 @@ def test_the_window_is_not_sent_to_a_command():
     assert error.message == "This is a bigWig file, not a BBM file."
     assert "busviewer convert" in str(error)
     assert for_window(error).endswith("Add it to the batch converter to make BBM of it.")
+
+
+@pytest.mark.parametrize(
+    ("head", "kind"),
+    [
+        (b"chr1\t10\t20\t0.5\r\nchr1", "a bedGraph file"),
+        (b"chr1\t10\t60\nchr1", "a BED file"),
+        (b"chr1\t10\t20\t.\t0.25\n", "a BED file"),
+        (b"chr1\t10\t60\tk36\t1\t+\n", "a BED file"),
+        (b"chr1\t248956422\t112\t70\t71\n", "a text file"),  # a .fai
+    ],
+)
+def test_tables_of_intervals_are_told_apart(head, kind):
+    assert f"This is {kind}," in wrong_kind(head, "a BUS file").message

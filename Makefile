@@ -1,8 +1,8 @@
 PYTHON ?= python3
-BIN := .venv/bin
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALLED := .venv/.installed
 
-.PHONY: run test test-windows lint bench fuzz monkey screenshots check-install check-wheels setup peers
+.PHONY: run app app-windows check-app check-app-windows test test-windows lint bench fuzz monkey screenshots check-install check-wheels setup peers
 
 # The shell reads FILE from the environment, so that no name is taken as a command.
 export FILE
@@ -15,6 +15,18 @@ test: peers
 
 test-windows: $(INSTALLED)
 	$(BIN)/python scripts/run_on_windows.py -m pytest --timeout=300 $(ARGS)
+
+app: setup
+	$(BIN)/python -m app
+
+app-windows: $(INSTALLED)
+	$(BIN)/python scripts/run_on_windows.py -m app
+
+check-app: $(INSTALLED)
+	$(BIN)/python -m tests.app $(ARGS)
+
+check-app-windows: $(INSTALLED)
+	$(BIN)/python scripts/run_on_windows.py -m tests.app $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

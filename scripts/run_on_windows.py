@@ -23,7 +23,7 @@ FROM_CONDA = ("python=3.11", "ucrt")  # numpy needs Microsoft's own C runtime
 # Later releases call functions that Debian 12's Wine lacks.
 PINS = ("PySide6-Essentials==6.8.3", "numpy==2.2.*")
 # pip reads markers for the system that it runs on, so it would leave these out.
-WINDOWS_ONLY = ("colorama", "tzdata")
+WINDOWS_ONLY = ("colorama", "tzdata", "pefile", "pywin32-ctypes")
 LINTERS = ("build", "import-linter", "mypy", "ruff", "types-PyYAML")
 FONTS = Path("/usr/share/fonts/truetype/dejavu")
 

@@ -1,11 +1,17 @@
 """Running one of our functions in a process of its own."""
 
+import importlib
+import json
 import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
+
+from busviewer.core.version import IS_APPLICATION
+
+CHILD_FLAG = "--internal-child"  # the built application has no Python to start, so it starts itself with this
 
 _START = "import sys; sys.path[:] = {path!a}; from {module} import {name}; {name}(*{arguments!a})"
 
@@ -15,10 +21,8 @@ def child_process(
     function: Callable[..., None], *arguments: str | int, **popen: Any
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """Ended on leaving the block. Not `multiprocessing`, which would run the caller's script again."""
-    path = [os.path.abspath(folder) for folder in sys.path]
-    start = _START.format(path=path, module=function.__module__, name=function.__name__, arguments=arguments)
     process = subprocess.Popen(
-        [sys.executable, "-P", "-c", start],
+        _command(function, arguments),
         start_new_session=True,  # Ctrl-C is for the parent, which then ends the child
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         **popen,
@@ -32,3 +36,16 @@ def child_process(
         for pipe in filter(None, (process.stdin, process.stdout)):
             with suppress(OSError):
                 pipe.close()
+
+
+def _command(function: Callable[..., None], arguments: tuple[str | int, ...]) -> list[str]:
+    module, name = function.__module__, function.__name__
+    if IS_APPLICATION:
+        return [sys.executable, CHILD_FLAG, module, name, json.dumps(arguments)]
+    path = [os.path.abspath(folder) for folder in sys.path]
+    return [sys.executable, "-P", "-c", _START.format(path=path, module=module, name=name, arguments=arguments)]
+
+
+def run_child(module: str, name: str, arguments: str) -> None:
+    """The child's side, in the built application."""
+    getattr(importlib.import_module(module), name)(*json.loads(arguments))

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from busviewer.core.errors import PathName
+from busviewer.core.version import IS_APPLICATION
 from busviewer.desktop.resources import PACKAGE
 from busviewer.files.output import Output
 
@@ -60,6 +61,8 @@ def write_file(path: Path, content: bytes, mode: int | None = None) -> None:
 
 def launcher_script(*options: str) -> bytes:
     """Starts this very copy of busviewer, since a desktop's PATH knows nothing of virtual environments."""
+    if IS_APPLICATION:
+        return os.fsencode(f'#!/bin/sh\nexec {shlex.join([sys.executable, *options])} -- "$@"\n')
     lines = ["#!/bin/sh"]
     if (PACKAGE.parent / "pyproject.toml").exists():  # a checkout, which need not be installed
         lines.append(f"export PYTHONPATH={shlex.quote(str(PACKAGE.parent))}")
@@ -70,10 +73,13 @@ def launcher_script(*options: str) -> bytes:
 
 def run_tool(*command: PathName) -> str | None:
     """What one of the desktop's programs printed, in English, or None if it is absent or failed."""
+    environment = os.environ | {"LC_ALL": "C"}
+    if IS_APPLICATION:  # which has put its own libraries first, and they may not suit the system's programs
+        environment["LD_LIBRARY_PATH"] = environment.get("LD_LIBRARY_PATH_ORIG", "")
     try:
         done = subprocess.run(
             command,
-            env=os.environ | {"LC_ALL": "C"},
+            env=environment,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             check=True,

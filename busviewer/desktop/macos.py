@@ -1,11 +1,12 @@
-"""Registration with macOS: a small application bundle that starts this Python."""
+"""Registration with macOS: of the built application, or else of a small bundle that starts this Python."""
 
 import plistlib
 import shutil
+import sys
 from pathlib import Path
 
 from busviewer.core.errors import BusviewerError
-from busviewer.core.version import __version__
+from busviewer.core.version import IS_APPLICATION, __version__
 from busviewer.desktop.file_types import OFFERED_EXTENSIONS, OWN_TYPES, FileType
 from busviewer.desktop.installed_files import Receipt, launcher_script, run_tool, write_file
 from busviewer.desktop.resources import resource_path
@@ -13,19 +14,37 @@ from busviewer.desktop.resources import resource_path
 _IDENTIFIER = "local.busviewer"
 _RECEIPT = "Contents/Resources/busviewer-installed.json"
 _LSREGISTER = "/System/Library/Frameworks/CoreServices.framework/Frameworks/LaunchServices.framework/Support/lsregister"
+# macOS shows the text under each key when it asks the user to let busviewer into that place.
+_PROTECTED_PLACES = [
+    f"NS{place}UsageDescription"
+    for place in ("DocumentsFolder", "DesktopFolder", "DownloadsFolder", "NetworkVolumes", "RemovableVolumes")
+]
+_ABOUT_SCRIPTS = (
+    "macOS may keep this copy out of Documents, Desktop and Downloads without asking. "
+    "If it does, use the application that the manual describes."
+)
 
 
 def is_installed() -> bool:
-    return (_bundle() / _RECEIPT).exists()
+    """Finder registers the built application by itself."""
+    return IS_APPLICATION or _has_script_bundle()
 
 
 def require_installable() -> None:
-    if _bundle().exists() and not is_installed():
+    if not IS_APPLICATION and _bundle().exists() and not _has_script_bundle():
         message = "Another application already has this name; rename it or move it to the Trash."
         raise BusviewerError(message, code="output-exists", path=_bundle())
 
 
 def install() -> str:
+    bundle = _application() if IS_APPLICATION else _write_script_bundle()
+    remarks = [] if IS_APPLICATION else [_ABOUT_SCRIPTS]
+    if run_tool(_LSREGISTER, "-f", bundle) is None:
+        remarks.append(f"Open {bundle} once, so that Finder learns of it.")
+    return " ".join(remarks)
+
+
+def _write_script_bundle() -> Path:
     bundle = _bundle()
     receipt = Receipt()
     receipt.note_absent([bundle])
@@ -35,14 +54,16 @@ def install() -> str:
     write_file(bundle / "Contents/MacOS/busviewer", launcher_script("--new-window"), 0o755)
     for name in ("busviewer", *(own.name for own in OWN_TYPES)):
         write_file(bundle / f"Contents/Resources/{name}.icns", resource_path(f"icons/{name}.icns").read_bytes())
-    write_file(bundle / "Contents/Info.plist", plistlib.dumps(_bundle_information()))
-    if run_tool(_LSREGISTER, "-f", bundle) is None:
-        return f"Open {bundle} once, so that Finder learns of it."
-    return ""
+    # A script names no processor, and would be started under Rosetta, where native wheels do not load.
+    information = bundle_information() | {"LSArchitecturePriority": ["arm64", "x86_64"]}
+    write_file(bundle / "Contents/Info.plist", plistlib.dumps(information))
+    return bundle
 
 
 def uninstall() -> None:
-    if is_installed():
+    if IS_APPLICATION:
+        run_tool(_LSREGISTER, "-u", _application())
+    if _has_script_bundle():
         receipt = Receipt.load(_bundle() / _RECEIPT)
         run_tool(_LSREGISTER, "-u", _bundle())
         shutil.rmtree(_bundle())
@@ -53,7 +74,16 @@ def _bundle() -> Path:
     return Path.home() / "Applications" / "busviewer.app"
 
 
-def _bundle_information() -> dict[str, object]:
+def _has_script_bundle() -> bool:
+    return (_bundle() / _RECEIPT).exists()
+
+
+def _application() -> Path:
+    return Path(sys.executable).parents[2]  # the program is in Contents/MacOS
+
+
+def bundle_information() -> dict[str, object]:
+    """Info.plist."""
     owned = [own for own in OWN_TYPES if own.has_own_extension]
     offered = [*OFFERED_EXTENSIONS, *(own.last_extension for own in OWN_TYPES if own not in owned)]
     return {
@@ -66,8 +96,9 @@ def _bundle_information() -> dict[str, object]:
         "CFBundleShortVersionString": __version__,
         "CFBundleVersion": __version__,
         "NSHighResolutionCapable": True,
-        # A script names no processor, and would be started under Rosetta, where native wheels do not load.
-        "LSArchitecturePriority": ["arm64", "x86_64"],
+        **dict.fromkeys(
+            _PROTECTED_PLACES, "busviewer reads the files that you open there, and the other files of their run."
+        ),
         "UTExportedTypeDeclarations": [_declaration(own) for own in owned],
         "CFBundleDocumentTypes": [
             *(

@@ -42,6 +42,10 @@ def install() -> str:
     ).strip()
 
 
+def is_installed() -> bool:
+    return _system().is_installed()
+
+
 def uninstall() -> str:
     """Undo `install`. Returns what to tell the user."""
     system = _system()

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from busviewer.core.errors import BusviewerError
+from busviewer.core.version import IS_APPLICATION
 from busviewer.desktop.file_types import OFFERED_EXTENSIONS, OWN_TYPES
 from busviewer.desktop.resources import resource_path
 
@@ -16,7 +17,7 @@ from busviewer.desktop.resources import resource_path
 _registry: Any = import_module("winreg")
 
 _CLASSES = r"Software\Classes"
-_LAUNCHER = "busviewer-window.exe"  # pip makes it, without a console
+_LAUNCHER = "busviewer-window.exe"  # it has no console; pip makes it, and the built application has it
 _OFFERED_CLASS = "busviewer.dataset"
 _FOLDER_VERB = r"Directory\shell\busviewer"
 _DEFAULT = ""
@@ -74,6 +75,8 @@ def uninstall() -> None:
 
 
 def _launcher() -> Path:
+    if IS_APPLICATION:
+        return Path(sys.executable).with_name(_LAUNCHER)
     for scheme in (sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user")):
         if (launcher := Path(sysconfig.get_path("scripts", scheme), _LAUNCHER)).exists():
             return launcher

@@ -22,7 +22,7 @@ from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import Task, stop_tasks, unfinished_exports
 from busviewer.gui.toolbar import Toolbar
 from busviewer.gui.welcome import Welcome
-from busviewer.gui.widgets.basic import literal, tooltip
+from busviewer.gui.widgets.basic import column, literal, panel, tooltip
 from busviewer.gui.widgets.progress import ProgressStrip
 from busviewer.gui.widgets.tab_order import move_focus
 from busviewer.registry import all_kinds
@@ -53,12 +53,18 @@ class MainWindow(QMainWindow):
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(self.tabs)
-        self.setCentralWidget(self._pages)
+        self._content = column(self._pages, grow=self._pages)
+        self._content.setSpacing(0)
+        self.setCentralWidget(panel(self._content))
         self.statusBar().setSizeGripEnabled(False)
         self.setAcceptDrops(True)
         if not self.restoreGeometry(QByteArray.fromBase64(settings.geometry.encode(errors="replace"))):
             self.resize((self.screen().availableSize() - _FRAME).boundedTo(QSize(1280, 800)))
         self._follow_tabs()
+
+    def show_notice(self, notice: QWidget) -> None:
+        """Above the tabs."""
+        self._content.insertWidget(0, notice)
 
     def open_paths(self, paths: Iterable[Path], options: Options | None = None) -> None:
         for tab in [self.open_path(path, options) for path in paths][:1]:

@@ -93,8 +93,8 @@ class Menus:
     def _add_help(self, menu: QMenu) -> None:
         self.sample = action(menu, "Try the &sample data", self._commands.open_sample)
         menu.addSeparator()
-        action(menu, "&Open files by double-click", partial(self._register, True))
-        action(menu, "S&top opening files by double-click", partial(self._register, False))
+        action(menu, "&Open files by double-click", partial(self.register, True))
+        action(menu, "S&top opening files by double-click", partial(self.register, False))
         menu.addSeparator()
         action(menu, "&About busviewer", lambda: show_about(self._window)).setMenuRole(QAction.MenuRole.AboutRole)
 
@@ -116,7 +116,7 @@ class Menus:
         self._commands.settings.theme = name
         set_theme(name)
 
-    def _register(self, wanted: bool) -> None:
+    def register(self, wanted: bool) -> None:
         from busviewer.desktop.registration import install, uninstall
 
         change = install if wanted else uninstall

@@ -6,6 +6,7 @@ The cache only saves time: whatever goes wrong with it is the same as its being 
 import hashlib
 import json
 import os
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from busviewer.core.errors import BusviewerError
-from busviewer.core.version import __version__
+from busviewer.core.version import IS_APPLICATION, __version__
 from busviewer.files import system
 from busviewer.files.output import Output
 
@@ -56,8 +57,9 @@ def _digest(value: object) -> str:
 
 @cache
 def _source_code() -> str:
-    """In a clone, the methods change between versions."""
-    return _digest(sorted(map(_stamp, Path(__file__).parents[1].rglob("*.py"))))
+    """In a clone, and in applications built from one, the methods change between versions."""
+    code = [Path(sys.executable)] if IS_APPLICATION else Path(__file__).parents[1].rglob("*.py")
+    return _digest(sorted(map(_stamp, code)))
 
 
 def _stamp(path: Path) -> tuple[str, int, int, int]:

@@ -1,0 +1,32 @@
+"""The offer, on the application's first start, to open files by double-click."""
+
+from functools import partial
+
+from busviewer.desktop.registration import is_installed
+from busviewer.gui.main_window import MainWindow
+from busviewer.gui.tasks import Task
+from busviewer.gui.widgets.basic import button, column, panel
+from busviewer.gui.widgets.overview import Banner
+
+
+def offer_double_click(window: MainWindow) -> None:
+    """It is made at each start until it is answered, and does not stand in the way of other work."""
+    if not window.settings.offered_double_click:
+        Task(window, lambda job: is_installed(), partial(_offer, window), lambda error: None)
+
+
+def _offer(window: MainWindow, is_registered: bool) -> None:
+    if is_registered:
+        return
+
+    def answer(is_wanted: bool) -> None:
+        window.settings.offered_double_click = True
+        notice.hide()
+        if is_wanted:
+            window.menus.register(True)
+
+    banner = Banner(button("Yes, set it up", partial(answer, True), primary=True), button("No", partial(answer, False)))
+    sentence = "BUS, BUSZ and BBM files will then open in busviewer. You can change this in the Help menu."
+    banner.say("note", "Open files by double-click?", sentence)
+    notice = panel(column(banner, margin=6))
+    window.show_notice(notice)

@@ -160,7 +160,7 @@ class _Attempt:
 def _refuse_temporary_files(folder: Path, manifest: Manifest) -> None:
     """`Output` passes over one that it cannot delete, and it would stay in the archive for good."""
     for name in os.listdir(folder):
-        if name.endswith(".partial") and name not in manifest.stored_names:
+        if name.endswith((".partial", ".lock")) and name not in manifest.stored_names:
             message = "This temporary file could not be deleted, so the archive was not kept."
             raise BusviewerError(message, code="write-failed", path=folder / name, advice="Archive the run again.")
 

@@ -282,7 +282,7 @@ def test_the_wrong_direction_is_named(bus):
     with pytest.raises(BusviewerError, match="not compressed"):
         decompress(bus)
     with pytest.raises(BusviewerError, match="already a BUSZ"):
-        compress(write_busz(bus.with_name("y.bus"), RECORDS))
+        compress(write_busz(bus.with_name("y.busz"), RECORDS).rename(bus.with_name("y.bus")))
 
 
 @pytest.mark.parametrize("sort", [False, True])

@@ -1,5 +1,6 @@
 """Build the application for this system, and pack it as one file in dist/."""
 
+import os
 import platform
 import shutil
 import subprocess
@@ -21,6 +22,9 @@ def freeze() -> Path:
     """Returns the folder that a user unpacks."""
     work = PROJECT / "build" / f"app-{_SYSTEM}"
     shutil.rmtree(work, ignore_errors=True)
+    # A Python from conda-forge, as under Wine, keeps its libraries where PyInstaller looks only if told.
+    if (libraries := Path(sys.base_prefix, "Library", "bin")).is_dir():
+        os.environ["PATH"] = f"{libraries}{os.pathsep}{os.environ['PATH']}"
     folders = ["--workpath", str(work / "work"), "--distpath", str(work)]
     PyInstaller.__main__.run([str(PROJECT / "app" / "busviewer.spec"), "--log-level", "WARN", *folders])
     if sys.platform == "darwin":

@@ -29,7 +29,7 @@ _QT_PLUGINS = {
 # PyInstaller leaves these to the system, as they go with its graphics driver. We draw nothing with OpenGL, but Qt
 # does not start without them, and servers lack them.
 _LINUX_LIBRARIES = ("libGL.so.1", "libEGL.so.1", "libGLX.so.0", "libGLdispatch.so.0", "libxcb.so.1")
-_FONT_FOLDER = Path("/usr/share/fonts/truetype/dejavu")
+_FONTS = [Path(f"/usr/share/fonts/truetype/dejavu/DejaVuSans{style}.ttf") for style in ("", "-Bold", "Mono")]
 
 
 def modules_imported_by_name() -> list[str]:
@@ -51,9 +51,7 @@ def data_files() -> list[tuple[str, str]]:
     files = [(PROJECT / "resources", "busviewer/resources")]
     files.append((PROJECT / "busviewer" / "gui" / "report" / "style.css", "busviewer/gui/report"))
     if sys.platform == "linux":
-        files += [
-            (_FONT_FOLDER / name, "busviewer/resources/fonts") for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf")
-        ]
+        files += [(path, "busviewer/resources/fonts") for path in (*_FONTS, PROJECT / "app" / "fonts.conf")]
     if sys.platform == "darwin":  # Finder looks for the icons of documents in Contents/Resources
         files += [(icon, ".") for icon in (PROJECT / "resources" / "icons").glob("*.icns") if icon.stem != "busviewer"]
     return [(str(source), folder) for source, folder in files]

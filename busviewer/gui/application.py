@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
-from PySide6.QtGui import QFileOpenEvent, QFont, QFontDatabase, QIcon
+from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from busviewer.core.version import IS_APPLICATION
@@ -32,21 +32,11 @@ def prepare_application(theme: str) -> QApplication:
         application.setDesktopFileName("busviewer")
         application.setWindowIcon(QIcon(str(resource_path("icons/busviewer.svg"))))
         collector()
-        if IS_APPLICATION:
-            _use_own_font_if_needed()
         # PySide hooks `import` to read the source of every new module, for a feature that we do not use.
         builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)
         sys.setswitchinterval(0.001)  # how long the UI thread waits, each time, for a worker to yield the GIL
     set_theme(theme)
     return application
-
-
-def _use_own_font_if_needed() -> None:
-    """On a server without fonts, Qt would draw every letter of a report as a box."""
-    if not QFontDatabase.families():
-        for path in resource_path("fonts").glob("*.ttf"):
-            QFontDatabase.addApplicationFont(str(path))
-        QApplication.setFont(QFont("DejaVu Sans", QApplication.font().pointSize()))
 
 
 @guard_overrides

@@ -3,7 +3,6 @@
 usage: python -m tests.app [ARCHIVE]    (default: the one that `make app` left in dist/)
 """
 
-import json
 import os
 import shutil
 import subprocess
@@ -23,7 +22,7 @@ from tests.support import PROJECT
 SYSTEM = {"win32": "windows", "darwin": "macos"}.get(sys.platform, sys.platform)
 # On the sample data, in this order.
 COMMAND_LINES = """
-check run chip/metadata.yaml mappability.bbm --json
+check run mappability.bbm --json
 inspect run
 inspect mappability.bbm
 inspect . -o runs.json
@@ -46,7 +45,7 @@ convert mappability.bbm track.bw
 convert track.bw track.bbm
 text track.bbm -o track.bedGraph
 convert track.bedGraph again.bbm
-report run -o run.html
+report run -o Größe.html
 report chip -o chip.html
 report mappability.bbm -o track.html
 report vault restored -o study.html
@@ -100,23 +99,15 @@ def check_contents(folder):
 def check_commands(app):
     assert __version__ in app.run("--version")
     app.run("demo", ".", QT_QPA_PLATFORM="offscreen")
-    checking, *others = (line.split() for line in COMMAND_LINES.strip().splitlines())
-    codes = set(_codes_in(json.loads(app.run(*checking, status=1))))  # the sample chip has mistakes on purpose
-    assert ("contaminated" in " ".join(codes)) == (sys.platform != "win32"), f"the BAMs' reads gave {codes}"
-    for arguments in others:
-        app.run(*arguments)
+    # The sample chip has mistakes on purpose. This one shows only if the child processes have read its BAMs.
+    assert ("contaminat" in app.run("check", "chip", status=1)) == (sys.platform != "win32")
+    for line in COMMAND_LINES.strip().splitlines():
+        app.run(*line.split())
     for copy, original in (("x.bus", "run/output.bus"), ("plain.bus", "x.bus"), ("again.bbm", "mappability.bbm")):
         assert (app.data / copy).read_bytes() == (app.data / original).read_bytes(), f"{copy} differs"
+    assert (app.data / "Größe.html").exists()
     cells = (app.data / "cells.txt").read_text().split()
     assert sorted(anndata.read_h5ad(app.data / "counts.h5ad").obs_names) == sorted(cells)
-
-
-def _codes_in(value):
-    if isinstance(value, dict):
-        yield from [value["code"]] if "code" in value else ()
-        value = list(value.values())
-    for each in value if isinstance(value, list) else ():
-        yield from _codes_in(each)
 
 
 def check_views(app):

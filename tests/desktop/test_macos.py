@@ -79,3 +79,14 @@ def test_another_application_of_that_name_is_left_alone(bundle):
         registration.install()
     registration.uninstall()
     assert list(bundle.rglob("*")) == [bundle / "Contents"]
+
+
+def test_the_application_registers_itself_and_replaces_a_script_bundle(bundle, private_home, tmp_path, monkeypatch):
+    assert "without asking" in registration.install()
+    started_with = recording_program(tmp_path / "lsregister")
+    monkeypatch.setattr(macos, "IS_APPLICATION", True)
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "busviewer.app/Contents/MacOS/busviewer"))
+    assert "without asking" not in registration.install()
+    assert started_with() == ["-f", str(tmp_path / "busviewer.app")]
+    assert snapshot(private_home) == {}
+    assert "NSDocumentsFolderUsageDescription" in macos.bundle_information()

@@ -30,6 +30,9 @@ def freeze() -> Path:
     if sys.platform == "darwin":
         return work / "busviewer.app"
     (work / "busviewer" / "_internal" / notices.NAME).rename(work / "busviewer" / notices.NAME)
+    # Windows uses its own C runtime. Wine's lacks functions that numpy calls, and it takes another only from here.
+    if (runtime := work / "busviewer" / "_internal" / "ucrtbase.dll").exists():
+        runtime.rename(work / "busviewer" / runtime.name)
     return work / "busviewer"
 
 

@@ -183,3 +183,26 @@ def test_only_cells_is_remembered(window):
     window.show_converter().options.only_cells.click()
     window.settings.save()
     assert Settings.load().only_cells
+
+
+def test_every_view_follows_the_list_that_fits(open_document, kb):
+    document = open_document(kb / "wrong-list" / "output.bus")
+    search, barcodes = document.show_view("search"), document.show_view("barcodes").content
+    overview = document.show_view("overview")
+    settle()
+    press(overview.alerts, "Use kit-b.txt")
+    assert [label.toPlainText() for label in overview.plot.knee_labels if label.isVisible()] == ["Knee: 80 cells"]
+    _, largest, *_ = barcodes.table.fetch(0, 1)[0]
+    assert (barcodes.hits.title.text(), search.box.text()) == (largest, largest)
+    assert barcodes.table.selection.current == 0
+
+
+def test_a_barcode_that_the_user_chose_stays_when_the_list_changes(open_document, kb, qtbot):
+    document = open_document(kb / "wrong-list" / "output.bus")
+    search, barcodes = document.show_view("search"), document.show_view("barcodes").content
+    settle()
+    qtbot.keyClicks(search.box, "ACG")
+    qtbot.keyClick(barcodes.table.grid, Qt.Key.Key_Down)
+    _, second, *_ = barcodes.table.fetch(1, 2)[0]
+    press(document.show_view("overview").alerts, "Use kit-b.txt")
+    assert (barcodes.hits.title.text(), search.box.text()) == (second, "ACG")

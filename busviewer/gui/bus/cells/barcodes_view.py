@@ -48,6 +48,8 @@ class BarcodesView(QWidget):
         self._run = run
         self._sort = (_RANK, False)
         self._shown: tuple[Curve, Places] | None = None
+        self._started_on: Curve | None = None
+        self._is_untouched = True
         self._sorter = Latest(self, drop_stale=True)
         self.table = RowTable("barcodes", (), sortable=True)
         self.hits = HitsPanel(run, genes, "Click a barcode to see its top genes and its records.")
@@ -139,12 +141,14 @@ class BarcodesView(QWidget):
             return list(zip((shown + 1).tolist(), *columns, strict=True))
 
         self.table.set_rows(len(places), fetch, keep_place=keep_place)
-        if self.hits.search.query is None and len(places):
+        if self._is_untouched and curve is not self._started_on and len(places):
+            self._started_on = curve
             self.table.select([0])
             self.hits.show_barcode(int(curve.table.barcodes[curve.ranking.order[places[0]]]))
 
     def _show_selected(self) -> None:
         if self._shown and (line := self.table.selection.current) is not None:
+            self._is_untouched = False
             curve, places = self._shown
             self.hits.show_barcode(int(curve.table.barcodes[curve.ranking.order[places[line]]]))
 

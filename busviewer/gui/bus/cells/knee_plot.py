@@ -54,6 +54,7 @@ class KneePlot(Plot):
         self._calls.curve_changed.connect(self._take_curve)
         self._calls.threshold_changed.connect(self._follow_threshold)
         run.counting.changed.connect(self._wait)
+        run.quality.changed.connect(self._mark_knees)  # a new curve comes before its assessment
         theme().changed.connect(self._mark_knees)
         self._take_curve()
 

@@ -43,10 +43,12 @@ class SearchView(QWidget):
         """It is selected, so that typing replaces it."""
         run, curve = self._run, self._run.calls.curve
         if self._is_untouched and curve and len(curve.table):
-            largest = int(curve.table.barcodes[curve.ranking.order[0]])
-            self.box.setText(run.bases(largest))
-            self.box.selectAll()
-            self._find()
+            largest = run.bases(int(curve.table.barcodes[curve.ranking.order[0]]))
+            if largest != self.box.text():
+                self.box.setText(largest)
+                self._is_untouched = True
+                self.box.selectAll()
+                self._find()
 
     def _find(self) -> None:
         try:

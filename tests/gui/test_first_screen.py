@@ -206,3 +206,43 @@ def test_a_barcode_that_the_user_chose_stays_when_the_list_changes(open_document
     _, second, *_ = barcodes.table.fetch(1, 2)[0]
     press(document.show_view("overview").alerts, "Use kit-b.txt")
     assert (barcodes.hits.title.text(), search.box.text()) == (second, "ACG")
+
+
+@pytest.mark.parametrize(
+    ("name", "wrong", "said"),
+    [
+        ("matrix.ec", "kb/lists/kit-a.txt", "kit-a.txt cannot be read as matrix.ec."),
+        ("matrix.ec", "kallisto/10xv2/matrix.ec", "matrix.ec is cut short, or from another run."),
+        ("transcripts.txt", "kb/healthy/output.bus", "output.bus cannot be read as transcripts.txt."),
+        ("transcripts.txt", "kallisto/10xv2/transcripts.txt", "transcripts.txt is cut short, or from another run."),
+        ("t2g.txt", "kb/lists/kit-a.txt", "kit-a.txt cannot be read as the t2g."),
+    ],
+)
+def test_a_wrong_side_file_can_be_replaced_wherever_it_stops_a_count(
+    window, open_document, shared_data, answer_dialogs, tmp_path, name, wrong, said
+):
+    right = {each: shared_data / "kb" / "healthy" / each for each in ("output.bus", "matrix.ec", "transcripts.txt")}
+    right["t2g.txt"] = shared_data / "kb" / "ref" / "t2g.txt"
+    (tmp_path / "run").mkdir()
+    for each in right.keys() - {name}:
+        shutil.copyfile(right[each], tmp_path / "run" / each)
+    document = open_document(tmp_path / "run" / "output.bus")
+    document.export_action.trigger()
+    dialog = window.findChild(MissingFilesDialog)
+    find = dialog.buttons[name].text()
+    answer_dialogs(shared_data / wrong)
+    press(dialog, find)
+    assert dialog.states[name].text() == said
+    assert not dialog.continue_button.isEnabled()
+    press(dialog, "Cancel")
+
+    for view in ("overview", "genes"):
+        shown = document.show_view(view)
+        settle()
+        assert find in [each.text() for each in shown.findChildren(QPushButton) if each.isVisible()]
+    document.export_action.trigger()
+    (dialog,) = [each for each in window.findChildren(MissingFilesDialog) if each.isVisible()]
+    answer_dialogs(right[name])
+    press(dialog, find)
+    press(dialog, "&Continue")
+    assert window.findChild(ExportDialog).isVisible()

@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QCheckBox, QDialog, QRadioButton, QWidget
 
 from busviewer.bus.counts import export
-from busviewer.bus.counts.recipe import Choices, missing_files
+from busviewer.bus.counts.recipe import Choices
 from busviewer.bus.side_files.kallisto import NASCENT
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
@@ -17,7 +17,7 @@ from busviewer.core.units import plural
 from busviewer.files.output import OutputExists
 from busviewer.gui.bus.run.counting import SCAN_THREADS
 from busviewer.gui.bus.run.state import RunState
-from busviewer.gui.bus.side_files.missing import MissingFilesDialog
+from busviewer.gui.bus.side_files.missing import MissingFilesDialog, files_to_find
 from busviewer.gui.dialogs import ask, tell
 from busviewer.gui.document import Document
 from busviewer.gui.export import ask_folder, ask_save_path
@@ -30,7 +30,7 @@ _MOST_LINES = 12  # of warnings, and of what was chosen
 
 
 def export_counts(run: RunState, parent: QWidget) -> None:
-    if missing_files(run.side_files.run):
+    if files_to_find(run):
         MissingFilesDialog(run, parent, partial(export_counts, run, parent)).open()
     else:
         ExportDialog(run, parent).open()

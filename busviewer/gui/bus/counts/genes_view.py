@@ -7,13 +7,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QLineEdit, QStackedWidget
 
 from busviewer.bus.counts.gene_summary import CellFigures, GeneSummary
-from busviewer.bus.counts.recipe import missing_files
 from busviewer.core.job import Job
 from busviewer.core.units import format_share, plural
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.counts.genes_plot import Dots, GenesPlot, shares_in
 from busviewer.gui.bus.run.state import RunState
-from busviewer.gui.bus.side_files.missing import FINDABLE, find_button
+from busviewer.gui.bus.side_files.missing import FINDABLE, files_to_find, find_button
 from busviewer.gui.tasks import Latest
 from busviewer.gui.widgets.basic import MARGIN, Label, Message, button, captioned, column, panel, row, splitter
 from busviewer.gui.widgets.columns import Column, Row
@@ -49,18 +48,22 @@ class GenesView(QStackedWidget):
         ways_on = row(None, self.start_button, *self.find_buttons.values(), None)
         self.addWidget(panel(column(None, self.message, ways_on, None)))
         self.addWidget(panel(column(self.sentence, controls, both, self.note, margin=MARGIN, grow=both)))
+        run.quality.changed.connect(self._offer_to_find)
         self.search.textChanged.connect(self.table.set_filter)
         self.colouring.currentIndexChanged.connect(self._draw)
         genes.changed.connect(self._refresh)
         self._refresh()
 
+    def _offer_to_find(self) -> None:
+        wanted = files_to_find(self._run)
+        for name, find in self.find_buttons.items():
+            find.setVisible(name in wanted)
+
     def _refresh(self) -> None:
         summary, cells = self._genes.summary, self._genes.cells
         self.message.setText(self._genes.why_not)
         self.start_button.setVisible(self._genes.can_start)
-        missing = missing_files(self._run.side_files.run)
-        for name, find in self.find_buttons.items():
-            find.setVisible(name in missing)
+        self._offer_to_find()
         self.setCurrentIndex(int(bool(summary and cells)))
         if not (summary and cells):
             self._summary = self._dots = None

@@ -20,16 +20,15 @@ from busviewer.gui.bus.overview.verdicts import file_findings
 from busviewer.gui.bus.run.counting import SCAN_THREADS
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.side_files.list_trial import trial_button
-from busviewer.gui.bus.side_files.missing import FINDABLE, find_button
+from busviewer.gui.bus.side_files.missing import FINDABLE, MISFITS, find_button, unreadable_files
 from busviewer.gui.dialogs import ask
 from busviewer.gui.export import ask_save_path
 from busviewer.gui.widgets.basic import button, literal
 
 # The side file that another can be chosen for, by the code of a finding on it.
 _FAULTY_FILES = {
+    **MISFITS,
     "no-matrix-ec": kallisto.MATRIX_EC,
-    "missing-ec": kallisto.MATRIX_EC,
-    "missing-transcript": kallisto.TRANSCRIPTS,
     "bad-t2g": kallisto.T2G,
     "t2g-changed": kallisto.T2G,
     "transcript-without-gene": kallisto.T2G,
@@ -43,7 +42,7 @@ def remedies_for(run: RunState, finding: Finding) -> list[QPushButton]:
         return _list_buttons(run)
     if name := _FAULTY_FILES.get(finding.code):
         return [find_button(run, name)]
-    for name in run.side_files.unusable:
+    for name in sorted(unreadable_files(run)):
         if finding.where.partition(", ")[0] == run.side_files.paths[name].name:
             return [find_button(run, name)]
     if finding.code == "chosen-list-missing":

@@ -1,4 +1,4 @@
-"""Side files that a count needs and that were not found: saying which, and letting the user find them."""
+"""Side files that a count needs, and that are missing or of no use: saying which, and letting the user find them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -20,7 +20,34 @@ FINDABLE = {
     kallisto.ONLIST: ("the on-list", "It holds the kit’s barcodes, and is also called a whitelist."),
     kallisto.NASCENT: ("the nascent list", "It names the unspliced transcripts. It is kept with the index."),
 }
+# The side file that does not fit the others, by the code of the finding.
+MISFITS = {"missing-ec": kallisto.MATRIX_EC, "missing-transcript": kallisto.TRANSCRIPTS}
 _WIDTH = 80  # characters
+
+
+def unreadable_files(run: RunState) -> set[str]:
+    files, annotation = run.side_files, run.side_files.annotation
+    names = set(files.unusable)
+    if not files.loading and not files.cancelled:
+        if annotation.ec_map is None:
+            names.add(kallisto.MATRIX_EC)
+        if not annotation.transcripts:
+            names.add(kallisto.TRANSCRIPTS)
+        if not annotation.genes:
+            names.add(kallisto.T2G)
+    return names & files.paths.keys()
+
+
+def files_to_find(run: RunState) -> list[str]:
+    """Those that stop a count: they are missing, cannot be read, or are from another run."""
+    files = run.side_files.run
+    names = set(missing_files(files)) | unreadable_files(run)
+    names.update(MISFITS[finding.code] for finding in run.quality.findings if finding.code in MISFITS)
+    if not files.needs_t2g:
+        names.discard(kallisto.T2G)
+    if kallisto.ONLIST in files.paths and files.source.is_corrected:
+        names.discard(kallisto.ONLIST)
+    return [name for name in FINDABLE if name in names]
 
 
 def listed(names: list[str]) -> str:
@@ -46,7 +73,7 @@ class MissingFilesDialog(QDialog):
         self._run = run
         self.setWindowTitle("Export counts")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        names = missing_files(run.side_files.run)
+        names = files_to_find(run)
         self.sentence = Label(f"To count genes, busviewer needs {listed(names)}.", "heading", wrap=True)
         self.sentence.setMinimumWidth(_WIDTH * self.fontMetrics().averageCharWidth())
         self.buttons = {name: find_button(run, name) for name in names}
@@ -63,17 +90,19 @@ class MissingFilesDialog(QDialog):
         answers = row(None, button("Cancel", self.reject), self.continue_button)
         self.setLayout(column(self.sentence, grid, answers, margin=MARGIN))
         self.accepted.connect(proceed)
-        run.side_files.changed.connect(self._refresh)
+        run.quality.changed.connect(self._refresh)  # which follows the side files
         self._refresh()
 
     def _refresh(self) -> None:
         files = self._run.side_files
-        problems = set(missing_files(files.run)) | (files.unusable & self.states.keys())
+        problems, unreadable = self.states.keys() & files_to_find(self._run), unreadable_files(self._run)
         for name, label in self.states.items():
-            if name in files.unusable:
+            if name not in files.paths:
+                label.setText(f"Not found: {files.run.not_found.get(name) or FINDABLE[name][0]}")
+            elif name in unreadable:
                 label.setText(f"{files.paths[name].name} cannot be read as {FINDABLE[name][0]}.")
             elif name in problems:
-                label.setText(f"Not found: {files.run.not_found.get(name) or FINDABLE[name][0]}")
+                label.setText(f"{files.paths[name].name} is cut short, or from another run.")
             else:
                 label.setText(f"Found: {files.paths[name].name}")
             restyle(label, "role", "warning" if name in problems else "good")

@@ -246,3 +246,19 @@ def test_a_wrong_side_file_can_be_replaced_wherever_it_stops_a_count(
     press(dialog, find)
     press(dialog, "&Continue")
     assert window.findChild(ExportDialog).isVisible()
+
+
+def test_damage_is_said_first_in_the_overview_and_in_an_export(window, open_document, kb, answer_dialogs, tmp_path):
+    cut = kb / "healthy" / "output.unfiltered.bus"
+    cut.write_bytes(cut.read_bytes()[:-7])
+    document = open_document(cut)
+    overview = document.overview
+    assert overview.verdict.headline.text() == "File damaged"
+    assert overview.verdict.y() < overview.run_verdict.y()
+    document.export_action.trigger()
+    assert window.findChild(ExportDialog) is None
+    question = window.findChild(QMessageBox)
+    assert "output.unfiltered.bus is damaged" in question.text()
+    answer_dialogs(tmp_path / "saved.busz")
+    press(question, "Salvage…")
+    assert (tmp_path / "saved.busz").exists()

@@ -92,7 +92,7 @@ class BusDocument(Document):
             plots.append(self.view("saturation").content.plot)
         notes = [step for step in overview.next_steps.given if step in file_findings(run)]
         sections: dict[str, Sequence[QWidget | Finding | str]] = {
-            "": [overview.run_verdict, overview.verdict, overview.alerts, *notes, overview.findings, overview.tiles],
+            "": [*overview.verdicts, overview.alerts, *notes, overview.findings, overview.tiles],
             "Cells and reads": [*plots, overview.flow],
         }
         if "samples" in self.view_names() and (samples := self.view("samples").content):

@@ -15,6 +15,7 @@ from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.files.output import OutputExists
+from busviewer.gui.bus.overview.remedies import has_records_to_salvage, salvage
 from busviewer.gui.bus.run.counting import SCAN_THREADS
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.side_files.missing import MissingFilesDialog, files_to_find
@@ -30,7 +31,11 @@ _MOST_LINES = 12  # of warnings, and of what was chosen
 
 
 def export_counts(run: RunState, parent: QWidget) -> None:
-    if files_to_find(run):
+    if has_records_to_salvage(run) and run.source.path == run.side_files.run.source.path:
+        headline = f"{run.source.path.name} is damaged, so it cannot be counted."
+        text = "Copy the file again if you can. Or salvage the records that can be read, and count the new file."
+        ask(parent, headline, text, {"Salvage…": partial(salvage, run), "Cancel": None})
+    elif files_to_find(run):
         MissingFilesDialog(run, parent, partial(export_counts, run, parent)).open()
     else:
         ExportDialog(run, parent).open()

@@ -53,9 +53,9 @@ def remedies_for(run: RunState, finding: Finding) -> list[QPushButton]:
             button("Sort and compress…", partial(run.document.convert_requested.emit, [run.source.path], True), tip)
         ]
     buttons = []
-    if _has_records_to_salvage(run) and finding == _first_error(run):
+    if has_records_to_salvage(run) and finding == _first_error(run):
         tip = "Save the records that can still be read in a new file. This file stays as it is."
-        buttons.append(button("Salvage…", partial(_salvage, run), tip, primary=True))
+        buttons.append(button("Salvage…", partial(salvage, run), tip, primary=True))
     if (record := finding.record) is not None:
         buttons.append(button("Show the record", partial(run.records_requested.emit, range(record, record + 1))))
     return buttons
@@ -75,12 +75,12 @@ def _first_error(run: RunState) -> Finding | None:
     return next((finding for finding in file_findings(run) if finding.severity is Severity.ERROR), None)
 
 
-def _has_records_to_salvage(run: RunState) -> bool:
+def has_records_to_salvage(run: RunState) -> bool:
     check = run.counting.check
     return run.source.count > 0 and (has_errors(run.source.findings) or bool(check and check.damaged))
 
 
-def _salvage(run: RunState) -> None:
+def salvage(run: RunState) -> None:
     """As on the command line, the records of a BUS file are saved as BUSZ, and those of a BUSZ file as BUS."""
     document, source = run.document, run.source
     formats = {".bus": "BUS file"} if source.compressed else {".busz": "BUSZ file"}

@@ -58,9 +58,9 @@ class Overview(FirstScreen):
         self._findings_card, self._run_card = Card("Other findings", self.findings), Card("Run", self.run_facts)
         self.reset_button = button("&Back to the estimate", run.calls.reset)
         flow = Card("Where the reads went", column(self.flow, self.flow_note, grow=self.flow))
-        verdicts = (self.run_verdict, self.verdict, self.alerts)
+        self._verdict_column = column(self.run_verdict, self.verdict)
         details = (self.next_steps, self._findings_card, self._run_card)
-        self.lay_out([*verdicts, self.tiles, *details], self._plot_card(), flow)
+        self.lay_out([self._verdict_column, self.alerts, self.tiles, *details], self._plot_card(), flow)
         self.parts.addWidget(Card("File", self.file_facts))
         self.parts.addStretch(1)
         self.plot.view.viewport().installEventFilter(self)
@@ -68,6 +68,13 @@ class Overview(FirstScreen):
         for signal in (run.calls.curve_changed, run.calls.threshold_changed, genes.changed):
             signal.connect(self._show_figures)
         self._refresh()
+
+    @property
+    def verdicts(self) -> list[Banner]:
+        """That on the run comes first, unless the file is damaged: then that is the first thing to know."""
+        if self.verdict.property("tone") == "error":
+            return [self.verdict, self.run_verdict]
+        return [self.run_verdict, self.verdict]
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Wheel and watched is self.plot.view.viewport():
@@ -114,6 +121,9 @@ class Overview(FirstScreen):
         self.about.setText(what_it_is(run))
         self.run_verdict.say(*run_verdict(run))
         self.verdict.say(*file_verdict(run))
+        if self._verdict_column.indexOf(first := self.verdicts[0]) != 0:
+            self._verdict_column.removeWidget(first)
+            self._verdict_column.insertWidget(0, first)
         self.check_button.setVisible(run.counting.stopped is not None)
         of_file, of_run = file_findings(run), run.quality.findings
         errors = [finding for finding in of_file if finding.severity is Severity.ERROR]

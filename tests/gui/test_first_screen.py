@@ -262,3 +262,13 @@ def test_damage_is_said_first_in_the_overview_and_in_an_export(window, open_docu
     answer_dialogs(tmp_path / "saved.busz")
     press(question, "Salvage…")
     assert (tmp_path / "saved.busz").exists()
+
+
+def test_the_keyboard_stays_on_the_page_when_a_remedy_has_worked(window, open_document, kb, qtbot):
+    overview = open_document(kb / "wrong-list" / "output.bus").overview
+    (remedy,) = [each for each in overview.alerts.findChildren(QPushButton) if each.isVisible()]
+    remedy.setFocus()
+    qtbot.keyClick(remedy, Qt.Key.Key_Space)
+    settle()
+    assert overview.run_verdict.headline.text() == "Run looks good"
+    assert window.focusWidget() is overview

@@ -94,10 +94,19 @@ class Alerts(QWidget):
         findings = sorted(findings, key=lambda finding: list(Severity).index(finding.severity))
         if anew or findings != self.given:
             self.given = findings
+            self._keep_focus_near()
             empty_layout(self._column)
             for finding in findings:
                 self._column.addWidget(self._alert(finding))
             self.setVisible(bool(findings))
+
+    def _keep_focus_near(self) -> None:
+        """When a button in focus goes, Qt would send the keyboard to the start of the window."""
+        focused, page = self.window().focusWidget(), self.parentWidget()
+        while page and not isinstance(page, Page):
+            page = page.parentWidget()
+        if page and focused and self.isAncestorOf(focused):
+            page.setFocus()
 
     def _alert(self, finding: Finding) -> QFrame:
         tone: Tone = "error" if finding.fails_run else finding.severity.value

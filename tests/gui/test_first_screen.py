@@ -272,3 +272,21 @@ def test_the_keyboard_stays_on_the_page_when_a_remedy_has_worked(window, open_do
     settle()
     assert overview.run_verdict.headline.text() == "Run looks good"
     assert window.focusWidget() is overview
+
+
+def test_a_value_far_from_the_others_is_not_marked_by_colour_alone(open_document, shared_data):
+    runs = open_document(shared_data / "kb").view("runs")
+    grid, titles = runs.table.grid, [column.title for column in runs.table.columns]
+    for line, row in enumerate(runs.rows):
+        bold = {title for index, title in enumerate(titles) if grid.item(line, index).font().bold()}
+        assert bold == {outlier.metric.column for outlier in row.outliers}
+    assert any(row.outliers for row in runs.rows)
+
+
+def test_a_long_explanation_stays_on_the_screen(open_document, shared_data):
+    button = open_document(shared_data / "kb").view("runs").help
+    button.click()
+    popup = QApplication.activePopupWidget()
+    is_on_screen = button.screen().availableGeometry().contains(popup.geometry())
+    popup.close()
+    assert is_on_screen

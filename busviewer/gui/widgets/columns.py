@@ -18,6 +18,11 @@ class Marked(NamedTuple):
     tip: str = ""
 
 
+def stands_out(cell: Any) -> bool:
+    """Such a number is bold, as it has no words to say what its colour says."""
+    return isinstance(cell, Marked) and cell.severity is not Severity.NOTE
+
+
 def unmarked(cell: Any) -> Any:
     return cell.value if isinstance(cell, Marked) else cell
 

@@ -7,19 +7,30 @@ each time would queue for the GIL behind the workers.
 from collections.abc import Sequence
 
 from PySide6.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, QPersistentModelIndex, QSize, Qt, Signal
-from PySide6.QtGui import QColor, QFontMetrics, QKeyEvent, QMouseEvent, QPainter, QPixmap, QResizeEvent, QWheelEvent
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontMetrics,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPixmap,
+    QResizeEvent,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
 
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import colors, fixed_font
 from busviewer.gui.widgets.basic import tooltip
-from busviewer.gui.widgets.columns import Column, Marked, Row, unmarked
+from busviewer.gui.widgets.columns import Column, Marked, Row, stands_out, unmarked
 
 _WIDEST_COLUMN = 420
 _LONGEST_CELL = 1000
 _BAR = QSize(80, 6)
 _ROW_KEYS = {Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_PageUp, Qt.Key.Key_PageDown, Qt.Key.Key_Home, Qt.Key.Key_End}
 _DECORATION, _COLOR = Qt.ItemDataRole.DecorationRole, Qt.ItemDataRole.ForegroundRole
+_FONT = Qt.ItemDataRole.FontRole
 _ENTER_KEYS = {Qt.Key.Key_Return, Qt.Key.Key_Enter}
 
 
@@ -84,6 +95,8 @@ class RowGrid(QTableWidget):
     def show_rows(self, rows: Sequence[Row]) -> None:
         self.setRowCount(len(rows))
         limit = max(_WIDEST_COLUMN, 3 * self.viewport().width() // 5) if len(self._columns) <= 3 else _WIDEST_COLUMN
+        bold = QFont(self.font())
+        bold.setBold(True)
         for place, column in enumerate(self._columns):
             metrics = QFontMetrics(self._fixed_font) if column.kind == "sequence" else self.fontMetrics()
             widest = 0
@@ -94,6 +107,11 @@ class RowGrid(QTableWidget):
                 width = metrics.horizontalAdvance(text) + 22
                 item = self._item_at(line, place)
                 item.setText(text)
+                if column.kind == "number" and stands_out(cell):
+                    item.setFont(bold)
+                    width = QFontMetrics(bold).horizontalAdvance(text) + 22
+                elif column.kind == "number":
+                    item.setData(_FONT, None)
                 if column.kind == "progress":
                     item.setData(_DECORATION, None if cell is None else self._bar(cell))
                     width += _BAR.width() + 8

@@ -115,7 +115,7 @@ class StudyDocument(Document):
             "": [view.verdict, *view.findings, view.alerts],
             "Runs": [view.table],
             "Cells": curves,
-            "How this was made": [_METHOD, f"Coloured values are far from the others. {RULE}"],
+            "How this was made": [_METHOD, f"Values in bold are far from the others. {RULE}"],
         }
 
     def report_name(self) -> str:

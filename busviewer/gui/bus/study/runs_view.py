@@ -64,6 +64,7 @@ _COLUMNS = (
     ),
 )
 _METRICS = "\n\n".join(f"{metric.column}: {metric.explanation}" for metric in COMPARED)
+_BOLD = "A value in bold is far from those of the other runs."
 _REDRAW_MILLISECONDS = 250  # small runs are read faster than all their rows and curves can be drawn
 _MOST_ALERTS = 20
 _MOST_TABS_UNASKED = 8
@@ -105,7 +106,7 @@ class RunsView(QWidget):
         self.count_button = button("&Count each…", self._count, tip)
         self.save_button = button("&Save table…", self.table.export, "Save the selected runs, or all, as CSV or TSV.")
         self.help = HelpButton()
-        self.help.set_explanation("The metrics in the table", _METRICS)
+        self.help.set_explanation("The metrics in the table", f"{_BOLD}\n\n{_METRICS}")
         self.verdict = Banner(self.read_button, self.open_button, self.count_button, self.save_button, self.help)
         # With less room than this, the buttons go below the sentence.
         self.verdict.sentence.setMinimumWidth(22 * self.fontMetrics().averageCharWidth())

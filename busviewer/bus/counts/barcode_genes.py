@@ -38,7 +38,7 @@ def top_genes(
         rows = np.isin(summary.figures["barcode"], barcodes)
         if np.count_nonzero(rows) == len(barcodes):
             counts = summary.totals(rows, job).counts
-            note = "As in the matrix, with the reads that correction adds." if summary.recipe.onlist else ""
+            note = "The counts include reads with corrected barcodes." if summary.recipe.onlist else ""
             return _ranked(summary.genes, counts, summary.recipe.rules, summary.figures[rows], "gene", note)
     by_reads = not has_umis or 2 * int(records["count"][records["umi"] == NO_UMI].sum()) > int(records["count"].sum())
     rules = summary.recipe.rules if summary else Rules(umi_gene=not by_reads, by_reads=by_reads)

@@ -25,7 +25,7 @@ class Metric(NamedTuple):
 
     @property
     def explanation(self) -> str:
-        return f"{self.definition} It is usually {self.usual}."
+        return f"{self.definition} The usual value is {self.usual}."
 
     def format(self, value: float) -> str:
         return format_share(value) if self.is_share else f"{value:,.0f}"
@@ -148,8 +148,8 @@ METRICS = (
     Metric(
         "percentageSaturation",
         "Saturation",
-        "Of the reads with a valid barcode, this percentage only repeats a molecule. The higher it is, the less "
-        "more sequencing would add.",
+        "Of the reads with a valid barcode, this percentage only repeats a molecule. If it is high, more "
+        "sequencing would add little.",
         lambda run: run.saturation,
         usual="30 to 90%",
         is_share=True,

@@ -91,7 +91,7 @@ class TrackView(QWidget):
         zoom_in, zoom_out = button("+", partial(self.plot.zoom, 0.5)), button("−", partial(self.plot.zoom, 2))
         for made, name in ((zoom_in, "Zoom in"), (zoom_out, "Zoom out")):
             made.setAccessibleName(name)
-            made.setToolTip(name)
+            made.setToolTip(f"{name} around the middle of the plot.")
             made.setFixedWidth(made.sizeHint().height() + 8)
         locus = captioned("&Locus", self.locus, _LOCUS_TIP)
         whole = button("&Whole genome", self.plot.reset_view)

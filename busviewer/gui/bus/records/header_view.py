@@ -96,7 +96,7 @@ def _fields(source: RecordSource) -> list[_Field]:
     if isinstance(source, BuszFile):
         fields += [
             _Field("Block size", plural(source.block_size, "record"), "Each block is compressed by itself."),
-            _Field("EC group size", plural(source.pfd_size, "EC"), "So many are packed together."),
+            _Field("EC group size", plural(source.pfd_size, "EC"), "This many are packed together."),
             _Field("Lossy UMIs", "no", "Every UMI is stored exactly."),
         ]
     return fields

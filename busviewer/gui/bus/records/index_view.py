@@ -82,8 +82,10 @@ class IndexView(QWidget):
             [
                 Fact("Kind", "BUSZ index", "It lists where each block of a BUSZ file starts."),
                 Fact("Blocks", f"{index.block_count:,}", "The index lists this many blocks."),
-                Fact("Block size", plural(index.block_size, "record"), "Every block but the last has so many."),
-                Fact("Last block", plural(index.last_block_size, "record"), "The last block has so many records."),
+                Fact(
+                    "Block size", plural(index.block_size, "record"), "Every block but the last has this many records."
+                ),
+                Fact("Last block", plural(index.last_block_size, "record"), "The last block has this many records."),
             ]
         )
         self.findings.set_findings(findings)

@@ -95,7 +95,7 @@ class BamOverview(FirstScreen):
                     format_share(measures.duplicate_share or 0),
                     "This percentage is marked as duplicates.",
                 ),
-                Fact("Cell barcodes", f"{result.barcodes:,}", "The reads that were checked have so many barcodes."),
+                Fact("Cell barcodes", f"{result.barcodes:,}", "The reads that were checked have this many barcodes."),
             ]
         )
         self.barcodes.set_items([(name, seen.reads) for name, seen in report.by_barcode.items() if name is not None])

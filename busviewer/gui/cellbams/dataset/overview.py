@@ -140,7 +140,7 @@ def _tiles(state: DatasetState) -> Iterator[Fact]:
             yield Fact(
                 "BAMs found",
                 f"{len(listing.bams):,}" if listing else _UNKNOWN,
-                "So many of the listed BAM files exist.",
+                "This many of the listed BAM files exist.",
             )
         if not dataset.metrics:
             yield Fact("Size", format_size(listing.size) if listing else _UNKNOWN, "The BAMs take this much space.")

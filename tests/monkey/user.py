@@ -38,6 +38,7 @@ from busviewer.gui.dialogs import BugReporter
 from busviewer.gui.main_window import MainWindow
 from busviewer.gui.menus import Menus
 from busviewer.gui.tasks import is_busy
+from busviewer.gui.widgets.tiles import HelpButton
 from tests.gui.usability import controls, flags
 from tests.gui.worker_watch import watching_workers
 from tests.monkey.inputs import damage
@@ -89,7 +90,7 @@ class Monkey:
         moves = {
             self.open: 3, self.close_tab: 1, self.reload: 1, self.switch_tab: 2, self.switch_view: 12, self.press: 12,
             self.click: 10, self.drag: 8, self.wheel: 4, self.type: 8, self.key: 8, self.choose: 5, self.menu: 2,
-            self.context_menu: 5, self.resize: 1, self.batch: 1, self.spoil: 0.5,
+            self.context_menu: 5, self.job: 5, self.explain: 2, self.resize: 1, self.batch: 1, self.spoil: 0.5,
         }  # fmt: skip
         for _ in range(steps):
             faulthandler.dump_traceback_later(_PATIENCE, exit=True)
@@ -208,6 +209,18 @@ class Monkey:
     def press(self):
         if button := self.pick(QAbstractButton):
             self.say("press", button.text())
+            button.click()
+
+    def job(self):
+        toolbar = self.window.toolbar
+        buttons = [toolbar.button(job) for job in toolbar.actions() if not job.isSeparator()]
+        if buttons := [each for each in buttons if each.isVisible() and each.isEnabled()]:
+            self.say("press in the toolbar", (button := self.chance.choice(buttons)).text())
+            button.showMenu() if button.menu() else button.click()
+
+    def explain(self):
+        if button := self.pick(HelpButton):
+            self.say("press", button.accessibleName())
             button.click()
 
     def click(self):

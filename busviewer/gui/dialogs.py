@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from types import TracebackType
 
 import PySide6
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, QRect, QSize, Qt, Signal
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QDialog, QMessageBox, QPlainTextEdit, QWidget
 
@@ -18,6 +18,9 @@ from busviewer.core.version import __version__
 from busviewer.gui.tasks import unfinished_exports
 from busviewer.gui.theme import fixed_font
 from busviewer.gui.widgets.basic import MARGIN, Label, button, column, row
+
+_BOX_TEXT_WIDTH = 400  # pixels, at about which a message box wraps its text
+_BOX_OTHER_LINES = 5  # for its title, margins and button
 
 
 def _box(parent: QWidget, icon: QMessageBox.Icon, headline: str, text: str) -> QMessageBox:
@@ -29,8 +32,37 @@ def _box(parent: QWidget, icon: QMessageBox.Icon, headline: str, text: str) -> Q
     return box
 
 
+class LongMessage(QDialog):
+    """A message box cannot scroll, so it would run off the screen."""
+
+    def __init__(self, parent: QWidget, headline: str, text: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("busviewer")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.text = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
+        self.text.setPlainText(printable(f"{headline}\n\n{text}", keep="\n"))
+        self.text.setAccessibleName("Message")
+        close = button("Close", self.accept, primary=True)
+        self.setLayout(column(self.text, row(None, close), margin=MARGIN))
+        close.setFocus()
+        line = self.fontMetrics().height()
+        self.resize(QSize(52 * line, 38 * line).boundedTo(parent.window().size()))
+
+
 def tell(parent: QWidget, headline: str, text: str) -> None:
-    _box(parent, QMessageBox.Icon.Information, headline, text).open()
+    font = parent.fontMetrics()
+    room = QRect(0, 0, _BOX_TEXT_WIDTH, 0)
+    needed = font.boundingRect(room, Qt.TextFlag.TextWordWrap, f"{headline}\n\n{text}").height()
+    if needed + _BOX_OTHER_LINES * font.height() > parent.window().height():
+        LongMessage(parent, headline, text).open()
+    else:
+        _box(parent, QMessageBox.Icon.Information, headline, text).open()
+
+
+def fit_to_text(dialog: QDialog) -> None:
+    """Left to itself, Qt gives a dialog at most two thirds of the screen, and cuts wrapped text short."""
+    size = dialog.sizeHint()
+    dialog.resize(size.width(), max(size.height(), dialog.heightForWidth(size.width())))
 
 
 def ask(parent: QWidget, question: str, text: str, answers: Mapping[str, Callable[[], object] | None]) -> None:

@@ -12,10 +12,12 @@ from busviewer.bus.quality.metrics import METRICS
 from busviewer.cli import main
 from busviewer.gui.bus.counts.export_dialog import ExportDialog
 from busviewer.gui.bus.side_files.missing import MissingFilesDialog
+from busviewer.gui.bus.study.export_dialog import StudyExportDialog
+from busviewer.gui.dialogs import LongMessage
 from busviewer.gui.render import loaded_document
 from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import settle
-from tests.gui.usability import SCREENS, window_on
+from tests.gui.usability import SCREENS, _clipped, window_on
 from tests.support import write_bus
 
 
@@ -290,3 +292,19 @@ def test_a_long_explanation_stays_on_the_screen(open_document, shared_data):
     is_on_screen = button.screen().availableGeometry().contains(popup.geometry())
     popup.close()
     assert is_on_screen
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+def test_the_export_of_a_study_and_its_summary_fit_a_laptop(qapp, kb, answer_dialogs, tmp_path, screen):
+    with window_on(screen, kb) as window:
+        loaded_document(window).export_action.trigger()
+        settle()
+        dialog = window.findChild(StudyExportDialog)
+        assert list(_clipped(dialog)) == []
+        assert dialog.height() <= window.height()
+        answer_dialogs(tmp_path / "all.h5ad")
+        dialog.export_button.click()
+        settle()
+        summary = window.findChild(LongMessage)
+        assert summary.height() <= window.height()
+        assert summary.text.toPlainText().count("left out") == 5

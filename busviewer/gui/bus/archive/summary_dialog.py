@@ -19,9 +19,12 @@ class SummaryDialog(QDialog):
         banner, details = Banner(), Details()
         banner.say(summary.tone, summary.headline, summary.sentence)
         details.show_all("", summary.findings, [("Each run", summary.runs)])
-        tiles = [Tiles(summary.tiles)] if summary.tiles else []
+        # Inside the page, a long sentence cannot make the dialog higher than the screen.
+        details.parts.insertWidget(0, banner)
+        if summary.tiles:
+            details.parts.insertWidget(1, Tiles(summary.tiles))
         self.close_button = button("Close", self.accept, primary=True)
-        self.setLayout(column(banner, *tiles, details, row(None, self.close_button), margin=MARGIN, grow=details))
+        self.setLayout(column(details, row(None, self.close_button), margin=MARGIN, grow=details))
         self.close_button.setFocus()
         if len(summary.runs) == 1 and not summary.findings:
             self.resize(self.width(), min(self.height(), 24 * self.fontMetrics().height()))

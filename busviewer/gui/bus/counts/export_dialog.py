@@ -19,7 +19,7 @@ from busviewer.gui.bus.overview.remedies import has_records_to_salvage, salvage
 from busviewer.gui.bus.run.counting import SCAN_THREADS
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.side_files.missing import MissingFilesDialog, files_to_find
-from busviewer.gui.dialogs import ask, tell
+from busviewer.gui.dialogs import ask, fit_to_text, tell
 from busviewer.gui.document import Document
 from busviewer.gui.export import ask_folder, ask_save_path
 from busviewer.gui.tasks import report_failure
@@ -67,6 +67,7 @@ class MatrixDialog(QDialog):
         buttons = row(None, button("Cancel", self.reject), self.export_button)
         self.setLayout(column(*rows, buttons, margin=MARGIN))
         self.export_button.setDefault(True)
+        fit_to_text(self)
 
     def export_to(self, target: Path, choices: Choices) -> Export:
         """The work for a task."""

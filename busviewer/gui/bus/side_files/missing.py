@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QDialog, QGridLayout, QPushButton, QWidget
 from busviewer.bus.counts.recipe import missing_files
 from busviewer.bus.side_files import kallisto
 from busviewer.gui.bus.run.state import RunState
+from busviewer.gui.dialogs import fit_to_text
 from busviewer.gui.export import ask_open_path
 from busviewer.gui.widgets.basic import MARGIN, Label, button, column, restyle, row
 
@@ -92,6 +93,7 @@ class MissingFilesDialog(QDialog):
         self.accepted.connect(proceed)
         run.quality.changed.connect(self._refresh)  # which follows the side files
         self._refresh()
+        fit_to_text(self)
 
     def _refresh(self) -> None:
         files = self._run.side_files

@@ -306,7 +306,8 @@ def test_the_dialogs_and_the_archived_study_fit_a_laptop(project, tmp_path, scre
         settle()
         assert faults_of(dialog) == []
         dialog.start_button.click()
-        assert faults_of(dialog_of(window, SummaryDialog)) == []
+        assert faults_of(summary := dialog_of(window, SummaryDialog)) == []
+        assert summary.height() <= window.height()
         finish(window)
         window.activateWindow()
         for name in window.document().view_names():

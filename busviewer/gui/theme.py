@@ -196,5 +196,7 @@ def _style_sheet(c: Colors) -> str:
         QCheckBox::indicator:unchecked {{ border: 1px solid {GREY}; border-radius: 2px; background: {c.surface}; }}
         QRadioButton::indicator:unchecked {{ border: 1px solid {GREY}; border-radius: 7px; width: 12px; height: 12px;
             background: {c.surface}; }}
+        QRadioButton::indicator:checked {{ border: 4px solid {c.accent}; border-radius: 7px; width: 6px; height: 6px;
+            background: {c.surface}; }}
         QToolTip {{ background: {c.surface}; color: {c.text}; border: 1px solid {GREY}; padding: 4px; }}
     """

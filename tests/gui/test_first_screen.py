@@ -6,17 +6,19 @@ import struct
 import anndata
 import pytest
 from PySide6.QtCore import QPoint, QRect, Qt
-from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QPushButton
+from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QPushButton, QRadioButton
 
 from busviewer.bus.quality.metrics import METRICS
 from busviewer.cli import main
+from busviewer.gui.application import prepare_application
 from busviewer.gui.bus.counts.export_dialog import ExportDialog
 from busviewer.gui.bus.side_files.missing import MissingFilesDialog
 from busviewer.gui.bus.study.export_dialog import StudyExportDialog
 from busviewer.gui.dialogs import LongMessage
-from busviewer.gui.render import loaded_document
+from busviewer.gui.render import loaded_document, opened_window
 from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import settle
+from busviewer.gui.theme import colors
 from tests.gui.usability import SCREENS, _clipped, window_on
 from tests.support import write_bus
 
@@ -308,3 +310,14 @@ def test_the_export_of_a_study_and_its_summary_fit_a_laptop(qapp, kb, answer_dia
         summary = window.findChild(LongMessage)
         assert summary.height() <= window.height()
         assert summary.text.toPlainText().count("left out") == 5
+
+
+@pytest.mark.parametrize("name", ["light", "dark"])
+def test_a_chosen_radio_button_is_easy_to_see(qapp, name):
+    with opened_window([], (900, 450), name) as window:
+        radio = QRadioButton(window, checked=True)
+        radio.show()
+        image = radio.grab().toImage()
+        pixels = [image.pixelColor(x, y).name() for x in range(image.width()) for y in range(image.height())]
+        assert pixels.count(colors().accent) > 50
+    prepare_application("light")

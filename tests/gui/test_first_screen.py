@@ -310,6 +310,7 @@ def test_the_export_of_a_study_and_its_summary_fit_a_laptop(qapp, kb, answer_dia
         summary = window.findChild(LongMessage)
         assert summary.height() <= window.height()
         assert summary.text.toPlainText().count("left out") == 5
+        assert "To include it, select it in the table." in summary.text.toPlainText()
 
 
 @pytest.mark.parametrize("name", ["light", "dark"])

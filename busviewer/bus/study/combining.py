@@ -27,7 +27,7 @@ from busviewer.bus.study.copies import copy_notes, kallisto_call
 from busviewer.bus.study.reading import RunStep, read_runs
 from busviewer.codecs.vectorized.memory import return_freed_memory
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding, Severity, placed
+from busviewer.core.findings import Advice, Finding, Severity, placed
 from busviewer.core.job import Job
 from busviewer.core.plain import printable
 from busviewer.core.units import plural
@@ -101,7 +101,9 @@ def _without_failed(chosen: Sequence[ChosenRun], choices: Choices, job: Job, thr
             causes[found[place].run.name] = next(iter(summary.alerts or summary.findings))
     for name in (each.run.name for each in found if each.run.name in causes):
         message = f"This run is left out, because it has failed or cannot be read. {causes[name].message}"
-        advice = "To take it all the same, choose it by name." if causes[name].code not in WITHOUT_RECORDS else ""
+        advice: Advice | str = ""
+        if causes[name].code not in WITHOUT_RECORDS:
+            advice = Advice("To take it all the same, choose it by name.", "To include it, select it in the table.")
         job.report(Finding(Severity.WARNING, "run-left-out", message, name, advice=advice))
     return [each for each in chosen if each.run.name not in causes]
 

@@ -6,16 +6,20 @@ import struct
 import anndata
 import pytest
 from PySide6.QtCore import QPoint, QRect, Qt
-from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QPushButton
+from PySide6.QtWidgets import QApplication, QLabel, QMessageBox, QPushButton, QRadioButton
 
 from busviewer.bus.quality.metrics import METRICS
 from busviewer.cli import main
+from busviewer.gui.application import prepare_application
 from busviewer.gui.bus.counts.export_dialog import ExportDialog
 from busviewer.gui.bus.side_files.missing import MissingFilesDialog
-from busviewer.gui.render import loaded_document
+from busviewer.gui.bus.study.export_dialog import StudyExportDialog
+from busviewer.gui.dialogs import LongMessage
+from busviewer.gui.render import loaded_document, opened_window
 from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import settle
-from tests.gui.usability import SCREENS, window_on
+from busviewer.gui.theme import colors
+from tests.gui.usability import SCREENS, _clipped, window_on
 from tests.support import write_bus
 
 
@@ -183,3 +187,138 @@ def test_only_cells_is_remembered(window):
     window.show_converter().options.only_cells.click()
     window.settings.save()
     assert Settings.load().only_cells
+
+
+def test_every_view_follows_the_list_that_fits(open_document, kb):
+    document = open_document(kb / "wrong-list" / "output.bus")
+    search, barcodes = document.show_view("search"), document.show_view("barcodes").content
+    overview = document.show_view("overview")
+    settle()
+    press(overview.alerts, "Use kit-b.txt")
+    assert [label.toPlainText() for label in overview.plot.knee_labels if label.isVisible()] == ["Knee: 80 cells"]
+    _, largest, *_ = barcodes.table.fetch(0, 1)[0]
+    assert (barcodes.hits.title.text(), search.box.text()) == (largest, largest)
+    assert barcodes.table.selection.current == 0
+
+
+def test_a_barcode_that_the_user_chose_stays_when_the_list_changes(open_document, kb, qtbot):
+    document = open_document(kb / "wrong-list" / "output.bus")
+    search, barcodes = document.show_view("search"), document.show_view("barcodes").content
+    settle()
+    qtbot.keyClicks(search.box, "ACG")
+    qtbot.keyClick(barcodes.table.grid, Qt.Key.Key_Down)
+    _, second, *_ = barcodes.table.fetch(1, 2)[0]
+    press(document.show_view("overview").alerts, "Use kit-b.txt")
+    assert (barcodes.hits.title.text(), search.box.text()) == (second, "ACG")
+
+
+@pytest.mark.parametrize(
+    ("name", "wrong", "said"),
+    [
+        ("matrix.ec", "kb/lists/kit-a.txt", "kit-a.txt cannot be read as matrix.ec."),
+        ("matrix.ec", "kallisto/10xv2/matrix.ec", "matrix.ec is cut short, or from another run."),
+        ("transcripts.txt", "kb/healthy/output.bus", "output.bus cannot be read as transcripts.txt."),
+        ("transcripts.txt", "kallisto/10xv2/transcripts.txt", "transcripts.txt is cut short, or from another run."),
+        ("t2g.txt", "kb/lists/kit-a.txt", "kit-a.txt cannot be read as the t2g."),
+    ],
+)
+def test_a_wrong_side_file_can_be_replaced_wherever_it_stops_a_count(
+    window, open_document, shared_data, answer_dialogs, tmp_path, name, wrong, said
+):
+    right = {each: shared_data / "kb" / "healthy" / each for each in ("output.bus", "matrix.ec", "transcripts.txt")}
+    right["t2g.txt"] = shared_data / "kb" / "ref" / "t2g.txt"
+    (tmp_path / "run").mkdir()
+    for each in right.keys() - {name}:
+        shutil.copyfile(right[each], tmp_path / "run" / each)
+    document = open_document(tmp_path / "run" / "output.bus")
+    document.export_action.trigger()
+    dialog = window.findChild(MissingFilesDialog)
+    find = dialog.buttons[name].text()
+    answer_dialogs(shared_data / wrong)
+    press(dialog, find)
+    assert dialog.states[name].text() == said
+    assert not dialog.continue_button.isEnabled()
+    press(dialog, "Cancel")
+
+    for view in ("overview", "genes"):
+        shown = document.show_view(view)
+        settle()
+        assert find in [each.text() for each in shown.findChildren(QPushButton) if each.isVisible()]
+    document.export_action.trigger()
+    (dialog,) = [each for each in window.findChildren(MissingFilesDialog) if each.isVisible()]
+    answer_dialogs(right[name])
+    press(dialog, find)
+    press(dialog, "&Continue")
+    assert window.findChild(ExportDialog).isVisible()
+
+
+def test_damage_is_said_first_in_the_overview_and_in_an_export(window, open_document, kb, answer_dialogs, tmp_path):
+    cut = kb / "healthy" / "output.unfiltered.bus"
+    cut.write_bytes(cut.read_bytes()[:-7])
+    document = open_document(cut)
+    overview = document.overview
+    assert overview.verdict.headline.text() == "File damaged"
+    assert overview.verdict.y() < overview.run_verdict.y()
+    document.export_action.trigger()
+    assert window.findChild(ExportDialog) is None
+    question = window.findChild(QMessageBox)
+    assert "output.unfiltered.bus is damaged" in question.text()
+    answer_dialogs(tmp_path / "saved.busz")
+    press(question, "Salvage…")
+    assert (tmp_path / "saved.busz").exists()
+
+
+def test_the_keyboard_stays_on_the_page_when_a_remedy_has_worked(window, open_document, kb, qtbot):
+    overview = open_document(kb / "wrong-list" / "output.bus").overview
+    (remedy,) = [each for each in overview.alerts.findChildren(QPushButton) if each.isVisible()]
+    remedy.setFocus()
+    qtbot.keyClick(remedy, Qt.Key.Key_Space)
+    settle()
+    assert overview.run_verdict.headline.text() == "Run looks good"
+    assert window.focusWidget() is overview
+
+
+def test_a_value_far_from_the_others_is_not_marked_by_colour_alone(open_document, shared_data):
+    runs = open_document(shared_data / "kb").view("runs")
+    grid, titles = runs.table.grid, [column.title for column in runs.table.columns]
+    for line, row in enumerate(runs.rows):
+        bold = {title for index, title in enumerate(titles) if grid.item(line, index).font().bold()}
+        assert bold == {outlier.metric.column for outlier in row.outliers}
+    assert any(row.outliers for row in runs.rows)
+
+
+def test_a_long_explanation_stays_on_the_screen(open_document, shared_data):
+    button = open_document(shared_data / "kb").view("runs").help
+    button.click()
+    popup = QApplication.activePopupWidget()
+    is_on_screen = button.screen().availableGeometry().contains(popup.geometry())
+    popup.close()
+    assert is_on_screen
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+def test_the_export_of_a_study_and_its_summary_fit_a_laptop(qapp, kb, answer_dialogs, tmp_path, screen):
+    with window_on(screen, kb) as window:
+        loaded_document(window).export_action.trigger()
+        settle()
+        dialog = window.findChild(StudyExportDialog)
+        assert list(_clipped(dialog)) == []
+        assert dialog.height() <= window.height()
+        answer_dialogs(tmp_path / "all.h5ad")
+        dialog.export_button.click()
+        settle()
+        summary = window.findChild(LongMessage)
+        assert summary.height() <= window.height()
+        assert summary.text.toPlainText().count("left out") == 5
+        assert "To include it, select it in the table." in summary.text.toPlainText()
+
+
+@pytest.mark.parametrize("name", ["light", "dark"])
+def test_a_chosen_radio_button_is_easy_to_see(qapp, name):
+    with opened_window([], (900, 450), name) as window:
+        radio = QRadioButton(window, checked=True)
+        radio.show()
+        image = radio.grab().toImage()
+        pixels = [image.pixelColor(x, y).name() for x in range(image.width()) for y in range(image.height())]
+        assert pixels.count(colors().accent) > 50
+    prepare_application("light")

@@ -9,16 +9,17 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QButtonGroup, QCheckBox, QDialog, QRadioButton, QWidget
 
 from busviewer.bus.counts import export
-from busviewer.bus.counts.recipe import Choices, missing_files
+from busviewer.bus.counts.recipe import Choices
 from busviewer.bus.side_files.kallisto import NASCENT
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.files.output import OutputExists
+from busviewer.gui.bus.overview.remedies import has_records_to_salvage, salvage
 from busviewer.gui.bus.run.counting import SCAN_THREADS
 from busviewer.gui.bus.run.state import RunState
-from busviewer.gui.bus.side_files.missing import MissingFilesDialog
-from busviewer.gui.dialogs import ask, tell
+from busviewer.gui.bus.side_files.missing import MissingFilesDialog, files_to_find
+from busviewer.gui.dialogs import ask, fit_to_text, tell
 from busviewer.gui.document import Document
 from busviewer.gui.export import ask_folder, ask_save_path
 from busviewer.gui.tasks import report_failure
@@ -30,7 +31,11 @@ _MOST_LINES = 12  # of warnings, and of what was chosen
 
 
 def export_counts(run: RunState, parent: QWidget) -> None:
-    if missing_files(run.side_files.run):
+    if has_records_to_salvage(run) and run.source.path == run.side_files.run.source.path:
+        headline = f"{run.source.path.name} is damaged, so it cannot be counted."
+        text = "Copy the file again if you can. Or salvage the records that can be read, and count the new file."
+        ask(parent, headline, text, {"Salvage…": partial(salvage, run), "Cancel": None})
+    elif files_to_find(run):
         MissingFilesDialog(run, parent, partial(export_counts, run, parent)).open()
     else:
         ExportDialog(run, parent).open()
@@ -62,6 +67,7 @@ class MatrixDialog(QDialog):
         buttons = row(None, button("Cancel", self.reject), self.export_button)
         self.setLayout(column(*rows, buttons, margin=MARGIN))
         self.export_button.setDefault(True)
+        fit_to_text(self)
 
     def export_to(self, target: Path, choices: Choices) -> Export:
         """The work for a task."""

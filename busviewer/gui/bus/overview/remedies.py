@@ -20,16 +20,15 @@ from busviewer.gui.bus.overview.verdicts import file_findings
 from busviewer.gui.bus.run.counting import SCAN_THREADS
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.side_files.list_trial import trial_button
-from busviewer.gui.bus.side_files.missing import FINDABLE, find_button
+from busviewer.gui.bus.side_files.missing import FINDABLE, MISFITS, find_button, unreadable_files
 from busviewer.gui.dialogs import ask
 from busviewer.gui.export import ask_save_path
 from busviewer.gui.widgets.basic import button, literal
 
 # The side file that another can be chosen for, by the code of a finding on it.
 _FAULTY_FILES = {
+    **MISFITS,
     "no-matrix-ec": kallisto.MATRIX_EC,
-    "missing-ec": kallisto.MATRIX_EC,
-    "missing-transcript": kallisto.TRANSCRIPTS,
     "bad-t2g": kallisto.T2G,
     "t2g-changed": kallisto.T2G,
     "transcript-without-gene": kallisto.T2G,
@@ -43,7 +42,7 @@ def remedies_for(run: RunState, finding: Finding) -> list[QPushButton]:
         return _list_buttons(run)
     if name := _FAULTY_FILES.get(finding.code):
         return [find_button(run, name)]
-    for name in run.side_files.unusable:
+    for name in sorted(unreadable_files(run)):
         if finding.where.partition(", ")[0] == run.side_files.paths[name].name:
             return [find_button(run, name)]
     if finding.code == "chosen-list-missing":
@@ -54,9 +53,9 @@ def remedies_for(run: RunState, finding: Finding) -> list[QPushButton]:
             button("Sort and compress…", partial(run.document.convert_requested.emit, [run.source.path], True), tip)
         ]
     buttons = []
-    if _has_records_to_salvage(run) and finding == _first_error(run):
+    if has_records_to_salvage(run) and finding == _first_error(run):
         tip = "Save the records that can still be read in a new file. This file stays as it is."
-        buttons.append(button("Salvage…", partial(_salvage, run), tip, primary=True))
+        buttons.append(button("Salvage…", partial(salvage, run), tip, primary=True))
     if (record := finding.record) is not None:
         buttons.append(button("Show the record", partial(run.records_requested.emit, range(record, record + 1))))
     return buttons
@@ -76,12 +75,12 @@ def _first_error(run: RunState) -> Finding | None:
     return next((finding for finding in file_findings(run) if finding.severity is Severity.ERROR), None)
 
 
-def _has_records_to_salvage(run: RunState) -> bool:
+def has_records_to_salvage(run: RunState) -> bool:
     check = run.counting.check
     return run.source.count > 0 and (has_errors(run.source.findings) or bool(check and check.damaged))
 
 
-def _salvage(run: RunState) -> None:
+def salvage(run: RunState) -> None:
     """As on the command line, the records of a BUS file are saved as BUSZ, and those of a BUSZ file as BUS."""
     document, source = run.document, run.source
     formats = {".bus": "BUS file"} if source.compressed else {".busz": "BUSZ file"}

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from busviewer.cli import terminal
 from busviewer.cli.signals import Terminated, raising_on_signals, resend
-from busviewer.codecs.backend import backend_name, use_backend
+from busviewer.codecs.backend import BACKENDS, chosen_backend, ending_compilation, use_backend
 from busviewer.core.errors import BusviewerError, Cancelled, UsageError
 from busviewer.core.plain import printable
 from busviewer.core.version import __version__
@@ -37,6 +37,7 @@ COMMANDS = {
     "desktop": "register or unregister the file types for this user",
 }
 _ALIASES = {"inflate": "decompress", "whitelist": "allowlist"}
+_WITH_A_WINDOW = ("window", "demo")
 _CLOSED_PIPE_STATUS = 141
 
 
@@ -99,10 +100,11 @@ def _run(arguments: list[str]) -> int:
     else:
         name, parser = "window", _window_parser()
     parser.add_argument("--version", action="store_true", help="print the version and the backend in use")
-    parser.add_argument("--backend", choices=("numpy", "python"), help="the codecs to use (default: numpy if present)")
+    parser.add_argument("--backend", choices=BACKENDS, help="the codecs to use (default: the fastest for the file)")
     if "--version" in _before_separator(arguments):
-        use_backend(parser.parse_known_args(arguments)[0].backend)
-        terminal.write_out(f"busviewer {__version__} ({backend_name()} backend)\n")
+        with ending_compilation(may_wait=True):
+            use_backend(parser.parse_known_args(arguments)[0].backend)
+        terminal.write_out(f"busviewer {__version__} ({chosen_backend()} backend)\n")
         return 0
     command = importlib.import_module(f"{__name__}.{name}")
     command.configure(parser)
@@ -113,8 +115,10 @@ def _run(arguments: list[str]) -> int:
         return 0
     if "" in getattr(args, "paths", [getattr(args, "path", None)]):  # pathlib would take it for the current folder
         raise UsageError("A path is empty, perhaps from a variable that is not set; the current folder is a dot.")
-    use_backend(args.backend)
-    status: int = command.run(args)
+    may_wait = name not in _WITH_A_WINDOW
+    with ending_compilation(may_wait):
+        use_backend(args.backend, may_wait)
+        status: int = command.run(args)
     return status
 
 

@@ -1,1 +1,1 @@
-"""Bytes to values and back. No files, no Qt."""
+"""Bytes to values and back. No Qt, and no files but the cache of compiled code."""

@@ -1,14 +1,24 @@
-"""The choice between the numpy codecs and their standard-library twins."""
+"""The choice between the numpy codecs and their standard-library twins, and of the compiled BUSZ codec beside numpy."""
 
 import importlib
+import importlib.util
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from types import ModuleType
+from typing import Any
 
 from busviewer.core.errors import UsageError
 
-BACKENDS = {"numpy": "vectorized", "python": "pure"}
+BACKENDS = ("numba", "numpy", "python")
+WORTH_LOADING = 8 << 20  # bytes of BUSZ, on which the compiled codec saves the time that it takes to load
+
+_PACKAGES = {"numpy": "vectorized", "python": "pure"}
 
 _chosen: str | None = None
+_loader: Any = None  # a `compiled.loading.Loader`, once there has been work for one
+_loader_lock = threading.Lock()
 
 
 @cache
@@ -20,18 +30,39 @@ def numpy_works() -> bool:
     return True
 
 
-def use_backend(name: str | None) -> None:
-    """Choose for the whole process. None picks numpy when it imports."""
+def use_backend(name: str | None, may_wait: bool = True) -> None:
+    """Choose for the whole process. None picks numpy when it imports, and numba for large files where it works.
+
+    numba may first have to compile. Unless `may_wait`, numpy does the work until it has.
+    """
     global _chosen
     if name is not None and name not in BACKENDS:
-        raise UsageError(f"There is no backend called {name}: choose numpy or python.")
+        raise UsageError(f"There is no backend called {name}: choose numba, numpy or python.")
     if name == "numpy" and not numpy_works():
         raise UsageError("The numpy backend needs numpy: install it, or use --backend python.")
+    if name == "numba":
+        _require_numba(may_wait)
     _chosen = name
 
 
+def _require_numba(may_wait: bool) -> None:
+    if not numpy_works() or importlib.util.find_spec("numba") is None:
+        raise UsageError("The numba backend needs numba: install busviewer's extra [fast], or leave out --backend.")
+    if may_wait:
+        _the_loader().load_now()
+        if failure := _the_loader().failure:
+            raise UsageError(f"The numba backend does not work: {failure}. Reinstall numba, or leave out --backend.")
+
+
 def backend_name() -> str:
-    return _chosen or ("numpy" if numpy_works() else "python")
+    """Either numpy or python. numba codes only BUSZ blocks, and leaves the rest to numpy."""
+    if _chosen == "python" or not numpy_works():
+        return "python"
+    return "numpy"
+
+
+def chosen_backend() -> str:
+    return _chosen or backend_name()
 
 
 def useful_threads(threads: int) -> int:
@@ -41,4 +72,35 @@ def useful_threads(threads: int) -> int:
 
 def codec_module(name: str) -> ModuleType:
     """The module of this name in the backend in use."""
-    return importlib.import_module(f"busviewer.codecs.{BACKENDS[backend_name()]}.{name}")
+    return importlib.import_module(f"busviewer.codecs.{_PACKAGES[backend_name()]}.{name}")
+
+
+def compiled_codec() -> object | None:
+    """The compiled BUSZ codec, if it is ready and no other was chosen."""
+    return _loader.codec if _loader and _chosen in (None, "numba") else None
+
+
+def expect_busz(size: int) -> None:
+    """Say that a pass over at least this many bytes of BUSZ is under way. It may be said often."""
+    if _chosen == "numba" or (_chosen is None and size >= WORTH_LOADING and numpy_works()):
+        _the_loader().prepare(size, is_forced=_chosen == "numba")
+
+
+@contextmanager
+def ending_compilation(may_wait: bool) -> Iterator[None]:
+    """No compilation outlasts this block. If it ends with no exception and `may_wait`, one may first finish."""
+    try:
+        yield
+        if _loader and may_wait:
+            _loader.finish()
+    finally:
+        if _loader:
+            _loader.stop()
+
+
+def _the_loader() -> Any:
+    global _loader
+    with _loader_lock:
+        if _loader is None:
+            _loader = importlib.import_module("busviewer.codecs.compiled.loading").Loader()
+    return _loader

@@ -1,14 +1,14 @@
-"""What both backends offer for BUS records and BUSZ blocks.
+"""What all backends offer for BUS records and BUSZ blocks.
 
 Records cross this interface as they lie in a BUS file, 32 bytes each. Every function is thread-safe, and
-what it returns belongs to the caller. Damage raises `FormatError`, the same one from either backend.
+what it returns belongs to the caller. Damage raises `FormatError`, the same one from every backend.
 """
 
 import struct
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, cast
 
-from busviewer.codecs.backend import codec_module
+from busviewer.codecs.backend import codec_module, compiled_codec
 
 Buffer = bytes | bytearray | memoryview
 
@@ -58,4 +58,4 @@ class BuszCodec(Protocol):
 
 
 def busz_codec() -> BuszCodec:
-    return cast(BuszCodec, codec_module("busz_block"))
+    return cast(BuszCodec, compiled_codec() or codec_module("busz_block"))

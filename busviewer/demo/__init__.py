@@ -6,11 +6,11 @@ from pathlib import Path
 from busviewer.bus.convert.compress import compress_file
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.format.header import Blocking
+from busviewer.core.cache_folder import cache_folder
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice
 from busviewer.core.job import Job
 from busviewer.files.output import Output, make_folder
-from busviewer.files.system import cache_folder
 
 PICTURE = "window.png"
 _MARK = "about-this-data.txt"

@@ -1,4 +1,4 @@
-"""Opening, renaming, deleting and flushing files, with the same effect on every system, and finding the cache."""
+"""Opening, renaming, deleting and flushing files, with the same effect on every system."""
 
 import errno
 import os
@@ -8,6 +8,7 @@ from contextlib import suppress
 from io import FileIO
 from pathlib import Path
 
+from busviewer.core.cache_folder import cache_folder as cache_folder
 from busviewer.core.errors import PathName
 
 if sys.platform == "win32":
@@ -29,11 +30,6 @@ def allow_many_open_files() -> None:
         if 0 <= soft < _MANY_FILES:
             with suppress(OSError, ValueError):
                 resource.setrlimit(resource.RLIMIT_NOFILE, (_MANY_FILES if hard < 0 else min(hard, _MANY_FILES), hard))
-
-
-def cache_folder(name: str) -> Path:
-    root = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    return Path(root, "busviewer", name)
 
 
 def open_for_reading(path: PathName) -> FileIO:

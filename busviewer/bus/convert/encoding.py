@@ -7,6 +7,7 @@ from busviewer.bus.format.header import Blocking, pack_header
 from busviewer.bus.format.index import pack_entry, pack_index
 from busviewer.bus.format.record_check import Edges, RunningSurvey
 from busviewer.bus.format.records import BusHeader
+from busviewer.codecs.backend import expect_busz
 from busviewer.codecs.busz import RECORD, Buffer, busz_codec
 from busviewer.core.errors import UsageError
 from busviewer.core.findings import Advice
@@ -43,6 +44,7 @@ def write_busz(
             for block, barcode in zip(blocks, first_barcodes, strict=True):
                 entries += pack_entry(barcode, offset)
                 offset += len(block)
+        expect_busz(offset)
     last_count = seen.count and (seen.count - 1) % blocking.block_size + 1
     # With no short last block, bustools writes an empty one before the end mark.
     write(END_MARK * (1 if seen.count % blocking.block_size else 2))

@@ -12,6 +12,7 @@ from busviewer.bus.format.checksum import ChecksumCheck
 from busviewer.bus.format.framing import WORD_BYTES, Block, placed
 from busviewer.bus.format.header import Blocking, header_findings, pack_header
 from busviewer.bus.format.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, BusHeader, Piece, RecordSource
+from busviewer.codecs.backend import expect_busz
 from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer, busz_codec
 from busviewer.core.errors import FormatError
 from busviewer.core.job import Job
@@ -76,6 +77,10 @@ class BuszFile(RecordSource):
 
     def end_of(self, span: range) -> int:
         return self.block_of(span.stop - 1).end
+
+    def _load(self, span: range) -> Buffer:
+        expect_busz(self.size)  # here and not in `read`, so that showing a few rows never loads the compiled codec
+        return super()._load(span)
 
     def _joined_spans(self, size: int) -> Iterator[range]:
         start = 0

@@ -9,6 +9,7 @@ from busviewer.bus.format.framing import END_MARK, WORD_BYTES, Block
 from busviewer.bus.format.header import Blocking, header_findings, pack_header, read_header
 from busviewer.bus.format.joined import joined_files, next_header
 from busviewer.bus.format.records import SPAN_RECORDS, Piece, RecordStream, constant
+from busviewer.codecs.backend import expect_busz
 from busviewer.codecs.busz import RECORD, Buffer
 from busviewer.core.errors import reading
 from busviewer.core.findings import Finding
@@ -63,6 +64,7 @@ class PipedRecords(RecordStream):
             if not fault:
                 if previous and previous.count < blocking.block_size:
                     framing.note_short_block(self.findings, previous, blocking)
+                expect_busz(self.size)
                 yield Piece(block.span, partial(framing.decode_block, block, payload, blocking.pfd_size, self.name))
                 word = self.pipe.take(WORD_BYTES)
                 previous, block = block, block.following(word)

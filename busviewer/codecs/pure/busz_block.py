@@ -122,13 +122,19 @@ def check_claims(size: int, count: int, pfd_size: int) -> None:
     check_count(count)
     if pfd_size < 32 or pfd_size % 32:
         raise FormatError(f"The EC sub-block size is {pfd_size:,}, not a multiple of 32.", code="bad-pfd-size")
-    sub_blocks = -(-count // pfd_size)
-    smallest = 4 * 8 + sub_blocks * (4 + pfd_size // 8)
-    largest = 4 * 8 + sub_blocks * (24 + 4 * pfd_size) + count * _MOST_CODE_BYTES
+    smallest, largest = payload_limits(count, pfd_size)
     if not smallest <= size <= largest:
         how = "short" if size < smallest else "long"
         message = f"The block is too {how} for the {plural(count, 'record')} that it claims."
         raise FormatError(message, code="bad-record-count")
+
+
+def payload_limits(count: int, pfd_size: int) -> tuple[int, int]:
+    """The fewest and the most bytes that these records can take."""
+    sub_blocks = -(-count // pfd_size)
+    smallest = 4 * 8 + sub_blocks * (4 + pfd_size // 8)
+    largest = 4 * 8 + sub_blocks * (24 + 4 * pfd_size) + count * _MOST_CODE_BYTES
+    return smallest, largest
 
 
 def check_count(count: int) -> None:

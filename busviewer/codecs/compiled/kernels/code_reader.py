@@ -13,6 +13,7 @@ FAILED = MAX_64  # in place of a position
 
 _GROUP = 12
 _GROUP_MASK = U(2**_GROUP - 1)
+GROUP_DIGITS = U(_GROUP)
 SHORT_DIGITS = U(4 * _GROUP)
 _MOST_DIGITS = U(len(WEIGHTS))
 _LAST_WEIGHT = U(WEIGHTS[-1])
@@ -54,6 +55,12 @@ def sum_of_digits(bits: U, last: U, group: int) -> U:
         + _GROUP_SUMS[group + 2, digits >> (64 - 3 * _GROUP) & _GROUP_MASK]
         + _GROUP_SUMS[group + 3, digits >> (64 - 4 * _GROUP) & _GROUP_MASK]
     )
+
+
+@inlined
+def sum_of_one_group(bits: U, last: U) -> U:
+    """The same for a code whose `last` is under `GROUP_DIGITS`."""
+    return U(_GROUP_SUMS[0, (bits & ~(MAX_64 >> 1 >> last)) >> (64 - _GROUP)])
 
 
 @inlined

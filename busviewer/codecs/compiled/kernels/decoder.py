@@ -19,6 +19,7 @@ from busviewer.codecs.compiled.kernels.basics import (
     MAX_32,
     MAX_64,
     ONE,
+    TWO,
     UMI,
     ZERO,
     Halves,
@@ -27,7 +28,18 @@ from busviewer.codecs.compiled.kernels.basics import (
     entry_point,
     inlined,
 )
-from busviewer.codecs.compiled.kernels.code_reader import FAILED, are_zeros, bits_at, read_value, skip_padding
+from busviewer.codecs.compiled.kernels.code_reader import (
+    FAILED,
+    GROUP_DIGITS,
+    SHORT_DIGITS,
+    are_zeros,
+    bits_at,
+    last_digit,
+    read_value,
+    skip_padding,
+    sum_of_digits,
+    sum_of_one_group,
+)
 from busviewer.codecs.pure.pfd import MAX_WIDTH
 
 
@@ -44,22 +56,46 @@ def _load_words(halves: Halves, first: U, words: Words, are_narrow: bool) -> Non
 
 
 @inlined
+def _run_and_value(bits: U) -> tuple[U, U, U]:
+    """The usual entry: a short run or none, then a value, and the bits that they take. Otherwise the value is 0.
+
+    Whether there is a run cannot be foreseen, so a mask stands in for a branch.
+    """
+    has_run = U(np.int64(bits & bits << 1) >> 63)
+    run_last = last_digit(bits << 2) & has_run
+    run_length = (run_last + U(4)) & has_run
+    value_bits = bits << (run_length & U(63))
+    value_last = last_digit(value_bits)
+    if run_last >= GROUP_DIGITS or value_last >= SHORT_DIGITS:
+        return ZERO, ZERO, ZERO
+    run = sum_of_one_group(bits << 2 & has_run, run_last)
+    return run, sum_of_digits(value_bits, value_last, 0) - ONE, run_length + value_last + TWO
+
+
+@inlined
 def _read_column(words: Words, position: U, fields: Any, field: U, usual: U, largest: U) -> U:
     """Add the column's values to a field that holds `usual` in every record. Returns the position after the column."""
     count = U(len(fields))
     record = ZERO
     all_values = ZERO
     while record < count:
-        # Runs and values take turns at random, so masks tell them apart faster than branches would.
-        is_run = U(bits_at(words, position) >> 62 == U(3))
-        value, position = read_value(words, position + (is_run << 1))
-        skipped = value & (ZERO - is_run)
-        if position == FAILED or skipped >= count - record:
-            return FAILED
-        value -= skipped
+        run, value, length = _run_and_value(bits_at(words, position))
+        if value != ZERO and run < count - record:
+            position += length
+        else:
+            run = ZERO
+            value, position = read_value(words, position)
+            if position == FAILED:
+                return FAILED
+            if value == ZERO:
+                run_less_one, position = read_value(words, position)
+                if position == FAILED or run_less_one >= count - record:
+                    return FAILED
+                run = run_less_one
+        record += run
         fields[record, field] = usual + value
         all_values |= value
-        record += skipped + ONE
+        record += ONE
     if all_values > largest:
         return FAILED
     return skip_padding(words, position, U(64))

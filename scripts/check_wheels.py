@@ -1,4 +1,4 @@
-"""Ask pip whether all that busviewer installs has a wheel, for every Python and system that users have."""
+"""Ask pip whether all that busviewer[fast] installs has a wheel, for every Python and system that users have."""
 
 import subprocess
 import sys
@@ -35,7 +35,8 @@ def missing_wheel(dependencies: list[Requirement], python: str, system: str) -> 
 
 def main() -> int:
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    dependencies, failed = list(map(Requirement, project["dependencies"])), False
+    dependencies = list(map(Requirement, project["dependencies"] + project["optional-dependencies"]["fast"]))
+    failed = False
     for python, system in product(PYTHONS, PLATFORMS):
         problem = missing_wheel(dependencies, python, system)
         print(f"Python {python} on {system}: {problem or 'all have wheels'}", flush=True)

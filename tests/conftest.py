@@ -2,13 +2,16 @@ import os
 import signal
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from busviewer.bus.run import choices
+from busviewer.codecs import backend as backends
 from busviewer.codecs.backend import use_backend
+from busviewer.codecs.compiled.loading import Loader
 from busviewer.files.output import Output
 from tests.support import BUSTOOLS, SHARED_DATA
 
@@ -33,6 +36,7 @@ def private_home(tmp_path_factory, monkeypatch):
     on_windows = ("USERPROFILE", "APPDATA", "LOCALAPPDATA")
     for name in ("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_CACHE_HOME", "XDG_RUNTIME_DIR", *on_windows):
         monkeypatch.setenv(name, str(home))
+    monkeypatch.setattr(backends, "_loader", None)  # or one test's compiled codec would serve all that follow
     yield home
     use_backend(None)
 
@@ -57,6 +61,44 @@ def private_choices(monkeypatch):
 
 @pytest.fixture(params=["numpy", "python"])
 def backend(request):
+    use_backend(request.param)
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def compiled_cache(tmp_path_factory):
+    """A value for XDG_CACHE_HOME that tests share, as compiling takes seconds."""
+    if not find_spec("numba"):
+        pytest.skip("numba is not installed")
+    return tmp_path_factory.mktemp("compiled")
+
+
+def ready_loader(cache, checks_bounds):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(cache))
+        if checks_bounds:
+            patch.setenv("NUMBA_BOUNDSCHECK", "1")
+        loader = Loader()
+        loader.load_now()
+    assert loader.codec, loader.failure
+    return loader
+
+
+@pytest.fixture(scope="session")
+def numba_loader(compiled_cache):
+    return ready_loader(compiled_cache, checks_bounds=False)
+
+
+@pytest.fixture(scope="session")
+def checked_numba_loader(compiled_cache):
+    return ready_loader(compiled_cache, checks_bounds=True)
+
+
+@pytest.fixture(params=["numba", "numpy", "python"])
+def busz_backend(request, monkeypatch):
+    """Like `backend`, for tests of BUSZ."""
+    if request.param == "numba":
+        monkeypatch.setattr(backends, "_loader", request.getfixturevalue("numba_loader"))
     use_backend(request.param)
     return request.param
 

@@ -22,7 +22,7 @@ def text_of(path, job=None, **options):
 
 
 @pytest.mark.parametrize("run", KALLISTO_RUNS)
-def test_real_runs_print_as_in_bustools(run, backend, bustools, shared_data):
+def test_real_runs_print_as_in_bustools(run, busz_backend, bustools, shared_data):
     folder = shared_data / "kallisto" / run
     assert text_of(folder / "output.bus") == printed(bustools, "text", "-p", folder / "output.bus")
     expected = printed(bustools, "text", "-pfda", folder / "output.s.bus")

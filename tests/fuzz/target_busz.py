@@ -1,5 +1,6 @@
 import os
 import struct
+from importlib.util import find_spec
 
 from busviewer import BusviewerError
 from busviewer.bus.convert.decompress import decompress_file
@@ -11,6 +12,8 @@ from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
 from tests.bus.record_files import busz_bytes, piped, sorted_records
 from tests.fuzz.engine import Target
+
+HAS_NUMBA = find_spec("numba") is not None
 
 
 def seeds():
@@ -32,14 +35,27 @@ def verdict(path, backend):
         return [error.finding()]
 
 
+def salvaged(path, backend):
+    use_backend(backend)
+    target = path.with_suffix(".bus")
+    outcome = decompress_file(path, target, WriteOptions(salvage=True, threads=1), Job())
+    data = target.read_bytes()
+    target.unlink()
+    return outcome.findings, data
+
+
 def exercise(path):
     findings = verdict(path, "python")
     assert verdict(path, "numpy") == findings
+    if HAS_NUMBA:
+        assert verdict(path, "numba") == findings
     if os.name == "posix":
         with piped(path.read_bytes()) as pipe:
             assert has_errors(verdict(pipe, "numpy")) == has_errors(findings)
-    outcome = decompress_file(path, path.with_suffix(".bus"), WriteOptions(salvage=True, threads=1), Job())
-    assert has_errors(outcome.findings) == has_errors(findings)
+    reported, data = salvaged(path, "numpy")
+    assert has_errors(reported) == has_errors(findings)
+    if HAS_NUMBA:
+        assert salvaged(path, "numba") == (reported, data)
     refuse(path)
 
 

@@ -10,11 +10,21 @@ from tests.fuzz import engine
 from tests.support import PROJECT
 
 
-@pytest.mark.parametrize("name", engine.target_names())
-def test_mutants_give_a_result_or_our_error_in_bounded_memory(name, tmp_path):
-    arguments = [name, "--mutate-in", str(tmp_path), "--cases", "150", "--seconds", "0"]
+def fuzz(name, folder, cases):
+    arguments = [name, "--mutate-in", str(folder), "--cases", str(cases), "--seconds", "0"]
     result = subprocess.run([sys.executable, "-m", "tests.fuzz", *arguments], capture_output=True, cwd=PROJECT)
     assert result.returncode == 0, result.stderr.decode(errors="replace")
+
+
+@pytest.mark.parametrize("name", engine.target_names())
+def test_mutants_give_a_result_or_our_error_in_bounded_memory(name, tmp_path):
+    fuzz(name, tmp_path, 150)
+
+
+def test_no_mutant_leads_the_compiled_decoder_outside_an_array(compiled_cache, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(compiled_cache))
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
+    fuzz("busz", tmp_path, 400)
 
 
 @pytest.mark.parametrize("name", engine.target_names())

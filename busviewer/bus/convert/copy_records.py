@@ -8,8 +8,8 @@ from busviewer.bus.convert.record_writer import RecordWriter, Written
 from busviewer.bus.convert.verify import SameAs
 from busviewer.bus.format.joined import JOINED
 from busviewer.bus.format.record_check import DamageLog, attempt
-from busviewer.bus.format.records import THREADED_SPAN_RECORDS, RecordSource, RecordStream, describe_span
-from busviewer.codecs.backend import useful_threads
+from busviewer.bus.format.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, RecordSource, RecordStream, describe_span
+from busviewer.codecs.backend import compiled_codec, expect_busz, useful_threads
 from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import FormatError
 from busviewer.core.findings import Finding, Severity
@@ -28,6 +28,10 @@ def copy_records(stream: RecordStream, writer: RecordWriter, options: WriteOptio
     stream.require_intact()
     most = THREADED_SPAN_RECORDS  # with one thread too, as a batch runs several such jobs side by side
     size = options.blocking.records_at_once(most) if options.blocking else most
+    if stream.compressed and not options.blocking:
+        expect_busz(stream.size)
+        if compiled_codec():
+            size = SPAN_RECORDS  # it gains nothing from long calls, and these are written while still in cache
 
     def loads() -> Iterator[Load]:
         yield from stream.map_pieces(lambda piece: piece.load, job, stage, 1, stream.joined_pieces(size))

@@ -3,7 +3,7 @@
 import sys
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain
 
@@ -36,6 +36,7 @@ class BuszFile(RecordSource):
         self.findings = header_findings(header) + scan.findings
         self.checksum = ChecksumCheck(file, self.findings)
         self._lost = scan.lost
+        self._has_begun_a_pass = False
         self._recent: OrderedDict[int, Buffer] = OrderedDict()
         self._recent_lock = threading.Lock()
 
@@ -78,9 +79,9 @@ class BuszFile(RecordSource):
     def end_of(self, span: range) -> int:
         return self.block_of(span.stop - 1).end
 
-    def _load(self, span: range) -> Buffer:
-        expect_busz(self.size)  # here and not in `read`, so that showing a few rows never loads the compiled codec
-        return super()._load(span)
+    def _whole_pass(self, spans: Iterable[range]) -> Iterator[Piece]:
+        self._has_begun_a_pass = True
+        return super()._whole_pass(spans)
 
     def _joined_spans(self, size: int) -> Iterator[range]:
         start = 0
@@ -121,6 +122,8 @@ class BuszFile(RecordSource):
         return blocks
 
     def _read_blocks(self, blocks: list[Block]) -> Buffer:
+        if self._has_begun_a_pass:  # the first rows on screen, or a sample, do not repay the compiled codec's start
+            expect_busz(self.size)
         if len(blocks) > 1 and not self._any_lost(blocks):
             with suppress(FormatError):  # going one by one then names the damaged block
                 return busz_codec().decode_blocks(list(map(self._payload, blocks)), blocks[0].count, self.pfd_size)

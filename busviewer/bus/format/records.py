@@ -167,12 +167,9 @@ class RecordSource(RecordStream):
             if span.start >= self.count:  # another file has turned out to start before it
                 break
             self.checksum.follow(self.end_of(span))
-            yield Piece(span, partial(self._load, span))
+            yield Piece(span, partial(self.read, span.start, span.stop))
         if not has_errors(self.findings):  # else much of the file may be left, and the damage is known already
             self.checksum.verdict()
-
-    def _load(self, span: range) -> Buffer:
-        return self.read(span.start, span.stop)
 
     def require_intact(self) -> None:
         self.checksum.look()

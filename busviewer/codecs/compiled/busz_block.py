@@ -59,6 +59,7 @@ class CompiledCodec:
         _, room = payload_limits(count, pfd_size)
         if room > _MOST_ENCODING_ROOM:
             return vectorized.encode_blocks(records, count, pfd_size)
+        check_claims(room, count, pfd_size)  # the worst case is known only for sizes that the format allows
         halves, words = np.empty((room // 8 + SPARE_WORDS, 2), np.uint32), np.empty(room // 8 + SPARE_WORDS, np.uint64)
         places, values = np.empty(count, np.uint32), np.empty(count, np.uint64)
         payloads: list[Buffer] = []

@@ -22,17 +22,17 @@ class Compilation:
         self.failure = ""
         self._cache = cache
         self._stopped = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="busviewer-compilation", daemon=True)
+        self._ended = threading.Event()  # not `Thread.join`, which returns too early once Ctrl-C has interrupted it
+        threading.Thread(target=self._run, daemon=True).start()
         atexit.register(self.stop)
-        self._thread.start()
 
     def wait(self) -> None:
-        while self._thread.is_alive():
-            self._thread.join(_WAIT_SECONDS)  # in steps, or Windows would not notice Ctrl-C
+        while not self._ended.wait(_WAIT_SECONDS):  # in steps, or Windows would not notice Ctrl-C
+            pass
 
     def stop(self) -> None:
         self._stopped.set()
-        self._thread.join()
+        self.wait()
 
     def _run(self) -> None:
         # Of numba's settings, others could switch compiling off or print into our pipe.
@@ -53,6 +53,8 @@ class Compilation:
                     break
         except OSError as error:
             self.failure = f"its process did not start ({error})"
+        finally:
+            self._ended.set()
 
     def _conclude(self, status: int, output: bytes) -> None:
         if status == _NUMBA_FAILS_STATUS:

@@ -49,7 +49,7 @@ def once_at(stage, action):
 
 
 @pytest.mark.parametrize("run", KALLISTO_RUNS)
-def test_kallisto_runs_give_the_bytes_of_bustools_and_come_back(shared_data, tmp_path, run, backend):
+def test_kallisto_runs_give_the_bytes_of_bustools_and_come_back(shared_data, tmp_path, run, busz_backend):
     folder = shared_data / "kallisto" / run
     outcome = compress(folder / "output.s.bus", tmp_path / "s.busz", block_size=1000, pfd_size=512, verify=True)
     assert (tmp_path / "s.busz").read_bytes() == (folder / "output.s.busz").read_bytes()
@@ -263,7 +263,7 @@ def test_damage_that_only_the_checksum_can_reveal(tmp_path):
     assert codes(outcome.findings) == ["checksum-mismatch", "source-kept"]
 
 
-def test_salvage_writes_every_intact_block_and_says_what_is_missing(tmp_path, backend):
+def test_salvage_writes_every_intact_block_and_says_what_is_missing(tmp_path, busz_backend):
     busz = write_busz(tmp_path / "x.busz", RECORDS)
     offsets = block_offsets(busz.read_bytes())
     overwrite(busz, offsets[1] + 8, bytes(64))

@@ -34,7 +34,7 @@ def readable(path):
 
 
 @pytest.mark.parametrize("run", KALLISTO_RUNS)
-def test_files_from_bustools_read_as_their_sources(shared_data, run, backend):
+def test_files_from_bustools_read_as_their_sources(shared_data, run, busz_backend):
     folder = shared_data / "kallisto" / run
     with open_records(folder / "output.s.busz") as busz, open_records(folder / "output.s.bus") as bus:
         assert (busz.header, busz.count) == (bus.header, bus.count)

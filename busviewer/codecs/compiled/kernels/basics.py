@@ -16,7 +16,6 @@ Halves: TypeAlias = NDArray[np.uint32]
 
 ZERO, ONE, TWO = U(0), U(1), U(2)
 MAX_32, MAX_64 = U(2**32 - 1), U(2**64 - 1)
-RUN_MARK = U(3 << 62)  # the code of 1, at the top of a word
 
 # A record is a row of four words, or of eight halves.
 BARCODE, UMI, EC_AND_COUNT, FLAGS_AND_PAD = map(U, range(4))

@@ -79,12 +79,6 @@ def _first_digits(number: U) -> U:
 
 
 @inlined
-def with_end(digits: U) -> tuple[U, U]:
-    """The bits and the length of the code that has these digits."""
-    return digits | (digits & (ZERO - digits)) >> 1, U(65) - trailing_zeros(digits)
-
-
-@inlined
 def write_value(words: Words, position: U, value: U) -> U:
     """Write the code of `value` + 1."""
     if value < _FIRST_WEIGHTS[3] - ONE:
@@ -95,5 +89,5 @@ def write_value(words: Words, position: U, value: U) -> U:
         fourth, rest = _take_group(rest + is_largest, 3)
         position = write_bits(words, position, _first_digits(rest), U(_WORD_DIGITS))
         digits = fourth | fifth >> _GROUP
-    bits, length = with_end(digits)
-    return write_bits(words, position, bits, length)
+    last_digit = digits & (ZERO - digits)
+    return write_bits(words, position, digits | last_digit >> 1, U(65) - trailing_zeros(digits))

@@ -82,7 +82,7 @@ def _read_column(words: Words, position: U, fields: Any, field: U, usual: U, lar
         run, value, length = _run_and_value(bits_at(words, position))
         if value != ZERO and run < count - record:
             position += length
-        else:
+        else:  # one value or one run, of any size; a run's last record is written as a value of 0
             run = ZERO
             value, position = read_value(words, position)
             if position == FAILED:

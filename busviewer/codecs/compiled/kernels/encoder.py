@@ -16,7 +16,6 @@ from busviewer.codecs.compiled.kernels.basics import (
     MAX_32,
     MAX_64,
     ONE,
-    RUN_MARK,
     TWO,
     UMI,
     ZERO,
@@ -29,6 +28,8 @@ from busviewer.codecs.compiled.kernels.basics import (
 )
 from busviewer.codecs.compiled.kernels.code_writer import write_bits, write_value, write_zeros
 from busviewer.codecs.pure.pfd import FITTING_SHARE, MAX_WIDTH
+
+_RUN_MARK = U(3 << 62)  # the code of 1
 
 
 @inlined
@@ -50,7 +51,7 @@ def _list_umis(records: Words, places: Halves, values: Words) -> U:
         barcode, umi = records[record, BARCODE], records[record, UMI]
         step = umi - (before | (ZERO - U(barcode != barcode_before)))
         places[listed], values[listed] = record, step
-        listed += U(step | umi ^ before != ZERO)
+        listed += U((step | (umi ^ before)) != ZERO)
         barcode_before, before = barcode, umi
     return listed
 
@@ -72,7 +73,7 @@ def _write_column(words: Words, position: U, places: Halves, values: Words, list
     for entry in range(listed + ONE):
         place, value = (U(places[entry]), values[entry]) if entry < listed else (U(len(places)), ZERO)
         if place > done:
-            position = write_bits(words, position, RUN_MARK, TWO)
+            position = write_bits(words, position, _RUN_MARK, TWO)
             position = write_value(words, position, place - done - ONE)
         done = place
         if value != ZERO:

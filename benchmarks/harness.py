@@ -52,8 +52,10 @@ class CommandFailed(Exception):
     pass
 
 
-def busviewer(*arguments, **files) -> Command:
-    return Command("busviewer", [sys.executable, "-m", "busviewer", *arguments], **files)
+def busviewer(name, *arguments, backend: str | None = "numpy", **files) -> Command:
+    """As a default install runs it, although numba is here. With no `backend` it chooses for itself."""
+    choice = ["--backend", backend] if backend else []
+    return Command("busviewer", [sys.executable, "-m", "busviewer", name, *choice, *arguments], **files)
 
 
 def bustools(*arguments, **files) -> Command:
@@ -174,15 +176,27 @@ class Bench:
         if not agree():
             self.fail(title, f"the output differs from that of {peer.label}")
             return None
+        self.ratio(title, mine, theirs, peer.label, ratio=ratio, memory_mb=memory_mb)
+        return mine
+
+    def ratio(
+        self,
+        title: str,
+        mine: Timing,
+        theirs: Timing,
+        peer: str,
+        *,
+        ratio: float | None = None,
+        memory_mb: float | None = None,
+    ) -> None:
         reached = theirs.seconds / mine.seconds
-        figures = f"{reached:5.2f}×  {mine}   {peer.label}: {theirs}"
+        figures = f"{reached:5.2f}×  {mine}   {peer}: {theirs}"
         targets = {}
         if ratio is not None:
             targets[f"{ratio:g}×"] = reached >= ratio
         if memory_mb is not None:
             targets[f"{memory_mb:g} MB"] = mine.peak_mb <= memory_mb
         self._print(title, figures, targets)
-        return mine
 
     def figure(
         self, title: str, value: float, unit: str, *, at_most: float | None = None, at_least: float | None = None

@@ -154,7 +154,7 @@ def _pure_python(bench: Bench) -> None:
     busz, output = workloads.compressed(bench, bus), bench.scratch("output")
     for command, source, expected in (("compress", bus, busz), ("decompress", busz, bus)):
         title = f"pure Python {command}"
-        timing = bench.measure(busviewer(command, "--backend", "python", source, "-o", output, output=output))
+        timing = bench.measure(busviewer(command, source, "-o", output, backend="python", output=output))
         if same_bytes(output, expected):
             bench.figure(title, bus.stat().st_size / 1e6 / timing.seconds, "MB/s", at_least=10)
             bench.figure(f"{title}, memory", timing.peak_mb, "MB", at_most=200)

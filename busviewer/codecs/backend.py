@@ -30,6 +30,12 @@ def numpy_works() -> bool:
     return True
 
 
+@cache
+def numba_is_installed() -> bool:
+    """Asked before anything of `compiled` is imported, so that a build with no numba can leave that out."""
+    return importlib.util.find_spec("numba") is not None and numpy_works()
+
+
 def use_backend(name: str | None, may_wait: bool = True) -> None:
     """Choose for the whole process. None picks numpy when it imports, and numba for large files where it works.
 
@@ -46,7 +52,7 @@ def use_backend(name: str | None, may_wait: bool = True) -> None:
 
 
 def _require_numba(may_wait: bool) -> None:
-    if not numpy_works() or importlib.util.find_spec("numba") is None:
+    if not numba_is_installed():
         raise UsageError("The numba backend needs numba: install busviewer's extra [fast], or leave out --backend.")
     if may_wait:
         _the_loader().load_now()
@@ -82,7 +88,7 @@ def compiled_codec() -> object | None:
 
 def expect_busz(size: int) -> None:
     """Say that a pass over at least this many bytes of BUSZ is under way. It may be said often."""
-    if _chosen == "numba" or (_chosen is None and size >= WORTH_LOADING and numpy_works()):
+    if _chosen == "numba" or (_chosen is None and size >= WORTH_LOADING and numba_is_installed()):
         _the_loader().prepare(size, is_forced=_chosen == "numba")
 
 

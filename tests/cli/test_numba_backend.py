@@ -223,7 +223,9 @@ def test_other_failures_are_named_on_request(busz, cli, false_package, package, 
 
 def test_without_numba(busz, every_file_is_large, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "numba", None)
+    monkeypatch.setattr(backend, "numba_is_installed", backend.numba_is_installed.__wrapped__)
     assert decompresses(busz)
+    assert backend._loader is None
     assert main(["check", str(busz), "--backend", "numba"]) == 2
     assert "needs numba: install busviewer's extra [fast]" in capsys.readouterr().err
 

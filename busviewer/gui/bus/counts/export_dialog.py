@@ -15,8 +15,8 @@ from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.files.output import OutputExists
-from busviewer.gui.bus.overview.remedies import has_records_to_salvage, salvage
 from busviewer.gui.bus.run.counting import SCAN_THREADS
+from busviewer.gui.bus.run.salvage import has_records_to_salvage, salvage
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.side_files.missing import MissingFilesDialog, files_to_find
 from busviewer.gui.dialogs import ask, fit_to_text, tell

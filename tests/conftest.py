@@ -13,7 +13,7 @@ from busviewer.codecs import backend as backends
 from busviewer.codecs.backend import use_backend
 from busviewer.codecs.compiled.loading import Loader
 from busviewer.files.output import Output
-from tests.support import BUSTOOLS, SHARED_DATA
+from tests.support import BUSTOOLS, SHARED_DATA, SIMULATED
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 if "WINDIR" in os.environ:  # offscreen, Qt does not find Windows' fonts by itself
@@ -43,11 +43,11 @@ def private_home(tmp_path_factory, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def private_choices(monkeypatch):
-    """What a test chooses for a run is forgotten afterwards, and is never written among the shared data."""
+    """What a test chooses for a run is forgotten afterwards, and is never written among the sample data."""
     written = []
 
     def noted_output(path, **options):
-        if path.resolve().is_relative_to(SHARED_DATA.resolve()):
+        if any(path.resolve().is_relative_to(folder.resolve()) for folder in (SHARED_DATA, SIMULATED)):
             raise PermissionError
         written.append(path.resolve())
         return Output(path, **options)

@@ -7,9 +7,19 @@ from pathlib import Path
 import pytest
 
 PROJECT = Path(__file__).resolve().parent.parent
+SIMULATED = PROJECT / "tests" / "data"
 SHARED_DATA = PROJECT.parent / "shared" / "data"
 BUSTOOLS = Path(sys.prefix) / "peers" / ("bustools.exe" if sys.platform == "win32" else "bustools")
 KALLISTO_RUNS = ["10xv2", "barcode-0", "barcode-38", "batch-barcodes", "bulk", "read-numbers", "smartseq3"]
+
+
+def data_path(name):
+    """A path among the simulated data or, failing that, the shared data, without which the test is skipped."""
+    if (SIMULATED / name).exists():
+        return SIMULATED / name
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the files that other tools wrote are not in ../shared/data")
+    return SHARED_DATA / name
 
 
 def pack_records(records):

@@ -14,7 +14,7 @@ from busviewer.bus.convert import side_files
 from busviewer.cli import main
 from tests.batch.archives import batch, make_run, runs_in, snapshot
 from tests.bus.record_files import codes, names_in
-from tests.support import PROJECT
+from tests.support import PROJECT, SIMULATED
 
 T2G, LIST = b"t1\tg1\nt2\tg2\n", b"AAAACCCC\nGGGGTTTT\n" * 10
 
@@ -107,20 +107,18 @@ def entries_of(path):
 
 
 @pytest.mark.parametrize(("name", "layer"), [("healthy", ""), ("plate", ""), ("nascent", "mature")])
-def test_a_moved_archive_gives_kbs_matrix_and_its_own_files_back(shared_data, name, layer):
+def test_a_moved_archive_gives_kbs_matrix_and_its_own_files_back(name, layer):
     for folder in (name, "ref", "lists"):
-        shutil.copytree(shared_data / "kb" / folder, Path("project", folder), copy_function=shutil.copyfile)
+        shutil.copytree(SIMULATED / "kb" / folder, Path("project", folder), copy_function=shutil.copyfile)
     assert main(["compress", f"project/{name}", "-o", "vault", "--remove-source", "--checksum"]) == 0
     assert not list(Path("project").rglob("*.bus"))
     Path("far/away").mkdir(parents=True)
     Path("project").rename("far/gone")
     Path("vault").rename("far/away/archive")
     assert main(["decompress", "far/away/archive", "-o", "back"]) == 0
-    originals = {key: data for key, data in snapshot(shared_data / "kb" / name).items() if "/" not in key}
+    originals = {key: data for key, data in snapshot(SIMULATED / "kb" / name).items() if "/" not in key}
     assert originals.items() <= snapshot("back").items()
-    theirs = entries_of(
-        shared_data / "kb" / name / "counts_unfiltered" / f"cells_x_genes.{layer}.mtx".replace("..", ".")
-    )
+    theirs = entries_of(SIMULATED / "kb" / name / "counts_unfiltered" / f"cells_x_genes.{layer}.mtx".replace("..", "."))
     for number, run in enumerate(("far/away/archive", "back")):
         assert main(["convert", run, f"{number}/matrix.mtx.gz"]) == 0
         (ours,) = Path(str(number)).rglob(f"*{layer or 'matrix'}.mtx.gz")

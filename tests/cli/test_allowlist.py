@@ -2,7 +2,7 @@ import pytest
 
 from tests.bus.record_files import block_offsets, overwrite, write_busz
 from tests.bus.runs import SmallRun, bases_of
-from tests.support import KALLISTO_RUNS, write_bus
+from tests.support import KALLISTO_RUNS, SIMULATED, write_bus
 
 
 @pytest.mark.parametrize("name", KALLISTO_RUNS)
@@ -21,8 +21,8 @@ def test_without_one_it_is_the_cells(cli, tmp_path):
     assert b"30 barcodes" in result.stderr
 
 
-def test_kbs_cells_are_ours(shared_data, cli):
-    run = shared_data / "kb" / "healthy"
+def test_kbs_cells_are_ours(cli):
+    run = SIMULATED / "kb" / "healthy"
     assert cli("allowlist", run, "-p").stdout.split() == sorted((run / "filter_barcodes.txt").read_bytes().split())
 
 

@@ -9,7 +9,7 @@ import pytest
 from busviewer.cli import main
 from busviewer.files.input_file import InputFile
 from tests.bus.record_files import names_in, overwrite, sorted_records, write_busz
-from tests.support import write_bus
+from tests.support import SIMULATED, write_bus
 
 RECORDS = sorted_records(230)
 READERS = ["sort IN -o out", "text IN -o out", "text IN --barcode A -o out", "filter IN -w list.txt -o out"]
@@ -71,8 +71,8 @@ def test_the_checksum_of_a_replaced_bus_file_is_the_users_own():
     assert names_in(Path()) == ["x.bus", "x.bus.sha256", "x.busz"]
 
 
-def test_sort_refuses_two_runs_and_names_both_files(capsys, shared_data):
-    one, other = (shared_data / "kb" / run for run in ("healthy", "wrong-list"))
+def test_sort_refuses_two_runs_and_names_both_files(capsys):
+    one, other = (SIMULATED / "kb" / run for run in ("healthy", "wrong-list"))
     assert main(["sort", str(one / "output.bus"), str(other / "output.bus"), "-o", "out"]) == 1
     said = capsys.readouterr().err
     assert str(one / "matrix.ec") in said and str(other / "matrix.ec") in said

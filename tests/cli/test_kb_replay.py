@@ -6,15 +6,15 @@ import shutil
 import pytest
 
 from busviewer.cli import main
-from tests.support import SHARED_DATA
+from tests.support import SIMULATED
 
-RUNS = sorted(path.parent.name for path in SHARED_DATA.glob("kb/*/kb_info.json")) or ["healthy"]
+RUNS = sorted(path.parent.name for path in SIMULATED.glob("kb/*/kb_info.json"))
 RENAMED = {"cells_x_genes.mature.mtx": "cells_x_genes.mtx", "cells_x_genes.nascent.mtx": "cells_x_genes.2.mtx"}
 
 
 @pytest.mark.parametrize("name", RUNS)
-def test_kbs_commands_give_its_matrices(shared_data, tmp_path, monkeypatch, name):
-    kb = shared_data / "kb"
+def test_kbs_commands_give_its_matrices(tmp_path, monkeypatch, name):
+    kb = SIMULATED / "kb"
     for folder in ("ref", "lists"):
         shutil.copytree(kb / folder, tmp_path / folder)
     for folder in ("tmp", "counts_unfiltered", "counts_filtered"):  # kb makes these itself

@@ -16,7 +16,7 @@ from busviewer.files import output
 from busviewer.files.output import Output
 from busviewer.files.text_output import write_rows
 from tests.bus.archive.faults import files_in
-from tests.support import not_on_windows
+from tests.support import SIMULATED, not_on_windows
 
 RECORDS = "kb/healthy/output.unfiltered.bus"
 OF_THE_RUN = [
@@ -30,10 +30,10 @@ OF_THE_RUN = [
 
 
 @pytest.fixture
-def busviewer(shared_data, tmp_path, monkeypatch, capsys):
+def busviewer(tmp_path, monkeypatch, capsys):
     """Runs a command beside a copy of kb's runs, and returns its status and what it said."""
     for name in ("healthy", "plate", "one-barcode", "lists", "ref"):
-        shutil.copytree(shared_data / "kb" / name, tmp_path / "kb" / name, copy_function=shutil.copyfile)
+        shutil.copytree(SIMULATED / "kb" / name, tmp_path / "kb" / name, copy_function=shutil.copyfile)
     monkeypatch.chdir(tmp_path)
     return lambda command: (main(command.split()), capsys.readouterr().err)
 

@@ -2,12 +2,13 @@ import os
 
 from tests.bus.study.studies import write_run
 from tests.gui.report.pages import Page
+from tests.support import SIMULATED
 
 
-def test_kbs_runs_are_reported_with_no_display(cli, shared_data, tmp_path):
+def test_kbs_runs_are_reported_with_no_display(cli, tmp_path):
     hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     environment = {name: value for name, value in os.environ.items() if name not in hidden}
-    result = cli("report", shared_data / "kb", "-o", tmp_path / "kb.html", env=environment)
+    result = cli("report", SIMULATED / "kb", "-o", tmp_path / "kb.html", env=environment)
     assert result.returncode == 0, result.stderr
     page = Page(tmp_path / "kb.html")
     verdicts = {row[0]: row[1:3] for row in page.rows}

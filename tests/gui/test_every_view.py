@@ -16,7 +16,7 @@ from busviewer.gui.widgets.basic import Label, button, column, panel, row
 from busviewer.registry import all_kinds, identify
 from tests.gui.usability import FLAG, SCREENS, faults, window_on
 from tests.gui.worker_watch import watching_workers
-from tests.support import PROJECT, write_bus
+from tests.support import PROJECT, data_path, write_bus
 
 SAMPLES = ["run/*.busz", "run/output.bus", "run/*.idx", "run", "*.bbm", "chip", "chip/*R20*.bam", "study"]
 SHARED = [
@@ -76,8 +76,8 @@ def test_views_fit_a_laptop_and_work_by_keyboard(sample, pattern, screen):
 
 @pytest.mark.parametrize("screen", SCREENS)
 @pytest.mark.parametrize("name", SHARED)
-def test_so_do_those_of_files_that_other_tools_made(shared_data, name, screen):
-    assert faults_of_views(screen, shared_data / name) == []
+def test_so_do_those_of_files_that_other_tools_made(name, screen):
+    assert faults_of_views(screen, data_path(name)) == []
 
 
 @pytest.mark.parametrize("screen", SCREENS)

@@ -20,12 +20,12 @@ from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import settle
 from busviewer.gui.theme import colors
 from tests.gui.usability import SCREENS, _clipped, window_on
-from tests.support import write_bus
+from tests.support import SIMULATED, data_path, write_bus
 
 
 @pytest.fixture
-def kb(shared_data, tmp_path):
-    return shutil.copytree(shared_data / "kb", tmp_path / "kb", copy_function=shutil.copyfile)
+def kb(tmp_path):
+    return shutil.copytree(SIMULATED / "kb", tmp_path / "kb", copy_function=shutil.copyfile)
 
 
 def press(holder, text):
@@ -57,8 +57,8 @@ def is_in_sight(page, widget):
         ("cells/metrics.csv.gz", ("verdict", "map")),
     ],
 )
-def test_the_verdict_and_the_picture_need_no_scrolling(qapp, shared_data, screen, name, parts):
-    with window_on(screen, shared_data / name) as window:
+def test_the_verdict_and_the_picture_need_no_scrolling(qapp, screen, name, parts):
+    with window_on(screen, data_path(name)) as window:
         overview = loaded_document(window).view("overview")
         assert [part for part in ("about", *parts) if not is_in_sight(overview, getattr(overview, part))] == []
 
@@ -115,9 +115,9 @@ def test_salvage_keeps_the_whole_records_and_the_damaged_file(window, open_docum
     assert (tmp_path / "x.bus").read_bytes() == whole[:-7]
 
 
-def test_each_metric_explains_itself_in_the_window_and_the_report(open_document, shared_data, tmp_path, qtbot):
-    tiles = open_document(shared_data / "kb" / "healthy").overview.tiles.tiles
-    assert main(["report", str(shared_data / "kb" / "healthy"), "-o", str(tmp_path / "x.html")]) == 0
+def test_each_metric_explains_itself_in_the_window_and_the_report(open_document, tmp_path, qtbot):
+    tiles = open_document(SIMULATED / "kb" / "healthy").overview.tiles.tiles
+    assert main(["report", str(SIMULATED / "kb" / "healthy"), "-o", str(tmp_path / "x.html")]) == 0
     page = (tmp_path / "x.html").read_text(encoding="utf-8")
     assert len(tiles) == page.count(">?</summary>") == 8
     for tile in tiles:
@@ -130,11 +130,11 @@ def test_each_metric_explains_itself_in_the_window_and_the_report(open_document,
         qtbot.keyClick(popup, Qt.Key.Key_Escape)
 
 
-def test_the_toolbar_follows_the_tab(window, open_document, shared_data):
-    open_document(shared_data / "kb" / "healthy")
+def test_the_toolbar_follows_the_tab(window, open_document):
+    open_document(SIMULATED / "kb" / "healthy")
     of_a_run = ["Open", "Check again", "Archive…", "Compress…", "Export counts…", "Save report…"]
     assert jobs(window) == of_a_run
-    open_document(shared_data / "bbm" / "small.bbm")
+    open_document(SIMULATED / "bbm" / "small.bbm")
     assert jobs(window) == ["Open", "Check again", "Compare with a reference…", "Convert…", "Save report…"]
     window.close_current_tab()
     settle()
@@ -154,8 +154,8 @@ def test_checking_a_study_again_does_not_trust_the_cache(window, open_document, 
     assert len(read) == 9
 
 
-def test_barcodes_and_the_search_start_on_the_largest_cell(open_document, shared_data):
-    document = open_document(shared_data / "kb" / "healthy")
+def test_barcodes_and_the_search_start_on_the_largest_cell(open_document):
+    document = open_document(SIMULATED / "kb" / "healthy")
     search = document.show_view("search")
     barcodes = document.show_view("barcodes").content
     settle()
@@ -223,10 +223,10 @@ def test_a_barcode_that_the_user_chose_stays_when_the_list_changes(open_document
     ],
 )
 def test_a_wrong_side_file_can_be_replaced_wherever_it_stops_a_count(
-    window, open_document, shared_data, answer_dialogs, tmp_path, name, wrong, said
+    window, open_document, answer_dialogs, tmp_path, name, wrong, said
 ):
-    right = {each: shared_data / "kb" / "healthy" / each for each in ("output.bus", "matrix.ec", "transcripts.txt")}
-    right["t2g.txt"] = shared_data / "kb" / "ref" / "t2g.txt"
+    right = {each: SIMULATED / "kb" / "healthy" / each for each in ("output.bus", "matrix.ec", "transcripts.txt")}
+    right["t2g.txt"] = SIMULATED / "kb" / "ref" / "t2g.txt"
     (tmp_path / "run").mkdir()
     for each in right.keys() - {name}:
         shutil.copyfile(right[each], tmp_path / "run" / each)
@@ -234,7 +234,7 @@ def test_a_wrong_side_file_can_be_replaced_wherever_it_stops_a_count(
     document.export_action.trigger()
     dialog = window.findChild(MissingFilesDialog)
     find = dialog.buttons[name].text()
-    answer_dialogs(shared_data / wrong)
+    answer_dialogs(data_path(wrong))
     press(dialog, find)
     assert dialog.states[name].text() == said
     assert not dialog.continue_button.isEnabled()
@@ -278,8 +278,8 @@ def test_the_keyboard_stays_on_the_page_when_a_remedy_has_worked(window, open_do
     assert window.focusWidget() is overview
 
 
-def test_a_value_far_from_the_others_is_not_marked_by_colour_alone(open_document, shared_data):
-    runs = open_document(shared_data / "kb").view("runs")
+def test_a_value_far_from_the_others_is_not_marked_by_colour_alone(open_document):
+    runs = open_document(SIMULATED / "kb").view("runs")
     grid, titles = runs.table.grid, [column.title for column in runs.table.columns]
     for line, row in enumerate(runs.rows):
         bold = {title for index, title in enumerate(titles) if grid.item(line, index).font().bold()}
@@ -287,8 +287,8 @@ def test_a_value_far_from_the_others_is_not_marked_by_colour_alone(open_document
     assert any(row.outliers for row in runs.rows)
 
 
-def test_a_long_explanation_stays_on_the_screen(open_document, shared_data):
-    button = open_document(shared_data / "kb").view("runs").help
+def test_a_long_explanation_stays_on_the_screen(open_document):
+    button = open_document(SIMULATED / "kb").view("runs").help
     button.click()
     popup = QApplication.activePopupWidget()
     is_on_screen = button.screen().availableGeometry().contains(popup.geometry())

@@ -14,7 +14,7 @@ from busviewer.demo.track import write_track as write_demo_track
 from busviewer.files.kind import Options
 from busviewer.registry import identify
 from busviewer.tracks.bbm_kind import KIND
-from tests.support import PROJECT
+from tests.support import PROJECT, SIMULATED
 from tests.tracks.support import (
     base_values,
     bbm_bytes,
@@ -144,9 +144,9 @@ def test_check_text_and_bedgraph_to_bbm_need_no_numpy(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["small", "edges"])
-def test_values_are_those_of_the_bigwig_that_methyldackel_read(shared_data, backend, name):
-    bigwig = open_bigwig(shared_data / "bbm" / f"{name}.bw")
-    with busviewer.open(shared_data / "bbm" / f"{name}.bbm") as track:
+def test_values_are_those_of_the_bigwig_that_methyldackel_read(backend, name):
+    bigwig = open_bigwig(SIMULATED / "bbm" / f"{name}.bw")
+    with busviewer.open(SIMULATED / "bbm" / f"{name}.bbm") as track:
         assert track.chromosomes == bigwig.chroms()
         for chromosome in track.chromosomes:
             assert np.array_equal(track.values(chromosome), np.trunc(bigwig.values(chromosome, fillna=0) * 100 + 0.5))

@@ -12,11 +12,12 @@ from busviewer.files import scratch
 from busviewer.files.kind import Options
 from busviewer.tracks.bigwig_kind import KIND
 from busviewer.tracks.browse.bigwig import BigWigSignal
+from tests.support import SIMULATED
 from tests.tracks.support import bbm_bytes, open_bigwig, plain_bigwig
 
 
-def test_it_gives_what_methyldackels_bbm_gives(cli, shared_data):
-    bigwig, bbm = (shared_data / "bbm" / f"small.{ending}" for ending in ("bw", "bbm"))
+def test_it_gives_what_methyldackels_bbm_gives(cli):
+    bigwig, bbm = (SIMULATED / "bbm" / f"small.{ending}" for ending in ("bw", "bbm"))
     assert cli("text", bigwig).stdout == cli("text", bbm).stdout != b""
     ours, theirs = (json.loads(cli("inspect", path, "--json").stdout) for path in (bigwig, bbm))
     assert (ours["kind"], ours["bytes"]) == ("bigwig", bigwig.stat().st_size)

@@ -16,7 +16,7 @@ from busviewer.bus.archive import raw_records
 from busviewer.cli import main
 from tests.bus.counts.random_runs import make_run, read_mtx, write_lines
 from tests.bus.runs import diagnose, records_in
-from tests.support import PROJECT, not_on_windows, write_bus
+from tests.support import PROJECT, SIMULATED, not_on_windows, write_bus
 
 anndata = pytest.importorskip("anndata")
 
@@ -39,10 +39,10 @@ def busviewer(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def project(shared_data, tmp_path):
+def project(tmp_path):
     def copy(*names, top="kb"):
         for name in names:
-            shutil.copytree(shared_data / top / name, tmp_path / "project" / name, copy_function=shutil.copyfile)
+            shutil.copytree(SIMULATED / top / name, tmp_path / "project" / name, copy_function=shutil.copyfile)
         for folder in (tmp_path / "project").rglob("*/"):
             folder.chmod(0o755)
         return tmp_path / "project"
@@ -91,8 +91,8 @@ def reseal(archive, change):
     sums.write_bytes(sums.read_bytes().replace(before.encode(), hashlib.sha256(path.read_bytes()).hexdigest().encode()))
 
 
-def test_a_project_is_archived_deleted_moved_counted_and_restored(busviewer, project, shared_data, tmp_path):
-    kb = shared_data / "kb"
+def test_a_project_is_archived_deleted_moved_counted_and_restored(busviewer, project, tmp_path):
+    kb = SIMULATED / "kb"
     top = project(*(path.name for path in kb.iterdir()))
     runs = sorted(path.parent.name for path in kb.glob("*/output.bus"))
     judged = {name: diagnose(top / name) for name in runs}
@@ -399,13 +399,13 @@ def test_a_newer_format_is_named(busviewer):
 
 
 @pytest.mark.parametrize("fault", ["missing", "empty", "garbage", "foreign", "transcripts cut", "transcripts missing"])
-def test_a_run_that_cannot_be_counted_keeps_its_originals(busviewer, healthy, shared_data, fault):
+def test_a_run_that_cannot_be_counted_keeps_its_originals(busviewer, healthy, fault):
     path = healthy / ("transcripts.txt" if "transcripts" in fault else "matrix.ec")
     lines = path.read_text().splitlines()
     if "missing" in fault:
         path.unlink()
     elif fault == "foreign":
-        shutil.copyfile(shared_data / "kb/short-umi/matrix.ec", path)
+        shutil.copyfile(SIMULATED / "kb/short-umi/matrix.ec", path)
     else:
         write_lines(path, {"empty": [], "garbage": ["garbage", *lines], "transcripts cut": lines[:20]}[fault])
     for _ in range(2):

@@ -11,12 +11,12 @@ from busviewer.bus.side_files.annotation import Annotation
 from busviewer.codecs.vectorized.records import as_array
 from busviewer.core.job import Job
 from tests.bus.counts.random_runs import read_mtx, write_lines
-from tests.support import pack_records, write_bus
+from tests.support import SIMULATED, pack_records, write_bus
 
 
 @pytest.mark.parametrize(("file", "from_matrix"), [("output.bus", True), ("output.unfiltered.bus", False)])
-def test_top_genes_are_kbs_row(shared_data, file, from_matrix):
-    folder = shared_data / "kb" / "healthy"
+def test_top_genes_are_kbs_row(file, from_matrix):
+    folder = SIMULATED / "kb" / "healthy"
     files = find_run(folder / file, Job())
     summary = GeneSummary(files, Job(), 1) if from_matrix else None
     annotation = read_annotation(files, Job())

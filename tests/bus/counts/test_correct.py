@@ -6,7 +6,7 @@ from busviewer.bus.quality import correction
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.files import text_input
 from tests.bus.counts.random_runs import files_of, make_run, spell, write_lines
-from tests.support import bus_bytes, write_bus
+from tests.support import SIMULATED, bus_bytes, write_bus
 
 
 @pytest.fixture(autouse=True)
@@ -106,8 +106,8 @@ def test_replacing_gives_the_bytes_of_bustools(
     compare(busviewer, bustools, tmp_path, *flags, unsorted, ascending)
 
 
-def test_replacing_in_a_parse_run_gives_what_kb_wrote(busviewer, bustools, shared_data, tmp_path):
-    case = shared_data / "kb-cases" / "parse"
+def test_replacing_in_a_parse_run_gives_what_kb_wrote(busviewer, bustools, tmp_path):
+    case = SIMULATED / "kb-cases" / "parse"
     (tmp_path / "onlist.txt").write_bytes((case / "lists" / "replace.txt").read_bytes())
     compare(busviewer, bustools, tmp_path, case / "parse" / "output.unfiltered.bus", "--replace")
     bustools("sort", "-m", "10M", "-T", tmp_path / "tmp", "-o", tmp_path / "sorted.bus", tmp_path / "ours" / "out.bus")

@@ -15,7 +15,7 @@ from busviewer.core.job import Job
 from busviewer.core.sequences import NO_UMI
 from busviewer.files.output import Output
 from tests.bus.counts.random_runs import files_of, make_run, read_mtx, side_flags, two_samples, write_lines
-from tests.support import not_on_windows, write_bus
+from tests.support import SIMULATED, not_on_windows, write_bus
 
 anndata = pytest.importorskip("anndata")
 LAYERS = ("mature", "nascent", "ambiguous")
@@ -44,17 +44,17 @@ def assert_is_kbs(data, folder):
 
 
 @pytest.fixture
-def project(shared_data, tmp_path):
+def project(tmp_path):
     for name in ("ref", "lists", "healthy", "nascent", "plate"):
-        shutil.copytree(shared_data / "kb" / name, tmp_path / name)
+        shutil.copytree(SIMULATED / "kb" / name, tmp_path / name)
     return tmp_path
 
 
 @pytest.mark.parametrize("name", ["healthy", "nascent", "plate", "short-umi", "few-aligned", "wrong-list"])
 @pytest.mark.parametrize("file", ["", "output.bus"], ids=["folder", "raw"])
-def test_the_matrix_is_kbs(busviewer, shared_data, tmp_path, name, file):
-    said = busviewer("convert", shared_data / "kb" / name / file, tmp_path / "x.h5ad")
-    assert_is_kbs(read_h5ad(tmp_path / "x.h5ad"), shared_data / "kb" / name / "counts_unfiltered")
+def test_the_matrix_is_kbs(busviewer, tmp_path, name, file):
+    said = busviewer("convert", SIMULATED / "kb" / name / file, tmp_path / "x.h5ad")
+    assert_is_kbs(read_h5ad(tmp_path / "x.h5ad"), SIMULATED / "kb" / name / "counts_unfiltered")
     assert ("warning" in said) == (name == "wrong-list")
     assert ("--cm" in said) == (name == "plate")
 
@@ -79,8 +79,8 @@ def test_raw_records_give_what_bustools_four_steps_do(busviewer, bustools, tmp_p
         assert np.array_equal(data.obs["n_umis"], corrected.barcodes()["umis"])
 
 
-def test_a_plates_rows_are_its_wells(busviewer, shared_data, tmp_path):
-    busviewer("convert", shared_data / "kb" / "plate", tmp_path / "x.h5ad", "--cells")
+def test_a_plates_rows_are_its_wells(busviewer, tmp_path):
+    busviewer("convert", SIMULATED / "kb" / "plate", tmp_path / "x.h5ad", "--cells")
     assert list(read_h5ad(tmp_path / "x.h5ad").obs_names) == ["A1", "A3", "A4"]
 
 
@@ -153,8 +153,8 @@ def test_a_missing_side_file_is_named_with_its_flag(busviewer, project, file, fl
     assert_is_kbs(read_h5ad(project / "x.h5ad"), project / "nascent" / "counts_unfiltered")
 
 
-def test_another_list_starts_from_the_raw_records(busviewer, shared_data, tmp_path):
-    kb = shared_data / "kb"
+def test_another_list_starts_from_the_raw_records(busviewer, tmp_path):
+    kb = SIMULATED / "kb"
     assert "warning" not in busviewer(
         "convert", kb / "wrong-list", tmp_path / "x.h5ad", "-w", kb / "lists" / "kit-b.txt"
     )

@@ -9,6 +9,7 @@ import busviewer as package
 from busviewer.bus.run.names import record_paths
 from tests.bus.counts.random_runs import read_mtx, two_samples
 from tests.bus.runs import diagnose
+from tests.support import SIMULATED
 
 anndata = pytest.importorskip("anndata")
 
@@ -29,11 +30,11 @@ CASES = {
 
 
 @pytest.fixture
-def case(shared_data, tmp_path):
+def case(tmp_path):
     """The run of a project, moved."""
 
     def copy(name):
-        project = shutil.copytree(shared_data / "kb-cases" / name, tmp_path / name, copy_function=shutil.copyfile)
+        project = shutil.copytree(SIMULATED / "kb-cases" / name, tmp_path / name, copy_function=shutil.copyfile)
         return next(project.glob("*/matrix.ec")).parent
 
     return copy
@@ -111,8 +112,8 @@ def test_the_old_velocity_workflow_gets_its_layers_unasked(case, convert, small_
     assert ((data.layers["spliced"] != data.X).nnz, set(data.obs_names), "warning" in said) == (0, rows, False)
 
 
-def test_velocity_adds_scvelos_layers_to_a_nascent_index_only(busviewer, convert, shared_data, tmp_path):
-    run = shared_data / "kb" / "nascent"
+def test_velocity_adds_scvelos_layers_to_a_nascent_index_only(busviewer, convert, tmp_path):
+    run = SIMULATED / "kb" / "nascent"
     mature, nascent, ambiguous = (
         read_mtx(run / "counts_unfiltered" / f"cells_x_genes.{name}.mtx") for name in ("mature", "nascent", "ambiguous")
     )
@@ -147,8 +148,8 @@ def test_a_compressed_run_is_counted_by_itself_as_before(busviewer, case, conver
         assert ((after.X != before.X).nnz, list(after.layers), "warning" in said) == (0, list(before.layers), False)
 
 
-def test_with_the_right_list_every_file_has_the_cells(convert, shared_data):
-    run, right = shared_data / "kb" / "wrong-list", shared_data / "kb" / "lists" / "kit-b.txt"
+def test_with_the_right_list_every_file_has_the_cells(convert):
+    run, right = SIMULATED / "kb" / "wrong-list", SIMULATED / "kb" / "lists" / "kit-b.txt"
     for path in (run, *record_paths(run)):
         assert diagnose(path, onlist_path=right)[0]["numCells"] == convert(path, "-w", right, "--cells")[0].n_obs == 80
 

@@ -9,15 +9,15 @@ import pytest
 
 from tests.bus.counts.random_runs import read_mtx, write_lines
 from tests.bus.runs import diagnose, records_in
-from tests.support import write_bus
+from tests.support import SIMULATED, write_bus
 
 anndata = pytest.importorskip("anndata")
 
 
 @pytest.fixture
-def run(shared_data, tmp_path):
+def run(tmp_path):
     for name in ("ref", "lists", "healthy"):
-        shutil.copytree(shared_data / "kb" / name, tmp_path / name, copy_function=shutil.copyfile)
+        shutil.copytree(SIMULATED / "kb" / name, tmp_path / name, copy_function=shutil.copyfile)
     return tmp_path / "healthy"
 
 
@@ -87,10 +87,8 @@ def test_a_file_that_was_corrected_and_then_called_sorted_is_whole(run, outcome)
 @pytest.mark.parametrize("stem", ["output", "output.unfiltered"])
 @pytest.mark.parametrize("same_reads", [True, False])
 @pytest.mark.parametrize("kallisto_alone", [True, False])
-def test_an_old_archive_is_no_part_of_a_new_run(
-    busviewer, run, outcome, shared_data, tmp_path, stem, same_reads, kallisto_alone
-):
-    old = shared_data / "kb" / "nascent" / f"{stem}.bus"
+def test_an_old_archive_is_no_part_of_a_new_run(busviewer, run, outcome, tmp_path, stem, same_reads, kallisto_alone):
+    old = SIMULATED / "kb" / "nascent" / f"{stem}.bus"
     if same_reads:
         ecs = len((run / "matrix.ec").read_text().splitlines())
         old = with_other_ecs(run / f"{stem}.bus", tmp_path / "old.bus", ecs)
@@ -143,9 +141,9 @@ def test_a_t2g_that_was_edited_after_kb_counted_is_named(run, outcome, edit):
     assert "t2g.txt" in outcome(run)[1]
 
 
-def test_copied_lists_that_outlive_their_run_are_not_used(run, outcome, shared_data):
+def test_copied_lists_that_outlive_their_run_are_not_used(run, outcome):
     write_lines(run / "t2g.txt", ["T0.1\tG0"])
-    shutil.copyfile(shared_data / "kb" / "lists" / "kit-b.txt", run / "onlist.txt")
+    shutil.copyfile(SIMULATED / "kb" / "lists" / "kit-b.txt", run / "onlist.txt")
     assert outcome(run / "output.bus") == (True, "")
 
 
@@ -228,13 +226,11 @@ def test_a_small_cut_shows_by_the_barcodes_that_inspect_json_counts(run):
 
 
 @pytest.mark.parametrize("deleted", ["output.bus", "counts_unfiltered"])
-def test_an_old_archive_and_its_lists_never_overrule_the_new_run(
-    busviewer, run, outcome, shared_data, tmp_path, deleted
-):
+def test_an_old_archive_and_its_lists_never_overrule_the_new_run(busviewer, run, outcome, tmp_path, deleted):
     for stem in ("output", "output.unfiltered"):
-        busviewer("compress", shared_data / "kb" / "nascent" / f"{stem}.bus", "-o", tmp_path / f"{stem}.busz")
+        busviewer("compress", SIMULATED / "kb" / "nascent" / f"{stem}.bus", "-o", tmp_path / f"{stem}.busz")
         (tmp_path / f"{stem}.busz").rename(run / f"{stem}.busz")
-    shutil.copyfile(shared_data / "kb" / "lists" / "kit-b.txt", run / "onlist.txt")
+    shutil.copyfile(SIMULATED / "kb" / "lists" / "kit-b.txt", run / "onlist.txt")
     keep_only(run, *{path.name for path in run.iterdir()} - {deleted})
     is_kbs, said = outcome(run if deleted == "output.bus" else run / "output.bus")
     assert (is_kbs, "onlist.txt" in said, "output.unfiltered.bus," in said) == (True, True, False)

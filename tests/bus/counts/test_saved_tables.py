@@ -9,6 +9,7 @@ import pytest
 from busviewer.bus.side_files.t2g import read_t2g
 from tests.bus.counts.random_runs import files_of, make_run, read_mtx, side_flags, write_lines
 from tests.bus.runs import diagnose
+from tests.support import SIMULATED
 
 # Lines that bustools reads. Each is given a transcript, its gene and a name.
 LINES = [
@@ -112,9 +113,9 @@ def test_a_transcript_list_that_bustools_misreads_gets_a_warning(busviewer, bust
 
 
 @pytest.fixture
-def project(shared_data, tmp_path):
+def project(tmp_path):
     for name in ("ref", "lists", "healthy", "nascent"):
-        shutil.copytree(shared_data / "kb" / name, tmp_path / name, copy_function=shutil.copyfile)
+        shutil.copytree(SIMULATED / "kb" / name, tmp_path / name, copy_function=shutil.copyfile)
         (tmp_path / name).chmod(0o755)
     return tmp_path
 

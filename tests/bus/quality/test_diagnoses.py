@@ -17,7 +17,7 @@ from busviewer.bus.run.names import record_paths
 from busviewer.bus.side_files import ec_map
 from tests.bus.record_files import write_busz
 from tests.bus.runs import NO_UMI, SmallRun, bases_of, diagnose, records_in, reverse_complement
-from tests.support import PROJECT, write_bus
+from tests.support import PROJECT, SIMULATED, write_bus
 
 KB_RUNS = {
     "healthy": ([], 80),
@@ -32,18 +32,18 @@ KB_RUNS = {
 
 
 @pytest.fixture
-def project(shared_data, tmp_path):
+def project(tmp_path):
     def copy(*names):
         for name in ("ref", "lists", *names):
-            shutil.copytree(shared_data / "kb" / name, tmp_path / name, copy_function=shutil.copyfile)
+            shutil.copytree(SIMULATED / "kb" / name, tmp_path / name, copy_function=shutil.copyfile)
         return tmp_path / names[0]
 
     return copy
 
 
 @pytest.mark.parametrize("name", KB_RUNS)
-def test_kbs_runs_as_folders_and_as_files(shared_data, name):
-    folder = shared_data / "kb" / name
+def test_kbs_runs_as_folders_and_as_files(name):
+    folder = SIMULATED / "kb" / name
     for path in (folder, *record_paths(folder)):
         data, codes, _ = diagnose(path)
         assert (codes, data["numCells"]) == KB_RUNS[name]
@@ -51,14 +51,14 @@ def test_kbs_runs_as_folders_and_as_files(shared_data, name):
         assert flow == sorted(flow, reverse=True)
 
 
-def test_the_list_that_fits_is_named_from_any_file_of_the_run(shared_data):
-    folder = shared_data / "kb" / "wrong-list"
+def test_the_list_that_fits_is_named_from_any_file_of_the_run():
+    folder = SIMULATED / "kb" / "wrong-list"
     theirs = json.loads((folder / "inspect.json").read_bytes())["percentageReadsOnOnlist"]
     for path in (folder, folder / "output.bus", folder / "output.unfiltered.bus"):
         data, codes, message = diagnose(path)
         assert (codes, data["percentageReadsOnOnlist"]) == (["onlist-poor-match"], pytest.approx(theirs, abs=1e-5))
         assert "kit-b.txt fits best, with 97.9%" in message
-    data, codes, _ = diagnose(folder, onlist_path=shared_data / "kb" / "lists" / "kit-b.txt")
+    data, codes, _ = diagnose(folder, onlist_path=SIMULATED / "kb" / "lists" / "kit-b.txt")
     assert (codes, data["file"], data["numCells"]) == ([], "output.bus", 80)
 
 
@@ -77,13 +77,13 @@ def test_a_folder_of_lists_and_the_installed_kits_are_tried(project, tmp_path, m
     assert "v9.txt.gz fits best" in diagnose(run)[2]
 
 
-def test_long_barcodes_match_their_list(shared_data):
-    data, codes, _ = diagnose(shared_data / "kb/long-barcode", onlist_path=shared_data / "kb/lists/long.txt")
+def test_long_barcodes_match_their_list():
+    data, codes, _ = diagnose(SIMULATED / "kb/long-barcode", onlist_path=SIMULATED / "kb/lists/long.txt")
     assert (codes, data["percentageReadsOnOnlist"] > 97) == ([], True)
 
 
-def test_a_plates_samples_have_names_and_its_guessed_list_is_no_evidence(shared_data):
-    data, _, message = diagnose(shared_data / "kb" / "plate")
+def test_a_plates_samples_have_names_and_its_guessed_list_is_no_evidence():
+    data, _, message = diagnose(SIMULATED / "kb" / "plate")
     assert [(each["name"], each["numBarcodes"]) for each in data["samples"]] == [
         ("A1", 1),
         ("A2", 0),
@@ -94,8 +94,8 @@ def test_a_plates_samples_have_names_and_its_guessed_list_is_no_evidence(shared_
     assert (data["percentageExactBarcodes"], data["percentageValidBarcodes"]) == (None, None)
 
 
-def test_short_umis_give_the_true_saturation(shared_data):
-    message = diagnose(shared_data / "kb" / "short-umi")[2]
+def test_short_umis_give_the_true_saturation():
+    message = diagnose(SIMULATED / "kb" / "short-umi")[2]
     assert int(message.partition("true value near ")[2][:2]) == pytest.approx(40, abs=3)
 
 
@@ -210,6 +210,6 @@ def test_the_records_are_read_once_where_none_needs_correction(tmp_path, monkeyp
     assert passes == [len(run.records)] * 2  # by `inspect`, and by `check`
 
 
-def test_warnings_leave_the_exit_status_0_and_both_verdicts_are_given(shared_data, cli):
-    result = cli("check", shared_data / "kb" / "one-barcode" / "output.bus")
+def test_warnings_leave_the_exit_status_0_and_both_verdicts_are_given(cli):
+    result = cli("check", SIMULATED / "kb" / "one-barcode" / "output.bus")
     assert (result.returncode, b"File intact. Run quality: One barcode has most reads." in result.stdout) == (0, True)

@@ -19,7 +19,7 @@ from busviewer.core.job import Job
 from busviewer.files.kind import Options
 from tests.bus.counts.random_runs import make_run
 from tests.bus.runs import NO_UMI, SmallRun, diagnose, records_in
-from tests.support import PROJECT, write_bus
+from tests.support import PROJECT, SIMULATED, write_bus
 
 OF_THE_RUN = ("knee", "saturation", "readFlow", *(metric.key for metric in METRICS if not metric.needs_genes))
 
@@ -59,9 +59,9 @@ def test_correcting_while_reading_equals_reading_the_corrected_file(
     assert np.array_equal([ours.molecule_reads, ours.molecule_counts], [theirs.molecule_reads, theirs.molecule_counts])
 
 
-def test_the_metrics_have_cell_rangers_meaning_in_every_file_and_the_study(bustools, shared_data, tmp_path):
+def test_the_metrics_have_cell_rangers_meaning_in_every_file_and_the_study(bustools, tmp_path):
     for name in ("ref", "lists", "healthy", "nascent"):
-        shutil.copytree(shared_data / "kb" / name, tmp_path / name)
+        shutil.copytree(SIMULATED / "kb" / name, tmp_path / name)
     run = tmp_path / "healthy"
     bustools("sort", "-m", "10M", "-T", tmp_path / "tmp", "-o", run / "sorted.bus", run / "output.bus")
     first, *others = (diagnose(run / name)[0] for name in ("", "output.bus", "sorted.bus", "output.unfiltered.bus"))

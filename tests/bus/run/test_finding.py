@@ -11,7 +11,7 @@ from busviewer.bus.run.history import CountFlags
 from busviewer.bus.run.names import guess_origin, is_run_folder
 from busviewer.bus.side_files.kallisto import NASCENT, ONLIST, T2G
 from busviewer.core.job import Job
-from tests.support import write_bus
+from tests.support import data_path, write_bus
 
 
 def make_project(project, workdir="/lab/project", out="runs/a", t2g="ref/t2g.txt", onlist="ref/kit.txt", slash="/"):
@@ -107,7 +107,7 @@ def test_a_folder_opens_the_file_that_was_counted(tmp_path):
 @pytest.mark.parametrize(
     ("folder", "name", "barcode"), [("kb/plate", "a3", 2), ("kallisto/batch-barcodes", "b", 4**16 + 9)]
 )
-def test_a_sample_is_searched_by_its_name(shared_data, folder, name, barcode):
-    facts, header = find_run(shared_data / folder, Job()).facts, BusHeader(1, 16, 10, b"")
+def test_a_sample_is_searched_by_its_name(folder, name, barcode):
+    facts, header = find_run(data_path(folder), Job()).facts, BusHeader(1, 16, 10, b"")
     assert list(facts.query(name, header).matching([barcode, 0, 3])) == [True, False, False]
     assert facts.sample_name(facts.sample_number(barcode, header)).lower() == name

@@ -4,6 +4,7 @@ import shutil
 import pytest
 
 from busviewer.cli import main
+from tests.support import SIMULATED
 
 
 @pytest.fixture
@@ -21,9 +22,9 @@ def busviewer(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def kb(shared_data, tmp_path):
+def kb(tmp_path):
     """A copy of a project of kb's, which may be changed."""
-    shutil.copytree(shared_data / "kb", tmp_path / "kb", copy_function=shutil.copyfile)
+    shutil.copytree(SIMULATED / "kb", tmp_path / "kb", copy_function=shutil.copyfile)
     for folder in (tmp_path / "kb", *(tmp_path / "kb").rglob("*/")):
         folder.chmod(0o755)
     return tmp_path / "kb"

@@ -12,7 +12,7 @@ from busviewer.files.kind import Options
 from tests.bus.record_files import write_busz
 from tests.bus.runs import records_in
 from tests.bus.study.studies import write_run, write_study
-from tests.support import PROJECT, write_bus
+from tests.support import PROJECT, SIMULATED, write_bus
 
 FIRST_ALERTS = {
     "few-aligned": "low-alignment",
@@ -34,12 +34,12 @@ def grave(findings):
     return [(finding.code, finding.where) for finding in findings if finding.severity != "note"]
 
 
-def test_kbs_runs_get_their_causes_and_kbs_own_figures(shared_data):
-    table = rows(shared_data / "kb")
+def test_kbs_runs_get_their_causes_and_kbs_own_figures():
+    table = rows(SIMULATED / "kb")
     assert {name: table[name]["firstAlert"] for name in FIRST_ALERTS} == FIRST_ALERTS
     for name in ("healthy", "wrong-list", "few-aligned"):
         info, inspected = (
-            json.loads((shared_data / "kb" / name / f).read_bytes()) for f in ("run_info.json", "inspect.json")
+            json.loads((SIMULATED / "kb" / name / f).read_bytes()) for f in ("run_info.json", "inspect.json")
         )
         assert table[name]["numReads"] == info["n_processed"]
         assert table[name]["percentagePseudoaligned"] == pytest.approx(info["p_pseudoaligned"], abs=0.06)
@@ -56,8 +56,8 @@ def test_inspect_prints_the_table(cli, tmp_path):
     assert lines["s10"].index("*120") + len("*120") == lines["Run"].index("Cells") + len("Cells")
 
 
-def test_one_runs_folder_gives_its_figures_and_takes_a_list(cli, shared_data):
-    kb = shared_data / "kb"
+def test_one_runs_folder_gives_its_figures_and_takes_a_list(cli):
+    kb = SIMULATED / "kb"
     data = json.loads(cli("inspect", "--json", kb / "healthy", "-g", kb / "ref" / "t2g.txt").stdout)
     assert (data["kind"], data["numFiles"], data["knee"]["numCells"]) == ("run_folder", 3, 80)
     assert data["totalSize"] == sum(each["fileSize"] for each in data["files"])

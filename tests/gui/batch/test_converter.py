@@ -14,7 +14,7 @@ from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import settle
 from tests.batch.archives import batch, make_run, runs_in
 from tests.gui.driving import answer, cell_texts, click_row
-from tests.support import bus_bytes, write_bus
+from tests.support import SIMULATED, bus_bytes, write_bus
 
 SORTED = [(n // 10, n, 7, 1) for n in range(3000)]
 
@@ -205,9 +205,9 @@ def test_closing_with_jobs_running_asks_first(converter, window, tmp_path, gate,
     assert names(tmp_path) == ["x.bus"]
 
 
-def test_tracks_convert_as_methyldackel_does(converter, shared_data, tmp_path):
-    run(converter, shutil.copy(shared_data / "bbm" / "small.bw", tmp_path / "small.bw"))
-    assert (tmp_path / "small.bbm").read_bytes() == (shared_data / "bbm" / "small.bbm").read_bytes()
+def test_tracks_convert_as_methyldackel_does(converter, tmp_path):
+    run(converter, shutil.copy(SIMULATED / "bbm" / "small.bw", tmp_path / "small.bw"))
+    assert (tmp_path / "small.bbm").read_bytes() == (SIMULATED / "bbm" / "small.bbm").read_bytes()
     converter.options.track_format.setCurrentText("bedGraph")
     run(converter, tmp_path / "small.bbm")
     assert states(converter) == [State.DONE] * 2
@@ -224,9 +224,9 @@ def test_an_ambiguous_track_names_the_control_that_settles_it(converter, tmp_pat
     assert cli("text", tmp_path / "x.bbm").stdout == b"chr1\t0\t5\t100\n"
 
 
-def test_a_project_goes_to_one_folder_run_by_run_on_separate_starts_and_comes_back(qtbot, shared_data, tmp_path):
+def test_a_project_goes_to_one_folder_run_by_run_on_separate_starts_and_comes_back(qtbot, tmp_path):
     project, vault, back = tmp_path / "project", tmp_path / "vault", tmp_path / "back"
-    shutil.copytree(shared_data / "kb", project, copy_function=shutil.copyfile)
+    shutil.copytree(SIMULATED / "kb", project, copy_function=shutil.copyfile)
     runs = sorted(path.parent.name for path in project.glob("*/output.bus"))
 
     def start(source, into, choice):
@@ -242,7 +242,7 @@ def test_a_project_goes_to_one_folder_run_by_run_on_separate_starts_and_comes_ba
     shutil.rmtree(project)
     start(vault, back, "skip")
     for name in runs:
-        for original in filter(Path.is_file, (shared_data / "kb" / name).iterdir()):
+        for original in filter(Path.is_file, (SIMULATED / "kb" / name).iterdir()):
             assert (back / ("" if name == runs[0] else name) / original.name).read_bytes() == original.read_bytes()
 
 
@@ -272,10 +272,10 @@ def test_replacing_a_newer_run_in_its_own_folder_asks_first(converter, window, t
     assert runs_in(tmp_path / "a" / "replaced-run") == {"output.bus": 2}
 
 
-def test_a_whole_project_is_counted_and_one_failure_stops_no_other(converter, shared_data, tmp_path):
+def test_a_whole_project_is_counted_and_one_failure_stops_no_other(converter, tmp_path):
     anndata = pytest.importorskip("anndata")
     converter.options.folder.setText(str(tmp_path))
-    converter.add_paths([shared_data / "kb" / name for name in ("healthy", "short-read", "plate")], count=True)
+    converter.add_paths([SIMULATED / "kb" / name for name in ("healthy", "short-read", "plate")], count=True)
     settle()
     converter.options.only_cells.setChecked(True)
     converter.start_button.click()

@@ -9,6 +9,7 @@ from busviewer.bus.run import choices
 from busviewer.cli import main
 from busviewer.gui.bus.study.export_dialog import StudyExportDialog
 from busviewer.gui.tasks import settle
+from tests.support import SIMULATED
 
 anndata = pytest.importorskip("anndata")
 
@@ -16,8 +17,8 @@ KEPT = ("threshold", "onlist", "t2g")
 
 
 @pytest.fixture
-def kb(shared_data, tmp_path):
-    shutil.copytree(shared_data / "kb", tmp_path / "kb", copy_function=shutil.copyfile)
+def kb(tmp_path):
+    shutil.copytree(SIMULATED / "kb", tmp_path / "kb", copy_function=shutil.copyfile)
     for folder in (tmp_path / "kb", *(tmp_path / "kb").rglob("*/")):
         folder.chmod(0o755)
     return tmp_path / "kb"

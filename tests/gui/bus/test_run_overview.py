@@ -18,12 +18,12 @@ from busviewer.files.kind import Options
 from busviewer.gui.tasks import settle
 from tests.bus.runs import SmallRun
 from tests.gui.bus.driving import column_of, find, said, shown
-from tests.support import write_bus
+from tests.support import SIMULATED, write_bus
 
 
 @pytest.fixture
-def kb(shared_data):
-    return shared_data / "kb"
+def kb():
+    return SIMULATED / "kb"
 
 
 @pytest.fixture

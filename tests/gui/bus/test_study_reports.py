@@ -13,6 +13,7 @@ from busviewer.bus.study.summary import RunSummary
 from busviewer.gui.report.content import Report, Text
 from busviewer.gui.report.paths import without_paths
 from busviewer.gui.tasks import settle
+from tests.support import SIMULATED
 
 OTHERS = ("few-aligned", "one-barcode", "nascent", "short-umi")
 
@@ -22,9 +23,9 @@ def words_of(page):
 
 
 def test_a_report_and_a_table_of_a_selection_hold_only_those_runs(
-    window, open_document, answer_dialogs, qtbot, shared_data, tmp_path
+    window, open_document, answer_dialogs, qtbot, tmp_path
 ):
-    view = open_document(shared_data / "kb").view("runs")
+    view = open_document(SIMULATED / "kb").view("runs")
     view.table.select_items([place for place, row in enumerate(view.rows) if row.run.name in ("healthy", "wrong-list")])
     table = answer_dialogs(tmp_path / "runs.csv")
     view.save_button.click()
@@ -39,18 +40,18 @@ def test_a_report_and_a_table_of_a_selection_hold_only_those_runs(
     qtbot.waitUntil(page.exists, timeout=60_000)
     words = words_of(page)
     assert "2 runs: 1 good, 1 failed" in words
-    assert [name for name in (*OTHERS, str(shared_data)) if name in words] == []
+    assert [name for name in (*OTHERS, str(SIMULATED)) if name in words] == []
 
 
 @pytest.mark.parametrize("flags", [[], ["--no-paths"]])
 @pytest.mark.parametrize("names", [["healthy"], ["healthy", "lists", "wrong-list/output.bus"]])
-def test_report_takes_several_paths_and_can_leave_paths_out(cli, shared_data, tmp_path, names, flags):
-    process = cli("report", *(shared_data / "kb" / name for name in names), "-o", tmp_path / "page.html", *flags)
+def test_report_takes_several_paths_and_can_leave_paths_out(cli, tmp_path, names, flags):
+    process = cli("report", *(SIMULATED / "kb" / name for name in names), "-o", tmp_path / "page.html", *flags)
     assert process.returncode == 0, process.stderr
     words = words_of(tmp_path / "page.html")
     assert ("wrong-list" in words, [name for name in OTHERS if name in words]) == (len(names) > 1, [])
     assert ("Genes" in words, "Mito" in words) == (True, True)
-    assert (shared_data.parent.name in words.replace("shared by", "")) == (not flags)
+    assert (SIMULATED.parent.name in words) == (not flags)
     assert not flags or "kallisto bus -i" not in words
 
 

@@ -8,6 +8,7 @@ from busviewer.core.errors import BusviewerError, Cancelled, UsageError
 from busviewer.core.job import Job
 from busviewer.tracks.convert import conversion, interval_store
 from busviewer.tracks.format.recognition import track_format
+from tests.support import SIMULATED
 from tests.tracks.support import (
     bbm_bytes,
     bedgraph_text,
@@ -28,8 +29,8 @@ def canonical(count, seed=0):
 
 
 @pytest.mark.parametrize("name", ["small", "edges"])
-def test_methyldackels_bytes_from_bigwig_and_through_every_format(convert, shared_data, tmp_path, backend, name):
-    bbm = shared_data / "bbm" / f"{name}.bbm"
+def test_methyldackels_bytes_from_bigwig_and_through_every_format(convert, tmp_path, backend, name):
+    bbm = SIMULATED / "bbm" / f"{name}.bbm"
     assert convert(bbm.with_suffix(".bw"), verify=True) == bbm.read_bytes()
     assert (convert.result.verified, "values-rounded" in convert.codes) == (True, name == "edges")
     for between in ("x.bw", "x.bedGraph.gz"):
@@ -38,11 +39,11 @@ def test_methyldackels_bytes_from_bigwig_and_through_every_format(convert, share
         assert convert(tmp_path / between) == bbm.read_bytes()
 
 
-def test_a_bedgraph_rounds_as_the_bigwig_made_from_it(convert, shared_data):
-    bigwig = open_bigwig(shared_data / "bbm" / "edges.bw")
+def test_a_bedgraph_rounds_as_the_bigwig_made_from_it(convert):
+    bigwig = open_bigwig(SIMULATED / "bbm" / "edges.bw")
     text = "".join(f"{name} {a} {b} {value:.3f}\n" for name in bigwig.chroms() for a, b, value in bigwig.records(name))
     sizes = "".join(f"{name}\t{length}\n" for name, length in bigwig.chroms().items())
-    assert convert(text, sizes=sizes) == (shared_data / "bbm" / "edges.bbm").read_bytes()
+    assert convert(text, sizes=sizes) == (SIMULATED / "bbm" / "edges.bbm").read_bytes()
     assert "values-rounded" in convert.codes
 
 

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from busviewer.core.errors import BusviewerError, UsageError
+from tests.support import SIMULATED
 from tests.tracks.support import bbm_bytes, bedgraph_text, open_bigwig, plain_bigwig
 
 TRACK = {"chr1": [(5, 50), (5, 0)], "chrM": [(4, 100)]}
@@ -16,8 +17,8 @@ FORMS = {
 }
 
 
-def test_there_and_back_gives_methyldackels_bytes(convert, shared_data, tmp_path, backend):
-    original = shared_data / "bbm" / "small.bbm"
+def test_there_and_back_gives_methyldackels_bytes(convert, tmp_path, backend):
+    original = SIMULATED / "bbm" / "small.bbm"
     ucsc = open_bigwig(original.with_suffix(".bw")).chroms()
     ensembl = {"MT" if name == "chrM" else name[3:]: ucsc[name] for name in sorted(ucsc, reverse=True)}
     there = convert(original, "there.bbm", reference=ensembl, verify=True)

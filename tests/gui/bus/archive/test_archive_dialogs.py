@@ -21,17 +21,17 @@ from tests.gui.bus.driving import column_of, said, shown
 from tests.gui.driving import answer
 from tests.gui.usability import SCREENS, _clipped, _markup, _unnamed, faults, flags, window_on
 from tests.gui.worker_watch import watching_workers
-from tests.support import write_bus
+from tests.support import SIMULATED, write_bus
 
 COUNTED = ["few-aligned", "healthy", "nascent", "plate", "short-umi", "wrong-list"]
 
 
 @pytest.fixture
-def project(shared_data, tmp_path):
+def project(tmp_path):
     """A copy without the permissions, which forbid deleting."""
-    for path in (shared_data / "kb").rglob("*"):
+    for path in (SIMULATED / "kb").rglob("*"):
         if path.is_file():
-            copy = tmp_path / "kb" / path.relative_to(shared_data / "kb")
+            copy = tmp_path / "kb" / path.relative_to(SIMULATED / "kb")
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, copy)
     return tmp_path / "kb"
@@ -98,12 +98,10 @@ def select(view, *names):
     view.table.selection_changed.emit()
 
 
-def test_a_study_survives_archiving_deleting_moving_and_restoring(
-    window, open_document, project, vault, shared_data, tmp_path, cli
-):
+def test_a_study_survives_archiving_deleting_moving_and_restoring(window, open_document, project, vault, tmp_path, cli):
     from tests.bus.counts.test_export import assert_is_kbs, read_h5ad
 
-    originals = shared_data / "kb"
+    originals = SIMULATED / "kb"
     with watching_workers() as touched:
         start(window, open_document(project).archive_action, vault, delete=True)
         text = finish(window)

@@ -11,12 +11,13 @@ from busviewer.gui.bus.counts.export_dialog import ExportDialog
 from busviewer.gui.tasks import settle
 from tests.bus.counts.random_runs import read_mtx, two_samples
 from tests.gui.driving import answer, cell_texts, texts
+from tests.support import SIMULATED
 
 
 @pytest.fixture
-def project(shared_data, tmp_path):
+def project(tmp_path):
     for name in ("ref", "lists", "healthy", "nascent", "plate"):
-        shutil.copytree(shared_data / "kb" / name, tmp_path / name)
+        shutil.copytree(SIMULATED / "kb" / name, tmp_path / name)
     return tmp_path
 
 

@@ -182,6 +182,20 @@ def test_a_cache_that_cannot_be_written(busz, private_home, compiled_cache, ever
     assert compiled_calls
 
 
+@not_on_windows("has no limit on a file's size")
+def test_no_job_waits_for_code_that_the_cache_has_no_room_for(busz, false_package, every_file_is_large):
+    import resource
+
+    imports = false_package("numba", "")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, limits[1]))
+    try:
+        assert decompresses(busz)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert imports.read_text() == ""
+
+
 def test_a_filled_cache_is_only_read(busz, filled_cache, every_file_is_large, compiled_calls, monkeypatch):
     monkeypatch.setattr(CodeCache, "can_be_written", lambda _: False)
     monkeypatch.delattr(CodeCache, "write")

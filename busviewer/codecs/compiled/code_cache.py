@@ -11,6 +11,7 @@ from busviewer.core.cache_folder import cache_folder
 from busviewer.core.version import __version__
 
 _CHECKSUM_BYTES = 32
+_MOST_CODE_BYTES = 1 << 20
 
 
 def with_checksum(code: bytes) -> bytes:
@@ -38,10 +39,11 @@ class CodeCache:
         return None
 
     def can_be_written(self) -> bool:
+        """Tried at full size, as a quota may leave room for a few bytes only."""
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryFile(dir=self._path.parent) as file:
-                file.write(b"\0")
+                file.write(bytes(_MOST_CODE_BYTES))
         except OSError:
             return False
         return True

@@ -15,6 +15,7 @@ from busviewer.codecs import backend
 from busviewer.codecs.compiled import loading
 from busviewer.codecs.compiled.busz_block import CompiledCodec
 from busviewer.codecs.compiled.code_cache import CodeCache
+from busviewer.codecs.compiled.compilation import Compilation
 from busviewer.core.job import Job
 from tests.bus.record_files import block_offsets, overwrite, piped, sorted_records, write_busz
 from tests.support import PROJECT, needs_permissions, needs_signals, not_on_windows, pack_records, write_bus
@@ -214,7 +215,7 @@ def test_code_that_another_user_left_is_not_run(monkeypatch):
     assert cache.read() is None
 
 
-def test_a_numba_that_fails_is_tried_once_and_then_only_on_request(busz, false_package, every_file_is_large, capsys):
+def test_a_numba_that_fails_is_tried_again_and_named_on_request(busz, false_package, every_file_is_large, capsys):
     imports = false_package("numba", "raise ImportError('Numba needs NumPy 1.0 or less.')")
     assert decompresses(busz)
     assert decompresses(busz)
@@ -223,6 +224,28 @@ def test_a_numba_that_fails_is_tried_once_and_then_only_on_request(busz, false_p
     backend._loader = None
     assert main(["check", str(busz), "--backend", "numba"]) == 2
     assert "does not work: ImportError: Numba needs NumPy 1.0 or less. Reinstall" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("source", ["raise MemoryError", "os._exit(9)"])
+def test_a_compilation_that_fails_is_tried_once_a_day(busz, cache, false_package, every_file_is_large, source):
+    imports = false_package("numba", source)
+    assert decompresses(busz)
+    assert decompresses(busz)
+    assert len(imports.read_text().split()) == 1
+    yesterday = time.time() - 25 * 3600
+    os.utime(next(cache.iterdir()), (yesterday, yesterday))
+    assert decompresses(busz)
+    assert decompresses(busz)
+    assert len(imports.read_text().split()) == 2
+
+
+def test_a_failure_leaves_the_code_that_another_process_has_made(false_package):
+    false_package("numba", "raise MemoryError")
+    cache = CodeCache()
+    cache.write(b"code")
+    compilation = Compilation(cache)
+    compilation.wait()
+    assert (compilation.failure, cache.read()) == ("MemoryError", b"code")
 
 
 @pytest.mark.parametrize(

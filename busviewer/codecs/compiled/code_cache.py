@@ -4,6 +4,7 @@ import hashlib
 import os
 import sys
 import tempfile
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from busviewer.core.version import __version__
 
 _CHECKSUM_BYTES = 32
 _MOST_CODE_BYTES = 1 << 20
+_FAILURE = b""  # kept in place of code
+_FAILURE_SECONDS = 24 * 3600  # its cause may pass, as a shortage of memory does
 
 
 def with_checksum(code: bytes) -> bytes:
@@ -37,6 +40,16 @@ class CodeCache:
             if sys.platform == "win32" or os.fstat(file.fileno()).st_uid in (0, os.geteuid()):
                 return checked(file.read())
         return None
+
+    def has_recent_failure(self) -> bool:
+        with suppress(OSError):
+            return self.read() == _FAILURE and time.time() - self._path.stat().st_mtime < _FAILURE_SECONDS
+        return False
+
+    def note_failure(self) -> None:
+        """So that later jobs do not each wait for the same failure. Another process may have succeeded meanwhile."""
+        if not self.read():
+            self.write(_FAILURE)
 
     def can_be_written(self) -> bool:
         """Tried at full size, as a quota may leave room for a few bytes only."""

@@ -9,7 +9,6 @@ import threading
 from busviewer.codecs.compiled.code_cache import CodeCache, checked, with_checksum
 from busviewer.core.child import child_process
 
-NUMBA_FAILS = b""  # kept in place of code, so that later runs do not try again by themselves
 _NUMBA_FAILS_STATUS = 3
 _WAIT_SECONDS = 0.05
 
@@ -57,12 +56,13 @@ class Compilation:
             self._ended.set()
 
     def _conclude(self, status: int, output: bytes) -> None:
-        if status == _NUMBA_FAILS_STATUS:
-            self._cache.write(NUMBA_FAILS)
-            self.failure = output.decode(errors="replace")
-        elif code := checked(output):
+        if code := checked(output):
             self._cache.write(code)
             self.code = code
+            return
+        self._cache.note_failure()
+        if status == _NUMBA_FAILS_STATUS:
+            self.failure = output.decode(errors="replace")
         else:
             self.failure = f"its process ended with status {status} and no code"
 
@@ -81,4 +81,4 @@ def _compile_and_print() -> None:
 
 def describe(error: Exception) -> str:
     first_line = str(error).strip().partition("\n")[0]
-    return f"{type(error).__name__}: {first_line}".rstrip(". ")
+    return f"{type(error).__name__}: {first_line}".rstrip(".: ")

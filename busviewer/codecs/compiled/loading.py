@@ -8,7 +8,7 @@ import numpy as np
 
 from busviewer.codecs.busz import BuszCodec
 from busviewer.codecs.compiled.code_cache import CodeCache
-from busviewer.codecs.compiled.compilation import NUMBA_FAILS, Compilation, describe
+from busviewer.codecs.compiled.compilation import Compilation, describe
 
 # In bytes of BUSZ, which numpy decodes at about 70 MB a second whether the records are sorted or not.
 WORTH_COMPILING = 64 << 20
@@ -66,7 +66,7 @@ class Loader:
             if code := self._cache.read():
                 self._load(code)
                 return
-            self._has_failed_before = code == NUMBA_FAILS
+            self._has_failed_before = self._cache.has_recent_failure()
             self._can_keep = self._cache.can_be_written()
         worth_compiling = WORTH_COMPILING if self._can_keep else WORTH_COMPILING_EVERY_TIME
         if is_forced or (busz_bytes >= worth_compiling and not self._has_failed_before):

@@ -4,6 +4,7 @@ import hashlib
 import os
 import sys
 import tempfile
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,6 +12,9 @@ from busviewer.core.cache_folder import cache_folder
 from busviewer.core.version import __version__
 
 _CHECKSUM_BYTES = 32
+_MOST_CODE_BYTES = 1 << 20
+_FAILURE = b""  # kept in place of code
+_FAILURE_SECONDS = 24 * 3600  # its cause may pass, as a shortage of memory does
 
 
 def with_checksum(code: bytes) -> bytes:
@@ -37,11 +41,22 @@ class CodeCache:
                 return checked(file.read())
         return None
 
+    def has_recent_failure(self) -> bool:
+        with suppress(OSError):
+            return self.read() == _FAILURE and time.time() - self._path.stat().st_mtime < _FAILURE_SECONDS
+        return False
+
+    def note_failure(self) -> None:
+        """So that later jobs do not each wait for the same failure. Another process may have succeeded meanwhile."""
+        if not self.read():
+            self.write(_FAILURE)
+
     def can_be_written(self) -> bool:
+        """Tried at full size, as a quota may leave room for a few bytes only."""
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryFile(dir=self._path.parent) as file:
-                file.write(b"\0")
+                file.write(bytes(_MOST_CODE_BYTES))
         except OSError:
             return False
         return True

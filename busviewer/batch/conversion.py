@@ -14,10 +14,10 @@ from busviewer.batch.options import BatchOptions
 from busviewer.batch.planning import Step
 from busviewer.batch.set_aside import in_the_way
 from busviewer.batch.work_list import Action, Result, State
-from busviewer.bus.convert.one_run import differing_side_files
 from busviewer.bus.convert.options import Replace, WriteOptions
+from busviewer.bus.convert.same_run_check import differing_side_files
 from busviewer.bus.convert.side_files import is_link
-from busviewer.bus.convert.source_removal import Veto
+from busviewer.bus.convert.source_removal import ReasonToKeep
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.record_check import check_records
 from busviewer.bus.run.contents import Contents
@@ -25,7 +25,7 @@ from busviewer.core.errors import BusviewerError, PathName, reading
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.input_file import STANDARD_STREAM, is_pipe
-from busviewer.files.names import place_of, stamp_of
+from busviewer.files.names import path_key, stamp_of
 from busviewer.files.output import Output, make_folder
 from busviewer.files.sealed import refuse_inside_archive
 from busviewer.files.system import real_path
@@ -68,7 +68,7 @@ def convert_to(source: PathName, target: PathName, action: Action, options: Batc
         if not options.writing.remove_source:
             Output(target, inputs=[source], force=True).check()  # an input is refused, not moved
             targets, salvage = {Path(source): Path(target)}, options.writing.salvage
-            aside = in_the_way(targets, {place_of(source)}, comparisons, job, salvage=salvage)
+            aside = in_the_way(targets, {path_key(source)}, comparisons, job, salvage=salvage)
         if both_are_files and not aside:
             _require_nothing_lost(Path(source), Path(target), options.writing, comparisons, job)
     replacing = Replace.ALL if options.replaces else Replace.NOTHING
@@ -172,7 +172,7 @@ def _require_nothing_lost(
 
 
 def _convert_records(
-    source: PathName, target: PathName, action: Action, options: WriteOptions, job: Job, veto: Veto
+    source: PathName, target: PathName, action: Action, options: WriteOptions, job: Job, veto: ReasonToKeep
 ) -> Result:
     if action is Action.COMPRESS:
         from busviewer.bus.convert.compress import compress_file

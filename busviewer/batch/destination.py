@@ -24,7 +24,7 @@ from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files import system
 from busviewer.files.input_file import Stamp
-from busviewer.files.names import place_of, stamp_of
+from busviewer.files.names import path_key, stamp_of
 from busviewer.files.output import OutputExists, make_folder
 from busviewer.files.system import real_path
 
@@ -61,7 +61,7 @@ class Destination:
     @contextmanager
     def receiving(self, job: Job) -> Iterator[list[Path]]:
         """Around one conversion. Gives the side files that it copied. If no records arrive, all is put back."""
-        place = place_of(self.folder)
+        place = path_key(self.folder)
         while not _preparing.acquire(timeout=0.1):
             job.check()
         _jobs_in[place] += 1

@@ -15,7 +15,7 @@ from busviewer.bus.run.contents import Contents
 from busviewer.bus.run.lists import LISTS
 from busviewer.bus.side_files.kallisto import MATRIX_EC
 from busviewer.core.job import Job
-from busviewer.files.names import folded, names_in, place_of
+from busviewer.files.names import name_key, names_in, path_key
 from busviewer.files.system import real_path
 
 _FURTHER_LEVELS = 2  # of the source's path, before a number tells two folders apart
@@ -54,7 +54,7 @@ def separate(groups: list[Group]) -> None:
     while True:
         sharing: dict[tuple[str, ...], list[Group]] = defaultdict(list)
         for group in groups:
-            sharing[tuple(map(folded, group.tail(group.depth)))].append(group)
+            sharing[tuple(map(name_key, group.tail(group.depth)))].append(group)
         deeper = [each for same in sharing.values() if _crowded(same) for each in same if each.depth < len(each.parts)]
         if not deeper:
             return
@@ -64,16 +64,16 @@ def separate(groups: list[Group]) -> None:
 
 def _crowded(groups: list[Group]) -> bool:
     # No depth separates paths that differ only in case; `Placement` does.
-    if len(groups) < 2 or (groups[0].depth and len({tuple(map(folded, group.parts)) for group in groups}) < 2):
+    if len(groups) < 2 or (groups[0].depth and len({tuple(map(name_key, group.parts)) for group in groups}) < 2):
         return False
-    names = [name for group in groups for name in {folded(str(name)) for name in group.outputs.values()}]
+    names = [name for group in groups for name in {name_key(str(name)) for name in group.outputs.values()}]
     return len(set(names)) < len(names) or any(group.needs_own_folder for group in groups)
 
 
 def _spellings(folder: Path) -> dict[str, str]:
     """Each name under its folded form, and under itself."""
     names = names_in(folder)
-    return {folded(name): name for name in names} | {name: name for name in names}
+    return {name_key(name): name for name in names} | {name: name for name in names}
 
 
 class Placement:
@@ -89,9 +89,9 @@ class Placement:
         self._names: dict[str, Path] = {}
 
     def promise(self, group: Group, folder: Path, names: Iterable[Path]) -> None:
-        self._names.update((place_of(folder / name), group.identity) for name in names)
+        self._names.update((path_key(folder / name), group.identity) for name in names)
         if group.run:
-            self._users[place := place_of(folder)].add(group.identity)
+            self._users[place := path_key(folder)].add(group.identity)
             if group.needs_own_folder:
                 self._owned.add(place)
 
@@ -149,7 +149,7 @@ class Placement:
         folder = self._root
         for part in parts:
             known = self._spellings(folder)
-            folder /= known.get(part) or known.get(folded(part), part)
+            folder /= known.get(part) or known.get(name_key(part), part)
         return folder
 
     def _is_source(self, group: Group, folder: Path) -> bool:
@@ -158,11 +158,11 @@ class Placement:
     def _is_open(self, group: Group, folder: Path) -> bool:
         if folder != self._root and os.path.lexists(folder) and not os.path.isdir(folder):
             return False
-        users = self._users.get(place := place_of(folder), ())
+        users = self._users.get(place := path_key(folder), ())
         is_shared = len(users) > (group.identity in users)
         if group.run and is_shared and (group.needs_own_folder or place in self._owned):
             return False
-        owners = (self._names.get(place_of(folder / name), group.identity) for name in group.outputs.values())
+        owners = (self._names.get(path_key(folder / name), group.identity) for name in group.outputs.values())
         return all(owner == group.identity for owner in owners)
 
     def _holds(self, group: Group, folder: Path) -> Holds:
@@ -198,7 +198,7 @@ class Placement:
         if (
             not self._is_exact(group, folder)
             or (may_be_ours and leaves_less)
-            or any(file.suffix not in endings or place_of(file) in self._inputs for file in records)
+            or any(file.suffix not in endings or path_key(file) in self._inputs for file in records)
         ):
             return None
         return SetAside(folder, records, side_files_in(there))

@@ -19,7 +19,7 @@ from busviewer.core.errors import UsageError
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.input_file import Stamp
-from busviewer.files.names import folded, free_name, legal, place_of, stamp_of
+from busviewer.files.names import free_name, name_key, path_key, portable_name, stamp_of
 from busviewer.files.system import real_path
 
 
@@ -49,7 +49,7 @@ def plan(entries: Sequence[Entry], chosen: Sequence[Entry], options: BatchOption
     promised = {entry: entry.target for entry in entries if entry.target and entry.state in kept}
     # An original is an input for as long as it is listed: converting back may lose what it holds.
     originals = (each for each in entries if each.state is State.DONE and os.path.exists(each.source))
-    inputs = {place_of(each.source) for each in (*chosen, *originals, *(e for e in entries if e.state in busy))}
+    inputs = {path_key(each.source) for each in (*chosen, *originals, *(e for e in entries if e.state in busy))}
     members = _groups(entries, wanted, options, job)
     names = {entry: group.outputs[entry.source] for group, listed in members.items() for entry in listed}
     placement = Placement(options.folder, options, inputs, comparisons, job) if options.folder else None
@@ -61,7 +61,7 @@ def plan(entries: Sequence[Entry], chosen: Sequence[Entry], options: BatchOption
         group.outputs = {entry.source: names[entry] for entry in listed}
     groups = [group for group in members if group.outputs]
     places = placement.place(groups) if placement else {}
-    owners = {place_of(target): entry for entry, target in promised.items()}
+    owners = {path_key(target): entry for entry, target in promised.items()}
     steps = {}
     for group in groups:
         place = places.get(group)
@@ -87,7 +87,7 @@ def output_name(entry: Entry, options: BatchOptions) -> Path:
     """x.bus becomes x.busz, and back; any other name gains the ending. A run's matrix is named after its folder."""
     source = Path(entry.source.name)
     if entry.action is Action.COUNT:
-        return Path(legal(Path(os.path.abspath(entry.source)).name) + options.matrix_format)
+        return Path(portable_name(Path(os.path.abspath(entry.source)).name) + options.matrix_format)
     if entry.holds_records:
         old, new = RECORD_ENDINGS if entry.action is Action.COMPRESS else reversed(RECORD_ENDINGS)
         return source.with_suffix(new) if source.suffix.lower() == old else Path(f"{source}{new}")
@@ -111,7 +111,7 @@ def _groups(entries: Iterable[Entry], wanted: set[Entry], options: BatchOptions,
         kept = first.relative.parts[:-1]
         above = Path(os.path.abspath(first.source)).parts[1 : -1 - len(kept)]
         run = Contents.of(first.source.parent) if first.holds_records else None
-        members[Group((*map(legal, above), *kept), identity, len(kept), _names(listed, options), run)] = listed
+        members[Group((*map(portable_name, above), *kept), identity, len(kept), _names(listed, options), run)] = listed
     for action in {entry.action for entry in wanted} if options.folder else ():
         separate([group for group, listed in members.items() if listed[0].action is action])
     return members
@@ -121,8 +121,8 @@ def _names(listed: list[Entry], options: BatchOptions) -> dict[Path, Path]:
     """A track that lies in one folder in two formats keeps its ending: x.wig.bbm and x.bed.bbm."""
     names = {entry.source: output_name(entry, options) for entry in listed}
     if listed[0].is_track:
-        uses = Counter(folded(name.name) for name in names.values())
-        names |= {path: Path(path.name + name.suffix) for path, name in names.items() if uses[folded(name.name)] > 1}
+        uses = Counter(name_key(name.name) for name in names.values())
+        names |= {path: Path(path.name + name.suffix) for path, name in names.items() if uses[name_key(name.name)] > 1}
     return names
 
 
@@ -155,7 +155,7 @@ def _remarks(place: Place | None) -> tuple[Finding, ...]:
 
 
 def _refuse_clash(entry: Entry, target: Path, inputs: set[str], owners: dict[str, Entry]) -> None:
-    if (place := place_of(target)) in inputs:
+    if (place := path_key(target)) in inputs:
         message, advice = f"Its output, {target}, is an input too.", "Leave one out, or choose another output folder."
         raise UsageError(message, code="output-is-input", path=entry.source, advice=advice)
     if (owner := owners.setdefault(place, entry)).source != entry.source:

@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 
 from busviewer.batch.work_list import Result, State
-from busviewer.core.plain import delimited
+from busviewer.core.escaping import delimited
 from busviewer.files.names import free_name
 from busviewer.files.output import Output
 

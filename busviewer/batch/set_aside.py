@@ -17,7 +17,7 @@ from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.core.job import Job, without_progress
 from busviewer.files import system
 from busviewer.files.input_file import is_pipe
-from busviewer.files.names import place_of, stamp_of
+from busviewer.files.names import path_key, stamp_of
 from busviewer.files.system import same_file
 
 SUBFOLDER = "replaced-run"
@@ -167,7 +167,7 @@ def in_the_way(
     records = list(differing.values())
     there = Contents.of(records[0].parent)
     others, has_side_files = _run_of(differing, there.folder, job)
-    movable = [path for path in others if place_of(path) not in inputs]
+    movable = [path for path in others if path_key(path) not in inputs]
     side_files = side_files_in(there) if has_side_files else []
     if others and movable == others:
         return SetAside(there.folder, [*records, *movable], side_files)
@@ -186,7 +186,7 @@ def _run_of(targets: Mapping[Path, Path], folder: Path, job: Job) -> tuple[list[
 
     Also whether the folder's side files are that run's.
     """
-    from busviewer.bus.run.finding import find_run
+    from busviewer.bus.run.discovery import find_run
 
     if not is_run_folder(folder):
         return [], True

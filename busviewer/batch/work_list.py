@@ -161,7 +161,7 @@ def _runs(files: list[Path], top: Path, job: Job) -> list[Entry]:
 
 
 def _size_to_count(folder: Path, job: Job) -> int:
-    from busviewer.bus.run.finding import find_run
+    from busviewer.bus.run.discovery import find_run
 
     with suppress(BusviewerError):
         return _size(find_run(folder, without_progress(job)).source.path)

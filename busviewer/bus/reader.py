@@ -15,11 +15,11 @@ from busviewer.bus.counts.recipe import Choices
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import SPAN_RECORDS, BusHeader
 from busviewer.bus.format.search import parse_query, scan, search_sorted
-from busviewer.bus.quality.json_keys import run_figures
+from busviewer.bus.quality.json_keys import run_metrics
 from busviewer.bus.quality.pipeline import run_qc
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
 from busviewer.bus.quality.statistics.totals import Statistics
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.side_files import kallisto
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
 from busviewer.core.closing import Closing
@@ -113,7 +113,7 @@ class BusReader(Closing):
             is_on_files = (ecmap and finding.code == "missing-ec") or (onlist and finding.code.startswith("onlist-"))
             if is_on_choices or is_on_files:
                 warnings.warn(str(finding), stacklevel=2)
-        return run_figures(result, job)
+        return run_metrics(result, job)
 
     def counts(
         self,

@@ -6,14 +6,14 @@ from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.record_check import check_records, conclude_check
 from busviewer.bus.format.records import RecordSource
 from busviewer.bus.quality.diagnoses import diagnose_unread
-from busviewer.bus.quality.verdicts import in_order
-from busviewer.bus.run.finding import chosen_in, find_run
+from busviewer.bus.quality.verdicts import most_important_first
+from busviewer.bus.run.discovery import chosen_in, find_run
 from busviewer.bus.run.lost_files import lost_records
 from busviewer.bus.run.model import Run
 from busviewer.bus.run.names import is_run_folder
 from busviewer.codecs.backend import numpy_works
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding, Severity, has_errors, placed
+from busviewer.core.findings import Finding, Severity, has_errors, with_file_name
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
 from busviewer.files.sealed import DAMAGE_TO_ARCHIVE, is_archive
@@ -39,7 +39,7 @@ def check_run(path: Path, options: Options, job: Job) -> list[Finding]:
         for each, repeated in zip(found, is_repeated, strict=True)
         if not repeated and each.code != "checksum-matches"
     ]
-    return in_order([*damage, *found])
+    return most_important_first([*damage, *found])
 
 
 def _check_records(path: Path, options: Options, job: Job) -> list[Finding]:
@@ -48,7 +48,7 @@ def _check_records(path: Path, options: Options, job: Job) -> list[Finding]:
     if not run.as_folder:
         with open_records(run.opened.path, job) as source:
             damage, diagnoses = _check_and_assess(source, run, options, job)
-        return in_order([*damage, *lost, *diagnoses])
+        return most_important_first([*damage, *lost, *diagnoses])
     damage, diagnoses, assessed = lost, [], False
     for file in dict.fromkeys((run.opened, *run.records, *run.leftovers)):
         try:
@@ -62,8 +62,8 @@ def _check_records(path: Path, options: Options, job: Job) -> list[Finding]:
             if error.path and Path(error.path) != file.path:  # one that the options name
                 raise
             found = [error.finding()]
-        damage += placed(found, file.path.name)
-    return in_order([*damage, *diagnoses])
+        damage += with_file_name(found, file.path.name)
+    return most_important_first([*damage, *diagnoses])
 
 
 def _check_and_assess(

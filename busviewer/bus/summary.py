@@ -9,13 +9,13 @@ from busviewer.bus.format.header import pack_header
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import RecordSource
 from busviewer.bus.quality.assessment import Assessment
-from busviewer.bus.quality.results import GeneFigures
+from busviewer.bus.quality.results import GeneMetrics
 from busviewer.bus.quality.verdicts import has_failed, verdict_on_files
-from busviewer.bus.run.finding import chosen_in, find_run
+from busviewer.bus.run.discovery import chosen_in, find_run
 from busviewer.bus.run.model import Run
 from busviewer.codecs.backend import numpy_works
 from busviewer.codecs.busz import RECORD
-from busviewer.core.findings import Finding, Severity, placed
+from busviewer.core.findings import Finding, Severity, with_file_name
 from busviewer.core.job import Job
 from busviewer.core.units import format_ratio, format_size, plural
 from busviewer.files.kind import Options, Summary
@@ -34,15 +34,15 @@ def summarise(path: Path, options: Options, job: Job) -> Summary:
 
 
 def _with_statistics(source: RecordSource, run: Run, options: Options, job: Job) -> Summary:
-    from busviewer.bus.quality.json_keys import run_figures
+    from busviewer.bus.quality.json_keys import run_metrics
     from busviewer.bus.quality.pipeline import run_qc
-    from busviewer.bus.run_figures import describe_figures, describe_run
+    from busviewer.bus.statistics_text import describe_figures, describe_run
 
     count_genes = _count_genes if options.t2g_path else None
     result = run_qc(source, run, job, options.threads, lists_to_try=options.onlists, count_genes=count_genes)
     summary = file_summary(source)  # after the pass, which lowers the count if it meets a joined file
     assessment, name = result.assessment, run.opened.path.name
-    data = run_figures(result, job)
+    data = run_metrics(result, job)
     damage = [*source.findings, *assessment.reading.file.damage.findings()]  # the pass adds the checksum's verdict
     on_file = [*damage, *(each for each in assessment.findings if each.where == name)]
     facts: list[tuple[str, str]] = [("File", verdict_on_files(on_file))]
@@ -51,14 +51,14 @@ def _with_statistics(source: RecordSource, run: Run, options: Options, job: Job)
     if run.as_folder:
         facts.insert(0, ("Figures of", name))
         data["file"] = name
-        damage = placed(damage, name)
+        damage = with_file_name(damage, name)
     facts += [*describe_run(assessment), *summary.facts, *describe_figures(data)]
     data["failed"] = has_failed([*damage, *assessment.findings])
     inputs = [*run.inputs, *(fit.path for fit in assessment.fits or ())]
     return Summary(facts, summary.data | data, [*damage, *assessment.findings], inputs)
 
 
-def _count_genes(assessment: Assessment, job: Job, threads: int) -> GeneFigures | None:
+def _count_genes(assessment: Assessment, job: Job, threads: int) -> GeneMetrics | None:
     from busviewer.bus.counts.gene_summary import gene_figures  # which most calls need not wait for
 
     return gene_figures(assessment, job, threads)

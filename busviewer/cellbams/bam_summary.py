@@ -6,9 +6,9 @@ from busviewer.cellbams.checks.measures import Measures
 from busviewer.cellbams.checks.single_bam import assess_bam
 from busviewer.cellbams.dataset_summary import NOT_GIVEN, read_data, read_facts
 from busviewer.cellbams.format.bam import BamFile
-from busviewer.cellbams.format.dataset import brief
+from busviewer.cellbams.format.dataset import shortened
 from busviewer.core.job import Job
-from busviewer.core.units import format_share, format_size
+from busviewer.core.units import format_percentage, format_size
 from busviewer.files.kind import Options, Summary
 
 
@@ -42,12 +42,15 @@ def header_facts(bam: BamFile) -> list[tuple[str, str]]:
         ("Sorted by", header.sort_order or NOT_GIVEN),
         ("Contigs", f"{header.contig_count:,}" if header.contig_count else "none: the reads are not aligned"),
         ("Read groups", f"{len(groups):,}"),
-        ("Samples", brief(", ".join(dict.fromkeys(group.sample for group in groups if group.sample))) or NOT_GIVEN),
-        ("Libraries", brief(", ".join(dict.fromkeys(group.library for group in groups if group.library))) or NOT_GIVEN),
+        ("Samples", shortened(", ".join(dict.fromkeys(group.sample for group in groups if group.sample))) or NOT_GIVEN),
+        (
+            "Libraries",
+            shortened(", ".join(dict.fromkeys(group.library for group in groups if group.library))) or NOT_GIVEN,
+        ),
         *([("Cells in the header", f"{len(cells):,}")] if cells else []),
     ]
 
 
 def _describe_organisms(measures: Measures, own: str | None) -> str:
     shares = measures.organism_shares(own)
-    return brief(", ".join(f"{name} {format_share(share)}" for name, share in shares.items()))
+    return shortened(", ".join(f"{name} {format_percentage(share)}" for name, share in shares.items()))

@@ -31,15 +31,15 @@ def _open(path: Path) -> "Dataset":
 
 
 def _check(path: Path, options: Options, job: Job) -> list[Finding]:
-    from busviewer.cellbams.dataset_summary import examine
+    from busviewer.cellbams.dataset_summary import check_dataset
 
-    return examine(path, options, job)[1].findings
+    return check_dataset(path, options, job)[1].findings
 
 
 def _summarise(path: Path, options: Options, job: Job) -> Summary:
-    from busviewer.cellbams.dataset_summary import examine, summarise
+    from busviewer.cellbams.dataset_summary import check_dataset, summarise
 
-    return summarise(*examine(path, options, job))
+    return summarise(*check_dataset(path, options, job))
 
 
 KIND = Kind(

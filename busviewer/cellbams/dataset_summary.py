@@ -6,19 +6,19 @@ from typing import Any
 from busviewer.cellbams.checks.measures import Measures
 from busviewer.cellbams.checks.survey import Assessment, assess, survey_bams
 from busviewer.cellbams.checks.yields import Yield, count_yields
-from busviewer.cellbams.format.dataset import Dataset, brief
+from busviewer.cellbams.format.dataset import Dataset, shortened
 from busviewer.cellbams.format.forms import Form
 from busviewer.cellbams.format.open_dataset import open_dataset
 from busviewer.core.findings import tally
 from busviewer.core.job import Job
-from busviewer.core.units import format_share, format_size, plural
+from busviewer.core.units import format_percentage, format_size, plural
 from busviewer.files.kind import Options, Summary
 
 NOT_GIVEN = "not given"
 _YIELD_KEYS = ("condition", "cellCall", "numCells", "numHighQuality", "numDropouts", "numOther")
 
 
-def examine(path: Path, options: Options, job: Job) -> tuple[Dataset, Assessment]:
+def check_dataset(path: Path, options: Options, job: Job) -> tuple[Dataset, Assessment]:
     job.begin("Reading the metadata")
     dataset = open_dataset(path, job)
     survey = survey_bams(dataset, job, workers=options.threads, deep=options.deep)
@@ -30,7 +30,7 @@ def summarise(dataset: Dataset, result: Assessment) -> Summary:
     contaminated, yields = result.contaminated_cells, count_yields(dataset)
     facts = [
         *metadata_facts(dataset),
-        *([("Lanes", brief(", ".join(lane.name for lane in dataset.lanes)))] if dataset.lanes else []),
+        *([("Lanes", shortened(", ".join(lane.name for lane in dataset.lanes)))] if dataset.lanes else []),
         ("Cells", f"{len(dataset.cells):,}"),
         *((f"  {_group_name(each)}", _describe_yield(each)) for each in yields),
         *([("Files listed", f"{len(dataset.files):,}")] if dataset.files and dataset.has_metadata else []),
@@ -62,7 +62,7 @@ def summarise(dataset: Dataset, result: Assessment) -> Summary:
 
 
 def _group_name(counts: Yield) -> str:
-    return brief(", ".join(filter(None, (counts.condition or "no condition", counts.cell_call))), 40)
+    return shortened(", ".join(filter(None, (counts.condition or "no condition", counts.cell_call))), 40)
 
 
 def _describe_yield(counts: Yield) -> str:
@@ -83,7 +83,7 @@ def metadata_facts(dataset: Dataset) -> list[tuple[str, str]]:
         ("Samples", ", ".join(dataset.sample_ids)),
     ]
     given = [(label, value or NOT_GIVEN) for label, value in facts if value or dataset.form is Form.SPECIFICATION]
-    return given + ([("Metrics", brief(", ".join(dataset.tables)))] if dataset.tables else [])
+    return given + ([("Metrics", shortened(", ".join(dataset.tables)))] if dataset.tables else [])
 
 
 def format_reads(measures: Measures) -> str:
@@ -97,8 +97,8 @@ def read_facts(measures: Measures) -> list[tuple[str, str]]:
     source = f" (from a sample of {measures.looked_at:,})" if measures.sampled else ""
     return [
         ("Reads", format_reads(measures) + source),
-        ("Mapped", format_share(measures.mapped_share or 0)),
-        ("Duplicates", format_share(measures.duplicate_share or 0)),
+        ("Mapped", format_percentage(measures.mapped_share or 0)),
+        ("Duplicates", format_percentage(measures.duplicate_share or 0)),
     ]
 
 

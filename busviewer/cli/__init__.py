@@ -13,7 +13,7 @@ from busviewer.cli import terminal
 from busviewer.cli.signals import Terminated, raising_on_signals, resend
 from busviewer.codecs.backend import BACKENDS, chosen_backend, ending_compilation, use_backend
 from busviewer.core.errors import BusviewerError, Cancelled, UsageError
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.core.version import __version__
 from busviewer.files.system import allow_many_open_files
 

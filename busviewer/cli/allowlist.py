@@ -4,7 +4,7 @@ import argparse
 
 from busviewer.bus.allowlist import choose_barcodes
 from busviewer.bus.own_files import own_files
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.cli import flags, terminal
 from busviewer.cli.sources import as_file
 from busviewer.core.errors import UsageError

@@ -13,7 +13,7 @@ from busviewer.cli import flags, terminal
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import has_errors
 from busviewer.core.units import format_size, plural
-from busviewer.files.sealed import archive_around, refuse_inside_archive
+from busviewer.files.sealed import enclosing_archive, refuse_inside_archive
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         sources = find_sources(map(Path, args.paths), job)
     failed = has_errors(job.findings)
     if not sources:
-        if not all(map(archive_around, args.paths)):
+        if not all(map(enclosing_archive, args.paths)):
             raise BusviewerError("No run was found that has records and is not an archive.", path=", ".join(args.paths))
         terminal.say(f"{', '.join(args.paths)}: an archive already")
     lists, results = ListCache(), []

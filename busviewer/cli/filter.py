@@ -3,9 +3,9 @@
 import argparse
 
 from busviewer.bus.convert.filter import ListedBarcodes, filter_records
-from busviewer.bus.convert.one_run import warn_of_other_run
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.convert.record_writer import blocking_for, check_target
+from busviewer.bus.convert.same_run_check import warn_of_other_run
 from busviewer.bus.format.open_records import open_stream
 from busviewer.bus.side_files.onlist import read_onlist
 from busviewer.cli import flags, terminal

@@ -4,9 +4,9 @@ import argparse
 import os
 import re
 
-from busviewer.bus.convert.one_run import warn_of_other_run
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.convert.record_writer import RecordWriter, blocking_for
+from busviewer.bus.convert.same_run_check import warn_of_other_run
 from busviewer.bus.convert.sort import sorted_records
 from busviewer.bus.convert.sort_plan import DEFAULT_MEMORY
 from busviewer.cli import flags, terminal

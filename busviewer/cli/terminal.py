@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 
 from busviewer.cli.progress import ProgressBar
 from busviewer.core.errors import BusviewerError, PathName, is_broken_pipe, system_cause
+from busviewer.core.escaping import printable
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.core.plain import printable
 
 _PLAIN_MARKS = str.maketrans({"–": "-", "−": "-", "×": "x", "’": "'", "“": '"', "”": '"', "…": "..."})
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from busviewer.core.findings import Advice, Finding, Severity, advised
+from busviewer.core.findings import Advice, Finding, Severity, with_advice
 
 PathName = str | os.PathLike[str]
 
@@ -36,7 +36,7 @@ class BusviewerError(Exception):
         return self.spelled_out(window=False)
 
     def spelled_out(self, *, window: bool) -> str:
-        parts = (os.fspath(self.path or ""), self.where, advised(self.message, self.advice, window=window))
+        parts = (os.fspath(self.path or ""), self.where, with_advice(self.message, self.advice, window=window))
         return ": ".join(filter(None, parts))
 
     def finding(self) -> Finding:

@@ -22,7 +22,7 @@ class Advice(NamedTuple):
     window: str
 
 
-def advised(cause: str, advice: Advice | str, *, window: bool) -> str:
+def with_advice(cause: str, advice: Advice | str, *, window: bool) -> str:
     """A plain string is advice that suits both."""
     if isinstance(advice, Advice):
         advice = advice.window if window else advice.command_line
@@ -55,11 +55,11 @@ class Finding:
 
     def for_command_line(self) -> Self:
         """With the advice joined to the message."""
-        return replace(self, message=advised(self.message, self.advice, window=False), advice="")
+        return replace(self, message=with_advice(self.message, self.advice, window=False), advice="")
 
     def for_window(self) -> Self:
         """With the advice joined to the message. The window shows a finding only in this form."""
-        return replace(self, message=advised(self.message, self.advice, window=True), advice="")
+        return replace(self, message=with_advice(self.message, self.advice, window=True), advice="")
 
     def to_json(self) -> dict[str, str]:
         message = self.for_command_line().message
@@ -76,6 +76,6 @@ def tally(findings: Iterable[Finding]) -> str:
     return ", ".join(plural(counts[severity], severity.value) for severity in Severity if counts[severity])
 
 
-def placed(findings: Iterable[Finding], name: str) -> list[Finding]:
+def with_file_name(findings: Iterable[Finding], name: str) -> list[Finding]:
     """With the name of their file or run before their place in it."""
     return [replace(each, where=", ".join(filter(None, (name, each.where))), record=None) for each in findings]

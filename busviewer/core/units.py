@@ -24,7 +24,7 @@ def format_duration(seconds: float) -> str:
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
-def format_share(fraction: float) -> str:
+def format_percentage(fraction: float) -> str:
     """A percentage that reads 0% or 100% only when it is exactly that."""
     if 0 < fraction < 0.0005:
         return "<0.1%"

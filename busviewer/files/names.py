@@ -16,14 +16,14 @@ _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f]')
 _DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)\d)(\.|$)", re.IGNORECASE)
 
 
-def folded(name: str) -> str:
+def name_key(name: str) -> str:
     """Equal for names that differ only in case, in Unicode form, or in the last dots and spaces that Windows drops."""
     return unicodedata.normalize("NFD", unicodedata.normalize("NFD", name).casefold()).rstrip(". ")
 
 
-def place_of(path: PathName) -> str:
+def path_key(path: PathName) -> str:
     """Equal for all paths that may lead to one file."""
-    return "/".join(map(folded, real_path(path).parts))
+    return "/".join(map(name_key, real_path(path).parts))
 
 
 def free_name(target: Path, taken: Container[str] = ()) -> Path:
@@ -32,11 +32,11 @@ def free_name(target: Path, taken: Container[str] = ()) -> Path:
     return next(
         name
         for name in names
-        if place_of(name) not in taken and not any(os.path.lexists(f"{name}{end}") for end in ("", ".idx", ".sha256"))
+        if path_key(name) not in taken and not any(os.path.lexists(f"{name}{end}") for end in ("", ".idx", ".sha256"))
     )
 
 
-def legal(name: str) -> str:
+def portable_name(name: str) -> str:
     """A name of our making, in a form that Windows and exFAT take too."""
     name = _FORBIDDEN.sub("_", name).strip(". ") or "run"
     return f"_{name}" if _DEVICE.match(name) else name

@@ -45,7 +45,7 @@ def _has_lost_manifest(folder: Path) -> bool:
         return False
 
 
-def archive_around(path: PathName) -> Path | None:
+def enclosing_archive(path: PathName) -> Path | None:
     """The archive that is, or holds, what `path` leads to."""
     place = real_path(path)
     return next(filter(is_archive, (place, *place.parents)), None)
@@ -53,7 +53,7 @@ def archive_around(path: PathName) -> Path | None:
 
 def refuse_inside_archive(path: PathName) -> None:
     """Before `path` is written, be it a link into an archive or a link in one."""
-    if archive := archive_around(path) or archive_around(Path(os.path.abspath(path)).parent):
+    if archive := enclosing_archive(path) or enclosing_archive(Path(os.path.abspath(path)).parent):
         message = f"{archive} is an archive, and an archive is never changed."
         raise BusviewerError(message, code="inside-archive", path=path, advice="Choose another folder.")
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from busviewer.codecs.busz import Buffer
-from busviewer.core.plain import delimited
+from busviewer.core.escaping import delimited
 from busviewer.files.endings import GZIP, format_named
 from busviewer.files.output import Output
 

@@ -13,7 +13,7 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QDialog, QMessageBox, QPlainTextEdit, QWidget
 
 from busviewer.codecs.backend import backend_name
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.core.version import __version__
 from busviewer.gui.tasks import unfinished_exports
 from busviewer.gui.theme import fixed_font

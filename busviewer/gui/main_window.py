@@ -9,9 +9,9 @@ from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QFileDialog, QMainWindow, QStackedWidget, QTabBar, QTabWidget, QToolButton, QWidget
 
-from busviewer.bus.run.names import is_in_every_run
+from busviewer.bus.run.names import is_generic_name
 from busviewer.core.errors import for_window
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.files.kind import Options
 from busviewer.gui.dialogs import ask, tell, unless_exporting
 from busviewer.gui.document import Document
@@ -280,7 +280,7 @@ def tab_titles(paths: Sequence[Path]) -> list[str]:
     titles = []
     for path in paths:
         # Every run's file is called output.bus, so that name says nothing even when it is alone.
-        depth = 2 if is_in_every_run(path.name) else 1
+        depth = 2 if is_generic_name(path.name) else 1
         while any(other != path and other.parts[-depth:] == path.parts[-depth:] for other in paths):
             depth += 1
         parts = path.parts[-depth:]

@@ -26,7 +26,7 @@ _REST_MILLISECONDS = 5
 _LONGEST_REST_SECONDS = 0.2  # timers stand still while the UI thread waits for tasks to end
 
 
-class _Courier(QObject):
+class _Dispatcher(QObject):
     posted = Signal(object)
 
     def __init__(self) -> None:
@@ -37,12 +37,12 @@ class _Courier(QObject):
         function()
 
 
-_courier = _Courier()  # made on import, and so on the UI thread
+_dispatcher = _Dispatcher()  # made on import, and so on the UI thread
 
 
 def post(owner: QObject, function: Callable[[], None]) -> None:
     """From a task's thread, have the UI thread call `function`, unless `owner` is gone by then."""
-    _courier.posted.emit(lambda: function() if isValid(owner) else None)
+    _dispatcher.posted.emit(lambda: function() if isValid(owner) else None)
 
 
 def report_failure(owner: QObject, error: Exception) -> None:
@@ -83,7 +83,7 @@ class Task:
         self.export = export
         self._long = long
         self._thread = threading.Thread(target=self._run, name="busviewer-task", daemon=True)
-        _running[self] = _Errand(owner, work, done, failed or partial(report_failure, owner))
+        _running[self] = _TaskState(owner, work, done, failed or partial(report_failure, owner))
         self._thread.start()
 
     @property
@@ -98,15 +98,15 @@ class Task:
             with suppress(OSError):
                 os.nice(_LONG_TASK_NICENESS)
         _running[self].carry_out(self.job)
-        if isValid(_courier):
-            _courier.posted.emit(self._finish)
+        if isValid(_dispatcher):
+            _dispatcher.posted.emit(self._finish)
 
     def _finish(self) -> None:
         _running.pop(self).deliver()
 
 
 @dataclass
-class _Errand:
+class _TaskState:
     """All of a task that may refer to widgets. The UI thread lets go of it, so no worker is the last to hold one."""
 
     owner: QObject
@@ -136,7 +136,7 @@ class _Errand:
             self.failed(error)
 
 
-_running: dict[Task, _Errand] = {}
+_running: dict[Task, _TaskState] = {}
 
 
 class Latest:

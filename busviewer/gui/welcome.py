@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QGuiApplication
 from PySide6.QtWidgets import QFrame, QLabel, QListWidget, QListWidgetItem, QWidget
 
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.gui.widgets.basic import Label, button, column, panel, row, tooltip
 from busviewer.gui.widgets.overview import Card
 

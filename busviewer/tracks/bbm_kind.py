@@ -11,7 +11,7 @@ from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import FormatError, UsageError
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.core.units import format_ratio, format_share, format_size
+from busviewer.core.units import format_percentage, format_ratio, format_size
 from busviewer.files.kind import Kind, Options, Summary
 from busviewer.tracks.format.bbm import VERSION, looks_like_bbm
 from busviewer.tracks.format.reference import Contents, match_chromosomes, match_findings
@@ -45,12 +45,12 @@ def _check(path: Path, options: Options, job: Job) -> list[Finding]:
 
 def _summarise(path: Path, options: Options, job: Job) -> Summary:
     from busviewer.tracks.browse.indexer import index_track
-    from busviewer.tracks.browse.summary import chromosome_figures, genome_figures
+    from busviewer.tracks.browse.summary import chromosome_metrics, genome_metrics
     from busviewer.tracks.convert.as_bbm import ConvertedFile, open_as_bbm
 
     with open_as_bbm(path, job) as file:
         index = index_track(file, job)
-    genome, chromosomes, read = genome_figures(index), chromosome_figures(index), int(index.readable.sum())
+    genome, chromosomes, read = genome_metrics(index), chromosome_metrics(index), int(index.readable.sum())
     if isinstance(file, ConvertedFile):
         size, version = file.source_size, {}
         facts = [("Size", format_size(size)), ("Size as BBM", format_size(genome.bytes))]
@@ -66,11 +66,11 @@ def _summarise(path: Path, options: Options, job: Job) -> Summary:
         facts += [
             ("Compression", f"{format_ratio(read, size)} against one byte a base"),
             ("Mean value", f"{genome.mean:.2f}"),
-            ("Bases at 0", format_share(genome.share_at_0 or 0)),
-            ("Bases at 100", format_share(genome.share_at_100 or 0)),
+            ("Bases at 0", format_percentage(genome.share_at_0 or 0)),
+            ("Bases at 100", format_percentage(genome.share_at_100 or 0)),
         ]
     for each in chromosomes[:_LISTED_CHROMOSOMES]:
-        mean = "" if each.mean is None else f", mean {each.mean:.2f}, {format_share(each.share_at_0 or 0)} at 0"
+        mean = "" if each.mean is None else f", mean {each.mean:.2f}, {format_percentage(each.share_at_0 or 0)} at 0"
         facts.append((f"  {name_label(each.name)}", f"{each.length:,} bases{mean}"))
     if len(chromosomes) > _LISTED_CHROMOSOMES:
         facts.append(("  …", f"{len(chromosomes) - _LISTED_CHROMOSOMES:,} more, which --json lists"))

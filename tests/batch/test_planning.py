@@ -9,7 +9,7 @@ from busviewer.batch.planning import plan
 from busviewer.batch.work_list import Action, find_entries
 from busviewer.core.errors import UsageError
 from busviewer.core.job import Job
-from busviewer.files.names import free_name, place_of
+from busviewer.files.names import free_name, path_key
 from tests.support import needs_links, not_on_windows
 
 
@@ -105,9 +105,9 @@ def test_folder_names_of_our_making_are_legal_everywhere():
 
 def test_a_free_name_avoids_companions_and_promised_names():
     make("x.busz", "x-2.busz.idx")
-    assert free_name(Path("x.busz"), {place_of("X-3.busz")}) == Path("x-4.busz")
+    assert free_name(Path("x.busz"), {path_key("X-3.busz")}) == Path("x-4.busz")
     assert free_name(Path("y.busz")) == Path("y.busz")
-    assert place_of("É") == place_of(unicodedata.normalize("NFD", "é"))
+    assert path_key("É") == path_key(unicodedata.normalize("NFD", "é"))
 
 
 def test_an_unreadable_subfolder_stops_no_other(monkeypatch):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.cli import main
 from busviewer.core.job import Job
 from tests.bus.record_files import codes, write_busz

@@ -4,7 +4,7 @@ import pytest
 
 from busviewer.core.errors import UsageError
 from busviewer.core.job import Job
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 from busviewer.gui.cellbams.model.cell_filter import matching_cells
 from busviewer.gui.widgets.columns import Column
 
@@ -14,7 +14,7 @@ COLUMNS = {
     "cell_call": Column("Cell call", ""),
     "quality": Column("quality", "", "number", str),
     "state_mode": Column("state_mode", "", "number", str),
-    "Contamination": Column("Contamination", "", "number", format_share),
+    "Contamination": Column("Contamination", "", "number", format_percentage),
 }
 ROWS = (
     ("S-L-R01-C21", "1 error, 2 notes", "live", 0.9, 2, 0.002),

@@ -4,7 +4,7 @@ import pytest
 
 import busviewer
 from busviewer.bus.quality.pipeline import read_annotation
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.summary import summarise
 from busviewer.core.job import Job
 from busviewer.demo.run import CELLS, write_runs

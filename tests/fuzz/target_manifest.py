@@ -19,7 +19,7 @@ from busviewer.bus.archive.plan import ArchiveOptions, find_sources, plan_archiv
 from busviewer.bus.archive.rebuilding import ListCache
 from busviewer.bus.archive.restoring import find_archives, restore_archive
 from busviewer.bus.archive.wording import describe_restored
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.run.notes import restored_text
 from busviewer.core.job import Job
 from busviewer.files.sealed import read_sums

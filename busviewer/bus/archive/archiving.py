@@ -14,8 +14,8 @@ from busviewer.bus.archive.unfinished import writing
 from busviewer.bus.archive.vault import Shelf
 from busviewer.bus.archive.writing import ArchiveWriter, Hashed
 from busviewer.bus.convert.sort_plan import DEFAULT_MEMORY, plan_sort
-from busviewer.bus.run.folders import listed_again
-from busviewer.bus.run.kept import findings_in
+from busviewer.bus.run.archived import findings_in
+from busviewer.bus.run.folders import refresh_listing
 from busviewer.bus.side_files.manifest import Manifest
 from busviewer.core.errors import BusviewerError, FileChanged, reading
 from busviewer.core.findings import Finding, Severity, has_errors
@@ -55,7 +55,7 @@ def archive_run(source: Source, vault: Path, options: ArchiveOptions, lists: Lis
             if error.code == "not-deleted":  # the files that have gone are this attempt's own work
                 raise
             # Another process may be archiving the same run, and have deleted its files or this one's hidden folder.
-            now = listed_again(source.run)
+            now = refresh_listing(source.run)
             if now.files == source.run.files:
                 attempts_left -= 1
                 if not attempts_left or not attempt.is_worth_repeating:
@@ -74,7 +74,7 @@ class _Attempt:
     def run(self) -> Archived:
         job, options = self._job, self._options
         plan = plan_archive(self._source, options, self._lists, job)
-        if listed_again(self._source.run).files != self._source.run.files:
+        if refresh_listing(self._source.run).files != self._source.run.files:
             # The findings on a run that is being deleted would be false.
             raise FileChanged("A record file was deleted or moved while it was open.", path=self._source.run.path)
         self._report(plan.findings)

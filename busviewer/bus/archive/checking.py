@@ -5,7 +5,7 @@ from pathlib import Path
 
 from busviewer.bus.side_files.manifest import read_manifest
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding, Severity, placed
+from busviewer.core.findings import Finding, Severity, with_file_name
 from busviewer.core.job import Job
 from busviewer.files import system
 from busviewer.files.sealed import MANIFEST, SUMS, changed_in_archive, missing_from_archive, read_sums, sha256_of
@@ -17,16 +17,16 @@ def check_archive(folder: Path, job: Job) -> list[Finding]:
     try:
         sums = read_sums(folder)
     except BusviewerError as error:
-        return placed([error.finding()], SUMS)
+        return with_file_name([error.finding()], SUMS)
     names = [MANIFEST, *(name for name in sums if os.path.basename(name) == name)]
     try:
         names += read_manifest(folder).stored_names
     except BusviewerError as error:
         if error.code != "checksum-mismatch":  # which is found again below
-            findings += placed([error.finding()], MANIFEST)
+            findings += with_file_name([error.finding()], MANIFEST)
     for name in dict.fromkeys(names):
         if finding := _check_file(folder / name, sums.get(name), job):
-            findings += placed([finding], name)
+            findings += with_file_name([finding], name)
     if added := sorted(set(_listing(folder)) - {SUMS, *names}):
         message = f"Added after the archive was written, and not part of it: {', '.join(added)}."
         findings.append(Finding(Severity.NOTE, "added-to-archive", message))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.quality.pipeline import read_annotation, run_qc
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.run.model import Run
 from busviewer.bus.side_files import kallisto
 from busviewer.core.findings import Finding, Severity

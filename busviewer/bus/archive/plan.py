@@ -15,7 +15,7 @@ from busviewer.bus.convert.side_files import fault_of_list
 from busviewer.bus.quality.results import LEAST_LISTED
 from busviewer.bus.run.choices import CHOICES
 from busviewer.bus.run.contents import Contents, is_known, plain_name
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.run.folders import ListedRun, is_without_trace, open_folder, run_of_file, why_no_records
 from busviewer.bus.run.lists import LISTS
 from busviewer.bus.run.model import RecordFile, Run
@@ -24,13 +24,13 @@ from busviewer.bus.run.notes import RESTORED, is_note_name
 from busviewer.bus.run.sampling import sample_records
 from busviewer.bus.side_files import kallisto
 from busviewer.core.errors import BusviewerError, reading
-from busviewer.core.findings import Advice, Finding, Severity, placed
+from busviewer.core.findings import Advice, Finding, Severity, with_file_name
 from busviewer.core.job import Job, without_progress
 from busviewer.core.parallel import usable_cores
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 from busviewer.files.input_file import is_pipe
-from busviewer.files.names import folded, legal, names_in
-from busviewer.files.sealed import archive_around, is_archive
+from busviewer.files.names import name_key, names_in, portable_name
+from busviewer.files.sealed import enclosing_archive, is_archive
 from busviewer.files.system import real_path, same_file
 
 _FLAGS = {kallisto.T2G: "-g", kallisto.ONLIST: "-w", kallisto.NASCENT: "--nascent"}
@@ -89,9 +89,9 @@ def find_sources(paths: Iterable[Path], job: Job) -> list[Source]:
                 job.report(replace(finding, where=str(path / finding.where)))
         for run in folder.runs if is_folder else [run_of_file(path)]:
             if not run.files and not is_archive(run.readable_path):
-                job.report(placed([why_no_records(run)], str(run.folder))[0])
-            if not is_without_trace(run) and not archive_around(run.folder):
-                name = "/".join(map(legal, run.name.split("/")))
+                job.report(with_file_name([why_no_records(run)], str(run.folder))[0])
+            if not is_without_trace(run) and not enclosing_archive(run.folder):
+                name = "/".join(map(portable_name, run.name.split("/")))
                 key = real_path(run.folder) / run.path.name if run.path != run.folder else real_path(run.folder)
                 is_outside = is_folder and not real_path(run.folder).is_relative_to(real_path(path))
                 earlier = found.get(key, Source(name, run, frozenset(), is_outside))
@@ -104,11 +104,11 @@ def find_sources(paths: Iterable[Path], job: Job) -> list[Source]:
 
 def _not_nested(sources: list[Source]) -> list[Source]:
     """No archive may lie in another, so a run within a run's folder goes beside it."""
-    names = {folded(source.name) for source in sources}
+    names = {name_key(source.name) for source in sources}
 
     def flattened(name: str) -> str:
         parts = name.split("/")
-        depth = next((n for n in range(1, len(parts)) if folded("/".join(parts[:n])) in names), len(parts))
+        depth = next((n for n in range(1, len(parts)) if name_key("/".join(parts[:n])) in names), len(parts))
         return "_".join(["/".join(parts[:depth]), *parts[depth:]])
 
     return [source._replace(name=flattened(source.name)) for source in sources]
@@ -175,8 +175,8 @@ def _placed_list(role: str, path: Path, folder: Path, side: list[Original]) -> O
     stem, ending = posixpath.splitext(role)
     names = [plain_name(path.name)] if same_file(path.parent, folder) else []
     names += [role, *(f"{stem}-{number}{ending}" for number in range(2, len(side) + 3))]
-    taken = {folded(plain_name(each.name)) for each in side}
-    name = next(name for name in names if folded(name) not in taken)
+    taken = {name_key(plain_name(each.name)) for each in side}
+    name = next(name for name in names if name_key(name) not in taken)
     side.append(Original(f"{name}.gz" if path.name.endswith(".gz") else name, path))
     return side[-1]
 
@@ -243,6 +243,6 @@ def _list_fit(run: Run, raw: Original | None, lists: ListCache, job: Job) -> lis
     )
     if share >= LEAST_LISTED:
         return []
-    message = f"Only about {format_share(share)} of reads have a barcode on this list, so it may be another kit’s."
+    message = f"Only about {format_percentage(share)} of reads have a barcode on this list, so it may be another kit’s."
     advice = Advice("Put the right list in with -w, while you still have it.", _choose_first("the right list"))
     return [Finding(Severity.WARNING, "onlist-poor-match", message, run.kit_list.name, advice=advice)]

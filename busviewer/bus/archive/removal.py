@@ -16,7 +16,7 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files import system
 from busviewer.files.output import Output
-from busviewer.files.sealed import archive_around
+from busviewer.files.sealed import enclosing_archive
 
 
 def remove_originals(plan: Plan, hashes: dict[str, Hashed], archive: Path, job: Job) -> list[Original]:
@@ -63,7 +63,7 @@ def _reason_to_keep(
         return "it is a link, and deleting that would free no space"
     if plan.source.is_outside:
         return "it was found through a link, and is outside the folder that was given"
-    if archive_around(original.path):
+    if enclosing_archive(original.path):
         return "it is part of an archive"
     # Its ECs mean nothing without the side files that were archived with it.
     for each in (*(each for each in plan.originals if not each.record), original):

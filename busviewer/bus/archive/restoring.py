@@ -18,9 +18,9 @@ from busviewer.bus.format.header import Blocking
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import THREADED_SPAN_RECORDS
 from busviewer.bus.quality.correction import Corrector
+from busviewer.bus.run.archived import findings_in
 from busviewer.bus.run.choices import CHOICES, KEYS, KeptChoices, write_choices
 from busviewer.bus.run.folders import open_folder
-from busviewer.bus.run.kept import findings_in
 from busviewer.bus.run.lists import find_side_files
 from busviewer.bus.run.names import is_busz_name
 from busviewer.bus.run.notes import RESTORED, restored_text

@@ -13,14 +13,14 @@ from busviewer.bus.archive.plan import Plan
 from busviewer.bus.archive.unfinished import writing
 from busviewer.bus.archive.writing import Hashed
 from busviewer.bus.format.checksum import new_digest
-from busviewer.bus.run.kept import findings_in
+from busviewer.bus.run.archived import findings_in
 from busviewer.bus.side_files.manifest import Entry, Manifest, read_manifest
 from busviewer.bus.side_files.threshold import threshold_to_json
 from busviewer.core.errors import BusviewerError, system_cause
 from busviewer.core.findings import has_errors
 from busviewer.core.job import Job
 from busviewer.files import system
-from busviewer.files.names import folded, names_in, stamp_of
+from busviewer.files.names import name_key, names_in, stamp_of
 from busviewer.files.output import make_folder
 from busviewer.files.sealed import is_archive
 
@@ -43,7 +43,7 @@ class Shelf:
         """The folder and the name. What would lie inside an archive goes beside it."""
         folder, parts = self._vault, self._plan.source.name.split("/")
         while len(parts) > 1:
-            name = next((each for each in names_in(folder) if folded(each) == folded(parts[0])), parts[0])
+            name = next((each for each in names_in(folder) if name_key(each) == name_key(parts[0])), parts[0])
             if is_archive(folder / name) or os.path.isfile(folder / name):
                 break
             folder, parts = folder / name, parts[1:]
@@ -53,7 +53,7 @@ class Shelf:
         """A sound archive that has every file of the run, as exactly as was asked."""
         folder, own = self._place()
         for name in names_in(folder):
-            if (folded(name) == folded(own) or folded(name).startswith(folded(own) + "-")) and is_archive(
+            if (name_key(name) == name_key(own) or name_key(name).startswith(name_key(own) + "-")) and is_archive(
                 folder / name
             ):
                 with suppress(BusviewerError):
@@ -145,7 +145,7 @@ class Shelf:
         if not self._claim(claim):
             return False
         try:
-            if any(folded(name) == folded(target.name) for name in os.listdir(target.parent)):
+            if any(name_key(name) == name_key(target.name) for name in os.listdir(target.parent)):
                 return False
             os.rename(hidden, target)
         except OSError as error:
@@ -182,5 +182,5 @@ class Shelf:
 
 def _claim_path(target: Path) -> Path:
     digest = new_digest()
-    digest.update(os.fsencode(folded(target.name)))
+    digest.update(os.fsencode(name_key(target.name)))
     return target.with_name(f".{digest.hexdigest()[: 3 * _DIGITS]}.claim")

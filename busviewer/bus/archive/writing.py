@@ -32,12 +32,12 @@ from busviewer.bus.side_files.manifest import Entry, How, Manifest
 from busviewer.bus.side_files.threshold import threshold_to_json
 from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import BusviewerError, FileChanged, FormatError
-from busviewer.core.findings import Finding, Severity, advised, placed
+from busviewer.core.findings import Finding, Severity, with_advice, with_file_name
 from busviewer.core.job import Job, without_progress
 from busviewer.core.version import __version__
 from busviewer.files import system
 from busviewer.files.input_file import InputFile, Stamp
-from busviewer.files.names import folded
+from busviewer.files.names import name_key
 from busviewer.files.output import Output
 from busviewer.files.sealed import MANIFEST, SUMS, sha256_of
 
@@ -86,7 +86,7 @@ class ArchiveWriter:
     ) -> None:
         self._plan, self._hashes, self._folder, self._options = plan, hashes, folder, options
         self._lists, self._job = lists, job
-        self._taken = {folded(name) for name in (MANIFEST, SUMS)}
+        self._taken = {name_key(name) for name in (MANIFEST, SUMS)}
         self._entries: dict[str, Entry] = {}
         self._stored_lists: dict[Path, str] = {}
         self.errors: list[Finding] = []
@@ -110,8 +110,8 @@ class ArchiveWriter:
 
     def _free_name(self, stem: str, ending: str) -> str:
         names = (f"{stem}{ending}", *(f"{stem}-{number}{ending}" for number in range(2, len(self._taken) + 2)))
-        name = next(name for name in names if folded(name) not in self._taken)
-        self._taken.add(folded(name))
+        name = next(name for name in names if name_key(name) not in self._taken)
+        self._taken.add(name_key(name))
         return name
 
     def _note(self, original: Original, how: How, stored_as: str) -> Entry:
@@ -142,7 +142,7 @@ class ArchiveWriter:
             with open_records(original.path, self._job) as source:
                 sums = sum_records(source, self._job, self._options.threads)
         except FormatError as error:
-            self.errors += placed([error.finding()], original.name)
+            self.errors += with_file_name([error.finding()], original.name)
             return None
         self._judge(original, sums)
         return None if sums.has_pads else sums
@@ -281,7 +281,7 @@ class ArchiveWriter:
             chosen={role: self._entries[each.name].stored_as for role, each in plan.chosen.items()},
             cells=threshold_to_json(plan.run.choices.threshold),
             findings=[
-                [each.severity, each.code, each.message, each.where, advised("", each.advice, window=True).strip()]
+                [each.severity, each.code, each.message, each.where, with_advice("", each.advice, window=True).strip()]
                 for each in findings
             ],
             onlist_guessed=plan.onlist_guessed,

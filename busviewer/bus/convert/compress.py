@@ -7,7 +7,7 @@ from busviewer.bus.convert.copy_records import copy_records, salvage_records
 from busviewer.bus.convert.encoding import require_block_within_limit
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.convert.record_writer import RecordWriter, Written
-from busviewer.bus.convert.source_removal import Outcome, Veto, conclude, digest_as_bus, require_removable
+from busviewer.bus.convert.source_removal import Outcome, ReasonToKeep, conclude, digest_as_bus, require_removable
 from busviewer.bus.format.header import Blocking
 from busviewer.bus.format.open_records import open_stream
 from busviewer.bus.format.records import RecordSource, RecordStream
@@ -24,7 +24,7 @@ _SAMPLE_RECORDS = 10_000
 
 
 def compress_file(
-    source: PathName, target: PathName, options: WriteOptions, job: Job, veto: Veto | None = None
+    source: PathName, target: PathName, options: WriteOptions, job: Job, veto: ReasonToKeep | None = None
 ) -> Outcome:
     """Either may be "-" or a pipe. On any failure there is no output, and the source is as it was."""
     if options.remove_source:

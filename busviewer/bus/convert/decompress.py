@@ -5,7 +5,7 @@ from dataclasses import replace
 from busviewer.bus.convert.copy_records import copy_records, salvage_records
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.convert.record_writer import RecordWriter
-from busviewer.bus.convert.source_removal import Outcome, Veto, conclude, require_removable
+from busviewer.bus.convert.source_removal import Outcome, ReasonToKeep, conclude, require_removable
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.checksum import checksum_path_for
 from busviewer.bus.format.index import check_index_beside
@@ -20,7 +20,7 @@ _WAY_OUT = "With --salvage, decompress writes what can still be read."
 
 
 def decompress_file(
-    source: PathName, target: PathName, options: WriteOptions, job: Job, veto: Veto | None = None
+    source: PathName, target: PathName, options: WriteOptions, job: Job, veto: ReasonToKeep | None = None
 ) -> Outcome:
     """Either may be "-" or a pipe. On any failure there is no output, and the source is as it was."""
     if options.remove_source:

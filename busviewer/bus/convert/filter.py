@@ -14,13 +14,13 @@ from busviewer.core.errors import PathName
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 
-Wanted = Callable[[Barcodes], NDArray[np.bool_]]
+BarcodeFilter = Callable[[Barcodes], NDArray[np.bool_]]
 
 _BARCODES_KEPT = 1 << 18
 
 
 class ListedBarcodes:
-    """A `Wanted` for an on-list. It keeps the first barcodes that it meets, to tell a list for the other strand."""
+    """A `BarcodeFilter` for an on-list. It keeps the first barcodes, to recognise a list for the other strand."""
 
     def __init__(self, onlist: OnList, header: BusHeader) -> None:
         self._onlist, self._header = onlist, header
@@ -45,7 +45,7 @@ class ListedBarcodes:
 
 def filter_records(
     source: RecordStream,
-    wanted: Wanted,
+    wanted: BarcodeFilter,
     target: PathName,
     options: WriteOptions,
     job: Job,

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from busviewer.bus.convert.verify import verification_failed
 from busviewer.bus.run.choices import read_choices
 from busviewer.bus.run.contents import is_known, plain_name
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.run.lists import LISTS, find_side_files
 from busviewer.bus.run.names import MARKS
 from busviewer.bus.run.record_checks import judge_t2g

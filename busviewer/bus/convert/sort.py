@@ -6,8 +6,8 @@ from contextlib import AbstractContextManager, closing, contextmanager, nullcont
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.bus.convert.one_run import require_one_run
 from busviewer.bus.convert.record_writer import RecordWriter
+from busviewer.bus.convert.same_run_check import require_one_run
 from busviewer.bus.convert.sort_plan import DEFAULT_MEMORY, LEAST_MEMORY, SortPlan, plan_sort
 from busviewer.bus.convert.sort_runs import KeptRun, Run, Spill, merge_runs
 from busviewer.bus.format.open_records import open_stream

@@ -17,10 +17,10 @@ from busviewer.core.job import Job
 from busviewer.files.input_file import Stamp, is_pipe
 from busviewer.files.names import stamp_of
 from busviewer.files.output import Output
-from busviewer.files.sealed import archive_around
+from busviewer.files.sealed import enclosing_archive
 from busviewer.files.system import same_file
 
-Veto = Callable[[], str | None]  # asked last of all; gives a reason to keep the source
+ReasonToKeep = Callable[[], str | None]  # asked last of all; gives a reason to keep the source
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def conclude(
     findings: list[Finding],
     *,
     remove_source: bool,
-    veto: Veto | None,
+    veto: ReasonToKeep | None,
     source_digest: str | None = None,
 ) -> Outcome:
     """`source_digest`, from `digest_as_bus`, is needed where the output has the records in another order."""
@@ -86,7 +86,7 @@ def _reason_to_keep(source: RecordSource, target: Path, written: Written, findin
         return "its pad fields are not stored in the output"
     if source.path.is_symlink():
         return "it is a link, and deleting that would free no space"
-    if archive_around(source.path):
+    if enclosing_archive(source.path):
         return "it is part of an archive, and an archive is never changed"
     try:
         source.confirm_unchanged()

@@ -9,13 +9,13 @@ from busviewer.bus.counts.gene_summary import GeneSummary
 from busviewer.bus.counts.rules.gene_table import GeneSets
 from busviewer.bus.counts.rules.molecules import Rules, count_records
 from busviewer.bus.counts.rules.number_sets import NumberSets
-from busviewer.bus.counts.rules.rows import BarcodeFigures
+from busviewer.bus.counts.rules.rows import BarcodeMetrics
 from busviewer.bus.side_files.annotation import Annotation
 from busviewer.bus.side_files.t2g import Gene
 from busviewer.codecs.vectorized.records import Records
 from busviewer.core.job import Job
 from busviewer.core.sequences import NO_UMI
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 
 
 class TopGenes(NamedTuple):
@@ -65,12 +65,14 @@ def _gene_sets(ecs: list[int], annotation: Annotation, job: Job) -> GeneSets:
 
 
 def _ranked(
-    genes: list[Gene], counts: NDArray[Any], rules: Rules, figures: BarcodeFigures, unit: str, note: str
+    genes: list[Gene], counts: NDArray[Any], rules: Rules, figures: BarcodeMetrics, unit: str, note: str
 ) -> TopGenes:
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     reads = int(figures["reads"].sum())
     counted = int(figures["one_gene_reads"].sum() + rules.multimapping * figures["several_gene_reads"].sum())
     if counted < reads:
-        note = f"{format_share(1 - counted / reads)} of reads fit no single {unit}, and are left out. {note}".strip()
+        note = (
+            f"{format_percentage(1 - counted / reads)} of reads fit no single {unit}, and are left out. {note}".strip()
+        )
     counts = counts[order] if rules.multimapping else counts[order].astype(np.int64)
     return TopGenes([genes[number] for number in order.tolist()], counts, rules.measure, note)

@@ -11,7 +11,7 @@ from busviewer.bus.convert.record_writer import RecordWriter
 from busviewer.bus.counts.labels import spelled
 from busviewer.bus.counts.rules.inputs import open_inputs
 from busviewer.bus.format.records import THREADED_SPAN_RECORDS, BusHeader, RecordStream
-from busviewer.bus.quality.correction import Amounts, Corrector, poor_match
+from busviewer.bus.quality.correction import CorrectionCounts, Corrector, poor_match
 from busviewer.bus.side_files.onlist import Barcodes, read_onlist
 from busviewer.bus.side_files.replacements import Replacements, read_replacements
 from busviewer.codecs.busz import Buffer
@@ -30,7 +30,7 @@ def correct_files(
     *,
     exact: bool = False,
     dump: PathName | None = None,
-) -> Amounts:
+) -> CorrectionCounts:
     """The order and the first header are kept. `dump` lists the corrections. Returns what became of the records."""
     inputs = [*sources, onlist]
     writer = RecordWriter(target, options, inputs)
@@ -100,7 +100,7 @@ class _Dump:
 class _Correction:
     def __init__(self, corrector: Corrector, dump: Output | None) -> None:
         self._corrector, self._dump = corrector, _Dump(dump, corrector.header)
-        self.records, self.reads = Amounts(), Amounts()
+        self.records, self.reads = CorrectionCounts(), CorrectionCounts()
 
     def chunks(self, streams: Sequence[RecordStream], job: Job, threads: int) -> Iterator[Buffer]:
         for stream in streams:
@@ -112,7 +112,7 @@ class _Correction:
                 if len(kept):
                     yield kept.view(np.uint8).data
 
-    def _correct(self, data: Buffer) -> tuple[Records, Amounts, Amounts, Barcodes, Barcodes]:
+    def _correct(self, data: Buffer) -> tuple[Records, CorrectionCounts, CorrectionCounts, Barcodes, Barcodes]:
         records = as_array(data)
         verdicts = self._corrector.judge(records)
         before = records["barcode"][verdicts.moved]

@@ -1,8 +1,8 @@
 """What shows only once a run has been counted: reads that were lost, and a matrix that is not kb's."""
 
 from busviewer.bus.counts.recipe import Recipe
-from busviewer.bus.counts.rules.rows import BarcodeFigures, empty_matrix
-from busviewer.bus.quality.correction import Amounts, poor_match
+from busviewer.bus.counts.rules.rows import BarcodeMetrics, empty_matrix
+from busviewer.bus.quality.correction import CorrectionCounts, poor_match
 from busviewer.bus.run.record_checks import judge_reads, judge_unique_reads
 from busviewer.bus.side_files import kallisto
 from busviewer.core.errors import BusviewerError
@@ -12,7 +12,7 @@ from busviewer.core.units import plural
 _NASCENT_MATRICES = (".mature.mtx", ".nascent.mtx", ".ambiguous.mtx")
 
 
-def judge_records(recipe: Recipe, figures: BarcodeFigures, corrected: Amounts | None) -> list[Finding]:
+def judge_records(recipe: Recipe, figures: BarcodeMetrics, corrected: CorrectionCounts | None) -> list[Finding]:
     """Raises if the records are not whole, or give no row. `corrected` is None unless barcodes were changed here."""
     run, file, counted = recipe.run, recipe.records, int(figures["reads"].sum())
     findings = []
@@ -32,18 +32,18 @@ def judge_records(recipe: Recipe, figures: BarcodeFigures, corrected: Amounts | 
     return findings
 
 
-def correction_amounts(recipe: Recipe, counted: int, corrected: Amounts | None) -> Amounts | None:
+def correction_counts(recipe: Recipe, counted: int, corrected: CorrectionCounts | None) -> CorrectionCounts | None:
     """What correction did to the reads, here or in kb. None where that is not known."""
     if recipe.onlist:
         return corrected
     if recipe.records.has_all_valid_reads and not (recipe.rules.umi_reads_only or recipe.run.is_of_first_kb):
-        return Amounts(counted, 0, max(0, (recipe.run.facts.pseudoaligned or 0) - counted))
+        return CorrectionCounts(counted, 0, max(0, (recipe.run.facts.pseudoaligned or 0) - counted))
     return None
 
 
-def _lost_reads(recipe: Recipe, counted: int, corrected: Amounts | None) -> list[Finding]:
+def _lost_reads(recipe: Recipe, counted: int, corrected: CorrectionCounts | None) -> list[Finding]:
     """A list that bustools guessed is meant to drop the empty droplets."""
-    run, reads = recipe.run, correction_amounts(recipe, counted, corrected)
+    run, reads = recipe.run, correction_counts(recipe, counted, corrected)
     if reads is None:
         return []
     name = run.paths[kallisto.ONLIST].name if kallisto.ONLIST in run.paths else "kb’s on-list"

@@ -14,7 +14,7 @@ from busviewer.bus.counts.recipe import Choices, choose_recipe
 from busviewer.bus.counts.rules.record_order import SortRoom
 from busviewer.bus.counts.rules.rows import Rows
 from busviewer.bus.counts.run_count import RunCount
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.run.model import Run
 from busviewer.core.errors import PathName, UsageError
 from busviewer.core.job import Job

@@ -16,19 +16,19 @@ from busviewer.bus.counts.rules.rows import Rows, sizes_by
 from busviewer.bus.counts.run_count import RunCount
 from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.curve import Thresholds
-from busviewer.bus.quality.results import GeneFigures
+from busviewer.bus.quality.results import GeneMetrics
 from busviewer.bus.run.model import Run
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job, WithoutFindings
 
-Amounts = NDArray[np.float64]
+Floats = NDArray[np.float64]
 
 _MOST_RECORDS_TO_SORT = 50_000_000
 _MOST_ROWS = 2_000_000
 _NASCENT = (LAYERS.index("nascent"),)
 
 
-class Fates(NamedTuple):
+class ReadAssignments(NamedTuple):
     """Reads, by the genes of their molecule."""
 
     one_gene: int
@@ -36,21 +36,21 @@ class Fates(NamedTuple):
     no_gene: int
 
 
-class CellFigures(NamedTuple):
+class CellMetrics(NamedTuple):
     """Of the barcodes that reach a threshold. A share is None where the run has no such genes or transcripts."""
 
     cells: Mask
     median_genes: float | None
     mitochondrial_share: float | None
     nascent_share: float | None
-    fates: Fates
+    fates: ReadAssignments
 
 
 class GeneTotals(NamedTuple):
     """For each gene: its counts, how many of them are nascent, and the barcodes that have any."""
 
-    counts: Amounts
-    nascent: Amounts
+    counts: Floats
+    nascent: Floats
     barcodes: Numbers
 
 
@@ -63,7 +63,7 @@ class GeneSummary:
     def __init__(self, run: Run, job: Job, threads: int) -> None:
         count = RunCount(choose_recipe(run, Choices(), job), Choices(), job, threads)
         self.recipe, self.genes, self.has_layers = count.recipe, count.table.genes, bool(count.table.splicing)
-        sums: list[Amounts] = []
+        sums: list[Floats] = []
 
         def summing(blocks: Iterator[Rows]) -> Iterator[Rows]:
             sums.clear()
@@ -77,18 +77,18 @@ class GeneSummary:
         self.nascent = np.concatenate(sums) if self.has_layers else None
         self.findings = list(job.findings)
 
-    def of_cells(self, measure: str, thresholds: Thresholds) -> CellFigures:
+    def of_cells(self, measure: str, thresholds: Thresholds) -> CellMetrics:
         cells = thresholds.reached(self.figures["barcode"], sizes_by(measure, self.figures), self.recipe.header)
         total = float(self.counts[cells].sum())
 
-        def share(part: Amounts | None) -> float | None:
+        def share(part: Floats | None) -> float | None:
             return float(part[cells].sum()) / total if part is not None and total else None
 
         names = ("reads", "one_gene_reads", "several_gene_reads")
         reads, one, several = (int(self.figures[name][cells].sum()) for name in names)
         median = float(np.median(self.gene_counts[cells])) if cells.any() else None
-        fates = Fates(one, several, reads - one - several)
-        return CellFigures(cells, median, share(self.mitochondrial), share(self.nascent), fates)
+        fates = ReadAssignments(one, several, reads - one - several)
+        return CellMetrics(cells, median, share(self.mitochondrial), share(self.nascent), fates)
 
     def totals(self, wanted: Mask, job: Job) -> GeneTotals:
         """Over these barcodes."""
@@ -103,19 +103,21 @@ class GeneSummary:
         return GeneTotals(counts, nascent, barcodes)
 
 
-def why_not_unasked(records: int, barcodes: int, *, is_sorted: bool) -> str:
+def reason_to_ask_before_counting(records: int, barcodes: int, *, is_sorted: bool) -> str:
     """Why the genes of so large a run are counted only when the user asks, or nothing."""
     if not is_sorted and records > _MOST_RECORDS_TO_SORT:
         return "This large file is not sorted, so counting its genes needs as much room on disk again."
     return "With so many barcodes, counting the genes takes much memory." if barcodes > _MOST_ROWS else ""
 
 
-def gene_figures(assessment: Assessment, job: Job, threads: int) -> GeneFigures | None:
+def gene_figures(assessment: Assessment, job: Job, threads: int) -> GeneMetrics | None:
     """For `run_qc`. None if the run has no cells, is too large, or cannot be counted: its diagnoses say why."""
     reading, run = assessment.reading, assessment.run
     if not assessment.cells or not run.has_gene_files:
         return None
-    if why_not_unasked(reading.file.records, len(reading.statistics.table), is_sorted=reading.file.is_sorted):
+    if reason_to_ask_before_counting(
+        reading.file.records, len(reading.statistics.table), is_sorted=reading.file.is_sorted
+    ):
         return None
     choices = Choices(cells=True, thresholds=assessment.call.thresholds, measure=assessment.curve.measure)
     try:
@@ -125,4 +127,4 @@ def gene_figures(assessment: Assessment, job: Job, threads: int) -> GeneFigures 
         return None
     _, genes, counts, mitochondrial = count.row_figures()
     has_share = count.table.is_mitochondrial.any() and counts.any()
-    return GeneFigures(float(np.median(genes)), float(mitochondrial.sum() / counts.sum()) if has_share else None)
+    return GeneMetrics(float(np.median(genes)), float(mitochondrial.sum() / counts.sum()) if has_share else None)

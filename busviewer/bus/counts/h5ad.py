@@ -13,7 +13,7 @@ from busviewer.bus.counts.matrix_form import MatrixForm, Observations, RunColumn
 from busviewer.bus.counts.output_set import writing_directly
 from busviewer.bus.counts.rules.rows import Sparse
 from busviewer.bus.side_files.t2g import Gene
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.files.output import Output
 
 _CHUNK = 1 << 15

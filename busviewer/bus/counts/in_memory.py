@@ -12,7 +12,7 @@ from busviewer.bus.counts.recipe import Choices, choose_recipe
 from busviewer.bus.counts.rules.number_sets import starts_of
 from busviewer.bus.counts.rules.rows import Rows, Sparse
 from busviewer.bus.counts.run_count import RunCount
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.core.job import Job
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from busviewer.bus.counts.count_checks import compare_with_kb, correction_amounts, judge_records
+from busviewer.bus.counts.count_checks import compare_with_kb, correction_counts, judge_records
 from busviewer.bus.counts.labels import name_rows
 from busviewer.bus.counts.matrix_form import Observations
 from busviewer.bus.counts.recipe import Choices, Recipe
@@ -19,11 +19,11 @@ from busviewer.bus.counts.rules.gene_table import GeneTable, load_gene_table
 from busviewer.bus.counts.rules.molecules import count_records
 from busviewer.bus.counts.rules.number_sets import Mask
 from busviewer.bus.counts.rules.record_order import SortRoom
-from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, BarcodeFigures, Layers, Rows, empty_matrix, sizes_by
+from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, BarcodeMetrics, Layers, Rows, empty_matrix, sizes_by
 from busviewer.bus.counts.rules.velocity import count_captured
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.quality.cells import CellCall, call_cells, layout_of
-from busviewer.bus.quality.correction import Amounts
+from busviewer.bus.quality.correction import CorrectionCounts
 from busviewer.bus.quality.curve import Curve, Thresholds
 from busviewer.bus.quality.diagnoses import samples_without_knee
 from busviewer.bus.quality.reading import read_lists
@@ -34,7 +34,7 @@ from busviewer.codecs.vectorized.records import Records
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job, without_progress
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.core.version import __version__
 
 Result = TypeVar("Result")
@@ -47,7 +47,7 @@ _NAMED_SAMPLES = 24
 class RowFigures(NamedTuple):
     """For each row: its barcode's figures, its genes, its counts, and those of them that are mitochondrial."""
 
-    figures: BarcodeFigures
+    figures: BarcodeMetrics
     genes: NDArray[Any]
     counts: NDArray[Any]
     mitochondrial: NDArray[Any]
@@ -137,10 +137,10 @@ class RunCount:
         for finding in findings:
             self._job.report(finding)
 
-    def _are_cells(self, figures: BarcodeFigures) -> Mask:
+    def _are_cells(self, figures: BarcodeMetrics) -> Mask:
         return self.thresholds.reached(figures["barcode"], sizes_by(self.measure, figures), self.recipe.header)
 
-    def _are_rows(self, figures: BarcodeFigures) -> Mask:
+    def _are_rows(self, figures: BarcodeMetrics) -> Mask:
         """As in kb, the old velocity workflow has no row for a barcode that is in neither layer."""
         wanted = self._are_cells(figures) if self._choices.cells else np.ones(len(figures), np.bool_)
         return wanted & (figures["captured_reads"] > 0) if self.recipe.captures else wanted
@@ -180,7 +180,7 @@ class RunCount:
         if not any(each.genes.any() for each in self._kept):
             self._job.report(empty_matrix(self.rows))
 
-    def _conclude(self, figures: BarcodeFigures, corrected: Amounts | None, entries: int) -> None:
+    def _conclude(self, figures: BarcodeMetrics, corrected: CorrectionCounts | None, entries: int) -> None:
         recipe = self.recipe
         self._report(on_records := judge_records(recipe, figures, corrected))
         if not self._on_genes and self.table.is_as_bustools:
@@ -199,11 +199,11 @@ class RunCount:
             message = f"No barcode has {self.thresholds.common:,} {self.measure}; the largest has {largest:,}."
             raise BusviewerError(message, code="no-cells", path=recipe.records.path, advice="Lower the threshold.")
 
-    def _call_cells(self, figures: BarcodeFigures, corrected: Amounts | None) -> CellCall:
+    def _call_cells(self, figures: BarcodeMetrics, corrected: CorrectionCounts | None) -> CellCall:
         recipe, reads = self.recipe, figures["reads"]
         table = BarcodeTable(figures["barcode"], reads, figures["umis"], reads, np.zeros(len(reads), np.bool_))
         curve = Curve.of(table, recipe.header, self.measure)
-        amounts = correction_amounts(recipe, int(reads.sum()), corrected)
+        amounts = correction_counts(recipe, int(reads.sum()), corrected)
         return call_cells(
             recipe.run,
             curve,
@@ -236,5 +236,5 @@ class RunCount:
             message += " Few reads have a barcode on the on-list, so it is probably another kit’s."
             advice = Advice("Name the right list with -w.", "Open the run, and choose the right list under Side files.")
         elif (aligned := self.recipe.run.facts.aligned_share) is not None and aligned < LEAST_ALIGNED:
-            message += f" Only {format_share(aligned)} of the reads were pseudoaligned."
+            message += f" Only {format_percentage(aligned)} of the reads were pseudoaligned."
         return BusviewerError(message, code="no-knee", path=self.recipe.records.path, advice=advice)

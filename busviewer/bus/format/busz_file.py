@@ -9,7 +9,7 @@ from itertools import chain
 
 from busviewer.bus.format.block_scan import BlockScan
 from busviewer.bus.format.checksum import ChecksumCheck
-from busviewer.bus.format.framing import WORD_BYTES, Block, placed
+from busviewer.bus.format.framing import WORD_BYTES, Block, with_block_position
 from busviewer.bus.format.header import Blocking, header_findings, pack_header
 from busviewer.bus.format.records import SPAN_RECORDS, THREADED_SPAN_RECORDS, BusHeader, Piece, RecordSource
 from busviewer.codecs.backend import expect_busz
@@ -155,4 +155,4 @@ class BuszFile(RecordSource):
             yield block
         except FormatError as error:
             self.file.confirm_unchanged()  # the likelier cause, and the one with a remedy
-            raise placed(error, block, self.path) from None
+            raise with_block_position(error, block, self.path) from None

@@ -157,9 +157,9 @@ def decode_block(block: Block, payload: Buffer, pfd_size: int, path: PathName) -
     try:
         return busz_codec().decode_block(payload, block.count, pfd_size)
     except FormatError as error:
-        raise placed(error, block, path) from None
+        raise with_block_position(error, block, path) from None
 
 
-def placed(error: FormatError, block: Block, path: PathName) -> FormatError:
+def with_block_position(error: FormatError, block: Block, path: PathName) -> FormatError:
     """A decoder's error, with the place that the decoder does not know."""
     return FormatError(error.message, code=error.code, where=block.where, path=path)

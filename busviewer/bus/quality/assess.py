@@ -10,7 +10,7 @@ from busviewer.bus.quality.curve import Curve, Thresholds, default_curve
 from busviewer.bus.quality.depth import saturation
 from busviewer.bus.quality.diagnoses import diagnose
 from busviewer.bus.quality.reading import Reading
-from busviewer.bus.quality.results import LEAST_LISTED, GeneFigures, Listed, ListFit
+from busviewer.bus.quality.results import LEAST_LISTED, GeneMetrics, Listed, ListFit
 from busviewer.bus.run.model import Run
 from busviewer.bus.run.names import Role
 from busviewer.bus.side_files import kallisto
@@ -22,7 +22,7 @@ def assess(
     reading: Reading,
     on_genes: Iterable[Finding] = (),
     fits: tuple[ListFit, ...] | None = None,
-    genes: GeneFigures | None = None,
+    genes: GeneMetrics | None = None,
 ) -> Assessment:
     """`on_genes` are the findings on matrix.ec and t2g, and `fits` the other lists that were tried."""
     statistics, curve, before = reading.statistics, reading.curve, reading.before_lists

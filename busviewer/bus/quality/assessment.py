@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from busviewer.bus.quality.results import Cells, GeneFigures, Listed, ListFit, SampleFigures, Stage, TopBarcode, UmiUse
+from busviewer.bus.quality.results import Cells, GeneMetrics, Listed, ListFit, SampleMetrics, Stage, TopBarcode, UmiUse
 from busviewer.bus.run.model import Layout, Run
 from busviewer.core.findings import Finding
 
@@ -32,9 +32,9 @@ class Assessment:
     dominant: TopBarcode | None
     fixed_bases: list[str]
     umi_use: UmiUse | None
-    samples: tuple[SampleFigures, ...]
+    samples: tuple[SampleMetrics, ...]
     fits: tuple[ListFit, ...] | None  # None unless other lists were tried
-    genes: GeneFigures | None  # None unless the genes were counted
+    genes: GeneMetrics | None  # None unless the genes were counted
     findings: tuple[Finding, ...] = ()  # the leading cause first
 
     @property

@@ -6,7 +6,7 @@ import numpy as np
 
 from busviewer.bus.quality.curve import Curve, Thresholds
 from busviewer.bus.quality.knee import Ranking
-from busviewer.bus.quality.results import Basis, Cells, SampleFigures
+from busviewer.bus.quality.results import Basis, Cells, SampleMetrics
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.bus.run.facts import RunFacts
 from busviewer.bus.run.model import Layout, Run
@@ -98,7 +98,7 @@ def summarise_cells(curve: Curve, call: CellCall) -> Cells:
     return Cells(chosen.barcodes, threshold, curve.measure, *sizes, call.basis, other_count, call.other)
 
 
-def samples_of(statistics: Statistics, facts: RunFacts) -> tuple[SampleFigures, ...]:
+def samples_of(statistics: Statistics, facts: RunFacts) -> tuple[SampleMetrics, ...]:
     """Those with records, and those that are only named."""
     table = statistics.table
     found = {sample.number: (sample.rows, sample.reads, sample.umis) for sample in statistics.samples}
@@ -115,5 +115,5 @@ def samples_of(statistics: Statistics, facts: RunFacts) -> tuple[SampleFigures, 
     samples = []
     for number in sorted(found.keys() | named.keys()):
         span, reads, umis = found.get(number, (slice(0, 0), 0, 0))
-        samples.append(SampleFigures(number, facts.sample_name(number), span.stop - span.start, reads, umis))
+        samples.append(SampleMetrics(number, facts.sample_name(number), span.stop - span.start, reads, umis))
     return tuple(samples)

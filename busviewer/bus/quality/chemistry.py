@@ -6,7 +6,7 @@ import numpy as np
 
 from busviewer.bus.quality.knee import Ranking
 from busviewer.bus.quality.results import TopBarcode, UmiUse
-from busviewer.bus.quality.statistics.composition import base_shares
+from busviewer.bus.quality.statistics.composition import base_fractions
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.sequences import to_bases
@@ -41,7 +41,7 @@ def fixed_bases(statistics: Statistics, *, barcodes: bool = True) -> list[str]:
 
 
 def _fixed_bases(part: str, counts: Counts) -> list[str]:
-    fixed = np.flatnonzero(base_shares(counts).max(axis=1) >= _FIXED_SHARE).tolist()
+    fixed = np.flatnonzero(base_fractions(counts).max(axis=1) >= _FIXED_SHARE).tolist()
     stretches = []
     for _, adjacent in groupby(enumerate(fixed), lambda pair: pair[1] - pair[0]):
         places = [place for _, place in adjacent]

@@ -15,7 +15,7 @@ from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 
 Mask = NDArray[np.bool_]
 
@@ -26,15 +26,17 @@ _DECIDED_AT_ONCE = 1 << 16
 
 
 @dataclass(frozen=True)
-class Amounts:
+class CorrectionCounts:
     """So many records, or reads, by what became of them."""
 
     listed: int = 0
     corrected: int = 0
     dropped: int = 0
 
-    def __add__(self, other: "Amounts") -> "Amounts":
-        return Amounts(self.listed + other.listed, self.corrected + other.corrected, self.dropped + other.dropped)
+    def __add__(self, other: "CorrectionCounts") -> "CorrectionCounts":
+        return CorrectionCounts(
+            self.listed + other.listed, self.corrected + other.corrected, self.dropped + other.dropped
+        )
 
     @property
     def kept(self) -> int:
@@ -48,16 +50,16 @@ class Verdicts(NamedTuple):
     moved: Counts
     targets: Barcodes
 
-    def records(self) -> Amounts:
+    def records(self) -> CorrectionCounts:
         listed = int(np.count_nonzero(self.listed))
-        return Amounts(listed, len(self.moved), len(self.listed) - listed - len(self.moved))
+        return CorrectionCounts(listed, len(self.moved), len(self.listed) - listed - len(self.moved))
 
-    def reads(self, records: Records) -> Amounts:
+    def reads(self, records: Records) -> CorrectionCounts:
         counts = records["count"].copy()
         total, unlisted, moved = (
             int(each.sum(dtype=np.int64)) for each in (counts, counts[~self.listed], counts[self.moved])
         )
-        return Amounts(total - unlisted, moved, unlisted - moved)
+        return CorrectionCounts(total - unlisted, moved, unlisted - moved)
 
     def kept_records(self, records: Records) -> Records:
         kept = self.listed.copy()
@@ -222,7 +224,7 @@ def poor_match(kept_reads: int, all_reads: int, list_name: str) -> list[Finding]
         return []
     message = "No read has a barcode that fits the list, so all are left out."
     if kept_reads:
-        share = format_share(kept_reads / all_reads)
+        share = format_percentage(kept_reads / all_reads)
         message = f"Only {share} of the reads have a barcode that fits the list, and the rest are left out."
     advice = "The list may be for another kit or the other strand: 10x v2, v3, v4 and Multiome each have their own."
     return [Finding(Severity.WARNING, "onlist-poor-match", message, list_name, advice=advice)]

@@ -22,7 +22,7 @@ from busviewer.bus.run.lists import lists_not_found
 from busviewer.bus.run.model import Run
 from busviewer.bus.run.names import Role
 from busviewer.core.findings import Advice, Finding, Severity
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 
 POOR_MATCHES = ("onlist-length", "onlist-reverse-complement", "onlist-feature-barcode", "onlist-poor-match")
 
@@ -84,7 +84,9 @@ def _alignment_alert(run: Run) -> Alert | None:
         return None
     reads = plural(facts.sequenced or 0, "read")
     if share:
-        message = f"Only {format_share(share)} of {reads} were pseudoaligned; a good run has over {LEAST_ALIGNED:.0%}"
+        message = (
+            f"Only {format_percentage(share)} of {reads} were pseudoaligned; a good run has over {LEAST_ALIGNED:.0%}"
+        )
         message += ", and usually over half."
     else:
         message = f"None of {reads} was pseudoaligned (0%), so there are no records; a good run has over "
@@ -118,7 +120,7 @@ def _one_barcode(assessment: Assessment) -> Alert | None:
         return None
     which = f"One barcode in each sample, such as {top.bases}," if top.in_each_sample else f"One barcode, {top.bases},"
     message = (
-        f"{which} has {format_share(top.share)} of the reads, where a droplet seldom has more than a few percent. "
+        f"{which} has {format_percentage(top.share)} of the reads, where a droplet seldom has more than a few percent. "
         "An index read (I1) was probably given to kallisto as the barcode read."
     )
     return Alert(
@@ -173,7 +175,8 @@ def _fit_in_another_form(assessment: Assessment) -> ListFit | None:
 
 def _both_shares(assessment: Assessment, fit: ListFit) -> str:
     assert assessment.listed
-    return f"{format_share(fit.share)} of reads that way, and {format_share(assessment.listed.fit.share)} as it is."
+    changed, unchanged = format_percentage(fit.share), format_percentage(assessment.listed.fit.share)
+    return f"{changed} of reads that way, and {unchanged} as it is."
 
 
 @_diagnosis("onlist-poor-match", "Few reads on the on-list")
@@ -183,8 +186,8 @@ def _poor_match(assessment: Assessment) -> Alert | None:
         return None
     used = listed.fit
     message = (
-        f"Only {format_share(used.share)} of reads have a barcode on the list{listed.qualifier}; a good run has over "
-        f"{LEAST_LISTED:.0%}. "
+        f"Only {format_percentage(used.share)} of reads have a barcode on the list{listed.qualifier}; "
+        f"a good run has over {LEAST_LISTED:.0%}. "
     )
     if better_list(assessment):
         message += f"{describe_best(fits)} So the reads are of another kit than the list that was used."
@@ -230,7 +233,7 @@ def describe_best(fits: Sequence[ListFit]) -> str:
     best = fits[0]
     if not best.share:
         return f"No read has a barcode on any of the {plural(len(fits), 'list')} of this length."
-    return f"{best.name} fits best, with {format_share(best.share)} of reads{_FORMS[best.form]}."
+    return f"{best.name} fits best, with {format_percentage(best.share)} of reads{_FORMS[best.form]}."
 
 
 @_diagnosis("no-records", "No records")
@@ -265,8 +268,9 @@ def _short_umi(assessment: Assessment) -> Alert | None:
         return None
     length, seen, reads = statistics.header.umi_length, statistics.molecules, statistics.reads_with_umi
     message = (
-        f"The largest barcode uses {format_share(use.largest_share)} of the {4**length:,} possible UMIs of {length} "
-        f"bases, where a few percent is usual. About {1 - seen / use.molecules:.0%} of molecules are hidden behind "
+        f"The largest barcode uses {format_percentage(use.largest_share)} of the {4**length:,} possible UMIs "
+        f"of {length} bases, where a few percent is usual. "
+        f"About {1 - seen / use.molecules:.0%} of molecules are hidden behind "
         f"another’s UMI, so saturation is overstated: {1 - seen / reads:.0%}, for a true value near "
         f"{1 - use.molecules / reads:.0%}. The kit’s UMI is short, or kallisto was given only a part of it."
     )
@@ -318,7 +322,7 @@ def _few_reads_in_cells(assessment: Assessment) -> Alert | None:
     if share is None or share >= LEAST_IN_CELLS:
         return None
     message = (
-        f"Only {format_share(share)} of reads are in the {plural(cells.count, 'cell')}; a good run has over "
+        f"Only {format_percentage(share)} of reads are in the {plural(cells.count, 'cell')}; a good run has over "
         f"{LEAST_IN_CELLS:.0%}. The rest are in empty droplets, from ambient RNA or broken cells, or in cells too "
         "small to stand out."
     )
@@ -332,7 +336,7 @@ def _high_mitochondrial(assessment: Assessment) -> Alert | None:
     if share is None or share <= MOST_MITOCHONDRIAL:
         return None
     message = (
-        f"{format_share(share)} of the cells’ counts are from mitochondrial genes; a good run has under "
+        f"{format_percentage(share)} of the cells’ counts are from mitochondrial genes; a good run has under "
         f"{MOST_MITOCHONDRIAL:.0%}. Many cells were probably dying or broken. Some tissues, such as heart, "
         "have this much when healthy."
     )

@@ -19,7 +19,7 @@ from busviewer.bus.side_files import kallisto
 from busviewer.core.job import Job
 
 
-def run_figures(result: QcResult, job: Job) -> dict[str, Any]:
+def run_metrics(result: QcResult, job: Job) -> dict[str, Any]:
     """Those on transcripts only if the user named a matrix.ec or a t2g, as they take time."""
     assessment = result.assessment
     data = record_figures(assessment.reading.file) | _assessment_figures(assessment)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.results import LEAST_ALIGNED, LEAST_IN_CELLS, LEAST_LISTED, MOST_MITOCHONDRIAL
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 
 
 class Metric(NamedTuple):
@@ -28,7 +28,7 @@ class Metric(NamedTuple):
         return f"{self.definition} The usual value is {self.usual}."
 
     def format(self, value: float) -> str:
-        return format_share(value) if self.is_share else f"{value:,.0f}"
+        return format_percentage(value) if self.is_share else f"{value:,.0f}"
 
     def for_json(self, value: float | None) -> float | None:
         return 100 * value if self.is_share and value is not None else value

@@ -17,7 +17,7 @@ from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.diagnoses import POOR_MATCHES
 from busviewer.bus.quality.list_fit import try_lists
 from busviewer.bus.quality.reading import read_lists, read_run
-from busviewer.bus.quality.results import GeneFigures
+from busviewer.bus.quality.results import GeneMetrics
 from busviewer.bus.quality.statistics.corrected import SetAside
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
 from busviewer.bus.quality.statistics.totals import Statistics
@@ -48,7 +48,7 @@ def run_qc(
     lists_to_try: Path | None = None,
     thorough: bool = False,
     gather: Callable[[], Statistics] | None = None,
-    count_genes: Callable[[Assessment, Job, int], GeneFigures | None] | None = None,
+    count_genes: Callable[[Assessment, Job, int], GeneMetrics | None] | None = None,
 ) -> QcResult:
     """`source` is `run.opened`. A file that the user named must be readable; one that was found may be a warning.
 

@@ -22,7 +22,7 @@ from busviewer.bus.side_files.loader import Loader
 from busviewer.bus.side_files.onlist import OnList, read_onlist
 from busviewer.bus.side_files.replacements import Replacements, read_replacements
 from busviewer.core.errors import BusviewerError, FormatError
-from busviewer.core.findings import Finding, placed
+from busviewer.core.findings import Finding, with_file_name
 from busviewer.core.job import Job
 
 
@@ -93,7 +93,7 @@ def read_run(
         if source != run.opened:
             records = stack.enter_context(open_records(source.path, job))
             before = gather_statistics(records, job, threads, ecs=False, umi_bases="sample")
-            findings += placed([*records.findings, *before.damage.findings()], source.path.name)
+            findings += with_file_name([*records.findings, *before.damage.findings()], source.path.name)
         statistics = before
         if corrector:
             fates = corrector.decide_all(before.table.barcodes, job, threads)

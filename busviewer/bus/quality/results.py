@@ -32,7 +32,7 @@ class Cells(NamedTuple):
     other_threshold: int | None = None
 
 
-class GeneFigures(NamedTuple):
+class GeneMetrics(NamedTuple):
     """Of the cells. A share is None where the run has no such genes."""
 
     median_genes: float | None
@@ -46,7 +46,7 @@ class Stage(NamedTuple):
     reads: int
 
 
-class SampleFigures(NamedTuple):
+class SampleMetrics(NamedTuple):
     number: int
     name: str
     barcodes: int

@@ -20,7 +20,7 @@ class RunVerdict(NamedTuple):
         return self.alerts[0].severity if self.alerts else None
 
 
-def in_order(findings: Iterable[Finding]) -> list[Finding]:
+def most_important_first(findings: Iterable[Finding]) -> list[Finding]:
     """Damage can explain any diagnosis, so its errors lead; its lesser remarks come after those on the run."""
 
     def place(finding: Finding) -> tuple[int, bool]:
@@ -31,7 +31,7 @@ def in_order(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def alerts_among(findings: Iterable[Finding]) -> list[Finding]:
-    return [finding for finding in in_order(findings) if finding.severity is not Severity.NOTE]
+    return [finding for finding in most_important_first(findings) if finding.severity is not Severity.NOTE]
 
 
 def has_failed(findings: Iterable[Finding]) -> bool:

@@ -45,11 +45,11 @@ class KeptChoices:
         return ", and ".join(filter(None, (", ".join(parts[:-1]), *parts[-1:])))
 
 
-_held: dict[Path, KeptChoices] = {}  # those that are not on disk, by `home_of`
+_held: dict[Path, KeptChoices] = {}  # those that are not on disk, by `choices_location`
 _holding, _writing = threading.Lock(), threading.Lock()
 
 
-def home_of(path: Path) -> Path:
+def choices_location(path: Path) -> Path:
     """The run's folder. For a record file that shares its folder with other runs, a name of its own there."""
     if os.path.isdir(path):
         return system.real_path(path)
@@ -64,7 +64,7 @@ def read_choices(path: Path, manifest: Manifest | None) -> KeptChoices:
     folder = path if os.path.isdir(path) else path.parent
     if not (_held or manifest or os.path.lexists(folder / CHOICES)):
         return KeptChoices()
-    home = home_of(path)
+    home = choices_location(path)
     if (held := _held.get(home)) is not None:
         return held
     if manifest:

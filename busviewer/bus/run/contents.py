@@ -13,7 +13,7 @@ from busviewer.bus.run.lists import LISTS
 from busviewer.bus.run.names import MARKS, is_record_name, stem_of
 from busviewer.bus.side_files import kallisto
 from busviewer.core.errors import BusviewerError
-from busviewer.files.names import folded, names_in, stamp_of
+from busviewer.files.names import name_key, names_in, stamp_of
 
 _KNOWN = (
     *(*MARKS, *LISTS, *kallisto.SIDE_FILES, kallisto.CELL_LIST, kallisto.GENE_LIST),
@@ -35,7 +35,7 @@ class Contents:
         names = names_in(folder)
         records: dict[str, list[Path]] = {}
         for name in filter(is_record_name, names):
-            records.setdefault(stem_of(folded(name)), []).append(folder / name)
+            records.setdefault(stem_of(name_key(name)), []).append(folder / name)
         # A folder that cannot be listed may still let its files be read.
         guessed = [] if names else [name for name in (*MARKS, kallisto.TRANSCRIPTS) if stamp_of(folder / name)]
         return cls(folder, records, _side_files_among(folder, names or guessed))
@@ -45,7 +45,7 @@ class Contents:
         return self.side_files.keys() & MARKS
 
     def namesakes(self, name: str) -> list[Path]:
-        return self.records.get(stem_of(folded(name)), [])
+        return self.records.get(stem_of(name_key(name)), [])
 
 
 def plain_name(name: str) -> str:

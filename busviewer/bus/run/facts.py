@@ -13,7 +13,7 @@ from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.loader import Loader
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 
 _WITHOUT_BARCODES = ("BULK", "SMARTSEQ2", "-1,")
 _RUN_INFO_LABELS = {
@@ -115,7 +115,9 @@ class RunFacts:
             elif isinstance(value, int):
                 is_part = key in ("n_pseudoaligned", "n_unique") and isinstance(processed, int)
                 share = (
-                    f" ({format_share(value / processed)})" if is_part and processed and 0 <= value <= processed else ""
+                    f" ({format_percentage(value / processed)})"
+                    if is_part and processed and 0 <= value <= processed
+                    else ""
                 )
                 facts.append((label, f"{value:,}{share}"))
         return facts

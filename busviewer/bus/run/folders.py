@@ -136,7 +136,7 @@ def run_of_file(path: Path) -> ListedRun:
     return _run(path.stem, path, list(dict.fromkeys([path, *same])))
 
 
-def listed_again(run: ListedRun) -> ListedRun:
+def refresh_listing(run: ListedRun) -> ListedRun:
     """Without the files that have gone since, and with the archive that a note names if none is left."""
     files = tuple(file for file in run.files if os.path.lexists(file))
     if files:

@@ -17,7 +17,7 @@ from busviewer.bus.side_files.manifest import Manifest, read_manifest
 from busviewer.bus.side_files.t2g import read_t2g
 from busviewer.bus.side_files.t2g_columns import MISSING
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Advice, Finding, Severity, placed
+from busviewer.core.findings import Advice, Finding, Severity, with_file_name
 from busviewer.core.job import Job
 from busviewer.files.names import names_in
 from busviewer.files.sealed import MANIFEST, is_archive, missing_from_archive
@@ -58,7 +58,7 @@ def find_side_files(folder: Path, job: Job, *, has_old_copies: bool = False) -> 
         try:
             return _in_archive(folder, read_manifest(folder), job)
         except BusviewerError as error:  # the names of an archive's files still say most of it
-            findings = placed([error.finding()], Path(error.path or MANIFEST).name)
+            findings = with_file_name([error.finding()], Path(error.path or MANIFEST).name)
     paths = kallisto.files_in(folder, _IN_FOLDER)
     kb = _read_reports(paths, findings, job)
     prefixes = {count.stem: count.prefix for count in kb.counts} if kb else {"output.unfiltered": KB_MATRIX}
@@ -103,7 +103,7 @@ def _in_archive(folder: Path, manifest: Manifest, job: Job) -> SideFiles:
     findings = []
     for name in dict.fromkeys([*names.values(), *manifest.chosen.values()]):
         if not os.path.isfile(folder / name):
-            findings += placed([missing_from_archive(folder / name).finding()], name)
+            findings += with_file_name([missing_from_archive(folder / name).finding()], name)
     paths = {role: folder / name for role, name in names.items() if os.path.isfile(folder / name)}
     kb = _read_reports(paths, findings, job)
     not_found = {name: written for name, written in kb.named.items() if name not in paths} if kb else {}

@@ -54,7 +54,7 @@ def is_busz_name(name: str) -> bool:
     return name.lower().endswith(".busz")
 
 
-def is_in_every_run(name: str) -> bool:
+def is_generic_name(name: str) -> bool:
     """Such a name does not tell one run from another."""
     return name.startswith("output.")
 

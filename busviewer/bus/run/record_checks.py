@@ -16,7 +16,7 @@ from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job, without_progress
 from busviewer.core.sequences import to_bases
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.files.input_file import is_pipe
 
 # A sorted file is taken for cut if the raw reads after its last barcode are this many, and it has those before.
@@ -240,7 +240,7 @@ def _fewer_than_kallisto_wrote(file: RecordFile, reads: int, facts: RunFacts) ->
         return None
     evidence = (
         f"The file has {plural(reads, 'read')}, but run_info.json says that kallisto wrote {facts.pseudoaligned:,}: "
-        f"{format_share(1 - reads / facts.pseudoaligned)} are missing."
+        f"{format_percentage(1 - reads / facts.pseudoaligned)} are missing."
     )
     return _reads_missing(file, evidence)
 

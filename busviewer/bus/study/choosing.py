@@ -46,10 +46,10 @@ def runs_at(paths: Sequence[Path], job: Job) -> tuple[list[ChosenRun], list[Find
         findings += [replace(each, where=str(path / each.where)) for each in ([] if own else folder.findings)]
     if not chosen:
         raise BusviewerError("No run was found.", code="wrong-kind", path=", ".join(map(str, paths)))
-    return _named_apart(once_each(chosen)), findings
+    return _named_apart(without_duplicates(chosen)), findings
 
 
-def once_each(chosen: Sequence[ChosenRun]) -> list[ChosenRun]:
+def without_duplicates(chosen: Sequence[ChosenRun]) -> list[ChosenRun]:
     """A folder whose records were archived leads to its archive, which may be listed too. The folder's name stays."""
     by_place: dict[Path, ChosenRun] = {}
     for each in chosen:

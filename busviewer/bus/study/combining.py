@@ -17,7 +17,7 @@ from busviewer.bus.counts.rules.record_order import SortRoom
 from busviewer.bus.counts.rules.rows import Sparse
 from busviewer.bus.counts.run_count import OBS_COLUMNS, RunCount
 from busviewer.bus.quality.verdicts import has_failed
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.run.folders import why_no_records
 from busviewer.bus.run.lost_files import WITHOUT_RECORDS
 from busviewer.bus.side_files import kallisto
@@ -27,9 +27,9 @@ from busviewer.bus.study.copies import copy_notes, kallisto_call
 from busviewer.bus.study.reading import RunStep, read_runs
 from busviewer.codecs.vectorized.memory import return_freed_memory
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Advice, Finding, Severity, placed
+from busviewer.core.escaping import printable
+from busviewer.core.findings import Advice, Finding, Severity, with_file_name
 from busviewer.core.job import Job
-from busviewer.core.plain import printable
 from busviewer.core.units import plural
 from busviewer.core.version import __version__
 from busviewer.files.kind import Options
@@ -131,7 +131,7 @@ def _warn_of_copies(runs: Sequence[ChosenRun], job: Job) -> None:
     for run, note in zip(listed, copy_notes(listed, list(map(kallisto_call, listed))), strict=True):
         if note:
             twice = replace(note, severity=Severity.WARNING, advice="Its cells are in the matrix twice.")
-            job.report(placed([twice], run.name)[0])
+            job.report(with_file_name([twice], run.name)[0])
 
 
 def _warn_of_mixed_counts(names: list[str], recipes: list[Recipe], job: Job) -> None:

@@ -24,7 +24,7 @@ from busviewer.bus.study.summary import RunSummary
 from busviewer.bus.summary import summarise
 from busviewer.codecs.backend import numpy_works
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding, Severity, placed
+from busviewer.core.findings import Finding, Severity, with_file_name
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
 from busviewer.files.folders import files_under
@@ -34,15 +34,15 @@ from busviewer.files.kind import Options, Summary
 def check_folder(path: Path, options: Options, job: Job) -> list[Finding]:
     """Every file is checked, and each run is diagnosed once."""
     folder = open_folder(path, job)
-    options, findings = fitted_options(options, folder)
+    options, findings = options_for_folder(options, folder)
     for run in folder.runs:
         findings += _check_run(run, folder, options, job)
     for run, note in zip(folder.runs, copy_notes(folder.runs, list(map(kallisto_call, folder.runs))), strict=True):
-        findings += placed([note] if note else [], run.name)
+        findings += with_file_name([note] if note else [], run.name)
     checksums = files_under(path, (CHECKSUM_ENDING,), job, lambda said_already: None)
     for place in dict.fromkeys(file.parent for file in checksums):
         if not is_run_folder(place):  # a run's own check has named them
-            findings += placed(lost_records(place), _relative(place, folder))
+            findings += with_file_name(lost_records(place), _relative(place, folder))
     return _as_errors_if_nothing_is_left(findings, folder)
 
 
@@ -55,7 +55,7 @@ def _as_errors_if_nothing_is_left(findings: list[Finding], folder: RunFolder) ->
 
 def _check_run(run: ListedRun, folder: RunFolder, options: Options, job: Job) -> list[Finding]:
     if run.archive != run.path and not run.files:
-        return placed([why_no_records(run)], _relative(run.folder, folder))
+        return with_file_name([why_no_records(run)], _relative(run.folder, folder))
     is_folder = run.path not in run.files
     covered = record_paths(run.path) if is_folder else [run.path]
     try:
@@ -70,9 +70,9 @@ def _check_run(run: ListedRun, folder: RunFolder, options: Options, job: Job) ->
         if is_folder and name and finding.where.partition(", ")[0] in names:
             findings.append(replace(finding, where=f"{name}/{finding.where}"))
         else:
-            findings += placed([finding], name)
+            findings += with_file_name([finding], name)
     for file in (file for file in run.files if file not in covered):
-        findings += placed(_check_file(file, options, job), _relative(file, folder))
+        findings += with_file_name(_check_file(file, options, job), _relative(file, folder))
     return findings
 
 
@@ -86,7 +86,7 @@ def _check_file(path: Path, options: Options, job: Job) -> list[Finding]:
 
 def summarise_folder(path: Path, options: Options, job: Job) -> Summary:
     folder = open_folder(path, job)
-    options, findings = fitted_options(options, folder)
+    options, findings = options_for_folder(options, folder)
     listing = [list_file(file, job) for file in folder.files]
     about = _one_run(folder, listing, options, job) if folder.is_one_run else _study(folder, listing, options, job)
     size = sum(each.size or 0 for each in listing)
@@ -142,10 +142,10 @@ def _study(folder: RunFolder, listing: list[ListedFile], options: Options, job: 
 
 
 def _of_files(folder: RunFolder, listing: list[ListedFile]) -> list[Finding]:
-    return [finding for each in listing for finding in placed(each.findings, _relative(each.path, folder))]
+    return [finding for each in listing for finding in with_file_name(each.findings, _relative(each.path, folder))]
 
 
-def fitted_options(options: Options, folder: RunFolder) -> tuple[Options, list[Finding]]:
+def options_for_folder(options: Options, folder: RunFolder) -> tuple[Options, list[Finding]]:
     """The options that apply to this folder, and what there is to say before any run is read."""
     findings = list(folder.findings)
     if options.ec_path and len(folder.runs) > 1:

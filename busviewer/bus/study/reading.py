@@ -12,9 +12,9 @@ from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.list_fit import candidate_lists
 from busviewer.bus.quality.metrics import measure
 from busviewer.bus.quality.pipeline import run_qc
-from busviewer.bus.quality.verdicts import in_order
+from busviewer.bus.quality.verdicts import most_important_first
 from busviewer.bus.run.choices import read_choices
-from busviewer.bus.run.finding import chosen_in, find_run
+from busviewer.bus.run.discovery import chosen_in, find_run
 from busviewer.bus.run.folders import ListedRun, list_file, why_no_records
 from busviewer.bus.run.lists import find_side_files
 from busviewer.bus.run.names import record_paths
@@ -23,7 +23,7 @@ from busviewer.bus.study.cache import Entry
 from busviewer.bus.study.copies import kallisto_call
 from busviewer.bus.study.summary import RunSummary
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding, placed
+from busviewer.core.findings import Finding, with_file_name
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
 from busviewer.files.names import names_in
@@ -80,7 +80,7 @@ def _read(run: ListedRun, options: Options, job: Job, with_genes: bool) -> RunSu
         return RunSummary([error.finding()])
     opened = located.opened.path
     others = [file for file in run.files if file != opened]
-    damage = [finding for file in others for finding in placed(list_file(file, job).findings, _name(file, run))]
+    damage = [finding for file in others for finding in with_file_name(list_file(file, job).findings, _name(file, run))]
     try:
         with open_records(opened, job) as source:
             assessment = run_qc(
@@ -91,12 +91,12 @@ def _read(run: ListedRun, options: Options, job: Job, with_genes: bool) -> RunSu
                 lists_to_try=options.onlists,
                 count_genes=gene_figures if with_genes else None,
             ).assessment
-            damage += placed([*source.findings, *assessment.reading.file.damage.findings()], opened.name)
+            damage += with_file_name([*source.findings, *assessment.reading.file.damage.findings()], opened.name)
     except BusviewerError as error:
         if error.path and Path(error.path) in (options.onlist_path, options.t2g_path, options.onlists):
             raise
-        return RunSummary(in_order([*placed([error.finding()], opened.name), *damage]))
-    return _summary(assessment, in_order([*damage, *assessment.findings]))
+        return RunSummary(most_important_first([*with_file_name([error.finding()], opened.name), *damage]))
+    return _summary(assessment, most_important_first([*damage, *assessment.findings]))
 
 
 def _name(file: Path, run: ListedRun) -> str:
@@ -120,7 +120,7 @@ class RunStep(Job):
     """One run's part of a job, which says which run it has reached. `where` goes before its findings."""
 
     def __init__(self, whole: Job, name: str, where: str = "") -> None:
-        super().__init__(on_finding=lambda finding: whole.report(placed([finding], where)[0]))
+        super().__init__(on_finding=lambda finding: whole.report(with_file_name([finding], where)[0]))
         self._whole, self._name = whole, name
 
     def begin(self, stage: str, total: int | None = None, unit: str = "bytes") -> None:

@@ -10,7 +10,7 @@ from busviewer.bus.run.folders import ListedRun
 from busviewer.bus.study.copies import copy_notes
 from busviewer.bus.study.outliers import COMPARED, Outlier, outliers
 from busviewer.bus.study.summary import RunSummary
-from busviewer.core.findings import Finding, Severity, placed
+from busviewer.core.findings import Finding, Severity, with_file_name
 from busviewer.core.units import format_size, plural
 
 TITLES = ("Run", "Verdict", "First alert", *(metric.column for metric in COMPARED), "Size", "Archived")
@@ -87,7 +87,7 @@ def rows_of(runs: Sequence[ListedRun], summaries: Sequence[RunSummary | None]) -
 
 
 def findings_of(rows: Sequence[RunRow]) -> list[Finding]:
-    return [finding for row in rows for finding in placed(row.findings, row.run.name)]
+    return [finding for row in rows for finding in with_file_name(row.findings, row.run.name)]
 
 
 def tally(rows: Sequence[RunRow]) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from busviewer.cellbams.checks.bam_report import OTHER_VALUES, BamReport, Counts
 from busviewer.cellbams.checks.identities import CellIndex, LaneIndex, is_barcode, is_index_pair, phrases
 from busviewer.cellbams.format.bam_header import ReadGroup
-from busviewer.cellbams.format.dataset import Cell, Dataset, brief, well_in_id
+from busviewer.cellbams.format.dataset import Cell, Dataset, shortened, well_in_id
 from busviewer.cellbams.format.forms import Form
 from busviewer.core.findings import Advice, Severity
 from busviewer.core.units import plural
@@ -54,7 +54,7 @@ def _examples(values: Mapping[str, int] | Iterable[str]) -> str:
     """The commonest few."""
     ranked = sorted(values, key=lambda value: -values[value]) if isinstance(values, Mapping) else list(values)
     more = f" and {len(ranked) - _EXAMPLES:,} more" if len(ranked) > _EXAMPLES else ""
-    return ", ".join(brief(value) or '""' for value in ranked[:_EXAMPLES]) + more
+    return ", ".join(shortened(value) or '""' for value in ranked[:_EXAMPLES]) + more
 
 
 class _Expected(NamedTuple):
@@ -150,7 +150,7 @@ class BamChecker:
     def _strangers(self, report: BamReport) -> Iterator[Remark]:
         for name in report.named_cells:
             if not self._cells.owners(name) and not is_barcode(name):
-                message = f"The header names the cell {brief(name)}, which the metadata does not list."
+                message = f"The header names the cell {shortened(name)}, which the metadata does not list."
                 yield Remark(Severity.ERROR, "unknown-cell", message, name)
 
     def _check_own_header(self, cell_id: str, expected: _Expected, report: BamReport) -> Iterator[Remark]:

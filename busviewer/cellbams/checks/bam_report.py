@@ -10,7 +10,7 @@ from typing import NamedTuple
 from busviewer.cellbams.format import bgzf
 from busviewer.cellbams.format.bam import DUPLICATE, NOT_PRIMARY, UNMAPPED, BamFile, Tags, pysam_installed
 from busviewer.cellbams.format.bam_header import ReadGroup
-from busviewer.cellbams.format.dataset import brief
+from busviewer.cellbams.format.dataset import shortened
 from busviewer.core.errors import BusviewerError
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
@@ -126,7 +126,7 @@ def _look_at_reads(bam: BamFile, sample_reads: int | None, report: BamReport, jo
 
 
 def _count(counts: dict[str, int], value: str, number: int) -> None:
-    value = brief(value)
+    value = shortened(value)
     if value not in counts and len(counts) >= _MAX_VALUES:
         value = OTHER_VALUES
     counts[value] = counts.get(value, 0) + number

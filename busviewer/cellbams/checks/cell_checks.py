@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import islice
 
-from busviewer.cellbams.format.dataset import CHIP_SIDE, Cell, Dataset, brief, integer, library_in_id, well_in_id
+from busviewer.cellbams.format.dataset import CHIP_SIDE, Cell, Dataset, integer, library_in_id, shortened, well_in_id
 from busviewer.core.findings import Finding, Severity
 
 
@@ -13,14 +13,14 @@ def check_cells(dataset: Dataset) -> Iterator[Finding]:
         message = f"The well at {_well_text(cell.well or ())} already holds {_named(first)}."
         yield cell.finding(Severity.ERROR, "shared-well", message, "row")
     for cell, first in _repeats(dataset, _index_pair):
-        pair = brief(_index_pair(cell) or "")
+        pair = shortened(_index_pair(cell) or "")
         message = f"The index pair {pair} is also that of {_named(first)}, so their reads cannot be told apart."
         about = "index_sequence" if "index_sequence" in cell.fields else "primer_i7"
         yield cell.finding(Severity.ERROR, "shared-index", message, about)
     for end in ("i7", "i5"):
         yield from _check_primers(dataset, f"index_{end}", f"primer_{end}")
     samples, libraries = set(dataset.sample_ids), set(dataset.library_ids)
-    mirror = mirror_sum(dataset)
+    mirror = mirrored_column_sum(dataset)
     for cell in dataset.cells.values():
         yield from _check_well(cell)
         yield from _check_library(cell, libraries)
@@ -28,7 +28,7 @@ def check_cells(dataset: Dataset) -> Iterator[Finding]:
 
 
 def _named(cell: Cell) -> str:
-    return f"cell {brief(cell.id)}" + (f" (line {cell.line})" if cell.line else "")
+    return f"cell {shortened(cell.id)}" + (f" (line {cell.line})" if cell.line else "")
 
 
 def _well_text(well: Iterable[int | None]) -> str:
@@ -49,10 +49,10 @@ def _check_well(cell: Cell) -> Iterator[Finding]:
 def _check_library(cell: Cell, libraries: set[str]) -> Iterator[Finding]:
     given, named = cell.fields.get("library_id"), library_in_id(cell.id)
     if given and named in libraries and given != named:
-        message = f"library_id is {brief(given)}, but the cell's id names the dataset's library {brief(named)}."
+        message = f"library_id is {shortened(given)}, but the cell's id names the dataset's library {shortened(named)}."
     elif given and libraries and given not in libraries:
-        known = brief(", ".join(sorted(islice(libraries, 100))))
-        message = f"library_id is {brief(given)}, but the dataset's is {known}."
+        known = shortened(", ".join(sorted(islice(libraries, 100))))
+        message = f"library_id is {shortened(given)}, but the dataset's is {known}."
     else:
         return
     yield cell.finding(Severity.ERROR, "library-mismatch", message, "library_id")
@@ -70,11 +70,14 @@ def _check_primers(dataset: Dataset, index: str, primer: str) -> Iterator[Findin
         others = _named(cells[primers.index(usual)]) + (f" and {count - 1:,} more" if count > 1 else "")
         for cell, own in zip(cells, primers, strict=True):
             if own != usual:
-                message = f"The index {brief(name)} has the primer {brief(own)} here, but {brief(usual)} in {others}."
+                message = (
+                    f"The index {shortened(name)} has the primer {shortened(own)} here, "
+                    f"but {shortened(usual)} in {others}."
+                )
                 yield cell.finding(Severity.ERROR, "primer-mismatch", message, primer)
 
 
-def mirror_sum(dataset: Dataset) -> int:
+def mirrored_column_sum(dataset: Dataset) -> int:
     """What column and img_col add up to: 73, or more on a chip that most cells show to be wider."""
     pairs = [pair for cell in dataset.cells.values() if (pair := _columns(cell))]
     if all(column <= CHIP_SIDE for column, _ in pairs):
@@ -105,15 +108,15 @@ def _repeats(dataset: Dataset, value_of: Callable[[Cell], Hashable]) -> Iterator
 def _check_cell(cell: Cell, samples: set[str], mirror: int) -> Iterator[Finding]:
     for key in ("primer_i7", "primer_i5"):
         if cell.fields.get(key, "").upper().strip("ACGTN"):
-            message = f'{key} should be a sequence of bases, but is "{brief(cell.fields[key])}".'
+            message = f'{key} should be a sequence of bases, but is "{shortened(cell.fields[key])}".'
             yield cell.finding(Severity.WARNING, "wrong-type", message, key)
     sequence, primers = cell.fields.get("index_sequence"), cell.primers
     if sequence and primers and sequence.upper() != primers:
         swapped = "; the two halves are swapped" if sequence.upper().split("-")[::-1] == primers.split("-") else ""
-        message = f"index_sequence is {brief(sequence)}, but primer_i7-primer_i5 is {brief(primers)}{swapped}."
+        message = f"index_sequence is {shortened(sequence)}, but primer_i7-primer_i5 is {shortened(primers)}{swapped}."
         yield cell.finding(Severity.ERROR, "index-mismatch", message, "index_sequence")
     if samples and (sample := cell.fields.get("sample_id")) and sample not in samples:
-        message = f"The cell's sample {brief(sample)} is not in sample_ids."
+        message = f"The cell's sample {shortened(sample)} is not in sample_ids."
         yield cell.finding(Severity.ERROR, "unknown-sample", message, "sample_id", "Correct it, or add it there.")
     if (columns := _columns(cell)) and sum(columns) != mirror:
         message = f"img_col is {columns[1]}, but column {columns[0]} mirrors to {mirror - columns[0]}."

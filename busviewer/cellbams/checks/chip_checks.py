@@ -10,11 +10,11 @@ from typing import NamedTuple
 from busviewer.cellbams.checks.failed_lines import FailedLine, Outcome, find_failed_lines
 from busviewer.cellbams.checks.measures import Measures
 from busviewer.cellbams.checks.yields import FEWEST_MAPPED_READS, HIGH_QUALITY
-from busviewer.cellbams.format.dataset import Cell, Dataset, brief
+from busviewer.cellbams.format.dataset import Cell, Dataset, shortened
 from busviewer.cellbams.format.metrics_table import MAPPED_READS, QUALITY
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 
 _FEWEST_CELLS = 10  # fewer are an extract, or cells whose library is misspelt
 _LEAST_GOOD = 0.1
@@ -40,7 +40,7 @@ def check_chips(dataset: Dataset, measures: Mapping[str, Measures], job: Job) ->
     for library, wells in chips.items():
         job.check()
         cells = [cell for cell in wells if not _is_control(cell)]
-        where = f"library {brief(library)}" if library else ""
+        where = f"library {shortened(library)}" if library else ""
         poor, fault = _poor_cells([cell for cell in cells if cell.id in dataset.in_tables], quality, mapped, counted)
         good = len(poor) - sum(poor.values())
         if len(poor) >= _FEWEST_CELLS and good < _LEAST_GOOD * len(poor):
@@ -93,7 +93,7 @@ def _poor_cells(
 def _line_finding(line: FailedLine, library: str, fault: str) -> Finding:
     message = (
         f"The {line.direction} has failed: {line.poor:,} of its {line.cells:,} cells have {fault}, "
-        f"against {format_share(line.poor_elsewhere)} on the rest of the chip."
+        f"against {format_percentage(line.poor_elsewhere)} on the rest of the chip."
     )
     advice = f"Check for a blocked nozzle, and check this {line.direction}'s index primer."
     return Finding(

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.cellbams.format.dataset import Dataset, ListedFile, brief
+from busviewer.cellbams.format.dataset import Dataset, ListedFile, shortened
 from busviewer.cellbams.format.forms import METADATA_NAMES, Form
 from busviewer.core.errors import system_cause
 from busviewer.core.findings import Finding, Severity
@@ -95,10 +95,10 @@ def _check_entry(file: ListedFile, dataset: Dataset, is_bam: bool) -> Iterator[F
             advice = "Add it, or a result_type if the BAM holds many cells."
             yield file.finding(Severity.WARNING, "missing-field", message, _cell_of(file, dataset), advice)
     elif dataset.cells and file.cell_id not in dataset.cells:
-        message = f"The file's cell {brief(file.cell_id)} is not among the metadata's cells."
+        message = f"The file's cell {shortened(file.cell_id)} is not among the metadata's cells."
         yield file.finding(Severity.ERROR, "unknown-cell", message, advice="Correct the entry, or add the cell.")
     elif is_bam and dataset.form is Form.SPECIFICATION and file.relative_path not in (None, f"{file.cell_id}.bam"):
-        message = f"The specification asks for the name {brief(file.cell_id)}.bam, at the top of the folder."
+        message = f"The specification asks for the name {shortened(file.cell_id)}.bam, at the top of the folder."
         yield file.finding(Severity.WARNING, "file-name", message)
 
 

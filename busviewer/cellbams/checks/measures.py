@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from busviewer.cellbams.checks.bam_report import BamReport, Counts
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 
 CONTAMINATION_LIMIT = 0.05
 MIN_SAMPLE_TO_CALL = 100  # in a smaller sample, a few stray reads pass the limit by chance
@@ -69,7 +69,7 @@ class Measures:
         other = max(contaminants, key=contaminants.__getitem__)
         reads = plural(self.looked_at, "sampled read" if self.sampled else "read")
         return (
-            f"{format_share(self.contamination(own) or 0)} of {reads} hit only {other} "
+            f"{format_percentage(self.contamination(own) or 0)} of {reads} hit only {other} "
             f"and not {own}; over {CONTAMINATION_LIMIT:.0%} counts as contaminated."
         )
 

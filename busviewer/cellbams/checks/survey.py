@@ -15,7 +15,7 @@ from busviewer.cellbams.checks.failed_lines import FailedLine
 from busviewer.cellbams.checks.listing import ListedBam, Listing, list_files
 from busviewer.cellbams.checks.measures import Measures
 from busviewer.cellbams.format.bam import NO_PYSAM, pysam_installed
-from busviewer.cellbams.format.dataset import Dataset, brief
+from busviewer.cellbams.format.dataset import Dataset, shortened
 from busviewer.cellbams.format.forms import Form
 from busviewer.core.errors import UsageError
 from busviewer.core.findings import Advice, Finding, Severity
@@ -129,7 +129,7 @@ def assess(dataset: Dataset, survey: Survey, job: Job, genome: str | None = None
     hit = total.genomes_by_hits()
     genomes = hit + sorted({name for _, report in survey.reports for name in report.genomes}.difference(hit))
     if genome and genomes and survey.finished and genome not in genomes:
-        raise UsageError(f"No FS tag names the genome {genome}; they name {brief(', '.join(genomes))}.")
+        raise UsageError(f"No FS tag names the genome {genome}; they name {shortened(', '.join(genomes))}.")
     chips = check_chips(dataset, measures if survey.finished else {}, job)
     findings[:0] = chips.findings  # they matter more than a warning on one cell
     own = genome or next(iter(hit), None)
@@ -157,7 +157,7 @@ def _cells_without_files(dataset: Dataset, result: Assessment) -> Iterator[Findi
             return
     message = "No listed BAM holds this cell."
     if lost := listing.lost_merged_bams:
-        message = f"No BAM that could be read holds this cell; it was probably in {brief(' or '.join(lost))}."
+        message = f"No BAM that could be read holds this cell; it was probably in {shortened(' or '.join(lost))}."
     for cell in dataset.cells.values():
         if cell.id not in listing.cells_with_files and cell.id not in result.bams:
             yield cell.finding(Severity.WARNING, "cell-without-file", message)
@@ -171,7 +171,7 @@ def _contaminated(dataset: Dataset, result: Assessment) -> Iterator[Finding]:
             continue
         file, message = result.bams[cell.id][0][0].file, measures.describe_contamination(own)
         if file.filtering in ("control", "contaminated"):
-            message += f" The pipeline keeps this cell apart, in {brief(file.name)}."
+            message += f" The pipeline keeps this cell apart, in {shortened(file.name)}."
             yield cell.finding(Severity.NOTE, "contamination-set-aside", message)
         elif file.filtering != "passed" or measures.is_surely_contaminated(own):
             yield cell.finding(Severity.WARNING, "contamination", message)

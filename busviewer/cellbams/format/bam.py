@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from busviewer.cellbams.format import bgzf
 from busviewer.cellbams.format.bam_header import read_header
-from busviewer.cellbams.format.bam_stops import spread_stops, stop_at_first_read
+from busviewer.cellbams.format.sampling_offsets import spread_stops, stop_at_first_read
 from busviewer.core.closing import Closing
 from busviewer.core.errors import BusviewerError, FormatError, PathName, reading
 from busviewer.core.job import Job

@@ -64,7 +64,7 @@ def plain_value(key: str, text: str) -> str:
     return str(number) if key in INTEGER_FIELDS and (number := integer(text)) is not None else text
 
 
-def brief(text: str, longest: int = 120) -> str:
+def shortened(text: str, longest: int = 120) -> str:
     """Text from a file, cut to a length that suits a sentence."""
     return text if len(text) <= longest else text[:longest] + "…"
 
@@ -100,7 +100,7 @@ class Cell:
     def finding(self, severity: Severity, code: str, message: str, about: str = "", advice: str = "") -> Finding:
         """A finding at the line of the field `about`, or else of the cell."""
         line = self.field_lines.get(about, self.line)
-        where = _at(f"cell {brief(self.id)}", line)
+        where = _at(f"cell {shortened(self.id)}", line)
         return Finding(severity, code, message, where, advice=advice, cell=self.id, line=line or None)
 
 
@@ -134,8 +134,8 @@ class ListedFile:
         self, severity: Severity, code: str, message: str, cell: str | None = None, advice: Advice | str = ""
     ) -> Finding:
         cell = cell or self.cell_id
-        owner = f" of cell {brief(cell)}" if cell and cell not in self.name else ""
-        where = _at(f"file {brief(self.name)}{owner}", self.line)
+        owner = f" of cell {shortened(cell)}" if cell and cell not in self.name else ""
+        where = _at(f"file {shortened(self.name)}{owner}", self.line)
         return Finding(severity, code, message, where, advice=advice, cell=cell, line=self.line or None)
 
 

@@ -14,8 +14,8 @@ from busviewer.cellbams.format.dataset import (
     Dataset,
     Lane,
     ListedFile,
-    brief,
     integer,
+    shortened,
 )
 from busviewer.cellbams.format.forms import Form
 from busviewer.cellbams.format.metrics_table import is_table_name
@@ -52,10 +52,10 @@ def _repeated_key(repeat: RepeatedKey, dataset: Dataset) -> Finding:
     keys = repeat.keys
     cell = None if keys[0] == "files" else next((key for key in keys[:3] if key in dataset.cells), None)
     message = (
-        f"{brief(keys[-1])} is already given on line {repeat.first_line}, "
+        f"{shortened(keys[-1])} is already given on line {repeat.first_line}, "
         "and a pipeline would silently keep only the last."
     )
-    where = f"{brief('.'.join(keys))}, line {repeat.line}"
+    where = f"{shortened('.'.join(keys))}, line {repeat.line}"
     return Finding(
         Severity.ERROR, "duplicate-key", message, where, advice="Remove or rename one.", cell=cell, line=repeat.line
     )
@@ -63,7 +63,7 @@ def _repeated_key(repeat: RepeatedKey, dataset: Dataset) -> Finding:
 
 def _as_text(node: Node) -> str:
     if isinstance(node, Sequence):
-        items = [brief(item) if isinstance(item, str) else "…" for item in node[:_ITEMS_SHOWN]]
+        items = [shortened(item) if isinstance(item, str) else "…" for item in node[:_ITEMS_SHOWN]]
         return f"[{', '.join(items)}]"
     if isinstance(node, Mapping):
         return f"({plural(len(node), 'field')})"
@@ -72,7 +72,7 @@ def _as_text(node: Node) -> str:
 
 def _described(node: Node) -> str:
     if isinstance(node, str):
-        return f'the quoted text "{brief(node)}"' if isinstance(node, Quoted) else f'"{brief(node)}"'
+        return f'the quoted text "{shortened(node)}"' if isinstance(node, Quoted) else f'"{shortened(node)}"'
     return "a list" if isinstance(node, Sequence) else "a mapping" if isinstance(node, Mapping) else "empty"
 
 
@@ -119,10 +119,10 @@ class _MetadataReader:
         return self.dataset.form is Form.SPECIFICATION
 
     def _report(self, severity: Severity, code: str, message: str, subject: str, line: int) -> None:
-        self.dataset.findings.append(Finding(severity, code, message, f"{brief(subject)}, line {line}", line=line))
+        self.dataset.findings.append(Finding(severity, code, message, f"{shortened(subject)}, line {line}", line=line))
 
     def _wrong_type(self, name: str, node: Node, expected: str, subject: str, line: int) -> None:
-        message = f"{brief(name)} should be {expected}, but is {_described(node)}."
+        message = f"{shortened(name)} should be {expected}, but is {_described(node)}."
         self._report(Severity.WARNING, "wrong-type", message, subject, line)
 
     def _departs(self, message: str, subject: str, line: int) -> None:
@@ -159,7 +159,7 @@ class _MetadataReader:
             if not isinstance(label, str):
                 self._wrong_type("The item", item, f"the name of a {noun}", f"{noun}s", line)
             elif label in seen:
-                message = f"{brief(label)} is already listed on line {seen[label]}; remove one."
+                message = f"{shortened(label)} is already listed on line {seen[label]}; remove one."
                 self._report(Severity.ERROR, "duplicate-key", message, f"{noun} {label}", line)
             else:
                 seen[label] = line
@@ -199,7 +199,7 @@ class _MetadataReader:
         type_key = self._required(meta, line, "type", "name")
         dataset.type = self._text(meta, type_key, "meta")
         if self._strict and type_key and dataset.type and dataset.type != EXPECTED_TYPE:
-            message = f'The type is "{brief(dataset.type)}", where the specification asks for "{EXPECTED_TYPE}".'
+            message = f'The type is "{shortened(dataset.type)}", where the specification asks for "{EXPECTED_TYPE}".'
             self._report(Severity.WARNING, "unexpected-type", message, "meta", meta.lines[type_key])
         dataset.version = self._text(meta, self._required(meta, line, "version"), "meta")
         dataset.library_ids = self._names(meta, self._required(meta, line, "library_id", "libraries", "library_ids"))

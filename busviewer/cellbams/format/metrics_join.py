@@ -4,7 +4,7 @@ import math
 from array import array
 from collections.abc import Iterator
 
-from busviewer.cellbams.format.dataset import Cell, Dataset, brief, plain_value
+from busviewer.cellbams.format.dataset import Cell, Dataset, plain_value, shortened
 from busviewer.cellbams.format.metrics_table import DESCRIPTIONS, MetricsTable
 from busviewer.core.findings import Finding, Severity
 
@@ -44,5 +44,5 @@ def _mismatch(cell: Cell, key: str, given: str, text: str, table_name: str) -> I
     if key in DESCRIPTIONS and plain_value(key, given) != text:
         about = "pick_met" if key == "cell_call" and key not in cell.field_lines else key
         source = "the metadata" if about in cell.field_lines else "another table"
-        message = f"{key} is {brief(given)} in {source}, but {brief(text)} in {table_name}."
+        message = f"{key} is {shortened(given)} in {source}, but {shortened(text)} in {table_name}."
         yield cell.finding(Severity.WARNING, "metrics-mismatch", message, about)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
-from busviewer.cellbams.format.dataset import CELL_FIELDS, INTEGER_FIELDS, brief
+from busviewer.cellbams.format.dataset import CELL_FIELDS, INTEGER_FIELDS, shortened
 from busviewer.cellbams.format.spelled_numbers import MISSING, decimal_mark, read_numbers
 from busviewer.core.errors import FormatError, reading
 from busviewer.core.findings import Finding, Severity
@@ -53,7 +53,7 @@ class MetricsTable:
     findings: list[Finding] = field(default_factory=list)
 
     def finding(self, severity: Severity, code: str, message: str, cell_id: str, advice: str = "") -> Finding:
-        where = f"cell {brief(cell_id)}, {self.name} line {self.lines[cell_id]}"
+        where = f"cell {shortened(cell_id)}, {self.name} line {self.lines[cell_id]}"
         return Finding(severity, code, message, where, advice=advice, cell=cell_id)
 
 
@@ -175,7 +175,7 @@ def _columns(titles: list[str], rows: Iterator[list[str]], line: int) -> dict[st
     if len(titles) > MAX_COLUMNS:
         raise _too_large(f"{MAX_COLUMNS:,} columns", line)
     if twice := next((title for title, count in Counter(titles).items() if title and count > 1), None):
-        raise _bad_row(f"Two columns are named {brief(twice)}.", line)
+        raise _bad_row(f"Two columns are named {shortened(twice)}.", line)
     pieces: list[list[str]] = [[] for _ in titles]
     while batch := list(islice(rows, _BATCH)):
         for own, values in zip(pieces, zip(*batch, strict=True), strict=True):
@@ -201,7 +201,9 @@ def _add_column(table: MetricsTable, title: str, values: list[str], mark: str) -
             table.numbers[title] = numbers
             if odd:
                 more = f", like {plural(len(odd) - 1, 'more value')} of the column" if len(odd) > 1 else ""
-                message = f'{brief(title)} is "{brief(values[odd[0]])}", not a number, and counts as missing{more}.'
+                message = (
+                    f'{shortened(title)} is "{shortened(values[odd[0]])}", not a number, and counts as missing{more}.'
+                )
                 table.findings.append(table.finding(Severity.WARNING, "wrong-type", message, list(table.lines)[odd[0]]))
             return
     shared = {value: "" if value.lower() in MISSING else value for value in set(values)}

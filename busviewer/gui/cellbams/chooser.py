@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from PySide6.QtWidgets import QComboBox
 
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 
 _MOST_CHARACTERS = 18
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from busviewer.cellbams.format.bam import BamFile, Read, cell_barcode
-from busviewer.cellbams.format.dataset import brief
+from busviewer.cellbams.format.dataset import shortened
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.gui.widgets.columns import Column
@@ -86,7 +86,7 @@ def first_reads(
 
 
 def tag_text(value: Any) -> str:
-    return value if isinstance(value, str) else brief(str(value))
+    return value if isinstance(value, str) else shortened(str(value))
 
 
 class ReadsTable(ListTable):

@@ -10,8 +10,8 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from busviewer.core.findings import Finding, Severity, advised
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
+from busviewer.core.findings import Finding, Severity, with_advice
 from busviewer.core.units import plural
 from busviewer.core.version import __version__
 from busviewer.gui.report.content import METHODS, Block, FactList, Figures, Image, Picture, Report, Table, Text
@@ -82,7 +82,7 @@ def _alert(group: Sequence[Finding], title: str) -> str:
         lines = "".join(map(line, rest[:_MOST_FOLDED]))
         body += f"<details><summary>{len(rest):,} more{listed}</summary>{lines}</details>"
     if shared and first.advice:
-        body += f'<p class="muted">{_text(advised("", first.advice, window=False).strip())}</p>'
+        body += f'<p class="muted">{_text(with_advice("", first.advice, window=False).strip())}</p>'
     severity = "Failed" if first.fails_run else first.severity.capitalize()
     details = f"{severity} · {first.code}" if title else first.code
     kind = f"<strong>{_text(title or severity)}</strong> <small>{_text(details)}</small>"

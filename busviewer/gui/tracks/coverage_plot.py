@@ -6,12 +6,12 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
-from busviewer.core.plain import printable
-from busviewer.core.units import format_share
+from busviewer.core.escaping import printable
+from busviewer.core.units import format_percentage
 from busviewer.gui.theme import BLUE, GREY, SKY
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NameAxis, NumberAxis
-from busviewer.tracks.browse.summary import Figures
+from busviewer.tracks.browse.summary import TrackMetrics
 
 _MOST_BARS = 30
 _PARTS = (("Mappability 100%", BLUE), ("1 to 99%", SKY), ("0%", GREY))
@@ -28,7 +28,7 @@ class CoveragePlot(Plot):
         super().__init__("Coverage of each chromosome", "Chromosome", "Bases (%)", axes=axes)
         self._axis = names
         self._positions: list[int] = []
-        self.shown: list[Figures] = []
+        self.shown: list[TrackMetrics] = []
         self._bars = [pg.BarGraphItem(x=[0], height=[0], width=0.8, brush=c, pen=pg.mkPen(None)) for _, c in _PARTS]
         for bars in self._bars:
             self.item.addItem(bars)
@@ -40,7 +40,7 @@ class CoveragePlot(Plot):
     def reset_view(self) -> None:
         self.item.vb.setRange(xRange=(-0.6, len(self.shown) - 0.4), yRange=(0, 104), padding=0)
 
-    def show_chromosomes(self, chromosomes: Sequence[Figures]) -> None:
+    def show_chromosomes(self, chromosomes: Sequence[TrackMetrics]) -> None:
         lengths = np.array([0 if each.mean is None else each.length for each in chromosomes], np.int64)
         longest = np.argsort(-lengths, kind="stable")[:_MOST_BARS]
         self._positions = sorted(longest[lengths[longest] > 0].tolist())
@@ -62,13 +62,15 @@ class CoveragePlot(Plot):
             return None
         chromosome = self.shown[round(x)]
         parts = zip(_PARTS, _fractions(chromosome), strict=True)
-        return "\n".join([chromosome.name, *(f"{name}: {format_share(part)} of bases" for (name, _), part in parts)])
+        return "\n".join(
+            [chromosome.name, *(f"{name}: {format_percentage(part)} of bases" for (name, _), part in parts)]
+        )
 
     def _choose(self, x: float, y: float) -> None:
         if 0 <= round(x) < len(self.shown):
             self.chromosome_clicked.emit(self._positions[round(x)])
 
 
-def _fractions(chromosome: Figures) -> tuple[float, float, float]:
+def _fractions(chromosome: TrackMetrics) -> tuple[float, float, float]:
     at_100, at_0 = chromosome.share_at_100 or 0, chromosome.share_at_0 or 0
     return at_100, max(0, 1 - at_100 - at_0), at_0

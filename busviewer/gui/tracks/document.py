@@ -18,7 +18,7 @@ from busviewer.tracks.browse.genome import Genome
 from busviewer.tracks.browse.index import TrackIndex
 from busviewer.tracks.browse.indexer import index_track
 from busviewer.tracks.browse.profile import Lane
-from busviewer.tracks.browse.summary import Figures, chromosome_figures, genome_figures
+from busviewer.tracks.browse.summary import TrackMetrics, chromosome_metrics, genome_metrics
 from busviewer.tracks.convert.as_bbm import ConvertedFile, open_as_bbm
 from busviewer.tracks.format.bbm import BbmFile
 
@@ -34,12 +34,12 @@ class _Reading(NamedTuple):
     """All that the views need, worked out before it reaches the UI thread."""
 
     lane: Lane
-    whole: Figures
-    chromosomes: list[Figures]
+    whole: TrackMetrics
+    chromosomes: list[TrackMetrics]
 
     @classmethod
     def of(cls, index: TrackIndex) -> "_Reading":
-        return cls(Lane(Genome(index)), genome_figures(index), chromosome_figures(index))
+        return cls(Lane(Genome(index)), genome_metrics(index), chromosome_metrics(index))
 
 
 class TrackDocument(Document):

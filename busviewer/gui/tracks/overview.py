@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QSizePolicy
 
 from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.findings import has_errors
-from busviewer.core.units import format_ratio, format_share, format_size, plural
+from busviewer.core.units import format_percentage, format_ratio, format_size, plural
 from busviewer.gui.theme import BLUE
 from busviewer.gui.tracks.coverage_plot import CoveragePlot
 from busviewer.gui.tracks.genome_axis import format_bases
@@ -23,7 +23,7 @@ from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 from busviewer.gui.widgets.tiles import Tiles
 from busviewer.tracks.browse.index import TrackIndex
-from busviewer.tracks.browse.summary import Figures
+from busviewer.tracks.browse.summary import TrackMetrics
 from busviewer.tracks.convert.as_bbm import ConvertedFile
 from busviewer.tracks.format.bbm import VERSION, BbmFile
 
@@ -31,8 +31,8 @@ _COLUMNS = (
     Column("Chromosome", "Double-click one, or press Enter, to see its track."),
     Column("Length", "The chromosome has this many bases.", "number"),
     Column("Mean (%)", "This is the mean mappability of its bases.", "number", "{:.1f}".format),
-    Column("Bases at 0%", "No read maps uniquely to this percentage of its bases.", "number", format_share),
-    Column("Bases at 100%", "Every read maps uniquely to this percentage of its bases.", "number", format_share),
+    Column("Bases at 0%", "No read maps uniquely to this percentage of its bases.", "number", format_percentage),
+    Column("Bases at 100%", "Every read maps uniquely to this percentage of its bases.", "number", format_percentage),
     Column("Runs", "A run is a stretch of bases with one value.", "number"),
     Column("Bytes", "Its values take this many bytes in BBM.", "number"),
 )
@@ -79,7 +79,9 @@ class Overview(FirstScreen):
         self._read.show()
         self.verdict.say("warning", "Not fully read", "The numbers cover only the start of the file.")
 
-    def show_figures(self, index: TrackIndex, whole: Figures, chromosomes: list[Figures], is_complete: bool) -> None:
+    def show_figures(
+        self, index: TrackIndex, whole: TrackMetrics, chromosomes: list[TrackMetrics], is_complete: bool
+    ) -> None:
         self._order = index.order.tolist()
         self.table.set_items(chromosomes)
         self.coverage.show_chromosomes(chromosomes)
@@ -94,10 +96,10 @@ class Overview(FirstScreen):
             checked = damaged if has_errors(index.findings) else "The whole track was read."
             self.verdict.give_verdict(index.findings, checked)
 
-    def _show_tiles(self, whole: Figures | None, read: int, found: int, *, is_whole: bool = False) -> None:
+    def _show_tiles(self, whole: TrackMetrics | None, read: int, found: int, *, is_whole: bool = False) -> None:
         mean = at_0 = _PENDING if whole is None else "–"
         if whole and whole.mean is not None:
-            mean, at_0 = f"{whole.mean:.1f}%", format_share(whole.share_at_0 or 0)
+            mean, at_0 = f"{whole.mean:.1f}%", format_percentage(whole.share_at_0 or 0)
         size, declared = self._file.file.size, self._file.chromosome_count
         count = f"{found:,}" if found == declared else f"{found:,} of {declared:,}"
         if isinstance(self._file, ConvertedFile):
@@ -161,4 +163,4 @@ class Distribution(Plot):
         if not 0 <= (value := round(x)) <= MAX_VALUE:
             return None
         bases = int(self.bases[value])
-        return f"Mappability {value}%\n{plural(bases, 'base')}, {format_share(bases / self.bases.sum())}"
+        return f"Mappability {value}%\n{plural(bases, 'base')}, {format_percentage(bases / self.bases.sum())}"

@@ -10,7 +10,7 @@ from busviewer.codecs.bbm import MAX_VALUE
 from busviewer.core.errors import UsageError
 from busviewer.core.findings import Severity
 from busviewer.core.job import Job
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.document import Document
 from busviewer.gui.export import ask_open_path, save_as
 from busviewer.gui.overrides import guard_overrides
@@ -260,7 +260,7 @@ class TrackView(QWidget):
                 Fact("Bases", f"{region.size:,}"),
                 Fact("Runs", f"{region.run_count:,}"),
                 Fact("Mean", f"{region.mean():.1f}%"),
-                Fact(f"Below {threshold}%", f"{format_share(under / region.size)}, {plural(under, 'base')}"),
+                Fact(f"Below {threshold}%", f"{format_percentage(under / region.size)}, {plural(under, 'base')}"),
             ]
 
         def show(counted: tuple[Region, list[Fact]]) -> None:

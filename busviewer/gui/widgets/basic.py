@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushButton, QSplitter, QVBoxLayout, QWidget
 
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.gui.overrides import guard_overrides
 
 Role = Literal["", "muted", "heading", "figure", "title", "good", "note", "warning", "error"]

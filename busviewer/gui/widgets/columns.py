@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from busviewer.core.escaping import printable
 from busviewer.core.findings import Severity
-from busviewer.core.plain import printable
 
 Row = Sequence[Any]
 

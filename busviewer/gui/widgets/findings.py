@@ -7,8 +7,8 @@ from PySide6.QtCore import QRect, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QGuiApplication, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QTreeWidget, QTreeWidgetItem, QWidget
 
+from busviewer.core.escaping import delimited, printable
 from busviewer.core.findings import Finding, Severity
-from busviewer.core.plain import delimited, printable
 from busviewer.files.text_output import write_rows
 from busviewer.gui.export import TABLE_FORMATS, save_as
 from busviewer.gui.overrides import guard_overrides

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QLayout, QWidget
 
-from busviewer.core.findings import Finding, Severity, advised, has_errors, tally
+from busviewer.core.findings import Finding, Severity, has_errors, tally, with_advice
 from busviewer.gui.theme import fixed_font
 from busviewer.gui.widgets.basic import MARGIN, Label, Part, column, empty_layout, panel, restyle, row
 from busviewer.gui.widgets.fitting import Scrolling, Wrap
@@ -117,7 +117,7 @@ class Alerts(QWidget):
         words.addWidget(Label(": ".join(filter(None, (finding.where, finding.message))), wrap=True))
         if self._offer and (remedies := self._offer(finding)):
             words.addWidget(Wrap(*remedies, None))
-        if advice := advised("", finding.advice, window=True).strip():
+        if advice := with_advice("", finding.advice, window=True).strip():
             words.addWidget(Label(advice, "muted", wrap=True))
         alert = QFrame()
         alert.setProperty("tone", tone)

@@ -14,7 +14,7 @@ from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QFrame, QGraphicsGridLayout, QSizePolicy, QStackedLayout
 
 from busviewer.core.errors import BusviewerError
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.gui.export import ask_save_path, save
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.tasks import report_failure

@@ -9,7 +9,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QTextOption
 from PySide6.QtWidgets import QApplication, QGraphicsSceneResizeEvent, QGraphicsWidget
 
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.gui.overrides import guard_overrides, guard_package
 from busviewer.gui.theme import colors
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import BLUE, colors, theme
 from busviewer.gui.widgets.basic import tooltip
@@ -28,7 +28,7 @@ class Step(NamedTuple):
 
     @property
     def percentage(self) -> str:
-        return format_share(self.reads / self.whole) if self.whole else ""
+        return format_percentage(self.reads / self.whole) if self.whole else ""
 
 
 @guard_overrides

@@ -8,8 +8,8 @@ from PySide6.QtGui import QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QAbstractSlider, QMenu, QScrollBar, QWidget
 
 from busviewer.core.errors import BusviewerError
+from busviewer.core.escaping import delimited
 from busviewer.core.job import Job
-from busviewer.core.plain import delimited
 from busviewer.files.output import Output
 from busviewer.files.text_output import write_rows
 from busviewer.gui.export import TABLE_FORMATS, save_as

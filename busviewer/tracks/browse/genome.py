@@ -7,8 +7,8 @@ import numpy as np
 
 from busviewer.codecs.bbm import Runs
 from busviewer.codecs.busz import Buffer
+from busviewer.core.escaping import printable
 from busviewer.core.job import Job
-from busviewer.core.plain import printable
 from busviewer.tracks.browse.index import Integers, TrackIndex
 from busviewer.tracks.format.bedgraph import write_bedgraph
 from busviewer.tracks.format.loci import format_locus

@@ -10,7 +10,7 @@ from busviewer.tracks.browse.index import TrackIndex
 DEFAULT_THRESHOLD = 1  # MethylDackel counts a base as mappable from 1%
 
 
-class Figures(NamedTuple):
+class TrackMetrics(NamedTuple):
     """The mean and the shares are of the bases that could be read, and None when there are none."""
 
     name: str
@@ -22,14 +22,14 @@ class Figures(NamedTuple):
     bytes: int
 
 
-def genome_figures(index: TrackIndex) -> Figures:
+def genome_metrics(index: TrackIndex) -> TrackMetrics:
     tiles, histogram = index.tiles, index.histogram
     totals = int(tiles.sums[-1]), int(histogram[0]), int(histogram[MAX_VALUE])
     length = sum(chromosome.length for chromosome in index.chromosomes)
     return _figures("", length, int(tiles.starts[-1]), *totals, int(tiles.runs[-1]), index.file.file.size)
 
 
-def chromosome_figures(index: TrackIndex) -> list[Figures]:
+def chromosome_metrics(index: TrackIndex) -> list[TrackMetrics]:
     """In natural order. `bytes` counts a chromosome's codes, without its name and length."""
     by_block = (np.append(0, index.histograms[:, value].cumsum(dtype=np.int64)) for value in (0, MAX_VALUE))
     sizes = np.append(0, index.tiles.sizes.cumsum(dtype=np.int64))
@@ -46,7 +46,9 @@ def chromosome_figures(index: TrackIndex) -> list[Figures]:
     ]
 
 
-def _figures(name: str, length: int, read: int, total: int, at_0: int, at_100: int, runs: int, size: int) -> Figures:
+def _figures(
+    name: str, length: int, read: int, total: int, at_0: int, at_100: int, runs: int, size: int
+) -> TrackMetrics:
     if not read:
-        return Figures(name, length, None, None, None, runs, size)
-    return Figures(name, length, total / read, at_0 / read, at_100 / read, runs, size)
+        return TrackMetrics(name, length, None, None, None, runs, size)
+    return TrackMetrics(name, length, total / read, at_0 / read, at_100 / read, runs, size)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from busviewer.codecs.bbm import Runs, bbm_codec
 from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import FormatError
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.tracks.format.stretches import Stretch
 
 _WRITE_SIZE = 1 << 20

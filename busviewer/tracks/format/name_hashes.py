@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from busviewer.files.text_columns import is_total
 from busviewer.tracks.format import stretches
-from busviewer.tracks.format.regular_lines import Integers, Text
+from busviewer.tracks.format.vectorized_parser import Integers, Text
 
 _MANY_IN_CHUNK = 1000
 _TAB = ord("\t")

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from busviewer.core.findings import Advice, Finding, Severity
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.tracks.format.loci import ChromosomeNames
 from busviewer.tracks.format.stretches import Chromosome, Stretch, first_word
 
@@ -123,7 +123,7 @@ def match_findings(matches: Sequence[Match]) -> list[Finding]:
 
     if lost := sum(each.wanted.length for each in faulty if each.loses_reads):
         total = sum(each.wanted.length for each in matches)
-        share = f"{format_share(lost / total)} of the genome ({lost:,} of {total:,} bases)"
+        share = f"{format_percentage(lost / total)} of the genome ({lost:,} of {total:,} bases)"
         warn("reads-lost", f"MethylDackel would silently drop all reads on {share}.")
     if missing := [each.wanted.label for each in faulty if each.fit is Fit.MISSING]:
         advice = "Make the track from the FASTA file that the reads were aligned to."

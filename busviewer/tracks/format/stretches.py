@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from busviewer.codecs.bbm import Runs, bbm_codec
 from busviewer.core.errors import FormatError
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 
 MAX_CHROMOSOME_LENGTH = 2**32 - 1
 MAX_CHROMOSOMES = 2_000_000

@@ -87,7 +87,7 @@ class TextTrackReader:
             self._parse(chunk[middle:], first_line + before, count - before, found)
 
     def _parse_regular(self, chunk: bytes, first_line: int, found: Rows) -> bool:
-        from busviewer.tracks.format.regular_lines import read_columns, read_wig
+        from busviewer.tracks.format.vectorized_parser import read_columns, read_wig
 
         if self._section:
             regular = read_wig(chunk, first_line, self._section)

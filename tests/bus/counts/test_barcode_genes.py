@@ -6,7 +6,7 @@ from busviewer.bus.counts.barcode_genes import top_genes
 from busviewer.bus.counts.gene_summary import GeneSummary
 from busviewer.bus.quality.curve import Thresholds
 from busviewer.bus.quality.pipeline import read_annotation
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.side_files.annotation import Annotation
 from busviewer.codecs.vectorized.records import as_array
 from busviewer.core.job import Job

@@ -12,7 +12,7 @@ from busviewer.bus.quality.metrics import METRICS
 from busviewer.bus.quality.pipeline import run_qc
 from busviewer.bus.quality.statistics import corrected
 from busviewer.bus.quality.verdicts import verdict_on_run
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.study.commands import summarise_folder
 from busviewer.cli import main
 from busviewer.core.job import Job

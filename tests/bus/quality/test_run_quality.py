@@ -15,7 +15,7 @@ from busviewer.bus.quality.depth import expected_molecules, histogram, saturatio
 from busviewer.bus.quality.onlist_match import match_onlist
 from busviewer.bus.quality.pipeline import read_annotation
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.side_files.onlist import read_onlist
 from busviewer.bus.summary import summarise
 from busviewer.core.job import Job

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from busviewer.bus.format.records import BusHeader
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.run.history import CountFlags
 from busviewer.bus.run.names import guess_origin, is_run_folder
 from busviewer.bus.side_files.kallisto import NASCENT, ONLIST, T2G

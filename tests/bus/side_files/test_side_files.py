@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from busviewer import BusviewerError
-from busviewer.bus.run.finding import find_run
+from busviewer.bus.run.discovery import find_run
 from busviewer.bus.side_files import ec_map, kallisto
 from busviewer.bus.side_files.ec_map import EcMap
 from busviewer.bus.side_files.t2g import read_t2g

@@ -18,14 +18,14 @@ def read(tmp_path, monkeypatch):
     """Summarises two runs, and says which of them had their records read."""
     write_run(tmp_path / "a")
     write_run(tmp_path / "b", 40, aligned=0.1)
-    examine = reading.run_qc
+    run_qc = reading.run_qc
 
     def read(job=None, **options):
         examined = []
 
         def spy(source, *rest, **named):
             examined.append(source.path.parent.name)
-            return examine(source, *rest, **named)
+            return run_qc(source, *rest, **named)
 
         monkeypatch.setattr(reading, "run_qc", spy)
         summaries = dict(reading.read_runs(busviewer.open(tmp_path).runs, Options(**options), job or Job()))

@@ -12,7 +12,7 @@ from busviewer.tracks.browse.bigwig import BigWigSignal
 from busviewer.tracks.browse.genome import Genome, Region
 from busviewer.tracks.browse.indexer import index_track
 from busviewer.tracks.browse.profile import BbmSignal, Lane
-from busviewer.tracks.browse.summary import chromosome_figures
+from busviewer.tracks.browse.summary import chromosome_metrics
 from busviewer.tracks.format.bbm import BbmFile
 from tests.tracks.support import base_values, intervals, random_runs, write_bigwig, write_track
 
@@ -61,7 +61,7 @@ def assert_exact(profile, values):
 
 
 def test_chromosome_figures(indexed, backend):
-    figures = {each.name: each for each in chromosome_figures(indexed(TRACK))}
+    figures = {each.name: each for each in chromosome_metrics(indexed(TRACK))}
     assert figures.pop("chr3").mean is None
     assert list(figures) == SHOWN
     for name, each in figures.items():

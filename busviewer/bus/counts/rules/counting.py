@@ -9,7 +9,7 @@ from busviewer.bus.counts.rules.molecules import Rules, Unsorted
 from busviewer.bus.counts.rules.record_order import RecordOrder, SortRoom, sort_key
 from busviewer.bus.counts.rules.rows import Rows
 from busviewer.bus.format.records import RecordSource, RecordStream
-from busviewer.bus.quality.correction import Amounts, Corrector
+from busviewer.bus.quality.correction import CorrectionCounts, Corrector
 from busviewer.codecs.vectorized.memory import keep_freed_memory
 from busviewer.codecs.vectorized.records import Records
 from busviewer.core.job import Job
@@ -46,7 +46,7 @@ class Counting:
         self._order = RecordOrder(streams, corrector, job, threads, room)
 
     @property
-    def corrected_reads(self) -> Amounts:
+    def corrected_reads(self) -> CorrectionCounts:
         """Complete by the time of the first row."""
         return self._order.reads
 
@@ -61,7 +61,7 @@ class Counting:
             threads = shared if first.compressed else self._threads
             with (
                 suppress(Unsorted),
-                self._order.as_they_lie(self._threads - threads + 1) as chunks,
+                self._order.in_file_order(self._threads - threads + 1) as chunks,
                 closing(self._rows(chunks, threads)) as rows,
             ):
                 return take(rows)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
-from busviewer.bus.convert.one_run import require_one_run
+from busviewer.bus.convert.same_run_check import require_one_run
 from busviewer.bus.format.open_records import open_stream
 from busviewer.bus.format.records import RecordStream
 from busviewer.core.errors import BusviewerError, PathName

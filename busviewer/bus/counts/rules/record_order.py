@@ -11,7 +11,7 @@ import numpy as np
 from busviewer.bus.convert.sort import sorted_records
 from busviewer.bus.counts.rules.molecules import Unsorted
 from busviewer.bus.format.records import THREADED_SPAN_RECORDS, ChunkStream, RecordStream
-from busviewer.bus.quality.correction import Amounts, Corrector, Verdicts, take_records
+from busviewer.bus.quality.correction import CorrectionCounts, Corrector, Verdicts, take_records
 from busviewer.codecs.busz import Buffer
 from busviewer.codecs.vectorized.records import RECORD_DTYPE, Records, as_array
 from busviewer.core.job import Job, without_progress
@@ -43,10 +43,10 @@ class RecordOrder:
     ) -> None:
         self._streams, self._corrector, self._job = streams, corrector, job
         self._threads, self._room = threads, room
-        self.reads = Amounts()
+        self.reads = CorrectionCounts()
 
     @contextmanager
-    def as_they_lie(self, threads: int) -> Iterator[Iterator[Records]]:
+    def in_file_order(self, threads: int) -> Iterator[Iterator[Records]]:
         """For one file that may be sorted. The caller checks that, unless `Unsorted` is raised here first.
 
         Correction moves few records. A first pass sorts just those, and the second merges them among the rest.
@@ -87,12 +87,12 @@ class RecordOrder:
     def _corrected(
         self, corrector: Corrector, choose: Callable[[Verdicts, Records], Records], threads: int
     ) -> Iterator[Records]:
-        def correct(data: Buffer) -> tuple[Records, Amounts]:
+        def correct(data: Buffer) -> tuple[Records, CorrectionCounts]:
             records = as_array(data)
             verdicts = corrector.judge(records)
             return choose(verdicts, records), verdicts.reads(records)
 
-        self.reads = Amounts()
+        self.reads = CorrectionCounts()
         for stream in self._streams:
             for records, reads in stream.map_records(correct, self._job, "Correcting", threads, THREADED_SPAN_RECORDS):
                 self.reads += reads

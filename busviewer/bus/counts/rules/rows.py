@@ -17,10 +17,10 @@ from busviewer.core.findings import Finding, Severity
 # `captured_reads` are those that the old velocity workflow takes as spliced or unspliced.
 _READS = ("reads", "one_gene_reads", "several_gene_reads", "one_transcript_reads", "captured_reads")
 BARCODE_DTYPE = np.dtype([("barcode", "<u8"), ("umis", "<i8"), *((name, "<i8") for name in _READS)])
-BarcodeFigures = NDArray[np.void]
+BarcodeMetrics = NDArray[np.void]
 
 
-def sizes_by(measure: str, figures: BarcodeFigures) -> Numbers:
+def sizes_by(measure: str, figures: BarcodeMetrics) -> Numbers:
     """The "UMIs" or the "reads" of each barcode."""
     return figures[measure.lower()]
 
@@ -83,7 +83,7 @@ class Layers(NamedTuple):
 class Rows:
     """Ascending barcodes. The columns of `slots` are those of `GeneSets`: a gene and a layer each."""
 
-    figures: BarcodeFigures
+    figures: BarcodeMetrics
     slots: Sparse
     layers: Layers
 

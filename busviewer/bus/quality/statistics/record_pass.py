@@ -147,7 +147,7 @@ class _Pass:
     ) -> Iterator[Result]:
         """`function` of the records of each span that can be read. A span that is `in_order` needs no survey."""
 
-        def examine(records: Buffer | FormatError) -> tuple[Edges, Result] | FormatError:
+        def scan_chunk(records: Buffer | FormatError) -> tuple[Edges, Result] | FormatError:
             if isinstance(records, FormatError):
                 return records
             result = function(as_array(records))
@@ -155,7 +155,7 @@ class _Pass:
             return Edges.of(records, Survey(None, None) if is_known else busz_codec().survey(records)), result
 
         def read(piece: Piece) -> list[tuple[range, tuple[Edges, Result] | FormatError]]:
-            return [(span, examine(records)) for span, records in read_around_damage(source, piece.span)]
+            return [(span, scan_chunk(records)) for span, records in read_around_damage(source, piece.span)]
 
         source, self._survey, self._damage = self._source, RunningSurvey(), DamageLog()
         results = source.map_pieces(read, self._job, stage, self._threads, source.joined_pieces())

@@ -10,11 +10,11 @@ from busviewer.bus.archive.archiving import Archived, archive_run
 from busviewer.bus.archive.plan import ArchiveOptions, Plan, Source, find_sources, plan_archive
 from busviewer.bus.archive.rebuilding import ListCache
 from busviewer.bus.archive.restoring import Restored, require_archive, restore_archive
-from busviewer.bus.run.folders import listed_again, note_path, run_of_file
+from busviewer.bus.run.folders import note_path, refresh_listing, run_of_file
 from busviewer.bus.run.notes import archive_in_note
 from busviewer.bus.side_files.manifest import Manifest, read_manifest
 from busviewer.core.errors import BusviewerError, Cancelled, FormatError, reading
-from busviewer.core.findings import Finding, placed
+from busviewer.core.findings import Finding, with_file_name
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
 from busviewer.files.sealed import read_sums, refuse_inside_archive, without_sums
@@ -76,7 +76,7 @@ def archive_runs(sources: Sequence[Source], vault: Path, options: ArchiveOptions
     outcomes = _for_each(sources, lambda source, step: archive_run(source, vault, options, lists, step), job)
     moved_to = {}
     for source in sources:
-        has_lost_files = listed_again(source.run).files != source.run.files
+        has_lost_files = refresh_listing(source.run).files != source.run.files
         if has_lost_files and (archive := archive_in_note(note_path(source.run))):
             moved_to[source.name] = archive
     return ArchivedRuns(outcomes, moved_to)
@@ -126,7 +126,7 @@ def _for_each(items: Sequence[Named], work: Callable[[Named, Job], Result], job:
         except BusviewerError as error:
             where = ", ".join(filter(None, (os.fspath(error.path or ""), error.where)))
             step.report(replace(error.finding(), where=where))
-        outcome.findings = placed(step.findings, item.name)
+        outcome.findings = with_file_name(step.findings, item.name)
         outcomes.append(outcome)
     return outcomes
 

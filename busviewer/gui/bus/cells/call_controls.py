@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QComboBox, QSpinBox, QWidget
 
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.widgets.basic import Part, button, captioned
 from busviewer.gui.widgets.fitting import Wrap

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.cells.call_controls import CallControls
 from busviewer.gui.bus.cells.knee_plot import KneePlot
 from busviewer.gui.bus.cells.saving import SaveButton
@@ -67,7 +67,7 @@ class KneeView(QWidget):
             self.headline.setText(plural(cells.barcodes, each) + (", uncertain" if uncertain else ""))
         if cells.barcodes:
             summary += (
-                f" They hold {format_share(cells.share_of_reads)} of reads, and the median "
+                f" They hold {format_percentage(cells.share_of_reads)} of reads, and the median "
                 f"{'one' if calls.is_guess else each} has {plural(round(cells.median_size), unit)}."
             )
         self.summary.setText(summary)

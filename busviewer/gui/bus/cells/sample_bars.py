@@ -3,8 +3,8 @@
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
-from busviewer.bus.quality.results import SampleFigures
-from busviewer.core.plain import printable
+from busviewer.bus.quality.results import SampleMetrics
+from busviewer.core.escaping import printable
 from busviewer.core.units import plural
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.run.wording import UNNAMED_SAMPLES, nothing_counted
@@ -21,7 +21,7 @@ class SampleBars(Plot):
         axes = {"left": NumberAxis("left", whole=True), "bottom": names}
         super().__init__("reads of each sample", "Sample", "Reads", axes=axes)
         self._run, self._axis = run, names
-        self.samples: tuple[SampleFigures, ...] = ()
+        self.samples: tuple[SampleMetrics, ...] = ()
         self.item.setMouseEnabled(y=False)
         self.hover = self._describe
         self.clicked.connect(self._choose)
@@ -50,7 +50,7 @@ class SampleBars(Plot):
         self.item.setLimits(xMin=-0.6, xMax=len(samples) - 0.4)
         self.reset_view()
 
-    def _at(self, x: float) -> SampleFigures | None:
+    def _at(self, x: float) -> SampleMetrics | None:
         return self.samples[round(x)] if 0 <= round(x) < len(self.samples) else None
 
     def _describe(self, x: float, y: float) -> str | None:

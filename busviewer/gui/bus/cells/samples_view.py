@@ -14,7 +14,7 @@ from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.core.errors import for_window
 from busviewer.core.job import Job
 from busviewer.core.sequences import to_bases
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.records.table_cells import SAMPLE_COLUMN
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.run.wording import joined, left_out, size_label
@@ -31,7 +31,7 @@ _COLUMNS = (
     Column("Sample barcode", "matrix.sample.barcodes writes the sample’s number as these bases.", "sequence"),
     Column("Barcodes", "The sample has this many distinct barcodes.", "number"),
     Column("Reads", "The sample’s records hold this many reads.", "number"),
-    Column("Reads (%)", "The sample has this percentage of the run’s reads.", "number", format_share),
+    Column("Reads (%)", "The sample has this percentage of the run’s reads.", "number", format_percentage),
     _UMIS,
     Column("Cells", "This many barcodes are above the sample’s own knee.", "number"),
 )

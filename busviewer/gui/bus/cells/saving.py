@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
-from busviewer.bus.convert.filter import Wanted, filter_records
+from busviewer.bus.convert.filter import BarcodeFilter, filter_records
 from busviewer.bus.convert.options import WriteOptions
 from busviewer.bus.convert.record_writer import Written, blocking_for
 from busviewer.bus.quality.curve import Curve, Thresholds
@@ -70,7 +70,7 @@ class SaveButton(QPushButton):
     def _save_cells(self) -> None:
         (curve, thresholds), reading = self._cells, self._run.assessment.reading
 
-        def make_test() -> Wanted:
+        def make_test() -> BarcodeFilter:
             """A cell's records include those that correction would give it."""
             barcodes = curve.cells(thresholds).barcodes
             if corrector := reading.lists.corrector:
@@ -84,7 +84,7 @@ class SaveButton(QPushButton):
         if onlist := self._onlist:
             self._save_records("listed", lambda: partial(onlist.contains, header=self._run.source.header))
 
-    def _save_records(self, name: str, make_test: Callable[[], Wanted]) -> None:
+    def _save_records(self, name: str, make_test: Callable[[], BarcodeFilter]) -> None:
         if (path := ask_save_path(self, name, _RECORD_FORMATS)) is None:
             return
         source, document, table = self._run.source, self._run.document, self._run.statistics.table

@@ -3,9 +3,9 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from busviewer.bus.quality.results import SampleFigures
+from busviewer.bus.quality.results import SampleMetrics
 from busviewer.core.findings import Severity
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.hits_panel import HitsPanel
 from busviewer.gui.bus.records.table_cells import SAMPLE_COLUMN
@@ -18,7 +18,7 @@ from busviewer.gui.widgets.list_table import ListTable
 _COLUMNS = (
     SAMPLE_COLUMN,
     Column("Reads", "The sample’s records hold this many reads.", "number"),
-    Column("Reads (%)", "The sample has this percentage of the run’s reads.", "number", format_share),
+    Column("Reads (%)", "The sample has this percentage of the run’s reads.", "number", format_percentage),
     Column("Sample barcode", "This barcode stands for the sample in the records.", "sequence"),
 )
 _UMIS = Column("UMIs", "The sample has this many distinct UMIs. Each stands for a molecule.", "number")
@@ -28,7 +28,7 @@ class WellsView(QWidget):
     def __init__(self, run: RunState, genes: GeneCounts) -> None:
         super().__init__()
         self._run = run
-        self._samples: tuple[SampleFigures, ...] = ()
+        self._samples: tuple[SampleMetrics, ...] = ()
         self.table = ListTable("samples", (*_COLUMNS, _UMIS) if run.statistics.has_umis else _COLUMNS, UNNAMED_SAMPLES)
         self.table.selection_changed.connect(self._show_selected)
         self.hits = HitsPanel(run, genes, "Click a sample to see its top genes and its records.")

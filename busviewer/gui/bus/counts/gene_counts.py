@@ -6,9 +6,9 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from busviewer.bus.counts.barcode_genes import TopGenes, top_genes
-from busviewer.bus.counts.gene_summary import CellFigures, Fates, GeneSummary, why_not_unasked
+from busviewer.bus.counts.gene_summary import CellMetrics, GeneSummary, ReadAssignments, reason_to_ask_before_counting
 from busviewer.bus.counts.recipe import missing_files
-from busviewer.bus.quality.results import GeneFigures
+from busviewer.bus.quality.results import GeneMetrics
 from busviewer.bus.run.model import Run
 from busviewer.codecs.vectorized.records import Records
 from busviewer.core.errors import Cancelled, for_window
@@ -31,7 +31,7 @@ class GeneCounts(QObject):
         super().__init__(run.document)
         self._run = run
         self.summary: GeneSummary | None = None
-        self.cells: CellFigures | None = None
+        self.cells: CellMetrics | None = None
         self.why_not = "Genes are counted once the records have been read."
         self.can_start = False
         self._files: Run | None = None
@@ -45,11 +45,11 @@ class GeneCounts(QObject):
         run.calls.threshold_changed.connect(self._call_cells)
 
     @property
-    def figures(self) -> GeneFigures | None:
-        return GeneFigures(self.cells.median_genes, self.cells.mitochondrial_share) if self.cells else None
+    def figures(self) -> GeneMetrics | None:
+        return GeneMetrics(self.cells.median_genes, self.cells.mitochondrial_share) if self.cells else None
 
     @property
-    def fates(self) -> Fates | None:
+    def fates(self) -> ReadAssignments | None:
         """Of the reads in cells."""
         return self.cells.fates if self.cells else None
 
@@ -77,7 +77,7 @@ class GeneCounts(QObject):
         self._files = side_files.run
         if not side_files.run.has_gene_files:
             self._wait(f"To count genes, busviewer needs {listed(missing_files(side_files.run))}.")
-        elif why := why_not_unasked(
+        elif why := reason_to_ask_before_counting(
             counting.source.count, len(self._run.corrected.table), is_sorted=bool(counting.is_sorted)
         ):
             self._wait(why, can_start=True)
@@ -104,7 +104,7 @@ class GeneCounts(QObject):
             measure, thresholds = calls.curve.measure, calls.thresholds
             self._caller.request(lambda job: summary.of_cells(measure, thresholds), partial(self._take_cells, summary))
 
-    def _take_cells(self, summary: GeneSummary, cells: CellFigures) -> None:
+    def _take_cells(self, summary: GeneSummary, cells: CellMetrics) -> None:
         if summary is self.summary:
             self.cells = cells
             self.changed.emit()

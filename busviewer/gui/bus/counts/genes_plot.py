@@ -8,9 +8,9 @@ import pyqtgraph as pg
 from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, Qt
 
-from busviewer.bus.counts.gene_summary import Amounts, GeneSummary
+from busviewer.bus.counts.gene_summary import Floats, GeneSummary
 from busviewer.bus.counts.rules.rows import sizes_by
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.theme import BLUE, GREY, ORANGE, PURPLE, SKY, VERMILION
 from busviewer.gui.widgets.plot import Plot
@@ -29,8 +29,8 @@ class Dots(NamedTuple):
 
     summary: GeneSummary
     rows: NDArray[np.intp]
-    x: Amounts
-    y: Amounts
+    x: Floats
+    y: Floats
 
     @classmethod
     def of(cls, summary: GeneSummary) -> "Dots":
@@ -42,7 +42,7 @@ class Dots(NamedTuple):
         return cls(summary, rows[drawn], x[drawn], y[drawn])
 
 
-def shares_in(summary: GeneSummary) -> dict[str, Amounts]:
+def shares_in(summary: GeneSummary) -> dict[str, Floats]:
     """Each barcode's counts of the kinds that the run has."""
     kinds = {MITOCHONDRIAL: summary.mitochondrial, NASCENT: summary.nascent}
     return {name: counts for name, counts in kinds.items() if counts is not None}
@@ -115,6 +115,6 @@ class GenesPlot(Plot):
             f"{size}, {plural(int(summary.gene_counts[row]), 'gene')}",
         ]
         lines += [
-            f"{kind}: {format_share(part[row] / summary.counts[row])}" for kind, part in shares_in(summary).items()
+            f"{kind}: {format_percentage(part[row] / summary.counts[row])}" for kind, part in shares_in(summary).items()
         ]
         return "\n".join(lines)

@@ -6,9 +6,9 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QLineEdit, QStackedWidget
 
-from busviewer.bus.counts.gene_summary import CellFigures, GeneSummary
+from busviewer.bus.counts.gene_summary import CellMetrics, GeneSummary
 from busviewer.core.job import Job
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.counts.genes_plot import Dots, GenesPlot, shares_in
 from busviewer.gui.bus.run.state import RunState
@@ -103,7 +103,7 @@ def _unit(summary: GeneSummary) -> str:
 def _columns(summary: GeneSummary) -> list[Column]:
     unit, title = _unit(summary), "Reads" if summary.recipe.rules.by_reads else "UMIs"
     nascent = Column(
-        "Nascent", "This percentage of the gene’s counts fits only unspliced transcripts.", "number", format_share
+        "Nascent", "This percentage of the gene’s counts fits only unspliced transcripts.", "number", format_percentage
     )
     return [
         Column("Gene", "The t2g gives the gene this name."),
@@ -114,7 +114,7 @@ def _columns(summary: GeneSummary) -> list[Column]:
     ]
 
 
-def _gene_rows(summary: GeneSummary, cells: CellFigures, job: Job) -> list[Row]:
+def _gene_rows(summary: GeneSummary, cells: CellMetrics, job: Job) -> list[Row]:
     """The largest first."""
     counts, nascent, barcodes = summary.totals(cells.cells, job)
     amounts = (counts if summary.recipe.rules.multimapping else counts.astype(np.int64)).tolist()
@@ -127,13 +127,13 @@ def _gene_rows(summary: GeneSummary, cells: CellFigures, job: Job) -> list[Row]:
     return rows
 
 
-def _describe(summary: GeneSummary, cells: CellFigures) -> str:
+def _describe(summary: GeneSummary, cells: CellMetrics) -> str:
     if cells.median_genes is None:
         return "No barcode reaches the threshold. Lower it on the knee plot."
     count = plural(int(np.count_nonzero(cells.cells)), _unit(summary))
     sentence = f"{count}, with a median of {cells.median_genes:,.0f} genes."
     shares = {"mitochondrial": cells.mitochondrial_share, "nascent": cells.nascent_share}
-    parts = [f"{format_share(share)} are {kind}" for kind, share in shares.items() if share is not None]
+    parts = [f"{format_percentage(share)} are {kind}" for kind, share in shares.items() if share is not None]
     return f"{sentence} Of their counts, {' and '.join(parts)}." if parts else sentence
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pyqtgraph as pg
 
 from busviewer.bus.quality.diagnoses import title_of
-from busviewer.bus.quality.statistics.composition import base_shares
+from busviewer.bus.quality.statistics.composition import base_fractions
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.core.sequences import MAX_BASES
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.theme import BLUE, GREEN, PURPLE, YELLOW
@@ -25,7 +25,7 @@ class CompositionPlot(Plot):
         positions = NumberAxis("bottom", whole=True)
         positions.setTicks([[(place, str(place)) for place in range(1, len(counts) + 1)]])
         super().__init__(f"{part} bases", f"Position in {where}", "Reads (%)", axes={"bottom": positions})
-        self.shares = base_shares(counts)
+        self.shares = base_fractions(counts)
         tops = 100 * np.cumsum(self.shares, axis=1)
         for base, color in enumerate(_COLORS.values()):
             low, places = tops[:, base] - 100 * self.shares[:, base], np.arange(1, len(counts) + 1)
@@ -41,7 +41,8 @@ class CompositionPlot(Plot):
         if not 1 <= (position := round(x)) <= len(self.shares):
             return None
         shares = (
-            f"{base}: {format_share(share)}" for base, share in zip(_COLORS, self.shares[position - 1], strict=True)
+            f"{base}: {format_percentage(share)}"
+            for base, share in zip(_COLORS, self.shares[position - 1], strict=True)
         )
         return "\n".join([f"Position {position}", *shares])
 

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QComboBox, QGridLayout, QWidget
 from busviewer.bus.quality.depth import Histogram, histogram
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.core.job import Job
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.tasks import Latest
@@ -64,7 +64,7 @@ class HistogramPlot(Plot):
         edges, counts = self.histogram
         low, high, count = int(edges[place]), int(edges[place + 1]) - 1, int(counts[place])
         sizes = plural(low, self._unit) if low == high else f"{low:,} to {plural(high, self._unit)}"
-        return f"{sizes}\n{plural(count, self._owner)} ({format_share(count / max(1, int(counts.sum())))})"
+        return f"{sizes}\n{plural(count, self._owner)} ({format_percentage(count / max(1, int(counts.sum())))})"
 
 
 class HistogramsView(QWidget):

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.quality.depth import expected_molecules, saturation
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.tasks import Task
@@ -36,7 +36,7 @@ class SaturationView(QWidget):
             self.setLayout(column(self.plot, margin=MARGIN))
             return
         singles = int(statistics.molecule_counts[statistics.molecule_reads == 1].sum())
-        self.headline.setText(f"{format_share(share)} saturated")
+        self.headline.setText(f"{format_percentage(share)} saturated")
         sentence = (
             f"{plural(statistics.reads_with_umi, 'read')} came from {plural(statistics.molecules, 'molecule')}. "
             f"The next 100 reads would find about {100 * singles / statistics.reads_with_umi:.0f} new ones."

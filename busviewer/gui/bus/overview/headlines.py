@@ -8,7 +8,7 @@ from busviewer.bus.quality.metrics import METRICS, explanation_of
 from busviewer.bus.quality.pipeline import wants_other_list
 from busviewer.bus.quality.results import Cells, Stage
 from busviewer.core.findings import Severity
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import RunState
@@ -136,5 +136,5 @@ def run_facts(run: RunState) -> list[Fact]:
     if technology := run.side_files.run.technology:
         facts.append(Fact("Chemistry", technology))
     if assessment and (listed := assessment.listed):
-        facts.append(Fact("On-list", f"{listed.fit.name}, matched by {format_share(listed.fit.share)} of reads"))
+        facts.append(Fact("On-list", f"{listed.fit.name}, matched by {format_percentage(listed.fit.share)} of reads"))
     return facts + [Fact(label, value) for label, value in run.side_files.facts.described()]

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QPushButton
 from busviewer.bus.quality.diagnoses import POOR_MATCHES, better_list
 from busviewer.bus.side_files import kallisto
 from busviewer.core.findings import Finding, Severity
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 from busviewer.gui.bus.overview.verdicts import file_findings
 from busviewer.gui.bus.run.salvage import has_records_to_salvage, salvage
 from busviewer.gui.bus.run.state import RunState
@@ -56,7 +56,7 @@ def _list_buttons(run: RunState) -> list[QPushButton]:
     if best is None or best.form:  # a list that fits only in another form cannot be used as it is
         return [find_button(run, kallisto.ONLIST), trial_button(run, then_show="side-files")]
     name = best.name if len(best.name) <= _LONGEST_NAME else "the list that fits"
-    tip = f"Correct the barcodes to {best.name}, which {format_share(best.share)} of the reads match."
+    tip = f"Correct the barcodes to {best.name}, which {format_percentage(best.share)} of the reads match."
     choose = partial(run.side_files.choose, kallisto.ONLIST, best.path)
     return [button(f"Use {literal(name)}", choose, tip, primary=True)]
 

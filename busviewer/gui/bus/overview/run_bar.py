@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from busviewer.bus.run.model import RecordFile
 from busviewer.bus.run.names import Role
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.gui.bus.overview.choices_bar import ChoicesBar
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.overrides import guard_overrides

@@ -6,7 +6,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Signal
 
 from busviewer.bus.format.block_sizes import FIELDS, BlockSizes
-from busviewer.core.units import format_share, format_size, plural
+from busviewer.core.units import format_percentage, format_size, plural
 from busviewer.gui.theme import SERIES
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
@@ -34,7 +34,9 @@ class BlocksPlot(Plot):
         self.item.setMouseEnabled(y=False)
         self.item.setLimits(xMin=-0.5, xMax=edge, yMin=0, minXRange=1)
         totals = sizes.totals()
-        labels = [f"{field} {format_share(total / sum(totals))}" for field, total in zip(FIELDS, totals, strict=True)]
+        labels = [
+            f"{field} {format_percentage(total / sum(totals))}" for field, total in zip(FIELDS, totals, strict=True)
+        ]
         self.set_legend(list(zip(labels, SERIES, strict=False)))
 
     def _choose(self, x: float, y: float) -> None:

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QPlainTextEdit, QSpinBox, QWidget
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.header import Blocking, pack_header
 from busviewer.bus.format.records import RecordSource
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.core.sequences import MAX_BASES
 from busviewer.core.units import plural
 from busviewer.files.text_input import decode

@@ -8,12 +8,12 @@ from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import RecordSource
 from busviewer.bus.quality.pipeline import read_annotation
 from busviewer.bus.quality.reading import read_lists
-from busviewer.bus.run.choices import home_of
-from busviewer.bus.run.finding import chosen_in, find_run
+from busviewer.bus.run.choices import choices_location
+from busviewer.bus.run.discovery import chosen_in, find_run
 from busviewer.bus.run.model import RecordFile, Run
 from busviewer.bus.run.names import Role
 from busviewer.core.errors import BusviewerError
-from busviewer.core.findings import Finding, placed
+from busviewer.core.findings import Finding, with_file_name
 from busviewer.core.job import Job
 from busviewer.files.kind import Options
 
@@ -33,7 +33,7 @@ def open_run(path: Path, options: Options, job: Job) -> OpenedRun:
     found = find_run(path, job, chosen_in(options))
     choices = sorted(found.records, key=lambda file: (_STAGES.index(file.role), file.replaced))
     is_leftover = any(finding.code == "not-of-this-run" for finding in found.of_folder)
-    home = found.opened.path if is_leftover else home_of(found.opened.path)
+    home = found.opened.path if is_leftover else choices_location(found.opened.path)
     errors: list[BusviewerError] = []
     unopened = []
     for file in dict.fromkeys([found.opened, *found.records] if found.as_folder else [found.opened]):
@@ -41,7 +41,7 @@ def open_run(path: Path, options: Options, job: Job) -> OpenedRun:
             source = open_records(file.path, job)
         except BusviewerError as error:
             errors.append(error)
-            unopened += placed([replace(error.finding(), where="")], file.path.name)
+            unopened += with_file_name([replace(error.finding(), where="")], file.path.name)
             continue
         run = found.starting_at(file)
         try:

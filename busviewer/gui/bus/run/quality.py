@@ -11,8 +11,8 @@ from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.diagnoses import diagnose_unread
 from busviewer.bus.quality.list_fit import try_lists
 from busviewer.bus.quality.pipeline import gene_findings, wants_other_list
-from busviewer.bus.quality.results import GeneFigures, ListFit
-from busviewer.bus.quality.verdicts import in_order
+from busviewer.bus.quality.results import GeneMetrics, ListFit
+from busviewer.bus.quality.verdicts import most_important_first
 from busviewer.core.errors import for_window
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
@@ -39,7 +39,7 @@ class Quality(QObject):
         super().__init__(document)
         self._document, self._counting, self._side_files = document, counting, side_files
         self._choices = choices
-        self._genes: GeneFigures | None = None
+        self._genes: GeneMetrics | None = None
         self._unopened = [replace(finding, about_run=True) for finding in unopened]
         self.assessment: Assessment | None = None
         self.fits: tuple[ListFit, ...] | None = None  # None until lists have been tried
@@ -64,7 +64,7 @@ class Quality(QObject):
     def findings(self) -> list[Finding]:
         """On the run and its other files, as opposed to this file's own bytes."""
         if self.assessment:
-            return in_order([*self.assessment.findings, *self._unopened])
+            return most_important_first([*self.assessment.findings, *self._unopened])
         others = [*self._side_files.annotation.findings, *self._unopened]
         return diagnose_unread(self._side_files.run, has_records=True, others=others)
 
@@ -89,7 +89,7 @@ class Quality(QObject):
         task = self._trial = self._document.run(work, ended, ended)
         self.changed.emit()
 
-    def set_genes(self, genes: GeneFigures | None) -> None:
+    def set_genes(self, genes: GeneMetrics | None) -> None:
         if genes != self._genes:
             self._genes = genes
             self._request()

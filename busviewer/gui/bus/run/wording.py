@@ -4,7 +4,7 @@ from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.results import Measure
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.bus.run.names import Role
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.run.counting import Counting
 
 NO_UMIS = "This file’s reads have no UMIs, as in bulk or full-length libraries"
@@ -46,7 +46,7 @@ def partial_umis(statistics: Statistics) -> str:
     """Empty unless only some of the reads have a UMI."""
     if not statistics.has_umis or statistics.reads_with_umi == statistics.reads:
         return ""
-    return f"Only {format_share(statistics.reads_with_umi / statistics.reads)} of reads have a UMI."
+    return f"Only {format_percentage(statistics.reads_with_umi / statistics.reads)} of reads have a UMI."
 
 
 def left_out(statistics: Statistics) -> str:

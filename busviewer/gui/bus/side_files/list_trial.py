@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QPushButton, QWidget
 
 from busviewer.bus.quality.results import ListFit
 from busviewer.bus.side_files.kallisto import ONLIST
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.export import ask_folder
 from busviewer.gui.widgets.basic import Label, button, column
@@ -18,7 +18,7 @@ _COLUMNS = (
         "Reads on the list",
         "This percentage of a sample of the reads is on the list. Uncorrected reads are used if the run has them.",
         "number",
-        format_share,
+        format_percentage,
     ),
     Column("How the barcodes match", "Some lists fit only the other strand, or a feature-barcode library."),
     Column("Folder"),
@@ -83,4 +83,6 @@ class ListTrial(QWidget):
         if not quality.fits:
             return "No list with barcodes of this run’s length was found."
         best = quality.fits[0]
-        return f"Of {plural(len(quality.fits), 'list')}, {best.name} has the most reads: {format_share(best.share)}."
+        return (
+            f"Of {plural(len(quality.fits), 'list')}, {best.name} has the most reads: {format_percentage(best.share)}."
+        )

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 from busviewer.bus.run.model import Run
 from busviewer.bus.side_files.kallisto import ONLIST
 from busviewer.core.findings import Finding, Severity
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.export import ask_open_path
 from busviewer.gui.widgets.basic import Label, button, restyle, row, tooltip
@@ -34,7 +34,7 @@ class OnListBar(QWidget):
         troubled = any(finding.severity is not Severity.NOTE for finding in findings)
         sentences = [finding.for_window().message for finding in findings]
         if assessment and (listed := assessment.listed) and files.kit_list:
-            share = format_share(listed.fit.share)
+            share = format_percentage(listed.fit.share)
             sentences.insert(0, f"Barcodes are corrected to {listed.fit.name}, which {share} of reads match.")
         elif files.kit_list and not assessment:
             sentences.insert(0, f"{files.kit_list.name} will be compared once the barcodes are counted.")

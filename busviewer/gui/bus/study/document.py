@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.run.choices import KeptChoices, read_choices
 from busviewer.bus.run.folders import RunFolder, open_folder
-from busviewer.bus.study.commands import fitted_options
+from busviewer.bus.study.commands import options_for_folder
 from busviewer.bus.study.outliers import RULE
 from busviewer.bus.study.summary import RunSummary
 from busviewer.core.findings import Finding
@@ -47,7 +47,7 @@ def _list_runs(path: Path, job: Job) -> tuple[RunFolder, list[KeptChoices]]:
 
 
 def _with_side_files(folder: RunFolder, choices: list[KeptChoices], options: Options) -> _Loaded:
-    options, findings = fitted_options(options, folder)
+    options, findings = options_for_folder(options, folder)
     named = filter(None, (options.onlist_path, options.t2g_path, options.ec_path))
     chosen = (path for kept in choices for path in kept.lists.values())
     return _Loaded(replace(folder, findings=findings), [*folder.side_files(), *named, *chosen], choices, options)

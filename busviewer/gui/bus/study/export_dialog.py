@@ -5,7 +5,7 @@ from pathlib import Path
 
 from busviewer.bus.counts.export import Exported
 from busviewer.bus.counts.recipe import Choices
-from busviewer.bus.study.choosing import ChosenRun, once_each
+from busviewer.bus.study.choosing import ChosenRun, without_duplicates
 from busviewer.bus.study.combining import combine_runs
 from busviewer.bus.study.table import RunRow
 from busviewer.core.job import Job
@@ -52,7 +52,9 @@ class StudyExportDialog(MatrixDialog):
         runs, sheet = self._runs, self.sheet
 
         def work(job: Job, force: bool) -> Exported:
-            return combine_runs(once_each(runs), target, choices, job, sheet=sheet, force=force, threads=SCAN_THREADS)
+            return combine_runs(
+                without_duplicates(runs), target, choices, job, sheet=sheet, force=force, threads=SCAN_THREADS
+            )
 
         return work
 

@@ -10,12 +10,12 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from busviewer.bus.quality.diagnoses import title_of
-from busviewer.bus.run.finding import chosen_in
+from busviewer.bus.run.discovery import chosen_in
 from busviewer.bus.run.folders import RunFolder
 from busviewer.bus.study.outliers import COMPARED
 from busviewer.bus.study.summary import RunSummary
 from busviewer.bus.study.table import TITLES, RunRow, findings_of, rows_of, tally
-from busviewer.core.findings import Finding, Severity, has_errors, placed
+from busviewer.core.findings import Finding, Severity, has_errors, with_file_name
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
 from busviewer.files.kind import Options
@@ -246,7 +246,9 @@ class RunsView(QWidget):
             is_read = all(row.summary for row in rows)
             remark = f"{about}: {'all alerts.' if findings else 'no alerts.' if is_read else 'not read yet.'}"
         else:
-            firsts = (placed((row.alerts or row.findings)[:1], row.run.name) for row in self.rows if row.first_alert)
+            firsts = (
+                with_file_name((row.alerts or row.findings)[:1], row.run.name) for row in self.rows if row.first_alert
+            )
             findings = [*self._folder.findings, *(first for (first,) in firsts)]
             remark = (
                 "This is each run’s first alert. Select a run to see all of its alerts."

@@ -6,7 +6,7 @@ from busviewer.cellbams.checks.measures import Measures
 from busviewer.cellbams.checks.single_bam import BamAssessment, assess_bam
 from busviewer.cellbams.dataset_summary import format_reads
 from busviewer.cellbams.format.bam_header import ReadGroup
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 from busviewer.gui.cellbams.bam.tables import read_groups_table
 from busviewer.gui.document import Document
 from busviewer.gui.tasks import report_failure
@@ -26,7 +26,7 @@ _BARCODE_COLUMNS = (
 )
 _ORGANISM_COLUMNS = (
     Column("Genome", "A read that hits the most hit genome counts for that one, whatever else it hits."),
-    Column("Reads (%)", kind="number", format=format_share),
+    Column("Reads (%)", kind="number", format=format_percentage),
 )
 
 
@@ -89,10 +89,12 @@ class BamOverview(FirstScreen):
         self.tiles.set_facts(
             [
                 Fact("Reads", format_reads(measures), "Secondary and supplementary alignments do not count."),
-                Fact("Mapped", format_share(measures.mapped_share or 0), "This percentage of the reads is aligned."),
+                Fact(
+                    "Mapped", format_percentage(measures.mapped_share or 0), "This percentage of the reads is aligned."
+                ),
                 Fact(
                     "Duplicates",
-                    format_share(measures.duplicate_share or 0),
+                    format_percentage(measures.duplicate_share or 0),
                     "This percentage is marked as duplicates.",
                 ),
                 Fact("Cell barcodes", f"{result.barcodes:,}", "The reads that were checked have this many barcodes."),

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QComboBox, QPushButton, QWidget
 
-from busviewer.core.plain import printable
+from busviewer.core.escaping import printable
 from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.widgets.basic import Label, button, captioned, panel, row
 

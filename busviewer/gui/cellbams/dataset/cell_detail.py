@@ -12,9 +12,9 @@ from busviewer.cellbams.checks.listing import ListedBam
 from busviewer.cellbams.checks.survey import Assessment
 from busviewer.cellbams.dataset_summary import read_facts
 from busviewer.cellbams.format.bam import Read, cell_barcode
-from busviewer.cellbams.format.dataset import Cell, brief
+from busviewer.cellbams.format.dataset import Cell, shortened
 from busviewer.cellbams.format.forms import Form
-from busviewer.core.units import format_share, format_size, plural
+from busviewer.core.units import format_percentage, format_size, plural
 from busviewer.gui.cellbams.model.quantities import SEQUENCE_FIELDS, field_title, format_number
 from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.cellbams.reads_table import FirstReads, ReadsTable, first_reads
@@ -82,7 +82,7 @@ class CellDetail(QWidget):
             return
         cell = state.dataset.cells[state.selected[0]]
         others = f" (first of {len(state.selected):,} selected)" if len(state.selected) > 1 else ""
-        self.heading.setText(brief(cell.id) + others)
+        self.heading.setText(shortened(cell.id) + others)
         empty_layout(self._findings)
         for finding in state.results.findings_of.get(cell.id, [])[:_MOST_LINES]:
             severity = Label(finding.severity.value.capitalize(), finding.severity.value)
@@ -125,7 +125,7 @@ def _bam_facts(cell: Cell, assessment: Assessment) -> Iterator[Fact]:
     if measures := assessment.measures.get(cell.id):
         yield from (Fact(*fact) for fact in read_facts(measures) or [("Reads", "0")])
         if shares := list(measures.organism_shares(assessment.genome).items()):
-            yield Fact("Organisms", _lines([f"{name} {format_share(share)}" for name, share in shares]))
+            yield Fact("Organisms", _lines([f"{name} {format_percentage(share)}" for name, share in shares]))
     for bam, report in bams:
         if barcodes := _barcodes(cell, bam, report):
             yield Fact("CB values", _lines(barcodes))
@@ -134,7 +134,7 @@ def _bam_facts(cell: Cell, assessment: Assessment) -> Iterator[Fact]:
             whole_id = re.compile(rf"(?<![^\W_]){re.escape(cell.id)}(?![^\W_])")  # c1 is not in c10_lane7
             groups = [group for group in groups if whole_id.search(" ".join(group))] or groups
         for label, values in zip(_GROUP_LABELS, zip(*groups, strict=True), strict=False):
-            if distinct := [brief(value) for value in dict.fromkeys(values) if value]:
+            if distinct := [shortened(value) for value in dict.fromkeys(values) if value]:
                 yield Fact(label, _lines(distinct))
         yield Fact("File" if bam.cell_id else "Merged file", f"{bam.file.name} ({format_size(bam.size)})")
 
@@ -143,7 +143,7 @@ def _barcodes(cell: Cell, bam: ListedBam, report: BamReport) -> list[str]:
     own = {cell.id, *cell.barcodes}
     counts = {name: seen.records for name, seen in report.by_barcode.items() if bam.cell_id or name in own}
     ranked = sorted(counts, key=lambda name: -counts[name])
-    return [f"{brief(name or 'none')} ({plural(counts[name], 'read')})" for name in ranked]
+    return [f"{shortened(name or 'none')} ({plural(counts[name], 'read')})" for name in ranked]
 
 
 def _lines(lines: list[str]) -> str:

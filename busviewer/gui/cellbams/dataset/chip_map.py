@@ -8,7 +8,7 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QPainter
 
 from busviewer.cellbams.checks.failed_lines import FailedLine
-from busviewer.cellbams.format.dataset import brief
+from busviewer.cellbams.format.dataset import shortened
 from busviewer.gui.cellbams.model.colouring import UNKNOWN, Colouring, colour_cells
 from busviewer.gui.cellbams.model.quantities import ColourBy
 from busviewer.gui.cellbams.model.state import DatasetState
@@ -170,7 +170,7 @@ class ChipMap(Plot):
         self._wells.squares = squares
         title = self.colouring.title
         if len(self._state.wells.chips) > 1:
-            title += f" in {brief(self.library, 30) or 'no library'}"
+            title += f" in {shortened(self.library, 30) or 'no library'}"
         self.name = f"chip map of {title}"
         legend = [(f"{title}:", "transparent"), *self.colouring.legend]
         if failed := self._failed_lines():
@@ -191,9 +191,9 @@ class ChipMap(Plot):
             return None
         lines = []
         for cell_id in self.cells_at(x, y)[:_MOST_NAMED]:
-            lines.append(brief(cell_id))
+            lines.append(shortened(cell_id))
             if value := self.colouring.values.get(cell_id):
-                lines.append(f"{self.colouring.title}: {brief(value)}")
+                lines.append(f"{self.colouring.title}: {shortened(value)}")
         imaged = f" (imaging column {round(x)})" if self._imaging else ""
         failed = [line for line in self._failed_lines() if (row, column)[line.axis] == line.number]
         alarms = (f"This {line.direction} has failed" for line in failed)

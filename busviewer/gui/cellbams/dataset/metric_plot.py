@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from PySide6.QtCore import Qt
 
 from busviewer.cellbams.dataset_summary import NOT_GIVEN
-from busviewer.cellbams.format.dataset import Cell, Dataset, brief
+from busviewer.cellbams.format.dataset import Cell, Dataset, shortened
+from busviewer.core.escaping import printable
 from busviewer.core.job import Job
-from busviewer.core.plain import printable
 from busviewer.core.units import plural
 from busviewer.gui.cellbams.model.colouring import UNKNOWN, colour_cells
 from busviewer.gui.cellbams.model.quantities import Measure, field_title
@@ -143,12 +143,12 @@ class MetricPlot(Plot):
         line = f"{dots.grouping.title} {group.name}: {plural(group.cells, 'cell')}, median {text(group.median)}"
         if (place := self._nearest(x, y)) is None:
             return line
-        return f"{brief(dots.cell_ids[place])}\n{dots.measure.title}: {text(dots.y[place])}\n{line}"
+        return f"{shortened(dots.cell_ids[place])}\n{dots.measure.title}: {text(dots.y[place])}\n{line}"
 
 
 def _labels(groups: dict[int, _Group]) -> list[tuple[int, str]]:
     shown = list(groups.items())[:: -(-len(groups) // _MOST_LABELS)]
-    return [(x, printable(brief(group.name, _LABEL_CHARACTERS // len(shown)))) for x, group in shown]
+    return [(x, printable(shortened(group.name, _LABEL_CHARACTERS // len(shown)))) for x, group in shown]
 
 
 def _place(
@@ -166,7 +166,7 @@ def _place(
     groups = {}
     for rank, group in enumerate(sorted(members, key=natural)):
         middle, values = group if isinstance(group, int) else rank, [value for _, value in members[group]]
-        groups[middle] = _Group(brief(str(group)), len(values), float(np.median(values)))
+        groups[middle] = _Group(shortened(str(group)), len(values), float(np.median(values)))
         cells += [cell for cell, _ in members[group]]
         x += [middle + _HALF_WIDTH * (2 * ((0.5 + number * _GOLDEN) % 1) - 1) for number in range(len(values))]
         y += values

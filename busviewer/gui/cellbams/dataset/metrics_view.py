@@ -9,7 +9,7 @@ from busviewer.cellbams.checks.yields import FEWEST_MAPPED_READS, HIGH_QUALITY, 
 from busviewer.cellbams.dataset_summary import NOT_GIVEN
 from busviewer.cellbams.format.dataset import Dataset
 from busviewer.core.job import Job
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 from busviewer.gui.cellbams.chooser import chooser
 from busviewer.gui.cellbams.dataset.metric_plot import MetricPlot, groupings_of
 from busviewer.gui.cellbams.model.state import DatasetState
@@ -28,7 +28,7 @@ _COLUMNS = (
         "Dropouts", f"These cells have under {FEWEST_MAPPED_READS:,} mapped reads, whatever their quality.", "number"
     ),
     Column("Other", "These cells are neither of high quality nor dropouts.", "number"),
-    Column("Yield", "This percentage of the cells is of high quality.", "number", format_share),
+    Column("Yield", "This percentage of the cells is of high quality.", "number", format_percentage),
 )
 
 

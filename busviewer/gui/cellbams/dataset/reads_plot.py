@@ -14,9 +14,9 @@ from PySide6.QtWidgets import QComboBox, QWidget
 from busviewer.cellbams.checks.measures import CONTAMINATION_LIMIT, NO_GENOME, SEVERAL_GENOMES, Measures
 from busviewer.cellbams.checks.survey import Assessment
 from busviewer.cellbams.dataset_summary import format_reads
-from busviewer.cellbams.format.dataset import Cell, brief
+from busviewer.cellbams.format.dataset import Cell, shortened
 from busviewer.core.job import Job
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 from busviewer.gui.cellbams.dataset.basis_bar import BasisBar
 from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.theme import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, YELLOW
@@ -136,8 +136,8 @@ class ReadsPlot(QWidget):
         if cell_id is None or (measures := assessment.measures.get(cell_id)) is None:
             return None
         shares = list(measures.organism_shares(assessment.genome).items())[:8]
-        lines = (f"{name}: {format_share(share)}" for name, share in shares)
-        return "\n".join([brief(cell_id), f"Reads: {format_reads(measures)}", *lines])
+        lines = (f"{name}: {format_percentage(share)}" for name, share in shares)
+        return "\n".join([shortened(cell_id), f"Reads: {format_reads(measures)}", *lines])
 
 
 def _rank(cells: list[Cell], assessment: Assessment, order: str, job: Job) -> _Ranking:

@@ -9,12 +9,12 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-from busviewer.cellbams.format.dataset import CELL_CALLS, INTEGER_FIELDS, brief, plain_value
+from busviewer.cellbams.format.dataset import CELL_CALLS, INTEGER_FIELDS, plain_value, shortened
 from busviewer.cellbams.format.metrics_table import STAND_INS
 from busviewer.cellbams.format.spelled_numbers import decimal_mark, read_numbers
 from busviewer.core.errors import UsageError
 from busviewer.core.job import Job
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 from busviewer.gui.widgets.columns import Column, Row, unmarked
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -111,7 +111,7 @@ class _Search:
     def _compare(self, name: str, sign: str, typed: str) -> set[int]:
         if (place := self._places.get(_name(name))) is None:
             close = get_close_matches(name, self._keys, 1) or [key for key in self._keys if name in key]
-            raise UsageError(f"No column is named {brief(name)}." + (f" Did you mean {close[0]}?" if close else ""))
+            raise UsageError(f"No column is named {shortened(name)}." + (f" Did you mean {close[0]}?" if close else ""))
         if not _unquoted(typed):
             raise UsageError(f"Type a value after {name}{sign}")
         test = self._ordered(place, sign, typed) if sign in _ORDERS else self._equal(place, typed)
@@ -141,7 +141,7 @@ class _Search:
         texts = {text if text in values else _folded(plain_value(key, text.upper())) for text in wanted}
         if len(texts) > 1 and (absent := texts - values):  # probably a term of its own, after a comma
             raise UsageError(
-                f'No cell has "{brief(min(absent))}" as its {column.title}. Put only spaces between terms.'
+                f'No cell has "{shortened(min(absent))}" as its {column.title}. Put only spaces between terms.'
             )
         return lambda value: _folded(value) in texts
 
@@ -154,8 +154,8 @@ class _Search:
     def _limit(self, place: int, typed: str) -> float:
         column = self._columns[place]
         if math.isnan(number := _number(typed)):
-            raise UsageError(f'"{brief(typed)}" is not a number. Write one like 0.75, 250000 or 5%.')
-        if column.format is format_share and number and "%" not in typed:
+            raise UsageError(f'"{shortened(typed)}" is not a number. Write one like 0.75, 250000 or 5%.')
+        if column.format is format_percentage and number and "%" not in typed:
             as_fraction = f" or {100 * number:g}%" if number <= 1 else ""
-            raise UsageError(f"{column.title} is a percentage, so write {brief(typed)}%{as_fraction}.")
+            raise UsageError(f"{column.title} is a percentage, so write {shortened(typed)}%{as_fraction}.")
         return number

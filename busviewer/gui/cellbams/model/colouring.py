@@ -6,7 +6,7 @@ from collections.abc import Container
 from dataclasses import dataclass, field
 from itertools import cycle, pairwise
 
-from busviewer.cellbams.format.dataset import Cell, brief
+from busviewer.cellbams.format.dataset import Cell, shortened
 from busviewer.core.findings import Severity, tally
 from busviewer.gui.cellbams.model.quantities import ColourBy, Measure, field_title, format_number
 from busviewer.gui.cellbams.model.state import Results
@@ -73,7 +73,7 @@ def _by_field(title: str, texts: dict[str, str], hidden: Container[str]) -> Colo
     palette = dict(zip(sorted(dict.fromkeys(texts.values()), key=natural), cycle(_CATEGORIES)))
     counts = Counter(text for cell_id, text in texts.items() if cell_id not in hidden)
     legend = [
-        (f"{brief(text, _LONGEST_LABEL)} ({counts[text]:,})", palette[text])
+        (f"{shortened(text, _LONGEST_LABEL)} ({counts[text]:,})", palette[text])
         for text in sorted(counts, key=natural)[: len(_CATEGORIES)]
     ]
     if (more := len(counts) - len(legend)) > 0:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from busviewer.cellbams.checks.measures import CONTAMINATION_LIMIT, Measures
 from busviewer.cellbams.checks.survey import Assessment
 from busviewer.cellbams.checks.yields import FEWEST_MAPPED_READS, HIGH_QUALITY
-from busviewer.cellbams.format.dataset import CELL_FIELDS, Dataset, brief
+from busviewer.cellbams.format.dataset import CELL_FIELDS, Dataset, shortened
 from busviewer.cellbams.format.forms import Form
 from busviewer.cellbams.format.metrics_table import MAPPED_READS, QUALITY, USUAL_METRICS
-from busviewer.core.units import format_share
+from busviewer.core.units import format_percentage
 
 _MOST_FIELDS = 200
 _FIELD_TITLES = {
@@ -35,7 +35,7 @@ SEQUENCE_FIELDS = ("primer_i7", "primer_i5", "index_sequence")
 
 
 def field_title(key: str) -> str:
-    return _FIELD_TITLES.get(key) or brief(key)
+    return _FIELD_TITLES.get(key) or shortened(key)
 
 
 class Measure(NamedTuple):
@@ -44,7 +44,7 @@ class Measure(NamedTuple):
     title: str
     meaning: str
     of: Callable[[str, Assessment], float | None]
-    format: Callable[[float], str] = format_share
+    format: Callable[[float], str] = format_percentage
     steps: tuple[float, ...] = ()  # where its colours change, if that does not depend on the data
     limit: float | None = None  # between good cells and bad
     low_is_bad: bool = False
@@ -110,7 +110,7 @@ class Quantities:
 
 def _metric(key: str, numbers: Sequence[float], places: dict[str, int]) -> Measure:
     metric = Measure(
-        brief(key), "This column is from the metrics table.", partial(_look_up, numbers, places), format_number
+        shortened(key), "This column is from the metrics table.", partial(_look_up, numbers, places), format_number
     )
     if key == QUALITY:
         return metric._replace(steps=(0.25, 0.5, HIGH_QUALITY, 0.9), limit=HIGH_QUALITY, low_is_bad=True)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from busviewer.cellbams.checks.cell_checks import mirror_sum
+from busviewer.cellbams.checks.cell_checks import mirrored_column_sum
 from busviewer.cellbams.format.dataset import CHIP_SIDE, Dataset
 
 _FURTHEST = 1000  # a larger number is a typing error, and would shrink every real well to nothing
@@ -21,7 +21,7 @@ class Wells:
                 self.place_of[cell.id] = library, well
         self.chips = {library: dict(wells) for library, wells in chips.items()}
         self.unplaced = len(dataset.cells) - len(self.place_of)
-        self.mirror = mirror_sum(dataset)
+        self.mirror = mirrored_column_sum(dataset)
         self.rows, self.columns = (_span({well[axis] for _, well in self.place_of.values()}) for axis in (0, 1))
 
 

@@ -37,12 +37,12 @@ def test_a_row_for_each_run_says_what_is_wrong(view):
 
 
 def test_rows_fill_in_as_they_are_read_and_reading_can_go_on_after_a_cancel(window, study, qtbot, monkeypatch):
-    examine, go_on = reading.run_qc, threading.Event()
+    run_qc, go_on = reading.run_qc, threading.Event()
 
     def slowly(source, *rest, **named):
         if source.path.parent.name == "s3":
             go_on.wait(60)
-        return examine(source, *rest, **named)
+        return run_qc(source, *rest, **named)
 
     monkeypatch.setattr(reading, "run_qc", slowly)
     tab = window.open_path(study)

@@ -12,10 +12,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from busviewer.bus.run import names
+from busviewer.bus.run.archived import kept_records
 from busviewer.bus.run.choices import read_choices
 from busviewer.bus.run.facts import RunFacts, load_run_facts
 from busviewer.bus.run.history import History
-from busviewer.bus.run.kept import kept_records
 from busviewer.bus.run.lists import LISTS, SideFiles, find_side_files
 from busviewer.bus.run.lost_files import has_reports_of_a_run, lost_matrix_ec, records_gone
 from busviewer.bus.run.model import RecordFile, Run

@@ -5,7 +5,7 @@ from typing import Any
 from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.metrics import METRICS
 from busviewer.bus.quality.verdicts import has_failed, verdict_on_run
-from busviewer.core.units import format_share, plural
+from busviewer.core.units import format_percentage, plural
 
 _LISTED_SAMPLES = 24
 _SHOWN_OTHERWISE = ("numCells", "totalReads", "percentagePseudoaligned")  # the last two in the flow of reads
@@ -25,7 +25,7 @@ def describe_run(assessment: Assessment) -> list[tuple[str, str]]:
     if len(flow := assessment.flow) > 1 and flow[0].reads:
         facts.append(("Where the reads went", ""))
         for label, reads in flow:
-            facts.append((f"  {label}", f"{reads:,} ({format_share(reads / flow[0].reads)})"))
+            facts.append((f"  {label}", f"{reads:,} ({format_percentage(reads / flow[0].reads)})"))
     return facts
 
 
@@ -68,7 +68,7 @@ def describe_figures(data: dict[str, Any]) -> list[tuple[str, str]]:
         facts.append(("Genes seen", f"{data['numGenes']:,}"))
     has_list = "onlist" in data and not data["onlist"]["guessed"]
     for noun in ("Barcodes", "Reads") if has_list else ():
-        share = format_share(data[f"percentage{noun}OnOnlist"] / 100)
+        share = format_percentage(data[f"percentage{noun}OnOnlist"] / 100)
         when = " before correction" if data["onlist"]["beforeCorrection"] else ""
         facts.append((f"{noun} on the on-list", f"{data[f'num{noun}OnOnlist']:,} ({share}){when}"))
     return facts

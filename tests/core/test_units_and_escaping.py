@@ -1,8 +1,8 @@
 import pytest
 
-from busviewer.core.plain import printable, spreadsheet_cell
+from busviewer.core.escaping import printable, spreadsheet_cell
 from busviewer.core.sequences import from_bases, to_bases
-from busviewer.core.units import format_duration, format_share, format_size
+from busviewer.core.units import format_duration, format_percentage, format_size
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ def test_sizes(size, text):
 
 def test_durations_and_shares():
     assert [format_duration(seconds) for seconds in (0.2, 59.7, 7320)] == ["0 s", "1 min 0 s", "2 h 2 min"]
-    assert [format_share(share) for share in (0, 1e-9, 0.99999, 1)] == ["0.0%", "<0.1%", ">99.9%", "100.0%"]
+    assert [format_percentage(share) for share in (0, 1e-9, 0.99999, 1)] == ["0.0%", "<0.1%", ">99.9%", "100.0%"]
 
 
 def test_bases_follow_the_specification():

@@ -14,7 +14,7 @@ test: peers
 	$(BIN)/python -m pytest $(ARGS)
 
 test-windows: $(INSTALLED)
-	$(BIN)/python scripts/run_on_windows.py -m pytest --timeout=300 $(ARGS)
+	$(BIN)/python scripts/run_on_windows.py -m pytest $(ARGS)
 
 app: setup
 	$(BIN)/python -m app

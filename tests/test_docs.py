@@ -1,8 +1,10 @@
 """The manual's examples run, in order, in a folder of sample data. Its links lead somewhere."""
 
 import ast
+import json
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -12,7 +14,7 @@ import pytest
 
 import busviewer
 from busviewer.cli import COMMANDS
-from tests.support import PROJECT, not_on_windows
+from tests.support import PROJECT, SIMULATED, not_on_windows
 
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 NOT_CODES = {"busviewer-worker", "on-list", "replaced-run"}  # and the words of the h5ad format:
@@ -59,6 +61,45 @@ def test_the_public_surface_is_documented():
     python, commands = ((PROJECT / "docs" / name).read_text("utf-8") for name in ("python.md", "command-line.md"))
     assert [name for name in busviewer.__all__ if f"`busviewer.{name}" not in python] == []
     assert [name for name in COMMANDS if f"busviewer {name}" not in commands] == []
+
+
+def test_the_table_of_metrics_is_current():
+    script = runpy.run_path(str(PROJECT / "scripts" / "write_metrics_table.py"))
+    page = script["PAGE"].read_text("utf-8")
+    assert script["with_current_table"](page) == page, "run scripts/write_metrics_table.py"
+    assert script["with_current_table"](page.replace("| Saturation |", "| Stale |")) == page
+
+
+def keys_in(value):
+    if isinstance(value, list):
+        return set().union(*map(keys_in, value))
+    if isinstance(value, dict):
+        return set(value) | keys_in(list(value.values()))
+    return set()
+
+
+def test_every_key_of_inspect_is_defined(cli, demo):
+    calls = [
+        [demo],
+        [demo / "run", "-g", demo / "ref" / "t2g.txt"],
+        [demo / "failed-run", "--onlists", demo / "lists"],
+        [demo / "run" / "output.s.busz"],
+        [demo / "run" / "output.s.busz.idx"],
+        [SIMULATED / "kb" / "plate"],
+        [demo / "mappability.bbm"],
+        [demo / "chip"],
+        [min((demo / "chip").glob("*.bam"))],
+    ]
+    keys = set()
+    for call in calls:
+        printed = json.loads(cli("inspect", "--json", *call).stdout)
+        for lane in printed.get("lanes", []):  # its other keys are whatever the metadata has
+            for key in set(lane) - {"flowcell", "lane"}:
+                del lane[key]
+        keys |= keys_in(printed)
+    manual = "".join((PROJECT / "docs" / name).read_text("utf-8") for name in ("json.md", "metrics.md"))
+    assert {"samples", "onlistsTried", "numTargets", "runs", "readGroups"} <= keys
+    assert sorted(key for key in keys if f"`{key}`" not in manual) == []
 
 
 def strings_and_codes():

@@ -1,4 +1,4 @@
-"""Random chips with and without a failed line. Run this module for the rates in docs/cell-bams.md."""
+"""Random chips with and without a failed line. Run this module for the rates in docs/dataset-formats.md."""
 
 import random
 from itertools import product

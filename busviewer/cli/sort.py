@@ -10,6 +10,7 @@ from busviewer.bus.convert.same_run_check import warn_of_other_run
 from busviewer.bus.convert.sort import sorted_records
 from busviewer.bus.convert.sort_plan import DEFAULT_MEMORY
 from busviewer.cli import flags, terminal
+from busviewer.codecs.backend import chosen_backend, use_backend
 from busviewer.core.errors import UsageError
 from busviewer.files.input_file import STANDARD_STREAM
 from busviewer.files.output import make_folder
@@ -58,6 +59,7 @@ def run(args: argparse.Namespace) -> int:
     if args.paths.count(STANDARD_STREAM) > 1:
         raise UsageError("Standard input can be read only once.")
     flags.refuse_binary_on_terminal(target, args.force)
+    use_backend(chosen_backend())  # numba only if asked for: loading or compiling it would exceed -m
     options = WriteOptions(blocking_for(target), verify=args.verify, force=args.force, threads=1)
     writer = RecordWriter(target, options, args.paths, like=args.paths[-1])
     if args.temp and args.temp.endswith(("/", os.sep)):

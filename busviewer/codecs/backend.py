@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from busviewer.core.errors import UsageError
+from busviewer.core.version import IS_APPLICATION
 
 BACKENDS = ("numba", "numpy", "python")
 WORTH_LOADING = 8 << 20  # bytes of BUSZ, on which the compiled codec saves the time that it takes to load
@@ -52,6 +53,11 @@ def use_backend(name: str | None, may_wait: bool = True) -> None:
 
 
 def _require_numba(may_wait: bool) -> None:
+    if IS_APPLICATION:
+        raise UsageError(
+            "This application has no numba backend: leave out --backend, "
+            "or install busviewer with pip and its extra [fast]."
+        )
     if not numba_is_installed():
         raise UsageError("The numba backend needs numba: install busviewer's extra [fast], or leave out --backend.")
     if may_wait:

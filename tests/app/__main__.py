@@ -97,7 +97,8 @@ def check_contents(folder):
 
 
 def check_commands(app):
-    assert __version__ in app.run("--version")
+    assert app.run("--version").strip() == f"busviewer {__version__} (numpy backend)"
+    app.run("--version", "--backend", "numba", status=2)
     app.run("demo", ".", QT_QPA_PLATFORM="offscreen")
     # The sample chip has mistakes on purpose. This one shows only if the child processes have read its BAMs.
     assert ("contaminat" in app.run("check", "chip", status=1)) == (sys.platform != "win32")

@@ -267,6 +267,12 @@ def test_without_numba(busz, every_file_is_large, monkeypatch, capsys):
     assert "needs numba: install busviewer's extra [fast]" in capsys.readouterr().err
 
 
+def test_the_application_does_not_ask_for_an_extra_of_its_own(busz, monkeypatch, capsys):
+    monkeypatch.setattr(backend, "IS_APPLICATION", True)
+    assert main(["check", str(busz), "--backend", "numba"]) == 2
+    assert "This application has no numba backend: leave out --backend" in capsys.readouterr().err
+
+
 def test_the_version_names_it(cli, filled_cache):
     assert cli("--version", "--backend", "numba").stdout.rstrip().endswith(b"(numba backend)")
 

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from busviewer.cli import terminal
 from busviewer.cli.signals import Terminated, raising_on_signals, resend
-from busviewer.codecs.backend import BACKENDS, chosen_backend, ending_compilation, use_backend
+from busviewer.codecs.backend import BACKENDS, describe_backend, ending_compilation, use_backend
 from busviewer.core.errors import BusviewerError, Cancelled, UsageError
 from busviewer.core.plain import printable
 from busviewer.core.version import __version__
@@ -104,7 +104,7 @@ def _run(arguments: list[str]) -> int:
     if "--version" in _before_separator(arguments):
         with ending_compilation(may_wait=True):
             use_backend(parser.parse_known_args(arguments)[0].backend)
-        terminal.write_out(f"busviewer {__version__} ({chosen_backend()} backend)\n")
+        terminal.write_out(f"busviewer {__version__} {describe_backend()}\n")
         return 0
     command = importlib.import_module(f"{__name__}.{name}")
     command.configure(parser)

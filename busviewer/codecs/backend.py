@@ -77,6 +77,12 @@ def chosen_backend() -> str:
     return _chosen or backend_name()
 
 
+def describe_backend() -> str:
+    """For the line of --version. It does not import numba."""
+    adds_numba = _chosen is None and numba_is_installed()
+    return f"({chosen_backend()} backend){', with numba for large BUSZ files' if adds_numba else ''}"
+
+
 def useful_threads(threads: int) -> int:
     """Pure Python runs on one thread at a time, so more would only take memory."""
     return threads if backend_name() == "numpy" else 1

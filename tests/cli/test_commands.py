@@ -91,7 +91,7 @@ def test_importing_the_package_is_light_and_its_names_are_few():
 
 def test_the_version_names_the_backend(capsys):
     assert main(["--version"]) == main(["compress", "--version", "--backend", "python"]) == 0
-    lines = capsys.readouterr().out.splitlines()
+    lines = [line.partition(",")[0] for line in capsys.readouterr().out.splitlines()]
     assert lines == [f"busviewer {busviewer.__version__} ({name} backend)" for name in ("numpy", "python")]
 
 

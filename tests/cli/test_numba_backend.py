@@ -273,6 +273,15 @@ def test_the_application_does_not_ask_for_an_extra_of_its_own(busz, monkeypatch,
     assert "This application has no numba backend: leave out --backend" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("flags", "ending"), [((), b", with numba for large BUSZ files"), (("--backend", "numpy"), b"")]
+)
+def test_the_version_says_when_large_files_get_it(cli, false_package, flags, ending):
+    imports = false_package("numba", "")
+    assert cli("--version", *flags).stdout.rstrip().endswith(b" (numpy backend)" + ending)
+    assert imports.read_text() == ""
+
+
 def test_the_version_names_it(cli, filled_cache):
     assert cli("--version", "--backend", "numba").stdout.rstrip().endswith(b"(numba backend)")
 

@@ -20,20 +20,21 @@ jobs:
       fail-fast: false
       matrix:
         # An old Ubuntu, because the application needs a C library as new as the one that it was built with.
-        os: [ubuntu-22.04, windows-2022, macos-14]
+        os: [ubuntu-22.04, windows-2022, macos-15]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - run: make peers
+      # -B, or root would own the __pycache__ folders that make writes to next.
       - if: runner.os == 'Linux'
-        run: sudo .venv/bin/python scripts/system_libraries.py --tests
+        run: sudo .venv/bin/python -B scripts/system_libraries.py --tests
       - run: make app
       - run: make check-app
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: busviewer-${{ matrix.os }}
           path: dist/busviewer-*
@@ -45,11 +46,11 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v7
         with:
           path: dist
           merge-multiple: true
-      - uses: softprops/action-gh-release@v2
+      - uses: softprops/action-gh-release@v3
         with:
           files: dist/*
           fail_on_unmatched_files: true

@@ -76,6 +76,7 @@ def run_tool(*command: PathName) -> str | None:
     environment = os.environ | {"LC_ALL": "C"}
     if IS_APPLICATION:  # which has put its own libraries first, and they may not suit the system's programs
         environment["LD_LIBRARY_PATH"] = environment.get("LD_LIBRARY_PATH_ORIG", "")
+        environment.pop("QT_PLUGIN_PATH", None)  # on KDE, xdg-mime runs programs that use the system's Qt
     try:
         done = subprocess.run(
             command,

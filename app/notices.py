@@ -25,9 +25,18 @@ They are not modified. They are separate library files in the folders PySide6 an
 you may replace them with compatible versions of your own.
 
 Their source code is at https://download.qt.io/official_releases/qt/ and
-https://download.qt.io/official_releases/QtForPython/. The notices of the code that Qt takes from others, ICU
-included, are at https://doc.qt.io/qt-6/licenses-used-in-qt.html.
+https://download.qt.io/official_releases/QtForPython/. The notices of the code that Qt takes from others are at
+https://doc.qt.io/qt-6/licenses-used-in-qt.html.
 """
+_ABOUT_PYTHON = "The notices of the code that Python takes from others are at https://docs.python.org/3/license.html."
+# Libraries that wheels bring without their licences. Its text in licences/: the start of its file's name.
+_INSIDE_WHEELS = {
+    "HTSlib": "libchtslib",
+    "htscodecs": "libchtslib",
+    "ICU": "libicu",
+    "libaec": "libaec",
+    "LibYAML": "_yaml",
+}
 
 Notice = tuple[str, str]  # a title and a text
 
@@ -35,7 +44,8 @@ Notice = tuple[str, str]  # a title and a text
 def write(path: Path, bundled: Sequence[tuple[str, str, str]]) -> None:
     """`bundled` are PyInstaller's entries: a name, the file that it comes from, and its kind."""
     sources = {Path(source) for _, source, kind in bundled if source and kind != "SYMLINK"}
-    notices = [_of_qt(), _of_python(), *_of_distributions(), *_of_debian(sources), *_of_conda(sources)]
+    notices = [_of_qt(), _of_python(), *_of_distributions(), *_inside_wheels(sources)]
+    notices += [*_of_debian(sources), *_of_conda(sources)]
     parts = (f"{'=' * 100}\n{title}\n{'=' * 100}\n\n{text.strip()}\n" for title, text in notices)
     path.write_text("busviewer includes this software of others.\n\n" + "\n\n".join(parts), encoding="utf-8")
 
@@ -44,8 +54,12 @@ def _read(path: Path) -> str:
     return path.read_text(encoding="utf-8", errors="replace")
 
 
+def _kept_text(name: str) -> str:
+    return _read(Path(__file__).with_name("licences") / f"{name}.txt")
+
+
 def _of_qt() -> Notice:
-    texts = [_read(Path(__file__).with_name("licences") / name) for name in ("LGPL-3.0.txt", "GPL-3.0.txt")]
+    texts = [_kept_text("LGPL-3.0"), _kept_text("GPL-3.0")]
     return "Qt and PySide6", "\n\n".join([_ABOUT_QT.format(version=importlib.metadata.version(_QT[0])), *texts])
 
 
@@ -53,7 +67,7 @@ def _of_python() -> Notice:
     folders = (Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix))
     for path in (folder / name for folder in folders for name in ("LICENSE.txt", "LICENSE_PYTHON.txt")):
         if path.exists():
-            return f"Python {sys.version.split()[0]}", _read(path)
+            return f"Python {sys.version.split()[0]}", f"{_ABOUT_PYTHON}\n\n{_read(path)}"
     sys.exit("Python's licence was not found.")
 
 
@@ -68,6 +82,12 @@ def _of_distributions() -> Iterator[Notice]:
         if not texts:
             sys.exit(f"The licence of {name} was not found.")
         yield f"{distribution.name} {distribution.version}", "\n\n".join(texts)
+
+
+def _inside_wheels(sources: set[Path]) -> Iterator[Notice]:
+    for library, start in _INSIDE_WHEELS.items():
+        if any(source.name.startswith(start) for source in sources):
+            yield library, _kept_text(library)
 
 
 def _of_debian(sources: set[Path]) -> Iterator[Notice]:

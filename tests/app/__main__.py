@@ -94,6 +94,9 @@ def check_contents(folder):
     notices = next(folder.rglob("THIRD-PARTY-NOTICES.txt")).read_text(encoding="utf-8")
     for wanted in ("GNU LESSER GENERAL PUBLIC LICENSE", "Python Software Foundation", "numpy", "h5py", "pyqtgraph"):
         assert wanted in notices, f"the notices lack {wanted}"
+    for start, title in (("libchtslib", "HTSlib"), ("libicu", "ICU"), ("libaec", "libaec"), ("_yaml", "LibYAML")):
+        if any(name.startswith(start) for name in names):
+            assert title in notices.splitlines(), f"the notices lack {title}"
 
 
 def check_commands(app):

@@ -59,6 +59,13 @@ def write_file(path: Path, content: bytes, mode: int | None = None) -> None:
         path.chmod(mode)
 
 
+def has_content(path: Path, content: bytes) -> bool:
+    try:
+        return path.read_bytes() == content
+    except OSError:
+        return False
+
+
 def launcher_script(*options: str) -> bytes:
     """Starts this very copy of busviewer, since a desktop's PATH knows nothing of virtual environments."""
     if IS_APPLICATION:

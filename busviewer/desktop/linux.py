@@ -10,7 +10,7 @@ from pathlib import Path
 from busviewer.core.errors import BusviewerError
 from busviewer.desktop import mimeapps
 from busviewer.desktop.file_types import OWN_TYPES
-from busviewer.desktop.installed_files import Receipt, launcher_script, run_tool, write_file
+from busviewer.desktop.installed_files import Receipt, has_content, launcher_script, run_tool, write_file
 from busviewer.desktop.qt_libraries import install_advice, libraries_advice
 from busviewer.desktop.resources import resource_path
 
@@ -40,6 +40,10 @@ _TOOLS = {"update-mime-database": "shared-mime-info", "update-desktop-database":
 
 def is_installed() -> bool:
     return (_data_home() / _ENTRY).exists() or (_data_home() / _RECEIPT).exists()
+
+
+def starts_this_copy() -> bool:
+    return (_data_home() / _ENTRY).exists() and has_content(_data_home() / _LAUNCHER, launcher_script())
 
 
 def require_installable() -> None:

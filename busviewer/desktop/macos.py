@@ -8,10 +8,11 @@ from pathlib import Path
 from busviewer.core.errors import BusviewerError
 from busviewer.core.version import IS_APPLICATION, __version__
 from busviewer.desktop.file_types import OFFERED_EXTENSIONS, OWN_TYPES, FileType
-from busviewer.desktop.installed_files import Receipt, launcher_script, run_tool, write_file
+from busviewer.desktop.installed_files import Receipt, has_content, launcher_script, run_tool, write_file
 from busviewer.desktop.resources import resource_path
 
 _IDENTIFIER = "local.busviewer"
+_LAUNCHER = "Contents/MacOS/busviewer"
 _RECEIPT = "Contents/Resources/busviewer-installed.json"
 _LSREGISTER = "/System/Library/Frameworks/CoreServices.framework/Frameworks/LaunchServices.framework/Support/lsregister"
 # macOS shows the text under each key when it asks the user to let busviewer into that place.
@@ -28,6 +29,10 @@ _ABOUT_SCRIPTS = (
 def is_installed() -> bool:
     """Finder registers the built application by itself."""
     return IS_APPLICATION or _has_script_bundle()
+
+
+def starts_this_copy() -> bool:
+    return IS_APPLICATION or has_content(_bundle() / _LAUNCHER, launcher_script("--new-window"))
 
 
 def require_installable() -> None:
@@ -51,7 +56,7 @@ def _write_script_bundle() -> Path:
     receipt.save(bundle / _RECEIPT)
     # Finder names the files in an event after the start, so a process that handed over and left would lose them.
     # It also keeps to one running copy of a bundle by itself.
-    write_file(bundle / "Contents/MacOS/busviewer", launcher_script("--new-window"), 0o755)
+    write_file(bundle / _LAUNCHER, launcher_script("--new-window"), 0o755)
     for name in ("busviewer", *(own.name for own in OWN_TYPES)):
         write_file(bundle / f"Contents/Resources/{name}.icns", resource_path(f"icons/{name}.icns").read_bytes())
     # A script names no processor, and would be started under Rosetta, where native wheels do not load.

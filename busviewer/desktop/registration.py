@@ -19,7 +19,10 @@ class _System(Protocol):
     def uninstall(self) -> None:
         """Also clears away an installation that stopped half way."""
 
-    def is_installed(self) -> bool: ...
+    def is_installed(self) -> bool:
+        """Whether any copy of busviewer has left something to uninstall."""
+
+    def starts_this_copy(self) -> bool: ...
 
 
 def install() -> str:
@@ -43,7 +46,8 @@ def install() -> str:
 
 
 def is_installed() -> bool:
-    return _system().is_installed()
+    """Whether a double-click starts this copy, and not another one or one that has since been moved."""
+    return _system().starts_this_copy()
 
 
 def uninstall() -> str:

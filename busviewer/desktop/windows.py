@@ -34,13 +34,16 @@ def is_installed() -> bool:
     return _read(_OFFERED_CLASS, _DEFAULT) is not None
 
 
+def starts_this_copy() -> bool:
+    return is_installed() and _read(rf"{_OFFERED_CLASS}\shell\open\command", _DEFAULT) == _command()
+
+
 def require_installable() -> None:
     _launcher()
 
 
 def install() -> str:
-    # Explorer fills in %1, and reads %% as a percent sign.
-    command = f'"{str(_launcher()).replace("%", "%%")}" -- "%1"'
+    command = _command()
     _write_class(_OFFERED_CLASS, "Dataset file", "busviewer", command)
     for own in OWN_TYPES:
         _write_class(_LISTED[own.last_extension], own.description, own.name, command)
@@ -72,6 +75,11 @@ def uninstall() -> None:
         _delete_tree(key)
     _delete_empty_keys(_FOLDER_VERB)
     _tell_explorer()
+
+
+def _command() -> str:
+    """Explorer fills in %1, and reads %% as a percent sign."""
+    return f'"{str(_launcher()).replace("%", "%%")}" -- "%1"'
 
 
 def _launcher() -> Path:

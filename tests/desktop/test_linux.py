@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from busviewer.core.errors import BusviewerError
+from busviewer.desktop import registration
 from busviewer.desktop.linux import is_installed
 from busviewer.desktop.registration import install, uninstall
 from tests.desktop.desktop_support import AWKWARD, linux_only, need, output_of, recording_program, snapshot
@@ -186,3 +187,12 @@ def test_the_command_line(cli, linux_home):
     assert b"no longer" in cli("desktop", "uninstall", check=True).stdout
     assert snapshot(linux_home) == {}
     assert cli("desktop").returncode == 2
+
+
+def test_a_copy_that_was_moved_is_not_registered(tmp_path, monkeypatch):
+    assert not registration.is_installed()
+    registration.install()
+    assert registration.is_installed()
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "moved" / "busviewer"))
+    assert not registration.is_installed()
+    assert "no longer registered" in registration.uninstall()

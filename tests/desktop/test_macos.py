@@ -90,3 +90,12 @@ def test_the_application_registers_itself_and_replaces_a_script_bundle(bundle, p
     assert started_with() == ["-f", str(tmp_path / "busviewer.app")]
     assert snapshot(private_home) == {}
     assert "NSDocumentsFolderUsageDescription" in macos.bundle_information()
+
+
+def test_a_copy_that_was_moved_is_not_registered(tmp_path, monkeypatch):
+    assert not registration.is_installed()
+    registration.install()
+    assert registration.is_installed()
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "moved" / "busviewer"))
+    assert not registration.is_installed()
+    assert "no longer registered" in registration.uninstall()

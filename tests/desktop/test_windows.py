@@ -147,3 +147,13 @@ def test_without_the_launcher(registry, launcher):
     with pytest.raises(BusviewerError, match="pip install"):
         registration.install()
     assert registry.keys == Registry().keys
+
+
+def test_a_copy_that_was_moved_is_not_registered(registry, launcher, tmp_path, monkeypatch):
+    assert not registration.is_installed()
+    registration.install()
+    assert registration.is_installed()
+    moved = launcher.parent.rename(tmp_path / "moved")
+    monkeypatch.setattr(sysconfig, "get_path", lambda name, scheme: str(moved))
+    assert not registration.is_installed()
+    assert "no longer registered" in registration.uninstall()

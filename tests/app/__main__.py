@@ -83,6 +83,7 @@ class Application:
         )
         errors = done.stderr.decode(errors="replace")
         assert done.returncode == status and "Traceback" not in errors, f"status {done.returncode}: {errors}"
+        assert sys.platform != "linux" or "locale" not in errors, errors
         self.commands_run.add(arguments[0])
         return done.stdout.decode()
 
@@ -123,6 +124,12 @@ def check_views(app):
             if (document, view) not in drawn:
                 drawn.add((document, view))
                 app.run("render", path, "--view", view, "-o", f"view-{len(drawn)}.png")
+
+
+def check_locales(app):
+    for name in ("C", "xx_XX.UTF-8"):
+        app.run("render", "mappability.bbm", "-o", f"Größe-{name}.png", LANG=name)
+        assert (app.data / f"Größe-{name}.png").exists()
 
 
 def check_registration(app):
@@ -177,10 +184,10 @@ def main():
     built = sorted((PROJECT / "dist").glob(f"busviewer-{__version__}-{SYSTEM}-*"))
     if not (archives := sys.argv[1:] or built):
         sys.exit("There is no application in dist/; run make app.")
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    with tempfile.TemporaryDirectory(prefix="my apps ", ignore_cleanup_errors=True) as folder:
         app = Application(archives[0], Path(folder))
         check_contents(Path(folder))
-        for check in (check_commands, check_views, check_registration, check_window):
+        for check in (check_commands, check_views, check_locales, check_registration, check_window):
             check(app)
         assert not (missed := COMMANDS.keys() - app.commands_run), f"no test runs {missed}"
     print(f"{archives[0]} works.")

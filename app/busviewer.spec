@@ -25,7 +25,7 @@ analysis.datas.append((notices.NAME, str(Path(workpath, notices.NAME)), "DATA"))
 modules = PYZ(analysis.pure)
 
 
-def program(name, console):
+def program(name: str, console: bool) -> EXE:
     icon = str(resource_path("icons/busviewer.ico")) if sys.platform == "win32" else None
     return EXE(modules, analysis.scripts, exclude_binaries=True, name=name, console=console, icon=icon, upx=False)
 

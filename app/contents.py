@@ -51,6 +51,8 @@ def data_files() -> list[tuple[str, str]]:
     files = [(PROJECT / "resources", "busviewer/resources")]
     files.append((PROJECT / "busviewer" / "gui" / "report" / "style.css", "busviewer/gui/report"))
     if sys.platform == "linux":
+        if not all(font.exists() for font in _FONTS):  # system_libraries.py is content with any font
+            sys.exit("This machine lacks the font that the application brings; install fonts-dejavu-core.")
         files += [(path, "busviewer/resources/fonts") for path in (*_FONTS, PROJECT / "app" / "fonts.conf")]
     if sys.platform == "darwin":  # Finder looks for the icons of documents in Contents/Resources
         files += [(icon, ".") for icon in (PROJECT / "resources" / "icons").glob("*.icns") if icon.stem != "busviewer"]

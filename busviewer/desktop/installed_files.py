@@ -59,6 +59,13 @@ def write_file(path: Path, content: bytes, mode: int | None = None) -> None:
         path.chmod(mode)
 
 
+def has_content(path: Path, content: bytes) -> bool:
+    try:
+        return path.read_bytes() == content
+    except OSError:
+        return False
+
+
 def launcher_script(*options: str) -> bytes:
     """Starts this very copy of busviewer, since a desktop's PATH knows nothing of virtual environments."""
     if IS_APPLICATION:
@@ -76,6 +83,7 @@ def run_tool(*command: PathName) -> str | None:
     environment = os.environ | {"LC_ALL": "C"}
     if IS_APPLICATION:  # which has put its own libraries first, and they may not suit the system's programs
         environment["LD_LIBRARY_PATH"] = environment.get("LD_LIBRARY_PATH_ORIG", "")
+        environment.pop("QT_PLUGIN_PATH", None)  # on KDE, xdg-mime runs programs that use the system's Qt
     try:
         done = subprocess.run(
             command,

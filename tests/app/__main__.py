@@ -73,19 +73,24 @@ class Application:
 
     def run(self, *arguments, status=0, **variables):
         print("busviewer", *arguments, flush=True)
-        done = subprocess.run(
-            [self.program, *arguments],
-            cwd=self.data,
-            env=self.environment | variables,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            timeout=600,
-        )
-        errors = done.stderr.decode(errors="replace")
+        # Not pipes: Wine's desktop process inherits them from the first program that draws, and keeps them open.
+        with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
+            done = subprocess.run(
+                [self.program, *arguments],
+                cwd=self.data,
+                env=self.environment | variables,
+                stdin=subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=stderr,
+                timeout=600,
+            )
+            stdout.seek(0)
+            stderr.seek(0)
+            output, errors = stdout.read().decode(errors="replace"), stderr.read().decode(errors="replace")
         assert done.returncode == status and "Traceback" not in errors, f"status {done.returncode}: {errors}"
         assert sys.platform != "linux" or "locale" not in errors, errors
         self.commands_run.add(arguments[0])
-        return done.stdout.decode()
+        return output
 
 
 def check_contents(folder):
@@ -105,7 +110,7 @@ def check_commands(app):
     app.run("--version", "--backend", "numba", status=2)
     app.run("demo", ".", QT_QPA_PLATFORM="offscreen")
     # The sample chip has mistakes on purpose. This one shows only if the child processes have read its BAMs.
-    assert ("contaminat" in app.run("check", "chip", status=1)) == (sys.platform != "win32")
+    assert ('"code": "contamination"' in app.run("check", "chip", "--json", status=1)) == (sys.platform != "win32")
     for line in COMMAND_LINES.strip().splitlines():
         app.run(*line.split())
     for copy, original in (("x.bus", "run/output.bus"), ("plain.bus", "x.bus"), ("again.bbm", "mappability.bbm")):

@@ -10,7 +10,9 @@ HEADING = "| Metric | Key in JSON | Definition | Usual value |\n|---|---|---|---
 
 
 def with_current_table(page: str) -> str:
-    rows = "".join(f"| {metric.label} | `{metric.key}` | {metric.definition} | {metric.usual} |\n" for metric in METRICS)
+    rows = "".join(
+        f"| {metric.label} | `{metric.key}` | {metric.definition} | {metric.usual} |\n" for metric in METRICS
+    )
     before, after = re.split(re.escape(HEADING) + r"(?:\|.*\n)*", page)
     return before + HEADING + rows + after
 

@@ -116,10 +116,15 @@ def _run(arguments: list[str]) -> int:
     if "" in getattr(args, "paths", [getattr(args, "path", None)]):  # pathlib would take it for the current folder
         raise UsageError("A path is empty, perhaps from a variable that is not set; the current folder is a dot.")
     may_wait = name not in _WITH_A_WINDOW
-    with ending_compilation(may_wait):
+    with ending_compilation(may_wait, _explain_wait):
         use_backend(args.backend, may_wait)
         status: int = command.run(args)
     return status
+
+
+def _explain_wait() -> None:
+    if sys.stderr.isatty():
+        terminal.say("busviewer: The job is done. Waiting a few seconds, once only, for the faster codec to compile.")
 
 
 def _window_parser() -> _Parser:

@@ -59,7 +59,8 @@ def run(args: argparse.Namespace) -> int:
     if args.paths.count(STANDARD_STREAM) > 1:
         raise UsageError("Standard input can be read only once.")
     flags.refuse_binary_on_terminal(target, args.force)
-    use_backend(chosen_backend())  # numba only if asked for: loading or compiling it would exceed -m
+    if args.memory < DEFAULT_MEMORY:
+        use_backend(chosen_backend())  # numba only if asked for, as loading it could exceed -m
     options = WriteOptions(blocking_for(target), verify=args.verify, force=args.force, threads=1)
     writer = RecordWriter(target, options, args.paths, like=args.paths[-1])
     if args.temp and args.temp.endswith(("/", os.sep)):

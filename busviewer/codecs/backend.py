@@ -3,7 +3,7 @@
 import importlib
 import importlib.util
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from types import ModuleType
@@ -105,12 +105,12 @@ def expect_busz(size: int) -> None:
 
 
 @contextmanager
-def ending_compilation(may_wait: bool) -> Iterator[None]:
+def ending_compilation(may_wait: bool, before_waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
     """No compilation outlasts this block. If it ends with no exception and `may_wait`, one may first finish."""
     try:
         yield
         if _loader and may_wait:
-            _loader.finish()
+            _loader.finish(before_waiting)
     finally:
         if _loader:
             _loader.stop()

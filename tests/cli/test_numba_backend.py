@@ -123,6 +123,14 @@ def test_a_long_pipe_is_read_by_the_cached_code(busz, filled_cache, every_file_i
     assert compiled_calls == {"decode_if_sound"}
 
 
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_a_terminal_is_told_of_the_wait(is_terminal, busz, every_file_is_large, false_package, capsys, monkeypatch):
+    false_package("numba", "time.sleep(2)")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    assert decompresses(busz)
+    assert ("for the faster codec to compile" in capsys.readouterr().err) == is_terminal
+
+
 def test_another_backend_is_kept_to(busz, filled_cache, every_file_is_large, compiled_calls):
     assert decompresses(busz, "--backend", "numpy")
     assert not compiled_calls

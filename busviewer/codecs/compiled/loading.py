@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections.abc import Callable
 from importlib.util import find_spec
 
 import numpy as np
@@ -44,9 +45,11 @@ class Loader:
             self._compilation.wait()
             self.prepare(0, is_forced=True)
 
-    def finish(self) -> None:
-        """Let a compilation end if later runs will gain from it. Or short jobs would each start one in vain."""
+    def finish(self, before_waiting: Callable[[], None]) -> None:
+        """Wait for a compilation whose code can be cached. Otherwise every short job would start one and stop it."""
         if self._compilation and self._can_keep:
+            if not (self._compilation.code or self._compilation.failure):
+                before_waiting()
             self._compilation.wait()
 
     def stop(self) -> None:

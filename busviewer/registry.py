@@ -12,9 +12,9 @@ from busviewer.files.kind import Kind
 from busviewer.files.output import refuse_inputs
 from busviewer.files.sniff import HEAD_BYTES, wrong_kind
 
-# The first to recognise a file takes it, so kinds with a magic number come before those without.
 KINDS_OF_RUNS = ("bus", "busz", "run_folder")
 
+# The first kind to recognise a file takes it, so kinds with a magic number come before those without.
 _MODULES = (
     "bus.bus_kind",
     "bus.busz_kind",
@@ -33,7 +33,10 @@ def all_kinds() -> list[Kind]:
 
 
 def identify(path: PathName) -> Kind:
-    """By content, then by extension. Otherwise raises an error that says what the file is."""
+    """The kind of a file, by its content and then by its extension.
+
+    If unknown, raises an error that describes the file.
+    """
     path = Path(path)
     with reading(path):
         is_folder = os.path.isdir(path)
@@ -56,7 +59,7 @@ def identify(path: PathName) -> Kind:
 
 
 def refuse_own_files(target: PathName, sources: Iterable[PathName]) -> None:
-    """A picture, table or report may replace neither its sources nor a file of their run, study or dataset."""
+    """Raise if `target` would replace one of `sources`, or a file of their run, study or dataset."""
     refuse_inputs(target, (path for source in sources for path in _with_own_files(Path(source))))
 
 
@@ -69,7 +72,7 @@ def _with_own_files(source: Path) -> Iterator[Path]:
 
 
 def chromosomes_of(path: PathName) -> dict[str, int] | None:
-    """The genome that a file such as a BAM names. None for any other file, which may be a list of sizes."""
+    """The chromosome lengths that a file such as a BAM lists. None for any other file, which may be a list of sizes."""
     if not os.path.isfile(path):
         return None
     with reading(path):

@@ -1,4 +1,4 @@
-"""Where things are kept that can be made again."""
+"""The location of busviewer's caches."""
 
 import os
 from pathlib import Path

@@ -20,7 +20,10 @@ _START = "import sys; sys.path[:] = {path!a}; from {module} import {name}; {name
 def child_process(
     function: Callable[..., None], *arguments: str | int, **popen: Any
 ) -> Iterator["subprocess.Popen[bytes]"]:
-    """Ended on leaving the block. Not `multiprocessing`, which would run the caller's script again."""
+    """Run `function` in a new process, which is killed when the `with` block ends.
+
+    `multiprocessing` is not used, because it would run the caller's script again.
+    """
     process = subprocess.Popen(
         _command(function, arguments),
         start_new_session=True,  # Ctrl-C is for the parent, which then ends the child
@@ -47,5 +50,5 @@ def _command(function: Callable[..., None], arguments: tuple[str | int, ...]) ->
 
 
 def run_child(module: str, name: str, arguments: str) -> None:
-    """The child's side, in the built application."""
+    """Call the requested function. The built application runs this when it is started with `CHILD_FLAG`."""
     getattr(importlib.import_module(module), name)(*json.loads(arguments))

@@ -12,7 +12,23 @@ PathName = str | os.PathLike[str]
 
 
 class BusviewerError(Exception):
-    """A `message` that names the cause, and `advice` on the way out. It prints as "path: where: message advice"."""
+    """The error that busviewer raises for bad input, such as a missing, damaged or unsuitable file.
+
+    It prints as "path: where: message advice". Each parameter is also an attribute.
+
+    Parameters
+    ----------
+    message
+        What went wrong.
+    code
+        A short name for the kind of error, such as "wrong-kind". Codes stay the same in later releases.
+    where
+        The position in the file, such as "line 12". It may be empty.
+    path
+        The file that the error is about, or None.
+    advice
+        What the user can do about it. It may be empty.
+    """
 
     default_code = "failed"
 
@@ -33,9 +49,10 @@ class BusviewerError(Exception):
         self.advice = advice
 
     def __str__(self) -> str:
-        return self.spelled_out(window=False)
+        return self.full_text(window=False)
 
-    def spelled_out(self, *, window: bool) -> str:
+    def full_text(self, *, window: bool) -> str:
+        """The full text of the error, with the advice for the window or for the command line."""
         parts = (os.fspath(self.path or ""), self.where, with_advice(self.message, self.advice, window=window))
         return ": ".join(filter(None, parts))
 
@@ -56,7 +73,7 @@ class FileChanged(BusviewerError):
 
 
 class UsageError(BusviewerError):
-    """The request makes no sense, whatever the files hold."""
+    """The request is invalid, whatever the files contain."""
 
     default_code = "usage"
 
@@ -66,13 +83,13 @@ class Cancelled(Exception):
 
 
 def for_window(error: BaseException) -> str:
-    """Use this in the window, never `str`, whose advice names flags."""
-    return error.spelled_out(window=True) if isinstance(error, BusviewerError) else str(error)
+    """The text of an error for the window. Do not use `str` there, because its advice names command-line flags."""
+    return error.full_text(window=True) if isinstance(error, BusviewerError) else str(error)
 
 
 @contextmanager
 def reading(path: PathName) -> Iterator[None]:
-    """Turn the system's refusal into our error, and put the file's name on errors that lack one."""
+    """Turn an `OSError` into a `BusviewerError`, and add `path` to errors that name no file."""
     try:
         yield
     except BrokenPipeError:
@@ -85,7 +102,7 @@ def reading(path: PathName) -> Iterator[None]:
 
 
 def is_broken_pipe(error: OSError) -> bool:
-    """For an error in writing. Windows reports a pipe that its reader has left as an invalid argument."""
+    """Whether a write failed because the pipe's reader has gone. Windows reports that as an invalid argument."""
     return isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)
 
 

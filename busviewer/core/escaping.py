@@ -1,4 +1,4 @@
-"""Text from files stays text, wherever it is shown."""
+"""Escaping text from files, so that a terminal or a spreadsheet cannot run it."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def printable(text: str, keep: str = "") -> str:
-    """Spell out what a terminal would obey, except the characters in `keep`."""
+    """Replace control characters with escape sequences, except the characters in `keep`."""
     return _UNSAFE.sub(lambda match: match[0] if match[0] in keep else ascii(match[0])[1:-1], text)
 
 

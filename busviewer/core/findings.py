@@ -10,20 +10,32 @@ from busviewer.core.units import plural
 
 
 class Severity(StrEnum):
-    ERROR = "error"  # data is lost, unreadable or contradictory
-    WARNING = "warning"  # departs from the specification, or deserves a look
-    NOTE = "note"  # only information
+    """How serious a finding is. Each member equals its lower-case name as a string.
+
+    Attributes
+    ----------
+    ERROR
+        Data is lost, unreadable or contradictory.
+    WARNING
+        The file departs from its specification, or something should be checked.
+    NOTE
+        Information only.
+    """
+
+    ERROR = "error"
+    WARNING = "warning"
+    NOTE = "note"
 
 
 class Advice(NamedTuple):
-    """The way out, where it differs: the command line names a flag, and the window its own control."""
+    """What the user can do, in two wordings: one names a command-line flag, the other a control in the window."""
 
     command_line: str
     window: str
 
 
 def with_advice(cause: str, advice: Advice | str, *, window: bool) -> str:
-    """A plain string is advice that suits both."""
+    """Append the advice to `cause`. Advice that is a plain string suits both the window and the command line."""
     if isinstance(advice, Advice):
         advice = advice.window if window else advice.command_line
     return f"{cause} {advice}" if advice else cause
@@ -31,11 +43,26 @@ def with_advice(cause: str, advice: Advice | str, *, window: bool) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """A stable `code`, a `message` that names the cause, `where` in words, and `advice` on the way out.
+    """One error, warning or note about a file or a run. It prints as "where: message advice".
 
-    `record` (from 0), `cell` and `line` (from 1) say where again, so that the window can go there.
-    `about_run` marks a finding on a sequencing run or its side files, as opposed to the bytes of a record file.
-    `fails_run` marks a warning which means that the run's matrix is of no use.
+    Parameters
+    ----------
+    severity
+        How serious the finding is.
+    code
+        A short name for the kind of finding, such as "not-sorted". Codes stay the same in later releases.
+    message
+        What was found.
+    where
+        The position in words, such as "line 12". It may be empty.
+    advice
+        What the user can do about it. It may be empty.
+    record, cell, line
+        The position as a record number (from 0), a cell or a line number (from 1), so that the window can go there.
+    about_run
+        Whether the finding is about a sequencing run or its side files, and not about the bytes of a record file.
+    fails_run
+        Whether this warning means that the run's count matrix cannot be used.
     """
 
     severity: Severity
@@ -54,11 +81,11 @@ class Finding:
         return f"{self.where}: {message}" if self.where else message
 
     def for_command_line(self) -> Self:
-        """With the advice joined to the message."""
+        """A copy whose message ends with the advice for the command line."""
         return replace(self, message=with_advice(self.message, self.advice, window=False), advice="")
 
     def for_window(self) -> Self:
-        """With the advice joined to the message. The window shows a finding only in this form."""
+        """A copy whose message ends with the advice for the window. The window shows findings only in this form."""
         return replace(self, message=with_advice(self.message, self.advice, window=True), advice="")
 
     def to_json(self) -> dict[str, str]:
@@ -71,11 +98,11 @@ def has_errors(findings: Iterable[Finding]) -> bool:
 
 
 def tally(findings: Iterable[Finding]) -> str:
-    """For example "2 errors, 1 note"; empty when there are no findings."""
+    """Count the findings in words, such as "2 errors, 1 note". Empty if there are none."""
     counts = Counter(finding.severity for finding in findings)
     return ", ".join(plural(counts[severity], severity.value) for severity in Severity if counts[severity])
 
 
 def with_file_name(findings: Iterable[Finding], name: str) -> list[Finding]:
-    """With the name of their file or run before their place in it."""
+    """Copies of the findings in which `where` starts with the name of their file or run."""
     return [replace(each, where=", ".join(filter(None, (name, each.where))), record=None) for each in findings]

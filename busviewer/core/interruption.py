@@ -1,4 +1,7 @@
-"""A signal that is to end the command. It is noted here, because a library may swallow the exception for it."""
+"""The signal, such as Ctrl-C, that should end the command.
+
+It is recorded because a library may swallow its exception.
+"""
 
 import sys
 from collections.abc import Iterator
@@ -22,7 +25,7 @@ def check() -> None:
 
 @contextmanager
 def deferred() -> Iterator[None]:
-    """In here a signal raises only at the next `check`. For Qt, which an exception must not pass through."""
+    """Inside this block, a signal raises only at the next `check`. Exceptions must not pass through Qt's code."""
     global is_deferred
     before, is_deferred = is_deferred, True
     try:

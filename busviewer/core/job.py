@@ -21,7 +21,7 @@ class Progress(NamedTuple):
 
 
 class Job:
-    """What a long function is handed. The window and the command line differ only in how they watch it."""
+    """Passed to a slow function, which uses it to report progress and findings and to notice cancellation."""
 
     def __init__(
         self,
@@ -68,12 +68,15 @@ class Job:
 
 
 def without_progress(job: Job) -> Job:
-    """For work that goes on beside the job's own stage: it shows no progress, but stops and reports with the job."""
+    """A job for work done alongside `job`'s stage.
+
+    It shows no progress, but reports findings and is cancelled with `job`.
+    """
     return Job(lambda _: job.check(), job.report)
 
 
 class WithoutFindings(Job):
-    """For work whose findings have been made already. It shows its progress in another job, and stops with that."""
+    """A job for work whose findings were already reported. It passes on only progress and cancellation."""
 
     def __init__(self, job: Job) -> None:
         super().__init__()

@@ -30,12 +30,12 @@ def ordered_map(
     waiting: deque[tuple[Future[Result], Item]] = deque()
 
     def next_result() -> Result:
-        for place in range(len(waiting)):
+        for index in range(len(waiting)):
             if waiting[0][0].done():
                 break
-            future, item = waiting[place]
+            future, item = waiting[index]
             if future.cancel():  # so no other thread has begun it
-                waiting[place] = _run_here(function, item), item
+                waiting[index] = _run_here(function, item), item
         return waiting.popleft()[0].result()
 
     pool = ThreadPoolExecutor(threads - 1, thread_name_prefix="busviewer-worker")
@@ -51,7 +51,7 @@ def ordered_map(
 
 
 def _run_here(function: Callable[[Item], Result], item: Item) -> Future[Result]:
-    """A failure waits for its turn, as it would from another thread."""
+    """Run one item on this thread. An exception is stored in the future, so that errors are raised in order."""
     future: Future[Result] = Future()
     try:
         future.set_result(function(item))

@@ -8,7 +8,7 @@ _DIGITS = str.maketrans("ACGT", "0123")
 
 
 def stored_bases(declared_length: int) -> int:
-    """How many bases to show: all 32 when the header's length is 0 or more than fits."""
+    """How many bases to show: all 32 when the header's length is 0 or above 32."""
     return declared_length if 0 < declared_length <= MAX_BASES else MAX_BASES
 
 

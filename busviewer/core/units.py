@@ -2,7 +2,9 @@
 
 
 def plural(number: int, noun: str, nouns: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else nouns or noun + 's'}"
+    if number == 1:
+        return f"{number:,} {noun}"
+    return f"{number:,} {nouns or noun + 's'}"
 
 
 def format_size(size: float) -> str:
@@ -13,7 +15,12 @@ def format_size(size: float) -> str:
         size /= 1000
         if abs(size) < 999.5 or unit == "TB":
             break
-    decimals = 2 if abs(size) < 9.995 else 1 if abs(size) < 99.95 else 0
+    if abs(size) < 9.995:
+        decimals = 2
+    elif abs(size) < 99.95:
+        decimals = 1
+    else:
+        decimals = 0
     return f"{size:,.{decimals}f} {unit}"
 
 

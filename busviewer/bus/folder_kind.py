@@ -13,9 +13,9 @@ from busviewer.files.kind import Kind, Options, Summary
 def _recognise(path: Path, head: bytes) -> bool:
     if head:
         return False
-    from busviewer.bus.run.folders import ENDINGS, shows_a_run
+    from busviewer.bus.run.folders import ENDINGS, indicates_a_run
 
-    return any(map(shows_a_run, files_under(path, ENDINGS, Job())))
+    return any(map(indicates_a_run, files_under(path, ENDINGS, Job())))
 
 
 def _open(path: Path) -> Any:

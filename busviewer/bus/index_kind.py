@@ -1,4 +1,4 @@
-"""A BUSZ index by itself, compared with its BUSZ file when that lies beside it."""
+"""A BUSZ index by itself. It is compared with its BUSZ file if that is in the same folder."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,7 +13,7 @@ from busviewer.files.kind import Kind, Options, Summary
 
 
 def _findings(index: BuszIndex, job: Job) -> list[Finding]:
-    why = "its BUSZ file is not beside it."
+    why = "its BUSZ file is not in the same folder."
     if busz_path := busz_path_for(index.path):
         try:
             with open_records(busz_path, job) as source:

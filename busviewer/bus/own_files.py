@@ -1,4 +1,4 @@
-"""The files of a run or a study, which nothing that is made from it may replace."""
+"""The files that belong to a run or a study, which no output may replace."""
 
 import os
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ _ALLOWLISTS = (kallisto.GUESSED_LIST, kallisto.CELL_LIST)
 
 
 def own_files(path: Path, *, remaking_list: bool = False) -> Iterator[Path]:
-    """`path` is a record file, or a folder with runs. No record is read, and some of the files may not exist.
+    """Yield the files that belong to `path`, a record file or a folder of runs. Some of them may not exist.
 
     With `remaking_list`, an earlier output of `allowlist` is left out, unless kb used it or the user chose it.
     """
@@ -46,6 +46,7 @@ def _in_use(folder: Path, remaking_list: bool) -> Iterator[Path]:
     for path in side.paths.values():
         if side.kb or not (remaking_list and path.name.removesuffix(".gz") in _ALLOWLISTS):
             yield from (path, Path(f"{path}.gz"))
-    yield from (folder / name for name in (side.kb.written if side.kb else ()))
+    if side.kb:
+        yield from (folder / name for name in side.kb.written)
     yield from (Path(f"{matrix.prefix}{ending}") for matrix in side.kb_matrices.values() for ending in _OF_A_MATRIX)
     yield from read_choices(folder, side.manifest).lists.values()

@@ -33,9 +33,18 @@ _BARCODE_DTYPE = np.dtype([("barcode", "<u8"), ("reads", "<i8"), ("umis", "<i8")
 
 
 class BusReader(Closing):
-    """Records are numpy structured arrays with the fields barcode, umi, ec, count, flags and pad.
+    """Reads the records of a BUS or BUSZ file. `busviewer.open` returns one.
 
-    A damaged file opens, and its intact records can be sliced. What speaks for the whole file raises instead.
+    Index, slice or iterate over it to get records. They are numpy structured arrays with the fields barcode, umi, ec,
+    count, flags and pad.
+
+    A damaged file can be opened, and its intact records can be sliced. Methods that read the whole file raise
+    `BusviewerError` instead.
+
+    Parameters
+    ----------
+    path
+        The BUS or BUSZ file.
     """
 
     def __init__(self, path: PathName) -> None:
@@ -44,15 +53,17 @@ class BusReader(Closing):
 
     @property
     def path(self) -> Path:
+        """The path of the file."""
         return self._source.path
 
     @property
     def header(self) -> BusHeader:
+        """The file's header, with `version`, `barcode_length`, `umi_length` and `text`."""
         return self._source.header
 
     @property
     def findings(self) -> list[Finding]:
-        """What opening showed, such as a cut-off end."""
+        """The problems that were found when the file was opened, such as a truncated end."""
         return list(self._source.findings)
 
     def __len__(self) -> int:
@@ -67,9 +78,12 @@ class BusReader(Closing):
         if isinstance(key, slice):
             numbers = range(len(self))[key]
             return self._read(numbers) if numbers.step > 0 else self._read(numbers[::-1])[::-1]
-        if not -len(self) <= (number := operator.index(key)) < len(self):
+        number = operator.index(key)
+        if not -len(self) <= number < len(self):
             raise IndexError(f"There is no record {number:,} among {len(self):,}.")
-        record: np.void = self._read(range(number % len(self), number % len(self) + 1))[0]
+        if number < 0:
+            number += len(self)
+        record: np.void = self._read(range(number, number + 1))[0]
         return record
 
     def __iter__(self) -> Iterator[np.void]:
@@ -77,11 +91,17 @@ class BusReader(Closing):
             yield from chunk
 
     def chunks(self) -> Iterator[Records]:
-        """All records, a few megabytes at a time."""
+        """Iterate over all records in arrays of a few megabytes, so that the file is never loaded whole."""
         return self._source.map_records(lambda records: as_array(records).copy(), Job(), "Reading", 1)
 
     def find(self, barcode: str) -> Records:
-        """The records of a barcode, or of all that start with these bases."""
+        """Return the records of one barcode, or of all barcodes that start with the given bases.
+
+        Parameters
+        ----------
+        barcode
+            A barcode or its first bases, in upper or lower case. A suffix such as "-1" is ignored.
+        """
         source, query = self._source, parse_query(barcode, self.header)
         source.require_intact()
         if self._statistics and self._statistics.is_sorted:
@@ -92,7 +112,7 @@ class BusReader(Closing):
         return np.concatenate([np.empty(0, RECORD_DTYPE), *pieces])
 
     def barcodes(self) -> Records:
-        """A row for each barcode, ascending, with the fields barcode, reads, umis and records."""
+        """Return a row for each barcode, in ascending order, with the fields barcode, reads, umis and records."""
         table = self._gather().table
         rows = np.empty(len(table), _BARCODE_DTYPE)
         rows["barcode"], rows["reads"] = table.barcodes, table.reads
@@ -100,11 +120,27 @@ class BusReader(Closing):
         return rows
 
     def bases(self, barcode: SupportsIndex) -> str:
-        """A value of the barcode field, spelled out."""
+        """Convert a barcode from its stored number to a string of A, C, G and T.
+
+        Parameters
+        ----------
+        barcode
+            A value of the barcode field of a record.
+        """
         return to_bases(operator.index(barcode), self.header.barcode_bases)
 
     def statistics(self, *, ecmap: PathName | None = None, onlist: PathName | None = None) -> dict[str, Any]:
-        """The figures of `busviewer inspect --json`. Remarks on the two files, and on choices, come as warnings."""
+        """Return the run's metrics, as a dictionary with the keys of `busviewer inspect --json`.
+
+        Findings about `ecmap`, `onlist` and the choices saved for the run are issued as Python warnings.
+
+        Parameters
+        ----------
+        ecmap
+            The matrix.ec file. By default, the run's own is used.
+        onlist
+            The on-list (whitelist) of barcodes. By default, the run's own is used.
+        """
         job, named = Job(), {kallisto.MATRIX_EC: ecmap, kallisto.ONLIST: onlist}
         run = find_run(self.path, job, {name: Path(path) for name, path in named.items() if path})
         result = run_qc(self._source, run, job, usable_cores(), gather=self._gather)
@@ -126,7 +162,33 @@ class BusReader(Closing):
         velocity: bool = False,
         umi_gene: bool | None = None,
     ) -> CountMatrix:
-        """The matrix of `busviewer convert`, whose flags these are. Its warnings come as Python warnings."""
+        """Count the run, and return in memory the matrix that `busviewer convert` would write.
+
+        Findings are issued as Python warnings.
+
+        Parameters
+        ----------
+        t2g
+            The transcript-to-gene table. By default, the run's own is used.
+        onlist
+            The on-list (whitelist) to correct barcodes with, or "none" for no correction. By default, the run's own is
+            used.
+        nascent
+            The list of nascent transcripts, for a nascent index. By default, the run's own is used.
+        cells
+            Keep only the barcodes that are called as cells.
+        threshold
+            Keep only the barcodes with at least this many UMIs, instead of calling cells at the knee.
+        velocity
+            Add the layers that scVelo needs for RNA velocity.
+        umi_gene
+            Whether to count UMIs per gene, as `bustools count --umi-gene` does. By default, the run is counted as kb
+            counted it.
+
+        Returns
+        -------
+        A `CountMatrix` with a row for each barcode and a column for each gene.
+        """
         job = Job()
         choices = replace(Choices.spelled(onlist, t2g, nascent, cells, threshold), velocity=velocity, umi_gene=umi_gene)
         matrix = count_in_memory(self.path, choices, job, usable_cores())
@@ -135,19 +197,26 @@ class BusReader(Closing):
         return matrix
 
     def to_anndata(self, **choices: Any) -> Any:
-        """`counts` as an AnnData object, which needs the package anndata."""
+        """Count the run, and return the matrix as an AnnData object. This needs the anndata package.
+
+        Parameters
+        ----------
+        **choices
+            The parameters of `counts`.
+        """
         if not importlib.util.find_spec("anndata"):
             raise ModuleNotFoundError("to_anndata needs anndata: pip install anndata, or use counts.", name="anndata")
         return self.counts(**choices).to_anndata()
 
     def close(self) -> None:
+        """Close the file. A `with` block does this when it ends."""
         self._source.close()
 
     def __repr__(self) -> str:
         return f"<BusReader {str(self.path)!r}: {len(self):,} records>"
 
     def _read(self, numbers: range) -> Records:
-        """In pieces, so that a slice with a step takes no more memory than its result."""
+        """Read these records in pieces, so that a slice with a step takes no more memory than its result."""
         records = np.empty(len(numbers), RECORD_DTYPE)
         at_once = max(1, SPAN_RECORDS // numbers.step)
         for first in range(0, len(numbers), at_once):

@@ -20,7 +20,10 @@ from busviewer.files.sealed import DAMAGE_TO_ARCHIVE, is_archive
 
 
 def check_run(path: Path, options: Options, job: Job) -> list[Finding]:
-    """In a folder the run is judged by one file, and the others are only checked."""
+    """Check a record file or a run's folder.
+
+    In a folder, one file gives the run's quality, and the others are checked only for damage.
+    """
     if not is_archive(path):
         return _check_records(path, options, job)
     from busviewer.bus.archive.checking import check_archive
@@ -32,14 +35,14 @@ def check_run(path: Path, options: Options, job: Job) -> list[Finding]:
         if not has_errors(damage) or Path(error.path or "").parent != path:
             raise
         found = []
-    named = {finding.where for finding in damage}
-    is_repeated = (each.where.partition(", ")[0] in named and each.code in DAMAGE_TO_ARCHIVE for each in found)
-    found = [
-        each
-        for each, repeated in zip(found, is_repeated, strict=True)
-        if not repeated and each.code != "checksum-matches"
-    ]
-    return most_important_first([*damage, *found])
+    damaged_files = {finding.where for finding in damage}
+    findings = list(damage)
+    for finding in found:
+        file_name = finding.where.partition(", ")[0]
+        is_repeated = file_name in damaged_files and finding.code in DAMAGE_TO_ARCHIVE
+        if not is_repeated and finding.code != "checksum-matches":
+            findings.append(finding)
+    return most_important_first(findings)
 
 
 def _check_records(path: Path, options: Options, job: Job) -> list[Finding]:
@@ -59,7 +62,7 @@ def _check_records(path: Path, options: Options, job: Job) -> list[Finding]:
                     found, diagnoses = _check_and_assess(source, run.starting_at(file), options, job)
                     assessed = True
         except BusviewerError as error:
-            if error.path and Path(error.path) != file.path:  # one that the options name
+            if error.path and Path(error.path) != file.path:  # the error is about a file given in the options
                 raise
             found = [error.finding()]
         damage += with_file_name(found, file.path.name)
@@ -71,10 +74,10 @@ def _check_and_assess(
 ) -> tuple[list[Finding], list[Finding]]:
     why = "its statistics need numpy, which is not installed."
     if numpy_works():
-        from busviewer.bus.counts.gene_summary import gene_figures
+        from busviewer.bus.counts.gene_summary import count_gene_metrics
         from busviewer.bus.quality.pipeline import run_qc
 
-        count_genes = gene_figures if options.strict else None
+        count_genes = count_gene_metrics if options.strict else None
         try:
             result = run_qc(
                 source, run, job, options.threads, lists_to_try=options.onlists, thorough=True, count_genes=count_genes
@@ -82,7 +85,7 @@ def _check_and_assess(
         except BusviewerError as error:
             if error.code != "no-scratch-space":
                 raise
-            why = f"there is no room for its statistics. {error}"
+            why = f"there is not enough temporary disk space for its statistics. {error}"
         else:
             file = result.assessment.reading.file
             return conclude_check(source, file.survey, file.damage, job).findings, list(result.assessment.findings)

@@ -12,7 +12,7 @@ _SHOWN_OTHERWISE = ("numCells", "totalReads", "percentagePseudoaligned")  # the 
 
 
 def describe_run(assessment: Assessment) -> list[tuple[str, str]]:
-    """What answers "is it good?"."""
+    """The rows that say whether the run is good: the verdict, the cells, the metrics and where the reads went."""
     words = verdict_on_run(assessment.findings).words
     facts = [("Run quality", f"{words}. The run has failed." if has_failed(assessment.findings) else words)]
     if assessment.run.technology:
@@ -22,18 +22,21 @@ def describe_run(assessment: Assessment) -> list[tuple[str, str]]:
     for metric in METRICS:
         if metric.key not in _SHOWN_OTHERWISE and (value := metric.value(assessment)) is not None:
             facts.append((metric.label, metric.format(value)))
-    if len(flow := assessment.flow) > 1 and flow[0].reads:
+    flow = assessment.flow
+    if len(flow) > 1 and flow[0].reads:
         facts.append(("Where the reads went", ""))
         for label, reads in flow:
             facts.append((f"  {label}", f"{reads:,} ({format_percentage(reads / flow[0].reads)})"))
     return facts
 
 
-def describe_figures(data: dict[str, Any]) -> list[tuple[str, str]]:
+def describe_record_statistics(data: dict[str, Any]) -> list[tuple[str, str]]:
     def spread(name: str) -> str:
         return f"median {data['median' + name]:,.1f}, mean {data['mean' + name]:,.2f}".replace(".0,", ",")
 
-    facts = [("Unreadable records", f"{lost:,}, left out below")] if (lost := data["numUnreadableRecords"]) else []
+    facts = []
+    if unreadable := data["numUnreadableRecords"]:
+        facts.append(("Unreadable records", f"{unreadable:,}, left out below"))
     facts += [
         ("Sorted", "yes" if data["sorted"] else "no"),
         ("Reads", f"{data['numReads']:,}"),
@@ -66,11 +69,11 @@ def describe_figures(data: dict[str, Any]) -> list[tuple[str, str]]:
         ]
     if "numGenes" in data:
         facts.append(("Genes seen", f"{data['numGenes']:,}"))
-    has_list = "onlist" in data and not data["onlist"]["guessed"]
-    for noun in ("Barcodes", "Reads") if has_list else ():
-        share = format_percentage(data[f"percentage{noun}OnOnlist"] / 100)
+    if "onlist" in data and not data["onlist"]["guessed"]:
         when = " before correction" if data["onlist"]["beforeCorrection"] else ""
-        facts.append((f"{noun} on the on-list", f"{data[f'num{noun}OnOnlist']:,} ({share}){when}"))
+        for noun in ("Barcodes", "Reads"):
+            percentage = format_percentage(data[f"percentage{noun}OnOnlist"] / 100)
+            facts.append((f"{noun} on the on-list", f"{data[f'num{noun}OnOnlist']:,} ({percentage}){when}"))
     return facts
 
 

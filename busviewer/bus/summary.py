@@ -23,20 +23,20 @@ from busviewer.files.text_input import decode
 
 
 def summarise(path: Path, options: Options, job: Job) -> Summary:
-    """A folder's figures are those of the file that stands for its run."""
+    """Summarise a record file or a run's folder. A folder's metrics are those of its main record file."""
     run = find_run(path, job, chosen_in(options))
     with open_records(run.opened.path, job) as source:
         if numpy_works():
             return _with_statistics(source, run, options, job)
         summary = file_summary(source)
-    message = "Only the header’s facts are given: the statistics need numpy, which is not installed."
+    message = "Only the information in the header is shown. The statistics need numpy, which is not installed."
     return replace(summary, findings=[*summary.findings, Finding(Severity.WARNING, "needs-numpy", message)])
 
 
 def _with_statistics(source: RecordSource, run: Run, options: Options, job: Job) -> Summary:
     from busviewer.bus.quality.json_keys import run_metrics
     from busviewer.bus.quality.pipeline import run_qc
-    from busviewer.bus.statistics_text import describe_figures, describe_run
+    from busviewer.bus.statistics_text import describe_record_statistics, describe_run
 
     count_genes = _count_genes if options.t2g_path else None
     result = run_qc(source, run, job, options.threads, lists_to_try=options.onlists, count_genes=count_genes)
@@ -46,22 +46,26 @@ def _with_statistics(source: RecordSource, run: Run, options: Options, job: Job)
     damage = [*source.findings, *assessment.reading.file.damage.findings()]  # the pass adds the checksum's verdict
     on_file = [*damage, *(each for each in assessment.findings if each.where == name)]
     facts: list[tuple[str, str]] = [("File", verdict_on_files(on_file))]
-    if label := run.opened.label or ("Filtered" if assessment.file_is_filtered else ""):
-        facts.insert(0, ("Holds", label.lower() + (" records" if not run.opened.part else "")))
+    label = run.opened.label
+    if not label and assessment.file_is_filtered:
+        label = "Filtered"
+    if label:
+        contents = label.lower() if run.opened.part else f"{label.lower()} records"
+        facts.insert(0, ("Holds", contents))
     if run.as_folder:
         facts.insert(0, ("Figures of", name))
         data["file"] = name
         damage = with_file_name(damage, name)
-    facts += [*describe_run(assessment), *summary.facts, *describe_figures(data)]
+    facts += [*describe_run(assessment), *summary.facts, *describe_record_statistics(data)]
     data["failed"] = has_failed([*damage, *assessment.findings])
     inputs = [*run.inputs, *(fit.path for fit in assessment.fits or ())]
     return Summary(facts, summary.data | data, [*damage, *assessment.findings], inputs)
 
 
 def _count_genes(assessment: Assessment, job: Job, threads: int) -> GeneMetrics | None:
-    from busviewer.bus.counts.gene_summary import gene_figures  # which most calls need not wait for
+    from busviewer.bus.counts.gene_summary import count_gene_metrics  # slow to import, and seldom needed
 
-    return gene_figures(assessment, job, threads)
+    return count_gene_metrics(assessment, job, threads)
 
 
 def file_summary(source: RecordSource) -> Summary:

@@ -38,9 +38,16 @@ def _formatter(source: RecordStream, options: Options) -> Callable[[Buffer], Buf
     barcode_length = MAX_BASES if options.all_bases else source.header.barcode_length
     umi_length = source.header.umi_length
     if (longest := max(barcode_length, umi_length)) > PLAUSIBLE_BASES:
-        message = f"The header asks for {longest:,} bases, past the limit of {PLAUSIBLE_BASES:,}: it seems damaged."
+        message = (
+            f"The header gives a length of {longest:,} bases, which is above the limit of {PLAUSIBLE_BASES:,}, "
+            "so it seems damaged."
+        )
         raise FormatError(message, code="implausible-length", where="header", path=source.name)
-    numbers = list(compress(("ec", "count", "flags", "pad"), (True, True, options.flags, options.pad)))
+    numbers = ["ec", "count"]
+    if options.flags:
+        numbers.append("flags")
+    if options.pad:
+        numbers.append("pad")
     format_records = codec_module("bus_text").format_records
     return lambda records: format_records(records, barcode_length, umi_length, numbers)
 
@@ -48,7 +55,7 @@ def _formatter(source: RecordStream, options: Options) -> Callable[[Buffer], Buf
 def _matches(source: RecordStream, query: BarcodeQuery, job: Job, threads: int) -> Iterator[Buffer]:
     if isinstance(source, RecordSource):
         source.require_intact()
-        # A barcode column is too little work to share: threads would only queue for the interpreter.
+        # Decoding only the barcodes is so quick that threads would just wait for the GIL.
         return (found.records for found in scan(source, query, job, 1 if source.compressed else threads))
     return filter(len, source.map_records(lambda records: _matching(records, query), job, "Searching", threads))
 

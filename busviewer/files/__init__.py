@@ -1,1 +1,1 @@
-"""What every subject needs of files: reading ranges and text, scratch space, safe output, names, walking folders."""
+"""File handling for all formats: reading bytes and text, temporary files, safe output, names and folder searches."""

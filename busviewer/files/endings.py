@@ -1,4 +1,4 @@
-"""What the ending of a file's name promises about its content."""
+"""The file format that each file name extension stands for."""
 
 import os
 
@@ -52,18 +52,21 @@ _ENDINGS = {
 
 
 def format_named(path: PathName) -> str | None:
-    """None for an ending such as .txt or .out, which promises nothing."""
+    """The format that the extension of `path` stands for. None for a general extension such as .txt or .out."""
     name = os.fspath(path).lower()
     return next((title for title, endings in _ENDINGS.items() if name.endswith(endings)), None)
 
 
 def require_ending(path: PathName, *formats: str) -> None:
-    """Refuses a name that promises none of these formats, but another. `GZIP` allows any of the others in gzip."""
+    """Refuse an output name whose extension belongs to a format other than `formats`.
+
+    With `GZIP` among them, a further .gz is allowed.
+    """
     name = os.fspath(path)
     if GZIP in formats and format_named(name) == GZIP:
         name = name[: -len(".gz")]
     named, plain = format_named(name), [each for each in formats if each != GZIP]
     if named is not None and named not in plain:
-        message = f"The name’s ending stands for {named}, but this output is {' or '.join(plain)}."
+        message = f"The file name extension is for {named}, but this output is {' or '.join(plain)}."
         advice = f"Use a name that ends in {' or '.join(_ENDINGS[each][0] for each in plain)}."
         raise UsageError(message, code="wrong-ending", path=path, advice=advice)

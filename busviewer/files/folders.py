@@ -16,11 +16,11 @@ _SYSTEM_FOLDERS = ("lost+found", "System Volume Information", "$RECYCLE.BIN")
 def files_under(
     folder: Path, endings: tuple[str, ...], job: Job, unreadable: Callable[[Finding], None] | None = None
 ) -> Iterator[Path]:
-    """Hidden files are passed over: among them are the ._x.bus that macOS leaves.
+    """Yield the files with these endings in `folder` and its subfolders.
 
-    Links to folders are followed last, so a folder is searched once, and under its own name where it has one.
-    A subfolder that cannot be read stops no other: its finding goes to `unreadable`, or else to `job`. So does that of
-    a link that leads nowhere.
+    Hidden files, such as the ._x.bus that macOS leaves, are skipped. Links to folders are followed last, so a folder is
+    searched once, and under its own name where it has one. An unreadable subfolder or a broken link does not stop the
+    search: its finding goes to `unreadable` if that is given, and otherwise to `job`.
     """
     top = real_path(folder)
     searched = {top}
@@ -29,9 +29,9 @@ def files_under(
     def report(severity: Severity, code: str, message: str, path: Path) -> None:
         (unreadable or job.report)(Finding(severity, code, message, path.relative_to(folder).as_posix()))
 
-    def walk(place: Path, entries: list[os.DirEntry[str]]) -> Iterator[Path]:
+    def walk(parent: Path, entries: list[os.DirEntry[str]]) -> Iterator[Path]:
         for entry in entries:
-            path = place / entry.name
+            path = parent / entry.name
             if entry.name in _SYSTEM_FOLDERS:
                 continue
             if entry.is_dir(follow_symlinks=False):

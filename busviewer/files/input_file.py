@@ -23,10 +23,10 @@ _GONE = "The file was deleted or moved while it was open."
 
 
 class Stamp(NamedTuple):
-    """What differs once a file is replaced or rewritten.
+    """A file's identity, size and times, used to notice that it was replaced or rewritten.
 
-    Some drives, such as `rclone mount2`, give an untouched file a new inode number. So `matches` and `confirm` accept
-    one, unless the time of the last change is new too. Equality does not, and suits caches.
+    Some drives, such as `rclone mount2`, give an untouched file a new inode number. So `matches` and `confirm` accept a
+    new number, unless the time of the last change is new too. `==` does not accept it, which suits caches.
     """
 
     device: int
@@ -40,11 +40,16 @@ class Stamp(NamedTuple):
         return cls(status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
     def matches(self, now: "Stamp | None") -> bool:
-        """Enough to go on reading, but not to delete: see `is_certainly`."""
-        return now is not None and not self._is_replaced_by(now) and (now.size, now.modified) == self[2:4]
+        """Whether the file seems unchanged.
+
+        That is enough to keep reading it, but not to delete it: see `is_certainly`.
+        """
+        if now is None or self._is_replaced_by(now):
+            return False
+        return now.size == self.size and now.modified == self.modified
 
     def is_certainly(self, now: "Stamp | None") -> bool:
-        """If not, only the content can tell whether it is the same file. Some drives number no file."""
+        """Whether this is certainly the same file. If not, compare the content: some drives have no inode numbers."""
         return now == self and bool(self.inode)
 
     def _is_replaced_by(self, now: "Stamp") -> bool:
@@ -60,9 +65,15 @@ class Stamp(NamedTuple):
         return now
 
     def require_same(self, now: "Stamp", name: PathName) -> None:
-        if not self.matches(now):
-            how = "replaced" if self._is_replaced_by(now) else "shortened" if now.size < self.size else "changed"
-            raise FileChanged(f"The file was {how} while it was open.", path=name)
+        if self.matches(now):
+            return
+        if self._is_replaced_by(now):
+            how = "replaced"
+        elif now.size < self.size:
+            how = "shortened"
+        else:
+            how = "changed"
+        raise FileChanged(f"The file was {how} while it was open.", path=name)
 
 
 class InputFile(Closing):
@@ -74,7 +85,7 @@ class InputFile(Closing):
     def __init__(self, path: PathName) -> None:
         self.path = Path(path)
         with reading(path):
-            self._place = self.path.absolute()  # the working folder may change while the file is open
+            self._absolute_path = self.path.absolute()  # the working folder may change while the file is open
             mode = self.path.stat().st_mode
             if not stat.S_ISREG(mode):
                 what = "a folder" if stat.S_ISDIR(mode) else "a pipe or device"
@@ -104,26 +115,32 @@ class InputFile(Closing):
         if hasattr(os, "pread"):
             return os.pread(self._file.fileno(), size, offset)
         try:
-            file = open_for_reading(self._place)
+            file = open_for_reading(self._absolute_path)
         except FileNotFoundError:
             raise FileChanged(_GONE) from None
         with file:
-            self.stamp.require_same(now := Stamp.of(os.fstat(file.fileno())), self.path)
+            now = Stamp.of(os.fstat(file.fileno()))
+            self.stamp.require_same(now, self.path)
             if now.inode != self.stamp.inode and file.read(_HEAD_BYTES) != self._head:
                 raise FileChanged(_REPLACED)
             file.seek(offset)
             return file.read(size) or b""
 
     def confirm_unchanged(self) -> None:
-        now = self.stamp.confirm(self._place, self.path)
+        now = self.stamp.confirm(self._absolute_path, self.path)
         # Two files that were written in one tick of the clock have the same times.
-        if now.inode != self.stamp.inode and self._has_lost_its_name():
+        if now.inode != self.stamp.inode and self._is_unlinked():
             raise FileChanged(_REPLACED, path=self.path)
 
-    def _has_lost_its_name(self) -> bool:
-        """A drive that counts no links gives 0 for the path too."""
+    def _is_unlinked(self) -> bool:
+        """Whether the open file was deleted.
+
+        A drive that counts no links gives 0 for the path too, so both are checked.
+        """
         with reading(self.path):
-            return not self._file.closed and os.fstat(self._file.fileno()).st_nlink == 0 < self._place.stat().st_nlink
+            if self._file.closed:
+                return False
+            return os.fstat(self._file.fileno()).st_nlink == 0 and self._absolute_path.stat().st_nlink > 0
 
     def close(self) -> None:
         self._is_closed = True
@@ -163,7 +180,7 @@ class InputPipe:
         return data
 
     def take(self, size: int) -> bytearray:
-        """The next `size` bytes, or fewer at the end. Memory follows what arrives, not what was asked for."""
+        """The next `size` bytes, or fewer at the end. The buffer grows as data arrives, so a huge `size` is safe."""
         data, self._peeked = bytearray(self._peeked[:size]), self._peeked[size:]
         filled = len(data)
         with reading(self.name):

@@ -1,4 +1,4 @@
-"""File names as the least discerning drive sees them: archives are planned on one drive, and copied to another."""
+"""Comparing file names as a case-insensitive file system does, because an archive may be copied to one."""
 
 import os
 import re
@@ -27,7 +27,10 @@ def path_key(path: PathName) -> str:
 
 
 def free_name(target: Path, taken: Container[str] = ()) -> Path:
-    """`target`, or x-2.busz, x-3.busz and so on, if it or its index or checksum exists, or its place is `taken`."""
+    """`target`, or else the first of x-2.busz, x-3.busz and so on that is free.
+
+    A name is not free if the file, its index or its checksum exists, or if its `path_key` is in `taken`.
+    """
     names = (target if n == 1 else target.with_stem(f"{target.stem}-{n}") for n in count(1))
     return next(
         name
@@ -37,13 +40,13 @@ def free_name(target: Path, taken: Container[str] = ()) -> Path:
 
 
 def portable_name(name: str) -> str:
-    """A name of our making, in a form that Windows and exFAT take too."""
+    """Change a generated file name so that Windows and exFAT accept it too."""
     name = _FORBIDDEN.sub("_", name).strip(". ") or "run"
     return f"_{name}" if _DEVICE.match(name) else name
 
 
 def names_in(folder: Path) -> list[str]:
-    """None for a folder that is missing or cannot be listed. Hidden files are left out."""
+    """The sorted names in a folder, without hidden files. Empty if the folder is missing or cannot be listed."""
     with suppress(OSError):
         return sorted(name for name in os.listdir(folder) if not name.startswith("."))
     return []

@@ -1,4 +1,4 @@
-"""The only way that busviewer writes a file: whole under its name, or not at all."""
+"""The only way that busviewer writes a file: it appears complete under its name, or not at all."""
 
 import errno
 import os
@@ -30,10 +30,10 @@ class OutputExists(BusviewerError):
 
 
 class Output:
-    """Writes to a temporary name beside `path`; a clean exit from `with` flushes it to disk and renames it.
+    """An output file, written under a temporary name and renamed to `path` when the `with` block succeeds.
 
-    "-", pipes and devices are written directly. `inputs` are never written over, `like` lends its permissions
-    and modification time, and `expected_size` is checked against the free space. Writes are not buffered.
+    "-", pipes and devices are written directly. `inputs` are never overwritten. The file gets the permissions and
+    modification time of `like`, and `expected_size` is checked against the free space. Writes are not buffered.
     """
 
     def __init__(
@@ -73,7 +73,7 @@ class Output:
         return self
 
     def check(self) -> None:
-        """Refuse now what entering would refuse."""
+        """Raise now the errors that entering the `with` block would raise."""
         with self.writing():
             if self._to_stdout:
                 self._check_stdout()
@@ -95,8 +95,9 @@ class Output:
         self.size += len(view)
         with self.writing():
             while view:
-                if not (written := self._file.write(view) or 0):
-                    time.sleep(0.001)  # a full pipe that its maker set not to block
+                written = self._file.write(view) or 0
+                if not written:
+                    time.sleep(0.001)  # the pipe is full and non-blocking
                 view = view[written:]
             if self.temporary_path and self.size - self._written_back >= _WRITEBACK_STEP:
                 # Starts the disk on these pages without waiting, so the final flush has little left to do.
@@ -105,8 +106,8 @@ class Output:
                 system.release_cache(self._file.fileno(), start, self.size - start)
                 self._written_back = self.size
 
-    def start_with(self, mark: bytes) -> None:
-        """Puts `mark` before all that is written, once. For a pipe that has had data, it is too late."""
+    def prepend(self, mark: bytes) -> None:
+        """Insert `mark` at the start of the output, once. Does nothing if data was already written to a pipe."""
         if self._has_start:
             return
         self._has_start = True
@@ -124,7 +125,7 @@ class Output:
             self.size = self._file.seek(self.size + len(mark))
 
     def flush_to_disk(self) -> None:
-        """After this, reading `temporary_path` gets what the disk holds, where the system can drop its cache."""
+        """Flush the file and, if the system allows, drop its cache, so that reading it back tests the disk."""
         if self.temporary_path:
             with self.writing():
                 system.flush(self._file.fileno())
@@ -176,7 +177,9 @@ class Output:
         self._refuse_inputs(os.fstat(1))
 
     def _refuse_inputs(self, target: os.stat_result) -> None:
-        for source in self._inputs if stat.S_ISREG(target.st_mode) else ():
+        if not stat.S_ISREG(target.st_mode):
+            return
+        for source in self._inputs:
             with suppress(OSError):
                 if self._is_input(source, target):
                     raise _is_an_input(source)
@@ -184,7 +187,9 @@ class Output:
     def _is_input(self, source: PathName, target: os.stat_result) -> bool:
         if os.fspath(source) == STANDARD_STREAM:
             return os.path.samestat(target, os.fstat(0))
-        return os.path.samestat(target, os.stat(source)) if self._to_stdout else system.same_file(self.path, source)
+        if self._to_stdout:
+            return os.path.samestat(target, os.stat(source))
+        return system.same_file(self.path, source)
 
     def _exists(self) -> OutputExists:
         advice = Advice("Use --force to replace it.", "Remove it, or choose to replace outputs.")
@@ -204,16 +209,16 @@ class Output:
             raise
 
     def commit(self) -> None:
-        """For a file by itself. Several go through `commit_together`."""
+        """Give the finished file its name. For several files that belong together, use `commit_together`."""
         self.finish()
         interruption.check()
-        self.take_name()
+        self.rename_to_target()
         self.committed = True
         with self.writing():
             system.sync_folder(self.target.parent)
 
     def finish(self) -> None:
-        """After this, the file lacks only its name."""
+        """Flush and close the temporary file and set its permissions, so that only the renaming remains."""
         assert self.temporary_path
         with self.writing():
             system.flush(self._file.fileno())
@@ -234,17 +239,20 @@ class Output:
         if os.path.isdir(self.target) or (not self._force and os.path.exists(self.target)):
             raise self._exists()
 
-    def take_name(self) -> None:
+    def rename_to_target(self) -> None:
         assert self.temporary_path
         with self.writing():
             try:
-                (system.replace if self._force else system.rename_unless_taken)(self.temporary_path, self.target)
+                if self._force:
+                    system.replace(self.temporary_path, self.target)
+                else:
+                    system.rename_unless_taken(self.temporary_path, self.target)
             except FileExistsError:
                 raise self._exists() from None
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """Turns the system's refusal into our error."""
+        """Turn an `OSError` into a `BusviewerError` that names the output."""
         try:
             yield
         except OSError as error:
@@ -257,9 +265,10 @@ class Output:
 
 
 def refuse_inputs(target: PathName, inputs: Iterable[PathName]) -> None:
-    """For inputs that take time to find: they are looked at only if something is there to be replaced.
+    """Raise if writing `target` would replace one of `inputs`.
 
-    A new t2g.txt replaces t2g.txt.gz too, as readers prefer it.
+    `inputs` may be slow to find, so they are read only if the target exists. A new t2g.txt counts as replacing
+    t2g.txt.gz too, because readers prefer it.
     """
     taken = [path for path in (os.fspath(target), f"{target}.gz") if os.path.isfile(path)]
     if taken and os.fspath(target) != STANDARD_STREAM:

@@ -1,4 +1,4 @@
-"""Where working data goes when it outgrows memory. Its files have no name, so nothing is ever left behind."""
+"""Temporary files for data that does not fit in memory. They have no name, so nothing is ever left behind."""
 
 import os
 import tempfile
@@ -25,7 +25,10 @@ def using_scratch() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        message = f"Working data cannot be kept here: {system_cause(error)}. Set TMPDIR to a folder with more room."
+        message = (
+            f"Temporary files cannot be written in this folder: {system_cause(error)}. "
+            "Set TMPDIR to a folder with more free space."
+        )
         raise BusviewerError(message, code="no-scratch-space", path=scratch_folder()) from error
 
 
@@ -49,7 +52,7 @@ class ScratchFile:
             return self._file.read(size)
 
     def confirm_unchanged(self) -> None:
-        """No other program can reach it."""
+        """Does nothing, because no other program can change this file."""
 
     def close(self) -> None:
         with self._lock, suppress(OSError):  # what a full disk kept in the buffer is no longer wanted

@@ -1,4 +1,4 @@
-"""An archive's folder is sealed: nothing in it is written or deleted, and whatever reads a file there checks it."""
+"""Protecting archives: nothing in an archive's folder is written or deleted, and files read from it are checked."""
 
 import os
 import re
@@ -27,7 +27,10 @@ _unchecked: list[Path] = []
 
 
 def is_archive(folder: Path) -> bool:
-    """Other programs call a file archive.json too, so one more sign is needed. Any will do, as each can be lost."""
+    """Whether `folder` is a busviewer archive.
+
+    Other programs also write an archive.json, so a second sign is needed. Any one is enough, because each can be lost.
+    """
     if not os.path.lexists(folder / MANIFEST):
         return os.path.lexists(folder / SUMS) and _has_lost_manifest(folder)
     with suppress(OSError):
@@ -46,20 +49,20 @@ def _has_lost_manifest(folder: Path) -> bool:
 
 
 def enclosing_archive(path: PathName) -> Path | None:
-    """The archive that is, or holds, what `path` leads to."""
-    place = real_path(path)
-    return next(filter(is_archive, (place, *place.parents)), None)
+    """The archive that `path` is, or is inside, after links are followed."""
+    resolved = real_path(path)
+    return next(filter(is_archive, (resolved, *resolved.parents)), None)
 
 
 def refuse_inside_archive(path: PathName) -> None:
-    """Before `path` is written, be it a link into an archive or a link in one."""
+    """Raise if `path` is inside an archive, or is a link that leads into one. Call this before writing it."""
     if archive := enclosing_archive(path) or enclosing_archive(Path(os.path.abspath(path)).parent):
         message = f"{archive} is an archive, and an archive is never changed."
         raise BusviewerError(message, code="inside-archive", path=path, advice="Choose another folder.")
 
 
 def sha256_of(path: Path, job: Job) -> tuple[str, Stamp]:
-    """The digest, and the state of the file that it is of. `job` advances by the bytes."""
+    """The file's SHA-256 digest, and its stamp when it was read. `job` advances by the bytes read."""
     import hashlib  # loading OpenSSL takes longer than most jobs on small files
 
     digest = hashlib.sha256()
@@ -94,12 +97,16 @@ def read_sums(folder: Path) -> dict[str, str]:
 
 @contextmanager
 def without_sums(folder: Path) -> Iterator[None]:
-    """For restoring an archive whose list of checksums is lost. The manifest's own digests must stand in."""
-    _unchecked.append(place := real_path(folder))
+    """Ignore the archive's SHA256SUMS, to restore an archive that has lost it.
+
+    The manifest's digests are used instead.
+    """
+    resolved = real_path(folder)
+    _unchecked.append(resolved)
     try:
         yield
     finally:
-        _unchecked.remove(place)
+        _unchecked.remove(resolved)
 
 
 def _unescaped(escape: re.Match[bytes]) -> bytes:
@@ -107,14 +114,16 @@ def _unescaped(escape: re.Match[bytes]) -> bytes:
 
 
 def listed_digest(path: PathName) -> str | None:
-    """What a file must hash to, if it is one of an archive's."""
-    place = real_path(path)
-    return read_sums(place.parent).get(place.name) if is_archive(place.parent) else None
+    """The digest that SHA256SUMS lists for a file, or None if the file is not part of an archive."""
+    resolved = real_path(path)
+    return read_sums(resolved.parent).get(resolved.name) if is_archive(resolved.parent) else None
 
 
-def require_as_archived(path: PathName) -> None:
-    """For the small files of an archive. Record files are checked as they are read."""
-    digest = os.path.basename(path) != SUMS and os.path.isfile(path) and listed_digest(path)
+def require_archive_checksum(path: PathName) -> None:
+    """Raise if a small file in an archive does not match its checksum. Record files are checked as they are read."""
+    if os.path.basename(path) == SUMS or not os.path.isfile(path):
+        return
+    digest = listed_digest(path)
     if digest and _remembered_digest(real_path(path), Stamp.of(os.stat(path))) != digest:
         raise changed_in_archive(path)
 

@@ -1,4 +1,4 @@
-"""Naming a file that is not what was asked for."""
+"""Recognising a file of the wrong kind, so that the error can say what it is."""
 
 import re
 import zlib
@@ -15,17 +15,18 @@ _BED = rb"[\w.]+\t\d+\t\d+(\r?\n|\t[^\t\n]*[^\d\t\n][^\t\n]*\t[-\d.])"  # three 
 _WIG = rb"track type=wiggle_0|(fixed|variable)Step\s"
 _UNPACK = "Unpack it first"
 _AGAIN = "The download probably failed, so fetch it again."
-_TO_BBM = Advice("busviewer convert makes BBM of it.", "Add it to the batch converter to make BBM of it.")
-_TO_BUS = Advice("busviewer convert makes BUS of them.", "The command line can convert them to BUS.")
+_TO_BBM = Advice("Use busviewer convert to convert it to BBM.", "Add it to the batch converter to convert it to BBM.")
+_TO_BUS = Advice("Use busviewer convert to convert them to BUS.", "The command line can convert them to BUS.")
 _CHECKSUM = Advice(
-    "busviewer check uses it when given the file that it names.", "Open the file that it names, and check that."
+    "Run busviewer check on the file that it names, which uses this checksum.",
+    "Open the file that it names, and check that.",
 )
 
-# How the file starts, what it is, and the way out.
+# How the file starts, what it is, and the advice.
 _SIGNATURES: list[tuple[bytes, str, Advice | str]] = [
     (rb"BUS\x00", "a BUS file", ""),
     (rb"BUS\x01", "a BUSZ file", ""),
-    (rb"BZI\x00", "a BUSZ index", "The records are in the .busz file beside it."),
+    (rb"BZI\x00", "a BUSZ index", "The records are in the .busz file in the same folder."),
     (rb"BUS[\x02-\x09]", "a BUS variant that this version does not know", "A newer bustools may read it."),
     (rb"\x28\xb5\x2f\xfd", "zstd-compressed data", f"{_UNPACK} with zstd -d."),
     (rb"BZh[1-9]", "bzip2-compressed data", f"{_UNPACK} with bunzip2."),
@@ -55,7 +56,9 @@ _SIGNATURES: list[tuple[bytes, str, Advice | str]] = [
 def wrong_kind(head: bytes, wanted: str) -> FormatError:
     """The error for a file that starts with `head` and is not `wanted`, such as "a BUS file"."""
     if not head:
-        return FormatError("The file is empty; whatever was to write it probably failed.", code="empty-file")
+        return FormatError(
+            "The file is empty. The program that should have written it probably failed.", code="empty-file"
+        )
     what, advice = _describe(head[:HEAD_BYTES])
     message = f"This is {what}, not {wanted}." if what else f"This is not {wanted}."
     return FormatError(message, code="wrong-kind", advice=advice)
@@ -76,11 +79,13 @@ def _describe(head: bytes) -> tuple[str, Advice | str]:
         return "a BED file", _TO_BBM
     if not what and re.match(_WIG, head):
         return "a WIG file", _TO_BBM
-    return what or ("" if 0 in head else "a text file"), advice
+    if not what and 0 not in head:
+        return "a text file", advice
+    return what, advice
 
 
 def inflated_head(head: bytes) -> bytes:
-    """Past any empty members, which BGZF allows."""
+    """Decompress the start of a gzip file, skipping any empty members, which BGZF allows."""
     data = b""
     with suppress(zlib.error):
         while head and len(data) < HEAD_BYTES:
@@ -103,4 +108,7 @@ def _describe_gzip(head: bytes) -> tuple[str, Advice | str]:
 
 
 def _match(head: bytes) -> tuple[str, Advice | str]:
-    return next(((what, advice) for start, what, advice in _SIGNATURES if re.match(start, head)), ("", ""))
+    for start, what, advice in _SIGNATURES:
+        if re.match(start, head):
+            return what, advice
+    return "", ""

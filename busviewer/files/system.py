@@ -22,7 +22,7 @@ _naming = threading.Lock()
 
 
 def allow_many_open_files() -> None:
-    """macOS starts a program with room for 256, which the inputs of one count can pass."""
+    """Raise the limit on open files. On macOS it starts at 256, and one count can have more inputs than that."""
     if sys.platform != "win32":
         import resource
 
@@ -33,14 +33,17 @@ def allow_many_open_files() -> None:
 
 
 def open_for_reading(path: PathName) -> FileIO:
-    """Unbuffered. Others can still delete or replace the file, which `open` forbids on Windows."""
+    """Open a file unbuffered, so that others can still delete or replace it. On Windows, `open` forbids that."""
     if sys.platform == "win32":
         return FileIO(path, opener=lambda name, flags: windows.open_descriptor(Path(name)))
     return FileIO(path)
 
 
 def widen_pipe(descriptor: int) -> None:
-    """Lets the program at the other end work while we do. Only Linux offers that, and other files ignore it."""
+    """Enlarge a pipe's buffer, so that the program at its other end waits less.
+
+    Does nothing except for pipes on Linux.
+    """
     if sys.platform == "linux":
         import fcntl
 
@@ -49,7 +52,7 @@ def widen_pipe(descriptor: int) -> None:
 
 
 def delete(path: Path) -> None:
-    """Also one that is read-only, open or briefly held. One that is gone already is no failure."""
+    """Delete a file, even one that is read-only, open or briefly locked. A missing file is not an error."""
     with suppress(FileNotFoundError):
         if sys.platform == "win32":
             windows.delete(path)
@@ -65,7 +68,7 @@ def replace(source: Path, target: Path) -> None:
 
 
 def rename_unless_taken(source: Path, target: Path) -> None:
-    """Raises `FileExistsError`, which a rename on POSIX never does. `source` may keep its name too."""
+    """Rename a file, but raise `FileExistsError` if `target` exists. `source` may remain as a second link."""
     if sys.platform == "win32":
         windows.rename(source, target)
         return
@@ -79,7 +82,10 @@ def rename_unless_taken(source: Path, target: Path) -> None:
 
 
 def try_lock(descriptor: int) -> bool:
-    """False while another holds the file's lock. Closing the file frees it. A drive without locks always says True."""
+    """Lock a file until it is closed.
+
+    Returns False if another process holds the lock, and True on a drive without locks.
+    """
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -95,7 +101,7 @@ def try_lock(descriptor: int) -> bool:
 
 
 def real_path(path: PathName) -> Path:
-    """Absolute, with links followed as far as the drive tells. On some, Windows fails `os.path.realpath`."""
+    """The absolute path, with links followed where possible. On some Windows drives, `os.path.realpath` fails."""
     try:
         return Path(os.path.realpath(path))
     except OSError:
@@ -103,9 +109,10 @@ def real_path(path: PathName) -> Path:
 
 
 def same_file(one: PathName, other: PathName) -> bool:
-    """False if either is missing. Some network drives number no file, and would make them all the same.
+    """Whether two paths lead to the same file. False if either is missing.
 
-    Others number a file anew at any time, and would make it differ from itself.
+    `os.path.samefile` is not enough: some network drives give every file inode number 0, and others change a file's
+    number at any time.
     """
     try:
         first, second = os.stat(one), os.stat(other)
@@ -117,7 +124,7 @@ def same_file(one: PathName, other: PathName) -> bool:
     ours, theirs = str(real_path(one)), str(real_path(other))
     if ours.casefold() != theirs.casefold():
         return False
-    with suppress(OSError):  # only numbers that stay can tell a.bus from A.bus
+    with suppress(OSError):  # only stable inode numbers can distinguish a.bus from A.bus
         return ours == theirs or not is_numbered or os.stat(one).st_ino != first.st_ino
     return False
 

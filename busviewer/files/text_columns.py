@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 _POSITION = re.compile(r"\+?([0-9]{1,20}(\.[0-9]*)?([eE]\+?[0-9]{1,2})?)")
 _GROUPED = re.compile("[0-9]{1,3}(([, '\u2019\u00a0\u2009\u202f])[0-9]{3})(\\2[0-9]{3})*")
-_DOTTED = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")  # a thousand to some, one to others
+_DOTTED = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")  # one thousand or one, depending on the locale
 _NO_TITLE = re.compile(r"[-+.]?\d|#[A-Z/0]+[!?]$|(nan?|#?n/a|inf)$", re.IGNORECASE)  # a number, or what stands for one
 _SPACES = re.compile(r"(?:[^\S\u00a0\u2009\u202f]|(?<![0-9])\s|\s(?![0-9]{3}\b))+")  # but none that groups digits
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|totale?|sum|summe|somme|gesamt(ergebnis)?)\s*:?", re.IGNORECASE)
@@ -52,6 +52,6 @@ def position(text: str) -> int | None:
 
 
 def is_heading(columns: list[str]) -> bool:
-    """A row of titles: no number where a position belongs, or the column numbers that pandas writes."""
+    """Whether a row is a header: it has no number where a position belongs, or has pandas's column numbers."""
     numbered = len(columns) > 1 and columns == [str(number) for number in range(len(columns))]
     return numbered or not any(_NO_TITLE.match(column) for column in columns[1:3])

@@ -14,7 +14,7 @@ from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.job import Job
 from busviewer.core.units import format_size
 from busviewer.files.input_file import InputPipe, Stamp, is_pipe
-from busviewer.files.sealed import require_as_archived
+from busviewer.files.sealed import require_archive_checksum
 from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
 from busviewer.files.system import open_for_reading
 
@@ -59,7 +59,7 @@ def read_chunks(
     `max_size` limits the text once unpacked.
     """
     with reading(path):
-        require_as_archived(path)
+        require_archive_checksum(path)
         lines_before, size, rest = 0, 0, b""
         for piece in _with_plain_line_ends(_as_bytes_text(_inflated(_raw_pieces(path, job or Job())))):
             size += len(piece)
@@ -71,7 +71,7 @@ def read_chunks(
                     raise FormatError(other.message, code="not-text", advice=other.advice)
                 line = lines_before + piece.count(b"\n", 0, zero) + 1
                 raise FormatError(
-                    "This is not a text file: it holds zero bytes.", code="not-text", where=f"line {line}"
+                    "This is not a text file: it contains null bytes.", code="not-text", where=f"line {line}"
                 )
             first_end = piece.find(b"\n")
             if len(rest) + (len(piece) if first_end < 0 else first_end) > max_line:
@@ -84,7 +84,7 @@ def read_chunks(
             if cut:
                 chunk, rest = rest + piece[:cut], piece[cut:]
                 lines_before += chunk.count(b"\n")
-                # A mark also stands inside files that were joined with cat.
+                # A byte-order mark can also occur inside files that were joined with cat.
                 yield chunk if chunk.isascii() else chunk.replace(codecs.BOM_UTF8, b"")
             else:
                 rest += piece
@@ -122,7 +122,7 @@ def _raw_pieces(path: PathName, job: Job) -> Iterator[bytes]:
 
 
 class _Stream(io.RawIOBase):
-    """Pieces as the file object that `gzip` wants."""
+    """Presents an iterator of bytes as the file object that `gzip` needs."""
 
     def __init__(self, pieces: Iterator[bytes]) -> None:
         self._pieces = pieces

@@ -18,13 +18,13 @@ def write_rows(output: Output, rows: Iterable[Sequence[object]]) -> None:
     is_tsv = format_named(output.path) == "TSV"
     text = delimited(rows, "\t" if is_tsv else ",")
     if not is_tsv and not text.isascii():
-        output.start_with(codecs.BOM_UTF8)
+        output.prepend(codecs.BOM_UTF8)
     output.write(text.encode())
 
 
 @contextmanager
 def gzipped_if_named(output: Output) -> Iterator[Callable[[Buffer], None]]:
-    """Gives the function to write with."""
+    """Yield a function that writes to `output`, with gzip compression if its name ends in .gz."""
     if format_named(output.path) != GZIP:
         yield output.write
         return

@@ -26,10 +26,11 @@ def commit_together(
     find_stale: Callable[[], Sequence[Path]] = list,
     needs_others: bool = False,
 ) -> Sequence[Path]:
-    """Call this before leaving the outputs' `with`. After a failure, the old files are as they were.
+    """Give several outputs their names as one change. After a failure, the old files are as they were.
 
-    `find_stale` names the old files that get no successor. They are deleted, and returned. A `main` file that
-    `needs_others` leaves first and arrives last. Any other is replaced in one step, while the others are absent.
+    Call this before leaving the outputs' `with` blocks. `find_stale` lists old files that no output replaces; they are
+    deleted and returned. With `needs_others`, the old `main` file is removed first and the new one is renamed last.
+    Otherwise `main` is replaced in one step, while the other files are absent.
     """
     files = [output for output in (main, *others) if output.temporary_path]
     if not files:
@@ -75,13 +76,17 @@ def commit_together(
     return stale
 
 
-def was_cut_off(main: Path) -> bool:
-    """Whether a kill stopped `commit_together` while this file was absent, so that the others are only remains."""
+def was_interrupted(main: Path) -> bool:
+    """Whether `commit_together` was killed while `main` was absent, so that the other files are only leftovers."""
     return not os.path.exists(main) and os.path.exists(_lock_path(system.real_path(main)))
 
 
 class _Swap:
-    """Each step is noted before it is taken, as Ctrl-C can come between the two. Undoing one not taken does nothing."""
+    """Renames that can be undone.
+
+    Each is recorded before it is made, as Ctrl-C can come between the two. Undoing a rename that was not made does
+    nothing.
+    """
 
     def __init__(self) -> None:
         self.old_files: list[Path] = []
@@ -93,7 +98,7 @@ class _Swap:
 
     def place(self, output: Output) -> None:
         self._undoing.append(partial(_take_back, output))
-        output.take_name()
+        output.rename_to_target()
 
     def replace(self, output: Output) -> None:
         if not os.path.exists(output.target):
@@ -104,7 +109,7 @@ class _Swap:
             os.link(output.target, old)
         except OSError:  # the drive has no links
             system.replace(output.target, old)
-        output.take_name()
+        output.rename_to_target()
 
     def _name_for_old(self, path: Path) -> Path:
         old = hidden_name(path, "old")
@@ -113,12 +118,12 @@ class _Swap:
         return old
 
     def undo(self, job: Job) -> None:
-        """Stops at a failure, because going on would put old files beside new ones."""
+        """Undo the renames. Stops at a failure, because continuing would mix old files with new ones."""
         try:
             for step in reversed(self._undoing):
                 step()
         except OSError as error:
-            message = f"The output is incomplete, and could not be put back as it was: {system_cause(error)}."
+            message = f"The output is incomplete, and the earlier files could not be put back: {system_cause(error)}."
             if kept := [str(path) for path in self.old_files if os.path.lexists(path)]:
                 message += f" The earlier files are kept as {', '.join(kept)}."
             job.report(Finding(Severity.WARNING, "not-put-back", message, advice="Write the output again."))
@@ -155,7 +160,10 @@ def _lock_path(main: Path) -> Path:
 
 @contextmanager
 def _locked(main: Path, job: Job) -> Iterator[None]:
-    """One writer at a time. The lock ends with the process, and only a kill leaves its file."""
+    """Allow one writer at a time.
+
+    The lock ends with the process, and its file remains only if the process is killed.
+    """
     path = _lock_path(main)
     for attempts_left in reversed(range(_LOCK_ATTEMPTS)):
         with FileIO(path, "a") as file:

@@ -15,7 +15,7 @@ import msvcrt  # noqa: E402
 
 _SHARE_ALL = 7  # reading, writing and deleting
 _NO_BUFFERING, _OPENS_FOLDERS = 0x2000_0000, 0x0200_0000
-_HELD = (5, 32, 33)  # access denied, sharing violation, lock violation
+_IN_USE_ERRORS = (5, 32, 33)  # access denied, sharing violation, lock violation
 _PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 
 _kernel = ctypes.WinDLL("kernel32", use_last_error=True)
@@ -34,14 +34,14 @@ def _allow_long_paths() -> None:
 _allow_long_paths()
 
 
-def _patiently(action: Callable[[], object]) -> None:
-    """A virus scanner or the search indexer holds a new file for a moment."""
+def _with_retries(action: Callable[[], object]) -> None:
+    """Retry `action` while the file is in use. A virus scanner or the search indexer may hold a new file briefly."""
     for pause in _PAUSES:
         try:
             action()
             return
         except OSError as error:
-            if error.winerror not in _HELD:
+            if error.winerror not in _IN_USE_ERRORS:
                 raise
         time.sleep(pause)
     action()
@@ -57,13 +57,13 @@ def open_descriptor(path: Path, *, flags: int = 0, access: int = _winapi.GENERIC
             raise ctypes.WinError(ctypes.get_last_error())
         handles.append(handle)
 
-    # Denied access is no passing state here, and a folder of such files must not take seconds for each.
+    # "Access denied" is permanent here, so it is not retried: that would take seconds for each file.
     try:
         attempt()
     except OSError as error:
-        if error.winerror not in _HELD[1:]:
+        if error.winerror not in _IN_USE_ERRORS[1:]:
             raise
-        _patiently(attempt)
+        _with_retries(attempt)
     return msvcrt.open_osfhandle(handles[0], os.O_NOINHERIT)
 
 
@@ -81,7 +81,7 @@ def drop_cache(path: Path) -> None:
 
 
 def rename(source: Path, target: Path) -> None:
-    _patiently(lambda: os.rename(source, target))
+    _with_retries(lambda: os.rename(source, target))
 
 
 def _set_aside(path: Path) -> Path:
@@ -94,7 +94,7 @@ def _set_aside(path: Path) -> Path:
 def _unlink(path: Path) -> None:
     if not os.access(path, os.W_OK):
         os.chmod(path, 0o666)  # the read-only mark forbids deleting too
-    _patiently(path.unlink)
+    _with_retries(path.unlink)
 
 
 def delete(path: Path) -> None:

@@ -73,7 +73,7 @@ def test_the_window_is_not_sent_to_a_command():
     error = wrong_kind(b"\x26\xfc\x8f\x88", "a BBM file")
     assert error.message == "This is a bigWig file, not a BBM file."
     assert "busviewer convert" in str(error)
-    assert for_window(error).endswith("Add it to the batch converter to make BBM of it.")
+    assert for_window(error).endswith("Add it to the batch converter to convert it to BBM.")
 
 
 @pytest.mark.parametrize(

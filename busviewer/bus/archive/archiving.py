@@ -6,12 +6,12 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from busviewer.bus.archive.countable import foreign_ecs
+from busviewer.bus.archive.countable import wrong_matrix_ec_findings
 from busviewer.bus.archive.plan import ArchiveOptions, Plan, Source, plan_archive
 from busviewer.bus.archive.rebuilding import ListCache
 from busviewer.bus.archive.removal import remove_originals
 from busviewer.bus.archive.unfinished import writing
-from busviewer.bus.archive.vault import Shelf
+from busviewer.bus.archive.vault import VaultLocation
 from busviewer.bus.archive.writing import ArchiveWriter, Hashed
 from busviewer.bus.convert.sort_plan import DEFAULT_MEMORY, plan_sort
 from busviewer.bus.run.archived import findings_in
@@ -32,7 +32,7 @@ _BEST_RATIOS = {True: 3, False: 20}  # of the raw file, by whether its order is 
 
 @dataclass(frozen=True)
 class Archived:
-    """`folder` is None if nothing but a note was left of the run, and that names no archive."""
+    """The result of archiving a run. `folder` is None if only a note was left of the run, and it names no archive."""
 
     folder: Path | None
     was_done: bool  # before this call
@@ -45,20 +45,23 @@ class Archived:
 
 
 def archive_run(source: Source, vault: Path, options: ArchiveOptions, lists: ListCache, job: Job) -> Archived:
-    """Reports what is wrong with the run as errors, and then keeps its originals. Raises if it cannot be archived."""
+    """Archive one run, or raise if that is impossible.
+
+    If the run has errors, they are reported and its originals kept.
+    """
     attempts_left = _ATTEMPTS
     while source.run.files:
         attempt = _Attempt(source, vault, options, lists, job)
         try:
             return attempt.run()
         except BusviewerError as error:
-            if error.code == "not-deleted":  # the files that have gone are this attempt's own work
+            if error.code == "not-deleted":  # this attempt itself deleted the missing files
                 raise
             # Another process may be archiving the same run, and have deleted its files or this one's hidden folder.
             now = refresh_listing(source.run)
             if now.files == source.run.files:
                 attempts_left -= 1
-                if not attempts_left or not attempt.is_worth_repeating:
+                if not attempts_left or not attempt.should_retry:
                     raise
             if not now.files and not now.archive:
                 raise
@@ -69,7 +72,7 @@ def archive_run(source: Source, vault: Path, options: ArchiveOptions, lists: Lis
 class _Attempt:
     def __init__(self, source: Source, vault: Path, options: ArchiveOptions, lists: ListCache, job: Job) -> None:
         self._source, self._vault, self._options, self._lists, self._job = source, vault, options, lists, job
-        self.is_worth_repeating = False
+        self.should_retry = False
 
     def run(self) -> Archived:
         job, options = self._job, self._options
@@ -80,20 +83,20 @@ class _Attempt:
         self._report(plan.findings)
         make_folder(self._vault)
         hashes = self._hash(plan)
-        shelf = Shelf(self._vault, plan, hashes, options.keep_order)
-        done = shelf.find_done(job)
+        location = VaultLocation(self._vault, plan, hashes, options.keep_order)
+        done = location.find_done(job)
         try:
-            folder, manifest = done or self._write(plan, hashes, shelf)
+            folder, manifest = done or self._write(plan, hashes, location)
         except BusviewerError as error:
             # What a killed attempt left may be what fills the drive.
-            self.is_worth_repeating |= _is_lack_of_space(error) and shelf.clear_hidden_folders()
+            self.should_retry |= _is_lack_of_space(error) and location.clear_hidden_folders()
             raise
-        shelf.clear_hidden_folders()
-        shelf.clear_claims()
-        shelf.flush_name(folder)
+        location.clear_hidden_folders()
+        location.clear_claims()
+        location.flush_name(folder)
         errors = [finding for finding in findings_in(manifest) if finding.severity is Severity.ERROR]
         if options.remove_source and not has_errors([*plan.findings, *errors]):
-            errors = foreign_ecs(folder, job, options.threads)
+            errors = wrong_matrix_ec_findings(folder, job, options.threads)
         self._report(errors)
         deleted = []
         if options.remove_source and has_errors([*plan.findings, *errors]):
@@ -121,13 +124,13 @@ class _Attempt:
         stamps = {each: stamp_of(each.path) for each in plan.originals}
         sizes = {each: stamp.size if stamp else 0 for each, stamp in stamps.items()}
         largest_first = sorted(sizes, key=sizes.__getitem__, reverse=True)
-        self._job.begin("Taking checksums", sum(sizes.values()))
+        self._job.begin("Calculating checksums", sum(sizes.values()))
         hashing = ordered_map(lambda each: sha256_of(each.path, self._job), largest_first, self._options.threads)
         with closing(hashing) as results:
             return {each.name: Hashed(*result) for each, result in zip(largest_first, results, strict=True)}
 
     def _require_space(self, plan: Plan, hashes: dict[str, Hashed]) -> None:
-        """The least that can do, so that no job that fits is refused."""
+        """Check for the least space that could be enough, so that no job that would fit is refused."""
         if not plan.raw or not plan.raw.record or plan.raw.record.compressed:
             return
         size, keep_order = hashes[plan.raw.name].stamp.size, self._options.keep_order
@@ -139,26 +142,26 @@ class _Attempt:
                 with using_scratch():
                     require_space(scratch, max(size - plan_sort(DEFAULT_MEMORY, 1).kept_bytes, 0), scratch)
             except BusviewerError as error:
-                error.advice = "Set TMPDIR to a folder with more room." if error.code == "no-space" else ""
+                error.advice = "Set TMPDIR to a folder with more free space." if error.code == "no-space" else ""
                 raise
 
-    def _write(self, plan: Plan, hashes: dict[str, Hashed], shelf: Shelf) -> tuple[Path, Manifest]:
+    def _write(self, plan: Plan, hashes: dict[str, Hashed], location: VaultLocation) -> tuple[Path, Manifest]:
         self._require_space(plan, hashes)
-        with shelf.hidden_folder() as hidden:
+        with location.hidden_folder() as hidden:
             try:
                 with writing(self._vault):
                     manifest = ArchiveWriter(plan, hashes, hidden, self._options, self._lists, self._job).write()
                     _refuse_temporary_files(hidden, manifest)
                 self._job.check()
-                folder, theirs = shelf.publish(hidden, self._job)
+                folder, theirs = location.publish(hidden, self._job)
             except BusviewerError:
-                self.is_worth_repeating = not os.path.isdir(hidden)
+                self.should_retry = not os.path.isdir(hidden)
                 raise
         return folder, theirs or manifest
 
 
 def _refuse_temporary_files(folder: Path, manifest: Manifest) -> None:
-    """`Output` passes over one that it cannot delete, and it would stay in the archive for good."""
+    """Raise if a temporary file remains. `Output` ignores one that it cannot delete, and it would stay forever."""
     for name in os.listdir(folder):
         if name.endswith((".partial", ".lock")) and name not in manifest.stored_names:
             message = "This temporary file could not be deleted, so the archive was not kept."

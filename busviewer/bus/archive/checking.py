@@ -12,7 +12,7 @@ from busviewer.files.sealed import MANIFEST, SUMS, changed_in_archive, missing_f
 
 
 def check_archive(folder: Path, job: Job) -> list[Finding]:
-    """Each finding names its file. The files are read from the drive, where the system can drop its cache."""
+    """Compare an archive's files with its checksums, bypassing the cache if possible. Each finding names its file."""
     findings: list[Finding] = []
     try:
         sums = read_sums(folder)
@@ -28,7 +28,7 @@ def check_archive(folder: Path, job: Job) -> list[Finding]:
         if finding := _check_file(folder / name, sums.get(name), job):
             findings += with_file_name([finding], name)
     if added := sorted(set(_listing(folder)) - {SUMS, *names}):
-        message = f"Added after the archive was written, and not part of it: {', '.join(added)}."
+        message = f"These files were added after the archive was written, and are not part of it: {', '.join(added)}."
         findings.append(Finding(Severity.NOTE, "added-to-archive", message))
     return findings
 
@@ -37,7 +37,7 @@ def _check_file(path: Path, digest: str | None, job: Job) -> Finding | None:
     if not os.path.isfile(path):
         return missing_from_archive(path).finding()
     if digest is None:
-        return Finding(Severity.ERROR, "bad-checksum-file", f"{SUMS} has lost this file’s line.")
+        return Finding(Severity.ERROR, "bad-checksum-file", f"{SUMS} has no line for this file.")
     try:
         system.drop_cache(path)
         job.begin(f"Checking {path.name}", os.path.getsize(path))

@@ -18,7 +18,7 @@ _OF_OTHER_ECS = ("missing-ec", "not-of-this-run")
 
 
 def missing_essentials(run: Run) -> list[Finding]:
-    """A record file that has no side files at all has lost none."""
+    """An error for a missing matrix.ec or transcripts.txt, unless the record file has no side files at all."""
     if run.paths.keys().isdisjoint(_SIGNS_OF_A_RUN) or any(each.code == "not-of-this-run" for each in run.findings):
         return []
     advice = "Put the one that kallisto wrote in the run’s folder, and archive it again."
@@ -31,7 +31,7 @@ def missing_essentials(run: Run) -> list[Finding]:
 
 
 def gene_file_findings(run: Run, job: Job) -> list[Finding]:
-    """A matrix.ec, transcripts.txt or t2g that is of no use is an error here."""
+    """The findings about matrix.ec, transcripts.txt and the t2g. One that cannot be used is an error here."""
     annotation = read_annotation(run, job)
     is_read = {
         # Where no read aligned, kallisto writes no EC. Whether the records need more shows when they are read.
@@ -48,8 +48,8 @@ def gene_file_findings(run: Run, job: Job) -> list[Finding]:
     return _as_errors(each for each in findings if _file_of(each) in useless) or findings
 
 
-def foreign_ecs(archive: Path, job: Job, threads: int) -> list[Finding]:
-    """Only reading all records with their matrix.ec shows that it is another run's."""
+def wrong_matrix_ec_findings(archive: Path, job: Job, threads: int) -> list[Finding]:
+    """Errors if the archive's matrix.ec is from another run, which only reading all records can show."""
     run = find_run(archive, WithoutFindings(job))
     if kallisto.MATRIX_EC not in run.paths:
         return []

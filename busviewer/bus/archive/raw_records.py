@@ -1,4 +1,4 @@
-"""The passes over a run's raw records that archiving and restoring share: sorting them, and giving files back."""
+"""The passes over a run's raw records that archiving and restoring share: sorting them, and rebuilding files."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -25,9 +25,9 @@ _SORT_MEMORY = 750 << 20
 
 
 class RecordSums(NamedTuple):
-    """What is the same in any order of the records, merged or not."""
+    """Sums over records that stay the same when the records are reordered or merged."""
 
-    tie: int = 0  # each record's count times a 64-bit hash of its other fields, added up
+    checksum: int = 0  # each record's count times a 64-bit hash of its other fields, added up
     reads: int = 0
     highest_ec: int = -1
     has_pads: bool = False
@@ -42,12 +42,12 @@ class RecordSums(NamedTuple):
         return cls(int(hashes @ counts), int(counts.sum()), highest_ec, has_pads)
 
     def plus(self, other: "RecordSums") -> "RecordSums":
-        tie, highest_ec = (self.tie + other.tie) % 2**64, max(self.highest_ec, other.highest_ec)
-        return RecordSums(tie, self.reads + other.reads, highest_ec, self.has_pads or other.has_pads)
+        checksum, highest_ec = (self.checksum + other.checksum) % 2**64, max(self.highest_ec, other.highest_ec)
+        return RecordSums(checksum, self.reads + other.reads, highest_ec, self.has_pads or other.has_pads)
 
 
-class Outlet(NamedTuple):
-    """Where the bytes of one file go. `is_wanted` turns False once they are known to be of no use."""
+class RebuildDestination(NamedTuple):
+    """The destination of one rebuilt file's bytes. `is_wanted` returns False once they are known to be wrong."""
 
     rebuilder: Rebuilder
     blocking: Blocking | None
@@ -56,7 +56,7 @@ class Outlet(NamedTuple):
 
 
 def sum_records(source: RecordSource, job: Job, threads: int) -> RecordSums:
-    """Raises on any damage."""
+    """Read all records and return their sums. Raises on any damage."""
     sums = RecordSums()
     for more in source.map_records(lambda data: RecordSums.of(as_array(data)), job, "Reading", threads):
         sums = sums.plus(more)
@@ -64,7 +64,7 @@ def sum_records(source: RecordSource, job: Job, threads: int) -> RecordSums:
 
 
 def write_sorted(source: RecordSource, target: Path, rebuilders: Sequence[Rebuilder], job: Job, threads: int) -> None:
-    """As BUSZ with its index. This is also the rebuilders' first pass."""
+    """Write the sorted records as BUSZ with its index. This is also the rebuilders' first pass."""
     writer = RecordWriter(target, WriteOptions(Blocking(), index=True, threads=threads), like=source.path)
     with sorted_records([source], memory=_SORT_MEMORY, temporary=scratch_folder(), threads=threads, job=job) as result:
 
@@ -84,27 +84,31 @@ def collect_moved(source: RecordSource, rebuilders: Sequence[Rebuilder], job: Jo
             rebuilder.collect(records)
 
 
-def give_back(source: RecordSource, outlets: Sequence[Outlet], stage: str, job: Job, threads: int) -> RecordSums:
-    """One pass over the sorted records writes every outlet's file. Returns the sums of what was read."""
-    encoders = [RecordEncoder(source.header, outlet.blocking, outlet.write) for outlet in outlets]
+def rebuild_files(
+    source: RecordSource, destinations: Sequence[RebuildDestination], stage: str, job: Job, threads: int
+) -> RecordSums:
+    """Write every destination's file in one pass over the sorted records. Returns the sums of what was read."""
+    encoders = [RecordEncoder(source.header, destination.blocking, destination.write) for destination in destinations]
 
     def summed(data: Buffer) -> tuple[Records, RecordSums]:
         return as_array(data), RecordSums.of(as_array(data))
 
     def feed(number: int, records: Records | None) -> None:
-        if outlets[number].is_wanted():
-            rebuilder = outlets[number].rebuilder
+        if destinations[number].is_wanted():
+            rebuilder = destinations[number].rebuilder
             for rebuilt in filter(len, rebuilder.rest() if records is None else rebuilder.rebuild(records)):
                 encoders[number].add(rebuilt.view(np.uint8).data)
 
-    sums, numbers = RecordSums(), range(len(outlets))
+    sums, numbers = RecordSums(), range(len(destinations))
     with ExitStack() as stack:
-        for outlet in outlets:
-            outlet.rebuilder.start_merging(stack, source.header, job)
-        each = stack.enter_context(ThreadPoolExecutor(threads, "busviewer-worker")).map if threads > 1 else map
+        for destination in destinations:
+            destination.rebuilder.start_merging(stack, source.header, job)
+        map_destinations = (
+            stack.enter_context(ThreadPoolExecutor(threads, "busviewer-worker")).map if threads > 1 else map
+        )
         for records, more in source.map_records(summed, job, stage, threads, THREADED_SPAN_RECORDS):
             sums = sums.plus(more)
-            list(each(feed, numbers, [records] * len(outlets)))
+            list(map_destinations(feed, numbers, [records] * len(destinations)))
         for number in numbers:
             feed(number, None)
             encoders[number].finish()

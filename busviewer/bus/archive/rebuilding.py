@@ -39,7 +39,7 @@ class Step(NamedTuple):
 
 
 class ListCache:
-    """A kit's list takes seconds to read, and the runs of a project share it."""
+    """Keeps the largest on-list read so far. A kit's list takes seconds to read, and a project's runs share it."""
 
     def __init__(self) -> None:
         self._largest: tuple[object, OnList] | None = None
@@ -60,7 +60,7 @@ class ListCache:
 
 
 def bustools_commands(steps: Sequence[Step], source: str, target: str) -> list[str]:
-    """For someone without busviewer. They are to be run in a copy of the archive."""
+    """The commands that rebuild a file without busviewer. They are to be run in a copy of the archive."""
     commands = [["decompress", "-o", "step0.bus", source]]
     for number, (action, path) in enumerate(steps):
         flags = {"correct": [], "keep": ["--nocorrect"], "replace": ["--replace"]}[action]
@@ -130,34 +130,34 @@ class Rebuilder:
         while True:
             if not len(self._waiting):
                 self._waiting = next(self._sorted, self._waiting)
-            # A pile of moved records can belong anywhere here, so these are taken only as far as that pile reaches.
-            cut = int(_places(self._waiting, records[-1:], after_equal=True)[0])
+            # Moved records can belong anywhere here, so these are taken only as far as the waiting ones reach.
+            cut = int(_insertion_points(self._waiting, records[-1:], after_equal=True)[0])
             if not len(self._waiting) or cut < len(self._waiting):
                 yield _merged(records, stays, self._waiting[:cut])
                 self._waiting = self._waiting[cut:]
                 return
-            reach = int(_places(records, self._waiting[-1:], after_equal=True)[0])
+            reach = int(_insertion_points(records, self._waiting[-1:], after_equal=True)[0])
             yield _merged(records[:reach], stays[:reach], self._waiting)
             records, stays, self._waiting = records[reach:], stays[reach:], self._waiting[:0]
             if not len(records):
                 return
 
     def rest(self) -> Iterator[Records]:
-        """Those that come after the last raw record."""
+        """The rebuilt records that come after the last raw record."""
         yield self._waiting
         yield from self._sorted
 
 
-def _places(many: Records, few: Records, *, after_equal: bool = False) -> NDArray[np.int64]:
-    """Where each of the few belongs among the many. One binary search finds them all at once."""
-    places, keys = np.zeros(len(few), np.int64), [few[name].copy() for name in _KEY]
+def _insertion_points(many: Records, few: Records, *, after_equal: bool = False) -> NDArray[np.int64]:
+    """The position of each of `few` among `many`. One binary search finds them all at once."""
+    positions, keys = np.zeros(len(few), np.int64), [few[name].copy() for name in _KEY]
     for bit in reversed(range(len(many).bit_length())):
-        tried = np.minimum(places + (1 << bit), len(many))
-        met, is_before = take_records(many, tried - 1), np.full(len(few), after_equal)
+        tried = np.minimum(positions + (1 << bit), len(many))
+        candidates, is_before = take_records(many, tried - 1), np.full(len(few), after_equal)
         for name, key in zip(reversed(_KEY), reversed(keys), strict=True):
-            is_before = (met[name] < key) | (met[name] == key) & is_before
-        places = np.where(is_before, tried, places)
-    return places
+            is_before = (candidates[name] < key) | (candidates[name] == key) & is_before
+        positions = np.where(is_before, tried, positions)
+    return positions
 
 
 def _merged(records: Records, stays: Mask, moved: Records) -> Records:
@@ -165,10 +165,12 @@ def _merged(records: Records, stays: Mask, moved: Records) -> Records:
     kept = np.flatnonzero(stays)
     if not len(kept) or not len(moved):
         return take_records(records, kept) if len(kept) else moved
-    places = _places(records, moved)
-    met = take_records(records, np.minimum(places, len(records) - 1))
-    is_equal = np.logical_and.reduce([stays.take(places, mode="clip"), *(met[name] == moved[name] for name in _KEY)])
-    before = np.searchsorted(kept, places)
+    positions = _insertion_points(records, moved)
+    candidates = take_records(records, np.minimum(positions, len(records) - 1))
+    is_equal = np.logical_and.reduce(
+        [stays.take(positions, mode="clip"), *(candidates[name] == moved[name] for name in _KEY)]
+    )
+    before = np.searchsorted(kept, positions)
     result = take_records(records, np.insert(kept, before[~is_equal], 0))
     rows = before + np.cumsum(~is_equal) - ~is_equal
     whole = f"V{RECORD.size}"

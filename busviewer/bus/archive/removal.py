@@ -1,4 +1,4 @@
-"""Deleting a run's record files once a sound archive has them. A BUSZ file's index and checksum go with it."""
+"""Deleting a run's record files, with their indexes and checksums, once a verified archive has them."""
 
 import os
 from pathlib import Path
@@ -20,7 +20,10 @@ from busviewer.files.sealed import enclosing_archive
 
 
 def remove_originals(plan: Plan, hashes: dict[str, Hashed], archive: Path, job: Job) -> list[Original]:
-    """Returns those that were deleted. The raw file goes last, so that an interrupted run can still be judged."""
+    """Delete the originals, and return those deleted.
+
+    The raw file is last, so that an interrupted run can be checked.
+    """
     for finding in check_archive(archive, job):
         if finding.severity is Severity.ERROR:
             message = f"No original was deleted, because the archive fails its check. {finding}"
@@ -44,12 +47,11 @@ def remove_originals(plan: Plan, hashes: dict[str, Hashed], archive: Path, job: 
                 job.report(Finding(Severity.WARNING, "source-kept", message))
         elif companions.remove(original.path, "has been archived and verified", job):
             deleted.append(original)
-            for path in (
-                companions.companions_of(original.path) if original.record and original.record.compressed else ()
-            ):
-                companions.remove(path, f"belonged to {original.name}", job)
+            if original.record and original.record.compressed:
+                for path in companions.companions_of(original.path):
+                    companions.remove(path, f"belonged to {original.name}", job)
         else:
-            message = "The archive is sound, but not all originals could be deleted."
+            message = "The archive is intact, but not all originals could be deleted."
             raise BusviewerError(message, code="not-deleted", path=original.path, advice="Archive the run again.")
     return deleted
 
@@ -90,7 +92,7 @@ def _leave_note(plan: Plan, archive: Path) -> None:
 
 
 def _new_note(path: Path, archive: Path) -> str | None:
-    """None if the note leads to the archive already."""
+    """The text to write to the note, or None if it already names the archive."""
     with reading(path):
         earlier = os.fsdecode(path.read_bytes()) if os.path.exists(path) else ""
     text = note_text(earlier, path.parent, archive)

@@ -1,4 +1,4 @@
-"""Giving an archive's files back under their original names, each checked against the manifest."""
+"""Restoring an archive's files under their original names, each checked against the manifest."""
 
 import os
 import shutil
@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from busviewer.bus.archive.raw_records import Outlet, collect_moved, give_back, write_sorted
+from busviewer.bus.archive.raw_records import RebuildDestination, collect_moved, rebuild_files, write_sorted
 from busviewer.bus.archive.rebuilding import METHOD, ListCache, Rebuilder, Step
 from busviewer.bus.archive.unfinished import clear_unfinished, temporary_name
 from busviewer.bus.convert.encoding import RecordEncoder
@@ -59,9 +59,9 @@ def find_archives(paths: Iterable[Path], job: Job) -> dict[Path, str]:
 
 
 def restore_archive(archive: Path, folder: Path, job: Job, threads: int) -> Restored:
-    """Raises before anything is written if `folder` has other files of these names.
+    """Restore an archive to `folder`. Raises before anything is written if different files there have the same names.
 
-    A file that cannot be given back is reported as an error, and the rest are restored.
+    A file that cannot be restored is reported as an error, and the rest are restored.
     """
     require_archive(archive)
     try:
@@ -75,7 +75,7 @@ def restore_archive(archive: Path, folder: Path, job: Job, threads: int) -> Rest
 
 
 def require_archive(path: Path) -> None:
-    """A note may lead to an archive that is no longer there."""
+    """Raise unless `path` is an archive. A note may name an archive that is no longer there."""
     if not is_archive(path):
         advice = "If it was moved, use it where it is now. If it is on another drive, connect that drive."
         raise BusviewerError(f"There is no archive in {path} now.", code="run-archived", advice=advice)
@@ -90,20 +90,20 @@ def _restore(archive: Path, folder: Path, job: Job, threads: int) -> Restored:
     for path in temporary:  # first, as they may hold the space that is needed
         clear_unfinished(path)
     with reading(folder):
-        nearest = next(place for place in (real_path(folder), *real_path(folder).parents) if os.path.isdir(place))
+        nearest = next(parent for parent in (real_path(folder), *real_path(folder).parents) if os.path.isdir(parent))
         require_space(nearest, sum(entry.restored_size for entry in wanted), folder)
-    for place in dict.fromkeys((folder / entry.name).parent for entry in wanted):
-        make_folder(place)
+    for parent in dict.fromkeys((folder / entry.name).parent for entry in wanted):
+        make_folder(parent)
     restorer = _Restorer(archive, folder, job, threads)
     is_from_raw = {entry.name: entry.how == "rebuilt" or _is_sorted_bus(entry) for entry in wanted}
     for entry in sorted(wanted, key=lambda entry: bool(entry.role)):  # so that no records are there without side files
         if not is_from_raw[entry.name]:
-            restorer.attempt([entry], restorer.give_stored)
+            restorer.attempt([entry], restorer.restore_stored)
     from_raw = [entry for entry in wanted if is_from_raw[entry.name]]
     for name in dict.fromkeys(entry.stored_as for entry in from_raw):
         is_sorted = any(entry.how == "sorted" and entry.stored_as == name for entry in manifest.files)
         entries = [entry for entry in from_raw if entry.stored_as == name]
-        restorer.attempt(entries, restorer.give_from_sorted if is_sorted else restorer.give_from_unsorted)
+        restorer.attempt(entries, restorer.restore_from_sorted if is_sorted else restorer.restore_from_unsorted)
     _point_to_own_lists(manifest, folder, job)
     for finding in findings_in(manifest):
         if finding.severity is not Severity.NOTE:  # the restoring itself has not failed
@@ -124,12 +124,15 @@ def _is_there(entry: Entry, folder: Path, job: Job) -> bool:
         job.begin(f"Comparing {path.name}", size)
         if sha256_of(path, job)[0] in (entry.sha256, entry.restored_sha256):
             return True
-    message = f"Its {entry.name} is not the archive’s, so the folder may hold another run. Nothing was written."
+    message = (
+        f"The {entry.name} in this folder differs from the one in the archive, so the folder may hold another run. "
+        "Nothing was written."
+    )
     raise BusviewerError(message, code="other-run", path=folder, advice="Restore to another folder.")
 
 
 def _point_to_own_lists(manifest: Manifest, folder: Path, job: Job) -> None:
-    """Only where the run would otherwise be counted with other lists, or a fault would no longer show."""
+    """Write restored.json if the run would otherwise use other lists or hide a fault, and restore the choices."""
     names = {entry.stored_as: entry.name for entry in manifest.files if not entry.role}
     names = {stored: name for stored, name in names.items() if os.path.isfile(folder / name)}
     lists, chosen = (
@@ -151,13 +154,13 @@ def _point_to_own_lists(manifest: Manifest, folder: Path, job: Job) -> None:
 
 
 class _CheckedOutput:
-    """Takes its name only if it has the digest that the manifest gives."""
+    """An output that gets its name only if it has the digest that the manifest gives."""
 
     def __init__(self, entry: Entry, archive: Path, folder: Path, stack: ExitStack) -> None:
         self.entry, self._digest, self._stack = entry, new_digest(), stack.enter_context(ExitStack())
         self._output = self._stack.enter_context(Output(folder / entry.name, like=archive / entry.stored_as))
 
-    def fits(self) -> bool:
+    def is_within_size(self) -> bool:
         return self._output.size <= self.entry.restored_size
 
     def write(self, data: Buffer) -> None:
@@ -167,7 +170,10 @@ class _CheckedOutput:
     def finish(self) -> None:
         with self._stack:
             if self._digest.hexdigest() != self.entry.restored_sha256:
-                message = f"What {self.entry.stored_as} gives is not what the manifest says, so it may be damaged."
+                message = (
+                    f"The data restored from {self.entry.stored_as} does not match the manifest, "
+                    "so that file may be damaged."
+                )
                 raise FormatError(message, code="checksum-mismatch")
 
 
@@ -177,19 +183,21 @@ class _Restorer:
         self._reported: list[Entry] = []
         self.written: list[Entry] = []
 
-    def attempt(self, entries: list[Entry], give: Callable[[list[Entry]], object]) -> None:
+    def attempt(self, entries: list[Entry], restore: Callable[[list[Entry]], object]) -> None:
         try:
-            give(entries)
+            restore(entries)
         except BusviewerError as error:
             # Only rebuilding needs scratch space, so the raw file can do without.
             spared = [entry for entry in entries if entry.how == "sorted" and error.code == "no-scratch-space"]
             if spared and spared != entries:
-                self.attempt(spared, give)
-            place = error.path if error.code == "no-scratch-space" else error.path and Path(error.path).name
+                self.attempt(spared, restore)
+            location = error.path
+            if location and error.code != "no-scratch-space":
+                location = Path(location).name
             for entry in entries:
                 if entry not in (*self.written, *self._reported):
                     self._reported.append(entry)
-                    cause = f"{place}: {error.message}" if place else error.message
+                    cause = f"{location}: {error.message}" if location else error.message
                     message = f"This file was not restored. {cause}"
                     self._job.report(Finding(Severity.ERROR, error.code, message, entry.name, advice=error.advice))
 
@@ -200,7 +208,7 @@ class _Restorer:
         output.finish()
         self.written.append(output.entry)
 
-    def give_stored(self, entries: list[Entry]) -> None:
+    def restore_stored(self, entries: list[Entry]) -> None:
         [entry] = entries
         path, stage = self._archive / entry.stored_as, f"Restoring {entry.name}"
         with ExitStack() as stack:
@@ -214,12 +222,12 @@ class _Restorer:
                 self._job.begin(stage, entry.restored_size)
                 for piece in read_pieces(path, entry.gzipped, self._job.advance):
                     output.write(piece)
-                    if not output.fits():
+                    if not output.is_within_size():
                         break
             self._finish(output)
 
-    def give_from_sorted(self, entries: list[Entry], *, sort_to: Path | None = None) -> None:
-        """With `sort_to`, the stored records are sorted into that file first."""
+    def restore_from_sorted(self, entries: list[Entry], *, sort_to: Path | None = None) -> None:
+        """Restore files from the sorted records. With `sort_to`, the stored records are first sorted into that file."""
         job, threads, lists = self._job, self._threads, ListCache()
         with ExitStack() as stack:
             source = stack.enter_context(open_records(self._archive / entries[0].stored_as, job))
@@ -229,7 +237,9 @@ class _Restorer:
             def prepare(some: list[Entry]) -> None:
                 [entry] = some
                 if entry.how == "rebuilt" and entry.method != METHOD:
-                    message = f"It is rebuilt by method {entry.method}, which this busviewer does not know."
+                    message = (
+                        f"It must be rebuilt by method {entry.method}, which this version of busviewer does not know."
+                    )
                     raise FormatError(message, code="newer-archive", advice="Update busviewer.")
                 if entry.blocking and (fault := Blocking(*entry.blocking).fault()):
                     raise FormatError(f"{fault}.", code="bad-manifest")
@@ -247,18 +257,19 @@ class _Restorer:
             elif correctors:
                 collect_moved(source, list(rebuilders.values()), job, threads)
             outputs = [self._output(entry, stack) for entry in entries if entry.name in rebuilders]
-            outlets = [
-                Outlet(rebuilders[each.entry.name], _blocking(each.entry), each.write, each.fits) for each in outputs
+            destinations = [
+                RebuildDestination(rebuilders[each.entry.name], _blocking(each.entry), each.write, each.is_within_size)
+                for each in outputs
             ]
-            give_back(source, outlets, "Restoring the records", job, threads)
+            rebuild_files(source, destinations, "Restoring the records", job, threads)
             for output in outputs:
                 self.attempt([output.entry], lambda _: self._finish(output))  # noqa: B023  # called at once
 
-    def give_from_unsorted(self, entries: list[Entry]) -> None:
+    def restore_from_unsorted(self, entries: list[Entry]) -> None:
         folder = temporary_name(self._folder / _SORTING)
         try:
             make_folder(folder)
-            self.give_from_sorted(entries, sort_to=folder / "sorted.busz")
+            self.restore_from_sorted(entries, sort_to=folder / "sorted.busz")
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 

@@ -1,4 +1,4 @@
-"""What a killed process leaves under a temporary name, and a failing drive's errors as ours."""
+"""Clearing the temporary files that a killed process leaves, and reporting write errors."""
 
 import os
 import re
@@ -22,12 +22,12 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def temporary_name(path: Path) -> Path:
-    """Of the form that `Output` uses."""
+    """A hidden temporary name for `path`, of the form that `Output` uses."""
     return path.with_name(f".{path.name[:50]}.{os.urandom(4).hex()}.partial")
 
 
 def clear_unfinished(path: Path) -> None:
-    """Deletes the temporary forms of `path`. A process that is still writing one fails, and names nothing."""
+    """Delete the temporary files for `path`. A process that is still writing one will fail without creating `path`."""
     pattern = re.compile(rf"\.{re.escape(path.name[:50])}\.[0-9a-f]{{8}}\.partial")
     with suppress(OSError):
         for name in filter(pattern.fullmatch, os.listdir(path.parent)):

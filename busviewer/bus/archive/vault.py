@@ -27,8 +27,8 @@ from busviewer.files.sealed import is_archive
 _DIGITS = 8
 
 
-class Shelf:
-    """The names that one run may have in a vault: its own, or that and some digits of its hash."""
+class VaultLocation:
+    """The location of one run's archive in a vault: under the run's name, or that name and some digits of its hash."""
 
     def __init__(self, vault: Path, plan: Plan, hashes: dict[str, Hashed], keep_order: bool) -> None:
         self._vault, self._plan, self._hashes, self._keep_order = vault, plan, hashes, keep_order
@@ -39,8 +39,8 @@ class Shelf:
         digest.update(ascii(self._cells).encode())
         self._identity = digest.hexdigest()
 
-    def _place(self) -> tuple[Path, str]:
-        """The folder and the name. What would lie inside an archive goes beside it."""
+    def _folder_and_name(self) -> tuple[Path, str]:
+        """The archive's parent folder and name. If that would be inside another archive, it goes next to that one."""
         folder, parts = self._vault, self._plan.source.name.split("/")
         while len(parts) > 1:
             name = next((each for each in names_in(folder) if name_key(each) == name_key(parts[0])), parts[0])
@@ -50,12 +50,11 @@ class Shelf:
         return folder, "_".join(parts)
 
     def find_done(self, job: Job) -> tuple[Path, Manifest] | None:
-        """A sound archive that has every file of the run, as exactly as was asked."""
-        folder, own = self._place()
+        """An intact archive that already has every file of the run, in the original order if that was asked for."""
+        folder, own = self._folder_and_name()
         for name in names_in(folder):
-            if (name_key(name) == name_key(own) or name_key(name).startswith(name_key(own) + "-")) and is_archive(
-                folder / name
-            ):
+            is_candidate = name_key(name) == name_key(own) or name_key(name).startswith(name_key(own) + "-")
+            if is_candidate and is_archive(folder / name):
                 with suppress(BusviewerError):
                     manifest = read_manifest(folder / name)
                     if self._is_all_in(manifest) and not has_errors(check_archive(folder / name, job)):
@@ -80,8 +79,8 @@ class Shelf:
 
     @contextmanager
     def hidden_folder(self) -> Iterator[Path]:
-        """To build the archive in. It is gone afterwards, unless the process is killed."""
-        folder = self._vault / f"{self._hidden_start}{os.urandom(4).hex()}.partial"
+        """Yield a folder to build the archive in. It is deleted afterwards, unless the process is killed."""
+        folder = self._vault / f"{self._hidden_prefix}{os.urandom(4).hex()}.partial"
         make_folder(folder)
         try:
             yield folder
@@ -89,38 +88,41 @@ class Shelf:
             shutil.rmtree(folder, ignore_errors=True)
 
     @property
-    def _hidden_start(self) -> str:
+    def _hidden_prefix(self) -> str:
         return f".{self._identity[: 2 * _DIGITS]}."
 
     def clear_hidden_folders(self) -> bool:
-        """Deletes what other attempts at this run have written, and says if there was any. A living one tries again."""
+        """Delete what other attempts at this run wrote, and return whether there was any.
+
+        A running attempt will retry.
+        """
         names = []
         with suppress(OSError):
-            names = [name for name in os.listdir(self._vault) if name.startswith(self._hidden_start)]
+            names = [name for name in os.listdir(self._vault) if name.startswith(self._hidden_prefix)]
         for name in names:
             with suppress(OSError):
                 if os.path.isdir(self._vault / name):
                     # Renamed first, so that no other process can give a half-deleted folder its final name.
-                    doomed = self._vault / f"{self._hidden_start}{os.urandom(4).hex()}.discarded"
-                    os.rename(self._vault / name, doomed)
-                    shutil.rmtree(doomed, ignore_errors=True)
+                    discarded = self._vault / f"{self._hidden_prefix}{os.urandom(4).hex()}.discarded"
+                    os.rename(self._vault / name, discarded)
+                    shutil.rmtree(discarded, ignore_errors=True)
                 else:
                     system.delete(self._vault / name)
         return bool(names)
 
     def clear_claims(self) -> None:
-        """Those that killed attempts at this run left on names that are taken by now."""
-        folder, own = self._place()
+        """Delete the claims that killed attempts at this run left on names that are now taken."""
+        folder, own = self._folder_and_name()
         for name in (own, f"{own}-{self._identity[:_DIGITS]}"):
             with suppress(OSError):
                 if os.path.isdir(folder / name) and self._holds(_claim_path(folder / name)):
                     system.delete(_claim_path(folder / name))
 
     def publish(self, hidden: Path, job: Job) -> tuple[Path, Manifest | None]:
-        """Gives the folder its name by one rename. If another process was quicker, its archive and manifest."""
+        """Give the archive its name by one rename. If another process was quicker, return its archive and manifest."""
         try:
             for attempt in count():
-                folder, name = self._place()
+                folder, name = self._folder_and_name()
                 if attempt:
                     if done := self.find_done(job):
                         return done
@@ -134,13 +136,19 @@ class Shelf:
         return folder / name, None
 
     def flush_name(self, archive: Path) -> None:
-        """So that it outlasts a power cut. Whoever gave it may have been killed before this."""
+        """Make the archive's name survive a power cut.
+
+        The process that renamed it may have been killed before flushing.
+        """
         with writing(archive):
             for above in archive.parents[: len(archive.parts) - len(self._vault.parts) + 1]:
                 system.sync_folder(system.real_path(above))
 
     def _take_name(self, hidden: Path, target: Path) -> bool:
-        """A rename would replace an empty folder, and would not see a name that differs only in case."""
+        """Rename, unless the name is taken.
+
+        A plain rename would replace an empty folder, and ignore a name in another case.
+        """
         claim = _claim_path(target)
         if not self._claim(claim):
             return False
@@ -158,9 +166,12 @@ class Shelf:
         return True
 
     def _claim(self, claim: Path) -> bool:
-        """By an exclusive create. The claim names its run, so that one left by a killed attempt at it still holds."""
+        """Claim a name by an exclusive create.
+
+        The claim identifies its run, so a later attempt at that run can reuse it.
+        """
         mine = self._identity.encode()
-        draft = self._vault / f"{self._hidden_start}{os.urandom(4).hex()}.claim"
+        draft = self._vault / f"{self._hidden_prefix}{os.urandom(4).hex()}.claim"
         try:
             draft.write_bytes(mine)
             with suppress(OSError):  # it is taken, or the drive has no links

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from busviewer.bus.archive.plan import ArchiveOptions, Original, Plan
-from busviewer.bus.archive.raw_records import Outlet, RecordSums, give_back, sum_records, write_sorted
+from busviewer.bus.archive.raw_records import RebuildDestination, RecordSums, rebuild_files, sum_records, write_sorted
 from busviewer.bus.archive.rebuilding import METHOD, ListCache, Rebuilder, Step, bustools_commands
 from busviewer.bus.archive.unfinished import writing
 from busviewer.bus.convert.copy_records import copy_records
@@ -20,7 +20,7 @@ from busviewer.bus.convert.verify import verification_failed
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.checksum import checksum_line, new_digest
 from busviewer.bus.format.header import Blocking
-from busviewer.bus.format.index import check_index_beside, index_path_for
+from busviewer.bus.format.index import check_companion_index, index_path_for
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import RecordSource
 from busviewer.bus.quality.correction import Corrector
@@ -47,7 +47,7 @@ _SORTED, _IN_ORDER = "output.s", "output"
 
 
 class Hashed(NamedTuple):
-    """An original's digest, and the state of the file that it is of."""
+    """An original's digest, and its stamp when it was hashed."""
 
     sha256: str
     stamp: Stamp
@@ -79,7 +79,10 @@ class _Comparison:
 
 
 class ArchiveWriter:
-    """`errors` are what reading the records showed to be wrong with the run."""
+    """Writes one run's archive into a folder.
+
+    `errors` holds what reading the records showed to be wrong with the run.
+    """
 
     def __init__(
         self, plan: Plan, hashes: dict[str, Hashed], folder: Path, options: ArchiveOptions, lists: ListCache, job: Job
@@ -114,8 +117,8 @@ class ArchiveWriter:
         self._taken.add(name_key(name))
         return name
 
-    def _note(self, original: Original, how: How, stored_as: str) -> Entry:
-        """As a file that comes back exactly."""
+    def _add_entry(self, original: Original, how: How, stored_as: str) -> Entry:
+        """Add the manifest entry of a file that is restored exactly."""
         digest, stamp = self._hashes[original.name]
         entry = Entry(original.name, stamp.size, digest, how, stored_as, stamp.size, digest)
         if file := original.record:
@@ -129,25 +132,25 @@ class ArchiveWriter:
         gzipped = is_large and not original.name.endswith(".gz")
         name = self._free_name(original.name, ".gz") if gzipped else self._free_name(*os.path.splitext(original.name))
         self._stored_lists[original.path] = name
-        self._entries[original.name] = replace(self._note(original, "stored", name), gzipped=gzipped)
+        self._entries[original.name] = replace(self._add_entry(original, "stored", name), gzipped=gzipped)
         return self._entries[original.name]
 
     def _copy_side_files(self, side_files: list[tuple[Original, Entry]]) -> None:
         for original, entry in side_files:
             copy_side_file(original.path, self._folder / entry.stored_as, without_progress(self._job))
 
-    def _sums_if_sound(self, original: Original) -> RecordSums | None:
-        """None for a file that BUSZ would not give back. What is wrong with it joins `errors`."""
+    def _sums_if_intact(self, original: Original) -> RecordSums | None:
+        """The file's sums, or None if BUSZ could not restore it exactly. Any damage is added to `errors`."""
         try:
             with open_records(original.path, self._job) as source:
                 sums = sum_records(source, self._job, self._options.threads)
         except FormatError as error:
             self.errors += with_file_name([error.finding()], original.name)
             return None
-        self._judge(original, sums)
+        self._check_against_side_files(original, sums)
         return None if sums.has_pads else sums
 
-    def _judge(self, original: Original, sums: RecordSums) -> None:
+    def _check_against_side_files(self, original: Original, sums: RecordSums) -> None:
         run = self._plan.run
         if original.record not in run.records or not original.record:
             return
@@ -155,34 +158,35 @@ class ArchiveWriter:
         self.errors += [finding for finding in findings if finding.severity is Severity.ERROR]
         if path := run.paths.get(kallisto.MATRIX_EC):
             with suppress(BusviewerError):
-                if 0 < (defined := EcMap.of_its_end(path, without_progress(self._job)).defined.stop) <= sums.highest_ec:
+                defined = EcMap.from_last_lines(path, without_progress(self._job)).defined.stop
+                if 0 < defined <= sums.highest_ec:
                     message = f"It ends at EC {defined - 1}, but {original.name} has EC {sums.highest_ec}."
                     advice = "Find the matrix.ec that was written with these records."
                     self.errors.append(Finding(Severity.ERROR, "missing-ec", message, path.name, advice=advice))
 
     def _store(self, original: Original, stem: str, sums: RecordSums | None = None) -> None:
-        """Exactly, and as BUSZ if it can be. `sums` show that it is sound."""
-        if sums is None and self._sums_if_sound(original) is None:
+        """Store a record file exactly, as BUSZ if possible. Pass `sums` if it is already known to be intact."""
+        if sums is None and self._sums_if_intact(original) is None:
             self._copy(original)
             return
         name = self._free_name(stem, ".busz")
         with open_records(original.path, self._job) as source:
             if source.compressed:
                 copy_side_file(original.path, self._folder / name, self._job)
-                self._note(original, "copied", name)
+                self._add_entry(original, "copied", name)
                 return
             options = WriteOptions(Blocking(), verify=True, threads=self._options.threads)
             writer = RecordWriter(self._folder / name, options, like=original.path)
             copy_records(source, writer, options, self._job, f"Compressing {original.path.name}")
-        self._note(original, "stored", name)
+        self._add_entry(original, "stored", name)
 
     def _copy(self, original: Original) -> None:
         name = self._free_name(*os.path.splitext(original.path.name))
         copy_side_file(original.path, self._folder / name, self._job)
-        self._note(original, "copied", name)
+        self._add_entry(original, "copied", name)
 
     def _write_raw(self, raw: Original) -> None:
-        if (sums := self._sums_if_sound(raw)) is None:
+        if (sums := self._sums_if_intact(raw)) is None:
             self._copy(raw)
             return
         keep_order = self._options.keep_order
@@ -197,17 +201,23 @@ class ArchiveWriter:
                 return
             target = self._folder / (".sorted.busz" if keep_order else name)
             write_sorted(
-                source, target, [outlet.rebuilder for _, outlet, _ in trials], self._job, self._options.threads
+                source,
+                target,
+                [destination.rebuilder for _, destination, _ in trials],
+                self._job,
+                self._options.threads,
             )
-            self._read_back(target, None if keep_order else raw, source, sums, [outlet for _, outlet, _ in trials])
+            self._read_back(
+                target, None if keep_order else raw, source, sums, [destination for _, destination, _ in trials]
+            )
         if keep_order:
             for path in (target, index_path_for(target)):
                 system.delete(path)
-        for original, outlet, comparison in trials:
+        for original, destination, comparison in trials:
             if comparison.is_equal:
-                self._note_rebuilt(original, name, outlet.blocking)
+                self._add_rebuilt_entry(original, name, destination.blocking)
 
-    def _trials(self, raw: RecordSource, stack: ExitStack) -> list[tuple[Original, Outlet, _Comparison]]:
+    def _trials(self, raw: RecordSource, stack: ExitStack) -> list[tuple[Original, RebuildDestination, _Comparison]]:
         """The files that may be rebuilt. One that cannot be opened, or whose list cannot be used, is stored."""
         trials = []
         correctors: dict[Step, Corrector] = {}
@@ -225,14 +235,26 @@ class ArchiveWriter:
             comparison, rebuilder = _Comparison(source.file), Rebuilder([correctors[step] for step in original.steps])
             blocking = Blocking(source.block_size, source.pfd_size) if isinstance(source, BuszFile) else None
             trials.append(
-                (original, Outlet(rebuilder, blocking, comparison.write, comparison.is_equal_so_far), comparison)
+                (
+                    original,
+                    RebuildDestination(rebuilder, blocking, comparison.write, comparison.is_equal_so_far),
+                    comparison,
+                )
             )
         return trials
 
     def _read_back(
-        self, path: Path, raw: Original | None, source: RecordSource, sums: RecordSums, outlets: list[Outlet]
+        self,
+        path: Path,
+        raw: Original | None,
+        source: RecordSource,
+        sums: RecordSums,
+        destinations: list[RebuildDestination],
     ) -> None:
-        """From the drive. Unless `raw` is None, the file at `path` stands for it."""
+        """Verify the sorted file by reading it from the drive.
+
+        Unless `raw` is None, it is that original's stored form.
+        """
         digest, sizes = new_digest(), []
 
         def note(data: Buffer) -> None:
@@ -243,26 +265,26 @@ class ArchiveWriter:
         system.drop_cache(path)
         with open_records(path, self._job) as written:
             assert isinstance(written, BuszFile)
-            own = [Outlet(Rebuilder([]), None, note)] if comes_back_as_bus else []
-            found = give_back(written, [*own, *outlets], "Verifying", self._job, self._options.threads)
+            own = [RebuildDestination(Rebuilder([]), None, note)] if comes_back_as_bus else []
+            found = rebuild_files(written, [*own, *destinations], "Verifying", self._job, self._options.threads)
             if (found, written.header) != (sums, source.header):
                 raise verification_failed(path, "its reads differ from those of the source")
-            if any(each.severity is not Severity.NOTE for each in check_index_beside(written, self._job)):
-                raise verification_failed(path, "its index does not fit it")
+            if any(each.severity is not Severity.NOTE for each in check_companion_index(written, self._job)):
+                raise verification_failed(path, "its index does not match it")
         if raw:
             restored = (sum(sizes), digest.hexdigest())
             if not comes_back_as_bus:
                 restored = (path.stat().st_size, sha256_of(path, without_progress(self._job))[0])
-            entry = self._note(raw, "sorted", path.name)
+            entry = self._add_entry(raw, "sorted", path.name)
             blocking = [] if comes_back_as_bus else list(Blocking())
             self._entries[raw.name] = replace(
                 entry, restored_size=restored[0], restored_sha256=restored[1], blocking=blocking
             )
 
-    def _note_rebuilt(self, original: Original, source: str, blocking: Blocking | None) -> None:
+    def _add_rebuilt_entry(self, original: Original, source: str, blocking: Blocking | None) -> None:
         steps = [Step(action, Path(self._stored_lists[path])) for action, path in original.steps or ()]
         self._entries[original.name] = replace(
-            self._note(original, "rebuilt", source),
+            self._add_entry(original, "rebuilt", source),
             blocking=[blocking.block_size, blocking.pfd_size] if blocking else [],
             method=METHOD,
             steps=[[action, path.name] for action, path in steps],
@@ -271,7 +293,7 @@ class ArchiveWriter:
 
     def _seal(self) -> Manifest:
         plan = self._plan
-        findings = dict.fromkeys([*plan.on_folder, *self.errors])
+        findings = dict.fromkeys([*plan.folder_findings, *self.errors])
         manifest = Manifest(
             source=os.path.abspath(plan.source.run.path),
             created=datetime.now(UTC).isoformat(timespec="seconds"),

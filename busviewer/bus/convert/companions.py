@@ -1,4 +1,4 @@
-"""The index and checksum that lie beside a BUSZ file, and go out of date with it."""
+"""A BUSZ file's companions: its index and checksum, which become out of date when it changes."""
 
 import os
 from contextlib import suppress
@@ -15,7 +15,7 @@ from busviewer.files.system import delete, real_path
 
 
 def companions_of(busz: PathName) -> list[Path]:
-    """Those that exist."""
+    """The index and checksum files of a BUSZ file, if they exist."""
     return [path for path in (index_path_for(busz), checksum_path_for(busz)) if os.path.isfile(path)]
 
 
@@ -38,4 +38,6 @@ def remove(path: Path, why: str, job: Job) -> bool:
 
 def refuse_shared_names(paths: list[Path]) -> None:
     if len({real_path(path) for path in paths}) < len(paths):
-        raise BusviewerError("The index needs a name of its own.", code="outputs-clash", path=paths[0])
+        raise BusviewerError(
+            "The index needs a name that differs from those of the other outputs.", code="outputs-clash", path=paths[0]
+        )

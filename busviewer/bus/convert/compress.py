@@ -26,7 +26,10 @@ _SAMPLE_RECORDS = 10_000
 def compress_file(
     source: PathName, target: PathName, options: WriteOptions, job: Job, veto: ReasonToKeep | None = None
 ) -> Outcome:
-    """Either may be "-" or a pipe. On any failure there is no output, and the source is as it was."""
+    """Compress BUS to BUSZ.
+
+    Either path may be "-" or a pipe. After a failure there is no output, and the source is unchanged.
+    """
     if options.remove_source:
         require_removable(source, target)
     if options.sort and options.salvage:
@@ -36,7 +39,9 @@ def compress_file(
     already = len(job.findings)
     with open_stream(source, job) as stream:
         if stream.compressed:
-            advice = Advice("busviewer decompress turns it back into BUS.", "Add it again to turn it back into BUS.")
+            advice = Advice(
+                "Use busviewer decompress to convert it back to BUS.", "Add it again to convert it back to BUS."
+            )
             raise FormatError("This is already a BUSZ file.", code="wrong-kind", path=stream.name, advice=advice)
         if not options.salvage:
             stream.require_intact()
@@ -53,7 +58,10 @@ def compress_file(
             written = copy_records(stream, writer, options, job, _STAGE)
     if (record := written.first_unsorted) is not None:
         message, where = "The records are not sorted.", f"record {record:,}"
-        advice = Advice(*(f"Nothing is lost, but {way} would make the file smaller." for way in ("--sort", "sorting")))
+        advice = Advice(
+            "Nothing is lost, but --sort would make the file smaller.",
+            "Nothing is lost, but sorting would make the file smaller.",
+        )
         job.report(Finding(Severity.WARNING, "not-sorted", message, where, advice=advice, record=record))
     findings = job.findings[already:]
     return conclude(

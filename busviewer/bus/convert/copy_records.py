@@ -20,7 +20,7 @@ _MAX_LISTED_SPANS = 100
 
 
 def copy_records(stream: RecordStream, writer: RecordWriter, options: WriteOptions, job: Job, stage: str) -> Written:
-    """All records. Any damage raises."""
+    """Write all records of `stream`. Raises on any damage."""
     threads = useful_threads(options.threads)
     if not isinstance(stream, RecordSource):
         chunks = stream.map_records(lambda records: records, job, stage, threads if stream.compressed else 1)
@@ -41,7 +41,7 @@ def copy_records(stream: RecordStream, writer: RecordWriter, options: WriteOptio
 
 
 def salvage_records(stream: RecordStream, writer: RecordWriter, job: Job, stage: str, threads: int) -> Written:
-    """The records that can be read. What is left out is reported as errors."""
+    """Write the records that can be read, and report the rest as errors."""
     damage = DamageLog()
     threads = threads if stream.compressed else 1  # reading ahead could pass the start of a joined file
 
@@ -67,7 +67,7 @@ def salvage_records(stream: RecordStream, writer: RecordWriter, job: Job, stage:
 def _describe_salvage(count: int, lost: list[range], errors: list[Finding]) -> str:
     missing = [describe_span(span) for span in lost[:_MAX_LISTED_SPANS]]
     if len(lost) > len(missing):
-        missing.append(plural(len(lost) - len(missing), "more stretch", "more stretches"))
+        missing.append(plural(len(lost) - len(missing), "more range"))
     end = count + sum(map(len, lost))
     if any(finding.record == end or finding.code == "trailing-data" for finding in errors):
         missing.append(f"any records from {end:,} on")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from busviewer.bus.format.framing import END_MARK, MAX_BLOCK_RECORDS, block_word
 from busviewer.bus.format.header import Blocking, pack_header
 from busviewer.bus.format.index import pack_entry, pack_index
-from busviewer.bus.format.record_check import Edges, RunningSurvey
+from busviewer.bus.format.record_check import PieceEdges, RunningSurvey
 from busviewer.bus.format.records import BusHeader
 from busviewer.codecs.backend import expect_busz
 from busviewer.codecs.busz import RECORD, Buffer, busz_codec
@@ -18,7 +18,7 @@ Write = Callable[[Buffer], None]
 
 
 def write_bus(header: BusHeader, loads: Iterable[Load], write: Write, threads: int) -> int:
-    """Returns the number of records."""
+    """Write a BUS file, and return the number of records."""
     write(pack_header(header))
     size = 0
     for records in ordered_map(lambda load: load(), loads, threads):
@@ -30,7 +30,7 @@ def write_bus(header: BusHeader, loads: Iterable[Load], write: Write, threads: i
 def write_busz(
     header: BusHeader, blocking: Blocking, loads: Iterable[Load], write: Write, threads: int
 ) -> tuple[RunningSurvey, bytes]:
-    """Returns what was seen of the records, and the index.
+    """Write a BUSZ file, and return a survey of its records and the bytes of its index.
 
     Each of `loads` gives whole blocks, and only the last may end in a short one.
     """
@@ -45,7 +45,7 @@ def write_busz(
                 entries += pack_entry(barcode, offset)
                 offset += len(block)
         expect_busz(offset)
-    last_count = seen.count and (seen.count - 1) % blocking.block_size + 1
+    last_count = (seen.count - 1) % blocking.block_size + 1 if seen.count else 0
     # With no short last block, bustools writes an empty one before the end mark.
     write(END_MARK * (1 if seen.count % blocking.block_size else 2))
     return seen, pack_index(bytes(entries), blocking.block_size, last_count)
@@ -55,30 +55,30 @@ class RecordEncoder:
     """The same bytes as the two functions above, for a caller that hands the records over as it gets them."""
 
     def __init__(self, header: BusHeader, blocking: Blocking | None, write: Write) -> None:
-        self._blocking, self._write, self._begun = blocking, write, bytearray()
+        self._blocking, self._write, self._pending = blocking, write, bytearray()
         write(pack_header(header, blocking))
 
     def add(self, records: Buffer) -> None:
         if self._blocking is None:
             self._write(records)
             return
-        self._begun += records
-        whole = len(self._begun) - len(self._begun) % (self._blocking.block_size * RECORD.size)
-        self._write_blocks(bytes(self._begun[:whole]), self._blocking)
-        del self._begun[:whole]
+        self._pending += records
+        whole = len(self._pending) - len(self._pending) % (self._blocking.block_size * RECORD.size)
+        self._write_blocks(bytes(self._pending[:whole]), self._blocking)
+        del self._pending[:whole]
 
     def finish(self) -> None:
         if self._blocking:
-            self._write_blocks(self._begun, self._blocking)
-            self._write(END_MARK * (1 if self._begun else 2))
+            self._write_blocks(self._pending, self._blocking)
+            self._write(END_MARK * (1 if self._pending else 2))
 
     def _write_blocks(self, records: Buffer, blocking: Blocking) -> None:
         for blocks, _, _ in _encode(records, blocking):
             self._write(b"".join(blocks))
 
 
-def _encode(records: Buffer, blocking: Blocking) -> list[tuple[list[bytes], list[int], Edges]]:
-    """For the whole blocks, and then for a short one: each block's bytes and first barcode, and what was seen."""
+def _encode(records: Buffer, blocking: Blocking) -> list[tuple[list[bytes], list[int], PieceEdges]]:
+    """Encode the full blocks, and then a short one. Each group has its blocks' bytes, first barcodes and edges."""
     view = memoryview(records)
     whole = len(view) - len(view) % (blocking.block_size * RECORD.size)
     groups = []
@@ -88,7 +88,7 @@ def _encode(records: Buffer, blocking: Blocking) -> list[tuple[list[bytes], list
         payloads, survey = busz_codec().encode_blocks(part, count, blocking.pfd_size)
         blocks = [block_word(len(payload), count) + payload for payload in payloads]
         first_barcodes = [RECORD.unpack_from(part, at)[0] for at in range(0, len(part), count * RECORD.size)]
-        groups.append((blocks, first_barcodes, Edges.of(part, survey)))
+        groups.append((blocks, first_barcodes, PieceEdges.of(part, survey)))
     return groups
 
 
@@ -101,20 +101,20 @@ def require_block_within_limit(count: int) -> None:
 def in_blocks(chunks: Iterable[Buffer], block_size: int) -> Iterator[Buffer]:
     """The same records, `block_size` at a time. Only a block that straddles chunks is copied."""
     block_bytes = block_size * RECORD.size
-    begun = bytearray()
+    pending = bytearray()
     for chunk in chunks:
         rest = memoryview(chunk)
-        if begun:
-            missing = block_bytes - len(begun)
-            begun += rest[:missing]
+        if pending:
+            missing = block_bytes - len(pending)
+            pending += rest[:missing]
             rest = rest[missing:]
-            require_block_within_limit(len(begun) // RECORD.size)
-            if len(begun) == block_bytes:
-                yield begun
-                begun = bytearray()
+            require_block_within_limit(len(pending) // RECORD.size)
+            if len(pending) == block_bytes:
+                yield pending
+                pending = bytearray()
         while len(rest) >= block_bytes:
             yield rest[:block_bytes]
             rest = rest[block_bytes:]
-        begun += rest
-    if begun:
-        yield begun
+        pending += rest
+    if pending:
+        yield pending

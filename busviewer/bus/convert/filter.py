@@ -24,20 +24,20 @@ class ListedBarcodes:
 
     def __init__(self, onlist: OnList, header: BusHeader) -> None:
         self._onlist, self._header = onlist, header
-        self._met = [np.empty(0, np.uint64)]
+        self._seen = [np.empty(0, np.uint64)]
 
     def __call__(self, barcodes: Barcodes) -> NDArray[np.bool_]:
-        if sum(map(len, self._met)) < _BARCODES_KEPT:
-            self._met.append(barcodes)
+        if sum(map(len, self._seen)) < _BARCODES_KEPT:
+            self._seen.append(barcodes)
         return self._onlist.contains(barcodes, self._header)
 
     def findings(self, kept_records: int) -> list[Finding]:
-        met, name = np.concatenate(self._met), self._onlist.path.name
+        seen, name = np.concatenate(self._seen), self._onlist.path.name
         findings = list(self._onlist.findings)
-        if self._onlist.reversed_share(met, np.ones(len(met), np.int64), self._header):
+        if self._onlist.reversed_share(seen, np.ones(len(seen), np.int64), self._header):
             message = "The list matches only as its reverse complement. Use the list for the other strand."
             findings.append(Finding(Severity.WARNING, "onlist-reverse-complement", message, name))
-        elif len(met) and not kept_records:
+        elif len(seen) and not kept_records:
             message = "No record has a barcode on the list, so the output holds none."
             findings.append(Finding(Severity.WARNING, "onlist-poor-match", message, name))
         return findings
@@ -53,7 +53,7 @@ def filter_records(
     inputs: Sequence[PathName] = (),
     expected_records: int = 0,
 ) -> Written:
-    """The header and the order stay as they are. Any damage in the source fails the job."""
+    """Write the records whose barcodes are `wanted`, with the same header and order. Any damage fails the job."""
 
     def keep(records: Buffer) -> Buffer:
         runs = busz_codec().barcode_runs(records)

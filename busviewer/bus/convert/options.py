@@ -21,10 +21,10 @@ class Replace(IntEnum):
 
 @dataclass(frozen=True)
 class WriteOptions:
-    """With no `blocking` the output is BUS. `index` may name the file; True puts it beside the output.
+    """How to write records. With no `blocking` the output is BUS.
 
-    The last three are for compressing and decompressing. `remove_source` implies `verify`. `salvage` writes what can
-    be read, and reports the rest as errors.
+    `index` is the index's path, or True to put it in the output's folder. The last three fields are for compressing and
+    decompressing. `remove_source` implies `verify`. `salvage` writes what can be read, and reports the rest as errors.
     """
 
     blocking: Blocking | None = None

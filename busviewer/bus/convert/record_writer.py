@@ -27,7 +27,7 @@ from busviewer.files.together import commit_together
 
 
 class Written(NamedTuple):
-    """Order and pads are looked at only for BUSZ. `verified` is the stamp of the file that passed."""
+    """What was written. Order and pads are checked only for BUSZ. `verified` is the stamp of the verified file."""
 
     size: int
     count: int  # type: ignore[assignment]  # hides tuple.count, which means nothing here
@@ -62,7 +62,7 @@ def write_records(
 
 
 class RecordWriter:
-    """Making one checks that the files may be written, and writes nothing."""
+    """Writes a record file with its index and checksum. Creating one only checks that the files may be written."""
 
     def __init__(
         self,
@@ -82,7 +82,8 @@ class RecordWriter:
         self._records = output(target, expected_size, options.force == Replace.ALL)
         if self._records.is_stream and (options.verify or options.checksum or options.index is True):
             raise UsageError(
-                "Verifying, a checksum and an index with no name need the output to be a file, not a pipe."
+                "Verification, a checksum, and an index without a given name all need the output to be a file, "
+                "not a pipe."
             )
         index_path = index_path_for(target) if options.index is True else options.index
         self._index = output(index_path) if index_path and options.blocking else None
@@ -97,7 +98,7 @@ class RecordWriter:
 
     @property
     def folder(self) -> Path | None:
-        """Where the records will lie, or None for a pipe or a device."""
+        """The folder that the records will be in, or None for a pipe or a device."""
         return None if self._records.is_stream else real_path(self._records.path).parent
 
     def room_for(self, records: int) -> int:
@@ -106,7 +107,7 @@ class RecordWriter:
     def write_chunks(
         self, header: BusHeader, chunks: Iterable[Buffer], job: Job, total_reads: int | None = None, threads: int = 1
     ) -> Written:
-        """Verification goes by a fingerprint of the chunks, and by `total_reads` if given.
+        """Write chunks of any size. Verification uses a fingerprint of the chunks, and `total_reads` if given.
 
         `threads` encode BUSZ. Leave it at one where the chunks are made on threads, or there would be twice as many.
         """
@@ -121,7 +122,7 @@ class RecordWriter:
     def write(
         self, header: BusHeader, loads: Iterable[Load], job: Job, expected: Expectation | None, threads: int
     ) -> Written:
-        """For BUSZ, each of `loads` gives whole blocks, and only the last may end in a short one."""
+        """Write the records. For BUSZ, each of `loads` gives whole blocks, and only the last may end in a short one."""
         output, digest = self._records, new_digest() if self._checksum else None
 
         def write(data: Buffer) -> None:
@@ -150,7 +151,7 @@ class RecordWriter:
             message = f"{path.name} belonged to an earlier file of this name, and was deleted."
             job.report(Finding(Severity.NOTE, "stale-companion", message))
         if seen.first_padded is not None:
-            message = "The pad field is not zero here, and BUSZ cannot store it: it will come back as zero."
+            message = "The pad field is not zero here, and BUSZ cannot store it: it will be zero after decompression."
             record = seen.first_padded
             job.report(Finding(Severity.WARNING, "nonzero-pad", message, f"record {record:,}", record=record))
         files = [each.path for each in (output, *self._companions) if each.committed]
@@ -170,7 +171,7 @@ class RecordWriter:
         return verify(path, self._records.path, header, expected, hexdigest, job, self._options.threads)
 
     def _stale_companions(self) -> list[Path]:
-        # A checksum beside a BUS file is left alone: people keep it there to prove the round trip.
+        # A BUS file's checksum is left alone: people keep it to confirm that decompression was exact.
         if self._records.is_stream or not (self._options.blocking or companions.is_busz(self._records.path)):
             return []
         kept = {real_path(path) for path in (*self._inputs, *(each.path for each in (*self._companions, *self.also)))}

@@ -1,4 +1,4 @@
-"""Copying the files that give a run's records their meaning, so that the copy is certain."""
+"""Copying a run's side files, and verifying the copies."""
 
 import os
 import re
@@ -37,31 +37,35 @@ _GZIP_LEVEL = 2  # on a kit's list, the higher levels take many times as long to
 
 
 class SideFile(NamedTuple):
-    """`name` is that of the copy. It gains or loses .gz where the copy is packed or unpacked."""
+    """A side file to copy. `name` is the copy's name, which gains or loses .gz if the copy is gzipped or unpacked."""
 
     source: Path
     name: str
     from_elsewhere: bool = False  # kb_info.json points to it
 
 
-def files_to_copy(folder: Path, beside: dict[str, Path], to: Path, archiving: bool, job: Job) -> list[SideFile]:
-    """Those `beside` the records and, for an archive, the lists that kb_info.json points to. The marks come first.
+def files_to_copy(folder: Path, in_folder: dict[str, Path], to: Path, archiving: bool, job: Job) -> list[SideFile]:
+    """The side files to copy: those `in_folder` and, for an archive, the lists that kb_info.json names.
 
-    Large lists are gzipped on the way into an archive, and unpacked on the way out.
+    The files in `MARKS` come first. Large lists are gzipped when archiving, and otherwise unpacked.
     """
-    files = {name: SideFile(path, path.name) for name, path in beside.items() if is_known(name)}
+    files = {name: SideFile(path, path.name) for name, path in in_folder.items() if is_known(name)}
     found = find_side_files(folder, without_progress(job))
     if chosen := read_choices(folder, found.manifest).described():
-        message = f"Your choices do not go along, so the new copy is counted without them: {chosen}."
+        message = f"Your choices are not copied, so the new copy is counted without them: {chosen}."
         advice = "Archiving and restoring keep them."
         job.report(Finding(Severity.WARNING, "choices-left-behind", message, advice=advice))
     if archiving and found.kb_matrices:
         _report_what_kbs_matrix_shows(folder, job)
-    for role, written in found.kb.named.items() if found.kb else ():
-        name, source = _copy_of_list(role, found.paths.get(role), beside, archiving, job)
-        is_beside = source is not None and source == beside.get(name)
-        is_trusted = is_beside and name in files
-        if not is_trusted and (fault := fault_of_list(source, role, beside, job) if source else "was not found"):
+    named_by_kb = found.kb.named if found.kb else {}
+    for role, written in named_by_kb.items():
+        name, source = _copy_of_list(role, found.paths.get(role), in_folder, archiving, job)
+        is_in_folder = source is not None and source == in_folder.get(name)
+        is_trusted = is_in_folder and name in files
+        fault = None
+        if not is_trusted:
+            fault = list_problem(source, role, in_folder, job) if source else "was not found"
+        if fault:
             if archiving and not kallisto.files_in(to, [role]):
                 job.report(_not_archived(role, f"{written} {fault}"))
         elif source:
@@ -70,12 +74,14 @@ def files_to_copy(folder: Path, beside: dict[str, Path], to: Path, archiving: bo
                 packed = packed or (os.path.isfile(source) and os.path.getsize(source) >= GZIPPED_FROM_BYTES)
             else:
                 packed = packed and written.endswith(".gz")
-            files[name] = SideFile(source, f"{name}.gz" if packed else name, not is_beside)
-    return [files[name] for name in (*(name for name in MARKS if name in files), *sorted(files.keys() - MARKS))]
+            files[name] = SideFile(source, f"{name}.gz" if packed else name, not is_in_folder)
+    marks = [name for name in MARKS if name in files]
+    others = sorted(files.keys() - MARKS)
+    return [files[name] for name in marks + others]
 
 
 def _report_what_kbs_matrix_shows(folder: Path, job: Job) -> None:
-    """The matrix stays behind, so this is the last time that a cut file or an edited t2g is sure to show."""
+    """Warn of a truncated file or an edited t2g. kb's matrix shows those, and it is not copied."""
     with suppress(BusviewerError):
         run = find_run(folder, without_progress(job)).without_choices()
         for finding in (*(file.cut_short for file in run.records if file.cut_short), *judge_t2g(run)):
@@ -83,33 +89,38 @@ def _report_what_kbs_matrix_shows(folder: Path, job: Job) -> None:
 
 
 def _copy_of_list(
-    role: str, used: Path | None, beside: dict[str, Path], archiving: bool, job: Job
+    role: str, used: Path | None, in_folder: dict[str, Path], archiving: bool, job: Job
 ) -> tuple[str, Path | None]:
     """The copy's name and its source. A list that is with the records keeps its own name."""
     if used is None:
-        return role, beside.get(role)
+        return role, in_folder.get(role)
     for name in (role, plain_name(used.name)):
-        if name in beside and same_file(used, beside[name]):
-            return name, beside[name]
-    if archiving and not (role in beside and same_content(used, beside[role], job)):
+        if name in in_folder and same_file(used, in_folder[name]):
+            return name, in_folder[name]
+    if archiving and not (role in in_folder and same_content(used, in_folder[role], job)):
         return role, used
-    return role, beside.get(role)
+    return role, in_folder.get(role)
 
 
 def _not_archived(role: str, cause: str) -> Finding:
     message = f"The archive lacks the {LISTS[role][0]} that kb used: {cause}."
-    advice = f"To count the archive by itself, put that file beside the records as {role}."
+    advice = f"To count the archive by itself, put that file in the same folder as the records as {role}."
     return Finding(Severity.WARNING, "list-not-archived", message, advice=advice)
 
 
-def fault_of_list(path: Path, role: str, beside: dict[str, Path], job: Job) -> str | None:
-    """kb_info.json can name any file, and archives are passed on: nothing is taken that is not what it claims."""
+def list_problem(path: Path, role: str, in_folder: dict[str, Path], job: Job) -> str | None:
+    """Why `path` is not a list of this kind, or None.
+
+    kb_info.json can name any file, and archives get shared, so nothing is copied unchecked.
+    """
     try:
         is_of_barcodes = role in (kallisto.ONLIST, kallisto.REPLACEMENTS)
-        fits = _holds_barcodes(path, job) if is_of_barcodes else _holds_transcripts(path, role, beside, job)
+        is_expected_kind = (
+            _holds_barcodes(path, job) if is_of_barcodes else _holds_transcripts(path, role, in_folder, job)
+        )
     except BusviewerError as error:
         return f"cannot be used ({error.message.rstrip('.')})"
-    return None if fits else "holds something else"
+    return None if is_expected_kind else "holds something else"
 
 
 def _holds_barcodes(path: Path, job: Job) -> bool:
@@ -125,17 +136,17 @@ def _holds_barcodes(path: Path, job: Job) -> bool:
     return found
 
 
-def _holds_transcripts(path: Path, role: str, beside: dict[str, Path], job: Job) -> bool:
+def _holds_transcripts(path: Path, role: str, in_folder: dict[str, Path], job: Job) -> bool:
     job.begin(f"Reading {path.name}")
-    if kallisto.TRANSCRIPTS not in beside:
+    if kallisto.TRANSCRIPTS not in in_folder:
         raise FormatError(f"there is no {kallisto.TRANSCRIPTS} to compare it with")
-    transcripts = kallisto.read_names(beside[kallisto.TRANSCRIPTS], job)
+    transcripts = kallisto.read_names(in_folder[kallisto.TRANSCRIPTS], job)
     names = read_t2g(path, job, transcripts).by_transcript if role == kallisto.T2G else kallisto.read_names(path, job)
     return not set(map(unversioned, transcripts)).isdisjoint(map(unversioned, names))
 
 
 def copy_side_file(source: Path, target: Path, job: Job) -> None:
-    """The copy is read back from the drive and compared before it takes its name. Nothing is replaced."""
+    """Copy a file, and read the copy back to compare it before it gets its name. Nothing is replaced."""
     was_packed, is_packed = (path.name.endswith(".gz") for path in (source, target))
     packs, unpacks = is_packed and not was_packed, was_packed and not is_packed
     with InputFile(source) as file, Output(target, inputs=[source], like=source) as output:
@@ -152,12 +163,12 @@ def copy_side_file(source: Path, target: Path, job: Job) -> None:
 
 
 def is_link(copy: Path, source: Path) -> bool:
-    """Whether what looks like a copy can go or change with another file: a symbolic link, or a hard one to `source`."""
+    """Whether a seeming copy depends on another file, because it is a symbolic link or a hard link to `source`."""
     return os.path.islink(copy) or (same_file(copy, source) and real_path(copy) != real_path(source))
 
 
 def replace_link_by_copy(link: Path, job: Job) -> None:
-    """`Output` writes through a link, so the copy is made under another name."""
+    """Replace a link by a copy of its target. `Output` writes through links, so the copy is made under another name."""
     copy = link.with_name(f".{os.urandom(4).hex()}.{link.name}")
     copy_side_file(link, copy, job)
     try:
@@ -173,11 +184,15 @@ def same_content(one: Path, other: Path, job: Job) -> bool:
     """Whether two files hold the same bytes, once those named .gz are unpacked. One that cannot be read differs."""
     packed = [path.name.endswith(".gz") for path in (one, other)]
 
-    def equal(*unpack: bool) -> bool:
-        return _equal(*(read_pieces(*each, lambda _: job.check()) for each in zip((one, other), unpack, strict=True)))
+    def equal(unpack_one: bool, unpack_other: bool) -> bool:
+        return _equal(
+            read_pieces(one, unpack_one, lambda _: job.check()), read_pieces(other, unpack_other, lambda _: job.check())
+        )
 
     try:
-        return (packed[0] == packed[1] and equal(False, False)) or (any(packed) and equal(*packed))
+        if packed[0] == packed[1] and equal(False, False):
+            return True
+        return any(packed) and equal(packed[0], packed[1])
     except BusviewerError:
         return False
 
@@ -187,7 +202,7 @@ def _equal(one: Iterator[bytes], other: Iterator[bytes]) -> bool:
 
 
 def read_pieces(path: Path, unpack: bool, advance: Callable[[int], None]) -> Iterator[bytes]:
-    """All but the last are of one size."""
+    """Yield a file's bytes in pieces. All but the last have the same size."""
     import gzip
 
     with reading(path), BufferedReader(open_for_reading(path)) as raw:

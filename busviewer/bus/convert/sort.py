@@ -28,7 +28,7 @@ Source = PathName | RecordStream  # a stream is left open
 
 
 class SortedRecords(NamedTuple):
-    """`chunks` can be gone through once. The reads are those of the inputs, before anything was merged."""
+    """The result of a sort. `chunks` can be read once. `input_reads` is the inputs' total, before any merging."""
 
     header: BusHeader
     chunks: Iterator[Buffer]
@@ -45,17 +45,21 @@ def sorted_records(
     writer: RecordWriter | None = None,
     job: Job,
 ) -> Iterator[SortedRecords]:
-    """Reads all sources on entry. `temporary` is a folder, or a folder and the start of a name.
+    """Sort the records of `sources`, which are all read when the `with` block is entered.
 
-    `writer` is where the records will go: its free space is checked first, and it lends `temporary` a default.
+    `temporary` is a folder, or a folder and the start of a name. `writer` is where the records will go: its free space
+    is checked first, and its folder is the default for `temporary`.
     """
     if temporary is None and writer:
         temporary = writer.folder
     if memory < LEAST_MEMORY:
-        message = f"Sorting needs {format_size(LEAST_MEMORY)} of memory, so it uses that, not {format_size(memory)}."
+        message = (
+            f"Sorting needs at least {format_size(LEAST_MEMORY)} of memory, "
+            f"so it uses that instead of {format_size(memory)}."
+        )
         job.report(Finding(Severity.WARNING, "memory-raised", message))
     plan = plan_sort(max(memory, LEAST_MEMORY), useful_threads(threads))
-    with closing(_Sorter(plan, *_temporary_place(temporary), job)) as sorter:
+    with closing(_Sorter(plan, *_temporary_location(temporary), job)) as sorter:
         header = sorter.read(sources, writer)
         sorter.reduce_runs()
         job.begin("Merging", sum(run.size for run in sorter.runs))
@@ -63,7 +67,7 @@ def sorted_records(
             yield SortedRecords(header, chunks, sorter.reads)
 
 
-def _temporary_place(temporary: PathName | None) -> tuple[Path, str]:
+def _temporary_location(temporary: PathName | None) -> tuple[Path, str]:
     name = scratch_folder() if temporary is None else os.fspath(temporary)
     folder, prefix = (name, "") if os.path.isdir(name) else os.path.split(name)
     if not os.path.isdir(folder or os.curdir):
@@ -101,30 +105,30 @@ class _Sorter:
         if not sources:
             raise UsageError("Name a file to sort.")
         require_one_run((_name(source) for source in sources if _is_file(source)), self._job)
-        size = self._look_ahead(sources)
+        size = self._check_files_first(sources)
         if writer:
             self._check_output_space(writer, size)
         self._job.begin("Sorting", size if all(map(_is_file, sources)) else None)
         for source in sources:
             with _opened(source) as stream:
-                self._admit(stream)
+                self._require_compatible(stream)
                 self._read_stream(stream)
         return stream.header
 
-    def _look_ahead(self, sources: Sequence[Source]) -> int:
+    def _check_files_first(self, sources: Sequence[Source]) -> int:
         """Refuse what can be refused before any work. Returns the bytes of records in the files among the sources."""
         size = 0
         for source in filter(_is_file, sources):
             with _opened(source) as stream:
                 self._job.check()
-                self._admit(stream)
+                self._require_compatible(stream)
                 size += (stream.known_count or 0) * RECORD.size
         if size > self._room:
             self._spill.require_space(size - self._room)
         return size
 
     def _check_output_space(self, writer: RecordWriter, size: int) -> None:
-        """Only a warning: nothing tells beforehand how many records will merge, and it may be nearly all."""
+        """Warn if the output may not fit. It is not an error, because nearly all records may merge."""
         if (folder := writer.folder) is None:
             return
         with suppress(OSError):  # writing will name the cause
@@ -132,20 +136,22 @@ class _Sorter:
             try:
                 require_space(folder, spilled + writer.room_for(size // RECORD.size), folder)
             except BusviewerError as error:
-                message = f"{error.message} The sort goes on, as it needs less where many records merge."
+                message = f"{error.message} The sort continues, because it needs less space if many records merge."
                 self._job.report(Finding(Severity.WARNING, "low-space", message))
 
-    def _admit(self, stream: RecordStream) -> None:
+    def _require_compatible(self, stream: RecordStream) -> None:
         stream.require_intact()
-        name, first = self._first = self._first or (stream.name, stream.header)
+        if self._first is None:
+            self._first = (stream.name, stream.header)
+        name, first = self._first
         for what, ours, theirs in (
             ("barcodes", stream.header.barcode_length, first.barcode_length),
             ("UMIs", stream.header.umi_length, first.umi_length),
         ):
             if ours != theirs:
                 message = (
-                    f"Its {what} have {ours} bases and those of {os.fspath(name)} have {theirs}, "
-                    "so the two cannot share a file; sort them apart."
+                    f"This file’s {what} have {ours} bases and those of {os.fspath(name)} have {theirs}, "
+                    "so the two cannot be merged into one file. Sort them separately."
                 )
                 raise BusviewerError(message, code="lengths-differ", path=stream.name)
 
@@ -160,7 +166,7 @@ class _Sorter:
         stream.require_intact()
 
     def _groups(self, stream: RecordStream) -> Iterator[list[Piece]]:
-        """Pieces that make a run between them."""
+        """Group the pieces so that each group makes one run."""
         group: list[Piece] = []
         for piece in stream.joined_pieces(max(self._plan.run_records // 8, 1)):
             if group and piece.span.stop - group[0].span.start > self._plan.run_records:

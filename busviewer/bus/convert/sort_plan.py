@@ -1,4 +1,4 @@
-"""How a sort shares out its memory, so that the whole process stays within it."""
+"""How a sort divides its memory, so that the whole process stays within the limit."""
 
 from typing import NamedTuple
 
@@ -11,8 +11,8 @@ LEAST_MEMORY = 64 << 20
 _PROCESS_BYTES = 40 << 20  # the interpreter, numpy and the codecs' tables
 _CODEC_BYTES = 40 << 20  # for each thread, to decode or encode a BUSZ block of the usual size
 _LEAST_FOR_RECORDS = 10 << 20
-_BYTES_A_THREAD = 128 << 20  # with less, another thread gains less than the smaller runs lose
-_USABLE_SHARE = 0.8  # the allocator cannot reuse every gap
+_BYTES_PER_THREAD = 128 << 20  # with less, another thread gains less than the smaller runs lose
+_USABLE_FRACTION = 0.8  # the allocator cannot reuse every gap
 _LONGEST_RUN = 900_000  # longer ones sort more slowly for each record, as they leave the cache
 _QUICKEST_BATCH = 1 << 18
 _SHORTEST_SLICE = 256  # of a run in a batch; below this the merge is mostly bookkeeping
@@ -39,9 +39,9 @@ class SortPlan(NamedTuple):
 
 
 def plan_sort(memory: int, threads: int) -> SortPlan:
-    threads = max(min(threads, memory // _BYTES_A_THREAD), 1)
-    usable = int(max(memory - _PROCESS_BYTES - threads * _CODEC_BYTES, _LEAST_FOR_RECORDS) * _USABLE_SHARE)
+    threads = max(min(threads, memory // _BYTES_PER_THREAD), 1)
+    usable = int(max(memory - _PROCESS_BYTES - threads * _CODEC_BYTES, _LEAST_FOR_RECORDS) * _USABLE_FRACTION)
     waiting = (2 * threads + 1 if threads > 1 else 1) + 1 + _READ_AHEAD_RUNS
-    bytes_a_record = threads * record_sorter().WORKING_BYTES + waiting * RECORD.size
-    run_records = min(usable // bytes_a_record, _LONGEST_RUN)
-    return SortPlan(threads, run_records, usable - run_records * bytes_a_record)
+    bytes_per_record = threads * record_sorter().WORKING_BYTES + waiting * RECORD.size
+    run_records = min(usable // bytes_per_record, _LONGEST_RUN)
+    return SortPlan(threads, run_records, usable - run_records * bytes_per_record)

@@ -31,28 +31,28 @@ class Spill:
         self._size = 0
 
     def require_space(self, size: int) -> None:
-        with self._explaining():
+        with self._reporting_errors():
             require_space(self._folder, size, self._folder)
 
     def add(self, pieces: Iterable[Buffer]) -> "SpilledRun":
         start = self._size
         for piece in pieces:
             view = memoryview(piece)
-            with self._explaining():
-                file = self._at(self._size)
+            with self._reporting_errors():
+                file = self._file_at(self._size)
                 self._size += len(view)
                 while view:
                     view = view[file.write(view) or 0 :]
         return SpilledRun(self, start, self._size - start)
 
     def read(self, offset: int, size: int) -> memoryview:
-        with self._explaining():
-            data = self._at(offset).read(size)
+        with self._reporting_errors():
+            data = self._file_at(offset).read(size)
             if len(data) < size:
-                raise OSError("it gave back less than was written")
+                raise OSError("less data was read back than was written")
         return memoryview(data)
 
-    def _at(self, offset: int) -> FileIO:
+    def _file_at(self, offset: int) -> FileIO:
         if self._file is None:
             self._file = tempfile.TemporaryFile(buffering=0, dir=self._folder, prefix=self._prefix)  # noqa: SIM115
         self._file.seek(offset)
@@ -64,7 +64,7 @@ class Spill:
                 self._file.close()
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _reporting_errors(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
@@ -109,9 +109,9 @@ def merge_runs(runs: Sequence[Run], plan: SortPlan, job: Job) -> Generator[Buffe
 
 
 def _batches(runs: Sequence[Run], batch: int, read_ahead: int) -> Iterator[list[Buffer]]:
-    """Slices of the runs that hold a stretch of the keys, for stretch after stretch, so each sorts by itself.
+    """Yield batches of slices of the runs. Each batch covers one range of keys, so it can be sorted by itself.
 
-    Always read on in the run that is furthest behind. Nothing unread sorts before the last key read from it.
+    Reading always continues in the run that is furthest behind. Nothing unread sorts before the last key read from it.
     """
     step = max(batch // (2 * len(runs)), 1) * RECORD.size
     read_size = max(min(read_ahead // len(runs), batch) * RECORD.size // step, 1) * step
@@ -155,7 +155,7 @@ def _bytes_up_to(records: Buffer, key: Key) -> int:
 
 
 def _merged_across(chunks: Iterator[Buffer]) -> Iterator[Buffer]:
-    """A count that was split can put one key in two chunks, so each last record waits for the next chunk."""
+    """Merge equal records across chunks. A count that was split can put one key in two chunks."""
     waiting = b""
     for chunk in chunks:
         if waiting and SORT_KEY.unpack_from(chunk) == SORT_KEY.unpack(waiting):

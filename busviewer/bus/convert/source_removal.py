@@ -1,4 +1,4 @@
-"""What compressing or decompressing one file came to, and the last step of both: deleting the source."""
+"""The result of compressing or decompressing one file, and the last step of both: deleting the source."""
 
 import os
 from collections.abc import Callable
@@ -52,14 +52,19 @@ def conclude(
     veto: ReasonToKeep | None,
     source_digest: str | None = None,
 ) -> Outcome:
-    """`source_digest`, from `digest_as_bus`, is needed where the output has the records in another order."""
+    """Delete the source if that was asked for and is safe, and return the `Outcome`.
+
+    `source_digest`, from `digest_as_bus`, is needed if the output has the records in another order.
+    """
     removed = False
     if remove_source and isinstance(stream, RecordSource):
         already = len(job.findings)
         reason = _reason_to_keep(stream, Path(target), written, findings)
         if not reason and not _is_still_the_source(stream, Path(target), source_digest, job):
             reason = "it changed after it was read"
-        if reason := reason or (veto and veto()):
+        if not reason and veto:
+            reason = veto()
+        if reason:
             job.report(Finding(Severity.WARNING, "source-kept", f"The source was not deleted, because {reason}."))
         else:
             removed = _remove(stream, written, job)
@@ -95,14 +100,17 @@ def _reason_to_keep(source: RecordSource, target: Path, written: Written, findin
     try:
         now = os.stat(target)
     except OSError:
-        return "the output is gone"
+        return "the output no longer exists"
     if not _is_verified_file(Stamp.of(now), written.verified) or same_file(target, source.path):
         return "the output was changed after it was verified"
     return None
 
 
 def _is_still_the_source(source: RecordSource, target: Path, digest: str | None, job: Job) -> bool:
-    """Where the stamp leaves a doubt, the file that has the name now must hash like the one that was converted."""
+    """Whether the source is still the file that was converted.
+
+    If its stamp leaves a doubt, the digests are compared.
+    """
     if source.file.stamp.is_certainly(stamp_of(source.path)):
         return True
     try:
@@ -125,7 +133,7 @@ def digest_as_bus(source: RecordStream, job: Job) -> str:
 
 
 def _is_verified_file(now: Stamp, verified: Stamp) -> bool:
-    """Its time has been set since, and some drives give a file a new inode number when it is renamed."""
+    """Compare only device and size: the time has been set since, and some drives change the inode on renaming."""
     return (now.device, now.size) == (verified.device, verified.size)
 
 
@@ -133,7 +141,8 @@ def _remove(source: RecordSource, written: Written, job: Job) -> bool:
     job.check()
     if not companions.remove(source.path, "has been converted and verified", job):
         return False
-    for path in companions.companions_of(source.path) if source.compressed else ():
-        if not any(same_file(path, file) for file in written.files):
-            companions.remove(path, "is of no use without its BUSZ file", job)
+    if source.compressed:
+        for path in companions.companions_of(source.path):
+            if not any(same_file(path, file) for file in written.files):
+                companions.remove(path, "is of no use without its BUSZ file", job)
     return True

@@ -31,7 +31,7 @@ class Expectation(ABC):
 
 
 class SameAs(Expectation):
-    """The records of a file that can be read again. Of it and the written file, one is BUS and one is BUSZ."""
+    """Expects the records of a file that can be read again. One of the two files is BUS, and the other BUSZ."""
 
     def __init__(self, source: RecordSource) -> None:
         self._source = source
@@ -57,7 +57,10 @@ class SameAs(Expectation):
 
 
 class Fingerprint(Expectation):
-    """The records of a stream that passes only once. `total_reads`, if set, must be the sum of their counts."""
+    """Expects the records of a stream that can be read only once.
+
+    `total_reads`, if set, must be the sum of their counts.
+    """
 
     def __init__(self, keeps_pads: bool, total_reads: int | None = None) -> None:
         self._expected, self._found = new_digest(), new_digest()
@@ -79,7 +82,7 @@ class Fingerprint(Expectation):
         if self._found.digest() != self._expected.digest():
             return "its records differ from those that were written"
         if self._total_reads not in (None, reads):
-            return f"it holds {reads:,} reads, and the source {self._total_reads:,}"
+            return f"it holds {reads:,} reads, but the source holds {self._total_reads:,}"
         return None
 
 
@@ -124,7 +127,10 @@ def without_pads(records: Buffer) -> bytearray:
 
 
 def _holds(plain: BusFile, span: range, decoded: Buffer, pads_dropped: bool) -> bool:
-    """Reads small pieces, which stay in the processor's cache. `startswith` uses memcmp, and `==` would not."""
+    """Whether `plain` holds `decoded` at `span`.
+
+    Small pieces stay in the processor's cache, and `startswith` uses memcmp, which `==` would not.
+    """
     expected = memoryview(decoded)
     if len(expected) != len(span) * RECORD.size:
         return False

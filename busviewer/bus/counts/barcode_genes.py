@@ -19,7 +19,7 @@ from busviewer.core.units import format_percentage
 
 
 class TopGenes(NamedTuple):
-    """The largest count first."""
+    """Genes and their counts, the largest count first."""
 
     genes: list[Gene]
     counts: NDArray[Any]
@@ -30,7 +30,7 @@ class TopGenes(NamedTuple):
 def top_genes(
     records: Records, summary: GeneSummary | None, annotation: Annotation, job: Job, *, has_umis: bool = True
 ) -> TopGenes:
-    """Without t2g, transcripts take the place of genes, and without matrix.ec, ECs."""
+    """The genes of these records. Without a t2g they are transcripts instead, and without matrix.ec they are ECs."""
     if not len(records):
         return TopGenes([], np.empty(0, np.int64), "UMIs" if has_umis else "reads", "")
     if summary:
@@ -48,18 +48,20 @@ def top_genes(
     counted = count_records([records], sets, rules)
     sums = np.bincount(counted.total.columns, counted.total.values, len(sets.genes))
     unit = "gene" if annotation.has_genes else "transcript"
-    note = "Counted from these records alone, as not all their barcodes are in the matrix." if summary else ""
+    note = (
+        "The counts come from these records alone, because not all their barcodes are in the matrix." if summary else ""
+    )
     return _ranked(sets.genes, sums, rules, counted.figures, unit, note)
 
 
 def _gene_sets(ecs: list[int], annotation: Annotation, job: Job) -> GeneSets:
     numbers: dict[Gene, int] = {}
     pairs = []
-    for place, ec in enumerate(ecs):
+    for index, ec in enumerate(ecs):
         job.check()
         names = [f"EC {ec}"] if annotation.ec_map is None else annotation.transcripts_of(ec) or []
         genes = filter(None, map(annotation.genes.get, names)) if annotation.has_genes else map(Gene, names, names)
-        pairs += [(place, numbers.setdefault(gene, len(numbers))) for gene in genes]
+        pairs += [(index, numbers.setdefault(gene, len(numbers))) for gene in genes]
     owners, members = np.array(pairs, np.int64).reshape(-1, 2).T
     return GeneSets(list(numbers), NumberSets([(len(ecs), owners, members)], len(numbers)))
 
@@ -69,10 +71,12 @@ def _ranked(
 ) -> TopGenes:
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
     reads = int(figures["reads"].sum())
-    counted = int(figures["one_gene_reads"].sum() + rules.multimapping * figures["several_gene_reads"].sum())
+    counted = int(figures["one_gene_reads"].sum())
+    if rules.multimapping:
+        counted += int(figures["several_gene_reads"].sum())
     if counted < reads:
         note = (
-            f"{format_percentage(1 - counted / reads)} of reads fit no single {unit}, and are left out. {note}".strip()
-        )
+            f"{format_percentage(1 - counted / reads)} of reads match no single {unit}, and are left out. {note}"
+        ).strip()
     counts = counts[order] if rules.multimapping else counts[order].astype(np.int64)
     return TopGenes([genes[number] for number in order.tolist()], counts, rules.measure, note)

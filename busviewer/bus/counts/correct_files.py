@@ -31,7 +31,10 @@ def correct_files(
     exact: bool = False,
     dump: PathName | None = None,
 ) -> CorrectionCounts:
-    """The order and the first header are kept. `dump` lists the corrections. Returns what became of the records."""
+    """Correct barcodes to an on-list, and return the counts of records by outcome.
+
+    The order and the first header are kept, and `dump` lists the corrections.
+    """
     inputs = [*sources, onlist]
     writer = RecordWriter(target, options, inputs)
     with ExitStack() as stack:
@@ -81,7 +84,7 @@ def _open_dump(
 
 
 class _Dump:
-    """A line for each changed barcode that differs from the one before it. `previous` comes before the first."""
+    """Writes a line for each changed barcode, unless it repeats the one before. `previous` precedes the first."""
 
     def __init__(self, output: Output | None, header: BusHeader, previous: Sequence[int] = ()) -> None:
         self._output, self._bases = output, header.barcode_bases

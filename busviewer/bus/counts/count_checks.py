@@ -1,4 +1,4 @@
-"""What shows only once a run has been counted: reads that were lost, and a matrix that is not kb's."""
+"""Checks after counting: whether reads were lost, and whether the matrix differs from kb's."""
 
 from busviewer.bus.counts.recipe import Recipe
 from busviewer.bus.counts.rules.rows import BarcodeMetrics, empty_matrix
@@ -13,7 +13,10 @@ _NASCENT_MATRICES = (".mature.mtx", ".nascent.mtx", ".ambiguous.mtx")
 
 
 def judge_records(recipe: Recipe, figures: BarcodeMetrics, corrected: CorrectionCounts | None) -> list[Finding]:
-    """Raises if the records are not whole, or give no row. `corrected` is None unless barcodes were changed here."""
+    """Check the counted records. Raises if they are incomplete or give no row.
+
+    `corrected` is None unless barcodes were corrected during this count.
+    """
     run, file, counted = recipe.run, recipe.records, int(figures["reads"].sum())
     findings = []
     if corrected:
@@ -21,7 +24,8 @@ def judge_records(recipe: Recipe, figures: BarcodeMetrics, corrected: Correction
         findings += judge_reads(run, file, corrected.kept + corrected.dropped, barcodes=None, has_unlisted=has_unlisted)
     elif not recipe.rules.umi_reads_only:
         findings += judge_reads(run, file, counted, barcodes=len(figures), has_unlisted=None)
-    findings = findings or judge_unique_reads(run, file, counted, int(figures["one_transcript_reads"].sum()))
+    if not findings:
+        findings = judge_unique_reads(run, file, counted, int(figures["one_transcript_reads"].sum()))
     findings += _lost_reads(recipe, counted, corrected)
     causes = [finding for finding in findings if finding.severity is Severity.ERROR]
     if not len(figures):
@@ -36,40 +40,44 @@ def correction_counts(recipe: Recipe, counted: int, corrected: CorrectionCounts 
     """What correction did to the reads, here or in kb. None where that is not known."""
     if recipe.onlist:
         return corrected
-    if recipe.records.has_all_valid_reads and not (recipe.rules.umi_reads_only or recipe.run.is_of_first_kb):
+    if recipe.records.has_all_valid_reads and not (recipe.rules.umi_reads_only or recipe.run.is_from_kb_0_24):
         return CorrectionCounts(counted, 0, max(0, (recipe.run.facts.pseudoaligned or 0) - counted))
     return None
 
 
 def _lost_reads(recipe: Recipe, counted: int, corrected: CorrectionCounts | None) -> list[Finding]:
-    """A list that bustools guessed is meant to drop the empty droplets."""
+    """Warn if correction lost too many reads. A list that bustools guessed is meant to drop the empty droplets."""
     run, reads = recipe.run, correction_counts(recipe, counted, corrected)
     if reads is None:
         return []
     name = run.paths[kallisto.ONLIST].name if kallisto.ONLIST in run.paths else "kb’s on-list"
     if not (run.onlist_guessed and reads.kept):
         return poor_match(reads.kept, reads.kept + reads.dropped, name)
-    if not recipe.is_plate or not (lost := reads.corrected + reads.dropped):
+    lost = reads.corrected + reads.dropped
+    if not recipe.is_plate or not lost:
         return []
     message = (
         "The list that kb guessed lacks the smallest samples. "
-        f"As in its own matrix, their {plural(lost, 'read')} are left out or given to other samples."
+        f"As in kb’s own matrix, their {plural(lost, 'read')} are left out or given to other samples."
     )
     advice = Advice("To keep every sample, count the run’s folder with -w None.", "")
     return [Finding(Severity.WARNING, "samples-dropped", message, name, advice=advice)]
 
 
 def compare_with_kb(recipe: Recipe, genes: list[str], rows: int, entries: int) -> list[Finding]:
-    """By the outline of kb's matrix, which shows nearly any change to the records or the lists since it was made."""
+    """Warn if the matrix's size or genes differ from kb's, which reveals nearly any change to the records or lists."""
     matrix, rules = recipe.run.kb_matrix(recipe.records), recipe.rules
-    if not matrix or not recipe.is_as_kb:
+    if not matrix or not recipe.should_match_kb:
         return []
     endings = _NASCENT_MATRICES if recipe.genes.nascent else (".mtx",)
     sizes = [size for ending in endings if (size := matrix.size(ending))]
-    # The old velocity workflow has other rows in each layer, and bustools rounds shares of reads down.
+    # The old velocity workflow has other rows in each layer, and bustools rounds fractions of reads down.
     is_comparable = len(sizes) == len(endings) and not recipe.captures and not (rules.by_reads and rules.multimapping)
-    if is_comparable and (theirs := (sizes[0][0], sum(size[2] for size in sizes))) != (rows, entries):
-        difference = f"This has {plural(rows, 'row')} and {entries:,} values; kb’s has {theirs[0]:,} and {theirs[1]:,}."
+    theirs = (sizes[0][0], sum(size[2] for size in sizes)) if is_comparable else None
+    if theirs and theirs != (rows, entries):
+        difference = (
+            f"This matrix has {plural(rows, 'row')} and {entries:,} values; kb’s has {theirs[0]:,} and {theirs[1]:,}."
+        )
     elif matrix.genes() not in (None, genes):
         difference = "The genes are in another order."
     else:
@@ -80,5 +88,5 @@ def compare_with_kb(recipe: Recipe, genes: list[str], rows: int, entries: int) -
         f"The matrix differs from the one that kb left in {matrix.prefix.parent.name}. {difference} "
         f"One of these files has changed since kb counted: {suspects}."
     )
-    advice = "For kb’s matrix, put back the file that kb used."
+    advice = "To get the same matrix as kb, put back the file that kb used."
     return [Finding(Severity.WARNING, "not-as-kb", message, advice=advice)]

@@ -16,7 +16,7 @@ from busviewer.bus.counts.rules.counting import Counting
 from busviewer.bus.counts.rules.gene_table import GeneFiles, GeneTable, load_gene_table
 from busviewer.bus.counts.rules.inputs import open_inputs
 from busviewer.bus.counts.rules.molecules import Rules, count_records
-from busviewer.bus.counts.rules.record_order import SortRoom
+from busviewer.bus.counts.rules.record_order import SortResources
 from busviewer.bus.counts.rules.rows import Rows, empty_matrix
 from busviewer.bus.format.header import PLAUSIBLE_BASES
 from busviewer.bus.format.records import BusHeader
@@ -36,10 +36,11 @@ class Shape(NamedTuple):
 def count_files(
     sources: Sequence[PathName], prefix: str, files: GeneFiles, rules: Rules, job: Job, *, force: bool, threads: int
 ) -> Shape:
-    """As in bustools, a `prefix` that is a folder gets files named output.mtx and so on."""
+    """Count the records and write the files. As in bustools, a folder as `prefix` gets output.mtx and so on."""
     if prefix.endswith(("/", os.sep)) or os.path.isdir(prefix):
         prefix = os.path.join(prefix, "output")
-    endings = (*_MATRICES[: 3 if files.nascent else 1], _GENES, _BARCODES, _SAMPLES)
+    matrix_endings = _MATRICES if files.nascent else _MATRICES[:1]
+    endings = (*matrix_endings, _GENES, _BARCODES, _SAMPLES)
     paths = [Path(prefix + ending) for ending in endings]
     outputs = OutputSet(paths, [*sources, *filter(None, files)], force, partial(_leftovers, prefix))
     with open_inputs(sources, job) as streams:
@@ -52,7 +53,7 @@ def count_files(
                 return _write(blocks, prefix, open_output, table, streams[0].header, job)
 
         count = partial(count_records, table=table, rules=rules)
-        rows = Counting(streams, count, rules, None, job, threads, SortRoom(outputs.nearest_folder)).run(write)
+        rows = Counting(streams, count, rules, None, job, threads, SortResources(outputs.nearest_folder)).run(write)
     return Shape(rows, len(table.genes))
 
 
@@ -64,7 +65,10 @@ def _leftovers(prefix: str, written: Sequence[Path], had_matrix: bool) -> Leftov
             continue
         # x.2.mtx may be the matrix of a count with the prefix x.2.
         is_part = ending == _SAMPLES or (is_matrix(path) and not path.with_suffix(_BARCODES).exists())
-        (found.certain if had_matrix and is_part else found.doubtful).append(path)
+        if had_matrix and is_part:
+            found.certain.append(path)
+        else:
+            found.doubtful.append(path)
     return found
 
 

@@ -15,10 +15,10 @@ _UNREADABLE = (OSError, EOFError, zlib.error)
 
 
 class Leftovers(NamedTuple):
-    """Files that a reader could take for a part of the new matrix, though it has none of that name."""
+    """Existing files that a reader could mistake for parts of the new matrix."""
 
     certain: list[Path]  # parts of an earlier matrix, in the order in which to remove them
-    doubtful: list[Path]  # only their names are those of such parts
+    doubtful: list[Path]  # named like such parts, but not confirmed
 
 
 def starts_with(path: Path, start: bytes) -> bool:

@@ -11,7 +11,7 @@ from busviewer.bus.counts.matrix_folder import FolderWriter, folder_leftovers, f
 from busviewer.bus.counts.matrix_form import MatrixForm, MatrixWriter
 from busviewer.bus.counts.output_set import OutputSet
 from busviewer.bus.counts.recipe import Choices, choose_recipe
-from busviewer.bus.counts.rules.record_order import SortRoom
+from busviewer.bus.counts.rules.record_order import SortResources
 from busviewer.bus.counts.rules.rows import Rows
 from busviewer.bus.counts.run_count import RunCount
 from busviewer.bus.run.discovery import find_run
@@ -43,7 +43,7 @@ def _require_matrix_name(target: PathName) -> None:
 
 
 class MatrixOutput:
-    """Making one refuses what may not be written. The files appear as a set, and missing folders are made."""
+    """The files of one matrix, which appear together. Creating one only checks that they may be written."""
 
     def __init__(self, target: Path, form: MatrixForm, inputs: Sequence[Path], force: bool) -> None:
         _require_matrix_name(target)
@@ -75,7 +75,7 @@ class MatrixOutput:
 def export_counts(
     run: PathName | Run, target: PathName, choices: Choices, job: Job, *, force: bool = False, threads: int = 1
 ) -> Exported:
-    """`run` is a record file or its folder."""
+    """Count a run and write its matrix to `target`. `run` is a `Run`, a record file or its folder."""
     _require_matrix_name(target)
     recipe = choose_recipe(run if isinstance(run, Run) else find_run(Path(run), job), choices, job)
     form = MatrixForm(tuple(recipe.layers), recipe.rules.dtype, recipe.rules.multimapping)
@@ -88,8 +88,13 @@ def export_counts(
             writer.add_observations(count.observations())
             writer.finish(count.table.genes, count.provenance())
 
-    count.run(write, SortRoom(output.nearest_folder, SORT_MEMORY))
-    unit = "sample" if recipe.is_plate else "cell" if choices.cells else "barcode"
+    count.run(write, SortResources(output.nearest_folder, SORT_MEMORY))
+    if recipe.is_plate:
+        unit = "sample"
+    elif choices.cells:
+        unit = "cell"
+    else:
+        unit = "barcode"
     return Exported(
         output.paths,
         output.size,

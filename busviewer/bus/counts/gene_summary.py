@@ -1,4 +1,4 @@
-"""What a run's matrix says of its barcodes and genes, for looking at it."""
+"""Metrics of a run's barcodes and genes, taken from its count matrix for display."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -37,7 +37,10 @@ class ReadAssignments(NamedTuple):
 
 
 class CellMetrics(NamedTuple):
-    """Of the barcodes that reach a threshold. A share is None where the run has no such genes or transcripts."""
+    """Metrics of the barcodes that reach a threshold.
+
+    A fraction is None if the run has no such genes or transcripts.
+    """
 
     cells: Mask
     median_genes: float | None
@@ -55,7 +58,7 @@ class GeneTotals(NamedTuple):
 
 
 class GeneSummary:
-    """Making one counts the run as `export_counts` does, and keeps the matrix in a store.
+    """A run's count matrix, kept for display. Creating one counts the run as `export_counts` does.
 
     `figures`, `gene_counts`, `counts`, `mitochondrial` and `nascent` have an entry for each barcode.
     """
@@ -72,7 +75,7 @@ class GeneSummary:
                 yield block
 
         self._store = count.run(lambda blocks: RowStore(summing(blocks)))
-        self.figures, self.gene_counts, self.counts, mitochondrial = count.row_figures()
+        self.figures, self.gene_counts, self.counts, mitochondrial = count.row_metrics()
         self.mitochondrial = mitochondrial if count.table.is_mitochondrial.any() else None
         self.nascent = np.concatenate(sums) if self.has_layers else None
         self.findings = list(job.findings)
@@ -81,17 +84,17 @@ class GeneSummary:
         cells = thresholds.reached(self.figures["barcode"], sizes_by(measure, self.figures), self.recipe.header)
         total = float(self.counts[cells].sum())
 
-        def share(part: Floats | None) -> float | None:
+        def fraction(part: Floats | None) -> float | None:
             return float(part[cells].sum()) / total if part is not None and total else None
 
         names = ("reads", "one_gene_reads", "several_gene_reads")
         reads, one, several = (int(self.figures[name][cells].sum()) for name in names)
         median = float(np.median(self.gene_counts[cells])) if cells.any() else None
-        fates = ReadAssignments(one, several, reads - one - several)
-        return CellMetrics(cells, median, share(self.mitochondrial), share(self.nascent), fates)
+        assignments = ReadAssignments(one, several, reads - one - several)
+        return CellMetrics(cells, median, fraction(self.mitochondrial), fraction(self.nascent), assignments)
 
     def totals(self, wanted: Mask, job: Job) -> GeneTotals:
-        """Over these barcodes."""
+        """Each gene's totals over the `wanted` barcodes."""
         width = len(self.genes)
         counts, nascent, barcodes = np.zeros(width), np.zeros(width), np.zeros(width, np.int64)
         for block in self._store.chosen(wanted, job):
@@ -104,14 +107,16 @@ class GeneSummary:
 
 
 def reason_to_ask_before_counting(records: int, barcodes: int, *, is_sorted: bool) -> str:
-    """Why the genes of so large a run are counted only when the user asks, or nothing."""
+    """Why a run is so large that its genes are counted only on request. Empty if it is not."""
     if not is_sorted and records > _MOST_RECORDS_TO_SORT:
-        return "This large file is not sorted, so counting its genes needs as much room on disk again."
-    return "With so many barcodes, counting the genes takes much memory." if barcodes > _MOST_ROWS else ""
+        return "This large file is not sorted, so counting its genes needs free disk space equal to its size."
+    if barcodes > _MOST_ROWS:
+        return "With so many barcodes, counting the genes takes much memory."
+    return ""
 
 
-def gene_figures(assessment: Assessment, job: Job, threads: int) -> GeneMetrics | None:
-    """For `run_qc`. None if the run has no cells, is too large, or cannot be counted: its diagnoses say why."""
+def count_gene_metrics(assessment: Assessment, job: Job, threads: int) -> GeneMetrics | None:
+    """Count the cells' genes for `run_qc`. None if the run has no cells, is too large, or cannot be counted."""
     reading, run = assessment.reading, assessment.run
     if not assessment.cells or not run.has_gene_files:
         return None
@@ -125,6 +130,8 @@ def gene_figures(assessment: Assessment, job: Job, threads: int) -> GeneMetrics 
         count.run(partial(deque, maxlen=0))
     except BusviewerError:
         return None
-    _, genes, counts, mitochondrial = count.row_figures()
-    has_share = count.table.is_mitochondrial.any() and counts.any()
-    return GeneMetrics(float(np.median(genes)), float(mitochondrial.sum() / counts.sum()) if has_share else None)
+    _, genes, counts, mitochondrial = count.row_metrics()
+    has_mitochondrial = count.table.is_mitochondrial.any() and counts.any()
+    return GeneMetrics(
+        float(np.median(genes)), float(mitochondrial.sum() / counts.sum()) if has_mitochondrial else None
+    )

@@ -34,7 +34,7 @@ def h5ad_writer(output: Output, form: MatrixForm) -> Iterator["H5adWriter"]:
 
 
 class H5adWriter:
-    """A `MatrixWriter`."""
+    """The `MatrixWriter` for an .h5ad file."""
 
     def __init__(self, file: Hdf5File, form: MatrixForm) -> None:
         self._file, self._form = file, form
@@ -58,15 +58,15 @@ class H5adWriter:
         self._file.do(self._finish, genes, made, of_runs)
 
     def _start(self) -> None:
-        root = _marked(self._file.root, "anndata")
+        root = _with_encoding(self._file.root, "anndata")
         for name in ("layers", "obsm", "obsp", "uns", "varm", "varp"):
-            _marked(root.create_group(name), "dict")
+            _with_encoding(root.create_group(name), "dict")
         root.create_group("obs")
         paths = ["X", *(f"layers/{name}" for name in self._form.layers)]
         self._matrices = [_GrowingMatrix(root.create_group(path), self._form.dtype) for path in paths]
 
     def _extend(self, name: str, values: NDArray[Any] | list[str] | None, rows: int) -> None:
-        """A run that lacks a column has empty text there, or NaN."""
+        """Append one run's values to a column of obs. A run that lacks the column gets empty text, or NaN."""
         start = sum(self._rows_of_runs)
         if name not in self._columns:
             assert values is not None
@@ -75,7 +75,7 @@ class H5adWriter:
             dataset = self._file.root["obs"].create_dataset(
                 name, (start,), kind, maxshape=(None,), chunks=(_OBS_CHUNK,), fillvalue=fill
             )
-            self._columns[name] = _marked(dataset, "string-array" if isinstance(values, list) else "array")
+            self._columns[name] = _with_encoding(dataset, "string-array" if isinstance(values, list) else "array")
         self._columns[name].resize((start + rows,))
         if values is not None:
             self._columns[name][start:] = np.array(values, object) if isinstance(values, list) else values
@@ -97,49 +97,49 @@ class H5adWriter:
     def _write_run_column(self, column: RunColumn) -> None:
         obs = self._file.root["obs"]
         if isinstance(column.values, np.ndarray):
-            _marked(obs.create_dataset(column.title, data=np.repeat(column.values, self._rows_of_runs)), "array")
+            _with_encoding(obs.create_dataset(column.title, data=np.repeat(column.values, self._rows_of_runs)), "array")
             return
         categories = list(dict.fromkeys(filter(None, column.values)))
         numbers = {value: number for number, value in enumerate(categories)}
         codes = np.array([numbers.get(value, -1) for value in column.values], np.min_scalar_type(-len(categories) - 1))
-        group = _marked(obs.create_group(column.title), "categorical")
+        group = _with_encoding(obs.create_group(column.title), "categorical")
         group.attrs["ordered"] = False
         _write_texts(group, "categories", categories)
-        _marked(group.create_dataset("codes", data=np.repeat(codes, self._rows_of_runs)), "array")
+        _with_encoding(group.create_dataset("codes", data=np.repeat(codes, self._rows_of_runs)), "array")
 
 
-def _marked(element: Any, encoding: str) -> Any:
+def _with_encoding(element: Any, encoding: str) -> Any:
     element.attrs.update({"encoding-type": encoding, "encoding-version": _VERSIONS.get(encoding, "0.2.0")})
     return element
 
 
 def _mark_table(group: Any, index: str, columns: list[str]) -> Any:
-    _marked(group, "dataframe").attrs.update({"_index": index, "column-order": columns})
+    _with_encoding(group, "dataframe").attrs.update({"_index": index, "column-order": columns})
     return group
 
 
 def _write_texts(group: Any, name: str, texts: list[str]) -> None:
-    _marked(group.create_dataset(name, data=np.array(texts, object), dtype=h5py.string_dtype()), "string-array")
+    _with_encoding(group.create_dataset(name, data=np.array(texts, object), dtype=h5py.string_dtype()), "string-array")
 
 
 def _write_mapping(group: Any, values: Mapping[str, Any]) -> None:
-    _marked(group, "dict")
+    _with_encoding(group, "dict")
     for name, value in values.items():
         if isinstance(value, str):
-            _marked(group.create_dataset(name, data=printable(value)), "string")
+            _with_encoding(group.create_dataset(name, data=printable(value)), "string")
         elif isinstance(value, int):
-            _marked(group.create_dataset(name, data=value), "numeric-scalar")
+            _with_encoding(group.create_dataset(name, data=value), "numeric-scalar")
         elif isinstance(value, Mapping):
             _write_mapping(group.create_group(name), value)
         elif isinstance(value[0], str):
             _write_texts(group, name, list(map(printable, value)))
         else:
-            _marked(group.create_dataset(name, data=value), "array")
+            _with_encoding(group.create_dataset(name, data=value), "array")
 
 
 class _GrowingMatrix:
     def __init__(self, group: Any, dtype: type[np.floating[Any]]) -> None:
-        self._group = _marked(group, "csr_matrix")
+        self._group = _with_encoding(group, "csr_matrix")
         self._values, self._columns = (
             group.create_dataset(name, (0,), kind, maxshape=(None,), chunks=(_CHUNK,))
             for name, kind in (("data", dtype), ("indices", np.int32))

@@ -13,8 +13,8 @@ import h5py
 Result = TypeVar("Result")
 
 
-class _NeverFailing(io.RawIOBase):
-    """Keeps the first error to itself. What is written after that stays in memory, until the caller has stopped."""
+class _DeferredErrorFile(io.RawIOBase):
+    """A file that stores its first error instead of raising it. Later writes stay in memory until the caller stops."""
 
     def __init__(self, path: Path) -> None:
         self._file = io.FileIO(path, "r+")
@@ -78,16 +78,16 @@ class _NeverFailing(io.RawIOBase):
 
 
 class Hdf5File:
-    """Fills an empty file that exists. Every use of `root` must go through `do`."""
+    """Writes HDF5 into an existing empty file. Every use of `root` must go through `do`."""
 
     def __init__(self, path: Path) -> None:
-        self._file = _NeverFailing(path)
+        self._file = _DeferredErrorFile(path)
         # Ctrl-C raises only in the main thread. There it could strike inside a write, which the library would see fail.
         self._thread = ThreadPoolExecutor(1, "busviewer-worker")
         self.root: Any = self._thread.submit(h5py.File, self._file, "w", rdcc_nbytes=0).result()
 
     def do(self, work: Callable[..., Result], *arguments: Any) -> Result:
-        """Raises `OSError` if a write has failed."""
+        """Run `work` on the file's own thread. Raises `OSError` if a write has failed."""
         try:
             return self._thread.submit(work, *arguments).result()
         finally:

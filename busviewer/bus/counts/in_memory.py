@@ -17,7 +17,7 @@ from busviewer.core.job import Job
 
 
 class CsrArrays(NamedTuple):
-    """In the order that `scipy.sparse.csr_matrix` takes them."""
+    """A sparse matrix's arrays, in the order that `scipy.sparse.csr_matrix` takes them."""
 
     data: NDArray[np.floating[Any]]
     indices: NDArray[np.int32]
@@ -26,7 +26,23 @@ class CsrArrays(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class CountMatrix:
-    """Barcodes are rows and genes are columns. `obs` and `made` are the .h5ad's `obs` and `uns["busviewer"]`."""
+    """A run's count matrix in memory, as `BusReader.counts` returns it. Barcodes are rows and genes are columns.
+
+    Attributes
+    ----------
+    data, indices, indptr
+        The counts in compressed sparse row (CSR) form, as `scipy.sparse.csr_matrix` takes them.
+    barcodes
+        The name of each row.
+    genes, gene_names
+        The id and the name of each column's gene.
+    layers
+        `(data, indices, indptr)` for each layer by name, for a nascent index or RNA velocity. Otherwise empty.
+    obs
+        Each barcode's metrics by name, as in the `obs` of an exported .h5ad file.
+    made
+        How the matrix was made, as in the `uns["busviewer"]` of an exported .h5ad file.
+    """
 
     data: NDArray[np.floating[Any]]
     indices: NDArray[np.int32]
@@ -40,12 +56,14 @@ class CountMatrix:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The number of barcodes and the number of genes."""
         return len(self.barcodes), len(self.genes)
 
     def __repr__(self) -> str:
         return f"<CountMatrix: {len(self.barcodes):,} barcodes, {len(self.genes):,} genes>"
 
     def to_anndata(self) -> Any:
+        """Return the matrix as an AnnData object. This needs the anndata package."""
         import anndata
         from scipy.sparse import csr_matrix
 
@@ -56,7 +74,8 @@ class CountMatrix:
             layers={name: csr_matrix(tuple(arrays), self.shape) for name, arrays in self.layers.items()},
             uns={"busviewer": dict(self.made)},
         )
-        result.obs.index.name, result.var.index.name = None if "barcode" in self.obs else "barcode", "gene_id"
+        result.obs.index.name = None if "barcode" in self.obs else "barcode"
+        result.var.index.name = "gene_id"
         return result
 
 

@@ -14,7 +14,7 @@ _NAMED_RUNS = 10
 
 
 class JoinedGenes:
-    """The genes are in the first run's order, and then as they are met."""
+    """The genes of several runs: those of the first run in its order, and then each new one as it appears."""
 
     def __init__(self) -> None:
         self.genes: list[Gene] = []
@@ -22,13 +22,18 @@ class JoinedGenes:
         self._runs: dict[frozenset[str], list[str]] = {}  # by their genes
 
     def add(self, run: str, genes: Sequence[Gene]) -> Callable[[Sparse], Sparse]:
-        """Returns a function that moves the run's values to their joined columns. Raises if it shares too few."""
+        """Add a run's genes, and return a function that moves its values to the joined columns.
+
+        Raises if it has too few genes in common with another run.
+        """
         ids = frozenset(gene.id for gene in genes)
         for others, (other_run, *_) in self._runs.items():
-            if 2 * (shared := len(ids & others)) < max(len(ids), len(others)):
+            shared = len(ids & others)
+            if 2 * shared < max(len(ids), len(others)):
                 message = (
-                    f"{run} has {plural(len(ids), 'gene')} and {other_run} has {len(others):,}, but they share only "
-                    f"{shared:,}, which is under half. They may be of different species, or their gene ids may have "
+                    f"{run} has {plural(len(ids), 'gene')} and {other_run} has {len(others):,}, but they have only "
+                    f"{shared:,} in common, which is under half. "
+                    "They may be from different species, or their gene ids may have "
                     "different versions."
                 )
                 advice = "Export them separately, or count them with the same t2g."
@@ -44,11 +49,11 @@ class JoinedGenes:
         is_in_order = bool((columns[1:] > columns[:-1]).all())
 
         def moved(matrix: Sparse) -> Sparse:
-            places = columns.take(matrix.columns)
+            new_columns = columns.take(matrix.columns)
             if is_in_order:
-                return matrix._replace(columns=places)
-            order = np.argsort(matrix.rows << 32 | places)
-            return Sparse(matrix.starts, places.take(order), matrix.values.take(order))
+                return matrix._replace(columns=new_columns)
+            order = np.argsort(matrix.rows << 32 | new_columns)
+            return Sparse(matrix.starts, new_columns.take(order), matrix.values.take(order))
 
         return moved
 

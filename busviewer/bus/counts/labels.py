@@ -38,7 +38,7 @@ class RowNames(NamedTuple):
 def name_rows(
     barcodes: Barcodes, header: BusHeader, sample_names: Mapping[int, str], *, is_plate: bool, is_multiplexed: bool
 ) -> RowNames:
-    """A droplet goes by its barcode, after its sample where there are several; a plate's well by its name."""
+    """Name the rows: a droplet by its barcode, prefixed by its sample if there are several, and a well by its name."""
     bases = _words(barcodes, header.barcode_bases)
     numbers = barcodes >> np.uint64(2 * header.barcode_bases)
     if not (is_plate and sample_names) and not is_multiplexed:

@@ -23,8 +23,8 @@ _LAYERS = (*LAYERS, "spliced", "unspliced")
 _PLAIN_LISTS = {"barcodes.tsv": 1, "features.tsv": 0, "genes.tsv": 0}  # and the axis that each names
 
 
-def beside(target: Path, name: str) -> Path:
-    """Whatever stands before matrix.mtx.gz starts every name."""
+def sibling_path(target: Path, name: str) -> Path:
+    """The path of another file of the matrix. It gets the same prefix as `target` has before matrix.mtx.gz."""
     return target.with_name(target.name[: -len(MATRIX)] + name)
 
 
@@ -32,31 +32,38 @@ def folder_paths(target: Path, form: MatrixForm) -> list[Path]:
     names = [*(f"{layer}.mtx.gz" for layer in form.layers), BARCODES, FEATURES]
     if form.run_titles:
         names.append(METADATA)
-    return [target, *(beside(target, name) for name in names)]
+    return [target, *(sibling_path(target, name) for name in names)]
 
 
 def folder_leftovers(written: Sequence[Path], had_matrix: bool) -> Leftovers:
     """Layers and metadata that are not written now, and an uncompressed matrix, which some readers prefer."""
-    target, certain, doubtful = written[0], [], []
-    plain = beside(target, "matrix.mtx")
+    target = written[0]
+    certain: list[Path] = []
+    doubtful: list[Path] = []
+
+    def add(path: Path, is_certain: bool) -> None:
+        if is_certain:
+            certain.append(path)
+        else:
+            doubtful.append(path)
+
+    plain = sibling_path(target, "matrix.mtx")
     shape = shape_of(plain)
     for name, axis in _PLAIN_LISTS.items():
-        if shape and has_lines(beside(target, name), shape[axis]):
-            certain.append(beside(target, name))
-        else:
-            doubtful.append(beside(target, name))
+        path = sibling_path(target, name)
+        add(path, shape is not None and has_lines(path, shape[axis]))
     for ending, has_owner in ((".gz", had_matrix), ("", shape is not None)):
         for layer in _LAYERS:
-            path = beside(target, f"{layer}.mtx{ending}")
-            has_own_list = beside(target, f"{layer}.barcodes.txt").exists()  # as in kb's old velocity workflow
+            path = sibling_path(target, f"{layer}.mtx{ending}")
+            has_own_list = sibling_path(target, f"{layer}.barcodes.txt").exists()  # as in kb's old velocity workflow
             if not has_own_list:
-                (certain if has_owner and is_matrix(path) else doubtful).append(path)
-        path = beside(target, f"metadata.csv{ending}")
+                add(path, has_owner and is_matrix(path))
+        path = sibling_path(target, f"metadata.csv{ending}")
         if starts_with(path, b",barcode,run"):
-            (certain if has_owner else doubtful).append(path)
+            add(path, has_owner)
         elif ending:
             doubtful.append(path)
-    (certain if shape else doubtful).append(plain)  # last, as it is the evidence on the others
+    add(plain, shape is not None)  # last, as it is the evidence on the others
     return Leftovers(
         [path for path in certain if path not in written],
         [path for path in doubtful if path not in written and path.exists()],
@@ -64,7 +71,7 @@ def folder_leftovers(written: Sequence[Path], had_matrix: bool) -> Leftovers:
 
 
 class FolderWriter:
-    """A `MatrixWriter`."""
+    """The `MatrixWriter` for a matrix folder."""
 
     def __init__(self, target: Path, form: MatrixForm, open_output: Opener, threads: int) -> None:
         self._threads, self._rows = threads, 0
@@ -72,8 +79,8 @@ class FolderWriter:
         self._matrices = [
             MatrixFile(open_output(path), field, compressed=True) for path in paths[: 1 + len(form.layers)]
         ]
-        self._barcodes, self._features = (open_output(beside(target, name)) for name in (BARCODES, FEATURES))
-        self._metadata = open_output(beside(target, METADATA)) if form.run_titles else None
+        self._barcodes, self._features = (open_output(sibling_path(target, name)) for name in (BARCODES, FEATURES))
+        self._metadata = open_output(sibling_path(target, METADATA)) if form.run_titles else None
         if self._metadata:
             self._metadata.write(_csv_rows([("", "barcode", *form.run_titles)]))
 

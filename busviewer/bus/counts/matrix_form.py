@@ -36,7 +36,7 @@ class MatrixWriter(Protocol):
     """Takes each run's rows and then its observations, and is finished after the last run."""
 
     def add_rows(self, blocks: Iterator[Sequence[Sparse]], genes: int) -> None:
-        """A block has the total, and then each layer. `genes` is the number of columns so far."""
+        """Add rows. A block has the total, and then each layer. `genes` is the number of columns so far."""
 
     def add_observations(self, observations: Observations, labels: Sequence[str] = ()) -> None:
         """`labels` are this run's values of the `RunColumn`s, as text."""

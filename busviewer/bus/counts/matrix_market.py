@@ -32,7 +32,7 @@ def _number(value: float) -> str:
 
 
 class MatrixLines:
-    """Each row, column and value is spelled once. Lines are put together from those, and the filling removed."""
+    """Formats matrix entries as lines. Each row, column and value is formatted once, and lines are built from those."""
 
     def __init__(self, genes: int, *, genes_first: bool = False) -> None:
         self._genes_first = genes_first
@@ -49,8 +49,8 @@ class MatrixLines:
     def _values(self, values: NDArray[Any]) -> NDArray[np.uint64]:
         if values.dtype.kind != "f" and values.max(initial=0) < _TABLED_VALUES:
             return self._small_values.take(values, axis=0)
-        distinct, places = np.unique(values, return_inverse=True)
-        return _words([_number(value) for value in distinct.tolist()]).take(places, axis=0)
+        distinct, indices = np.unique(values, return_inverse=True)
+        return _words([_number(value) for value in distinct.tolist()]).take(indices, axis=0)
 
 
 class MatrixFile:

@@ -11,14 +11,14 @@ from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files import system
 from busviewer.files.output import Output, OutputExists, make_folder
-from busviewer.files.together import commit_together, was_cut_off
+from busviewer.files.together import commit_together, was_interrupted
 
 
 class OutputSet:
-    """Making one refuses what may not be written, and writes nothing. All `paths` are in one folder.
+    """The files of a matrix, all in one folder. Creating one only checks that they may be written.
 
-    The first is the matrix, which is there only while all the others are. `find_leftovers` tells what an earlier
-    matrix has left under other names. It is given the paths that are written, and whether a matrix had this name.
+    The first path is the matrix, which exists only while all the others do. `find_leftovers` finds what an earlier
+    matrix left under other names. It is given the paths that are written, and whether a matrix had this name.
     """
 
     def __init__(
@@ -30,21 +30,26 @@ class OutputSet:
     ) -> None:
         self.paths, self._inputs, self._force = list(paths), inputs, force
         self._find_leftovers = find_leftovers
-        self._was_cut_off = was_cut_off(paths[0])
-        for output in map(self._output, paths) if paths[0].parent.is_dir() else ():
-            output.check()
-            if output.is_stream:
-                raise UsageError("A matrix must go to a file, as its start is written last.", path=output.path)
+        self._was_interrupted = was_interrupted(paths[0])
+        if paths[0].parent.is_dir():
+            for output in map(self._output, paths):
+                output.check()
+                if output.is_stream:
+                    message = "A matrix must be written to a file, because its header is written last."
+                    raise UsageError(message, path=output.path)
         self._stale(paths)
 
     @property
     def nearest_folder(self) -> Path:
-        """On the drive that the files will be on."""
+        """The nearest existing folder, which is on the drive that the files will be on."""
         return next(folder for folder in self.paths[0].absolute().parents if folder.is_dir())
 
     @contextmanager
     def writing(self, job: Job) -> Iterator["Opener"]:
-        """All that were opened are on disk before the first takes its name. Missing folders are made."""
+        """Yield a function that opens each file.
+
+        All are on disk before the first is renamed. Missing folders are made.
+        """
         new_folders = [folder for folder in self.paths[0].absolute().parents if not folder.exists()]
         outputs: dict[Path, Output] = {}
 
@@ -72,22 +77,22 @@ class OutputSet:
             job.report(Finding(Severity.NOTE, "stale-matrix", message))
         left = self._find_leftovers(written, False)
         for path in (*left.certain, *left.doubtful):
-            message = f"{path.name} is from an earlier count or another program, and does not go with this matrix."
+            message = f"{path.name} is from an earlier count or another program, and does not belong to this matrix."
             job.report(Finding(Severity.WARNING, "stale-matrix", message, advice="Delete it or move it away."))
 
     def _stale(self, written: Sequence[Path]) -> list[Path]:
-        """The leftovers to delete. That needs the same consent as replacing a file."""
-        had_matrix = self._was_cut_off or is_matrix(self.paths[0])
+        """The leftovers to delete. Like replacing a file, that needs `force`."""
+        had_matrix = self._was_interrupted or is_matrix(self.paths[0])
         found = self._find_leftovers(written, had_matrix).certain
         stale = [path for path in found if not any(system.same_file(path, each) for each in self._inputs)]
-        if stale and not (self._force or self._was_cut_off):
+        if stale and not (self._force or self._was_interrupted):
             advice = Advice("Use --force to replace that matrix.", "Remove it, or choose to replace outputs.")
             raise OutputExists("This is a part of an earlier matrix.", path=stale[-1], advice=advice)
         return stale
 
     def _output(self, path: Path) -> Output:
-        is_remnant = self._was_cut_off and path != self.paths[0]
-        return Output(path, inputs=self._inputs, force=self._force or is_remnant)
+        is_leftover = self._was_interrupted and path != self.paths[0]
+        return Output(path, inputs=self._inputs, force=self._force or is_leftover)
 
 
 Opener = Callable[[Path], Output]

@@ -22,7 +22,7 @@ from busviewer.core.sequences import NO_UMI
 from busviewer.files.sealed import DAMAGE_TO_ARCHIVE
 
 _IN_WINDOW = "Open the run, and choose it under Side files."
-_FROM_KALLISTO = "kallisto wrote it with output.bus: put it in the records’ folder."
+_FROM_KALLISTO = "kallisto wrote it together with output.bus. Put it in the same folder as the records."
 _ADVICE_IF_MISSING: dict[str, Advice | str] = {
     kallisto.MATRIX_EC: _FROM_KALLISTO,
     kallisto.TRANSCRIPTS: _FROM_KALLISTO,
@@ -41,7 +41,7 @@ _CAPTURED_LAYERS = {"spliced": (0,), "unspliced": (1,)}
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user may decide. `thresholds` are in the `measure`, by default that of the counts."""
+    """The user's choices for a count. `thresholds` are in `measure`, which by default is that of the counts."""
 
     onlist: Path | None = None
     t2g: Path | None = None
@@ -58,7 +58,7 @@ class Choices:
     def spelled(
         cls, onlist: PathName | None, t2g: PathName | None, nascent: PathName | None, cells: bool, threshold: int | None
     ) -> "Choices":
-        """From the flags of `convert`. As in kb, a list or t2g called None is none at all."""
+        """The choices for the flags of `convert`. As in kb, an on-list or t2g called None means none at all."""
         no_list, no_t2g = (path is not None and str(path).upper() == "NONE" for path in (onlist, t2g))
         return cls(
             onlist=Path(onlist) if onlist and not no_list else None,
@@ -79,7 +79,7 @@ class Recipe:
     rules: Rules
     captures: tuple[Capture, ...]  # for the old velocity workflow
     layers: dict[str, tuple[int, ...]]
-    is_as_kb: bool  # the matrix should equal the one that kb made
+    should_match_kb: bool  # the matrix should equal the one that kb made
     findings: tuple[Finding, ...]
 
     @property
@@ -88,7 +88,7 @@ class Recipe:
 
     @property
     def onlist(self) -> Path | None:
-        """None if no correction is left to do."""
+        """The on-list to correct barcodes to, or None if no correction is left to do."""
         return self.run.lists_for(self.records).get(kallisto.ONLIST)
 
     @property
@@ -97,9 +97,14 @@ class Recipe:
 
     @property
     def flags(self) -> str:
-        """Those with which `bustools count --genecounts` counts alike."""
-        given = {"--umi-gene": self.rules.umi_gene, "--cm": self.rules.by_reads, "-m": self.rules.multimapping}
-        return " ".join(flag for flag, is_given in (given | {"-s": bool(self.genes.nascent)}).items() if is_given)
+        """The flags that make `bustools count --genecounts` give the same counts."""
+        given = {
+            "--umi-gene": self.rules.umi_gene,
+            "--cm": self.rules.by_reads,
+            "-m": self.rules.multimapping,
+            "-s": bool(self.genes.nascent),
+        }
+        return " ".join(flag for flag, is_given in given.items() if is_given)
 
     def described(self) -> dict[str, str]:
         """What was chosen, as labels and values."""
@@ -117,8 +122,13 @@ class Recipe:
             counts += " per gene"
         if rules.multimapping:
             counts += ", shared equally where several genes fit"
-        genes = self.genes.t2g or (self.genes.transcripts if self.run.is_projected else "one for each transcript")
-        described = {"records": records, "barcodes": barcodes, "genes": str(genes), "counts": counts}
+        if self.genes.t2g:
+            genes = str(self.genes.t2g)
+        elif self.run.is_projected:
+            genes = str(self.genes.transcripts)
+        else:
+            genes = "one for each transcript"
+        described = {"records": records, "barcodes": barcodes, "genes": genes, "counts": counts}
         if self.layers:
             *names, last = self.layers
             basis = self.genes.nascent or " and ".join(str(capture.path) for capture in self.captures)
@@ -127,7 +137,7 @@ class Recipe:
 
 
 def choose_recipe(run: Run, choices: Choices, job: Job) -> Recipe:
-    """Reads next to nothing. Raises if a file that the count needs is missing, or cannot be trusted."""
+    """Decide how to count a run, reading very little. Raises if a needed file is missing or cannot be trusted."""
     named = {kallisto.T2G: choices.t2g, kallisto.ONLIST: choices.onlist, kallisto.NASCENT: choices.nascent}
     run = run.choosing(named, job)
     if choices.thresholds is not None:
@@ -135,22 +145,27 @@ def choose_recipe(run: Run, choices: Choices, job: Job) -> Recipe:
     if choices.uncorrected:
         run = run.without_onlist()
     elif not run.opened.is_corrected and kallisto.ONLIST in run.not_found:
-        _needed(run, kallisto.ONLIST)
+        _require_file(run, kallisto.ONLIST)
     records = run.source
     if kallisto.REPLACEMENTS in run.not_found and not records.replaced:
-        _needed(run, kallisto.REPLACEMENTS)
+        _require_file(run, kallisto.REPLACEMENTS)
     with open_records(records.path, job) as source:
         source.require_intact()
         header, kbs_rules = source.header, _rules(run, source)
-    findings = [*_tolerable(run), *_departures(run), *kbs_rules.findings, *judge_nascent_list(run, job)]
+    findings = [
+        *_findings_as_warnings(run),
+        *_differences_from_kb(run),
+        *kbs_rules.findings,
+        *judge_nascent_list(run, job),
+    ]
     rules = kbs_rules
     if choices.umi_gene is not None and not rules.by_reads:
         rules = replace(rules, umi_gene=choices.umi_gene)
     genes = GeneFiles(
-        _needed(run, kallisto.MATRIX_EC),
-        _needed(run, kallisto.TRANSCRIPTS),
-        _needed(run, kallisto.T2G) if run.needs_t2g and not choices.by_transcript else None,
-        _needed(run, kallisto.NASCENT) if kallisto.NASCENT in (*run.paths, *run.not_found) else None,
+        _require_file(run, kallisto.MATRIX_EC),
+        _require_file(run, kallisto.TRANSCRIPTS),
+        _require_file(run, kallisto.T2G) if run.needs_t2g and not choices.by_transcript else None,
+        _require_file(run, kallisto.NASCENT) if kallisto.NASCENT in (*run.paths, *run.not_found) else None,
     )
     captures = () if genes.nascent or not run.is_old_velocity else _captures(run)
     has_list = records.is_corrected or kallisto.ONLIST in run.paths or (run.kb is not None and run.kb.is_whole)
@@ -159,9 +174,9 @@ def choose_recipe(run: Run, choices: Choices, job: Job) -> Recipe:
         advice = Advice("Name the kit’s list with -w.", "Open the run, and choose the kit’s list.")
         findings.append(Finding(Severity.WARNING, "no-onlist", message, advice=advice))
     is_changed = bool(run.overridden) or choices.uncorrected or choices.by_transcript or rules != kbs_rules
-    is_as_kb = not (is_changed or _departures(run)) and (records.by_kb or records.is_uncorrected)
+    should_match_kb = not (is_changed or _differences_from_kb(run)) and (records.by_kb or records.is_uncorrected)
     layers = _layers(run, genes, captures, choices.velocity)
-    return Recipe(run, header, genes, rules, captures, layers, is_as_kb, tuple(findings))
+    return Recipe(run, header, genes, rules, captures, layers, should_match_kb, tuple(findings))
 
 
 def missing_files(run: Run) -> list[str]:
@@ -176,12 +191,12 @@ def missing_files(run: Run) -> list[str]:
     return [name for name in needed if name not in run.paths]
 
 
-def _tolerable(run: Run) -> list[Finding]:
+def _findings_as_warnings(run: Run) -> list[Finding]:
     """The run's findings, as warnings at most. Raises for one that would make the matrix wrong."""
     findings = []
     for finding in run.findings:
-        is_grave = finding.severity is Severity.ERROR or finding.code == "not-of-this-run"
-        if is_grave and finding.severity is not Severity.NOTE and finding.where == run.source.path.name:
+        is_serious = finding.severity is Severity.ERROR or finding.code == "not-of-this-run"
+        if is_serious and finding.severity is not Severity.NOTE and finding.where == run.source.path.name:
             raise BusviewerError(finding.message, code=finding.code, path=run.source.path, advice=finding.advice)
         if finding.code in DAMAGE_TO_ARCHIVE:
             raise BusviewerError(
@@ -191,7 +206,7 @@ def _tolerable(run: Run) -> list[Finding]:
     return findings
 
 
-def _needed(run: Run, name: str) -> Path:
+def _require_file(run: Run, name: str) -> Path:
     if path := run.paths.get(name):
         return path
     what = f"The {LISTS[name][0]}" if name in LISTS else name
@@ -214,15 +229,15 @@ def _rules(run: Run, source: RecordSource) -> Rules:
         by_reads = records.part == "internal"
     else:
         by_reads = lacks_umis or technology in ("BULK", "SMARTSEQ2")
-    return Rules(not by_reads and not run.is_of_first_kb, by_reads, False, umi_reads_only)
+    return Rules(not by_reads and not run.is_from_kb_0_24, by_reads, False, umi_reads_only)
 
 
 def _captures(run: Run) -> tuple[Capture, ...]:
     captures = []
     for part, excluded in (("spliced", kallisto.INTRON_LIST), ("unspliced", kallisto.CDNA_LIST)):
-        file = run.whole_part(part)
+        file = run.unfiltered_file_of_part(part)
         if excluded in run.paths or file is None or run.onlist_replaced:
-            captures.append(Capture(_needed(run, excluded), is_list=True))
+            captures.append(Capture(_require_file(run, excluded), is_list=True))
         else:
             captures.append(Capture(file.path, is_list=False))
     return tuple(captures)
@@ -232,7 +247,9 @@ def _layers(run: Run, genes: GeneFiles, captures: tuple[Capture, ...], velocity:
     if captures:
         return dict(_CAPTURED_LAYERS)
     if genes.nascent:
-        return {**_NASCENT_LAYERS, **(_VELOCITY_OF_NASCENT if velocity else {})}
+        if velocity:
+            return _NASCENT_LAYERS | _VELOCITY_OF_NASCENT
+        return dict(_NASCENT_LAYERS)
     if velocity:
         message = "RNA velocity needs an index with nascent transcripts, and no list of those was found for this run."
         again = "Make the index and count with kb’s nac workflow"
@@ -241,11 +258,11 @@ def _layers(run: Run, genes: GeneFiles, captures: tuple[Capture, ...], velocity:
     return {}
 
 
-def _departures(run: Run) -> list[Finding]:
-    """Where kb did more than is done here."""
+def _differences_from_kb(run: Run) -> list[Finding]:
+    """A warning if kb counted in a way that busviewer does not support."""
     count = run.kb_count(run.source)
     if not count or (count.flags.genecounts and not count.flags.em):
         return []
     done = "shared reads among genes by EM" if count.flags.genecounts else "counted by EC"
-    message = f"kb {done}, which is not done here, so these counts by gene differ from its matrices."
+    message = f"kb {done}, which busviewer does not do, so these counts by gene differ from its matrices."
     return [Finding(Severity.WARNING, "not-as-kb", message)]

@@ -17,7 +17,7 @@ _MEMORY_BYTES = 64 << 20
 
 
 class RowStore:
-    """Only what there is one of for each barcode stays in memory. Any thread may read."""
+    """Stores a matrix's rows. Only the values for each barcode always stay in memory. Any thread may read."""
 
     def __init__(self, blocks: Iterator[Rows], memory_bytes: int = _MEMORY_BYTES) -> None:
         self._file = tempfile.SpooledTemporaryFile(memory_bytes, dir=scratch_folder())  # noqa: SIM115

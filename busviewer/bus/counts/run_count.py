@@ -1,4 +1,4 @@
-"""Following a recipe: a run's rows, all or only its cells, and what there is to say of each."""
+"""Counting a run by its recipe: its rows, for all barcodes or only the cells, and each row's metrics."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +18,7 @@ from busviewer.bus.counts.rules.counting import Counting
 from busviewer.bus.counts.rules.gene_table import GeneTable, load_gene_table
 from busviewer.bus.counts.rules.molecules import count_records
 from busviewer.bus.counts.rules.number_sets import Mask
-from busviewer.bus.counts.rules.record_order import SortRoom
+from busviewer.bus.counts.rules.record_order import SortResources
 from busviewer.bus.counts.rules.rows import BARCODE_DTYPE, BarcodeMetrics, Layers, Rows, empty_matrix, sizes_by
 from busviewer.bus.counts.rules.velocity import count_captured
 from busviewer.bus.format.open_records import open_records
@@ -44,8 +44,8 @@ OBS_COLUMNS = ("sample", "barcode", "n_reads", "n_umis", "n_genes", "n_counts", 
 _NAMED_SAMPLES = 24
 
 
-class RowFigures(NamedTuple):
-    """For each row: its barcode's figures, its genes, its counts, and those of them that are mitochondrial."""
+class RowMetrics(NamedTuple):
+    """For each row: its barcode's metrics, its number of genes, its counts, and its mitochondrial counts."""
 
     figures: BarcodeMetrics
     genes: NDArray[Any]
@@ -54,7 +54,10 @@ class RowFigures(NamedTuple):
 
 
 class RunCount:
-    """Making one reads the side files. `thresholds` and `observations` hold once all rows have been taken."""
+    """The count of one run. Creating one reads the side files.
+
+    `thresholds` and `observations` are valid once all rows have been taken.
+    """
 
     def __init__(self, recipe: Recipe, choices: Choices, job: Job, threads: int) -> None:
         if (chosen := recipe.run.choices.threshold) and choices.thresholds is None:
@@ -64,14 +67,15 @@ class RunCount:
         self.thresholds, self._basis = choices.thresholds or Thresholds(0), "as chosen"
         self.rows = 0  # handed out so far
         self._is_multiplexed = False
-        self._kept: list[RowFigures] = []
+        self._kept: list[RowMetrics] = []
         run = recipe.run
         self._report(recipe.findings)
         with ThreadPoolExecutor(1, "busviewer-worker") as pool:
             lists = pool.submit(read_lists, run, recipe.header, without_progress(job), required=run.paths)
             if threads < 2:
                 lists.result()
-            self.table: GeneTable = load_gene_table(recipe.genes, job, threads - bool(recipe.onlist))
+            table_threads = threads - 1 if recipe.onlist else threads  # one thread is reading the on-list
+            self.table: GeneTable = load_gene_table(recipe.genes, job, table_threads)
             self._corrector = lists.result().corrector
         self._on_genes = judge_genes(run, [gene.id for gene in self.table.genes]) if recipe.genes.t2g else []
         self._report([*lists.result().findings, *self._on_genes])
@@ -83,19 +87,25 @@ class RunCount:
                 count_captured, table=self.table, rules=recipe.rules, captured=captured, layers=layers
             )
 
-    def run(self, take: Callable[[Iterator[Rows]], Result], room: SortRoom | None = None) -> Result:
+    def run(self, take: Callable[[Iterator[Rows]], Result], room: SortResources | None = None) -> Result:
         """As `Counting.run`. A matrix without rows is an error."""
         with open_records(self.recipe.records.path, self._job) as source:
             counting = Counting(
-                [source], self._count, self.recipe.rules, self._corrector, self._job, self._threads, room or SortRoom()
+                [source],
+                self._count,
+                self.recipe.rules,
+                self._corrector,
+                self._job,
+                self._threads,
+                room or SortResources(),
             )
-            return counting.run(lambda blocks: take(self._noting(self._selected(blocks, counting))))
+            return counting.run(lambda blocks: take(self._recording_metrics(self._selected(blocks, counting))))
 
-    def row_figures(self) -> RowFigures:
-        return RowFigures(*(np.concatenate(each) for each in zip(*self._kept, strict=True)))
+    def row_metrics(self) -> RowMetrics:
+        return RowMetrics(*(np.concatenate(each) for each in zip(*self._kept, strict=True)))
 
     def observations(self) -> Observations:
-        figures, genes, counts, mitochondrial = self.row_figures()
+        figures, genes, counts, mitochondrial = self.row_metrics()
         recipe = self.recipe
         names = name_rows(
             figures["barcode"],
@@ -104,14 +114,15 @@ class RunCount:
             is_plate=recipe.is_plate,
             is_multiplexed=self._is_multiplexed,
         )
-        columns: dict[str, NDArray[Any] | list[str]] = {
-            **({"sample": names.samples, "barcode": names.barcodes} if names.samples else {}),
-            "n_reads": figures["reads"].copy(),
-            "n_umis": figures["umis"].copy(),
-            "n_genes": genes,
-            "n_counts": counts if recipe.rules.multimapping else counts.astype(np.int64),
-            "is_cell": self._are_cells(figures),
-        }
+        columns: dict[str, NDArray[Any] | list[str]] = {}
+        if names.samples:
+            columns["sample"] = names.samples
+            columns["barcode"] = names.barcodes
+        columns["n_reads"] = figures["reads"].copy()
+        columns["n_umis"] = figures["umis"].copy()
+        columns["n_genes"] = genes
+        columns["n_counts"] = counts if recipe.rules.multimapping else counts.astype(np.int64)
+        columns["is_cell"] = self._are_cells(figures)
         if self.table.is_mitochondrial.any():
             with np.errstate(invalid="ignore"):  # as in scanpy, a barcode without counts has no percentage
                 columns["pct_counts_mt"] = 100 * mitochondrial / counts
@@ -141,12 +152,12 @@ class RunCount:
         return self.thresholds.reached(figures["barcode"], sizes_by(self.measure, figures), self.recipe.header)
 
     def _are_rows(self, figures: BarcodeMetrics) -> Mask:
-        """As in kb, the old velocity workflow has no row for a barcode that is in neither layer."""
+        """Which barcodes get a row. As in kb, the old velocity workflow drops a barcode that is in neither layer."""
         wanted = self._are_cells(figures) if self._choices.cells else np.ones(len(figures), np.bool_)
         return wanted & (figures["captured_reads"] > 0) if self.recipe.captures else wanted
 
     def _selected(self, blocks: Iterator[Rows], counting: Counting) -> Iterator[Rows]:
-        """The knee shows only at the end, so until then the rows wait in a store."""
+        """Yield the wanted rows. The knee is known only at the end, so if it is needed the rows wait in a store."""
         choices, seen, entries = self._choices, [np.empty(0, BARCODE_DTYPE)], []
 
         def noted(block: Rows) -> Rows:
@@ -160,18 +171,18 @@ class RunCount:
             yield block.chosen(self._are_rows(block.figures)) if choices.cells or self.recipe.captures else block
         figures = np.concatenate(seen)
         seen.clear()
-        self._conclude(figures, counting.corrected_reads if self._corrector else None, sum(entries))
+        self._check_and_call_cells(figures, counting.corrected_reads if self._corrector else None, sum(entries))
         if store:
             self._job.begin("Writing the cells")
             yield from store.chosen(self._are_rows(figures), self._job)
 
-    def _noting(self, blocks: Iterator[Rows]) -> Iterator[Rows]:
+    def _recording_metrics(self, blocks: Iterator[Rows]) -> Iterator[Rows]:
         self._kept, self.rows = [], 0
         for block in filter(len, blocks):
             total = block.total
             entries = np.flatnonzero(self.table.is_mitochondrial.take(total.columns))
             mitochondrial = np.bincount(total.rows.take(entries), total.values.take(entries), len(block))
-            self._kept.append(RowFigures(block.figures, total.sizes, total.row_sums(), mitochondrial))
+            self._kept.append(RowMetrics(block.figures, total.sizes, total.row_sums(), mitochondrial))
             self.rows += len(block)
             yield block
         if not self.rows:
@@ -180,9 +191,10 @@ class RunCount:
         if not any(each.genes.any() for each in self._kept):
             self._job.report(empty_matrix(self.rows))
 
-    def _conclude(self, figures: BarcodeMetrics, corrected: CorrectionCounts | None, entries: int) -> None:
+    def _check_and_call_cells(self, figures: BarcodeMetrics, corrected: CorrectionCounts | None, entries: int) -> None:
         recipe = self.recipe
-        self._report(on_records := judge_records(recipe, figures, corrected))
+        on_records = judge_records(recipe, figures, corrected)
+        self._report(on_records)
         if not self._on_genes and self.table.is_as_bustools:
             self._report(compare_with_kb(recipe, [gene.id for gene in self.table.genes], len(figures), entries))
         self._is_multiplexed = bool(figures["barcode"][-1] >> np.uint64(2 * recipe.header.barcode_bases))
@@ -193,7 +205,7 @@ class RunCount:
             if self._choices.cells and call.basis == "guess":
                 raise self._no_knee(len(figures), on_records)
             if self._choices.cells:
-                self._report(self._doubts(call))
+                self._report(self._cell_call_warnings(call))
         if self._choices.cells and not self._are_cells(figures).any():
             largest = int(sizes_by(self.measure, figures).max())
             message = f"No barcode has {self.thresholds.common:,} {self.measure}; the largest has {largest:,}."
@@ -203,22 +215,22 @@ class RunCount:
         recipe, reads = self.recipe, figures["reads"]
         table = BarcodeTable(figures["barcode"], reads, figures["umis"], reads, np.zeros(len(reads), np.bool_))
         curve = Curve.of(table, recipe.header, self.measure)
-        amounts = correction_counts(recipe, int(reads.sum()), corrected)
+        correction = correction_counts(recipe, int(reads.sum()), corrected)
         return call_cells(
             recipe.run,
             curve,
             layout_of(recipe.run, curve, has_umis=not recipe.rules.by_reads),
             is_corrected=recipe.records.is_corrected or bool(recipe.onlist),
-            valid_share=amounts.kept / max(1, amounts.kept + amounts.dropped) if amounts else None,
+            valid_share=correction.kept / max(1, correction.kept + correction.dropped) if correction else None,
         )
 
-    def _doubts(self, call: CellCall) -> list[Finding]:
+    def _cell_call_warnings(self, call: CellCall) -> list[Finding]:
         if alert := samples_without_knee(self.recipe.run, call.without_knee):
             return [alert.finding("sample-without-cells")]
         if not call.other:
             return []
         message = (
-            f"A second knee lies at {call.other:,}, so the threshold of {call.thresholds.common:,} {self.measure} "
+            f"There is a second knee at {call.other:,}, so the threshold of {call.thresholds.common:,} {self.measure} "
             "is uncertain."
         )
         advice = Advice("Look at the knee plot, and give --threshold.", "Set it on the run’s knee plot.")
@@ -226,15 +238,15 @@ class RunCount:
 
     def _no_knee(self, barcodes: int, on_records: list[Finding]) -> BusviewerError:
         message = (
-            f"There is no knee: among {plural(barcodes, 'barcode')}, no cells stand apart from the empty droplets."
+            f"There is no knee: among {plural(barcodes, 'barcode')}, no cells can be separated from the empty droplets."
         )
         advice = Advice(
-            "To keep some barcodes all the same, give --threshold.",
-            "To keep some barcodes all the same, open the run and set a threshold on its knee plot.",
+            "To keep some barcodes anyway, give --threshold.",
+            "To keep some barcodes anyway, open the run and set a threshold on its knee plot.",
         )
         if any(finding.code == "onlist-poor-match" for finding in on_records):
-            message += " Few reads have a barcode on the on-list, so it is probably another kit’s."
+            message += " Few reads have a barcode on the on-list, so it is probably for another kit."
             advice = Advice("Name the right list with -w.", "Open the run, and choose the right list under Side files.")
-        elif (aligned := self.recipe.run.facts.aligned_share) is not None and aligned < LEAST_ALIGNED:
+        elif (aligned := self.recipe.run.facts.aligned_fraction) is not None and aligned < LEAST_ALIGNED:
             message += f" Only {format_percentage(aligned)} of the reads were pseudoaligned."
         return BusviewerError(message, code="no-knee", path=self.recipe.records.path, advice=advice)

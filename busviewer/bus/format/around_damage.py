@@ -10,7 +10,7 @@ from busviewer.core.errors import FormatError
 
 
 def read_around_damage(source: RecordSource, span: range) -> Iterator[tuple[range, Buffer | FormatError]]:
-    """The records in one piece or, if that fails, each block's part of them or its error."""
+    """Yield the records of `span` in one piece. If that fails, yield each block's records or its error."""
     try:
         records = source.read(span.start, span.stop)
     except FormatError as error:

@@ -1,4 +1,4 @@
-"""Where the bytes of a BUSZ file go."""
+"""How many bytes each field of the records takes in a BUSZ file."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
@@ -20,18 +20,21 @@ class MeasuredBlock(NamedTuple):
 
 @dataclass(frozen=True)
 class BlockSizes:
-    """One block in every `stride`, without those that are damaged."""
+    """The sizes of every `stride`-th block. Damaged blocks are left out."""
 
     block_count: int
     stride: int
     measured: list[MeasuredBlock]
 
     def totals(self) -> list[int]:
-        return [sum(block.sizes[place] for block in self.measured) for place in range(len(FIELDS))]
+        return [sum(block.sizes[field] for block in self.measured) for field in range(len(FIELDS))]
 
     def standing_for(self, number: float) -> MeasuredBlock | None:
-        place = bisect_right(self.measured, number, key=lambda block: block.number) - 1
-        return self.measured[place] if place >= 0 and number < self.measured[place].number + self.stride else None
+        """The measured block that represents block `number`, if there is one."""
+        index = bisect_right(self.measured, number, key=lambda block: block.number) - 1
+        if index >= 0 and number < self.measured[index].number + self.stride:
+            return self.measured[index]
+        return None
 
 
 def measure_blocks(source: BuszFile, job: Job) -> BlockSizes:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from busviewer.bus.format.checksum import ChecksumCheck
 from busviewer.bus.format.header import header_findings, pack_header
-from busviewer.bus.format.joined import JOINED, ends_off_grid, joined_files, next_header
+from busviewer.bus.format.joined import JOINED, aligns_with_file_end, joined_files, next_header
 from busviewer.bus.format.records import SPAN_RECORDS, BusHeader, RecordSource, even_spans
 from busviewer.codecs.busz import RECORD, BarcodeRuns, Buffer, busz_codec
 from busviewer.core.findings import Advice, Finding, Severity
@@ -17,10 +17,10 @@ _TAIL_RECORDS = 64
 
 
 class BusFile(RecordSource):
-    """Made by `open_records`.
+    """An open BUS file, made by `open_records`.
 
-    Files joined with cat are usually found on opening. If their sizes add up to whole records, the read that meets
-    the second header finds it. `count` then drops to the first file's, and reading the dropped records raises.
+    Files joined with cat are usually detected on opening. If their sizes add up to whole records, the join is detected
+    only when the second header is read. `count` then drops to that of the first file, and reading later records raises.
     """
 
     compressed = False
@@ -34,7 +34,7 @@ class BusFile(RecordSource):
         if spare_bytes and (record := self._find_join(job)) is not None:
             self._end_at(record)
         elif spare_bytes:
-            self.findings.append(cut_record(header, self.count, spare_bytes))
+            self.findings.append(truncated_record(header, self.count, spare_bytes))
         self._count_on_opening = self.count
         self.checksum = ChecksumCheck(file, self.findings)
 
@@ -51,12 +51,15 @@ class BusFile(RecordSource):
         return self.file.read(self.records_offset + start * RECORD.size, (stop - start) * RECORD.size)
 
     def _find_join(self, job: Job) -> int | None:
-        """A large file that is only cut short is not searched, so that it opens at once."""
+        """The record at which a second file starts, if any.
+
+        A large file that is only truncated is not searched, so that it opens at once.
+        """
         if self.count > SPAN_RECORDS:
             on_grid = self._bytes_of(self.count - _TAIL_RECORDS, self.count)
             at_end = self.file.read(self.size - len(on_grid), len(on_grid))
             last = self._bytes_of(self.count - _TAIL_RECORDS, self.count + 1)
-            if not ends_off_grid(on_grid, at_end) and next_header(last, self.header) is None:
+            if not aligns_with_file_end(on_grid, at_end) and next_header(last, self.header) is None:
                 return None
             job.begin("Looking for joined files", self.size)
         for span in even_spans(self.count + 1):  # an empty file's header can be shorter than a record
@@ -68,7 +71,10 @@ class BusFile(RecordSource):
         return None
 
     def _end_at(self, record: int) -> None:
-        """Threads may meet the headers of several files in any order, and the first one counts."""
+        """End the records where another file starts.
+
+        Threads may find several joins in any order, and the earliest counts.
+        """
         with self._lock:
             if record <= self.count:
                 others = [each for each in self.findings if each.code not in (JOINED, "truncated-record")]
@@ -85,12 +91,12 @@ class BusFile(RecordSource):
         return busz_codec().barcode_runs(self.read(span.start, span.stop))
 
 
-def cut_record(header: BusHeader, record: int, spare_bytes: int) -> Finding:
+def truncated_record(header: BusHeader, record: int, spare_bytes: int) -> Finding:
     offset = len(pack_header(header)) + record * RECORD.size
     message = f"The file ends {plural(spare_bytes, 'byte')} into a record, so it was cut short or has trailing bytes."
     advice = Advice(
-        "Copy it again, or keep the whole records with compress --salvage.",
-        "Copy it again, or salvage the whole records.",
+        "Copy it again, or keep the complete records with compress --salvage.",
+        "Copy it again, or salvage the complete records.",
     )
     where = f"record {record:,}, byte {offset}"
     return Finding(Severity.ERROR, "truncated-record", message, where, advice=advice, record=record)

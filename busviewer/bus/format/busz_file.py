@@ -23,7 +23,10 @@ _BARCODE_COLUMN_GUESS = 16 << 10
 
 
 class BuszFile(RecordSource):
-    """Made by `open_records`. `blocks` come from the block headers, never from an index, which may be wrong."""
+    """An open BUSZ file, made by `open_records`.
+
+    `blocks` comes from the block headers, because an index may be wrong.
+    """
 
     compressed = True
 
@@ -32,7 +35,7 @@ class BuszFile(RecordSource):
         self.block_size, self.pfd_size = blocking
         scan = BlockScan(file, len(pack_header(header, blocking)), blocking, job)
         self.blocks = scan.blocks
-        self.count = self.blocks.frontier.first_record
+        self.count = self.blocks.next_empty_block.first_record
         self.findings = header_findings(header) + scan.findings
         self.checksum = ChecksumCheck(file, self.findings)
         self._lost = scan.lost
@@ -66,7 +69,7 @@ class BuszFile(RecordSource):
                 block = blocks[-1]
             else:
                 first, last = ((record - block.first_record) * RECORD.size for record in (start, stop))
-                parts.append(bytes(memoryview(self._remembered(block.number))[first:last]))
+                parts.append(bytes(memoryview(self._cached_block(block.number))[first:last]))
             start = block.span.stop
         return parts[0] if len(parts) == 1 else b"".join(parts)
 
@@ -96,7 +99,10 @@ class BuszFile(RecordSource):
             with suppress(FormatError):  # going one by one then names the damaged block
                 return self._decode_barcodes(blocks)
         parts = [self.block_barcodes(block.number) for block in blocks]
-        return parts[0] if len(parts) == 1 else BarcodeRuns(*([*chain(*field)] for field in zip(*parts, strict=True)))
+        if len(parts) == 1:
+            return parts[0]
+        joined_fields = [list(chain.from_iterable(field)) for field in zip(*parts, strict=True)]
+        return BarcodeRuns(*joined_fields)
 
     def _decode_barcodes(self, blocks: list[Block]) -> BarcodeRuns:
         decode, count = busz_codec().decode_barcodes_of_blocks, blocks[0].count
@@ -122,7 +128,7 @@ class BuszFile(RecordSource):
         return blocks
 
     def _read_blocks(self, blocks: list[Block]) -> Buffer:
-        if self._has_begun_a_pass:  # the first rows on screen, or a sample, do not repay the compiled codec's start
+        if self._has_begun_a_pass:  # starting the compiled codec is too slow for just a screen of rows or a sample
             expect_busz(self.size)
         if len(blocks) > 1 and not self._any_lost(blocks):
             with suppress(FormatError):  # going one by one then names the damaged block
@@ -133,7 +139,7 @@ class BuszFile(RecordSource):
     def _payload(self, block: Block, most: int = sys.maxsize) -> Buffer:
         return self.file.read(block.offset + WORD_BYTES, min(block.payload_bytes, most))
 
-    def _remembered(self, number: int) -> Buffer:
+    def _cached_block(self, number: int) -> Buffer:
         with self._recent_lock:
             if number in self._recent:
                 self._recent.move_to_end(number)

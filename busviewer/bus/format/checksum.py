@@ -30,7 +30,10 @@ def checksum_path_for(path: PathName) -> Path:
 
 def checksum_line(digest: str, name: str) -> bytes:
     escaped = _escape(name)
-    return os.fsencode(("" if escaped == name else "\\") + f"{digest}  {escaped}\n")
+    line = f"{digest}  {escaped}\n"
+    if escaped != name:
+        line = "\\" + line  # sha256sum's mark for an escaped name
+    return os.fsencode(line)
 
 
 def _escape(name: str) -> str:
@@ -38,7 +41,7 @@ def _escape(name: str) -> str:
 
 
 def read_checksum(checksum_path: PathName, name: str) -> str:
-    """The digest listed for `name`. A lone digest counts whatever its name, as files get renamed."""
+    """The digest listed for `name`. If the file lists only one, its name is ignored, because files get renamed."""
     digest, entries = "", 0
     for number, line in read_lines(checksum_path, max_size=MAX_CHECKSUM_BYTES):
         if line.startswith("#"):
@@ -62,16 +65,16 @@ def new_digest() -> "hashlib._Hash":
 
 
 class ChecksumCheck:
-    """Compares a file with the checksum beside it, a stretch at a time, as a pass over the file gets there.
+    """Compares a file with its checksum, hashing each part while a pass over the records reads it.
 
-    The pass and the hash thus share one read from the drive. Any thread may call, and no byte is hashed twice.
-    An error joins `findings` as soon as it is known.
+    The drive is therefore read only once. Any thread may call, and no byte is hashed twice. An error is added to
+    `findings` as soon as it is known.
     """
 
     def __init__(self, file: InputFile, findings: list[Finding]) -> None:
         self._file, self._findings = file, findings
-        self._place = file.path.absolute()
-        self._path = checksum_path_for(self._place)
+        self._absolute_path = file.path.absolute()
+        self._path = checksum_path_for(self._absolute_path)
         self._lock = threading.RLock()
         self._looked = False
         self._digest: hashlib._Hash | None = None  # None unless there is hashing to do
@@ -92,7 +95,8 @@ class ChecksumCheck:
                 except BusviewerError as error:
                     name = self._path.name
                     message = f"The checksum in {name} cannot be used. {error.message}"
-                    where, advice = error.where and f"{name}, {error.where}", "Restore or delete that file."
+                    where = f"{name}, {error.where}" if error.where else ""
+                    advice = "Restore or delete that file."
                     if name == SUMS:
                         advice = "Use another copy of the archive, or restore this one."
                     self._conclude(Finding(Severity.ERROR, "bad-checksum-file", message, where, advice=advice))
@@ -100,10 +104,10 @@ class ChecksumCheck:
             return bool(self._digest or self._verdict)
 
     def _find_digest(self) -> str:
-        place = real_path(self._place)
-        if is_archive(place.parent):
-            self._path = place.with_name(SUMS)
-            return read_sums(place.parent).get(place.name, "")
+        resolved = real_path(self._absolute_path)
+        if is_archive(resolved.parent):
+            self._path = resolved.with_name(SUMS)
+            return read_sums(resolved.parent).get(resolved.name, "")
         return read_checksum(self._path, self._file.path.name) if os.path.isfile(self._path) else ""
 
     def follow(self, offset: int, job: Job | None = None) -> None:
@@ -120,7 +124,7 @@ class ChecksumCheck:
                 job.advance(len(data))
 
     def verdict(self, job: Job | None = None) -> Finding | None:
-        """Hash what is left. A note or an error, or None when no checksum lies beside the file."""
+        """Hash the rest of the file, and return a note or an error. None if the file has no checksum."""
         if job and self.look() and self._digest:
             job.begin("Checking the checksum", self._file.size - self._position)
         self.follow(self._file.size, job)

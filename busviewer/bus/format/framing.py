@@ -40,10 +40,11 @@ class Block(NamedTuple):
         return f"block {self.number}, byte {self.offset}"
 
     def following(self, word: Buffer) -> "Block":
-        """The block that `word` announces, if it stands right after this one."""
-        return Block(self.number + 1, self.end, 0, self.span.stop, 0).announced_by(word)
+        """The next block, given its header `word`."""
+        return Block(self.number + 1, self.end, 0, self.span.stop, 0).with_header_word(word)
 
-    def announced_by(self, word: Buffer) -> "Block":
+    def with_header_word(self, word: Buffer) -> "Block":
+        """This block, with the size and record count that its header `word` gives."""
         payload_bytes, count = split_word(word)
         return Block(self.number, self.offset, payload_bytes, self.first_record, count)
 
@@ -71,7 +72,7 @@ class BlockTable:
         return map(self.__getitem__, range(len(self)))
 
     @property
-    def frontier(self) -> Block:
+    def next_empty_block(self) -> Block:
         """An empty block where the next would start."""
         return Block(len(self), self._offsets[-1], 0, self._first_records[-1], 0)
 
@@ -105,15 +106,15 @@ def split_word(word: Buffer) -> tuple[int, int]:
 
 
 def header_fault(block: Block, blocking: Blocking) -> Finding | None:
-    """What is impossible about the sizes that a block's header gives."""
+    """An error if the sizes in a block's header are impossible, and otherwise None."""
     if not 0 < block.count <= blocking.block_size:
         claim = f"{block.count:,} records, where a block holds from 1 to {blocking.block_size:,}"
         return block.error("bad-block-header", f"The block's header is damaged: it claims {claim}.")
     if block.count > MAX_BLOCK_RECORDS:
-        message = f"The block claims {block.count:,} records, past the limit of {MAX_BLOCK_RECORDS:,}."
+        message = f"The block claims {block.count:,} records, which is above the limit of {MAX_BLOCK_RECORDS:,}."
         return block.error("block-too-large", message)
     if block.payload_bytes % 4 or not _could_hold(block, blocking.pfd_size):
-        claim = f"{block.payload_bytes:,} bytes, which {block.count:,} records cannot take"
+        claim = f"{block.payload_bytes:,} bytes, which is impossible for {block.count:,} records"
         return block.error("bad-block-header", f"The block's header is damaged: it claims {claim}.")
     return None
 
@@ -135,14 +136,14 @@ def cut_block(block: Block, file_size: int) -> Finding:
 
 
 def note_short_block(findings: list[Finding], block: Block, blocking: Blocking) -> None:
-    """Only the first is reported: if the file's header has the wrong size, every block is short."""
+    """Report a short block, but only the first: if the file's header has the wrong size, every block is short."""
     if all(finding.code != "short-block" for finding in findings):
         sizes = f"{block.count:,} records, and only the last may hold fewer than {blocking.block_size:,}"
         findings.append(block.error("short-block", f"The block holds {sizes}."))
 
 
 def trailing_data(end_mark: Block, tail: Buffer) -> Finding | None:
-    """Judge `tail`, the first 16 bytes after the end mark. A second zero word belongs to the format."""
+    """An error if `tail`, the first 16 bytes after the end mark, holds data. A second zero word is allowed."""
     data = bytes(tail).removeprefix(END_MARK)
     if not data:
         return None
@@ -161,5 +162,5 @@ def decode_block(block: Block, payload: Buffer, pfd_size: int, path: PathName) -
 
 
 def with_block_position(error: FormatError, block: Block, path: PathName) -> FormatError:
-    """A decoder's error, with the place that the decoder does not know."""
+    """A copy of a decoder's error, with the block's position and the file's path added."""
     return FormatError(error.message, code=error.code, where=block.where, path=path)

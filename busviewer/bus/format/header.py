@@ -31,7 +31,7 @@ class Blocking(NamedTuple):
     pfd_size: int = 512
 
     def records_at_once(self, most: int) -> int:
-        """The records of the whole blocks to code in one go. A block takes the bytes of a sub-block at least."""
+        """How many records to encode or decode at once: whole blocks, each counted as at least one sub-block."""
         return max(most // max(self.block_size, self.pfd_size), 1) * self.block_size
 
     def fault(self) -> str | None:
@@ -63,7 +63,8 @@ def read_header(take: Callable[[int], Buffer]) -> tuple[BusHeader, Blocking | No
         raise FormatError(message, code="unknown-version", where="byte 4")
     if text_bytes > MAX_TEXT_BYTES:
         message = (
-            f"The header claims {format_size(text_bytes)} of text, past the limit of {format_size(MAX_TEXT_BYTES)}, "
+            f"The header claims {format_size(text_bytes)} of text, "
+            f"which is above the limit of {format_size(MAX_TEXT_BYTES)}, "
             "so it is probably damaged."
         )
         raise FormatError(message, code="header-text-too-long", where="byte 16")
@@ -71,7 +72,9 @@ def read_header(take: Callable[[int], Buffer]) -> tuple[BusHeader, Blocking | No
     offset = _FIELDS.size + len(header.text)
     if len(header.text) < text_bytes:
         raise _cut_short(offset)
-    return header, _read_blocking(take(_BLOCKING.size), offset) if magic == BUSZ_MAGIC else None
+    if magic == BUSZ_MAGIC:
+        return header, _read_blocking(take(_BLOCKING.size), offset)
+    return header, None
 
 
 def _read_blocking(data: Buffer, offset: int) -> Blocking:
@@ -83,8 +86,8 @@ def _read_blocking(data: Buffer, offset: int) -> Blocking:
         raise FormatError(f"{fault}: the header is damaged.", code="bad-header", where=f"byte {offset}")
     if lossy_umi:
         message = (
-            "The header sets lossy_umi, which says that the UMIs were not kept exactly; "
-            "no published encoding goes with it, so the records cannot be read with certainty."
+            "The header sets lossy_umi, which means that the UMIs were not stored exactly. "
+            "No encoding has been published for such files, so the records cannot be read reliably."
         )
         raise FormatError(message, code="lossy-umi", where=f"byte {offset + 8}")
     return blocking

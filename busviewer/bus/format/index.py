@@ -14,7 +14,7 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.files.input_file import InputFile
-from busviewer.files.sealed import require_as_archived
+from busviewer.files.sealed import require_archive_checksum
 from busviewer.files.sniff import HEAD_BYTES, wrong_kind
 
 INDEX_MAGIC = b"BZI\0"
@@ -25,7 +25,7 @@ _ENTRY = struct.Struct("<2Q")
 
 
 class EntryStatus(StrEnum):
-    """Worded for the index table."""
+    """The result of checking one index entry. The values are shown in the index table."""
 
     MATCHES = "matches"
     WRONG_OFFSET = "wrong offset"
@@ -36,7 +36,25 @@ class EntryStatus(StrEnum):
 
 @dataclass(frozen=True)
 class BuszIndex:
-    """Entry n is `barcodes[n]` and `offsets[n]`, and describes block n. `block_count` is what the header claims."""
+    """The index of a BUSZ file, which `busviewer.open` returns for a .busz.idx file. Entry n describes block n.
+
+    Attributes
+    ----------
+    path
+        The index file.
+    block_count
+        The number of blocks, according to the index's header.
+    block_size
+        The number of records in a full block.
+    last_block_size
+        The number of records in the last block.
+    barcodes
+        The first barcode of each block, as a number.
+    offsets
+        The byte offset of each block in the BUSZ file.
+    findings
+        The problems found in the index itself. It is not compared with the BUSZ file.
+    """
 
     path: Path
     block_count: int
@@ -63,7 +81,7 @@ def index_path_for(busz: PathName) -> Path:
 
 
 def busz_path_for(index: PathName) -> Path | None:
-    """The BUSZ file beside an index, if it is there: x.busz for x.busz.idx or x.idx."""
+    """The BUSZ file in the same folder as an index, if there is one: x.busz for x.busz.idx or x.idx."""
     candidates = (Path(index).with_suffix(""), Path(index).with_suffix(".busz"))
     return next((path for path in candidates if path != Path(index) and os.path.isfile(path)), None)
 
@@ -78,7 +96,7 @@ def pack_index(entries: bytes, block_size: int, last_block_size: int) -> bytes:
 
 def read_index(path: PathName) -> BuszIndex:
     with InputFile(path) as file, reading(path):
-        require_as_archived(path)
+        require_archive_checksum(path)
         head = file.read(0, HEAD_BYTES)
         if not head or not INDEX_MAGIC.startswith(head[:4]):
             raise wrong_kind(head, "a BUSZ index")
@@ -87,7 +105,7 @@ def read_index(path: PathName) -> BuszIndex:
         _, block_count, block_size, last_block_size = _HEADER.unpack_from(head)
         entries = min(block_count, (file.size - _HEADER.size) // _ENTRY.size)
         if entries > MAX_ENTRIES:
-            message = f"The index has {entries:,} entries, past the limit of {MAX_ENTRIES:,}."
+            message = f"The index has {entries:,} entries, which is above the limit of {MAX_ENTRIES:,}."
             raise FormatError(message, code="index-too-large")
         words = array("Q", file.read(_HEADER.size, entries * _ENTRY.size))
     if sys.byteorder == "big":
@@ -111,14 +129,14 @@ def _own_findings(index: BuszIndex, file_size: int) -> list[Finding]:
         findings.append(Finding(Severity.ERROR, "bad-index", message, "index header"))
     backwards = next((n for n in range(1, len(index)) if index.offsets[n] <= index.offsets[n - 1]), None)
     if backwards is not None:
-        message = "The offset is not past that of the entry before, so the index is damaged."
+        message = "This entry’s offset is not greater than that of the previous entry, so the index is damaged."
         findings.append(Finding(Severity.ERROR, "bad-index", message, f"index entry {backwards}"))
     return findings
 
 
 def compare_index(index: BuszIndex, busz: BuszFile, job: Job | None = None) -> IndexComparison:
     job = job or Job()
-    if not busz.blocks and len(index) == 1 and index.offsets[0] - busz.blocks.frontier.offset in (0, 8):
+    if not busz.blocks and len(index) == 1 and index.offsets[0] - busz.blocks.next_empty_block.offset in (0, 8):
         message = "The index lists one block for a file with no records, as bustools writes it; this does no harm."
         note = Finding(Severity.NOTE, "index-lists-empty-block", message, "index")
         return IndexComparison([EntryStatus.NO_BLOCK], [*index.findings, note])
@@ -136,8 +154,11 @@ def compare_index(index: BuszIndex, busz: BuszFile, job: Job | None = None) -> I
     return IndexComparison(statuses, findings)
 
 
-def check_index_beside(busz: BuszFile, job: Job, *, entries: bool = True) -> list[Finding]:
-    """The findings about x.busz.idx, if there is one. Without `entries` only its totals count, which costs nothing."""
+def check_companion_index(busz: BuszFile, job: Job, *, entries: bool = True) -> list[Finding]:
+    """The findings about x.busz.idx, if it exists.
+
+    With `entries=False`, only its totals are checked, which is instant.
+    """
     path = index_path_for(busz.path)
     if not os.path.isfile(path):
         return []
@@ -145,7 +166,9 @@ def check_index_beside(busz: BuszFile, job: Job, *, entries: bool = True) -> lis
         index = read_index(path)
     except BusviewerError as error:
         return [Finding(Severity.ERROR, "bad-index", f"{path.name} cannot be used. {error.message}", "index")]
-    return compare_index(index, busz, job).findings if entries or not busz.blocks else _header_findings(index, busz)
+    if entries or not busz.blocks:
+        return compare_index(index, busz, job).findings
+    return _header_findings(index, busz)
 
 
 def _entry_status(index: BuszIndex, busz: BuszFile, number: int) -> EntryStatus:
@@ -176,7 +199,8 @@ def _header_findings(index: BuszIndex, busz: BuszFile) -> list[Finding]:
     if index.block_count == blocks:
         return []
     if (
-        index.block_count == blocks - 1 > 0
+        blocks > 1
+        and index.block_count == blocks - 1
         and last_size < busz.block_size
         and _first_barcode(busz, blocks - 1) == _first_barcode(busz, blocks - 2)
     ):

@@ -30,16 +30,19 @@ def next_header(data: bytes | bytearray, first: BusHeader) -> int | None:
 
 
 def _is_header(start: bytes, first: BusHeader) -> bool:
-    """A barcode can spell the first eight bytes, so the rest must fit a header and not fit a record."""
+    """Whether these bytes are a header.
+
+    A barcode can equal a header's first eight bytes, so the rest is checked too.
+    """
     if len(start) < _LENGTHS.size:
         return False
     barcode_length, umi_length, text_bytes = _LENGTHS.unpack_from(start)
     if max(barcode_length, umi_length) > PLAUSIBLE_BASES or text_bytes > MAX_TEXT_BYTES:
         return False
     text = start[_LENGTHS.size :][:text_bytes]
-    is_no_umi = (umi_length << 32 | barcode_length) >= 4**first.umi_bases
+    is_too_long_for_umi = (umi_length << 32 | barcode_length) >= 4**first.umi_bases
     is_text = len(text) >= 4 and 0 not in text  # a record has its count there, with zeros in the high bytes
-    return is_no_umi or is_text or start.startswith(pack_header(first)[: RECORD.size])
+    return is_too_long_for_umi or is_text or start.startswith(pack_header(first)[: RECORD.size])
 
 
 def joined_files(header: BusHeader, record: int) -> Finding:
@@ -56,12 +59,12 @@ def merge_instead(ending: str) -> Advice:
     )
 
 
-def ends_off_grid(on_grid: bytes, at_end: bytes) -> bool:
+def aligns_with_file_end(on_grid: bytes, at_end: bytes) -> bool:
     """Whether a file's last records line up with its end, as after a join, or with its header, as after a cut."""
     return _likeness_to_records(at_end) >= _likeness_to_records(on_grid)
 
 
 def _likeness_to_records(data: bytes) -> tuple[int, int]:
-    """How many could be records, and how many of those have the small count that most do."""
+    """How many 32-byte units of `data` could be records, and how many of those have a typical small count."""
     counts = [count for _, _, ec, count, _, pad in RECORD.iter_unpack(data) if ec >= 0 and count and not pad]
     return len(counts), sum(count < 256 for count in counts)

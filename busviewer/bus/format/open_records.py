@@ -1,4 +1,4 @@
-"""Opening BUS and BUSZ, told apart by content."""
+"""Opening BUS and BUSZ files, which are distinguished by their content."""
 
 from busviewer.bus.format.bus_file import BusFile
 from busviewer.bus.format.busz_file import BuszFile
@@ -31,7 +31,7 @@ def open_records(path: PathName, job: Job | None = None) -> RecordSource:
 
 
 def open_stream(path: PathName, job: Job | None = None) -> RecordStream:
-    """For one pass over a file, a pipe or "-". A file gives a `RecordSource`."""
+    """Open a file, a pipe or "-" for one pass. A file gives a `RecordSource`."""
     if not is_pipe(path):
         return open_records(path, job)
     pipe = InputPipe(path)

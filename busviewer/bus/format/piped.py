@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from busviewer.bus.format import framing
-from busviewer.bus.format.bus_file import cut_record
+from busviewer.bus.format.bus_file import truncated_record
 from busviewer.bus.format.framing import END_MARK, WORD_BYTES, Block
 from busviewer.bus.format.header import Blocking, header_findings, pack_header, read_header
 from busviewer.bus.format.joined import joined_files, next_header
@@ -50,11 +50,11 @@ class PipedRecords(RecordStream):
                 self.findings.append(joined_files(self.header, start))
                 return
             if spare_bytes:
-                self.findings.append(cut_record(self.header, start, spare_bytes))
+                self.findings.append(truncated_record(self.header, start, spare_bytes))
 
     def _blocks(self, blocking: Blocking) -> Iterator[Piece]:
         word = self.pipe.take(WORD_BYTES)
-        block = Block(0, len(pack_header(self.header, blocking)), 0, 0, 0).announced_by(word)
+        block = Block(0, len(pack_header(self.header, blocking)), 0, 0, 0).with_header_word(word)
         previous, fault = None, None
         while word != END_MARK and not fault:
             fault = self._header_fault(block, word, blocking)
@@ -68,7 +68,9 @@ class PipedRecords(RecordStream):
                 yield Piece(block.span, partial(framing.decode_block, block, payload, blocking.pfd_size, self.name))
                 word = self.pipe.take(WORD_BYTES)
                 previous, block = block, block.following(word)
-        if fault := fault or framing.trailing_data(block, self.pipe.take(2 * WORD_BYTES)):
+        if not fault:
+            fault = framing.trailing_data(block, self.pipe.take(2 * WORD_BYTES))
+        if fault:
             self.findings.append(fault)
 
     def _header_fault(self, block: Block, word: Buffer, blocking: Blocking) -> Finding | None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from busviewer.bus.format.busz_file import BuszFile
-from busviewer.bus.format.index import check_index_beside
+from busviewer.bus.format.index import check_companion_index
 from busviewer.bus.format.records import Piece, RecordSource, RecordStream, describe_span
 from busviewer.codecs.busz import RECORD, Buffer, Survey, busz_codec
 from busviewer.core.errors import FormatError
@@ -15,8 +15,8 @@ from busviewer.core.units import plural
 _MAX_LISTED_BLOCKS = 100
 
 
-class Edges(NamedTuple):
-    """What is needed of some records to tell whether they follow others in order."""
+class PieceEdges(NamedTuple):
+    """The first and last sort keys of a piece of records, used to check the order across pieces."""
 
     count: int  # type: ignore[assignment]  # hides tuple.count, which means nothing here
     first_key: tuple[int, ...]
@@ -24,7 +24,7 @@ class Edges(NamedTuple):
     survey: Survey
 
     @classmethod
-    def of(cls, records: Buffer, survey: Survey) -> "Edges":
+    def of(cls, records: Buffer, survey: Survey) -> "PieceEdges":
         return cls(len(records) // RECORD.size, _sort_key(records, 0), _sort_key(records, -RECORD.size), survey)
 
 
@@ -42,7 +42,7 @@ class RunningSurvey:
         self.first_padded: int | None = None
         self._last_key: tuple[int, ...] = ()
 
-    def add(self, edges: Edges) -> None:
+    def add(self, edges: PieceEdges) -> None:
         unsorted = 0 if edges.first_key < self._last_key else edges.survey.first_unsorted
         if self.first_unsorted is None and unsorted is not None:
             self.first_unsorted = self.count + unsorted
@@ -53,7 +53,10 @@ class RunningSurvey:
 
 
 class DamageLog:
-    """The blocks that did not decode: all as ranges of records, the first hundred as findings too."""
+    """The blocks that could not be decoded.
+
+    All are kept as ranges of records, and the first hundred also as findings.
+    """
 
     def __init__(self) -> None:
         self.spans: list[range] = []
@@ -81,7 +84,10 @@ class DamageLog:
 
 @dataclass(frozen=True)
 class RecordCheck:
-    """`findings` are all there are, those from opening too. `damaged` are the records that cannot be read."""
+    """The result of checking a file.
+
+    `findings` includes those from opening it. `damaged` lists the unreadable records.
+    """
 
     findings: list[Finding]
     first_unsorted: int | None
@@ -93,7 +99,7 @@ class RecordCheck:
 
 
 def check_records(source: RecordStream, job: Job, threads: int) -> RecordCheck:
-    """Decode every record, and compare the file with the index and the checksum beside it."""
+    """Decode every record, and compare the file with its index and checksum."""
     seen, damage, count = RunningSurvey(), DamageLog(), source.known_count
     for span, result in source.map_pieces(_examine, job, "Checking", threads):
         if isinstance(result, FormatError):
@@ -111,14 +117,17 @@ def conclude_check(source: RecordStream, seen: RunningSurvey, damage: DamageLog,
     checksum = source.checksum.verdict(job) if isinstance(source, RecordSource) else None
     findings = [*(finding for finding in source.findings if finding is not checksum), *damage.findings()]
     if isinstance(source, BuszFile):
-        findings += check_index_beside(source, job)
+        findings += check_companion_index(source, job)
     if checksum:
         findings.append(checksum)
     if (record := seen.first_padded) is not None:
         message = "The pad field is not zero here, and BUSZ cannot store it."
         findings.append(Finding(Severity.WARNING, "nonzero-pad", message, f"record {record:,}", record=record))
     if (record := seen.first_unsorted) is not None:
-        message = "The records are not sorted; most bustools commands need them sorted, and they compress better so."
+        message = (
+            "The records are not sorted. Most bustools commands need sorted records, and sorted records compress "
+            "better."
+        )
         findings.append(Finding(Severity.NOTE, "not-sorted", message, f"record {record:,}", record=record))
     findings.sort(key=lambda finding: list(Severity).index(finding.severity))
     return RecordCheck(findings, seen.first_unsorted, damage.spans)
@@ -132,6 +141,8 @@ def attempt(piece: Piece) -> tuple[range, Buffer | FormatError]:
         return piece.span, error.with_traceback(None)
 
 
-def _examine(piece: Piece) -> tuple[range, Edges | FormatError]:
+def _examine(piece: Piece) -> tuple[range, PieceEdges | FormatError]:
     span, records = attempt(piece)
-    return span, records if isinstance(records, FormatError) else Edges.of(records, busz_codec().survey(records))
+    if isinstance(records, FormatError):
+        return span, records
+    return span, PieceEdges.of(records, busz_codec().survey(records))

@@ -20,12 +20,24 @@ from busviewer.files.input_file import InputFile
 Result = TypeVar("Result")
 
 SPAN_RECORDS = 1 << 17
-# Threads hand the interpreter to and fro at every numpy call, so they do better with fewer and longer calls.
+# Threads pass the GIL back and forth at every numpy call, so fewer and longer calls are faster.
 THREADED_SPAN_RECORDS = 400_000
 
 
 @dataclass(frozen=True)
 class BusHeader:
+    """The header of a BUS or BUSZ file.
+
+    Attributes
+    ----------
+    version
+        The version of the file format.
+    barcode_length, umi_length
+        The number of bases in a barcode and in a UMI.
+    text
+        The free text that the program which wrote the file put in the header.
+    """
+
     version: int
     barcode_length: int
     umi_length: int
@@ -49,7 +61,7 @@ class Piece(NamedTuple):
 
 
 class RecordStream(Closing):
-    """BUS or BUSZ records that can be gone through once, in order: all that a pipe allows.
+    """BUS or BUSZ records that can be read once, in order, which is all that a pipe allows.
 
     `findings` grows while a pipe is read.
     """
@@ -73,7 +85,10 @@ class RecordStream(Closing):
         """All records that can be found: `size` at a time from BUS, a block at a time from BUSZ."""
 
     def joined_pieces(self, size: int = SPAN_RECORDS) -> Iterator[Piece]:
-        """Like `pieces`, but small blocks may be joined up to `size`: quicker, if any damage is to end the job."""
+        """Like `pieces`, but small blocks may be joined up to `size`.
+
+        This is quicker, and suits jobs that stop at any damage.
+        """
         return self.pieces(size)
 
     @abstractmethod
@@ -83,7 +98,7 @@ class RecordStream(Closing):
     def close(self) -> None: ...
 
     def require_intact(self) -> None:
-        """Raise the first error among the findings, for jobs that must not pass over lost records."""
+        """Raise the first error among the findings, for jobs that must not skip lost records."""
         for finding in self.findings:
             if finding.severity is Severity.ERROR:
                 raise self._as_error(finding)
@@ -101,7 +116,7 @@ class RecordStream(Closing):
         threads: int,
         pieces: Iterator[Piece] | None = None,
     ) -> Iterator[Result]:
-        """`function` of every piece, in order. Fails at the end if the file changed meanwhile."""
+        """Yield `function(piece)` for every piece, in order. Raises at the end if the file changed meanwhile."""
         job.begin(stage, None if self.known_count is None else self.known_count * RECORD.size)
         for span, result in ordered_map(lambda piece: (piece.span, function(piece)), pieces or self.pieces(), threads):
             yield result
@@ -111,7 +126,7 @@ class RecordStream(Closing):
     def map_records(
         self, function: Callable[[Buffer], Result], job: Job, stage: str, threads: int, size: int = SPAN_RECORDS
     ) -> Iterator[Result]:
-        """`function` of the records of every piece, in order. Any damage raises, a cut-off end too."""
+        """Yield `function(records)` for every piece, in order. Raises on any damage, including a truncated end."""
         self.require_intact()
         yield from self.map_pieces(lambda piece: function(piece.load()), job, stage, threads, self.joined_pieces(size))
         self.require_intact()
@@ -120,11 +135,11 @@ class RecordStream(Closing):
 class RecordSource(RecordStream):
     """An open BUS or BUSZ file. Every method may be called from any thread.
 
-    Opening a sound file reads no records. `findings` holds what it showed, such as a cut-off end; `count` leaves out
-    what is lost there. Reading a damaged block raises `FormatError`.
+    Opening an intact file reads no records. `findings` holds the problems seen on opening, such as a truncated end, and
+    `count` leaves out the records lost there. Reading a damaged block raises `FormatError`.
 
-    Going through `pieces` or `joined_pieces` also compares the file with the checksum beside it. A mismatch joins
-    `findings` at the end, so a job that must not pass on damage calls `require_intact` afterwards too.
+    Iterating over `pieces` or `joined_pieces` also compares the file with its checksum. A mismatch is added to
+    `findings` at the end, so a job that must not copy damage calls `require_intact` afterwards too.
     """
 
     file: InputFile
@@ -145,7 +160,7 @@ class RecordSource(RecordStream):
 
     @abstractmethod
     def read(self, start: int, stop: int) -> Buffer:
-        """Records `start` up to `stop`, or up to the end, as they lie in a BUS file."""
+        """Records `start` up to `stop`, or up to the end, as uncompressed BUS bytes."""
 
     @abstractmethod
     def spans(self) -> Iterator[range]:
@@ -187,7 +202,7 @@ class RecordSource(RecordStream):
 
 
 class ChunkStream(RecordStream):
-    """Records made on the way, in the form that the sort reads."""
+    """A stream of records that are generated in memory, for example as input to the sort."""
 
     compressed = False
     size = 0
@@ -204,7 +219,7 @@ class ChunkStream(RecordStream):
             start = span.stop
 
     def confirm_unchanged(self) -> None:
-        """The pass that makes the chunks sees to it."""
+        """Does nothing: the pass that makes the chunks checks its own input."""
 
     def close(self) -> None:
         """Nothing is open."""

@@ -28,7 +28,7 @@ class BarcodeQuery(NamedTuple):
 
     @classmethod
     def exactly(cls, barcode: int) -> "BarcodeQuery":
-        """This barcode in this sample alone."""
+        """A query for exactly this barcode, in this sample only."""
         return cls(_ALL_BITS, barcode)
 
     def matching(self, barcodes: Sequence[int]) -> Sequence[bool]:
@@ -38,34 +38,43 @@ class BarcodeQuery(NamedTuple):
 
         masked = np.asarray(barcodes, np.uint64) & np.uint64(self.mask)
         found = masked == np.uint64(self.value)
-        return cast(
-            Sequence[bool], found if self.alternative is None else found | (masked == np.uint64(self.alternative))
-        )
+        if self.alternative is not None:
+            found |= masked == np.uint64(self.alternative)
+        return cast(Sequence[bool], found)
 
-    def next_stretch(self, barcode: int) -> range:
-        """The first stretch of matching values that is not wholly below `barcode`. Each sample has one."""
-        width, sample_step = self.mask & -self.mask, 1 << self.mask.bit_length()
-        lows = (
-            barcode - barcode % sample_step + value for value in (self.value, self.alternative) if value is not None
-        )
-        low = min(low + sample_step if low + width <= barcode else low for low in lows)
+    def next_matching_range(self, barcode: int) -> range:
+        """The first range of matching values that is not wholly below `barcode`. Each sample has one such range."""
+        width = self.mask & -self.mask  # the mask's lowest bit
+        sample_step = 1 << self.mask.bit_length()
+        sample_start = barcode - barcode % sample_step
+        starts = []
+        for value in (self.value, self.alternative):
+            if value is not None:
+                start = sample_start + value
+                if start + width <= barcode:
+                    start += sample_step
+                starts.append(start)
+        low = min(starts)
         return range(low, low + width)
 
 
 class Found(NamedTuple):
-    """Some records as they lie in a BUS file, and their numbers in the file."""
+    """Matching records as uncompressed BUS bytes, and their numbers in the file."""
 
     numbers: Sequence[int]
     records: Buffer
 
 
-def holds_sample(bases: int, header: BusHeader) -> bool:
-    """Whether so many bases spell a sample number and then a barcode, as `bustools text -a` and `count` do."""
+def includes_sample_number(bases: int, header: BusHeader) -> bool:
+    """Whether a sequence of this length is a sample number followed by a barcode, as `bustools text -a` writes it."""
     return bases > header.barcode_bases and bases in (MAX_BASES, SAMPLE_BASES + header.barcode_bases)
 
 
 def parse_query(text: str, header: BusHeader) -> BarcodeQuery:
-    """A barcode or its start, in any case, with or without a suffix like -1. It matches in every sample."""
+    """Parse a barcode or its first bases, in either case, with or without a suffix like -1.
+
+    It matches in every sample.
+    """
     bases = re.sub(r"-\d*$", "", text.strip()).upper()
     if not bases:
         raise UsageError("Give a barcode, or its first few bases.", code="bad-barcode")
@@ -76,14 +85,14 @@ def parse_query(text: str, header: BusHeader) -> BarcodeQuery:
         # kallisto stores the first 32 bases. `text` prints them last, after a repeat of their end.
         as_printed = from_bases(bases) if bases[:-MAX_BASES] == bases[MAX_BASES:] else None
         return BarcodeQuery(_ALL_BITS, from_bases(bases[:MAX_BASES]), as_printed)
-    if holds_sample(len(bases), header):
+    if includes_sample_number(len(bases), header):
         return BarcodeQuery.exactly(from_bases(bases))
     if len(bases) > stored:
         raise UsageError(
             f"This file’s barcodes have {stored} bases, and this one has {len(bases)}.", code="bad-barcode"
         )
     open_bits = 2 * (stored - len(bases))
-    return BarcodeQuery(4 ** len(bases) - 1 << open_bits, from_bases(bases) << open_bits)
+    return BarcodeQuery((4 ** len(bases) - 1) << open_bits, from_bases(bases) << open_bits)
 
 
 def scan(source: RecordSource, query: BarcodeQuery, job: Job, threads: int) -> Iterator[Found]:
@@ -119,10 +128,10 @@ def _keep_vectorized(source: RecordSource, span: range, runs: BarcodeRuns, chose
 
     if not np.any(chosen):
         return Found((), b"")
-    places = np.flatnonzero(np.repeat(chosen, runs.lengths))
-    first, last = int(places[0]), int(places[-1])
+    indices = np.flatnonzero(np.repeat(chosen, runs.lengths))
+    first, last = int(indices[0]), int(indices[-1])
     records = np.frombuffer(source.read(span.start + first, span.start + last + 1), f"V{RECORD.size}")
-    return Found((places + span.start).data, records.take(places - first).view(np.uint8).data)
+    return Found((indices + span.start).data, records.take(indices - first).view(np.uint8).data)
 
 
 def search_sorted(source: RecordSource, query: BarcodeQuery, job: Job) -> list[range]:
@@ -142,17 +151,19 @@ def search_sorted(source: RecordSource, query: BarcodeQuery, job: Job) -> list[r
         return list(accumulate(map(int, runs_of(index).lengths), initial=spans[index].start))
 
     found: list[range] = []
-    index, run, stretch = 0, 0, query.next_stretch(0)
+    index, run, stretch = 0, 0, query.next_matching_range(0)
     while index < len(spans):
         barcodes = runs_of(index).barcodes
         if run == len(barcodes):
             index, run = index + 1, 0
         elif (barcode := int(barcodes[run])) in stretch:
             start, stop = starts_of(index)[run : run + 2]
-            found.append(range(found.pop().start if found and found[-1].stop == start else start, stop))
+            if found and found[-1].stop == start:
+                start = found.pop().start
+            found.append(range(start, stop))
             run += 1
         elif barcode >= stretch.stop:
-            stretch = query.next_stretch(barcode)
+            stretch = query.next_matching_range(barcode)
         elif int(barcodes[-1]) >= stretch.start:
             run = bisect_left(barcodes, stretch.start, run + 1, key=int)
         else:

@@ -26,7 +26,10 @@ _NUMBERS = (("EC", -(2**31), 2**31), ("count", 0, 2**32), ("flags", 0, 2**32), (
 
 
 class BusLines:
-    """The lengths in `header` are those of the first record, and every other must have them too."""
+    """Parses a text file of BUS records.
+
+    The first record sets the barcode and UMI lengths, and all others must match.
+    """
 
     def __init__(self, path: PathName, job: Job) -> None:
         self._path, self._job = path, job
@@ -41,7 +44,7 @@ class BusLines:
             number, fields = first
             if not _BASES.match(fields[0]) and is_other_kind(chunk[:HEAD_BYTES]):
                 raise wrong_kind(chunk, "BUS records as text")
-            self._lengths = (len(fields[0]), len(fields[1]) if fields[1:] else 0)
+            self._lengths = (len(fields[0]), len(fields[1]) if len(fields) > 1 else 0)
             self._parse(fields, number)
         self.header = BusHeader(VERSION, *self._lengths, _HEADER_TEXT)
         self._chunks = chain([(first_line, chunk)], chunks)
@@ -54,9 +57,12 @@ class BusLines:
             for first_line, chunk in self._chunks:
                 records = None
                 if max(self._lengths) <= MAX_BASES and self._regular.fullmatch(chunk):
-                    with suppress(struct.error):  # a number out of range, which the other way will name
+                    with suppress(struct.error):  # a number is out of range, and the line-by-line parser will report it
                         records = self._parse_regular(chunk)
-                yield records or b"".join(self._parse(fields, n) for n, fields in self._records_of(chunk, first_line))
+                if not records:
+                    lines = self._records_of(chunk, first_line)
+                    records = b"".join(self._parse(fields, number) for number, fields in lines)
+                yield records
 
     def _records_of(self, chunk: bytes, first_line: int) -> Iterator[tuple[int, list[str]]]:
         for number, line in enumerate(chunk.split(b"\n"), first_line):
@@ -68,7 +74,7 @@ class BusLines:
                 yield number, [field.strip('"') for field in text.split()]
 
     def _parse_regular(self, chunk: bytes) -> bytes:
-        """Lines exactly as `text` prints them go a column at a time, several times faster."""
+        """Parse lines in exactly the form that `text` prints, a column at a time, which is several times faster."""
         fields, step = chunk.translate(_DIGITS).split(), self._columns
         sequences = (map(int, fields[column::step], repeat(4)) for column in (0, 1))
         numbers = (map(int, fields[column::step]) if column < step else repeat(0) for column in range(2, 6))
@@ -125,4 +131,4 @@ def _quote(text: str) -> str:
 
 
 def _bad_line(problem: str, line: int) -> FormatError:
-    return FormatError(f"{problem}; mend the line, or put # before it.", code="bad-line", where=f"line {line}")
+    return FormatError(f"{problem}; correct the line, or put # before it.", code="bad-line", where=f"line {line}")

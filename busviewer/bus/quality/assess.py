@@ -1,4 +1,4 @@
-"""Judging a run from what has been read of it. Nothing here touches the disk."""
+"""Assessing a run from what has been read of it. Nothing here reads or writes a file."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -24,13 +24,16 @@ def assess(
     fits: tuple[ListFit, ...] | None = None,
     genes: GeneMetrics | None = None,
 ) -> Assessment:
-    """`on_genes` are the findings on matrix.ec and t2g, and `fits` the other lists that were tried."""
+    """Assess a run.
+
+    `on_genes` are the findings about matrix.ec and the t2g, and `fits` the results of trying other lists.
+    """
     statistics, curve, before = reading.statistics, reading.curve, reading.before_lists
     layout = cells.layout_of(run, curve, before.has_umis)
-    valid_share, listed = _valid_share(run, reading), _listed(run, reading)
+    valid_share, listed = _valid_fraction(run, reading), _listed(run, reading)
     call = cells.call_cells(run, curve, layout, is_corrected=reading.is_corrected, valid_share=valid_share)
-    is_remnant = cells.is_remnant(run, valid_share)
-    in_droplets = layout == "droplets" and not is_remnant
+    has_too_few_valid_reads = cells.has_too_few_valid_reads(run, valid_share)
+    in_droplets = layout == "droplets" and not has_too_few_valid_reads
     file_is_filtered = run.opened.role is Role.FILTERED or (in_droplets and _file_looks_filtered(run, reading))
     was_picked = file_is_filtered and run.opened.role is not Role.CORRECTED  # so its few barcodes are by choice
     has_empty_droplets = curve.ranking.knee is not None and cells.has_background(curve.ranking)
@@ -39,7 +42,7 @@ def assess(
     dominant = None
     if should_have_knee:
         dominant = chemistry.dominant_barcode(statistics)
-    elif is_remnant and run.is_droplet_kit and not run.source.is_corrected:
+    elif has_too_few_valid_reads and run.is_droplet_kit and not run.source.is_corrected:
         dominant = chemistry.dominant_barcode(before)
     has_cells = bool(len(curve.table)) and layout != "bulk" and call.basis != "guess" and not dominant
     umi_use = chemistry.umi_use(statistics, curve.ranking) if curve.measure == "UMIs" and not dominant else None
@@ -49,8 +52,8 @@ def assess(
         if chosen.measure and chosen.measure != curve.measure:
             curve = Curve.of(curve.table, curve.header, chosen.measure)
         counted = cells.summarise_cells(curve, call)
-    fits_kit = bool(listed and listed.fit.share >= LEAST_LISTED)
-    barcodes_in_doubt = layout == "droplets" and not fits_kit and before.is_whole
+    matches_kit = bool(listed and listed.fit.share >= LEAST_LISTED)
+    barcodes_in_doubt = layout == "droplets" and not matches_kit and before.is_whole
     assessment = Assessment(
         run=run,
         reading=reading,
@@ -81,8 +84,8 @@ def _file_looks_filtered(run: Run, reading: Reading) -> bool:
     return cells.looks_filtered(curve.ranking, list_is_guessed=run.opened.is_corrected and run.onlist_guessed)
 
 
-def _valid_share(run: Run, reading: Reading) -> float | None:
-    if run.source.is_corrected and run.is_of_first_kb:
+def _valid_fraction(run: Run, reading: Reading) -> float | None:
+    if run.source.is_corrected and run.is_from_kb_0_24:
         return None
     all_reads = run.facts.pseudoaligned if run.source.is_corrected else reading.before_lists.reads
     if not reading.has_all_valid_reads or not all_reads or reading.statistics.reads > all_reads:
@@ -91,7 +94,7 @@ def _valid_share(run: Run, reading: Reading) -> float | None:
 
 
 def _listed(run: Run, reading: Reading) -> Listed | None:
-    """From the raw records if they were read, then from kb's report, and last from what correction left."""
+    """The reads on the kit's list: from the raw records if read, else from kb's report, else after correction."""
     if run.onlist_guessed:
         return None
     path = run.kit_list or Path(run.not_found.get(kallisto.ONLIST, kallisto.INSPECT))
@@ -101,8 +104,10 @@ def _listed(run: Run, reading: Reading) -> Listed | None:
     if recorded := reading.kb_reads_on_list:
         return Listed(ListFit(path, recorded[0] / recorded[1]), recorded[0], qualifier)
     if (match := reading.match) and run.onlist_replaced and reading.file.reads:
-        qualifier = ", in these records that were corrected to another"
+        qualifier = ", in these records that were corrected to another list"
         return Listed(ListFit(path, match.share_of_reads), match.reads, qualifier, match.other_form)
-    if run.kit_list and (share := _valid_share(run, reading)) is not None and share < 1:
-        return Listed(ListFit(path, share), reading.statistics.reads, ", even after correction")
+    if run.kit_list:
+        fraction = _valid_fraction(run, reading)
+        if fraction is not None and fraction < 1:
+            return Listed(ListFit(path, fraction), reading.statistics.reads, ", even after correction")
     return None

@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # these need numpy
 
 @dataclass(frozen=True)
 class Assessment:
-    """A value that cannot be known is None."""
+    """Everything known about a run's quality. A value that cannot be known is None."""
 
     run: Run
     reading: "Reading"
@@ -23,8 +23,8 @@ class Assessment:
     curve: "Curve"  # the reading's, unless the user chose a threshold in the other measure
     call: "CellCall"
     cells: Cells | None
-    estimated_cells: Cells | None  # without a threshold of the user's; the run is judged by these
-    file_is_filtered: bool  # the opened file, by its name or as it has no empty droplets
+    estimated_cells: Cells | None  # ignoring the user's threshold; the diagnoses use these
+    file_is_filtered: bool  # judged by the opened file's name, or by its lack of empty droplets
     should_have_knee: bool
     listed: Listed | None
     valid_share: float | None
@@ -49,5 +49,8 @@ class Assessment:
         elif self.listed:
             stages.append(Stage("On the list", max(self.listed.reads, reads if self.reading.is_corrected else 0)))
         if self.cells and not source.part:  # the other half's reads are not lost
-            stages.append(Stage("In cells", min([self.cells.reads, *(stage.reads for stage in stages[-1:])])))
+            in_cells = self.cells.reads
+            if stages:
+                in_cells = min(in_cells, stages[-1].reads)
+            stages.append(Stage("In cells", in_cells))
         return stages

@@ -14,12 +14,15 @@ from busviewer.bus.run.names import Role
 
 _BACKGROUND = 5  # UMIs or reads; unfiltered droplets always include barcodes with fewer
 _LARGEST_PLATE = 1536
-_REMNANT = 0.25  # of the reads; what a poor list lets through correction is too little to judge the cells by
-_MOST_SMALL_CELLS = 4  # for each large one; empty droplets are far more
+_REMNANT = 0.25  # if correction keeps a smaller fraction of the reads, cells cannot be judged
+_MOST_SMALL_CELLS = 4  # for each large cell; empty droplets are far more numerous
 
 
 class CellCall(NamedTuple):
-    """`other` is the threshold of a second plausible knee. Samples `without_knee` have no cells."""
+    """The result of cell calling.
+
+    `other` is a second plausible knee's threshold. Samples `without_knee` have no cells.
+    """
 
     basis: Basis
     thresholds: Thresholds
@@ -40,12 +43,16 @@ def has_background(ranking: Ranking) -> bool:
     return 5 * int(ranking.barcodes[ranking.sizes < _BACKGROUND].sum()) > int(ranking.barcodes.sum())
 
 
-def is_remnant(run: Run, valid_share: float | None) -> bool:
+def has_too_few_valid_reads(run: Run, valid_share: float | None) -> bool:
+    """Whether correction kept so few reads, probably because of a wrong list, that cells cannot be judged."""
     return valid_share is not None and valid_share < _REMNANT and not run.onlist_guessed
 
 
 def looks_filtered(ranking: Ranking, *, list_is_guessed: bool) -> bool:
-    """Correcting to a list of cells filters too, and the list that bustools guesses for a kit without one is such."""
+    """Whether the empty droplets seem to have been removed.
+
+    Correcting to a list of cells, such as the one that bustools guesses for a kit without a list, also removes them.
+    """
     if not len(ranking.sizes):
         return False
     if list_is_guessed:
@@ -54,12 +61,12 @@ def looks_filtered(ranking: Ranking, *, list_is_guessed: bool) -> bool:
 
 
 def call_cells(run: Run, curve: Curve, layout: Layout, *, is_corrected: bool, valid_share: float | None) -> CellCall:
-    """`valid_share` is the share of the reads that correction kept, where that is known."""
+    """Decide which barcodes are cells. `valid_share` is the fraction of the reads that correction kept, if known."""
     if run.source.role is Role.FILTERED or run.lists_cells:
         return CellCall("filtered", Thresholds(0))
     if layout == "bulk" or run.facts.barcodes_are_samples(curve.header):
         return CellCall("wells", Thresholds(0))
-    may_be_filtered = (is_corrected or run.source.role is Role.OTHER) and not is_remnant(run, valid_share)
+    may_be_filtered = (is_corrected or run.source.role is Role.OTHER) and not has_too_few_valid_reads(run, valid_share)
 
     def call(ranking: Ranking) -> CellCall:
         if layout == "plate" and not has_background(ranking):
@@ -83,7 +90,7 @@ def call_cells(run: Run, curve: Curve, layout: Layout, *, is_corrected: bool, va
 
 
 def _has_cells_of_two_sizes(ranking: Ranking) -> bool:
-    """Where the on-list was another program's called cells, a drop in the curve only leads to smaller cells."""
+    """Whether the knee separates large cells from small ones, as when the on-list holds only called cells."""
     if not (ranking.knee and ranking.knee.clear) or has_background(ranking):
         return False
     large = ranking.select(ranking.knee.threshold).barcodes
@@ -99,7 +106,7 @@ def summarise_cells(curve: Curve, call: CellCall) -> Cells:
 
 
 def samples_of(statistics: Statistics, facts: RunFacts) -> tuple[SampleMetrics, ...]:
-    """Those with records, and those that are only named."""
+    """The metrics of each sample, including samples that have a name but no records."""
     table = statistics.table
     found = {sample.number: (sample.rows, sample.reads, sample.umis) for sample in statistics.samples}
     named = facts.row_names
@@ -107,7 +114,8 @@ def samples_of(statistics: Statistics, facts: RunFacts) -> tuple[SampleMetrics, 
         rows = np.flatnonzero(np.isin(table.barcodes, np.array(list(named), np.uint64)))
         columns = (column.tolist() for column in (rows, table.barcodes[rows], table.reads[rows], table.umis[rows]))
         found = {number: (slice(row, row + 1), reads, umis) for row, number, reads, umis in zip(*columns, strict=True)}
-        named = named if found or not len(table) else {}  # kb can replace the barcodes with others
+        if not found and len(table):  # kb can replace the barcodes with others
+            named = {}
     elif not found and facts.has_sample_barcodes and len(named) > 1 and statistics.header.barcode_bases < 32:
         found = {0: (slice(0, len(table)), statistics.reads, int(table.umis.sum()))}
     elif not found:

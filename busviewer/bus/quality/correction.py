@@ -1,4 +1,7 @@
-"""Moving barcodes onto an on-list: a listed one stays, and one with a single listed neighbour becomes that."""
+"""Correcting barcodes to an on-list.
+
+A listed barcode stays, and one that is one base from exactly one listed barcode becomes that barcode.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -27,7 +30,7 @@ _DECIDED_AT_ONCE = 1 << 16
 
 @dataclass(frozen=True)
 class CorrectionCounts:
-    """So many records, or reads, by what became of them."""
+    """The numbers of records, or of reads, that were already listed, were corrected, or were dropped."""
 
     listed: int = 0
     corrected: int = 0
@@ -44,7 +47,11 @@ class CorrectionCounts:
 
 
 class Verdicts(NamedTuple):
-    """`listed` has an entry for each record. `moved` are the places of those to correct, ascending, to `targets`."""
+    """What correction does to some records.
+
+    `listed` has an entry for each record. `moved` holds the ascending indices of those to correct, and `targets` their
+    new barcodes.
+    """
 
     listed: Mask
     moved: Counts
@@ -64,9 +71,9 @@ class Verdicts(NamedTuple):
     def kept_records(self, records: Records) -> Records:
         kept = self.listed.copy()
         kept[self.moved] = True
-        places = np.flatnonzero(kept)
-        result = take_records(records, places)
-        result["barcode"][np.searchsorted(places, self.moved)] = self.targets
+        indices = np.flatnonzero(kept)
+        result = take_records(records, indices)
+        result["barcode"][np.searchsorted(indices, self.moved)] = self.targets
         return result
 
     def moved_records(self, records: Records) -> Records:
@@ -75,13 +82,13 @@ class Verdicts(NamedTuple):
         return result
 
 
-def take_records(records: Records, places: Counts) -> Records:
-    """Many times faster than indexing, which copies field by field."""
-    return records.view(np.uint8).reshape(-1, RECORD_DTYPE.itemsize).take(places, axis=0).ravel().view(RECORD_DTYPE)
+def take_records(records: Records, indices: Counts) -> Records:
+    """The records at `indices`. Many times faster than numpy's indexing, which copies field by field."""
+    return records.view(np.uint8).reshape(-1, RECORD_DTYPE.itemsize).take(indices, axis=0).ravel().view(RECORD_DTYPE)
 
 
 class _Part:
-    """One column of the list, and its place in the barcode.
+    """One column of the list, and its position in the barcode.
 
     Looking up every neighbour would take most of the time, so a bitmap of the listed barcodes' first bases rules
     out nearly all of them.
@@ -96,27 +103,27 @@ class _Part:
         for start in range(0, len(values), _LISTED_AT_ONCE):
             # Adding is much faster than `bitwise_or.at`, and the same once each bit comes only once.
             prefixes = values[max(start - 1, 0) : start + _LISTED_AT_ONCE] >> self._ignored
-            places, bit_numbers = self._places(prefixes.take(run_starts(prefixes)[1 if start else 0 :]))
-            np.add.at(self._bitmap, places, np.uint8(1) << bit_numbers)
+            indices, bit_numbers = self._bitmap_positions(prefixes.take(run_starts(prefixes)[1 if start else 0 :]))
+            np.add.at(self._bitmap, indices, np.uint8(1) << bit_numbers)
 
     @staticmethod
-    def _places(prefixes: Barcodes) -> tuple[Counts, NDArray[np.uint8]]:
+    def _bitmap_positions(prefixes: Barcodes) -> tuple[Counts, NDArray[np.uint8]]:
         return (prefixes >> np.uint64(3)).view(np.int64), prefixes.astype(np.uint8) & np.uint8(7)
 
     def contains(self, values: Barcodes) -> Mask:
-        places, bit_numbers = self._places(values >> self._ignored)
-        found: Mask = (self._bitmap.take(places) >> bit_numbers & 1).view(np.bool_)
+        indices, bit_numbers = self._bitmap_positions(values >> self._ignored)
+        found: Mask = (self._bitmap.take(indices) >> bit_numbers & 1).view(np.bool_)
         found[found] = is_among(values[found], self.values)
         return found
 
     def only_neighbours(self, values: Barcodes) -> tuple[Mask, Barcodes]:
         """Which values have just one listed neighbour, and that neighbour."""
         single, neighbours = np.zeros(len(values), np.bool_), values.copy()
-        flip_places, flip_bits = self._places(self._flips[:, None] >> self._ignored)
+        flip_indices, flip_bits = self._bitmap_positions(self._flips[:, None] >> self._ignored)
         for start in range(0, len(values), _BARCODES_AT_ONCE):
             some = values[start : start + _BARCODES_AT_ONCE]
-            places, bit_numbers = self._places(some >> self._ignored)
-            possible = self._bitmap.take(places ^ flip_places) >> (bit_numbers ^ flip_bits) & 1
+            indices, bit_numbers = self._bitmap_positions(some >> self._ignored)
+            possible = self._bitmap.take(indices ^ flip_indices) >> (bit_numbers ^ flip_bits) & 1
             flips, owners = np.divmod(np.flatnonzero(possible.view(np.bool_)), len(some))
             candidates = some.take(owners) ^ self._flips.take(flips)
             order = ascending_order(candidates)  # which keeps the search in the cache
@@ -127,10 +134,11 @@ class _Part:
 
 
 class Corrector:
-    """Each part of a split barcode is corrected by itself, and all must succeed. Sample bits are kept.
+    """Corrects barcodes. Each part of a split barcode is corrected by itself, and all must succeed.
 
-    With `exact`, barcodes that are not listed are only dropped. `replacements` are applied last, and a barcode
-    that they change counts as moved. An `earlier` corrector has its turn first. Any thread may use it.
+    Sample bits are kept. With `exact`, barcodes that are not listed are dropped without correction. `replacements` are
+    applied last, and a barcode that they change counts as moved. An `earlier` corrector is applied first. Any thread
+    may use it.
     """
 
     def __init__(
@@ -147,7 +155,7 @@ class Corrector:
         self._parts = [_Part(*part) for part in onlist.parts(header)] if onlist else []
 
     def judge(self, records: Records) -> Verdicts:
-        """Decides once for each distinct barcode."""
+        """Decide what happens to each record. Each distinct barcode is looked up only once."""
         barcodes = records["barcode"].copy()
         order = ascending_order(barcodes) if (barcodes[1:] < barcodes[:-1]).any() else None
         grouped = barcodes if order is None else barcodes.take(order)
@@ -164,14 +172,14 @@ class Corrector:
         return Verdicts(listed, moved, targets)
 
     def listed_records(self, records: Records) -> Records:
-        """Only those that need no correction. Quick if the records are sorted."""
-        return take_records(records, np.flatnonzero(self._stay(records)))
+        """The records that need no correction. Quick if the records are sorted."""
+        return take_records(records, np.flatnonzero(self._is_unchanged(records)))
 
     def unlisted_records(self, records: Records) -> Records:
-        """All the others."""
-        return take_records(records, np.flatnonzero(~self._stay(records)))
+        """The records that `listed_records` leaves out."""
+        return take_records(records, np.flatnonzero(~self._is_unchanged(records)))
 
-    def _stay(self, records: Records) -> Mask:
+    def _is_unchanged(self, records: Records) -> Mask:
         barcodes = records["barcode"].copy()
         starts = run_starts(barcodes)
         distinct = barcodes.take(starts)
@@ -222,9 +230,9 @@ def poor_match(kept_reads: int, all_reads: int, list_name: str) -> list[Finding]
     """A warning if correction lost so many reads that the list is probably the wrong one."""
     if kept_reads >= LEAST_LISTED * all_reads:
         return []
-    message = "No read has a barcode that fits the list, so all are left out."
+    message = "No read has a barcode that matches the list, so all are left out."
     if kept_reads:
-        share = format_percentage(kept_reads / all_reads)
-        message = f"Only {share} of the reads have a barcode that fits the list, and the rest are left out."
+        percentage = format_percentage(kept_reads / all_reads)
+        message = f"Only {percentage} of the reads have a barcode that matches the list, and the rest are left out."
     advice = "The list may be for another kit or the other strand: 10x v2, v3, v4 and Multiome each have their own."
     return [Finding(Severity.WARNING, "onlist-poor-match", message, list_name, advice=advice)]

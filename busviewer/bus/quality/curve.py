@@ -1,4 +1,4 @@
-"""The barcodes of a run, or of one of its samples, in order of one measure, and the thresholds that cut them."""
+"""The barcode rank curve of a run or of one sample, and the thresholds that select its cells."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from busviewer.bus.quality.statistics.totals import BarcodeTable, Sample, Statis
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The fewest UMIs or reads of a cell. Each sample of a multiplexed run can have its own."""
+    """The minimum UMIs or reads for a cell. Each sample of a multiplexed run can have its own."""
 
     common: int
     by_sample: Mapping[int, int] = field(default_factory=dict)
@@ -35,7 +35,7 @@ class Thresholds:
 
 @dataclass(frozen=True)
 class Curve:
-    """`sizes` has an entry for each row of `table`."""
+    """Barcodes ranked by UMIs or by reads. `sizes` has an entry for each row of `table`."""
 
     header: BusHeader
     measure: Measure
@@ -52,7 +52,7 @@ class Curve:
 
     @cached_property
     def by_sample(self) -> dict[int, "Curve"]:
-        """Empty unless this is the curve of a whole multiplexed run."""
+        """The curve of each sample. Empty unless this is the curve of a whole multiplexed run."""
         samples = [] if self.sample else self.table.samples(self.header)
         return {sample.number: Curve.of(self.table, self.header, self.measure, sample) for sample in samples}
 
@@ -66,6 +66,6 @@ class Curve:
 
 
 def default_curve(statistics: Statistics) -> Curve:
-    """By UMIs, unless most reads lack one."""
+    """The curve by UMIs, or by reads if most reads have no UMI."""
     has_umis = statistics.has_umis and 2 * statistics.reads_with_umi >= statistics.reads
     return Curve.of(statistics.table, statistics.header, "UMIs" if has_umis else "reads")

@@ -20,17 +20,20 @@ class Histogram(NamedTuple):
 
 
 def saturation(statistics: Statistics) -> float | None:
-    """The share of reads that only repeated a molecule. None without UMIs."""
+    """The fraction of reads that repeat a molecule already seen. None without UMIs."""
     if not statistics.has_umis or not statistics.reads_with_umi:
         return None
     seen = int(statistics.molecule_counts[statistics.molecule_reads > 0].sum())
     return 1 - seen / statistics.reads_with_umi
 
 
-def expected_molecules(statistics: Statistics, shares: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Had each read been kept with probability p, a molecule of k reads would be missed with (1 − p)^k."""
+def expected_molecules(statistics: Statistics, fractions: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The molecules expected if only these fractions of the reads had been sequenced.
+
+    If each read is kept with probability p, a molecule of k reads is missed with probability (1 − p)^k.
+    """
     reads, counts = statistics.molecule_reads, statistics.molecule_counts
-    return np.array([(1 - (1 - share) ** reads) @ counts for share in shares])
+    return np.array([(1 - (1 - fraction) ** reads) @ counts for fraction in fractions])
 
 
 def histogram(values: Counts, weights: Counts, logarithmic: bool) -> Histogram:

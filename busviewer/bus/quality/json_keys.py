@@ -20,12 +20,15 @@ from busviewer.core.job import Job
 
 
 def run_metrics(result: QcResult, job: Job) -> dict[str, Any]:
-    """Those on transcripts only if the user named a matrix.ec or a t2g, as they take time."""
+    """The values for `inspect --json`.
+
+    Those on transcripts take time, so they need a matrix.ec or t2g from the user.
+    """
     assessment = result.assessment
-    data = record_figures(assessment.reading.file) | _assessment_figures(assessment)
+    data = record_figures(assessment.reading.file) | _assessment_values(assessment)
     if assessment.run.named & {kallisto.MATRIX_EC, kallisto.T2G}:
-        data |= _target_figures(result, job)
-    return data | _onlist_figures(assessment)
+        data |= _target_values(result, job)
+    return data | _onlist_values(assessment)
 
 
 def record_figures(statistics: Statistics) -> dict[str, Any]:
@@ -48,11 +51,11 @@ def record_figures(statistics: Statistics) -> dict[str, Any]:
     }
 
 
-def _assessment_figures(assessment: Assessment) -> dict[str, Any]:
+def _assessment_values(assessment: Assessment) -> dict[str, Any]:
     run, cells = assessment.run, assessment.cells
     data: dict[str, Any] = {
         "saturation": assessment.saturation,
-        "knee": _knee_figures(cells) if cells and cells.basis != "wells" else None,
+        "knee": _knee_values(cells) if cells and cells.basis != "wells" else None,
         **{
             metric.key: metric.for_json(metric.value(assessment))
             for metric in METRICS
@@ -89,7 +92,7 @@ def _sample_cells(assessment: Assessment, number: int) -> dict[str, int | None]:
     return {"numCells": curves[number].select(call.thresholds).barcodes, "threshold": call.thresholds.of(number)}
 
 
-def _knee_figures(cells: Cells) -> dict[str, Any]:
+def _knee_values(cells: Cells) -> dict[str, Any]:
     return {
         "measure": cells.measure,
         "threshold": cells.threshold,
@@ -101,26 +104,31 @@ def _knee_figures(cells: Cells) -> dict[str, Any]:
     }
 
 
-def _target_figures(result: QcResult, job: Job) -> dict[str, Any]:
+def _target_values(result: QcResult, job: Job) -> dict[str, Any]:
     counts, annotation = result.assessment.reading.file.ec_counts, result.annotation
     if not counts or annotation.ec_map is None:
         return {}
     targets = summarise_targets(counts, annotation.ec_map, annotation, job)
-    return {
+    data: dict[str, Any] = {
         "numTargets": targets.detected,
         "medianTargetsPerSet": targets.median_per_read,
         "meanTargetsPerSet": targets.mean_per_read,
         "numSingleton": targets.unique_reads,
         "gtTargets": targets.good_toulmin,
-    } | ({} if targets.genes is None else {"numGenes": targets.genes})
+    }
+    if targets.genes is not None:
+        data["numGenes"] = targets.genes
+    return data
 
 
-def _onlist_figures(assessment: Assessment) -> dict[str, Any]:
-    """Of these records where the list was compared with them, and otherwise those from before correction."""
+def _onlist_values(assessment: Assessment) -> dict[str, Any]:
+    """The on-list keys: for these records if the list was compared with them, and otherwise from before correction."""
     run, reading = assessment.run, assessment.reading
-    if match := reading.match or reading.raw_match:
-        barcodes, reads = (match.barcodes, match.share_of_barcodes), (match.reads, match.share_of_reads)
-    elif recorded := reading.kb_reads_on_list or _reads_on_guessed_list(run):
+    match = reading.match or reading.raw_match
+    recorded = reading.kb_reads_on_list or _reads_on_guessed_list(run)
+    if match:
+        barcodes, reads = (match.barcodes, match.fraction_of_barcodes), (match.reads, match.share_of_reads)
+    elif recorded:
         listed = run.facts.inspected("numBarcodesOnOnlist") or 0
         barcodes = listed, listed / max(1, listed, run.facts.inspected("numBarcodes") or 0)
         reads = recorded[0], recorded[0] / recorded[1]
@@ -141,7 +149,7 @@ def _onlist_figures(assessment: Assessment) -> dict[str, Any]:
 
 
 def _reads_on_guessed_list(run: Run) -> tuple[int, int] | None:
-    """As kb reported them. They say nothing of the run's quality, since the list was made from these reads."""
+    """kb's numbers for a guessed list. They say nothing about quality, since the list was made from these reads."""
     return replace(run, onlist_guessed=False).kb_reads_on_list if run.onlist_guessed else None
 
 

@@ -17,14 +17,14 @@ from busviewer.bus.quality.statistics.sums_by_key import Counts, run_lengths, ru
 
 _FEWEST_BARCODES = 20
 _FEWEST_CELLS = 10  # a drop after fewer is from clumps
-_LEAST_SHARE = 0.01  # of all UMIs or reads, above a knee
+_LEAST_FRACTION = 0.01  # of all UMIs or reads, above a knee
 _LEAST_THRESHOLD = 5
 _STEP = 0.01  # in decades along the curve
 _WINDOW = 50  # steps over which a slope is measured
 _LEAST_SLOPE = 1  # decades of size lost in a decade of rank, as in DropletUtils
 _LEVELLING = 1.25  # a drop is this much steeper than the curve on either side
 _SHEER = 8  # any part that is this steep belongs to the drop
-_STANDARD_ERRORS = 4  # as hundreds of places are tried
+_STANDARD_ERRORS = 4  # as hundreds of positions are tried
 _ORDER_OF_MAGNITUDE = 10
 
 
@@ -40,7 +40,7 @@ class Knee(NamedTuple):
 
 
 class _Drop(NamedTuple):
-    """The sizes at which it sets in, and at which it is steepest."""
+    """A drop in the curve: the size at which it starts, and the size at which it is steepest."""
 
     top: float
     steepest: int
@@ -62,7 +62,7 @@ class Selection(NamedTuple):
 
 @dataclass(frozen=True)
 class Ranking:
-    """Barcodes of equal size form a step. Steps fall from the largest size, and are few for any run."""
+    """Barcodes ranked by size. Those of equal size form one step. Steps are in descending order, and there are few."""
 
     sizes: Counts
     barcodes: Counts
@@ -115,7 +115,7 @@ class Ranking:
         return max(drop.steepest, math.floor(min(by_rule, drop.top)))
 
     def _guess(self) -> int:
-        """The rule, applied until it calls as many cells as it expects."""
+        """A threshold without a knee: Cell Ranger's rule, repeated until it calls as many cells as it expects."""
         expected = _FEWEST_BARCODES
         while True:
             threshold = max(2, math.ceil(self._order_of_magnitude(expected)))
@@ -128,10 +128,14 @@ class Ranking:
         return _Population(int(self.barcodes[steps].sum()), weighted_median(self.sizes[steps], self.barcodes[steps]))
 
     def _choose(self, drops: list[_Drop]) -> tuple[_Drop, _Drop | None]:
-        """The knee and its rival. The first population is cells; the second may be small cells, or empty droplets."""
+        """Choose the knee, and a second plausible one.
+
+        The first population is cells; the second may be small cells or empty droplets.
+        """
         if len(drops) == 1:
             return drops[0], None
-        first, second, third = (*(drop.steepest for drop in drops), 1)[:3]
+        first, second = drops[0].steepest, drops[1].steepest
+        third = drops[2].steepest if len(drops) > 2 else 1
         large, middle, below = (
             self._between(math.inf, first),
             self._between(first, second),
@@ -144,9 +148,13 @@ class Ranking:
             is_nearer_to_cells = smaller_by < middle.median_size / below.median_size
             if is_nearer_to_cells and smaller_by < 2 * _ORDER_OF_MAGNITUDE:
                 return drops[1], drops[0]
-            return drops[0], drops[1] if smaller_by < _ORDER_OF_MAGNITUDE**2 else None
+            if smaller_by < _ORDER_OF_MAGNITUDE**2:
+                return drops[0], drops[1]
+            return drops[0], None
         is_plausible = smaller_by < 2 * _ORDER_OF_MAGNITUDE and middle.barcodes < 2 * large.barcodes
-        return drops[0], drops[1] if is_plausible else None
+        if is_plausible:
+            return drops[0], drops[1]
+        return drops[0], None
 
     def _drops(self) -> list[_Drop]:
         """Where the curve is steeper than on both sides, by more than chance. Largest sizes first."""
@@ -159,18 +167,18 @@ class Ranking:
         masses = self.sizes.astype(np.float64) * self.barcodes
         drops: list[_Drop] = []
         peaks = (slopes >= np.roll(slopes, 1)) & (slopes >= np.roll(slopes, -1))
-        for place in np.flatnonzero(peaks & (slopes >= _LEAST_SLOPE) & (middles >= _LEAST_THRESHOLD - 1)):
-            threshold = math.floor(middles[place]) + 1
-            before, after = slice(place, None, -1), slice(place, None)
+        for index in np.flatnonzero(peaks & (slopes >= _LEAST_SLOPE) & (middles >= _LEAST_THRESHOLD - 1)):
+            threshold = math.floor(middles[index]) + 1
+            before, after = slice(index, None, -1), slice(index, None)
             if (
                 _levels_out(slopes[before], barcodes[before])
                 and _levels_out(slopes[after], barcodes[after])
                 and self.select(threshold).barcodes >= _FEWEST_CELLS
-                and masses[self.sizes >= threshold].sum() >= _LEAST_SHARE * masses.sum()
+                and masses[self.sizes >= threshold].sum() >= _LEAST_FRACTION * masses.sum()
                 and not (drops and self._between(drops[-1].steepest, threshold).barcodes < _FEWEST_CELLS)
             ):
-                sets_in = place - int(np.argmax(slopes[before] < min(slopes[place] / _LEVELLING, _SHEER)))
-                drops.append(_Drop(float(middles[sets_in]), threshold))
+                start = index - int(np.argmax(slopes[before] < min(slopes[index] / _LEVELLING, _SHEER)))
+                drops.append(_Drop(float(middles[start]), threshold))
         return drops
 
     def _evenly_spaced(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -178,13 +186,13 @@ class Ranking:
         steps = self.sizes > 0
         lasts, ties = self.last_ranks[steps], self.barcodes[steps] - 1
         heights = np.log10(self.sizes[steps] + 1.0)  # so that the step from two molecules to one is no drop
-        # Beside a gap in the sizes, and at both ends, a step keeps its corner.
+        # Next to a gap in the sizes, and at both ends, a step keeps its corner.
         gaps = np.concatenate([[True], np.diff(heights) < -_WINDOW * _STEP, [True]])
         corners = np.stack([lasts - ties * np.where(gaps[:-1], 1, 0.5), lasts - ties * np.where(gaps[1:], 0, 0.5)], 1)
         ranks, sizes = np.log10(corners.ravel()), heights.repeat(2)
         along = np.concatenate([[0], np.cumsum(np.hypot(np.diff(ranks), np.diff(sizes)))])
-        places = np.arange(0, along[-1], _STEP)
-        return np.interp(places, along, ranks), np.interp(places, along, sizes)
+        distances = np.arange(0, along[-1], _STEP)
+        return np.interp(distances, along, ranks), np.interp(distances, along, sizes)
 
 
 def select_together(parts: Sequence[tuple[Ranking, int]]) -> Selection:
@@ -197,8 +205,12 @@ def select_together(parts: Sequence[tuple[Ranking, int]]) -> Selection:
 
 
 def _levels_out(slopes: NDArray[np.float64], barcodes: NDArray[np.float64]) -> bool:
-    """Whether a clearly gentler slope comes before any steeper than the first. Each rests on so many `barcodes`."""
-    reach = slice(int(np.argmax(slopes > slopes[0])) or None)
+    """Whether a clearly gentler slope comes before any that is steeper than the first.
+
+    `barcodes` gives the number of barcodes behind each slope.
+    """
+    steeper = np.flatnonzero(slopes > slopes[0])
+    reach = slice(int(steeper[0]) if len(steeper) else None)
     contrasts = np.log(slopes[0] / slopes[reach])
     errors = np.sqrt(1 / (barcodes[0] + 1) + 1 / (barcodes[reach] + 1))
     return bool((contrasts >= np.maximum(math.log(_LEVELLING), _STANDARD_ERRORS * errors)).any())

@@ -1,4 +1,4 @@
-"""Which of many on-lists fits a run, judged on a sample of its reads."""
+"""Finding which of many on-lists matches a run, from a sample of its reads."""
 
 import os
 from contextlib import suppress
@@ -42,26 +42,27 @@ def try_lists(statistics: Statistics, run: Run, job: Job, folder: Path | None = 
 
     def attempt(path: Path) -> ListFit | None:
         try:
-            return best_form(read_onlist(path, _Quiet(job), statistics.header), sample, statistics.header)
+            return best_form(read_onlist(path, _SilentJob(job), statistics.header), sample, statistics.header)
         except BusviewerError:
             return None
 
     fits = []
     job.begin("Trying on-lists", len(paths), "lists")
     for fit in ordered_map(attempt, paths, min(_MOST_THREADS, usable_cores())):
-        fits += [fit] if fit else []
+        if fit:
+            fits.append(fit)
         job.advance(1)
     return tuple(sorted(fits, key=lambda fit: (-round(fit.share, 3), bool(fit.form))))
 
 
 def candidate_lists(used: Path | None, folder: Path | None = None) -> list[Path]:
-    """The files in `folder`, the lists beside the one that was `used`, and ngs-tools' kits."""
+    """The lists to try: the files in `folder`, the lists in the same folder as `used`, and ngs-tools' kit lists."""
     paths = [*(_files_in(folder) if folder else ()), *_neighbours(used), *kit_lists()]
     return list({real_path(path): path for path in paths}.values())
 
 
 def kit_lists() -> list[Path]:
-    """Those of ngs-tools, if it is installed. Importing it would take seconds, and numba."""
+    """The kit lists of ngs-tools, if it is installed. It is not imported, which would take seconds and need numba."""
     with suppress(ImportError, ValueError, BusviewerError):
         if (spec := find_spec("ngs_tools")) and spec.submodule_search_locations:
             folder = Path(next(iter(spec.submodule_search_locations)), "chemistry", "whitelists")
@@ -70,21 +71,23 @@ def kit_lists() -> list[Path]:
 
 
 def best_form(onlist: OnList, sample: ReadSample, header: BusHeader) -> ListFit:
-    """The list as it is, unless it fits only in another form."""
+    """How well the list matches: as it is, or in another form if only that form matches."""
 
-    def share(barcodes: Barcodes) -> float:
+    def fraction(barcodes: Barcodes) -> float:
         return int(sample.reads.sum(where=onlist.contains(barcodes, header))) / max(1, int(sample.reads.sum()))
 
-    own = share(sample.barcodes)
-    if header.barcode_length == 16 and (translated := share(sample.barcodes ^ _FEATURE_BASES)) > max(0.1, 4 * own):
-        return ListFit(onlist.path, translated, "feature barcode")
+    own = fraction(sample.barcodes)
+    if header.barcode_length == 16:
+        translated = fraction(sample.barcodes ^ _FEATURE_BASES)
+        if translated > max(0.1, 4 * own):
+            return ListFit(onlist.path, translated, "feature barcode")
     if other := onlist.reversed_share(sample.barcodes, sample.reads, header):
         return ListFit(onlist.path, other, "reverse complement")
     return ListFit(onlist.path, own)
 
 
 def sample_of_reads(barcodes: Barcodes, reads: Counts) -> ReadSample:
-    """Reads at even steps through all of them, so that a barcode is drawn as often as its size deserves."""
+    """Sample reads at even steps, so that each barcode is drawn in proportion to its reads."""
     if len(barcodes) <= _SAMPLED_READS:
         return ReadSample(barcodes, reads)
     reached = np.cumsum(reads)
@@ -94,7 +97,10 @@ def sample_of_reads(barcodes: Barcodes, reads: Counts) -> ReadSample:
 
 
 def _uncorrected_sample(statistics: Statistics, run: Run, job: Job) -> ReadSample:
-    """A corrected file has lost the very barcodes that would show the right list."""
+    """Sample the raw file if there is one.
+
+    A corrected file has lost the barcodes that would identify the right list.
+    """
     raw = run.uncorrected
     if raw and run.opened.is_corrected:
         with suppress(BusviewerError), open_records(raw.path, job) as source:
@@ -110,13 +116,16 @@ def _uncorrected_sample(statistics: Statistics, run: Run, job: Job) -> ReadSampl
 
 
 def _neighbours(used: Path | None) -> list[Path]:
-    """A lab keeps its kits' lists together. In a run's own folder, the other lists were made from its records."""
+    """`used`, and the other lists in its folder, where a lab often keeps all its kits' lists.
+
+    A run's own folder is skipped, because its other lists were made from its records.
+    """
     if not used:
         return []
     with suppress(BusviewerError):
         if not kallisto.files_in(used.parent, MARKS):
-            beside = [path for path in _files_in(used.parent) if path.name.lower().endswith(_LIST_ENDINGS)]
-            return [used, *(path for path in beside[:_MOST_NEIGHBOURS] if path.name != kallisto.GUESSED_LIST)]
+            lists = [path for path in _files_in(used.parent) if path.name.lower().endswith(_LIST_ENDINGS)]
+            return [used, *(path for path in lists[:_MOST_NEIGHBOURS] if path.name != kallisto.GUESSED_LIST)]
     return [used]
 
 
@@ -126,8 +135,8 @@ def _files_in(folder: Path) -> list[Path]:
     return [folder / name for name in names if name != kallisto.CELL_LIST and os.path.isfile(folder / name)]
 
 
-class _Quiet(Job):
-    """Stops with another job, but leaves its progress alone."""
+class _SilentJob(Job):
+    """A job that is cancelled with its parent, but does not report progress to it."""
 
     def __init__(self, parent: Job) -> None:
         super().__init__()

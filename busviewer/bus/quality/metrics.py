@@ -1,6 +1,6 @@
 """A run's metrics. `inspect`, its help, the overview, the study table and the report all read this one table.
 
-A metric that has Cell Ranger's name has its meaning. All are taken after barcode correction.
+A metric with the same name as in Cell Ranger has the same meaning. All are taken after barcode correction.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ class Metric(NamedTuple):
     definition: str
     value: Callable[[Assessment], float | None]  # None where the run does not give it
     usual: str  # its range in a good run
-    is_share: bool = False  # from 0 to 1, and a percentage in JSON
+    is_share: bool = False  # a fraction from 0 to 1, given as a percentage in JSON
     is_headline: bool = False  # it has a tile in the overview
     column: str = ""  # its title in the study table, if it is there
     study_key: str = ""  # where a study's JSON has another key for it
@@ -56,8 +56,8 @@ METRICS = (
     Metric(
         "percentagePseudoaligned",
         "Pseudoaligned reads",
-        "This is the percentage of the sequenced reads that fit a transcript of the index.",
-        lambda run: run.run.facts.aligned_share,
+        "This is the percentage of the sequenced reads that match a transcript in the index.",
+        lambda run: run.run.facts.aligned_fraction,
         usual=f"over half, and at least {LEAST_ALIGNED:.0%}",
         is_share=True,
         column="Aligned",
@@ -65,7 +65,8 @@ METRICS = (
     Metric(
         "percentageExactBarcodes",
         "Exact barcodes",
-        "This is the percentage of pseudoaligned reads whose barcode, as it was read, is on the kit’s list.",
+        "This is the percentage of pseudoaligned reads whose barcode is on the kit’s on-list (whitelist) before "
+        "correction.",
         lambda run: run.listed.fit.share if run.listed else None,
         usual=f"over {LEAST_LISTED:.0%}",
         is_share=True,
@@ -75,8 +76,8 @@ METRICS = (
     Metric(
         "numCells",
         "Cells",
-        "Cells are the barcodes above the knee or your threshold. In a filtered file they are all barcodes, "
-        "and on a plate the wells that have reads.",
+        "This is the number of barcodes above the knee, or above your threshold. In a filtered file, every barcode "
+        "is a cell. On a plate, every well that has reads is a cell.",
         lambda run: run.cells.count if run.cells else None,
         usual="500 to 20,000 for one droplet library, and about as many as you aimed for",
         column="Cells",
@@ -84,7 +85,8 @@ METRICS = (
     Metric(
         "medianUMIsPerCell",
         "Median UMIs per cell",
-        "Half of the cells have more distinct UMIs than this. A UMI counts whether or not it fits one gene.",
+        "Half of the cells have more distinct UMIs than this. "
+        "A UMI is counted even if it matches no gene or several genes.",
         lambda run: _median_per_cell(run, "UMIs"),
         usual="1,000 to 20,000, depending on the cell type and the sequencing depth",
         is_headline=True,
@@ -130,7 +132,8 @@ METRICS = (
     Metric(
         "percentageValidBarcodes",
         "Valid barcodes",
-        "This is the percentage of pseudoaligned reads whose barcode is on the kit’s list once it is corrected.",
+        "This is the percentage of pseudoaligned reads whose barcode is on the kit’s on-list (whitelist) after "
+        "correction.",
         lambda run: None if run.run.onlist_guessed else run.valid_share,
         usual=f"over {LEAST_LISTED:.0%}",
         is_share=True,
@@ -139,7 +142,8 @@ METRICS = (
     Metric(
         "percentageReadsInCells",
         "Reads in cells",
-        "Of the reads with a valid barcode, this percentage is in cells. The rest are mostly from empty droplets.",
+        "This is the percentage of reads with a valid barcode that are in cells. "
+        "The rest are mostly from empty droplets.",
         lambda run: run.cells.share_of_reads if run.cells and run.cells.basis == "knee" else None,
         usual=f"over {LEAST_IN_CELLS:.0%}",
         is_share=True,
@@ -148,8 +152,8 @@ METRICS = (
     Metric(
         "percentageSaturation",
         "Saturation",
-        "Of the reads with a valid barcode, this percentage only repeats a molecule. If it is high, more "
-        "sequencing would add little.",
+        "This is the percentage of reads with a valid barcode that repeat a molecule already seen. If it is high, "
+        "more sequencing would find few new molecules.",
         lambda run: run.saturation,
         usual="30 to 90%",
         is_share=True,

@@ -15,18 +15,21 @@ class OnListMatch:
     onlist: OnList
     barcodes: int
     reads: int
-    share_of_barcodes: float
+    fraction_of_barcodes: float
     share_of_reads: float
-    other_form: ListFit | None  # where only that fits
+    other_form: ListFit | None  # set if the list matches only in another form
 
 
 def match_onlist(onlist: OnList, statistics: Statistics) -> OnListMatch:
-    """Raises `FormatError` for a list of the wrong length."""
+    """Count the barcodes and reads on the list. Raises `FormatError` for a list of the wrong barcode length."""
     onlist, table = onlist.fitted(statistics.header), statistics.table
     listed = onlist.contains(table.barcodes, statistics.header)
     barcodes, reads = int(np.count_nonzero(listed)), int(table.reads.sum(where=listed))
-    share, other = reads / max(1, statistics.reads), None
-    if share < LEAST_LISTED:
-        other = best_form(onlist, sample_of_reads(table.barcodes, table.reads), statistics.header)
-    shares = barcodes / max(1, len(table)), share
-    return OnListMatch(onlist, barcodes, reads, *shares, other if other and other.form else None)
+    barcode_fraction = barcodes / max(1, len(table))
+    read_fraction = reads / max(1, statistics.reads)
+    other_form = None
+    if read_fraction < LEAST_LISTED:
+        best = best_form(onlist, sample_of_reads(table.barcodes, table.reads), statistics.header)
+        if best.form:
+            other_form = best
+    return OnListMatch(onlist, barcodes, reads, barcode_fraction, read_fraction, other_form)

@@ -50,10 +50,11 @@ def run_qc(
     gather: Callable[[], Statistics] | None = None,
     count_genes: Callable[[Assessment, Job, int], GeneMetrics | None] | None = None,
 ) -> QcResult:
-    """`source` is `run.opened`. A file that the user named must be readable; one that was found may be a warning.
+    """Read the run and assess its quality. `source` is the open file `run.opened`.
 
-    Named side files come first, so that a mistake in them shows before the long pass. Of a large matrix.ec that
-    nobody named, only the end is read unless `thorough`. `gather` gives statistics that the caller has already.
+    A side file that the user named must be readable, and is read first, so that a mistake shows before the long pass.
+    Other side files only give warnings. Of a large matrix.ec that the user did not name, only the end is read, unless
+    `thorough`. `gather` returns statistics that the caller already has.
     """
     if lists_to_try and not os.path.isdir(lists_to_try):
         raise BusviewerError("This is not a folder of on-lists.", code="unreadable", path=lists_to_try)
@@ -64,12 +65,18 @@ def run_qc(
             reading_lists.result()
         loader = Loader(run.paths, without_progress(job), run.named)
         job.begin("Reading the side files")
-        ec_map = loader.load(kallisto.MATRIX_EC, EcMap if every_ec else EcMap.of_its_end)
+        ec_map = loader.load(kallisto.MATRIX_EC, EcMap if every_ec else EcMap.from_last_lines)
         reading_genes = pool.submit(_with_genes, run, loader, ec_map)
         if threads < 2 or run.named:
             reading_genes.result()
         lists = reading_lists.result()
-        ecs = False if ec_map is None else every_ec or ec_map.defined
+        ecs: bool | range
+        if ec_map is None:
+            ecs = False
+        elif every_ec:
+            ecs = True
+        else:
+            ecs = ec_map.defined
         read_file = partial(gather_statistics, source, job, threads, ecs=ecs, umi_bases="sample")
         set_aside = None
         if lists.corrector and run.source == run.opened:
@@ -91,10 +98,10 @@ def run_qc(
 def read_annotation(
     run: Run, job: Job, *, required: Container[str] = (), whole: bool = True, ec_map: EcMap | None = None
 ) -> Annotation:
-    """`ec_map` spares reading the same matrix.ec again."""
+    """Read matrix.ec, transcripts.txt and the t2g. Pass `ec_map` to avoid reading the same matrix.ec again."""
     loader = Loader(run.paths, job, required)
     if ec_map is None:
-        ec_map = loader.load(kallisto.MATRIX_EC, EcMap if whole else EcMap.of_its_end)
+        ec_map = loader.load(kallisto.MATRIX_EC, EcMap if whole else EcMap.from_last_lines)
     return _with_genes(run, loader, ec_map)
 
 
@@ -107,14 +114,17 @@ def _with_genes(run: Run, loader: Loader, ec_map: EcMap | None) -> Annotation:
 
 
 def gene_findings(run: Run, annotation: Annotation, file: Statistics) -> list[Finding]:
-    """On matrix.ec, transcripts.txt and t2g, and on whether they fit the records."""
+    """The findings about matrix.ec, transcripts.txt and the t2g, including whether they match the records."""
     counts, ec_map = file.ec_counts, annotation.ec_map
     if counts is None or ec_map is None:
         return annotation.findings
     if missing := missing_ecs(counts, ec_map):
         return [*annotation.findings, *missing]
     unique = unique_reads(counts, ec_map) if file.is_whole and counts.reads.sum() == file.reads else None
-    return [*annotation.findings, *([] if unique is None else judge_unique_reads(run, run.opened, file.reads, unique))]
+    findings = list(annotation.findings)
+    if unique is not None:
+        findings += judge_unique_reads(run, run.opened, file.reads, unique)
+    return findings
 
 
 def wants_other_list(assessment: Assessment) -> bool:

@@ -49,7 +49,10 @@ class Reading:
 
 
 def read_lists(run: Run, header: BusHeader, job: Job, required: Container[str] = ()) -> Lists:
-    """A kit's list takes a while to read, so it is left alone where the records have been corrected to it."""
+    """Read the on-list and the replacement table.
+
+    A kit's list is slow to read, so it is skipped for corrected records.
+    """
     loader, to_apply = Loader(run.paths, job, required), run.lists_for(run.source)
     onlist = replacements = corrector = None
     if kallisto.ONLIST in (*to_apply, *run.chosen):
@@ -70,7 +73,10 @@ def read_lists(run: Run, header: BusHeader, job: Job, required: Container[str] =
 def _read_replacements(path: Path, job: Job, header: BusHeader) -> Replacements:
     table = read_replacements(path, job, header)
     if table.barcode_length != header.barcode_length:
-        message = "Its replacements are shorter than the barcodes, which is not done while counting."
+        message = (
+            "This table’s replacements are shorter than the barcodes, "
+            "and busviewer cannot apply such a table while counting."
+        )
         advice = "Use the file in which kb has replaced them, output_modified.unfiltered.bus."
         raise FormatError(message, code="replacement-length", path=path, advice=advice)
     return table
@@ -85,7 +91,7 @@ def read_run(
     threads: int,
     set_aside: SetAside | None = None,
 ) -> Reading:
-    """`file` are the statistics of `opened`, which holds the records of `run.opened`."""
+    """Correct the statistics and rank the barcodes. `file` holds the statistics of `opened`, the open `run.opened`."""
     source, corrector = run.source, lists.corrector
     findings = list(lists.findings)
     with ExitStack() as stack:
@@ -110,9 +116,9 @@ def read_run(
     if recorded and source.is_corrected and _contradicts(before.reads, *recorded):
         recorded, raw_match = None, _match_raw_file(run, job, threads)
 
-    findings += _judged(run, run.opened, file, match)
+    findings += _read_count_findings(run, run.opened, file, match)
     if before is not file:
-        findings += _judged(run, source, before, raw_match)
+        findings += _read_count_findings(run, source, before, raw_match)
     is_corrected = source.is_corrected or bool(corrector and corrector.onlist)
     is_partial = source.role is Role.FILTERED or bool(source.part) or not before.is_whole
     is_corrected_twice = source.is_corrected and run.onlist_replaced
@@ -132,12 +138,15 @@ def read_run(
 
 
 def _contradicts(corrected_reads: int, on_list: int, all_reads: int) -> bool:
-    """bustools' `inspect` matches next to nothing against a list of several columns, though `correct` does."""
+    """Whether the corrected reads contradict kb's report.
+
+    `bustools inspect` matches almost nothing against a list of several columns, although `bustools correct` does.
+    """
     return corrected_reads > 2 * on_list and (not on_list or 2 * corrected_reads >= all_reads)
 
 
 def _match_raw_file(run: Run, job: Job, threads: int) -> OnListMatch | None:
-    """A check of those two files reports what is wrong with them."""
+    """Compare the raw file with the kit's list. Errors are ignored here, because checking those files reports them."""
     if run.uncorrected and run.kit_list:
         with suppress(BusviewerError), open_records(run.uncorrected.path, job) as raw:
             onlist = read_onlist(run.kit_list, job, raw.header)
@@ -145,7 +154,9 @@ def _match_raw_file(run: Run, job: Job, threads: int) -> OnListMatch | None:
     return None
 
 
-def _judged(run: Run, file: RecordFile, statistics: Statistics, match: OnListMatch | None) -> list[Finding]:
+def _read_count_findings(
+    run: Run, file: RecordFile, statistics: Statistics, match: OnListMatch | None
+) -> list[Finding]:
     if statistics.unreadable_records:
         return []
     has_unlisted = match.reads < statistics.reads if match else None

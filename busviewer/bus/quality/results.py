@@ -1,11 +1,11 @@
-"""The small results that an assessment is made of, and the limits that they are held to."""
+"""The small results that an assessment is made of, and the limits that they are compared with."""
 
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from busviewer.bus.side_files.threshold import Measure as Measure
 
-# The limits at which Cell Ranger warns, as shares of the reads.
+# The limits at which Cell Ranger warns, as fractions of the reads.
 LEAST_ALIGNED = 0.3
 LEAST_LISTED = 0.75
 LEAST_IN_CELLS = 0.7
@@ -19,7 +19,7 @@ ListForm = Literal["", "reverse complement", "feature barcode"]
 
 
 class Cells(NamedTuple):
-    """The barcodes with at least `threshold` UMIs or reads. A second plausible knee gives the `other_` figures."""
+    """The barcodes with at least `threshold` UMIs or reads. A second plausible knee gives the `other_` values."""
 
     count: int  # type: ignore[assignment]  # hides tuple.count, which means nothing here
     threshold: int  # the lowest, where samples have their own
@@ -33,14 +33,14 @@ class Cells(NamedTuple):
 
 
 class GeneMetrics(NamedTuple):
-    """Of the cells. A share is None where the run has no such genes."""
+    """Metrics of the cells' gene counts. `mitochondrial_share` is None if the run has no mitochondrial genes."""
 
     median_genes: float | None
     mitochondrial_share: float | None
 
 
 class Stage(NamedTuple):
-    """How many reads got this far."""
+    """A stage of processing, and the number of reads that reached it."""
 
     label: str
     reads: int
@@ -55,7 +55,7 @@ class SampleMetrics(NamedTuple):
 
 
 class ListFit(NamedTuple):
-    """The share of reads that a list holds, in the `form` in which it holds most."""
+    """How well an on-list matches a run: the fraction of reads on it, in the `form` that matches best."""
 
     path: Path
     share: float
@@ -67,7 +67,7 @@ class ListFit(NamedTuple):
 
 
 class Listed(NamedTuple):
-    """The reads on the kit's list. `qualifier` says of which reads, where those are not the raw ones."""
+    """The reads on the kit's list. If these are not the raw reads, `qualifier` says which they are."""
 
     fit: ListFit
     reads: int
@@ -82,5 +82,5 @@ class TopBarcode(NamedTuple):
 
 
 class UmiUse(NamedTuple):
-    largest_share: float  # of the possible UMIs, that the largest barcode uses
-    molecules: float  # estimated, with those that are hidden behind another's UMI
+    largest_fraction: float  # the fraction of the possible UMIs that the largest barcode uses
+    molecules: float  # estimated, including those that share a UMI with another

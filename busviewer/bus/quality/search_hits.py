@@ -1,4 +1,4 @@
-"""The records that a search finds, held for display. Damaged blocks are passed over and counted."""
+"""The records that a search finds, held for display. Damaged blocks are skipped and counted."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,10 @@ class Hits:
 
 
 def by_binary_search(source: RecordSource, query: BarcodeQuery, job: Job) -> Hits:
-    """Complete only in a sorted file. Raises `FormatError` on meeting a damaged block."""
+    """Find the records by binary search, which is complete only in a sorted file.
+
+    A damaged block raises `FormatError`.
+    """
     spans = search_sorted(source, query, job)
     pieces, room = [], MOST_HELD
     for span in spans:
@@ -50,7 +53,8 @@ def by_scan(source: RecordSource, query: BarcodeQuery, job: Job, threads: int) -
         if isinstance(found, range):
             unreadable += len(found)
         elif len(found.numbers):
-            pieces += [found] if total < MOST_HELD else []
+            if total < MOST_HELD:
+                pieces.append(found)
             total += len(found.numbers)
     return _joined(total, pieces, unreadable)
 

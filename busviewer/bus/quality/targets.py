@@ -15,7 +15,7 @@ from busviewer.core.units import plural
 
 @dataclass(frozen=True)
 class Targets:
-    """Reads whose EC is missing from matrix.ec are left out."""
+    """Statistics of the transcripts that the reads match. Reads whose EC is missing from matrix.ec are left out."""
 
     detected: int
     median_per_read: float
@@ -31,10 +31,12 @@ def missing_ecs(counts: EcCounts, ec_map: EcMap) -> list[Finding]:
         return []
     message = (
         f"{ec_map.path.name} lacks {plural(int(missing.sum()), 'EC')} that "
-        f"{plural(int(counts.records[missing].sum()), 'record')} refer to, first EC {counts.ecs[missing][0]}. "
-        "It is cut short or from another run."
+        f"{plural(int(counts.records[missing].sum()), 'record')} refer to, starting with EC {counts.ecs[missing][0]}. "
+        "The file is cut short or from another run."
     )
-    return [Finding(Severity.ERROR, "missing-ec", message, advice="Use the one that was written with these records.")]
+    return [
+        Finding(Severity.ERROR, "missing-ec", message, advice="Use the matrix.ec that was written with these records.")
+    ]
 
 
 def unique_reads(counts: EcCounts, ec_map: EcMap) -> int | None:

@@ -21,13 +21,17 @@ class RunVerdict(NamedTuple):
 
 
 def most_important_first(findings: Iterable[Finding]) -> list[Finding]:
-    """Damage can explain any diagnosis, so its errors lead; its lesser remarks come after those on the run."""
+    """Sort by severity.
 
-    def place(finding: Finding) -> tuple[int, bool]:
-        comes_first = finding.about_run != (finding.severity is Severity.ERROR)
-        return list(Severity).index(finding.severity), not comes_first
+    Among errors, file damage comes first, as it can explain any diagnosis. Among warnings and notes, those about the
+    run come first.
+    """
 
-    return sorted(causes_first(findings), key=place)
+    def rank(finding: Finding) -> tuple[int, bool]:
+        comes_later = finding.about_run if finding.severity is Severity.ERROR else not finding.about_run
+        return list(Severity).index(finding.severity), comes_later
+
+    return sorted(causes_first(findings), key=rank)
 
 
 def alerts_among(findings: Iterable[Finding]) -> list[Finding]:
@@ -35,7 +39,7 @@ def alerts_among(findings: Iterable[Finding]) -> list[Finding]:
 
 
 def has_failed(findings: Iterable[Finding]) -> bool:
-    """Whether a run with these findings gives a matrix of no use."""
+    """Whether these findings mean that the run's count matrix cannot be used."""
     return any(finding.severity is Severity.ERROR or finding.fails_run for finding in findings)
 
 

@@ -1,4 +1,4 @@
-"""A run as its archive keeps it. The manifest takes the place of the evidence that the original folder gave."""
+"""A run as it is stored in an archive. The manifest replaces the evidence that the original folder gave."""
 
 import os
 from dataclasses import replace
@@ -37,5 +37,8 @@ def kept_records(folder: Path, manifest: Manifest) -> KeptRecords:
         if os.path.isfile(path := folder / entry.stored_as):
             role = Role.SORTED if entry.how == "sorted" else Role(entry.role)
             file = RecordFile(path, role, entry.part, entry.replaced, entry.by_kb, cuts.get(entry.stored_as))
-            (kept.leftovers if entry.leftover or "/" in entry.name else kept.records).append(file)
+            if entry.leftover or "/" in entry.name:
+                kept.leftovers.append(file)
+            else:
+                kept.records.append(file)
     return kept

@@ -1,4 +1,4 @@
-"""What the user chose for a run. It is kept in the run's folder or, where it cannot be, until the program ends."""
+"""The user's choices for a run. They are saved in the run's folder or, if that fails, kept until the program ends."""
 
 import json
 import os
@@ -10,7 +10,7 @@ from typing import Any
 
 from busviewer.bus.run import names
 from busviewer.bus.run.lists import LISTS
-from busviewer.bus.run.notes import identity_of, is_within_reach
+from busviewer.bus.run.notes import identity_of, is_safe_to_access
 from busviewer.bus.side_files import kallisto
 from busviewer.bus.side_files.manifest import Manifest
 from busviewer.bus.side_files.threshold import ChosenThreshold, threshold_from_json, threshold_to_json
@@ -29,7 +29,7 @@ _OTHER_KEYS = ("version", "threshold", "sample_thresholds", "measure", "run")
 
 @dataclass(frozen=True)
 class KeptChoices:
-    """`lists` are by role. `missing` are the chosen lists that cannot be found now."""
+    """The choices saved for a run. `lists` maps each role to a file, and `missing` has those that cannot be found."""
 
     lists: dict[str, Path] = field(default_factory=dict)
     threshold: ChosenThreshold | None = None
@@ -38,11 +38,13 @@ class KeptChoices:
     findings: tuple[Finding, ...] = field(default=(), compare=False)
 
     def described(self) -> str:
-        """Such as "the on-list kit-b.txt, and a threshold of 100 UMIs". Empty if nothing was chosen."""
+        """The choices in words, such as "the on-list kit-b.txt, and a threshold of 100 UMIs". Empty if none."""
         parts = [f"the {LISTS[role][0]} {path.name}" for role, path in self.lists.items()]
         if self.threshold:
             parts.append(str(self.threshold))
-        return ", and ".join(filter(None, (", ".join(parts[:-1]), *parts[-1:])))
+        if len(parts) < 2:
+            return "".join(parts)
+        return f"{', '.join(parts[:-1])}, and {parts[-1]}"
 
 
 _held: dict[Path, KeptChoices] = {}  # those that are not on disk, by `choices_location`
@@ -50,7 +52,7 @@ _holding, _writing = threading.Lock(), threading.Lock()
 
 
 def choices_location(path: Path) -> Path:
-    """The run's folder. For a record file that shares its folder with other runs, a name of its own there."""
+    """The key for a run's choices: its folder or, if other runs share that folder, a file name in it."""
     if os.path.isdir(path):
         return system.real_path(path)
     folder, stem = system.real_path(path.parent), names.stem_of(path.name)
@@ -60,7 +62,7 @@ def choices_location(path: Path) -> Path:
 
 
 def read_choices(path: Path, manifest: Manifest | None) -> KeptChoices:
-    """`path` is a run's folder or one of its record files. A file that cannot be used is a warning."""
+    """Read the choices for `path`, a run's folder or a record file. An unusable busviewer.json gives a warning."""
     folder = path if os.path.isdir(path) else path.parent
     if not (_held or manifest or os.path.lexists(folder / CHOICES)):
         return KeptChoices()
@@ -80,7 +82,7 @@ def read_choices(path: Path, manifest: Manifest | None) -> KeptChoices:
             return _not_used(cause, "Make them again in the window, or delete the file.")
         return _choices_in(document, home)
     except (BusviewerError, ValueError) as error:
-        return _not_used(f"It cannot be read: {_cause(error)}.", "Mend the file, or delete it.")
+        return _not_used(f"It cannot be read: {_cause(error)}.", "Correct the file, or delete it.")
 
 
 def _read_document(home: Path) -> dict[str, Any]:
@@ -95,7 +97,7 @@ def _read_document(home: Path) -> dict[str, Any]:
     if not isinstance(document, dict) or type(document.get("version")) is not int:
         raise ValueError("it has no version")
     if document["version"] != _VERSION:
-        raise ValueError(f"it has version {document['version']}, and this busviewer reads {_VERSION}")
+        raise ValueError(f"it has version {document['version']}, but this busviewer reads only version {_VERSION}")
     return document
 
 
@@ -111,7 +113,7 @@ def _choices_in(document: dict[str, Any], home: Path) -> KeptChoices:
         if not isinstance(written, str) or "\0" in written:
             raise ValueError(f"{key} is not a path")
         path = Path(os.path.normpath(home / written.replace("\\", "/")))
-        if is_within_reach(path, home) and os.path.isfile(path):
+        if is_safe_to_access(path, home) and os.path.isfile(path):
             lists[role] = path
             continue
         missing[role] = path
@@ -119,7 +121,7 @@ def _choices_in(document: dict[str, Any], home: Path) -> KeptChoices:
         advice = "Put it back, or choose another in the window."
         findings.append(Finding(Severity.WARNING, "chosen-list-missing", message, CHOICES, advice=advice))
     if unknown := sorted(document.keys() - {*KEYS.values(), *_OTHER_KEYS}):
-        message = f"These keys mean nothing here, and are not used: {', '.join(unknown)[:200]}."
+        message = f"These keys are unknown, and are not used: {', '.join(unknown)[:200]}."
         advice = "The keys for choices are threshold, onlist, t2g and nascent."
         findings.append(Finding(Severity.WARNING, "choices-not-used", message, CHOICES, advice=advice))
     return KeptChoices(lists, threshold_from_json(document), missing, CHOICES, tuple(findings))
@@ -131,13 +133,13 @@ def _not_used(cause: str, advice: str) -> KeptChoices:
 
 
 def hold_choices(home: Path, choices: KeptChoices) -> None:
-    """From now on, every job of this process uses them. This touches no disk: call `write_held_choices` next."""
+    """Make every later job in this process use these choices. Nothing is written: call `write_held_choices` next."""
     with _holding:
         _held[home] = replace(choices, kept_in="", findings=())
 
 
 def write_held_choices(home: Path) -> str:
-    """Returns why they cannot be kept in the run's folder, or nothing."""
+    """Save the held choices in the run's folder. Returns the reason if that fails, and otherwise an empty string."""
     with _writing:
         if (choices := _held.get(home)) is None:
             return ""
@@ -161,7 +163,7 @@ def write_held_choices(home: Path) -> str:
 
 
 def write_choices(folder: Path, choices: KeptChoices) -> None:
-    """With nothing chosen, the file goes."""
+    """Write busviewer.json, or delete it if nothing is chosen."""
     lists = {KEYS[role]: _from_folder(path, folder) for role, path in (choices.missing | choices.lists).items()}
     chosen = threshold_to_json(choices.threshold) | lists
     if not chosen or os.path.islink(folder / CHOICES):  # writing through a link would change another run's choices
@@ -173,7 +175,7 @@ def write_choices(folder: Path, choices: KeptChoices) -> None:
 
 
 def _from_folder(path: Path, folder: Path) -> str:
-    place = system.real_path(path.parent) / path.name
+    absolute = system.real_path(path.parent) / path.name
     with suppress(ValueError):  # on another drive
-        return Path(os.path.relpath(place, system.real_path(folder))).as_posix()
-    return place.as_posix()
+        return Path(os.path.relpath(absolute, system.real_path(folder))).as_posix()
+    return absolute.as_posix()

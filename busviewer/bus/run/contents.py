@@ -1,4 +1,4 @@
-"""The files in a folder that belong with a run's records, and so go wherever those are copied. None is read whole."""
+"""The files in a folder that belong with a run's records, and are copied with them. None is read whole."""
 
 import os
 import posixpath
@@ -45,6 +45,7 @@ class Contents:
         return self.side_files.keys() & MARKS
 
     def namesakes(self, name: str) -> list[Path]:
+        """The record files with the same stem as `name`."""
         return self.records.get(stem_of(name_key(name)), [])
 
 
@@ -58,10 +59,10 @@ def is_known(name: str) -> bool:
 
 
 def _side_files_among(folder: Path, names: Collection[str]) -> dict[str, Path]:
-    """Where both forms are there, the one that is not gzipped counts, as it does for readers."""
+    """The side files among `names`. If a file is there both plain and gzipped, the plain one counts, as for readers."""
     present, named = set(map(plain_name, names)), set()
     if kallisto.KB_INFO in present:
-        with suppress(BusviewerError):  # one that cannot be read points nowhere, and is copied all the same
+        with suppress(BusviewerError):  # an unreadable one names no lists, but is still copied
             for path in kallisto.files_in(folder, [kallisto.KB_INFO]).values():
                 named = {plain_name(posixpath.basename(written)) for written in read_history(path).named.values()}
     wanted = {name for name in present if is_known(name)} | named

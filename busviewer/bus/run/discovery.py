@@ -36,12 +36,12 @@ _OF_THE_INDEX = (kallisto.TRANSCRIPTS, kallisto.T2G)
 
 
 def chosen_in(options: Options) -> dict[str, Path | None]:
-    """The side files that the flags of `check`, `inspect` and `report` name."""
+    """The side files given with the flags of `check`, `inspect` and `report`."""
     return {kallisto.MATRIX_EC: options.ec_path, kallisto.T2G: options.t2g_path, kallisto.ONLIST: options.onlist_path}
 
 
 def find_run(path: Path, job: Job, chosen: Mapping[str, Path | None] | None = None) -> Run:
-    """`path` is a record file, or a folder that holds one. Only samples of the records are read."""
+    """Work out the run of `path`, a record file or a folder that holds one. Only samples of the records are read."""
     as_folder = os.path.isdir(path)
     if not as_folder and os.path.islink(path) and not _has_ecs(path.parent) and _has_ecs(real_path(path).parent):
         path = real_path(path)  # a workflow manager has published this file without its side files
@@ -54,7 +54,7 @@ def find_run(path: Path, job: Job, chosen: Mapping[str, Path | None] | None = No
         if not as_folder and all(file.path != path for file in (*records, *leftovers)):
             leftovers.append(RecordFile(path, Role.OTHER))  # someone has added it
     else:
-        side, records, leftovers, findings = _judge_folder(path, as_folder, side, facts, job)
+        side, records, leftovers, findings = _classify_folder(path, as_folder, side, facts, job)
     if any(finding.code == "kallisto-ran-again" for finding in findings):
         side, facts = side._replace(kb_matrices={}), replace(facts, before_correction={})
     opened = next((file for file in (*records, *leftovers) if as_folder or file.path == path), None)
@@ -88,10 +88,14 @@ def find_run(path: Path, job: Job, chosen: Mapping[str, Path | None] | None = No
     return replace(run, opened=run.source) if as_folder else run
 
 
-def _judge_folder(
+def _classify_folder(
     path: Path, as_folder: bool, side: SideFiles, facts: RunFacts, job: Job
 ) -> tuple[SideFiles, list[RecordFile], list[RecordFile], list[Finding]]:
-    """The side files without old copies; the run's record files, the best first; the leftovers; and the findings."""
+    """Classify a folder's files.
+
+    Returns the side files without old copies, the run's record files (best first), the leftovers of other runs, and the
+    findings.
+    """
     folder = path if as_folder else path.parent
     if as_folder:
         sampled = files = [_record_file(each, side.kb) for each in names.record_paths(folder)]
@@ -111,18 +115,23 @@ def _judge_folder(
     records = [replace(file, cut_short=file.cut_short or cuts.get(file.path.name)) for file in records]
     lanes = _lanes(records, check, facts)
     records.sort(key=lambda file: (file not in sampled, file in lanes, _preference(file, side.kb)))
-    findings = [*_left_behind(folder, left, side.kb, check.kb_is_older), *_kb_unfinished(folder, records, side, facts)]
-    if not side.kb_matrices:  # which would show it anew
+    findings = [
+        *_leftover_findings(folder, left, side.kb, check.kb_is_older),
+        *_kb_unfinished(folder, records, side, facts),
+    ]
+    if not side.kb_matrices:  # with kb's matrices here, the t2g is checked again anyway
         findings += [fault for fault in faults if fault.code == "t2g-changed"]
-    for opened in [file for file in records if as_folder or file.path == path][:1]:
+    opened = next((file for file in records if as_folder or file.path == path), None)
+    if opened:
         findings += _split_run(opened, records, lanes, as_folder, check, facts)
     return side, records, leftovers, findings
 
 
 def _no_records(folder: Path, side: SideFiles) -> BusviewerError:
-    for entry in side.manifest.files if side.manifest else ():
-        if entry.role:
-            return missing_from_archive(folder / entry.stored_as)
+    if side.manifest:
+        for entry in side.manifest.files:
+            if entry.role:
+                return missing_from_archive(folder / entry.stored_as)
     if os.path.isfile(folder / NOTE) and (archive := archive_in_note(folder / NOTE)):
         message = f"This run’s records were archived in {archive}, and deleted here."
         return BusviewerError(message, code="run-archived", path=folder, advice="Use the archive, or restore it.")
@@ -144,7 +153,7 @@ def _record_file(path: Path, kb: History | None) -> RecordFile:
 
 
 def _needed_for(opened: RecordFile, files: list[RecordFile]) -> list[RecordFile]:
-    """The files that can be evidence on the opened one, or give its numbers. Its other siblings go by name alone."""
+    """The files to sample in order to check the opened one or get its metrics. The others are classified by name."""
     raws = sorted((file for file in files if file.role is Role.RAW), key=lambda file: file.compressed)
 
     def is_needed(file: RecordFile) -> bool:
@@ -160,6 +169,7 @@ def _needed_for(opened: RecordFile, files: list[RecordFile]) -> list[RecordFile]
 
 
 def _preference(file: RecordFile, kb: History | None) -> tuple[object, ...]:
+    """A sort key that puts the best record file for the run's metrics first."""
     try:
         is_empty = not file.path.stat().st_size  # as bustools leaves it when correction drops every record
     except OSError:
@@ -181,7 +191,7 @@ def _preference(file: RecordFile, kb: History | None) -> tuple[object, ...]:
 
 
 def _leftover_alone(opened: RecordFile, files: list[RecordFile], as_folder: bool, side: SideFiles) -> Run:
-    """The folder's reports and matrix.ec say nothing about it."""
+    """The `Run` of a file left from an earlier run, to which the folder's reports and matrix.ec do not apply."""
     return Run(
         folder=opened.path.parent,
         records=(opened,),
@@ -199,7 +209,7 @@ def _leftover_alone(opened: RecordFile, files: list[RecordFile], as_folder: bool
     )
 
 
-def _left_behind(folder: Path, left: list[str], kb: History | None, kb_is_older: bool) -> list[Finding]:
+def _leftover_findings(folder: Path, left: list[str], kb: History | None, kb_is_older: bool) -> list[Finding]:
     lists = []
     if kb_is_older or (kb and kb.is_whole):
         written = kb.written if kb and not kb_is_older else set()
@@ -212,18 +222,20 @@ def _left_behind(folder: Path, left: list[str], kb: History | None, kb_is_older:
         if kb:
             message += " kb_info.json is from the earlier run, and its lists and flags are used for the new one."
         if left:
-            message += f" Left from the earlier run, and not used: {', '.join(left)}."
+            message += f" These files are left from the earlier run, and are not used: {', '.join(left)}."
         advice = "Check that the index has not changed, or run kb again in an empty folder."
         return [Finding(Severity.WARNING, "kallisto-ran-again", message, advice=advice)]
     if not left and not lists:
         return []
-    message = f"Left from an earlier run in this folder, and not used: {', '.join([*left, *lists])}."
-    advice = "Move them to another folder, so that no other program takes them for this run’s."
+    message = (
+        f"These files are left from an earlier run in this folder, and are not used: {', '.join([*left, *lists])}."
+    )
+    advice = "Move them to another folder, so that no other program mistakes them for this run’s files."
     return [Finding(Severity.WARNING if left else Severity.NOTE, "leftover-files", message, advice=advice)]
 
 
 def _kb_unfinished(folder: Path, records: list[RecordFile], side: SideFiles, facts: RunFacts) -> list[Finding]:
-    """kb writes kb_info.json last, and then removes its scratch folder."""
+    """A warning if kb stopped early. A kb that finishes writes kb_info.json, and then removes its scratch folder."""
     if kallisto.KB_INFO in side.paths or side.kb_matrices or any(file.is_corrected for file in records):
         return []
     read_no_list = facts.inspected("numReadsOnOnlist") == 0
@@ -237,7 +249,7 @@ def _kb_unfinished(folder: Path, records: list[RecordFile], side: SideFiles, fac
 
 
 def _lanes(records: list[RecordFile], check: FolderCheck, facts: RunFacts) -> list[RecordFile]:
-    """Files of the user's own that add up to kallisto's reads, or whose names differ only in a number."""
+    """The likely lanes of one run: files that add up to kallisto's reads, or whose names differ only in a number."""
     own = {names.stem_of(file.path.name): file for file in records if not (file.by_kb or file.is_uncorrected)}
     sizes = {file: check.samples[file].size for file in own.values() if file in check.samples}
     parts = [file for file, size in sizes.items() if file.role is Role.OTHER and size != facts.pseudoaligned]
@@ -268,7 +280,7 @@ def _split_run(
         message = f"The run {'is' if is_certain else 'seems to be'} split into {listing}."
         message += " This file holds only a part of its reads."
     elif as_folder and sizes.get(opened) != facts.pseudoaligned:
-        message = f"Nothing says which of {listing} holds the whole run, and only this file is used."
+        message = f"It is not known which of {listing} holds the whole run. Only this file is used."
     else:
         return []
     severity = Severity.ERROR if as_folder and is_certain and opened in lanes else Severity.WARNING
@@ -281,7 +293,7 @@ def _pooled_samples(facts: RunFacts) -> list[Finding]:
         return []
     message = (
         f"The reads have no barcode, so kallisto pooled the {len(facts.sample_names):,} samples of the batch. "
-        "They cannot be told apart, and the matrix has one row for all."
+        "They cannot be separated, so the matrix has one row for all of them."
     )
     again = "To keep the samples apart, run kb again with"
     advice = Advice(f"{again} --batch-barcodes.", f"{again} its batch-barcodes option.")

@@ -42,7 +42,7 @@ class RunFacts:
 
     @cached_property
     def technology(self) -> str:
-        """What kallisto was given after -x, or nothing."""
+        """The technology given to kallisto with -x, or an empty string."""
         found = re.search(r" (?:-x ?|--technology[ =])(\S+)", self.call)
         return found[1] if found else ""
 
@@ -55,7 +55,7 @@ class RunFacts:
         return whole_number(self.info.get("n_pseudoaligned"))
 
     @property
-    def aligned_share(self) -> float | None:
+    def aligned_fraction(self) -> float | None:
         if not self.sequenced or self.pseudoaligned is None or self.pseudoaligned > self.sequenced:
             return None
         return self.pseudoaligned / self.sequenced
@@ -73,12 +73,15 @@ class RunFacts:
 
     @property
     def are_samples_pooled(self) -> bool:
-        """Reads with UMIs and no barcode get their sample's number as a barcode only with --batch-barcodes."""
+        """Whether kallisto pooled the samples.
+
+        It does so for reads with UMIs but no barcode, unless given --batch-barcodes.
+        """
         has_umis_only = bool(re.match(r"-1,-1,-1:\d", self.technology))
         return has_umis_only and len(self.sample_names) > 1 and not self.has_sample_barcodes
 
     def barcodes_are_samples(self, header: BusHeader) -> bool:
-        """On a plate and in bulk the reads have no barcode, so kallisto stores the sample's number in its place."""
+        """Whether the barcode field holds sample numbers, as for plates and bulk, whose reads have no barcode."""
         if self.technology:
             return self.technology.upper().startswith(_WITHOUT_BARCODES)
         return bool(self.sample_names) and header.barcode_length == SAMPLE_BASES and header.umi_length <= 1
@@ -91,7 +94,7 @@ class RunFacts:
 
     @property
     def row_names(self) -> dict[int, str]:
-        """The samples that the records can tell apart, by number."""
+        """The names of the samples that can be distinguished in the records, by number."""
         return {0: "pooled"} if self.are_samples_pooled else self.sample_names
 
     def query(self, text: str, header: BusHeader) -> BarcodeQuery:
@@ -113,13 +116,11 @@ class RunFacts:
             if isinstance(value, str):
                 facts.append((label, value))
             elif isinstance(value, int):
+                text = f"{value:,}"
                 is_part = key in ("n_pseudoaligned", "n_unique") and isinstance(processed, int)
-                share = (
-                    f" ({format_percentage(value / processed)})"
-                    if is_part and processed and 0 <= value <= processed
-                    else ""
-                )
-                facts.append((label, f"{value:,}{share}"))
+                if is_part and processed and 0 <= value <= processed:
+                    text += f" ({format_percentage(value / processed)})"
+                facts.append((label, text))
         return facts
 
 
@@ -135,7 +136,10 @@ def load_run_facts(paths: Mapping[str, Path], job: Job) -> RunFacts:
     names = loader.load(kallisto.SAMPLE_NAMES, kallisto.read_names) or []
     numbers = loader.load(kallisto.SAMPLE_BARCODES, kallisto.read_sample_numbers)
     if names and numbers is not None and len(numbers) != len(names):
-        message = f"It lists {plural(len(numbers), 'sample')} but {len(names):,} have names, so samples go by number."
+        message = (
+            f"This file lists {plural(len(numbers), 'sample')}, but {len(names):,} have names, "
+            "so samples are shown by number."
+        )
         loader.warn(kallisto.SAMPLE_BARCODES, "sample-lists-differ", message)
         names = []
     sample_names = dict(zip(numbers or range(len(names)), names, strict=False))

@@ -34,13 +34,27 @@ ENDINGS = (*RECORD_ENDINGS, NOTE, MANIFEST, *_REPORTS)
 
 @dataclass(frozen=True)
 class ListedRun:
-    """One run of a folder, as far as the names of its files show it. `find_run` on its `path` gives the rest."""
+    """One run in a folder, as far as its file names show. `RunFolder.runs` is a list of these.
+
+    Attributes
+    ----------
+    name
+        The run's name, from its folder or its file.
+    path
+        The run's folder, or one of its files if the folder is not the run's own.
+    files
+        The run's BUS and BUSZ files.
+    size
+        The total size of those files, in bytes.
+    archive
+        The run's folder if it is an archive, or the archive named in its archived.txt. Otherwise None.
+    """
 
     name: str
-    path: Path  # its folder, or one of its files where the folder is not the run's own
+    path: Path
     files: tuple[Path, ...]
     size: int
-    archive: Path | None = None  # the run itself if it is one, or where the note in its folder says that it went
+    archive: Path | None = None
 
     @property
     def folder(self) -> Path:
@@ -57,7 +71,10 @@ class ListedRun:
 
     @cached_property
     def archived(self) -> Literal["yes", "partly", "no"]:
-        """Goes by the names alone: it says nothing of whether an archive is sound."""
+        """Whether the run is archived: "yes", "partly" or "no".
+
+        This goes by file names, and does not check the archive.
+        """
         if self.archive:
             return "yes"
         if not self.files:
@@ -70,23 +87,34 @@ class ListedRun:
 
 @dataclass(frozen=True)
 class RunFolder:
-    """What `busviewer.open` returns for a folder of BUS or BUSZ files."""
+    """The runs in a folder and its subfolders. `busviewer.open` returns this for a folder of BUS or BUSZ files.
+
+    Attributes
+    ----------
+    path
+        The folder.
+    files
+        All BUS and BUSZ files in it and its subfolders.
+    runs
+        The runs that those files belong to, in order of name.
+    findings
+        The subfolders that could not be read, and the links that could not be followed.
+    """
 
     path: Path
     files: list[Path]
     runs: list[ListedRun]
-    findings: list[Finding]  # the subfolders that cannot be read
+    findings: list[Finding]
 
     @property
     def is_one_run(self) -> bool:
-        return (
-            [run.readable_path for run in self.runs if run.files or run.archive]
-            == [self.path]
-            == [run.path for run in self.runs]
-        )
+        if len(self.runs) != 1:
+            return False
+        run = self.runs[0]
+        return bool(run.files or run.archive) and run.path == self.path and run.readable_path == self.path
 
     def side_files(self) -> list[Path]:
-        """Of all runs. They are looked for now."""
+        """Search for the side files of all runs, and return their paths."""
         folders = dict.fromkeys(run.folder for run in self.runs)
         return [path for folder in folders for path in find_side_files(folder, Job()).paths.values()]
 
@@ -119,8 +147,8 @@ def open_folder(path: Path, job: Job | None = None) -> RunFolder:
     )
 
 
-def shows_a_run(path: Path) -> bool:
-    """Of a file with one of the `ENDINGS`."""
+def indicates_a_run(path: Path) -> bool:
+    """Whether a file with one of the `ENDINGS` shows that its folder holds a run."""
     if path.name in _REPORTS:
         return has_reports_of_a_run(path.parent)
     return is_record_name(path.name) or is_note_name(path.name) or is_archive(path.parent)
@@ -137,7 +165,7 @@ def run_of_file(path: Path) -> ListedRun:
 
 
 def refresh_listing(run: ListedRun) -> ListedRun:
-    """Without the files that have gone since, and with the archive that a note names if none is left."""
+    """Drop the run's files that no longer exist and, if none is left, add the archive that its note names."""
     files = tuple(file for file in run.files if os.path.lexists(file))
     if files:
         return replace(run, files=files, path=run.path if run.path == run.folder else files[0])
@@ -148,14 +176,14 @@ def note_path(run: ListedRun) -> Path:
     return run.folder / (NOTE if run.path == run.folder else f"{run.path.stem}.{NOTE}")
 
 
-def is_without_trace(run: ListedRun) -> bool:
+def is_missing_without_note(run: ListedRun) -> bool:
     """Whether its records are not there, and no note says that they were archived."""
     return not (run.files or run.archive or os.path.lexists(note_path(run)))
 
 
 def why_no_records(run: ListedRun) -> Finding:
-    """For a run of which only a note or kallisto's reports are left."""
-    if is_without_trace(run):
+    """The finding for a run of which only a note or kallisto's reports are left."""
+    if is_missing_without_note(run):
         return records_gone(run.folder)
     if run.archive and is_archive(run.archive):
         return Finding(Severity.NOTE, "run-archived", f"Its records were archived in {run.archive}, and deleted here.")
@@ -169,7 +197,10 @@ def _own_name(folder: Path) -> str:
 
 
 def _runs_in(folder: Path, found: list[Path], top: Path) -> list[ListedRun]:
-    """In a folder that is not one run's, each file is a run, together with its archive."""
+    """The runs in one folder.
+
+    If it is not the folder of a single run, each record file and its BUSZ copy are one run.
+    """
     name = _own_name(top) if folder == top else folder.relative_to(top).as_posix()
     files = [file for file in found if is_record_name(file.name)]
     if is_archive(folder):
@@ -192,7 +223,12 @@ def _files_as_runs(name: str, folder: Path, found: list[Path], top: Path) -> lis
     stems = list(dict.fromkeys([*by_stem, *notes]))
     runs = []
     for stem in stems:
-        own = name if len(stems) == 1 and folder != top else stem if folder == top else f"{name}/{stem}"
+        if folder == top:
+            own = stem
+        elif len(stems) == 1:
+            own = name
+        else:
+            own = f"{name}/{stem}"
         if same := by_stem.get(stem):
             runs.append(_run(own, same[0], same))
         else:
@@ -212,7 +248,7 @@ def _size(file: Path) -> int:
 
 
 def _by_number(run: ListedRun) -> str:
-    """So that sample2 comes before sample10."""
+    """A sort key that puts sample2 before sample10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), run.name.casefold())
 
 

@@ -22,7 +22,7 @@ _FOLDERS_ABOVE = 4
 
 
 class CountFlags(NamedTuple):
-    """How kb had `bustools count` count."""
+    """The flags that kb gave to `bustools count`."""
 
     umi_gene: bool
     cm: bool
@@ -40,7 +40,10 @@ class KbCount(NamedTuple):
 
 @dataclass
 class History:
-    """Paths are as kb wrote them. `read_history` fills it in, and nothing changes it afterwards."""
+    """What kb did in a run, with paths as kb wrote them.
+
+    `read_history` fills it in, and nothing changes it afterwards.
+    """
 
     workdir: str = ""
     output: str = "."
@@ -59,11 +62,17 @@ class History:
 
     @property
     def is_whole(self) -> bool:
-        """Only then does a file's absence from the commands mean anything."""
+        """Whether the commands are complete.
+
+        Only then does a file's absence from them mean that kb did not write it.
+        """
         return bool(self.counts) and not self.findings
 
     def count_of(self, part: str = "", *, filtered: bool = False) -> KbCount | None:
-        """The count of that part or, failing that, the main one. After replacing barcodes, kb counts again."""
+        """kb's count of that part of the reads, or else its main count.
+
+        A count after barcode replacement is preferred.
+        """
 
         def distance(count: KbCount) -> tuple[bool, ...]:
             origin = count.origin
@@ -84,16 +93,16 @@ class History:
         return False
 
     def is_in_run_folder(self, written: str) -> bool:
-        return "/" not in self._way_to(written)
+        return "/" not in self._relative_to_output(written)
 
     def find(self, name: str, folders: Iterable[str]) -> Path | None:
         """Where one of the `named` files is now. `folders` are the absolute paths that lead to the run's folder."""
-        return first_file(self._places(self.named[name], list(folders)))
+        return first_file(self._candidate_paths(self.named[name], list(folders)))
 
-    def _places(self, written: str, folders: list[str]) -> Iterator[str]:
+    def _candidate_paths(self, written: str, folders: list[str]) -> Iterator[str]:
         target = self._absolute(written)
-        moved = [os.path.normpath(os.path.join(folder, self._way_to(written))) for folder in folders]
-        # Merely asking for a file on another computer's share would make Windows log in there.
+        moved = [os.path.normpath(os.path.join(folder, self._relative_to_output(written))) for folder in folders]
+        # Merely asking for a file on a network share would make Windows log in there.
         unmoved = [] if target.startswith("//") else [target]
         if self.is_in_run_folder(written):
             yield from moved  # the folder that kb saw may hold another run by now
@@ -108,16 +117,16 @@ class History:
         workdir = self.workdir if _is_absolute(self.workdir) else _UNKNOWN_WORKDIR
         return posixpath.normpath(path if _is_absolute(path) else posixpath.join(workdir, path))
 
-    def _way_to(self, path: str) -> str:
-        """From the run's folder to another of kb's paths, which may be those of another system."""
+    def _relative_to_output(self, path: str) -> str:
+        """The path from the run's folder to another of kb's paths, which may come from another operating system."""
         start, target = ("/" + self._absolute(each).lstrip("/") for each in (self.output, path))
         return posixpath.relpath(target, start)
 
 
-def first_file(places: Iterable[str | Path]) -> Path | None:
-    """The first that exists, plain or gzipped, and is not empty."""
-    for place in places:
-        for candidate in (f"{place}", f"{place}.gz"):
+def first_file(paths: Iterable[str | Path]) -> Path | None:
+    """The first of `paths` that exists, plain or gzipped, and is not empty."""
+    for path in paths:
+        for candidate in (f"{path}", f"{path}.gz"):
             with suppress(OSError, ValueError):
                 if os.path.isfile(candidate) and os.path.getsize(candidate):
                     return Path(candidate)
@@ -138,7 +147,7 @@ def read_history(path: Path, job: Job | None = None) -> History:
             if posixpath.basename(posixpath.dirname(command.output)) != KB_SCRATCH:
                 history.made[output] = origins[output]
         history.written.update(map(posixpath.basename, (command.output, command.flags.get("-w", ""))))
-    if not history.counts:  # the commands break off, so kb's own call is the best evidence
+    if not history.counts:  # the commands are incomplete, so kb's own command line is the best evidence
         for name, flag in ((kallisto.T2G, "-g"), (kallisto.ONLIST, "-w")):
             if not _is_none(value := info.call.get(flag, "")):
                 history.named.setdefault(name, value)
@@ -159,7 +168,7 @@ def _from_first_commands(info: KbInfo) -> History:
         workdir=info.workdir,
         output=bus.get("-o") or posixpath.dirname(inspect.get("-o", "")) or info.call.get("-o") or ".",
         technology=(info.call.get("-x") or bus.get("-x", "")).partition(" ")[0],
-        workflow=next(iter(old_workflows), info.call.get("--workflow", "standard").partition(" ")[0]),
+        workflow=old_workflows[0] if old_workflows else info.call.get("--workflow", "standard").partition(" ")[0],
         kallisto_arguments=first["bus"].arguments if "bus" in first else "",
         end_time=info.end_time,
         made={"output": Origin(Role.RAW)},  # without --overwrite, kb takes kallisto's output as it finds it
@@ -210,7 +219,7 @@ def _note_count(history: History, command: Command, stem: str, origin: Origin) -
 
 
 def _is_none(value: str) -> bool:
-    """kb's word for no list at all. The reads' files may follow it."""
+    """Whether a flag's value is kb's NONE, which means no list. The FASTQ file names may follow it."""
     return value.partition(" ")[0].upper() == "NONE"
 
 

@@ -40,7 +40,7 @@ _IN_FOLDER = (
 
 
 class SideFiles(NamedTuple):
-    """The fields are those of `Run`."""
+    """The side files found for a run. The fields have the same meaning as in `Run`."""
 
     paths: dict[str, Path]
     not_found: dict[str, str]
@@ -52,7 +52,10 @@ class SideFiles(NamedTuple):
 
 
 def find_side_files(folder: Path, job: Job, *, has_old_copies: bool = False) -> SideFiles:
-    """A kb_info.json that cannot be read is only a finding. `has_old_copies`: an earlier run was compressed here."""
+    """Find a run's side files. A kb_info.json that cannot be read only gives a finding.
+
+    `has_old_copies` says that an earlier run was compressed here, so copies of its lists may remain.
+    """
     findings: list[Finding] = []
     if is_archive(folder):
         try:
@@ -86,18 +89,20 @@ def find_side_files(folder: Path, job: Job, *, has_old_copies: bool = False) -> 
 
 
 def _read_reports(paths: dict[str, Path], findings: list[Finding], job: Job) -> History | None:
-    """Also lets the genes of projected ECs take the transcripts' place in `paths`."""
+    """Read kb_info.json. For projected ECs, this also puts genes.txt in place of transcripts.txt in `paths`."""
     if kallisto.GENE_LIST in paths and kallisto.TRANSCRIPTS not in paths:
         paths[kallisto.TRANSCRIPTS] = paths[kallisto.GENE_LIST]
         paths.pop(kallisto.T2G, None)
     loader = Loader(paths, job)
     kb = loader.load(kallisto.KB_INFO, read_history)
-    findings += [*loader.findings, *(kb.findings if kb else ())]
+    findings += loader.findings
+    if kb:
+        findings += kb.findings
     return kb
 
 
 def _in_archive(folder: Path, manifest: Manifest, job: Job) -> SideFiles:
-    """Only what the manifest lists counts, so neither an added file nor a newer list outside ever wins."""
+    """An archive's side files. Only those in the manifest count, never an added file or a newer list elsewhere."""
     stored = {entry.name.removesuffix(".gz"): entry.stored_as for entry in manifest.files if not entry.role}
     names = {name: stored[name] for name in _IN_FOLDER if name in stored and name not in LISTS} | manifest.lists
     findings = []
@@ -113,22 +118,27 @@ def _in_archive(folder: Path, manifest: Manifest, job: Job) -> SideFiles:
 def _find_list(
     name: str, kb: History, folder: Path, matrix: KbMatrix | None, has_old_copies: bool, findings: list[Finding]
 ) -> Path | None:
-    """An archive has copies of the lists, which outlast changes to the originals. But they also outlast a rerun."""
+    """Choose between a list where kb used it and its copy in the run's folder.
+
+    The copy survives changes to the original, but may be left from an earlier run.
+    """
     written = kb.named[name]
     # Workflow managers publish a folder, or each of its files, as a link.
     report = real_path(first_file([folder / kallisto.KB_INFO]) or folder / kallisto.KB_INFO)
     original = kb.find(name, dict.fromkeys(map(os.path.abspath, (folder, real_path(folder), report.parent))))
-    namesake = first_file([folder / posixpath.basename(written).removesuffix(".gz")])
+    same_name = first_file([folder / posixpath.basename(written).removesuffix(".gz")])
     copy = kallisto.files_in(folder, [name]).get(name)
     if copy and has_old_copies and not (name == kallisto.T2G and matrix and _has_kbs_genes(copy, matrix)):
-        copy, namesake = None, None if namesake == copy else namesake
+        if same_name == copy:
+            same_name = None
+        copy = None
     if kb.is_in_run_folder(written):
-        if copy and not (original or namesake):
+        if copy and not (original or same_name):
             message = f"kb used {posixpath.basename(written)}, which is missing, so this file is used in its place."
             advice = "Make sure that the two are the same."
             findings.append(Finding(Severity.WARNING, "list-differs", message, copy.name, advice=advice))
-        return original or namesake or copy
-    copy = copy or namesake
+        return original or same_name or copy
+    copy = copy or same_name
     if not (original and copy):
         return original or copy
     if matrix is None:
@@ -154,8 +164,11 @@ def lists_not_found(not_found: dict[str, str]) -> list[Finding]:
     findings = []
     for name, written in not_found.items():
         what, flag = LISTS[name]
-        message = f"The {what} that kb used, {written[-200:]}, is not where kb_info.json says, nor with the records."
-        copy = f"Copy it to their folder as {name}"
+        message = (
+            f"The {what} that kb used, {written[-200:]}, "
+            "is neither where kb_info.json says nor in the same folder as the records."
+        )
+        copy = f"Copy it to that folder as {name}"
         advice = Advice(f"{copy}, or name it with {flag}.", f"{copy}, or choose it.") if flag else f"{copy}."
         findings.append(Finding(Severity.NOTE, "side-file-not-found", message, advice=advice))
     return findings

@@ -1,4 +1,4 @@
-"""Files that a run once had. Their loss shows only in the files that are left."""
+"""Detecting the files that a run has lost, from the files that are left."""
 
 import os
 from contextlib import suppress
@@ -31,7 +31,7 @@ def lost_matrix_ec(folder: Path, opened: RecordFile) -> list[Finding]:
 
 
 def lost_records(folder: Path) -> list[Finding]:
-    """The checksums whose BUSZ file is gone. People keep one beside the BUS file to prove the round trip."""
+    """An error for each checksum whose BUSZ file is missing. A checksum kept with the decompressed BUS file is fine."""
     names = names_in(folder)
     if any(map(is_note_name, names)):
         return []
@@ -46,7 +46,10 @@ def lost_records(folder: Path) -> list[Finding]:
 
 
 def has_reports_of_a_run(folder: Path) -> bool:
-    """`kallisto quant` writes a run_info.json too, and `kb ref` a kb_info.json. Neither writes records."""
+    """Whether the folder has reports of `kallisto bus`.
+
+    `kallisto quant` and `kb ref` write reports too, but no records.
+    """
     if not (found := kallisto.files_in(folder, [kallisto.RUN_INFO])):
         return False
     if kallisto.files_in(folder, [kallisto.MATRIX_EC]) or _packed_records(folder):
@@ -61,11 +64,11 @@ def _packed_records(folder: Path) -> list[str]:
 
 
 def records_gone(folder: Path) -> Finding:
-    """For a folder with kallisto's reports and no BUS or BUSZ file."""
+    """The finding for a folder with kallisto's reports but no BUS or BUSZ file."""
     if packed := _packed_records(folder):
-        how = "gzipped" if packed[0].lower().endswith(".gz") else "packed"
+        how = "gzipped" if packed[0].lower().endswith(".gz") else "compressed with another program"
         message = f"This run’s records are {how} ({', '.join(packed[:5])}), so they cannot be read."
-        advice = "Unpack them first. An archive of the run then takes less space, and opens as it is."
+        advice = "Unpack them first. A busviewer archive of the run takes less space, and opens without unpacking."
         return Finding(Severity.WARNING, "records-packed", message, advice=advice, about_run=True, fails_run=True)
     message = "This folder has kallisto’s reports, but its records are gone: it holds no BUS or BUSZ file."
     advice = "If the records were moved or compressed to another folder, open that one."

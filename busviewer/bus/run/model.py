@@ -24,7 +24,7 @@ _IN_DROPLETS = ("10X", "DROPSEQ", "INDROPS", "SURECELL", "BDWTA", "SPLIT")
 _IN_WELLS = ("SMARTSEQ", "CELSEQ", "SCRUBSEQ", "SCRBSEQ", "STORM", "VASA", "VISIUM", "-1,")
 _REPORTS = {kallisto.RUN_INFO, kallisto.SAMPLE_NAMES, kallisto.SAMPLE_BARCODES}
 _FROM_RECORDS = ("leftover-files", "kallisto-ran-again", "kb-unfinished", "split-run", "not-of-this-run")
-# The side file that the user may name, and the finding that it then settles.
+# For each finding, the side file that resolves it if the user gives one.
 _SETTLED_BY = {
     "kb-unfinished": kallisto.ONLIST,
     "not-of-this-run": kallisto.MATRIX_EC,
@@ -40,8 +40,12 @@ class RecordFile:
     part: str = ""  # see `Origin`
     replaced: bool = False
     by_kb: bool = False  # kb wrote it or its uncompressed form
-    cut_short: Finding | None = field(default=None, compare=False)  # as far as that shows without reading it all
-    beyond_end: float | None = field(default=None, compare=False)  # the share of raw reads after its last barcode
+    cut_short: Finding | None = field(
+        default=None, compare=False
+    )  # set if sampling the file shows that it is truncated
+    fraction_beyond_end: float | None = field(
+        default=None, compare=False
+    )  # the fraction of raw reads after its last barcode
 
     @property
     def compressed(self) -> bool:
@@ -49,7 +53,7 @@ class RecordFile:
 
     @property
     def is_corrected(self) -> bool:
-        """Filtered files are too."""
+        """Whether the barcodes were corrected. That includes filtered files."""
         return self.role in (Role.CORRECTED, Role.FILTERED)
 
     @property
@@ -63,7 +67,7 @@ class RecordFile:
 
     @property
     def label(self) -> str:
-        """Such as "Corrected, reads with a UMI". Empty where the role is unknown."""
+        """How the file was made, such as "Corrected, reads with a UMI". Empty if that is unknown."""
         role = {Role.OTHER: "", Role.SORTED: "Raw, sorted"}.get(self.role, self.role.capitalize())
         if self.replaced and self.role is Role.CORRECTED:
             role = "Corrected and replaced"
@@ -75,25 +79,25 @@ class Run:
     folder: Path
     records: tuple[RecordFile, ...]  # the one to prefer comes first
     leftovers: tuple[RecordFile, ...]  # in the same folder, but of another run
-    opened: RecordFile  # the file that was asked for, or a folder's first
+    opened: RecordFile  # the file that was asked for, or a folder's preferred file
     as_folder: bool  # the whole run was asked for
     paths: dict[str, Path]  # the side files that exist, under the names in `kallisto`
-    not_found: dict[str, str]  # those that kb_info.json lists but are missing, as it spells them
+    not_found: dict[str, str]  # those that kb_info.json lists but are missing, with its paths
     facts: RunFacts
     kb: History | None
     kb_matrices: dict[str, KbMatrix]  # by the stem of the file that each was counted from
     onlist_guessed: bool  # bustools made the list from the records, so it says nothing of the kit
-    of_folder: tuple[Finding, ...]
+    of_folder: tuple[Finding, ...]  # the findings about the folder
     own_lists: dict[str, Path] = field(default_factory=dict)  # before any choice
     choices: KeptChoices = field(default_factory=KeptChoices)  # those that are kept with the run
     as_found: "Run | None" = field(default=None, repr=False, compare=False)  # None if no file was chosen
     is_archive: bool = False
     chosen: frozenset[str] = frozenset()  # the names of the side files that the user gave, now or earlier
     overridden: frozenset[str] = frozenset()  # those of them that are not what kb used
-    onlist_replaced: bool = False  # by another, so that kb's figures are not of this list
+    onlist_replaced: bool = False  # the user chose another on-list, so kb's metrics do not apply
 
     def choosing(self, chosen: Mapping[str, Path | None], job: Job) -> "Run":
-        """With the files that the user named in place of those that were found."""
+        """A copy of the run in which the files that the user named replace those that were found."""
         given = {name: path for name, path in chosen.items() if path}
         onlist, paths = given.get(kallisto.ONLIST), self.paths | given
         is_new = onlist is not None and not self._is(kallisto.ONLIST, onlist)
@@ -114,7 +118,7 @@ class Run:
         )
 
     def without_choices(self) -> "Run":
-        """The same file is open."""
+        """A copy of the run without the user's choices, with the same file open."""
         return replace(self.as_found or self, opened=self.opened, records=self.records, choices=KeptChoices())
 
     @property
@@ -124,26 +128,29 @@ class Run:
 
     @property
     def choices_in_use(self) -> KeptChoices:
-        """A file that was named for this job takes the place of a kept one."""
+        """The saved choices, without the lists that were overridden for this job."""
         lists = {name: path for name, path in self.choices.lists.items() if self.paths.get(name) == path}
         return replace(self.choices, lists=lists)
 
     def starting_at(self, file: RecordFile) -> "Run":
-        """For a folder whose preferred files cannot be opened: those then give no numbers either."""
+        """A copy of the run that prefers `file`, for a folder whose better files cannot be opened."""
         if file == self.opened:
             return self
-        place = self.records.index(file)
-        return replace(self, opened=file, records=(*self.records[place:], *self.records[:place]))
+        index = self.records.index(file)
+        return replace(self, opened=file, records=(*self.records[index:], *self.records[:index]))
 
     def without_onlist(self) -> "Run":
-        """For counting barcodes as they were read. A corrected file that was asked for by name stays the source."""
+        """A copy of the run for counting uncorrected barcodes.
+
+        A corrected file that was opened by name stays the source.
+        """
         opened = self.uncorrected if self.as_folder and self.uncorrected else self.opened
         paths = {name: path for name, path in self.paths.items() if name != kallisto.ONLIST}
         parts = (file for file in self.records if file.part and file != opened)
         return replace(self, opened=opened, records=(opened, *parts), paths=paths, onlist_guessed=False)
 
     def _was_used(self, name: str, path: Path) -> bool:
-        """After a move, the user may name the very file that kb used."""
+        """Whether `path` is the file that kb used, perhaps after it was moved."""
         return self._is(name, path) or self.not_found.get(name, "").rpartition("/")[2] == path.name
 
     def _is(self, name: str, path: Path | None) -> bool:
@@ -151,14 +158,16 @@ class Run:
 
     @property
     def findings(self) -> list[Finding]:
-        """What is wrong with the folder and the reports. Of record files, only those that were asked for count."""
+        """The findings about the folder and its reports, and about the record files that were asked for."""
         findings = [
             replace(each, severity=Severity.NOTE) if _SETTLED_BY.get(each.code) in self.chosen else each
             for each in (*self.of_folder, *self.facts.findings, *self.choices.findings)
         ]
         if described := self.choices_in_use.described():
-            kept = f", which are kept in {self.choices.kept_in}," if self.choices.kept_in else ""
-            findings.append(Finding(Severity.NOTE, "your-choices", f"Your choices{kept} are used: {described}."))
+            message = f"Your choices are used: {described}."
+            if self.choices.kept_in:
+                message = f"Your choices, which are kept in {self.choices.kept_in}, are used: {described}."
+            findings.append(Finding(Severity.NOTE, "your-choices", message))
         for file in self.records:
             is_asked_for = file in (self.opened, self.source) or (self.as_folder and file.role is not Role.OTHER)
             if file.cut_short and is_asked_for:
@@ -166,7 +175,7 @@ class Run:
         return findings
 
     @property
-    def of_records(self) -> list[Finding]:
+    def record_file_findings(self) -> list[Finding]:
         """The findings that only this folder's record files and kb's matrices can show."""
         cuts = (file.cut_short for file in self.records if file.cut_short)
         return [*(finding for finding in self.of_folder if finding.code in _FROM_RECORDS), *cuts]
@@ -190,14 +199,16 @@ class Run:
             return opened
         if self.onlist_replaced and not self.lists_cells:
             return self.uncorrected or opened  # correction dropped the reads that another list would keep
-        if self.is_of_first_kb and kallisto.ONLIST in self.paths and not self.lists_cells:
+        if self.is_from_kb_0_24 and kallisto.ONLIST in self.paths and not self.lists_cells:
             return self.uncorrected or opened
         best = self.records[0]
         if not best.has_all_valid_reads or best.cut_short:
             return opened
         lacks_list = not opened.is_corrected and kallisto.ONLIST not in self.paths
         lacks_table = best.replaced and not opened.replaced and kallisto.REPLACEMENTS not in self.paths
-        return best if lacks_list or lacks_table or self.lists_cells else opened
+        if lacks_list or lacks_table or self.lists_cells:
+            return best
+        return opened
 
     @property
     def uncorrected(self) -> RecordFile | None:
@@ -243,14 +254,16 @@ class Run:
 
     @property
     def technology(self) -> str:
-        return (self.kb.technology if self.kb else "") or self.facts.technology
+        if self.kb and self.kb.technology:
+            return self.kb.technology
+        return self.facts.technology
 
     @property
     def is_droplet_kit(self) -> bool:
         return self.technology.upper().startswith(_IN_DROPLETS)
 
     def layout(self, header: BusHeader) -> Layout | None:
-        """None where only the records can tell."""
+        """The kind of experiment, or None if only the records can show it."""
         if self.technology.upper() == "BULK":
             return "bulk"
         if self.technology.upper().startswith(_IN_WELLS) or self.facts.barcodes_are_samples(header):
@@ -259,7 +272,10 @@ class Run:
 
     @property
     def workflow(self) -> str:
-        """kb's, in lower case. Its first versions kept no record, but their files show the velocity workflow."""
+        """kb's workflow, in lower case.
+
+        Early versions of kb did not record it, but their files show the velocity workflow.
+        """
         if self.kb and self.kb.is_whole:
             return self.kb.workflow.lower()
         if {"spliced", "unspliced"} <= {file.part for file in self.records}:
@@ -271,19 +287,19 @@ class Run:
         """Whether the records are still to be divided into spliced and unspliced, as kb did before its nac workflow."""
         return self.workflow in ("lamanno", "nucleus") and not self.source.part
 
-    def whole_part(self, part: str) -> RecordFile | None:
+    def unfiltered_file_of_part(self, part: str) -> RecordFile | None:
         """kb's unfiltered file of that part of the reads."""
         whole = (file for file in self.records if file.role is Role.CORRECTED and not file.cut_short)
         return next((file for file in whole if file.part == part), None)
 
     @property
     def is_projected(self) -> bool:
-        """Whether `bustools project` has made the ECs sets of genes, which then take the transcripts' place."""
+        """Whether `bustools project` has turned the ECs into sets of genes, which are then used as the transcripts."""
         return self._is(kallisto.GENE_LIST, self.paths.get(kallisto.TRANSCRIPTS))
 
     @property
     def needs_t2g(self) -> bool:
-        """Without one, each transcript is a column, as with kb's -g None."""
+        """Whether counting needs a t2g. If not, each transcript is a column, as with kb's -g None."""
         kb_had_none = bool(self.kb and self.kb.by_transcript) and kallisto.T2G not in self.chosen
         return not (kb_had_none or self.is_projected)
 
@@ -293,13 +309,16 @@ class Run:
         return has_t2g and kallisto.MATRIX_EC in self.paths and kallisto.TRANSCRIPTS in self.paths
 
     @property
-    def is_of_first_kb(self) -> bool:
-        """kb 0.24 wrote no kb_info.json, had no --umi-gene, and lost read counts in its corrected file."""
+    def is_from_kb_0_24(self) -> bool:
+        """Whether kb 0.24 made the run.
+
+        It wrote no kb_info.json, had no --umi-gene, and lost read counts when correcting.
+        """
         is_kbs = "kb_python" in self.facts.call or any(file.by_kb and file.is_corrected for file in self.records)
         return self.kb is None and is_kbs and (0,) < self.facts.kallisto_version < (0, 48)
 
     def kb_count(self, file: RecordFile) -> KbCount | None:
-        """The count in which kb took these records, or those that it made from them."""
+        """kb's count of these records, or of a file that it made from them."""
         is_filtered = file.role is Role.FILTERED or self.lists_cells
         return self.kb.count_of(file.part, filtered=is_filtered) if self.kb else None
 

@@ -13,7 +13,7 @@ from busviewer.files.sealed import is_archive
 RECORD_ENDINGS = (".bus", ".busz")
 KB_SCRATCH = "tmp"  # kb leaves it behind when it stops early, or is told to keep it
 KB_MATRIX = "counts_unfiltered/cells_x_genes"
-# No two runs share these files, as they do the transcripts of one index or the list of one kit.
+# Files that identify a run. Unlike an index's transcripts or a kit's list, no two runs share them.
 MARKS = (kallisto.MATRIX_EC, kallisto.RUN_INFO, kallisto.KB_INFO)
 
 KIT_LIST = re.compile(r".+_whitelist\.txt(\.gz)?")
@@ -24,7 +24,7 @@ _PART = re.compile(r"output_(umi|internal)\b|((?:un)?spliced)\b")
 
 
 class Role(StrEnum):
-    """In the order in which a run's files are preferred."""
+    """How a record file was made. The roles are listed in order of preference."""
 
     CORRECTED = "corrected"
     SORTED = "sorted"  # kallisto's records, merely sorted
@@ -42,7 +42,7 @@ class Origin(NamedTuple):
 
 
 def stem_of(name: str) -> str:
-    """x.bus and x.busz are one file in two forms."""
+    """A record file's name without .bus or .busz, which is the same for both forms of one file."""
     return re.sub(r"\.busz?$", "", name, flags=re.IGNORECASE)
 
 
@@ -55,7 +55,7 @@ def is_busz_name(name: str) -> bool:
 
 
 def is_generic_name(name: str) -> bool:
-    """Such a name does not tell one run from another."""
+    """Whether this is a name like output.bus, which does not identify a run."""
     return name.startswith("output.")
 
 
@@ -66,7 +66,9 @@ def is_written_by_kb(name: str) -> bool:
 
 def part_of(name: str) -> str:
     found = _PART.match(name.lower())
-    return (found[1] or found[2]) if found else ""
+    if not found:
+        return ""
+    return found[1] or found[2]
 
 
 def guess_origin(name: str) -> Origin:
@@ -89,7 +91,7 @@ def guess_origin(name: str) -> Origin:
 
 
 def record_paths(folder: Path, most: int | None = None) -> list[Path]:
-    """The record files directly in a folder. Of more than `most`, only some with kb's names."""
+    """The record files directly in a folder. If there are more than `most`, only some of those with kb's names."""
     names = list(filter(is_record_name, names_in(folder)))
     if most and len(names) > most:
         names = [name for name in names if name.startswith("output")][:most]
@@ -106,6 +108,6 @@ def is_run_folder(folder: Path) -> bool:
 
 
 def folder_of_run(file: Path) -> Path:
-    """A record file in kb's scratch folder belongs to the run above it."""
+    """The folder of a record file's run. A file in kb's scratch folder belongs to the run above it."""
     is_scratch = file.parent.name == KB_SCRATCH and is_run_folder(file.parent.parent)
     return file.parent.parent if is_scratch else file.parent

@@ -17,7 +17,7 @@ from busviewer.files.system import real_path
 from busviewer.files.text_input import read_lines
 
 NOTE = "archived.txt"  # says where the records went. A file that is a run by itself gets NAME.archived.txt
-RESTORED = "restored.json"  # names a restored run's lists, where kb's commands would lead to others, and its faults
+RESTORED = "restored.json"  # names a restored run's lists, which kb's commands would not find, and its faults
 
 _MOST_NOTE_BYTES = 1 << 20
 _UNUSABLE = (BusviewerError, ValueError, RecursionError, LookupError, TypeError, AttributeError)
@@ -31,7 +31,7 @@ def is_note_name(name: str) -> bool:
 
 
 def note_text(earlier: str, folder: Path, archive: Path) -> str:
-    """What an earlier note said stays, as it may lead to an earlier run's only copy."""
+    """The text of archived.txt. An earlier note's text is kept, as it may point to an earlier run's only copy."""
     lines = f"Archive: {real_path(archive)}\n"
     with suppress(ValueError):  # on another drive
         lines += f"From this folder: {Path(os.path.relpath(real_path(archive), real_path(folder))).as_posix()}\n"
@@ -40,23 +40,26 @@ def note_text(earlier: str, folder: Path, archive: Path) -> str:
 
 def archive_in_note(note: Path) -> Path | None:
     """The newest archive that a note names: where it can be found now, or else where it was."""
-    places: list[Path] = []
+    paths: list[Path] = []
     with suppress(BusviewerError):
         for _, line in read_lines(note, max_size=_MOST_NOTE_BYTES):
             if found := re.fullmatch("(Archive|From this folder): (.+)", line):
-                place = Path(os.path.normpath(real_path(note.parent) / found[2]))
-                places = [place] if found[1] == "Archive" else [*places, place]
-    reachable = (place for place in places if is_within_reach(place, note))
-    return next(filter(is_archive, reachable), places[0] if places else None)
+                path = Path(os.path.normpath(real_path(note.parent) / found[2]))
+                paths = [path] if found[1] == "Archive" else [*paths, path]
+    reachable = (path for path in paths if is_safe_to_access(path, note))
+    return next(filter(is_archive, reachable), paths[0] if paths else None)
 
 
-def is_within_reach(place: Path, named_in: Path) -> bool:
-    """Merely asking for a file on another computer's share would make Windows log in there."""
-    return not place.drive.startswith("\\") or place.drive == real_path(named_in).drive
+def is_safe_to_access(path: Path, named_in: Path) -> bool:
+    """Whether it is safe to access `path`. Merely asking for a file on a network share makes Windows log in there."""
+    return not path.drive.startswith("\\") or path.drive == real_path(named_in).drive
 
 
 def restored_text(folder: Path, lists: dict[str, str], faults: list[Finding]) -> bytes:
-    """A fault is about the file that it names, for as long as that has its present size."""
+    """The contents of restored.json.
+
+    Each fault applies to the file that it names, while that keeps its present size.
+    """
     noted = [
         {"code": each.code, "severity": each.severity, "file": each.where, "size": stamp.size, "message": each.message}
         for each in faults
@@ -67,7 +70,7 @@ def restored_text(folder: Path, lists: dict[str, str], faults: list[Finding]) ->
 
 
 def _restored(folder: Path) -> dict[str, Any]:
-    """Empty once the folder holds another run."""
+    """Read restored.json. Empty if there is none, or if the folder now holds another run."""
     if not os.path.isfile(folder / RESTORED):
         return {}
     document = json.loads(kallisto.report_text(folder / RESTORED, None))
@@ -84,8 +87,8 @@ def restored_lists(folder: Path, roles: Container[str]) -> dict[str, Path]:
 
 
 def restored_faults(folder: Path) -> list[Finding]:
-    """What only the original folder could show, of the files that are still as they were restored."""
-    advice = "This was found before the run was archived. Use a sound copy of the file, or move it away."
+    """The faults found before archiving, for the files that have not changed since they were restored."""
+    advice = "This was found before the run was archived. Use an undamaged copy of the file, or move it away."
     faults = []
     with suppress(*_UNUSABLE):
         for fault in _restored(folder).get("faults", []):
@@ -96,7 +99,7 @@ def restored_faults(folder: Path) -> list[Finding]:
 
 
 def identity_of(folder: Path) -> str:
-    """Running kallisto or kb again rewrites their reports."""
+    """A digest that identifies the run in a folder. It changes when kallisto or kb is run again."""
     import hashlib
 
     reports = kallisto.files_in(folder, (kallisto.RUN_INFO, kallisto.KB_INFO)).values()

@@ -1,4 +1,4 @@
-"""Whether a file is of this run, and whole. Neither shows in the file itself, so the other files must tell."""
+"""Checking that a record file belongs to this run and is complete. Only the run's other files can show that."""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -19,14 +19,15 @@ from busviewer.core.sequences import to_bases
 from busviewer.core.units import format_percentage, plural
 from busviewer.files.input_file import is_pipe
 
-# A sorted file is taken for cut if the raw reads after its last barcode are this many, and it has those before.
+# A sorted file counts as truncated if this fraction of the raw reads comes after its last barcode,
+# and it has at least `_LEAST_FOUND` of those before.
 _LEAST_CUT, _MOST_CUT = 0.03, 0.9
 _LEAST_FOUND = 0.7
 _MOST_DROPPED = 0.1  # of the reads, by a correction that went well
 
 
 class FolderCheck:
-    """Judges the record files of one folder from samples, by kb's commands, its matrices and kallisto's output."""
+    """Checks a folder's record files by comparing samples with kb's commands, its matrices and kallisto's output."""
 
     def __init__(self, files: list[RecordFile], side: SideFiles, facts: RunFacts, job: Job) -> None:
         self._side, self._facts, self._job = side, facts, job
@@ -56,7 +57,10 @@ class FolderCheck:
         return all(count_records_in(path, self._job) != records for path in record_paths(raw.path.parent))
 
     def _kb_ran_after_compressing(self) -> bool:
-        """With the new raw file deleted, kb's uncompressed files are the better evidence."""
+        """Whether kb was run again after the raw file was compressed.
+
+        If so, kb's uncompressed files are the better evidence.
+        """
         if not (self._raw and self._raw_file and self._raw_file.compressed) or self.kb_is_older or not self._side.kb:
             return False
         for file, sample in self.samples.items():
@@ -70,11 +74,11 @@ class FolderCheck:
             return True
         sample, raw = self.samples.get(file), self._raw
         if sample and file.compressed and self._is_archive_older:
-            twin = self._twin_of(file)
+            twin = self._uncompressed_copy_of(file)
             return not (twin and self.samples[twin].is_like(sample))
         if not sample or not raw or file == self._raw_file:
             return False
-        if twin := self._twin_of(file):
+        if twin := self._uncompressed_copy_of(file):
             if self.samples[twin].is_like(sample):
                 return self.is_leftover(twin)
             if self.samples[twin].is_sorted and not (self.checked(twin).cut_short or self.is_leftover(twin)):
@@ -92,23 +96,23 @@ class FolderCheck:
             agreement.has_other_reads and is_in_known_order and not (is_vouched_for or may_be_derived or file.replaced)
         )
 
-    def _twin_of(self, file: RecordFile) -> RecordFile | None:
+    def _uncompressed_copy_of(self, file: RecordFile) -> RecordFile | None:
         """The uncompressed form of an archive."""
         same = (other for other in self.samples if stem_of(other.path.name) == stem_of(file.path.name))
         return next((other for other in same if file.compressed and not other.compressed), None)
 
     def checked(self, file: RecordFile) -> RecordFile:
-        """With what the samples show of its end."""
+        """A copy of `file` with `cut_short` and `fraction_beyond_end` set from the samples."""
         sample = self.samples.get(file)
         if sample and file.role is Role.RAW:
             return replace(file, cut_short=self._raw_cut_short(file, sample))
         if not sample or not sample.is_sorted:
             return file
-        beyond = self._raw.share_beyond(sample) if self._raw else None
-        return replace(file, cut_short=self._sorted_cut_short(file, sample, beyond), beyond_end=beyond)
+        beyond = self._raw.fraction_beyond(sample) if self._raw else None
+        return replace(file, cut_short=self._sorted_cut_short(file, sample, beyond), fraction_beyond_end=beyond)
 
     def _raw_cut_short(self, file: RecordFile, sample: RecordSample) -> Finding | None:
-        """kallisto writes a record for each read, unless they have been merged since."""
+        """An error if a raw file has too few reads. Each read is one record, unless they were merged since."""
         if len(sample.records) == sample.size:
             return _fewer_than_kallisto_wrote(file, sum(record[3] for record in sample.records), self._facts)
         if not sample.is_sorted and all(record[3] == 1 for record in sample.records):
@@ -136,12 +140,14 @@ class FolderCheck:
 def judge_reads(
     run: Run, file: RecordFile, reads: int, *, barcodes: int | None, has_unlisted: bool | None
 ) -> list[Finding]:
-    """What shows only once all of a file has been read. `has_unlisted`: some barcodes are off the on-list."""
+    """The findings that need a file's total reads. `has_unlisted` says whether some barcodes are not on the on-list."""
     facts, written = run.facts, run.facts.pseudoaligned
     if file.cut_short or written is None:
         return []
     if reads > written:
-        return [_other_run(file, f"It has {plural(reads, 'read')}, but run_info.json has only {written:,}.")]
+        return [
+            _from_another_run(file, f"The file has {plural(reads, 'read')}, but run_info.json has only {written:,}.")
+        ]
     if file.has_all_valid_reads and file.by_kb:
         return _fewer_than_listed(run, file, reads, barcodes)
     if file.is_corrected or not (finding := _fewer_than_kallisto_wrote(file, reads, facts)):
@@ -150,23 +156,23 @@ def judge_reads(
         return [finding]
     # People also sort after correcting, and call that output.sorted.bus or anything else.
     missing = 1 - reads / written
-    if has_unlisted is False or (file.beyond_end is not None and 2 * file.beyond_end < missing):
+    if has_unlisted is False or (file.fraction_beyond_end is not None and 2 * file.fraction_beyond_end < missing):
         return []
     if file.role is Role.OTHER:
         is_only_file = all(other.role is Role.OTHER for other in run.records)
         return [finding] if is_only_file and reads and missing > _MOST_DROPPED else []
-    is_certain = file.beyond_end is not None or missing > _MOST_DROPPED
+    is_certain = file.fraction_beyond_end is not None or missing > _MOST_DROPPED
     return [finding if is_certain else replace(finding, severity=Severity.WARNING)]
 
 
 def _fewer_than_listed(run: Run, file: RecordFile, reads: int, barcodes: int | None) -> list[Finding]:
-    """Correction keeps every barcode and read that inspect.json has on the list."""
+    """An error if a corrected file has fewer barcodes or reads than inspect.json says were on the list."""
     listed_reads, listed_barcodes = (run.facts.inspected(f"num{what}OnOnlist") or 0 for what in ("Reads", "Barcodes"))
     if barcodes is not None and barcodes < listed_barcodes and not file.replaced:
         has, listed = plural(barcodes, "barcode"), listed_barcodes
     elif reads >= listed_reads:
         return []
-    elif run.is_of_first_kb:
+    elif run.is_from_kb_0_24:
         return [_read_counts_lost(file)]
     else:
         has, listed = plural(reads, "read"), listed_reads
@@ -174,27 +180,35 @@ def _fewer_than_listed(run: Run, file: RecordFile, reads: int, barcodes: int | N
 
 
 def judge_unique_reads(run: Run, file: RecordFile, reads: int, unique: int) -> list[Finding]:
-    """kallisto counts the reads with one transcript. Another run's matrix.ec gives the same records another number."""
+    """Check that matrix.ec belongs to this run: it must give kallisto's number of reads with one transcript."""
     theirs, written = whole_number(run.facts.info.get("n_unique")), run.facts.pseudoaligned
     if not theirs or not written or reads > written or run.is_projected or kallisto.MATRIX_EC in run.chosen:
         return []
     if theirs - (written - reads) <= unique <= theirs:
         return []
-    evidence = f"By matrix.ec, {unique:,} of its reads have one transcript, but run_info.json has {theirs:,}."
-    return [_other_run(file, evidence)]
+    evidence = (
+        f"According to matrix.ec, {unique:,} of the file’s reads match exactly one transcript, "
+        f"but run_info.json has {theirs:,}."
+    )
+    return [_from_another_run(file, evidence)]
 
 
 def judge_genes(run: Run, genes: Collection[str]) -> list[Finding]:
-    """`genes` are those that the run's t2g gives. kb's matrix lists those that it gave when kb counted."""
+    """A warning if `genes`, those of the run's t2g, differ from the genes in kb's matrix."""
     matrix = run.kb_matrix(run.source)
-    theirs = matrix.genes() if matrix and kallisto.T2G not in run.overridden else None
-    if not matrix or not theirs or not (differing := set(theirs).symmetric_difference(genes) - MISSING):
+    if not matrix or kallisto.T2G in run.overridden:
+        return []
+    theirs = matrix.genes()
+    if not theirs:
+        return []
+    differing = set(theirs).symmetric_difference(genes) - MISSING
+    if not differing:
         return []
     message = (
-        f"It has changed since kb counted: it gives {plural(len(genes), 'gene')}, kb’s {matrix.genes_path.name} has "
-        f"{len(theirs):,}, and {min(differing)[:60]} is in only one of them. So counts by gene differ from kb’s."
+        f"The t2g has changed since kb counted: it gives {plural(len(genes), 'gene')}, kb’s {matrix.genes_path.name} "
+        f"has {len(theirs):,}, and {min(differing)[:60]} is in only one of them. So counts by gene differ from kb’s."
     )
-    advice = "For kb’s matrix, put back the t2g that kb used."
+    advice = "To get the same matrix as kb, put back the t2g that kb used."
     return [Finding(Severity.WARNING, "t2g-changed", message, run.paths[kallisto.T2G].name, advice=advice)]
 
 
@@ -213,7 +227,7 @@ def judge_nascent_list(run: Run, job: Job) -> list[Finding]:
     if not written or kallisto.NASCENT not in run.overridden:
         return []
     chosen, own = run.paths[kallisto.NASCENT], run.own_lists.get(kallisto.NASCENT)
-    cause = "That one cannot be found, so the two were not compared; if they differ, so do the layers from kb’s."
+    cause = "kb’s list cannot be found, so the two were not compared. If they differ, the layers will differ from kb’s."
     if own and not is_pipe(chosen):
         with suppress(BusviewerError):
             ours, theirs = (set(kallisto.read_names(path, without_progress(job))) for path in (chosen, own))
@@ -231,7 +245,7 @@ def judge_nascent_list(run: Run, job: Job) -> list[Finding]:
     elif own:
         cause = "A list from a pipe cannot be compared with it."
     message = f"This is not the list of nascent transcripts that kb used, which is {written[-200:]}. {cause}"
-    advice = "For kb’s layers, use the list that kb used."
+    advice = "To get the same layers as kb, use the list that kb used."
     return [Finding(Severity.WARNING, "other-nascent-list", message, chosen.name, advice=advice)]
 
 
@@ -258,18 +272,23 @@ def _reads_missing(file: RecordFile, evidence: str) -> Finding:
 
 def _read_counts_lost(file: RecordFile) -> Finding:
     message = (
-        "The bustools of kb 0.24 lost read counts when it sorted this file. That changes no UMI and no count of "
-        "the matrix, but the reads and the saturation are too low."
+        "The bustools version in kb 0.24 lost read counts when it sorted this file. The UMIs and the count matrix are "
+        "not affected, but the number of reads and the saturation are too low."
     )
-    advice = Advice("Name the on-list with -w to take them from output.bus.", "Choose the on-list to use output.bus.")
+    advice = Advice(
+        "Name the on-list with -w to take the read counts from output.bus.", "Choose the on-list to use output.bus."
+    )
     return Finding(Severity.NOTE, "read-counts-lost", message, file.path.name, advice=advice)
 
 
-def _other_run(file: RecordFile, evidence: str) -> Finding:
-    return not_of_this_run(file, f"{evidence} So it seems to be from another run than this folder’s side files.")
+def _from_another_run(file: RecordFile, evidence: str) -> Finding:
+    return not_of_this_run(file, f"{evidence} So it seems to be from a different run than this folder’s side files.")
 
 
 def not_of_this_run(file: RecordFile, cause: str) -> Finding:
-    message = f"{cause} Each run numbers its ECs anew, so this folder’s matrix.ec would give its reads wrong genes."
+    message = (
+        f"{cause} Each run numbers its equivalence classes (ECs) differently, "
+        "so this folder’s matrix.ec would assign the file’s reads to the wrong genes."
+    )
     advice = "Use the run’s own files, or put this one in a folder with the matrix.ec that was written with it."
     return Finding(Severity.WARNING, "not-of-this-run", message, file.path.name, advice=advice)

@@ -16,13 +16,13 @@ Record = tuple[int, ...]  # barcode, UMI, EC and count
 
 SAMPLED_RECORDS = 2048
 
-_AT_A_PLACE = 64
+_RECORDS_PER_POSITION = 64
 _SEARCHES = 32
-_ENOUGH_EXPECTED = 10  # finding none of so many is no chance
+_ENOUGH_EXPECTED = 10  # finding none of so many cannot be chance
 
 
 class RecordSample(NamedTuple):
-    """All records of a small file. Of a larger one, some from evenly spaced places or, in BUSZ, from the start."""
+    """Sampled records: all of a small file, evenly spaced groups of a large BUS, or the start of a BUSZ."""
 
     path: Path
     header: BusHeader
@@ -38,31 +38,33 @@ class RecordSample(NamedTuple):
 
     @property
     def is_random(self) -> bool:
-        """Whether it stands for the whole file, as the start of a sorted one does not."""
+        """Whether the sample represents the whole file. The start of a sorted file does not."""
         return self.is_spread or not self.is_sorted
 
     def is_like(self, other: "RecordSample") -> bool:
         """Whether the two files seem to hold the same records."""
-        mine, theirs = ((each.header, each.size, each.records[:_AT_A_PLACE], each.last) for each in (self, other))
+        mine, theirs = (
+            (each.header, each.size, each.records[:_RECORDS_PER_POSITION], each.last) for each in (self, other)
+        )
         return mine == theirs
 
-    def share_beyond(self, other: "RecordSample") -> float | None:
-        """Of these records, those whose barcode comes after the other file's last."""
+    def fraction_beyond(self, other: "RecordSample") -> float | None:
+        """The fraction of these records whose barcode comes after the other file's last barcode."""
         if not self.is_random:
             return None
         return sum(record[0] > other.last[0] for record in self.records) / len(self.records)
 
 
 class Agreement(NamedTuple):
-    """Of the raw reads that were looked for in another file, those whose molecule was found."""
+    """How many raw reads were looked for in another file, and how many were found with the same EC or with another."""
 
     sought: int
     same_ec: int
     other_ec: int
-    expected: float  # the least share of them that a file of its size would hold
+    expected: float  # the smallest fraction of them that a file of its size should hold
 
     def has_other_ecs(self, *, may_be_captured: bool) -> bool:
-        """As where the same reads were pseudoaligned again: each call of kallisto numbers the ECs anew.
+        """Whether the ECs differ, as they do when the same reads are pseudoaligned again: kallisto renumbers them.
 
         A file that was captured by transcript has only some reads of a molecule, so more must differ there.
         """
@@ -76,14 +78,17 @@ class Agreement(NamedTuple):
 
 
 def sample_records(path: Path, job: Job) -> RecordSample | None:
-    """None for a file that is empty or damaged, which a check of it reports."""
+    """Sample a file's records. None for a file that is empty or damaged, which `check` reports."""
     with suppress(BusviewerError), open_records(path, job) as source:
         if source.count and not has_errors(source.findings):
-            if source.compressed or source.count <= SAMPLED_RECORDS:  # each place costs BUSZ a whole block
+            if source.compressed or source.count <= SAMPLED_RECORDS:  # in BUSZ, each position costs a whole block
                 records, is_spread = _read(source, 0, SAMPLED_RECORDS), source.count <= SAMPLED_RECORDS
             else:
-                starts = range(0, source.count, -(-source.count * _AT_A_PLACE // SAMPLED_RECORDS))
-                records, is_spread = [record for start in starts for record in _read(source, start, _AT_A_PLACE)], True
+                starts = range(0, source.count, -(-source.count * _RECORDS_PER_POSITION // SAMPLED_RECORDS))
+                records, is_spread = (
+                    [record for start in starts for record in _read(source, start, _RECORDS_PER_POSITION)],
+                    True,
+                )
             last = _read(source, source.count - 1, 1)[0]
             return RecordSample(path, source.header, source.count, records, last, is_spread)
     return None
@@ -110,8 +115,8 @@ def _search(raw: RecordSample, other: RecordSample, source: RecordSource, job: J
     same_ec = other_ec = 0
     for record in sought:
         job.check()
-        place = bisect_left(range(source.count), record[:3], key=lambda number: _read(source, number, 1)[0][:3])
-        nearby = _read(source, max(0, place - 1), 2)
+        index = bisect_left(range(source.count), record[:3], key=lambda number: _read(source, number, 1)[0][:3])
+        nearby = _read(source, max(0, index - 1), 2)
         if any(each[:3] == record[:3] for each in nearby):
             same_ec += 1
         elif any(each[:2] == record[:2] for each in nearby):
@@ -120,8 +125,8 @@ def _search(raw: RecordSample, other: RecordSample, source: RecordSource, job: J
 
 
 def _compare_starts(raw: RecordSample, other: RecordSample) -> Agreement:
-    """A file that was made from the raw one without sorting starts with the same reads, less those it dropped."""
-    theirs = other.records[:_AT_A_PLACE]
+    """Compare two unsorted files. One made from the raw file starts with the same reads, except those it dropped."""
+    theirs = other.records[:_RECORDS_PER_POSITION]
     molecules, reads = {record[:2] for record in theirs}, {record[:3] for record in theirs}
     sought = raw.records[:_SEARCHES]
     found = sum(record[:2] in molecules for record in sought)

@@ -25,7 +25,10 @@ class Annotation:
         return self.ec_map is not None and bool(self.transcripts and self.genes)
 
     def transcripts_of(self, ec: int) -> list[str] | None:
-        """None for an EC that matrix.ec lacks. A transcript with no name goes by its number."""
+        """The names of an EC's transcripts, or None if matrix.ec lacks the EC.
+
+        An unnamed transcript is given as its number.
+        """
         if self.ec_map is None or (row := int(self.ec_map.rows(np.array([ec]))[0])) < 0:
             return None
         names = self.transcripts
@@ -34,7 +37,7 @@ class Annotation:
         ]
 
     def genes_of(self, transcripts: list[str]) -> list[Gene]:
-        """Each gene once. A transcript that t2g lacks stands for itself."""
+        """The distinct genes of these transcripts. A transcript that is not in the t2g is treated as its own gene."""
         return list(dict.fromkeys(self.genes.get(name) or Gene(name, name) for name in transcripts))
 
 
@@ -43,10 +46,12 @@ def load_annotation(loader: Loader, ec_map: EcMap | None) -> Annotation:
     t2g = loader.load(kallisto.T2G, lambda path, job: read_t2g(path, job, transcripts or ()))
     if ec_map and transcripts is not None and ec_map.highest_transcript >= len(transcripts):
         message = (
-            f"It names {plural(len(transcripts), 'transcript')}, but {ec_map.path.name} refers to number "
-            f"{ec_map.highest_transcript:,}. The two are from different runs, or this one is cut short."
+            f"This file lists {plural(len(transcripts), 'transcript')}, but {ec_map.path.name} refers to number "
+            f"{ec_map.highest_transcript:,}. The two files are from different runs, or this one is cut short."
         )
-        loader.warn(kallisto.TRANSCRIPTS, "missing-transcript", message, "Use the two that kallisto wrote together.")
+        loader.warn(
+            kallisto.TRANSCRIPTS, "missing-transcript", message, "Use the two files that kallisto wrote together."
+        )
     if t2g is None:
         return Annotation(ec_map, transcripts or [], {}, loader.findings)
     findings = [*loader.findings, *t2g.findings]

@@ -27,7 +27,10 @@ _ALLOWED = b'0123456789,\t\n "'
 
 
 class EcMap:
-    """Rows are the file's lines. Their transcript numbers lie end to end, in a scratch file once they are many."""
+    """The contents of matrix.ec, with a row for each line.
+
+    The transcript numbers of all rows are stored consecutively, in a temporary file if there are many.
+    """
 
     def __init__(self, path: PathName, job: Job, chunks: Iterable[bytes] | None = None) -> None:
         self.path = Path(path)
@@ -43,21 +46,23 @@ class EcMap:
             self._sorted_ecs = ecs[self._order]
             repeated = self._sorted_ecs[1:][np.diff(self._sorted_ecs) == 0]
             if len(repeated):
-                raise FormatError(f"EC {repeated[0]} is defined twice; were two files joined?", code="repeated-ec")
+                raise FormatError(
+                    f"EC {repeated[0]} is defined twice. Two files may have been joined.", code="repeated-ec"
+                )
 
         last = int(self._sorted_ecs[-1]) if len(self) else -1
-        # The ECs that need no looking up. kallisto numbers them from 0 with no gap.
+        # The ECs known to exist without a look-up: kallisto numbers them from 0 with no gap.
         self.defined = range(last + 1 if chunks or last + 1 == len(self) else 0)
 
     @classmethod
-    def of_its_end(cls, path: Path, job: Job) -> "EcMap":
-        """Only the last megabyte of a large file: enough to tell that it is cut short, or of another index."""
+    def from_last_lines(cls, path: Path, job: Job) -> "EcMap":
+        """Read only the last megabyte of a large file. That shows whether it is truncated, or from another index."""
         with reading(path), open_for_reading(path) as file:
             is_large = file.read(2) == b"0\t" and file.seek(0, 2) > 4 * _END_BYTES
             file.seek(-_END_BYTES if is_large else 0, 2)
             lines = file.read().partition(b"\n")[2]
         if lines.endswith(b"\n"):
-            with suppress(FormatError):  # reading all of it finds the line's number
+            with suppress(FormatError):  # on an error, read the whole file, to report the line number
                 end = cls(path, job, [lines])
                 if len(end) and end._sorted_ecs[0] + len(end) == end.defined.stop:
                     return end
@@ -85,8 +90,8 @@ class EcMap:
         """The row of each EC, or -1 where the file lacks it."""
         if not len(self):
             return np.full(len(ecs), -1, np.int64)
-        places = np.minimum(np.searchsorted(self._sorted_ecs, ecs.astype(np.int32)), len(self) - 1)
-        return np.where(self._sorted_ecs[places] == ecs, self._order[places], -1).astype(np.int64)
+        indices = np.minimum(np.searchsorted(self._sorted_ecs, ecs.astype(np.int32)), len(self) - 1)
+        return np.where(self._sorted_ecs[indices] == ecs, self._order[indices], -1).astype(np.int64)
 
     def sizes(self, rows: Numbers) -> Numbers:
         sizes: Numbers = self._starts[rows + 1] - self._starts[rows]
@@ -96,7 +101,7 @@ class EcMap:
         return self._read(row, row + 1)
 
     def batches(self) -> Iterator[tuple[Numbers, NDArray[np.int32]]]:
-        """All rows, a few megabytes at a time, with their transcripts end to end."""
+        """Yield all rows, a few megabytes at a time, each batch with its rows' transcripts concatenated."""
         first = 0
         while first < len(self):
             stop = min(len(self), int(np.searchsorted(self._starts, self._starts[first] + _BATCH)))
@@ -117,7 +122,10 @@ def _parse(chunk: bytes, first_line: int) -> tuple[NDArray[np.int32], Numbers]:
     """
 
     def bad_line(offset: int) -> FormatError:
-        message = "Expected an EC number, a tab and transcript numbers with commas. Is this a whole matrix.ec?"
+        message = (
+            "Expected an EC number, a tab, and transcript numbers separated by commas. "
+            "Check that this is a complete matrix.ec."
+        )
         return FormatError(message, code="bad-ec-line", where=f"line {first_line + chunk.count(10, 0, offset)}")
 
     if strays := chunk.translate(None, _ALLOWED):
@@ -131,8 +139,10 @@ def _parse(chunk: bytes, first_line: int) -> tuple[NDArray[np.int32], Numbers]:
     for place in range(min(widest, 10)):
         digits = (text.take(ends - (place + 1), mode="clip") & 15) * (widths > place)
         numbers += digits * np.int64(10**place)
-    if widest >= 10 and (too_large := (widths > 10) | (numbers > _LARGEST)).any():
-        raise bad_line(ends[too_large][0])
+    if widest >= 10:
+        too_large = (widths > 10) | (numbers > _LARGEST)
+        if too_large.any():
+            raise bad_line(ends[too_large][0])
     line_ends = np.flatnonzero(text == ord("\n"))
     per_line = np.diff(np.searchsorted(ends, line_ends, side="right"), prepend=0)
     if (per_line == 1).any():

@@ -1,4 +1,4 @@
-"""The small text files that kallisto writes beside a BUS file, and where to find them."""
+"""The small text files that kallisto writes in the same folder as a BUS file, and how to find and read them."""
 
 import json
 import os
@@ -41,13 +41,13 @@ _MAX_SAMPLE_LIST_BYTES = 32_000_000
 
 
 def files_in(folder: Path, names: Iterable[str]) -> dict[str, Path]:
-    """Those that exist, plain or gzipped."""
+    """The path of each of `names` that exists in `folder`, plain or gzipped."""
     candidates = ((name, folder / (name + ending)) for name in names for ending in (".gz", ""))
     return {name: path for name, path in candidates if os.path.isfile(path)}
 
 
 def list_chunks(path: PathName, job: Job | None) -> Iterator[bytes]:
-    """The size is taken first: lines kept as objects would fill the memory long before it was reached."""
+    """Read a list in chunks. Its size is checked first, as parsed lines would fill the memory before the limit."""
     if not is_pipe(path):
         for _ in read_chunks(path, max_size=_MAX_LIST_BYTES):
             if job:
@@ -56,7 +56,7 @@ def list_chunks(path: PathName, job: Job | None) -> Iterator[bytes]:
 
 
 def lines_in(chunk: bytes, *, strip: bool = True) -> Iterator[str]:
-    """Those that are not blank."""
+    """The lines of `chunk` that are not blank."""
     lines = chunk.decode().split("\n") if chunk.isascii() else map(decode, chunk.split(b"\n"))
     return filter(None, map(str.strip, lines)) if strip else filter(str.strip, lines)
 
@@ -78,12 +78,12 @@ def read_sample_numbers(path: PathName, job: Job | None = None) -> list[int]:
 
 
 def read_run_info(path: PathName, job: Job | None = None) -> dict[str, Any]:
-    message = "This is not the JSON that kallisto writes, so the run’s facts are left out."
+    message = "This is not the JSON that kallisto writes, so its information about the run is left out."
     return _read_report(path, job, "bad-run-info", message)
 
 
 def read_inspect(path: PathName, job: Job | None = None) -> dict[str, Any]:
-    message = "This is not the JSON that bustools writes, so the figures from before correction are left out."
+    message = "This is not the JSON that bustools writes, so the metrics from before barcode correction are left out."
     return _read_report(path, job, "bad-inspect-json", message)
 
 
@@ -93,7 +93,7 @@ def report_text(path: PathName, job: Job | None) -> str:
 
 def _read_report(path: PathName, job: Job | None, code: str, message: str) -> dict[str, Any]:
     text, where = report_text(path, job), ""
-    for attempt in (text, _mended(text)):
+    for attempt in (text, _repair_json(text)):
         try:
             if isinstance(info := json.loads(attempt, strict=False), dict):
                 return info
@@ -104,7 +104,7 @@ def _read_report(path: PathName, job: Job | None, code: str, message: str) -> di
     raise FormatError(message, code=code, where=where, path=path)
 
 
-def _mended(text: str) -> str:
-    """kallisto escapes nothing in its command line, such as Windows paths, and prints nan for a run with no reads."""
+def _repair_json(text: str) -> str:
+    """Make kallisto's JSON valid. kallisto does not escape its command line, and prints nan for a run with no reads."""
     text = re.sub(r'("call": )"(.*)"', lambda match: match[1] + json.dumps(match[2]), text, count=1)
     return re.sub(r'(": )-?nan\b', r"\1null", text)

@@ -41,28 +41,28 @@ class KbInfo(NamedTuple):
 
 
 def read_kb_info(path: Path, job: Job | None = None) -> KbInfo:
-    """Of a damaged file, the strings that are still whole are used."""
+    """Read kb_info.json. If it is damaged, the strings that are still complete are used."""
     text = kallisto.report_text(path, job)
     findings: tuple[Finding, ...] = ()
     try:
         report = json.loads(text, strict=False)
         lines = report["commands"]
         workdir, call, end_time = (report.get(key, "") for key in ("workdir", "call", "end_time"))
-        is_whole = isinstance(lines, list) and all(isinstance(each, str) for each in (workdir, call, end_time, *lines))
+        is_intact = isinstance(lines, list) and all(isinstance(each, str) for each in (workdir, call, end_time, *lines))
     except (ValueError, RecursionError, LookupError, TypeError):
-        is_whole = False
-    if not is_whole:
-        lines = _whole_strings(text)
+        is_intact = False
+    if not is_intact:
+        lines = _complete_strings(text)
         after = dict(pairwise(lines))
         workdir, call, end_time = (after.get(key, "") for key in ("workdir", "call", "end_time"))
-        message = "It is damaged, or not the JSON that kb writes. What can still be read of it is used."
+        message = "This file is damaged, or is not the JSON that kb writes. The parts that can still be read are used."
         findings = (Finding(Severity.WARNING, "bad-kb-info", message, path.name),)
     if DRIVE.match(workdir) or workdir.startswith("\\\\"):
         workdir, call, *lines = (each.replace("\\", "/") for each in (workdir, call, *lines))
     return KbInfo(workdir, _flags(call), _commands(lines[:_MOST_COMMANDS]), end_time, findings)
 
 
-def _whole_strings(text: str) -> list[str]:
+def _complete_strings(text: str) -> list[str]:
     strings = []
     for line in text.splitlines():
         position = line.find('"')
@@ -87,7 +87,7 @@ def _commands(lines: list[str]) -> list[Command]:
         switches = [switch for switch in _AFTER_INPUT if f"{switch} " in f"{words} "]
         for switch in switches:
             words = words.replace(switch, "")
-        # Nothing is quoted, so a path with spaces is told from the input after it by knowing that input.
+        # Nothing is quoted and paths may hold spaces, so the input is recognised as an earlier command's output.
         known = (earlier.output for earlier in commands if words.endswith(" " + earlier.output))
         source = max(known, key=len, default="") or words.rpartition(" ")[2]
         flags = _flags("".join([words.removesuffix(" " + source), *switches]))

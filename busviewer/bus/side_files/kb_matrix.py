@@ -1,4 +1,4 @@
-"""The matrix that kb left with a run. Only its outline is read, as evidence of what kb counted."""
+"""The count matrix that kb wrote for a run. Only its size and labels are read, to learn what kb counted."""
 
 import os
 from contextlib import suppress
@@ -13,7 +13,7 @@ _END_BYTES = 1024
 
 
 class KbMatrix(NamedTuple):
-    """`prefix` starts its files' names. Each method gives None where the file is missing or is something else."""
+    """A matrix whose files' names start with `prefix`. Each method returns None if its file is missing or invalid."""
 
     prefix: Path
 

@@ -13,7 +13,7 @@ Loaded = TypeVar("Loaded")
 
 
 class Loader:
-    """A side file that cannot be read is a warning, unless it is `required`, and the rest goes on without it."""
+    """Loads side files. One that cannot be read gives a warning and is skipped, unless it is `required`."""
 
     def __init__(self, paths: Mapping[str, Path], job: Job, required: Container[str] = ()) -> None:
         self._paths, self._job, self._required = paths, job, required

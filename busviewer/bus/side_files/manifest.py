@@ -1,4 +1,4 @@
-"""archive.json: an archive's original files, and how each comes back. It is input like any other."""
+"""archive.json: the list of an archive's original files, and how each is restored. It is validated like any input."""
 
 import json
 import os
@@ -19,7 +19,7 @@ Action = Literal["correct", "keep", "replace"]  # "keep" drops what is off the l
 
 @dataclass(frozen=True)
 class Entry:
-    """One original file. `name` is its path in the run's folder, or the name that a list from elsewhere gets there."""
+    """One original file. `name` is its path in the run's folder, or the name given there to a list from elsewhere."""
 
     name: str
     size: int
@@ -28,15 +28,15 @@ class Entry:
     stored_as: str  # for a rebuilt file, the one that it is rebuilt from
     restored_size: int
     restored_sha256: str
-    gzipped: bool = False  # on the way into the archive
-    # Of a record file: how it was made, and whether it is the run's own or a leftover.
+    gzipped: bool = False  # busviewer gzipped it when archiving
+    # For a record file: how it was made, and whether it is the run's own or a leftover.
     role: str = ""
     part: str = ""
     replaced: bool = False
     by_kb: bool = False
     leftover: bool = False
-    blocking: list[int] = field(default_factory=list)  # the block sizes, where it comes back as BUSZ
-    # Of a rebuilt file. Each step is an action and the stored list that it uses. The commands are for people.
+    blocking: list[int] = field(default_factory=list)  # the block sizes, if it is restored as BUSZ
+    # For a rebuilt file. Each step is an action and the stored list that it uses. The commands are for people.
     method: int = 0
     steps: list[list[str]] = field(default_factory=list)
     commands: list[str] = field(default_factory=list)
@@ -48,7 +48,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Manifest:
-    """`lists` and `chosen` give the stored file for each role: the run's own, and those that the user put in."""
+    """The contents of archive.json. `lists` maps each role to the run's own stored list, and `chosen` to the user's."""
 
     source: str
     created: str
@@ -58,7 +58,7 @@ class Manifest:
     chosen: dict[str, str] = field(default_factory=dict)
     cells: dict[str, Any] = field(default_factory=dict)  # the threshold that the user chose
     onlist_guessed: bool = False
-    # What only the original folder could show: each is a severity, code, message, place and advice.
+    # Findings that need the original folder: each is [severity, code, message, where, advice].
     findings: list[list[str]] = field(default_factory=list)
 
     @property
@@ -67,7 +67,7 @@ class Manifest:
 
     def to_bytes(self) -> bytes:
         document = {"format": FORMAT, "version": VERSION, **asdict(self)}
-        always = {each.name for each in fields(Entry) if each.default is each.default_factory is MISSING}
+        always = {each.name for each in fields(Entry) if each.default is MISSING and each.default_factory is MISSING}
         document["files"] = [
             {key: value for key, value in asdict(entry).items() if value or key in always} for entry in self.files
         ]
@@ -81,11 +81,14 @@ def read_manifest(folder: Path) -> Manifest:
     try:
         document = json.loads(report_text(path, None))
         if type(document["version"]) is int and document["version"] > VERSION:
-            message = f"This archive has format version {document['version']}, and this busviewer reads {VERSION}."
+            message = (
+                f"This archive has format version {document['version']}, "
+                f"but this busviewer reads only version {VERSION}."
+            )
             raise FormatError(message, code="newer-archive", path=path, advice="Update busviewer.")
         entries = [Entry(**_known_fields(Entry, each)) for each in document["files"]]
         manifest = replace(Manifest(**_known_fields(Manifest, document)), files=entries)
-        _require_sound(manifest)
+        _validate(manifest)
     except (ValueError, RecursionError, LookupError, TypeError, AttributeError) as error:
         message = f"This is not the manifest of an archive, or it is damaged: {error}."
         raise FormatError(message, code="bad-manifest", path=path) from None
@@ -103,14 +106,14 @@ def _known_fields(kind: type[Entry | Manifest], document: dict[str, Any]) -> dic
     return known
 
 
-def _require_sound(manifest: Manifest) -> None:
+def _validate(manifest: Manifest) -> None:
     stored = set(manifest.stored_names)
     threshold_from_json(manifest.cells)
     for entry in manifest.files:
         if not (_stays_inside(entry.name, depth=2) and _stays_inside(entry.stored_as, depth=1)):
-            raise ValueError("a file’s name leads out of its folder")
+            raise ValueError("a file’s path points outside its folder")
         if entry.name == MANIFEST or entry.how not in ("sorted", "rebuilt", "stored", "copied"):
-            raise ValueError(f"{entry.name} cannot be restored as it says")
+            raise ValueError(f"{entry.name} cannot be restored in the way that its entry gives")
         if not all(0 <= size < 1 << 63 for size in (entry.size, entry.restored_size)):
             raise ValueError(f"{entry.name} has no usable size")
         if entry.role not in ("", "raw", "sorted", "corrected", "filtered", "other"):
@@ -120,12 +123,12 @@ def _require_sound(manifest: Manifest) -> None:
         if any(action not in ("correct", "keep", "replace") or name not in stored for action, name in entry.steps):
             raise ValueError(f"{entry.name} has a step that is not known")
     if len({entry.name for entry in manifest.files}) < len(manifest.files):
-        raise ValueError("two files have one name")
+        raise ValueError("two files have the same name")
     if not stored.issuperset([*manifest.lists.values(), *manifest.chosen.values()]):
         raise ValueError("a list is not among its files")
     for severity, *texts in manifest.findings:
         if severity not in ("error", "warning", "note") or [type(text) for text in texts] != [str] * 4:
-            raise ValueError("a finding is not whole")
+            raise ValueError("a finding is incomplete")
 
 
 def _stays_inside(name: str, depth: int) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busviewer.bus.format.records import BusHeader
-from busviewer.bus.format.search import holds_sample
+from busviewer.bus.format.search import includes_sample_number
 from busviewer.bus.side_files.onlist_lines import OnListParser
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.findings import Finding, Severity
@@ -22,12 +22,15 @@ Barcodes = NDArray[np.uint64]
 _LINES_AT_ONCE = 1 << 16
 _MOST_SAMPLE_NUMBER = 1 << 20
 _NAMED_SAMPLES = 6
-_BEYOND_CHANCE = 10  # times
+_CLEARLY_BETTER_FACTOR = 10
 
 
 @dataclass(frozen=True)
 class Column:
-    """Sorted values of the last 32 bases and of the first 32, which differ only in a longer column."""
+    """One column of an on-list: the sorted values of its barcodes' last 32 bases (`tails`) and first 32 (`heads`).
+
+    They differ only for barcodes longer than 32 bases.
+    """
 
     length: int
     tails: Barcodes
@@ -45,14 +48,19 @@ class OnList:
         return sum(column.length for column in self.columns)
 
     def fitted(self, header: BusHeader) -> "OnList":
-        """This list as it applies to a file. Raises `FormatError` if its barcodes are of another length."""
+        """This list as it applies to a file with this header.
+
+        Raises `FormatError` if the barcode lengths do not match.
+        """
         first = self.columns[0]
         # Two columns of 16 bases are a sample's number and a barcode only if the first has such small numbers.
         is_whole = len(self.columns) > 1 and first.length == header.barcode_length
-        if _fits(self.length, header) and not (is_whole and first.tails.max(initial=0) >= _MOST_SAMPLE_NUMBER):
+        if _length_matches(self.length, header) and not (
+            is_whole and first.tails.max(initial=0) >= _MOST_SAMPLE_NUMBER
+        ):
             return self
-        if _fits(self.columns[0].length, header):  # as in 10x's lists that translate one barcode to another
-            message = "Its first column holds whole barcodes, so the other columns are not used."
+        if _length_matches(self.columns[0].length, header):  # as in 10x's lists that translate one barcode to another
+            message = "The list’s first column holds complete barcodes, so the other columns are not used."
             note = Finding(Severity.NOTE, "onlist-first-column", message, self.path.name)
             return OnList(self.path, self.columns[:1], (*self.findings, note))
         lengths = " + ".join(str(column.length) for column in self.columns)
@@ -64,24 +72,34 @@ class OnList:
         )
 
     def parts(self, header: BusHeader) -> list[tuple[Barcodes, int, int]]:
-        """From the barcode's end: each column's stored values, ascending, their bits, and the bits below them.
+        """For each column, starting at the barcode's end: its sorted values, their width in bits, and their shift.
 
-        Of a barcode over 32 bases, kallisto stores the first 32. A sample number before a barcode loses its start.
+        For a barcode over 32 bases, kallisto stores the first 32. A sample number before a barcode loses its first
+        bases.
         """
         parts, room = [], MAX_BASES
         from_start = self.length > MAX_BASES and header.barcode_length != header.barcode_bases
         for column in self.columns if from_start else reversed(self.columns):
-            if not (kept := min(column.length, room)):
+            kept = min(column.length, room)
+            if not kept:
                 break
-            values, cut = column.heads if from_start else column.tails, min(column.length, MAX_BASES) - kept
-            if cut:
-                values = np.unique(values >> np.uint64(2 * cut) if from_start else values & np.uint64(4**kept - 1))
-            parts.append((values, 2 * kept, 2 * (room - kept if from_start else MAX_BASES - room)))
+            cut = min(column.length, MAX_BASES) - kept
+            if from_start:
+                values = column.heads
+                if cut:
+                    values = np.unique(values >> np.uint64(2 * cut))
+                shift = 2 * (room - kept)
+            else:
+                values = column.tails
+                if cut:
+                    values = np.unique(values & np.uint64(4**kept - 1))
+                shift = 2 * (MAX_BASES - room)
+            parts.append((values, 2 * kept, shift))
             room -= kept
         return parts[::-1] if from_start else parts
 
     def contains(self, barcodes: Barcodes, header: BusHeader) -> NDArray[np.bool_]:
-        """Whether each part of each barcode is in its column. Sample bits count only if the list spells them."""
+        """Which barcodes are on the list. The sample bits are compared only if the list includes them."""
         listed = np.ones(len(barcodes), np.bool_)
         shift = 0
         for values, bits, below in self.parts(header):
@@ -92,28 +110,37 @@ class OnList:
         return listed
 
     def reversed_share(self, barcodes: Barcodes, weights: NDArray[np.int64], header: BusHeader) -> float | None:
-        """The weighted share that the list's reverse complement matches, if only that matches beyond chance."""
+        """The weighted fraction of barcodes that match the list's reverse complement.
 
-        def share(onlist: OnList) -> float:
+        None unless it matches far better than the list itself.
+        """
+
+        def fraction(onlist: OnList) -> float:
             return int(weights[onlist.contains(barcodes, header)].sum()) / max(1, int(weights.sum()))
 
-        own = share(self)
-        if own * _BEYOND_CHANCE >= 1:
+        own = fraction(self)
+        if own * _CLEARLY_BETTER_FACTOR >= 1:
             return None
-        other = max(map(share, self._other_strands()))
-        return other if other > _BEYOND_CHANCE * own and (other * _BEYOND_CHANCE >= 1 or not own) else None
+        other = max(map(fraction, self._other_strands()))
+        if other > _CLEARLY_BETTER_FACTOR * own and (other * _CLEARLY_BETTER_FACTOR >= 1 or not own):
+            return other
+        return None
 
     def _other_strands(self) -> Iterator["OnList"]:
-        """The reverse complement: of the whole barcode and, if it is split, of each part in its place."""
+        """Yield the list's reverse complement: that of the whole barcode and, if it is split, that of each part."""
         columns = tuple(_reverse_complement(column) for column in self.columns)
         yield OnList(self.path, columns[::-1])
         if len(columns) > 1:
             yield OnList(self.path, columns)
 
 
-def _fits(length: int, header: BusHeader) -> bool:
+def _length_matches(length: int, header: BusHeader) -> bool:
     declared = header.barcode_length
-    return declared in (0, length) or (declared > MAX_BASES and length == MAX_BASES) or holds_sample(length, header)
+    return (
+        declared in (0, length)
+        or (declared > MAX_BASES and length == MAX_BASES)
+        or includes_sample_number(length, header)
+    )
 
 
 def is_among(barcodes: Barcodes, ascending: Barcodes) -> NDArray[np.bool_]:
@@ -136,7 +163,7 @@ def _reverse_complement(column: Column) -> Column:
 
 
 def read_onlist(path: PathName, job: Job, header: BusHeader | None = None) -> OnList:
-    """With a `header`, the list is `fitted` to it, and one of another length is refused at its first lines."""
+    """Read an on-list. With a `header`, a list of the wrong barcode length is refused at its first lines."""
     path = Path(path)
     parser = OnListParser()
     tails: dict[int, list[Barcodes]] = {}
@@ -158,8 +185,11 @@ def read_onlist(path: PathName, job: Job, header: BusHeader | None = None) -> On
     columns = []
     for index, length in enumerate(parser.lengths):
         last = np.sort(np.concatenate(tails.pop(index)))
-        # Where `bustools text` printed the list, its leading bases only repeat its end, and the last 32 are stored.
-        first = np.sort(np.concatenate(heads[index] + [last] * as_printed)) if index in heads else last
+        first = last
+        if index in heads:
+            # In a list that `bustools text` printed, the leading bases repeat the end, and the last 32 are stored.
+            pieces = [*heads[index], last] if as_printed else heads[index]
+            first = np.sort(np.concatenate(pieces))
         columns.append(Column(length, last, first))
     onlist = OnList(path, tuple(columns), tuple(_findings(parser, path.name)))
     return onlist.fitted(header) if header else onlist
@@ -167,20 +197,20 @@ def read_onlist(path: PathName, job: Job, header: BusHeader | None = None) -> On
 
 def _findings(parser: OnListParser, where: str) -> Iterator[Finding]:
     if parser.with_n:
-        message = f"{plural(parser.with_n, 'barcode')} with an N cannot match, as BUS stores no N."
+        message = f"{plural(parser.with_n, 'barcode')} with an N cannot match, because a BUS file cannot store an N."
         yield Finding(Severity.WARNING, "onlist-unknown-base", message, where)
     if parser.has_several_samples:
         names = [decode(mark)[:60] for mark in parser.samples]
         listing = ", ".join(names if len(names) <= _NAMED_SAMPLES else [*names[:_NAMED_SAMPLES], "and more"])
         message = (
             f"The list holds the cells of several samples: {listing}. "
-            "All its barcodes are used, so those of another sample pass for cells of this run."
+            "All its barcodes are used, so those of another sample may be counted as cells of this run."
         )
         yield Finding(Severity.WARNING, "onlist-several-samples", message, where, advice="Keep only this run’s lines.")
 
 
 def pack_codes(codes: NDArray[np.uint8]) -> Barcodes:
-    """One multiplication gathers four bases, a byte apart, in a word's top byte; such bytes in a row are the value."""
+    """Pack rows of base codes into integers. One multiplication gathers each four bases into a word's top byte."""
     width = MAX_BASES if codes.shape[1] > MAX_BASES // 2 else MAX_BASES // 2
     padded = np.zeros((len(codes), width), np.uint8)
     padded[:, width - codes.shape[1] :] = codes
@@ -195,7 +225,7 @@ def onlist_text(barcodes: Barcodes, header: BusHeader) -> Iterator[bytes]:
 
 
 def barcode_lines(values: Barcodes, bases: int) -> Iterator[bytes]:
-    """Past 32 bases the leading ones repeat the end, as bustools prints them."""
+    """Yield barcodes as lines of text. Above 32 bases, the leading ones repeat the end, as bustools prints them."""
     shifts = (np.arange(2 * bases - 2, -2, -2) % 64).astype(np.uint64)
     for start in range(0, len(values), _LINES_AT_ONCE):
         codes = values[start : start + _LINES_AT_ONCE, None] >> shifts & np.uint64(3)

@@ -1,4 +1,4 @@
-"""Finding the barcodes in the lines of an on-list, whatever stands around them."""
+"""Finding the barcodes in the lines of an on-list, whatever other text surrounds them."""
 
 import operator
 import re
@@ -12,7 +12,7 @@ from busviewer.core.errors import FormatError
 
 _MAX_HEADER_LINES = 5
 _MAX_COLUMNS = 64
-_SHORTEST_PART = 4  # beside other fields, a lone "T" or "NA" is a label
+_SHORTEST_PART = 4  # among other fields, a lone "T" or "NA" is a label
 _BARCODE = re.compile(rb"([ACGTN]+)(?:-\d+)?")
 # Seurat, scanpy and ArchR mark a cell's sample before or after its barcode, as in liver_ACGT-1 and ACGT-1_1.
 _MARKED_BARCODE = re.compile(rb"(?<![^-_.:#|])[ACGTN]{6,}(?![^-_.:#|])")
@@ -24,12 +24,12 @@ SHAPES = bytes.maketrans(b"CGT123456789", b"AAA000000000")
 
 
 class OnListParser:
-    """Takes the layout from the first line with a barcode, and holds every later line to it."""
+    """Parses an on-list. The first line with a barcode sets the layout, and every later line must follow it."""
 
     def __init__(self) -> None:
         self.lengths: list[int] = []
         self.with_n = 0
-        self.samples: Counter[bytes] = Counter()  # what stands around the barcodes, with … in their place
+        self.samples: Counter[bytes] = Counter()  # the text around each barcode, with … for the barcode
         self._fields: list[int] = []
         self._separator: bytes | None = None
         self._line = 0
@@ -37,7 +37,10 @@ class OnListParser:
 
     @property
     def has_several_samples(self) -> bool:
-        """A suffix that is another number on every line only counts the lines."""
+        """Whether the barcodes have several sample labels.
+
+        A suffix that differs on every line is only a line number.
+        """
         if all(times == 1 and re.fullmatch(r"…-\d+".encode(), mark) for mark, times in self.samples.items()):
             return False
         return len(self.samples) > 1
@@ -75,7 +78,8 @@ class OnListParser:
         if b"N" in first or lines.translate(SHAPES) != first.translate(SHAPES) * count:
             return None
         matrix = np.frombuffer(lines.translate(BASE_CODES), np.uint8).reshape(count, -1)
-        field = [*self._split(first)[self._fields[0] :], b""][0]
+        barcode_fields = self._split(first)[self._fields[0] :]
+        field = barcode_fields[0] if barcode_fields else b""
         if (span := _barcode_span(field)) and span != (0, len(field)):
             start = self._start_of(first, self._fields[0], field)
             marks = np.delete(matrix[:, start : start + len(field)], slice(*span), axis=1)
@@ -83,7 +87,7 @@ class OnListParser:
         return matrix
 
     def _plain_codes(self, chunk: bytes) -> NDArray[np.uint8] | None:
-        """A kit's list is millions of lines of nothing but bases. Bits 1 to 3 of a letter give its code."""
+        """The fast path for lines of nothing but bases, as in a kit's list. Bits 1 to 3 of a letter give its code."""
         length = chunk.index(b"\n")
         if (
             not length
@@ -113,7 +117,9 @@ class OnListParser:
         return [field.strip(b" \t\n\"',;\xc2\xa0") for field in line.split(self._separator)]
 
     def _parts(self, line: bytes) -> list[tuple[int, bytes]]:
-        if line.lstrip(b" \t\n,;")[:1] in (b"", b"#") or not (self.lengths or self._learn_layout(line.upper())):
+        if line.lstrip(b" \t\n,;")[:1] in (b"", b"#"):
+            return []
+        if not self.lengths and not self._learn_layout(line.upper()):
             return []
         fields, parts = self._split(line), []
         for index, (field, length) in enumerate(zip(self._fields, self.lengths, strict=True)):
@@ -139,11 +145,11 @@ class OnListParser:
         barcodes = {number: match[1] for number, match in enumerate(map(_BARCODE.fullmatch, fields)) if match}
         if len(barcodes) < len(fields) or max(map(len, barcodes.values()), default=0) >= _SHORTEST_PART:
             barcodes = {number: bases for number, bases in barcodes.items() if len(bases) >= _SHORTEST_PART}
-        if _is_of_umi_tools(fields, barcodes):
+        if _is_umi_tools_line(fields, barcodes):
             barcodes = {0: barcodes[0]}
         lengths = {number: len(bases) for number, bases in barcodes.items()}
         for number, field in enumerate(fields):
-            # A barcode with its sample's name says more than a bare one, or than a label that happens to be all bases.
+            # Prefer a barcode with a sample name to a bare one, or to a label that happens to be all bases.
             span = None if _BARCODE.fullmatch(field) else _barcode_span(field)
             if span and span[1] - span[0] >= sum(lengths.values()):
                 lengths = {number: span[1] - span[0]}
@@ -151,7 +157,8 @@ class OnListParser:
         if len(lengths) > _MAX_COLUMNS:
             raise self._bad_line("This line holds many barcodes; give each a line of its own.")
         self._fields, self.lengths = list(lengths), list(lengths.values())
-        self._header_lines += not lengths
+        if not lengths:
+            self._header_lines += 1
         if self._header_lines > _MAX_HEADER_LINES:
             raise self._bad_line("No barcode of A, C, G and T was found so far. Is this an on-list?")
         return bool(lengths)
@@ -167,8 +174,8 @@ def _barcode_span(field: bytes) -> tuple[int, int] | None:
     return max(spans, key=lambda span: (span[1] - span[0], span[0]), default=None)
 
 
-def _is_of_umi_tools(fields: list[bytes], barcodes: dict[int, bytes]) -> bool:
-    """Its lines have a cell's barcode, the misread barcodes that belong to that cell, and the reads of each."""
+def _is_umi_tools_line(fields: list[bytes], barcodes: dict[int, bytes]) -> bool:
+    """Whether a line is from a UMI-tools whitelist: a cell's barcode, its misread barcodes, and the reads of each."""
     if 0 not in barcodes or not any(field.isdigit() for field in fields):
         return False
     cell, *others = barcodes.values()

@@ -20,7 +20,7 @@ from busviewer.core.units import plural
 from busviewer.files.text_input import read_chunks
 
 _MAX_HEADER_LINES = 5
-_SHORTEST_BARCODE = 4  # beside other fields, a lone "T" or "NA" is a label
+_SHORTEST_BARCODE = 4  # among other fields, a lone "T" or "NA" is a label
 _SEPARATORS = rb"\s,;|\"'\xc2\xa0"
 _FIELD = re.compile(rb"[^%s]+" % _SEPARATORS)
 _BARCODE = re.compile(
@@ -71,7 +71,10 @@ class Replacements:
 
 
 def read_replacements(path: PathName, job: Job, header: BusHeader) -> Replacements:
-    """Raises `FormatError` if the table is bad, or does not fit the header's barcode length."""
+    """Read a replacement table.
+
+    Raises `FormatError` if it is invalid, or does not match the header's barcode length.
+    """
     path = Path(path)
     parser = _Parser(header.barcode_length)
     with reading(path):
@@ -98,7 +101,7 @@ def _packed(codes: NDArray[np.uint8]) -> _Packed:
 
 
 class _Parser:
-    """Takes the layout from the first line with barcodes, and holds every later line to it."""
+    """Parses a replacement table. The first line with barcodes sets the layout, and every later line must follow it."""
 
     def __init__(self, barcode_length: int) -> None:
         self.layout: _Layout | None = None
@@ -191,18 +194,21 @@ class _Parser:
 
     def _check_layout(self, key: re.Match[bytes], replacement: re.Match[bytes]) -> None:
         if key["before"] or key["after"]:
-            raise self._bad_line("The first barcode has a mark.", "Put the barcode first, and its replacement second.")
+            raise self._bad_line(
+                "The first barcode is marked with * or <.", "Put the barcode first, and its replacement second."
+            )
         if replacement["after"] or replacement["before"] == b"<":
             side = "after" if replacement["after"] else "before"
+            mark = replacement["after"].decode() or "<"
             raise FormatError(
-                f"The mark {(replacement['after'] or b'<').decode()} {side} a replacement is not supported.",
+                f"The mark {mark} {side} a replacement is not supported.",
                 code="replacement-mark",
                 where=f"line {self._line}",
                 advice="Use bustools for this table.",
             )
         layout = _Layout(len(key["bases"]), len(replacement["bases"]), bool(replacement["before"]))
         if not self.layout:
-            self._check_fit(layout)
+            self._check_lengths(layout)
             self.layout = layout
         elif layout.starred != self.layout.starred:
             raise self._bad_line("Some replacements have a * and some do not.", "Mark all of them, or none.")
@@ -212,7 +218,7 @@ class _Parser:
                 f"but those before them have {self.layout.key_length} and {self.layout.replacement_length}."
             )
 
-    def _check_fit(self, layout: _Layout) -> None:
+    def _check_lengths(self, layout: _Layout) -> None:
         length = self._barcode_length
         advice = "Check that the table is for this run’s chemistry."
         if not 0 < length <= MAX_BASES:

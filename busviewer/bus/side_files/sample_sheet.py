@@ -30,31 +30,31 @@ class SheetColumn(NamedTuple):
 
 
 def read_sample_sheet(path: Path, runs: Sequence[str], job: Job) -> list[SheetColumn]:
-    """The columns besides `run`. Raises unless each of these runs has exactly one row; other rows are ignored."""
+    """Read the sheet's columns other than `run`. Raises unless each run has exactly one row. Other rows are ignored."""
     text = _text_of(path, job)
     separator, titles, rows = _table(text, path)
-    run_place = [title.lower() for title in titles].index("run")
-    rows = _rows_of(runs, rows, run_place, path)
+    run_index = [title.lower() for title in titles].index("run")
+    rows = _rows_of(runs, rows, run_index, path)
     columns = []
-    for place in range(max(map(len, [titles, *rows]))):
-        title, *texts = (row[place] if place < len(row) else "" for row in (titles, *rows))
-        if place == run_place or not (title or any(texts)):
+    for index in range(max(map(len, [titles, *rows]))):
+        title, *texts = (row[index] if index < len(row) else "" for row in (titles, *rows))
+        if index == run_index or not (title or any(texts)):
             continue
-        if not title and place >= len(titles):
+        if not title and index >= len(titles):
             message = f"The row of {runs[texts.index(max(texts))]} has more values than there are titles."
             advice = "Give each column a title, and put quotes around a value that contains the separator."
             raise FormatError(message, code="bad-sample-sheet", path=path, advice=advice)
         if title and titles.count(title) > 1:
             raise FormatError(f"Two columns have the title “{title[:80]}”.", code="bad-sample-sheet", path=path)
-        if title or place:  # R and pandas put row numbers first, without a title
+        if title or index:  # R and pandas put row numbers first, without a title
             if numbers := _numbers(texts, separator):
                 texts = [text.replace(",", ".") for text in texts]
-            columns.append(SheetColumn(title or f"column_{place + 1}", texts, numbers))
+            columns.append(SheetColumn(title or f"column_{index + 1}", texts, numbers))
     return columns
 
 
 def _text_of(path: Path, job: Job) -> str:
-    """Excel's CSV for the Macintosh has that system's old letters, and shows itself by its line ends."""
+    """Decode the sheet. Excel's "CSV (Macintosh)" uses the Mac Roman encoding, and is recognised by its line ends."""
     data = b"".join(read_chunks(path, job, max_size=_MOST_BYTES))
     try:
         return data.decode()
@@ -63,18 +63,19 @@ def _text_of(path: Path, job: Job) -> str:
             return decode(data)
     with InputFile(path) as file:
         saved = file.read(0, _MOST_BYTES)
-    return (
-        data.decode("mac_roman") if saved.count(b"\r") > saved.count(b"\n") and b"\r\n" not in saved else decode(data)
-    )
+    if saved.count(b"\r") > saved.count(b"\n") and b"\r\n" not in saved:
+        return data.decode("mac_roman")
+    return decode(data)
 
 
 def _table(text: str, path: Path) -> tuple[str, list[str], list[list[str]]]:
-    """The separator is the one that gives a row with the title `run` most columns."""
+    """The separator, titles and rows. The separator chosen is the one that gives the title row the most columns."""
     tables = []
     for separator in ",\t;":
         try:
             reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-            rows = [cells for row in reader if any(cells := [cell.strip() for cell in row])]
+            stripped = [[cell.strip() for cell in row] for row in reader]
+            rows = [row for row in stripped if any(row)]
         except csv.Error:
             continue
         firsts = [number for number, row in enumerate(rows[:_MOST_TITLE_ROWS]) if "run" in map(str.lower, row)]
@@ -91,15 +92,17 @@ def _plain(name: str) -> str:
     return unicodedata.normalize("NFC", name).replace("\\", "/").removeprefix("./").strip("/")
 
 
-def _rows_of(runs: Sequence[str], rows: list[list[str]], place: int, path: Path) -> list[list[str]]:
-    """A run in a subfolder also goes by its own folder's name, if no other run has that."""
+def _rows_of(runs: Sequence[str], rows: list[list[str]], run_index: int, path: Path) -> list[list[str]]:
+    """The row of each run. A run in a subfolder also matches its own folder's name, if no other run has that name."""
     by_name: dict[str, list[list[str]]] = {}
     for row in rows:
-        by_name.setdefault(_plain(row[place]) if place < len(row) else "", []).append(row)
+        by_name.setdefault(_plain(row[run_index]) if run_index < len(row) else "", []).append(row)
     own_names = [_plain(run).rpartition("/")[2] for run in runs]
     found = {}
     for run, own in zip(runs, own_names, strict=True):
-        found[run] = by_name.get(_plain(run)) or (by_name.get(own, []) if own_names.count(own) == 1 else [])
+        found[run] = by_name.get(_plain(run), [])
+        if not found[run] and own_names.count(own) == 1:
+            found[run] = by_name.get(own, [])
     lacking = [run for run in runs if not found[run]]
     repeated = [run for run in runs if len(found[run]) > 1]
     if lacking or repeated:
@@ -112,11 +115,17 @@ def _rows_of(runs: Sequence[str], rows: list[list[str]], place: int, path: Path)
 
 def _listing(names: list[str]) -> str:
     more = len(names) - _NAMED_RUNS
-    return ", ".join(names[:_NAMED_RUNS]) + (f" and {more:,} more" if more > 0 else "")
+    listing = ", ".join(names[:_NAMED_RUNS])
+    if more > 0:
+        listing += f" and {more:,} more"
+    return listing
 
 
 def _numbers(texts: list[str], separator: str) -> list[float | None] | None:
-    """Where columns are separated by semicolons, a comma is the decimal mark, and 1.234 could mean either."""
+    """The column as numbers, or None if it is not numeric.
+
+    With semicolons as separators, a comma is the decimal mark, and 1.234 is ambiguous.
+    """
     if separator == ";":
         if any(map(_GROUPED.fullmatch, texts)):
             return None

@@ -1,4 +1,4 @@
-"""The t2g: each transcript's gene. It is read as bustools reads it, and a finding tells of each difference."""
+"""The t2g file: each transcript's gene. It is read as bustools reads it, and any difference is reported."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -34,13 +34,13 @@ class T2g:
 
     @classmethod
     def without_genes(cls, transcripts: Sequence[str]) -> "T2g":
-        """Each transcript stands for a gene."""
+        """A table in which each transcript is its own gene."""
         by_transcript = {name: Gene(name, name) for name in transcripts}
         return cls(by_transcript, list(by_transcript.values()))
 
 
 def read_t2g(path: PathName, job: Job | None = None, transcripts: Sequence[str] = ()) -> T2g:
-    """`transcripts` are the run's. A header line does no harm, as no transcript bears its name."""
+    """Read a t2g. `transcripts` are the run's. A header line does no harm, because it matches no transcript."""
     job, known = job or Job(), set(transcripts)
     chunks = list(list_chunks(path, job))
     columns = Columns()
@@ -59,14 +59,14 @@ def read_t2g(path: PathName, job: Job | None = None, transcripts: Sequence[str] 
 
 
 def _sample(chunks: list[bytes], transcripts: int) -> list[str]:
-    """Spread over the file, and dense enough to meet the run's transcripts in a table of many more."""
+    """Sample lines from the whole file, enough to include the run's transcripts even if it lists many more."""
     lines = sum(chunk.count(b"\n") for chunk in chunks)
     step = max(1, min(lines, transcripts) // _SAMPLED_LINES, lines // (300 * _SAMPLED_LINES))
     return [line for chunk in chunks for line in lines_in(b"\n".join(chunk.split(b"\n")[::step]), strip=False)]
 
 
 class _Reader:
-    """Of two lines for one transcript the last counts, and the first still gives its gene a column."""
+    """Parses a t2g. If a transcript has two lines, the last one counts, but the first still gives its gene a column."""
 
     def __init__(
         self, chunks: list[bytes], columns: Columns, transcripts: Sequence[str], known: set[str], job: Job
@@ -112,7 +112,7 @@ class _Reader:
             first, second, *_ = [*line.strip().split("\t", 2), ""]
             if not self.cut_id and first.strip() == cells[0] and len(second.split()) > 1:
                 self.cut_id = second.strip()
-        return ["" if place is None or place >= len(cells) else cells[place] for place in self.columns]
+        return ["" if index is None or index >= len(cells) else cells[index] for index in self.columns]
 
 
 def _plain_columns(chunk: bytes) -> list[list[str]] | None:
@@ -142,16 +142,18 @@ def _other_columns(reader: _Reader, where: str) -> Iterator[Finding]:
 def _two_genes(reader: _Reader, where: str) -> Iterator[Finding]:
     first_ids: dict[str, str] = {}
     later_ids: dict[str, str] = {}
-    for names, ids, _ in reader.read() if reader.has_repeats else ():
+    if not reader.has_repeats:
+        return
+    for names, ids, _ in reader.read():
         for name, gene_id in zip(names, ids, strict=True):
             if name in reader.known and first_ids.setdefault(name, gene_id) != gene_id:
                 later_ids[name] = gene_id
     if later_ids:
         name, later = next(iter(later_ids.items()))
         message = (
-            f"It gives more than one gene for {plural(len(later_ids), 'transcript')}: {name[:_SHOWN]} has "
+            f"The t2g gives more than one gene for {plural(len(later_ids), 'transcript')}: {name[:_SHOWN]} has "
             f"{first_ids[name][:_SHOWN] or 'none'} and {later[:_SHOWN] or 'none'}. "
-            "As in bustools, the last line counts."
+            "As in bustools, the last line is used."
         )
         yield Finding(Severity.WARNING, "t2g-two-genes", message, where, advice="Keep one line for each transcript.")
 
@@ -170,8 +172,8 @@ def _without_id(reader: _Reader, where: str) -> Iterator[Finding]:
     if reader.without_id:
         name, written = next(iter(reader.without_id.items()))
         message = (
-            f"The gene id is {written or 'empty'} for {plural(len(reader.without_id), 'transcript')}, first "
-            f"{name[:_SHOWN]}. That is no gene, so the reads that fit only those are not counted. "
+            f"The gene id is {written or 'empty'} for {plural(len(reader.without_id), 'transcript')}, starting with "
+            f"{name[:_SHOWN]}. That is not a gene, so reads that match only those transcripts are not counted. "
             "bustools adds them up as one gene, so its matrix differs."
         )
         advice = "To count them, give each a gene id, such as its own name."
@@ -183,15 +185,16 @@ def _odd_transcripts(transcripts: Sequence[str], known: set[str]) -> Iterator[Fi
     if len(known) < len(transcripts):
         repeated = [name for name, times in Counter(transcripts).items() if times > 1]
         message = (
-            f"It repeats {plural(len(repeated), 'name')}, first {repeated[0][:_SHOWN]}. Here each transcript "
-            "of that name counts for the name’s gene. bustools gives only the first a gene, so its matrix can differ."
+            f"This file repeats {plural(len(repeated), 'name')}, starting with {repeated[0][:_SHOWN]}. busviewer "
+            "counts every transcript of that name for the same gene. bustools gives only the first one a gene, so "
+            "its matrix can differ."
         )
         yield Finding(Severity.WARNING, "repeated-transcript", message, TRANSCRIPTS, advice=advice)
     if any(space in "".join(transcripts) for space in " \t"):
         name = next(name for name in transcripts if len(name.split()) > 1)
         message = (
-            f"The name “{name[:_SHOWN]}” has a space. Here each line is one transcript. "
-            "bustools takes each word for one, so its matrix differs."
+            f"The name “{name[:_SHOWN]}” has a space. busviewer reads each line as one transcript. "
+            "bustools reads each word as one, so its matrix differs."
         )
         yield Finding(Severity.WARNING, "transcript-with-space", message, TRANSCRIPTS, advice=advice)
 
@@ -200,8 +203,8 @@ def _without_line(reader: _Reader, transcripts: Sequence[str], where: str) -> It
     if missing := reader.missing:
         first = next(filter(missing.__contains__, transcripts))
         message = (
-            f"It has no gene for {len(missing):,} of {plural(len(transcripts), 'transcript')}, first {first[:_SHOWN]}, "
-            "so the reads that fit only those are not counted."
+            f"The t2g has no gene for {len(missing):,} of {plural(len(transcripts), 'transcript')}, starting with "
+            f"{first[:_SHOWN]}, so reads that match only those transcripts are not counted."
         )
         advice = advice_on_missing(first, reader.by_transcript, "t2g")
         yield Finding(Severity.WARNING, "transcript-without-gene", message, where, advice=advice)

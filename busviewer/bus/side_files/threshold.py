@@ -1,4 +1,4 @@
-"""A threshold for cells that the user chose, as busviewer.json and an archive's manifest spell it."""
+"""A cell-calling threshold that the user chose, and its form in busviewer.json and in an archive's manifest."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -33,7 +33,7 @@ def threshold_to_json(threshold: ChosenThreshold | None) -> dict[str, Any]:
 
 
 def threshold_from_json(document: Mapping[str, Any]) -> ChosenThreshold | None:
-    """Raises `ValueError` with the cause."""
+    """The threshold in a JSON document, if it has one. Raises `ValueError` with the cause if it is invalid."""
     if document.get("threshold") is None:
         return None
     by_sample, measure = document.get("sample_thresholds", {}), document.get("measure")

@@ -22,7 +22,7 @@ MOST_BYTES = 20_000_000
 
 
 class Entry:
-    """The place of one value. Make it before reading the `sources`, so that a change meanwhile is noticed."""
+    """One value in the cache. Create it before reading the `sources`, so that a change meanwhile is noticed."""
 
     def __init__(
         self, subject: Path, sources: Iterable[Path], choices: Iterable[Path | None] = (), kept: object = None
@@ -32,13 +32,13 @@ class Entry:
         self._state = _digest([__version__, _source_code(), chosen, repr(kept), sorted(map(_stamp, set(sources)))])
 
     def load(self) -> Any:
-        """None unless a whole value was stored by this version, from these very files."""
+        """The value, or None unless this version stored it completely, from the same files."""
         with suppress(OSError, ValueError, RecursionError, TypeError):
             with system.open_for_reading(self._path) as file:
                 seal, value = json.loads(file.read())
             if seal == _digest([self._state, value]):
                 with suppress(OSError):
-                    os.utime(self._path)  # the longest unused go first
+                    os.utime(self._path)  # the least recently used are deleted first
                 return value
             system.delete(self._path)
         return None
@@ -57,7 +57,7 @@ def _digest(value: object) -> str:
 
 @cache
 def _source_code() -> str:
-    """In a clone, and in applications built from one, the methods change between versions."""
+    """A digest of busviewer's own files. In a clone, the methods can change while the version number does not."""
     code = [Path(sys.executable)] if IS_APPLICATION else Path(__file__).parents[1].rglob("*.py")
     return _digest(sorted(map(_stamp, code)))
 

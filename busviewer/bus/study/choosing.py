@@ -1,4 +1,4 @@
-"""Which runs some paths stand for, and a name for each that tells it from the others."""
+"""Finding the runs that some paths stand for, and giving each a unique name."""
 
 import os
 from collections import Counter
@@ -29,7 +29,7 @@ def is_one_run(path: Path) -> bool:
 
 
 def runs_at(paths: Sequence[Path], job: Job) -> tuple[list[ChosenRun], list[Finding]]:
-    """Each run once, in the order given. Also the findings on folders that hold none or cannot be searched."""
+    """The runs at these paths, each once and in order, and the findings about folders without runs or access."""
     chosen: list[ChosenRun] = []
     findings: list[Finding] = []
     for path in paths:
@@ -43,31 +43,35 @@ def runs_at(paths: Sequence[Path], job: Job) -> tuple[list[ChosenRun], list[Find
             findings.append(Finding(Severity.NOTE, "wrong-kind", "This folder holds no run.", str(path)))
         own = [run for run in folder.runs if run.path == path]
         chosen += [ChosenRun(run, run.readable_path, was_named=bool(own)) for run in own or folder.runs]
-        findings += [replace(each, where=str(path / each.where)) for each in ([] if own else folder.findings)]
+        if not own:
+            findings += [replace(each, where=str(path / each.where)) for each in folder.findings]
     if not chosen:
         raise BusviewerError("No run was found.", code="wrong-kind", path=", ".join(map(str, paths)))
-    return _named_apart(without_duplicates(chosen)), findings
+    return _with_unique_names(without_duplicates(chosen)), findings
 
 
 def without_duplicates(chosen: Sequence[ChosenRun]) -> list[ChosenRun]:
-    """A folder whose records were archived leads to its archive, which may be listed too. The folder's name stays."""
-    by_place: dict[Path, ChosenRun] = {}
+    """List each run once.
+
+    An archived run's folder leads to its archive, which may be listed too: the folder's name wins.
+    """
+    by_path: dict[Path, ChosenRun] = {}
     for each in chosen:
-        earlier = by_place.setdefault(real_path(each.path), each)
+        earlier = by_path.setdefault(real_path(each.path), each)
         kept = earlier if each.run.files or not earlier.run.files else each
-        by_place[real_path(each.path)] = kept._replace(was_named=earlier.was_named or each.was_named)
-    return list(by_place.values())
+        by_path[real_path(each.path)] = kept._replace(was_named=earlier.was_named or each.was_named)
+    return list(by_path.values())
 
 
-def _named_apart(chosen: list[ChosenRun]) -> list[ChosenRun]:
-    """Runs of one name get as many of the folders above them as tell them apart."""
+def _with_unique_names(chosen: list[ChosenRun]) -> list[ChosenRun]:
+    """Make the names unique, by adding as many parent folders as are needed."""
     names = [each.run.name for each in chosen]
-    places = [Path(os.path.abspath(each.run.path)).parts[1:] for each in chosen]
-    for depth in range(2, max(map(len, places), default=0) + 1):
+    path_parts = [Path(os.path.abspath(each.run.path)).parts[1:] for each in chosen]
+    for depth in range(2, max(map(len, path_parts), default=0) + 1):
         uses = Counter(names)
         for number, name in enumerate(names):
             if uses[name] > 1 and depth > name.count("/") + 1:
-                names[number] = "/".join(places[number][-depth:])
+                names[number] = "/".join(path_parts[number][-depth:])
     for name, times in Counter(names).items():
         if times > 1:
             paths = " and ".join(str(each.path) for each, own in zip(chosen, names, strict=True) if own == name)

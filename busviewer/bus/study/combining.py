@@ -13,7 +13,7 @@ from busviewer.bus.counts.joined_genes import JoinedGenes
 from busviewer.bus.counts.matrix_form import MatrixForm, MatrixWriter, Observations, RunColumn
 from busviewer.bus.counts.recipe import Choices, Recipe, choose_recipe
 from busviewer.bus.counts.row_store import RowStore
-from busviewer.bus.counts.rules.record_order import SortRoom
+from busviewer.bus.counts.rules.record_order import SortResources
 from busviewer.bus.counts.rules.rows import Sparse
 from busviewer.bus.counts.run_count import OBS_COLUMNS, RunCount
 from busviewer.bus.quality.verdicts import has_failed
@@ -48,7 +48,10 @@ def combine_runs(
     force: bool = False,
     threads: int = 1,
 ) -> Exported:
-    """A row is named RUN_BARCODE. Failed runs are left out, unless they were named."""
+    """Count several runs into one matrix, with rows named RUN_BARCODE.
+
+    Failed runs are left out, unless they were named.
+    """
     MatrixOutput(target, MatrixForm((), np.float32, False), [], force)  # so that a wrong name is refused at once
     runs, recipes = [], []
     for each in _without_failed(chosen, choices, job, threads):
@@ -71,7 +74,7 @@ def combine_runs(
     )
     inputs = [*(path for recipe in recipes for path in recipe.run.inputs), *filter(None, [sheet])]
     output, genes, made, lines, rows = MatrixOutput(target, form, inputs, force), JoinedGenes(), [], [], 0
-    room = SortRoom(output.nearest_folder, SORT_MEMORY)
+    room = SortResources(output.nearest_folder, SORT_MEMORY)
     with output.writing(job, threads) as writer:
         for number, (name, recipe) in enumerate(zip(names, recipes, strict=True)):
             step = RunStep(job, f"{name} ({number + 1:,} of {len(names):,})", where=name)
@@ -96,20 +99,20 @@ def _without_failed(chosen: Sequence[ChosenRun], choices: Choices, job: Job, thr
     found = [each for each in chosen if not each.was_named]
     options = Options(threads, onlist_path=choices.onlist, t2g_path=choices.t2g)
     causes = {}
-    for place, summary in read_runs([each.run for each in found], options, job, with_genes=False):
+    for index, summary in read_runs([each.run for each in found], options, job, with_genes=False):
         if has_failed(summary.findings) or not summary.layout:
-            causes[found[place].run.name] = next(iter(summary.alerts or summary.findings))
+            causes[found[index].run.name] = next(iter(summary.alerts or summary.findings))
     for name in (each.run.name for each in found if each.run.name in causes):
         message = f"This run is left out, because it has failed or cannot be read. {causes[name].message}"
         advice: Advice | str = ""
         if causes[name].code not in WITHOUT_RECORDS:
-            advice = Advice("To take it all the same, choose it by name.", "To include it, select it in the table.")
+            advice = Advice("To include it anyway, choose it by name.", "To include it, select it in the table.")
         job.report(Finding(Severity.WARNING, "run-left-out", message, name, advice=advice))
     return [each for each in chosen if each.run.name not in causes]
 
 
 def _recipe(chosen: ChosenRun, choices: Choices, job: Job) -> Recipe | None:
-    """None for a run that was only found, and lacks a file that counting needs."""
+    """A run's recipe. None if it lacks a file that counting needs, unless the user named it, which raises."""
     step = RunStep(job, chosen.run.name, where=chosen.run.name)
     if not chosen.run.files and not chosen.path.is_dir():
         cause = why_no_records(chosen.run)
@@ -155,7 +158,7 @@ def _common_layers(names: list[str], recipes: list[Recipe], choices: Choices, jo
 
 
 def _with_free_titles(columns: list[SheetColumn], recipes: list[Recipe], sheet: Path, job: Job) -> list[SheetColumn]:
-    """An .h5ad has no room for a slash in a title, or for two columns of one title."""
+    """Rename the sheet's columns where needed. An .h5ad allows no slash in a title, and no two equal titles."""
     taken = {"run", "_index", ".", *OBS_COLUMNS}
     if not any(recipe.run.facts.sample_names or recipe.is_plate for recipe in recipes):
         taken.remove("sample")
@@ -165,8 +168,10 @@ def _with_free_titles(columns: list[SheetColumn], recipes: list[Recipe], sheet: 
         while title in taken:
             title = f"sheet_{title}"
         if title != column.title:
-            message = f"Its column “{column.title[:80]}” is called “{title[:80]}” in the matrix."
-            message += " A title there must be new, and cannot have a slash."
+            message = (
+                f"The sheet’s column “{column.title[:80]}” is called “{title[:80]}” in the matrix, "
+                "because a title there must be unique and cannot have a slash."
+            )
             job.report(Finding(Severity.WARNING, "column-renamed", message, sheet.name))
         taken.add(title)
         renamed.append(column._replace(title=title))
@@ -179,10 +184,13 @@ def _add_run(
     genes: JoinedGenes,
     form: MatrixForm,
     writer: MatrixWriter,
-    room: SortRoom,
+    room: SortResources,
     job: Job,
 ) -> None:
-    """`labels` start with the run's name. The rows wait in a store, because a count may have to start again."""
+    """Count one run and write its rows. They wait in a store, because a count may have to start again.
+
+    `labels` are the run's values for the sheet's columns, starting with its name.
+    """
     moved = genes.add(labels[0], count.table.genes)
     store = count.run(partial(RowStore, memory_bytes=_STORE_MEMORY), room)
     layers = [count.recipe.layers[name] for name in form.layers]

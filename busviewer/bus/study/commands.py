@@ -10,7 +10,7 @@ from busviewer.bus.run.folders import (
     ListedFile,
     ListedRun,
     RunFolder,
-    is_without_trace,
+    is_missing_without_note,
     list_file,
     open_folder,
     why_no_records,
@@ -38,17 +38,18 @@ def check_folder(path: Path, options: Options, job: Job) -> list[Finding]:
     for run in folder.runs:
         findings += _check_run(run, folder, options, job)
     for run, note in zip(folder.runs, copy_notes(folder.runs, list(map(kallisto_call, folder.runs))), strict=True):
-        findings += with_file_name([note] if note else [], run.name)
-    checksums = files_under(path, (CHECKSUM_ENDING,), job, lambda said_already: None)
-    for place in dict.fromkeys(file.parent for file in checksums):
-        if not is_run_folder(place):  # a run's own check has named them
-            findings += with_file_name(lost_records(place), _relative(place, folder))
+        if note:
+            findings += with_file_name([note], run.name)
+    checksums = files_under(path, (CHECKSUM_ENDING,), job, lambda _: None)  # unreadable folders are reported already
+    for parent in dict.fromkeys(file.parent for file in checksums):
+        if not is_run_folder(parent):  # a run's own check has named them
+            findings += with_file_name(lost_records(parent), _relative(parent, folder))
     return _as_errors_if_nothing_is_left(findings, folder)
 
 
 def _as_errors_if_nothing_is_left(findings: list[Finding], folder: RunFolder) -> list[Finding]:
-    """A run without records is a warning among others, but a folder of nothing else must not pass."""
-    if not all(map(is_without_trace, folder.runs)):
+    """Make missing records an error if no run in the folder has any. Among other runs, they are only a warning."""
+    if not all(map(is_missing_without_note, folder.runs)):
         return findings
     return [replace(each, severity=Severity.ERROR) if each.code in WITHOUT_RECORDS else each for each in findings]
 
@@ -124,10 +125,10 @@ def _study(folder: RunFolder, listing: list[ListedFile], options: Options, job: 
     if numpy_works():
         from busviewer.bus.study.reading import read_runs
 
-        for place, summary in read_runs(folder.runs, options, job):
-            summaries[place] = summary
+        for index, summary in read_runs(folder.runs, options, job):
+            summaries[index] = summary
     else:
-        message = "Only the files are listed: the runs’ figures need numpy, which is not installed."
+        message = "Only the files are listed: the runs’ metrics need numpy, which is not installed."
         findings = [*_of_files(folder, listing), Finding(Severity.WARNING, "needs-numpy", message)]
     rows = table.rows_of(folder.runs, summaries)
     return Summary(
@@ -146,7 +147,7 @@ def _of_files(folder: RunFolder, listing: list[ListedFile]) -> list[Finding]:
 
 
 def options_for_folder(options: Options, folder: RunFolder) -> tuple[Options, list[Finding]]:
-    """The options that apply to this folder, and what there is to say before any run is read."""
+    """The options that apply to this folder, and the findings known before any run is read."""
     findings = list(folder.findings)
     if options.ec_path and len(folder.runs) > 1:
         message = f"{options.ec_path.name} is not used: every run numbers its ECs differently, and has its own."

@@ -1,4 +1,4 @@
-"""Telling that two folders hold the same run."""
+"""Detecting that two folders hold the same run."""
 
 import json
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from busviewer.core.findings import Finding, Severity
 
 
 def kallisto_call(run: ListedRun) -> str:
-    """Its command, time and reads, which no other run shares. Empty if they are not known."""
+    """A run's run_info.json as text. Its command, time and reads identify the run. Empty if they are not known."""
     with suppress(BusviewerError):
         for path in kallisto.files_in(run.readable_path, [kallisto.RUN_INFO]).values():
             info = kallisto.read_run_info(path)
@@ -31,6 +31,6 @@ def copy_notes(runs: Sequence[ListedRun], calls: Sequence[str]) -> list[Finding 
             notes.append(None)
             continue
         other = next(each for each in by_call[call] if each is not run)
-        message = f"This and {other.name} are copies of one run: kallisto’s command, time and reads are the same."
+        message = f"This run and {other.name} are copies of one run: kallisto’s command, time and reads are the same."
         notes.append(Finding(Severity.NOTE, "same-run", message, about_run=True))
     return notes

@@ -16,9 +16,10 @@ _DEVIATIONS = 3 * 1.4826  # three standard deviations, as estimated from the med
 
 
 RULE = (
-    f"A metric is far from the others if it differs from their median by a factor of {_FACTOR}, or a share by "
-    f"{_POINTS * 100:.0f} percentage points, and by three times their own spread. Droplet runs, plates and bulk runs "
-    f"are compared with their own kind: with the runs that have no alert, if there are {_FEWEST_OTHERS} or more."
+    f"A metric is far from the others if it differs from their median by a factor of {_FACTOR} (for a percentage, "
+    f"by {_POINTS * 100:.0f} percentage points), and also by three times their own spread. Droplet runs, plates "
+    "and bulk runs are compared only with runs of the same kind. Runs with an alert are left out of the comparison "
+    f"if {_FEWEST_OTHERS} or more others have none."
 )
 
 
@@ -29,26 +30,29 @@ class Outlier(NamedTuple):
 
     def __str__(self) -> str:
         metric = self.metric
-        return f"{metric.column}: {metric.format(self.value)}, where the others’ median is {metric.format(self.usual)}."
+        return (
+            f"{metric.column}: {metric.format(self.value)}, "
+            f"but the median of the other runs is {metric.format(self.usual)}."
+        )
 
 
 def outliers(summaries: Sequence[RunSummary | None]) -> list[list[Outlier]]:
     """For each run, its metrics that are far from the others'. A run that has not been read is None."""
     found: list[list[Outlier]] = [[] for _ in summaries]
     for layout in {summary.layout for summary in summaries if summary}:
-        alike = {place: summary for place, summary in enumerate(summaries) if summary and summary.layout == layout}
+        alike = {index: summary for index, summary in enumerate(summaries) if summary and summary.layout == layout}
         for metric in COMPARED:
             values = {
-                place: value
-                for place, summary in alike.items()
+                index: value
+                for index, summary in alike.items()
                 if (value := summary.metrics.get(metric.key)) is not None
             }
-            sound = {place: value for place, value in values.items() if not alike[place].alerts}
-            groups = [_Group(metric, sound), _Group(metric, values)]
-            for place, value in values.items():
-                group = next((each for each in groups if each.size_without(place) >= _FEWEST_OTHERS), None)
-                if group and group.is_far(place, value):
-                    found[place].append(Outlier(metric, value, group.median_without(place)))
+            without_alerts = {index: value for index, value in values.items() if not alike[index].alerts}
+            groups = [_Group(metric, without_alerts), _Group(metric, values)]
+            for index, value in values.items():
+                group = next((each for each in groups if each.size_without(index) >= _FEWEST_OTHERS), None)
+                if group and group.is_far(index, value):
+                    found[index].append(Outlier(metric, value, group.median_without(index)))
     return found
 
 
@@ -62,14 +66,16 @@ class _Group:
         self._scaled = list(map(self._scale, self._sorted))
         self._deviations: dict[float, list[float]] = {}  # by the middle, of which there are only a few
 
-    def size_without(self, place: int) -> int:
-        return len(self._values) - (place in self._values)
+    def size_without(self, index: int) -> int:
+        if index in self._values:
+            return len(self._values) - 1
+        return len(self._values)
 
-    def median_without(self, place: int) -> float:
-        return _median_without(self._sorted, self._values.get(place))
+    def median_without(self, index: int) -> float:
+        return _median_without(self._sorted, self._values.get(index))
 
-    def is_far(self, place: int, value: float) -> bool:
-        is_member = place in self._values
+    def is_far(self, index: int, value: float) -> bool:
+        is_member = index in self._values
         middle = _median_without(self._scaled, self._scale(value) if is_member else None)
         distance = abs(self._scale(value) - middle)
         if distance < self._least_distance:
@@ -80,7 +86,13 @@ class _Group:
 
 
 def _median_without(ascending: list[float], left_out: float | None) -> float:
-    gap = len(ascending) if left_out is None else bisect_left(ascending, left_out)
-    size = len(ascending) - (left_out is not None)
-    low, high = (ascending[index + (index >= gap)] for index in ((size - 1) // 2, size // 2))
-    return (low + high) / 2
+    """The median of a sorted list without one occurrence of `left_out`, found without copying the list."""
+    if left_out is None:
+        size = gap = len(ascending)
+    else:
+        size, gap = len(ascending) - 1, bisect_left(ascending, left_out)
+
+    def remaining(index: int) -> float:
+        return ascending[index + 1] if index >= gap else ascending[index]
+
+    return (remaining((size - 1) // 2) + remaining(size // 2)) / 2

@@ -1,4 +1,4 @@
-"""Summarising runs: from the cache where it can, and else in one pass over the best file of each."""
+"""Summarising runs: from the cache if possible, and otherwise in one pass over the best file of each."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from busviewer.bus.counts.gene_summary import gene_figures
+from busviewer.bus.counts.gene_summary import count_gene_metrics
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.list_fit import candidate_lists
@@ -29,40 +29,40 @@ from busviewer.files.kind import Options
 from busviewer.files.names import names_in
 from busviewer.files.sealed import is_archive
 
-_POINTS_A_DECADE = 40
-_PASSING = ("unreadable", "file-changed", "no-scratch-space")  # these may be gone with no change to the files
+_POINTS_PER_DECADE = 40
+_TEMPORARY_ERRORS = ("unreadable", "file-changed", "no-scratch-space")  # these may be gone with no change to the files
 
 
 def read_runs(
     runs: Sequence[ListedRun], options: Options, job: Job, *, with_genes: bool = True, use_cache: bool = True
 ) -> Iterator[tuple[int, RunSummary]]:
-    """Each run's place and summary, the cached ones first. A run that cannot be read has an error, and no figures.
+    """Yield each run's index and summary, the cached ones first. A run that cannot be read has an error and no metrics.
 
     Counting the genes takes most of the time, and never decides whether a run has failed.
     """
     unread = []
     job.begin("Looking at the runs", len(runs), "runs")
-    for place, run in enumerate(runs):
+    for index, run in enumerate(runs):
         if not run.files and not is_archive(run.readable_path):
-            yield place, RunSummary([why_no_records(run)])
+            yield index, RunSummary([why_no_records(run)])
             continue
         if not run.files:
             run = replace(run, path=run.readable_path, files=tuple(record_paths(run.readable_path)))
         entry = _entry(run, options, RunStep(job, run.name))
         if not use_cache or (stored := entry.load()) is None:
-            unread.append((place, run, entry))
+            unread.append((index, run, entry))
         else:
-            yield place, RunSummary.from_json(stored)
-    for number, (place, run, entry) in enumerate(unread, 1):
+            yield index, RunSummary.from_json(stored)
+    for number, (index, run, entry) in enumerate(unread, 1):
         summary = _read(run, options, RunStep(job, f"{run.name} ({number:,} of {len(unread):,})"), with_genes)
         summary = replace(summary, kallisto_call=kallisto_call(run))
-        if with_genes and summary.layout and not any(finding.code in _PASSING for finding in summary.findings):
+        if with_genes and summary.layout and not any(finding.code in _TEMPORARY_ERRORS for finding in summary.findings):
             entry.store(summary.to_json())
-        yield place, summary
+        yield index, summary
 
 
 def _entry(run: ListedRun, options: Options, job: Job) -> Entry:
-    """A kb folder is itself a source, as its time shows that leftovers were added or removed."""
+    """A run's cache entry. A kb folder is itself a source, as its time shows that leftovers were added or removed."""
     named, side = [options.onlist_path, options.t2g_path, options.onlists], find_side_files(run.folder, job)
     choices = read_choices(run.path, side.manifest)
     lists = candidate_lists(options.onlist_path or (side.paths | choices.lists).get(kallisto.ONLIST), options.onlists)
@@ -73,7 +73,7 @@ def _entry(run: ListedRun, options: Options, job: Job) -> Entry:
 
 
 def _read(run: ListedRun, options: Options, job: Job, with_genes: bool) -> RunSummary:
-    """The run's other files are only opened, which shows whether they are cut short."""
+    """Summarise one run. Its other record files are only opened, which shows whether they are truncated."""
     try:
         located = find_run(run.path, job, chosen_in(options))
     except BusviewerError as error:
@@ -89,7 +89,7 @@ def _read(run: ListedRun, options: Options, job: Job, with_genes: bool) -> RunSu
                 job,
                 options.threads,
                 lists_to_try=options.onlists,
-                count_genes=gene_figures if with_genes else None,
+                count_genes=count_gene_metrics if with_genes else None,
             ).assessment
             damage += with_file_name([*source.findings, *assessment.reading.file.damage.findings()], opened.name)
     except BusviewerError as error:
@@ -110,14 +110,14 @@ def _summary(assessment: Assessment, findings: list[Finding]) -> RunSummary:
     barcodes = int(ranking.barcodes[ranking.sizes > 0].sum())
     if not barcodes:
         return summary
-    spread = np.geomspace(1, barcodes, 2 + round(_POINTS_A_DECADE * np.log10(barcodes))).round()
+    spread = np.geomspace(1, barcodes, 2 + round(_POINTS_PER_DECADE * np.log10(barcodes))).round()
     last_cell = [cells.count, cells.count + 1] if cells else []
     ranks = np.unique(np.clip([*spread, *last_cell], 1, barcodes).astype(np.int64))
     return replace(summary, ranks=ranks.tolist(), sizes=ranking.size_at(ranks).tolist())
 
 
 class RunStep(Job):
-    """One run's part of a job, which says which run it has reached. `where` goes before its findings."""
+    """One run's part of a job. Its stages start with the run's name, and its findings with `where`."""
 
     def __init__(self, whole: Job, name: str, where: str = "") -> None:
         super().__init__(on_finding=lambda finding: whole.report(with_file_name([finding], where)[0]))

@@ -8,7 +8,7 @@ from busviewer.core.findings import Advice, Finding, Severity
 
 @dataclass(frozen=True)
 class RunSummary:
-    """A metric is None where the run does not give it. Shares are from 0 to 1."""
+    """What a study keeps of one run. A metric is None if the run does not have it. Fractions are from 0 to 1."""
 
     findings: list[Finding]  # the leading cause first
     layout: str = ""  # empty if the run could not be read

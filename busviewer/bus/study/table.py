@@ -33,7 +33,7 @@ class RunRow(NamedTuple):
         return has_failed(self.alerts)
 
     @property
-    def gravest(self) -> str:
+    def json_verdict(self) -> str:
         """The verdict as JSON has it, where `failed` is a key of its own."""
         if self.alerts:
             return self.alerts[0].severity.value
@@ -43,13 +43,15 @@ class RunRow(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        return "Failed" if self.has_failed else self.gravest.capitalize()
+        return "Failed" if self.has_failed else self.json_verdict.capitalize()
 
     @property
     def remark(self) -> str:
         """The first alert or, without one, what else there is to know."""
         notes = (finding for finding in self.findings if finding.code in ("same-run", "your-choices"))
-        return self.first_alert or next((title_of(note.code) for note in notes), "")
+        if self.first_alert:
+            return self.first_alert
+        return next((title_of(note.code) for note in notes), "")
 
     @property
     def first_alert(self) -> str:
@@ -62,8 +64,10 @@ class RunRow(NamedTuple):
 
     @property
     def findings(self) -> list[Finding]:
-        """An alert explains an odd value, so only a run without one gets a note on it."""
-        findings = [*filter(None, [self.copy_note]), *(self.summary.findings if self.summary else [])]
+        """The run's findings. Outliers get a note only if there is no alert, because an alert already explains them."""
+        findings = [self.copy_note] if self.copy_note else []
+        if self.summary:
+            findings += self.summary.findings
         findings.sort(key=lambda finding: finding.severity is Severity.NOTE)
         if self.alerts or not self.outliers:
             return findings
@@ -91,7 +95,7 @@ def findings_of(rows: Sequence[RunRow]) -> list[Finding]:
 
 
 def tally(rows: Sequence[RunRow]) -> str:
-    """Such as "9 runs: 3 good, 1 unusual, 5 with warnings"."""
+    """Count the verdicts in words, such as "9 runs: 3 good, 1 unusual, 5 with warnings"."""
     verdicts = [row.verdict for row in rows]
     words = {"Good": "good", "Unusual": "unusual", "Warning": "with warnings", "Failed": "failed", "": "not read"}
     counts = (f"{verdicts.count(verdict):,} {word}" for verdict, word in words.items() if verdict in verdicts)
@@ -101,11 +105,17 @@ def tally(rows: Sequence[RunRow]) -> str:
 def as_json(row: RunRow) -> dict[str, Any]:
     values = row.summary.metrics if row.summary else {}
     metrics = {metric.study_key or metric.key: metric.for_json(values.get(metric.key)) for metric in METRICS}
+    if row.alerts:
+        first_alert = row.alerts[0].code
+    elif row.outliers:
+        first_alert = _UNUSUAL
+    else:
+        first_alert = None
     return {
         "name": row.run.name,
-        "verdict": row.gravest or None,
+        "verdict": row.json_verdict or None,
         "failed": row.has_failed,
-        "firstAlert": row.alerts[0].code if row.alerts else _UNUSUAL if row.outliers else None,
+        "firstAlert": first_alert,
         **metrics,
         "totalSize": row.run.size,
         "archived": row.run.archived,
@@ -120,16 +130,22 @@ def as_text(rows: Sequence[RunRow]) -> list[tuple[str, str]]:
     lines = [list(TITLES)]
     for row in rows:
         far = {outlier.metric for outlier in row.outliers}
-        values = (
-            "-" if value is None else "*" * (metric in far) + metric.format(value)
-            for metric, value in zip(COMPARED, row.values, strict=True)
-        )
+        values = []
+        for metric, value in zip(COMPARED, row.values, strict=True):
+            if value is None:
+                values.append("-")
+            elif metric in far:
+                values.append("*" + metric.format(value))
+            else:
+                values.append(metric.format(value))
         run = row.run
         lines.append([run.name, row.verdict, row.remark, *values, format_size(run.size), row.archived])
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     sides = "<<<" + ">" * (len(COMPARED) + 1) + "<"
     table = [
-        (line[0], "  ".join(f"{line[place]:{sides[place]}{widths[place]}}" for place in range(1, len(line))))
+        (line[0], "  ".join(f"{line[column]:{sides[column]}{widths[column]}}" for column in range(1, len(line))))
         for line in lines
     ]
-    return table + [("", "* far from the other runs")] * any(row.outliers for row in rows)
+    if any(row.outliers for row in rows):
+        table.append(("", "* far from the other runs"))
+    return table

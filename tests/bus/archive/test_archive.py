@@ -351,7 +351,9 @@ def test_check_names_each_file_and_nothing_reads_a_changed_one(busviewer, health
             busviewer("convert", "v/healthy", "x.h5ad", status=1)
         path.write_bytes(data)
     Path("v/healthy/.DS_Store").touch()
-    assert "note: Added after the archive was written, and not part of it: .DS_Store" in busviewer("check", "v/healthy")
+    assert "note: These files were added after the archive was written, and are not part of it: .DS_Store" in busviewer(
+        "check", "v/healthy"
+    )
 
 
 def test_the_standard_library_checks_an_archive(tmp_path):
@@ -388,7 +390,7 @@ def test_a_file_that_cannot_be_rebuilt_stops_no_other(busviewer, healthy):
 def test_no_name_in_a_manifest_leads_out_of_its_folder(busviewer, key, name):
     shutil.copytree(VERSION_1, "v/run")
     reseal("v/run", lambda manifest: manifest["files"][0].update({key: name}))
-    assert "leads out of its folder" in busviewer("restore", "v", "-o", "back/inner", status=1)
+    assert "points outside its folder" in busviewer("restore", "v", "-o", "back/inner", status=1)
     assert not Path("back").exists()
 
 
@@ -438,7 +440,7 @@ def test_an_edited_t2g_stays_named_after_restoring(busviewer, healthy):
 
 def test_decompress_says_that_chosen_lists_stay_behind(busviewer, healthy):
     busviewer("archive", healthy, "-o", "v", "-w", healthy.parent / "lists/kit-b.txt")
-    assert "choices do not go along" in busviewer("decompress", "v", "-o", "out")
+    assert "choices are not copied" in busviewer("decompress", "v", "-o", "out")
 
 
 def test_an_index_and_a_checksum_go_with_their_busz_file(busviewer, healthy):

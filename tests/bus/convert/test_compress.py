@@ -112,7 +112,7 @@ def test_reads_lost_in_sorting_fail_the_verification(tmp_path, monkeypatch):
 
     monkeypatch.setattr("busviewer.bus.convert.sort.sorted_records", forgetful_sort)
     bus = write_bus(tmp_path / "x.bus", [(1, 1, 1, 4), (1, 1, 1, 5)])
-    with pytest.raises(BusviewerError, match="holds 4 reads, and the source 9"):
+    with pytest.raises(BusviewerError, match="holds 4 reads, but the source holds 9"):
         compress(bus, sort=True, remove_source=True)
     assert names_in(tmp_path) == ["x.bus"]
 

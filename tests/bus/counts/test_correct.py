@@ -61,7 +61,7 @@ def test_pipes_and_busz(busviewer, bustools, cli, tmp_path):
 def test_a_list_that_does_not_fit_is_named(busviewer, tmp_path):
     run = make_run(tmp_path, 1, bases=16)
     other = write_lines(tmp_path / "other.txt", ["ACGT" * 4])
-    assert "No read has a barcode that fits" in busviewer("correct", "-w", other, "-o", tmp_path / "a.bus", run)
+    assert "No read has a barcode that matches" in busviewer("correct", "-w", other, "-o", tmp_path / "a.bus", run)
     write_lines(other, ["ACGT" * 3])
     assert "12 bases" in busviewer("correct", "-w", other, "-o", tmp_path / "b.bus", run, status=1)
     assert not (tmp_path / "b.bus").exists()

@@ -95,7 +95,7 @@ def test_where_bustools_hangs_rounds_or_refuses(busviewer, tiny, flags, records,
 @pytest.mark.parametrize(
     ("name", "lines", "words"),
     [
-        ("matrix.ec", ["0\t0"], "The records use EC 1, which is not among the 1 here"),
+        ("matrix.ec", ["0\t0"], "The records use EC 1, which is not among the 1 in this file"),
         ("t2g.txt", ["a.4\tA", "b.2\tB"], "The version suffixes differ: a is written a.4 here"),
         ("t2g.txt", ["x\tA"], "It may be for another index"),
         ("transcripts.txt", ["a"], "refers to number 2"),

@@ -160,7 +160,7 @@ def test_another_list_starts_from_the_raw_records(busviewer, tmp_path):
     )
     assert 70 <= read_h5ad(tmp_path / "x.h5ad").obs["is_cell"].sum() <= 80
     said = busviewer("convert", kb / "healthy", tmp_path / "y.h5ad", "-w", kb / "lists" / "kit-b.txt", status=1)
-    assert "No read has a barcode that fits" in said
+    assert "No read has a barcode that matches" in said
     assert not (tmp_path / "y.h5ad").exists()
 
 

@@ -107,7 +107,7 @@ def test_an_old_archive_with_nothing_but_a_new_matrix_ec_is_named(busviewer, run
     busviewer("compress", with_other_ecs(run / "output.bus", tmp_path / "old.bus", ecs), "-o", tmp_path / "old.busz")
     keep_only(run)
     (tmp_path / "old.busz").rename(run / "output.busz")
-    assert "output.busz: By matrix.ec" in outcome(run)[1]
+    assert "output.busz: According to matrix.ec" in outcome(run)[1]
 
 
 def test_archives_of_this_run_are_no_leftovers(busviewer, run, outcome):
@@ -248,4 +248,4 @@ def test_compress_says_what_only_kbs_matrix_can_show(busviewer, run):
     t2g = run.parent / "ref" / "t2g.txt"
     t2g.write_text(t2g.read_text().replace("\tG7.1\t", "\tG8.1\t"))
     said = busviewer("compress", run, "-o", run.parent / "vault")
-    assert ("output.unfiltered.bus: The file ends" in said, "t2g.txt: It has changed" in said) == (True, True)
+    assert ("output.unfiltered.bus: The file ends" in said, "t2g.txt: The t2g has changed" in said) == (True, True)

@@ -81,7 +81,7 @@ def test_a_t2g_that_bustools_reads_gives_its_matrix(busviewer, bustools, run, fo
     write_lines(run / "t2g.txt", [rng.choice(forms).format(**row) for row in rows_of(run / "t2g.txt")])
     said = count_both(busviewer, bustools, run)
     assert files_of(run / "ours") == files_of(run / "theirs")
-    assert ("the last line counts" in said) == any("earlier" in form for form in forms)
+    assert ("the last line is used" in said) == any("earlier" in form for form in forms)
     assert ("ends at its first space" in said) == any(
         " " in form.strip().split("\t")[1:2][0] for form in forms if "\t" in form
     )
@@ -99,7 +99,7 @@ def test_a_missing_gene_id_is_no_gene(busviewer, bustools, run, written):
     assert ("for 8 transcripts" in said, "bustools adds them up" in said, said.count("warning")) == (True, True, 1)
 
 
-@pytest.mark.parametrize(("name", "words"), [("T0.1", "only the first a gene"), ("T9.1 b", "each word")])
+@pytest.mark.parametrize(("name", "words"), [("T0.1", "only the first one a gene"), ("T9.1 b", "each word")])
 def test_a_transcript_list_that_bustools_misreads_gets_a_warning(busviewer, bustools, run, name, words):
     for file in ("transcripts.txt", "t2g.txt"):
         (run / file).write_text((run / file).read_text().replace("T9.1", name))
@@ -198,7 +198,7 @@ def test_the_cdna_list_of_kb_ref_is_known_by_its_names(busviewer, run, is_cdna):
 @pytest.mark.parametrize("flags", [["--cm"], ["-m"], ["--cm", "-m"]])
 def test_only_shares_of_reads_get_a_warning_on_fractions(busviewer, run, flags):
     said = busviewer("count", "-o", run / "x", *side_flags(run), *flags, run / "sorted.bus")
-    assert ("bustools rounds each share down" in said) == (len(flags) == 2)
+    assert ("bustools rounds each fraction down" in said) == (len(flags) == 2)
 
 
 @pytest.mark.parametrize("form", ["liver_{}-1", "{}-1_1", "{}\t\t12\t"])

@@ -57,7 +57,7 @@ def test_the_list_that_fits_is_named_from_any_file_of_the_run():
     for path in (folder, folder / "output.bus", folder / "output.unfiltered.bus"):
         data, codes, message = diagnose(path)
         assert (codes, data["percentageReadsOnOnlist"]) == (["onlist-poor-match"], pytest.approx(theirs, abs=1e-5))
-        assert "kit-b.txt fits best, with 97.9%" in message
+        assert "kit-b.txt matches best, with 97.9%" in message
     data, codes, _ = diagnose(folder, onlist_path=SIMULATED / "kb" / "lists" / "kit-b.txt")
     assert (codes, data["file"], data["numCells"]) == ([], "output.bus", 80)
 
@@ -72,9 +72,9 @@ def test_a_folder_of_lists_and_the_installed_kits_are_tried(project, tmp_path, m
     (kits / "notes.txt").write_text("Not a list.\n")
     right.unlink()
     assert "--onlists" in diagnose(run)[2]
-    assert "v9.txt.gz fits best" in diagnose(run, onlists=kits)[2]
+    assert "v9.txt.gz matches best" in diagnose(run, onlists=kits)[2]
     monkeypatch.syspath_prepend(tmp_path / "site")
-    assert "v9.txt.gz fits best" in diagnose(run)[2]
+    assert "v9.txt.gz matches best" in diagnose(run)[2]
 
 
 def test_long_barcodes_match_their_list():
@@ -96,7 +96,7 @@ def test_a_plates_samples_have_names_and_its_guessed_list_is_no_evidence():
 
 def test_short_umis_give_the_true_saturation():
     message = diagnose(SIMULATED / "kb" / "short-umi")[2]
-    assert int(message.partition("true value near ")[2][:2]) == pytest.approx(40, abs=3)
+    assert int(message.partition("true value is near ")[2][:2]) == pytest.approx(40, abs=3)
 
 
 def test_a_copy_that_stopped_at_a_records_end_is_an_error(project):

@@ -87,8 +87,8 @@ def test_a_new_diagnosis_is_one_entry(tmp_path, monkeypatch):
 
 def test_a_warning_without_a_title_still_counts_in_the_verdict(tmp_path):
     run = SmallRun(tmp_path)
-    (tmp_path / "matrix.ec").write_text("0\tx\n")
-    assert (diagnose(run.path)[0]["quality"], verdict_on_run([]).words) == ("Bad ec line", "No warnings")
+    (tmp_path / "matrix.ec").write_text("0\t0\n0\t0\n")
+    assert (diagnose(run.path)[0]["quality"], verdict_on_run([]).words) == ("Repeated ec", "No warnings")
 
 
 def test_the_help_and_the_manual_define_every_metric(cli):

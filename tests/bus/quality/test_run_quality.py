@@ -74,7 +74,7 @@ def test_on_list_shares_and_remarks(run):
 
     right = match([*run.cells, 1, 2])
     assert (right.barcodes, right.reads) == (30, sum(record[3] for record in run.of(*run.cells)))
-    assert (right.share_of_barcodes, right.other_form) == (30 / 630, None)
+    assert (right.fraction_of_barcodes, right.other_form) == (30 / 630, None)
     assert (
         match(run.cells, lambda barcode: reverse_complement(bases_of(barcode))).other_form.form == "reverse complement"
     )
@@ -84,7 +84,7 @@ def test_on_list_shares_and_remarks(run):
 @pytest.mark.parametrize(
     ("name", "text", "code", "words"),
     [
-        ("t2g.txt", "T0.1\tG0\n", "transcript-without-gene", "2 of 3 transcripts, first T1.1"),
+        ("t2g.txt", "T0.1\tG0\n", "transcript-without-gene", "2 of 3 transcripts, starting with T1.1"),
         ("t2g.txt", "T0\tG0\nT1\tG0\nT2\tG1\n", "transcript-without-gene", "version suffixes"),
         ("transcripts.txt", "T0.1\nT1.1\n", "missing-transcript", "number 2"),
         ("matrix.ec", "0\t0\n1\tx\n", "bad-ec-line", "matrix.ec, line 2"),

@@ -60,7 +60,7 @@ def test_two_copies_of_a_run_are_named(busviewer, inspected, kb):
         name for name, row in inspected(kb).items() if any(each["code"] == "same-run" for each in row["findings"])
     }
     assert copies == {"backup", "healthy"}
-    assert "backup: This and healthy are copies" in busviewer("check", kb)
+    assert "backup: This run and healthy are copies" in busviewer("check", kb)
     assert "in the matrix twice" in busviewer("convert", kb / "healthy", kb / "backup", "x.h5ad")
 
 

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from typing import NamedTuple, TypeVar
 
 from busviewer.bus.counts.rules.molecules import Rules, Unsorted
-from busviewer.bus.counts.rules.record_order import RecordOrder, SortRoom, sort_key
+from busviewer.bus.counts.rules.record_order import RecordOrder, SortResources, sort_key
 from busviewer.bus.counts.rules.rows import Rows
 from busviewer.bus.format.records import RecordSource, RecordStream
 from busviewer.bus.quality.correction import CorrectionCounts, Corrector
@@ -26,11 +26,11 @@ keep_freed_memory()
 
 class _Stretch(NamedTuple):
     pieces: list[Records]
-    goes_on: bool  # its last barcode does, in the next stretch
+    continues: bool  # its last barcode continues in the next stretch
 
 
 class Counting:
-    """`count` makes the rows of some sorted records, as `count_records` does."""
+    """Counts record streams. `count` turns sorted records into rows, as `count_records` does."""
 
     def __init__(
         self,
@@ -40,14 +40,14 @@ class Counting:
         corrector: Corrector | None,
         job: Job,
         threads: int,
-        room: SortRoom,
+        room: SortResources,
     ) -> None:
         self._streams, self._count, self._rules, self._threads = streams, count, rules, threads
         self._order = RecordOrder(streams, corrector, job, threads, room)
 
     @property
     def corrected_reads(self) -> CorrectionCounts:
-        """Complete by the time of the first row."""
+        """What correction did to the reads. It is complete once the first row has been produced."""
         return self._order.reads
 
     def run(self, take: Callable[[Iterator[Rows]], Result]) -> Result:
@@ -70,20 +70,20 @@ class Counting:
 
     def _rows(self, chunks: Iterator[Records], threads: int) -> Generator[Rows, None, None]:
         def count(stretch: _Stretch) -> tuple[Rows, bool]:
-            return self._count(stretch.pieces), stretch.goes_on
+            return self._count(stretch.pieces), stretch.continues
 
         if self._rules.umi_reads_only:
             chunks = (records[records["umi"] != NO_UMI] for records in chunks)
         unfinished = None
         with closing(ordered_map(count, self._stretches(chunks), threads)) as results:
-            for rows, goes_on in results:
+            for rows, continues in results:
                 unfinished = unfinished.continued_by(rows) if unfinished else rows
-                if not goes_on:
+                if not continues:
                     yield unfinished
                     unfinished = None
 
     def _stretches(self, chunks: Iterator[Records]) -> Iterator[_Stretch]:
-        """Cut between barcodes or, within a very large one, between molecules."""
+        """Group records into stretches, cut between barcodes or, within a very large barcode, between molecules."""
         waiting: list[Records] = []
         for records in filter(len, chunks):
             size = len(records) + sum(map(len, waiting))
@@ -92,7 +92,9 @@ class Counting:
                 last = sort_key(records[-1])
                 cut = bisect_left(records, last[:1], key=sort_key)
                 if not cut and size > _MOST_RECORDS:
-                    cut = bisect_left(records, last[:2], key=sort_key) or (len(records) - 1) * self._rules.by_reads
+                    cut = bisect_left(records, last[:2], key=sort_key)
+                    if not cut and self._rules.by_reads:
+                        cut = len(records) - 1
             if cut:
                 before, after = sort_key(records[cut - 1]), sort_key(records[cut])
                 if before > after:

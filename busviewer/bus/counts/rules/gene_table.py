@@ -28,7 +28,7 @@ _MITOCHONDRIAL = re.compile(r"(?:^|_)mt[-:]", re.IGNORECASE)
 
 
 class GeneFiles(NamedTuple):
-    """Without `t2g`, each transcript stands for a gene."""
+    """The files that give each EC its genes. Without `t2g`, each transcript is its own gene."""
 
     matrix_ec: Path
     transcripts: Path
@@ -42,10 +42,10 @@ class Splicing(NamedTuple):
     is_nascent: Mask  # for each transcript
 
     def layers(self, owners: Numbers, transcripts: NDArray[Any], count: int) -> Numbers:
-        """The place in `LAYERS` for each of `count` sets of transcripts. An empty set is nascent, as in bustools."""
+        """The index in `LAYERS` for each of `count` sets of transcripts. An empty set is nascent, as in bustools."""
         nascent = self.is_nascent.take(transcripts)
         has_mature, has_nascent = (np.bincount(owners[kind], minlength=count) > 0 for kind in (~nascent, nascent))
-        return np.where(has_mature, 2 * has_nascent, 1)
+        return np.where(has_mature, 2 * has_nascent, 1)  # 0 is mature, 1 nascent, and 2 both (ambiguous)
 
 
 class GeneSets:
@@ -62,7 +62,7 @@ class GeneSets:
         self.slots = self._slots()
 
     def rows(self, ecs: NDArray[np.int32]) -> Numbers:
-        """Each EC's place in `slots` and the sets."""
+        """Each EC's index in `slots` and in the sets."""
         return ecs.astype(np.int64)
 
     def _slots(self) -> NDArray[np.int32]:
@@ -80,7 +80,7 @@ class GeneSets:
 
 
 class GeneTable(GeneSets):
-    """Those of a matrix.ec."""
+    """The gene sets of a matrix.ec."""
 
     def __init__(self, ec_map: EcMap, transcripts: Sequence[str], t2g: T2g, nascent: Collection[str] | None) -> None:
         self._ec_map, self._transcripts = ec_map, transcripts
@@ -94,7 +94,7 @@ class GeneTable(GeneSets):
 
     @cached_property
     def is_mitochondrial(self) -> Mask:
-        """For each gene."""
+        """Whether each gene is mitochondrial, judged by its name."""
         return np.array([bool(_MITOCHONDRIAL.search(gene.name)) for gene in self.genes], np.bool_)
 
     def ecs_with_any(self, transcripts: set[str]) -> Mask:
@@ -103,14 +103,14 @@ class GeneTable(GeneSets):
         return found
 
     def rows(self, ecs: NDArray[np.int32]) -> Numbers:
-        """Raises for an EC that matrix.ec lacks."""
+        """Each EC's row in matrix.ec. Raises for an EC that the file lacks."""
         rows = ecs.astype(np.int64)
         if self._ecs_are_rows and ecs.view(np.uint32).max(initial=0) < len(self.slots):
             return rows
         rows = self._ec_map.rows(rows)
         if (rows < 0).any():
             raise FormatError(
-                f"The records use EC {ecs[rows.argmin()]}, which is not among the {len(self.slots):,} here.",
+                f"The records use EC {ecs[rows.argmin()]}, which is not among the {len(self.slots):,} in this file.",
                 code="missing-ec",
                 path=self._ec_map.path,
                 advice="The file is cut short or from another run: use the one that kallisto wrote with these records.",
@@ -118,7 +118,7 @@ class GeneTable(GeneSets):
         return rows
 
     def _mapped(self, values: NDArray[np.int32]) -> Iterator[tuple[int, Numbers, NDArray[np.int32]]]:
-        """For `NumberSets`: the values of each EC's transcripts, but for negative ones."""
+        """Batches for `NumberSets`: the `values` of each EC's transcripts, leaving out negative ones."""
         for rows, transcripts in self._ec_map.batches():
             owners, found = np.repeat(rows - rows[0], self._ec_map.sizes(rows)), values.take(transcripts)
             yield (len(rows), owners, found) if found.min() >= 0 else (len(rows), owners[found >= 0], found[found >= 0])
@@ -144,7 +144,7 @@ def _gene_numbers(transcripts: Sequence[str], t2g: T2g) -> NDArray[np.int32]:
 
 
 def load_gene_table(files: GeneFiles, job: Job, threads: int = 1) -> GeneTable:
-    """Raises if the files do not belong together, and reports what they lack."""
+    """Read each EC's genes. Raises if the files do not belong together, and reports what they lack."""
 
     def read_texts() -> tuple[list[str], T2g, list[str] | None]:
         quiet = without_progress(job)
@@ -170,14 +170,17 @@ def _checked_table(
 ) -> GeneTable:
     if ec_map.highest_transcript >= len(transcripts):
         raise FormatError(
-            f"It names {plural(len(transcripts), 'transcript')}, but {ec_map.path.name} refers to number "
+            f"This file lists {plural(len(transcripts), 'transcript')}, but {ec_map.path.name} refers to number "
             f"{ec_map.highest_transcript:,}.",
             code="missing-transcript",
             path=files.transcripts,
-            advice="The two are from different runs, or this one is cut short: use those that kallisto wrote together.",
+            advice=(
+                "The two files are from different runs, or this one is cut short. "
+                "Use those that kallisto wrote together."
+            ),
         )
     if transcripts and not t2g.genes:
-        message = f"It has a gene for none of the {len(transcripts):,} transcripts in {files.transcripts.name}."
+        message = f"The t2g has a gene for none of the {len(transcripts):,} transcripts in {files.transcripts.name}."
         advice = advice_on_missing(transcripts[0], t2g.by_transcript, "t2g")
         raise FormatError(message, code="t2g-mismatch", path=files.t2g, advice=advice)
     findings = list(t2g.findings)
@@ -191,14 +194,17 @@ def _checked_table(
 def _judge_nascent(nascent: set[str], transcripts: list[str], t2g: T2g, files: GeneFiles) -> list[Finding]:
     where = files.nascent.name if files.nascent else ""
     if nascent.isdisjoint(transcripts):
-        message = f"It has none of the transcripts in {files.transcripts.name}, so all counts are taken as mature."
+        message = (
+            f"This list has none of the transcripts in {files.transcripts.name}, so all counts are treated as mature."
+        )
         advice = advice_on_missing(transcripts[0], nascent, "list")
         return [Finding(Severity.WARNING, "nascent-mismatch", message, where, advice=advice)]
     named_as_gene = [gene.id for gene in t2g.genes if t2g.by_transcript.get(gene.id) == gene]
     if 2 * len(named_as_gene) > len(t2g.genes) and nascent.isdisjoint([*named_as_gene, transcripts[-1]]):
         message = (
-            "It seems to list the mature transcripts (cDNA): kb puts the nascent ones last and names each after its "
-            "gene, and it has none of those. If so, the mature and the nascent counts are swapped."
+            "This list seems to hold the mature transcripts (cDNA). "
+            "kb puts the nascent ones last and names each after its "
+            "gene, and this list has none of those. If so, the mature and the nascent counts are swapped."
         )
         advice = "Use the second list that kb ref wrote, which is often called nascent.txt."
         return [Finding(Severity.WARNING, "nascent-is-cdna", message, where, advice=advice)]

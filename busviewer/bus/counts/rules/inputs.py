@@ -21,7 +21,9 @@ def open_inputs(sources: Sequence[PathName], job: Job) -> Iterator[list[RecordSt
         for stream in streams:
             stream.require_intact()
             if (stream.header.barcode_length, stream.header.umi_length) != (first.barcode_length, first.umi_length):
-                message = f"Its barcodes or UMIs are of another length than those of {os.fspath(streams[0].name)}."
+                message = (
+                    f"This file’s barcodes or UMIs have a different length than those of {os.fspath(streams[0].name)}."
+                )
                 raise BusviewerError(
                     message, code="lengths-differ", path=stream.name, advice="Give them one at a time."
                 )

@@ -1,7 +1,7 @@
 """The rules of `bustools count --genecounts`, applied to a stretch of sorted records at a time.
 
 A molecule is the records of one barcode and UMI, and its genes are those that all of its ECs share. Most molecules
-name one and the same gene in every record, and are counted as they stand. Only the rest need their gene sets.
+name one and the same gene in every record, and are counted directly. Only the rest need their gene sets.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ from busviewer.core.sequences import NO_UMI
 class Rules:
     umi_gene: bool = False  # a UMI whose ECs share no gene is taken as several molecules
     by_reads: bool = False  # each record is taken alone, and adds its count
-    multimapping: bool = False  # several genes get an equal share each
+    multimapping: bool = False  # a molecule of several genes is divided equally among them
     umi_reads_only: bool = False  # Smart-seq3's reads without a UMI are left out
 
     @property
@@ -41,12 +41,12 @@ class Rules:
 
     @property
     def findings(self) -> list[Finding]:
-        """Where these rules give another matrix than bustools does."""
+        """A warning if these rules give a different matrix than bustools does."""
         if not (self.by_reads and self.multimapping):
             return []
         message = (
-            "Reads that fit several genes are shared among them, and the fractions are kept. "
-            "bustools rounds each share down, so its counts are lower."
+            "Reads that match several genes are divided among them, and the fractions are kept. "
+            "bustools rounds each fraction down, so its counts are lower."
         )
         return [Finding(Severity.WARNING, "fractions-kept", message)]
 
@@ -56,7 +56,7 @@ class Unsorted(Exception):
 
 
 class _Molecules(NamedTuple):
-    """`ecs` and `counts` are of their records, end to end; the rest has an entry for each molecule."""
+    """Some molecules. `ecs` and `counts` have an entry for each record, and the other fields for each molecule."""
 
     ecs: Numbers
     counts: NDArray[np.uint32]
@@ -71,7 +71,10 @@ class _Molecules(NamedTuple):
 
 
 def count_records(pieces: Sequence[Records], table: GeneSets, rules: Rules) -> Rows:
-    """The pieces hold at least one record between them, and end where a molecule ends."""
+    """Count sorted records into rows.
+
+    Together the pieces hold at least one record, and they end where a molecule ends.
+    """
     barcodes, umis, ecs, counts = (
         np.concatenate([piece[name] for piece in pieces]) for name in ("barcode", "umi", "ec", "count")
     )
@@ -89,22 +92,22 @@ def count_records(pieces: Sequence[Records], table: GeneSets, rules: Rules) -> R
         unique = counts * table.has_one_transcript.take(ec_rows)
         figures["one_transcript_reads"] = np.add.reduceat(unique, row_starts, dtype=np.int64)
     slots = table.slots.take(ec_rows)
-    is_hard = slots < NO_GENE if rules.multimapping or table.splicing else np.zeros(len(slots), np.bool_)
+    needs_gene_sets = slots < NO_GENE if rules.multimapping or table.splicing else np.zeros(len(slots), np.bool_)
     if rules.by_reads:
         is_first[:] = True
-        places = starts = np.flatnonzero(is_hard)
+        indices = starts = np.flatnonzero(needs_gene_sets)
         sizes = np.ones(len(starts), np.int64)
     else:
-        alike = ecs if table.splicing else slots  # the layer depends on the very transcripts
-        is_hard[1:] |= (alike[1:] != alike[:-1]) & ~is_first[1:]
-        starts, sizes = _molecules_with(is_hard, firsts)
-        places = ranges(starts, sizes)
-    slots[places] = NO_GENE
+        alike = ecs if table.splicing else slots  # the layer depends on the exact transcripts
+        needs_gene_sets[1:] |= (alike[1:] != alike[:-1]) & ~is_first[1:]
+        starts, sizes = _molecules_with(needs_gene_sets, firsts)
+        indices = ranges(starts, sizes)
+    slots[indices] = NO_GENE
 
     tally = _Tally(table, rules, figures)
     tally.add_plain(slots, counts, is_first, row_starts)
     rows = np.repeat(np.arange(len(figures)), run_lengths(np.searchsorted(starts, row_starts), len(starts)))
-    molecules = _Molecules(ec_rows.take(places), counts.take(places), sizes, rows, np.ones(len(rows), np.bool_))
+    molecules = _Molecules(ec_rows.take(indices), counts.take(indices), sizes, rows, np.ones(len(rows), np.bool_))
     geneless = tally.add(molecules)
     if rules.umi_gene and geneless.any():
         tally.add(_parts(molecules.chosen(geneless), table))
@@ -112,7 +115,7 @@ def count_records(pieces: Sequence[Records], table: GeneSets, rules: Rules) -> R
 
 
 def _molecule_starts(barcodes: NDArray[Any], umis: NDArray[Any], ecs: NDArray[Any], row_starts: Numbers) -> Mask:
-    """Raises `Unsorted`, so that no pass is needed just to learn the order."""
+    """Which records start a molecule. Raises `Unsorted`, so that no separate pass is needed to check the order."""
     is_first = np.ones(len(umis), np.bool_)
     np.not_equal(umis[1:], umis[:-1], out=is_first[1:])
     falls = (umis[1:] < umis[:-1]) | (ecs[1:] < ecs[:-1]) & ~is_first[1:]
@@ -125,8 +128,8 @@ def _molecule_starts(barcodes: NDArray[Any], umis: NDArray[Any], ecs: NDArray[An
 
 def _molecules_with(marked: Mask, firsts: Numbers) -> tuple[Numbers, Numbers]:
     """The start and size of each molecule that has a marked record."""
-    places = np.flatnonzero(marked)
-    numbers = np.searchsorted(firsts, places, side="right") - 1
+    indices = np.flatnonzero(marked)
+    numbers = np.searchsorted(firsts, indices, side="right") - 1
     numbers = numbers.take(run_starts(numbers))
     starts = firsts.take(numbers)
     return starts, np.append(firsts, len(marked)).take(numbers + 1) - starts
@@ -150,7 +153,7 @@ class _Tally:
         self._is_weighted = rules.by_reads or rules.multimapping
 
     def add_plain(self, slots: NDArray[np.int32], counts: NDArray[np.uint32], is_first: Mask, starts: Numbers) -> None:
-        """Records that their slot speaks for. `starts` are those of the rows."""
+        """Add the records whose slot alone decides their gene. `starts` are the first records of the rows."""
         single = slots >= 0
         for name, which in (("one_gene_reads", single), ("several_gene_reads", slots < NO_GENE)):
             self._figures[name] += np.add.reduceat(counts * which, starts, dtype=np.int64)
@@ -162,7 +165,7 @@ class _Tally:
             self._weights.append(counts.take(counted) if self._rules.by_reads else np.ones(len(counted)))
 
     def add(self, molecules: _Molecules) -> Mask:
-        """Returns those that are left with no gene."""
+        """Add molecules by intersecting their gene sets. Returns which of them are left with no gene."""
         table, count = self._table, len(molecules.sizes)
         owners, genes = self._genes(molecules)
         gene_counts = np.bincount(owners, minlength=count)
@@ -184,7 +187,10 @@ class _Tally:
         return geneless
 
     def _genes(self, molecules: _Molecules) -> tuple[Numbers, Numbers]:
-        """Pairs of molecule and gene. With nascent transcripts, several genes give way to those of mature ones."""
+        """Pairs of molecule and gene.
+
+        With nascent transcripts, a molecule of several genes keeps only the mature ones.
+        """
         owners, genes = self._table.ec_genes.shared(molecules.ecs, molecules.sizes)
         if not (splicing := self._table.splicing):
             return owners, genes

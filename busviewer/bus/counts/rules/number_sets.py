@@ -1,4 +1,4 @@
-"""Many small sets of numbers, such as each EC's genes, kept end to end and intersected all at once."""
+"""Many small sets of numbers, such as each EC's genes, stored consecutively and intersected all at once."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -23,7 +23,7 @@ def starts_of(sizes: NDArray[Any]) -> Numbers:
 
 
 def key_type(limit: int) -> type[np.signedinteger[Any]]:
-    """For keys up to `limit`. Those that fit 32 bits sort twice as fast."""
+    """The integer type for keys up to `limit`. Those that fit 32 bits sort twice as fast."""
     return np.int32 if limit < 1 << 31 else np.int64
 
 
@@ -50,7 +50,7 @@ class NumberSets:
         return members
 
     def keys(self, numbers: Numbers, labels: Numbers) -> tuple[Numbers, Numbers]:
-        """A key for each member of these sets, which sorts by the set's label and then by member; the sets' sizes."""
+        """A key for each member of these sets, ordered by the set's label and then by member, and the sets' sizes."""
         sizes = self.sizes.take(numbers)
         keys: Numbers = np.repeat(labels << self._bits, sizes)
         keys |= self.members.take(ranges(self.starts.take(numbers), sizes))

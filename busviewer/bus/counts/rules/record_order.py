@@ -19,8 +19,8 @@ from busviewer.core.job import Job, without_progress
 _NO_RECORDS = np.empty(0, RECORD_DTYPE)
 
 
-class SortRoom(NamedTuple):
-    """What a sort cannot keep in memory waits in `folder`, by default the scratch folder."""
+class SortResources(NamedTuple):
+    """Where a sort keeps its temporary file (by default the scratch folder), and how much memory it may use."""
 
     folder: Path | None = None
     memory: int = 320 << 20
@@ -31,7 +31,7 @@ def sort_key(record: np.void) -> tuple[int, ...]:
 
 
 class RecordOrder:
-    """`reads` says what correction did."""
+    """Provides the records corrected and in order. `reads` counts what correction did."""
 
     def __init__(
         self,
@@ -39,7 +39,7 @@ class RecordOrder:
         corrector: Corrector | None,
         job: Job,
         threads: int,
-        room: SortRoom,
+        room: SortResources,
     ) -> None:
         self._streams, self._corrector, self._job = streams, corrector, job
         self._threads, self._room = threads, room
@@ -47,7 +47,8 @@ class RecordOrder:
 
     @contextmanager
     def in_file_order(self, threads: int) -> Iterator[Iterator[Records]]:
-        """For one file that may be sorted. The caller checks that, unless `Unsorted` is raised here first.
+        """The records of one file that may be sorted. The caller checks the order, unless `Unsorted` is raised here
+        first.
 
         Correction moves few records. A first pass sorts just those, and the second merges them among the rest.
         """
@@ -122,14 +123,15 @@ def _moved_records(verdicts: Verdicts, records: Records) -> Records:
 
 
 def _merged(left: Iterator[Records], right: Iterator[Records]) -> Iterator[Records]:
-    """Two sorted streams as one. If they are not sorted, still every record comes once."""
+    """Merge two sorted streams. If they are not sorted, every record still comes exactly once."""
     left, right = filter(len, left), filter(len, right)
     first, second = next(left, _NO_RECORDS), next(right, _NO_RECORDS)
     while len(first) and len(second):
         if sort_key(first[-1]) <= sort_key(second[-1]):
             cut = bisect_right(second, sort_key(first[-1]), key=sort_key)
             yield _interleaved(first, second[:cut])
-            first, second = next(left, _NO_RECORDS), second[cut:] if cut < len(second) else next(right, _NO_RECORDS)
+            first = next(left, _NO_RECORDS)
+            second = second[cut:] if cut < len(second) else next(right, _NO_RECORDS)
         else:
             cut = bisect_right(first, sort_key(second[-1]), hi=len(first) - 1, key=sort_key)
             yield _interleaved(first[:cut], second)
@@ -140,15 +142,17 @@ def _merged(left: Iterator[Records], right: Iterator[Records]) -> Iterator[Recor
 
 
 def _interleaved(many: Records, few: Records) -> Records:
-    """One binary search finds the places of all the few at once."""
+    """Insert `few` into `many` in order. One binary search finds all their positions at once."""
     if not len(many) or not len(few):
         return many if len(many) else few
     barcodes, umis, ecs = (few[name].copy() for name in ("barcode", "umi", "ec"))
-    places = np.zeros(len(few), np.int64)
+    positions = np.zeros(len(few), np.int64)
     for bit in reversed(range(len(many).bit_length())):
-        tried = np.minimum(places + (1 << bit), len(many))
-        met = take_records(many, tried - 1)
-        is_before = (met["umi"] < umis) | (met["umi"] == umis) & (met["ec"] <= ecs)
-        places = np.where((met["barcode"] < barcodes) | (met["barcode"] == barcodes) & is_before, tried, places)
+        tried = np.minimum(positions + (1 << bit), len(many))
+        candidates = take_records(many, tried - 1)
+        is_before = (candidates["umi"] < umis) | (candidates["umi"] == umis) & (candidates["ec"] <= ecs)
+        positions = np.where(
+            (candidates["barcode"] < barcodes) | (candidates["barcode"] == barcodes) & is_before, tried, positions
+        )
     whole = f"V{RECORD_DTYPE.itemsize}"
-    return np.insert(many.view(whole), places, few.view(whole)).view(RECORD_DTYPE)
+    return np.insert(many.view(whole), positions, few.view(whole)).view(RECORD_DTYPE)

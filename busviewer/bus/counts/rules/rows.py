@@ -13,7 +13,7 @@ from busviewer.bus.quality.statistics.sums_by_key import ascending_order, run_le
 from busviewer.codecs.vectorized.fibonacci import ranges
 from busviewer.core.findings import Finding, Severity
 
-# Of a barcode. `umis` are its distinct UMIs, as on the knee plot, whether or not they have a gene.
+# The metrics of a barcode. `umis` are its distinct UMIs, as on the knee plot, whether or not they have a gene.
 # `captured_reads` are those that the old velocity workflow takes as spliced or unspliced.
 _READS = ("reads", "one_gene_reads", "several_gene_reads", "one_transcript_reads", "captured_reads")
 BARCODE_DTYPE = np.dtype([("barcode", "<u8"), ("umis", "<i8"), *((name, "<i8") for name in _READS)])
@@ -38,7 +38,7 @@ class Sparse(NamedTuple):
 
     @property
     def rows(self) -> Numbers:
-        """That of each value."""
+        """The row of each value."""
         return np.repeat(np.arange(len(self.starts) - 1), self.sizes)
 
     def row_sums(self) -> NDArray[np.float64]:
@@ -46,12 +46,12 @@ class Sparse(NamedTuple):
 
     def chosen(self, wanted: Mask) -> "Sparse":
         sizes = self.sizes[wanted]
-        places = ranges(self.starts[:-1][wanted], sizes)
-        return Sparse(starts_of(sizes), self.columns.take(places), self.values.take(places))
+        indices = ranges(self.starts[:-1][wanted], sizes)
+        return Sparse(starts_of(sizes), self.columns.take(indices), self.values.take(indices))
 
 
 def summed(keys: NDArray[Any], weights: NDArray[Any] | None, rows: int, width: int) -> Sparse:
-    """Each key, which is a row times `width` plus a column, adds its weight or else 1."""
+    """Build a sparse matrix. Each key, which is a row times `width` plus a column, adds its weight or else 1."""
     if weights is None:
         ordered = np.sort(keys)
         firsts = run_starts(ordered)
@@ -102,8 +102,10 @@ class Rows:
             return slots
         if len(layers) < count:
             is_wanted = np.array([layer in layers for layer in range(count)])
-            places = np.flatnonzero(is_wanted.take(slots.columns % count))
-            slots = Sparse(np.searchsorted(places, slots.starts), slots.columns.take(places), slots.values.take(places))
+            indices = np.flatnonzero(is_wanted.take(slots.columns % count))
+            slots = Sparse(
+                np.searchsorted(indices, slots.starts), slots.columns.take(indices), slots.values.take(indices)
+            )
         genes = slots.columns // count
         if len(layers) == 1:
             return slots._replace(columns=genes)
@@ -118,7 +120,7 @@ class Rows:
         return Rows(self.figures[wanted], self.slots.chosen(wanted), self.layers)
 
     def continued_by(self, other: "Rows") -> "Rows":
-        """For a barcode so large that it was counted in pieces: this last row and that first row become one."""
+        """Join rows for a barcode that was counted in pieces: this block's last row and `other`'s first become one."""
         figures = np.concatenate([self.figures, other.figures[1:]])
         for name in (BARCODE_DTYPE.names or ())[1:]:
             figures[name][len(self) - 1] += other.figures[name][0]
@@ -131,7 +133,10 @@ class Rows:
 
 def empty_matrix(rows: int) -> Finding:
     if rows:
-        message, advice = "No record fits one gene", "Check that the t2g is the one that was made with the index."
+        message, advice = (
+            "No record matches exactly one gene",
+            "Check that the t2g is the one that was made with the index.",
+        )
     else:
-        message, advice = "There are no records to count", "See how many reads pseudoaligned, in run_info.json."
+        message, advice = "There are no records to count", "Check in run_info.json how many reads were pseudoaligned."
     return Finding(Severity.WARNING, "empty-matrix", f"{message}, so the matrix is empty.", advice=advice)

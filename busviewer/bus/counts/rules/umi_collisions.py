@@ -1,8 +1,8 @@
-"""Taking a UMI whose ECs share no gene as several molecules, as `bustools count --umi-gene` does.
+"""Splitting a UMI whose ECs share no gene into several molecules, as `bustools count --umi-gene` does.
 
 The rule: go through the ECs in order, and let each join the first part if a gene is still shared; repeat with those
-left over. So a part is all remaining ECs of one gene: of the gene that has the first of them and, among such genes,
-the earliest further ones. With a bit for each EC, first EC highest, that is simply the gene with the largest mask.
+left over. So a part is all remaining ECs of one gene: of the gene that has the first of them and, among such genes, the
+earliest further ones. With a bit for each EC, first EC highest, that is simply the gene with the largest mask.
 """
 
 import numpy as np
@@ -14,8 +14,11 @@ _MASK_BITS = 63
 
 
 def split_molecules(ec_genes: NumberSets, ecs: Numbers, sizes: Numbers) -> tuple[Numbers, Numbers, Mask]:
-    """The part of each record, or -1 where its EC has no gene; each part's molecule; and whether the last EC of
-    the part's round stayed out of it."""
+    """Split molecules into parts that each have a gene.
+
+    Returns each record's part (-1 if its EC has no gene), each part's molecule, and for each part whether it left out
+    the last EC that remained in its round.
+    """
     starts = starts_of(sizes)
     molecules = np.repeat(np.arange(len(sizes)), sizes)
     parts = np.full(len(ecs), -1, np.int64)
@@ -45,8 +48,8 @@ def split_molecules(ec_genes: NumberSets, ecs: Numbers, sizes: Numbers) -> tuple
     for molecule in np.flatnonzero(sizes > _MASK_BITS).tolist():
         start, stop = starts[molecule : molecule + 2]
         large = _split_large([ec_genes[ec] for ec in ecs[start:stop].tolist()])
-        for number, (places, _) in enumerate(large, count):
-            parts[start + np.array(places)] = number
+        for number, (indices, _) in enumerate(large, count):
+            parts[start + np.array(indices)] = number
         owners.append(np.full(len(large), molecule))
         left_last.append(np.array([left for _, left in large], np.bool_))
         count += len(large)
@@ -55,19 +58,19 @@ def split_molecules(ec_genes: NumberSets, ecs: Numbers, sizes: Numbers) -> tuple
 
 def _split_large(record_genes: list[list[int]]) -> list[tuple[list[int], bool]]:
     """The same for one molecule with too many records for a mask, as when reads have no UMI."""
-    places: dict[int, list[int]] = {}
-    for place, genes in enumerate(record_genes):
+    indices: dict[int, list[int]] = {}
+    for index, genes in enumerate(record_genes):
         for gene in genes:
-            places.setdefault(gene, []).append(place)
+            indices.setdefault(gene, []).append(index)
     is_free = [bool(genes) for genes in record_genes]
     end = last = len(record_genes)
     parts = []
-    for place, genes in enumerate(record_genes):
-        if not is_free[place]:
+    for index, genes in enumerate(record_genes):
+        if not is_free[index]:
             continue
         while last == end or not is_free[last]:
             last -= 1
-        part = min([*(each for each in places[gene] if is_free[each]), end] for gene in genes)[:-1]
+        part = min([*(each for each in indices[gene] if is_free[each]), end] for gene in genes)[:-1]
         for each in part:
             is_free[each] = False
         parts.append((part, part[-1] != last))

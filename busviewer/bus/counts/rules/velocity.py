@@ -1,4 +1,4 @@
-"""kb's old velocity workflow, which counts the spliced and the unspliced records apart. Their EC decides."""
+"""kb's old velocity workflow, which counts the spliced and the unspliced records separately, by their ECs."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,7 +18,7 @@ from busviewer.core.job import Job
 
 
 class Capture(NamedTuple):
-    """The ECs of one layer: those with no transcript in a list or, if the list is lost, those in kb's file of it."""
+    """The ECs of one layer: those with no transcript in a list or, without the list, those in kb's file for it."""
 
     path: Path
     is_list: bool
@@ -36,7 +36,7 @@ class Capture(NamedTuple):
 def count_captured(
     pieces: Sequence[Records], table: GeneTable, rules: Rules, captured: Sequence[Mask], layers: Layers
 ) -> Rows:
-    """As `count_records`, with a layer for each set of ECs. The rows' figures are of all records."""
+    """As `count_records`, with a layer for each set of ECs. The rows' metrics cover all records."""
     figures, records = count_records(pieces, table, rules).figures, np.concatenate(pieces)
     ecs, width = table.rows(records["ec"]), len(table.genes) * layers.count
     keys, values = [np.empty(0, np.int64)], [np.empty(0, np.int64)]

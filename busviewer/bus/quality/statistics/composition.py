@@ -29,5 +29,5 @@ def base_counts(values: NDArray[np.uint64], reads: Keys, length: int) -> Counts:
 
 
 def base_fractions(counts: Counts) -> NDArray[np.float64]:
-    shares: NDArray[np.float64] = counts / np.maximum(1, counts.sum(axis=1, keepdims=True))
-    return shares
+    fractions: NDArray[np.float64] = counts / np.maximum(1, counts.sum(axis=1, keepdims=True))
+    return fractions

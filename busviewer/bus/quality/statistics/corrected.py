@@ -43,7 +43,7 @@ _SET_ASIDE_BYTES = 16 << 20  # in memory, and read at once
 
 
 class SetAside:
-    """The records that correction will change, kept during an earlier pass if they are few. That saves a pass."""
+    """The records that correction will change, saved during an earlier pass if they are few, to avoid another pass."""
 
     def __init__(self, source: RecordSource, choose: Callable[[Records], Records]) -> None:
         self.count, self._most, self._choose = 0, _MOST_SET_ASIDE * source.count, choose
@@ -68,32 +68,35 @@ class SetAside:
 def corrected_statistics(
     source: RecordSource,
     statistics: Statistics,
-    fates: tuple[Mask, Mask, Values],
+    decisions: tuple[Mask, Mask, Values],
     job: Job,
     threads: int,
     set_aside: SetAside | None = None,
 ) -> Statistics:
-    """`fates` say of each barcode in the table whether it stays, whether it is moved, and what it becomes."""
-    stays, moves, targets = fates
+    """The statistics after correction.
+
+    `decisions` gives, for each barcode in the table, whether it stays, whether it is moved, and what it becomes.
+    """
+    stays, moves, targets = decisions
     if stays.all():
         return statistics
     table = _moved_table(statistics.table, stays | moves, targets)
     if not statistics.molecules:
         return replace(statistics, table=table)
-    affected = _AffectedMolecules(source, statistics.table, fates, job, min(threads, _MAX_THREADS))
+    affected = _AffectedMolecules(source, statistics.table, decisions, job, min(threads, _MAX_THREADS))
     affected.gather(set_aside)
     barcodes, duplicates = affected.duplicates.totals()
     table.umis[np.searchsorted(table.barcodes, barcodes)] -= duplicates
     before, after = affected.before.totals(), affected.after.totals()
     reads = np.concatenate([statistics.molecule_reads, before[0], after[0]])
-    sizes, places = np.unique(reads, return_inverse=True)
+    sizes, size_indices = np.unique(reads, return_inverse=True)
     counts = np.zeros(len(sizes), np.int64)
-    np.add.at(counts, places, np.concatenate([statistics.molecule_counts, -before[1], after[1]]))
+    np.add.at(counts, size_indices, np.concatenate([statistics.molecule_counts, -before[1], after[1]]))
     return replace(statistics, table=table, molecule_reads=sizes[counts > 0], molecule_counts=counts[counts > 0])
 
 
 def _moved_table(table: BarcodeTable, kept: Mask, targets: Values) -> BarcodeTable:
-    """Its UMIs are too many where two barcodes that became one had the same UMI."""
+    """The barcode table after correction. A UMI that two merged barcodes had in common is still counted twice."""
     rows = np.flatnonzero(kept)
     rows = rows.take(ascending_order(targets.take(rows)))
     barcodes = targets.take(rows)
@@ -103,8 +106,8 @@ def _moved_table(table: BarcodeTable, kept: Mask, targets: Values) -> BarcodeTab
     return BarcodeTable(barcodes.take(starts), reads, umis, records, without_umi > 0)
 
 
-class _Sieve:
-    """A set of 32-bit hashes that also lets through a few that were never added."""
+class _HashFilter:
+    """A set of 32-bit hashes with a few false positives."""
 
     def __init__(self, keys: int) -> None:
         bits = min(_MOST_SLOT_BITS, (keys * _SLOTS_FOR_EACH_KEY).bit_length())
@@ -124,24 +127,24 @@ class _AffectedMolecules:
     """
 
     def __init__(
-        self, source: RecordSource, table: BarcodeTable, fates: tuple[Mask, Mask, Values], job: Job, threads: int
+        self, source: RecordSource, table: BarcodeTable, decisions: tuple[Mask, Mask, Values], job: Job, threads: int
     ) -> None:
         self._source, self._job, self._threads = source, job, threads
-        stays, moves, targets = fates
+        stays, moves, targets = decisions
         self._changed, self._targets, self._moves = table.barcodes[~stays], targets[~stays], moves[~stays]
-        self._changed_sieve = _Sieve(len(self._changed))
-        self._changed_sieve.add(scatter(self._changed))
+        self._changed_filter = _HashFilter(len(self._changed))
+        self._changed_filter.add(scatter(self._changed))
         self._moved_umis = int(table.umis.sum(where=moves))
         self._changed_count = int(table.records.sum(where=~stays))
-        self._joined_sieve = _Sieve(self._moved_umis)
+        self._joined_filter = _HashFilter(self._moved_umis)
         self.before, self.after, self.duplicates = Tally(np.int64, 1), Tally(np.int64, 1), Tally(np.uint64, 1)
 
     def gather(self, set_aside: SetAside | None) -> None:
         expected_rows = min(self._source.count, 2 * self._changed_count)
-        shares = passes_needed(expected_rows * _ROW_BYTES)
-        for share in range(shares):
-            with closing(Partitions(_ROW, lambda *row: row[3], expected_rows // shares)) as partitions:
-                store = partial(_store, partitions, share, shares)
+        passes = passes_needed(expected_rows * _ROW_BYTES)
+        for pass_number in range(passes):
+            with closing(Partitions(_ROW, lambda *row: row[3], expected_rows // passes)) as partitions:
+                store = partial(_store, partitions, pass_number, passes)
                 if set_aside and set_aside.count == self._changed_count:
                     for columns in ordered_map(self._changed_records, set_aside.pieces(), self._threads):
                         self._job.check()
@@ -164,26 +167,26 @@ class _AffectedMolecules:
             pass
 
     def _changed_records(self, records: Records) -> Columns:
-        places = np.flatnonzero(self._changed_sieve.passes(scatter(records["barcode"])))
-        places = places.take(ascending_order(records["barcode"][places]))  # which keeps the search in the cache
-        barcodes = records["barcode"][places]
-        kept, targets = self._fates(barcodes)
+        indices = np.flatnonzero(self._changed_filter.passes(scatter(records["barcode"])))
+        indices = indices.take(ascending_order(records["barcode"][indices]))  # which keeps the search in the cache
+        barcodes = records["barcode"][indices]
+        kept, targets = self._look_up(barcodes)
         moves = targets != barcodes
         is_changed = moves | ~kept
-        umis, counts = (records[name][places[is_changed]] for name in ("umi", "count"))
+        umis, counts = (records[name][indices[is_changed]] for name in ("umi", "count"))
         hashes = scatter(targets[is_changed], umis)
-        self._joined_sieve.add(hashes[moves[is_changed]])
+        self._joined_filter.add(hashes[moves[is_changed]])
         return [barcodes[is_changed], umis, counts, hashes]
 
     def _joined_records(self, records: Records) -> Columns:
-        """Those of unchanged barcodes that a moved read may join."""
+        """The records of unchanged barcodes whose molecule a corrected read may join."""
         hashes = scatter(records["barcode"], records["umi"])
-        places = np.flatnonzero(self._joined_sieve.passes(hashes))
-        barcodes = records["barcode"][places]
-        is_changed = self._changed_sieve.passes(scatter(barcodes))
+        indices = np.flatnonzero(self._joined_filter.passes(hashes))
+        barcodes = records["barcode"][indices]
+        is_changed = self._changed_filter.passes(scatter(barcodes))
         is_changed[is_changed] = is_among(barcodes[is_changed], self._changed)
-        places = places[~is_changed]
-        return [*(records[name][places] for name in ("barcode", "umi", "count")), hashes.take(places)]
+        indices = indices[~is_changed]
+        return [*(records[name][indices] for name in ("barcode", "umi", "count")), hashes.take(indices)]
 
     def _sum(self, pieces: Iterator[Columns]) -> None:
         found = None
@@ -193,23 +196,23 @@ class _AffectedMolecules:
         if not found:
             return
         self.before.add(*np.unique(found.reads, return_counts=True))
-        kept, targets = self._fates(found.barcodes)
+        kept, targets = self._look_up(found.barcodes)
         if kept.any():
             after = molecules.from_unsorted(targets[kept], found.umis[kept], found.reads[kept].view(np.uint64))
             self.after.add(*np.unique(after.reads, return_counts=True))
             merged = after.records > 1
             self.duplicates.add(after.barcodes[merged], after.records[merged] - 1)
 
-    def _fates(self, barcodes: Values) -> tuple[Mask, Values]:
-        """Whether each is kept, and what it becomes. Quick if they ascend."""
+    def _look_up(self, barcodes: Values) -> tuple[Mask, Values]:
+        """Whether each barcode is kept, and what it becomes. Quick if they are sorted."""
         rows = np.minimum(np.searchsorted(self._changed, barcodes), len(self._changed) - 1)
         is_changed = self._changed.take(rows) == barcodes
         moves = is_changed & self._moves.take(rows)
         return moves | ~is_changed, np.where(moves, self._targets.take(rows), barcodes)
 
 
-def _store(partitions: Partitions, share: int, shares: int, columns: Columns) -> None:
+def _store(partitions: Partitions, pass_number: int, passes: int, columns: Columns) -> None:
     wanted = columns[1] != NO_UMI
-    if shares > 1:
-        wanted &= columns[3] % np.uint64(shares) == share
+    if passes > 1:
+        wanted &= columns[3] % np.uint64(passes) == pass_number
     partitions.add(*(columns if wanted.all() else [column[wanted] for column in columns]))

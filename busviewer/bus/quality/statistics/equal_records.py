@@ -16,7 +16,7 @@ _ONE = np.uint64(1)
 
 
 def marks_of(records: Records, barcodes: Keys, umis: Keys, counts: Keys) -> Marks:
-    """Each field is added to what has been mixed so far. Multiplying carries bits up, and shifting brings them down."""
+    """A mark for each record. Multiplying carries bits up and shifting brings them down, which mixes the fields."""
     kinds = np.empty((len(records), 2), np.uint32)
     kinds[:, 0], kinds[:, 1] = records["ec"].view(np.uint32), records["flags"]
     marks = barcodes * _MIX
@@ -30,7 +30,7 @@ def marks_of(records: Records, barcodes: Keys, umis: Keys, counts: Keys) -> Mark
 
 
 def merged(marks: Marks) -> Marks:
-    """One mark for the records that are equal."""
+    """Merge the marks of equal records into one."""
     marks = np.sort(marks)
     starts = run_starts(marks >> _ONE)
     odd = np.bitwise_xor.reduceat(marks, starts) & _ONE
@@ -38,7 +38,7 @@ def merged(marks: Marks) -> Marks:
 
 
 def odd_minus_even(marks: Marks) -> int:
-    """Sorts in place."""
+    """The number of merged records with an odd count, minus those with an even count. Sorts `marks` in place."""
     marks.sort()
     repeats = np.flatnonzero(marks[1:] ^ marks[:-1] <= _ONE)
     is_odd = marks.astype(np.uint8) & 1

@@ -36,7 +36,7 @@ def _from_starts(starts: NDArray[np.intp], barcodes: Values, umis: Values, count
 
 
 def from_ascending(records: Records, counts: Keys) -> Molecules | None:
-    """None unless each record sorts after the one before, as in a file that is sorted and merged."""
+    """Group sorted records. None unless each sorts after the one before, as in a file that is sorted and merged."""
     barcodes, umis, ecs = (records[name].copy() for name in ("barcode", "umi", "ec"))
     same_barcode = barcodes[1:] == barcodes[:-1]
     same_molecule = (umis[1:] == umis[:-1]) & same_barcode
@@ -51,7 +51,7 @@ def from_ascending(records: Records, counts: Keys) -> Molecules | None:
 
 
 def from_unsorted(barcodes: Values, umis: Values, counts: Keys) -> Molecules:
-    """A record's barcode, UMI and count usually fit in one word together, and words sort far faster than rows."""
+    """Group unsorted records. Barcode, UMI and count usually fit in one word, and words sort far faster than rows."""
     umis = umis + np.uint64(1)  # so that "no UMI" wraps to 0 and takes no more bits
     umi_bits, count_bits = _bits(umis), _bits(counts)
     if _bits(barcodes) + umi_bits + count_bits > 64:
@@ -84,7 +84,7 @@ def _bits(values: Keys) -> int:
 
 
 def _pair_order(barcodes: Values, umis: Values) -> NDArray[np.intp]:
-    """Where the two columns are too wide for one word, their ranks stand in for them."""
+    """The order that sorts by barcode and UMI. If the two do not fit in one word, their ranks are used."""
     if _bits(barcodes) + _bits(umis) > 64:
         barcodes, umis = (_ranks(column) if _bits(column) > 32 else column for column in (barcodes, umis))
     return np.argsort(barcodes << np.uint64(_bits(umis)) | umis)
@@ -95,7 +95,7 @@ def _ranks(values: Values) -> Values:
 
 
 class MoleculeTotals:
-    """Takes each molecule that has a UMI once and whole, in any order and from any thread."""
+    """Totals by barcode and by molecule size. Add each molecule once and complete, in any order and from any thread."""
 
     def __init__(self) -> None:
         self.barcodes = Tally(np.uint64, 4)  # reads, UMIs, records, and 1 where some read has no UMI

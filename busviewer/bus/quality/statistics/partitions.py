@@ -34,7 +34,7 @@ def scatter(*keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
 
 
 def passes_needed(size: int) -> int:
-    """In how many shares to take `size` bytes of rows, so that one share leaves half of the scratch space free."""
+    """How many passes `size` bytes of rows need, so that each pass leaves half of the temporary disk space free."""
     if size <= MEMORY_BYTES:
         return 1
     with using_scratch():

@@ -1,7 +1,7 @@
-"""The pass over the records that yields `Statistics`: the same figures in any order, in bounded memory.
+"""The pass over the records that gives `Statistics`, in bounded memory and whatever the order of the records.
 
-In a sorted file a molecule's records are adjacent, so each span is summed where it lies. At the first record out
-of order, or equal to the one before, the pass starts again, and brings each molecule's records together through
+In a sorted file a molecule's records are adjacent, so each span is summed by itself. At the first record that is out of
+order, or equal to the one before, the pass starts again, and brings each molecule's records together through
 `Partitions`.
 """
 
@@ -15,7 +15,7 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from busviewer.bus.format.around_damage import read_around_damage
-from busviewer.bus.format.record_check import DamageLog, Edges, RunningSurvey
+from busviewer.bus.format.record_check import DamageLog, PieceEdges, RunningSurvey
 from busviewer.bus.format.records import Piece, RecordSource
 from busviewer.bus.quality.statistics import equal_records, molecules
 from busviewer.bus.quality.statistics.composition import base_counts
@@ -52,10 +52,11 @@ def gather_statistics(
     on_unsorted: Callable[[], object] = lambda: None,
     on_sorted_records: Callable[[Records], object] = lambda _: None,
 ) -> Statistics:
-    """Damaged blocks are left out, and named in the result. `on_unsorted` is called as soon as that shows.
+    """Read all records and return their statistics. Damaged blocks are left out, and listed in the result.
 
-    A range for `ecs` counts only those outside it, and a sample for `umi_bases` is enough to show fixed bases. Both
-    cost next to nothing. `on_sorted_records` gets each span, on any thread, for as long as the file seems sorted.
+    A range for `ecs` counts only the ECs outside it, and "sample" for `umi_bases` is enough to show fixed bases. Both
+    are very cheap. `on_unsorted` is called as soon as the file proves to be unsorted. `on_sorted_records` gets each
+    span, on any thread, for as long as the file seems sorted.
     """
     new_pass = partial(_Pass, source, job, min(threads, _MAX_THREADS), ecs, umi_bases)
     count = source.count
@@ -63,7 +64,7 @@ def gather_statistics(
         is_done = attempt.take_sorted(on_sorted_records)
         if is_done and source.count == count:
             return attempt.statistics()
-        if attempt.met_disorder and source.count == count:
+        if attempt.is_unsorted and source.count == count:
             on_unsorted()
     if source.count == count:
         with closing(new_pass()) as attempt:
@@ -91,15 +92,15 @@ class _Pass:
         self._lock = threading.Lock()
 
     @property
-    def met_disorder(self) -> bool:
+    def is_unsorted(self) -> bool:
         return self._survey.first_unsorted is not None
 
     def take_sorted(self, watch: Callable[[Records], object]) -> bool:
-        """Gives up, and returns False, at the first record that sorting would move or merge."""
+        """Count a sorted file. Returns False at the first record that sorting would move or merge."""
         edges: list[Molecules] = []
         last_key = None
         for held_back, first_key, next_key in self._read(partial(self._sum_sorted, watch), "Counting", _is_ascending):
-            if self.met_disorder or held_back is None or first_key == last_key:
+            if self.is_unsorted or held_back is None or first_key == last_key:
                 return False
             last_key = next_key
             edges.append(held_back)
@@ -112,11 +113,11 @@ class _Pass:
         return True
 
     def take_unsorted(self) -> None:
-        shares = passes_needed(self._source.count * _ROW_BYTES)
-        for share in range(shares):
-            part = f" ({share + 1} of {shares})" if shares > 1 else ""
-            with closing(Partitions(_ROW, _molecule_hash, self._source.count // shares)) as partitions:
-                for _ in self._read(partial(self._distribute, partitions, share, shares), f"Reading{part}"):
+        passes = passes_needed(self._source.count * _ROW_BYTES)
+        for pass_number in range(passes):
+            part = f" ({pass_number + 1} of {passes})" if passes > 1 else ""
+            with closing(Partitions(_ROW, _molecule_hash, self._source.count // passes)) as partitions:
+                for _ in self._read(partial(self._distribute, partitions, pass_number, passes), f"Reading{part}"):
                     pass
                 self._each_partition(partitions, self._sum_partition, f"Counting{part}")
 
@@ -147,14 +148,14 @@ class _Pass:
     ) -> Iterator[Result]:
         """`function` of the records of each span that can be read. A span that is `in_order` needs no survey."""
 
-        def scan_chunk(records: Buffer | FormatError) -> tuple[Edges, Result] | FormatError:
+        def scan_chunk(records: Buffer | FormatError) -> tuple[PieceEdges, Result] | FormatError:
             if isinstance(records, FormatError):
                 return records
             result = function(as_array(records))
-            is_known = (self.met_disorder or in_order(result)) and not as_array(records)["pad"].max()
-            return Edges.of(records, Survey(None, None) if is_known else busz_codec().survey(records)), result
+            is_known = (self.is_unsorted or in_order(result)) and not as_array(records)["pad"].max()
+            return PieceEdges.of(records, Survey(None, None) if is_known else busz_codec().survey(records)), result
 
-        def read(piece: Piece) -> list[tuple[range, tuple[Edges, Result] | FormatError]]:
+        def read(piece: Piece) -> list[tuple[range, tuple[PieceEdges, Result] | FormatError]]:
             return [(span, scan_chunk(records)) for span, records in read_around_damage(source, piece.span)]
 
         source, self._survey, self._damage = self._source, RunningSurvey(), DamageLog()
@@ -170,9 +171,9 @@ class _Pass:
     def _sum_sorted(
         self, watch: Callable[[Records], object], records: Records
     ) -> tuple[Molecules | None, object, object]:
-        """The span's first and last molecule may go on in its neighbours, so they are returned and not added.
+        """Sum one span. Its first and last molecules may continue in other spans, so they are returned and not added.
 
-        With them come the keys of the first and last record. No molecules come if the records do not ascend.
+        The keys of the first and last record are returned too. The molecules are None if the records are not sorted.
         """
         counts = records["count"].copy()
         found = molecules.from_ascending(records, counts)
@@ -185,13 +186,13 @@ class _Pass:
         first, last = ((*record[:3], record[4]) for record in (records[0].item(), records[-1].item()))
         return found.rows([0, -1] if len(found.umis) > 1 else [0]), first, last
 
-    def _distribute(self, partitions: Partitions, share: int, shares: int, records: Records) -> None:
+    def _distribute(self, partitions: Partitions, pass_number: int, passes: int, records: Records) -> None:
         columns = [records[name].copy() for name in ("barcode", "umi", "count")]
         columns.append(equal_records.marks_of(records, *columns))
-        if share == 0:
+        if pass_number == 0:
             self._add_records(records, columns[2])
-        if shares > 1:
-            chosen = _molecule_hash(*columns) % np.uint64(shares) == share
+        if passes > 1:
+            chosen = _molecule_hash(*columns) % np.uint64(passes) == pass_number
             columns = [column[chosen] for column in columns]
         partitions.add(*columns)
 
@@ -266,9 +267,11 @@ def _is_ascending(summed: tuple[Molecules | None, object, object]) -> bool:
 
 
 def _molecule_hash(barcodes: Keys, umis: Keys, _: Keys, marks: Keys) -> Keys:
-    """Reads without a UMI form no molecule. In bulk they would all share one partition, so their marks spread them."""
+    """The hash that chooses a record's partition. Reads without a UMI use their marks, or bulk would fill just one."""
     hashes = scatter(barcodes, umis)
-    return np.where(umis == NO_UMI, marks >> np.uint64(32), hashes) if umis.max(initial=0) == NO_UMI else hashes
+    if umis.max(initial=0) == NO_UMI:
+        return np.where(umis == NO_UMI, marks >> np.uint64(32), hashes)
+    return hashes
 
 
 def _count_distinct(pieces: Iterator[Columns]) -> int:

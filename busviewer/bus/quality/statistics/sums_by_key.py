@@ -35,7 +35,7 @@ def run_lengths(starts: NDArray[np.intp], rows: int) -> Counts:
 
 
 def run_sums(values: Keys, starts: NDArray[np.intp]) -> Counts:
-    """For short runs, differences of a running total are several times faster than `reduceat`."""
+    """The sum of each run. For short runs, differences of a running total are several times faster than `reduceat`."""
     if len(starts) * 8 < len(values):
         return np.add.reduceat(values, starts, dtype=np.int64)
     totals = np.zeros(len(values) + 1, np.int64)
@@ -45,21 +45,21 @@ def run_sums(values: Keys, starts: NDArray[np.intp]) -> Counts:
 
 
 def distinct(values: Keys) -> Keys:
-    """Sorting is many times faster than the hashing that newer versions of `np.unique` do."""
+    """The distinct values, sorted. Sorting is many times faster than the hashing in newer versions of `np.unique`."""
     ascending = np.sort(values)
     return ascending[run_starts(ascending)]
 
 
 def ascending_order(keys: Keys) -> Counts:
-    """A stable `argsort` of keys that are not negative. Sorting them with their places attached is much faster."""
-    place_bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + place_bits > 63:
+    """A stable `argsort` of keys that are not negative. Sorting them with their indices attached is much faster."""
+    index_bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + index_bits > 63:
         return np.argsort(keys, kind="stable").astype(np.int64, copy=False)
     packed = keys.astype(np.int64)
-    packed <<= place_bits
+    packed <<= index_bits
     packed |= np.arange(len(keys))
     packed.sort()
-    packed &= (1 << place_bits) - 1
+    packed &= (1 << index_bits) - 1
     return packed
 
 
@@ -74,9 +74,10 @@ def weighted_median(values: Keys, weights: Counts) -> float:
 
 
 class Tally:
-    """Memory follows the number of distinct keys: pieces are merged whenever they outnumber the rows so far.
+    """Sums columns by key, in memory that grows only with the number of distinct keys.
 
-    Every piece is ascending, so they can be merged one range of keys at a time, with little room to spare.
+    Pieces are merged whenever they outnumber the rows so far. Every piece is sorted, so they can be merged one range of
+    keys at a time, with little extra memory.
     """
 
     def __init__(self, key_type: type[np.integer[Any]], columns: int) -> None:
@@ -104,8 +105,8 @@ class Tally:
             self._merge()
             columns = [list(column) for column in zip(self._empty, *self._pieces, strict=True)]
             self._pieces = []
-            for place, column in enumerate(columns[1:]):
-                column[0] = np.empty(0, types[place]) if types else np.empty(0, np.int64)
+            for index, column in enumerate(columns[1:]):
+                column[0] = np.empty(0, types[index]) if types else np.empty(0, np.int64)
             whole = [np.concatenate(columns.pop(0)) for _ in self._empty]
             self._pieces = [whole] if len(whole[0]) else []
             return whole
@@ -118,10 +119,10 @@ class Tally:
         cuts = np.array([[0, *np.searchsorted(piece[0], edges), len(piece[0])] for piece in pieces])
         for starts, stops in pairwise(cuts.T):
             parts = []
-            for place in np.flatnonzero(starts < stops).tolist():
-                parts.append([column[starts[place] : stops[place]] for column in pieces[place]])
-                if stops[place] == cuts[place, -1]:
-                    pieces[place] = []
+            for index in np.flatnonzero(starts < stops).tolist():
+                parts.append([column[starts[index] : stops[index]] for column in pieces[index]])
+                if stops[index] == cuts[index, -1]:
+                    pieces[index] = []
             if parts:
                 self._pieces.append(_summed(*map(np.concatenate, zip(*parts, strict=True))))
         self._merged, self._waiting = sum(len(piece[0]) for piece in self._pieces), 0
@@ -139,9 +140,13 @@ def _summed(keys: Keys, *values: Keys) -> list[Keys]:
 
 
 def _narrowed(values: Keys) -> Keys:
-    """Most of ten million barcodes have a read or two. No value may be negative."""
+    """The values in a small integer type, as most barcodes have only a read or two. No value may be negative."""
     highest = values.max(initial=0)
-    return values.astype(np.int8 if highest < 128 else np.int32 if highest < _NARROW else np.int64, copy=False)
+    if highest < 128:
+        return values.astype(np.int8, copy=False)
+    if highest < _NARROW:
+        return values.astype(np.int32, copy=False)
+    return values.astype(np.int64, copy=False)
 
 
 class NumberTally:

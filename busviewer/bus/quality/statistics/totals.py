@@ -35,7 +35,7 @@ class BarcodeTable:
         return BarcodeTable(self.barcodes[chosen], *columns)
 
     def samples(self, header: BusHeader) -> list["Sample"]:
-        """Empty unless some barcode carries a sample number."""
+        """The samples of a multiplexed run. Empty unless some barcode carries a sample number."""
         numbers = self.barcodes >> np.uint64(2 * header.barcode_bases)  # numpy shifts 64 bits to 0
         if not numbers.any():
             return []
@@ -89,7 +89,7 @@ class Statistics:
 
     @property
     def unreadable_records(self) -> int:
-        """Those in damaged blocks, which every figure leaves out."""
+        """The number of records in damaged blocks, which every statistic leaves out."""
         return sum(map(len, self.damage.spans))
 
     @cached_property

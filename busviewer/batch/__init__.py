@@ -1,4 +1,5 @@
-"""Planning and running many conversions, for the window and the command line alike.
+"""Plans and runs many conversions. Both the window and the command line use this package.
 
-`work_list.find_entries` lists the files, `planning.plan` gives each a step, and `conversion.convert` takes one step.
+`work_list.find_entries` lists the files, `planning.plan` makes a step for each file, and `conversion.convert` runs one
+step.
 """

@@ -1,4 +1,4 @@
-"""Whether a file or a folder that is in the way holds the same run, or another."""
+"""Checks whether an existing output file or folder holds the same run as the source, or another run."""
 
 from collections.abc import Iterable
 from enum import Enum, auto
@@ -20,99 +20,111 @@ from busviewer.files.names import stamp_of
 
 _SAMPLES = 4
 _SAMPLE_RECORDS = 1000
-_CUT_OFF = ("truncated-record", "truncated-block", "missing-end-mark")
-_NO_HEADER = ("wrong-kind", "empty-file", "truncated-header")
+_TRUNCATION_CODES = ("truncated-record", "truncated-block", "missing-end-mark")
+_NO_HEADER_CODES = ("wrong-kind", "empty-file", "truncated-header")
 _TOO_SMALL_FOR_RECORDS = 32  # bytes
 
 
-class Records(Enum):
-    """What a file holds, compared with a source."""
+class RecordMatch(Enum):
+    """How the records of an existing file compare with those of the source."""
 
     SAME = auto()
-    NOTHING_MORE = auto()  # it is a cut-off copy, or no record file at all
-    OTHER = auto()  # or it is too damaged to tell
+    NO_NEW_RECORDS = auto()  # a truncated copy of the source, or not a record file at all
+    OTHER = auto()  # different records, or a file too damaged to compare
 
 
-class Holds(Enum):
-    """What a folder holds, compared with a run."""
+class FolderMatch(Enum):
+    """How the contents of an output folder compare with the run being converted."""
 
     THIS_RUN = auto()
     NO_RUN = auto()
-    OTHER_RECORDS = auto()  # under the same name, with the same side files or none
+    OTHER_RECORDS = auto()  # different records under the same file name; the side files are the same or missing
     OTHER_RUN = auto()
 
 
 class Comparisons:
-    """Remembers each answer for as long as both files stay as they are."""
+    """Compares files and folders. Each result is cached until one of the two files changes."""
 
     def __init__(self) -> None:
-        self._records: dict[object, Records] = {}
-        self._texts: dict[object, bool] = {}
+        self._records: dict[object, RecordMatch] = {}
+        self._side_files: dict[object, bool] = {}
 
-    def records(self, source: Path, existing: Path, job: Job, *, whole: bool = False) -> Records:
-        """By the header, the count and a few samples or, if `whole`, by every record."""
+    def records(self, source: Path, existing: Path, job: Job, *, whole: bool = False) -> RecordMatch:
+        """Compare two record files by header, record count and a few samples, or by every record if `whole` is true."""
         if (key := (source, stamp_of(source), existing, stamp_of(existing), whole)) not in self._records:
             self._records[key] = _compare_files(source, existing, whole, job)
         return self._records[key]
 
     def same_content(self, one: Path, other: Path, job: Job) -> bool:
-        if (key := (one, stamp_of(one), other, stamp_of(other))) not in self._texts:
-            self._texts[key] = same_content(one, other, job)
-        return self._texts[key]
+        if (key := (one, stamp_of(one), other, stamp_of(other))) not in self._side_files:
+            self._side_files[key] = same_content(one, other, job)
+        return self._side_files[key]
 
-    def note_copy(self, source: Path, copy: Path) -> None:
-        self._texts[source, stamp_of(source), copy, stamp_of(copy)] = True
+    def remember_copy(self, source: Path, copy: Path) -> None:
+        self._side_files[source, stamp_of(source), copy, stamp_of(copy)] = True
 
-    def folder(self, run: Contents, sources: Iterable[Path], there: Contents, job: Job, *, whole: bool) -> Holds:
-        """Any doubt makes it another run, as keeping two copies apart loses nothing."""
-        shared = sorted(run.side_files.keys() & there.side_files.keys(), key=lambda name: name not in MARKS)
-        if not all(self.same_content(run.side_files[name], there.side_files[name], job) for name in shared):
-            return Holds.OTHER_RUN
-        pairs = [(source, existing) for source in sources for existing in there.namesakes(source.name)]
+    def folder(
+        self, run: Contents, sources: Iterable[Path], destination: Contents, job: Job, *, whole: bool
+    ) -> FolderMatch:
+        """Find which run the folder holds. In doubt it is another run, because keeping two copies apart is safe."""
+        shared = sorted(run.side_files.keys() & destination.side_files.keys(), key=lambda name: name not in MARKS)
+        if not all(self.same_content(run.side_files[name], destination.side_files[name], job) for name in shared):
+            return FolderMatch.OTHER_RUN
+        pairs = [(source, existing) for source in sources for existing in destination.namesakes(source.name)]
         verdicts = {self.records(*pair, job, whole=whole) for pair in pairs}
-        if Records.OTHER in verdicts:
-            alike = run.side_files.keys() - LISTS == there.side_files.keys() - LISTS
-            return Holds.OTHER_RECORDS if alike else Holds.OTHER_RUN
-        if run.marks & there.marks:
-            return Holds.THIS_RUN
-        if run.marks and there.records:  # they would come to lie beside this run's matrix.ec
-            existing = (file for files in there.records.values() for file in files)
-            return Holds.THIS_RUN if all(self._comes_from(run, file, job) for file in existing) else Holds.OTHER_RUN
-        if Records.SAME in verdicts:
-            return Holds.THIS_RUN
-        return Holds.OTHER_RUN if there.marks else Holds.NO_RUN
+        if RecordMatch.OTHER in verdicts:
+            alike = run.side_files.keys() - LISTS == destination.side_files.keys() - LISTS
+            return FolderMatch.OTHER_RECORDS if alike else FolderMatch.OTHER_RUN
+        if run.marks & destination.marks:
+            return FolderMatch.THIS_RUN
+        if run.marks and destination.records:  # those records would end up in the same folder as this run's matrix.ec
+            existing = (file for files in destination.records.values() for file in files)
+            return (
+                FolderMatch.THIS_RUN
+                if all(self._belongs_to_run(run, file, job) for file in existing)
+                else FolderMatch.OTHER_RUN
+            )
+        if RecordMatch.SAME in verdicts:
+            return FolderMatch.THIS_RUN
+        return FolderMatch.OTHER_RUN if destination.marks else FolderMatch.NO_RUN
 
-    def _comes_from(self, run: Contents, existing: Path, job: Job) -> bool:
-        return any(self.records(source, existing, job) is not Records.OTHER for source in run.namesakes(existing.name))
+    def _belongs_to_run(self, run: Contents, existing: Path, job: Job) -> bool:
+        return any(
+            self.records(source, existing, job) is not RecordMatch.OTHER for source in run.namesakes(existing.name)
+        )
 
 
-def _compare_files(source: Path, existing: Path, whole: bool, job: Job) -> Records:
+def _compare_files(source: Path, existing: Path, whole: bool, job: Job) -> RecordMatch:
     try:
         with open_records(existing, job) as theirs, open_records(source, job) as ours:
             damage = [finding.code for finding in theirs.findings if finding.severity is Severity.ERROR]
-            is_cut = bool(damage)
-            # Only records that can be read show whose file it is.
-            if is_cut and (not theirs.count or any(code not in _CUT_OFF for code in damage)):
-                return Records.OTHER
-            if theirs.header != ours.header or theirs.count > ours.count or (theirs.count < ours.count and not is_cut):
-                return Records.OTHER
+            is_truncated = bool(damage)
+            # A damaged file can only be identified by the records that are still readable.
+            if is_truncated and (not theirs.count or any(code not in _TRUNCATION_CODES for code in damage)):
+                return RecordMatch.OTHER
+            if (
+                theirs.header != ours.header
+                or theirs.count > ours.count
+                or (theirs.count < ours.count and not is_truncated)
+            ):
+                return RecordMatch.OTHER
             step = max(theirs.count // _SAMPLES, _SAMPLE_RECORDS)
             samples = [range(at, min(at + _SAMPLE_RECORDS, theirs.count)) for at in range(0, theirs.count, step)]
             spans = [*samples, *even_spans(theirs.count if whole else 0, THREADED_SPAN_RECORDS)]
             job.begin(f"Comparing with {existing.name}", sum(map(len, spans)) * RECORD.size)
             if not all(_same_records(ours, theirs, span, job) for span in spans):
-                return Records.OTHER
-            return Records.NOTHING_MORE if is_cut else Records.SAME
+                return RecordMatch.OTHER
+            return RecordMatch.NO_NEW_RECORDS if is_truncated else RecordMatch.SAME
     except BusviewerError:
-        return Records.OTHER if may_hold_records(existing) else Records.NOTHING_MORE
+        return RecordMatch.OTHER if may_hold_records(existing) else RecordMatch.NO_NEW_RECORDS
 
 
 def may_hold_records(path: Path) -> bool:
-    """Records may follow a header that cannot be read."""
+    """Whether the file could contain records. A file with an unreadable header still could."""
     try:
         open_records(path).close()
     except BusviewerError as error:
-        if error.code in _NO_HEADER:
+        if error.code in _NO_HEADER_CODES:
             stamp = stamp_of(path)
             has_room = not stamp or stamp.size > _TOO_SMALL_FOR_RECORDS
             return has_room and (is_record_name(path.name) or is_busz(path))

@@ -1,4 +1,4 @@
-"""Taking one step of a batch."""
+"""Runs one step of a batch."""
 
 import os
 import threading
@@ -8,11 +8,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from busviewer.batch.comparison import Comparisons, Records
+from busviewer.batch.comparison import Comparisons, RecordMatch
 from busviewer.batch.destination import Destination
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.planning import Step
-from busviewer.batch.set_aside import in_the_way
+from busviewer.batch.set_aside import files_to_set_aside
 from busviewer.batch.work_list import Action, Result, State
 from busviewer.bus.convert.options import Replace, WriteOptions
 from busviewer.bus.convert.same_run_check import differing_side_files
@@ -30,17 +30,26 @@ from busviewer.files.output import Output, make_folder
 from busviewer.files.sealed import refuse_inside_archive
 from busviewer.files.system import real_path
 
-_claiming = threading.Lock()
+_claim_lock = threading.Lock()
 _being_replaced: set[object] = set()
 
 
 def convert(step: Step, options: BatchOptions, threads: int, job: Job) -> Result:
-    """Raises `BusviewerError` or `Cancelled`, and then there is no output and the source is as it was."""
+    """Convert the file of one step.
+
+    Raises `BusviewerError` or `Cancelled`. In both cases no output is left and the source is unchanged.
+
+    Args:
+        step: The file and its output, from `planning.plan`.
+        options: The options of the batch.
+        threads: How many threads this file may use.
+        job: Receives progress and findings, and can cancel the conversion.
+    """
     for finding in step.findings:
         job.report(finding)
     with reading(step.entry.source):
-        os.stat(step.entry.source)  # so that a mistyped name makes no folder
-    with _claimed(step), ExitStack() as stack:
+        os.stat(step.entry.source)  # fail now, so that no folder is created for a mistyped name
+    with _claim_target(step), ExitStack() as stack:
         copied = stack.enter_context(step.destination.receiving(job)) if step.destination else []
         if step.existing and options.if_exists == "skip":
             result = _skipped(step, job)
@@ -48,63 +57,86 @@ def convert(step: Step, options: BatchOptions, threads: int, job: Job) -> Result
             result = _convert_run_file(step, step.destination, options, threads, job)
         else:
             make_folder(step.target.parent)
-            result = (_convert_track if step.entry.is_track else _count)(step, options, threads, job)
+            if step.entry.is_track:
+                result = _convert_track(step, options, threads, job)
+            else:
+                result = _count(step, options, threads, job)
     extra = sum(stamp.size for path in (*result.written[1:], *copied) if (stamp := stamp_of(path)))
     return replace(result, copied=copied, extra_bytes=extra, findings=list(job.findings))
 
 
 def convert_to(source: PathName, target: PathName, action: Action, options: BatchOptions, job: Job) -> Result:
-    """One record file or pipe to the name that the user gave, with no side files."""
+    """Convert one record file or pipe to an output that the user named. Side files are not copied.
+
+    Args:
+        source: The BUS or BUSZ file, or a pipe.
+        target: The output file or stream.
+        action: `Action.COMPRESS` or `Action.DECOMPRESS`.
+        options: How to write, and what to do if the output exists.
+        job: Receives progress and findings, and can cancel the conversion.
+    """
     if not Output(target).is_stream:
         refuse_inside_archive(target)
     both_are_files = not is_pipe(source) and not Output(target).is_stream
     if both_are_files and (pair := differing_side_files([source, target], job)):
-        message = f"The records would lie beside another run’s {pair[1].name}: {pair[0]} differs from {pair[1]}."
-        advice = "Name a folder with -o, and the runs are kept apart."
+        message = (
+            f"The output would be in the same folder as another run’s {pair[1].name}: {pair[0]} differs from {pair[1]}."
+        )
+        advice = "Give a folder with -o, so that each run is written to its own subfolder."
         raise BusviewerError(message, code="other-run", path=target, advice=advice)
     comparisons = Comparisons()
-    aside = None
+    set_aside = None
     if options.replaces and not Output(target).is_stream and os.path.isfile(target):
         if not options.writing.remove_source:
-            Output(target, inputs=[source], force=True).check()  # an input is refused, not moved
+            Output(target, inputs=[source], force=True).check()  # refuse a target that is an input before moving it
             targets, salvage = {Path(source): Path(target)}, options.writing.salvage
-            aside = in_the_way(targets, {path_key(source)}, comparisons, job, salvage=salvage)
-        if both_are_files and not aside:
+            set_aside = files_to_set_aside(targets, {path_key(source)}, comparisons, job, salvage=salvage)
+        if both_are_files and not set_aside:
             _require_nothing_lost(Path(source), Path(target), options.writing, comparisons, job)
     replacing = Replace.ALL if options.replaces else Replace.NOTHING
     writing = replace(options.writing, force=replacing, threads=options.workers)
-    veto = partial(_leads_back, Path(source), Path(target), Path(target).parent)
-    with aside.making_way(job) if aside else nullcontext():
-        result = _convert_records(source, target, action, writing, job, veto)
+    reason_to_keep = partial(_link_back_reason, Path(source), Path(target), Path(target).parent)
+    with set_aside.while_writing(job) if set_aside else nullcontext():
+        result = _convert_records(source, target, action, writing, job, reason_to_keep)
     if result.removed and real_path(Path(source).parent) != real_path(Path(target).parent):
         ours, theirs = (Contents.of(Path(path).parent).side_files for path in (source, target))
-        left = [path for name, path in ours.items() if not _is_there(path, theirs.get(name), comparisons, job)]
+        left = [path for name, path in ours.items() if not _has_real_copy(path, theirs.get(name), comparisons, job)]
         if left:
-            message = f"Left behind in {left[0].parent.absolute()}: {', '.join(sorted(path.name for path in left))}."
-            advice = "Keep these with the records, which mean nothing without their own matrix.ec."
+            names = ", ".join(sorted(path.name for path in left))
+            message = f"These side files were left behind in {left[0].parent.absolute()}: {names}."
+            advice = "Keep them with the records. The records cannot be interpreted without their own matrix.ec."
             job.report(Finding(Severity.WARNING, "side-files-left", message, advice=advice))
     return replace(result, findings=list(job.findings))
 
 
-def _is_there(path: Path, copy: Path | None, comparisons: Comparisons, job: Job) -> bool:
+def _has_real_copy(path: Path, copy: Path | None, comparisons: Comparisons, job: Job) -> bool:
     return copy is not None and not is_link(copy, path) and comparisons.same_content(path, copy, job)
 
 
-def _leads_back(source: Path, target: Path, output_folder: Path) -> str | None:
-    """A reason to keep the source: whoever then deletes its folder would delete the output too."""
-    home = real_path(source.parent)
-    seems_at = real_path(output_folder) / target.relative_to(output_folder)
-    if real_path(target).is_relative_to(home) and not seems_at.is_relative_to(home):
+def _link_back_reason(source: Path, target: Path, output_folder: Path) -> str | None:
+    """A reason to keep the source if a link puts the output in its folder: deleting that would delete the output."""
+    source_folder = real_path(source.parent)
+    apparent_path = real_path(output_folder) / target.relative_to(output_folder)
+    if real_path(target).is_relative_to(source_folder) and not apparent_path.is_relative_to(source_folder):
         return "a link leads the output back into the source’s folder"
     return None
 
 
 @contextmanager
-def _claimed(step: Step) -> Iterator[None]:
-    """Only the very file that the plan saw may be replaced, and by one job. So none that a job wrote, by any name."""
+def _claim_target(step: Step) -> Iterator[None]:
+    """Reserve the step's target, so that only one job replaces it, and only if it is the file seen when planning.
+
+    This protects a file that another job has just written under a different spelling of the same name.
+    """
     folder = stamp_of(step.target.parent)
-    key = (folder and folder[:2], step.existing) if step.existing else object()
-    with _claiming:
+    key: object
+    if not step.existing:
+        key = object()
+    elif folder:
+        key = (folder[:2], step.existing)
+    else:
+        key = (None, step.existing)
+    with _claim_lock:
         if key in _being_replaced or (step.existing and not step.existing.matches(stamp_of(step.target))):
             raise _changed_meanwhile(step.target)
         _being_replaced.add(key)
@@ -120,9 +152,9 @@ def _changed_meanwhile(target: Path) -> BusviewerError:
 
 
 def _skipped(step: Step, job: Job) -> Result:
-    """People take "skipped" for "done earlier" and delete the original, so say when it plainly was not."""
+    """The result of a skipped step. Warns if the output differs, as users may delete the original after a skip."""
     source = step.entry.source
-    if step.entry.holds_records and step.comparisons.records(source, step.target, job) is not Records.SAME:
+    if step.entry.holds_records and step.comparisons.records(source, step.target, job) is not RecordMatch.SAME:
         message = f"{step.target} is damaged, was sorted, or comes from another file."
         job.report(Finding(Severity.WARNING, "existing-output-differs", message, advice="Do not delete the original."))
         return Result(State.SKIPPED, "the output exists, but does not hold the same records")
@@ -132,30 +164,36 @@ def _skipped(step: Step, job: Job) -> Result:
 def _convert_run_file(step: Step, destination: Destination, options: BatchOptions, threads: int, job: Job) -> Result:
     entry, target = step.entry, step.target
 
-    def veto() -> str | None:
+    def reason_to_keep() -> str | None:
         if entry.is_outside:
             return "it was found through a link, and is outside the folder that was given"
-        return _leads_back(entry.source, target, options.folder or target.parent) or destination.reason_to_keep(job)
+        reason = _link_back_reason(entry.source, target, options.folder or target.parent)
+        return reason or destination.reason_to_keep(job)
 
     if not step.existing and os.path.exists(target):
         raise _changed_meanwhile(target)
-    replacing = Replace.NOTHING if not options.replaces else Replace.ALL if step.existing else Replace.COMPANIONS
+    if not options.replaces:
+        replacing = Replace.NOTHING
+    elif step.existing:
+        replacing = Replace.ALL
+    else:
+        replacing = Replace.COMPANIONS
     if replacing is Replace.ALL:
         _require_nothing_lost(entry.source, target, options.writing, step.comparisons, job)
     writing = replace(options.writing, force=replacing, threads=threads)
     if options.sort and entry.action is Action.COMPRESS:
         writing = replace(writing, sort=entry.unsorted or not _is_sorted(entry.source, threads, job))
-    # A file that is called "-" stays a file.
+    # A file named "-" must not be taken for standard input.
     source = os.path.join(os.curdir, entry.source) if str(entry.source) == STANDARD_STREAM else entry.source
-    return _convert_records(source, target, entry.action, writing, job, veto)
+    return _convert_records(source, target, entry.action, writing, job, reason_to_keep)
 
 
 def _require_nothing_lost(
     source: Path, target: Path, options: WriteOptions, comparisons: Comparisons, job: Job
 ) -> None:
-    """Other records are never written over. Unless originals are deleted, those that were seen have been set aside."""
-    if comparisons.records(source, target, job, whole=True) is Records.OTHER:
-        with open_records(source) as records:  # if the source is at fault, say that
+    """Refuse to overwrite different records. Unless originals are being deleted, known ones were already set aside."""
+    if comparisons.records(source, target, job, whole=True) is RecordMatch.OTHER:
+        with open_records(source) as records:  # if the source is damaged, report that instead
             if not options.salvage:
                 records.require_intact()
         if not options.remove_source:
@@ -172,18 +210,26 @@ def _require_nothing_lost(
 
 
 def _convert_records(
-    source: PathName, target: PathName, action: Action, options: WriteOptions, job: Job, veto: ReasonToKeep
+    source: PathName, target: PathName, action: Action, options: WriteOptions, job: Job, reason_to_keep: ReasonToKeep
 ) -> Result:
     if action is Action.COMPRESS:
         from busviewer.bus.convert.compress import compress_file
 
-        outcome = compress_file(source, target, options, job, veto)
+        outcome = compress_file(source, target, options, job, reason_to_keep)
     else:
         from busviewer.bus.convert.decompress import decompress_file
 
-        outcome = decompress_file(source, target, options, job, veto)
-    sizes, sort = (outcome.bytes_in, outcome.bytes_out), options.sort and action is Action.COMPRESS
-    return Result(State.DONE, "", *sizes, outcome.files, outcome.verified, sort, outcome.removed)
+        outcome = decompress_file(source, target, options, job, reason_to_keep)
+    was_sorted = options.sort and action is Action.COMPRESS
+    return Result(
+        State.DONE,
+        bytes_in=outcome.bytes_in,
+        bytes_out=outcome.bytes_out,
+        written=outcome.files,
+        verified=outcome.verified,
+        sorted=was_sorted,
+        removed=outcome.removed,
+    )
 
 
 def _is_sorted(path: Path, threads: int, job: Job) -> bool:
@@ -205,7 +251,7 @@ def _convert_track(step: Step, options: BatchOptions, threads: int, job: Job) ->
     )
     track = convert_track(step.entry.source, step.target, converting, job)
     if options.writing.remove_source:
-        message = "The original was not deleted: a converted track does not keep everything that its original holds."
+        message = "The original was not deleted: a converted track does not keep all the information in the original."
         job.report(Finding(Severity.NOTE, "source-kept", message))
     return Result(State.DONE, "", track.source_size, track.size, [step.target], track.verified)
 

@@ -1,4 +1,4 @@
-"""The choices of a batch. The defaults are those that the window starts with."""
+"""The options of a batch. The defaults are the window's initial settings."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,7 @@ TRACK_FORMATS = {".bw": "bigWig", ".bedGraph": "bedGraph"}
 MATRIX_FORMATS = {".h5ad": "h5ad", "_matrix/matrix.mtx.gz": "10x folder"}
 DEFAULT_WRITING = WriteOptions(Blocking(), index=True, checksum=True, verify=True)
 
-_MOST_THREADS = 8  # more gain little, as the disk is the limit by then, and each takes memory
+_MOST_THREADS = 8  # more threads only use more memory, because the disk is then the limit
 
 
 def default_threads() -> int:
@@ -25,7 +25,7 @@ class BatchOptions:
     workers: int = 1
     if_exists: str = "skip"  # or "replace", "rename" or "refuse"
     keep_other_runs: bool = False  # even where outputs are replaced
-    sort: bool = False  # the files that are not sorted; `writing.sort` takes all, and merges their equal records
+    sort: bool = False  # sort only unsorted files; `writing.sort` sorts all files and merges equal records
     copy_side_files: bool = True  # implied by `writing.remove_source`
     track_format: str = ".bw"
     scale: float | None = None

@@ -1,4 +1,4 @@
-"""What each output of a batch is called, and what must be done to its folder. Nothing here writes."""
+"""Decides the name of each output of a batch, and what must be done to its folder. Writes nothing."""
 
 import os
 from collections import Counter
@@ -11,7 +11,7 @@ from busviewer.batch.comparison import Comparisons
 from busviewer.batch.destination import Destination
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.placement import Group, Place, Placement, separate
-from busviewer.batch.set_aside import SetAside, in_the_way
+from busviewer.batch.set_aside import SetAside, files_to_set_aside
 from busviewer.batch.work_list import Action, Entry, State
 from busviewer.bus.run.contents import Contents
 from busviewer.bus.run.names import RECORD_ENDINGS
@@ -25,7 +25,7 @@ from busviewer.files.system import real_path
 
 @dataclass(frozen=True)
 class Step:
-    """`existing` is the file that lay at `target` when the plan was made: no other may be replaced."""
+    """One planned conversion. `existing` identifies the file at `target` when planning; no other may be replaced."""
 
     entry: Entry
     target: Path
@@ -37,54 +37,65 @@ class Step:
 
 
 def plan(entries: Sequence[Entry], chosen: Sequence[Entry], options: BatchOptions, job: Job) -> list[Step]:
-    """A step for each of `chosen`. All `entries` count, so that a retried file is named as it was the first time.
+    """Plan one step for each chosen entry.
 
-    Raises `UsageError` if two outputs would share a name, or one is an input.
+    Raises `UsageError` if two outputs would have the same name, or if an output is also an input.
+
+    Args:
+        entries: The whole list. All entries affect the names, so a retried file gets the same name as before.
+        chosen: The entries to convert now.
+        options: The options of the batch.
+        job: Receives progress, and can cancel the planning.
     """
     job.begin("Planning")
     wanted, comparisons = set(chosen), Comparisons()
-    # A finished file's output may be the only copy left, so not even "replace" gives its name to another.
+    # A finished file's output may be the only copy left, so even "replace" must not reuse its name.
     busy = (State.WAITING, State.RUNNING)
     kept = (*busy, State.DONE) if options.replaces else busy
-    promised = {entry: entry.target for entry in entries if entry.target and entry.state in kept}
-    # An original is an input for as long as it is listed: converting back may lose what it holds.
+    reserved = {entry: entry.target for entry in entries if entry.target and entry.state in kept}
+    # A listed original stays protected as an input, because converting back may lose information.
     originals = (each for each in entries if each.state is State.DONE and os.path.exists(each.source))
-    inputs = {path_key(each.source) for each in (*chosen, *originals, *(e for e in entries if e.state in busy))}
+    in_progress = (each for each in entries if each.state in busy)
+    inputs = {path_key(each.source) for each in (*chosen, *originals, *in_progress)}
     members = _groups(entries, wanted, options, job)
     names = {entry: group.outputs[entry.source] for group, listed in members.items() for entry in listed}
     placement = Placement(options.folder, options, inputs, comparisons, job) if options.folder else None
     for group, listed in members.items():
-        for target in map(promised.get, listed):
+        for target in map(reserved.get, listed):
             if placement and target:
                 placement.promise(group, target.parent, [Path(target.name)])
         listed[:] = [entry for entry in listed if entry in wanted]
         group.outputs = {entry.source: names[entry] for entry in listed}
     groups = [group for group in members if group.outputs]
     places = placement.place(groups) if placement else {}
-    owners = {path_key(target): entry for entry, target in promised.items()}
+    owners = {path_key(target): entry for entry, target in reserved.items()}
     steps = {}
     for group in groups:
         place = places.get(group)
         targets = {}
         for entry in members[group]:
-            target = (place.there.folder if place else _folder_of(entry)) / names[entry]
+            folder = place.there.folder if place else _folder_of(entry)
+            target = folder / names[entry]
             if options.if_exists == "rename":
                 target = _renamed(target, names[entry], owners)
             _refuse_clash(entry, target, inputs, owners)
             targets[entry.source] = target
         aside = place.replaced if place else None
         if not aside and group.run and options.replaces and not options.writing.remove_source:
-            aside = in_the_way(targets, inputs, comparisons, job, salvage=options.writing.salvage)
+            aside = files_to_set_aside(targets, inputs, comparisons, job, salvage=options.writing.salvage)
         destination = _destination(group, members[group][0].action, place, aside, options, comparisons)
         for entry in members[group]:
             target = targets[entry.source]
             existing = None if aside and target in aside.moved else stamp_of(target)
-            steps[entry] = Step(entry, target, existing, comparisons, destination, bool(aside), _remarks(place))
+            steps[entry] = Step(entry, target, existing, comparisons, destination, bool(aside), _placement_notes(place))
     return [steps[entry] for entry in chosen]
 
 
 def output_name(entry: Entry, options: BatchOptions) -> Path:
-    """x.bus becomes x.busz, and back; any other name gains the ending. A run's matrix is named after its folder."""
+    """The output's name: x.bus becomes x.busz and back, and other names get the ending added.
+
+    A count matrix is named after the run's folder.
+    """
     source = Path(entry.source.name)
     if entry.action is Action.COUNT:
         return Path(portable_name(Path(os.path.abspath(entry.source)).name) + options.matrix_format)
@@ -111,14 +122,17 @@ def _groups(entries: Iterable[Entry], wanted: set[Entry], options: BatchOptions,
         kept = first.relative.parts[:-1]
         above = Path(os.path.abspath(first.source)).parts[1 : -1 - len(kept)]
         run = Contents.of(first.source.parent) if first.holds_records else None
-        members[Group((*map(portable_name, above), *kept), identity, len(kept), _names(listed, options), run)] = listed
-    for action in {entry.action for entry in wanted} if options.folder else ():
-        separate([group for group, listed in members.items() if listed[0].action is action])
+        members[
+            Group((*map(portable_name, above), *kept), identity, len(kept), _output_names(listed, options), run)
+        ] = listed
+    if options.folder:
+        for action in {entry.action for entry in wanted}:
+            separate([group for group, listed in members.items() if listed[0].action is action])
     return members
 
 
-def _names(listed: list[Entry], options: BatchOptions) -> dict[Path, Path]:
-    """A track that lies in one folder in two formats keeps its ending: x.wig.bbm and x.bed.bbm."""
+def _output_names(listed: list[Entry], options: BatchOptions) -> dict[Path, Path]:
+    """The output name of each source. One track in two formats keeps its endings: x.wig.bbm and x.bed.bbm."""
     names = {entry.source: output_name(entry, options) for entry in listed}
     if listed[0].is_track:
         uses = Counter(name_key(name.name) for name in names.values())
@@ -136,27 +150,28 @@ def _destination(
 ) -> Destination | None:
     if not group.run:
         return None
-    there, archiving = place.there if place else group.run, action is Action.COMPRESS
-    # Records that stay in their folder make an archive, which takes kb's lists along, once the originals go.
+    there = place.there if place else group.run
+    archiving = action is Action.COMPRESS
+    # When originals are deleted, even an output in the same folder is an archive and needs copies of kb's lists.
     copies = options.writing.remove_source or (options.copy_side_files and real_path(there.folder) != group.identity)
     return Destination(group.run, list(group.outputs), there, aside, comparisons, copies=copies, archiving=archiving)
 
 
 def _renamed(target: Path, name: Path, owners: dict[str, Entry]) -> Path:
-    """A matrix in a folder of its own gets another folder."""
+    """An unused name for the target. For a matrix that is a folder of files, the folder is renamed."""
     return free_name(target.parent, owners) / target.name if name.parent.name else free_name(target, owners)
 
 
-def _remarks(place: Place | None) -> tuple[Finding, ...]:
+def _placement_notes(place: Place | None) -> tuple[Finding, ...]:
     if not place or not place.avoided:
         return ()
-    message = f"{place.avoided} holds another run, so this one goes to {place.there.folder}."
+    message = f"{place.avoided} holds another run, so this run is written to {place.there.folder}."
     return (Finding(Severity.NOTE, "kept-apart", message),)
 
 
 def _refuse_clash(entry: Entry, target: Path, inputs: set[str], owners: dict[str, Entry]) -> None:
     if (place := path_key(target)) in inputs:
-        message, advice = f"Its output, {target}, is an input too.", "Leave one out, or choose another output folder."
+        message, advice = f"Its output, {target}, is also an input.", "Leave one out, or choose another output folder."
         raise UsageError(message, code="output-is-input", path=entry.source, advice=advice)
     if (owner := owners.setdefault(place, entry)).source != entry.source:
         message = f"{owner.source} and {entry.source} would both become {target}."

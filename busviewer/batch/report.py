@@ -1,4 +1,4 @@
-"""The record that a batch leaves of what it wrote, verified and deleted."""
+"""The TSV report that lists what a batch wrote, verified and deleted."""
 
 import threading
 from datetime import datetime
@@ -23,7 +23,7 @@ _TITLES = (
 
 
 class Report:
-    """May be used from any thread. It goes in the first folder that a conversion has been written to."""
+    """Collects results from any thread. It is saved in the folder of the first successful conversion."""
 
     def __init__(self) -> None:
         self._results: list[tuple[Path, Result]] = []
@@ -37,7 +37,7 @@ class Report:
             self._folder = self._folder or folder
 
     def save(self) -> Path | None:
-        """None while nothing has been converted."""
+        """Write the report and return its path. Return None if nothing has been converted yet."""
         with self._saving:
             if self._folder is None:
                 return None

@@ -1,4 +1,4 @@
-"""Records that an output replaces may be the only copy, so they move to a subfolder and stay there."""
+"""Moves records that an output would replace into a subfolder, because they may be the only copy."""
 
 import os
 from collections.abc import Container, Iterable, Iterator, Mapping
@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from busviewer.batch.comparison import Comparisons, Records, may_hold_records
+from busviewer.batch.comparison import Comparisons, RecordMatch, may_hold_records
 from busviewer.bus.convert.companions import companions_of
 from busviewer.bus.convert.side_files import copy_side_file, same_content
 from busviewer.bus.format.open_records import open_records
@@ -24,7 +24,7 @@ SUBFOLDER = "replaced-run"
 
 
 class SetAside:
-    """Files of one folder that make way. Side files are `copied` where the records that stay need them too."""
+    """The files to move out of one folder. Side files that the remaining records also need are `copied` instead."""
 
     def __init__(
         self, folder: Path, records: Iterable[Path], side_files: Iterable[Path] = (), copied: Iterable[Path] = ()
@@ -40,12 +40,12 @@ class SetAside:
 
     @property
     def has_changed(self) -> bool:
-        """Whether a file is no longer the one that the plan saw."""
+        """Whether any of the files has changed since the batch was planned."""
         pairs = ((stamp, stamp_of(path)) for path, stamp in self.moved.items())
         return not all(stamp.matches(now) if stamp else now is None for stamp, now in pairs)
 
     def move(self, job: Job) -> None:
-        """All of them or, as far as the drive allows, none."""
+        """Move all the files to a new subfolder. After a failure, move back as many as possible."""
         try:
             self.subfolder = subfolder = _new_subfolder(self.folder)
             for path in filter(os.path.isfile, self._copied):
@@ -67,12 +67,12 @@ class SetAside:
             system.replace(path, to)
             return
         self._links[path] = text = os.readlink(path)
-        # A relative link has to climb out of the subfolder, unless its file moves too.
+        # A relative link needs an extra "..", unless its target is moved too.
         os.symlink(text if self.folder / text in self.moved else os.path.join(os.pardir, text), to)
         system.delete(path)
 
     def put_back(self) -> None:
-        """Unless another run's side files have appeared in the folder."""
+        """Move the files back, unless another run's side files have appeared in the folder."""
         if self.subfolder and Contents.of(self.folder).marks <= self._marks_left:
             self._move_back()
 
@@ -99,7 +99,10 @@ class SetAside:
         self.subfolder = None
 
     def conclude(self, job: Job) -> None:
-        """Once all outputs are written. That they are the same bytes again shows only now, after a sort or a pipe."""
+        """After all outputs are written, report what was replaced, or delete the old files if the new are identical.
+
+        After a sort or from a pipe, identical output cannot be detected any earlier.
+        """
         if not (subfolder := self.subfolder):
             return
         with suppress(OSError):
@@ -111,30 +114,30 @@ class SetAside:
             message = f"{self.folder} held another run, which was replaced as a whole: {names}."
         else:
             message = f"{self.folder} held other or damaged records, which were replaced: {names}."
-        message += f" All of that is kept in {subfolder}."
+        message += f" The old files are kept in {subfolder}."
         advice = "Delete that folder if you do not need it."
         job.report(Finding(Severity.WARNING, "run-replaced", message, advice=advice))
 
-    def tell_unfinished(self, severity: Severity, job: Job) -> None:
+    def report_unfinished(self, severity: Severity, job: Job) -> None:
         if self.subfolder:
-            message = f"The run that {self.folder} held is kept in {self.subfolder}."
+            message = f"The run that was in {self.folder} is kept in {self.subfolder}."
             job.report(Finding(severity, "run-set-aside", message))
 
     @contextmanager
-    def making_way(self, job: Job) -> Iterator[None]:
-        """Around the writing of a single output."""
+    def while_writing(self, job: Job) -> Iterator[None]:
+        """Move the files away while a single output is written, and move them back if writing fails."""
         try:
             self.move(job)
             yield
         except BaseException:
             self.put_back()
-            self.tell_unfinished(Severity.WARNING, job)
+            self.report_unfinished(Severity.WARNING, job)
             raise
         self.conclude(job)
 
 
 def _new_subfolder(folder: Path) -> Path:
-    """Making it claims the name, so two programs never share one."""
+    """Create an unused subfolder. Creating it reserves the name, so two programs never share one."""
     for number in count(1):
         subfolder = folder / (SUBFOLDER if number == 1 else f"{SUBFOLDER}-{number}")
         with suppress(FileExistsError):
@@ -143,48 +146,51 @@ def _new_subfolder(folder: Path) -> Path:
     raise AssertionError("the numbers never end")
 
 
-def side_files_in(there: Contents) -> list[Path]:
-    """Both the plain and the gzipped form, where both exist."""
-    forms = (there.folder / (name + ending) for name in there.side_files for ending in ("", ".gz"))
+def side_files_in(contents: Contents) -> list[Path]:
+    """The side files of a folder, including both the plain and the gzipped file where both exist."""
+    forms = (contents.folder / (name + ending) for name in contents.side_files for ending in ("", ".gz"))
     return list(filter(os.path.lexists, forms))
 
 
-def in_the_way(
+def files_to_set_aside(
     targets: Mapping[Path, Path], inputs: Container[str], comparisons: Comparisons, job: Job, *, salvage: bool
 ) -> SetAside | None:
-    """What must move before each source's target is replaced. All are in one folder. `inputs` are by `place_of`."""
+    """The files to move before the targets are replaced, or None if nothing would be lost.
+
+    `targets` maps each source to its target; all targets are in one folder. `inputs` holds a `path_key` per input.
+    """
 
     def differs(source: Path, target: Path) -> bool:
         if not os.path.isfile(target) or not may_hold_records(target):
             return False
         if is_pipe(source):
             return True
-        return comparisons.records(source, target, job, whole=True) is Records.OTHER and _is_usable(source, salvage)
+        return comparisons.records(source, target, job, whole=True) is RecordMatch.OTHER and _is_usable(source, salvage)
 
     differing = {source: target for source, target in targets.items() if differs(source, target)}
     if not differing:
         return None
     records = list(differing.values())
-    there = Contents.of(records[0].parent)
-    others, has_side_files = _run_of(differing, there.folder, job)
+    contents = Contents.of(records[0].parent)
+    others, has_side_files = _run_of(differing, contents.folder, job)
     movable = [path for path in others if path_key(path) not in inputs]
-    side_files = side_files_in(there) if has_side_files else []
+    side_files = side_files_in(contents) if has_side_files else []
     if others and movable == others:
-        return SetAside(there.folder, [*records, *movable], side_files)
-    return SetAside(there.folder, [*records, *movable], copied=side_files)
+        return SetAside(contents.folder, [*records, *movable], side_files)
+    return SetAside(contents.folder, [*records, *movable], copied=side_files)
 
 
 def _is_usable(source: Path, salvage: bool) -> bool:
-    """Nothing moves for a source whose job is sure to fail."""
+    """Whether the source can be converted. Nothing is moved for a conversion that is sure to fail."""
     with suppress(BusviewerError), open_records(source) as records:
         return salvage or not has_errors(records.findings)
     return False
 
 
 def _run_of(targets: Mapping[Path, Path], folder: Path, job: Job) -> tuple[list[Path], bool]:
-    """Where kallisto ran twice in the folder, the record files of the run that the targets belong to.
+    """If kallisto ran twice in the folder, find the record files of the run that the targets belong to.
 
-    Also whether the folder's side files are that run's.
+    Also return whether the folder's side files belong to that run.
     """
     from busviewer.bus.run.discovery import find_run
 
@@ -197,10 +203,10 @@ def _run_of(targets: Mapping[Path, Path], folder: Path, job: Job) -> tuple[list[
     older = [file.path for file in run.leftovers]
     for source, target in targets.items():
         file = next((file for file in (*run.records, *run.leftovers) if file.path == target), None)
-        # A file that the user made, or one that is cut, differs from its namesake for other reasons.
-        stands_for_run = file is not None and (file.role is Role.RAW or file.by_kb) and not file.cut_short
-        if stands_for_run and target in older:
+        # A user-made or truncated file can differ from the source without coming from another run.
+        identifies_run = file is not None and (file.role is Role.RAW or file.by_kb) and not file.cut_short
+        if identifies_run and target in older:
             return older, False
-        if stands_for_run and any(same_file(source, path) for path in older):
+        if identifies_run and any(same_file(source, path) for path in older):
             return [file.path for file in run.records], True
     return [], not all(target in older for target in targets.values())

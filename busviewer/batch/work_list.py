@@ -1,4 +1,4 @@
-"""The list that a batch works through: what is in it, and who gets the threads."""
+"""Builds the list of files for a batch, and divides the threads among them."""
 
 import heapq
 import os
@@ -25,7 +25,7 @@ _TOLERATED_IDLING = 1.1
 
 
 class Action(StrEnum):
-    """In the order in which a folder is searched for something to convert. Counting is only done when asked for."""
+    """What to do with a file. Folders are searched for these kinds in this order; COUNT only on request."""
 
     COMPRESS = "BUS files"
     DECOMPRESS = "BUSZ files"
@@ -62,7 +62,7 @@ class Result:
 
 @dataclass(eq=False)
 class Entry:
-    """A file or, to be counted, a run's folder. `relative` is its path from the folder that was added."""
+    """A file to convert, or a run folder to count. `relative` is its path from the folder that was added."""
 
     source: Path
     relative: Path
@@ -82,7 +82,7 @@ class Entry:
 
     @property
     def is_outside(self) -> bool:
-        """Whether a link to a folder led to it, out of the folder that was added."""
+        """Whether it was reached through a folder link that leads outside the folder that was added."""
         added = self.source.parents[len(self.relative.parts) - 1]
         return not real_path(self.source.parent).is_relative_to(real_path(added))
 
@@ -92,12 +92,19 @@ class Entry:
 
 
 def find_entries(paths: Iterable[Path], wanted: Action, job: Job, *, or_other: bool = False) -> list[Entry]:
-    """The files among `paths`, and the `wanted` ones in the folders among them. What cannot be read is reported.
+    """List the files to convert.
 
-    With `or_other`, a file goes the way that its content allows, and a folder with none wanted gives another kind.
+    Args:
+        paths: Files, and folders to search.
+        wanted: The kind of file to look for in folders.
+        job: Receives a finding for everything that cannot be read.
+        or_other: Choose each named file's action from its content, and look for other kinds in a folder that has no
+            wanted files.
     """
     job.begin("Looking for files")
-    kinds = [wanted, *(kind for kind in Action if or_other and Action.COUNT not in (kind, wanted))]
+    kinds = [wanted]
+    if or_other and wanted is not Action.COUNT:
+        kinds += [kind for kind in Action if kind not in (Action.COUNT, wanted)]
     unique: dict[Path, Entry] = {}
     for path in paths:
         if os.path.isdir(path):
@@ -142,7 +149,7 @@ def _endings(kind: Action) -> tuple[str, ...]:
 
 
 def _action_for(path: Path) -> Action:
-    """By content. A file of no known kind goes by its name, and its job will say what is wrong with it."""
+    """Choose the action from the file's content, or else from its name. The conversion reports a bad file later."""
     with suppress(BusviewerError), InputFile(path) as file:
         if (magic := file.read(0, len(BUS_MAGIC))) in (BUS_MAGIC, BUSZ_MAGIC):
             return Action.COMPRESS if magic == BUS_MAGIC else Action.DECOMPRESS
@@ -175,7 +182,7 @@ def _size(path: Path) -> int:
 
 
 def looks_unsorted(path: Path) -> bool:
-    """From a few samples, so it can miss disorder but never invents it. A bad file's job will say what is wrong."""
+    """Whether a few samples show that the file is unsorted. True is certain; False is not, and covers bad files."""
     with suppress(BusviewerError), open_records(path) as source:
         stride = max(_ORDER_SAMPLE_RECORDS, source.count // _ORDER_SAMPLES)
         samples = (source.read(start, start + _ORDER_SAMPLE_RECORDS) for start in range(0, source.count, stride))
@@ -184,12 +191,13 @@ def looks_unsorted(path: Path) -> bool:
 
 
 def threads_for_largest(sizes: Sequence[int], running: Sequence[int], workers: int) -> int:
-    """How many threads to give the largest waiting file. `running` are the bytes left to one-thread jobs.
+    """How many threads to give the largest waiting file. `running` holds the bytes left in each one-thread job.
 
-    One thread a file wastes least, as long as the files share out evenly. Where they would leave workers idle
-    at the end, the largest takes all of them instead.
+    One thread per file is most efficient if the files divide evenly among the workers. If workers would be idle at the
+    end, the largest file gets all the threads instead.
     """
-    loads = sorted([*running, *[0] * (workers - len(running))])
+    idle_workers = workers - len(running)
+    loads = sorted(list(running) + [0] * idle_workers)
     for size in sorted(sizes, reverse=True):
         heapq.heapreplace(loads, loads[0] + size)
     return workers if max(loads) > _TOLERATED_IDLING * sum(loads) / workers else 1

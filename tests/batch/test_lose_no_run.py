@@ -171,7 +171,7 @@ def test_a_replaced_run_is_kept_until_all_of_the_new_one_is_written(capsys):
     before = snapshot("vault")
     os.truncate(make_run("b", 2, TWO) / TWO[0], 100)
     assert run("compress b -o vault --force") == 1
-    assert "is kept in" in capsys.readouterr().err
+    assert "The old files are kept in" in capsys.readouterr().err
     assert snapshot("vault/replaced-run") == before
     assert runs_in("vault")["output.unfiltered.busz"] == 2
 
@@ -201,7 +201,7 @@ def test_no_job_replaces_what_the_batch_wrote_whatever_the_plan_says(monkeypatch
         Path("vault/a/output.busz").write_bytes(b"junk")
     first, second = planned(["in"], "vault", if_exists="replace", remove_source=True)
     first()
-    with pytest.raises(BusviewerError, match="since the batch was planned"):
+    with pytest.raises(BusviewerError, match="after the batch was planned"):
         second()
     assert (run_number("vault/a/output.busz"), run_number("in/b/output.bus")) == (1, 2)
 
@@ -255,7 +255,7 @@ def test_a_named_output_copies_nothing_and_says_what_was_left(capsys):
     assert "matrix.ec, run_info.json, transcripts.txt" in capsys.readouterr().err
     assert names_in(Path("vault")) == ["x.busz"]
     assert run(f"compress a/{TWO[1]} -o a/x.busz --remove-source") == 0
-    assert "Left behind" not in capsys.readouterr().err
+    assert "left behind" not in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -340,7 +340,7 @@ def test_force_keeps_a_file_that_differs_in_one_record(side_files, output, capsy
     assert run(f"compress b/output.bus -o {output} --force") == 0
     assert snapshot("vault/replaced-run") == before
     assert snapshot("vault").keys() >= before.keys() - {"output.busz.idx", "output.busz.sha256"}
-    assert "is kept in" in capsys.readouterr().err
+    assert "The old files are kept in" in capsys.readouterr().err
 
 
 def run_again_in_place():
@@ -357,7 +357,7 @@ def test_decompressing_over_a_newer_run_moves_it_whole(paths, capsys):
     assert run(f"decompress {paths} --force") == 0
     assert snapshot("a/replaced-run") == newer
     assert (run_number("a/output.bus"), Path("a/matrix.ec").exists()) == (1, False)
-    assert "is kept in" in capsys.readouterr().err
+    assert "The old files are kept in" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("paths", ["a", "a -o a", "a/output.bus", "a/output.bus -o a/output.busz"])

@@ -53,25 +53,25 @@ class FileOpenEvents(QObject):
 
 
 def run_window(paths: Sequence[Path]) -> int:
-    """Returns the exit status."""
+    """Show the window with `paths` open, run until it is closed, and return the exit status."""
     settings = Settings.load()
     application = prepare_application(settings.theme)
     dragged_sizes.update(settings.splitters)
     window = MainWindow(settings)
     BugReporter(window).install()
 
-    def come_forward(more: Sequence[Path]) -> None:
+    def raise_window(more: Sequence[Path]) -> None:
         window.open_paths(map(Path, more))
         window.setWindowState(window.windowState() & ~Qt.WindowState.WindowMinimized)
         window.raise_()
         window.activateWindow()
 
     server = InstanceServer()
-    server.paths_received.connect(come_forward)
+    server.paths_received.connect(raise_window)
     server.listen()
-    if sys.platform == "darwin":  # a filter sees every event, which is too slow to pay for elsewhere
+    if sys.platform == "darwin":  # an event filter slows every event, so install it only where it is needed
         events = FileOpenEvents(window)
-        events.received.connect(come_forward)
+        events.received.connect(raise_window)
         application.installEventFilter(events)
 
     def interrupted(number: int, _: object) -> None:

@@ -1,4 +1,4 @@
-"""Questions and reports. None runs an event loop of its own: the answer arrives in a callback."""
+"""Message boxes and the unexpected-error dialog. None blocks: the user's answer is passed to a callback."""
 
 import platform
 import sys
@@ -19,21 +19,21 @@ from busviewer.gui.tasks import unfinished_exports
 from busviewer.gui.theme import fixed_font
 from busviewer.gui.widgets.basic import MARGIN, Label, button, column, row
 
-_BOX_TEXT_WIDTH = 400  # pixels, at about which a message box wraps its text
+_BOX_TEXT_WIDTH = 400  # pixels; a message box wraps its text at about this width
 _BOX_OTHER_LINES = 5  # for its title, margins and button
 
 
 def _box(parent: QWidget, icon: QMessageBox.Icon, headline: str, text: str) -> QMessageBox:
     box = QMessageBox(icon, "busviewer", "", parent=parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
-    # Older Qt reads `informativeText` as markup whatever the format, so all goes in the main text.
+    # Older Qt always reads `informativeText` as markup, so all the text goes in the main text.
     box.setText(printable(f"{headline}\n\n{text}", keep="\n"))
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     return box
 
 
 class LongMessage(QDialog):
-    """A message box cannot scroll, so it would run off the screen."""
+    """A scrolling dialog for a message that would not fit on the screen in a message box."""
 
     def __init__(self, parent: QWidget, headline: str, text: str) -> None:
         super().__init__(parent)
@@ -49,7 +49,8 @@ class LongMessage(QDialog):
         self.resize(QSize(52 * line, 38 * line).boundedTo(parent.window().size()))
 
 
-def tell(parent: QWidget, headline: str, text: str) -> None:
+def show_information(parent: QWidget, headline: str, text: str) -> None:
+    """Show a message to the user, in a scrolling dialog if it is long."""
     font = parent.fontMetrics()
     room = QRect(0, 0, _BOX_TEXT_WIDTH, 0)
     needed = font.boundingRect(room, Qt.TextFlag.TextWordWrap, f"{headline}\n\n{text}").height()
@@ -60,27 +61,33 @@ def tell(parent: QWidget, headline: str, text: str) -> None:
 
 
 def fit_to_text(dialog: QDialog) -> None:
-    """Left to itself, Qt gives a dialog at most two thirds of the screen, and cuts wrapped text short."""
+    """Resize a dialog to fit its text. By default Qt limits it to two thirds of the screen and cuts text off."""
     size = dialog.sizeHint()
     dialog.resize(size.width(), max(size.height(), dialog.heightForWidth(size.width())))
 
 
 def ask(parent: QWidget, question: str, text: str, answers: Mapping[str, Callable[[], object] | None]) -> None:
-    """The last answer is the safe one: Enter and Escape choose it."""
+    """Ask a question. `answers` maps button labels to callbacks. Enter and Escape choose the last, safe, answer."""
     box = _box(parent, QMessageBox.Icon.Question, question, text)
     choices = {box.addButton(label, QMessageBox.ButtonRole.ActionRole): chosen for label, chosen in answers.items()}
     safe = list(choices)[-1]
     box.setDefaultButton(safe)
     box.setEscapeButton(safe)
-    box.finished.connect(lambda: chosen() if (chosen := choices.get(box.clickedButton())) else None)  # type: ignore[call-overload]
+
+    def call_answer() -> None:
+        callback = choices.get(box.clickedButton())  # type: ignore[call-overload]
+        if callback:
+            callback()
+
+    box.finished.connect(call_answer)
     box.open()
 
 
-def unless_exporting(root: QWidget, verb: str, proceed: Callable[[], object]) -> None:
-    """Call `proceed`, which cancels the tasks in `root`: at once, or with the user's consent if one is an export."""
+def confirm_if_exporting(root: QWidget, verb: str, proceed: Callable[[], object]) -> None:
+    """Call `proceed`, which cancels the tasks in `root`. If one of them is saving a file, ask the user first."""
     if names := unfinished_exports(root):
         question = f"Still saving {', '.join(names)}. Stop and {verb}?"
-        text = "An unfinished file is not kept, and a file that it was to replace stays as it is."
+        text = "If you stop, the unfinished file is deleted. Any file that it would have replaced is not changed."
         ask(root, question, text, {f"Stop and {verb}": proceed, "Keep working": None})
     else:
         proceed()
@@ -94,7 +101,8 @@ def versions() -> str:
 
 
 def show_about(parent: QWidget) -> None:
-    tell(parent, "Looks inside BUS, BUSZ, BBM and cell BAM files, and compresses them safely.", versions())
+    about = "busviewer shows what is in BUS, BUSZ, BBM and cell BAM files, and compresses them safely."
+    show_information(parent, about, versions())
 
 
 class BugDialog(QDialog):
@@ -105,7 +113,7 @@ class BugDialog(QDialog):
         self.details.setAccessibleName("Details")
         self.details.setFont(fixed_font())
         copy = button("&Copy details", lambda: QGuiApplication.clipboard().setText(self.details.toPlainText()))
-        advice = "This is a fault in busviewer. You can go on working. Please report it with these details."
+        advice = "This is a bug in busviewer. You can continue working. Please report it with these details."
         buttons = row(copy, None, button("Close", self.accept, primary=True))
         heading = Label("Something unexpected went wrong", "heading")
         self.setLayout(column(heading, Label(advice, wrap=True), self.details, buttons, margin=MARGIN))
@@ -113,7 +121,7 @@ class BugDialog(QDialog):
 
 
 class BugReporter(QObject):
-    """Catches what no other code did, on any thread. A fault that repeats opens the dialog once."""
+    """Shows uncaught exceptions from any thread in a dialog. A repeated exception is shown only once."""
 
     _caught = Signal(str)
 

@@ -1,4 +1,4 @@
-"""What every kind of file builds on: a list of views beside the view in use, and progress for slow work."""
+"""The base class for an open file of any kind: a list of views, the current view, and progress bars."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -32,23 +32,23 @@ class Document(QWidget):
 
     @staticmethod
     def load(path: Path, job: Job) -> Any:
-        """In a worker: the least that the first screen needs. The rest follows through `run`."""
+        """Read only what the first screen needs. Runs in a worker; the rest is loaded later through `run`."""
         raise NotImplementedError
 
     @classmethod
     def load_with(cls, path: Path, options: Options, job: Job) -> Any:
-        """`load`, for a kind of file that takes side files from the command line."""
+        """Like `load`, with the command line's options. Override this for a kind of file that takes side files."""
         return cls.load(path, job)
 
     @staticmethod
     def watched(path: Path) -> list[Path]:
-        """In a worker: the files whose change on disk makes the tab offer a reload."""
+        """The files to watch: if one changes on disk, the tab offers to reload. Runs in a worker."""
         return [path] if path.is_file() else []
 
     def __init__(self, path: Path, loaded: Any) -> None:
         super().__init__()
         self.path = path
-        self._deleters: list[Task] = []
+        self._deleting_tasks: list[Task] = []
         self.jobs: list[QAction] = []  # for the toolbar
         self._factories: dict[str, Callable[[], QWidget]] = {}
         self._views: dict[str, QWidget] = {}
@@ -56,33 +56,35 @@ class Document(QWidget):
         self._stack = QStackedWidget()
         self._list = ViewList()
         self._list.chosen.connect(self._show_chosen)
-        self._strips = column(self._stack, grow=self._stack)
-        self._strips.setSpacing(0)
-        layout = row(self._list, self._strips, grow=self._strips)
+        self._view_column = column(self._stack, grow=self._stack)
+        self._view_column.setSpacing(0)
+        layout = row(self._list, self._view_column, grow=self._view_column)
         layout.setSpacing(0)
         self.setLayout(layout)
         self.setFocusProxy(self._list)
 
     def add_view(self, name: str, title: str, make: Callable[[], QWidget], *, before: str | None = None) -> None:
-        """`make` is called when the view is first wanted. `name` is what `render --view` takes."""
+        """Add a view to the sidebar. `make` builds it on first use. `name` is the value for `render --view`."""
         self._factories[name] = make
         self._list.add_view(name, title, before)
 
     def add_heading(self, question: str) -> None:
-        """The views that are added after this answer the `question`."""
+        """Add a sidebar heading: the question that the views added after it answer."""
         self._list.add_heading(question)
 
     def add_job(self, icon: str, text: str, triggered: Callable[[], object], tip: str) -> QAction:
-        self.jobs.append(job := job_action(self, icon, text, triggered, tip))
+        """Add a toolbar action that is shown while this document's tab is the current one."""
+        job = job_action(self, icon, text, triggered, tip)
+        self.jobs.append(job)
         return job
 
     def check_again(self) -> None:
-        """Opening a file checks it."""
+        """Check the file again by reopening it, as opening a file checks it."""
         self.switch_requested.emit(self.path)
 
     def set_header(self, header: QWidget) -> None:
-        """A bar above the view, whichever that is."""
-        self._strips.insertWidget(0, header)
+        """Show a bar above all the views."""
+        self._view_column.insertWidget(0, header)
 
     def view_names(self) -> list[str]:
         return self._list.names()
@@ -111,23 +113,23 @@ class Document(QWidget):
     ) -> Task:
         """A `Task` whose progress shows under the view, with a Cancel button."""
         task = Task(self, work, done, failed, long=True, export=export)
-        self._strips.addWidget(ProgressStrip(task))
+        self._view_column.addWidget(ProgressStrip(task))
         return task
 
     def expect_deletions(self, task: Task) -> None:
-        """While `task` runs, a file that goes is no cause for alarm: the user has asked for that."""
-        self._deleters.append(task)
+        """Do not warn about missing files while `task` runs, because the user asked for them to be deleted."""
+        self._deleting_tasks.append(task)
 
     @property
     def is_deleting(self) -> bool:
-        return any(task.running for task in self._deleters)
+        return any(task.running for task in self._deleting_tasks)
 
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
-        """What a report shows under each heading. Called once no task is running, and again if that starts one."""
+        """The content of the HTML report, by heading. Called when no task is running, and again if it starts one."""
         return {"": [self.view(self.view_names()[0])]}
 
     def report_name(self) -> str:
-        """For the dialog that asks where to save it."""
+        """What the save dialog calls the report."""
         return "report"
 
     def find_text(self) -> None:
@@ -139,19 +141,24 @@ class Document(QWidget):
         return [self.path]
 
     def release(self) -> None:
-        """In a worker, after the tab has closed and its tasks have ended: close files, touch no widget."""
+        """Close the files. Runs in a worker after the tab's tasks have ended, so it must not touch any widget."""
 
     def discard(self) -> None:
-        """Delete this, and with it any control that a view made but never placed.
+        """Delete the document, and any control that a view created but never added to a layout.
 
-        Such a control has no parent to delete it, and the functions connected to it would hold the document.
+        Such a control has no parent to delete it, and its connected functions would keep the document in memory.
         """
         self.hide()
         self.deleteLater()
-        for holder in (self, *self.findChildren(QWidget)):
-            for held in vars(holder).values():
-                if isinstance(held, QWidget) and isValid(held) and held.isWindow() and held is not self.window():
-                    held.deleteLater()
+        for widget in (self, *self.findChildren(QWidget)):
+            for attribute in vars(widget).values():
+                if (
+                    isinstance(attribute, QWidget)
+                    and isValid(attribute)
+                    and attribute.isWindow()
+                    and attribute is not self.window()
+                ):
+                    attribute.deleteLater()
 
     def _show_chosen(self, name: str) -> None:
         self.view(name)

@@ -19,7 +19,7 @@ TABLE_FORMATS = {".csv": "Comma-separated values", ".tsv": "Tab-separated values
 
 @runtime_checkable
 class _Document(Protocol):
-    """What saving needs of the open file. Documents are made of widgets, which save, so they cannot be imported."""
+    """The part of `Document` that saving needs. Importing `Document` itself here would be circular."""
 
     path: Path
     status: Any
@@ -44,11 +44,15 @@ def _first_folder(widget: QWidget) -> Path:
 
 
 def ask_save_path(parent: QWidget, name: str, formats: dict[str, str]) -> Path | None:
-    """`formats` maps extensions to descriptions; the answer ends in one of them, and may be replaced."""
+    """Ask where to save. `formats` maps extensions to descriptions.
+
+    The path ends in one of the extensions. If the file exists, the user has agreed to replace it.
+    """
     document = _document_of(parent)
     stem = re.sub(r"\W+", "-", name.lower()).strip("-")
     first = next(iter(formats))
-    suggestion = _first_folder(parent) / (f"{document.path.stem}-{stem}{first}" if document else stem + first)
+    file_name = f"{document.path.stem}-{stem}{first}" if document else stem + first
+    suggestion = _first_folder(parent) / file_name
     filters = {f"{description} (*{extension})": extension for extension, description in formats.items()}
     while True:
         chosen, picked = QFileDialog.getSaveFileName(parent, f"Save {name}", str(suggestion), ";;".join(filters))
@@ -62,7 +66,7 @@ def ask_save_path(parent: QWidget, name: str, formats: dict[str, str]) -> Path |
             suggestion = path.with_suffix(extension)  # some dialogs keep the name when the type is switched
         else:
             return path
-        # The dialog has only asked about replacing the name as typed.
+        # The dialog confirmed replacing only the name as typed, so ask again if the corrected name exists.
         if suggestion == path or not suggestion.exists():
             return suggestion
 

@@ -17,10 +17,10 @@ from busviewer.core.errors import Cancelled, FileChanged, for_window, reading
 from busviewer.core.job import Job
 from busviewer.files.input_file import Stamp
 from busviewer.files.kind import Kind, Options
-from busviewer.gui.dialogs import unless_exporting
+from busviewer.gui.dialogs import confirm_if_exporting
 from busviewer.gui.document import Document
 from busviewer.gui.garbage import collect_soon
-from busviewer.gui.tasks import Latest, Task, join_tasks, stop_tasks
+from busviewer.gui.tasks import LatestTask, Task, join_tasks, stop_tasks
 from busviewer.gui.widgets.basic import Message, button, column, panel
 from busviewer.gui.widgets.overview import Banner
 from busviewer.gui.widgets.progress import ProgressStrip
@@ -35,7 +35,7 @@ _documents: WeakSet[Document] = WeakSet()
 
 class FileTab(QWidget):
     opened = Signal(object)  # the Document
-    emptied = Signal()  # to load anew, perhaps another `path`
+    emptied = Signal()  # the tab is about to load again, possibly another `path`
 
     def __init__(self, path: Path, options: Options | None = None) -> None:
         super().__init__()
@@ -46,7 +46,7 @@ class FileTab(QWidget):
         self._loading: Task | None = None
         self._view: str | None = None
         self._stamps: dict[Path, Stamp] = {}
-        self._watcher = Latest(self)
+        self._watcher = LatestTask(self)
         self.message = Message()
         self.reload_button = button("&Reload", self.reload)
         self._dismiss_button = button("Dismiss", lambda: self._notice.hide())
@@ -56,15 +56,15 @@ class FileTab(QWidget):
         self._layout.setSpacing(0)
         self.setLayout(self._layout)
         self._timer = QTimer(self, interval=_WATCH_MILLISECONDS)
-        self._timer.timeout.connect(self.look_for_changes)
+        self._timer.timeout.connect(self.check_for_changes)
         self._open(path)
 
     def reload(self) -> None:
-        unless_exporting(self, "reload", partial(self._open, self.path))
+        confirm_if_exporting(self, "reload", partial(self._open, self.path))
 
     def switch_to(self, path: Path) -> None:
         """Show another file in this tab, in the same view."""
-        unless_exporting(self, "switch", partial(self._open, path.absolute()))
+        confirm_if_exporting(self, "switch", partial(self._open, path.absolute()))
 
     def _open(self, path: Path) -> None:
         if self._loading and self._loading.running:
@@ -80,7 +80,7 @@ class FileTab(QWidget):
 
     def _start(self, work: Callable[[Job], Result], done: Callable[[Result], None]) -> None:
         def ended(result: Result) -> None:
-            if task.job.cancelled:  # too late for the work to notice
+            if task.job.cancelled:  # cancelled too late for the work to notice
                 self.show_failure(Cancelled())
             else:
                 done(result)
@@ -107,7 +107,7 @@ class FileTab(QWidget):
         if isinstance(error, FileChanged) and self.document and self.document.is_deleting:
             return
         error.__cause__ = error.__context__ = None
-        self.failure = error.with_traceback(None)  # its frames hold all that the work had, the document too
+        self.failure = error.with_traceback(None)  # the traceback would keep the document in memory
         changed, unopened = isinstance(error, FileChanged), self.document is None
         if changed:
             self._timer.stop()
@@ -115,13 +115,13 @@ class FileTab(QWidget):
         elif isinstance(error, Cancelled):
             self.banner.say("note", "Not opened", f"Opening {self.path.name} was cancelled.")
         else:
-            self.banner.say("error", "Cannot open" if unopened else "Not done", for_window(error))
+            self.banner.say("error", "Cannot open" if unopened else "Could not finish", for_window(error))
         self.message.setText("There is nothing to show for this file.")
         self.reload_button.setVisible(changed or unopened or not self._timer.isActive())
         self._dismiss_button.setVisible(not unopened)
         self._notice.show()
 
-    def look_for_changes(self) -> None:
+    def check_for_changes(self) -> None:
         stamps = self._stamps
 
         def confirm(job: Job) -> None:
@@ -157,19 +157,22 @@ class FileTab(QWidget):
         document.switch_requested.connect(self.switch_to)
         self.opened.emit(document)
         names = document.view_names()
-        document.show_view(self._view if self._view in names else document.current_view() or names[0])
+        if self._view in names:
+            document.show_view(self._view)
+        else:
+            document.show_view(document.current_view() or names[0])
         if self.isVisible():
             document.setFocus()
         self._timer.start()
-        if "numpy.ma" not in sys.modules:  # numpy would import it in the first `unique`, which plots call as they draw
+        if "numpy.ma" not in sys.modules:  # import it now, or numpy imports it while a plot is drawn
             Task(self, lambda job: importlib.import_module("numpy.ma"), lambda _: None)
 
 
 def _document_class(kind: Kind) -> type[Document]:
-    """On the UI thread, as everything that touches Qt must be imported."""
+    """Import the document class for a kind of file. Modules that use Qt must be imported on the UI thread."""
     module, name = kind.document.split(":")
     is_new = module not in sys.modules
     found: type[Document] = getattr(importlib.import_module(module), name)
     if is_new and not _documents:
-        gc.freeze()  # going through the libraries' objects would make each full collection a pause that shows
+        gc.freeze()  # otherwise each full collection scans the libraries' objects, which is a visible pause
     return found

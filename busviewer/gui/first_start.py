@@ -10,7 +10,7 @@ from busviewer.gui.widgets.overview import Banner
 
 
 def offer_double_click(window: MainWindow) -> None:
-    """It is made at each start until it is answered, and does not stand in the way of other work."""
+    """Show the offer in a banner above the tabs, at every start until the user answers it."""
     if not window.settings.offered_double_click:
         Task(window, lambda job: is_installed(), partial(_offer, window), lambda error: None)
 

@@ -1,4 +1,4 @@
-"""Garbage collection on the UI thread only: a collection set off in a worker would destroy widgets there."""
+"""Runs garbage collection on the UI thread only. A collection in a worker would destroy widgets there."""
 
 import gc
 from functools import cache
@@ -20,7 +20,12 @@ class _Collector(QTimer):
             self.everything_due = False
             gc.collect()
         elif due[0]:
-            gc.collect(2 if due[2] else 1 if due[1] else 0)
+            if due[2]:
+                gc.collect(2)
+            elif due[1]:
+                gc.collect(1)
+            else:
+                gc.collect(0)
 
 
 @cache
@@ -29,5 +34,5 @@ def collector() -> _Collector:
 
 
 def collect_soon() -> None:
-    """A closed document is old and full of cycles, so it could otherwise hold its memory for long."""
+    """Request a full collection. A closed document has reference cycles, and would keep its memory for long."""
     collector().everything_due = True

@@ -13,7 +13,7 @@ from busviewer.bus.run.names import is_generic_name
 from busviewer.core.errors import for_window
 from busviewer.core.escaping import printable
 from busviewer.files.kind import Options
-from busviewer.gui.dialogs import ask, tell, unless_exporting
+from busviewer.gui.dialogs import ask, confirm_if_exporting, show_information
 from busviewer.gui.document import Document
 from busviewer.gui.file_tab import FileTab
 from busviewer.gui.menus import Menus
@@ -22,7 +22,7 @@ from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import Task, stop_tasks, unfinished_exports
 from busviewer.gui.toolbar import Toolbar
 from busviewer.gui.welcome import Welcome
-from busviewer.gui.widgets.basic import column, literal, panel, tooltip
+from busviewer.gui.widgets.basic import column, escape_ampersands, panel, tooltip
 from busviewer.gui.widgets.progress import ProgressStrip
 from busviewer.gui.widgets.tab_order import move_focus
 from busviewer.registry import all_kinds
@@ -39,12 +39,12 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.settings = settings
         self.converter: Converter | None = None
-        self._may_interrupt = False
+        self._close_without_confirming = False
         self.tabs = QTabWidget(documentMode=True, movable=True)
         self.tabs.setAccessibleName("Open files")
         self.tabs.tabBar().setAccessibleName("Open files")
         self.tabs.tabBar().setExpanding(False)
-        self.tabs.currentChanged.connect(self._follow_tabs)
+        self.tabs.currentChanged.connect(self._update_for_tabs)
         self.menus = menus = Menus(self, self)
         self.toolbar = Toolbar(menus)
         self.addToolBar(self.toolbar)
@@ -60,32 +60,34 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         if not self.restoreGeometry(QByteArray.fromBase64(settings.geometry.encode(errors="replace"))):
             self.resize((self.screen().availableSize() - _FRAME).boundedTo(QSize(1280, 800)))
-        self._follow_tabs()
+        self._update_for_tabs()
 
     def show_notice(self, notice: QWidget) -> None:
-        """Above the tabs."""
+        """Show a notice above the tabs."""
         self._content.insertWidget(0, notice)
 
     def open_paths(self, paths: Iterable[Path], options: Options | None = None) -> None:
-        for tab in [self.open_path(path, options) for path in paths][:1]:
-            self.tabs.setCurrentWidget(tab)
+        tabs = [self.open_path(path, options) for path in paths]
+        if tabs:
+            self.tabs.setCurrentWidget(tabs[0])
 
     def open_path(self, path: Path, options: Options | None = None) -> FileTab:
         path = path.absolute()
         tab = next((tab for tab in self.file_tabs() if tab.path == path), None)
         if tab is None:
             tab = FileTab(path, options)
-            tab.opened.connect(self._adopt)
-            tab.emptied.connect(self._follow_tabs)
+            tab.opened.connect(self._connect_document)
+            tab.emptied.connect(self._update_for_tabs)
             self._add_tab(tab, "")
         elif tab.failure and not tab.document:
             tab.reload()
         self.tabs.setCurrentWidget(tab)
-        self._follow_tabs()
+        self._update_for_tabs()
         return tab
 
     def file_tabs(self) -> list[FileTab]:
-        return [tab for place in range(self.tabs.count()) if isinstance(tab := self.tabs.widget(place), FileTab)]
+        tabs = (self.tabs.widget(index) for index in range(self.tabs.count()))
+        return [tab for tab in tabs if isinstance(tab, FileTab)]
 
     def ask_for_files(self) -> None:
         patterns = " ".join(sorted({f"*{extension}" for kind in all_kinds() for extension in kind.extensions}))
@@ -101,7 +103,7 @@ class MainWindow(QMainWindow):
 
         folder = default_folder()
         if any(tab.path in sample_paths(folder) for tab in self.file_tabs()):
-            self.open_paths(sample_paths(folder))  # making it anew would change it under the open tabs
+            self.open_paths(sample_paths(folder))  # writing the data again would change the open files
             return
 
         def ended(outcome: list[Path] | Exception) -> None:
@@ -128,15 +130,15 @@ class MainWindow(QMainWindow):
         self.converter.setFocus()
         return self.converter
 
-    def close_tab(self, place: int) -> None:
-        tab = self.tabs.widget(place)
+    def close_tab(self, index: int) -> None:
+        tab = self.tabs.widget(index)
         if isinstance(tab, FileTab):
-            unless_exporting(tab, "close", partial(self._close_file, tab))
+            confirm_if_exporting(tab, "close", partial(self._close_file, tab))
         elif tab and self.converter and self.converter.busy:
             self._ask_before_stopping(self._stop_converter)
         else:
-            self.tabs.removeTab(place)
-            self._follow_tabs()
+            self.tabs.removeTab(index)
+            self._update_for_tabs()
 
     def close_current_tab(self) -> None:
         self.close_tab(self.tabs.currentIndex())
@@ -168,45 +170,46 @@ class MainWindow(QMainWindow):
             document.find_text()
 
     def document(self) -> Document | None:
-        return tab.document if isinstance(tab := self.tabs.currentWidget(), FileTab) else None
+        tab = self.tabs.currentWidget()
+        return tab.document if isinstance(tab, FileTab) else None
 
     def clear_recent(self) -> None:
         self.settings.recent = []
-        self._follow_tabs()
+        self._update_for_tabs()
 
     def say(self, sentence: str) -> None:
         self.statusBar().showMessage(printable(sentence), 10_000)
 
     def show_failure(self, error: Exception) -> None:
-        tell(self, "That did not work.", for_window(error))
+        show_information(self, "That did not work.", for_window(error))
 
     def close_without_asking(self) -> None:
-        self._may_interrupt = True
+        self._close_without_confirming = True
         self.close()
 
     def _close_file(self, tab: FileTab) -> None:
         tab.release()
         tab.deleteLater()
         self.tabs.removeTab(self.tabs.indexOf(tab))
-        self._follow_tabs()
+        self._update_for_tabs()
 
     def _add_tab(self, tab: QWidget, title: str) -> None:
-        place = self.tabs.addTab(tab, title)
+        index = self.tabs.addTab(tab, title)
         close = QToolButton(self.tabs.tabBar())
         close.setText("×")
         close.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         close.setProperty("role", "close")
         close.setAccessibleName("Close tab")
         close.clicked.connect(lambda: self.close_tab(self.tabs.indexOf(tab)))
-        self.tabs.tabBar().setTabButton(place, QTabBar.ButtonPosition.RightSide, close)
+        self.tabs.tabBar().setTabButton(index, QTabBar.ButtonPosition.RightSide, close)
 
-    def _adopt(self, document: Document) -> None:
+    def _connect_document(self, document: Document) -> None:
         self.settings.remember(document.path)
         document.status.connect(self.say)
         document.open_requested.connect(self.open_path)
         document.convert_requested.connect(self._convert)
         document.count_requested.connect(self._count)
-        self._follow_tabs()
+        self._update_for_tabs()
 
     def _convert(self, paths: Sequence[Path], sort: bool) -> None:
         self.show_converter().add_paths(paths, sort=sort, count=False)
@@ -214,10 +217,10 @@ class MainWindow(QMainWindow):
     def _count(self, paths: Sequence[Path]) -> None:
         self.show_converter().add_paths(paths, count=True)
 
-    def _follow_tabs(self) -> None:
+    def _update_for_tabs(self) -> None:
         tabs = self.file_tabs()
         for tab, title in zip(tabs, tab_titles([tab.path for tab in tabs]), strict=True):
-            self.tabs.setTabText(self.tabs.indexOf(tab), literal(title))
+            self.tabs.setTabText(self.tabs.indexOf(tab), escape_ampersands(title))
             self.tabs.setTabToolTip(self.tabs.indexOf(tab), tooltip(str(tab.path)))
         current = self.tabs.currentWidget()
         title = f"{current.path} – busviewer" if isinstance(current, FileTab) else "busviewer"
@@ -239,17 +242,17 @@ class MainWindow(QMainWindow):
             self.tabs.removeTab(self.tabs.indexOf(self.converter))
 
     def _ask_before_stopping(self, stop: Callable[[], None]) -> None:
-        text = "Finished files are kept. Unfinished ones leave nothing behind, and their originals stay."
+        text = "Finished files are kept. Unfinished files are deleted, and their originals are kept."
         ask(self, "Jobs are still running. Stop them and close?", text, {"Stop and close": stop, "Keep working": None})
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self._may_interrupt and self.converter and self.converter.busy:
+        if not self._close_without_confirming and self.converter and self.converter.busy:
             event.ignore()
             self._ask_before_stopping(self.close_without_asking)
             return
-        if not self._may_interrupt and unfinished_exports(self):
+        if not self._close_without_confirming and unfinished_exports(self):
             event.ignore()
-            unless_exporting(self, "close", self.close_without_asking)
+            confirm_if_exporting(self, "close", self.close_without_asking)
             return
         self.settings.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         if self.converter:
@@ -276,14 +279,16 @@ class MainWindow(QMainWindow):
 
 
 def tab_titles(paths: Sequence[Path]) -> list[str]:
-    """Each name with as much of its folder as tells it from the others."""
+    """A title for each path: the file name, with enough parent folders to make it unique."""
     titles = []
     for path in paths:
-        # Every run's file is called output.bus, so that name says nothing even when it is alone.
+        # Every run has an output.bus, so such a name always gets its folder.
         depth = 2 if is_generic_name(path.name) else 1
         while any(other != path and other.parts[-depth:] == path.parts[-depth:] for other in paths):
             depth += 1
         parts = path.parts[-depth:]
-        titles.append(Path(*(parts if len(parts) <= 3 else (parts[0], "…", parts[-1]))).as_posix())
-    # Where leaving out the middle made two titles equal, only the whole path will do.
+        if len(parts) > 3:
+            parts = (parts[0], "…", parts[-1])
+        titles.append(Path(*parts).as_posix())
+    # If shortening made two titles equal, use their full paths.
     return [title if titles.count(title) == 1 else path.as_posix() for title, path in zip(titles, paths, strict=True)]

@@ -8,17 +8,17 @@ from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QApplication, QMainWindow, QMenu
 
-from busviewer.gui.dialogs import show_about, tell
+from busviewer.gui.dialogs import show_about, show_information
 from busviewer.gui.settings import Settings
 from busviewer.gui.tasks import Task
 from busviewer.gui.theme import THEMES, set_theme
-from busviewer.gui.widgets.basic import action, literal
+from busviewer.gui.widgets.basic import action, escape_ampersands
 
 _KEYS = QKeySequence.StandardKey
 
 
 class Commands(Protocol):
-    """What the menus ask of the window."""
+    """The methods of the main window that the menus call."""
 
     settings: Settings
 
@@ -57,7 +57,7 @@ class Menus:
         self.converter = action(menu, "&Batch converter", commands.show_converter, "Ctrl+B")
         self.check = action(menu, "Chec&k again", commands.check_again)
         self.report = action(menu, "&Save report…", commands.save_report, "Ctrl+Shift+S")
-        self.without_paths = action(menu, "Leave &paths out of reports", self._follow_paths_tick)
+        self.without_paths = action(menu, "Leave &paths out of reports", self._remember_paths_option)
         self.without_paths.setCheckable(True)
         self.without_paths.setChecked(commands.settings.reports_without_paths)
         menu.addSeparator()
@@ -101,7 +101,7 @@ class Menus:
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()
         for name in self._commands.settings.recent:
-            action(menu, literal(name), partial(self._commands.open_path, Path(name)))
+            action(menu, escape_ampersands(name), partial(self._commands.open_path, Path(name)))
         menu.addSeparator()
         action(menu, "&Clear the list", self._commands.clear_recent).setEnabled(bool(self._commands.settings.recent))
 
@@ -109,7 +109,7 @@ class Menus:
         if not _call_focused(("export",)):
             self._commands.say("Click a table or a plot first, or reach it with the Tab key.")
 
-    def _follow_paths_tick(self) -> None:
+    def _remember_paths_option(self) -> None:
         self._commands.settings.reports_without_paths = self.without_paths.isChecked()
 
     def _choose_theme(self, name: str) -> None:
@@ -120,7 +120,7 @@ class Menus:
         from busviewer.desktop.registration import install, uninstall
 
         change = install if wanted else uninstall
-        Task(self._window, lambda job: change(), partial(tell, self._window, "Double-click"))
+        Task(self._window, lambda job: change(), partial(show_information, self._window, "Double-click"))
 
 
 def _call_focused(methods: tuple[str, ...]) -> bool:

@@ -1,9 +1,8 @@
-"""Keeps a bug in an event handler, ours or pyqtgraph's, from killing the process.
+"""Prevents a bug in an event handler, ours or pyqtgraph's, from crashing the process.
 
-PySide 6.10 and later can crash when an exception leaves a method that Qt called. So a handler's exception is
-reported as a bug where it arises, and Qt gets a harmless answer. Of other methods it is not known whether Qt or
-Python called them. Their exceptions go on, but are caught once first: on Python 3.11 that builds the exception
-object, which PySide takes for granted.
+PySide 6.10 and later can crash when an exception leaves a method that Qt called. So an exception in a handler is
+reported as a bug, and Qt gets a harmless return value. Other overridden methods may be called by Qt or by Python. Their
+exceptions are caught and raised again: on Python 3.11 this builds the exception object, which PySide assumes to exist.
 """
 
 import inspect
@@ -17,8 +16,8 @@ from PySide6.QtGui import QPainterPath
 
 Class = TypeVar("Class", bound=type)
 
-# From a handler's arguments to its harmless answer. A handler whose name ends in "Event" answers None.
-_ANSWERS: dict[str, Callable[..., object]] = {
+# The harmless return value of each handler, from its arguments. Handlers named "...Event" return None.
+_FALLBACKS: dict[str, Callable[..., object]] = {
     "paint": lambda *_: None,
     "boundingRect": lambda *_: QRectF(),
     "shape": lambda *_: QPainterPath(),
@@ -28,19 +27,19 @@ _ANSWERS: dict[str, Callable[..., object]] = {
 
 
 def guard_overrides(cls: Class) -> Class:
-    """For every class that overrides a virtual method of Qt's."""
+    """A class decorator. Use it on every class that overrides a virtual method of Qt."""
     for name in qt_overrides(cls):
         setattr(cls, name, _guarded(name, vars(cls)[name]))
     return cls
 
 
 def guard_package(package: str) -> None:
-    """Guard the handlers of all classes that a library has loaded, those of its mixins too."""
+    """Guard the handlers of all loaded classes of a library, including its mixins."""
     for module_name, module in list(sys.modules.items()):
         if module_name.partition(".")[0] == package:
             for cls in list(vars(module).values()):
                 if isinstance(cls, type) and cls.__module__ == module_name:
-                    for name in filter(_answer_of, _methods(cls)):
+                    for name in filter(_fallback_for, _methods(cls)):
                         setattr(cls, name, _guarded(name, vars(cls)[name]))
 
 
@@ -53,21 +52,25 @@ def _methods(cls: type) -> list[str]:
     return [name for name, value in vars(cls).items() if inspect.isfunction(value) and not name.startswith("_")]
 
 
-def _answer_of(name: str) -> Callable[..., object] | None:
-    return _ANSWERS.get(name, _ANSWERS["paint"] if name.endswith("Event") else None)
+def _fallback_for(name: str) -> Callable[..., object] | None:
+    if name in _FALLBACKS:
+        return _FALLBACKS[name]
+    if name.endswith("Event"):
+        return _FALLBACKS["paint"]
+    return None
 
 
 def _guarded(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
-    answer = _answer_of(name)
+    fallback = _fallback_for(name)
 
     @wraps(method)
     def guarded(*arguments: Any, **options: Any) -> Any:
         try:
             return method(*arguments, **options)
         except BaseException as error:
-            if answer is None or not isinstance(error, Exception):
+            if fallback is None or not isinstance(error, Exception):
                 raise
             sys.excepthook(type(error), error, error.__traceback__)
-            return answer(*arguments)
+            return fallback(*arguments)
 
     return guarded

@@ -1,4 +1,4 @@
-"""The window as a picture or a report, with no display."""
+"""Renders the window as a picture or an HTML report, without a display."""
 
 import os
 import sys
@@ -26,7 +26,7 @@ _SECONDS_TO_STOP = 1  # after a signal; these tasks write no output
 def opened_window(
     paths: Sequence[Path], size: tuple[int, int], theme: str, options: Options | None = None
 ) -> Iterator[MainWindow]:
-    """A window with default settings, loading these files. What would open a dialog is raised at the end."""
+    """Open these files in a window with default settings. The first uncaught exception is raised on leaving."""
     with interruption.deferred():
         prepare_application(theme)
         bugs: list[BaseException] = []
@@ -66,12 +66,20 @@ def png_of(widget: QWidget) -> bytes:
 
 
 def view_names(path: Path) -> list[str]:
+    """The names of the views that the file at `path` has."""
     with opened_window([path], (1280, 720), "light") as window:
         return loaded_document(window).view_names()
 
 
 def render(paths: Sequence[Path], view: str | None, size: tuple[int, int], theme: str) -> bytes:
-    """A PNG of the first file's view, once everything has loaded."""
+    """Draw the window as a PNG picture, once everything has loaded.
+
+    Args:
+        paths: The files to open. The first one is shown.
+        view: The name of the view to show, or None for the first view.
+        size: The width and height in pixels.
+        theme: One of `theme.THEMES`.
+    """
     with opened_window(paths, size, theme) as window:
         document = loaded_document(window)
         if view is not None:
@@ -84,8 +92,16 @@ def render(paths: Sequence[Path], view: str | None, size: tuple[int, int], theme
 def write_report(
     paths: Sequence[Path], target: str, *, force: bool, options: Options | None = None, with_paths: bool = True
 ) -> None:
-    """Several paths must be runs, or folders of runs."""
-    from busviewer.gui.report.from_widgets import read_report  # these bring pyqtgraph, which is slow to import
+    """Write the HTML report of a file, a run or several runs.
+
+    Args:
+        paths: What to report on. If there are several, they must be runs or folders of runs.
+        target: The file to write.
+        force: Replace the target if it exists.
+        options: Side files that were named on the command line.
+        with_paths: If false, paths in the report are shortened to file names.
+    """
+    from busviewer.gui.report.from_widgets import read_report  # these import pyqtgraph, which is slow
     from busviewer.gui.report.page import page_of
     from busviewer.gui.report.paths import without_paths
     from busviewer.gui.report.saving import finished_sections

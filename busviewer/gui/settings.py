@@ -1,4 +1,4 @@
-"""What the window remembers. A setting that is missing or damaged takes its default."""
+"""The settings that the window saves between starts. A missing or invalid setting gets its default."""
 
 import json
 import os
@@ -34,7 +34,7 @@ _ALLOWED: dict[str, Any] = {
 
 @dataclass
 class Settings:
-    """Sorting and deleting originals are left out on purpose: each is chosen anew."""
+    """The field names are the keys of settings.json. For safety, sorting and deleting originals are never saved."""
 
     theme: str = "system"
     geometry: str = ""
@@ -59,11 +59,12 @@ class Settings:
         settings, stored = cls(), None
         with suppress(BusviewerError, ValueError, RecursionError):
             stored = json.loads(b"".join(read_chunks(settings_path())))
-        for setting in fields(cls) if isinstance(stored, dict) else ():
-            value = stored.get(setting.name) if stored else None
-            allowed = _ALLOWED.get(setting.name)
-            if type(value) is type(getattr(settings, setting.name)) and (allowed is None or value in allowed):
-                setattr(settings, setting.name, value)
+        if isinstance(stored, dict):
+            for setting in fields(cls):
+                value = stored.get(setting.name)
+                allowed = _ALLOWED.get(setting.name)
+                if type(value) is type(getattr(settings, setting.name)) and (allowed is None or value in allowed):
+                    setattr(settings, setting.name, value)
         settings.recent = [name for name in settings.recent if isinstance(name, str) and _is_path(name)][:MAX_RECENT]
         settings.output_folder = settings.output_folder if _is_path(settings.output_folder) else ""
         settings.splitters = {name: sizes for name, sizes in settings.splitters.items() if _are_sizes(sizes)}
@@ -71,7 +72,7 @@ class Settings:
 
     def save(self) -> None:
         path = settings_path()
-        # A home that cannot be written must not keep the window from closing.
+        # A read-only home folder must not stop the window from closing.
         with suppress(OSError, BusviewerError):
             path.parent.mkdir(parents=True, exist_ok=True)
             with Output(path, force=True) as output:
@@ -88,7 +89,9 @@ def settings_path() -> Path:
 
 
 def _are_sizes(sizes: object) -> bool:
-    return isinstance(sizes, list) and [type(size) is int and 0 < size < 100_000 for size in sizes] == [True, True]
+    if not isinstance(sizes, list) or len(sizes) != 2:
+        return False
+    return all(type(size) is int and 0 < size < 100_000 for size in sizes)
 
 
 def _is_path(name: str) -> bool:

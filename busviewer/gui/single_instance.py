@@ -1,8 +1,8 @@
-"""Lets a second start pass its files to the window that is already open.
+"""Lets a second start of the program pass its files to the window that is already open.
 
-Each window listens under a name of its own, kept in a folder that only the user can enter, so no window takes
-or removes another's. The window greets, the newcomer sends one line of JSON, and the window confirms. Nothing is
-sent before the greeting, so a hung window that wakes later does not open the files a second time.
+Each window listens on its own socket, in a folder that only the user can access. The window sends a greeting, the new
+process sends one line of JSON, and the window confirms. Nothing is sent before the greeting, so a frozen window that
+recovers later does not open the files a second time.
 """
 
 import json
@@ -23,7 +23,7 @@ from busviewer.core.errors import PathName
 
 _GREETING = b"busviewer 1\n"
 _TAKEN = b"taken\n"
-_PATIENCE_SECONDS = 2.0
+_TIMEOUT_SECONDS = 2.0
 _LONGEST_REQUEST = 16 << 20
 # A socket's whole path must fit in 104 bytes.
 _LONGEST_FOLDER = 78
@@ -32,18 +32,21 @@ _ACTIVATION_TOKEN = "XDG_ACTIVATION_TOKEN"
 
 
 def hand_over(paths: Iterable[PathName]) -> bool:
-    """True if a running window of this user, on this display, took the paths. Needs no QApplication."""
+    """Pass `paths` to this user's open window on this display, and return whether one took them.
+
+    This does not need a QApplication.
+    """
     folder = _private_folder()
     if folder is None:
         return False
     request = {"paths": [str(Path(path).absolute()) for path in paths], "token": os.environ.get(_ACTIVATION_TOKEN)}
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+    deadline = time.monotonic() + _TIMEOUT_SECONDS
     newest_first = sorted(folder.glob(f"{_display_key()}-*"), reverse=True)
-    return any(_offer(entry, json.dumps(request).encode() + b"\n", deadline) for entry in newest_first)
+    return any(_send_request(entry, json.dumps(request).encode() + b"\n", deadline) for entry in newest_first)
 
 
 class InstanceServer(QObject):
-    """The window's end. `paths_received` carries a list of absolute path strings, empty for "come forward"."""
+    """Receives requests in the open window. `paths_received` carries absolute paths; none means "raise it"."""
 
     # Not Signal(list): Qt would convert the strings, and damage file names that are not valid Unicode.
     paths_received = Signal(object)
@@ -55,7 +58,7 @@ class InstanceServer(QObject):
         self._server.newConnection.connect(self._greet)
 
     def listen(self) -> bool:
-        """False where there is no private place to listen; later starts then open windows of their own."""
+        """Start listening. Return False if that is not possible; later starts then open their own windows."""
         self.close()
         folder = _private_folder()
         if folder is None:
@@ -67,13 +70,16 @@ class InstanceServer(QObject):
         if not self._server.listen(_address(self._entry)):
             return False
         with suppress(OSError):
-            self._entry.touch() if sys.platform == "win32" else self._entry.chmod(0o600)
+            if sys.platform == "win32":
+                self._entry.touch()
+            else:
+                self._entry.chmod(0o600)
         return True
 
     def close(self) -> None:
         self._server.close()
         if self._entry:
-            _forget(self._entry)
+            _remove_entry(self._entry)
             self._entry = None
 
     def _greet(self) -> None:
@@ -102,23 +108,23 @@ class InstanceServer(QObject):
         self.paths_received.emit(paths)
 
 
-def _offer(entry: Path, request: bytes, deadline: float) -> bool:
+def _send_request(entry: Path, request: bytes, deadline: float) -> bool:
     connection = QLocalSocket()
     try:
         connection.connectToServer(_address(entry))
         if not connection.waitForConnected(_milliseconds_until(deadline)):
             errors = QLocalSocket.LocalSocketError
             if connection.error() in (errors.ConnectionRefusedError, errors.ServerNotFoundError):
-                _forget(entry)  # its window was killed
+                _remove_entry(entry)  # its window was killed
             return False
         if _read_line(connection, deadline) != _GREETING:
             return False
         if sys.platform == "win32":
             import ctypes
 
-            ctypes.windll.user32.AllowSetForegroundWindow(-1)  # or the window could only flash in the taskbar
+            ctypes.windll.user32.AllowSetForegroundWindow(-1)  # otherwise the window only flashes in the taskbar
         connection.write(request)
-        return _read_line(connection, time.monotonic() + _PATIENCE_SECONDS) == _TAKEN
+        return _read_line(connection, time.monotonic() + _TIMEOUT_SECONDS) == _TAKEN
     finally:
         connection.abort()
 
@@ -137,17 +143,17 @@ def _address(entry: Path) -> str:
     return f"busviewer-{entry.name}" if sys.platform == "win32" else str(entry)
 
 
-def _forget(entry: Path) -> None:
+def _remove_entry(entry: Path) -> None:
     with suppress(OSError):
         entry.unlink()
 
 
 def _display_key() -> str:
-    """The same for two starts whose windows would appear on the same screen."""
+    """A key that is the same for two processes whose windows would appear on the same screen."""
     host, _, number = os.environ.get("DISPLAY", "").rpartition(":")
-    unseen = os.environ.get("QT_QPA_PLATFORM", "").startswith(("offscreen", "minimal"))
+    is_headless = os.environ.get("QT_QPA_PLATFORM", "").startswith(("offscreen", "minimal"))
     session = [os.environ.get(name) for name in ("WAYLAND_DISPLAY", "SESSIONNAME", "HOME")]
-    return f"{zlib.crc32(ascii([platform.node(), host, number.removesuffix('.0'), unseen, session]).encode()):08x}"
+    return f"{zlib.crc32(ascii([platform.node(), host, number.removesuffix('.0'), is_headless, session]).encode()):08x}"
 
 
 def _private_folder() -> Path | None:

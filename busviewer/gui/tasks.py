@@ -1,4 +1,4 @@
-"""Work in threads, with the results delivered on the UI thread."""
+"""Runs work in threads, and delivers the results on the UI thread."""
 
 import os
 import sys
@@ -22,8 +22,8 @@ Result = TypeVar("Result")
 Failed = Callable[[Exception], None]
 
 _LONG_TASK_NICENESS = 10
-_REST_MILLISECONDS = 5
-_LONGEST_REST_SECONDS = 0.2  # timers stand still while the UI thread waits for tasks to end
+_PAUSE_MILLISECONDS = 5
+_LONGEST_PAUSE_SECONDS = 0.2  # timers do not fire while the UI thread waits for tasks to end
 
 
 class _Dispatcher(QObject):
@@ -61,12 +61,13 @@ def report_failure(owner: QObject, error: Exception) -> None:
 class Task:
     """Starts `work(job)` in a thread, then calls `done` with its result, or `failed` with its error.
 
-    `failed` gets a `BusviewerError`, or `Cancelled`; a bug is reported and reaches it as the former. Neither is
-    called once `owner` is gone. A `long` task gives way to the UI thread when cores are short. `export` names
-    what the task writes for the user, who is asked before closing or reloading cancels it.
+    `failed` gets a `BusviewerError` or `Cancelled`. Any other exception is reported as a bug, and then passed to
+    `failed` as a `BusviewerError`. Neither function is called if `owner` has been deleted. A `long` task runs at a
+    lower priority than the UI thread. `export` names the file that the task saves; the user is asked before closing or
+    reloading cancels such a task.
 
-    `work` must not touch Qt, nor import a module that does: PySide makes its classes when they are first
-    named, and crashes if two threads do so at once.
+    `work` must not use Qt, or import a module that does: PySide creates its classes on first use, and crashes if two
+    threads do so at once.
     """
 
     def __init__(
@@ -97,7 +98,7 @@ class Task:
         if self._long and sys.platform == "linux":  # elsewhere this would slow the whole process
             with suppress(OSError):
                 os.nice(_LONG_TASK_NICENESS)
-        _running[self].carry_out(self.job)
+        _running[self].run_work(self.job)
         if isValid(_dispatcher):
             _dispatcher.posted.emit(self._finish)
 
@@ -107,7 +108,7 @@ class Task:
 
 @dataclass
 class _TaskState:
-    """All of a task that may refer to widgets. The UI thread lets go of it, so no worker is the last to hold one."""
+    """The parts of a task that may refer to widgets. The UI thread releases them, so no worker destroys a widget."""
 
     owner: QObject
     work: Callable[[Job], Any]
@@ -116,18 +117,18 @@ class _TaskState:
     result: Any = None
     error: BaseException | None = None
 
-    def carry_out(self, job: Job) -> None:
+    def run_work(self, job: Job) -> None:
         try:
             self.result = self.work(job)
-        except BaseException as error:  # a panic in a Rust extension is no Exception
+        except BaseException as error:  # a panic in a Rust extension is not an Exception
             self.error = error
 
     def deliver(self) -> None:
-        error, self.error = self.error, None  # its traceback refers to us
+        error, self.error = self.error, None  # break the reference cycle through the traceback
         if error is not None and not isinstance(error, BusviewerError | Cancelled):
-            if isValid(self.owner):  # otherwise its files may have been closed under it
+            if isValid(self.owner):  # otherwise the cause may be that its files were closed
                 sys.excepthook(type(error), error, error.__traceback__)
-            error = BusviewerError(f"An unexpected error stopped this: {error!r}", code="bug")
+            error = BusviewerError(f"An unexpected error stopped this task: {error!r}", code="bug")
         if not isValid(self.owner):
             return
         if error is None:
@@ -139,10 +140,10 @@ class _TaskState:
 _running: dict[Task, _TaskState] = {}
 
 
-class Latest:
-    """For scrolling and panning: one task at a time, and of the requests made meanwhile only the last.
+class LatestTask:
+    """Runs one task at a time. Of the requests made meanwhile, only the latest is run. Useful for scrolling.
 
-    With `drop_stale`, a new request also cancels the running one and discards its result.
+    With `drop_stale`, a new request also cancels the running task and discards its result.
     """
 
     def __init__(self, owner: QObject, *, drop_stale: bool = False) -> None:
@@ -172,11 +173,11 @@ class Latest:
             deliver(outcome)
 
 
-class Turns:
-    """For views that all follow one change: their tasks run one at a time, those of visible views first.
+class ViewTaskQueue:
+    """Runs the tasks of several views one at a time, visible views first. Used when one change affects them all.
 
-    Several workers in Python at once would keep the interpreter from the UI thread. Of a view's requests that are
-    still waiting, only the last is carried out.
+    Several Python workers at once would starve the UI thread of the GIL. Only the latest waiting request of each view
+    is run.
     """
 
     def __init__(self, owner: QObject) -> None:
@@ -187,13 +188,13 @@ class Turns:
     def request(self, view: QWidget, work: Callable[[Job], Result], done: Callable[[Result], None]) -> None:
         self._waiting[view] = work, done
         if self._task is None:
-            self._rest()
+            self._pause()
 
-    def _rest(self) -> None:
-        """Let the UI thread lay out and paint undisturbed. This is a task, so that the owner still counts as busy."""
+    def _pause(self) -> None:
+        """Give the UI thread time to lay out and paint. The pause is a task, so the owner still counts as busy."""
         painted = threading.Event()
-        QTimer.singleShot(_REST_MILLISECONDS, painted.set)
-        self._task = Task(self._owner, lambda _: painted.wait(_LONGEST_REST_SECONDS), lambda _: self._start_next())
+        QTimer.singleShot(_PAUSE_MILLISECONDS, painted.set)
+        self._task = Task(self._owner, lambda _: painted.wait(_LONGEST_PAUSE_SECONDS), lambda _: self._start_next())
 
     def _start_next(self) -> None:
         self._task = None
@@ -201,15 +202,16 @@ class Turns:
         if self._waiting:
             view = max(self._waiting, key=QWidget.isVisible)
             work, done = self._waiting.pop(view)
-            ends = (partial(self._ended, view, deliver) for deliver in (done, partial(report_failure, view)))
-            self._task = Task(self._owner, work, *ends)
+            on_done = partial(self._ended, view, done)
+            on_failed = partial(self._ended, view, partial(report_failure, view))
+            self._task = Task(self._owner, work, on_done, on_failed)
 
     def _ended(self, view: QWidget, deliver: Callable[[Any], None], outcome: object) -> None:
         try:
             if isValid(view):
                 deliver(outcome)
         finally:
-            self._rest()
+            self._pause()
 
 
 def stop_tasks(root: QObject | None = None) -> list[Task]:
@@ -229,7 +231,7 @@ def unfinished_exports(root: QObject) -> list[str]:
 
 
 def _tasks_in(root: QObject | None) -> list[Task]:
-    return [task for task, errand in _running.items() if root is None or _is_inside(errand.owner, root)]
+    return [task for task, state in _running.items() if root is None or _is_inside(state.owner, root)]
 
 
 def _is_inside(candidate: QObject | None, root: QObject) -> bool:
@@ -239,14 +241,14 @@ def _is_inside(candidate: QObject | None, root: QObject) -> bool:
 
 
 def join_tasks(tasks: list[Task], seconds: float = 30) -> None:
-    """Wait, so that cancelled jobs can remove their partial output. Not for ever: a network drive may hang."""
+    """Wait for cancelled tasks to remove their partial output. The wait is limited, as a network drive may hang."""
     deadline = time.monotonic() + seconds
     for task in tasks:
         task._thread.join(max(0, deadline - time.monotonic()))
 
 
 def settle() -> None:
-    """Run the event loop until nothing has been at work for a moment: for `render` and for tests."""
+    """Run the event loop until no task has been running for a moment. Used by `render` and by tests."""
     quiet_turns = 0
     while quiet_turns < 20:
         interruption.check()

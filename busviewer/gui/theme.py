@@ -131,7 +131,7 @@ def _tinted(background: str, tint: str) -> str:
 def _style_sheet(c: Colors) -> str:
     points = QApplication.font().pointSizeF()
     tones = {"good": c.good, "warning": c.warning, "error": c.error, "note": c.accent}
-    edges = tones | {"warning": ORANGE}  # which is too pale for text
+    edges = tones | {"warning": ORANGE}  # orange suits a border, but is too pale for text
     banners = "".join(
         f"QFrame[tone={tone}] {{ border: 1px solid {c.border}; border-left: 4px solid {edges[tone]};"
         f" border-radius: 4px; background: {_tinted(c.surface, edges[tone])}; }}"
@@ -141,7 +141,7 @@ def _style_sheet(c: Colors) -> str:
     return f"""{banners}
         QLabel[role=muted] {{ color: {c.muted}; }}
         QLabel[role=heading] {{ font-weight: 600; }}
-        QLabel[role=figure] {{ font-size: {points * 1.6}pt; font-weight: 600; }}
+        QLabel[role=metric] {{ font-size: {points * 1.6}pt; font-weight: 600; }}
         QLabel[role=title] {{ font-size: {points * 2.4}pt; font-weight: 600; }}
         QFrame[role=card] {{ background: {c.surface}; border: 1px solid {c.border}; border-radius: 6px; }}
         QFrame[role=drop] {{ background: {c.surface}; border: 2px dashed {GREY}; border-radius: 12px; }}

@@ -13,7 +13,7 @@ from busviewer.gui.widgets.basic import job_action
 
 
 class Toolbar(QToolBar):
-    """Open, Check and Save report are always there. The open document's own jobs stand between the last two."""
+    """Open, Check again and Save report are always shown. The document's own actions go between the last two."""
 
     def __init__(self, menus: Menus) -> None:
         super().__init__("Main jobs", movable=False)
@@ -22,7 +22,7 @@ class Toolbar(QToolBar):
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.setIconSize(QSize(round(ASPECT * self.fontMetrics().height()), self.fontMetrics().height()))
         self.open = job_action(self, "open", "Open", lambda: None, "Open a file, or the folder of a run or a dataset.")
-        tip = "Read what is in this tab from disk again, and check it."
+        tip = "Read the files of this tab from disk again, and check them."
         self.check = job_action(self, "check", "Check again", menus.check.trigger, tip)
         tip = "Save the verdict, the metrics and the plots as one web page that you can send to others."
         self.report = job_action(self, "report", "Save report…", menus.report.trigger, tip)
@@ -43,12 +43,12 @@ class Toolbar(QToolBar):
         return found
 
     def show_jobs(self, jobs: Sequence[QAction] | None) -> None:
-        """None stands for a tab without a document."""
+        """Show the actions of the current document. None means that the tab has no document."""
         self.check.setEnabled(jobs is not None)
         self.report.setEnabled(jobs is not None)
         if list(jobs or ()) != self._jobs:
             for job in self._jobs:
-                if job in self.actions():  # or it was deleted with its document
+                if job in self.actions():  # otherwise it was deleted with its document
                     self.removeAction(job)
             self._jobs = list(jobs or ())
             self.insertActions(self.report, self._jobs)
@@ -58,4 +58,4 @@ class Toolbar(QToolBar):
         for job in self.actions():
             if not job.isSeparator():
                 job.setIcon(icon(job.objectName()))
-                self.button(job).setFocusPolicy(Qt.FocusPolicy.TabFocus)  # Qt leaves toolbars to the mouse
+                self.button(job).setFocusPolicy(Qt.FocusPolicy.TabFocus)  # by default, the Tab key skips toolbars

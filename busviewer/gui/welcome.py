@@ -25,7 +25,7 @@ class Welcome(QWidget):
             None, Label("busviewer", "title"), Label("Look inside the binary files of your lab", "muted"), None
         )
         title.setSpacing(0)
-        invitation = Label("Drop files or folders here", "figure")
+        invitation = Label("Drop files or folders here", "metric")
         kinds = Label("BUS and BUSZ files, kallisto run folders, BBM tracks, BAM files and cell BAM datasets", "muted")
         for label in (invitation, kinds):
             label.setAlignment(_CENTRE)

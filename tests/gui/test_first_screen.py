@@ -216,9 +216,9 @@ def test_a_barcode_that_the_user_chose_stays_when_the_list_changes(open_document
     ("name", "wrong", "said"),
     [
         ("matrix.ec", "kb/lists/kit-a.txt", "kit-a.txt cannot be read as matrix.ec."),
-        ("matrix.ec", "kallisto/10xv2/matrix.ec", "matrix.ec is cut short, or from another run."),
+        ("matrix.ec", "kallisto/10xv2/matrix.ec", "matrix.ec is incomplete, or from another run."),
         ("transcripts.txt", "kb/healthy/output.bus", "output.bus cannot be read as transcripts.txt."),
-        ("transcripts.txt", "kallisto/10xv2/transcripts.txt", "transcripts.txt is cut short, or from another run."),
+        ("transcripts.txt", "kallisto/10xv2/transcripts.txt", "transcripts.txt is incomplete, or from another run."),
         ("t2g.txt", "kb/lists/kit-a.txt", "kit-a.txt cannot be read as the t2g."),
     ],
 )

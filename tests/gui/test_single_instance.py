@@ -104,7 +104,7 @@ def test_a_killed_window_is_cleared_away(open_window, second_start, runtime):
 
 def test_a_hung_window_blocks_nobody_and_opens_nothing_when_it_wakes(open_window, second_start, monkeypatch):
     window = open_window()
-    monkeypatch.setattr(single_instance, "_PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(single_instance, "_TIMEOUT_SECONDS", 0.1)
     assert not hand_over(["/while-hung.bus"])  # this thread is the window's own, so it cannot answer
     assert second_start("/later.bus")
     assert window.received == [[os.path.abspath("/later.bus")]]

@@ -3,7 +3,7 @@ from PySide6.QtWidgets import QWidget
 from shiboken6 import delete
 
 from busviewer.core.errors import BusviewerError
-from busviewer.gui.tasks import Turns, is_busy, settle
+from busviewer.gui.tasks import ViewTaskQueue, is_busy, settle
 
 pytestmark = pytest.mark.usefixtures("qapp")
 
@@ -13,7 +13,7 @@ def test_views_work_one_at_a_time_the_visible_first_and_each_on_its_last_request
     hidden, visible = QWidget(owner), QWidget(owner)
     hidden.hide()
     show(owner)
-    turns = Turns(owner)
+    turns = ViewTaskQueue(owner)
     for view, name in ((hidden, "outdated"), (visible, "visible"), (hidden, "hidden")):
         turns.request(view, lambda job, name=name: log.append(f"start {name}") or name, log.append)
     assert is_busy(owner)
@@ -30,7 +30,7 @@ def test_a_view_that_fails_or_is_gone_does_not_hold_up_the_others():
     def fail(job):
         raise BusviewerError("It is damaged.", code="damaged")
 
-    turns = Turns(owner)
+    turns = ViewTaskQueue(owner)
     turns.request(gone, lambda job: "gone", log.append)
     turns.request(failing, fail, log.append)
     turns.request(last, lambda job: "last", log.append)

@@ -28,11 +28,12 @@ from busviewer.gui.widgets.overview import Banner, Page
 from busviewer.gui.widgets.progress import ProgressStrip
 from busviewer.gui.widgets.table import RowTable
 
-_SOON, _WHILE_BUSY = 30, 200  # milliseconds until the table is refreshed
-_LISTED = 3
-_RETRIED = (State.FAILED, State.CANCELLED, State.SKIPPED)
+_REFRESH_SOON_MS, _REFRESH_WHILE_BUSY_MS = 30, 200
+_MOST_FOLDERS_LISTED = 3
+_RETRYABLE_STATES = (State.FAILED, State.CANCELLED, State.SKIPPED)
 _EMPTY = (
-    "Drop files or folders here, or use the buttons above. BUS becomes BUSZ, tracks become BBM, and back. "
+    "Drop files or folders here, or use the buttons above. "
+    "BUS files are converted to BUSZ, and tracks to BBM. BUSZ and BBM files are converted back. "
     "To make count matrices, choose “runs to count” first."
 )
 
@@ -45,8 +46,8 @@ class Converter(QWidget):
         self.runner = Runner(self)
         self.options = OptionsPanel(settings)
         self.table = RowTable("jobs", COLUMNS, _EMPTY)
-        self.folder_gives = QComboBox()
-        self.folder_gives.addItems(list(Action))
+        self.file_kind = QComboBox()
+        self.file_kind.addItems(list(Action))
         self.problem = Banner(button("Dismiss", lambda: self.problem.hide()))
         self.problem.hide()
         self.sort_button = button("Sort first", self.options.sort.toggle)
@@ -62,7 +63,7 @@ class Converter(QWidget):
             "&Retry", lambda: self._start(self._to_retry()), "Start the selected jobs again, or all that failed."
         )
         self.remove_button = button(
-            "Re&move from list", self._remove, "Take the selected rows off the list. No file is deleted."
+            "Re&move from list", self._remove, "Remove the selected rows from the list. No file is deleted."
         )
         self._lay_out()
         self._shown: list[Entry] = []
@@ -88,7 +89,7 @@ class Converter(QWidget):
         adding = Wrap(
             self.add_files_button,
             self.add_folder_button,
-            captioned("In folders, loo&k for", self.folder_gives, tip),
+            captioned("In folders, loo&k for", self.file_kind, tip),
             None,
             row(self.remove_button, self.retry_button, self.cancel_button, self.cancel_all_button),
         )
@@ -109,15 +110,15 @@ class Converter(QWidget):
         return self.runner.busy
 
     def add_paths(self, paths: Sequence[Path], *, sort: bool = False, count: bool | None = None) -> None:
-        """`count` says whether the runs are to be counted or converted; without it, the user's choice holds."""
+        """Add files, and those in folders. `count` chooses counting or converting; None keeps the user's choice."""
         if not paths:
             return
         self.problem.hide()
         if sort:
             self.options.sort.setChecked(True)
-        if count is not None and count != (self.folder_gives.currentText() == Action.COUNT):
-            self.folder_gives.setCurrentText(Action.COUNT if count else Action.COMPRESS)
-        wanted = Action(self.folder_gives.currentText())
+        if count is not None and count != (self.file_kind.currentText() == Action.COUNT):
+            self.file_kind.setCurrentText(Action.COUNT if count else Action.COMPRESS)
+        wanted = Action(self.file_kind.currentText())
         self._show_progress(Task(self, partial(_search, [path.absolute() for path in paths], wanted), self._add))
 
     def _show_progress(self, task: Task) -> None:
@@ -127,12 +128,14 @@ class Converter(QWidget):
         entries, unreadable = found
         if unreadable:
             first = min(unreadable, key=lambda finding: finding.severity is not Severity.ERROR)
-            more = f" {plural(len(unreadable) - 1, 'more folder')} could not be searched." if unreadable[1:] else ""
+            more = ""
+            if len(unreadable) > 1:
+                more = f" {plural(len(unreadable) - 1, 'more folder')} could not be searched."
             self.problem.say(first.severity.value, "Left out", f"{first.for_window()}{more}")
             self.problem.show()
         self.runner.add(entries)
         self._refresh()
-        added = set(entries)  # they may lie below a screenful of finished rows
+        added = set(entries)  # the new rows may be below a screenful of finished ones
         self.table.scroll_to(next((line for line, entry in enumerate(self._shown) if entry in added), 0))
 
     def cancel_all(self) -> None:
@@ -143,7 +146,7 @@ class Converter(QWidget):
 
     def show_failure(self, error: Exception) -> None:
         if not isinstance(error, Cancelled):
-            self.problem.say("error", "Not done", for_window(error))
+            self.problem.say("error", "Could not finish", for_window(error))
             self.problem.show()
 
     def _ask_for_files(self) -> None:
@@ -154,7 +157,7 @@ class Converter(QWidget):
             self.add_paths([Path(folder)])
 
     def _to_retry(self) -> list[Entry]:
-        selected = [entry for entry in self.selected() if entry.state in _RETRIED]
+        selected = [entry for entry in self.selected() if entry.state in _RETRYABLE_STATES]
         return selected or self.runner.in_state(State.FAILED, State.CANCELLED)
 
     def _start(self, entries: list[Entry]) -> None:
@@ -165,22 +168,28 @@ class Converter(QWidget):
             self.show_failure(error)
             return
         start = partial(self.runner.start, entries, options)
-        if options.writing.remove_source and (doomed := sum(entry.holds_records for entry in entries)):
-            text = "Each is deleted for good, once its output has been read back from disk and found equal."
+        to_delete = sum(entry.holds_records for entry in entries)
+        if options.writing.remove_source and to_delete:
+            text = "Each original is deleted permanently, after its output has been read back and found to match it."
             if options.folder:
-                text += " Its run’s side files are copied and verified first, and runs are kept apart."
+                text += " The run’s side files are copied and verified first, and each run gets its own folder."
             if options.sort:
                 text += f" Sorting {SORTING_CAVEAT}."
-            ask(self, f"Delete {plural(doomed, 'original')}?", text, {"Convert and delete": start, "Cancel": None})
+            ask(self, f"Delete {plural(to_delete, 'original')}?", text, {"Convert and delete": start, "Cancel": None})
         else:
             start()
 
     def _ask_before_replacing(self, entries: list[Entry], options: BatchOptions, folders: list[Path]) -> None:
-        listed = "\n".join(map(str, folders[:_LISTED])) + ("\n…" if len(folders) > _LISTED else "")
-        text = f"Other records are here, perhaps their only copy. Replacing moves them to a subfolder, {SUBFOLDER}."
+        listed = "\n".join(map(str, folders[:_MOST_FOLDERS_LISTED]))
+        if len(folders) > _MOST_FOLDERS_LISTED:
+            listed += "\n…"
+        text = (
+            "The output folder already holds other records, which may be the only copy. "
+            f"“Replace” moves them to a subfolder called {SUBFOLDER}."
+        )
         answers = {"Replace": partial(self.runner.start, entries, options, may_replace_runs=True)}
         if options.folder and not options.keep_other_runs:
-            text += " “Keep both” leaves them here, and puts the new run in a subfolder."
+            text += " “Keep both” leaves them where they are, and puts the new run in a subfolder."
             answers["Keep both"] = partial(self.runner.start, entries, replace(options, keep_other_runs=True))
         ask(self, f"Replace {plural(len(folders), 'other run')}?", f"{text}\n\n{listed}", {**answers, "Cancel": None})
 
@@ -199,15 +208,15 @@ class Converter(QWidget):
         self.report.setVisible(path is not None)
 
     def _refresh_soon(self) -> None:
-        if not 0 <= self._timer.remainingTime() <= _SOON:
-            self._timer.start(_SOON)
+        if not 0 <= self._timer.remainingTime() <= _REFRESH_SOON_MS:
+            self._timer.start(_REFRESH_SOON_MS)
 
     def _refresh(self) -> None:
         runner = self.runner
         entries = self._shown = list(runner.entries)
         folder, track_format = shared_folder(entries), self.options.track_format.currentData()
         rows = partial(_rows, runner, entries, folder, track_format)
-        self.table.set_rows(len(entries), rows, keep_place=True)
+        self.table.set_rows(len(entries), rows, keep_position=True)
         selected = self.selected()
         self.details.setText(details(selected[0]) if len(selected) == 1 else "")
         self.details.setVisible(len(selected) == 1)
@@ -220,7 +229,7 @@ class Converter(QWidget):
         self.options.show_choices_for({entry.action for entry in entries})
         self._offer_sorting(sum(entry.unsorted for entry in runner.in_state(State.READY)))
         if runner.busy:
-            self._timer.start(_WHILE_BUSY)
+            self._timer.start(_REFRESH_WHILE_BUSY_MS)
 
     def _offer_sorting(self, unsorted: int) -> None:
         files = plural(unsorted, "file")
@@ -236,7 +245,7 @@ class Converter(QWidget):
 def _search(paths: list[Path], wanted: Action, job: Job) -> tuple[list[Entry], list[Finding]]:
     entries = find_entries(paths, wanted, job, or_other=True)
     if not entries and not job.findings:
-        kinds = "run" if wanted is Action.COUNT else "BUS or BUSZ file, and no track,"
+        kinds = "run" if wanted is Action.COUNT else "BUS file, BUSZ file or track"
         raise BusviewerError(f"No {kinds} was found here.", path=paths[0] if len(paths) == 1 else None)
     for entry in entries:
         job.check()

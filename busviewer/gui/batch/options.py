@@ -1,4 +1,4 @@
-"""The batch converter's choices."""
+"""The options panel of the batch converter."""
 
 import os
 from pathlib import Path
@@ -29,40 +29,44 @@ class OptionsPanel(QFrame):
         self.folder = QLineEdit(
             settings.output_folder, placeholderText="The folder of each original", clearButtonEnabled=True
         )
-        self.if_exists = _choice(
+        self.if_exists = _combo_box(
             {"Skip": "skip", "Replace": "replace", "Rename the new one": "rename"}, settings.if_exists
         )
-        self.block_size = _number(BLOCK_SIZES, settings.block_size, step=10_000)
-        self.workers = _number(WORKERS, settings.workers, step=1)
-        self.verify = _check(
+        self.block_size = _spin_box(BLOCK_SIZES, settings.block_size, step=10_000)
+        self.workers = _spin_box(WORKERS, settings.workers, step=1)
+        self.verify = _check_box(
             "Verif&y", settings.verify, "Read each output back from disk and compare it with its original."
         )
-        self.index = _check("Write an inde&x", settings.index, "Write an index, x.busz.idx, with each BUSZ file.")
-        self.checksum = _check(
-            "Write a checksum", settings.checksum, "The checksum, x.busz.sha256, reveals any later damage."
+        self.index = _check_box("Write an inde&x", settings.index, "Write an index, x.busz.idx, with each BUSZ file.")
+        self.checksum = _check_box(
+            "Write a checksum",
+            settings.checksum,
+            "Write a checksum file, x.busz.sha256, so that later damage can be detected.",
         )
-        self.copy_side_files = _check(
+        self.copy_side_files = _check_box(
             "Copy side files",
             settings.copy_side_files,
-            "Copy matrix.ec and the other files without which the records cannot be counted.",
+            "Copy matrix.ec and the other files that are needed to count the records.",
         )
-        self.sort = _check("Sort &unsorted files first", False, f"Sorting {SORTING_CAVEAT}.")
-        self.remove_source = _check(
+        self.sort = _check_box("Sort &unsorted files first", False, f"Sorting {SORTING_CAVEAT}.")
+        self.remove_source = _check_box(
             "De&lete originals once verified",
             False,
-            "Only BUS and BUSZ files are deleted, and only if the output holds all that they hold.",
+            "Only BUS and BUSZ files are deleted, and only if the output contains all of their data.",
         )
-        self.track_format = _choice({name: ending for ending, name in TRACK_FORMATS.items()}, settings.track_format)
-        self.matrix_format = _choice({name: ending for ending, name in MATRIX_FORMATS.items()}, settings.matrix_format)
-        self.only_cells = _check(
-            "Only cells", settings.only_cells, "Keep the barcodes above each run’s knee, not all of them."
+        self.track_format = _combo_box({name: ending for ending, name in TRACK_FORMATS.items()}, settings.track_format)
+        self.matrix_format = _combo_box(
+            {name: ending for ending, name in MATRIX_FORMATS.items()}, settings.matrix_format
         )
-        self.more = _check(
+        self.only_cells = _check_box(
+            "Only cells", settings.only_cells, "Keep only the barcodes above each run’s knee, and leave out the others."
+        )
+        self.more = _check_box(
             "More o&ptions",
             False,
             "Show the options for verifying, the index, the checksum, the block size and the threads.",
         )
-        self.scale = _choice({"Detect": None, "Fractions, 0 to 1": 100.0, "Percentages, 0 to 100": 1.0}, None)
+        self.scale = _combo_box({"Detect": None, "Fractions, 0 to 1": 100.0, "Percentages, 0 to 100": 1.0}, None)
         self.chrom_sizes = QLineEdit(placeholderText="Optional, for text tracks", clearButtonEnabled=True)
         self._lay_out()
         for signal in (self.folder.textChanged, self.block_size.valueChanged, self.workers.valueChanged):
@@ -72,14 +76,14 @@ class OptionsPanel(QFrame):
         for box in self.findChildren(QCheckBox):
             box.toggled.connect(self._remember)
         self._remember()
-        # A safeguard that was switched off on an earlier day must not be out of sight.
+        # If a safety option was switched off in an earlier session, the user must be able to see that.
         self.more.setChecked(not (settings.verify and settings.checksum and settings.copy_side_files))
 
     def _lay_out(self) -> None:
-        folder = captioned("&Output folder", self.folder, "Each run gets a folder of its own in it.")
+        folder = captioned("&Output folder", self.folder, "Each run gets its own subfolder in this folder.")
         folder.addWidget(button("Choose…", self._choose_folder))
         if_exists = captioned(
-            "&If the output exists", self.if_exists, "Choose Skip to finish a folder that is half done."
+            "&If the output exists", self.if_exists, "Choose Skip to continue a folder that is only partly converted."
         )
         sizes = captioned(
             "Chromosome si&zes",
@@ -93,9 +97,9 @@ class OptionsPanel(QFrame):
             grow=sizes,
         )
         self._from_bbm = panel(captioned("Convert BBM to", self.track_format))
-        tip = "h5ad is for scanpy. The 10x folder is for Seurat’s Read10X too."
+        tip = "scanpy reads both formats. Seurat’s Read10X reads the 10x folder."
         self._counts = panel(row(captioned("Save counts as", self.matrix_format, tip), self.only_cells))
-        self._further = Wrap(
+        self._more_options = Wrap(
             self.verify,
             self.index,
             self.checksum,
@@ -105,7 +109,7 @@ class OptionsPanel(QFrame):
         )
         switches = Wrap(self.remove_source, self.sort, self._from_bbm, self._counts, None, self.more)
         self.setLayout(
-            column(Wrap(folder, if_exists, grow=folder), switches, self._to_bbm, self._further, margin=SPACING)
+            column(Wrap(folder, if_exists, grow=folder), switches, self._to_bbm, self._more_options, margin=SPACING)
         )
 
     def show_choices_for(self, actions: set[Action]) -> None:
@@ -144,7 +148,7 @@ class OptionsPanel(QFrame):
             self.copy_side_files.setChecked(True)
         self.verify.setEnabled(not deletes)
         self.copy_side_files.setEnabled(not deletes and bool(self.folder.text().strip()))
-        self._further.setVisible(self.more.isChecked())
+        self._more_options.setVisible(self.more.isChecked())
         settings = self._settings
         settings.output_folder = _plain_path(self.folder.text())
         settings.block_size, settings.workers = self.block_size.value(), self.workers.value()
@@ -164,19 +168,21 @@ class OptionsPanel(QFrame):
 
 
 def _plain_path(typed: str) -> str:
-    """Without the quotes that "Copy as path" and terminals add."""
+    """A typed or pasted path, without the quotes that "Copy as path" and terminals add."""
     text = typed.strip()
-    return os.path.expanduser(text[1:-1] if len(text) > 1 and text[0] == text[-1] in "\"'" else text)
+    if len(text) > 1 and text[0] in "\"'" and text[-1] == text[0]:
+        text = text[1:-1]
+    return os.path.expanduser(text)
 
 
 def _typed_path(box: QLineEdit) -> Path | None:
     text = _plain_path(box.text())
     if text and not os.path.isabs(text):
-        raise UsageError(f"{box.accessibleName()}: give the whole path, not {text}, or use the Choose button.")
+        raise UsageError(f"{box.accessibleName()}: type the full path, not {text}, or use the Choose button.")
     return Path(text) if text else None
 
 
-def _choice(choices: dict[str, object], current: object) -> QComboBox:
+def _combo_box(choices: dict[str, object], current: object) -> QComboBox:
     box = QComboBox()
     for text, value in choices.items():
         box.addItem(text, value)
@@ -184,14 +190,14 @@ def _choice(choices: dict[str, object], current: object) -> QComboBox:
     return box
 
 
-def _number(allowed: range, current: int, step: int) -> QSpinBox:
+def _spin_box(allowed: range, current: int, step: int) -> QSpinBox:
     box = QSpinBox(minimum=allowed[0], maximum=allowed[-1], singleStep=step)
     box.setGroupSeparatorShown(True)
     box.setValue(current)
     return box
 
 
-def _check(text: str, checked: bool, tip: str) -> QCheckBox:
+def _check_box(text: str, checked: bool, tip: str) -> QCheckBox:
     box = QCheckBox(text)
     box.setChecked(checked)
     box.setToolTip(tooltip(tip))

@@ -1,4 +1,4 @@
-"""What the batch converter says about each entry, and about all of them."""
+"""The text of the batch converter's table rows, details and totals."""
 
 import os
 from collections import Counter
@@ -13,14 +13,20 @@ from busviewer.core.units import format_duration, format_size, plural
 from busviewer.gui.batch.runner import Running
 from busviewer.gui.widgets.columns import Column, Marked
 
+
+def _format_ratio(ratio: float) -> str:
+    decimals = 2 if ratio < 1 else 1
+    return f"{ratio:,.{decimals}f}×"
+
+
 COLUMNS = (
-    Column("File", "The original's path starts from the folder that all listed files share."),
+    Column("File", "This is the path of the original, relative to the folder that contains all listed files."),
     Column("Size", "The original takes this much space.", "number", format_size),
     Column("Output", "The file is converted to this format."),
     Column("Progress", "This much of the current step is done.", "progress", "{:.0%}".format),
     Column(
         "Speed",
-        "This is the speed of the current step, and at the end that of the whole job.",
+        "This is the speed of the current step. When the job is done, it is the speed of the whole job.",
         "number",
         lambda rate: f"{format_size(rate)}/s",
     ),
@@ -28,17 +34,17 @@ COLUMNS = (
         "Times smaller",
         "This is the original's size, divided by the output's.",
         "number",
-        lambda ratio: f"{ratio:,.{1 + (ratio < 1)}f}×",
+        _format_ratio,
     ),
-    Column("Result", "Select a row to read all of its result below."),
+    Column("Result", "Select a row to read its full result below the table."),
 )
 
-_BECOMES = {Action.COMPRESS: "BUSZ", Action.DECOMPRESS: "BUS", Action.TO_BBM: "BBM", Action.COUNT: "Counts"}
+_OUTPUT_FORMATS = {Action.COMPRESS: "BUSZ", Action.DECOMPRESS: "BUS", Action.TO_BBM: "BBM", Action.COUNT: "Counts"}
 _SHOWN_REMARKS = 6
 
 
 def shared_folder(entries: Sequence[Entry]) -> str:
-    """With its closing separator, so that it can be cut from the start of each path."""
+    """The folder that contains all entries. It ends in a separator, so it can be cut from the start of each path."""
     with suppress(ValueError):  # there are none, or they are on different drives
         return os.path.join(os.path.commonpath([os.path.dirname(entry.source) for entry in entries]), "")
     return ""
@@ -52,19 +58,20 @@ def entry_row(entry: Entry, folder: str, track_format: str, running: Running | N
         fraction = progress.fraction or 0.0
         speed = round(rate) if rate and progress.unit == "bytes" else None
         left = round(max(0, progress.total - progress.done) / rate) if rate and progress.total else None
-        stage = f"{progress.stage or 'Starting'}…" + (f" {format_duration(left)} left" if left else "")
+        stage = f"{progress.stage or 'Starting'}…"
+        if left:
+            stage += f" {format_duration(left)} left"
         outcome: str | Marked = "Stopping…" if running.task.job.cancelled else stage
     else:
         outcome = _outcome(entry)
         if result.state is State.DONE:
-            fraction, speed = 1.0, round(result.bytes_in / seconds) if seconds else None
-            ratio = (
-                round(result.bytes_in / result.bytes_out, 3)
-                if result.bytes_out and entry.action is not Action.COUNT
-                else None
-            )
-    becomes = _BECOMES.get(entry.action) or TRACK_FORMATS[track_format]
-    return [str(entry.source).removeprefix(folder), entry.size, becomes, fraction, speed, ratio, outcome]
+            fraction = 1.0
+            if seconds:
+                speed = round(result.bytes_in / seconds)
+            if result.bytes_out and entry.action is not Action.COUNT:
+                ratio = round(result.bytes_in / result.bytes_out, 3)
+    output_format = _OUTPUT_FORMATS.get(entry.action) or TRACK_FORMATS[track_format]
+    return [str(entry.source).removeprefix(folder), entry.size, output_format, fraction, speed, ratio, outcome]
 
 
 def _outcome(entry: Entry) -> str | Marked:
@@ -82,18 +89,19 @@ def _outcome(entry: Entry) -> str | Marked:
 
 
 def _worst_first(result: Result) -> list[Finding]:
-    """Nearly every output.bus is unsorted, which must not push anything else out of sight."""
+    """The findings by severity. "not-sorted" comes last in its group, as nearly every output.bus has it."""
     return sorted(result.findings, key=lambda each: (list(Severity).index(each.severity), each.code == "not-sorted"))
 
 
 def summary(entry: Entry) -> str:
     result = entry.result
     is_apart = result.written and any(finding.code == "kept-apart" for finding in result.findings)
+    output_folder = entry.target.parent.name if entry.target else None
     steps = {
         "sorted": result.sorted,
         "verified": result.verified,
         "original deleted": result.removed,
-        f"kept apart in {entry.target and entry.target.parent.name}": is_apart,
+        f"kept apart in {output_folder}": is_apart,
         "not sorted": any(finding.code == "not-sorted" for finding in result.findings),
     }
     text = ", ".join([result.state.value, *(step for step, taken in steps.items() if taken)])

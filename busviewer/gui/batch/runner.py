@@ -16,7 +16,7 @@ from busviewer.batch.report import Report
 from busviewer.batch.work_list import Action, Entry, Result, State, threads_for_largest
 from busviewer.core.errors import BusviewerError, Cancelled, for_window
 from busviewer.core.job import Job
-from busviewer.gui.tasks import Latest, Task, report_failure
+from busviewer.gui.tasks import LatestTask, Task, report_failure
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Running:
     _done_before: int = 0
 
     def speed(self) -> float | None:
-        """In the current stage, in its own unit a second."""
+        """The speed of the current stage, in that stage's unit per second."""
         progress, now = self.task.job.progress, time.monotonic()
         if progress.stage != self._stage or progress.done < self._done_before:
             self._stage, self._since, self._done_before = progress.stage, now, progress.done
@@ -49,28 +49,28 @@ class Runner(QObject):
         self.seconds: dict[Entry, float] = {}
         self._steps: dict[Entry, tuple[Step, BatchOptions]] = {}
         self._planning: Task | None = None
-        self._naming: set[Entry] = set()
-        self._unreported = False
+        self._being_planned: set[Entry] = set()
+        self._report_is_due = False
         self._report = Report()
-        self._reporter = Latest(self)
+        self._reporter = LatestTask(self)
 
     @property
     def busy(self) -> bool:
-        return bool(self.running or self._naming or self.in_state(State.WAITING))
+        return bool(self.running or self._being_planned or self.in_state(State.WAITING))
 
     def in_state(self, *states: State) -> list[Entry]:
-        return [entry for entry in self.entries if entry.state in states and entry not in self._naming]
+        return [entry for entry in self.entries if entry.state in states and entry not in self._being_planned]
 
     def add(self, entries: Sequence[Entry]) -> None:
-        """A file that is listed already takes its new place, unless it is in hand."""
+        """Add entries. One that is already listed is replaced, unless it is being planned, waiting or running."""
         fresh = {entry.source: entry for entry in entries}
-        for entry in (*self.in_state(State.WAITING, State.RUNNING), *self._naming):
+        for entry in (*self.in_state(State.WAITING, State.RUNNING), *self._being_planned):
             fresh.pop(entry.source, None)
         self.entries = [fresh.pop(entry.source, entry) for entry in self.entries] + list(fresh.values())
         self.changed.emit()
 
     def remove(self, entries: Sequence[Entry]) -> None:
-        leaving = set(entries) - self.running.keys() - self._naming
+        leaving = set(entries) - self.running.keys() - self._being_planned
         self.entries = [entry for entry in self.entries if entry not in leaving]
         self._advance()
 
@@ -78,15 +78,15 @@ class Runner(QObject):
         listed = list(self.entries)
         present = set(listed)  # the list may have changed while a question was open
         chosen = [entry for entry in chosen if entry in present and entry.state not in (State.WAITING, State.RUNNING)]
-        if self._naming or not chosen:
+        if self._being_planned or not chosen:
             return
         if not self.busy:
             self._report = Report()
-        naming = self._naming = set(chosen)
+        being_planned = self._being_planned = set(chosen)
 
         def queue(steps: list[Step]) -> None:
-            steps = [step for step in steps if step.entry in naming]
-            naming.clear()
+            steps = [step for step in steps if step.entry in being_planned]
+            being_planned.clear()
             folders = list(dict.fromkeys(step.target.parent for step in steps if step.replaces_run))
             if folders and not may_replace_runs:
                 self.would_replace.emit([step.entry for step in steps], options, folders)
@@ -97,7 +97,7 @@ class Runner(QObject):
             self._advance()
 
         def refused(error: Exception) -> None:
-            naming.clear()
+            being_planned.clear()
             self.changed.emit()
             report_failure(self, error)
 
@@ -109,10 +109,10 @@ class Runner(QObject):
         for entry in entries:
             if entry in self.running:
                 self.running[entry].task.cancel()
-            elif entry.state is State.WAITING or entry in self._naming:
-                self._naming.discard(entry)
+            elif entry.state is State.WAITING or entry in self._being_planned:
+                self._being_planned.discard(entry)
                 entry.result = Result(State.CANCELLED)
-        if self._planning and not self._naming:
+        if self._planning and not self._being_planned:
             self._planning.cancel()
         self._advance()
 
@@ -129,8 +129,8 @@ class Runner(QObject):
             wanted = threads_for_largest([entry.size for entry in waiting], left, options.workers)
             waiting.pop()
             self._launch(step, options, min(wanted, free))
-        if self._unreported and not self.busy:
-            self._unreported = False
+        if self._report_is_due and not self.busy:
+            self._report_is_due = False
             report = self._report
             self._reporter.request(lambda job: report.save(), self.reported.emit)
         self.changed.emit()
@@ -138,7 +138,12 @@ class Runner(QObject):
     def _launch(self, step: Step, options: BatchOptions, threads: int) -> None:
         entry, report = step.entry, self._report
         entry.result = Result(State.RUNNING)
-        folder = options.folder or (entry.source if entry.action is Action.COUNT else step.target.parent)
+        if options.folder:
+            folder = options.folder
+        elif entry.action is Action.COUNT:
+            folder = entry.source
+        else:
+            folder = step.target.parent
 
         def work(job: Job) -> Result:
             began = time.monotonic()
@@ -148,9 +153,9 @@ class Runner(QObject):
                 result = replace(_unfinished(error, entry), findings=job.findings)
             self.seconds[entry] = time.monotonic() - began
             report.note(entry.source, result, folder)
-            # A deletion goes on record at once, and a cancel may mean that the window is closing.
+            # Record a deletion at once. Save after a cancel too, because the window may be closing.
             if result.removed or job.cancelled:
-                with suppress(BusviewerError):  # saving is tried again, aloud, when the batch ends
+                with suppress(BusviewerError):  # retried, reporting errors, when the batch ends
                     report.save()
             return result
 
@@ -161,8 +166,10 @@ class Runner(QObject):
     def _finish(self, entry: Entry, result: Result) -> None:
         del self.running[entry], self._steps[entry]
         entry.result = result
-        entry.unsorted |= any(finding.code == "not-sorted" for finding in result.findings)
-        self._unreported |= result.state is State.DONE
+        if any(finding.code == "not-sorted" for finding in result.findings):
+            entry.unsorted = True
+        if result.state is State.DONE:
+            self._report_is_due = True
         self._advance()
 
 
@@ -170,5 +177,5 @@ def _unfinished(error: Exception, entry: Entry) -> Result:
     if isinstance(error, Cancelled):
         return Result(State.CANCELLED)
     if isinstance(error, BusviewerError) and error.path and Path(error.path) == entry.source:
-        error.path = None  # it stands in the same row
+        error.path = None  # the row already shows the path
     return Result(State.FAILED, for_window(error))

@@ -36,15 +36,15 @@ from busviewer.gui.bus.records.search_view import SearchView
 from busviewer.gui.bus.run.opening import OpenedRun, open_run
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.run.when_counted import WhenCounted
-from busviewer.gui.bus.run.wording import no_barcodes, nothing_counted
+from busviewer.gui.bus.run.wording import why_no_barcodes, why_nothing_counted
 from busviewer.gui.bus.side_files.view import SideFilesView
 from busviewer.gui.bus.study.files_view import FilesView
 from busviewer.gui.document import Document
 
 _METHOD = (
     "The metrics come from every record of {file}, after barcode correction, and from kallisto’s and kb’s reports. "
-    "Cells are the barcodes above the knee, where the curve of size against rank drops to the empty droplets; in a "
-    "filtered file and on a plate, every barcode counts."
+    "Cells are the barcodes above the knee, where the curve of UMIs or reads against rank drops to the level of empty "
+    "droplets. In a filtered file and on a plate, every barcode counts as a cell."
 )
 
 
@@ -67,10 +67,10 @@ class BusDocument(Document):
         self.set_header(self.bar)
         self._add_views()
         self.overview: Overview = self.view("overview")
-        self.overview.findings.activated.connect(self._follow)
+        self.overview.findings.activated.connect(self._go_to_finding)
         self.overview.barcode_clicked.connect(self._show_barcode)
         run.records_requested.connect(self.show_records)
-        run.counting.changed.connect(self._follow_count)
+        run.counting.changed.connect(self._on_counting_changed)
         run.start()
 
     def show_records(self, span: range) -> None:
@@ -88,7 +88,7 @@ class BusDocument(Document):
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
         overview, run = self.overview, self.sequencing_run
         plots: list[QWidget] = [overview.plot]
-        if not no_barcodes(run.counting) and run.corrected.has_umis and run.corrected.reads_with_umi:
+        if not why_no_barcodes(run.counting) and run.corrected.has_umis and run.corrected.reads_with_umi:
             plots.append(self.view("saturation").content.plot)
         notes = [step for step in overview.next_steps.given if step in file_findings(run)]
         sections: dict[str, Sequence[QWidget | Finding | str]] = {
@@ -111,7 +111,9 @@ class BusDocument(Document):
         if run.opened.run.is_archive:
             self.archive_action = add_restore_job(self, run.opened.run.folder)
         else:
-            tip = "Store the whole run in the least space, with checksums. The originals can then be deleted."
+            tip = (
+                "Store the whole run in as little space as possible, with checksums. The originals can then be deleted."
+            )
             self.archive_action = self.add_job("archive", "Archive…", self._archive, tip)
         text = "Decompress…" if self.source.compressed else "Compress…"
         tip = "Convert between BUS and BUSZ file by file, in the batch converter."
@@ -123,12 +125,12 @@ class BusDocument(Document):
         run, source, genes = self.sequencing_run, self.source, self.genes
         self.add_heading("Is the run good?")
         self.add_view("overview", "Overview", partial(Overview, run, genes))
-        self._add_counted("knee", "Knee plot", partial(KneeView, genes=genes))
-        self._add_counted("barcodes", "Barcodes", partial(BarcodesView, genes=genes))
+        self._add_view_after_count("knee", "Knee plot", partial(KneeView, genes=genes))
+        self._add_view_after_count("barcodes", "Barcodes", partial(BarcodesView, genes=genes))
         self.add_view("genes", "Genes", partial(GenesView, run, genes))
-        self._add_counted("saturation", "Saturation", SaturationView, remade=True)
-        self._add_counted("histograms", "Histograms", HistogramsView, of_file=True)
-        self._add_counted("composition", "Base composition", CompositionView, of_file=True)
+        self._add_view_after_count("saturation", "Saturation", SaturationView, rebuild_on_new_list=True)
+        self._add_view_after_count("histograms", "Histograms", HistogramsView, of_file=True)
+        self._add_view_after_count("composition", "Base composition", CompositionView, of_file=True)
         self.add_heading("What is in the file?")
         self.add_view("header", "Header", partial(HeaderView, source))
         self.add_view("records", "Records", partial(RecordsView, run))
@@ -142,7 +144,7 @@ class BusDocument(Document):
         if run.has_samples:
             self._add_samples()
 
-    def _add_counted(
+    def _add_view_after_count(
         self, name: str, title: str, make: Callable[[RunState], QWidget], before: str | None = None, **kind: bool
     ) -> None:
         self.add_view(name, title, partial(WhenCounted, self.sequencing_run, make, **kind), before=before)
@@ -150,20 +152,20 @@ class BusDocument(Document):
     def _add_samples(self) -> None:
         wells: Callable[[RunState], QWidget] = partial(WellsView, genes=self.genes)
         view = wells if self.sequencing_run.barcodes_are_samples else SamplesView
-        self._add_counted("samples", "Samples", view, before="knee", remade=True)
+        self._add_view_after_count("samples", "Samples", view, before="knee", rebuild_on_new_list=True)
 
-    def _follow_count(self) -> None:
+    def _on_counting_changed(self) -> None:
         run = self.sequencing_run
         if run.has_samples and "samples" not in self.view_names():
             self._add_samples()
-        self.export_action.setEnabled(not nothing_counted(run.counting))
+        self.export_action.setEnabled(not why_nothing_counted(run.counting))
 
     def _archive(self) -> None:
         run = self.sequencing_run.side_files.run
         chosen = {role: path for role, path in run.paths.items() if role in run.chosen}
-        ArchiveDialog(self, partial(sources_of_run, self.path), chosen, self._follow_archiving).open()
+        ArchiveDialog(self, partial(sources_of_run, self.path), chosen, self._on_archived).open()
 
-    def _follow_archiving(self, done: ArchivedRuns) -> None:
+    def _on_archived(self, done: ArchivedRuns) -> None:
         for archive in done.moved_to.values():
             self.switch_requested.emit(archive)
 
@@ -176,7 +178,7 @@ class BusDocument(Document):
         view = self.show_view("samples" if self.sequencing_run.barcodes_are_samples else "knee")
         view.content.show_barcode(barcode)
 
-    def _follow(self, finding: Finding) -> None:
+    def _go_to_finding(self, finding: Finding) -> None:
         if finding.record is not None:
             self.show_records(range(finding.record, finding.record + 1))
 

@@ -20,10 +20,10 @@ from busviewer.gui.document import Document
 class IndexDocument(Document):
     @staticmethod
     def load(path: Path, job: Job) -> OpenedRun | None:
-        """The BUSZ file beside the index, where there is a readable one."""
+        """Open the BUSZ file in the same folder as the index, if there is a readable one."""
         with suppress(BusviewerError):
-            if beside := busz_path_for(path):
-                opened = open_run(beside, Options(), job)
+            if busz_path := busz_path_for(path):
+                opened = open_run(busz_path, Options(), job)
                 if isinstance(opened.source, BuszFile):
                     return opened
                 opened.source.close()

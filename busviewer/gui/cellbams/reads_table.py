@@ -26,7 +26,7 @@ _FLAG_WORDS = {
 }
 TAG_MEANINGS = {
     "CB": "The barcode of the cell that the read is from.",
-    "FS": "The genomes that the read hits: 0 for no hit, 1 for one place, 2 for several.",
+    "FS": "The genomes that the read maps to: 0 for no hit, 1 for one location, 2 for several.",
     "RG": "The read group, which the header describes.",
     "AS": "The alignment's score.",
     "BC": "The sample's barcode.",
@@ -53,9 +53,9 @@ _COLUMNS = (
     Column("Position", "The alignment starts at this base. The first base is 1.", "number"),
     Column("Flags", "The SAM flags say how the read is paired and aligned.", format=_flag_text),
     Column("Cell", "The cell's barcode is the read's CB tag, or Drop-seq's XC tag.", "sequence"),
-    Column("Organisms (FS)", "For each genome, 0 means no hit, 1 means one place, and 2 means several."),
+    Column("Organisms (FS)", "For each genome, 0 means no hit, 1 means one location, and 2 means several."),
     Column("Read group", "The read belongs to this group, which the header describes."),
-    Column("Quality", "A mapping quality of 0 is a guess, and 60 is nearly certain.", "number"),
+    Column("Quality", "This is the mapping quality. At 0 the position is a guess, and at 60 nearly certain.", "number"),
     Column("CIGAR", "In the alignment, M is a match, I an insertion, D a deletion, and S is clipped."),
     Column("Sequence", "These are the read's bases.", "sequence"),
     Column("Other tags", "These tags have no column of their own."),
@@ -70,7 +70,7 @@ class FirstReads(NamedTuple):
 def first_reads(
     path: Path, count: int, job: Job, wanted: Callable[[Read], bool] | None = None, search: int = 0
 ) -> FirstReads:
-    """With `wanted`, only those that it picks from the first `search`."""
+    """Read the first `count` reads. With `wanted`, return only the reads it accepts among the first `search`."""
     reads = []
     try:
         with BamFile(path) as bam, closing(bam.reads()) as all_reads:

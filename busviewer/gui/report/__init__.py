@@ -1,1 +1,1 @@
-"""One HTML page made of what a document's views show. It knows the shared widgets, and no subject."""
+"""Makes one HTML page from a document's views. It depends on the shared widgets, but on no file format."""

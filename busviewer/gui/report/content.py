@@ -20,10 +20,10 @@ class Verdict(NamedTuple):
 
 class Text(NamedTuple):
     text: str
-    role: str = ""  # as of a label in the window
+    role: str = ""  # the same roles as for a `Label`
 
 
-class Figures(NamedTuple):
+class MetricTiles(NamedTuple):
     facts: Sequence[Fact]
 
 
@@ -41,7 +41,7 @@ class Image(NamedTuple):
 class Picture(NamedTuple):
     caption: str
     narrow: Image
-    wide: Image | None  # for a picture that has a line to itself, on a screen with room for it
+    wide: Image | None  # for a picture on a line of its own, if the screen is wide enough
 
 
 class Table(NamedTuple):
@@ -51,7 +51,7 @@ class Table(NamedTuple):
     fetch: Callable[[int, int], Sequence[Row]]
 
 
-Block = Text | Figures | FactList | Picture | Table
+Block = Text | MetricTiles | FactList | Picture | Table
 
 
 @dataclass

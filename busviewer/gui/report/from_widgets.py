@@ -1,4 +1,4 @@
-"""Reading a report's content off the widgets that a document names."""
+"""Reads the content of a report from the widgets that a document lists."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,7 +13,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QAbstractButton, QLayout, QScrollArea, QSplitter, QStackedWidget, QWidget
 
 from busviewer.core.findings import Finding
-from busviewer.gui.report.content import Block, FactList, Figures, Image, Picture, Report, Table, Text, Verdict
+from busviewer.gui.report.content import Block, FactList, Image, MetricTiles, Picture, Report, Table, Text, Verdict
 from busviewer.gui.theme import LIGHT, Colors, theme
 from busviewer.gui.widgets.basic import Label
 from busviewer.gui.widgets.findings import FindingsPanel
@@ -44,7 +44,8 @@ def read_report(path: Path, sections: Sections) -> Report:
                     report.findings.append(piece)
                 elif isinstance(piece, Alerts | FindingsPanel):
                     report.findings += piece.given
-                    report.title = (piece.title if isinstance(piece, Alerts) else None) or report.title
+                    if isinstance(piece, Alerts) and piece.title:
+                        report.title = piece.title
                 elif isinstance(piece, Banner):
                     report.verdicts.append(
                         Verdict(piece.property("tone"), piece.headline.text(), piece.sentence.text())
@@ -54,13 +55,16 @@ def read_report(path: Path, sections: Sections) -> Report:
             blocks = report.sections.setdefault(heading, [])
             for are_pictures, group in groupby(shown, _is_picture):
                 neighbours = list(group)
-                blocks += _pictures(neighbours) if are_pictures else filter(None, map(_block, neighbours))
+                if are_pictures:
+                    blocks += _pictures(neighbours)
+                else:
+                    blocks += filter(None, map(_block, neighbours))
     return report
 
 
 @contextmanager
 def _light_colors() -> Iterator[None]:
-    """Paper is white. Nothing is painted on the screen meanwhile, so a dark window does not flash."""
+    """Use the light theme while drawing. The screen is not repainted meanwhile, so a dark window does not flash."""
     current = theme()
     before = current.colors
 
@@ -77,12 +81,12 @@ def _light_colors() -> Iterator[None]:
 
 
 def _content_of(part: _Part) -> Iterator[_Part]:
-    """In reading order, without the controls and what the view has hidden."""
+    """The content inside a widget, in reading order, without controls and hidden parts."""
     if not isinstance(part, QWidget) or isinstance(part, _CONTENT) or _paints_itself(part):
         yield part
     else:
         for child in _children(part):
-            # Whatever has never been shown counts as hidden, unless it is asked whether it was hidden on purpose.
+            # Qt also calls a widget hidden if it was never shown, so check that it was hidden on purpose.
             if not (child.isHidden() and child.testAttribute(Qt.WidgetAttribute.WA_WState_ExplicitShowHide)):
                 yield from _content_of(child)
 
@@ -102,7 +106,8 @@ def _children(widget: QWidget) -> list[QWidget]:
         return list(filter(None, map(widget.widget, range(widget.count()))))
     if isinstance(widget, Wrap):
         return widget.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly)
-    return list(_laid_out(layout)) if (layout := widget.layout()) is not None else []
+    layout = widget.layout()
+    return [] if layout is None else list(_laid_out(layout))
 
 
 def _laid_out(layout: QLayout) -> Iterator[QWidget]:
@@ -115,7 +120,9 @@ def _laid_out(layout: QLayout) -> Iterator[QWidget]:
 
 def _block(part: QWidget | str) -> Block | None:
     if isinstance(part, Tiles | Facts):
-        return (Figures if isinstance(part, Tiles) else FactList)(list(part.facts)) if part.facts else None
+        if not part.facts:
+            return None
+        return MetricTiles(list(part.facts)) if isinstance(part, Tiles) else FactList(list(part.facts))
     if isinstance(part, RowTable) and part.count:
         return Table(part.name, part.columns, part.count, part.fetch)
     if isinstance(part, RowTable | Plot):
@@ -125,14 +132,17 @@ def _block(part: QWidget | str) -> Block | None:
 
 
 def _is_picture(part: QWidget | str) -> bool:
-    return not part.message.text() if isinstance(part, Plot) else not isinstance(part, (str, *_CONTENT))
+    if isinstance(part, Plot):
+        return not part.message.text()
+    return not isinstance(part, (str, *_CONTENT))
 
 
 def _pictures(widgets: list[Any]) -> Iterator[Picture]:
-    """Two to a line. One that asks for it, or has no partner, gets the whole width."""
+    """Draw the widgets two per line. One that is marked "wide", or has no partner, gets the full width."""
     while widgets:
         is_pair = len(widgets) > 1 and not any(widget.property("wide") for widget in widgets[:2])
-        line, widgets = widgets[: 1 + is_pair], widgets[1 + is_pair :]
+        count = 2 if is_pair else 1
+        line, widgets = widgets[:count], widgets[count:]
         for widget in line:
             is_plot = isinstance(widget, Plot)
             draw = partial(_plot_image if is_plot else _widget_image, widget)
@@ -164,7 +174,7 @@ def _widget_image(widget: QWidget, room: QSize) -> Image:
 
 @contextmanager
 def _resized(widget: QWidget, size: QSize) -> Iterator[None]:
-    """A picture has one size, whatever the window's, and whether or not its view has been shown."""
+    """Give a widget a fixed size for its picture, whatever the window's size and even if it was never shown."""
     least, most, before = widget.minimumSize(), widget.maximumSize(), widget.size()
     widget.setFixedSize(size)
     for _ in range(2):  # axes and legends learn the room that they need by being painted

@@ -1,4 +1,4 @@
-"""A report as HTML. Every piece of text passes through `_text`, and the page holds no script and no address."""
+"""Turns a report into HTML. All text is escaped by `_text`, and the page has no scripts and no links."""
 
 import base64
 import html
@@ -14,14 +14,14 @@ from busviewer.core.escaping import printable
 from busviewer.core.findings import Finding, Severity, with_advice
 from busviewer.core.units import plural
 from busviewer.core.version import __version__
-from busviewer.gui.report.content import METHODS, Block, FactList, Figures, Image, Picture, Report, Table, Text
+from busviewer.gui.report.content import METHODS, Block, FactList, Image, MetricTiles, Picture, Report, Table, Text
 from busviewer.gui.widgets.columns import Column, Marked, unmarked
 from busviewer.gui.widgets.overview import Fact
 
 MOST_ROWS = 500
-_FOLDED_AFTER, _MOST_FOLDED = 3, 200  # more alerts of one code than the first share a box, and are folded
+_FOLDED_AFTER, _MOST_FOLDED = 3, 200  # if one code has more alerts than _FOLDED_AFTER, they share a collapsed box
 _LONGEST_TEXT = 2000
-_ON_THE_MOUSE = re.compile(r"[^.]*\b(click|drag)\b[^.]*\.", re.IGNORECASE)  # such a sentence of a tooltip
+_MOUSE_SENTENCE = re.compile(r"[^.]*\b(click|drag)\b[^.]*\.", re.IGNORECASE)  # does not apply to a page
 _NARROW = "screen and (max-width: 720px)"  # as in style.css
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -40,7 +40,7 @@ def page_of(report: Report) -> bytes:
         "</header>\n<main>",
         *_alerts(report),
         *(_section(heading, blocks) for heading, blocks in sections.items()),
-        _section(METHODS, [*report.sections.get(METHODS, []), *_origin(report)], "methods"),
+        _section(METHODS, [*report.sections.get(METHODS, []), *_definitions_and_version(report)], "methods"),
         "</main>\n</body>\n</html>\n",
     ]
     return "\n".join(lines).encode()
@@ -60,16 +60,17 @@ def _alerts(report: Report) -> Iterator[str]:
     times = Counter(finding.code for finding in findings)
     groups: dict[object, list[Finding]] = defaultdict(list)
     for finding in sorted(findings, key=lambda each: list(Severity).index(each.severity)):
-        groups[
-            (finding.severity, finding.code, finding.fails_run) if times[finding.code] > _FOLDED_AFTER else finding
-        ].append(finding)
+        if times[finding.code] > _FOLDED_AFTER:
+            groups[finding.severity, finding.code, finding.fails_run].append(finding)
+        else:
+            groups[finding].append(finding)
     for group in groups.values():
         yield _alert(group, report.title(group[0]) if report.title else "")
     yield "</section>"
 
 
 def _alert(group: Sequence[Finding], title: str) -> str:
-    """Findings of one code. Advice that all of them share is given once."""
+    """The box for findings of one code. Advice that all of them share is given once."""
     first, shared = group[0], len({finding.advice for finding in group}) == 1
 
     def line(finding: Finding) -> str:
@@ -90,14 +91,14 @@ def _alert(group: Sequence[Finding], title: str) -> str:
     return f'<div class="alert {tone}"><p class="kind">{kind}</p><div>{body}</div></div>'
 
 
-def _origin(report: Report) -> Iterator[Block]:
+def _definitions_and_version(report: Report) -> Iterator[Block]:
     meanings: dict[str, str] = {}
     for block in (block for blocks in report.sections.values() for block in blocks):
-        if isinstance(block, Figures):
+        if isinstance(block, MetricTiles):
             meanings |= {fact.label: fact.meaning for fact in block.facts}
         elif isinstance(block, Table):
             meanings |= {column.title: column.tip for column in block.columns}
-    meanings = {label: _ON_THE_MOUSE.sub("", meaning).strip() for label, meaning in meanings.items()}
+    meanings = {label: _MOUSE_SENTENCE.sub("", meaning).strip() for label, meaning in meanings.items()}
     if explained := [Fact(label, meaning) for label, meaning in meanings.items() if meaning]:
         yield Text("What the metrics mean", "heading")
         yield FactList(explained)
@@ -117,7 +118,7 @@ def _block(block: Block) -> str:
     if isinstance(block, Text):
         tag = "h3" if block.role == "heading" else "p"
         return f'<{tag} class="{_text(block.role)}">{_text(block.text)}</{tag}>'
-    if isinstance(block, Figures):
+    if isinstance(block, MetricTiles):
         return f'<dl class="tiles">{"".join(map(_tile, block.facts))}</dl>'
     if isinstance(block, FactList):
         return f'<dl class="facts">{"".join(map(_fact, block.facts))}</dl>'
@@ -130,7 +131,7 @@ def _tile(fact: Fact) -> str:
 
 def _help(meaning: str, tag: str) -> str:
     """A "?" that unfolds without a script."""
-    if not (text := _text(_ON_THE_MOUSE.sub("", meaning).strip())):
+    if not (text := _text(_MOUSE_SENTENCE.sub("", meaning).strip())):
         return ""
     return f'<{tag} class="help"><details><summary title="{text}">?</summary>{text}</details></{tag}>'
 
@@ -160,12 +161,13 @@ def _table(table: Table) -> str:
         f"<tr>{''.join(map(_cell, table.columns, cells))}</tr>"
         for cells in table.fetch(0, min(table.length, MOST_ROWS))
     )
-    left_out = f'<p class="muted">The first {MOST_ROWS} of {plural(table.length, "row")}.</p>'
-    return (
+    result = (
         f'<div class="table" role="region" tabindex="0" aria-label="{_text(table.name)}">'
         f"<table><thead><tr>{headings}</tr></thead><tbody>\n{rows}\n</tbody></table></div>"
-        + (left_out if table.length > MOST_ROWS else "")
     )
+    if table.length > MOST_ROWS:
+        result += f'<p class="muted">The first {MOST_ROWS} of {plural(table.length, "row")} are shown.</p>'
+    return result
 
 
 def _heading(column: Column) -> str:

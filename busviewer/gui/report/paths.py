@@ -1,4 +1,4 @@
-"""A report that does not show where its files are, for sending to someone outside."""
+"""Removes folder paths from a report, so that it can be sent to someone outside the lab."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from busviewer.core.findings import Advice, Finding
-from busviewer.gui.report.content import Block, FactList, Figures, Report, Table, Text
+from busviewer.gui.report.content import Block, FactList, MetricTiles, Report, Table, Text
 from busviewer.gui.widgets.columns import Marked, Row
 
 # The folders of a path that starts at the root, a drive, a share, the home folder or a folder above.
@@ -15,11 +15,11 @@ from busviewer.gui.widgets.columns import Marked, Row
 _START = r"(?<![\w.…])(?:[A-Za-z]:|~|\.\.|\\(?=\\))?[/\\]"
 _FOLDER = r"(?!\s)(?:(?![,.:;]\s|\s[-.~])[^/\\\n]){0,255}(?<!\s)[/\\]"
 _FOLDERS = re.compile(f"{_START}(?:{_FOLDER})*(?=[^\\s/\\\\])")
-_COMMAND = "Command"  # kallisto's, which is mostly paths, and relative ones too
+_COMMAND = "Command"  # kallisto's command is mostly paths, including relative ones
 
 
 def without_paths(report: Report) -> Report:
-    """Each path is cut to its file's name."""
+    """A copy of the report in which each path is shortened to its file name."""
     own = re.compile(re.escape(str(report.path.parent)) + r"(?=[/\\])") if report.path.parent.name else None
 
     def cut(text: str) -> str:
@@ -37,7 +37,7 @@ def without_paths(report: Report) -> Report:
     def cut_block(block: Block) -> Block:
         if isinstance(block, Text):
             return block._replace(text=cut(block.text))
-        if isinstance(block, Figures | FactList):
+        if isinstance(block, MetricTiles | FactList):
             facts = (fact for fact in block.facts if fact.label != _COMMAND)
             return block._replace(
                 facts=[fact._replace(value=cut(fact.value), meaning=cut(fact.meaning)) for fact in facts]

@@ -47,6 +47,6 @@ class _PendingReport(QTimer):
 
 
 def finished_sections(document: Document) -> Sections | None:
-    """Asking for the sections makes their views, which may start work of their own."""
+    """The report's sections, or None while the document is busy. Asking builds views, which may start more work."""
     sections = None if is_busy(document) else document.report_sections()
     return None if is_busy(document) else sections

@@ -23,22 +23,22 @@ from busviewer.tracks.convert.as_bbm import ConvertedFile, open_as_bbm
 from busviewer.tracks.format.bbm import BbmFile
 
 _METHOD = (
-    "The metrics count every base that could be read; nothing is sampled. Where a pixel of the track covers several "
-    "runs, it shows their lowest, mean and highest value. MethylDackel takes a base below 1% as unmappable."
+    "The metrics use every base that could be read, not a sample. Where one pixel of the track covers several values, "
+    "it shows the lowest, the mean and the highest. MethylDackel treats a base below 1% as unmappable."
 )
 _FROM_BBM = "Convert…", "Make a bigWig or a bedGraph of this track, in the batch converter."
 _TO_BBM = "Convert to BBM…", "Make the file that MethylDackel reads, in the batch converter."
 
 
-class _Reading(NamedTuple):
-    """All that the views need, worked out before it reaches the UI thread."""
+class _TrackData(NamedTuple):
+    """Everything that the views need, computed in a worker."""
 
     lane: Lane
     whole: TrackMetrics
     chromosomes: list[TrackMetrics]
 
     @classmethod
-    def of(cls, index: TrackIndex) -> "_Reading":
+    def of(cls, index: TrackIndex) -> "_TrackData":
         return cls(Lane(Genome(index)), genome_metrics(index), chromosome_metrics(index))
 
 
@@ -50,7 +50,7 @@ class TrackDocument(Document):
     def __init__(self, path: Path, loaded: BbmFile) -> None:
         super().__init__(path, loaded)
         self._file = loaded
-        self._reading: _Reading | None = None
+        self._data: _TrackData | None = None
         self._is_complete = False
         self._track: TrackView | None = None
         self._reference: ReferenceView | None = None
@@ -71,14 +71,19 @@ class TrackDocument(Document):
         self.show_view("track").focus_locus()
 
     def inputs(self) -> list[Path]:
-        others = (self._track and self._track.linked.path, self._reference and self._reference.path)
-        return [self.path, *(path for path in others if path)]
+        paths = [self.path]
+        if self._track and self._track.linked.path:
+            paths.append(self._track.linked.path)
+        if self._reference and self._reference.path:
+            paths.append(self._reference.path)
+        return paths
 
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
         overview, track = self.overview, self.view("track")
+        plots = [track.plot, track.linked] if track.linked.path else [track.plot]
         sections: dict[str, Sequence[QWidget | Finding | str]] = {
             "": [overview.verdict, overview.findings, overview.tiles],
-            "Values": [track.plot, *([track.linked] if track.linked.path else []), overview.distribution],
+            "Values": [*plots, overview.distribution],
             "Chromosomes": [overview.coverage, overview.table],
         }
         if (reference := self._reference) and reference.path:
@@ -92,36 +97,36 @@ class TrackDocument(Document):
 
     def _make_track(self) -> TrackView:
         self._track = TrackView(self)
-        if self._reading:
-            self._track.set_lane(self._reading.lane, self._is_complete)
+        if self._data:
+            self._track.set_lane(self._data.lane, self._is_complete)
         return self._track
 
     def _make_reference(self) -> ReferenceView:
         self._reference = ReferenceView(self)
-        if self._reading and self._is_complete:
-            self._reference.set_index(self._reading.lane.genome.index)
+        if self._data and self._is_complete:
+            self._reference.set_index(self._data.lane.genome.index)
         return self._reference
 
     def _read(self) -> None:
         file = self._file
 
         def so_far(index: TrackIndex) -> None:
-            post(self, partial(self._show, _Reading.of(index), is_complete=False))
+            post(self, partial(self._show, _TrackData.of(index), is_complete=False))
 
         self.overview.show_reading()
         self.run(
-            lambda job: _Reading.of(index_track(file, job, so_far)),
+            lambda job: _TrackData.of(index_track(file, job, so_far)),
             partial(self._show, is_complete=True),
             self._stopped,
         )
 
-    def _show(self, reading: _Reading, *, is_complete: bool) -> None:
-        self._reading, self._is_complete = reading, is_complete
-        self.overview.show_figures(reading.lane.genome.index, reading.whole, reading.chromosomes, is_complete)
+    def _show(self, data: _TrackData, *, is_complete: bool) -> None:
+        self._data, self._is_complete = data, is_complete
+        self.overview.show_metrics(data.lane.genome.index, data.whole, data.chromosomes, is_complete)
         if self._track:
-            self._track.set_lane(reading.lane, is_complete)
+            self._track.set_lane(data.lane, is_complete)
         if self._reference and is_complete:
-            self._reference.set_index(reading.lane.genome.index)
+            self._reference.set_index(data.lane.genome.index)
 
     def _stopped(self, error: Exception) -> None:
         self.overview.show_stopped()

@@ -21,7 +21,7 @@ def format_bases(bases: int) -> str:
 
 
 def whole_bases(low: float, high: float, size: int) -> tuple[int, int]:
-    """The bases that show between these coordinates. A sliver left by rounding does not count."""
+    """The range of bases visible between these coordinates. A tiny part of a base left by rounding is ignored."""
     left = min(max(0, int(low + 0.01)), size - 1)
     return left, max(left + 1, min(size, int(high + 0.99)))
 
@@ -46,7 +46,7 @@ class GenomeAxis(NumberAxis):
         return [self._labels[value] for value in values]
 
     def _positions(self, origin: int, low: float, high: float, size: float) -> dict[float, str]:
-        """Base 1 lies between the coordinates 0 and 1, and its tick stands in the middle."""
+        """Tick labels within one chromosome. Base 1 spans the coordinates 0 to 1, and its tick is in the middle."""
         shift = origin - 0.5
         [(step, ticks)] = super().tickValues(low - shift, high - shift, size)
         unit, name = next(((unit, f" {name}") for unit, name in _UNITS[1:] if unit <= (step or 0)), (1, ""))
@@ -64,12 +64,12 @@ def _names(genome: Genome, low: float, high: float, size: float) -> dict[float, 
     metrics, per_pixel = QFontMetricsF(QApplication.font()), (high - low) / size
     labels: dict[float, str] = {}
     taken: list[tuple[float, float]] = []
-    for place in np.argsort(starts - ends, kind="stable")[:80].tolist():
-        middle = float(starts[place] + ends[place]) / 2
-        reach = (metrics.horizontalAdvance(names[place]) + _NAME_GAP) / 2 * per_pixel
-        middle = min(max(middle, low + reach), high - reach)
-        is_free = all(abs(middle - other) >= reach + other_reach for other, other_reach in taken)
-        if is_free and starts[place] <= middle <= ends[place]:
-            taken.append((middle, reach))
-            labels[middle] = names[place]
+    for index in np.argsort(starts - ends, kind="stable")[:80].tolist():
+        middle = float(starts[index] + ends[index]) / 2
+        half_width = (metrics.horizontalAdvance(names[index]) + _NAME_GAP) / 2 * per_pixel
+        middle = min(max(middle, low + half_width), high - half_width)
+        is_free = all(abs(middle - other) >= half_width + other_half_width for other, other_half_width in taken)
+        if is_free and starts[index] <= middle <= ends[index]:
+            taken.append((middle, half_width))
+            labels[middle] = names[index]
     return labels

@@ -10,7 +10,7 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import plural
 from busviewer.gui.document import Document
-from busviewer.gui.tasks import Latest, Task
+from busviewer.gui.tasks import LatestTask, Task
 from busviewer.gui.theme import GREEN
 from busviewer.gui.tracks.track_plot import TrackPlot
 from busviewer.tracks.browse.genome import Genome
@@ -39,35 +39,37 @@ class LinkedTrack(TrackPlot):
         self._opened: _Opened | None = None
         self._genome: Genome | None = None
         self._opening: Task | None = None
-        self._matcher = Latest(self, drop_stale=True)
-        self._retired: list[Signal] = []
-        track.moved.connect(self._follow)
-        self.moved.connect(self._lead)
+        self._matcher = LatestTask(self, drop_stale=True)
+        self._old_signals: list[Signal] = []
+        track.moved.connect(self._follow_first_track)
+        self.moved.connect(self._move_first_track)
         self.hide()
 
     def link(self, path: Path) -> None:
         if self._opening:
             self._opening.cancel()
-        self._opening = self._document.run(lambda job: _open(path, job), self._show_file, self._refuse)
+        self._opening = self._document.run(lambda job: _open(path, job), self._show_file, self._show_error)
 
     def unlink(self) -> None:
         if self._opened:
-            self._retired.append(self._opened.signal)  # a worker may still be reading it
+            self._old_signals.append(self._opened.signal)  # a worker may still be reading it
         self._opened, self._genome, self.path, self.remark = None, None, None, ""
         self.set_lane(None)
         self.hide()
         self.changed.emit()
 
     def release(self) -> None:
-        for signal in (*self._retired, *([self._opened.signal] if self._opened else ())):
+        for signal in self._old_signals:
             signal.close()
+        if self._opened:
+            self._opened.signal.close()
 
     def show_failure(self, error: Exception) -> None:
-        """This file's troubles are not the first one's, whose tab would offer a reload."""
+        """Show the second file's error here. Otherwise the tab would blame the first file and offer a reload."""
         self.unlink()
-        self._refuse(error)
+        self._show_error(error)
 
-    def _refuse(self, error: Exception) -> None:
+    def _show_error(self, error: Exception) -> None:
         if isinstance(error, BusviewerError):
             name = Path(error.path).name if error.path else "The second track"
             self.remark = f"{name}: {error.finding().for_window()}"
@@ -76,9 +78,9 @@ class LinkedTrack(TrackPlot):
     def _show_file(self, opened: _Opened) -> None:
         self.unlink()
         self._opened, self.path, self.title = opened, opened.path, opened.path.name
-        self._follow()
+        self._follow_first_track()
 
-    def _follow(self) -> None:
+    def _follow_first_track(self) -> None:
         opened, lane = self._opened, self._track.lane
         if opened and lane and lane.genome is not self._genome:
             self._genome = lane.genome
@@ -87,7 +89,7 @@ class LinkedTrack(TrackPlot):
         elif self.lane and self.x_range() != self._track.x_range():
             self.show_range(*self._track.x_range())
 
-    def _lead(self) -> None:
+    def _move_first_track(self) -> None:
         if self.bases_in_view() != self._track.bases_in_view() or self.view.underMouse():
             self._track.show_range(*self.x_range())
 
@@ -103,10 +105,10 @@ class LinkedTrack(TrackPlot):
     def _compare(self, lane: Lane, findings: list[Finding]) -> str:
         for finding in findings:
             if finding.severity is Severity.ERROR:
-                return f"{self.title} shows up to its damage. {finding.for_window()}"
+                return f"{self.title} is shown only up to the damaged part. {finding.for_window()}"
         if lane.of_other_length:
             differing = plural(lane.of_other_length, "chromosome")
-            return f"{self.title} has another length for {differing}, so it may be of another assembly."
+            return f"{self.title} has a different length for {differing}, so it may be from another assembly."
         return ""
 
 
@@ -117,7 +119,7 @@ def _open(path: Path, job: Job) -> _Opened:
 
         return _Opened(path, BigWigSignal(path), [])
     if kind in TEXT_FORMATS:
-        message = f"A {TITLES[kind]} file cannot be linked as it is."
+        message = f"A {TITLES[kind]} file cannot be shown as a second track."
         raise BusviewerError(message, path=path, advice="Convert it to BBM first.")
     file = BbmFile(path)
     try:

@@ -31,14 +31,24 @@ _COLUMNS = (
     Column("Chromosome", "Double-click one, or press Enter, to see its track."),
     Column("Length", "The chromosome has this many bases.", "number"),
     Column("Mean (%)", "This is the mean mappability of its bases.", "number", "{:.1f}".format),
-    Column("Bases at 0%", "No read maps uniquely to this percentage of its bases.", "number", format_percentage),
-    Column("Bases at 100%", "Every read maps uniquely to this percentage of its bases.", "number", format_percentage),
-    Column("Runs", "A run is a stretch of bases with one value.", "number"),
+    Column(
+        "Bases at 0%",
+        "This percentage of its bases has a mappability of 0%: no read maps there uniquely.",
+        "number",
+        format_percentage,
+    ),
+    Column(
+        "Bases at 100%",
+        "This percentage of its bases has a mappability of 100%: every read maps there uniquely.",
+        "number",
+        format_percentage,
+    ),
+    Column("Runs", "This is the number of runs. A run is a stretch of bases with the same value.", "number"),
     Column("Bytes", "Its values take this many bytes in BBM.", "number"),
 )
 _PENDING = "…"
-_MEAN = "Mappability is the percentage of the reads from a base that map to only one place. This is its mean."
-_AT_0 = "No read maps uniquely to this percentage of the bases. MethylDackel leaves out the reads that lie there."
+_MEAN = "Mappability is the percentage of the reads from a base that map to only one location. This is its mean."
+_AT_0 = "No read maps uniquely to this percentage of the bases. MethylDackel leaves out the reads at these bases."
 
 
 class Overview(FirstScreen):
@@ -79,7 +89,7 @@ class Overview(FirstScreen):
         self._read.show()
         self.verdict.say("warning", "Not fully read", "The numbers cover only the start of the file.")
 
-    def show_figures(
+    def show_metrics(
         self, index: TrackIndex, whole: TrackMetrics, chromosomes: list[TrackMetrics], is_complete: bool
     ) -> None:
         self._order = index.order.tolist()
@@ -92,22 +102,26 @@ class Overview(FirstScreen):
         is_whole = is_complete and read == whole.length and len(chromosomes) == self._file.chromosome_count
         self._show_tiles(whole, read, len(chromosomes), is_whole=is_whole)
         if is_complete:
-            damaged = "The numbers and the track show all that comes before the damage."
+            damaged = "The numbers and the track cover only the part before the damage."
             checked = damaged if has_errors(index.findings) else "The whole track was read."
             self.verdict.give_verdict(index.findings, checked)
 
     def _show_tiles(self, whole: TrackMetrics | None, read: int, found: int, *, is_whole: bool = False) -> None:
-        mean = at_0 = _PENDING if whole is None else "–"
+        mean = at_0 = "–"
+        if whole is None:
+            mean = at_0 = _PENDING
         if whole and whole.mean is not None:
             mean, at_0 = f"{whole.mean:.1f}%", format_percentage(whole.share_at_0 or 0)
         size, declared = self._file.file.size, self._file.chromosome_count
         count = f"{found:,}" if found == declared else f"{found:,} of {declared:,}"
         if isinstance(self._file, ConvertedFile):
-            kind = Fact("Format", "bigWig", "It is shown as BBM would hold it: a whole percentage for each base.")
+            kind = Fact(
+                "Format", "bigWig", "It is shown as it would be stored in BBM: a whole percentage for each base."
+            )
             size, last = self._file.source_size, Fact("Size as BBM", format_size(size), _in_bytes(size))
         else:
             kind = Fact("Format", f"BBM v{VERSION}", "BBM holds a value from 0 to 100 for each base.")
-            meaning = "The file is this many times smaller than one byte for each base would be."
+            meaning = "The file is this many times smaller than a file with one byte for each base."
             last = Fact("Compression", format_ratio(read, size) if is_whole else "–", meaning)
         self.tiles.set_facts(
             [
@@ -131,7 +145,7 @@ def _in_bytes(size: int) -> str:
 
 
 class Distribution(Plot):
-    """On a log scale, or the bars at 0 and 100 would flatten the rest."""
+    """A histogram of the values. It has a log scale, or the bars at 0 and 100 would dwarf the others."""
 
     def __init__(self) -> None:
         axes = {"left": NumberAxis("left", whole=True), "bottom": NumberAxis("bottom", whole=True)}

@@ -90,8 +90,8 @@ class _Canvas:
         painter.setWorldTransform(QTransform())
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
 
-    def x(self, places: ArrayLike) -> NDArray[np.float64]:
-        pixels = np.multiply(places, self._to_pixels.m11()) + self._to_pixels.dx()
+    def x(self, positions: ArrayLike) -> NDArray[np.float64]:
+        pixels = np.multiply(positions, self._to_pixels.m11()) + self._to_pixels.dx()
         return np.clip(pixels, self.area.left() - 3, self.area.right() + 3)
 
     def y(self, values: ArrayLike) -> NDArray[np.float64]:
@@ -120,6 +120,6 @@ def _shapes(kind: type, *columns: Any) -> Any:
     """
     shapes = PrimitiveArray(kind, len(columns))
     shapes.resize(np.broadcast(*columns).size)
-    for place, column in enumerate(columns):
-        shapes.ndarray()[:, place] = column
+    for index, column in enumerate(columns):
+        shapes.ndarray()[:, index] = column
     return shapes

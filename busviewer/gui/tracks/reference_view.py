@@ -1,4 +1,4 @@
-"""Whether the track fits the genome that the reads were aligned to."""
+"""Checks whether the track matches the genome that the reads were aligned to."""
 
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from busviewer.core.job import Job
 from busviewer.files.output import Output
 from busviewer.gui.document import Document
 from busviewer.gui.export import ask_open_path, ask_save_path
-from busviewer.gui.tasks import Latest
+from busviewer.gui.tasks import LatestTask
 from busviewer.gui.widgets.basic import button
 from busviewer.gui.widgets.columns import Column, Marked, Row
 from busviewer.gui.widgets.list_table import ListTable
@@ -30,7 +30,10 @@ COMPARE_TIP = "Choose the BAM file that MethylDackel will read, or its genome's 
 _RENAME = "&Save with the reference's names…"
 _RENAME_TIP = "Write a new BBM file with the chromosome names and lengths of the reference."
 _FILTERS = "References (*.bam *.fai *.sizes *.genome *.txt *.tsv);;All files (*)"
-_WHY = "MethylDackel silently drops all reads of a chromosome that the track lacks, names differently or has at zero."
+_WHY = (
+    "MethylDackel silently discards all reads of a chromosome that is missing from the track, has another name there, "
+    "or has only zeros."
+)
 _COLUMNS = (
     Column("Chromosome", "The reference gives the chromosome this name."),
     Column("Length", "It has this many bases in the reference.", "number"),
@@ -56,7 +59,7 @@ class _Comparison(NamedTuple):
 class ReferenceView(Page):
     def __init__(self, document: Document) -> None:
         verdict = Banner(button(COMPARE, self.choose, COMPARE_TIP))
-        alerts = Alerts(self._offer, title=lambda finding: _TITLES[finding.code])
+        alerts = Alerts(self._remedies, title=lambda finding: _TITLES[finding.code])
         table = ListTable("Chromosomes of the reference", _COLUMNS, COMPARE_TIP)
         super().__init__(verdict, alerts, table, grow=table)
         self.verdict, self.alerts, self.table = verdict, alerts, table
@@ -64,7 +67,7 @@ class ReferenceView(Page):
         self._document = document
         self._index: TrackIndex | None = None
         self._reference: dict[str, int] = {}
-        self._worker = Latest(self, drop_stale=True)
+        self._worker = LatestTask(self, drop_stale=True)
         table.setMinimumHeight(10 * self.fontMetrics().height())
         table.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
         table.set_items([])
@@ -75,7 +78,7 @@ class ReferenceView(Page):
             self.compare(path)
 
     def set_index(self, index: TrackIndex) -> None:
-        """Of the whole file."""
+        """Receive the index of the track, once the whole file has been read."""
         self._index = index
         if self.path:
             self.compare(self.path)
@@ -87,12 +90,12 @@ class ReferenceView(Page):
         self.alerts.set_findings([])
         self.table.set_items([])
         if index is None:
-            self.verdict.say("note", "Waiting", f"{path.name} is compared once all of the track has been read.")
+            self.verdict.say("note", "Waiting", f"{path.name} will be compared after the whole track has been read.")
         elif has_errors(index.findings):
             self.verdict.say("error", "Not compared", "The track is damaged; the overview says where.")
         else:
             self.verdict.say("note", "Comparing", f"Reading {path.name}.")
-            self._worker.request(lambda job: _compare(index, path, job), self._show, self._refuse)
+            self._worker.request(lambda job: _compare(index, path, job), self._show, self._show_error)
 
     def _show(self, comparison: _Comparison) -> None:
         assert self.path
@@ -101,11 +104,11 @@ class ReferenceView(Page):
         self.alerts.set_findings(faults)
         self.table.set_items(comparison.rows)
         if faults:
-            self.verdict.say("warning", "Does not fit", f"Compared with {self.path.name}.")
+            self.verdict.say("warning", "Does not match", f"Compared with {self.path.name}.")
         else:
-            self.verdict.say("good", "Fits", f"Compared with {self.path.name}. {comparison.findings[0].message}")
+            self.verdict.say("good", "Matches", f"Compared with {self.path.name}. {comparison.findings[0].message}")
 
-    def _offer(self, finding: Finding) -> list[QWidget]:
+    def _remedies(self, finding: Finding) -> list[QWidget]:
         is_other_assembly = any(each.code == "length-differs" for each in self.alerts.given)
         if finding.code != "name-differs" or is_other_assembly:
             return []
@@ -129,7 +132,7 @@ class ReferenceView(Page):
             sentence += " Chromosomes that are missing or all zero here still lose their reads."
         self.verdict.say("note", "Saved", f"{sentence} This page still describes {self._document.path.name}.")
 
-    def _refuse(self, error: Exception) -> None:
+    def _show_error(self, error: Exception) -> None:
         if isinstance(error, BusviewerError):
             error.path = Path(error.path).name if error.path else None
             self.verdict.say("error", "Not compared", for_window(error))
@@ -150,4 +153,5 @@ def _uncompared_rows(index: TrackIndex) -> list[Row]:
 
 def _row(match: Match) -> Row:
     fit = match.fit.value if match.fit is Fit.FITS else Marked(match.fit.value, Severity.WARNING)
-    return *match.wanted, fit, *(match.found or (None, None))
+    name_in_track, length_in_track = match.found or (None, None)
+    return *match.wanted, fit, name_in_track, length_in_track

@@ -1,4 +1,4 @@
-"""Plots along the genome: a track, and the strip above it that shows where one is."""
+"""Plots along the genome: a track, and the overview strip above it that marks the visible region."""
 
 import math
 from functools import partial
@@ -10,7 +10,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QGraphicsView
 
 from busviewer.codecs.bbm import MAX_VALUE
-from busviewer.gui.tasks import Latest
+from busviewer.gui.tasks import LatestTask
 from busviewer.gui.theme import GREY, VERMILION, theme
 from busviewer.gui.tracks.genome_axis import GenomeAxis, whole_bases
 from busviewer.gui.tracks.profile_item import ProfileItem, band_color
@@ -20,15 +20,16 @@ from busviewer.tracks.browse.profile import Lane, Profile
 _FEWEST_BASES = 10
 _VALUE_AXIS_WIDTH = 58  # the same for every plot, so that they line up
 _LEAST_PIXELS = 100
-_PATIENCE_MS = 30
+_REPAINT_DELAY_MS = 30
 _MAPPABILITY = "Mappability (%)"
 _PERCENT_TICKS = [[(value, str(value)) for value in (0, 50, MAX_VALUE)]]
 
 
 class GenomePlot(Plot):
-    """Asks a worker for the profile of what is in view.
+    """Draws the visible region, whose profile is computed in a worker.
 
-    Painting would slow that worker down, so it waits a moment; after that the last profile is drawn, moved.
+    Painting would slow the worker down, so it is delayed for a moment. If the new profile is not ready by then, the
+    previous one is drawn at the new position.
     """
 
     moved = Signal()
@@ -41,10 +42,10 @@ class GenomePlot(Plot):
         self.lane: Lane | None = None
         self.axis, self.box = axis, self.item.vb
         self.drawing = ProfileItem(color)
-        self._worker = Latest(self)
+        self._worker = LatestTask(self)
         self._requested: tuple[Lane, int, int, int] | None = None
-        self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
-        self._patience.timeout.connect(self._paint_again)
+        self._repaint_timer = QTimer(self, singleShot=True, interval=_REPAINT_DELAY_MS)
+        self._repaint_timer.timeout.connect(self._paint_again)
         self.item.addItem(self.drawing, ignoreBounds=True)
         self.item.getAxis("left").setWidth(_VALUE_AXIS_WIDTH)
         self.box.disableAutoRange()
@@ -99,9 +100,9 @@ class GenomePlot(Plot):
             return
         self._requested = (lane, left, right, pixels)
         self._worker.request(lambda job: lane.profile(left, right, pixels, job), partial(self._show_profile, lane))
-        if not self._patience.isActive():
+        if not self._repaint_timer.isActive():
             self.view.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.NoViewportUpdate)
-            self._patience.start()
+            self._repaint_timer.start()
 
     def _show_profile(self, lane: Lane, profile: Profile) -> None:
         if lane is self.lane:
@@ -110,7 +111,7 @@ class GenomePlot(Plot):
             self.drawn.emit()
 
     def _paint_again(self) -> None:
-        self._patience.stop()
+        self._repaint_timer.stop()
         self.view.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.MinimalViewportUpdate)
         self.view.viewport().update()
 
@@ -123,8 +124,8 @@ class TrackPlot(GenomePlot):
         self.title = self._x_label = ""
         self.hover = self._describe
         self._legend_shown: list[tuple[str, str]] = []
-        unseen = pg.mkPen(None, width=8)  # `drawing` paints the line; this is what the mouse takes hold of
-        self._handle = pg.InfiniteLine(angle=0, movable=True, bounds=(0, MAX_VALUE), pen=unseen, hoverPen=unseen)
+        invisible = pg.mkPen(None, width=8)  # `drawing` paints the line; this is only for dragging
+        self._handle = pg.InfiniteLine(angle=0, movable=True, bounds=(0, MAX_VALUE), pen=invisible, hoverPen=invisible)
         self._handle.setCursor(Qt.CursorShape.SizeVerCursor)
         self._handle.sigDragged.connect(lambda line: self.threshold_dragged.emit(round(line.value())))
         self._handle.hide()
@@ -151,7 +152,7 @@ class TrackPlot(GenomePlot):
         self._update_legend()
 
     def set_x_label(self, text: str) -> None:
-        if text != self._x_label:  # laying it out anew would slow every pan
+        if text != self._x_label:  # laying it out again would slow every pan
             self._x_label = text
             self._show_labels()
 
@@ -171,11 +172,11 @@ class TrackPlot(GenomePlot):
             self.set_legend(entries)
 
     def _describe(self, x: float, _: float) -> str | None:
-        profile, place = self.drawing.profile, math.floor(x)
-        if not (self.lane and profile and profile.edges[0] <= place < profile.edges[-1]):
+        profile, position = self.drawing.profile, math.floor(x)
+        if not (self.lane and profile and profile.edges[0] <= position < profile.edges[-1]):
             return None
-        step = int(profile.edges.searchsorted(place, "right")) - 1
-        left, right = (place, place + 1) if profile.is_steps else profile.edges[step : step + 2].tolist()
+        step = int(profile.edges.searchsorted(position, "right")) - 1
+        left, right = (position, position + 1) if profile.is_steps else profile.edges[step : step + 2].tolist()
         lowest, mean, highest = profile.lowest[step], profile.mean[step], profile.highest[step]
         if np.isnan(mean):
             values = "Not in this track"
@@ -197,7 +198,7 @@ class _StripBox(pg.ViewBox):  # type: ignore[misc]
 
 
 class Strip(GenomePlot):
-    """The chromosome that `track` is inside, or else the whole genome. Its mouse and keys move `track`."""
+    """Shows the chromosome that `track` is inside, or else the whole genome. Its mouse and keys move `track`."""
 
     margins = (3, 3)
 
@@ -228,7 +229,7 @@ class Strip(GenomePlot):
         genome, (left, right) = self._track.lane.genome, self._track.bases_in_view()
         rank = genome.rank_at(left)
         start, end = genome.edges[rank : rank + 2].tolist()
-        if self.box.is_dragging and self.lane is self._track.lane:  # the ground must not move under the pointer
+        if self.box.is_dragging and self.lane is self._track.lane:  # keep the strip still during a drag
             start, end = self.bases_in_view()
         elif right > end or right - left == end - start:
             start, end = 0, genome.size
@@ -239,10 +240,10 @@ class Strip(GenomePlot):
         self.drawing.highlight = self._track.x_range() if right - left < end - start else None
         self.drawing.update()
 
-    def _centre(self, place: float) -> None:
+    def _centre(self, position: float) -> None:
         if not self.lane:
             return
         (left, right), (start, end) = self._track.x_range(), self.x_range()
-        first = min(max(place - (right - left) / 2, start), end - (right - left))
+        first = min(max(position - (right - left) / 2, start), end - (right - left))
         self._track.show_range(first, first + right - left)
         self._follow()

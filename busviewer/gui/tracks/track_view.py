@@ -14,7 +14,7 @@ from busviewer.core.units import format_percentage, plural
 from busviewer.gui.document import Document
 from busviewer.gui.export import ask_open_path, save_as
 from busviewer.gui.overrides import guard_overrides
-from busviewer.gui.tasks import Latest
+from busviewer.gui.tasks import LatestTask
 from busviewer.gui.theme import BLUE
 from busviewer.gui.tracks.linked_track import LinkedTrack
 from busviewer.gui.tracks.track_plot import Strip, TrackPlot
@@ -40,23 +40,23 @@ from busviewer.tracks.browse.summary import DEFAULT_THRESHOLD
 from busviewer.tracks.format.loci import Locus
 
 WHOLE_GENOME = "Whole genome"
-_AROUND_A_BASE = 20
-_REST_MS = 60  # the table and the figures wait until the plot has stopped for this long
+_CONTEXT_BASES = 20
+_COUNT_DELAY_MS = 60  # the table and the metrics are updated after the plot has been still for this long
 _SPLIT, _LINKED_SPLIT = [1400, 600], [1600, 400]
 _LINES_FOR_A_TRACK, _LINES_WITH_TABLE, _LINES_WITH_STRIP = 10, 18, 24
-_MARGINS = 100  # pixels of the height that no font changes
+_MARGINS = 100  # pixels of the height that do not depend on the font
 _COLUMNS = (
     Column("Chromosome"),
     Column("First base", "The run starts at this base. A chromosome's first base is 1.", "number"),
     Column("Last base", "The run ends with this base.", "number"),
     Column("Length", "The run has this many bases.", "number"),
-    Column("Mappability (%)", "This percentage of the reads from here maps to only one place.", "number"),
+    Column("Mappability (%)", "This percentage of the reads from here maps to only one location.", "number"),
 )
 _LOCUS_TIP = (
     "Type a region, such as chr1:1,000-2,000, 1:1000, chr1 1000 2000 or chrX. "
     "Bases count from 1, and the last is included."
 )
-_THRESHOLD_TIP = "Bases with a lower value are marked. MethylDackel takes those below 1% as unmappable."
+_THRESHOLD_TIP = "Bases with a lower value are marked. MethylDackel treats bases below 1% as unmappable."
 
 
 @guard_overrides
@@ -66,8 +66,8 @@ class TrackView(QWidget):
         self._document = document
         self._file_remark = self._locus_remark = ""
         self._is_complete = False
-        self._counter = Latest(self, drop_stale=True)
-        self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
+        self._counter = LatestTask(self, drop_stale=True)
+        self._count_timer = QTimer(self, singleShot=True, interval=_COUNT_DELAY_MS)
         self.plot = TrackPlot("Track", BLUE)
         self.plot.setProperty("wide", True)
         self.plot.title = document.path.name
@@ -78,7 +78,7 @@ class TrackView(QWidget):
         self.table = RowTable("Runs in view", _COLUMNS, "There are no runs to list.")
         self.locus = QLineEdit(placeholderText="chr1:1,000-2,000")
         self.threshold = QSpinBox(minimum=0, maximum=MAX_VALUE, value=DEFAULT_THRESHOLD)
-        self.figures, self.remark = Facts(), Label(role="warning", wrap=True)
+        self.metrics, self.remark = Facts(), Label(role="warning", wrap=True)
         self._link_button = button(
             "", self._toggle_link, "Draw a BBM or bigWig file below this track. The two move together."
         )
@@ -103,7 +103,7 @@ class TrackView(QWidget):
         plots.setSpacing(4)
         plots.setStretchFactor(self.plot, 9)
         plots.setStretchFactor(self.linked, 10)  # it carries the axis title
-        card = Card("In view", self.figures)
+        card = Card("In view", self.metrics)
         card.setMinimumWidth(self.fontMetrics().horizontalAdvance("Below 100% 99.9%, 300,000,000 bases") + 48)
         self._below = panel(row(card, self.table, grow=self.table))
         self._splitter = splitter("track", Qt.Orientation.Vertical, panel(plots), self._below, _SPLIT)
@@ -126,8 +126,8 @@ class TrackView(QWidget):
     def _connect(self) -> None:
         self.locus.returnPressed.connect(self._enter_locus)
         self.threshold.valueChanged.connect(self._set_threshold)
-        self.plot.moved.connect(self._show_place)
-        self._rest.timeout.connect(self._count)
+        self.plot.moved.connect(self._show_position)
+        self._count_timer.timeout.connect(self._count)
         self.linked.changed.connect(self._show_link)
         self.table.activated.connect(self._show_run)
         for plot in (self.plot, self.linked):
@@ -138,17 +138,26 @@ class TrackView(QWidget):
         return self.plot.lane.genome if self.plot.lane else None
 
     def set_lane(self, lane: Lane, is_complete: bool) -> None:
-        """As more of the file is read, chromosomes move along the axis, and the view stays on its bases."""
+        """Show newly read data. Chromosomes may move along the axis, but the view stays on the same bases."""
         errors = [each for each in lane.genome.index.findings if each.severity is Severity.ERROR]
-        self._file_remark = f"The track stops at the damage. {errors[0].for_window()}" if errors else ""
+        self._file_remark = (
+            f"The track is shown only up to the damaged part. {errors[0].for_window()}" if errors else ""
+        )
         self._is_complete = is_complete
         left, right = 0, lane.genome.size
         if self.genome and (shown := self.plot.bases_in_view()) != (0, self.genome.size):
-            first, last = (lane.genome.place_of(*self.genome.base_at(place)) for place in (shown[0], shown[1] - 1))
+            first, last = (
+                lane.genome.place_of(*self.genome.base_at(position)) for position in (shown[0], shown[1] - 1)
+            )
             left, right = first, last + 1
         if right:
             self.plot.set_lane(lane, left, right)
-        self.plot.show_message(None if right else "There are no bases to show." if is_complete else "Reading…")
+        if right:
+            self.plot.show_message(None)
+        elif is_complete:
+            self.plot.show_message("There are no bases to show.")
+        else:
+            self.plot.show_message("Reading…")
         self._fit_height()
         self._controls.setEnabled(bool(right))
         self._show_remarks()
@@ -157,9 +166,10 @@ class TrackView(QWidget):
         self._fit_height()
 
     def _fit_height(self) -> None:
-        """In a low window the tracks come first: the strip gives way, and for a second track the table too."""
+        """In a low window, hide the strip to make room for the tracks. With a second track, hide the table too."""
         lines = (self.height() - _MARGINS) / self.fontMetrics().height()
-        lines -= _LINES_FOR_A_TRACK if self.linked.path else 0
+        if self.linked.path:
+            lines -= _LINES_FOR_A_TRACK
         self.strip.setVisible(bool(self.genome) and lines >= _LINES_WITH_STRIP)
         self._below.setVisible(not self.linked.path or lines >= _LINES_WITH_TABLE)
 
@@ -179,7 +189,7 @@ class TrackView(QWidget):
         except UsageError as error:
             if text.strip().casefold() in ("", "all", "genome", WHOLE_GENOME.casefold()):
                 self.plot.reset_view()
-                self._show_place()
+                self._show_position()
             else:
                 unread = not self._is_complete and error.code == "unknown-chromosome"
                 self._locus_remark = "That chromosome has not been read yet." if unread else error.message
@@ -217,19 +227,19 @@ class TrackView(QWidget):
             self._show_remarks()
             return
         if end - start == 1:
-            start, end = max(0, start - _AROUND_A_BASE), end + _AROUND_A_BASE
+            start, end = max(0, start - _CONTEXT_BASES), end + _CONTEXT_BASES
         self.plot.show_range(self.genome.place_of(number, start), self.genome.place_of(number, min(end, readable)))
-        self._show_place()
+        self._show_position()
 
     def _show_run(self, line: int) -> None:
         if self.genome and 0 <= (shown := line - self.table.shown_top) < len(self.table.shown_rows):
             name, first, last, length, _ = self.table.shown_rows[shown]
-            margin = max(_AROUND_A_BASE, length // 4)
+            margin = max(_CONTEXT_BASES, length // 4)
             number = self.genome.index.names.find(name)
             assert number is not None
             self._show_locus(Locus(number, max(0, first - 1 - margin), last + margin))
 
-    def _show_place(self) -> None:
+    def _show_position(self) -> None:
         assert self.genome
         left, right = self.plot.bases_in_view()
         is_whole = right - left == self.genome.size and len(self.genome.numbers) > 1
@@ -241,14 +251,14 @@ class TrackView(QWidget):
         self.linked.set_x_label(title)
         self._locus_remark = ""
         self._show_remarks()
-        self._rest.start()
+        self._count_timer.start()
 
     def _set_threshold(self) -> None:
         self.plot.set_threshold(self.threshold.value())
         self.linked.set_threshold(self.threshold.value() if self.linked.is_percentages else None)
-        self._count(keep_place=True)
+        self._count(keep_position=True)
 
-    def _count(self, *, keep_place: bool = False) -> None:
+    def _count(self, *, keep_position: bool = False) -> None:
         if not (genome := self.genome):
             return
         (left, right), threshold = self.plot.bases_in_view(), self.threshold.value()
@@ -265,9 +275,9 @@ class TrackView(QWidget):
 
         def show(counted: tuple[Region, list[Fact]]) -> None:
             region, facts = counted
-            self.figures.set_facts(facts)
-            is_same = keep_place and region.run_count == self.table.count
-            self.table.set_rows(region.run_count, region.run_rows, keep_place=is_same)
+            self.metrics.set_facts(facts)
+            is_same = keep_position and region.run_count == self.table.count
+            self.table.set_rows(region.run_count, region.run_rows, keep_position=is_same)
 
         self._counter.request(count, show)
 
@@ -283,7 +293,7 @@ class TrackView(QWidget):
         self._fit_height()
         self._set_threshold()
         if self.genome:
-            self._show_place()
+            self._show_position()
         self._show_remarks()
 
     def _show_remarks(self) -> None:

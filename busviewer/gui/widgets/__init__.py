@@ -1,1 +1,1 @@
-"""The parts that views are built from. Each shows text from files as text, and none waits for a disk."""
+"""The widgets that views are built from. None reads text from a file as markup, and none waits for the disk."""

@@ -1,4 +1,4 @@
-"""Labels, buttons and layouts. Qt reads a label or tooltip as markup unless it comes through here."""
+"""Labels, buttons and layouts. Use these, because Qt would otherwise read labels and tooltips as markup."""
 
 import html
 from collections.abc import Callable, Sequence
@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QBoxLayout, QHBoxLayout, QLabel, QLayout, QPushBut
 from busviewer.core.escaping import printable
 from busviewer.gui.overrides import guard_overrides
 
-Role = Literal["", "muted", "heading", "figure", "title", "good", "note", "warning", "error"]
+Role = Literal["", "muted", "heading", "metric", "title", "good", "note", "warning", "error"]
 Part = QWidget | QLayout | None
 Box = TypeVar("Box", bound=QBoxLayout)
 
@@ -39,7 +39,7 @@ class Label(QLabel):
 
 
 class Message(Label):
-    """The sentence that stands where there is nothing to show."""
+    """A centred sentence for when there is nothing to show."""
 
     def __init__(self, text: str = "") -> None:
         super().__init__(text, "muted", wrap=True)
@@ -48,13 +48,13 @@ class Message(Label):
 
 
 def tooltip(text: str) -> str:
-    """What to hand to `setToolTip` so that it shows exactly `text`."""
+    """Escape `text` for `setToolTip`, so that it is shown exactly as it is."""
     escaped = html.escape(printable(text, keep="\n"))
     return f'<p style="white-space: pre-wrap">{escaped}</p>' if text else ""
 
 
-def literal(text: str) -> str:
-    """For tabs, menus and buttons, where an ampersand would mark a shortcut."""
+def escape_ampersands(text: str) -> str:
+    """Escape text for tabs, menus and buttons, where an ampersand would mark a shortcut."""
     return printable(text).replace("&", "&&")
 
 
@@ -97,7 +97,7 @@ def job_action(owner: QWidget, icon: str, text: str, triggered: Callable[[], obj
 
 
 def captioned(caption: str, control: QWidget, tip: str = "") -> QHBoxLayout:
-    """A control behind its caption, which also names it for screen readers. "&" marks the shortcut."""
+    """A control with a caption before it, which also names it for screen readers. "&" marks the shortcut."""
     label = QLabel(caption)
     label.setBuddy(control)
     control.setAccessibleName(caption.replace("&", ""))
@@ -106,7 +106,7 @@ def captioned(caption: str, control: QWidget, tip: str = "") -> QHBoxLayout:
 
 
 def row(*parts: Part, margin: int = 0, grow: Part = None) -> QHBoxLayout:
-    """Side by side. None is a spring, and `grow` is the part that takes the spare room."""
+    """Lay out parts side by side. None adds stretchable space, and `grow` is the part that takes the spare room."""
     return _filled(QHBoxLayout(), parts, margin, grow)
 
 
@@ -123,7 +123,7 @@ def panel(layout: QLayout) -> QWidget:
 def splitter(
     name: str, orientation: Qt.Orientation, first: QWidget, second: QWidget, sizes: Sequence[int]
 ) -> QSplitter:
-    """Opens where the user last dragged a splitter of this name, or else at `sizes`."""
+    """A splitter that opens where the user last dragged one with this name, or else at `sizes`."""
     made = QSplitter(orientation, childrenCollapsible=False, handleWidth=8)
     made.addWidget(first)
     made.addWidget(second)
@@ -132,7 +132,7 @@ def splitter(
     return made
 
 
-def empty_layout(layout: QLayout) -> None:
+def clear_layout(layout: QLayout) -> None:
     while item := layout.takeAt(0):
         if widget := item.widget():
             widget.hide()
@@ -143,10 +143,11 @@ def _filled(layout: Box, parts: tuple[Part, ...], margin: int, grow: Part) -> Bo
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(SPACING)
     for part in parts:
+        stretch = 1 if part is grow else 0
         if part is None:
             layout.addStretch(1)
         elif isinstance(part, QLayout):
-            layout.addLayout(part, int(part is grow))
+            layout.addLayout(part, stretch)
         else:
-            layout.addWidget(part, int(part is grow))
+            layout.addWidget(part, stretch)
     return layout

@@ -18,8 +18,8 @@ class Marked(NamedTuple):
     tip: str = ""
 
 
-def stands_out(cell: Any) -> bool:
-    """Such a number is bold, as it has no words to say what its colour says."""
+def is_highlighted(cell: Any) -> bool:
+    """Whether a cell is marked as a warning or error. Such a number is bold, so colour is not the only sign."""
     return isinstance(cell, Marked) and cell.severity is not Severity.NOTE
 
 
@@ -29,7 +29,7 @@ def unmarked(cell: Any) -> Any:
 
 @dataclass(frozen=True)
 class Column:
-    """Cells hold plain values, which is what sorting, copying and export use; `format` is only for the screen."""
+    """A table column. Sorting, copying and export use the plain cell values; `format` is only for display."""
 
     title: str
     tip: str = ""

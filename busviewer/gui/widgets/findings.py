@@ -22,7 +22,7 @@ _LONGEST_MESSAGE = 1000
 
 
 class _Entry(QTreeWidgetItem):
-    """One finding, or a group that stands for several."""
+    """One finding, or a group of several."""
 
     def __init__(self, findings: Sequence[Finding], *, nested: bool = False) -> None:
         first, more = findings[0].for_window(), len(findings) - 1
@@ -45,11 +45,11 @@ class _Tree(QTreeWidget):
             self.fit_rows()
 
     def fit_rows(self) -> None:
-        """Qt wraps the messages, but does not make their rows taller."""
+        """Set the height of each row. Qt wraps the messages, but does not make their rows taller."""
         metrics, entries = self.fontMetrics(), self._entries()
         # Room is always left for the scroll bar: if it changed the height, it could come and go without end.
         width = self.contentsRect().width() - self.verticalScrollBar().sizeHint().width()
-        # In a narrow panel, a column for the place would leave the message a few words a line.
+        # In a narrow panel, a separate column for the location would leave too little room for the message.
         is_narrow = width < _NARROW_CHARACTERS * metrics.averageCharWidth()
         for entry in entries:
             if isinstance(entry, _Entry):
@@ -64,7 +64,10 @@ class _Tree(QTreeWidget):
         rest = width - self.columnWidth(_SEVERITY) - self.columnWidth(_WHERE)
         rooms = {_WHERE: QRect(0, 0, self.columnWidth(_WHERE) - 12, 0), _MESSAGE: QRect(0, 0, max(80, rest - 12), 0)}
         for entry in entries:
-            texts = (metrics.boundingRect(rooms[place], Qt.TextFlag.TextWordWrap, entry.text(place)) for place in rooms)
+            texts = (
+                metrics.boundingRect(rooms[column_index], Qt.TextFlag.TextWordWrap, entry.text(column_index))
+                for column_index in rooms
+            )
             entry.setSizeHint(_MESSAGE, QSize(0, max(text.height() for text in texts) + 8))
         self.scheduleDelayedItemsLayout()
         self.updateGeometry()
@@ -146,7 +149,7 @@ class FindingsPanel(QWidget):
         start = group.childCount()
         group.addChildren([_Entry([finding], nested=True) for finding in group.findings[start : start + _PAGE]])
         if left := len(group.findings) - group.childCount():
-            group.addChild(QTreeWidgetItem(["", "", f"{left:,} more: double-click or press Enter to list the next."]))
+            group.addChild(QTreeWidgetItem(["", "", f"{left:,} more: double-click or press Enter to list more."]))
         self.tree.fit_rows()
 
     def _activate(self, item: QTreeWidgetItem) -> None:

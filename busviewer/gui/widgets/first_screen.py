@@ -1,4 +1,4 @@
-"""The layout that every overview shares: what this is and whether it is good, beside a picture of it."""
+"""The layout that every overview shares: the description and verdict on the left, and a picture on the right."""
 
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
@@ -12,7 +12,7 @@ _LEAST_LINES = 13
 
 @guard_overrides
 class FirstScreen(Page):
-    """Two columns, so that however many alerts there are, the picture stays in sight. More `parts` may follow."""
+    """Two columns, so that the picture stays visible however many alerts there are. More `parts` may follow."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -23,7 +23,7 @@ class FirstScreen(Page):
     def lay_out(
         self, findings: list[Part], picture: QWidget | None, *below_picture: Part, most_lines: int = 27
     ) -> None:
-        """The picture is as high as the window, up to so many lines of text."""
+        """Arrange the columns. The picture is as high as the window, but at most `most_lines` lines of text."""
         columns = row(column(self.about, *findings, None))
         columns.setSpacing(MARGIN)
         columns.setStretch(0, 1)

@@ -8,7 +8,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QLayout, QScrollArea, QSizePolicy, QWidget
 
 from busviewer.gui.overrides import guard_overrides
-from busviewer.gui.widgets.basic import SPACING, Part, column, empty_layout, panel
+from busviewer.gui.widgets.basic import SPACING, Part, clear_layout, column, panel
 
 _LINE_SPACING = 6
 _GROWING_CHARACTERS = 36  # a part that grows takes a line of its own rather than be narrower than this
@@ -37,17 +37,17 @@ class Wrap(QWidget):
             self._grow = widget if grow else self._grow
 
     def sizeHint(self) -> QSize:
-        widths = [self._wish(part) for part in self._shown() if part]
+        widths = [self._preferred_width(part) for part in self._shown() if part]
         width = sum(widths) + SPACING * max(0, len(widths) - 1)
-        return QSize(width, self._places(self.width() if self.isVisible() else width)[1])
+        return QSize(width, self._geometries(self.width() if self.isVisible() else width)[1])
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(max((least_width(part) for part in self._shown() if part), default=0), self.sizeHint().height())
+        return QSize(max((minimum_width(part) for part in self._shown() if part), default=0), self.sizeHint().height())
 
     def event(self, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize, QEvent.Type.Show):
-            for part, place in self._places(self.width())[0]:
-                part.setGeometry(place)
+            for part, geometry in self._geometries(self.width())[0]:
+                part.setGeometry(geometry)
             if (sizes := (self.sizeHint(), self.minimumSizeHint())) != self._sizes:
                 self._sizes = sizes
                 self.updateGeometry()
@@ -56,37 +56,42 @@ class Wrap(QWidget):
     def _shown(self) -> list[QWidget | None]:
         return [part for part in self._parts if part is None or not (part.isHidden() or _is_empty(part))]
 
-    def _wish(self, part: QWidget) -> int:
+    def _preferred_width(self, part: QWidget) -> int:
         width = min(part.sizeHint().width(), part.maximumWidth())
         if part is self._grow:
             width = min(width, _GROWING_CHARACTERS * self.fontMetrics().averageCharWidth())
-        return max(width, least_width(part))
+        return max(width, minimum_width(part))
 
-    def _places(self, room: int) -> tuple[list[tuple[QWidget, QRect]], int]:
+    def _geometries(self, room: int) -> tuple[list[tuple[QWidget, QRect]], int]:
         """Where each part goes at this width, and the height of all."""
         lines: list[list[tuple[QWidget | None, int]]] = [[]]
         used = 0
         for part in self._shown():
-            width = min(self._wish(part), room) if part else 0
+            width = min(self._preferred_width(part), room) if part else 0
             if part and used and used + width > room:
                 lines.append([])
                 used = 0
             lines[-1].append((part, width))
-            used += width + SPACING if part else 0
-        places, top = [], 0
+            if part:
+                used += width + SPACING
+        geometries, top = [], 0
         for line in lines:
             spare = room + SPACING - sum(width + SPACING for part, width in line if part)
-            taker = self._grow if any(part is self._grow for part, _ in line) else None
-            takers = [part for part, _ in line if part is taker]
-            widths = [(part, width + spare // len(takers) if part in takers else width) for part, width in line]
+            growing_part = self._grow if any(part is self._grow for part, _ in line) else None
+            growing_parts = [part for part, _ in line if part is growing_part]
+            widths = [
+                (part, width + spare // len(growing_parts) if part in growing_parts else width) for part, width in line
+            ]
             height, left = max((_height(part, width) for part, width in widths if part), default=0), 0
             for part, width in widths:
                 if part:
                     own = _height(part, width)
-                    places.append((part, QRect(left, top + (height - own) // 2, width, own)))
-                left += width + SPACING if part else width
+                    geometries.append((part, QRect(left, top + (height - own) // 2, width, own)))
+                left += width
+                if part:
+                    left += SPACING
             top += height + _LINE_SPACING
-        return places, max(0, top - _LINE_SPACING)
+        return geometries, max(0, top - _LINE_SPACING)
 
 
 @guard_overrides
@@ -108,14 +113,14 @@ class Grid(QWidget):
 
     def set_parts(self, parts: Iterable[QWidget]) -> None:
         """The earlier parts are deleted."""
-        empty_layout(self._grid)
+        clear_layout(self._grid)
         self._parts, self._arranged = list(parts), ([], 0)
-        for place, part in enumerate(self._parts):
-            self._grid.addWidget(part, 0, place)
+        for index, part in enumerate(self._parts):
+            self._grid.addWidget(part, 0, index)
         self._arrange()
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(max(map(least_width, self._shown()), default=0), super().minimumSizeHint().height())
+        return QSize(max(map(minimum_width, self._shown()), default=0), super().minimumSizeHint().height())
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._arrange()
@@ -126,26 +131,26 @@ class Grid(QWidget):
         return super().event(event)
 
     def _shown(self) -> list[QWidget]:
-        told = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
-        return [part for part in self._parts if not (part.isHidden() and part.testAttribute(told))]
+        explicitly_set = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
+        return [part for part in self._parts if not (part.isHidden() and part.testAttribute(explicitly_set))]
 
     def _arrange(self) -> None:
         parts = self._shown()
         wanted = self._characters * self.fontMetrics().averageCharWidth()
-        widths = [max(wanted, least_width(part)) + SPACING for part in parts]
+        widths = [max(wanted, minimum_width(part)) + SPACING for part in parts]
         rows = math.ceil(len(parts) / self._most) if self._most and parts else 1
         # Trying rows, not columns, spreads the parts evenly: five tiles become three and two, never four and one.
         while (columns := max(1, math.ceil(len(parts) / rows))) > 1:
-            if sum(max(widths[place::columns]) for place in range(columns)) <= self.width() + SPACING:
+            if sum(max(widths[index::columns]) for index in range(columns)) <= self.width() + SPACING:
                 break
             rows += 1
         if (parts, columns) != self._arranged:
             self._arranged = parts, columns
-            for place, part in enumerate(parts):
+            for index, part in enumerate(parts):
                 self._grid.removeWidget(part)
-                self._grid.addWidget(part, *divmod(place, columns))
-            for place in range(self._grid.columnCount()):
-                self._grid.setColumnStretch(place, int(place < columns))
+                self._grid.addWidget(part, *divmod(index, columns))
+            for index in range(self._grid.columnCount()):
+                self._grid.setColumnStretch(index, 1 if index < columns else 0)
 
 
 class Scrolling(QScrollArea):
@@ -160,13 +165,13 @@ class Scrolling(QScrollArea):
 
 
 def scrolling_as_last_resort(content: QWidget) -> Scrolling:
-    """The content shrinks as far as it can first."""
+    """Wrap `content` so that it first shrinks as far as it can, and only then scrolls."""
     return Scrolling(_Shrinker(content))
 
 
 @guard_overrides
 class _Shrinker(QWidget):
-    """Once a text wraps, a scroll area gives its content the height that it would like, not the least."""
+    """Reports the minimum height. For wrapped text, a scroll area would otherwise use the preferred height."""
 
     def __init__(self, content: QWidget) -> None:
         super().__init__()
@@ -178,8 +183,8 @@ class _Shrinker(QWidget):
         return layout.minimumHeightForWidth(width) if layout else self._content.heightForWidth(width)
 
 
-def least_width(widget: QWidget) -> int:
-    """What a layout would not shrink it below."""
+def minimum_width(widget: QWidget) -> int:
+    """The width below which a layout does not shrink the widget."""
     if widget.minimumWidth():
         return widget.minimumWidth()
     shrinks = widget.sizePolicy().horizontalPolicy().value & QSizePolicy.PolicyFlag.ShrinkFlag.value

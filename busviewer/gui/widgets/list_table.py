@@ -8,7 +8,7 @@ from PySide6.QtCore import Signal
 
 from busviewer.core.errors import UsageError
 from busviewer.core.job import Job
-from busviewer.gui.tasks import Latest
+from busviewer.gui.tasks import LatestTask
 from busviewer.gui.widgets.columns import Column, Row, unmarked
 from busviewer.gui.widgets.table import RowTable
 
@@ -16,9 +16,10 @@ Matcher = Callable[[str, Sequence[Row], Job], list[int]]
 
 
 class ListTable(RowTable):
-    """An item is a position in the list given to `set_items`, whatever the order on screen.
+    """A table of items. An item is an index into the list given to `set_items`, whatever the order on screen.
 
-    A `matcher` gives the filter a meaning of its own. It runs in a worker, and its `UsageError` replaces the rows.
+    A `matcher` replaces the default word filter. It runs in a worker, and its `UsageError` is shown in place of the
+    rows.
     """
 
     item_activated = Signal(int)
@@ -35,23 +36,23 @@ class ListTable(RowTable):
         self._filter = self._shown_filter = ""
         self._is_export_waiting = False
         self._matcher = matcher
-        self._arranger = Latest(self, drop_stale=True)
+        self._arranger = LatestTask(self, drop_stale=True)
         self.sort_requested.connect(self._resort)
         self.activated.connect(lambda line: self.item_activated.emit(self._order[line]))
         self.selection_changed.connect(self._note_selection)
 
     def set_items(self, items: Sequence[Row]) -> None:
-        """The order, filter, selection and place stay, so figures can be filled in as they come."""
+        """Replace the rows. The order, filter, selection and scroll position are kept, so values can be updated."""
         self._items = items
-        self._arrange(keep_place=True)
+        self._arrange(keep_position=True)
 
     def set_filter(self, text: str) -> None:
         """Keep the rows that show every word of `text`, in any case."""
         self._filter = text
-        self._arrange(keep_place=False)
+        self._arrange(keep_position=False)
 
     def export(self) -> None:
-        """Waits for a filter that is still being applied, whose rows are the ones that the user means."""
+        """Save the table. If a filter is still being applied, wait for it, so that the filtered rows are saved."""
         self._is_export_waiting = self._filter != self._shown_filter
         if not self._is_export_waiting:
             super().export()
@@ -69,12 +70,12 @@ class ListTable(RowTable):
     def _note_selection(self) -> None:
         self._chosen = {self._order[line] for span in self.selection.ranges for line in span}
 
-    def _resort(self, place: int, descending: bool) -> None:
-        self._sort = (place, descending)
-        self._arrange(keep_place=False)
+    def _resort(self, column_index: int, descending: bool) -> None:
+        self._sort = (column_index, descending)
+        self._arrange(keep_position=False)
 
-    def _arrange(self, *, keep_place: bool) -> None:
-        items, columns, text, (place, descending) = self._items, self.columns, self._filter, self._sort
+    def _arrange(self, *, keep_position: bool) -> None:
+        items, columns, text, (column_index, descending) = self._items, self.columns, self._filter, self._sort
         words, matcher = text.casefold().split(), self._matcher
 
         def matches(cells: Row) -> bool:
@@ -89,11 +90,11 @@ class ListTable(RowTable):
                     return [], str(error)
             else:
                 order = [item for item, cells in enumerate(items) if not words or matches(cells)]
-            if 0 <= place < len(columns):
+            if 0 <= column_index < len(columns):
                 job.check()
-                values = {item: unmarked(items[item][place]) for item in order}
+                values = {item: unmarked(items[item][column_index]) for item in order}
                 filled = [item for item in order if values[item] is not None]
-                filled.sort(key=lambda item: natural(values[item]), reverse=descending)
+                filled.sort(key=lambda item: natural_sort_key(values[item]), reverse=descending)
                 order = filled + [item for item in order if values[item] is None]
             return order, "No row matches the filter."
 
@@ -101,12 +102,13 @@ class ListTable(RowTable):
             order, why_none = arranged
             if columns is not self.columns:
                 return
-            self._order, top = order, self.top if keep_place else 0
+            self._order = order
+            top = self.top if keep_position else 0
             self.set_rows(len(order), lambda start, stop: [items[item] for item in order[start:stop]])
             if items and not order:
                 self.show_message(why_none)
             self.select_items(self._chosen)
-            if keep_place and top:
+            if keep_position and top:
                 self.scroll_to(top)
             self._shown_filter = text
             self.arranged.emit()
@@ -116,8 +118,8 @@ class ListTable(RowTable):
         self._arranger.request(arrange, show)
 
 
-def natural(value: Any) -> tuple[int, Any]:
-    """Numbers before text, and chr2 before chr10."""
+def natural_sort_key(value: Any) -> tuple[int, Any]:
+    """A sort key that puts numbers before text, and chr2 before chr10."""
     if isinstance(value, str):
         return 1, re.sub(r"\d+", lambda digits: digits[0].zfill(20), value.casefold())
     return 0, value

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QLayout, QWidget
 
 from busviewer.core.findings import Finding, Severity, has_errors, tally, with_advice
 from busviewer.gui.theme import fixed_font
-from busviewer.gui.widgets.basic import MARGIN, Label, Part, column, empty_layout, panel, restyle, row
+from busviewer.gui.widgets.basic import MARGIN, Label, Part, clear_layout, column, panel, restyle, row
 from busviewer.gui.widgets.fitting import Scrolling, Wrap
 
 Tone = Literal["good", "note", "warning", "error"]
@@ -24,7 +24,7 @@ class Fact(NamedTuple):
 
 
 class Page(Scrolling):
-    """Parts from top to bottom, to be read like a page: it may be longer than the window."""
+    """A vertical layout that scrolls if it is longer than the window."""
 
     def __init__(self, *parts: Part, grow: Part = None) -> None:
         layout = column(*parts, margin=MARGIN, grow=grow)
@@ -62,7 +62,7 @@ class Banner(QFrame):
     def give_verdict(
         self, findings: Sequence[Finding], checked: str, *, good: str = "File intact", bad: str = "Has errors"
     ) -> None:
-        """Answer "is it good?". `checked` is a sentence on what was looked at."""
+        """Show the verdict for these findings. `checked` is a sentence that says what was checked."""
         sentence = f"{checked} Found {tally(findings)}." if findings else checked
         if has_errors(findings):
             self.say("error", bad, sentence)
@@ -73,9 +73,9 @@ class Banner(QFrame):
 
 
 class Alerts(QWidget):
-    """The few findings that must be read, in full and worst first: the cause, and under it the way out.
+    """Shows the most important findings in full, worst first, each with its advice. Hidden if there are none.
 
-    `title` may give a finding a headline, and `offer` the buttons that remedy it. With no findings, this is hidden.
+    `title` gives a finding its headline, and `offer` gives the buttons that help to fix it.
     """
 
     def __init__(
@@ -89,19 +89,19 @@ class Alerts(QWidget):
         self.setLayout(self._column)
         self.hide()
 
-    def set_findings(self, findings: Sequence[Finding], *, anew: bool = False) -> None:
-        """`anew`: the remedies may have changed, even if the findings have not."""
+    def set_findings(self, findings: Sequence[Finding], *, rebuild: bool = False) -> None:
+        """Show these findings. Use `rebuild` if the buttons may have changed although the findings have not."""
         findings = sorted(findings, key=lambda finding: list(Severity).index(finding.severity))
-        if anew or findings != self.given:
+        if rebuild or findings != self.given:
             self.given = findings
             self._keep_focus_near()
-            empty_layout(self._column)
+            clear_layout(self._column)
             for finding in findings:
                 self._column.addWidget(self._alert(finding))
             self.setVisible(bool(findings))
 
     def _keep_focus_near(self) -> None:
-        """When a button in focus goes, Qt would send the keyboard to the start of the window."""
+        """Move the focus to the page. When a focused button is deleted, Qt would move it to the start of the window."""
         focused, page = self.window().focusWidget(), self.parentWidget()
         while page and not isinstance(page, Page):
             page = page.parentWidget()
@@ -110,10 +110,11 @@ class Alerts(QWidget):
 
     def _alert(self, finding: Finding) -> QFrame:
         tone: Tone = "error" if finding.fails_run else finding.severity.value
-        gravity = "Failed" if finding.fails_run else finding.severity.capitalize()  # never by colour alone
+        # Say it in words, not only by colour.
+        severity = "Failed" if finding.fails_run else finding.severity.capitalize()
         words = column(margin=9)
         words.setSpacing(4)
-        words.addWidget(Label(f"{gravity}: {self.title(finding)}" if self.title else gravity, tone, wrap=True))
+        words.addWidget(Label(f"{severity}: {self.title(finding)}" if self.title else severity, tone, wrap=True))
         words.addWidget(Label(": ".join(filter(None, (finding.where, finding.message))), wrap=True))
         if self._offer and (remedies := self._offer(finding)):
             words.addWidget(Wrap(*remedies, None))
@@ -139,7 +140,7 @@ class Facts(QWidget):
 
     def set_facts(self, facts: Iterable[Fact]) -> None:
         self.facts = list(facts)
-        empty_layout(self._grid)
+        clear_layout(self._grid)
         explained = False
         for line, fact in enumerate(self.facts):
             text = fact.value if len(fact.value) <= _LONGEST_VALUE else fact.value[:_LONGEST_VALUE] + "…"
@@ -152,7 +153,7 @@ class Facts(QWidget):
             if fact.meaning:
                 cells.append((Label(fact.meaning, "muted", wrap=True), 1))
                 explained = True
-            for place, (label, span) in enumerate(cells):
+            for column_index, (label, span) in enumerate(cells):
                 label.setAlignment(Qt.AlignmentFlag.AlignTop | Qt.AlignmentFlag.AlignLeft)
-                self._grid.addWidget(label, line, place, 1, span)
+                self._grid.addWidget(label, line, column_index, 1, span)
         self._grid.setColumnStretch(2 if explained else 1, 1)

@@ -27,7 +27,7 @@ _PNG_SCALE = 2
 
 Hover = Callable[[float, float], str | None]
 
-# Its tidying at exit serves only named views, of which there are none, and prints a warning under Qt 6.8.
+# pyqtgraph's exit cleanup is only for named views, which we do not use, and prints a warning under Qt 6.8.
 pg.setConfigOption("exitCleanup", False)
 
 
@@ -134,11 +134,14 @@ class Plot(QFrame):
         self.item.vb.scaleBy(x=factor if x_free else None, y=factor if y_free else None)
 
     def pan(self, right: float, up: float) -> None:
-        """By shares of what is in view."""
+        """Move the view by these fractions of its width and height."""
         box = self.item.vb
         (x_free, y_free), shown = box.mouseEnabled(), box.viewRect()
         x, y = right * shown.width(), up * shown.height()
-        x, y = -x if box.xInverted() else x, -y if box.yInverted() else y
+        if box.xInverted():
+            x = -x
+        if box.yInverted():
+            y = -y
         box.translateBy(x=x if x_free else None, y=y if y_free else None)
 
     def export(self) -> None:
@@ -209,7 +212,8 @@ class Plot(QFrame):
     def _click(self, event: Any) -> None:
         point = self._point(event.scenePos())
         if point is not None and event.button() == Qt.MouseButton.LeftButton:
-            (self.double_clicked if event.double() else self.clicked).emit(point.x(), point.y())
+            signal = self.double_clicked if event.double() else self.clicked
+            signal.emit(point.x(), point.y())
 
     def leaveEvent(self, event: QEvent) -> None:
         self.hover_label.hide()

@@ -27,7 +27,7 @@ def short_number(value: float) -> str:
 
 @guard_overrides
 class NumberAxis(pg.AxisItem):  # type: ignore[misc]
-    """Ticks as people write numbers, on a log scale too. `whole` leaves out fractions."""
+    """An axis with readable tick labels, on a log scale too. `whole` allows only whole numbers."""
 
     def __init__(self, side: str, *, whole: bool = False) -> None:
         super().__init__(side, maxTickLength=4)
@@ -43,8 +43,8 @@ class NumberAxis(pg.AxisItem):  # type: ignore[misc]
         """A title too long for its axis reaches into the corner between the axes, and then takes a second line."""
         if (label := self.label) is None:  # closed
             return
-        upright, metrics = self.orientation == "left", QFontMetricsF(label.font())
-        length = self.size().height() if upright else self.size().width()
+        is_vertical, metrics = self.orientation == "left", QFontMetricsF(label.font())
+        length = self.size().height() if is_vertical else self.size().width()
         needed, room = metrics.horizontalAdvance(label.toPlainText()) + 10, length + 2.5 * metrics.height()
         width = max(room, 0.7 * needed) if needed > room else -1
         if width != label.textWidth():
@@ -53,30 +53,42 @@ class NumberAxis(pg.AxisItem):  # type: ignore[misc]
             self._adjustSize()
         super().resizeEvent(event)
         overhang = max(0, (label.boundingRect().width() - length) / 2 - 6)
-        label.moveBy(*((0, overhang) if upright else (-overhang, 0)))
+        if is_vertical:
+            label.moveBy(0, overhang)
+        else:
+            label.moveBy(-overhang, 0)
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float | None, list[float]]]:
         low, high = sorted((low, high))
         if not high > low or size <= 0:
             return []
-        metrics, upright = QFontMetricsF(QApplication.font()), self.orientation in ("left", "right")
+        metrics, is_vertical = QFontMetricsF(QApplication.font()), self.orientation in ("left", "right")
         if self.logMode:
             decades = range(math.floor(max(low, -30)), math.ceil(min(high, 30)) + 1)
             labels = (short_number(10.0**decade) for decade in decades if decade <= high)
             widest = max(map(metrics.horizontalAdvance, labels), default=0) + 8
-            fitting = size / (high - low) / (metrics.height() + 3 if upright else widest)  # labels in a decade
-            factors = (1,) if high - low > 2.5 or fitting < 3.3 else (1, 2, 5) if high - low > 0.7 else range(1, 10)
-            every = math.ceil(1 / fitting)
+            label_size = metrics.height() + 3 if is_vertical else widest
+            labels_per_decade = size / (high - low) / label_size
+            factors: Sequence[int]
+            if high - low > 2.5 or labels_per_decade < 3.3:
+                factors = (1,)
+            elif high - low > 0.7:
+                factors = (1, 2, 5)
+            else:
+                factors = range(1, 10)
+            every = math.ceil(1 / labels_per_decade)
             ticks = [decade + math.log10(factor) for decade in decades if decade % every == 0 for factor in factors]
             return [(None, [tick for tick in ticks if low <= tick <= high and (tick >= 0 or not self._whole)])]
         widest = metrics.horizontalAdvance(short_number(round(high)))
         line = metrics.height()
-        # A short axis takes its numbers closer together, since one alone gives no scale.
-        for room in (3.2 * line, line + 2) if upright else (widest + 3 * line, widest + 12):
+        # If the usual spacing gives only one tick, which shows no scale, try a tighter one.
+        spacings = (3.2 * line, line + 2) if is_vertical else (widest + 3 * line, widest + 12)
+        for room in spacings:
             least = max((high - low) * room / size, 1 if self._whole else 0)
             unit = 10 ** math.floor(math.log10(least))
             step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least)
-            if len(multiples := range(math.ceil(low / step), math.floor(high / step) + 1)) > 1:
+            multiples = range(math.ceil(low / step), math.floor(high / step) + 1)
+            if len(multiples) > 1:
                 break
         return [(step, [multiple * step for multiple in multiples])]
 
@@ -96,7 +108,7 @@ class Legend(QGraphicsWidget):
     def __init__(self) -> None:
         super().__init__()
         self._entries: list[tuple[str, str]] = []
-        self._places: list[QPointF] = []
+        self._positions: list[QPointF] = []
         self._metrics = QFontMetricsF(QApplication.font())
         self.setMaximumHeight(0)
 
@@ -109,12 +121,12 @@ class Legend(QGraphicsWidget):
 
     def _arrange(self) -> None:
         line, x, y = self._metrics.height() + 4, 0.0, 0.0
-        self._places = []
+        self._positions = []
         for label, _ in self._entries:
             width = self._metrics.horizontalAdvance(label) + 32
             if x and x + width > self.size().width():
                 x, y = 0, y + line
-            self._places.append(QPointF(x, y))
+            self._positions.append(QPointF(x, y))
             x += width
         height = y + line + 4 if self._entries else 0
         self.setMinimumHeight(height)
@@ -124,13 +136,13 @@ class Legend(QGraphicsWidget):
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setFont(QApplication.font())
         painter.setPen(QColor(colors().text))
-        for (label, color), place in zip(self._entries, self._places, strict=True):
-            painter.fillRect(QRectF(place.x(), place.y() + self._metrics.height() / 2 - 5, 10, 10), QColor(color))
-            painter.drawText(place + QPointF(15, self._metrics.ascent()), label)
+        for (label, color), position in zip(self._entries, self._positions, strict=True):
+            painter.fillRect(QRectF(position.x(), position.y() + self._metrics.height() / 2 - 5, 10, 10), QColor(color))
+            painter.drawText(position + QPointF(15, self._metrics.ascent()), label)
 
 
 class NameAxis(NumberAxis):
-    """The names of bars that stand at 0, 1, 2 and so on: as many of them as there is room for."""
+    """Labels the bars at 0, 1, 2 and so on with names, skipping some if there is no room for all."""
 
     def __init__(self) -> None:
         super().__init__("bottom", whole=True)
@@ -142,12 +154,12 @@ class NameAxis(NumberAxis):
         self._name_width = QFontMetricsF(QApplication.font()).horizontalAdvance(
             max(self.names, key=len, default="") + "n"
         )
-        self.picture = None  # which is how pyqtgraph is told to draw the axis again
+        self.picture = None  # this makes pyqtgraph draw the axis again
         self.update()
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float | None, list[float]]]:
         step = max(1, math.ceil((high - low) * self._name_width / max(1, size)))
-        return [(step, [place for place in range(0, len(self.names), step) if low <= place <= high])]
+        return [(step, [position for position in range(0, len(self.names), step) if low <= position <= high])]
 
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float | None) -> list[str]:
         return [self.names[round(value)] for value in values]

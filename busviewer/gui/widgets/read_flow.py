@@ -14,7 +14,7 @@ from busviewer.gui.widgets.basic import tooltip
 
 
 class Step(NamedTuple):
-    """`whole` is the number that the reads are a share of, and `whole_name` says which."""
+    """One bar. Its percentage is `reads` out of `whole`, and `whole_name` says what that total is."""
 
     name: str
     reads: int
@@ -23,7 +23,7 @@ class Step(NamedTuple):
     color: str = BLUE
 
     @property
-    def share(self) -> str:
+    def description(self) -> str:
         return f"{self.percentage} {self.whole_name}".strip() if self.whole else ""
 
     @property
@@ -33,7 +33,7 @@ class Step(NamedTuple):
 
 @guard_overrides
 class ReadFlow(QWidget):
-    """All bars have one scale. A pale bar behind each shows its whole, so what a step lost stands out."""
+    """All bars have the same scale. A pale bar behind each shows its total, so the lost reads are easy to see."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -44,9 +44,11 @@ class ReadFlow(QWidget):
 
     def set_steps(self, steps: Sequence[Step]) -> None:
         self.steps = steps
-        spoken = "\n".join(", ".join(filter(None, (f"{step.name}: {step.reads:,}", step.share))) for step in steps)
-        self.setAccessibleDescription(spoken)
-        self.setToolTip(tooltip(spoken))
+        text_form = "\n".join(
+            ", ".join(filter(None, (f"{step.name}: {step.reads:,}", step.description))) for step in steps
+        )
+        self.setAccessibleDescription(text_form)
+        self.setToolTip(tooltip(text_form))
         self.updateGeometry()
         self.update()
 
@@ -66,15 +68,15 @@ class ReadFlow(QWidget):
         thickness = 0.55 * (pitch - line)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for place, step in enumerate(self.steps):
-                text, top = QRectF(0, place * pitch, width, line), place * pitch + line + 2
+            for index, step in enumerate(self.steps):
+                text, top = QRectF(0, index * pitch, width, line), index * pitch + line + 2
                 painter.setPen(QColor(colors().text))
                 painter.drawText(text, Qt.AlignmentFlag.AlignLeft, step.name)
                 painter.drawText(text, Qt.AlignmentFlag.AlignRight, f"{step.reads:,}")
                 painter.setPen(QColor(colors().muted))
                 text.setLeft(self.fontMetrics().horizontalAdvance(step.name) + 8)
-                fits = self.fontMetrics().horizontalAdvance(f"{step.share}  {step.reads:,}") <= text.width()
-                painter.drawText(text, Qt.AlignmentFlag.AlignLeft, step.share if fits else step.percentage)
+                fits = self.fontMetrics().horizontalAdvance(f"{step.description}  {step.reads:,}") <= text.width()
+                painter.drawText(text, Qt.AlignmentFlag.AlignLeft, step.description if fits else step.percentage)
                 painter.setPen(Qt.PenStyle.NoPen)
                 for reads, color in ((step.whole, colors().border), (step.reads, step.color)):
                     if reads:

@@ -23,7 +23,7 @@ from PySide6.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import colors, fixed_font
 from busviewer.gui.widgets.basic import tooltip
-from busviewer.gui.widgets.columns import Column, Marked, Row, stands_out, unmarked
+from busviewer.gui.widgets.columns import Column, Marked, Row, is_highlighted, unmarked
 
 _WIDEST_COLUMN = 420
 _LONGEST_CELL = 1000
@@ -50,7 +50,7 @@ class RowGrid(QTableWidget):
         self._columns: Sequence[Column] = ()
         self._sized_by_user: set[int] = set()
         self._fitting = False
-        self._wheel = 0.0
+        self._wheel_remainder = 0.0
         self._fixed_font = fixed_font()
         self.line_height = self.fontMetrics().height() + 8
         self.verticalHeader().hide()
@@ -73,7 +73,7 @@ class RowGrid(QTableWidget):
         return max(1, self.viewport().height() // self.line_height)
 
     def sizeHint(self) -> QSize:
-        """A heading and three rows. A table takes what room is left, and asks for no more."""
+        """Ask for a heading and three rows only. The table then grows into any space that is left."""
         return QSize(256, 4 * self.line_height + 6)
 
     def set_columns(self, columns: Sequence[Column]) -> None:
@@ -82,12 +82,12 @@ class RowGrid(QTableWidget):
         self.setRowCount(0)
         self.setColumnCount(len(columns))
         padding = 34 if self.horizontalHeader().isSortIndicatorShown() else 24
-        for place, column in enumerate(columns):
+        for column_index, column in enumerate(columns):
             heading = self._item(column, Column("").display(column.title))
             heading.setFont(self.font())
             heading.setToolTip(tooltip(column.tip))
-            self.setHorizontalHeaderItem(place, heading)
-            self.setColumnWidth(place, self.fontMetrics().horizontalAdvance(heading.text()) + padding)
+            self.setHorizontalHeaderItem(column_index, heading)
+            self.setColumnWidth(column_index, self.fontMetrics().horizontalAdvance(heading.text()) + padding)
         self.horizontalHeader().setStretchLastSection(bool(columns) and columns[-1].kind == "text")
         self._sized_by_user.clear()
         self._fitting = False
@@ -97,17 +97,17 @@ class RowGrid(QTableWidget):
         limit = max(_WIDEST_COLUMN, 3 * self.viewport().width() // 5) if len(self._columns) <= 3 else _WIDEST_COLUMN
         bold = QFont(self.font())
         bold.setBold(True)
-        for place, column in enumerate(self._columns):
+        for column_index, column in enumerate(self._columns):
             metrics = QFontMetrics(self._fixed_font) if column.kind == "sequence" else self.fontMetrics()
             widest = 0
-            room = min(limit, self.columnWidth(place))
+            room = min(limit, self.columnWidth(column_index))
             for line, cells in enumerate(rows):
-                cell = cells[place]
+                cell = cells[column_index]
                 text = column.display(unmarked(cell))[:_LONGEST_CELL]
                 width = metrics.horizontalAdvance(text) + 22
-                item = self._item_at(line, place)
+                item = self._item_at(line, column_index)
                 item.setText(text)
-                if column.kind == "number" and stands_out(cell):
+                if column.kind == "number" and is_highlighted(cell):
                     item.setFont(bold)
                     width = QFontMetrics(bold).horizontalAdvance(text) + 22
                 elif column.kind == "number":
@@ -122,7 +122,7 @@ class RowGrid(QTableWidget):
                     item.setData(_COLOR, None)
                     item.setToolTip(tooltip(text) if width > room else "")
                 widest = max(widest, width)
-            self._widen(place, min(widest, limit))
+            self._widen(column_index, min(widest, limit))
 
     def show_selection(self, lines: Sequence[range], current: int | None) -> None:
         model, chosen = self.model(), QItemSelection()
@@ -132,11 +132,11 @@ class RowGrid(QTableWidget):
         self.selectionModel().select(chosen, flag.ClearAndSelect)
         self.selectionModel().setCurrentIndex(model.index(-1 if current is None else current, 0), flag.NoUpdate)
 
-    def _item_at(self, line: int, place: int) -> QTableWidgetItem:
-        """Items are reused: Qt asks Python about a new one when it first paints it, and again when it drops it."""
-        item = self.item(line, place)
+    def _item_at(self, line: int, column_index: int) -> QTableWidgetItem:
+        """The item of a cell. Items are reused, because Qt calls into Python to paint a new one and to delete it."""
+        item = self.item(line, column_index)
         if item is None:
-            self.setItem(line, place, item := self._item(self._columns[place], ""))
+            self.setItem(line, column_index, item := self._item(self._columns[column_index], ""))
         return item
 
     def _item(self, column: Column, text: str) -> QTableWidgetItem:
@@ -154,16 +154,16 @@ class RowGrid(QTableWidget):
             painter.fillRect(0, 0, round(fraction * bar.width()), bar.height(), QColor(colors().accent))
         return bar
 
-    def _widen(self, place: int, width: int) -> None:
-        """Columns only grow, so that they hold still while scrolling."""
-        if width > self.columnWidth(place) and place not in self._sized_by_user:
+    def _widen(self, column_index: int, width: int) -> None:
+        """Widen a column if needed. Columns never shrink, so that they stay still while scrolling."""
+        if width > self.columnWidth(column_index) and column_index not in self._sized_by_user:
             self._fitting = True
-            self.setColumnWidth(place, width)
+            self.setColumnWidth(column_index, width)
             self._fitting = False
 
-    def _note_resize(self, place: int) -> None:
+    def _note_resize(self, column_index: int) -> None:
         if not self._fitting and self.horizontalHeader().underMouse():
-            self._sized_by_user.add(place)
+            self._sized_by_user.add(column_index)
 
     def _line_at(self, event: QMouseEvent) -> int:
         return int(event.position().y() // self.line_height)
@@ -173,7 +173,7 @@ class RowGrid(QTableWidget):
         index: QModelIndex | QPersistentModelIndex,
         hint: QAbstractItemView.ScrollHint = QAbstractItemView.ScrollHint.EnsureVisible,
     ) -> None:
-        """The table scrolls by changing the rows."""
+        """Do nothing: the table scrolls by changing the rows."""
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self._line_at(event) < self.rowCount():
@@ -184,7 +184,7 @@ class RowGrid(QTableWidget):
             self.dragged_to.emit(self._line_at(event))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        """Qt would change the selection."""
+        """Do nothing: Qt would change the selection."""
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton and self._line_at(event) < self.rowCount():
@@ -195,9 +195,9 @@ class RowGrid(QTableWidget):
         if abs(event.angleDelta().x()) > abs(event.angleDelta().y()):
             super().wheelEvent(event)
             return
-        self._wheel -= event.angleDelta().y() / 40  # three rows a notch
-        lines = int(self._wheel)
-        self._wheel -= lines
+        self._wheel_remainder -= event.angleDelta().y() / 40  # three rows a notch
+        lines = int(self._wheel_remainder)
+        self._wheel_remainder -= lines
         self.wheeled.emit(lines)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

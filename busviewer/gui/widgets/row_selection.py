@@ -1,4 +1,4 @@
-"""Which rows are selected, as ranges, so that billions cost no more than one."""
+"""The selected rows, stored as ranges so that selecting billions of rows takes no memory."""
 
 from collections.abc import Iterable
 
@@ -21,7 +21,9 @@ class RowSelection:
         self.current = self._anchor = rows.start if rows else None
 
     def extend_to(self, row: int) -> None:
-        anchor = self._anchor = row if self._anchor is None else self._anchor
+        if self._anchor is None:
+            self._anchor = row
+        anchor = self._anchor
         self.ranges = [range(min(anchor, row), max(anchor, row) + 1)]
         self.current = row
 

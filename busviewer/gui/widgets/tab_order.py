@@ -1,4 +1,4 @@
-"""The order of the Tab key. Qt's own is that in which widgets were made; this one is that in which they are read."""
+"""Makes the Tab key follow the reading order. Qt's default is the order in which the widgets were created."""
 
 from collections.abc import Iterator
 
@@ -40,26 +40,26 @@ def _reading_order(widget: QWidget) -> Iterator[QWidget]:
     if isinstance(widget, QAbstractSpinBox | QComboBox):
         return
     children = [child for child in widget.children() if isinstance(child, QWidget) and not child.isWindow()]
-    placed = {child: place for place, child in enumerate(_laid_out(widget.layout()))}
+    order_of = {child: index for index, child in enumerate(_laid_out(widget.layout()))}
     if isinstance(widget, QTabWidget):
-        placed = {widget.tabBar(): -1}
+        order_of = {widget.tabBar(): -1}
     elif isinstance(widget, QSplitter):
-        placed = {child: widget.indexOf(child) for child in children}
-    # Where no layout gives the order, as in a `Wrap`, it is that in which the parts were added.
-    for child in sorted(children, key=lambda child: placed.get(child, len(placed))):
+        order_of = {child: widget.indexOf(child) for child in children}
+    # Where no layout gives the order, as in a `Wrap`, use the order in which the parts were added.
+    for child in sorted(children, key=lambda child: order_of.get(child, len(order_of))):
         if child.isVisible():
             yield from _reading_order(child)
 
 
 def _laid_out(layout: QLayout | None) -> list[QWidget]:
-    """By asking for places, not items: PySide keeps its wrapper of a layout's item after Qt has deleted the item."""
+    """The layout's widgets in order. Uses indices, as PySide keeps a layout item's wrapper after Qt deletes it."""
     if layout is None:
         return []
     owner = layout.parentWidget()
     inner = [child for child in layout.children() if isinstance(child, QLayout)]
     widgets = [child for child in owner.children() if isinstance(child, QWidget)] if owner else []
-    places = {layout.indexOf(widget): [widget] for widget in widgets}
-    places |= {layout.indexOf(child): _laid_out(child) for child in inner}
-    places.pop(-1, None)
-    order = sorted(places, key=layout.getItemPosition if isinstance(layout, QGridLayout) else None)  # type: ignore[arg-type]
-    return [widget for place in order for widget in places[place]]
+    by_index = {layout.indexOf(widget): [widget] for widget in widgets}
+    by_index |= {layout.indexOf(child): _laid_out(child) for child in inner}
+    by_index.pop(-1, None)
+    order = sorted(by_index, key=layout.getItemPosition if isinstance(layout, QGridLayout) else None)  # type: ignore[arg-type]
+    return [widget for index in order for widget in by_index[index]]

@@ -13,9 +13,9 @@ from busviewer.core.job import Job
 from busviewer.files.output import Output
 from busviewer.files.text_output import write_rows
 from busviewer.gui.export import TABLE_FORMATS, save_as
-from busviewer.gui.tasks import Latest, Task, report_failure
+from busviewer.gui.tasks import LatestTask, Task, report_failure
 from busviewer.gui.theme import theme
-from busviewer.gui.widgets.basic import Message, action, column, literal, row
+from busviewer.gui.widgets.basic import Message, action, column, escape_ampersands, row
 from busviewer.gui.widgets.columns import Column, Row, unmarked
 from busviewer.gui.widgets.row_grid import RowGrid
 from busviewer.gui.widgets.row_selection import RowSelection
@@ -51,7 +51,7 @@ class RowTable(QWidget):
         self.shown_top = 0
         self.shown_rows: Sequence[Row] = ()
         self.fetch: Fetch = lambda start, stop: ()
-        self._reader = Latest(self)
+        self._reader = LatestTask(self)
         self._sortable = sortable
         self.grid = RowGrid()
         self.grid.setAccessibleName(name)
@@ -84,7 +84,7 @@ class RowTable(QWidget):
         header.setSortIndicatorShown(self._sortable)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         header.sortIndicatorChanged.connect(
-            lambda place, order: self.sort_requested.emit(place, order == Qt.SortOrder.DescendingOrder)
+            lambda column_index, order: self.sort_requested.emit(column_index, order == Qt.SortOrder.DescendingOrder)
         )
         keys = QKeySequence.StandardKey
         for made in (
@@ -95,14 +95,14 @@ class RowTable(QWidget):
             made.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
 
     def set_columns(self, columns: Sequence[Column]) -> None:
-        """Empties the table, so follow with `set_rows`."""
+        """Set the columns. This empties the table, so call `set_rows` afterwards."""
         self.columns = list(columns)
         self.grid.set_columns(self.columns)
-        self.set_rows(0, lambda start, stop: (), keep_place=True)
+        self.set_rows(0, lambda start, stop: (), keep_position=True)
 
-    def set_rows(self, count: int, fetch: Fetch, *, keep_place: bool = False) -> None:
+    def set_rows(self, count: int, fetch: Fetch, *, keep_position: bool = False) -> None:
         self.count, self.fetch = count, fetch
-        if not keep_place:
+        if not keep_position:
             self.top, self.selection = 0, RowSelection()
         if count:
             self.message.hide()
@@ -118,9 +118,9 @@ class RowTable(QWidget):
         self.message.setText(sentence)
         self.message.show()
 
-    def sort_by(self, place: int, descending: bool) -> None:
+    def sort_by(self, column_index: int, descending: bool) -> None:
         order = Qt.SortOrder.DescendingOrder if descending else Qt.SortOrder.AscendingOrder
-        self.grid.horizontalHeader().setSortIndicator(place, order)
+        self.grid.horizontalHeader().setSortIndicator(column_index, order)
 
     def go_to(self, first: int, length: int = 1) -> None:
         """Select these rows, and put the first near the top."""
@@ -170,7 +170,8 @@ class RowTable(QWidget):
             )
 
     def export(self) -> None:
-        if not self.count and self.message.text() != self.empty:  # a file of headings alone would pass for the table
+        # A file with only headings would look like a complete table.
+        if not self.count and self.message.text() != self.empty:
             report_failure(self, BusviewerError(f"There are no rows to save. {self.message.text()}"))
             return
         self.export_rows(self.name, [range(self.count)])
@@ -215,7 +216,9 @@ class RowTable(QWidget):
             slider.SliderPageStepSub: -page,
         }.get(slider(code))
         if step is None:
-            self.scroll_to(-(-self.scroll_bar.sliderPosition() * self._last_top() // max(1, self.scroll_bar.maximum())))
+            scaled = self.scroll_bar.sliderPosition() * self._last_top()
+            steps = max(1, self.scroll_bar.maximum())
+            self.scroll_to((scaled + steps - 1) // steps)  # rounded up
         else:
             self.scroll_to(self.top + step)
 
@@ -235,7 +238,10 @@ class RowTable(QWidget):
         steps = {Qt.Key.Key_Up: -1, Qt.Key.Key_Down: 1, Qt.Key.Key_PageUp: -page, Qt.Key.Key_PageDown: page}
         if key in steps:
             # After scrolling away from the cursor, keys carry on from what is on screen.
-            target = self.top if current is None or not self.top <= current <= self.top + page else current + steps[key]
+            if current is not None and self.top <= current <= self.top + page:
+                target = current + steps[key]
+            else:
+                target = self.top
         else:
             target = 0 if key == Qt.Key.Key_Home else self.count - 1
         self._move_to(target, extend=bool(modifiers & Qt.KeyboardModifier.ShiftModifier))
@@ -266,8 +272,8 @@ class RowTable(QWidget):
         if self._sortable:
             for title, descending in (("Sort &up by", False), ("Sort &down by", True)):
                 choices = menu.addMenu(title)
-                for place, each in enumerate(self.columns):
-                    action(choices, literal(each.title), partial(self.sort_by, place, descending))
+                for column_index, each in enumerate(self.columns):
+                    action(choices, escape_ampersands(each.title), partial(self.sort_by, column_index, descending))
         menu.popup(self.grid.viewport().mapToGlobal(position))
 
 

@@ -49,7 +49,7 @@ class Tile(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setProperty("role", "card")
-        self.label, self.value, self.help = Label(role="muted"), Label(role="figure"), HelpButton()
+        self.label, self.value, self.help = Label(role="muted"), Label(role="metric"), HelpButton()
         title = row(self.label, self.help, grow=self.label)
         title.setSpacing(4)
         layout = column(title, self.value, margin=8)
@@ -65,7 +65,7 @@ class Tile(QFrame):
 
 
 class Tiles(Grid):
-    """On more rows when room is short. A fact's meaning is behind its "?"."""
+    """A row of metric tiles that wraps when there is little room. Each fact's meaning is shown by its "?"."""
 
     def __init__(self, facts: Iterable[Fact] = (), *, columns: int | None = None) -> None:
         super().__init__(columns=columns)
@@ -75,7 +75,7 @@ class Tiles(Grid):
         self.set_facts(facts)
 
     def set_facts(self, facts: Iterable[Fact]) -> None:
-        """The tiles are kept where they can be, so that one with the keyboard's focus does not lose it."""
+        """Show these facts. Tiles are reused where possible, so that a tile with the keyboard focus keeps it."""
         if (facts := list(facts)) == self.facts:
             return
         self.facts = facts

@@ -158,7 +158,7 @@ def test_converting_back_never_replaces_a_listed_original(converter, tmp_path):
     run(converter, original)
     run(converter, tmp_path / "x.bbm")
     assert "0.12345" in original.read_text()
-    assert "is an input too" in converter.problem.sentence.text()
+    assert "is also an input" in converter.problem.sentence.text()
 
 
 def test_an_unsorted_file_gets_an_offer_to_sort(converter, tmp_path, cli):
@@ -258,7 +258,7 @@ def test_replacing_another_run_asks_first(converter, window, tmp_path, choice, a
     batch([make_run(tmp_path / "a", 1)], tmp_path / "vault", remove_source=True)
     converter.options.if_exists.setCurrentText("Replace")
     run(converter, make_run(tmp_path / "b", 2), into=tmp_path / "vault")
-    assert "perhaps their only copy" in answer(window, choice)
+    assert "which may be the only copy" in answer(window, choice)
     assert runs_in(tmp_path / "vault") == archived
     assert converter.start_button.isEnabled() == (choice == "Cancel")
 

@@ -161,7 +161,7 @@ def test_a_file_that_changes_offers_a_reload(window, open_document, tmp_path, ch
     else:
         os.truncate(path, 100)
     document.show_records(range(499, 500))
-    tab.look_for_changes()
+    tab.check_for_changes()
     settle()
     assert change in tab.banner.sentence.text()
     write_bus(path, [(1, 2, 3, 4)])

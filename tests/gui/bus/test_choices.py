@@ -46,7 +46,7 @@ def test_a_threshold_reaches_the_study_comes_back_and_is_undone(window, open_doc
     assert tiles(run)["Cells, your choice"] == "55"
     assert tiles(run)["Median genes per cell"] == f"{row.summary.metrics['medianGenesPerCell']:,.0f}"
     assert [each.code for each in run.sequencing_run.quality.findings] == [each.code for each in row.findings]
-    assert "a threshold of 100 UMIs. This is kept" in run.bar.choices.label.text()
+    assert "a threshold of 100 UMIs. This is saved" in run.bar.choices.label.text()
     run.bar.choices.undo_button.click()
     settle()
     assert (tiles(run)["Cells, estimated"], run.bar.choices.isVisible()) == ("80", False)

@@ -39,7 +39,7 @@ def copy_of(kb, tmp_path):
     return copy
 
 
-def figures(document):
+def metrics(document):
     return {fact.label: fact.value for fact in document.overview.tiles.facts}
 
 
@@ -78,7 +78,7 @@ def test_a_failed_run_leads_with_its_cause_though_its_file_is_intact(open_docume
 def test_a_good_run_shows_its_cells_and_where_its_reads_went(open_document, kb, name):
     document = open_document(kb / name)
     assert (verdicts(document), alerts(document)) == (("Run looks good", "File intact"), [])
-    assert figures(document)["Cells, estimated"] == "80"
+    assert metrics(document)["Cells, estimated"] == "80"
     info, flow = json.loads((kb / name / "run_info.json").read_text(encoding="utf-8")), list(steps(document).values())
     assert flow[:2] == [info["n_processed"], info["n_pseudoaligned"]]
     assert flow[1] >= flow[2] > flow[3] > 0
@@ -104,7 +104,7 @@ def test_the_switch_shows_another_file_of_the_run_in_the_same_view(window, open_
     assert (document.source.path.name, document.current_view()) == ("output.filtered.bus", "knee")
     cells = len((kb / "healthy" / "filter_barcodes.txt").read_text(encoding="utf-8").split())
     assert shown(document, "knee").headline.text() == f"{cells} cells"
-    assert (figures(document)["Cells, as filtered"], alerts(document)) == (str(cells), [])
+    assert (metrics(document)["Cells, as filtered"], alerts(document)) == (str(cells), [])
     assert "is filtered" in document.overview.run_verdict.sentence.text()
 
 
@@ -178,15 +178,15 @@ def test_a_barcode_of_over_32_bases_is_found_as_its_list_spells_it(open_document
     assert view.hits.status.text() == f"{records} records found."
 
 
-def test_the_figures_follow_the_threshold(open_document, tmp_path):
+def test_the_metrics_follow_the_threshold(open_document, tmp_path):
     run = SmallRun(tmp_path)
     document = open_document(run.path)
     shown(document, "knee").controls.threshold.setValue(400)
-    assert figures(document)["Cells, your choice"] == "10"
+    assert metrics(document)["Cells, your choice"] == "10"
     assert steps(document)["In cells"] == sum(record[3] for record in run.of(*run.cells[:10]))
     document.overview.reset_button.click()
     settle()
-    assert figures(document)["Cells, estimated"] == "30"
+    assert metrics(document)["Cells, estimated"] == "30"
 
 
 def test_two_plausible_knees_are_both_shown_and_the_count_is_uncertain(open_document, tmp_path):
@@ -198,7 +198,7 @@ def test_two_plausible_knees_are_both_shown_and_the_count_is_uncertain(open_docu
         (barcode, umi, 0, 1) for barcode, size in zip(barcodes, sizes.tolist(), strict=True) for umi in range(size)
     ]
     document = open_document(write_bus(tmp_path / "x.bus", records))
-    first, second = figures(document)["Cells, uncertain"].split(" or ")
+    first, second = metrics(document)["Cells, uncertain"].split(" or ")
     assert sorted([int(first), int(second)]) == pytest.approx([100, 250], rel=0.1)
     view = shown(document, "knee")
     assert [label.toPlainText() for label in view.plot.knee_labels] == [f"Knee: {first} cells", f"or {second} cells"]
@@ -222,7 +222,7 @@ def test_genes_on_the_overview_and_of_a_barcode_are_those_of_kbs_matrix(open_doc
     entries = [line.split() for line in lines("mtx") if not line.startswith("%")][1:]
     document = open_document(kb / "healthy")
     median = np.median(np.unique([row for row, _, _ in entries], return_counts=True)[1])
-    assert figures(document)["Median genes per cell"] == f"{median:,.0f}"
+    assert metrics(document)["Median genes per cell"] == f"{median:,.0f}"
     flow = steps(document)
     assert flow["To one gene"] + flow["To several genes"] + flow["To no gene"] == flow["In cells"]
     table = find(qtbot, document, lines("barcodes.txt")[0]).hits.genes
@@ -251,8 +251,8 @@ def test_with_the_right_list_each_file_shows_the_runs_numbers(open_document, kb,
     document.sequencing_run.side_files.choose("onlist.txt", kb / "lists" / "kit-b.txt")
     settle()
     data = summarise(kb / "wrong-list", Options(onlist_path=kb / "lists" / "kit-b.txt"), Job()).data
-    assert (figures(document)["Cells, estimated"], alerts(document)) == ("80", [])
-    assert figures(document)["Mean reads per cell"] == f"{data['meanReadsPerCell']:,.0f}"
+    assert (metrics(document)["Cells, estimated"], alerts(document)) == ("80", [])
+    assert metrics(document)["Mean reads per cell"] == f"{data['meanReadsPerCell']:,.0f}"
     assert shown(document, "saturation").headline.text() == f"{data['saturation']:.1%} saturated"
 
 
@@ -261,8 +261,8 @@ def test_a_list_that_fits_no_barcode_breaks_no_view_and_can_be_taken_back(open_d
     views = {name: shown(document, name) for name in document.view_names()}
     document.sequencing_run.side_files.choose("onlist.txt", kb / "lists" / "kit-b.txt")
     settle()
-    assert "No barcode fits" in document.view("knee").message.text()
-    assert (figures(document)["Cells"], alerts(document)) == ("0", ["onlist-poor-match"])
+    assert "No barcode matches" in document.view("knee").message.text()
+    assert (metrics(document)["Cells"], alerts(document)) == ("0", ["onlist-poor-match"])
     views["side-files"].onlist.forget_button.click()
     settle()
     assert shown(document, "knee").headline.text() == "80 cells"

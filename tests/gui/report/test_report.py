@@ -32,7 +32,7 @@ def report(answer_dialogs, tmp_path, qtbot):
 
 
 @pytest.mark.parametrize("name", ["run", "run/output.s.busz", "mappability.bbm", "chip"])
-def test_a_report_has_the_windows_figures_and_needs_nothing_else(open_document, report, demo, name):
+def test_a_report_has_the_windows_metrics_and_needs_nothing_else(open_document, report, demo, name):
     document = open_document(demo / name)
     page = report(document)
     facts = [fact for tiles in document.view("overview").findChildren(Tiles) for fact in tiles.facts]
@@ -51,7 +51,7 @@ def test_alerts_come_first_and_the_table_is_the_windows(open_document, report, t
     assert page.text.index("Only 10.0% of") < page.text.index("Median UMIs") < page.text.index("How this was made")
 
 
-def test_it_waits_for_figures_that_are_still_being_read(window, report, tmp_path, qtbot):
+def test_it_waits_for_metrics_that_are_still_being_read(window, report, tmp_path, qtbot):
     tab = window.open_path(write_study(tmp_path / "study"))
     opened = []
     tab.opened.connect(lambda document: opened.append(document))
@@ -108,4 +108,4 @@ def test_what_is_left_out_is_counted(tmp_path):
     (tmp_path / "page.html").write_bytes(page_of(Report(tmp_path, findings=findings, sections={"Cells": [table]})))
     page = Page(tmp_path / "page.html")
     assert "4,997 more, of which 200 are listed" in page.text
-    assert (len(page.rows), f"The first {MOST_ROWS} of 9,000 rows." in page.text) == (MOST_ROWS + 1, True)
+    assert (len(page.rows), f"The first {MOST_ROWS} of 9,000 rows are shown." in page.text) == (MOST_ROWS + 1, True)

@@ -66,17 +66,17 @@ def test_one_unmappable_base_is_drawn_in_the_whole_genome(view):
     assert re.fullmatch(r"chr2:[\d,]+-[\d,]+\nLowest 0, mean 100.0, highest 100", view.plot.hover(10_002_000.5, 9))
 
 
-def test_a_locus_shows_exact_steps_figures_and_runs(qtbot, view):
+def test_a_locus_shows_exact_steps_metrics_and_runs(qtbot, view):
     enter(qtbot, view, "10 991 1,020")
     assert view.locus.text() == "chr10:991-1,020"
     assert view.plot.hover(CHR2 + 999.9, 0) == "chr10:1,000\nValue 100"
     assert view.plot.hover(CHR2 + 1000.1, 0) == "chr10:1,001\nValue 0"
-    assert "33.3%, 10 bases" in texts(view.figures)
+    assert "33.3%, 10 bases" in texts(view.metrics)
     assert cell_texts(view.table)[1] == ["chr10", "1,001", "1,010", "10", "0"]
     assert view.strip.bases_in_view() == (CHR2, CHR2 + 2000)
     view.threshold.setValue(51)
     settle()
-    assert "66.7%, 20 bases" in texts(view.figures)
+    assert "66.7%, 20 bases" in texts(view.metrics)
 
 
 def test_a_bad_locus_is_explained_and_moves_nothing(qtbot, view):
@@ -207,7 +207,7 @@ def test_comparing_with_a_reference(document, answer_dialogs, tmp_path):
     document.compare_action.trigger()
     settle()
     view = document.view(document.current_view())
-    assert view.verdict.headline.text() == "Does not fit"
+    assert view.verdict.headline.text() == "Does not match"
     assert "drop all reads on 50.0% of the genome" in view.alerts.given[0].message
     assert cell_texts(view.table)[0] == ["10", "2,000", "Named differently", "chr10", "2,000"]
     assert reference in document.inputs()
@@ -216,7 +216,7 @@ def test_comparing_with_a_reference(document, answer_dialogs, tmp_path):
     reference.write_text(f"chr2\t{CHR2}\n")
     view.compare(reference)
     settle()
-    assert (view.verdict.headline.text(), view.alerts.isVisible()) == ("Fits", False)
+    assert (view.verdict.headline.text(), view.alerts.isVisible()) == ("Matches", False)
     reference.write_text(">chr2\nACGT\n")
     view.compare(reference)
     settle()

@@ -1,4 +1,4 @@
-"""Archive…: asking where to and whether to delete, saying what will happen, and starting the work."""
+"""The Archive dialog: asks for the destination and options, shows what will happen, and starts the work."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -12,8 +12,8 @@ from busviewer.bus.run.lists import LISTS
 from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
-from busviewer.gui.bus.archive.forecast import grouped, plan_facts
-from busviewer.gui.bus.archive.parts import Destination, Details, prepare
+from busviewer.gui.bus.archive.forecast import group_by_facts, plan_facts
+from busviewer.gui.bus.archive.parts import Destination, Details, prepare_dialog
 from busviewer.gui.bus.archive.summary import summarise_archiving
 from busviewer.gui.bus.archive.summary_dialog import SummaryDialog
 from busviewer.gui.bus.archive.work import ArchivedRuns, Outcome, archive_runs, plan_runs
@@ -24,15 +24,19 @@ from busviewer.gui.widgets.progress import ProgressStrip
 
 _DELETING = (
     "Only BUS and BUSZ files are deleted, and only after their archive has been read back and verified. "
-    "A note in the run’s folder says where they went."
+    "A note in the run’s folder says where the archive is."
 )
-_REBUILDING = "Rebuilding is tried first: a file that does not come back byte for byte is stored instead."
+_REBUILDING = (
+    "Files that will be rebuilt on restoring are tested first. "
+    "A file that cannot be rebuilt byte for byte is stored instead."
+)
 
 
 class ArchiveDialog(QDialog):
-    """`find` gives the runs, in a worker. `chosen` has the side files that the user named, by role.
+    """Archives runs.
 
-    `ended` is to bring the tab up to date.
+    `find` lists the runs, in a worker. `chosen` has the side files that the user named, by role. `ended` is called
+    afterwards, to update the tab.
     """
 
     def __init__(
@@ -43,18 +47,18 @@ class ArchiveDialog(QDialog):
         ended: Callable[[ArchivedRuns], None],
     ) -> None:
         super().__init__(document)
-        prepare(self, "Archive")
+        prepare_dialog(self, "Archive")
         self._document, self._ended = document, ended
         self._options = options = ArchiveOptions(chosen={role: chosen[role] for role in chosen if role in LISTS})
-        self._unused = [_not_taken(role, path) for role, path in chosen.items() if role not in LISTS]
+        self._unused = [_unused_file_warning(role, path) for role, path in chosen.items() if role not in LISTS]
         self._plans: list[Outcome[Source, Plan]] = []
-        advice = "Each run gets a folder of its own there. An archive that is there already is never changed."
+        advice = "Each run gets its own subfolder there. An existing archive is never changed."
         self.destination = Destination("Archive &to", "Choose or make a folder for the archives", advice)
         self.delete = QCheckBox("&Delete the originals afterwards")
         self.keep_order = QCheckBox("&Keep the order of the records, which takes about four times the space")
         self.details = Details("Looking at the files…")
         self.start_button = button("&Archive", self._start, primary=True)
-        planning = Task(self, lambda job: plan_runs(find(job), options, job), self._take, self.details.show_error)
+        planning = Task(self, lambda job: plan_runs(find(job), options, job), self._on_planned, self.details.show_error)
         self.finished.connect(planning.cancel)
         layout = column(
             self.destination,
@@ -72,17 +76,18 @@ class ArchiveDialog(QDialog):
         self.setLayout(layout)
         self.start_button.setDefault(True)
         self.destination.changed.connect(self._update_button)
-        self.delete.toggled.connect(self._follow_choices)
-        self.keep_order.toggled.connect(self._follow_choices)
+        self.delete.toggled.connect(self._show_plans)
+        self.keep_order.toggled.connect(self._show_plans)
         self._update_button()
 
-    def _take(self, plans: list[Outcome[Source, Plan]]) -> None:
+    def _on_planned(self, plans: list[Outcome[Source, Plan]]) -> None:
         self._plans = plans
         if not plans:
-            self.details.show_all("There is nothing to archive: the files are gone, or are in an archive.", [], [])
-        self._follow_choices()
+            message = "There is nothing to archive: the files no longer exist, or are already in an archive."
+            self.details.show_all(message, [], [])
+        self._show_plans()
 
-    def _follow_choices(self) -> None:
+    def _show_plans(self) -> None:
         self._update_button()
         if not self._plans:
             return
@@ -96,7 +101,7 @@ class ArchiveDialog(QDialog):
             remark += f" {_REBUILDING}"
         findings = [*self._unused, *(finding for each in self._plans for finding in each.findings)]
         runs = ((plan.source.name, plan_facts(plan, keep_order=keep_order, delete=delete)) for plan in plans)
-        self.details.show_all(remark, findings, grouped(runs))
+        self.details.show_all(remark, findings, group_by_facts(runs))
 
     def _update_button(self) -> None:
         self.start_button.setText("&Archive and delete the originals" if self.delete.isChecked() else "&Archive")
@@ -110,8 +115,8 @@ class ArchiveDialog(QDialog):
             self.accept()
 
 
-def _not_taken(role: str, path: Path) -> Finding:
-    message = f"The {role} that you chose, {path}, will not be used by the archive, which takes the run’s own."
+def _unused_file_warning(role: str, path: Path) -> Finding:
+    message = f"The {role} that you chose, {path}, will not be archived. The archive uses the run’s own file."
     advice = f"To archive it, copy it to the run’s folder as {role} first."
     return Finding(Severity.WARNING, "list-not-archived", message, advice=advice)
 

@@ -1,4 +1,4 @@
-"""What the dialogs say before the work."""
+"""What the archive and restore dialogs show before the work starts."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -36,7 +36,7 @@ def _deleted(plan: Plan) -> list[str]:
     if has_errors(plan.findings):
         return ["nothing, because this run has an error"]
     if plan.source.is_outside:
-        return ["nothing, because a link leads to this run from outside its folder"]
+        return ["nothing, because this run was found through a link and is outside the opened folder"]
     return [each.name for each in plan.originals if each.record and each.path in plan.source.deletable]
 
 
@@ -55,8 +55,8 @@ def _facts(lines: dict[str, list[str]]) -> list[Fact]:
     return [Fact(label, ", ".join(names)) for label, names in lines.items() if names]
 
 
-def grouped(runs: Iterable[tuple[str, list[Fact]]]) -> list[tuple[str, Sequence[Fact]]]:
-    """Runs with the same files share a card, as a study's runs mostly do."""
+def group_by_facts(runs: Iterable[tuple[str, list[Fact]]]) -> list[tuple[str, Sequence[Fact]]]:
+    """Group the runs that have the same facts, so that they share one card. Most runs of a study do."""
     names: dict[tuple[Fact, ...], list[str]] = defaultdict(list)
     for name, facts in runs:
         names[tuple(facts)].append(name)

@@ -1,4 +1,4 @@
-"""What the archive and restore dialogs are both made of."""
+"""Widgets that the archive and restore dialogs share."""
 
 import os
 from collections import defaultdict
@@ -12,15 +12,15 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 from busviewer.core.errors import Cancelled, for_window
 from busviewer.core.findings import Finding
 from busviewer.gui.export import ask_folder
-from busviewer.gui.widgets.basic import Label, button, captioned, column, empty_layout, row
+from busviewer.gui.widgets.basic import Label, button, captioned, clear_layout, column, row
 from busviewer.gui.widgets.findings import FindingsPanel
 from busviewer.gui.widgets.overview import Alerts, Card, Fact, Facts, Page
 
 _MOST_ALERTS = 12
 
 
-def prepare(dialog: QDialog, title: str) -> None:
-    """As large as the text needs, but no larger than the window, which fits the screen."""
+def prepare_dialog(dialog: QDialog, title: str) -> None:
+    """Set the dialog's title and size. It is never larger than the window, which fits the screen."""
     dialog.setWindowTitle(title)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     line = dialog.fontMetrics().height()
@@ -42,11 +42,11 @@ class Destination(QWidget):
         self._remark = Label(advice, "muted", wrap=True)
         entry = captioned(caption, self.box)
         self.setLayout(column(row(entry, self.choose_button, grow=entry), self._remark))
-        self.box.textChanged.connect(self._follow_text)
+        self.box.textChanged.connect(self._on_text_changed)
 
     @property
     def folder(self) -> Path | None:
-        """Only a full path will do, as the window has no current folder that the user knows of."""
+        """The typed folder, or None unless it is a full path: the user does not know the current directory."""
         path = Path(os.path.expanduser(self.box.text()))
         return path if path.is_absolute() and "\0" not in str(path) else None
 
@@ -54,18 +54,18 @@ class Destination(QWidget):
         if folder := ask_folder(self, self._title):
             self.box.setText(str(folder))
 
-    def _follow_text(self) -> None:
+    def _on_text_changed(self) -> None:
         is_partial = self.box.text() and not self.folder
         self._remark.setText("Type the folder’s full path, or choose it." if is_partial else self._advice)
         self.changed.emit()
 
 
-def _joined(findings: Sequence[Finding]) -> list[Finding]:
-    """What holds for several runs is said once, so that it does not push the rest out of sight."""
-    places: dict[Finding, list[str]] = defaultdict(list)
+def _merge_repeated(findings: Sequence[Finding]) -> list[Finding]:
+    """Merge a finding that applies to several runs into one, so that it does not hide the others."""
+    locations: dict[Finding, list[str]] = defaultdict(list)
     for finding in findings:
-        places[replace(finding, where="")].append(finding.where)
-    return [replace(finding, where="; ".join(names)) for finding, names in places.items()]
+        locations[replace(finding, where="")].append(finding.where)
+    return [replace(finding, where="; ".join(names)) for finding, names in locations.items()]
 
 
 class Details(Page):
@@ -81,8 +81,8 @@ class Details(Page):
     def show_all(self, remark: str, findings: Sequence[Finding], cards: Sequence[tuple[str, Sequence[Fact]]]) -> None:
         self.remark.setText(remark)
         self.remark.setVisible(bool(remark))
-        empty_layout(self._content)
-        findings = _joined(findings)
+        clear_layout(self._content)
+        findings = _merge_repeated(findings)
         shown = Alerts() if len(findings) <= _MOST_ALERTS else FindingsPanel()
         self._content.addWidget(shown)
         shown.set_findings(findings)

@@ -1,4 +1,4 @@
-"""What the window says after the work."""
+"""The summary that is shown after archiving or restoring."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -35,7 +35,7 @@ def summarise_archiving(done: ArchivedRuns, vault: Path, *, delete: bool) -> Sum
     elif kept:
         sentence += f" The originals of {plural(len(kept), 'run')} were kept."
     if results and not delete:
-        sentence += " To free it, archive to the same folder again and choose to delete the originals."
+        sentence += " To free space, archive to the same folder again and choose to delete the originals."
     runs = []
     for outcome in done.outcomes:
         if result := outcome.result:
@@ -43,13 +43,13 @@ def summarise_archiving(done: ArchivedRuns, vault: Path, *, delete: bool) -> Sum
         elif archive := done.moved_to.get(outcome.item.name):
             lines = [f"Archived in {archive}, but stopped while its originals were being deleted."]
         else:
-            lines = [f"{_why_not(outcome)} Its originals are kept."]
+            lines = [f"{_failure_text(outcome)} Its originals are kept."]
         runs.append(Fact(outcome.item.name, "\n".join(lines)))
-    outcomes = [_too_late_for_lists(each) if each.item.name in done.moved_to else each for each in done.outcomes]
-    return _summary("Archived", outcomes, sentence, _sizes(results), runs)
+    outcomes = [_with_advice_for_archive(each) if each.item.name in done.moved_to else each for each in done.outcomes]
+    return _summary("Archived", outcomes, sentence, _size_tiles(results), runs)
 
 
-def _too_late_for_lists(outcome: Outcome[Any, Archived]) -> Outcome[Any, Archived]:
+def _with_advice_for_archive(outcome: Outcome[Any, Archived]) -> Outcome[Any, Archived]:
     advice = "To count the archive with another list, open it and choose the list under Side files."
     findings = [
         replace(finding, advice=advice) if finding.code in ("no-t2g", "onlist-poor-match") else finding
@@ -58,7 +58,7 @@ def _too_late_for_lists(outcome: Outcome[Any, Archived]) -> Outcome[Any, Archive
     return replace(outcome, findings=findings)
 
 
-def _sizes(results: Sequence[Archived]) -> list[Fact]:
+def _size_tiles(results: Sequence[Archived]) -> list[Fact]:
     before, after = sum(each.original_size for each in results), sum(each.size for each in results)
     if not after:
         return []
@@ -72,7 +72,7 @@ def _sizes(results: Sequence[Archived]) -> list[Fact]:
         ),
     ]
     if freed := sum(each.freed for each in results):
-        meaning = "This is the size of the deleted originals, minus that of the archives."
+        meaning = "This is the size of the deleted originals, minus the size of the archives."
         tiles[0] = Fact("Deleted", format_size(freed), "The deleted originals took this much space.")
         tiles.insert(0, Fact("Space saved", format_size(freed - after) if freed > after else "None", meaning))
     return tiles
@@ -88,12 +88,12 @@ def summarise_restoring(outcomes: Sequence[Outcome[NamedArchive, Restored]], fol
         elif outcome.was_cancelled:
             text = "Cancelled. Restore to the same folder again to get the files that are still missing."
         else:
-            text = _why_not(outcome)
+            text = _failure_text(outcome)
         runs.append(Fact(outcome.item.name, text))
     return _summary("Restored", outcomes, sentence, [], runs)
 
 
-def _why_not(outcome: Outcome[Any, Any]) -> str:
+def _failure_text(outcome: Outcome[Any, Any]) -> str:
     return "Cancelled." if outcome.was_cancelled else "Failed: see the error above."
 
 

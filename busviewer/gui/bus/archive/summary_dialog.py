@@ -1,8 +1,8 @@
-"""How archiving or restoring ended."""
+"""The dialog that shows the result of archiving or restoring."""
 
 from PySide6.QtWidgets import QDialog, QWidget
 
-from busviewer.gui.bus.archive.parts import Details, prepare
+from busviewer.gui.bus.archive.parts import Details, prepare_dialog
 from busviewer.gui.bus.archive.summary import Summary
 from busviewer.gui.widgets.basic import MARGIN, button, column, row
 from busviewer.gui.widgets.overview import Banner
@@ -10,11 +10,11 @@ from busviewer.gui.widgets.tiles import Tiles
 
 
 class SummaryDialog(QDialog):
-    """It belongs to the window, because the tab may load anew behind it."""
+    """Its parent is the window, because the tab may reload while the dialog is open."""
 
     def __init__(self, window: QWidget, title: str, summary: Summary) -> None:
         super().__init__(window)
-        prepare(self, title)
+        prepare_dialog(self, title)
         self.summary = summary
         banner, details = Banner(), Details()
         banner.say(summary.tone, summary.headline, summary.sentence)

@@ -1,4 +1,4 @@
-"""What the workers do for the archive and restore dialogs. A run that fails does not stop the others."""
+"""The background work of the archive and restore dialogs. A run that fails does not stop the others."""
 
 import os
 from collections.abc import Callable, Collection, Sequence
@@ -31,7 +31,7 @@ class NamedArchive(NamedTuple):
 
 @dataclass
 class Outcome(Generic[Item, Result]):
-    """`result` is None if the run failed or was cancelled."""
+    """What happened to one run. `result` is None if it failed or was cancelled."""
 
     item: Item
     result: Result | None = None
@@ -41,18 +41,18 @@ class Outcome(Generic[Item, Result]):
 
 class ArchivedRuns(NamedTuple):
     outcomes: list[Outcome[Source, Archived]]
-    moved_to: dict[str, Path]  # by name, the archive of each run that has lost files, even if it was then stopped
+    moved_to: dict[str, Path]  # by run name, the archive of each run that had originals deleted
 
 
 def sources_of_run(path: Path, job: Job) -> list[Source]:
-    """The whole run, even if only one of its files was opened."""
+    """The whole run at `path`, even if only one of its files was opened."""
     with reading(path):
         whole = path if os.path.isdir(path) else run_of_file(path).path
     return sources_among(whole, [whole], job)
 
 
 def sources_among(top: Path, wanted: Collection[Path], job: Job) -> list[Source]:
-    """Found from `top`, so that a run gets the same name whichever others are archived with it."""
+    """The wanted runs. They are found from `top`, so that a run's name does not depend on which are selected."""
     job.begin("Looking for runs")
     return [source for source in find_sources([top], job) if source.run.path in wanted]
 
@@ -83,7 +83,7 @@ def archive_runs(sources: Sequence[Source], vault: Path, options: ArchiveOptions
 
 
 def read_manifests(archives: Sequence[NamedArchive], job: Job) -> list[Outcome[NamedArchive, Manifest]]:
-    """An archive that is listed twice, by a note and by itself, keeps its first name."""
+    """Read each archive's manifest. An archive listed twice, by a note and directly, keeps its first name."""
     distinct: dict[Path, NamedArchive] = {}
     for archive in archives:
         distinct.setdefault(real_path(archive.path), archive)
@@ -96,7 +96,7 @@ def _read_manifest(archive: NamedArchive, job: Job) -> Manifest:
     require_archive(archive.path)
     try:
         read_sums(archive.path)
-    except FormatError:  # restoring warns of that, and goes on
+    except FormatError:  # restoring warns about this, and continues
         with without_sums(archive.path):
             return read_manifest(archive.path)
     return read_manifest(archive.path)
@@ -112,7 +112,7 @@ Named = TypeVar("Named", Source, NamedArchive)
 
 
 def _for_each(items: Sequence[Named], work: Callable[[Named, Job], Result], job: Job) -> list[Outcome[Named, Result]]:
-    """Returns after a cancel too, as the user must learn what was done until then."""
+    """Run `work` on each item. Returns after a cancel too, so that the user learns what was done before it."""
     outcomes = []
     for number, item in enumerate(items, 1):
         title = item.name if len(items) == 1 else f"{item.name} ({number:,} of {len(items):,})"
@@ -132,7 +132,7 @@ def _for_each(items: Sequence[Named], work: Callable[[Named, Job], Result], job:
 
 
 class _RunJob(Job):
-    """Shows its progress in the whole job, but keeps its findings: two runs may have the same one."""
+    """The job of one run. It passes progress to the whole job, but keeps its own findings, which may repeat."""
 
     def __init__(self, whole: Job, title: str) -> None:
         super().__init__()

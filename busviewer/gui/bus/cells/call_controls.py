@@ -1,4 +1,4 @@
-"""The controls that decide which barcodes are cells, as the knee plot and the table of barcodes both show them."""
+"""The controls that decide which barcodes are cells. The knee plot and the barcode table both show them."""
 
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QComboBox, QSpinBox, QWidget
@@ -25,14 +25,14 @@ class CallControls(Wrap):
         self.threshold.setStepType(QSpinBox.StepType.AdaptiveDecimalStepType)
         self.threshold.valueChanged.connect(calls.set_threshold)
         self.reset_button = button(
-            "Back to the &knee", calls.back_to_start, "Put the threshold where it was estimated."
+            "Back to the &knee", calls.reset_threshold, "Move the threshold back to the estimated value."
         )
-        self.other_button = button("The &other knee", self._take_other, "Put the threshold at the second knee.")
+        self.other_button = button("The &other knee", self._use_other_knee, "Move the threshold to the second knee.")
         self.sample = QComboBox()
         self.sample.setMaximumWidth(220)
-        self.sample.activated.connect(lambda place: calls.set_sample(self._samples[place]))
+        self.sample.activated.connect(lambda index: calls.set_sample(self._samples[index]))
         parts: list[Part] = [
-            captioned("&Rank by", self.measure, "Choose whether a barcode’s size is its UMIs or its reads."),
+            captioned("&Rank by", self.measure, "Choose whether to rank the barcodes by their UMIs or by their reads."),
             captioned(
                 "&Threshold", self.threshold, "A barcode counts as a cell if it has at least this many UMIs or reads."
             ),
@@ -44,7 +44,7 @@ class CallControls(Wrap):
         for part in (*parts, None, *at_the_end):
             self.add(part)
         for signal in (calls.curve_changed, calls.threshold_changed):
-            signal.connect(self._follow)
+            signal.connect(self._refresh)
         run.counting.changed.connect(self._name_samples)
         self._name_samples()
 
@@ -53,13 +53,13 @@ class CallControls(Wrap):
         self._samples = [None, *numbers]
         self.sample.clear()
         self.sample.addItems(["All", *(printable(self._run.side_files.facts.sample_name(each)) for each in numbers)])
-        self._follow()
+        self._refresh()
 
-    def _take_other(self) -> None:
+    def _use_other_knee(self) -> None:
         if (knee := self._run.calls.knee) and knee.other:
             self._run.calls.set_threshold(knee.other)
 
-    def _follow(self) -> None:
+    def _refresh(self) -> None:
         calls = self._run.calls
         if calls.curve is None:
             return
@@ -67,7 +67,7 @@ class CallControls(Wrap):
         self.sample.setCurrentIndex(self._samples.index(calls.sample) if calls.sample in self._samples else -1)
         with QSignalBlocker(self.threshold):
             self.threshold.setValue(min(calls.threshold, _LARGEST_THRESHOLD))
-        self.reset_button.setEnabled(not calls.is_at_start)
+        self.reset_button.setEnabled(not calls.is_at_initial_threshold)
         self.reset_button.setText("Back to the &knee" if calls.knee and calls.knee.clear else "Reset the threshol&d")
         other = calls.knee.other if calls.knee else None
         self.other_button.setVisible(other is not None)

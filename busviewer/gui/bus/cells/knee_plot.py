@@ -10,7 +10,7 @@ from busviewer.bus.quality.curve import Curve
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.core.units import plural
 from busviewer.gui.bus.run.state import RunState
-from busviewer.gui.bus.run.wording import no_barcodes, size_label
+from busviewer.gui.bus.run.wording import size_label, why_no_barcodes
 from busviewer.gui.theme import BLUE, GREEN, GREY, PURPLE, colors, theme
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
@@ -20,7 +20,7 @@ _REACH_PIXELS = 24
 
 
 class KneePlot(Plot):
-    """Only ranks that differ by about a pixel are drawn, and drawn anew on zooming, so any number is smooth."""
+    """Draws only ranks that are about a pixel apart, and redraws on zooming, so it is fast for any number."""
 
     barcode_clicked = Signal(object)
 
@@ -28,7 +28,7 @@ class KneePlot(Plot):
         super().__init__("knee plot", axes={side: NumberAxis(side, whole=True) for side in ("left", "bottom")})
         self._run, self._calls = run, run.calls
         self._drawn: Curve | None = None
-        self._plotted = 0  # barcodes of size 0 have no place on a log axis
+        self._plotted = 0  # barcodes of size 0 cannot be drawn on a log axis
         self.item.setLogMode(x=True, y=True)
         self._lines = [pg.PlotCurveItem(pen=pg.mkPen(color, width=2), antialias=True) for color in (BLUE, GREY)]
         self._dots = [pg.ScatterPlotItem(size=6, pen=None, brush=color) for color in (BLUE, GREY)]
@@ -49,14 +49,14 @@ class KneePlot(Plot):
         self.clicked.connect(self._choose)
         self.threshold_line.sigDragged.connect(lambda line: self._calls.drag_to(round(10 ** line.value())))
         self.threshold_line.sigPositionChangeFinished.connect(self._calls.end_drag)
-        self.threshold_line.sigPositionChangeFinished.connect(self._follow_threshold)
+        self.threshold_line.sigPositionChangeFinished.connect(self._show_threshold)
         self.item.vb.sigXRangeChanged.connect(self._draw)
-        self._calls.curve_changed.connect(self._take_curve)
-        self._calls.threshold_changed.connect(self._follow_threshold)
-        run.counting.changed.connect(self._wait)
+        self._calls.curve_changed.connect(self._on_curve_changed)
+        self._calls.threshold_changed.connect(self._show_threshold)
+        run.counting.changed.connect(self._show_waiting_message)
         run.quality.changed.connect(self._mark_knees)  # a new curve comes before its assessment
         theme().changed.connect(self._mark_knees)
-        self._take_curve()
+        self._on_curve_changed()
 
     @property
     def curve(self) -> Curve:
@@ -72,14 +72,14 @@ class KneePlot(Plot):
     def _extent(self) -> tuple[float, float]:
         return math.log10(max(10, self._plotted)), math.log10(max(10, int(self.curve.ranking.sizes[0])))
 
-    def _wait(self) -> None:
+    def _show_waiting_message(self) -> None:
         if self._calls.curve is None:
-            self.show_message(no_barcodes(self._run.counting))
+            self.show_message(why_no_barcodes(self._run.counting))
 
-    def _take_curve(self) -> None:
+    def _on_curve_changed(self) -> None:
         if self._calls.curve is None:
             self._drawn, self._plotted = None, 0
-            self.show_message(no_barcodes(self._run.counting))
+            self.show_message(why_no_barcodes(self._run.counting))
             return
         curve, before = self.curve, self._drawn
         self._drawn, ranking = curve, curve.ranking
@@ -95,26 +95,30 @@ class KneePlot(Plot):
             self.item.vb.setLimits(minXRange=1e-6, minYRange=1e-3)
             self.threshold_line.setBounds((0, 1.04 * top))
             self.reset_view()
-        self._follow_threshold()
+        self._show_threshold()
 
     def _mark_knees(self) -> None:
         knee = self._calls.knee
         is_clear = knee and knee.clear and self._run.assessment.cells
-        thresholds = [each for each in (knee.threshold, knee.other) if each] if knee and is_clear else []
+        thresholds = []
+        if knee and is_clear:
+            thresholds = [each for each in (knee.threshold, knee.other) if each]
         spots = []
-        for place, label in enumerate(self.knee_labels):
-            label.setVisible(place < len(thresholds))
-            for threshold in thresholds[place : place + 1]:
-                cells = self.curve.ranking.select(threshold).barcodes
-                point = (math.log10(cells + 0.5), math.log10(threshold))
-                brush = colors().surface if place else GREEN
-                spots.append({"pos": point, "brush": brush, "pen": pg.mkPen(GREEN, width=2)})
-                label.setText(f"{'or' if place else 'Knee:'} {plural(cells, 'cell')}", color=colors().text)
-                label.setPos(*point)
-                label.setAnchor((1.08, 0) if point[0] > self._extent()[0] / 2 else (-0.08, 1))  # where there is room
+        for index, label in enumerate(self.knee_labels):
+            label.setVisible(index < len(thresholds))
+            if index >= len(thresholds):
+                continue
+            threshold, is_first = thresholds[index], index == 0
+            cells = self.curve.ranking.select(threshold).barcodes
+            point = (math.log10(cells + 0.5), math.log10(threshold))
+            brush = GREEN if is_first else colors().surface
+            spots.append({"pos": point, "brush": brush, "pen": pg.mkPen(GREEN, width=2)})
+            label.setText(f"{'Knee:' if is_first else 'or'} {plural(cells, 'cell')}", color=colors().text)
+            label.setPos(*point)
+            label.setAnchor((1.08, 0) if point[0] > self._extent()[0] / 2 else (-0.08, 1))  # where there is room
         self.knees.setData(spots)
 
-    def _follow_threshold(self) -> None:
+    def _show_threshold(self) -> None:
         self.threshold_line.setVisible(not self._calls.differs_by_sample)
         if not self.threshold_line.moving:
             self.threshold_line.setValue(math.log10(self._calls.threshold))
@@ -125,7 +129,7 @@ class KneePlot(Plot):
         ranks = np.concatenate([np.logspace(low, high, points).round(), [10**low - 1, 10**high + 1]])
         return np.unique(np.clip(ranks, first, last).astype(np.int64)) if first <= last else np.empty(0, np.int64)
 
-    def _places(self, ranks: Counts) -> tuple[np.ndarray, np.ndarray]:
+    def _log_points(self, ranks: Counts) -> tuple[np.ndarray, np.ndarray]:
         return np.log10(ranks), np.log10(self.curve.ranking.size_at(ranks))
 
     def _draw(self) -> None:
@@ -136,8 +140,8 @@ class KneePlot(Plot):
         for line, dots, (first, last) in zip(
             self._lines, self._dots, ((1, cells), (cells + 1, self._plotted)), strict=True
         ):
-            line.setData(*self._places(self._ranks_in_view(max(1, first - 1), last, _LINE_POINTS)))
-            dots.setData(*self._places(self._ranks_in_view(first, last, _DOTS)))
+            line.setData(*self._log_points(self._ranks_in_view(max(1, first - 1), last, _LINE_POINTS)))
+            dots.setData(*self._log_points(self._ranks_in_view(first, last, _DOTS)))
         others = "Barcodes of all samples" if calls.differs_by_sample else "Barcodes"
         entries = (
             ("Samples" if self._run.barcodes_are_samples else "Cells", BLUE, cells),
@@ -148,30 +152,30 @@ class KneePlot(Plot):
         self.set_legend([(label, color) for label, color, is_drawn in entries if is_drawn])
 
     def _rank_near(self, x: float, y: float) -> int | None:
-        """The nearest on screen, which on the cliff is far from the rank under the pointer."""
+        """The rank whose point is nearest on screen. Where the curve is steep, this is not the rank at `x`."""
         if not self._plotted:
             return None
         box = self.item.vb
         pixel = box.mapSceneToView(QPointF(1, 1)) - box.mapSceneToView(QPointF(0, 0))
         around = np.logspace(x - _REACH_PIXELS * pixel.x(), x + _REACH_PIXELS * pixel.x(), 600).round()
         ranks = np.clip(around, 1, self._plotted).astype(np.int64)
-        across, up = self._places(ranks)
-        distances = np.hypot((across - x) / pixel.x(), (up - y) / pixel.y())
+        point_x, point_y = self._log_points(ranks)
+        distances = np.hypot((point_x - x) / pixel.x(), (point_y - y) / pixel.y())
         return int(ranks[distances.argmin()]) if distances.min() <= _REACH_PIXELS else None
 
     def _describe(self, x: float, y: float) -> str | None:
         if (rank := self._rank_near(x, y)) is None:
             return None
         curve = self.curve
-        place, table = curve.ranking.order[rank - 1], curve.table
-        umis = f"{plural(int(table.umis[place]), 'UMI')}, " if self._run.statistics.has_umis else ""
+        row, table = curve.ranking.order[rank - 1], curve.table
+        umis = f"{plural(int(table.umis[row]), 'UMI')}, " if self._run.statistics.has_umis else ""
         lines = [
-            self._run.barcode_name(int(table.barcodes[place])),
-            f"Rank {rank:,}: {umis}{plural(int(table.reads[place]), 'read')}",
+            self._run.barcode_name(int(table.barcodes[row])),
+            f"Rank {rank:,}: {umis}{plural(int(table.reads[row]), 'read')}",
         ]
         return "\n".join(lines)
 
     def _choose(self, x: float, y: float) -> None:
         if (rank := self._rank_near(x, y)) is not None:
-            self._ring.setData(*self._places(np.array([rank])))
+            self._ring.setData(*self._log_points(np.array([rank])))
             self.barcode_clicked.emit(int(self.curve.table.barcodes[self.curve.ranking.order[rank - 1]]))

@@ -1,4 +1,4 @@
-"""How many cells there are."""
+"""The knee plot view, which shows how many cells there are."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
@@ -23,9 +23,9 @@ class KneeView(QWidget):
         self._run = run
         self.plot = KneePlot(run)
         self.save_button = SaveButton(run, "Save &plot as PNG or SVG…", self.plot.export)
-        self.save_button.share_with(self.plot)
+        self.save_button.add_actions_to(self.plot)
         self.controls = CallControls(run, self.save_button)
-        self.headline = Label(role="figure")
+        self.headline = Label(role="metric")
         self.summary = Label(wrap=True)
         self.remark = Label(role="muted", wrap=True)
         self.onlist = OnListBar(run)
@@ -61,20 +61,23 @@ class KneeView(QWidget):
             summary = f"of {plural(len(curve.table), 'barcode')}, each above its own sample’s threshold."
         if calls.is_guess:
             self.headline.setText("No clear knee")
-            summary = f"The threshold takes {cells.barcodes:,} {summary}"
+            summary = f"The threshold selects {cells.barcodes:,} {summary}"
         else:
             uncertain = calls.knee and calls.knee.other and threshold in (calls.knee.threshold, calls.knee.other)
-            self.headline.setText(plural(cells.barcodes, each) + (", uncertain" if uncertain else ""))
+            headline = plural(cells.barcodes, each)
+            if uncertain:
+                headline += ", uncertain"
+            self.headline.setText(headline)
         if cells.barcodes:
             summary += (
                 f" They hold {format_percentage(cells.share_of_reads)} of reads, and the median "
-                f"{'one' if calls.is_guess else each} has {plural(round(cells.median_size), unit)}."
+                f"{'barcode' if calls.is_guess else each} has {plural(round(cells.median_size), unit)}."
             )
         self.summary.setText(summary)
         umis = wording.partial_umis(statistics) if statistics.has_umis else f"{wording.NO_UMIS}, so reads are plotted."
         hint = "Drag the dashed line to move the threshold. Click a point for its records and top genes."
         if calls.differs_by_sample:
-            hint = "Choose a sample to see and move its threshold, or type one here for all."
+            hint = "Choose a sample to see and move its threshold, or type one threshold for all samples."
         self.remark.setText(
             wording.joined(self._about_knee(), umis, wording.left_out(statistics), hint if self.hits.isHidden() else "")
         )
@@ -83,12 +86,17 @@ class KneeView(QWidget):
     def _about_knee(self) -> str:
         calls = self._run.calls
         if calls.all_are_cells:
-            is_filtered = (assessment := self._run.assessment).call.basis == "filtered"
-            return wording.filtered(assessment) if is_filtered else "Without droplets there is no knee to find."
+            assessment = self._run.assessment
+            is_filtered = assessment.call.basis == "filtered"
+            if is_filtered:
+                return wording.filtered(assessment)
+            return "This is not a droplet run, so there is no knee to find."
         if (knee := calls.knee) is None:
-            return "" if self._run.assessment.call.thresholds.by_sample else "There are too few barcodes for a knee."
+            return (
+                "" if self._run.assessment.call.thresholds.by_sample else "There are too few barcodes to find a knee."
+            )
         if not knee.clear:
-            return "No drop sets cells apart from empty droplets, so the first threshold is a rough guess."
+            return "The curve has no drop between cells and empty droplets, so the initial threshold is a rough guess."
         if knee.other:
             first, second = (self.plot.curve.ranking.select(each).barcodes for each in (knee.threshold, knee.other))
             return f"The curve has two plausible knees, at {first:,} and at {second:,} cells."

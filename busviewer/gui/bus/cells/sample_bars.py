@@ -7,7 +7,7 @@ from busviewer.bus.quality.results import SampleMetrics
 from busviewer.core.escaping import printable
 from busviewer.core.units import plural
 from busviewer.gui.bus.run.state import RunState
-from busviewer.gui.bus.run.wording import UNNAMED_SAMPLES, nothing_counted
+from busviewer.gui.bus.run.wording import UNNAMED_SAMPLES, why_nothing_counted
 from busviewer.gui.theme import BLUE, VERMILION
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NameAxis, NumberAxis
@@ -33,13 +33,15 @@ class SampleBars(Plot):
         self.item.vb.setRange(xRange=(-0.6, len(self.samples) - 0.4), yRange=(-0.04 * top, 1.05 * top), padding=0)
 
     def _draw(self) -> None:
-        waiting = nothing_counted(self._run.counting) or ("" if self._run.assessment.samples else UNNAMED_SAMPLES)
+        waiting = why_nothing_counted(self._run.counting)
+        if not waiting and not self._run.assessment.samples:
+            waiting = UNNAMED_SAMPLES
         self.show_message(waiting)
         if waiting or (samples := self._run.assessment.samples) == self.samples:
             return
         self.samples = samples
         self._axis.set_names([printable(sample.name) for sample in samples])
-        empty = [place for place, sample in enumerate(samples) if not sample.reads]
+        empty = [index for index, sample in enumerate(samples) if not sample.reads]
         heights = [sample.reads for sample in samples]
         self.item.clear()
         self.item.addItem(
@@ -54,7 +56,8 @@ class SampleBars(Plot):
         return self.samples[round(x)] if 0 <= round(x) < len(self.samples) else None
 
     def _describe(self, x: float, y: float) -> str | None:
-        return f"{sample.name}\n{plural(sample.reads, 'read')}" if (sample := self._at(x)) else None
+        sample = self._at(x)
+        return f"{sample.name}\n{plural(sample.reads, 'read')}" if sample else None
 
     def _choose(self, x: float, y: float) -> None:
         if sample := self._at(x):

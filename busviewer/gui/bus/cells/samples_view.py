@@ -1,4 +1,4 @@
-"""The samples whose numbers kallisto stored above the barcodes' bases."""
+"""The samples of a multiplexed run. kallisto stores each sample's number in the bits above the barcode."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -28,7 +28,9 @@ from busviewer.gui.widgets.plot_parts import NumberAxis
 _UMIS = Column("UMIs", "The sample has this many distinct pairs of barcode and UMI.", "number")
 _COLUMNS = (
     SAMPLE_COLUMN,
-    Column("Sample barcode", "matrix.sample.barcodes writes the sample’s number as these bases.", "sequence"),
+    Column(
+        "Sample barcode", "This is the sample’s number, written as bases, as in matrix.sample.barcodes.", "sequence"
+    ),
     Column("Barcodes", "The sample has this many distinct barcodes.", "number"),
     Column("Reads", "The sample’s records hold this many reads.", "number"),
     Column("Reads (%)", "The sample has this percentage of the run’s reads.", "number", format_percentage),
@@ -38,7 +40,7 @@ _COLUMNS = (
 
 
 class _Ranked(NamedTuple):
-    """A sample's row, less its name, and some points of its knee plot."""
+    """A sample's table row without its name, and some points of its knee plot."""
 
     number: int
     cells: list[Any]
@@ -61,14 +63,16 @@ class SamplesView(QWidget):
         self.plot.item.setLogMode(x=True, y=True)
         self.plot.hover = self._describe
         count = len(run.corrected.samples)
-        choice = f" The plot shows up to {len(SERIES)}: select those to compare." if count > len(SERIES) else ""
+        choice = ""
+        if count > len(SERIES):
+            choice = f" The plot shows up to {len(SERIES)}, so select the ones that you want to compare."
         hint = f"{plural(count, 'sample')}.{choice} Double-click one to set its threshold."
         caption = Label(joined(hint, left_out(run.statistics)), "muted", wrap=True)
         both = splitter("samples", Qt.Orientation.Vertical, self.table, self.plot, [250, 450])
         self.setLayout(column(caption, both, margin=MARGIN, grow=both))
         self.setFocusProxy(self.table)
         run.side_files.changed.connect(self._fill)
-        run.document.run(partial(_rank_samples, run.assessment), self._take, self._stopped)
+        run.document.run(partial(_rank_samples, run.assessment), self._on_ranked, self._stopped)
 
     def _name(self, sample: _Ranked) -> str:
         return self._run.side_files.facts.sample_name(sample.number)
@@ -77,7 +81,7 @@ class SamplesView(QWidget):
         for part in (self.table, self.plot):
             part.show_message(for_window(error) or "This was cancelled. Reload the file to start again.")
 
-    def _take(self, samples: list[_Ranked]) -> None:
+    def _on_ranked(self, samples: list[_Ranked]) -> None:
         self._samples = samples
         self._fill()
 
@@ -87,14 +91,14 @@ class SamplesView(QWidget):
             self._draw()
 
     def _draw(self) -> None:
-        selected = [self._samples[place] for place in self.table.selected_items()]
+        selected = [self._samples[index] for index in self.table.selected_items()]
         chosen = selected if selected and len(self._samples) > len(SERIES) else self._samples
         self._plotted = [sample for sample in chosen if len(sample.ranks)][: len(SERIES)]
         self.plot.item.clear()
         for sample, color in zip(self._plotted, SERIES, strict=False):
-            places = np.log10(sample.ranks), np.log10(sample.sizes)
-            self.plot.item.addItem(pg.PlotCurveItem(*places, pen=pg.mkPen(color, width=2), antialias=True))
-            self.plot.item.addItem(pg.ScatterPlotItem(places[0][:1], places[1][:1], size=6, pen=None, brush=color))
+            points = np.log10(sample.ranks), np.log10(sample.sizes)
+            self.plot.item.addItem(pg.PlotCurveItem(*points, pen=pg.mkPen(color, width=2), antialias=True))
+            self.plot.item.addItem(pg.ScatterPlotItem(points[0][:1], points[1][:1], size=6, pen=None, brush=color))
         self.plot.set_legend(list(zip(map(self._name, self._plotted), SERIES, strict=False)))
         self.plot.reset_view()
 
@@ -107,8 +111,8 @@ class SamplesView(QWidget):
         ]
         return "\n".join([f"Rank {rank:,}", *lines]) if lines else None
 
-    def _show_knee(self, place: int) -> None:
-        self._run.calls.set_sample(self._samples[place].number)
+    def _show_knee(self, index: int) -> None:
+        self._run.calls.set_sample(self._samples[index].number)
         self._run.document.show_view("knee")
 
 
@@ -118,9 +122,11 @@ def _rank_samples(assessment: Assessment, job: Job) -> list[_Ranked]:
     ranked = []
     for sample in statistics.samples:
         curve = curves[sample.number]
-        ranking, has_cells = curve.ranking, assessment.cells and sample.number not in call.without_knee
+        ranking = curve.ranking
+        has_cells = assessment.cells and sample.number not in call.without_knee
         cells = curve.select(call.thresholds).barcodes if has_cells else "no clear knee"
-        spelled = to_bases(sample.number, max(SAMPLE_BASES, -(-sample.number.bit_length() // 2)))
+        bases_needed = (sample.number.bit_length() + 1) // 2
+        spelled = to_bases(sample.number, max(SAMPLE_BASES, bases_needed))
         umis = [sample.umis] if statistics.has_umis else []
         row = [spelled, len(ranking.order), sample.reads, sample.reads / max(1, statistics.reads), *umis, cells]
         ranks = np.unique(np.geomspace(1, len(ranking.order), 400).round()).astype(np.int64)

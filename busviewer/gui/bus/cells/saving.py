@@ -1,4 +1,4 @@
-"""Taking the cells away: as an on-list, or as a new BUS or BUSZ file."""
+"""Saves the cells as an on-list, or their records as a new BUS or BUSZ file."""
 
 from collections.abc import Callable
 from functools import partial
@@ -22,7 +22,7 @@ _RECORD_FORMATS = {".bus": "BUS file", ".busz": "BUSZ file, compressed"}
 
 
 class SaveButton(QPushButton):
-    """Its menu starts with the view's own export."""
+    """A button with a menu: the view's own export first, then the ways to save the cells."""
 
     def __init__(self, run: RunState, own_title: str, own_export: Callable[[], None]) -> None:
         super().__init__("&Save")
@@ -37,8 +37,8 @@ class SaveButton(QPushButton):
             signal.connect(self._enable)
         self._enable()
 
-    def share_with(self, widget: QWidget) -> None:
-        """Offer the same in this table's or plot's context menu."""
+    def add_actions_to(self, widget: QWidget) -> None:
+        """Add the same actions to the context menu of a table or plot."""
         widget.addActions([self.cells_as_list, self.cell_records, self.listed_records])
 
     @property
@@ -49,7 +49,7 @@ class SaveButton(QPushButton):
     def _enable(self) -> None:
         has_cells = self._run.calls.curve is not None and bool(self._run.calls.selection.barcodes)
         self.cells_as_list.setEnabled(has_cells)
-        # With another list than kb's, the cells are those of the raw file, and this one lacks their records.
+        # If the list is not kb's, the cells come from the raw file, and this file lacks some of their records.
         self.cell_records.setEnabled(has_cells and self._run.assessment.reading.before_lists is self._run.statistics)
         self.listed_records.setEnabled(self._onlist is not None)
 
@@ -70,21 +70,21 @@ class SaveButton(QPushButton):
     def _save_cells(self) -> None:
         (curve, thresholds), reading = self._cells, self._run.assessment.reading
 
-        def make_test() -> BarcodeFilter:
-            """A cell's records include those that correction would give it."""
+        def make_filter() -> BarcodeFilter:
+            """A cell's records include those whose barcode would be corrected to that cell."""
             barcodes = curve.cells(thresholds).barcodes
             if corrector := reading.lists.corrector:
                 stays, moves, targets = corrector.decide(reading.file.table.barcodes)
                 barcodes = reading.file.table.barcodes[(stays | moves) & is_among(targets, barcodes)]
             return partial(is_among, ascending=barcodes)
 
-        self._save_records("cells", make_test)
+        self._save_records("cells", make_filter)
 
     def _save_listed(self) -> None:
         if onlist := self._onlist:
             self._save_records("listed", lambda: partial(onlist.contains, header=self._run.source.header))
 
-    def _save_records(self, name: str, make_test: Callable[[], BarcodeFilter]) -> None:
+    def _save_records(self, name: str, make_filter: Callable[[], BarcodeFilter]) -> None:
         if (path := ask_save_path(self, name, _RECORD_FORMATS)) is None:
             return
         source, document, table = self._run.source, self._run.document, self._run.statistics.table
@@ -92,7 +92,7 @@ class SaveButton(QPushButton):
         inputs = document.inputs()
 
         def write(job: Job) -> Written:
-            wanted = make_test()
+            wanted = make_filter()
             expected = int(table.records[wanted(table.barcodes)].sum())
             return filter_records(source, wanted, path, options, job, inputs=inputs, expected_records=expected)
 

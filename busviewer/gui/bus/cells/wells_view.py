@@ -19,9 +19,9 @@ _COLUMNS = (
     SAMPLE_COLUMN,
     Column("Reads", "The sample’s records hold this many reads.", "number"),
     Column("Reads (%)", "The sample has this percentage of the run’s reads.", "number", format_percentage),
-    Column("Sample barcode", "This barcode stands for the sample in the records.", "sequence"),
+    Column("Sample barcode", "This barcode identifies the sample in the records.", "sequence"),
 )
-_UMIS = Column("UMIs", "The sample has this many distinct UMIs. Each stands for a molecule.", "number")
+_UMIS = Column("UMIs", "The sample has this many distinct UMIs. Each UMI identifies one molecule.", "number")
 
 
 class WellsView(QWidget):
@@ -40,12 +40,13 @@ class WellsView(QWidget):
         self._fill()
 
     def show_barcode(self, barcode: int) -> None:
-        self.table.select_items(place for place, sample in enumerate(self._samples) if sample.number == barcode)
+        self.table.select_items(index for index, sample in enumerate(self._samples) if sample.number == barcode)
         self.hits.show_barcode(barcode)
 
     def _show_selected(self) -> None:
-        for place in self.table.selected_items()[:1]:
-            self.hits.show_barcode(self._samples[place].number)
+        selected = self.table.selected_items()
+        if selected:
+            self.hits.show_barcode(self._samples[selected[0]].number)
 
     def _fill(self) -> None:
         run = self._run
@@ -53,12 +54,15 @@ class WellsView(QWidget):
             return
         self._samples, total, rows = samples, max(1, run.corrected.reads), []
         for sample in samples:
-            reads = sample.reads or Marked(0, Severity.WARNING, "This sample has no records.")
+            reads: int | Marked = sample.reads
+            if not sample.reads:
+                reads = Marked(0, Severity.WARNING, "This sample has no records.")
             cells = [sample.name, reads, sample.reads / total, run.bases(sample.number), sample.umis]
             rows.append(cells[: len(self.table.columns)])
         self.table.set_items(rows)
         if samples and self.hits.search.query is None:
             self.show_barcode(max(samples, key=lambda sample: sample.reads).number)
         empty = sum(not sample.reads for sample in samples)
-        counted = plural(len(samples), "sample") + (f", {empty:,} with no reads." if empty else ".")
+        counted = plural(len(samples), "sample")
+        counted += f", {empty:,} with no reads." if empty else "."
         self.caption.setText(joined(counted, left_out(run.statistics)))

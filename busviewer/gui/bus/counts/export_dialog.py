@@ -1,4 +1,4 @@
-"""Export counts: asking which barcodes and which form, and writing the matrix."""
+"""The Export counts dialog: asks which barcodes and which format, and writes the matrix."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,7 +19,7 @@ from busviewer.gui.bus.run.counting import SCAN_THREADS
 from busviewer.gui.bus.run.salvage import has_records_to_salvage, salvage
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.side_files.missing import MissingFilesDialog, files_to_find
-from busviewer.gui.dialogs import ask, fit_to_text, tell
+from busviewer.gui.dialogs import ask, fit_to_text, show_information
 from busviewer.gui.document import Document
 from busviewer.gui.export import ask_folder, ask_save_path
 from busviewer.gui.tasks import report_failure
@@ -27,7 +27,7 @@ from busviewer.gui.widgets.basic import MARGIN, Label, Part, button, column, row
 
 Export = Callable[[Job, bool], export.Exported]  # the second argument allows replacing files
 
-_MOST_LINES = 12  # of warnings, and of what was chosen
+_MOST_LINES = 12  # of the warnings, and of the list of choices
 
 
 def export_counts(run: RunState, parent: QWidget) -> None:
@@ -42,7 +42,7 @@ def export_counts(run: RunState, parent: QWidget) -> None:
 
 
 class MatrixDialog(QDialog):
-    """What the export of one run and of several have in common."""
+    """The base class of the export dialogs for one run and for several runs."""
 
     def __init__(self, document: Document, parent: QWidget) -> None:
         super().__init__(parent)
@@ -59,7 +59,7 @@ class MatrixDialog(QDialog):
             group.addButton(second)
             first.setChecked(True)
         self.barcode_rows: list[Part] = [Label("Barcodes", "heading"), self.only_cells, self.all_barcodes]
-        self.form_rows: list[Part] = [Label("Save as", "heading"), self.h5ad, self.folder]
+        self.format_rows: list[Part] = [Label("Save as", "heading"), self.h5ad, self.folder]
         self.velocity = QCheckBox("Add the layers spliced and unspliced, for RNA &velocity with scVelo", self)
         self.export_button = button("&Export…", self._ask_where, primary=True)
 
@@ -70,7 +70,7 @@ class MatrixDialog(QDialog):
         fit_to_text(self)
 
     def export_to(self, target: Path, choices: Choices) -> Export:
-        """The work for a task."""
+        """Return the function that writes the matrix in a worker."""
         raise NotImplementedError
 
     def _ask_where(self) -> None:
@@ -81,7 +81,7 @@ class MatrixDialog(QDialog):
             target = folder / export.MATRIX if folder else None
         if target:
             choices = Choices(cells=self.only_cells.isChecked(), velocity=self.velocity.isChecked())
-            # For an .h5ad, the file dialog has asked already.
+            # For an .h5ad file, the file dialog has already asked about replacing it.
             _start(self._document, self.export_to(target, choices), target, force=self.h5ad.isChecked())
             self.accept()
 
@@ -95,15 +95,15 @@ class ExportDialog(MatrixDialog):
         elif calls.curve:
             size = plural(calls.threshold, calls.curve.measure[:-1])
             self.only_cells.setText(f"Only the &cells: at least {size}, as on the knee plot")
-        rows = [*self.barcode_rows, *self.form_rows]
+        rows = [*self.barcode_rows, *self.format_rows]
         if calls.all_are_cells and calls.is_estimate:
-            rows = self.form_rows
+            rows = self.format_rows
             self.all_barcodes.setChecked(True)
         elif calls.curve and calls.is_guess:
-            self.only_cells.setText("Only the &cells: none stand out, so first set a threshold on the knee plot")
+            self.only_cells.setText("Only the &cells: no clear knee, so first set a threshold on the knee plot")
             self.only_cells.setEnabled(False)
             self.all_barcodes.setChecked(True)
-        if run.side_files.run.is_old_velocity:  # which always gets them
+        if run.side_files.run.is_old_velocity:  # such a run always gets the layers
             self.velocity.setChecked(True)
             self.velocity.setEnabled(False)
         if run.side_files.run.is_old_velocity or NASCENT in run.side_files.paths:
@@ -126,7 +126,7 @@ def _start(document: Document, work: Export, target: Path, *, force: bool) -> No
         document.status.emit(f"Saved {target}")
         remarks = [f"{finding.severity.capitalize()}: {finding.for_window()}" for finding in findings]
         text = "\n\n".join([*_first_of(remarks), "\n".join(_first_of(exported.choices))])
-        tell(document, f"Saved {exported.summary} to {target}", text)
+        show_information(document, f"Saved {exported.summary} to {target}", text)
 
     def failed(error: Exception) -> None:
         if isinstance(error, OutputExists) and not force:

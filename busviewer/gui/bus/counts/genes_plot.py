@@ -1,4 +1,4 @@
-"""Genes against UMIs for each barcode, coloured by a share of its counts."""
+"""A plot of genes against UMIs for each barcode, coloured by its mitochondrial or nascent percentage."""
 
 import math
 from typing import NamedTuple
@@ -25,7 +25,7 @@ _REACH_PIXELS = 12
 
 
 class Dots(NamedTuple):
-    """The barcodes that are drawn: of those that would cover each other, only one. Places are logarithms."""
+    """The barcodes to draw. Of overlapping dots only one is kept. `x` and `y` are logarithms."""
 
     summary: GeneSummary
     rows: NDArray[np.intp]
@@ -42,8 +42,8 @@ class Dots(NamedTuple):
         return cls(summary, rows[drawn], x[drawn], y[drawn])
 
 
-def shares_in(summary: GeneSummary) -> dict[str, Floats]:
-    """Each barcode's counts of the kinds that the run has."""
+def counts_by_kind(summary: GeneSummary) -> dict[str, Floats]:
+    """Each barcode's mitochondrial and nascent counts, if the run has them."""
     kinds = {MITOCHONDRIAL: summary.mitochondrial, NASCENT: summary.nascent}
     return {name: counts for name, counts in kinds.items() if counts is not None}
 
@@ -65,10 +65,10 @@ class GenesPlot(Plot):
         run.calls.curve_changed.connect(self._follow_threshold)
 
     def draw(self, dots: Dots, kind: str) -> None:
-        """`kind` is one of `shares_in`, or else all are grey."""
+        """Draw the dots, coloured by `kind`, which is a key of `counts_by_kind`. Any other value makes them grey."""
         is_new, self._dots, summary = dots is not self._dots, dots, dots.summary
         colours, self._legend_entries = np.full(len(dots.rows), len(_COLOURS)), []
-        if (part := shares_in(summary).get(kind)) is not None:
+        if (part := counts_by_kind(summary).get(kind)) is not None:
             low, middle, high = steps = _STEPS[kind]
             colours = np.searchsorted(steps, 100 * part[dots.rows] / summary.counts[dots.rows], side="right")
             labels = (f"{kind}: under {low}%", f"{low}–{middle}%", f"{middle}–{high}%", f"{high}% or more")
@@ -97,7 +97,10 @@ class GenesPlot(Plot):
         shown = shown and not calls.thresholds.by_sample
         self._line.setVisible(shown)
         self._line.setValue(math.log10(calls.threshold))
-        self.set_legend(self._legend_entries + [("Threshold", PURPLE)] * shown)
+        legend = list(self._legend_entries)
+        if shown:
+            legend.append(("Threshold", PURPLE))
+        self.set_legend(legend)
 
     def _describe(self, x: float, y: float) -> str | None:
         dots, box = self._dots, self.item.vb
@@ -115,6 +118,7 @@ class GenesPlot(Plot):
             f"{size}, {plural(int(summary.gene_counts[row]), 'gene')}",
         ]
         lines += [
-            f"{kind}: {format_percentage(part[row] / summary.counts[row])}" for kind, part in shares_in(summary).items()
+            f"{kind}: {format_percentage(part[row] / summary.counts[row])}"
+            for kind, part in counts_by_kind(summary).items()
         ]
         return "\n".join(lines)

@@ -23,14 +23,14 @@ class CompositionPlot(Plot):
     def __init__(self, part: str, counts: Counts, declared_length: int) -> None:
         where = f"the {part}" if 0 < declared_length <= MAX_BASES else f"the {MAX_BASES} stored bases of the {part}"
         positions = NumberAxis("bottom", whole=True)
-        positions.setTicks([[(place, str(place)) for place in range(1, len(counts) + 1)]])
+        positions.setTicks([[(position, str(position)) for position in range(1, len(counts) + 1)]])
         super().__init__(f"{part} bases", f"Position in {where}", "Reads (%)", axes={"bottom": positions})
-        self.shares = base_fractions(counts)
-        tops = 100 * np.cumsum(self.shares, axis=1)
+        self.fractions = base_fractions(counts)
+        tops = 100 * np.cumsum(self.fractions, axis=1)
         for base, color in enumerate(_COLORS.values()):
-            low, places = tops[:, base] - 100 * self.shares[:, base], np.arange(1, len(counts) + 1)
+            low, base_positions = tops[:, base] - 100 * self.fractions[:, base], np.arange(1, len(counts) + 1)
             self.item.addItem(
-                pg.BarGraphItem(x=places, width=0.86, y0=low, y1=tops[:, base], brush=color, pen=pg.mkPen(None))
+                pg.BarGraphItem(x=base_positions, width=0.86, y0=low, y1=tops[:, base], brush=color, pen=pg.mkPen(None))
             )
         self.item.setLimits(xMin=0.4, xMax=len(counts) + 0.6, yMin=0, yMax=104)
         self.set_legend(list(_COLORS.items()))
@@ -38,13 +38,13 @@ class CompositionPlot(Plot):
         self.reset_view()
 
     def _describe(self, x: float, y: float) -> str | None:
-        if not 1 <= (position := round(x)) <= len(self.shares):
+        if not 1 <= (position := round(x)) <= len(self.fractions):
             return None
-        shares = (
-            f"{base}: {format_percentage(share)}"
-            for base, share in zip(_COLORS, self.shares[position - 1], strict=True)
+        fractions = (
+            f"{base}: {format_percentage(fraction)}"
+            for base, fraction in zip(_COLORS, self.fractions[position - 1], strict=True)
         )
-        return "\n".join([f"Position {position}", *shares])
+        return "\n".join([f"Position {position}", *fractions])
 
 
 class CompositionView(Page):
@@ -66,7 +66,7 @@ class CompositionView(Page):
         else:
             sentence = (
                 "With the right chemistry and many barcodes, every position holds a mix of the four bases. "
-                "Bars of one colour are linker or poly-T."
+                "A bar of only one colour means a linker or poly-T."
             )
             self.verdict.say("note", "How to read this", wording.joined(sentence, *remarks))
         self.parts.addWidget(self.verdict)

@@ -13,7 +13,7 @@ from busviewer.core.job import Job
 from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.run import wording
 from busviewer.gui.bus.run.state import RunState
-from busviewer.gui.tasks import Latest
+from busviewer.gui.tasks import LatestTask
 from busviewer.gui.theme import BLUE, GREEN
 from busviewer.gui.widgets.basic import MARGIN, Label, captioned, column
 from busviewer.gui.widgets.fitting import Wrap
@@ -58,11 +58,11 @@ class HistogramPlot(Plot):
             self.item.vb.setYRange(*self._heights, padding=0)
 
     def _describe(self, x: float, y: float) -> str | None:
-        place = int(np.searchsorted(self._borders, x)) - 1
-        if self.histogram is None or not 0 <= place < len(self.histogram.counts):
+        index = int(np.searchsorted(self._borders, x)) - 1
+        if self.histogram is None or not 0 <= index < len(self.histogram.counts):
             return None
         edges, counts = self.histogram
-        low, high, count = int(edges[place]), int(edges[place + 1]) - 1, int(counts[place])
+        low, high, count = int(edges[index]), int(edges[index + 1]) - 1, int(counts[index])
         sizes = plural(low, self._unit) if low == high else f"{low:,} to {plural(high, self._unit)}"
         return f"{sizes}\n{plural(count, self._owner)} ({format_percentage(count / max(1, int(counts.sum())))})"
 
@@ -71,16 +71,19 @@ class HistogramsView(QWidget):
     def __init__(self, run: RunState) -> None:
         super().__init__()
         self._statistics = statistics = run.statistics
-        self._binner = Latest(self, drop_stale=True)
+        self._binner = LatestTask(self, drop_stale=True)
         self.plots = [HistogramPlot("read", "barcode", BLUE), HistogramPlot("record", "barcode", BLUE)]
         if statistics.has_umis:
             self.plots.insert(1, HistogramPlot("UMI", "barcode", BLUE))
             self.plots.append(HistogramPlot("read", "UMI", GREEN))
         grid = QGridLayout()
         grid.setSpacing(8)
-        for place, plot in enumerate(self.plots):
+        for index, plot in enumerate(self.plots):
             plot.show_message("Counting…")
-            grid.addWidget(plot, *(divmod(place, 2) if statistics.has_umis else (place, 0)))
+            if statistics.has_umis:
+                grid.addWidget(plot, index // 2, index % 2)
+            else:
+                grid.addWidget(plot, index, 0)
         self.x_scale, self.y_scale = QComboBox(), QComboBox()
         for scale in (self.x_scale, self.y_scale):
             scale.addItems(["Log", "Linear"])
@@ -104,7 +107,7 @@ class HistogramsView(QWidget):
 def _histograms(statistics: Statistics, logarithmic: bool, job: Job) -> list[Histogram]:
     table = statistics.table
     columns = (table.reads, table.umis, table.records) if statistics.has_umis else (table.reads, table.records)
-    spreads = [np.unique(values, return_counts=True) for values in columns]
+    distributions = [np.unique(values, return_counts=True) for values in columns]
     if statistics.has_umis:
-        spreads.append((statistics.molecule_reads, statistics.molecule_counts))
-    return [histogram(values, weights, logarithmic) for values, weights in spreads]
+        distributions.append((statistics.molecule_reads, statistics.molecule_counts))
+    return [histogram(values, weights, logarithmic) for values, weights in distributions]

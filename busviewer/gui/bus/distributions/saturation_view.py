@@ -27,22 +27,22 @@ class SaturationView(QWidget):
         axes = {"left": NumberAxis("left", whole=True)}
         self.plot = Plot("saturation", "Reads used (% of all)", "Molecules expected", axes=axes)
         self.plot.hover = self._describe
-        self.headline, self.summary = Label(role="figure"), Label(wrap=True)
+        self.headline, self.summary = Label(role="metric"), Label(wrap=True)
         self.setFocusProxy(self.plot)
-        if (share := saturation(statistics)) is None:
+        if (fraction := saturation(statistics)) is None:
             self.plot.show_message(
-                f"{wording.NO_UMIS}. Without them, a repeated molecule cannot be told from a new one."
+                f"{wording.NO_UMIS}. Saturation needs UMIs to recognise reads from the same molecule."
             )
             self.setLayout(column(self.plot, margin=MARGIN))
             return
         singles = int(statistics.molecule_counts[statistics.molecule_reads == 1].sum())
-        self.headline.setText(f"{format_percentage(share)} saturated")
+        self.headline.setText(f"{format_percentage(fraction)} saturated")
         sentence = (
             f"{plural(statistics.reads_with_umi, 'read')} came from {plural(statistics.molecules, 'molecule')}. "
             f"The next 100 reads would find about {100 * singles / statistics.reads_with_umi:.0f} new ones."
         )
         self.summary.setText(sentence)
-        advice = "A curve that has flattened means that deeper sequencing would add little. It covers all barcodes."
+        advice = "If the curve has become flat, deeper sequencing would add few molecules. It includes all barcodes."
         remark = Label(
             wording.joined(advice, wording.partial_umis(statistics), wording.left_out(statistics)), "muted", wrap=True
         )

@@ -1,1 +1,1 @@
-"""The first screen of a run: its verdicts and alerts, its figures, and where its reads went."""
+"""The first screen of a run: its verdicts, alerts and metrics, and where its reads went."""

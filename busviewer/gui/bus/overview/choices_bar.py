@@ -1,4 +1,4 @@
-"""The line above every view that says what the user has chosen for this run, with the way back."""
+"""The bar above every view that lists the user's choices for this run, with a button to undo them."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -18,14 +18,14 @@ class ChoicesBar(QWidget):
         self._refresh()
 
     def _refresh(self) -> None:
-        current, why_not = self._choices.current, self._choices.why_not_kept
+        current, why_not = self._choices.current, self._choices.why_not_saved
         text = f"You chose {current.described() or 'a list that cannot be found'}. "
         if current.kept_in:
-            text += "This is kept with the run, and every job uses it."
+            text += "This is saved with the run, and used whenever busviewer reads it."
         elif why_not:
-            text += f"This holds only until you quit, because {why_not}."
+            text += f"This applies only until you quit, because {why_not}."
         else:
-            text += "This holds only until you quit."
+            text += "This applies only until you quit."
         self.label.setText(text)
         restyle(self.label, "role", "muted" if current.kept_in else "warning")
         is_wanted = bool(current.described() or current.missing)

@@ -1,4 +1,4 @@
-"""What an open file is."""
+"""The facts about an open file that the overview lists."""
 
 from busviewer.bus.format.header import pack_header
 from busviewer.codecs.busz import RECORD
@@ -11,8 +11,10 @@ from busviewer.gui.widgets.overview import Fact
 def file_facts(run: RunState) -> list[Fact]:
     source, counting, file = run.source, run.counting, run.opened.run.opened
     size, as_bus = source.file.size, len(pack_header(source.header)) + source.count * RECORD.size
-    unknown = "not known" if counting.stopped else "checking…"
-    order = unknown if counting.is_sorted is None else "Yes" if counting.is_sorted else "No"
+    if counting.is_sorted is None:
+        order = "not known" if counting.stopped else "checking…"
+    else:
+        order = "Yes" if counting.is_sorted else "No"
     smaller = f"{format_ratio(as_bus, size)} smaller than the {format_size(as_bus)} that it would take as BUS."
     return [
         Fact("Name", file.path.name, ROLE_MEANINGS[file.role]),

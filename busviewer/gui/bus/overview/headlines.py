@@ -25,12 +25,12 @@ _ALERTS_OF_STAGES = {
 }
 
 
-def headline_figures(run: RunState, genes: GeneCounts) -> list[Fact]:
+def headline_metrics(run: RunState, genes: GeneCounts) -> list[Fact]:
     if run.counting.counted is None:
         waiting = "not known" if run.counting.stopped else "counting…"
         return [Fact(metric.label, waiting, metric.explanation) for metric in METRICS if metric.key in _FIRST_SHOWN]
-    assessment, statistics = _as_chosen(run, genes), run.corrected
-    count = _count(run, assessment.cells)
+    assessment, statistics = _with_chosen_cells(run, genes), run.corrected
+    count = _cells_fact(run, assessment.cells)
     facts = [count._replace(meaning=wording.joined(explanation_of("numCells"), count.meaning))]
     if not assessment.cells:
         meaning = "This is the number of distinct barcodes. In a droplet run, most are usually empty droplets."
@@ -51,22 +51,25 @@ def headline_figures(run: RunState, genes: GeneCounts) -> list[Fact]:
     return facts
 
 
-def _as_chosen(run: RunState, genes: GeneCounts) -> Assessment:
+def _with_chosen_cells(run: RunState, genes: GeneCounts) -> Assessment:
     cells = run.calls.cells
-    return replace(run.assessment, cells=cells, genes=genes.figures if cells else None)
+    return replace(run.assessment, cells=cells, genes=genes.metrics if cells else None)
 
 
-def _count(run: RunState, cells: Cells | None) -> Fact:
+def _cells_fact(run: RunState, cells: Cells | None) -> Fact:
     calls = run.calls
     if cells is None:
         none = "no clear knee" if calls.knee else "none found"
-        meaning = "No drop in the knee plot sets cells apart from empty droplets."
+        meaning = "The knee plot has no drop that separates cells from empty droplets."
         return Fact("Cells", none if run.corrected.reads else "0", meaning)
-    count, rule = f"{cells.count:,}", f"Here they have {cells.threshold:,} {cells.measure} or more."
+    count, rule = f"{cells.count:,}", f"In this run they have {cells.threshold:,} {cells.measure} or more."
     if calls.thresholds.by_sample:
-        rule = "Here each sample has its own threshold."
+        rule = "In this run each sample has its own threshold."
     if not calls.is_estimate and not calls.is_chosen:
-        meaning = f"{rule} This is the knee of the curve that is shown. Other jobs use it only if you move it."
+        meaning = (
+            f"{rule} This is the knee of the curve that is shown. "
+            "Exports and commands use this threshold only if you move it."
+        )
         return Fact(f"{'Samples' if run.barcodes_are_samples else 'Cells'}, by {cells.measure}", count, meaning)
     if not calls.is_estimate:
         return Fact(f"{'Samples' if run.barcodes_are_samples else 'Cells'}, your choice", count, rule)
@@ -84,18 +87,25 @@ def _count(run: RunState, cells: Cells | None) -> Fact:
 
 
 def read_steps(run: RunState, genes: GeneCounts) -> list[Step]:
-    """Each step as a share of the one before. One that an alert is about is orange."""
+    """The bars of "Where the reads went". Each is a fraction of the one before, and orange if it has an alert."""
     steps: list[Step] = []
     codes = {finding.code for finding in run.quality.findings if finding.severity is not Severity.NOTE}
     for label, reads in _stages(run):
         color = ORANGE if codes.intersection(_ALERTS_OF_STAGES.get(_short(label), ())) else BLUE
-        whole, name = (steps[-1].reads, f"of those {_short(steps[-1].name).lower()}") if steps else (0, "")
-        steps.append(Step(label, reads, whole, name, color))
-    if (fates := genes.fates) and sum(fates) and run.calls.cells:
-        names = ("To one gene", "To several genes", "To no gene")
-        name = f"of those {_short(steps[-1].name).lower() if steps and steps[-1].reads == sum(fates) else 'counted'}"
-        for label, reads, color in zip(names, fates, (GREEN, GREY, GREY), strict=True):
-            steps.append(Step(label, reads, sum(fates), name, color))
+        if steps:
+            previous = steps[-1]
+            steps.append(Step(label, reads, previous.reads, f"of those {_short(previous.name).lower()}", color))
+        else:
+            steps.append(Step(label, reads, color=color))
+    assignments = genes.read_assignments
+    if assignments and sum(assignments) and run.calls.cells:
+        total = sum(assignments)
+        total_name = "of those counted"
+        if steps and steps[-1].reads == total:
+            total_name = f"of those {_short(steps[-1].name).lower()}"
+        labels = ("To one gene", "To several genes", "To no gene")
+        for label, reads, color in zip(labels, assignments, (GREEN, GREY, GREY), strict=True):
+            steps.append(Step(label, reads, total, total_name, color))
     return steps
 
 
@@ -114,21 +124,24 @@ def _stages(run: RunState) -> list[Stage]:
 def flow_remark(run: RunState, genes: GeneCounts) -> str:
     assessment = run.quality.assessment
     if assessment and wants_other_list(assessment) and assessment.run.uncorrected:
-        return "Correction drops the reads that are off the list. To keep them, choose the right list."
+        return "Correction discards reads whose barcode is not on the list. To keep them, choose the right list."
     if run.side_files.facts.sequenced is None:
-        return "How many reads were sequenced is not known, without run_info.json."
+        return "The number of sequenced reads is not known, because there is no run_info.json."
     if assessment and genes.summary is None and not run.calls.is_guess and assessment.run.has_gene_files:
         return "Genes are not counted yet: see the Genes view."
     return ""
 
 
 def what_it_is(run: RunState) -> str:
-    files, kind = run.side_files.run, "BUSZ" if run.source.compressed else "BUS"
+    files = run.side_files.run
+    kind = "BUSZ" if run.source.compressed else "BUS"
     records = f"{plural(run.source.count, 'record')} in a {kind} file"
     if not files.facts.info and files.kb is None:
         return f"Sequencing reads: {records}"
     chemistry = f" ({files.technology[:_LONGEST_CHEMISTRY]})" if files.technology else ""
-    return f"{'An archived' if files.is_archive else 'A'} {'kb' if files.kb else 'kallisto'} run{chemistry}: {records}"
+    article = "An archived" if files.is_archive else "A"
+    program = "kb" if files.kb else "kallisto"
+    return f"{article} {program} run{chemistry}: {records}"
 
 
 def run_facts(run: RunState) -> list[Fact]:

@@ -1,4 +1,4 @@
-"""The buttons on a run's alerts, each of which puts right what its alert is about."""
+"""The buttons on a run's alerts. Each helps to fix the problem that its alert reports."""
 
 from functools import partial
 
@@ -12,12 +12,12 @@ from busviewer.gui.bus.overview.verdicts import file_findings
 from busviewer.gui.bus.run.salvage import has_records_to_salvage, salvage
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.bus.side_files.list_trial import trial_button
-from busviewer.gui.bus.side_files.missing import FINDABLE, MISFITS, find_button, unreadable_files
-from busviewer.gui.widgets.basic import button, literal
+from busviewer.gui.bus.side_files.missing import FINDABLE, MISMATCHED_FILES, find_button, unreadable_files
+from busviewer.gui.widgets.basic import button, escape_ampersands
 
-# The side file that another can be chosen for, by the code of a finding on it.
+# For each finding code, the side file that the user can replace to fix it.
 _FAULTY_FILES = {
-    **MISFITS,
+    **MISMATCHED_FILES,
     "no-matrix-ec": kallisto.MATRIX_EC,
     "bad-t2g": kallisto.T2G,
     "t2g-changed": kallisto.T2G,
@@ -44,7 +44,7 @@ def remedies_for(run: RunState, finding: Finding) -> list[QPushButton]:
         ]
     buttons = []
     if has_records_to_salvage(run) and finding == _first_error(run):
-        tip = "Save the records that can still be read in a new file. This file stays as it is."
+        tip = "Save the records that can still be read in a new file. This file is not changed."
         buttons.append(button("Salvage…", partial(salvage, run), tip, primary=True))
     if (record := finding.record) is not None:
         buttons.append(button("Show the record", partial(run.records_requested.emit, range(record, record + 1))))
@@ -53,12 +53,12 @@ def remedies_for(run: RunState, finding: Finding) -> list[QPushButton]:
 
 def _list_buttons(run: RunState) -> list[QPushButton]:
     best = better_list(run.quality.assessment) if run.quality.assessment else None
-    if best is None or best.form:  # a list that fits only in another form cannot be used as it is
+    if best is None or best.form:  # a list that matches only in another form cannot be used as it is
         return [find_button(run, kallisto.ONLIST), trial_button(run, then_show="side-files")]
-    name = best.name if len(best.name) <= _LONGEST_NAME else "the list that fits"
+    name = best.name if len(best.name) <= _LONGEST_NAME else "the matching list"
     tip = f"Correct the barcodes to {best.name}, which {format_percentage(best.share)} of the reads match."
     choose = partial(run.side_files.choose, kallisto.ONLIST, best.path)
-    return [button(f"Use {literal(name)}", choose, tip, primary=True)]
+    return [button(f"Use {escape_ampersands(name)}", choose, tip, primary=True)]
 
 
 def _first_error(run: RunState) -> Finding | None:

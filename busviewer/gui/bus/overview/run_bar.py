@@ -14,7 +14,7 @@ from busviewer.gui.bus.overview.choices_bar import ChoicesBar
 from busviewer.gui.bus.run.state import RunState
 from busviewer.gui.overrides import guard_overrides
 from busviewer.gui.theme import GREY, colors
-from busviewer.gui.widgets.basic import MARGIN, Label, action, button, column, literal, row, tooltip
+from busviewer.gui.widgets.basic import MARGIN, Label, action, button, column, escape_ampersands, row, tooltip
 from busviewer.gui.widgets.fitting import Wrap
 
 _MOST_BUTTONS = 4
@@ -29,7 +29,7 @@ _SWITCH_STYLE = """
 ROLE_MEANINGS = {
     Role.RAW: "These are kallisto’s own records, with the barcodes as they were read.",
     Role.SORTED: "These are kallisto’s records, sorted, with the barcodes as they were read.",
-    Role.CORRECTED: "The barcodes are corrected to the on-list. Reads that could not be corrected are gone.",
+    Role.CORRECTED: "The barcodes are corrected to the on-list. Reads that could not be corrected were removed.",
     Role.FILTERED: "This file holds only the barcodes that were called cells.",
     Role.OTHER: "The name does not say what was done to these records.",
 }
@@ -37,7 +37,7 @@ ROLE_MEANINGS = {
 
 @guard_overrides
 class _Elided(QWidget):
-    """Takes only the room that is left over, so that the bar stays on one line."""
+    """A label that shortens its text to fit the remaining space, so that the bar stays on one line."""
 
     def __init__(self, text: str) -> None:
         super().__init__()
@@ -79,12 +79,12 @@ class RunBar(QWidget):
             label.setToolTip(tooltip(ROLE_MEANINGS[opened.role]))
             return label
         if len(choices) > _MOST_BUTTONS or sum(map(len, titles)) > 2 * _LONGEST_NAME:
-            chooser = QPushButton(literal(opened.label) or "Files of this run")
+            chooser = QPushButton(escape_ampersands(opened.label) or "Files of this run")
             chooser.setAccessibleName("File of this run")
             chooser.setMenu(menu := QMenu(chooser))
             for file in choices:
                 title = ": ".join(filter(None, (file.label, file.path.name)))
-                entry = action(menu, literal(title), partial(self._show, file))
+                entry = action(menu, escape_ampersands(title), partial(self._show, file))
                 entry.setCheckable(file == opened)
                 entry.setChecked(file == opened)
             return chooser
@@ -93,7 +93,9 @@ class RunBar(QWidget):
         switch.setLayout(layout)
         switch.setStyleSheet(_SWITCH_STYLE % GREY)
         for file, title in zip(choices, titles, strict=True):
-            made = button(literal(title), partial(self._show, file), f"{file.path.name}\n{ROLE_MEANINGS[file.role]}")
+            made = button(
+                escape_ampersands(title), partial(self._show, file), f"{file.path.name}\n{ROLE_MEANINGS[file.role]}"
+            )
             made.setCheckable(file == opened)
             made.setChecked(file == opened)
             made.setAccessibleName(f"{title}: {file.path.name}")
@@ -109,7 +111,7 @@ class RunBar(QWidget):
 
 
 def _titles(files: list[RecordFile]) -> list[str]:
-    """A file's role, and as much more as tells it from the others."""
+    """A button title for each file: its role, or more detail if another file has the same role."""
     roles = Counter(file.label for file in files)
     titles = [f"{file.label} (BUSZ)" if roles[file.label] > 1 and file.compressed else file.label for file in files]
     uses = Counter(titles)

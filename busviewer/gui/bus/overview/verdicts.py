@@ -1,4 +1,4 @@
-"""Two separate answers: whether the file's bytes are whole, and whether the run went well, as banners."""
+"""The two verdict banners: whether the file is intact, and whether the run went well."""
 
 from busviewer.bus.quality.verdicts import alerts_among, has_failed, verdict_on_files, verdict_on_run
 from busviewer.core.findings import Finding, has_errors, tally
@@ -29,7 +29,7 @@ def file_verdict(run: RunState) -> Verdict:
     if counting.check is None:
         if counting.stopped:
             return "note", "File not checked", "The check stopped before the end."
-        return "note", "Checking the file", "The other views work meanwhile."
+        return "note", "Checking the file", "You can use the other views while you wait."
     read = "Every record can be read." if source.count else "It holds no records."
     if warnings := alerts_among(findings):
         return "warning", "File intact", f"{read} Found {tally(warnings)}."
@@ -41,10 +41,10 @@ def run_verdict(run: RunState) -> Verdict:
     if quality.assessment is None:
         if run.counting.stopped:
             return "note", "Run not assessed", "Not all records were read."
-        return "note", "Assessing the run", "Alerts show once the records are counted."
+        return "note", "Assessing the run", "Any alerts will appear after the records are counted."
     see = "See the alert below." if len(verdict.alerts) == 1 else f"See the {len(verdict.alerts):,} alerts below."
     if has_failed(verdict.alerts):
-        useless = " Its matrix is of no use." if any(alert.fails_run for alert in verdict.alerts) else ""
+        useless = " Its count matrix is not usable." if any(alert.fails_run for alert in verdict.alerts) else ""
         return "error", "Run failed", see + useless
     if verdict.alerts:
         return "warning", "Run needs attention", see
@@ -53,12 +53,13 @@ def run_verdict(run: RunState) -> Verdict:
     if run.side_files.cancelled:
         return "note", "No alerts on the run", "Its side files were not read."
     if has_errors(file_findings(run)):
-        return "note", "No alerts on the run", "This holds for the part of the file that can be read."
+        return "note", "No alerts on the run", "This applies only to the part of the file that can be read."
     if quality.assessment.call.basis == "filtered":
         return "good", "Run looks good", filtered(quality.assessment)
     if quality.assessment.cells is None and quality.assessment.layout != "bulk":
-        why = "it may not be a droplet run" if quality.assessment.layout == "droplets" else "a plate needs no knee"
-        return "note", "No alerts on the run", f"No cells stand out, but {why}."
+        if quality.assessment.layout == "droplets":
+            return "note", "No alerts on the run", "There is no clear knee, but this may not be a droplet run."
+        return "note", "No alerts on the run", "There is no clear knee, which is normal for a plate."
     if run.side_files.facts.sequenced is None:
-        return "good", "Run looks good", "Alignment is not known, without run_info.json."
+        return "good", "Run looks good", "The alignment rate is not known: there is no run_info.json."
     return "good", "Run looks good", "No alerts."

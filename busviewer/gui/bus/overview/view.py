@@ -1,4 +1,4 @@
-"""Is this run good? Verdicts, alerts and metrics beside the knee plot, and the file's own facts last."""
+"""A run's overview: verdicts, alerts and metrics next to the knee plot, with facts about the file below."""
 
 from functools import partial
 
@@ -14,7 +14,7 @@ from busviewer.gui.bus.cells.knee_plot import KneePlot
 from busviewer.gui.bus.cells.sample_bars import SampleBars
 from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.overview.file_facts import file_facts
-from busviewer.gui.bus.overview.headlines import flow_remark, headline_figures, read_steps, run_facts, what_it_is
+from busviewer.gui.bus.overview.headlines import flow_remark, headline_metrics, read_steps, run_facts, what_it_is
 from busviewer.gui.bus.overview.remedies import remedies_for
 from busviewer.gui.bus.overview.verdicts import file_findings, file_verdict, run_verdict
 from busviewer.gui.bus.run.state import RunState
@@ -66,19 +66,19 @@ class Overview(FirstScreen):
         self.plot.view.viewport().installEventFilter(self)
         run.quality.changed.connect(self._refresh)
         for signal in (run.calls.curve_changed, run.calls.threshold_changed, genes.changed):
-            signal.connect(self._show_figures)
+            signal.connect(self._show_metrics)
         self._refresh()
 
     @property
     def verdicts(self) -> list[Banner]:
-        """That on the run comes first, unless the file is damaged: then that is the first thing to know."""
+        """The banners in display order. The run's verdict comes first, unless the file has an error."""
         if self.verdict.property("tone") == "error":
             return [self.verdict, self.run_verdict]
         return [self.run_verdict, self.verdict]
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Wheel and watched is self.plot.view.viewport():
-            event.ignore()  # so that the page scrolls on, and the plot does not zoom
+            event.ignore()  # so that the page scrolls, and the plot does not zoom
             return True
         return super().eventFilter(watched, event)
 
@@ -106,7 +106,7 @@ class Overview(FirstScreen):
         return remedies_for(self._run, finding)
 
     def _steps(self, of_file: list[Finding]) -> list[Finding]:
-        """What is no fault, but can be put right with a button."""
+        """Suggested next steps: findings that are not faults, but that a button can fix."""
         run, steps = self._run, []
         self._missing = missing_files(run.side_files.run)
         if self._missing and run.source.count:
@@ -129,7 +129,7 @@ class Overview(FirstScreen):
         errors = [finding for finding in of_file if finding.severity is Severity.ERROR]
         alerts = [*errors[:_MOST_FILE_ALERTS], *alerts_among(of_run)]
         fits = run.quality.assessment.fits if run.quality.assessment else None
-        self.alerts.set_findings(alerts, anew=fits != self._lists_tried)
+        self.alerts.set_findings(alerts, rebuild=fits != self._lists_tried)
         self._lists_tried = fits
         self.next_steps.set_findings(steps := self._steps(of_file))
         others = [finding for finding in (*of_file, *of_run) if finding not in (*alerts, *steps)]
@@ -139,10 +139,10 @@ class Overview(FirstScreen):
             if facts != shown.facts:
                 shown.set_facts(facts)
         self._run_card.setVisible(bool(self.run_facts.facts))
-        self._show_figures()
+        self._show_metrics()
 
-    def _show_figures(self) -> None:
-        self.tiles.set_facts(headline_figures(self._run, self._genes))
+    def _show_metrics(self) -> None:
+        self.tiles.set_facts(headline_metrics(self._run, self._genes))
         self.reset_button.setVisible(not self._run.calls.is_estimate)
         self.flow.set_steps(read_steps(self._run, self._genes))
         self.flow_note.setText(remark := flow_remark(self._run, self._genes))

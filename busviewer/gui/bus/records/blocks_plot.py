@@ -24,12 +24,13 @@ class BlocksPlot(Plot):
         self._sizes = sizes
         self.hover = self._describe
         self.clicked.connect(self._choose)
-        edge, gap = sizes.block_count - 0.5, 0.04 if sizes.block_count <= _MOST_SEPARATED_BARS else 0
+        edge = sizes.block_count - 0.5
+        gap = 0.04 if sizes.block_count <= _MOST_SEPARATED_BARS else 0
         starts = [block.number - 0.5 + gap for block in sizes.measured]
         ends = [min(block.number - 0.5 + sizes.stride, edge) - gap for block in sizes.measured]
         levels = [[total / block.records for total in accumulate(block.sizes, initial=0)] for block in sizes.measured]
-        for place, color in enumerate(SERIES[: len(FIELDS)]):
-            low, high = ([level[side] for level in levels] for side in (place, place + 1))
+        for index, color in enumerate(SERIES[: len(FIELDS)]):
+            low, high = ([level[side] for level in levels] for side in (index, index + 1))
             self.item.addItem(pg.BarGraphItem(x0=starts, x1=ends, y0=low, y1=high, brush=color, pen=pg.mkPen(None)))
         self.item.setMouseEnabled(y=False)
         self.item.setLimits(xMin=-0.5, xMax=edge, yMin=0, minXRange=1)

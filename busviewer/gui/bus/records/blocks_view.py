@@ -1,4 +1,4 @@
-"""The blocks of a BUSZ file, and where its bytes go."""
+"""The blocks of a BUSZ file, and how many bytes each column takes."""
 
 from functools import partial
 from typing import Any

@@ -1,5 +1,6 @@
 """The header of a BUS or BUSZ file, field by field, and its text in full."""
 
+import math
 from typing import NamedTuple
 
 from PySide6.QtWidgets import QPlainTextEdit, QSpinBox, QWidget
@@ -21,7 +22,7 @@ _COLUMNS = (
     Column("Offset", "The field starts at this byte of the file. The first byte is 0.", "number"),
     Column("Length", "The field takes this many bytes.", "number"),
     Column("Bytes", "These are the field’s first bytes, in hexadecimal. Numbers are little-endian.", "sequence"),
-    Column("Value", "This is what the bytes say."),
+    Column("Value", "This is the value that the bytes encode."),
     Column("Meaning", "This is what the field is for."),
 )
 _NUMBER_BYTES = 4
@@ -47,7 +48,7 @@ class HeaderView(QWidget):
         self.text.setAccessibleName("The header’s text")
         self.text.setFont(fixed_font())
         self.text.setMinimumHeight(2 * line)
-        pages = -(-len(self._text) // _PAGE_CHARACTERS)
+        pages = math.ceil(len(self._text) / _PAGE_CHARACTERS)
         self.page = QSpinBox(minimum=1, maximum=max(1, pages), suffix=f" of {pages:,}")
         self.page.valueChanged.connect(self._show_page)
         title = row(Label("The header’s text", "heading"), None)
@@ -81,7 +82,7 @@ def _rows(source: RecordSource) -> list[Row]:
 
 def _fields(source: RecordSource) -> list[_Field]:
     header = source.header
-    barcode = "A barcode names a cell or a droplet."
+    barcode = "A barcode identifies a cell or a droplet."
     if header.barcode_length > MAX_BASES:
         barcode += f" Only its first {MAX_BASES} bases are stored."
     signature, kind = ("BUS\\1", "BUSZ") if source.compressed else ("BUS\\0", "BUS")
@@ -89,14 +90,16 @@ def _fields(source: RecordSource) -> list[_Field]:
         _Field("Signature", signature, f"It marks the file as {kind}."),
         _Field("Version", str(header.version), "It is the version of the format."),
         _Field("Barcode length", plural(header.barcode_length, "base"), barcode),
-        _Field("UMI length", plural(header.umi_length, "base"), "A UMI names a molecule within a cell."),
+        _Field("UMI length", plural(header.umi_length, "base"), "A UMI identifies a molecule within a cell."),
         _Field("Text length", plural(len(header.text), "byte"), "It is the length of the next field."),
-        _Field("Text", "see below", "The program that wrote the file left it.", len(header.text)),
+        _Field("Text", "see below", "It is a comment from the program that wrote the file.", len(header.text)),
     ]
     if isinstance(source, BuszFile):
         fields += [
-            _Field("Block size", plural(source.block_size, "record"), "Each block is compressed by itself."),
-            _Field("EC group size", plural(source.pfd_size, "EC"), "This many are packed together."),
+            _Field("Block size", plural(source.block_size, "record"), "Each block is compressed separately."),
+            _Field(
+                "EC group size", plural(source.pfd_size, "EC"), "This many equivalence classes are packed together."
+            ),
             _Field("Lossy UMIs", "no", "Every UMI is stored exactly."),
         ]
     return fields

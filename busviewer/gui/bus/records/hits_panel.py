@@ -16,7 +16,7 @@ from busviewer.gui.bus.counts.gene_counts import GeneCounts
 from busviewer.gui.bus.records.table_cells import RecordCells
 from busviewer.gui.bus.run.search import Search
 from busviewer.gui.bus.run.state import RunState
-from busviewer.gui.tasks import Latest
+from busviewer.gui.tasks import LatestTask
 from busviewer.gui.theme import fixed_font
 from busviewer.gui.widgets.basic import Label, Message, column, panel, restyle, splitter
 from busviewer.gui.widgets.columns import Column
@@ -24,14 +24,14 @@ from busviewer.gui.widgets.table import RowTable
 
 
 class HitsPanel(QWidget):
-    """`beside` puts the two tables side by side, and keeps the barcode column for a prefix's many barcodes."""
+    """Shows the search results. `side_by_side` puts the two tables side by side, and adds the barcode column."""
 
-    def __init__(self, run: RunState, genes: GeneCounts, invitation: str, *, beside: bool = False) -> None:
+    def __init__(self, run: RunState, genes: GeneCounts, invitation: str, *, side_by_side: bool = False) -> None:
         super().__init__()
-        self._run, self._gene_counts, self._beside = run, genes, beside
+        self._run, self._gene_counts, self._side_by_side = run, genes, side_by_side
         self._counted_from = genes.summary
         self._shown: tuple[Hits | None, RecordCells | None] = (None, None)
-        self._gene_counter = Latest(self, drop_stale=True)
+        self._gene_counter = LatestTask(self, drop_stale=True)
         self.search = Search(self, run)
         self.title = Label(role="heading", wrap=True)
         self.title.setFont(fixed_font())
@@ -41,19 +41,19 @@ class HitsPanel(QWidget):
         self.genes_note = Label(role="muted", wrap=True)
         top = column(self.genes, self.genes_note, grow=self.genes)
         both: QWidget
-        self._name_genes: Callable[[str], None]
-        if beside:
+        self._set_genes_title: Callable[[str], None]
+        if side_by_side:
             heading = Label(role="heading")
             top.insertWidget(0, heading)
             records = panel(column(Label("Records", "heading"), self.records, grow=self.records))
             both = splitter("hits-wide", Qt.Orientation.Horizontal, records, panel(top), [750, 330])
-            self._name_genes = heading.setText
+            self._set_genes_title = heading.setText
         else:
             both = tabs = QTabWidget(documentMode=True)
             tabs.tabBar().setAccessibleName("Top genes or records")
             tabs.addTab(panel(top), "")
             tabs.addTab(self.records, "Records")
-            self._name_genes = partial(tabs.setTabText, 0)
+            self._set_genes_title = partial(tabs.setTabText, 0)
         self.invitation = Message(invitation)
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.invitation)
@@ -61,7 +61,7 @@ class HitsPanel(QWidget):
         self.records.activated.connect(self._show_in_file)
         self.search.changed.connect(self._refresh)
         run.side_files.changed.connect(self._refresh)
-        genes.changed.connect(self._follow_matrix)
+        genes.changed.connect(self._on_gene_counts_changed)
         self._refresh()
 
     def show_barcode(self, barcode: int) -> None:
@@ -74,26 +74,26 @@ class HitsPanel(QWidget):
         search, hits = self.search, self.search.hits
         self.title.setVisible(bool(self.title.text()))
         self.status.setText(_describe(search))
-        self._pages.setCurrentIndex(int(search.query is not None))
+        self._pages.setCurrentIndex(0 if search.query is None else 1)
         restyle(self.status, "role", "muted" if search.final or not hits else "warning")
-        cells = RecordCells(self._run, with_barcode=self._beside)
-        if hits and self._shown[0] is hits and cells.reads_like(self._shown[1]):
+        cells = RecordCells(self._run, with_barcode=self._side_by_side)
+        if hits and self._shown[0] is hits and cells.has_same_side_files(self._shown[1]):
             return
         same_records, self._shown = self._shown[0] is hits, (hits, cells)
         self.records.set_columns(cells.columns)
         if hits is None:
             self.records.show_message(_describe(search))
         else:
-            self.records.set_rows(len(hits.numbers), partial(_record_rows, hits, cells), keep_place=same_records)
+            self.records.set_rows(len(hits.numbers), partial(_record_rows, hits, cells), keep_position=same_records)
         self._count_genes()
 
-    def _follow_matrix(self) -> None:
+    def _on_gene_counts_changed(self) -> None:
         if self._gene_counts.summary is not self._counted_from:
             self._count_genes()
 
     def _count_genes(self) -> None:
         hits, self._counted_from = self.search.hits, self._gene_counts.summary
-        self._name_genes(f"Top {_unit(self._run.side_files.annotation)}s")
+        self._set_genes_title(f"Top {_unit(self._run.side_files.annotation)}s")
         self.genes_note.hide()
         self.genes.show_message("Counting…" if hits else _describe(self.search))
         if hits:
@@ -104,16 +104,17 @@ class HitsPanel(QWidget):
             return
         unit = _unit(self._run.side_files.annotation)
         columns = [Column(unit[0].upper() + unit[1:]), Column(top.measure[0].upper() + top.measure[1:], kind="number")]
-        columns += [Column("ID", "The t2g gives the gene this identifier.")] if unit == "gene" else []
+        if unit == "gene":
+            columns.append(Column("ID", "This is the gene’s identifier in the t2g file."))
 
         def rows(start: int, stop: int) -> list[list[Any]]:
             counted = zip(top.genes[start:stop], top.counts[start:stop].tolist(), strict=True)
             return [[gene.name, count, gene.id][: len(columns)] for gene, count in counted]
 
-        self.genes.empty = f"No read fits just one {unit}." if hits.total else "No record matches."
+        self.genes.empty = f"No read matches exactly one {unit}." if hits.total else "No record matches."
         self.genes.set_columns(columns)
         self.genes.set_rows(len(top.genes), rows)
-        names = "Gene names need matrix.ec, transcripts.txt and t2g.txt: see Side files."
+        names = "To show gene names, busviewer needs matrix.ec, transcripts.txt and t2g.txt. See Side files."
         self.genes_note.setText(names if unit == "EC" else top.note)
         self.genes_note.setVisible(bool(self.genes_note.text()))
 
@@ -129,8 +130,8 @@ def _describe(search: Search) -> str:
         return "The search was stopped." if search.stopped else "Searching…"
     sentences = [f"{plural(hits.total, 'record')} found."]
     if not search.final:
-        why = "the search was stopped" if search.stopped else "this file has not been shown to be sorted"
-        sentences = [f"Provisional: {plural(hits.total, 'record')} so far. There may be more, as {why}."]
+        why = "the search was stopped" if search.stopped else "it is not yet known whether this file is sorted"
+        sentences = [f"Provisional: {plural(hits.total, 'record')} so far. There may be more, because {why}."]
     if len(hits.numbers) < hits.total:
         sentences.append(f"The tables cover the first {len(hits.numbers):,}.")
     if hits.unreadable_records:

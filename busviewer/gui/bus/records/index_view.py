@@ -1,4 +1,4 @@
-"""A BUSZ index, compared with the blocks where its BUSZ file is at hand."""
+"""The entries of a BUSZ index, compared with the blocks of its BUSZ file if that is available."""
 
 import os
 from functools import partial
@@ -67,7 +67,7 @@ class IndexView(QWidget):
     def _show_index(self, result: tuple[BuszIndex, IndexComparison | None] | None) -> None:
         if result is None:
             self.verdict.say("note", "No index", f"There is no {self._path.name} in this file's folder.")
-            self.table.show_message("busviewer needs no index: the Blocks view comes from the file itself.")
+            self.table.show_message("busviewer does not need an index. The Blocks view reads the file itself.")
             return
         index, comparison = result
         findings: list[Finding] = (comparison or index).findings
@@ -101,7 +101,7 @@ class IndexView(QWidget):
                 bases: str | Marked = barcode_text(barcode, self._busz.header)
                 verdict = status.value if status is EntryStatus.MATCHES else Marked(status.value, Severity.ERROR)
             else:
-                tip = "Only the BUSZ file knows the barcode's length, so all 32 bases are shown, filled with A."
+                tip = "The index does not store the barcode length, so all 32 bases are shown, padded with A."
                 bases, verdict = Marked(to_bases(barcode, MAX_BASES), Severity.NOTE, tip), "not compared"
             rows.append([number, bases, index.offsets[number], verdict])
         return rows

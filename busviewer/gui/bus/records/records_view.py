@@ -38,11 +38,11 @@ class RecordsView(QWidget):
 
     def _fill(self) -> None:
         cells = RecordCells(self._run)
-        if not cells.reads_like(self._cells):
+        if not cells.has_same_side_files(self._cells):
             if cells.columns != self.table.columns:
                 self.table.set_columns(cells.columns)
             self._cells = cells
-            self.table.set_rows(self._count, cells.file_rows, keep_place=True)
+            self.table.set_rows(self._count, cells.file_rows, keep_position=True)
 
     def _jump(self) -> None:
         record = parse_record_number(self.jump.text(), self._count)
@@ -59,7 +59,7 @@ class RecordsView(QWidget):
 
 
 def parse_record_number(text: str, count: int) -> int | None:
-    """A number with any usual thousands separator, 2.5e9, or a percentage. One past the end means the last."""
+    """Parse a number with any usual thousands separator, 2.5e9, or a percentage. `count` means the last record."""
     text = re.sub(r"[\s_'’]", "", text).lower()
     if re.fullmatch(r"\d{1,3}([.,]\d{3})+|\d{1,20}", text):
         number = int(re.sub("[.,]", "", text))

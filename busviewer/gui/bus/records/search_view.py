@@ -24,29 +24,29 @@ class SearchView(QWidget):
         self.box.returnPressed.connect(self._find)
         self.problem = Label(role="error", wrap=True)
         invitation = "Type or paste a barcode and press Enter." if run.source.count else "This file holds no records."
-        self.hits = HitsPanel(run, genes, invitation, beside=True)
+        self.hits = HitsPanel(run, genes, invitation, side_by_side=True)
         find = button("Fi&nd", self._find, primary=True)
         find.setEnabled(run.source.count > 0)
         tip = "Type a barcode in upper or lower case. A suffix such as -1 is ignored."
         controls = Wrap(captioned("&Barcode", self.box, tip), find, self.problem, grow=self.problem)
         self.setLayout(column(controls, self.hits, margin=MARGIN, grow=self.hits))
         self.setFocusProxy(self.box)
-        self._is_untouched = True
+        self._user_has_not_typed = True
         self.box.textChanged.connect(self._note_typing)
-        run.calls.curve_changed.connect(self._start_on_largest)
-        self._start_on_largest()
+        run.calls.curve_changed.connect(self._search_largest_barcode)
+        self._search_largest_barcode()
 
     def _note_typing(self) -> None:
-        self._is_untouched = False
+        self._user_has_not_typed = False
 
-    def _start_on_largest(self) -> None:
-        """It is selected, so that typing replaces it."""
+    def _search_largest_barcode(self) -> None:
+        """Show the largest barcode as an example. The text is selected, so that typing replaces it."""
         run, curve = self._run, self._run.calls.curve
-        if self._is_untouched and curve and len(curve.table):
+        if self._user_has_not_typed and curve and len(curve.table):
             largest = run.bases(int(curve.table.barcodes[curve.ranking.order[0]]))
             if largest != self.box.text():
                 self.box.setText(largest)
-                self._is_untouched = True
+                self._user_has_not_typed = True
                 self.box.selectAll()
                 self._find()
 

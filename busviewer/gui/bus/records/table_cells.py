@@ -21,14 +21,14 @@ _RECORD_COLUMNS = (
     Column("UMI", "The unique molecular identifier says which molecule the read came from.", "sequence"),
     Column(
         "EC",
-        "The equivalence class is the set of transcripts that the read fits. matrix.ec lists them by number.",
+        "The equivalence class is the set of transcripts that the read matches. matrix.ec lists them by number.",
         "number",
     ),
     Column("Count", "This many reads have this barcode, UMI and equivalence class.", "number"),
     Column("Flags", "The program that wrote the file can keep a number here, such as the read's number.", "number"),
 )
-_GENES = Column("Genes", "The t2g gives these genes for the record's transcripts.")
-_TRANSCRIPTS = Column("Transcripts", "The read fits these transcripts, by matrix.ec and transcripts.txt.")
+_GENES = Column("Genes", "These are the genes of the record's transcripts, according to the t2g file.")
+_TRANSCRIPTS = Column("Transcripts", "The read matches these transcripts, according to matrix.ec and transcripts.txt.")
 
 _UNKNOWN_EC = Marked("not in matrix.ec", Severity.ERROR, "matrix.ec has no line for this equivalence class.")
 _WITHOUT_UMI = Marked("no UMI", Severity.NOTE, "This read has no UMI.")
@@ -42,22 +42,25 @@ def barcode_text(barcode: int, header: BusHeader) -> str:
 
 
 class RecordCells:
-    """The columns of a table of records, with whatever the side files added when it was made."""
+    """Builds the columns and rows of a table of records, using the side files as they were at its creation."""
 
     def __init__(self, run: RunState, *, with_barcode: bool = True) -> None:
         self._source, self._with_barcode = run.source, with_barcode
         self._samples = run.side_files.facts if with_barcode and run.has_samples else None
         self.annotation = run.side_files.annotation
         self.columns = [column for column in _RECORD_COLUMNS if with_barcode or column is not BARCODE_COLUMN]
-        self.columns += [SAMPLE_COLUMN] if self._samples else []
-        self.columns += [_GENES] if self.annotation.has_genes else []
-        self.columns += [] if self.annotation.ec_map is None else [_TRANSCRIPTS]
+        if self._samples:
+            self.columns.append(SAMPLE_COLUMN)
+        if self.annotation.has_genes:
+            self.columns.append(_GENES)
+        if self.annotation.ec_map is not None:
+            self.columns.append(_TRANSCRIPTS)
 
-    def reads_like(self, other: "RecordCells | None") -> bool:
+    def has_same_side_files(self, other: "RecordCells | None") -> bool:
         return other is not None and self._samples is other._samples and self.annotation is other.annotation
 
     def rows(self, numbers: Iterable[int], records: Iterable[tuple[int, ...]]) -> list[list[Any]]:
-        header, samples, named = self._source.header, self._samples, cache(self._named)
+        header, samples, annotation_cells = self._source.header, self._samples, cache(self._annotation_cells)
         rows = []
         for number, (barcode, umi, ec, count, flags, _) in zip(numbers, records, strict=True):
             cells: list[Any] = [number]
@@ -66,21 +69,22 @@ class RecordCells:
             cells += [_WITHOUT_UMI if umi == NO_UMI else to_bases(umi, header.umi_bases), ec, count, flags]
             if samples:
                 cells.append(samples.sample_name(samples.sample_number(barcode, header)))
-            rows.append(cells + named(ec))
+            rows.append(cells + annotation_cells(ec))
         return rows
 
     def file_rows(self, start: int, stop: int) -> list[list[Any]]:
-        """Rows in a damaged block say so, and the rest stay readable."""
+        """The rows for a range of the file. Rows in a damaged block are marked, and the others are read as usual."""
         rows: list[list[Any]] = []
         for span, records in read_around_damage(self._source, range(start, stop)):
             if isinstance(records, FormatError):
                 damaged = Marked("damaged", Severity.ERROR, for_window(records))
-                rows += [[number, damaged, *[None] * (len(self.columns) - 2)] for number in span]
+                blanks = [None] * (len(self.columns) - 2)
+                rows += [[number, damaged, *blanks] for number in span]
             else:
                 rows += self.rows(span, RECORD.iter_unpack(records))
         return rows
 
-    def _named(self, ec: int) -> list[Any]:
+    def _annotation_cells(self, ec: int) -> list[Any]:
         annotation = self.annotation
         if annotation.ec_map is None:
             return []

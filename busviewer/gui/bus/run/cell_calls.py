@@ -14,11 +14,11 @@ from busviewer.bus.side_files.threshold import ChosenThreshold
 from busviewer.core.job import Job
 from busviewer.gui.bus.run.counting import Counting
 from busviewer.gui.document import Document
-from busviewer.gui.tasks import Latest
+from busviewer.gui.tasks import LatestTask
 
 
 class _Ranked(NamedTuple):
-    """The whole run by one measure."""
+    """The whole run's barcodes, ranked by one measure."""
 
     counted: Assessment
     curve: Curve
@@ -26,9 +26,10 @@ class _Ranked(NamedTuple):
 
 
 class CellCalls(QObject):
-    """`curve` is that of the whole run or of one sample. It is None until the run has barcodes.
+    """Holds the current knee curve and thresholds.
 
-    `choice` is the threshold that the user set. Merely ranking by the other measure does not change it.
+    `curve` belongs to the whole run or to one sample. It is None until the run has barcodes. `choice` is the threshold
+    that the user set. Ranking by the other measure does not change it.
     """
 
     curve_changed = Signal()
@@ -43,8 +44,8 @@ class CellCalls(QObject):
         self.curve: Curve | None = None
         self.thresholds = Thresholds(1)
         self._ranked: _Ranked | None = None
-        self._ranker = Latest(self, drop_stale=True)
-        counting.changed.connect(self._follow_count)
+        self._ranker = LatestTask(self, drop_stale=True)
+        counting.changed.connect(self._on_counting_changed)
 
     @property
     def sample(self) -> int | None:
@@ -52,15 +53,15 @@ class CellCalls(QObject):
 
     @property
     def threshold(self) -> int:
-        """That of the curve. Of a whole run whose samples have their own, the lowest knee."""
+        """The threshold of the current curve. For a whole run with per-sample thresholds, the lowest knee."""
         return self.thresholds.of(self.sample)
 
     @property
-    def first_threshold(self) -> int:
-        return self._first_thresholds.of(self.sample)
+    def initial_threshold(self) -> int:
+        return self._initial_thresholds.of(self.sample)
 
     @property
-    def _first_thresholds(self) -> Thresholds:
+    def _initial_thresholds(self) -> Thresholds:
         if not self._ranked:
             return Thresholds(1)
         thresholds, sizes = self._ranked.call.thresholds, self._ranked.curve.ranking.sizes
@@ -70,41 +71,41 @@ class CellCalls(QObject):
 
     @property
     def differs_by_sample(self) -> bool:
-        """Whether no one threshold applies to the curve."""
+        """Whether the curve shows all samples while each sample has its own threshold."""
         return self.sample is None and bool(self.thresholds.by_sample)
 
     @property
     def all_are_cells(self) -> bool:
-        """In a filtered file, on a plate and in bulk, where there is no knee to look for."""
+        """Whether every barcode counts as a cell, as in a filtered file, on a plate and in bulk."""
         return self._ranked is not None and self._ranked.call.basis in ("filtered", "wells")
 
     @property
     def knee(self) -> Knee | None:
-        if self.curve is None or self.all_are_cells or (self.sample is None and self._first_thresholds.by_sample):
+        if self.curve is None or self.all_are_cells or (self.sample is None and self._initial_thresholds.by_sample):
             return None
         return self.curve.ranking.knee
 
     @property
     def is_guess(self) -> bool:
-        """Whether no cells stand out, and the user has not made the threshold their own."""
+        """Whether there is no clear knee, and the user has not set a threshold."""
         if not self._ranked:
             return True
         counted, _, call = self._ranked
         is_unclear = call.basis == "guess" or counted.dominant is not None or self.sample in call.without_knee
-        return is_unclear and self.is_at_start
+        return is_unclear and self.is_at_initial_threshold
 
     @property
-    def is_at_start(self) -> bool:
+    def is_at_initial_threshold(self) -> bool:
         if self.sample is None:
-            return self.thresholds == self._first_thresholds
-        return self.threshold == self.first_threshold
+            return self.thresholds == self._initial_thresholds
+        return self.threshold == self.initial_threshold
 
     @property
     def is_estimate(self) -> bool:
-        """Whether the run's cells are still those of the assessment, and not of the user's choosing."""
+        """Whether the cells are still the automatic estimate, with the default measure and thresholds."""
         ranked = self._ranked
         return not ranked or (
-            ranked.curve is ranked.counted.reading.curve and self.thresholds == self._first_thresholds
+            ranked.curve is ranked.counted.reading.curve and self.thresholds == self._initial_thresholds
         )
 
     @property
@@ -115,18 +116,18 @@ class CellCalls(QObject):
 
     @property
     def cells(self) -> Cells | None:
-        """Of the whole run."""
+        """The cells of the whole run at the current thresholds."""
         if not self._ranked:
             return None
         counted, curve, call = self._ranked
         if self.is_estimate and counted.layout != "bulk":
             return counted.cells
-        if self.thresholds != self._first_thresholds:
+        if self.thresholds != self._initial_thresholds:
             return summarise_cells(curve, CellCall("knee", self.thresholds))
         return None if call.basis == "guess" else summarise_cells(curve, call)
 
     def set_threshold(self, threshold: int) -> None:
-        """For the sample that is shown or, if all are, for all alike."""
+        """Set the threshold of the sample that is shown. If all samples are shown, set one threshold for all."""
         threshold = max(1, threshold)
         if self.sample is None:
             self._set(Thresholds(threshold))
@@ -142,17 +143,17 @@ class CellCalls(QObject):
             self.is_dragged = False
             self.drag_ended.emit()
 
-    def back_to_start(self) -> None:
+    def reset_threshold(self) -> None:
         if self.sample is None:
-            self._set(self._first_thresholds)
+            self._set(self._initial_thresholds)
         else:
-            self.set_threshold(self.first_threshold)
+            self.set_threshold(self.initial_threshold)
 
     def _set(self, thresholds: Thresholds) -> None:
         if thresholds != self.thresholds:
             self.thresholds = thresholds
             self.threshold_changed.emit()
-            if self.curve and thresholds != self._first_thresholds:
+            if self.curve and thresholds != self._initial_thresholds:
                 self._choose(ChosenThreshold(thresholds.common, thresholds.by_sample, self.curve.measure))
             else:
                 self._choose(None)
@@ -163,7 +164,7 @@ class CellCalls(QObject):
             self.choice_changed.emit()
 
     def adopt(self, choice: ChosenThreshold | None) -> None:
-        """A choice that was made elsewhere."""
+        """Apply a choice that was made in another tab."""
         if choice != self.choice:
             self.choice = choice
             if self._ranked:
@@ -171,15 +172,17 @@ class CellCalls(QObject):
 
     @property
     def is_chosen(self) -> bool:
-        """Whether the thresholds are the user's, and not the knee of one measure or the other."""
-        return self.thresholds != self._first_thresholds
+        """Whether the user moved a threshold away from the knee of the current measure."""
+        return self.thresholds != self._initial_thresholds
 
     def reset(self) -> None:
-        """Back to the whole run, by its default measure, at its first thresholds."""
+        """Go back to the whole run, its default measure and its initial thresholds."""
         self._choose(None)
         if self._ranked:
             counted = self._ranked.counted
-            self._ranker.request(lambda job: _Ranked(counted, counted.reading.curve, counted.call), self._take_whole)
+            self._ranker.request(
+                lambda job: _Ranked(counted, counted.reading.curve, counted.call), self._set_whole_run_ranking
+            )
 
     def set_measure(self, measure: Measure) -> None:
         if not self._ranked:
@@ -191,13 +194,13 @@ class CellCalls(QObject):
             if measure == reading.curve.measure:
                 return _Ranked(counted, reading.curve, counted.call)
             curve = Curve.of(reading.curve.table, reading.curve.header, measure)
-            _ = curve.ranking.knee, curve.by_sample  # cached now, so that the UI thread does not look for them
+            _ = curve.ranking.knee, curve.by_sample  # cache these now, so that the UI thread does not compute them
             call = call_cells(
                 counted.run, curve, counted.layout, is_corrected=reading.is_corrected, valid_share=counted.valid_share
             )
             return _Ranked(counted, curve, call)
 
-        self._ranker.request(rank, self._take_measure)
+        self._ranker.request(rank, self._on_measure_ranked)
 
     def set_sample(self, number: int | None) -> None:
         if self._ranked:
@@ -205,7 +208,7 @@ class CellCalls(QObject):
             self.curve = whole if number is None else whole.by_sample.get(number, whole)
             self.curve_changed.emit()
 
-    def _follow_count(self) -> None:
+    def _on_counting_changed(self) -> None:
         counted = self._counting.counted
         if counted is None or (self._ranked and self._ranked.counted.reading is counted.reading):
             return
@@ -216,21 +219,21 @@ class CellCalls(QObject):
             self.curve_changed.emit()
 
     def _start_at_choice(self, counted: Assessment) -> None:
-        self._take_whole(_Ranked(counted, counted.reading.curve, counted.call))
+        self._set_whole_run_ranking(_Ranked(counted, counted.reading.curve, counted.call))
         if self.choice and self.choice.measure and self.choice.measure != counted.reading.curve.measure:
             self.set_measure(self.choice.measure)
 
-    def _take_measure(self, ranked: _Ranked) -> None:
+    def _on_measure_ranked(self, ranked: _Ranked) -> None:
         if self._ranked and ranked.curve.measure != self._ranked.curve.measure:
-            self._take(ranked, self.sample)
+            self._set_ranking(ranked, self.sample)
 
-    def _take_whole(self, ranked: _Ranked) -> None:
-        self._take(ranked, None)
+    def _set_whole_run_ranking(self, ranked: _Ranked) -> None:
+        self._set_ranking(ranked, None)
 
-    def _take(self, ranked: _Ranked, sample: int | None) -> None:
+    def _set_ranking(self, ranked: _Ranked, sample: int | None) -> None:
         if self._counting.counted and ranked.counted.reading is self._counting.counted.reading:
             self._ranked = ranked
-            self.thresholds = self._first_thresholds
+            self.thresholds = self._initial_thresholds
             if self.choice and (self.choice.measure or ranked.counted.reading.curve.measure) == ranked.curve.measure:
                 self.thresholds = Thresholds(max(1, self.choice.least), self.choice.by_sample)
             self.set_sample(sample)

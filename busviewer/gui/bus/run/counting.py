@@ -1,4 +1,4 @@
-"""The pass over an open file's records and their correction, which every view shares."""
+"""Reads all records of an open file once and corrects their barcodes. Every view shares the result."""
 
 from collections.abc import Callable
 from functools import partial
@@ -29,10 +29,10 @@ SCAN_THREADS = max(1, min(4, usable_cores() - 1))
 
 
 class Counting(QObject):
-    """The pass also checks the file, and shows whether it is sorted long before it ends if it is not.
+    """One pass over the records, which also checks the file. An unsorted file is reported as soon as it is seen.
 
-    `counted` is the first assessment, without the larger side files. Another list needs no new pass, only a new
-    correction, and the old `counted` stays until that is done.
+    `counted` is the first assessment, without the larger side files. Choosing another list repeats only the correction,
+    and the old `counted` is kept until that is done.
     """
 
     changed = Signal()
@@ -48,24 +48,24 @@ class Counting(QObject):
         self.stopped: str | None = None  # why, as a sentence
         self._task: Task | None = None
         self._is_correcting = False
-        side_files.run_changed.connect(self._correct_anew)
+        side_files.run_changed.connect(self._correct_again)
 
     @property
     def is_current(self) -> bool:
-        """Whether `counted` goes by the side files that are chosen now."""
+        """Whether `counted` was made with the side files that are chosen now."""
         return self.counted is not None and self.counted.run is self._side_files.run
 
     def start(self) -> None:
-        """Or go on from where it was stopped."""
+        """Start the next unfinished stage. This also continues after a stop."""
         self.stopped, self._is_correcting = None, False
         source, statistics = self.source, self.statistics
         if statistics is None:
-            self._run(self._count, self._take_statistics)
+            self._run(self._count, self._on_statistics)
         elif not self.is_current:
             self._is_correcting = True
-            self._run(partial(_correct, self._side_files.run, source, statistics, self.counted), self._take_counted)
+            self._run(partial(_correct, self._side_files.run, source, statistics, self.counted), self._on_counted)
         elif self.check is None:
-            self._run(partial(conclude_check, source, statistics.survey, statistics.damage), self._take_check)
+            self._run(partial(conclude_check, source, statistics.survey, statistics.damage), self._on_checked)
         self.changed.emit()
 
     def _run(self, work: Callable[[Job], Result], done: Callable[[Result], None]) -> None:
@@ -78,7 +78,7 @@ class Counting(QObject):
             work, ended, lambda error: self._stop(error) if self._task is task else None
         )
 
-    def _correct_anew(self) -> None:
+    def _correct_again(self) -> None:
         if self._task and self._is_correcting:
             self._task.cancel()
             self._task = None
@@ -86,25 +86,27 @@ class Counting(QObject):
             self.start()
 
     def _count(self, job: Job) -> Statistics:
-        statistics = gather_statistics(self.source, job, SCAN_THREADS, on_unsorted=lambda: post(self, self._unsorted))
+        statistics = gather_statistics(
+            self.source, job, SCAN_THREADS, on_unsorted=lambda: post(self, self._on_unsorted)
+        )
         return_freed_memory()
         # Cached now, so that the UI thread does not compute them.
         _ = statistics.records, statistics.reads, statistics.samples, statistics.barcode_bases
         return statistics
 
-    def _unsorted(self) -> None:
+    def _on_unsorted(self) -> None:
         self.is_sorted = False
         self.changed.emit()
 
-    def _take_statistics(self, statistics: Statistics) -> None:
+    def _on_statistics(self, statistics: Statistics) -> None:
         self.statistics, self.is_sorted = statistics, statistics.is_sorted
         self.start()
 
-    def _take_counted(self, counted: Assessment) -> None:
+    def _on_counted(self, counted: Assessment) -> None:
         self.counted = counted
         self.start()
 
-    def _take_check(self, check: RecordCheck) -> None:
+    def _on_checked(self, check: RecordCheck) -> None:
         self.check = check
         self.start()
 
@@ -118,7 +120,7 @@ class Counting(QObject):
 
 
 def _correct(run: Run, source: RecordSource, statistics: Statistics, before: Assessment | None, job: Job) -> Assessment:
-    """A choice that leaves the barcodes alone, such as another t2g, keeps the reading that there is."""
+    """Correct the barcodes and assess the run. A choice that cannot affect barcodes reuses the earlier result."""
     if before and before.run.reads_like(run):
         return assess(run, before.reading)
     reading = read_run(run, source, statistics, read_lists(run, source.header, job), job, SCAN_THREADS)

@@ -24,12 +24,12 @@ class OpenedRun(NamedTuple):
     source: RecordSource
     run: Run
     choices: list[RecordFile]  # the files to switch between, in the order in which they are made
-    unopened: list[Finding]  # on those of a folder that cannot be opened
-    home: Path  # of the user's choices
+    unopened: list[Finding]  # about the folder's files that cannot be opened
+    home: Path  # where the user's choices are saved
 
 
 def open_run(path: Path, options: Options, job: Job) -> OpenedRun:
-    """A folder opens with the best of its files that can be opened. A file that `options` name must be readable."""
+    """Open a run. For a folder, use the best file that can be opened. Files named in `options` must be readable."""
     found = find_run(path, job, chosen_in(options))
     choices = sorted(found.records, key=lambda file: (_STAGES.index(file.role), file.replaced))
     is_leftover = any(finding.code == "not-of-this-run" for finding in found.of_folder)

@@ -1,4 +1,4 @@
-"""The run's assessment, made anew as its records, side files and on-list come in."""
+"""The run's assessment, updated as its records, side files and on-list are read."""
 
 from dataclasses import replace
 from functools import partial
@@ -20,7 +20,7 @@ from busviewer.gui.bus.run.choices import Choices
 from busviewer.gui.bus.run.counting import Counting
 from busviewer.gui.bus.run.side_files import SideFiles
 from busviewer.gui.document import Document
-from busviewer.gui.tasks import Latest, Task
+from busviewer.gui.tasks import LatestTask, Task
 
 
 class Quality(QObject):
@@ -45,7 +45,7 @@ class Quality(QObject):
         self.fits: tuple[ListFit, ...] | None = None  # None until lists have been tried
         self.trial_problem = ""
         self._trial: Task | None = None
-        self._assessor = Latest(self, drop_stale=True)
+        self._assessor = LatestTask(self, drop_stale=True)
         self._assessing = False
         for signal in (counting.changed, side_files.changed):
             signal.connect(self._assess)
@@ -62,14 +62,14 @@ class Quality(QObject):
 
     @property
     def findings(self) -> list[Finding]:
-        """On the run and its other files, as opposed to this file's own bytes."""
+        """The findings about the run and its other files. Damage in the open file is not included."""
         if self.assessment:
             return most_important_first([*self.assessment.findings, *self._unopened])
         others = [*self._side_files.annotation.findings, *self._unopened]
         return diagnose_unread(self._side_files.run, has_records=True, others=others)
 
     def try_lists(self, folder: Path | None = None) -> None:
-        """Those in `folder`, those beside the run's own list, and any installed kits."""
+        """Test the on-lists in `folder`, those in the same folder as the run's own list, and any installed kits."""
         if (counted := self._counting.counted) is None:
             return
 
@@ -77,7 +77,8 @@ class Quality(QObject):
             if self._trial is task:
                 self._trial = None
                 if isinstance(outcome, Exception):
-                    self.fits, self.trial_problem = self.fits or (), for_window(outcome) or "This was cancelled."
+                    self.fits = self.fits or ()
+                    self.trial_problem = for_window(outcome) or "This was cancelled."
                 else:
                     self.fits = outcome
                 self._assess()
@@ -103,7 +104,7 @@ class Quality(QObject):
         self.changed.emit()
 
     def _request(self) -> None:
-        """The old verdict stays until the new one is there."""
+        """Assess the run again in a worker. The old verdict is shown until the new one is ready."""
         if counted := self._counting.counted:
             run, reading = replace(counted.run, choices=self._choices.current), counted.reading
             annotation, fits, genes = self._side_files.annotation, self.fits, self._genes
@@ -111,9 +112,9 @@ class Quality(QObject):
             def work(job: Job) -> Assessment:
                 return assess(run, reading, gene_findings(run, annotation, reading.file), fits, genes)
 
-            self._assessor.request(work, self._take)
+            self._assessor.request(work, self._on_assessed)
 
-    def _take(self, assessment: Assessment) -> None:
+    def _on_assessed(self, assessment: Assessment) -> None:
         self.assessment, self._assessing = assessment, False
         if self.settled and wants_other_list(assessment) and self.fits is None and not self._trial:
             self.try_lists()

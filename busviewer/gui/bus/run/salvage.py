@@ -28,7 +28,8 @@ def salvage(run: RunState) -> None:
     formats = {".bus": "BUS file"} if source.compressed else {".busz": "BUSZ file"}
     if (target := ask_save_path(document, "salvaged records", formats)) is None:
         return
-    convert, inputs = decompress_file if source.compressed else compress_file, document.inputs()
+    convert = decompress_file if source.compressed else compress_file
+    inputs = document.inputs()
 
     def work(job: Job) -> Outcome:
         if any(same_file(target, path) for path in inputs):
@@ -40,6 +41,6 @@ def salvage(run: RunState) -> None:
 
 def _show_salvaged(run: RunState, target: Path, outcome: Outcome) -> None:
     losses = [finding.message for finding in outcome.findings if finding.code == "salvaged"]
-    text = " ".join([*losses, "Keep the damaged file until you have a whole copy of it."])
+    text = " ".join([*losses, "Keep the damaged file until you have an intact copy of it."])
     answers = {"Open the new file": partial(run.document.open_requested.emit, target), "Close": None}
     ask(run.document, f"Saved {target}", text, answers)

@@ -1,4 +1,4 @@
-"""A search that answers at once where it can, and then makes sure."""
+"""A barcode search that gives a quick answer where possible, and then confirms it."""
 
 from collections.abc import Callable
 
@@ -14,9 +14,9 @@ from busviewer.gui.tasks import Task, report_failure
 
 
 class Search(QObject):
-    """A binary search comes first. It becomes `final` when the count shows the file sorted; otherwise a scan follows.
+    """Starts with a binary search. Its result is `final` once the file is known to be sorted; if not, a scan runs.
 
-    While the order is not known no scan starts, since the count is reading the same records.
+    No scan starts while the order is unknown, because the count is reading the same records.
     """
 
     changed = Signal()
@@ -29,7 +29,7 @@ class Search(QObject):
         self.final = False
         self.stopped = False
         self._task: Task | None = None
-        run.counting.changed.connect(self._make_sure)
+        run.counting.changed.connect(self._confirm)
 
     def start(self, query: BarcodeQuery | None) -> None:
         if self._task:
@@ -37,12 +37,12 @@ class Search(QObject):
         self.query, self.hits, self.final, self.stopped, self._task = query, None, False, False, None
         source = self._run.source
         if query and self._run.counting.is_sorted is False:
-            self._make_sure()
+            self._confirm()
         elif query:
             self._launch(lambda job: by_binary_search(source, query, job), scanned=False)
         self.changed.emit()
 
-    def _make_sure(self) -> None:
+    def _confirm(self) -> None:
         counting, query = self._run.counting, self.query
         if query is None or self.final or self.stopped or self._task:
             return
@@ -56,15 +56,15 @@ class Search(QObject):
         def done(hits: Hits) -> None:
             if self._task is task:
                 self._task, self.hits, self.final = None, hits, scanned
-                self._make_sure()
+                self._confirm()
                 self.changed.emit()
 
         def failed(error: Exception) -> None:
             if self._task is not task:
                 return
             self._task = None
-            if isinstance(error, FormatError) and not scanned:  # only a scan can pass over a damaged block
-                self._make_sure()
+            if isinstance(error, FormatError) and not scanned:  # only a scan can skip a damaged block
+                self._confirm()
             else:
                 self.stopped = True
                 self.changed.emit()

@@ -49,7 +49,7 @@ class SideFiles(QObject):
         return self.run.facts
 
     def choose(self, name: str, path: Path | None) -> None:
-        """None goes back to the file that was found."""
+        """Use `path` as the side file `name`. None goes back to the file that was found with the run."""
         self.choose_all({name: path})
 
     def forget_choices(self) -> None:
@@ -64,7 +64,7 @@ class SideFiles(QObject):
         self._start()
         task = self._task = self._document.run(
             lambda job: (found.choosing(chosen, job), _unusable(chosen, header, job)),
-            lambda result: self._take_run(*result) if self._task is task else None,
+            lambda result: self._on_run_updated(*result) if self._task is task else None,
             lambda error: self._stop(error) if self._task is task else None,
         )
 
@@ -73,7 +73,7 @@ class SideFiles(QObject):
         self._start()
         task = self._task = self._document.run(
             lambda job: read_annotation(run, job, ec_map=ec_map),
-            lambda annotation: self._take(annotation) if self._task is task else None,
+            lambda annotation: self._on_annotation_read(annotation) if self._task is task else None,
             lambda error: self._stop(error) if self._task is task else None,
         )
 
@@ -83,13 +83,13 @@ class SideFiles(QObject):
         self.loading, self.cancelled = True, False
         self.changed.emit()
 
-    def _take_run(self, run: Run, unusable: set[str]) -> None:
+    def _on_run_updated(self, run: Run, unusable: set[str]) -> None:
         self.run, self.unusable, self._task = run, unusable, None
         self.choice_changed.emit()
         self.run_changed.emit()
         self.load()
 
-    def _take(self, annotation: Annotation) -> None:
+    def _on_annotation_read(self, annotation: Annotation) -> None:
         self.annotation, self.loading = annotation, False
         self.changed.emit()
 

@@ -1,4 +1,4 @@
-"""All that the views of one open BUS or BUSZ file share."""
+"""The state that the views of one open BUS or BUSZ file share."""
 
 from PySide6.QtCore import QObject, Signal
 
@@ -34,19 +34,19 @@ class RunState(QObject):
 
     @property
     def statistics(self) -> Statistics:
-        """Of the file as it is, for the views that `WhenCounted` makes."""
+        """The statistics of the file before correction. Only for views that `WhenCounted` creates."""
         assert self.counting.statistics
         return self.counting.statistics
 
     @property
     def corrected(self) -> Statistics:
-        """Of the run, for the same views."""
+        """The statistics after barcode correction. Only for views that `WhenCounted` creates."""
         assert self.counting.counted
         return self.counting.counted.reading.statistics
 
     @property
     def assessment(self) -> Assessment:
-        """For the same views."""
+        """The latest assessment. Only for views that `WhenCounted` creates."""
         assert self.counting.counted
         return self.quality.assessment or self.counting.counted
 
@@ -59,12 +59,12 @@ class RunState(QObject):
 
     @property
     def barcodes_are_samples(self) -> bool:
-        """As on a plate, and in bulk."""
+        """Whether each barcode is one sample, as on a plate and in bulk."""
         return self.side_files.facts.barcodes_are_samples(self.source.header)
 
     @property
     def has_samples(self) -> bool:
-        """Before the count, only the side files can tell."""
+        """Whether the run has samples. Before the records are counted, this is judged from the side files."""
         if self.barcodes_are_samples:
             return True
         if self.counting.counted:

@@ -8,26 +8,31 @@ from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.run.counting import Counting
 
 NO_UMIS = "This file’s reads have no UMIs, as in bulk or full-length libraries"
-UNNAMED_SAMPLES = "No matrix.cells names these samples. The Barcodes view lists them by their barcodes."
+UNNAMED_SAMPLES = (
+    "There is no matrix.cells file with the names of these samples. The Barcodes view lists them by their barcodes."
+)
 
 
-def nothing_counted(counting: Counting) -> str:
-    """Empty once there are figures to show."""
+def why_nothing_counted(counting: Counting) -> str:
+    """A sentence that says why there are no metrics to show, or "" if there are some."""
     if not counting.source.count:
         return "This file holds no records, so there is nothing to count."
     if counting.counted is None:
-        return counting.stopped or "Counting the records. This fills in when that is done."
+        return counting.stopped or "Counting the records. The results will appear here."
     return "" if counting.counted.reading.file.records else "None of this file’s records can be read."
 
 
-def no_barcodes(counting: Counting) -> str:
-    """Empty once the run has barcodes to show."""
-    if sentence := nothing_counted(counting):
+def why_no_barcodes(counting: Counting) -> str:
+    """A sentence that says why there are no barcodes to show, or "" if there are some."""
+    if sentence := why_nothing_counted(counting):
         return sentence
     assert counting.counted
     if len(counting.counted.reading.curve.table):
         return ""
-    return "No barcode fits the on-list (whitelist), so correction leaves none. Choose another list under Side files."
+    return (
+        "No barcode matches the on-list (whitelist), so none are left after correction. "
+        "Choose another list under Side files."
+    )
 
 
 def filtered(assessment: Assessment) -> str:
@@ -43,7 +48,7 @@ def size_label(measure: Measure) -> str:
 
 
 def partial_umis(statistics: Statistics) -> str:
-    """Empty unless only some of the reads have a UMI."""
+    """A sentence about reads without a UMI, if only some reads have one. Otherwise ""."""
     if not statistics.has_umis or statistics.reads_with_umi == statistics.reads:
         return ""
     return f"Only {format_percentage(statistics.reads_with_umi / statistics.reads)} of reads have a UMI."

@@ -1,1 +1,1 @@
-"""The files that go with a run: which are in use, choosing others, and finding the on-list that fits."""
+"""The files that go with a run: which are in use, choosing others, and finding the on-list that matches."""

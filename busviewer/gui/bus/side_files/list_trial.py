@@ -1,4 +1,4 @@
-"""Which on-list fits: each list in a folder, with its percentage of the reads."""
+"""Tests which on-list matches: shows each list in a folder with its percentage of the reads."""
 
 from PySide6.QtWidgets import QPushButton, QWidget
 
@@ -20,7 +20,7 @@ _COLUMNS = (
         "number",
         format_percentage,
     ),
-    Column("How the barcodes match", "Some lists fit only the other strand, or a feature-barcode library."),
+    Column("How the barcodes match", "Some lists match only the other strand, or a feature-barcode library."),
     Column("Folder"),
 )
 _FORMS = {"": "as they are", "reverse complement": "as reverse complements", "feature barcode": "as feature barcodes"}
@@ -34,7 +34,7 @@ def trial_button(run: RunState, *, then_show: str = "") -> QPushButton:
             if then_show:
                 run.document.show_view(then_show)
 
-    return button("Try the lists in a folder…", choose, "Find the list that has most of this run’s reads.")
+    return button("Try the lists in a folder…", choose, "Find the list that matches most of this run’s reads.")
 
 
 class ListTrial(QWidget):
@@ -53,11 +53,12 @@ class ListTrial(QWidget):
         self._refresh()
 
     def _use_selected(self) -> None:
-        for place in self.table.selected_items()[:1]:
-            self._use(place)
+        selected = self.table.selected_items()
+        if selected:
+            self._use(selected[0])
 
-    def _use(self, place: int) -> None:
-        self._run.side_files.choose(ONLIST, self._fits[place].path)
+    def _use(self, index: int) -> None:
+        self._run.side_files.choose(ONLIST, self._fits[index].path)
 
     def _refresh(self) -> None:
         quality = self._run.quality
@@ -83,6 +84,5 @@ class ListTrial(QWidget):
         if not quality.fits:
             return "No list with barcodes of this run’s length was found."
         best = quality.fits[0]
-        return (
-            f"Of {plural(len(quality.fits), 'list')}, {best.name} has the most reads: {format_percentage(best.share)}."
-        )
+        tried = plural(len(quality.fits), "list")
+        return f"Of {tried}, {best.name} matches the most reads: {format_percentage(best.share)}."

@@ -1,4 +1,4 @@
-"""Side files that a count needs, and that are missing or of no use: saying which, and letting the user find them."""
+"""Reports side files that counting needs but that are missing or unusable, and lets the user find them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -17,12 +17,15 @@ from busviewer.gui.widgets.basic import MARGIN, Label, button, column, restyle, 
 FINDABLE = {
     kallisto.MATRIX_EC: ("matrix.ec", "It lists the transcripts of each record. kallisto wrote it with output.bus."),
     kallisto.TRANSCRIPTS: ("transcripts.txt", "It names the transcripts. kallisto wrote it with output.bus."),
-    kallisto.T2G: ("the t2g", "It gives the gene of each transcript. It is kept with the index, often as t2g.txt."),
+    kallisto.T2G: (
+        "the t2g",
+        "It gives the gene of each transcript. It is usually in the index folder, often as t2g.txt.",
+    ),
     kallisto.ONLIST: ("the on-list", "It holds the kit’s barcodes, and is also called a whitelist."),
-    kallisto.NASCENT: ("the nascent list", "It names the unspliced transcripts. It is kept with the index."),
+    kallisto.NASCENT: ("the nascent list", "It names the unspliced transcripts. It is usually in the index folder."),
 }
-# The side file that does not fit the others, by the code of the finding.
-MISFITS = {"missing-ec": kallisto.MATRIX_EC, "missing-transcript": kallisto.TRANSCRIPTS}
+# For each finding code, the side file that does not match the others.
+MISMATCHED_FILES = {"missing-ec": kallisto.MATRIX_EC, "missing-transcript": kallisto.TRANSCRIPTS}
 _WIDTH = 80  # characters
 
 
@@ -40,10 +43,10 @@ def unreadable_files(run: RunState) -> set[str]:
 
 
 def files_to_find(run: RunState) -> list[str]:
-    """Those that stop a count: they are missing, cannot be read, or are from another run."""
+    """The side files that prevent counting, because they are missing, unreadable, or from another run."""
     files = run.side_files.run
     names = set(missing_files(files)) | unreadable_files(run)
-    names.update(MISFITS[finding.code] for finding in run.quality.findings if finding.code in MISFITS)
+    names.update(MISMATCHED_FILES[finding.code] for finding in run.quality.findings if finding.code in MISMATCHED_FILES)
     if not files.needs_t2g:
         names.discard(kallisto.T2G)
     if kallisto.ONLIST in files.paths and files.source.is_corrected:
@@ -67,7 +70,7 @@ def _find(run: RunState, name: str) -> None:
 
 
 class MissingFilesDialog(QDialog):
-    """`proceed` is called once nothing is missing, and the user goes on."""
+    """Lists the missing files. `proceed` is called when all are found and the user clicks Continue."""
 
     def __init__(self, run: RunState, parent: QWidget, proceed: Callable[[], object]) -> None:
         super().__init__(parent)
@@ -91,7 +94,7 @@ class MissingFilesDialog(QDialog):
         answers = row(None, button("Cancel", self.reject), self.continue_button)
         self.setLayout(column(self.sentence, grid, answers, margin=MARGIN))
         self.accepted.connect(proceed)
-        run.quality.changed.connect(self._refresh)  # which follows the side files
+        run.quality.changed.connect(self._refresh)  # also emitted when a side file changes
         self._refresh()
         fit_to_text(self)
 
@@ -104,7 +107,7 @@ class MissingFilesDialog(QDialog):
             elif name in unreadable:
                 label.setText(f"{files.paths[name].name} cannot be read as {FINDABLE[name][0]}.")
             elif name in problems:
-                label.setText(f"{files.paths[name].name} is cut short, or from another run.")
+                label.setText(f"{files.paths[name].name} is incomplete, or from another run.")
             else:
                 label.setText(f"Found: {files.paths[name].name}")
             restyle(label, "role", "warning" if name in problems else "good")

@@ -30,31 +30,37 @@ class OnListBar(QWidget):
 
     def _refresh(self) -> None:
         files, assessment = self._run.side_files.run, self._run.quality.assessment
-        findings = [each for each in self._run.quality.findings if _is_on_the_list(each, files)]
+        findings = [each for each in self._run.quality.findings if _is_about_onlist(each, files)]
         troubled = any(finding.severity is not Severity.NOTE for finding in findings)
         sentences = [finding.for_window().message for finding in findings]
         if assessment and (listed := assessment.listed) and files.kit_list:
-            share = format_percentage(listed.fit.share)
-            sentences.insert(0, f"Barcodes are corrected to {listed.fit.name}, which {share} of reads match.")
+            percentage = format_percentage(listed.fit.share)
+            sentences.insert(0, f"Barcodes are corrected to {listed.fit.name}, which {percentage} of reads match.")
         elif files.kit_list and not assessment:
             sentences.insert(0, f"{files.kit_list.name} will be compared once the barcodes are counted.")
         elif files.kit_list and not sentences:
             sentences = [f"Barcodes are corrected to {files.kit_list.name}."]
         self.label.setText(" ".join(sentences) or self._why_none())
         self.label.setToolTip(tooltip(str(files.kit_list or "")))
-        restyle(self.label, "role", "warning" if troubled else "" if sentences else "muted")
+        if troubled:
+            role = "warning"
+        elif sentences:
+            role = ""
+        else:
+            role = "muted"
+        restyle(self.label, "role", role)
         self.forget_button.setVisible(bool(self._run.side_files.chosen.get(ONLIST)))
 
     def _why_none(self) -> str:
         files = self._run.side_files.run
         if files.onlist_guessed:
-            return "bustools guessed this run’s list from its records, so it says nothing of the kit."
+            return "bustools guessed this run’s list from its records, so the list does not identify the kit."
         if named := files.not_found.get(ONLIST):
             return f"kb used {named}, which was not found."
         return "An on-list (whitelist) shows which barcodes the chemistry can produce."
 
 
-def _is_on_the_list(finding: Finding, run: Run) -> bool:
-    """A poor match is left out: the sentence before gives its value, and the overview its causes."""
+def _is_about_onlist(finding: Finding, run: Run) -> bool:
+    """Whether a finding is about the on-list file. A poor match is left out: the bar and overview already show it."""
     is_there = ONLIST in run.paths and finding.where.partition(", ")[0] == run.paths[ONLIST].name
     return is_there and finding.code != "onlist-poor-match"

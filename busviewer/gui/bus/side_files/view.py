@@ -20,7 +20,7 @@ _PURPOSES = {
     kallisto.TRANSCRIPTS: "The names of the transcripts",
     kallisto.T2G: "The gene of each transcript",
     kallisto.NASCENT: "The unspliced transcripts, for a nascent index",
-    kallisto.RUN_INFO: "How kallisto was run, and what aligned",
+    kallisto.RUN_INFO: "How kallisto was run, and how many reads aligned",
     kallisto.SAMPLE_NAMES: "The names of the samples",
     kallisto.SAMPLE_BARCODES: "The numbers of the samples",
 }
@@ -37,10 +37,9 @@ class SideFilesView(Page):
         grid.setHorizontalSpacing(20)
         for line, (name, purpose) in enumerate(_PURPOSES.items()):
             self.buttons[name].setAccessibleName(f"Choose {name}")
-            for place, part in enumerate(
-                (Label(name), Label(purpose, "muted", wrap=True), self.states[name], self.buttons[name])
-            ):
-                grid.addWidget(part, line, place)
+            parts = (Label(name), Label(purpose, "muted", wrap=True), self.states[name], self.buttons[name])
+            for column_index, part in enumerate(parts):
+                grid.addWidget(part, line, column_index)
         grid.setColumnStretch(1, 1)
         grid.setColumnStretch(2, 1)
         self.onlist = OnListBar(run)
@@ -60,34 +59,35 @@ class SideFilesView(Page):
     def _refresh(self) -> None:
         files = self._run.side_files
         annotation, facts = files.annotation, files.facts
-        contents = {
-            kallisto.MATRIX_EC: annotation.ec_map
-            and plural(len(annotation.ec_map), "equivalence class", "equivalence classes"),
-            kallisto.TRANSCRIPTS: annotation.transcripts and plural(len(annotation.transcripts), "transcript"),
-            kallisto.T2G: annotation.genes and plural(len(annotation.genes), "transcript"),
-            kallisto.NASCENT: "Found",
-            kallisto.RUN_INFO: facts.info and "Found",
-            kallisto.SAMPLE_NAMES: facts.sample_names and plural(len(facts.sample_names), "sample"),
-            kallisto.SAMPLE_BARCODES: facts.sample_names and plural(len(facts.sample_names), "sample"),
-        }
+        contents = {kallisto.NASCENT: "Found"}
+        if annotation.ec_map:
+            contents[kallisto.MATRIX_EC] = plural(len(annotation.ec_map), "equivalence class", "equivalence classes")
+        if annotation.transcripts:
+            contents[kallisto.TRANSCRIPTS] = plural(len(annotation.transcripts), "transcript")
+        if annotation.genes:
+            contents[kallisto.T2G] = plural(len(annotation.genes), "transcript")
+        if facts.info:
+            contents[kallisto.RUN_INFO] = "Found"
+        if facts.sample_names:
+            samples = plural(len(facts.sample_names), "sample")
+            contents[kallisto.SAMPLE_NAMES] = contents[kallisto.SAMPLE_BARCODES] = samples
         for name, label in self.states.items():
             path = files.paths.get(name)
             if named := files.run.not_found.get(name):
                 text, role = f"kb used {named}, which was not found", "warning"
             elif path is None:
-                text, role = "Not with this run", "muted"
+                text, role = "Not found with this run", "muted"
             elif files.loading:
                 text, role = "Reading…", "muted"
-            elif contents[name]:
-                beside = path.parent == self._run.source.path.parent
-                place = path.name if beside else f"{path.parent.name}/{path.name}"
-                where = "" if beside and path.name == name else f", from {place}"
+            elif name in contents:
+                in_run_folder = path.parent == self._run.source.path.parent
+                shown_path = path.name if in_run_folder else f"{path.parent.name}/{path.name}"
+                where = "" if in_run_folder and path.name == name else f", from {shown_path}"
                 text, role = f"{contents[name]}{where}", ""
+            elif files.cancelled:
+                text, role = "Reading was cancelled", "warning"
             else:
-                text, role = (
-                    "Reading was cancelled" if files.cancelled else f"{path.name} could not be used",
-                    "warning",
-                )
+                text, role = f"{path.name} could not be used", "warning"
             label.setText(text)
             label.setToolTip(tooltip(str(path or "")))
             restyle(label, "role", role)

@@ -32,15 +32,21 @@ class _Curve(NamedTuple):
 
     @classmethod
     def of(cls, summary: RunSummary) -> "_Curve":
-        """The dot marks the last cell, or the only barcode, which makes no line."""
+        """The curve of a run. A dot marks its last cell, or its only barcode, since one point draws no line."""
         x, y = np.log10(summary.ranks), np.log10(summary.sizes)
-        across = np.log10([summary.cells or 1] if summary.cells or len(x) == 1 else [])
-        dots = list(zip(across.tolist(), np.interp(across, x, y).tolist(), strict=True))
+        if summary.cells:
+            dot_ranks = [summary.cells]
+        elif len(x) == 1:
+            dot_ranks = [1]
+        else:
+            dot_ranks = []
+        x_values = np.log10(dot_ranks)
+        dots = list(zip(x_values.tolist(), np.interp(x_values, x, y).tolist(), strict=True))
         return cls(summary, x, y, pg.PlotCurveItem(x, y, antialias=True), dots)
 
 
 class CurvesPlot(Plot):
-    """The selected runs have a colour and a name; with none selected, all do, or those that need a look."""
+    """Selected runs get a colour and a name. With none selected, all runs do, or if many, those with alerts."""
 
     run_clicked = Signal(int)
 
@@ -51,7 +57,7 @@ class CurvesPlot(Plot):
         self.named: dict[int, str] = {}  # each highlighted run's colour
         self._rows: Sequence[RunRow] = ()
         self._curves: dict[int, _Curve] = {}
-        self._looks: dict[int, tuple[str, int]] = {}
+        self._styles: dict[int, tuple[str, int]] = {}
         self._entries: list[tuple[str, str]] = []
         self._dots = pg.ScatterPlotItem(pen=None)  # one item for all, as each takes a millisecond to paint
         self._dots.setZValue(3)
@@ -62,13 +68,13 @@ class CurvesPlot(Plot):
 
     def show_runs(self, rows: Sequence[RunRow], selected: Sequence[int]) -> None:
         self._rows, known = rows, len(self._curves)
-        for place, row in enumerate(rows):
-            if place in self._curves and self._curves[place].summary is not row.summary:  # it is read again
-                old, known = self._curves.pop(place), known - 1
-                self._looks.pop(place, None)
+        for index, row in enumerate(rows):
+            if index in self._curves and self._curves[index].summary is not row.summary:  # the run was read again
+                old, known = self._curves.pop(index), known - 1
+                self._styles.pop(index, None)
                 self.item.vb.removeItem(old.line)
-            if place not in self._curves and row.summary and row.summary.ranks:
-                curve = self._curves[place] = _Curve.of(row.summary)
+            if index not in self._curves and row.summary and row.summary.ranks:
+                curve = self._curves[index] = _Curve.of(row.summary)
                 self.item.vb.addItem(curve.line, ignoreBounds=True)
         if self._curves:
             self.show_message(None)
@@ -78,7 +84,7 @@ class CurvesPlot(Plot):
             self.show_message("The knee curves appear here as the runs are read.")
         measures = sorted({curve.summary.measure for curve in self._curves.values()})
         self.set_labels("Barcodes, ranked from the largest", " or ".join(measures))
-        self._highlight([place for place in selected if place in self._curves], bool(selected))
+        self._highlight([index for index in selected if index in self._curves], bool(selected))
         if len(self._curves) > known:
             self.reset_view()
 
@@ -92,10 +98,10 @@ class CurvesPlot(Plot):
     def _highlight(self, chosen: list[int], by_user: bool) -> None:
         if not by_user:
             few = len(self._curves) <= len(_COLORS)
-            chosen = [place for place in sorted(self._curves) if few or self._rows[place].first_alert]
+            chosen = [index for index in sorted(self._curves) if few or self._rows[index].first_alert]
         if len(chosen) <= len(_COLORS):
             self.named = dict(zip(chosen, _COLORS, strict=False))
-            legend = [(_shortened(self._rows[place].run.name), color) for place, color in self.named.items()]
+            legend = [(_shortened(self._rows[index].run.name), color) for index, color in self.named.items()]
         else:
             self.named = dict.fromkeys(chosen, _COLORS[0] if by_user else _COLORS[1])
             legend = [("Selected runs" if by_user else "Runs that need attention", self.named[chosen[0]])]
@@ -104,45 +110,45 @@ class CurvesPlot(Plot):
         self._entries = legend
         self._fit_legend()
         faint = _FAINT_GREY if self.named else GREY
-        for place, curve in self._curves.items():
-            look = (self.named[place], 2) if place in self.named else (faint, 1)
-            if self._looks.get(place) != look:
-                color, width = self._looks[place] = look
+        for index, curve in self._curves.items():
+            style = (self.named[index], 2) if index in self.named else (faint, 1)
+            if self._styles.get(index) != style:
+                color, width = self._styles[index] = style
                 curve.line.setPen(color, width=width)
                 curve.line.setZValue(width)
-        brushes = {color: pg.mkBrush(color) for color, _ in set(self._looks.values())}
+        brushes = {color: pg.mkBrush(color) for color, _ in set(self._styles.values())}
         spots = [
             {"pos": dot, "brush": brushes[color], "size": 1 + 4 * width}
-            for place, (color, width) in sorted(self._looks.items(), key=lambda item: item[1][1])
-            for dot in self._curves[place].dots
+            for index, (color, width) in sorted(self._styles.items(), key=lambda item: item[1][1])
+            for dot in self._curves[index].dots
         ]
         self._dots.setData(spots=spots)
 
     def _fit_legend(self) -> None:
-        """In a low plot, a long legend would leave no room for the curves. The pointer still names each."""
+        """Hide a long legend when the plot is too low for it. Hovering still shows each run's name."""
         has_room = self.view.height() >= _LINES_FOR_LEGEND * self.fontMetrics().height()
         self.set_legend(self._entries if has_room or len(self._entries) <= 2 else [])
 
     def _run_near(self, x: float, y: float) -> int | None:
         width, height = self.item.vb.viewPixelSize()
-        across = np.linspace(x - _REACH_PIXELS * width, x + _REACH_PIXELS * width, _PROBES)
+        x_values = np.linspace(x - _REACH_PIXELS * width, x + _REACH_PIXELS * width, _PROBES)
         distances = {}
-        for place, curve in self._curves.items():
-            on_curve = np.clip(across, curve.x[0], curve.x[-1])
-            up = np.interp(on_curve, curve.x, curve.y)
-            distances[place] = np.hypot((on_curve - x) / width, (up - y) / height).min()
+        for index, curve in self._curves.items():
+            on_curve = np.clip(x_values, curve.x[0], curve.x[-1])
+            y_values = np.interp(on_curve, curve.x, curve.y)
+            distances[index] = np.hypot((on_curve - x) / width, (y_values - y) / height).min()
         nearest = min(distances, key=distances.__getitem__, default=None)
         return nearest if nearest is not None and distances[nearest] <= _REACH_PIXELS else None
 
     def _describe(self, x: float, y: float) -> str | None:
-        if (place := self._run_near(x, y)) is None:
+        if (index := self._run_near(x, y)) is None:
             return None
-        row, cells = self._rows[place], self._curves[place].summary.cells
+        row, cells = self._rows[index], self._curves[index].summary.cells
         return "\n".join(filter(None, (row.run.name, plural(cells, "cell") if cells else "", row.first_alert)))
 
     def _choose(self, x: float, y: float) -> None:
-        if (place := self._run_near(x, y)) is not None:
-            self.run_clicked.emit(place)
+        if (index := self._run_near(x, y)) is not None:
+            self.run_clicked.emit(index)
 
 
 def _shortened(name: str) -> str:

@@ -24,11 +24,11 @@ from busviewer.gui.bus.study.files_view import FilesView
 from busviewer.gui.bus.study.runs_view import RunsView
 from busviewer.gui.document import Document
 from busviewer.gui.overrides import guard_overrides
-from busviewer.gui.tasks import Latest, is_busy
+from busviewer.gui.tasks import LatestTask, is_busy
 
 _METHOD = (
-    "Each run’s metrics come from one pass over its records, corrected ones where it has them, and from the reports "
-    "that kallisto and kb left in its folder. A curve ranks a run’s barcodes by size, and its dot marks the last cell."
+    "Each run’s metrics come from all of its records, using the corrected records if it has them, and from the reports "
+    "that kallisto and kb wrote in its folder. A curve ranks a run’s barcodes by size, and its dot marks the last cell."
 )
 
 
@@ -41,7 +41,7 @@ class _Loaded(NamedTuple):
 
 
 def _list_runs(path: Path, job: Job) -> tuple[RunFolder, list[KeptChoices]]:
-    """With the choices for each. Those in an archive's manifest never change, so they are not read."""
+    """List the runs and the saved choices of each. Choices in an archive's manifest never change, so are not read."""
     folder = open_folder(path, job)
     return folder, [read_choices(run.readable_path, None) for run in folder.runs]
 
@@ -54,20 +54,20 @@ def _with_side_files(folder: RunFolder, choices: list[KeptChoices], options: Opt
 
 
 def study_of(paths: Sequence[Path], options: Options) -> "StudyDocument":
-    """For a report of the runs at several paths. This reads them all, so it is not for the real window."""
+    """A document for a report on the runs at several paths. It blocks while reading them, so the window avoids it."""
     from busviewer.bus.study.choosing import runs_at
     from busviewer.bus.study.reading import read_runs
 
     chosen, findings = runs_at(paths, Job())
     runs = [each.run for each in chosen]
-    places = [os.path.abspath(run.folder) for run in runs]
-    top = Path(places[0])
+    run_folders = [os.path.abspath(run.folder) for run in runs]
+    top = Path(run_folders[0])
     with suppress(ValueError):  # on several drives
-        top = Path(os.path.commonpath(places))
+        top = Path(os.path.commonpath(run_folders))
     folder = RunFolder(top, [file for run in runs for file in run.files], runs, findings)
     loaded = _with_side_files(folder, [read_choices(run.readable_path, None) for run in runs], options)
     summaries = dict(read_runs(runs, loaded.options, Job()))
-    return StudyDocument(top, loaded._replace(summaries=[summaries[place] for place in range(len(runs))]))
+    return StudyDocument(top, loaded._replace(summaries=[summaries[index] for index in range(len(runs))]))
 
 
 @guard_overrides
@@ -81,31 +81,31 @@ class StudyDocument(Document):
     def __init__(self, path: Path, loaded: _Loaded) -> None:
         super().__init__(path, loaded)
         self.folder, self._side_files, self._choices, options, summaries = loaded
-        self._lister, self._was_hidden = Latest(self), False
+        self._lister, self._was_hidden = LatestTask(self), False
         self.add_view("runs", "Runs", partial(RunsView, self, self.folder, options, summaries))
         self.add_view("files", "Files", partial(FilesView, self))
         self._add_jobs(self.view("runs"))
 
     def _add_jobs(self, runs: RunsView) -> None:
-        tip = "Store the selected runs, or all, in the least space. The originals can then be deleted."
+        tip = "Store the selected runs, or all runs, in as little space as possible. The originals can then be deleted."
         self.archive_action = self.add_job("archive", "Archive…", runs.archive, tip)
-        tip = "Get back the files of the selected archives, or of all."
+        tip = "Restore the files of the selected archives, or of all archives."
         self.restore_action = self.add_job("restore", "Restore…", runs.restore, tip)
         self.restore_action.setVisible(any(run.archive for run in self.folder.runs))
-        tip = "Send the BUS files of the selected runs, or of all, to the batch converter, which makes a BUSZ of each."
+        tip = "Compress the BUS files of the selected runs, or of all runs, to BUSZ in the batch converter."
         self.compress_action = self.add_job("convert", "Compress…", runs.compress, tip)
         tip = "Save the selected runs, or all that have not failed, as one count matrix for scanpy or Seurat."
         self.export_action = self.add_job("export", "Ex&port counts…", runs.export_counts, tip)
         runs.table.addActions(self.jobs)
-        runs.choice_changed.connect(self._follow_choice)
-        self._follow_choice()
+        runs.choice_changed.connect(self._update_actions)
+        self._update_actions()
 
-    def _follow_choice(self) -> None:
+    def _update_actions(self) -> None:
         self.archive_action.setEnabled(self.view("runs").can_archive)
         self.restore_action.setEnabled(self.view("runs").can_restore)
 
     def check_again(self) -> None:
-        """Opening a study takes the results of unchanged runs from the cache, which would check nothing."""
+        """Read all runs again without the cache. Reopening the study would reuse the results of unchanged runs."""
         self.show_view("runs").check_again()
 
     def report_sections(self) -> Mapping[str, Sequence[QWidget | Finding | str]]:
@@ -115,7 +115,7 @@ class StudyDocument(Document):
             "": [view.verdict, *view.findings, view.alerts],
             "Runs": [view.table],
             "Cells": curves,
-            "How this was made": [_METHOD, f"Values in bold are far from the others. {RULE}"],
+            "How this was made": [_METHOD, f"Values in bold are far from those of the other runs. {RULE}"],
         }
 
     def report_name(self) -> str:
@@ -126,16 +126,16 @@ class StudyDocument(Document):
         self._was_hidden = True
 
     def showEvent(self, event: QShowEvent) -> None:
-        """On coming back from another tab, the table is to show what was archived or chosen there."""
+        """When the user returns to this tab, update the table with anything archived or chosen in another tab."""
         if self._was_hidden and not is_busy(self):
-            self._lister.request(partial(_list_runs, self.path), self._follow_changes)
+            self._lister.request(partial(_list_runs, self.path), self._on_relisted)
 
-    def _follow_changes(self, listed: tuple[RunFolder, list[KeptChoices]]) -> None:
+    def _on_relisted(self, listed: tuple[RunFolder, list[KeptChoices]]) -> None:
         folder, choices = listed
         if folder != self.folder:
             self.switch_requested.emit(self.path)
         elif choices != self._choices:
-            changed = [place for place, kept in enumerate(choices) if kept != self._choices[place]]
+            changed = [index for index, kept in enumerate(choices) if kept != self._choices[index]]
             self._choices = choices
             self.view("runs").read_again(changed)
 

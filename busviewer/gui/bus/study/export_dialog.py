@@ -18,11 +18,13 @@ from busviewer.gui.widgets.basic import Label, button, row, tooltip
 
 _NAMED_RUNS = 8
 _WIDTH = 64  # characters
-_ABOUT_SHEET = "A CSV or TSV table with a column called run. Each cell gets the other values in its run’s row."
+_ABOUT_SHEET = (
+    "The sheet is a CSV or TSV table with a column called run. Each cell gets the other values in its run’s row."
+)
 
 
 class StudyExportDialog(MatrixDialog):
-    """Unless the `rows` were selected, failed runs are left out."""
+    """Exports several runs as one matrix. Failed runs are left out, unless the user selected the `rows`."""
 
     def __init__(self, document: Document, rows: Sequence[RunRow], *, were_selected: bool) -> None:
         super().__init__(document, document)
@@ -39,7 +41,7 @@ class StudyExportDialog(MatrixDialog):
         self.lay_out(
             self.about,
             *self.barcode_rows,
-            *self.form_rows,
+            *self.format_rows,
             Label("Sample sheet", "heading"),
             Label(_ABOUT_SHEET, "muted", wrap=True),
             row(self.sheet_button, self.sheet_name, self.remove_button, grow=self.sheet_name),
@@ -74,9 +76,10 @@ def _about(rows: Sequence[RunRow], were_selected: bool) -> str:
     taken = [each for each in rows if were_selected or not each.has_failed]
     text = f"One matrix of {plural(len(taken), 'run')}: {_names(taken)}." if taken else "No run can be exported."
     if failed and were_selected:
-        text += f" Failed, but included as you selected: {_names(failed)}."
+        text += f" These runs failed, but are included because you selected them: {_names(failed)}."
     elif failed:
-        text += f" Failed, and so left out: {_names(failed)}. To choose the runs yourself, select them in the table."
+        text += f" These runs failed and are left out: {_names(failed)}."
+        text += " To choose the runs yourself, select them in the table."
     return text
 
 

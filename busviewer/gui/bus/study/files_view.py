@@ -14,20 +14,20 @@ from busviewer.core.findings import Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_size, plural
 from busviewer.gui.document import Document
-from busviewer.gui.tasks import Latest
+from busviewer.gui.tasks import LatestTask
 from busviewer.gui.widgets.basic import MARGIN, Label, button, captioned, column, row, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
 from busviewer.gui.widgets.overview import Card, Fact, Facts, Page
 
 _COLUMNS = (
-    Column("File", "The path starts from this folder."),
+    Column("File", "The path is relative to the opened folder."),
     Column("Kind", "BUSZ is the compressed form of BUS."),
     Column("Size", "The file takes this much space.", "number", format_size),
     Column("Records", "A record is a barcode, a UMI and an equivalence class, with a count.", "number"),
     Column("Barcode length", "A barcode has this many bases.", "number"),
     Column("UMI length", "A UMI has this many bases.", "number"),
-    Column("Remarks", "These come from the header and the file’s length. Open a file to check all of it."),
+    Column("Remarks", "These remarks are based only on the header and the file size. Open a file to check all of it."),
 )
 
 
@@ -36,10 +36,10 @@ class FilesView(QWidget):
         super().__init__()
         self._document, self._leftovers = document, leftovers
         self._files: list[Path] = []
-        self._fact_reader = Latest(self, drop_stale=True)
+        self._fact_reader = LatestTask(self, drop_stale=True)
         self.table = ListTable("files", _COLUMNS, "This folder holds no BUS or BUSZ files.")
         self.table.show_message("Looking for files…")
-        self.table.item_activated.connect(lambda place: document.open_requested.emit(self._files[place]))
+        self.table.item_activated.connect(lambda index: document.open_requested.emit(self._files[index]))
         self.table.selection_changed.connect(self._read_facts)
         self.filter = QLineEdit(clearButtonEnabled=True)
         self.filter.setMaximumWidth(200)
@@ -62,13 +62,13 @@ class FilesView(QWidget):
         self.setFocusProxy(self.table)
         self._read_facts()
         folder = document.path
-        document.run(lambda job: [list_file(path, job) for path in open_folder(folder, job).files], self._take_listing)
+        document.run(lambda job: [list_file(path, job) for path in open_folder(folder, job).files], self._show_listing)
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self._document.path).as_posix()
 
     def _selected(self) -> list[Path]:
-        return [self._files[place] for place in self.table.selected_items()]
+        return [self._files[index] for index in self.table.selected_items()]
 
     def _open(self) -> None:
         for path in self._selected():
@@ -77,7 +77,7 @@ class FilesView(QWidget):
     def _convert(self) -> None:
         self._document.convert_requested.emit(self._selected() or [self._document.path], False)
 
-    def _take_listing(self, listing: list[ListedFile]) -> None:
+    def _show_listing(self, listing: list[ListedFile]) -> None:
         self._files = [each.path for each in listing]
         self.table.set_items([self._row(each) for each in listing])
         self._read_facts()
@@ -88,15 +88,17 @@ class FilesView(QWidget):
         worst = min(listed.findings, key=lambda finding: list(Severity).index(finding.severity), default=None)
         remark = Marked(worst.message, worst.severity, worst.for_window().message) if worst else None
         if listed.path in self._leftovers:
-            remark = Marked("Left from an earlier run, and not used.", Severity.WARNING)
+            remark = Marked("This file is left over from an earlier run, and is not used.", Severity.WARNING)
         sizes = (listed.size, listed.records, listed.barcode_length, listed.umi_length)
-        return [self._name(listed.path), listed.kind and listed.kind.upper(), *sizes, remark]
+        kind = listed.kind.upper() if listed.kind else listed.kind
+        return [self._name(listed.path), kind, *sizes, remark]
 
     def _read_facts(self) -> None:
         selected = self._selected()
         self.open_button.setEnabled(bool(selected))
-        for path in (selected or self._files)[:1]:
-            self._fact_reader.request(partial(_run_facts, path), partial(self._show_facts, path))
+        paths = selected or self._files
+        if paths:
+            self._fact_reader.request(partial(_run_facts, paths[0]), partial(self._show_facts, paths[0]))
 
     def _show_facts(self, path: Path, facts: list[Fact]) -> None:
         self._card.heading.setText(f"The run of {self._name(path)}")

@@ -25,7 +25,7 @@ from busviewer.gui.bus.archive.work import ArchivedRuns, NamedArchive, sources_a
 from busviewer.gui.bus.study.curves_plot import CurvesPlot
 from busviewer.gui.dialogs import ask
 from busviewer.gui.document import Document
-from busviewer.gui.tasks import Latest, post, report_failure
+from busviewer.gui.tasks import LatestTask, post, report_failure
 from busviewer.gui.widgets.basic import MARGIN, Label, action, button, column, splitter
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.list_table import ListTable
@@ -37,10 +37,10 @@ def _shown_size(size: int) -> str:
     return format_size(size) if size else "none"
 
 
-def _shown_place(archived: str) -> str:
-    """Only the folder that holds the archive fits. The tooltip and the saved table have the whole path."""
-    answer, _, place = archived.partition(", in ")
-    holder = Path(place).parent
+def _shown_archive(archived: str) -> str:
+    """Shorten an archive's path to the folder that holds it. The tooltip and the saved table have the full path."""
+    answer, _, location = archived.partition(", in ")
+    holder = Path(location).parent
     if len(holder.parts) <= 2:
         return archived
     return f"{answer}, in {Path('…', holder.name)}"
@@ -51,23 +51,23 @@ _COLUMNS = (
     Column(_RUN),
     Column(
         _VERDICT,
-        "A good run has no alert. An unusual one has none either, but a metric is far from the other runs’. "
-        "A run with a warning needs attention. The matrix of a failed run is of no use.",
+        "A good run has no alert. An unusual run has no alert, but one of its metrics is far from those of the other "
+        "runs. A run with a warning needs attention. The count matrix of a failed run is not usable.",
     ),
     Column(_ALERT, "This is the most serious alert, or the one that explains the others."),
     *(Column(metric.column, metric.explanation, "number", metric.format) for metric in COMPARED),
     Column(_SIZE, "The run’s BUS and BUSZ files take this much space.", "number", _shown_size),
     Column(
         _ARCHIVED,
-        "This says whether the run is in an archive and where, or else whether each of its BUS files is there as BUSZ.",
-        format=_shown_place,
+        "This shows where the run is archived. If it is not, it shows whether each BUS file has a BUSZ copy.",
+        format=_shown_archive,
     ),
 )
 _METRICS = "\n\n".join(f"{metric.column}: {metric.explanation}" for metric in COMPARED)
 _BOLD = "A value in bold is far from those of the other runs."
 _REDRAW_MILLISECONDS = 250  # small runs are read faster than all their rows and curves can be drawn
 _MOST_ALERTS = 20
-_MOST_TABS_UNASKED = 8
+_MOST_TABS_WITHOUT_ASKING = 8
 
 
 def _title(finding: Finding) -> str:
@@ -76,7 +76,7 @@ def _title(finding: Finding) -> str:
 
 class _RunsTable(ListTable):
     def export(self) -> None:
-        """A table for one customer must not show another's runs."""
+        """Save only the selected runs, if any, so that one customer's table does not show another's runs."""
         if selected := len(self.selected_items()):
             self.export_rows(plural(selected, "selected run"), list(self.selection.ranges))
         else:
@@ -92,11 +92,11 @@ class RunsView(QWidget):
         super().__init__()
         self._document, self._folder, self._options = document, folder, options
         self._summaries: list[RunSummary | None] = list(summaries) or [None] * len(folder.runs)
-        self._excerpt: RunsView | None = None
+        self._selection_view: RunsView | None = None
         self.rows: Sequence[RunRow] = rows_of(folder.runs, self._summaries)
         self._is_reading, self._use_cache = False, True
-        self._comparer = Latest(self)
-        # Redrawing takes longer with more runs, so it is done less often. Or the time would grow with their square.
+        self._comparer = LatestTask(self)
+        # Redraw less often with more runs. Otherwise the total time would grow with the square of their number.
         self._redraw = QTimer(self, interval=max(_REDRAW_MILLISECONDS, 6 * len(folder.runs)), singleShot=True)
         self._redraw.timeout.connect(self._compare)
         self.table = _RunsTable("runs", _COLUMNS, "No run was found in this folder.")
@@ -123,7 +123,7 @@ class RunsView(QWidget):
         action(self.table, "&Open", self._open_selected)
         action(self.table, "Cou&nt each…", self._count)
         self.table.item_activated.connect(self._open)
-        self.table.selection_changed.connect(self._follow_selection)
+        self.table.selection_changed.connect(self._show_selection)
         if summaries:
             self._show(self.rows)
         else:
@@ -134,22 +134,25 @@ class RunsView(QWidget):
         return [*self._folder.findings, *findings_of(self.rows)]
 
     def of_selection(self) -> "RunsView":
-        """For a report: a hidden view of the selected runs, compared only with each other. Or else this one."""
+        """The view to report: a hidden one with only the selected runs, or this view if none are selected."""
         if not (selected := self.table.selected_items()):
             return self
-        folder = replace(self._folder, runs=[self._folder.runs[place] for place in selected], findings=[])
-        summaries = [self._summaries[place] for place in selected]
-        if not self._excerpt or (self._excerpt._folder, self._excerpt._summaries) != (folder, summaries):
-            if self._excerpt:
-                self._excerpt.deleteLater()
-            self._excerpt = RunsView(self._document, folder, self._options, summaries)
-            self._excerpt.setParent(self)
-            self._excerpt.hide()
-        return self._excerpt
+        folder = replace(self._folder, runs=[self._folder.runs[index] for index in selected], findings=[])
+        summaries = [self._summaries[index] for index in selected]
+        if not self._selection_view or (self._selection_view._folder, self._selection_view._summaries) != (
+            folder,
+            summaries,
+        ):
+            if self._selection_view:
+                self._selection_view.deleteLater()
+            self._selection_view = RunsView(self._document, folder, self._options, summaries)
+            self._selection_view.setParent(self)
+            self._selection_view.hide()
+        return self._selection_view
 
-    def read_again(self, places: Iterable[int]) -> None:
-        for place in places:
-            self._summaries[place] = None
+    def read_again(self, indices: Iterable[int]) -> None:
+        for index in indices:
+            self._summaries[index] = None
         self._read()
 
     def check_again(self) -> None:
@@ -161,20 +164,20 @@ class RunsView(QWidget):
 
     def _read(self) -> None:
         runs, summaries, use_cache = self._folder.runs, list(self._summaries), self._use_cache
-        unread = [place for place, summary in enumerate(summaries) if summary is None]
+        unread = [index for index, summary in enumerate(summaries) if summary is None]
 
         def work(job: Job) -> None:
-            from busviewer.bus.study.reading import read_runs  # which the first rows need not wait for
+            from busviewer.bus.study.reading import read_runs  # imported late, so that the first rows appear sooner
 
-            for place, summary in read_runs([runs[place] for place in unread], self._options, job, use_cache=use_cache):
-                post(self, partial(self._take, unread[place], summary))
+            for index, summary in read_runs([runs[index] for index in unread], self._options, job, use_cache=use_cache):
+                post(self, partial(self._on_run_read, unread[index], summary))
 
         self._is_reading = True
         self._document.run(work, self._ended, self._ended)
         self._show(self.rows)
 
-    def _take(self, place: int, summary: RunSummary) -> None:
-        self._summaries[place] = summary
+    def _on_run_read(self, index: int, summary: RunSummary) -> None:
+        self._summaries[index] = summary
         if not self._redraw.isActive():
             self._redraw.start()
 
@@ -194,7 +197,7 @@ class RunsView(QWidget):
         self.table.set_items([self._cells(row) for row in rows])
         self.read_button.setVisible(not self._is_reading and None in self._summaries)
         self._give_verdict()
-        self._follow_selection()
+        self._show_selection()
 
     def _cells(self, row: RunRow) -> list[Any]:
         words: list[Any] = [row.run.name, row.verdict, row.remark]
@@ -205,9 +208,9 @@ class RunsView(QWidget):
             words = [Marked(word, severity, row.alerts[0].message) for word in words]
         elif row.outliers:
             words[2] = Marked(row.first_alert, Severity.NOTE, row.findings[0].message)
-        far = {outlier.metric: str(outlier) for outlier in row.outliers}
+        outlier_tips = {outlier.metric: str(outlier) for outlier in row.outliers}
         values = (
-            Marked(value, Severity.WARNING, far[metric]) if metric in far else value
+            Marked(value, Severity.WARNING, outlier_tips[metric]) if metric in outlier_tips else value
             for metric, value in zip(COMPARED, row.values, strict=True)
         )
         if not row.run.archive or row.run.files:
@@ -230,62 +233,68 @@ class RunsView(QWidget):
         else:
             self.verdict.say("good", "No alerts", sentence)
 
-    def _select(self, place: int) -> None:
-        self.table.select_items([place])
-        self._follow_selection()
+    def _select(self, index: int) -> None:
+        self.table.select_items([index])
+        self._show_selection()
 
-    def _follow_selection(self) -> None:
+    def _show_selection(self) -> None:
         selected = self.table.selected_items()
         self.open_button.setEnabled(bool(selected))
         self.choice_changed.emit()
         self.plot.show_runs(self.rows, selected)
         if selected:
-            rows = [self.rows[place] for place in selected]
+            rows = [self.rows[index] for index in selected]
             findings = findings_of(rows)
             about = rows[0].run.name if len(rows) == 1 else plural(len(rows), "run")
             is_read = all(row.summary for row in rows)
-            remark = f"{about}: {'all alerts.' if findings else 'no alerts.' if is_read else 'not read yet.'}"
+            if findings:
+                remark = f"{about}: all alerts are listed below."
+            elif is_read:
+                remark = f"{about}: no alerts."
+            else:
+                remark = f"{about}: not read yet."
         else:
-            firsts = (
-                with_file_name((row.alerts or row.findings)[:1], row.run.name) for row in self.rows if row.first_alert
-            )
-            findings = [*self._folder.findings, *(first for (first,) in firsts)]
-            remark = (
-                "This is each run’s first alert. Select a run to see all of its alerts."
-                if findings
-                else "No run has an alert."
-            )
-            remark = remark if findings or not self._is_reading else "No alerts so far."
+            findings = list(self._folder.findings)
+            for row in self.rows:
+                if row.first_alert:
+                    first = (row.alerts or row.findings)[0]
+                    findings += with_file_name([first], row.run.name)
+            if findings:
+                remark = "This is each run’s first alert. Select a run to see all of its alerts."
+            elif self._is_reading:
+                remark = "No alerts so far."
+            else:
+                remark = "No run has an alert."
         if len(findings) > _MOST_ALERTS:
             remark += f" The first {_MOST_ALERTS} of {len(findings):,} are shown."
         self._remark.setText(remark)
         self.alerts.set_findings(findings[:_MOST_ALERTS])
 
     def _offer_to_open(self, finding: Finding) -> list[QWidget]:
-        """A run's own tab has the remedies."""
-        for place, row in enumerate(self.rows):
+        """A button that opens the finding's run, whose own tab has the buttons to fix the problem."""
+        for index, row in enumerate(self.rows):
             if row.run.files and f"{finding.where}, ".startswith(f"{row.run.name}, "):
-                return [button("Open this run", partial(self._open, place), "See its plots, and what can be done.")]
+                return [button("Open this run", partial(self._open, index), "See its plots, and what can be done.")]
         return []
 
-    def _open(self, place: int) -> None:
-        self._document.open_requested.emit(self._folder.runs[place].readable_path)
+    def _open(self, index: int) -> None:
+        self._document.open_requested.emit(self._folder.runs[index].readable_path)
 
     def _open_selected(self) -> None:
         selected = self.table.selected_items()
 
         def open_all() -> None:
-            for place in selected:
-                self._open(place)
+            for index in selected:
+                self._open(index)
 
-        if len(selected) <= _MOST_TABS_UNASKED:
+        if len(selected) <= _MOST_TABS_WITHOUT_ASKING:
             open_all()
         else:
-            text = "Each gets a tab of its own, and is read through."
+            text = "Each run opens in its own tab, and all of its records are read."
             ask(self, f"Open {len(selected):,} runs?", text, {"Open all": open_all, "Cancel": None})
 
     def _chosen(self) -> list[RunRow]:
-        return [self.rows[place] for place in self.table.selected_items()] or list(self.rows)
+        return [self.rows[index] for index in self.table.selected_items()] or list(self.rows)
 
     @property
     def can_archive(self) -> bool:
@@ -301,25 +310,25 @@ class RunsView(QWidget):
     def archive(self) -> None:
         find = partial(sources_among, self._folder.path, self._to_archive())
         chosen = {role: path for role, path in chosen_in(self._options).items() if path}
-        ArchiveDialog(self._document, find, chosen, self._follow_archiving).open()
+        ArchiveDialog(self._document, find, chosen, self._on_archived).open()
 
-    def _follow_archiving(self, done: ArchivedRuns) -> None:
+    def _on_archived(self, done: ArchivedRuns) -> None:
         archives = (each.result.folder for each in done.outcomes if each.result and each.result.folder)
         if done.moved_to or any(archive.is_relative_to(self._folder.path) for archive in archives):
             self._reload()
 
     def restore(self) -> None:
-        # Notes first: a run that is listed by its note and by its archive then goes back under its own name.
+        # Notes come first, so a run listed both by its note and by its archive is restored under its own name.
         runs = sorted((row.run for row in self._chosen()), key=lambda run: bool(run.files))
         archives = [NamedArchive(run.name, run.archive) for run in runs if run.archive]
-        dialog = RestoreDialog(self._document, archives, self._follow_restoring)
+        dialog = RestoreDialog(self._document, archives, self._on_restored)
         notes = [run for run in runs if run.archive and not run.files]
         for home in (self._folder.path, self._folder.path.parent):
             if notes and all(run.folder == home / run.name for run in notes):
                 dialog.destination.box.setText(str(home))
         dialog.open()
 
-    def _follow_restoring(self, folder: Path) -> None:
+    def _on_restored(self, folder: Path) -> None:
         if folder.is_relative_to(self._folder.path) or self._folder.path.is_relative_to(folder):
             self._reload()
 
@@ -327,7 +336,7 @@ class RunsView(QWidget):
         self._document.switch_requested.emit(self._document.path)
 
     def compress(self) -> None:
-        """Files, not folders: a folder would bring along the runs that lie inside it."""
+        """Send the runs' files to the batch converter. A folder would also include the runs nested inside it."""
         if files := [file for row in self._chosen() for file in row.run.uncompressed_files]:
             self._document.convert_requested.emit(files, False)
         else:
@@ -337,6 +346,6 @@ class RunsView(QWidget):
         self._document.count_requested.emit([row.run.readable_path for row in self._chosen()])
 
     def export_counts(self) -> None:
-        from busviewer.gui.bus.study.export_dialog import StudyExportDialog  # which the first rows need not wait for
+        from busviewer.gui.bus.study.export_dialog import StudyExportDialog  # imported late, to open faster
 
         StudyExportDialog(self._document, self._chosen(), were_selected=bool(self.table.selected_items())).open()

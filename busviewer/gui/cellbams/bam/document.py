@@ -15,7 +15,7 @@ from busviewer.gui.cellbams.bam.overview import BamOverview
 from busviewer.gui.cellbams.bam.tables import TableView, header_table, tags_table
 from busviewer.gui.cellbams.dataset.document import ChipDocument, Sections
 from busviewer.gui.cellbams.dataset.reads_plot import ReadsPlot
-from busviewer.gui.cellbams.model.state import Loaded, prepare
+from busviewer.gui.cellbams.model.state import Loaded, prepare_dataset
 from busviewer.gui.cellbams.reads_table import FirstReads, ReadsTable, first_reads
 
 _READS_SHOWN = 1000
@@ -35,8 +35,9 @@ class BamDocument(ChipDocument):
         with BamFile(path) as bam:
             lines = list(enumerate(bam.header.text.splitlines(), 1))
             facts, dataset = header_facts(bam), merged_dataset(path, bam.header)
-            shown = [fact for fact in facts if fact[0] not in ("Size", "Cells in the header")]  # those are tiles
-            merged = prepare(dataset, job, facts=shown) if dataset else None
+            # Those are shown as tiles.
+            shown = [fact for fact in facts if fact[0] not in ("Size", "Cells in the header")]
+            merged = prepare_dataset(dataset, job, facts=shown) if dataset else None
             return _Loaded(facts, lines, bam.header.read_groups, first_reads(path, _READS_SHOWN, job), merged)
 
     def __init__(self, path: Path, loaded: _Loaded) -> None:
@@ -51,7 +52,9 @@ class BamDocument(ChipDocument):
         self.add_heading("What is in the file?")
         self.add_view("reads", "First reads", self._reads_view)
         self.add_view(
-            "tags", "Tags", lambda: TableView(tags_table(loaded.first), f"These are the tags of {self._which()}.")
+            "tags",
+            "Tags",
+            lambda: TableView(tags_table(loaded.first), f"These are the tags of {self._reads_description()}."),
         )
         self.add_view(
             "header",
@@ -59,7 +62,7 @@ class BamDocument(ChipDocument):
             lambda: TableView(header_table(loaded.header_lines), "This is the text of the BAM's header."),
         )
 
-    def _which(self) -> str:
+    def _reads_description(self) -> str:
         count = len(self._first.reads)
         is_all = count < _READS_SHOWN and not self._first.problem
         return f"the file's {plural(count, 'read')}" if is_all else f"the first {plural(count, 'read')}"
@@ -67,7 +70,9 @@ class BamDocument(ChipDocument):
     def _reads_view(self) -> QWidget:
         table = ReadsTable()
         table.show_reads(self._first)
-        return TableView(table, f"{self._which().capitalize()}. {self._first.problem}" if self._first.reads else "")
+        return TableView(
+            table, f"{self._reads_description().capitalize()}. {self._first.problem}" if self._first.reads else ""
+        )
 
     def find_text(self) -> None:
         view = self.current_view()

@@ -25,7 +25,7 @@ _BARCODE_COLUMNS = (
     Column("Reads checked", kind="number"),
 )
 _ORGANISM_COLUMNS = (
-    Column("Genome", "A read that hits the most hit genome counts for that one, whatever else it hits."),
+    Column("Genome", "A read that maps to the most common genome counts for it, even if it also maps to others."),
     Column("Reads (%)", kind="number", format=format_percentage),
 )
 
@@ -42,8 +42,8 @@ class BamOverview(FirstScreen):
         self.tiles = Tiles()
         self.findings = FindingsPanel()
         self.read_groups = read_groups_table(groups)
-        self.barcodes = ListTable("cell barcodes", _BARCODE_COLUMNS, "No read with a cell barcode has been seen.")
-        self.organisms = ListTable("organisms", _ORGANISM_COLUMNS, "No FS tag has been seen.")
+        self.barcodes = ListTable("cell barcodes", _BARCODE_COLUMNS, "No read with a cell barcode was found.")
+        self.organisms = ListTable("organisms", _ORGANISM_COLUMNS, "No FS tag was found.")
         self._organisms_card = Card("Organisms", self.organisms)
         self._organisms_card.hide()
         about = Card("File", Facts(Fact(*fact) for fact in facts))
@@ -61,7 +61,7 @@ class BamOverview(FirstScreen):
     def _check(self, *, deep: bool) -> None:
         path = self._document.path
         self.deep_button.hide()
-        self.verdict.say("note", "Checking", "Reading every read." if deep else "Taking a sample of the reads.")
+        self.verdict.say("note", "Checking", "Checking every read." if deep else "Taking a sample of the reads.")
         self._document.run(partial(assess_bam, path, deep=deep), self._show, self._stopped)
 
     def _stopped(self, error: Exception) -> None:
@@ -88,14 +88,14 @@ class BamOverview(FirstScreen):
         self.tiles.setVisible(bool(measures.reads))
         self.tiles.set_facts(
             [
-                Fact("Reads", format_reads(measures), "Secondary and supplementary alignments do not count."),
+                Fact("Reads", format_reads(measures), "Secondary and supplementary alignments are not counted."),
                 Fact(
                     "Mapped", format_percentage(measures.mapped_share or 0), "This percentage of the reads is aligned."
                 ),
                 Fact(
                     "Duplicates",
                     format_percentage(measures.duplicate_share or 0),
-                    "This percentage is marked as duplicates.",
+                    "This percentage of the reads is marked as duplicates.",
                 ),
                 Fact("Cell barcodes", f"{result.barcodes:,}", "The reads that were checked have this many barcodes."),
             ]

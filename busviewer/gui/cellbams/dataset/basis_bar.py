@@ -1,4 +1,4 @@
-"""What the figures rest on, with the controls that change it."""
+"""The bar that says which reads the metrics are based on, with the controls that change this."""
 
 from PySide6.QtWidgets import QComboBox, QPushButton, QWidget
 
@@ -10,7 +10,7 @@ _MOST_GENOMES = 100
 
 
 def deep_button(state: DatasetState) -> QPushButton:
-    """Shows only while there is more to read. Keep it in step by calling `setVisible(state.can_read_more)`."""
+    """The "Check every read" button. Keep it up to date by calling `setVisible(state.can_read_more)`."""
     return button(
         "Check ever&y read", lambda: state.read_bams(deep=True), "Read all of every BAM, and not only a sample."
     )
@@ -26,7 +26,7 @@ class BasisBar(QWidget):
         self.genome.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.genome.setMaximumWidth(200)
         self.genome.activated.connect(lambda: state.choose_genome(self.genome.currentData()))
-        tip = "Reads that hit only other genomes are contamination. The genome with the most hits is chosen at first."
+        tip = "Reads that map only to other genomes are contamination. The default is the genome with the most hits."
         self._genome_panel = panel(captioned("Own &genome of the cells", self.genome, tip))
         self.setLayout(row(self.sentence, self.deep_button, self._genome_panel, grow=self.sentence))
         state.activity_changed.connect(self._refresh)

@@ -1,4 +1,4 @@
-"""One cell: its metadata beside what its BAM says."""
+"""The details of one cell: its metadata next to what was found in its BAM."""
 
 import re
 from collections.abc import Iterator
@@ -19,8 +19,8 @@ from busviewer.gui.cellbams.model.quantities import SEQUENCE_FIELDS, field_title
 from busviewer.gui.cellbams.model.state import DatasetState
 from busviewer.gui.cellbams.reads_table import FirstReads, ReadsTable, first_reads
 from busviewer.gui.document import Document
-from busviewer.gui.tasks import Latest
-from busviewer.gui.widgets.basic import Label, Message, button, column, empty_layout, panel, row
+from busviewer.gui.tasks import LatestTask
+from busviewer.gui.widgets.basic import Label, Message, button, clear_layout, column, panel, row
 from busviewer.gui.widgets.columns import Column
 from busviewer.gui.widgets.fitting import Grid, Wrap
 from busviewer.gui.widgets.list_table import ListTable
@@ -39,7 +39,7 @@ class CellDetail(QWidget):
         self._state = state
         self._cell: Cell | None = None
         self._bam: ListedBam | None = None
-        self._reader = Latest(self, drop_stale=True)
+        self._reader = LatestTask(self, drop_stale=True)
         self.heading = Label(role="heading", wrap=True)
         self.metadata, self.from_bam, self.reads = Facts(), Facts(), ReadsTable()
         self._findings = column()
@@ -50,9 +50,17 @@ class CellDetail(QWidget):
             "Show in &metadata", lambda: state.line_requested.emit(self._cell.line) if self._cell else None
         )
         dataset, has_bams = state.dataset, bool(state.quantities.of_bams)
-        sources = ["metadata"] * dataset.has_metadata + ["table"] * bool(dataset.tables)
-        says = "The metadata and table say" if len(sources) > 1 else f"The {''.join(sources)} says"
-        parts = [(says, self.metadata)] * bool(state.quantities.fields) + [("The BAM says", self.from_bam)] * has_bams
+        if dataset.has_metadata and dataset.tables:
+            source = "From the metadata and table"
+        elif dataset.tables:
+            source = "From the table"
+        else:
+            source = "From the metadata"
+        parts = []
+        if state.quantities.fields:
+            parts.append((source, self.metadata))
+        if has_bams:
+            parts.append(("From the BAM", self.from_bam))
         sides = Grid(
             *(panel(column(Label(title, "heading"), facts, grow=facts)) for title, facts in parts), characters=44
         )
@@ -65,7 +73,7 @@ class CellDetail(QWidget):
             self.tabs.addTab(self.reads, "First reads")
         if dataset.metrics:
             self.tabs.addTab(self.metrics, "Metrics")
-        self.message = Message("Click a well or a row to see what is known of its cell.")
+        self.message = Message("Click a well or a row to see the details of its cell.")
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.message)
         self._pages.addWidget(panel(column(self.heading, self.tabs, grow=self.tabs)))
@@ -77,13 +85,13 @@ class CellDetail(QWidget):
 
     def _show(self) -> None:
         state = self._state
-        self._pages.setCurrentIndex(bool(state.selected))
+        self._pages.setCurrentIndex(1 if state.selected else 0)
         if not state.selected:
             return
         cell = state.dataset.cells[state.selected[0]]
         others = f" (first of {len(state.selected):,} selected)" if len(state.selected) > 1 else ""
         self.heading.setText(shortened(cell.id) + others)
-        empty_layout(self._findings)
+        clear_layout(self._findings)
         for finding in state.results.findings_of.get(cell.id, [])[:_MOST_LINES]:
             severity = Label(finding.severity.value.capitalize(), finding.severity.value)
             severity.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -124,8 +132,9 @@ def _bam_facts(cell: Cell, assessment: Assessment) -> Iterator[Fact]:
     bams = assessment.bams.get(cell.id, [])[:_MOST_LINES]
     if measures := assessment.measures.get(cell.id):
         yield from (Fact(*fact) for fact in read_facts(measures) or [("Reads", "0")])
-        if shares := list(measures.organism_shares(assessment.genome).items()):
-            yield Fact("Organisms", _lines([f"{name} {format_percentage(share)}" for name, share in shares]))
+        fractions = measures.organism_shares(assessment.genome)
+        if fractions:
+            yield Fact("Organisms", _lines([f"{name} {format_percentage(each)}" for name, each in fractions.items()]))
     for bam, report in bams:
         if barcodes := _barcodes(cell, bam, report):
             yield Fact("CB values", _lines(barcodes))

@@ -1,4 +1,4 @@
-"""A row for each cell, with its selection kept in step with the map's."""
+"""A table with a row for each cell. Its selection is synchronised with the chip map."""
 
 from functools import partial
 from typing import Any
@@ -15,10 +15,10 @@ from busviewer.gui.widgets.list_table import ListTable
 
 _MOST_IN_TOOLTIP = 5
 _FIRST_COLUMNS = (
-    Column("Cell", "The dataset gives the cell this id."),
-    Column("Findings", "The checks found this about the cell."),
+    Column("Cell", "This is the cell's ID in the dataset."),
+    Column("Findings", "These are the errors, warnings and notes about the cell."),
 )
-_LOOKED_AT = Measure(
+_READS_CHECKED = Measure(
     "Reads checked",
     "The metrics are from this many reads. It is less than Reads if only a sample was read.",
     lambda cell_id, assessment: assessment.measures[cell_id].looked_at if cell_id in assessment.measures else None,
@@ -28,20 +28,20 @@ _LOOKED_AT = Measure(
 
 class CellTable(ListTable):
     def __init__(self, state: DatasetState) -> None:
-        has = state.quantities
-        of_bams = [*has.of_bams, _LOOKED_AT] if has.of_bams else []
+        quantities = state.quantities
+        of_bams = [*quantities.of_bams, _READS_CHECKED] if quantities.of_bams else []
         self._quantities: list[str | Measure] = [
-            *has.usual_metrics,
+            *quantities.usual_metrics,
             *of_bams,
-            *has.fields,
-            *has.metrics[len(has.usual_metrics) :],
+            *quantities.fields,
+            *quantities.metrics[len(quantities.usual_metrics) :],
         ]
         columns = [*_FIRST_COLUMNS, *map(_column, self._quantities)]
         keys = ["cell_id", "findings", *(each if isinstance(each, str) else each.title for each in self._quantities)]
         super().__init__("cells", columns, "The metadata lists no cells.", partial(matching_cells, columns, keys))
         self._state = state
         self._item_of = {cell.id: item for item, cell in enumerate(state.cells)}
-        self.selection_changed.connect(self._share_selection)
+        self.selection_changed.connect(self._publish_selection)
         self.item_activated.connect(lambda item: state.line_requested.emit(state.cells[item].line))
         if state.dataset.lists_cells:
             action(self, "Show in &metadata", self._show_line)
@@ -54,7 +54,7 @@ class CellTable(ListTable):
         state = self._state
         state.turns.request(self, partial(_rows, state.cells, self._quantities, state.results), self.set_items)
 
-    def _share_selection(self) -> None:
+    def _publish_selection(self) -> None:
         self._state.select(self._state.cells[item].id for item in self.selected_items())
 
     def _follow_selection(self) -> None:
@@ -94,4 +94,8 @@ def _rows(cells: list[Cell], shown: list[str | Measure], results: Results, job: 
 
 def _field_value(cell: Cell, key: str) -> str | int | None:
     text = cell.fields.get(key)
-    return number if key in INTEGER_FIELDS and (number := integer(text)) is not None else text
+    if key in INTEGER_FIELDS:
+        number = integer(text)
+        if number is not None:
+            return number
+    return text

@@ -26,7 +26,7 @@ _FAILED_LINE = "#e0249a"  # a colour that no well has
 
 @guard_overrides
 class _WellsItem(pg.GraphicsObject):  # type: ignore[misc]
-    """One call to Qt for each colour, and shapes rather than pixels, so that an SVG stays sharp."""
+    """Draws the wells with one call to Qt per colour. They are shapes, not pixels, so that an SVG stays sharp."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -46,26 +46,26 @@ class _WellsItem(pg.GraphicsObject):  # type: ignore[misc]
         return self._chip
 
     def paint(self, painter: QPainter, *_: Any) -> None:
-        now = colors()
-        painter.fillRect(self._chip, QColor(now.window))
+        palette = colors()
+        painter.fillRect(self._chip, QColor(palette.window))
         painter.setPen(Qt.PenStyle.NoPen)
         for color, squares in self.squares.items():
             painter.setBrush(QColor(color))
             painter.drawRects(squares)
         painter.setBrush(Qt.BrushStyle.NoBrush)
         if min(painter.transform().m11(), painter.transform().m22()) >= _PIXELS_FOR_GRID:
-            painter.setPen(pg.mkPen(now.surface))
+            painter.setPen(pg.mkPen(palette.surface))
             painter.drawLines(self._grid)
         if self.failed:
             painter.setPen(pg.mkPen(_FAILED_LINE, width=2))
-            x, y = 1 / painter.transform().m11(), 1 / painter.transform().m22()  # a pixel out, to leave the wells seen
+            x, y = 1 / painter.transform().m11(), 1 / painter.transform().m22()  # one pixel outside the wells
             painter.drawRects([strip.adjusted(-x, -y, x, y) for strip in self.failed])
         if self.selected:
-            painter.setPen(pg.mkPen(now.text, width=2))
+            painter.setPen(pg.mkPen(palette.text, width=2))
             painter.drawRects(self.selected)
         if len(self.selected) == 1:  # one small square is hard to find among thousands
             middle, chip = self.selected[0].center(), self._chip
-            painter.setPen(pg.mkPen(now.muted, style=Qt.PenStyle.DotLine))
+            painter.setPen(pg.mkPen(palette.muted, style=Qt.PenStyle.DotLine))
             painter.drawLine(QLineF(chip.left(), middle.y(), middle.x() - 0.5, middle.y()))
             painter.drawLine(QLineF(middle.x(), middle.y() + 0.5, middle.x(), chip.bottom()))
 
@@ -82,7 +82,7 @@ class ChipMap(Plot):
         self.by = by
         self._imaging = False
         self._hidden: set[str] = set()
-        self._squares: dict[Well, QRectF] = {}  # kept, as making thousands is a pause that shows
+        self._squares: dict[Well, QRectF] = {}  # cached, because creating thousands causes a visible pause
         self._wells = _WellsItem()
         self.item.addItem(self._wells)
         self.item.invertY()
@@ -92,7 +92,7 @@ class ChipMap(Plot):
         state.selection_changed.connect(self._outline)
         if not state.wells.chips:
             self.show_message(
-                "No cell has a row and a column, or an id that ends like -R01-C02, so there is no chip to draw."
+                "The chip cannot be drawn: no cell has a row and a column, or an ID that ends like -R01-C02."
             )
         self.set_imaging(False)
 
@@ -110,7 +110,7 @@ class ChipMap(Plot):
             self._recolour()
 
     def set_imaging(self, imaging: bool) -> None:
-        """Under the microscope the chip lies upside down, so left and right change places."""
+        """Mirror the columns or not. Under the microscope the chip is upside down, so left and right are swapped."""
         self._imaging = imaging
         self._squares.clear()
         columns = self._state.wells.columns
@@ -133,7 +133,7 @@ class ChipMap(Plot):
         return self._state.wells.chips.get(self.library, {})
 
     def _x(self, column: int) -> int:
-        """Mirroring twice changes nothing, so this also turns a place on the screen into a column."""
+        """Convert a column to its x on screen. Mirroring is its own inverse, so this also converts x to a column."""
         return self._state.wells.mirror - column if self._imaging else column
 
     def _square(self, well: Well) -> QRectF:
@@ -174,15 +174,20 @@ class ChipMap(Plot):
         self.name = f"chip map of {title}"
         legend = [(f"{title}:", "transparent"), *self.colouring.legend]
         if failed := self._failed_lines():
-            names = ", ".join(line.name for line in failed) if len(failed) <= _MOST_NAMED else f"{len(failed)} lines"
+            if len(failed) <= _MOST_NAMED:
+                names = ", ".join(line.name for line in failed)
+            else:
+                names = f"{len(failed)} rows or columns"
             legend.append((f"outlined as failed: {names}", _FAILED_LINE))
         self._wells.failed = [self._strip(line) for line in failed]
         self.set_legend(legend)
         self._outline()
 
     def _outline(self) -> None:
-        places = {self._state.wells.place_of.get(cell_id) for cell_id in self._state.selected}
-        self._wells.selected = [self._square(place[1]) for place in places if place and place[0] == self.library]
+        locations = {self._state.wells.location_of.get(cell_id) for cell_id in self._state.selected}
+        self._wells.selected = [
+            self._square(location[1]) for location in locations if location and location[0] == self.library
+        ]
         self._wells.update()
 
     def _describe(self, x: float, y: float) -> str | None:
@@ -195,15 +200,18 @@ class ChipMap(Plot):
             if value := self.colouring.values.get(cell_id):
                 lines.append(f"{self.colouring.title}: {shortened(value)}")
         imaged = f" (imaging column {round(x)})" if self._imaging else ""
-        failed = [line for line in self._failed_lines() if (row, column)[line.axis] == line.number]
-        alarms = (f"This {line.direction} has failed" for line in failed)
-        return "\n".join([*(lines or ["No cell"]), f"Row {row}, column {column}{imaged}", *alarms])
+        well = (row, column)
+        failed = [line for line in self._failed_lines() if well[line.axis] == line.number]
+        warnings = (f"This {line.direction} has failed" for line in failed)
+        return "\n".join([*(lines or ["No cell"]), f"Row {row}, column {column}{imaged}", *warnings])
 
     def _choose(self, x: float, y: float) -> None:
         keys, selected, here = QGuiApplication.keyboardModifiers(), self._state.selected, self.cells_at(x, y)
-        start = self._state.wells.place_of.get(selected[0]) if selected else None
+        start = self._state.wells.location_of.get(selected[0]) if selected else None
         if keys & Qt.KeyboardModifier.ShiftModifier and start:
-            (top, bottom), (left, right) = map(sorted, zip(start[1], (round(y), self._x(round(x))), strict=True))
+            start_row, start_column = start[1]
+            top, bottom = sorted((start_row, round(y)))
+            left, right = sorted((start_column, self._x(round(x))))
             block = [
                 ids for (row, column), ids in self._chip().items() if top <= row <= bottom and left <= column <= right
             ]

@@ -20,14 +20,14 @@ from busviewer.gui.cellbams.dataset.metadata_view import MetadataView
 from busviewer.gui.cellbams.dataset.metrics_view import MetricsView
 from busviewer.gui.cellbams.dataset.overview import Overview
 from busviewer.gui.cellbams.dataset.reads_plot import ReadsPlot
-from busviewer.gui.cellbams.model.state import DatasetState, Loaded, prepare
+from busviewer.gui.cellbams.model.state import DatasetState, Loaded, prepare_dataset
 from busviewer.gui.document import Document
 
 Sections = Mapping[str, Sequence[QWidget | Finding | str]]
 
 
 class ChipDocument(Document):
-    """What a dataset shares with a merged BAM."""
+    """The base class for a dataset and a merged BAM, which both have cells on a chip."""
 
     state: DatasetState
 
@@ -64,7 +64,7 @@ class ChipDocument(Document):
             sections["Reads"] = [self.view(reads_view).reads, self.view(reads_view).organisms]
         if own := state.assessment.genome:
             method.append(
-                f"A cell is contaminated if over {CONTAMINATION_LIMIT:.0%} of its reads hit a single genome "
+                f"A cell is contaminated if over {CONTAMINATION_LIMIT:.0%} of its reads map to a single genome "
                 f"other than {own}."
             )
         lanes = [overview.lanes] if state.dataset.lanes else []
@@ -77,13 +77,13 @@ class DatasetDocument(ChipDocument):
         job.begin("Reading the dataset")
         path, text = locate_dataset(path), ""
         if not is_yaml_name(path.name):
-            return prepare(open_dataset(path, job), job)
+            return prepare_dataset(open_dataset(path, job), job)
         try:
             text = read_yaml_text(path, job)
             dataset = open_dataset(path, job, text)
         except FormatError as error:
-            dataset = Dataset(path, findings=[error.finding()])  # it still opens, to show the line at fault
-        return prepare(dataset, job, text=text)
+            dataset = Dataset(path, findings=[error.finding()])  # open it anyway, to show the faulty line
+        return prepare_dataset(dataset, job, text=text)
 
     @staticmethod
     def watched(path: Path) -> list[Path]:

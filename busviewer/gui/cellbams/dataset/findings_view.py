@@ -1,4 +1,4 @@
-"""All findings, above the line of metadata.yaml that the chosen one is about."""
+"""All findings, above the line of metadata.yaml that the selected finding refers to."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
@@ -43,7 +43,7 @@ class FindingsView(QWidget):
         findings = self._state.assessment.findings
         if findings != self.findings.given:
             self.findings.set_findings(findings)
-            # Otherwise Qt chooses it as the focus arrives, after Tab has passed over the disabled button.
+            # Otherwise Qt selects it when it gets the focus, after Tab has already skipped the disabled button.
             if (first := self.findings.tree.topLevelItem(0)) and not (
                 self.findings.tree.hasFocus() or self.metadata.hasFocus()
             ):

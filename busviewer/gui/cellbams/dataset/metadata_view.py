@@ -1,4 +1,4 @@
-"""The text of metadata.yaml, with each finding beside its line."""
+"""The text of metadata.yaml, with each finding next to its line."""
 
 from bisect import bisect_left, bisect_right
 from functools import cached_property, partial
@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from busviewer.core.findings import Finding
 from busviewer.core.units import plural
 from busviewer.gui.cellbams.model.state import DatasetState
-from busviewer.gui.tasks import Latest
+from busviewer.gui.tasks import LatestTask
 from busviewer.gui.widgets.basic import MARGIN, Label, action, button, captioned, column, row
 from busviewer.gui.widgets.columns import Column, Marked
 from busviewer.gui.widgets.table import RowTable
@@ -24,7 +24,7 @@ _COLUMNS = (
 
 
 class _Lines:
-    """Splits the text when it is first asked for, which is in a worker."""
+    """The lines of the text. They are split on first use, which happens in a worker."""
 
     def __init__(self, text: str) -> None:
         self._text = text
@@ -34,10 +34,10 @@ class _Lines:
     def _lines(self) -> list[str]:
         return self._text.split("\n")
 
-    def holding(self, text: str) -> list[int]:
-        """Counted from 0. Case and the number of spaces do not matter."""
+    def lines_containing(self, text: str) -> list[int]:
+        """The numbers, from 0, of the lines that contain `text`. Case and the number of spaces do not matter."""
         wanted = " ".join(text.casefold().split())
-        return [place for place, line in enumerate(self._lines) if wanted in " ".join(line.casefold().split())]
+        return [index for index, line in enumerate(self._lines) if wanted in " ".join(line.casefold().split())]
 
     def rows(self, findings: list[Finding], start: int, stop: int) -> list[list[Any]]:
         rows: list[list[Any]] = [[number, text, None] for number, text in enumerate(self._lines[start:stop], start + 1)]
@@ -63,7 +63,7 @@ class MetadataTable(RowTable):
         self.go_to(max(0, min(line, self.count) - 1))
 
     def _fill(self) -> None:
-        self.set_rows(self.lines.count, partial(self.lines.rows, self._state.assessment.findings), keep_place=True)
+        self.set_rows(self.lines.count, partial(self.lines.rows, self._state.assessment.findings), keep_position=True)
 
 
 class MetadataView(QWidget):
@@ -71,10 +71,10 @@ class MetadataView(QWidget):
         super().__init__()
         self.table = MetadataTable(state)
         caption = Label(
-            f"To correct a mistake, edit {state.dataset.path} and reload; nothing here changes it.", "muted", wrap=True
+            f"To correct a mistake, edit {state.dataset.path} and reload. It cannot be edited here.", "muted", wrap=True
         )
         self._matches: list[int] = []
-        self._searcher = Latest(self, drop_stale=True)
+        self._searcher = LatestTask(self, drop_stale=True)
         self.search = QLineEdit(placeholderText="Any text, such as a cell's id", clearButtonEnabled=True)
         self.search.textChanged.connect(self._find)
         self.search.returnPressed.connect(lambda: self._step(1))
@@ -95,7 +95,7 @@ class MetadataView(QWidget):
 
     def _find(self, text: str) -> None:
         lines = self.table.lines
-        self._searcher.request(lambda _: lines.holding(text) if text.strip() else [], self._found)
+        self._searcher.request(lambda _: lines.lines_containing(text) if text.strip() else [], self._found)
 
     def _found(self, matches: list[int]) -> None:
         self._matches = matches
@@ -105,10 +105,10 @@ class MetadataView(QWidget):
         self._step(0)
 
     def _step(self, direction: int) -> None:
-        """From the selected line, round the ends. With 0, a selected line that matches stays."""
+        """Go to the next (1) or previous (-1) match, wrapping around. With 0, stay on the line if it matches."""
         if matches := self._matches:
             here = self.table.selection.current or 0
-            place = bisect_right(matches, here) if direction > 0 else bisect_left(matches, here) + direction
-            place %= len(matches)
-            self.table.go_to(matches[place])
-            self.count.setText(f"{place + 1:,} of {plural(len(matches), 'line')}")
+            index = bisect_right(matches, here) if direction > 0 else bisect_left(matches, here) + direction
+            index %= len(matches)
+            self.table.go_to(matches[index])
+            self.count.setText(f"{index + 1:,} of {plural(len(matches), 'line')}")

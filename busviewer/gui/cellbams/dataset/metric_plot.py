@@ -1,5 +1,6 @@
 """A dot for each cell, in groups, with each group's median."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,22 +20,22 @@ from busviewer.core.units import plural
 from busviewer.gui.cellbams.model.colouring import UNKNOWN, colour_cells
 from busviewer.gui.cellbams.model.quantities import Measure, field_title
 from busviewer.gui.cellbams.model.state import DatasetState, Results
-from busviewer.gui.tasks import Latest
+from busviewer.gui.tasks import LatestTask
 from busviewer.gui.theme import BLUE, colors, theme
-from busviewer.gui.widgets.list_table import natural
+from busviewer.gui.widgets.list_table import natural_sort_key
 from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 
 _GROUP_FIELDS = ("condition", "cell_call", "sample_id", "is_control")
 _HALF_WIDTH = 0.32  # of a group's dots; groups are 1 apart
-_GOLDEN = 0.6180339887  # its multiples spread any number of dots evenly, and the same way each time
+_GOLDEN_RATIO = 0.6180339887  # its multiples spread any number of dots evenly, and the same way each time
 _MOST_LABELS = 16
 _LABEL_CHARACTERS = 100  # of all labels together
 _NEAR_PIXELS = 8
 
 
 class Grouping(NamedTuple):
-    """A group that is a number lies at that number, so that a missing row leaves a gap."""
+    """A way to group cells. A numeric group is drawn at its number, so that a missing row leaves a gap."""
 
     title: str
     of: Callable[[Cell], str | int | None]
@@ -44,10 +45,10 @@ def groupings_of(state: DatasetState) -> list[Grouping]:
     fields = [key for key in _GROUP_FIELDS if key in state.quantities.fields]
     groupings = [Grouping(field_title(key), partial(_field, key)) for key in fields]
     if state.wells.chips:
-        places = state.wells.place_of
+        wells = state.wells.location_of
         groupings += [
-            Grouping("Row", lambda cell: places[cell.id][1][0] if cell.id in places else None),
-            Grouping("Column", lambda cell: places[cell.id][1][1] if cell.id in places else None),
+            Grouping("Row", lambda cell: wells[cell.id][1][0] if cell.id in wells else None),
+            Grouping("Column", lambda cell: wells[cell.id][1][1] if cell.id in wells else None),
         ]
     library_of = state.dataset.library_of
     if len(state.wells.chips) > 1 or not groupings:
@@ -83,14 +84,16 @@ class MetricPlot(Plot):
         super().__init__("metric by group", axes={"bottom": NumberAxis("bottom", whole=True)})
         self.dots: _Dots | None = None
         self._state = state
-        self._placer = Latest(self, drop_stale=True)
+        self._layout_task = LatestTask(self, drop_stale=True)
         self.hover = self._describe
         self.clicked.connect(self._go_to_cell)
         theme().changed.connect(self._redraw)
 
     def show_metric(self, measure: Measure, grouping: Grouping, library: str | None = None) -> None:
         state = self._state
-        self._placer.request(partial(_place, state.dataset, state.results, measure, grouping, library), self._draw)
+        self._layout_task.request(
+            partial(_lay_out_dots, state.dataset, state.results, measure, grouping, library), self._draw
+        )
 
     def reset_view(self) -> None:
         if (dots := self.dots) and dots.groups:
@@ -103,20 +106,25 @@ class MetricPlot(Plot):
             self._draw(self.dots)
 
     def _draw(self, dots: _Dots) -> None:
-        self.dots, measure, ink = dots, dots.measure, colors().text
+        self.dots, measure, text_color = dots, dots.measure, colors().text
         self.name = f"{measure.title} by {dots.grouping.title.lower()}"
         self.item.clear()
         self.show_message(None if dots.groups else f"No cell here has a value of {measure.title}.")
         if not dots.groups:
             return
-        size = 7 if len(dots.x) < 500 else 5 if len(dots.x) < 3000 else 4
-        for color, places in sorted(dots.by_color.items(), key=lambda item: -len(item[1])):  # the rarest on top
-            self.item.addItem(pg.ScatterPlotItem(dots.x[places], dots.y[places], pen=None, brush=color, size=size))
+        if len(dots.x) < 500:
+            size = 7
+        elif len(dots.x) < 3000:
+            size = 5
+        else:
+            size = 4
+        for color, indices in sorted(dots.by_color.items(), key=lambda item: -len(item[1])):  # the rarest on top
+            self.item.addItem(pg.ScatterPlotItem(dots.x[indices], dots.y[indices], pen=None, brush=color, size=size))
         ends = np.add.outer(list(dots.groups), (-0.42, 0.42)).ravel()
         medians = np.repeat([group.median for group in dots.groups.values()], 2)
-        joined = "pairs" if dots.named else "all"  # along rows or columns, one that failed shows as a dip
-        self.item.addItem(pg.PlotCurveItem(ends, medians, connect=joined, pen=pg.mkPen(ink, width=2)))
-        legend = [*dots.legend, ("median", ink)]
+        joined = "pairs" if dots.named else "all"  # along rows or columns, a failed one shows as a dip
+        self.item.addItem(pg.PlotCurveItem(ends, medians, connect=joined, pen=pg.mkPen(text_color, width=2)))
+        legend = [*dots.legend, ("median", text_color)]
         if measure.limit is not None:
             self.item.addLine(y=measure.limit, pen=pg.mkPen(colors().muted, style=Qt.PenStyle.DashLine))
             legend.append((f"Dashed line: {measure.format(measure.limit)}", "transparent"))
@@ -133,25 +141,26 @@ class MetricPlot(Plot):
         return int(distances.argmin()) if distances.min() <= _NEAR_PIXELS else None
 
     def _go_to_cell(self, x: float, y: float) -> None:
-        if self.dots and (place := self._nearest(x, y)) is not None:
-            self._state.cell_requested.emit(self.dots.cell_ids[place])
+        if self.dots and (index := self._nearest(x, y)) is not None:
+            self._state.cell_requested.emit(self.dots.cell_ids[index])
 
     def _describe(self, x: float, y: float) -> str | None:
         if not (dots := self.dots) or not (group := dots.groups.get(round(x))):
             return None
         text = dots.measure.format
         line = f"{dots.grouping.title} {group.name}: {plural(group.cells, 'cell')}, median {text(group.median)}"
-        if (place := self._nearest(x, y)) is None:
+        if (index := self._nearest(x, y)) is None:
             return line
-        return f"{shortened(dots.cell_ids[place])}\n{dots.measure.title}: {text(dots.y[place])}\n{line}"
+        return f"{shortened(dots.cell_ids[index])}\n{dots.measure.title}: {text(dots.y[index])}\n{line}"
 
 
 def _labels(groups: dict[int, _Group]) -> list[tuple[int, str]]:
-    shown = list(groups.items())[:: -(-len(groups) // _MOST_LABELS)]
+    step = math.ceil(len(groups) / _MOST_LABELS)
+    shown = list(groups.items())[::step]
     return [(x, printable(shortened(group.name, _LABEL_CHARACTERS // len(shown)))) for x, group in shown]
 
 
-def _place(
+def _lay_out_dots(
     dataset: Dataset, results: Results, measure: Measure, grouping: Grouping, library: str | None, job: Job
 ) -> _Dots:
     members: defaultdict[str | int, list[tuple[Cell, float]]] = defaultdict(list)
@@ -164,17 +173,18 @@ def _place(
     x: list[float] = []
     y: list[float] = []
     groups = {}
-    for rank, group in enumerate(sorted(members, key=natural)):
-        middle, values = group if isinstance(group, int) else rank, [value for _, value in members[group]]
+    for rank, group in enumerate(sorted(members, key=natural_sort_key)):
+        middle = group if isinstance(group, int) else rank
+        values = [value for _, value in members[group]]
         groups[middle] = _Group(shortened(str(group)), len(values), float(np.median(values)))
         cells += [cell for cell, _ in members[group]]
-        x += [middle + _HALF_WIDTH * (2 * ((0.5 + number * _GOLDEN) % 1) - 1) for number in range(len(values))]
+        x += [middle + _HALF_WIDTH * (2 * ((0.5 + number * _GOLDEN_RATIO) % 1) - 1) for number in range(len(values))]
         y += values
     called = any("cell_call" in cell.fields for cell in cells)
     colouring = colour_cells(cells, "cell_call", results) if called else None
     by_color = defaultdict(list)
-    for place, cell in enumerate(cells):
-        by_color[colouring.colors.get(cell.id, UNKNOWN) if colouring else BLUE].append(place)
+    for index, cell in enumerate(cells):
+        by_color[colouring.colors.get(cell.id, UNKNOWN) if colouring else BLUE].append(index)
     legend = colouring.legend if colouring else [(plural(len(cells), "cell"), BLUE)]
     named = any(isinstance(group, str) for group in members)
     return _Dots(

@@ -13,7 +13,7 @@ from busviewer.core.units import format_percentage
 from busviewer.gui.cellbams.chooser import chooser
 from busviewer.gui.cellbams.dataset.metric_plot import MetricPlot, groupings_of
 from busviewer.gui.cellbams.model.state import DatasetState
-from busviewer.gui.tasks import Latest
+from busviewer.gui.tasks import LatestTask
 from busviewer.gui.widgets.basic import MARGIN, button, captioned, column, splitter
 from busviewer.gui.widgets.columns import Column, Row
 from busviewer.gui.widgets.fitting import Wrap
@@ -27,7 +27,7 @@ _COLUMNS = (
     Column(
         "Dropouts", f"These cells have under {FEWEST_MAPPED_READS:,} mapped reads, whatever their quality.", "number"
     ),
-    Column("Other", "These cells are neither of high quality nor dropouts.", "number"),
+    Column("Other", "These cells are not of high quality, and are not dropouts.", "number"),
     Column("Yield", "This percentage of the cells is of high quality.", "number", format_percentage),
 )
 
@@ -36,7 +36,7 @@ class MetricsView(QWidget):
     def __init__(self, state: DatasetState) -> None:
         super().__init__()
         self._state = state
-        self._counter = Latest(self)
+        self._counter = LatestTask(self)
         self._report_plots: list[MetricPlot] = []
         self._measures = [*state.quantities.metrics, *state.quantities.of_bams]
         self._groupings = groupings_of(state)
@@ -56,24 +56,25 @@ class MetricsView(QWidget):
         for control in (self.plotted, self.group_by, self.library):
             control.currentIndexChanged.connect(self._plot)
         self.library.currentIndexChanged.connect(self._count)
-        state.results_changed.connect(self._follow_results)
+        state.results_changed.connect(self._on_results_changed)
         self._plot()
         self._count()
 
     def report_plots(self) -> list[MetricPlot]:
-        """A page has no controls, so the first two metrics are shown by condition, and the first by well."""
+        """The plots for the HTML report: the first two metrics by condition, and the first by row and column."""
         if not self._report_plots:
             by_well = [grouping for grouping in self._groupings[1:] if grouping.title in ("Row", "Column")]
             pairs = [(metric, self._groupings[0]) for metric in self._state.quantities.metrics[:2]]
             for metric, grouping in pairs + [(self._measures[0], grouping) for grouping in by_well]:
-                self._report_plots.append(made := MetricPlot(self._state))
+                made = MetricPlot(self._state)
+                self._report_plots.append(made)
                 made.setParent(self)
                 made.hide()
                 made.setProperty("wide", grouping in by_well)
                 made.show_metric(metric, grouping)
         return self._report_plots
 
-    def _follow_results(self) -> None:
+    def _on_results_changed(self) -> None:
         if self.plotted.currentIndex() >= len(self._state.quantities.metrics):
             self._plot()
 

@@ -24,7 +24,7 @@ from busviewer.gui.widgets.tiles import Tiles
 _LANE_COLUMNS = (
     Column("Flowcell"),
     Column("Lane"),
-    Column("Read type", "P is paired, S is single."),
+    Column("Read type", "P means paired-end, and S means single-end."),
     Column("Centre", "The lane was sequenced here."),
     Column("Instrument"),
     Column("Centre's library id", "The sequencing centre gives the library this name."),
@@ -72,12 +72,13 @@ class Overview(FirstScreen):
         self._show_results()
 
     def report_maps(self) -> list[ChipMap]:
-        """A page has no controls, so each library gets its maps."""
+        """The chip maps for the HTML report, which has no controls and so shows every library."""
         state = self._state
         if not self._report_maps:
             choices = dict.fromkeys([state.quantities.first_choice, self.map.by])
             for library, by in product(islice(state.wells.chips, _LIBRARIES_IN_REPORT), choices):
-                self._report_maps.append(made := ChipMap(state, by))
+                made = ChipMap(state, by)
+                self._report_maps.append(made)
                 made.setParent(self)
                 made.hide()
                 made.set_library(library)
@@ -108,7 +109,7 @@ class Overview(FirstScreen):
         self.findings.set_findings(state.assessment.findings)
         self._findings_card.setVisible(bool(state.assessment.findings))
         problems = (each.cell for each in state.assessment.findings if each.severity is not Severity.NOTE)
-        worst = next((place for cell in problems if (place := state.wells.place_of.get(cell or ""))), None)
+        worst = next((location for cell in problems if (location := state.wells.location_of.get(cell or ""))), None)
         failed = next(iter(state.assessment.failed_lines.values()), None)
         on_chip = worst and (not failed or failed[0] == worst[0])
         self.map.colour_by(None if on_chip else state.quantities.first_choice)
@@ -135,7 +136,8 @@ def _tiles(state: DatasetState) -> Iterator[Fact]:
         lost = sum(value < FEWEST_MAPPED_READS for value in mapped)
         yield Fact("Dropouts", f"{lost:,}", f"These cells have under {FEWEST_MAPPED_READS:,} mapped reads.")
     if state.quantities.of_bams:
-        listing, measured = result.survey.listing, result.survey.finished and result.measures
+        listing = result.survey.listing
+        measured = result.survey.finished and bool(result.measures)
         if dataset.form is not Form.MERGED_BAM:
             yield Fact(
                 "BAMs found",

@@ -1,4 +1,4 @@
-"""Reads and organism shares across the cells."""
+"""Plots of each cell's number of reads, and of the percentage from each organism."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,10 +25,10 @@ from busviewer.gui.widgets.plot import Plot
 from busviewer.gui.widgets.plot_parts import NumberAxis
 
 _OTHER_COLORS = (VERMILION, PURPLE, GREEN, ORANGE, YELLOW)
-_AXIS_WIDTH = 78  # the same in both plots, so that a cell's dot stands over its bar
+_AXIS_WIDTH = 78  # the same in both plots, so that a cell's dot is above its bar
 _ORDERS: dict[str, Callable[[Measures, str | None], float]] = {
     "most reads first": lambda measures, _: -measures.reads,
-    "most contaminated first": lambda measures, own: -(measures.contamination(own) or 0),
+    "most contaminated first": lambda measures, own_genome: -(measures.contamination(own_genome) or 0),
     "as in the metadata": lambda *_: 0,
 }
 
@@ -81,42 +81,46 @@ class ReadsPlot(QWidget):
         self.cell_ids = ranking.cell_ids
         nothing = None if ranking.cell_ids else f"There are no reads to draw. {self._state.basis()}"
         self.reads.show_message(nothing)
-        self.organisms.show_message(
-            nothing or (None if ranking.layers else "No read has an FS tag to name its organism.")
-        )
-        places = np.arange(1.0, len(ranking.cell_ids) + 1)
+        if nothing or ranking.layers:
+            self.organisms.show_message(nothing)
+        else:
+            self.organisms.show_message("No read has an FS tag, which gives its organism.")
+        positions = np.arange(1.0, len(ranking.cell_ids) + 1)
         for plot in (self.reads, self.organisms):
             plot.item.clear()
             plot.set_labels(f"Cells, {self.order.currentText()}", plot.item.getAxis("left").labelText)
-            plot.item.setLimits(xMin=0.5, xMax=len(places) + 0.5, minXRange=min(5, len(places)))
+            plot.item.setLimits(xMin=0.5, xMax=len(positions) + 0.5, minXRange=min(5, len(positions)))
         if ranking.cell_ids:
-            self._draw_reads(places, ranking)
-            self._draw_organisms(places, ranking)
+            self._draw_reads(positions, ranking)
+            self._draw_organisms(positions, ranking)
 
-    def _draw_reads(self, places: NDArray[np.float64], ranking: _Ranking) -> None:
+    def _draw_reads(self, positions: NDArray[np.float64], ranking: _Ranking) -> None:
         kinds = (
             ("not contaminated", BLUE, ~ranking.contaminated, 4),
             ("contaminated", VERMILION, ranking.contaminated, 7),
         )
         for _, color, chosen, size in kinds:
-            size += 4 * (len(places) < 200)
+            if len(positions) < 200:
+                size += 4
             # `plot` would take the logarithms, but it lays out every dot three times.
-            dots = pg.ScatterPlotItem(places[chosen], np.log10(ranking.reads[chosen]), size=size, brush=color, pen=None)
+            dots = pg.ScatterPlotItem(
+                positions[chosen], np.log10(ranking.reads[chosen]), size=size, brush=color, pen=None
+            )
             self.reads.item.addItem(dots)
         legend = [(f"{name} ({chosen.sum():,})", color) for name, color, chosen, _ in kinds]
         self.reads.set_legend(legend if ranking.layers else [])
         low, high = np.log10([ranking.reads.min(), ranking.reads.max()])
-        self.reads.item.setRange(xRange=(0.5, len(places) + 0.5), yRange=(low - 0.2, high + 0.2), padding=0)
+        self.reads.item.setRange(xRange=(0.5, len(positions) + 0.5), yRange=(low - 0.2, high + 0.2), padding=0)
 
-    def _draw_organisms(self, places: NDArray[np.float64], ranking: _Ranking) -> None:
-        """Contaminants lie at the bottom and are drawn last, with an outline, so that no one cell's can vanish."""
-        floor, bars = np.zeros(len(places)), []
-        for _, color, shares in ranking.layers:
-            seen = shares > 0
+    def _draw_organisms(self, positions: NDArray[np.float64], ranking: _Ranking) -> None:
+        """Draw stacked bars. Contaminants are at the bottom, outlined and drawn last, so that they stay visible."""
+        floor, bars = np.zeros(len(positions)), []
+        for _, color, percentages in ranking.layers:
+            seen = percentages > 0
             pen = pg.mkPen(color if color in _OTHER_COLORS else None)
-            edges = {"x": places[seen], "y0": floor[seen], "height": shares[seen]}
-            bars.append(pg.BarGraphItem(**edges, width=0.9 if len(places) < 100 else 1, brush=color, pen=pen))
-            floor = floor + shares
+            edges = {"x": positions[seen], "y0": floor[seen], "height": percentages[seen]}
+            bars.append(pg.BarGraphItem(**edges, width=0.9 if len(positions) < 100 else 1, brush=color, pen=pen))
+            floor = floor + percentages
         for layer in reversed(bars):
             self.organisms.item.addItem(layer)
         self.organisms.item.addLine(y=100 * CONTAMINATION_LIMIT, pen=pg.mkPen("#1b2330", style=Qt.PenStyle.DashLine))
@@ -135,20 +139,25 @@ class ReadsPlot(QWidget):
         assessment, cell_id = self._state.assessment, self._cell_at(x)
         if cell_id is None or (measures := assessment.measures.get(cell_id)) is None:
             return None
-        shares = list(measures.organism_shares(assessment.genome).items())[:8]
-        lines = (f"{name}: {format_percentage(share)}" for name, share in shares)
+        fractions = list(measures.organism_shares(assessment.genome).items())[:8]
+        lines = (f"{name}: {format_percentage(fraction)}" for name, fraction in fractions)
         return "\n".join([shortened(cell_id), f"Reads: {format_reads(measures)}", *lines])
 
 
 def _rank(cells: list[Cell], assessment: Assessment, order: str, job: Job) -> _Ranking:
-    own, measures, contaminated = assessment.genome, assessment.measures, assessment.contaminated
+    own_genome, measures, contaminated = assessment.genome, assessment.measures, assessment.contaminated
     cell_ids = [cell.id for cell in cells if cell.id in measures and measures[cell.id].reads]
-    cell_ids.sort(key=lambda cell_id: _ORDERS[order](measures[cell_id], own))
+    cell_ids.sort(key=lambda cell_id: _ORDERS[order](measures[cell_id], own_genome))
     ranked = [measures[cell_id] for cell_id in cell_ids]
-    shares = [each.organism_shares(own) for each in ranked]
-    others = [genome for genome in assessment.genomes if genome != own][: 2 * len(_OTHER_COLORS)]
-    named = [*zip([*others, SEVERAL_GENOMES], cycle(_OTHER_COLORS)), *([(own, SKY)] if own else []), (NO_GENOME, GREY)]
-    layers = [(name, color, np.array([100.0 * share.get(name, 0) for share in shares])) for name, color in named]
+    fractions = [each.organism_shares(own_genome) for each in ranked]
+    others = [genome for genome in assessment.genomes if genome != own_genome][: 2 * len(_OTHER_COLORS)]
+    named = list(zip([*others, SEVERAL_GENOMES], cycle(_OTHER_COLORS)))
+    if own_genome:
+        named.append((own_genome, SKY))
+    named.append((NO_GENOME, GREY))
+    layers = [
+        (name, color, np.array([100.0 * fraction.get(name, 0) for fraction in fractions])) for name, color in named
+    ]
     return _Ranking(
         cell_ids,
         np.array([each.reads for each in ranked]),

@@ -11,20 +11,20 @@ from busviewer.core.findings import Severity, tally
 from busviewer.gui.cellbams.model.quantities import ColourBy, Measure, field_title, format_number
 from busviewer.gui.cellbams.model.state import Results
 from busviewer.gui.theme import SERIES, VERMILION, YELLOW
-from busviewer.gui.widgets.list_table import natural
+from busviewer.gui.widgets.list_table import natural_sort_key
 
-UNKNOWN = "#668a929b"  # grey, faint enough to stand back on both backgrounds
+UNKNOWN = "#668a929b"  # grey, and faint on both backgrounds
 FILTERED_OUT = "#228a929b"
 _CATEGORIES = SERIES[:-1]
-_RISING = ("#46327e", "#365c8d", "#277f8e", "#1fa187", "#7ad151", "#f2dd28")  # from viridis
-_TOWARDS_ALARM = ("#8fb8d8", "#4a8fc4", "#f0b429", "#e06c00", "#a31515")
+_LOW_TO_HIGH = ("#46327e", "#365c8d", "#277f8e", "#1fa187", "#7ad151", "#f2dd28")  # from viridis
+_GOOD_TO_BAD = ("#8fb8d8", "#4a8fc4", "#f0b429", "#e06c00", "#a31515")
 _QUANTILES = (0.03, 0.2, 0.5, 0.8, 0.97)
 _LONGEST_LABEL = 28
 
 
 @dataclass(frozen=True)
 class Colouring:
-    """`values` are what the colours stand for, in words."""
+    """The colour of each cell, and the legend. `values` has the text of each cell's value."""
 
     title: str = ""
     colors: dict[str, str] = field(default_factory=dict)
@@ -33,7 +33,7 @@ class Colouring:
 
 
 def colour_cells(cells: list[Cell], by: ColourBy, results: Results, hidden: Container[str] = ()) -> Colouring:
-    """`hidden` cells are faint and not counted. They still decide the scale, so a filter changes no cell's colour."""
+    """Colour the cells. `hidden` cells are faint and not counted, but still set the scale, so colours stay fixed."""
     shown = [cell for cell in cells if cell.id not in hidden]
     if by is None:
         colouring = _by_findings(shown, results)
@@ -57,7 +57,10 @@ def colour_cells(cells: list[Cell], by: ColourBy, results: Results, hidden: Cont
 def _by_findings(cells: list[Cell], results: Results) -> Colouring:
     of_severity = {Severity.ERROR: VERMILION, Severity.WARNING: YELLOW, Severity.NOTE: UNKNOWN}
     found = {cell.id: results.findings_of.get(cell.id, []) for cell in cells}
-    colors = {cell_id: of_severity[own[0].severity] if own else UNKNOWN for cell_id, own in found.items()}
+    colors = dict.fromkeys(found, UNKNOWN)
+    for cell_id, own in found.items():
+        if own:
+            colors[cell_id] = of_severity[own[0].severity]
     counts = Counter(colors.values())
     labels = (("has an error", VERMILION), ("has a warning", YELLOW), ("neither", UNKNOWN))
     values = {cell_id: tally(own) if own else "none" for cell_id, own in found.items()}
@@ -70,11 +73,11 @@ def _by_field(title: str, texts: dict[str, str], hidden: Container[str]) -> Colo
         colouring = _by_number(Measure(title, "", lambda *_: None, format_number), numbers)
         colouring.values.update(texts)
         return colouring
-    palette = dict(zip(sorted(dict.fromkeys(texts.values()), key=natural), cycle(_CATEGORIES)))
+    palette = dict(zip(sorted(dict.fromkeys(texts.values()), key=natural_sort_key), cycle(_CATEGORIES)))
     counts = Counter(text for cell_id, text in texts.items() if cell_id not in hidden)
     legend = [
         (f"{shortened(text, _LONGEST_LABEL)} ({counts[text]:,})", palette[text])
-        for text in sorted(counts, key=natural)[: len(_CATEGORIES)]
+        for text in sorted(counts, key=natural_sort_key)[: len(_CATEGORIES)]
     ]
     if (more := len(counts) - len(legend)) > 0:
         legend.append((f"and {more:,} more, in the same colours", "transparent"))
@@ -90,16 +93,23 @@ def _as_numbers(texts: dict[str, str]) -> dict[str, float] | None:
 
 
 def _by_number(measure: Measure, numbers: dict[str, float]) -> Colouring:
-    """Steps at round quantiles, with narrow ones at both ends so that outliers show."""
+    """Colour by a number. The steps are rounded quantiles, narrow at both ends so that outliers show."""
     if not numbers:
         return Colouring(measure.title)
     ranked = sorted(numbers.values())
-    rounded = {float(f"{ranked[int(share * len(ranked))]:.2g}") for share in _QUANTILES}
+    rounded = {float(f"{ranked[int(quantile * len(ranked))]:.2g}") for quantile in _QUANTILES}
     steps = measure.steps or sorted(step for step in rounded if ranked[0] <= step < ranked[-1])
-    palette = _TOWARDS_ALARM[:: -1 if measure.low_is_bad else 1] if measure.steps else _spread(len(steps) + 1)
-    step_of, lowest, highest = (
-        (bisect_right, "under {}", "{} or more") if measure.low_is_bad else (bisect_left, "up to {}", "over {}")
-    )
+    palette: tuple[str, ...]
+    if not measure.steps:
+        palette = _spread(len(steps) + 1)
+    elif measure.low_is_bad:
+        palette = _GOOD_TO_BAD[::-1]
+    else:
+        palette = _GOOD_TO_BAD
+    if measure.low_is_bad:
+        step_of, lowest, highest = bisect_right, "under {}", "{} or more"
+    else:
+        step_of, lowest, highest = bisect_left, "up to {}", "over {}"
     names = [measure.format(step).replace(".0%", "%") for step in steps]
     if names:
         labels = [
@@ -119,5 +129,5 @@ def _by_number(measure: Measure, numbers: dict[str, float]) -> Colouring:
 
 def _spread(count: int) -> tuple[str, ...]:
     if count == 1:
-        return (_RISING[2],)
-    return tuple(_RISING[round(place * (len(_RISING) - 1) / (count - 1))] for place in range(count))
+        return (_LOW_TO_HIGH[2],)
+    return tuple(_LOW_TO_HIGH[round(index * (len(_LOW_TO_HIGH) - 1) / (count - 1))] for index in range(count))

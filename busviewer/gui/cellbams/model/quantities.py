@@ -50,11 +50,11 @@ class Measure(NamedTuple):
     low_is_bad: bool = False
 
 
-def _from_reads(read_off: Callable[[Measures, str | None], float | None]) -> Callable[[str, Assessment], float | None]:
+def _from_reads(get_value: Callable[[Measures, str | None], float | None]) -> Callable[[str, Assessment], float | None]:
     def of(cell_id: str, assessment: Assessment) -> float | None:
         measures = assessment.measures.get(cell_id)
-        figure = read_off(measures, assessment.genome) if measures else None
-        return None if figure is None else round(figure, 6)
+        value = get_value(measures, assessment.genome) if measures else None
+        return None if value is None else round(value, 6)
 
     return of
 
@@ -62,7 +62,7 @@ def _from_reads(read_off: Callable[[Measures, str | None], float | None]) -> Cal
 _OF_BAMS = (
     Measure(
         "Reads",
-        "Secondary and supplementary alignments do not count. This is an estimate if only a sample was read.",
+        "Secondary and supplementary alignments are not counted. This is an estimate if only a sample was read.",
         _from_reads(lambda measures, _: round(measures.reads)),
         "{:,.0f}".format,
     ),
@@ -76,7 +76,8 @@ _OF_BAMS = (
     ),
     Measure(
         "Contamination",
-        f"This percentage of the reads hits only the commonest other genome. The limit is {CONTAMINATION_LIMIT:.0%}.",
+        "This percentage of the reads maps only to the most common other genome. "
+        f"The limit is {CONTAMINATION_LIMIT:.0%}.",
         _from_reads(Measures.contamination),
         steps=(0.02, CONTAMINATION_LIMIT, 0.2, 0.5),
         limit=CONTAMINATION_LIMIT,
@@ -86,7 +87,7 @@ ColourBy = str | Measure | None  # a field's key, a measure, or the findings
 
 
 class Quantities:
-    """What a dataset has for its cells. Of the fields and the metrics, the usual ones come first."""
+    """The fields, metrics and BAM measures that a dataset has for its cells. The usual ones come first."""
 
     def __init__(self, dataset: Dataset) -> None:
         used = Counter(key for cell in dataset.cells.values() for key in cell.fields)
@@ -94,32 +95,36 @@ class Quantities:
         self.fields = [key for key in CELL_FIELDS if key in used] + others
         has_bams = dataset.form is Form.SPECIFICATION or any(file.named_bam for file in dataset.files)
         self.of_bams = list(_OF_BAMS) if has_bams else []
-        places = {cell_id: place for place, cell_id in enumerate(dataset.cells)}
+        indices = {cell_id: index for index, cell_id in enumerate(dataset.cells)}
         usual = [key for key in USUAL_METRICS if key in dataset.metrics]
         keys = usual + sorted(dataset.metrics.keys() - usual, key=str.casefold)
-        self.metrics = [_metric(key, dataset.metrics[key], places) for key in keys]
+        self.metrics = [_metric(key, dataset.metrics[key], indices) for key in keys]
         self.usual_metrics = self.metrics[: len(usual)]
 
     @property
     def first_choice(self) -> ColourBy:
-        """What says most about a chip at first sight."""
+        """What the chip map is coloured by at first: the most informative value that the dataset has."""
         layout = [key for key in ("condition", "cell_call", "sample_id") if key in self.fields]
         choices: list[ColourBy] = [*self.usual_metrics, *layout, *self.of_bams, None]
         return choices[0]
 
 
-def _metric(key: str, numbers: Sequence[float], places: dict[str, int]) -> Measure:
+def _metric(key: str, numbers: Sequence[float], indices: dict[str, int]) -> Measure:
     metric = Measure(
-        shortened(key), "This column is from the metrics table.", partial(_look_up, numbers, places), format_number
+        shortened(key), "This column is from the metrics table.", partial(_look_up, numbers, indices), format_number
     )
     if key == QUALITY:
         return metric._replace(steps=(0.25, 0.5, HIGH_QUALITY, 0.9), limit=HIGH_QUALITY, low_is_bad=True)
     return metric._replace(limit=FEWEST_MAPPED_READS) if key == MAPPED_READS else metric
 
 
-def _look_up(numbers: Sequence[float], places: dict[str, int], cell_id: str, _: Assessment) -> float | None:
-    number = numbers[places[cell_id]]
-    return None if math.isnan(number) else int(number) if number.is_integer() and abs(number) < 1e15 else number
+def _look_up(numbers: Sequence[float], indices: dict[str, int], cell_id: str, _: Assessment) -> float | None:
+    number = numbers[indices[cell_id]]
+    if math.isnan(number):
+        return None
+    if number.is_integer() and abs(number) < 1e15:
+        return int(number)
+    return number
 
 
 def format_number(number: float) -> str:

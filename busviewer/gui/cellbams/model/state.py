@@ -17,7 +17,7 @@ from busviewer.core.parallel import usable_cores
 from busviewer.gui.cellbams.model.quantities import Quantities
 from busviewer.gui.cellbams.model.wells import Wells
 from busviewer.gui.document import Document
-from busviewer.gui.tasks import Latest, Turns, post, report_failure
+from busviewer.gui.tasks import LatestTask, ViewTaskQueue, post, report_failure
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,9 @@ class Loaded:
     results: Results
 
 
-def prepare(dataset: Dataset, job: Job, *, text: str = "", facts: list[tuple[str, str]] | None = None) -> Loaded:
+def prepare_dataset(
+    dataset: Dataset, job: Job, *, text: str = "", facts: list[tuple[str, str]] | None = None
+) -> Loaded:
     results = prepare_results(dataset, Survey(), None, job)
     return Loaded(dataset, text, Wells(dataset), Quantities(dataset), facts or metadata_facts(dataset), results)
 
@@ -66,11 +68,11 @@ class DatasetState(QObject):
         self.results = loaded.results
         self.selected: list[str] = []
         self.reading = True
-        self.turns = Turns(self)
+        self.turns = ViewTaskQueue(self)
         self._document = document
         self._survey = loaded.results.assessment.survey
         self._genome: str | None = None
-        self._assessor = Latest(self)
+        self._assessor = LatestTask(self)
         QTimer.singleShot(0, self, self.read_bams)  # not before the first view is built
 
     @property
@@ -86,7 +88,7 @@ class DatasetState(QObject):
         return not self.reading and (self.assessment.total.sampled or not self.assessment.survey.finished)
 
     def basis(self) -> str:
-        """A sentence on what the figures rest on."""
+        """A sentence that says what has been checked, and which reads the metrics are based on."""
         survey = self.assessment.survey
         if self.nothing_listed:
             return "Nothing more can be checked until the metadata is corrected."
@@ -94,7 +96,11 @@ class DatasetState(QObject):
             done = f" and {len(survey.reports):,} of {len(survey.listing.bams):,} BAMs" if survey.listing else ""
             return f"{'So far' if self.reading else 'Stopped early'}: checked the list of cells{done}."
         if not survey.reports:
-            read = ["the metadata"] * self.dataset.has_metadata + ["the metrics table"] * bool(self.dataset.tables)
+            read = []
+            if self.dataset.has_metadata:
+                read.append("the metadata")
+            if self.dataset.tables:
+                read.append("the metrics table")
             return f"Checked {' and '.join(read)}; there is no BAM to read." if read else "There is no BAM to read."
         if not survey.with_reads:
             return f"Only metadata and headers were checked: {NO_PYSAM}."
@@ -104,7 +110,7 @@ class DatasetState(QObject):
 
     def read_bams(self, *, deep: bool = False) -> None:
         dataset = self.dataset
-        # A finished sample says more than the first files of a deep reading.
+        # Keep showing a finished sample, which is more useful than the first few files of a full reading.
         so_far = None if self._survey.finished else lambda survey: post(self, partial(self._assess, survey))
         self._set_reading(True)
         self._document.run(

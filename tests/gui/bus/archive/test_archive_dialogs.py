@@ -245,7 +245,7 @@ def test_deleting_raises_no_alarm_and_closing_asks(window, open_document, projec
     start(window, open_document(project / "healthy").archive_action, vault, delete=True)
     qtbot.waitUntil(reached.is_set, timeout=30_000)
     (tab,) = window.file_tabs()
-    tab.look_for_changes()
+    tab.check_for_changes()
     qtbot.wait(200)
     assert tab.failure is None
     for close in (window.close_current_tab, window.close):

@@ -154,7 +154,7 @@ class Destination:
         return Finding(Severity.WARNING, "side-file-not-copied", message, advice="Do not delete this file.")
 
     def _other_run_error(self) -> BusviewerError:
-        message = f"Another run appeared in {self.folder} after the batch was planned, so nothing was written."
+        message = f"Another run has appeared in {self.folder} since the batch was planned, so nothing was written."
         advice = Advice("Run the command again to keep the two runs apart.", "Retry to keep the two runs apart.")
         return BusviewerError(message, code="other-run", advice=advice)
 

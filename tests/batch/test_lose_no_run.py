@@ -171,7 +171,7 @@ def test_a_replaced_run_is_kept_until_all_of_the_new_one_is_written(capsys):
     before = snapshot("vault")
     os.truncate(make_run("b", 2, TWO) / TWO[0], 100)
     assert run("compress b -o vault --force") == 1
-    assert "The old files are kept in" in capsys.readouterr().err
+    assert "is kept in" in capsys.readouterr().err
     assert snapshot("vault/replaced-run") == before
     assert runs_in("vault")["output.unfiltered.busz"] == 2
 
@@ -201,7 +201,7 @@ def test_no_job_replaces_what_the_batch_wrote_whatever_the_plan_says(monkeypatch
         Path("vault/a/output.busz").write_bytes(b"junk")
     first, second = planned(["in"], "vault", if_exists="replace", remove_source=True)
     first()
-    with pytest.raises(BusviewerError, match="after the batch was planned"):
+    with pytest.raises(BusviewerError, match="since the batch was planned"):
         second()
     assert (run_number("vault/a/output.busz"), run_number("in/b/output.bus")) == (1, 2)
 

@@ -1,4 +1,4 @@
-"""Remake the README's pictures from the sample data. With a folder, save every view in both themes there instead.
+"""Remake the manual's pictures from the sample data. With a folder, save every view in both themes there instead.
 
 usage: screenshots.py [FOLDER [PATH...]]
 """
@@ -15,6 +15,7 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 from busviewer.core.job import Job
 from busviewer.demo import write_sample_data
 from busviewer.gui.bus.archive.archive_dialog import ArchiveDialog
+from busviewer.gui.bus.counts.export_dialog import ExportDialog
 from busviewer.gui.render import loaded_document, opened_window, png_of, render
 from busviewer.gui.tasks import settle
 
@@ -52,18 +53,27 @@ def archive_picture(runs: Path) -> bytes:
         return png_of(dialog)
 
 
-def readme_pictures(busz: Path, failed_run: Path, track: Path, chip: Path) -> None:
+def export_picture(run: Path) -> bytes:
+    with opened_window([run], SIZE, "light") as window:
+        loaded_document(window).export_action.trigger()
+        settle()
+        return png_of(window.findChild(ExportDialog))
+
+
+def manual_pictures(busz: Path, failed_run: Path, track: Path, chip: Path) -> None:
     PICTURES.mkdir(exist_ok=True)
     run = busz if busz.is_dir() else busz.parent
     study = project_of(run, failed_run if failed_run.is_dir() else failed_run.parent)
     for name, path, view, theme in (
         ("knee", run, "overview", "light"),
+        ("failed", failed_run, "overview", "light"),
         ("study", study, None, "light"),
         ("track", track, "track", "dark"),
         ("chip", chip, "chip", "light"),
     ):
         (PICTURES / f"{name}.png").write_bytes(render([path], view, SIZE, theme))
     (PICTURES / "archive.png").write_bytes(archive_picture(study))
+    (PICTURES / "export.png").write_bytes(export_picture(run))
     (PICTURES / "converter.png").write_bytes(converter_picture(study))
 
 
@@ -85,4 +95,4 @@ if __name__ == "__main__":
         if folder:
             every_view(paths, folder)
         else:
-            readme_pictures(*paths)
+            manual_pictures(*paths)

@@ -1,6 +1,7 @@
 """Starting and ending the application."""
 
 import builtins
+import ctypes
 import signal
 import sys
 from collections.abc import Sequence
@@ -25,6 +26,8 @@ from busviewer.gui.widgets.basic import dragged_sizes
 
 
 def prepare_application(theme: str) -> QApplication:
+    if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+        QApplication.setDesktopSettingsAware(False)  # Qt aborts when it asks Wine 8 for the desktop's colours
     existing = QApplication.instance()
     application = existing if isinstance(existing, QApplication) else QApplication(["busviewer"])
     if application.desktopFileName() != "busviewer":

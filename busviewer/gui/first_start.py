@@ -10,8 +10,8 @@ from busviewer.gui.widgets.overview import Banner
 
 
 def offer_double_click(window: MainWindow) -> None:
-    """Show the offer in a banner above the tabs, at every start until the user answers it."""
-    if not window.settings.offered_double_click:
+    """Show the offer in a banner above the tabs, at every start until this copy is registered or the user says no."""
+    if not window.settings.declined_double_click:
         Task(window, lambda job: is_installed(), partial(_offer, window), lambda error: None)
 
 
@@ -20,10 +20,11 @@ def _offer(window: MainWindow, is_registered: bool) -> None:
         return
 
     def answer(is_wanted: bool) -> None:
-        window.settings.offered_double_click = True
         notice.hide()
         if is_wanted:
             window.menus.register(True)
+        else:
+            window.settings.declined_double_click = True
 
     banner = Banner(button("Yes, set it up", partial(answer, True), primary=True), button("No", partial(answer, False)))
     sentence = "BUS, BUSZ and BBM files will then open in busviewer. You can change this in the Help menu."

@@ -119,6 +119,7 @@ class Menus:
     def register(self, wanted: bool) -> None:
         from busviewer.desktop.registration import install, uninstall
 
+        self._commands.settings.declined_double_click = not wanted
         change = install if wanted else uninstall
         Task(self._window, lambda job: change(), partial(show_information, self._window, "Double-click"))
 

@@ -52,7 +52,7 @@ class Settings:
     copy_side_files: bool = BatchOptions.copy_side_files
     only_cells: bool = BatchOptions.only_cells
     reports_without_paths: bool = False
-    offered_double_click: bool = False
+    declined_double_click: bool = False
 
     @classmethod
     def load(cls) -> Self:

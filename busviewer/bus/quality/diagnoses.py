@@ -68,7 +68,7 @@ _title("reads-missing", "Reads are missing")
 _title("not-of-this-run", "The file is from another run")
 _title("split-run", "The run is in several files")
 _title("no-matrix-ec", "matrix.ec is missing")
-_title("missing-ec", "matrix.ec does not match the records")
+_title("missing-ec", "matrix.ec does not fit the records")
 _title("kallisto-ran-again", "kallisto was run again after kb")
 _title("kb-unfinished", "kb did not finish")
 
@@ -385,7 +385,7 @@ def _some_of(names: Sequence[str]) -> str:
 
 
 _title("samples-pooled", "The samples were pooled")
-_title("missing-transcript", "transcripts.txt does not match matrix.ec")
+_title("missing-transcript", "transcripts.txt does not fit matrix.ec")
 _title("t2g-changed", "The t2g has changed since kb counted")
 _title("transcript-without-gene", "Transcripts without a gene")
 _title("t2g-two-genes", "Transcripts with two genes")

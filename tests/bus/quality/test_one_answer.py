@@ -92,7 +92,7 @@ def test_a_warning_without_a_title_still_counts_in_the_verdict(tmp_path):
 
 
 def test_the_help_and_the_manual_define_every_metric(cli):
-    manual = (PROJECT / "docs" / "run-quality.md").read_text("utf-8")
+    manual = (PROJECT / "docs" / "metrics.md").read_text("utf-8")
     help_text = " ".join(cli("inspect", "--help").stdout.decode().split())
     for metric in METRICS:
         assert (f"`{metric.key}`" in manual, metric.definition in help_text) == (True, True)

@@ -1,4 +1,4 @@
-"""The command line. A command is a module here with `configure(parser)` and `run(args) -> int`."""
+"""The command line. Each command is a module in this package, with `configure(parser)` and `run(args) -> int`."""
 
 import argparse
 import atexit
@@ -18,23 +18,23 @@ from busviewer.core.version import __version__
 from busviewer.files.system import allow_many_open_files
 
 COMMANDS = {
-    "archive": "store runs in archives that are small, never changed, and can be checked by themselves",
-    "restore": "give the files of archives back",
-    "compress": "turn BUS files into BUSZ",
-    "decompress": "turn BUSZ files back into BUS (also: inflate)",
+    "archive": "store each run in a small archive that is never changed and can be checked by itself",
+    "restore": "restore the files of archived runs",
+    "compress": "compress BUS files to BUSZ",
+    "decompress": "decompress BUSZ files to BUS (also called inflate)",
     "sort": "sort and merge records as bustools does",
-    "filter": "keep the records of the listed barcodes",
-    "correct": "correct barcodes to an on-list as bustools does",
-    "count": "count each barcode’s genes as bustools does",
-    "allowlist": "write the barcodes of the cells, or those with enough reads (also: whitelist)",
+    "filter": "keep only the records whose barcodes are in a list",
+    "correct": "correct barcodes to an on-list (whitelist) as bustools does",
+    "count": "count the UMIs of each gene in each barcode, as bustools does",
+    "allowlist": "list the barcodes that are cells, or that have enough reads (also called whitelist)",
     "text": "print BUS or BUSZ as text, and BBM as bedGraph",
-    "inspect": "summarise a file or folder",
-    "check": "read all of a file or dataset and report what is wrong",
-    "convert": "turn a run into a count matrix, tracks into BBM and back, or text into BUS",
-    "report": "write one HTML page on a run, a folder of runs, a track or a dataset",
-    "render": "save a picture of the window, with no display needed",
-    "demo": "make sample data and open it",
-    "desktop": "register or unregister the file types for this user",
+    "inspect": "print a summary of a file or folder",
+    "check": "read a whole file or dataset, and report any problems",
+    "convert": "convert a run to a count matrix, a track to or from BBM, or text to BUS",
+    "report": "write an HTML report about a run, a folder of runs, a track or a dataset",
+    "render": "save a picture of the window (no display is needed)",
+    "demo": "write sample data (two runs, a track and a cell BAM dataset) and open it",
+    "desktop": "make a double-click open files in busviewer, or undo that (for this user only)",
 }
 _ALIASES = {"inflate": "decompress", "whitelist": "allowlist"}
 _WITH_A_WINDOW = ("window", "demo")
@@ -82,13 +82,18 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _own_arguments() -> list[str]:
-    """Windows' shells leave * and ? to the program. No name there can hold either."""
+    """The program's arguments, with * and ? expanded on Windows, whose shells do not expand them."""
     if sys.platform != "win32":
         return sys.argv[1:]
     import glob
 
-    patterns = ((word, word.replace("[", "[[]") if "*" in word or "?" in word else "") for word in sys.argv[1:])
-    return [name for word, pattern in patterns for name in sorted(glob.glob(pattern)) or [word]]
+    arguments = []
+    for word in sys.argv[1:]:
+        matches = []
+        if "*" in word or "?" in word:  # no file name on Windows can contain either
+            matches = sorted(glob.glob(word.replace("[", "[[]")))
+        arguments += matches or [word]
+    return arguments
 
 
 def _run(arguments: list[str]) -> int:
@@ -100,7 +105,9 @@ def _run(arguments: list[str]) -> int:
     else:
         name, parser = "window", _window_parser()
     parser.add_argument("--version", action="store_true", help="print the version and the backend in use")
-    parser.add_argument("--backend", choices=BACKENDS, help="the codecs to use (default: the fastest for the file)")
+    parser.add_argument(
+        "--backend", choices=BACKENDS, help="which code reads and writes the files (default: the fastest for the file)"
+    )
     if "--version" in _before_separator(arguments):
         with ending_compilation(may_wait=True):
             use_backend(parser.parse_known_args(arguments)[0].backend)
@@ -110,11 +117,13 @@ def _run(arguments: list[str]) -> int:
     command.configure(parser)
     arguments = _without_separator(arguments)
     try:
-        args = parser.parse_intermixed_args(getattr(command, "respell", list)(arguments))
+        args = parser.parse_intermixed_args(getattr(command, "rewrite_arguments", list)(arguments))
     except SystemExit:  # after --help
         return 0
     if "" in getattr(args, "paths", [getattr(args, "path", None)]):  # pathlib would take it for the current folder
-        raise UsageError("A path is empty, perhaps from a variable that is not set; the current folder is a dot.")
+        raise UsageError(
+            "A path is empty, perhaps because a shell variable is not set. For the current folder, use a dot."
+        )
     may_wait = name not in _WITH_A_WINDOW
     with ending_compilation(may_wait):
         use_backend(args.backend, may_wait)
@@ -128,7 +137,7 @@ def _window_parser() -> _Parser:
         prog="busviewer",
         usage="busviewer [PATH ...]\n       busviewer COMMAND [options]",
         description="Open BUS, BUSZ, BBM and cell BAM files in a window, or run a command.",
-        epilog=f"commands:\n{commands}\n\nbusviewer COMMAND --help describes each.",
+        epilog=f"commands:\n{commands}\n\nFor the options of a command, run busviewer COMMAND --help.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
 
@@ -142,7 +151,7 @@ def _before_separator(arguments: list[str]) -> list[str]:
 
 
 def _without_separator(arguments: list[str]) -> list[str]:
-    """Spell the paths after "--" so that they need none: argparse loses it when paths and flags are mixed."""
+    """Remove "--", which argparse loses when paths and flags are mixed, and write a path such as -x as ./-x."""
     flags = _before_separator(arguments)
     paths = arguments[len(flags) + 1 :]
     return flags + [os.path.join(os.curdir, path) if path.startswith("-") and path != "-" else path for path in paths]

@@ -17,18 +17,18 @@ from busviewer.files.text_output import gzipped_if_named
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("path", metavar="IN", help="a BUS or BUSZ file, or a run's folder; - is standard input")
-    flags.add_output(parser, "the list to write")
+    flags.add_output(parser, "the file to write the barcodes to")
     parser.add_argument(
         "-f",
         "--threshold",
-        type=_reads,
+        type=_parse_threshold,
         metavar="N",
-        help="list the barcodes with at least N reads (default, or 0: the cells above the knee)",
+        help="list the barcodes with at least N reads (by default, or with 0, the cells above the knee are listed)",
     )
     flags.add_threads(parser)
 
 
-def _reads(text: str) -> int | None:
+def _parse_threshold(text: str) -> int | None:
     return None if text == "0" else flags.positive_int(text)
 
 

@@ -19,16 +19,19 @@ from busviewer.files.sealed import enclosing_archive, refuse_inside_archive
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("paths", nargs="+", metavar="PATH", help="a run’s folder, a folder of runs, or a BUS or BUSZ file")
-    add("-o", "--output", required=True, metavar="VAULT", help="the folder in which each run gets its archive")
+    add("-o", "--output", required=True, metavar="VAULT", help="the folder to store the archives in, one for each run")
     add(
-        "--keep-order", action="store_true", help="keep the order of output.bus, which takes about four times the space"
+        "--keep-order",
+        action="store_true",
+        help="keep the order of the records in output.bus; this needs about four times as much space",
     )
     add(
         "--remove-source", action="store_true", help="delete each run’s BUS and BUSZ files once its archive is verified"
     )
-    add("-w", "--onlist", "--whitelist", type=Path, metavar="FILE", help="put this on-list in, to count with")
-    add("-g", "--genemap", "--t2g", type=Path, metavar="FILE", help="put this t2g in, to count with")
-    add("--nascent", type=Path, metavar="FILE", help="put this list of nascent transcripts in, to count with")
+    purpose = "in the archive, for counting later"
+    add("-w", "--onlist", "--whitelist", type=Path, metavar="FILE", help=f"store this on-list (whitelist) {purpose}")
+    add("-g", "--genemap", "--t2g", type=Path, metavar="FILE", help=f"store this transcript-to-gene table {purpose}")
+    add("--nascent", type=Path, metavar="FILE", help=f"store this list of nascent transcripts {purpose}")
     flags.add_threads(parser)
 
 
@@ -43,7 +46,8 @@ def run(args: argparse.Namespace) -> int:
     failed = has_errors(job.findings)
     if not sources:
         if not all(map(enclosing_archive, args.paths)):
-            raise BusviewerError("No run was found that has records and is not an archive.", path=", ".join(args.paths))
+            message = "No run was found to archive. A run must have a BUS or BUSZ file, and not be an archive already."
+            raise BusviewerError(message, path=", ".join(args.paths))
         terminal.say(f"{', '.join(args.paths)}: an archive already")
     lists, results = ListCache(), []
     for source in sources:
@@ -61,9 +65,7 @@ def run(args: argparse.Namespace) -> int:
         for line in archived_files(done):
             terminal.say(f"  {line}")
     if len(sources) > 1:
-        sizes = (
-            format_size(sum(done.original_size for done in results)),
-            format_size(sum(done.size for done in results)),
-        )
-        terminal.say(f"{len(results):,} of {plural(len(sources), 'run')} archived: {sizes[0]} in {sizes[1]}")
+        before = format_size(sum(done.original_size for done in results))
+        after = format_size(sum(done.size for done in results))
+        terminal.say(f"{len(results):,} of {plural(len(sources), 'run')} archived: {before} in {after}")
     return int(failed)

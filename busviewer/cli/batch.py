@@ -1,4 +1,4 @@
-"""What `compress` and `decompress` share: handing the paths to a batch, and going on after one file fails."""
+"""Code shared by `compress` and `decompress`: converts each path, and continues if one file fails."""
 
 import argparse
 import os
@@ -25,10 +25,12 @@ def add_common_flags(parser: argparse.ArgumentParser, kind: str) -> None:
     parser.add_argument(
         "paths", nargs="+", metavar="IN", help=f"a {kind} file or a folder of them; - is standard input"
     )
-    flags.add_output(parser, "the file to write or, for several inputs, the folder (default: beside each input)")
+    flags.add_output(
+        parser, "the file to write, or a folder if there are several inputs (default: the same folder as each input)"
+    )
     flags.add_threads(parser)
     parser.add_argument("--verify", action="store_true", help="read the output back and compare it with the input")
-    parser.add_argument("--remove-source", action="store_true", help="verify, and then delete the input")
+    parser.add_argument("--remove-source", action="store_true", help="verify the output, and then delete the input")
 
 
 def is_batch(args: argparse.Namespace) -> bool:
@@ -40,12 +42,12 @@ def convert_all(args: argparse.Namespace, action: Action, writing: WriteOptions)
     options = BatchOptions(writing=writing, workers=args.threads, if_exists="replace" if args.force else "refuse")
     output = flags.output_of(args)
     if output == STANDARD_STREAM and is_batch(args):
-        raise UsageError("Only one file can go to standard output; name a folder with -o.")
+        raise UsageError("Only one file can be written to standard output; name a folder with -o.")
     if output is not None and not is_batch(args) and not _names_folder(output):
         flags.refuse_binary_on_terminal(output, args.force)
         return _run(args.paths[0], output, action, partial(convert_to, args.paths[0], output, action, options))
     if any(map(is_pipe, args.paths)):
-        raise UsageError("Piped input has no name to give its output: give it alone, with -o FILE or -p.")
+        raise UsageError("Piped input has no file name to use for the output. Give it alone, with -o FILE or -p.")
     if output and os.path.exists(output) and not os.path.isdir(output):
         raise UsageError("With several inputs or a folder, -o must name a folder.", path=output)
     options = replace(options, folder=Path(output) if output else None)
@@ -73,7 +75,7 @@ def _run(source: PathName, target: PathName, action: Action, work: Callable[[Job
         return 1
     if sys.stderr.isatty() or result.removed or result.verified:
         terminal.say(_describe(source, target, result, action))
-    # A script must not go on to delete a folder whose side files are nowhere else.
+    # Fail if side files were not copied, so that a script does not delete the folder that has their only copy.
     return int(any(each.severity is Severity.ERROR or each.code == "side-file-not-copied" for each in result.findings))
 
 
@@ -85,11 +87,11 @@ def _describe(source: PathName, target: PathName, result: Result, action: Action
     facts = [f"{format_size(result.bytes_in)} to {format_size(result.bytes_out)}"]
     if action is Action.COMPRESS:
         facts[0] += f" ({format_ratio(result.bytes_in, result.bytes_out)})"
-    steps = {
-        "verified": result.verified,
-        f"{plural(len(result.copied), 'side file')} copied": result.copied,
-        "source deleted": result.removed,
-    }
-    facts += [step for step, taken in steps.items() if taken]
+    if result.verified:
+        facts.append("verified")
+    if result.copied:
+        facts.append(f"{plural(len(result.copied), 'side file')} copied")
+    if result.removed:
+        facts.append("source deleted")
     shown = "standard output" if target == STANDARD_STREAM else os.fspath(target)
     return f"{terminal.display_name(source)} -> {shown}: {', '.join(facts)}"

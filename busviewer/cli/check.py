@@ -23,7 +23,7 @@ from busviewer.tracks.format.recognition import track_format
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a file or folder of any kind; - is standard input")
     parser.add_argument("--json", action="store_true", help="print one line of JSON for each path")
-    parser.add_argument("--strict", action="store_true", help="exit with 1 on a warning too")
+    parser.add_argument("--strict", action="store_true", help="exit with status 1 for warnings as well as for errors")
     add_run_flags(parser)
     parser.add_argument(
         "--reference",
@@ -42,7 +42,8 @@ def run(args: argparse.Namespace) -> int:
     for path in args.paths:
         with terminal.watch(path) as job:
             kind, findings = _check(path, options, job)
-        failed |= bool(alerts_among(findings)) if args.strict else has_errors(findings)
+        if _fails_check(findings, args.strict):
+            failed = True
         if args.json:
             listed = [finding.to_json() for finding in findings]
             result = {"path": path, "kind": kind, "ok": not has_errors(findings), "findings": listed}
@@ -55,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def read_reference(path: Path) -> Mapping[str, int]:
-    """For `convert` too."""
+    """Read the chromosome lengths of --reference, for `check` and `convert`."""
     from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
 
     return chromosomes_of(path) or read_chrom_sizes(path)
@@ -82,16 +83,24 @@ def _check(path: str, options: Options, job: Job) -> tuple[str, list[Finding]]:
         return name, [error.finding()]
 
 
+def _fails_check(findings: list[Finding], strict: bool) -> bool:
+    if strict:
+        return bool(alerts_among(findings))
+    return has_errors(findings)
+
+
 def _print_report(path: str, kind: str, findings: list[Finding], strict: bool) -> None:
-    verdict = "FAILED" if has_errors(findings) or (strict and alerts_among(findings)) else "OK"
-    terminal.print_line(f"{terminal.display_name(path)}: {verdict}" + (f" ({tally(findings)})" if findings else ""))
+    verdict = "FAILED" if has_errors(findings) or _fails_check(findings, strict) else "OK"
+    if findings:
+        verdict += f" ({tally(findings)})"
+    terminal.print_line(f"{terminal.display_name(path)}: {verdict}")
     is_only_a_note = any(finding.code == "run-archived" and not finding.where for finding in findings)
-    # Without this line, "OK" would pass for a verdict on the run.
+    # Without this line, "OK" could be misread as saying that the quality of the run is good.
     if (kind == "run_folder" and not is_only_a_note) or verdict_on_run(findings).alerts:
         files = "Files" if kind == "run_folder" else "File"
         line = f"  {files} {verdict_on_files(findings)}. Run quality: {verdict_on_run(findings).words}."
         if any(finding.fails_run for finding in findings):
-            line += " A run with such a warning has failed: its matrix is of no use."
+            line += " A run with such a warning has failed: its count matrix should not be used."
         terminal.print_line(line)
     for finding in findings:
         terminal.print_line(f"  {finding.severity}: {finding} [{finding.code}]")

@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=flags.positive_int,
         default=defaults.block_size,
         metavar="N",
-        help="records in a block (default: %(default)s)",
+        help="the number of records in each block (default: %(default)s)",
     )
     parser.add_argument(
         "-P",
@@ -33,35 +33,38 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=flags.positive_int,
         default=defaults.pfd_size,
         metavar="N",
-        help="ECs in a sub-block, a multiple of 32 (default: %(default)s)",
+        help="the number of ECs in each sub-block; it must be a multiple of 32 (default: %(default)s)",
     )
-    parser.add_argument("-i", "--index", action="store_true", help="also write x.busz.idx; -i FILE names it")
+    parser.add_argument(
+        "-i", "--index", action="store_true", help="also write an index, NAME.busz.idx; use -i FILE for another name"
+    )
     parser.add_argument("--index-file", type=Path, help=argparse.SUPPRESS)
-    parser.add_argument("--checksum", action="store_true", help="also write x.busz.sha256")
+    parser.add_argument("--checksum", action="store_true", help="also write a checksum file, NAME.busz.sha256")
     parser.add_argument(
         "--sort", action="store_true", help="sort and merge the records first, as the sort command does"
     )
-    parser.add_argument("--salvage", action="store_true", help="store the whole records of a file that is cut short")
-    parser.add_argument(
-        "-L", "--lossy-umi", action="store_true", help=argparse.SUPPRESS
-    )  # bustools takes it, and ignores it too
+    parser.add_argument("--salvage", action="store_true", help="if a file is truncated, compress its complete records")
+    # bustools also accepts this flag and ignores it.
+    parser.add_argument("-L", "--lossy-umi", action="store_true", help=argparse.SUPPRESS)
 
 
-def respell(arguments: list[str]) -> list[str]:
-    """The index's name is optional, so argparse would take any next word for it, or none."""
-    respelled, rest = [], arguments[::-1]
+def rewrite_arguments(arguments: list[str]) -> list[str]:
+    """Rewrite `-i FILE` as `--index-file=FILE`. The name is optional, and argparse cannot tell it from an input."""
+    rewritten, rest = [], arguments[::-1]
     while rest:
         argument = rest.pop()
         if not (match := _INDEX_FLAG.fullmatch(argument)) or argument in ("-io", "-ip"):
-            respelled.append(argument)
+            rewritten.append(argument)
             continue
-        name = match["short"] or match["long"] or (rest.pop() if rest and _names_index(rest[-1]) else "")
-        respelled += [f"-{letter}" for letter in match["before"] or ""]
-        respelled.append(f"--index-file={name}" if name else "-i")
-    return respelled
+        name = match["short"] or match["long"]
+        if not name and rest and _is_index_name(rest[-1]):
+            name = rest.pop()
+        rewritten += [f"-{letter}" for letter in match["before"] or ""]
+        rewritten.append(f"--index-file={name}" if name else "-i")
+    return rewritten
 
 
-def _names_index(word: str) -> bool:
+def _is_index_name(word: str) -> bool:
     if word.startswith("-") or word.lower().endswith((".bus", ".busz")) or os.path.isdir(word) or is_pipe(word):
         return False
     with suppress(BusviewerError), InputFile(word) as file:
@@ -74,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
     if fault := blocking.fault():
         raise UsageError(f"{fault}.")
     if args.index_file and batch.is_batch(args):
-        raise UsageError(f"{args.index_file} would name one index; for several inputs give -i no name.")
+        raise UsageError(f"{args.index_file} can be the index of only one file. With several inputs, use -i alone.")
     if args.lossy_umi:
         terminal.say("busviewer: warning: BUSZ has no lossy encoding, so the UMIs are kept exactly.")
     options = WriteOptions(blocking, index=args.index_file or args.index, checksum=args.checksum, sort=args.sort)

@@ -24,29 +24,53 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="IN",
         help="a run’s folder or BUS or BUSZ file; a bigWig, WIG, bedGraph, BED or BBM file; or BUS text. "
-        "- is standard input. Several runs, or a folder of them, become one matrix",
+        "- is standard input. Several runs, or a folder of runs, are combined into one matrix",
     )
-    parser.add_argument("target", metavar="OUT", help=f"ends in {_ENDINGS}")
+    parser.add_argument("target", metavar="OUT", help=f"the file to write; its ending chooses the format: {_ENDINGS}")
     flags.add_force(parser)
     flags.add_threads(parser)
     add = parser.add_argument_group("for a count matrix").add_argument
     add(
-        "-w", "--onlist", "--whitelist", metavar="LIST", help="correct to this list, or None (default: the one kb used)"
+        "-w",
+        "--onlist",
+        "--whitelist",
+        metavar="LIST",
+        help="the on-list (whitelist) to correct barcodes to, or None for no correction (default: the one kb used)",
     )
-    add("-g", "--genemap", "--t2g", metavar="T2G", help="each transcript’s gene, or None (default: the one kb used)")
-    add("--nascent", metavar="FILE", help="the nascent transcripts, for three layers (default: the one kb used)")
-    add("--cells", action="store_true", help="keep only the barcodes above the knee")
+    add(
+        "-g",
+        "--genemap",
+        "--t2g",
+        metavar="T2G",
+        help="the transcript-to-gene table, or None to count each transcript (default: the one kb used)",
+    )
+    add(
+        "--nascent",
+        metavar="FILE",
+        help="the list of nascent transcripts, to count nascent, mature and ambiguous UMIs in three layers "
+        "(default: the one kb used)",
+    )
+    add("--cells", action="store_true", help="keep only the cells, which are the barcodes above the knee")
     add("--threshold", type=flags.positive_int, metavar="N", help="keep only the barcodes with at least N UMIs")
-    add("--samples", metavar="SHEET", help="a CSV or TSV table with a column run; each cell gets its run’s row")
+    add(
+        "--samples",
+        metavar="SHEET",
+        help="a sample sheet (CSV or TSV) with a column called run; each cell is annotated with the row of its run",
+    )
     add("--velocity", action="store_true", help="add the layers spliced and unspliced, for scVelo")
     add(
         "--umi-gene",
         action=argparse.BooleanOptionalAction,
-        help="count UMIs per gene, or not (default: as kb did)",
+        help="whether to count UMIs per gene, as bustools count --umi-gene does (default: the same as kb did)",
     )
     add = parser.add_argument_group("for a track").add_argument
     add("--scale", type=float, metavar="X", help="multiply input values by this: 100 for fractions, 1 for percentages")
-    add("--chrom-sizes", type=Path, metavar="FILE", help="a .chrom.sizes or .fai file, for WIG, bedGraph or BED")
+    add(
+        "--chrom-sizes",
+        type=Path,
+        metavar="FILE",
+        help="a .chrom.sizes or .fai file that gives the chromosome lengths for WIG, bedGraph or BED input",
+    )
     add(
         "--reference",
         type=Path,
@@ -58,9 +82,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     name = args.target.lower()
-    is_matrix, is_records = name.endswith((".h5ad", ".mtx", ".mtx.gz")), name.endswith((".bus", ".busz"))
+    is_matrix = name.endswith((".h5ad", ".mtx", ".mtx.gz"))
+    is_records = name.endswith((".bus", ".busz"))
     if not (is_matrix or is_records or format_by_name(args.target)):
-        raise UsageError(f"The name must end in {_ENDINGS} to say what to write.", path=args.target)
+        raise UsageError(f"The name must end in {_ENDINGS}, because the ending chooses the format.", path=args.target)
     if (is_matrix or is_records) and (args.scale is not None or args.chrom_sizes or args.verify):
         what = "a count matrix" if is_matrix else "BUS text"
         raise UsageError(f"--scale, --chrom-sizes and --verify are for tracks, not for {what}.")
@@ -97,9 +122,12 @@ def _count(args: argparse.Namespace) -> None:
     from busviewer.bus.study.choosing import is_one_run
 
     if "" in (*args.sources, args.onlist, args.genemap, args.nascent, args.samples):
-        raise UsageError("A path is empty, perhaps from a variable that is not set.")
+        raise UsageError("A path is empty, perhaps because a shell variable is not set.")
     if any(map(is_pipe, args.sources)):
-        raise UsageError("A pipe has no side files to find. Name the run’s file or folder, or use busviewer count.")
+        raise UsageError(
+            "Side files such as matrix.ec cannot be found for piped input. "
+            "Name the run’s file or folder, or use busviewer count."
+        )
     choices = Choices.spelled(args.onlist, args.genemap, args.nascent, args.cells, args.threshold)
     choices = replace(choices, velocity=args.velocity, umi_gene=args.umi_gene)
     [first, *others] = args.sources

@@ -1,13 +1,13 @@
 """Make sample data and show it."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from pathlib import Path
 
 from busviewer.cli.render import DEFAULT_SIZE, draw_offscreen
 from busviewer.cli.terminal import print_line, watch
 from busviewer.cli.window import show_window
 from busviewer.core.job import Job
-from busviewer.demo import PICTURE, default_folder, write_sample_data
+from busviewer.demo import CONTENTS, PICTURE, default_folder, write_sample_data
 from busviewer.desktop.display import has_display
 from busviewer.files.kind import Options
 from busviewer.files.output import Output
@@ -16,9 +16,11 @@ from busviewer.registry import identify
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "folder", nargs="?", type=Path, metavar="DIR", help="where to write (default: your cache folder)"
+        "folder", nargs="?", type=Path, metavar="DIR", help="the folder to write to (default: your cache folder)"
     )
-    parser.add_argument("--force", action="store_true", help="write over files that no earlier demo made")
+    parser.add_argument("--force", action="store_true", help="replace files even if busviewer demo did not make them")
+    parser.formatter_class = RawDescriptionHelpFormatter
+    parser.epilog = f"the sample data, all of which is synthetic:\n\n{CONTENTS}"
 
 
 def run(args: Namespace) -> int:

@@ -9,7 +9,11 @@ _ACTIONS = {"install": registration.install, "uninstall": registration.uninstall
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("action", choices=_ACTIONS, help="install makes a double-click open BUS, BUSZ and BBM files")
+    parser.add_argument(
+        "action",
+        choices=_ACTIONS,
+        help="install makes a double-click open BUS, BUSZ and BBM files in busviewer; uninstall undoes that",
+    )
 
 
 def run(args: Namespace) -> int:

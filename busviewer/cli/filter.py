@@ -16,9 +16,11 @@ from busviewer.files.input_file import STANDARD_STREAM
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("path", metavar="IN", help="a BUS or BUSZ file; - is standard input")
-    parser.add_argument("-w", "--onlist", "--whitelist", required=True, metavar="LIST", help="the barcodes to keep")
+    parser.add_argument(
+        "-w", "--onlist", "--whitelist", required=True, metavar="LIST", help="a file with the barcodes to keep"
+    )
     flags.add_output(parser, "the file to write: BUSZ if its name ends in .busz, otherwise BUS")
-    parser.add_argument("--verify", action="store_true", help="read the written file back and compare")
+    parser.add_argument("--verify", action="store_true", help="read the output back, and check that it is correct")
     flags.add_threads(parser)
 
 

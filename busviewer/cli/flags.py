@@ -18,7 +18,7 @@ def positive_int(text: str) -> int:
 
 
 def add_output(parser: argparse.ArgumentParser, help: str) -> None:
-    """-o, -p and --force. `output_of` reads the first two."""
+    """Add -o, -p and --force. `output_of` reads the first two."""
     parser.add_argument("-o", "--output", metavar="OUT", help=help)
     parser.add_argument("-p", "--pipe", action="store_true", help="write to standard output")
     add_force(parser)
@@ -36,19 +36,25 @@ def add_threads(parser: argparse.ArgumentParser, names: Sequence[str] = ("-t", "
 
 
 def add_side_files(parser: argparse.ArgumentParser) -> None:
-    """Each takes the place of the one that would be found with a run."""
-    parser.add_argument("-e", "--ecmap", type=Path, metavar="FILE", help="a run's matrix.ec")
-    parser.add_argument("-g", "--genemap", type=Path, metavar="FILE", help="a run's t2g")
-    parser.add_argument("-w", "--onlist", "--whitelist", type=Path, metavar="FILE", help="a run's on-list")
+    """Add -e, -g and -w, which replace the side files that would be found automatically."""
+    add = parser.add_argument
+    default = "(default: found automatically)"
+    add("-e", "--ecmap", type=Path, metavar="FILE", help=f"the run's matrix.ec {default}")
+    add("-g", "--genemap", type=Path, metavar="FILE", help=f"the run's transcript-to-gene table (t2g) {default}")
+    add("-w", "--onlist", "--whitelist", type=Path, metavar="FILE", help=f"the run's on-list (whitelist) {default}")
 
 
 def add_dataset_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--deep", action="store_true", help="in BAM files and datasets, go through every read too")
-    parser.add_argument("--genome", metavar="NAME", help="the cells' own genome (default: the one with the most hits)")
+    parser.add_argument("--deep", action="store_true", help="for BAM files and datasets, also examine every read")
+    parser.add_argument(
+        "--genome",
+        metavar="NAME",
+        help="the genome that the cells should match, in the contamination check (default: the one with the most hits)",
+    )
 
 
 def output_of(args: argparse.Namespace) -> str | None:
-    """The path after -o, "-" for -p, or None for neither. As in bustools, -p wins."""
+    """The path after -o, "-" for -p, or None for neither. As in bustools, -p overrides -o."""
     if args.output == "":
         raise UsageError("The name after -o is empty.")
     output: str | None = STANDARD_STREAM if args.pipe else args.output
@@ -56,7 +62,7 @@ def output_of(args: argparse.Namespace) -> str | None:
 
 
 def output_folder(args: argparse.Namespace) -> Path:
-    """For a command whose -o is always a folder."""
+    """The folder after -o, for a command whose output is always a folder."""
     if args.output in ("", STANDARD_STREAM) or (os.path.lexists(args.output) and not os.path.isdir(args.output)):
         raise UsageError("-o must name a folder.", path=args.output)
     return Path(args.output)
@@ -64,4 +70,4 @@ def output_folder(args: argparse.Namespace) -> Path:
 
 def refuse_binary_on_terminal(target: str, force: bool) -> None:
     if target == STANDARD_STREAM and sys.stdout.isatty() and not force:
-        raise UsageError("Binary data would garble the terminal; redirect it, or name a file with -o.")
+        raise UsageError("Binary data cannot be shown in the terminal; redirect it, or name a file with -o.")

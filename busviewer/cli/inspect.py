@@ -17,7 +17,7 @@ from busviewer.files.output import Output
 from busviewer.files.text_output import write_rows
 from busviewer.registry import identify, refuse_own_files
 
-# MultiQC stops at such a file if it lacks these keys, but takes null for them.
+# MultiQC reads files with this name. It fails if these keys are missing, but accepts null for them.
 _READ_BY_MULTIQC = "inspect.json"
 _ONLIST_KEYS = ("numBarcodesOnOnlist", "percentageBarcodesOnOnlist", "numReadsOnOnlist", "percentageReadsOnOnlist")
 
@@ -36,10 +36,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def add_run_flags(parser: argparse.ArgumentParser) -> None:
-    """For `check` too."""
+    """Add the flags about a run that `inspect` and `check` share."""
     flags.add_side_files(parser)
     parser.add_argument(
-        "--onlists", type=Path, metavar="DIR", help="try each on-list in this folder, and name the best"
+        "--onlists", type=Path, metavar="DIR", help="try each on-list in this folder, and report which matches best"
     )
 
 
@@ -94,7 +94,7 @@ def _save(data: dict[str, Any], output: Output) -> None:
 
 
 def _as_table(entries: list[dict[str, Any]]) -> list[list[Any]]:
-    """A column for each key that holds a single value."""
+    """Rows of a table, with a column for each key whose value is not a list or a dict."""
     nested = {key for entry in entries for key, value in entry.items() if isinstance(value, list | dict)}
     keys = [key for key in dict.fromkeys(key for entry in entries for key in entry) if key not in nested]
     return [keys, *([entry.get(key) for key in keys] for entry in entries)]

@@ -47,7 +47,8 @@ def describe(progress: Progress, seconds: float) -> str:
     if fraction is None:
         parts.append(format_size(progress.done) if in_bytes else f"{progress.done:,} {progress.unit}")
     else:
-        parts.append(f"[{'#' * int(fraction * _BAR_CELLS):.<{_BAR_CELLS}}] {int(fraction * 100):3}%")
+        filled = "#" * int(fraction * _BAR_CELLS)
+        parts.append(f"[{filled.ljust(_BAR_CELLS, '.')}] {int(fraction * 100):3}%")
     if in_bytes and seconds >= _REDRAW_SECONDS:
         parts.append(f"{format_size(progress.done / seconds)}/s")
     if fraction and seconds >= _REDRAW_SECONDS:

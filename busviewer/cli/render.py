@@ -13,16 +13,18 @@ from busviewer.files.output import Output
 from busviewer.registry import refuse_own_files
 
 DEFAULT_SIZE = (1280, 800)
-_SMALLEST, _LARGEST = (320, 240), 8192
+_MIN_WIDTH, _MIN_HEIGHT, _MAX_SIDE = 320, 240, 8192
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("path", type=Path, metavar="PATH", help="a file or folder that the window opens")
+    parser.add_argument("path", type=Path, metavar="PATH", help="the file or folder to show in the picture")
     parser.add_argument("-o", "--output", metavar="F.png", help="the picture to write; - for standard output")
     parser.add_argument("--view", metavar="NAME", help="the view to show (default: the first)")
     parser.add_argument("--list-views", action="store_true", help="print the names of this file's views")
-    parser.add_argument("--size", type=_size, default=DEFAULT_SIZE, metavar="WxH", help="in pixels (default: 1280x800)")
-    parser.add_argument("--theme", choices=("light", "dark"), default="light")
+    parser.add_argument(
+        "--size", type=_size, default=DEFAULT_SIZE, metavar="WxH", help="width and height in pixels (default: 1280x800)"
+    )
+    parser.add_argument("--theme", choices=("light", "dark"), default="light", help="the colours (default: light)")
     parser.add_argument("--force", action="store_true", help="replace the picture if it exists")
 
 
@@ -53,8 +55,8 @@ def draw_offscreen() -> None:
 
 def _size(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"\s*(\d{1,5})\s*[xX×]\s*(\d{1,5})\s*", text)
-    if not match or not all(
-        least <= int(side) <= _LARGEST for least, side in zip(_SMALLEST, match.groups(), strict=True)
-    ):
-        raise ArgumentTypeError(f"give a width and a height, from 320x240 to {_LARGEST}x{_LARGEST}")
-    return int(match[1]), int(match[2])
+    if match:
+        width, height = int(match[1]), int(match[2])
+        if _MIN_WIDTH <= width <= _MAX_SIDE and _MIN_HEIGHT <= height <= _MAX_SIDE:
+            return width, height
+    raise ArgumentTypeError(f"give a width and a height, from {_MIN_WIDTH}x{_MIN_HEIGHT} to {_MAX_SIDE}x{_MAX_SIDE}")

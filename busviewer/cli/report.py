@@ -1,4 +1,4 @@
-"""Write one self-contained HTML page with the window's figures and plots. Needs no display."""
+"""Write one self-contained HTML page with the window's metrics and plots. Needs no display."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -16,7 +16,7 @@ from busviewer.registry import KINDS_OF_RUNS, identify, refuse_own_files
 def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("paths", nargs="+", metavar="PATH", help="a track, a dataset, or any number of runs and folders of runs")
-    add("--no-paths", action="store_true", help="leave out where the files are, and kallisto’s command")
+    add("--no-paths", action="store_true", help="leave the file paths and kallisto’s command out of the report")
     flags.add_output(parser, "the page to write, such as report.html")
     flags.add_side_files(parser)
 
@@ -27,9 +27,11 @@ def run(args: Namespace) -> int:
         raise UsageError("Name the page with -o, as in -o report.html.")
     inputs = [path for path in (*args.paths, args.ecmap, args.onlist, args.genemap) if path]
     Output(target, inputs=inputs, force=args.force).check()  # before a long read, not after it
-    for path in args.paths if len(args.paths) > 1 else ():
-        if not _may_share_a_page(Path(path)):
-            raise UsageError("Only runs can share a page. Write a report of this by itself.", path=path)
+    if len(args.paths) > 1:
+        for path in args.paths:
+            if not _can_be_combined(Path(path)):
+                message = "Only runs can be combined in one report. Write a separate report for this path."
+                raise UsageError(message, path=path)
     refuse_own_files(target, inputs)
     require_ending(target, "HTML")
     with interruption.deferred():  # an exception while Qt is imported aborts the process
@@ -41,10 +43,11 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _may_share_a_page(path: Path) -> bool:
+def _can_be_combined(path: Path) -> bool:
     try:
         return identify(path).name in KINDS_OF_RUNS
     except BusviewerError as error:
-        if error.code == "wrong-kind" and path.is_dir():  # as a shell's * gives it; the page notes that it has no run
+        # A shell's * may also match folders without a run. The report lists those in a note.
+        if error.code == "wrong-kind" and path.is_dir():
             return True
         raise

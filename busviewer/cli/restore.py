@@ -12,7 +12,9 @@ from busviewer.core.findings import has_errors
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="an archive, or a folder of them")
-    parser.add_argument("-o", "--output", required=True, metavar="FOLDER", help="where each run gets its own folder")
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="FOLDER", help="the folder to restore to; each run gets a subfolder"
+    )
     flags.add_threads(parser)
 
 
@@ -21,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
     with terminal.watch(args.paths[0]) as job:
         archives = find_archives(map(Path, args.paths), job)
     if not archives:
-        advice = "For the output of compress, use decompress."
+        advice = "For files that were made by busviewer compress, use busviewer decompress."
         raise BusviewerError("No archive was found.", path=", ".join(args.paths), advice=advice)
     failed = has_errors(job.findings)
     for archive, name in archives.items():

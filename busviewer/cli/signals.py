@@ -1,4 +1,4 @@
-"""Signals become an exception, so that every job removes its unfinished output on the way out."""
+"""Turn signals into an exception, so that every job removes its unfinished output before the program ends."""
 
 import os
 import signal
@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from busviewer.core import interruption
 
-_ENDING = [
+_TERMINATING_SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGXCPU", "SIGBREAK") if hasattr(signal, name)
 ]
 
@@ -19,7 +19,7 @@ class Terminated(KeyboardInterrupt):
 
 
 def resend(number: int) -> int:
-    """Die of the signal itself: only then does a shell stop the loop that runs us."""
+    """End the process with the signal itself. Only then does a shell stop the loop that started the program."""
     if os.name == "posix":
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)
@@ -29,13 +29,16 @@ def resend(number: int) -> int:
 @contextmanager
 def raising_on_signals() -> Iterator[None]:
     in_main_thread = threading.current_thread() is threading.main_thread()
-    # A signal that is ignored, as under nohup, stays so.
-    numbers = [number for number in _ENDING if in_main_thread and signal.getsignal(number) != signal.SIG_IGN]
+    # A signal that is already ignored, as under nohup, stays ignored.
+    numbers = [
+        number for number in _TERMINATING_SIGNALS if in_main_thread and signal.getsignal(number) != signal.SIG_IGN
+    ]
 
     def stop(number: int, _: object) -> None:
         is_first = interruption.signal_number is None
-        interruption.signal_number = interruption.signal_number or number
-        # A second Ctrl-C must not interrupt the tidying.
+        if interruption.signal_number is None:
+            interruption.signal_number = number
+        # A second Ctrl-C must not interrupt the clean-up.
         if not interruption.is_deferred and (is_first or not interruption.is_tidying()):
             raise Terminated(interruption.signal_number)
 
@@ -47,4 +50,4 @@ def raising_on_signals() -> Iterator[None]:
             signal.signal(number, handler)
         if numbers and interruption.signal_number is not None:
             received, interruption.signal_number = interruption.signal_number, None
-            raise Terminated(received)  # whatever has become of the first exception
+            raise Terminated(received)  # even if the first exception was caught or replaced

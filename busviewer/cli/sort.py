@@ -17,6 +17,7 @@ from busviewer.files.output import make_folder
 
 _OTHER_ORDERS = ("--umi", "-u", "--count", "-c", "--flags", "--flags-bc", "--no-flags", "-n")
 _GIGABYTES_BELOW = 128
+_UNITS = {"K": 1024, "M": 1024**2, "G": 1024**3, "T": 1024**4}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,31 +29,36 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=_size,
         default=DEFAULT_MEMORY,
         metavar="SIZE",
-        help="the most memory to use, such as 500M, 4G or 4 (default: 1 GB)",
+        help="the maximum memory to use, such as 500M or 4G; 4 also means 4G (default: 1 GB)",
     )
     parser.add_argument(
-        "-T", "--temp", metavar="DIR", help="a folder or name prefix for temporary files (default: beside the output)"
+        "-T", "--temp", metavar="DIR", help="a folder or name prefix for temporary files (default: the output's folder)"
     )
     parser.add_argument("--verify", action="store_true", help="read the output back, and check that no read was lost")
     flags.add_threads(parser)
     for flag in _OTHER_ORDERS:
         parser.add_argument(flag, action="store_const", const=flag, dest="other_order", help=argparse.SUPPRESS)
-    parser.add_argument("-s", action="store_true", help=argparse.SUPPRESS)  # bustools takes it, and ignores it too
+    parser.add_argument("-s", action="store_true", help=argparse.SUPPRESS)  # bustools also accepts and ignores it
 
 
 def _size(text: str) -> int:
-    """As in bustools: powers of 1024, and a bare number is bytes or, if small, gigabytes."""
+    """Parse a size as bustools does. Units are powers of 1024; a bare number is gigabytes if small, or else bytes."""
     match = re.fullmatch(r"(\d{1,20}(?:\.\d+)?) ?(?:([KMGT])I?)?B?", text.strip().upper())
     if not match:
         raise argparse.ArgumentTypeError(f"{text} is not a size such as 500M or 4G")
     number = float(match[1])
-    unit = match[2] or ("G" if number < _GIGABYTES_BELOW and "B" not in match[0] else " ")
-    return int(number * (1 << 10 * " KMGT".index(unit)))
+    if match[2]:
+        unit = _UNITS[match[2]]
+    elif number < _GIGABYTES_BELOW and "B" not in match[0]:
+        unit = _UNITS["G"]
+    else:
+        unit = 1
+    return int(number * unit)
 
 
 def run(args: argparse.Namespace) -> int:
     if args.other_order:
-        raise UsageError(f"The only order here is by barcode, UMI, EC and flags; for {args.other_order}, use bustools.")
+        raise UsageError(f"busviewer sorts only by barcode, UMI, EC and flags; for {args.other_order}, use bustools.")
     target = flags.output_of(args)
     if target is None:
         raise UsageError("Name the sorted file with -o, or use -p for standard output.")

@@ -26,7 +26,7 @@ def as_file(path: str, job: Job) -> Iterator[Path]:
 
 @contextmanager
 def as_records_or_file(path: str, job: Job) -> Iterator[PipedRecords | Path]:
-    """Like `as_file`, but piped BUS and BUSZ, which may be huge, are read as they come."""
+    """Like `as_file`, but piped BUS and BUSZ, which may be huge, are streamed instead of copied."""
     if not is_pipe(path):
         yield Path(path)
         return

@@ -1,4 +1,4 @@
-"""All that the command line prints. Text from files never reaches the terminal as escapes."""
+"""Everything that the command line prints. Control characters in text from files are escaped first."""
 
 import codecs
 import io
@@ -13,19 +13,19 @@ from busviewer.core.escaping import printable
 from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 
-_PLAIN_MARKS = str.maketrans({"–": "-", "−": "-", "×": "x", "’": "'", "“": '"', "”": '"', "…": "..."})
+_ASCII_PUNCTUATION = str.maketrans({"–": "-", "−": "-", "×": "x", "’": "'", "“": '"', "”": '"', "…": "..."})
 
 
-def _spell_plainly(error: UnicodeError) -> tuple[str, int]:
-    if not isinstance(error, UnicodeEncodeError):  # a caller reads the stream too
+def _replace_with_ascii(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):  # the handler is also used when a caller decodes the stream
         return "\ufffd", getattr(error, "end", 0)
-    plain = error.object[error.start : error.end].translate(_PLAIN_MARKS)
+    plain = error.object[error.start : error.end].translate(_ASCII_PUNCTUATION)
     return plain.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def prepare_streams() -> None:
-    """Survive a launcher that gives no console, and a code page that cannot spell a dash or a file's name."""
-    codecs.register_error("busviewer", _spell_plainly)
+    """Make printing work without a console, and with a code page that cannot encode a dash or a file's name."""
+    codecs.register_error("busviewer", _replace_with_ascii)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:
@@ -35,7 +35,7 @@ def prepare_streams() -> None:
 
 
 def write_out(text: str) -> None:
-    """Write to standard output as it is, and fail properly if that cannot be done."""
+    """Write text unchanged to standard output. A failure raises BrokenPipeError or BusviewerError."""
     try:
         if text:
             sys.stdout.write(text)
@@ -49,18 +49,18 @@ def write_out(text: str) -> None:
 
 
 def print_line(text: str = "") -> None:
-    """One line of results, on standard output."""
+    """Print one line of results on standard output."""
     write_out(printable(text, keep="\t") + "\n")
 
 
 def abandon_output() -> None:
-    """Keep Python from trying, and loudly failing, to flush standard output again as it exits."""
+    """Discard standard output, so that Python does not print a second error when it flushes at exit."""
     with suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), sys.stdout.fileno())
 
 
 def say(text: str) -> None:
-    """One line for the person watching, on standard error."""
+    """Print one line of information for the user on standard error."""
     with suppress(OSError):
         print(printable(text), file=sys.stderr, flush=True)
 

@@ -26,10 +26,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_output(parser, "write to this file (default: standard output)")
     parser.add_argument("-f", "--flags", action="store_true", help="add the flags column")
     parser.add_argument("-d", "--pad", action="store_true", help="add the pad column")
-    parser.add_argument("-a", "--showAll", action="store_true", help="print barcodes as 32 bases, hidden bits included")
-    parser.add_argument("--barcode", metavar="SEQ", help="only the records whose barcode is, or starts with, this")
     parser.add_argument(
-        "--region", action="append", metavar="CHR:A-B", help="only this part of a track; repeat it for several"
+        "-a", "--showAll", action="store_true", help="print all 32 stored bases of each barcode, even the unused ones"
+    )
+    parser.add_argument("--barcode", metavar="SEQ", help="print only the records whose barcode is, or starts with, SEQ")
+    parser.add_argument(
+        "--region", action="append", metavar="CHR:A-B", help="print only this region of a track; may be repeated"
     )
     flags.add_threads(parser)
 
@@ -46,9 +48,14 @@ def run(args: argparse.Namespace) -> int:
     )
     refuse_own_files(target, args.paths)
     if format_named(target):
-        require_ending(target, "TSV", GZIP, *(("bedGraph", "BED") if all(map(_may_be_track, args.paths)) else ()))
-    is_smaller = args.barcode or format_named(target) == GZIP
-    size = 0 if is_smaller or Output(target).is_stream else sum(map(_least_size, args.paths))
+        formats = ["TSV", GZIP]
+        if all(map(_may_be_track, args.paths)):
+            formats += ["bedGraph", "BED"]
+        require_ending(target, *formats)
+    if args.barcode or format_named(target) == GZIP or Output(target).is_stream:
+        size = 0  # unknown, or no disk space is needed
+    else:
+        size = sum(map(_minimum_text_size, args.paths))
     output = Output(target, inputs=args.paths, force=args.force, like=args.paths[0], expected_size=size)
     with output, gzipped_if_named(output) as write:
         for path in args.paths:
@@ -58,12 +65,12 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _may_be_track(path: str) -> bool:
-    """A pipe cannot be looked at before it is read."""
+    """Whether the path is a track, or a pipe, whose kind is not known until it is read."""
     return not os.path.isfile(path) or identify(path).name in ("bbm", "bigwig")
 
 
-def _least_size(path: str) -> int:
-    """Of the text of a BUS or BUSZ file. Anything else counts as nothing."""
+def _minimum_text_size(path: str) -> int:
+    """The smallest possible size of a BUS or BUSZ file as text, or 0 for any other input."""
     with suppress(BusviewerError), open_records(path) as source:
         bases = min(source.header.barcode_length, MAX_BASES) + min(source.header.umi_length, MAX_BASES)
         return source.count * (bases + len("\t\t0\t1\n"))
@@ -80,7 +87,8 @@ def _write(path: str, write: Callable[[Buffer], None], options: Options, job: Jo
         kind = identify(source)
         if kind.write_text is None:
             message = (
-                f"Only BUS, BUSZ, BBM and bigWig files have a text form; try busviewer inspect on this {kind.title}."
+                "Only BUS, BUSZ, BBM and bigWig files can be printed as text; "
+                f"try busviewer inspect on this {kind.title}."
             )
             raise BusviewerError(message, code="wrong-kind", path=source)
         kind.write_text(source, write, options, job)

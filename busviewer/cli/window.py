@@ -8,7 +8,7 @@ from busviewer.desktop.display import require_qt
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("paths", nargs="*", type=Path, metavar="PATH", help="files or folders, a tab each")
+    parser.add_argument("paths", nargs="*", type=Path, metavar="PATH", help="files or folders; each opens in a tab")
     parser.add_argument("--new-window", action="store_true", help="do not use a window that is already open")
 
 

@@ -1,4 +1,4 @@
-"""Synthetic sample data of every kind, made on the spot."""
+"""Synthetic sample data of every kind. `write_sample_data` generates it."""
 
 import os
 from pathlib import Path
@@ -13,15 +13,20 @@ from busviewer.core.job import Job
 from busviewer.files.output import Output, make_folder
 
 PICTURE = "window.png"
-_MARK = "about-this-data.txt"
-_ABOUT = """Sample data made by `busviewer demo`. All of it is synthetic.
-
-run/             a good 10x v3 run as kb count would leave it, and its BUSZ file
-failed-run/      a run that was counted with another kit's on-list
-lists/, ref/     the two kits' on-lists, and the t2g
-mappability.bbm  a mappability track
-chip/            a cell BAM dataset with a few planted mistakes
+_ABOUT_FILE = "about-this-data.txt"
+CONTENTS = """\
+run/               A good single-cell RNA-seq run (10x v3), as kb count writes
+                   it. Start here. output.s.busz is a compressed output.s.bus.
+failed-run/        A run that failed: its reads are from kit B, but it was
+                   counted with the on-list (barcode whitelist) of kit A.
+lists/             The on-lists of the two kits: kit-a.txt and kit-b.txt.
+ref/t2g.txt        The transcript-to-gene table of both runs.
+mappability.bbm    A mappability track for MethylDackel.
+chip/              A cell BAM dataset: metadata.yaml, a table of metrics, and
+                   one BAM file for each cell. It has a few deliberate
+                   mistakes, for busviewer check to find.
 """
+_ABOUT = f"Sample data made by `busviewer demo`. All of it is synthetic.\n\n{CONTENTS}"
 _BLOCK_SIZE = 20_000  # so that a small file has enough blocks to look at
 
 
@@ -30,12 +35,12 @@ def default_folder() -> Path:
 
 
 def sample_paths(folder: Path) -> list[Path]:
-    """What the demo opens."""
+    """The paths that the demo opens in the window."""
     return [folder / "run" / "output.s.busz", folder / "failed-run", folder / "mappability.bbm", folder / "chip"]
 
 
 def write_sample_data(folder: Path, job: Job, *, force: bool = False) -> list[Path]:
-    """Replaces the files of an earlier demo, and nobody else's unless forced."""
+    """Write the sample data and return `sample_paths`. Without `force`, only files of an earlier demo are replaced."""
     from busviewer.demo.chip import write_chip
     from busviewer.demo.run import write_runs
     from busviewer.demo.track import write_track
@@ -43,11 +48,12 @@ def write_sample_data(folder: Path, job: Job, *, force: bool = False) -> list[Pa
     compressed, failed, track, chip = paths = sample_paths(folder)
     own = (compressed.parent, failed, folder / "lists", folder / "ref", track, chip, folder / PICTURE)
     taken = [path for path in own if os.path.lexists(path)]
-    if taken and not force and not os.path.exists(folder / _MARK):
-        advice = Advice("Choose another folder, or use --force to write over it.", "Move it away, and try again.")
-        raise BusviewerError("This exists, and no demo made it.", code="output-exists", path=taken[0], advice=advice)
+    if taken and not force and not os.path.exists(folder / _ABOUT_FILE):
+        advice = Advice("Choose another folder, or use --force to replace it.", "Move it away, and try again.")
+        message = "This already exists, and it was not made by busviewer demo."
+        raise BusviewerError(message, code="output-exists", path=taken[0], advice=advice)
     make_folder(compressed.parent)
-    with Output(folder / _MARK, force=True) as output:
+    with Output(folder / _ABOUT_FILE, force=True) as output:
         output.write(_ABOUT.encode())
     write_runs(folder, job)
     options = WriteOptions(Blocking(_BLOCK_SIZE), index=True, checksum=True, verify=True, force=True)

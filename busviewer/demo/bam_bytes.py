@@ -1,4 +1,4 @@
-"""Just enough of a BAM writer for sample data. It needs no pysam, so the sample chip exists on Windows too."""
+"""A minimal BAM writer for the sample data. It does not use pysam, which is not available on Windows."""
 
 import struct
 import zlib
@@ -27,11 +27,15 @@ def tag_bytes(**tags: str) -> bytes:
 def read_bytes(
     name: bytes, flag: int, contig: int, position: int, bases: bytes, qualities: bytes, tags: bytes
 ) -> bytes:
-    """`bases` are packed two to a byte. An unmapped read has contig and position -1; others lie in one 16 kb bin."""
+    """Encode one read. `bases` are packed two to a byte.
+
+    An unmapped read has contig and position -1. A mapped read must be inside one 16 kb bin.
+    """
     cigar = b"" if contig < 0 else (len(qualities) << 4).to_bytes(4, "little")
     rest = b"".join([name, b"\0", cigar, bases, qualities, tags])
-    place = (contig, position, len(name) + 1, 60 if cigar else 0, _FIRST_SMALL_BIN + (position >> 14))
-    return _FIXED_PART.pack(32 + len(rest), *place, len(cigar) // 4, flag, len(qualities), -1, -1, 0) + rest
+    mapping_quality = 60 if cigar else 0
+    alignment = (contig, position, len(name) + 1, mapping_quality, _FIRST_SMALL_BIN + (position >> 14))
+    return _FIXED_PART.pack(32 + len(rest), *alignment, len(cigar) // 4, flag, len(qualities), -1, -1, 0) + rest
 
 
 def bam_bytes(header: bytes, reads: bytes) -> bytes:

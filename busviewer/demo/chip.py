@@ -1,4 +1,4 @@
-"""A made-up DLP chip: two tumour samples with controls, and a few mistakes planted for `check` to find."""
+"""A synthetic DLP chip: two tumour samples with controls, and a few deliberate mistakes for `check` to find."""
 
 import gzip
 import random
@@ -23,10 +23,12 @@ _FLOWCELL = "HDEMOCCX2"
 _LANES = ("7", "8")
 _CONTIGS = [(f"chr{number}", 250_000_000 - 9_000_000 * number) for number in range(1, 23)]
 _READ_LENGTH = 76
-_HUMAN, _MOUSE, _SALMON, _NOTHING = (
-    f"grch37_{human},mm10_{mouse},salmon_{salmon}" for human, mouse, salmon in ("100", "010", "001", "000")
-)
-_WRITERS = 8  # most of their time goes in waiting for the disk
+# Values of the FS tag, which says which genomes a read matches.
+_HUMAN = "grch37_1,mm10_0,salmon_0"
+_MOUSE = "grch37_0,mm10_1,salmon_0"
+_SALMON = "grch37_0,mm10_0,salmon_1"
+_NOTHING = "grch37_0,mm10_0,salmon_0"
+_WRITERS = 8  # threads, which mostly wait for the disk
 
 
 @dataclass
@@ -34,9 +36,9 @@ class _Cell:
     fields: dict[str, object]
     reads: int
     id: str = field(init=False)
-    barcode: str = field(init=False)  # what the BAM says, which stays when a mistake is planted in `fields`
+    barcode: str = field(init=False)  # written to the BAM; a mistake planted in `fields` does not change it
     sample: str = field(init=False)
-    mouse_share: float = 0.0
+    mouse_fraction: float = 0.0
     bytes_lost: int | None = 0  # None leaves the file out
 
     def __post_init__(self) -> None:
@@ -49,10 +51,10 @@ def write_chip(folder: Path, job: Job) -> None:
     metadata = folder / "metadata.yaml"
     _refuse_real_dataset(metadata)
     folder.mkdir(parents=True, exist_ok=True)
-    chance = random.Random(6)
-    cells = _spot_cells(chance)
+    rng = random.Random(6)
+    cells = _spot_cells(rng)
     _plant_mistakes(cells)
-    reads = _ReadMaker(chance)
+    reads = _ReadMaker(rng)
 
     def write_bam(cell: _Cell) -> None:
         if cell.bytes_lost is not None:
@@ -73,21 +75,26 @@ def _refuse_real_dataset(metadata: Path) -> None:
     if metadata.is_file():
         with open_for_reading(metadata) as file:
             if file.read(len(_BANNER)) != _BANNER.encode():
-                message = "This is not sample data, so it is left alone; choose another folder."
+                message = "This is not sample data, so it was not replaced; choose another folder."
                 raise BusviewerError(message, code="output-exists", path=metadata)
 
 
-def _spot_cells(chance: random.Random) -> list[_Cell]:
+def _spot_cells(rng: random.Random) -> list[_Cell]:
     """The spotter puts a cell in some of the wells of each sample's region, and controls down the two edges."""
-    primers = chance.sample(["".join(bases) for bases in product("ACGT", repeat=6)], 2 * CHIP_SIDE + 1)
+    primers = rng.sample(["".join(bases) for bases in product("ACGT", repeat=6)], 2 * CHIP_SIDE + 1)
     cells = []
     for row, column in product(range(7, 67), range(5, 69)):
-        sample, condition = "TUMOUR1" if column <= 35 else "TUMOUR2", "A" if row <= 36 else "B"
-        call = chance.choices(("live", "dead", "dividing", "doublet"), (82, 11, 4, 3))[0]
-        depth = {"dead": 0.35, "doublet": 1.9, "dividing": 1.5}.get(call, 1) * (1 if condition == "A" else 0.75)
-        if column in (5, 68) and row % 2:
-            condition, call, depth = ("NTC", "no cell", 0.02) if row % 4 == 1 else ("gDNA", "no cell", 2.5)
-        elif column in (5, 6, 36, 37, 67, 68) or chance.random() > 0.28:
+        sample = "TUMOUR1" if column <= 35 else "TUMOUR2"
+        condition = "A" if row <= 36 else "B"
+        call = rng.choices(("live", "dead", "dividing", "doublet"), (82, 11, 4, 3))[0]
+        depth = {"dead": 0.35, "doublet": 1.9, "dividing": 1.5}.get(call, 1)
+        if condition == "B":
+            depth *= 0.75
+        if column in (5, 68) and row % 4 == 1:
+            condition, call, depth = "NTC", "no cell", 0.02
+        elif column in (5, 68) and row % 4 == 3:
+            condition, call, depth = "gDNA", "no cell", 2.5
+        elif column in (5, 6, 36, 37, 67, 68) or rng.random() > 0.28:
             continue
         i7, i5 = primers[column], primers[CHIP_SIDE + row]
         fields = {
@@ -105,16 +112,16 @@ def _spot_cells(chance: random.Random) -> list[_Cell]:
             "primer_i5": i5,
             "index_sequence": f"{i7}-{i5}",
         }
-        cells.append(_Cell(fields, 1 + round(110 * depth * chance.lognormvariate(0, 0.35))))
+        cells.append(_Cell(fields, 1 + round(110 * depth * rng.lognormvariate(0, 0.35))))
     return cells
 
 
 def _plant_mistakes(cells: list[_Cell]) -> None:
     live = [cell for cell in cells if cell.fields["cell_call"] == "live"]
 
-    def plant(place: int, label: str) -> _Cell:
-        live[place].fields["planted_mistake"] = label
-        return live[place]
+    def plant(index: int, label: str) -> _Cell:
+        live[index].fields["planted_mistake"] = label
+        return live[index]
 
     plant(60, "file left out").bytes_lost = None
     plant(250, "file cut short").bytes_lost = 900
@@ -128,9 +135,9 @@ def _plant_mistakes(cells: list[_Cell]) -> None:
     first.barcode, second.barcode = second.barcode, first.barcode
     control = [cell for cell in cells if cell.fields["condition"] == "NTC"][-3]
     control.fields["planted_mistake"], control.reads = "DNA in an empty control", 60
-    for place, cell in enumerate(live):
+    for index, cell in enumerate(live):
         if cell.fields["row"] in range(46, 51) and cell.fields["column"] in range(52, 58):
-            plant(place, "mouse DNA added").mouse_share = 0.15 + 0.1 * (place % 5)
+            plant(index, "mouse DNA added").mouse_fraction = 0.15 + 0.1 * (index % 5)
 
 
 def _metadata(cells: list[_Cell]) -> str:
@@ -149,17 +156,23 @@ def _metadata(cells: list[_Cell]) -> str:
 
 
 def _metrics(cells: list[_Cell]) -> str:
-    """The figures of a fully sequenced chip, of which the BAMs hold only a few reads. One row of wells has failed."""
-    chance = random.Random(7)
+    """The metrics of a fully sequenced chip, although the BAMs hold only a few reads. One row of wells has failed."""
+    rng = random.Random(7)
     lines = ["cell_id,quality,total_reads,total_mapped_reads,percent_duplicate_reads,coverage_depth,coverage_breadth"]
     for cell in cells:
-        reads = round(cell.reads * chance.uniform(11_500, 12_500) * (0.08 if cell.fields["row"] == _FAILED_ROW else 1))
-        mapped, duplicates = round(reads * chance.uniform(0.88, 0.97)), chance.uniform(0.1, 0.25)
-        good = mapped > 250_000 and chance.random() < (0.3 if cell.fields["cell_call"] == "dead" else 0.93)
-        quality = chance.betavariate(*((25, 1.5) if good else (1.2, 4)))
+        row_yield = 0.08 if cell.fields["row"] == _FAILED_ROW else 1
+        reads = round(cell.reads * rng.uniform(11_500, 12_500) * row_yield)
+        mapped, duplicates = round(reads * rng.uniform(0.88, 0.97)), rng.uniform(0.1, 0.25)
+        probability_good = 0.3 if cell.fields["cell_call"] == "dead" else 0.93
+        if mapped > 250_000 and rng.random() < probability_good:
+            quality = rng.betavariate(25, 1.5)
+        else:
+            quality = rng.betavariate(1.2, 4)
         depth = mapped * (1 - duplicates) * _READ_LENGTH / 3e9
-        judged = f"{quality:.3f}" if mapped > 40_000 else "NA"
-        lines.append(f"{cell.id},{judged},{reads},{mapped},{duplicates:.4f},{depth:.5f},{depth / (1 + depth):.5f}")
+        quality_text = f"{quality:.3f}" if mapped > 40_000 else "NA"
+        lines.append(
+            f"{cell.id},{quality_text},{reads},{mapped},{duplicates:.4f},{depth:.5f},{depth / (1 + depth):.5f}"
+        )
     return "\n".join(lines) + "\n"
 
 
@@ -172,33 +185,40 @@ def _header(cell: _Cell) -> bytes:
 
 
 class _ReadMaker:
-    """Cuts bases and qualities from a few random strings, which is far quicker than drawing each."""
+    """Makes reads by slicing a few random strings, which is much faster than drawing each base and quality."""
 
-    def __init__(self, chance: random.Random) -> None:
-        self._bases = bytes(chance.choices([high << 4 | low for high, low in product((1, 2, 4, 8), repeat=2)], k=9000))
-        self._qualities = bytes(chance.choices((37, 25, 11), (92, 6, 2), k=9000))
+    def __init__(self, rng: random.Random) -> None:
+        self._bases = bytes(rng.choices([high << 4 | low for high, low in product((1, 2, 4, 8), repeat=2)], k=9000))
+        self._qualities = bytes(rng.choices((37, 25, 11), (92, 6, 2), k=9000))
 
     def of(self, cell: _Cell) -> bytes:
-        chance = random.Random(cell.id)
-        strays = [_MOUSE] * int(cell.reads * (cell.mouse_share or chance.uniform(0, 0.02)))
-        strays += [_SALMON] * int(cell.reads * chance.uniform(0, 0.015))
-        strays += [_NOTHING] * int(
-            cell.reads * chance.uniform(0.01, 0.3 if cell.fields["cell_call"] == "dead" else 0.07)
-        )
-        spots = sorted(chance.sample(range(len(_CONTIGS) << 11), cell.reads - len(strays)))
+        rng = random.Random(cell.id)
+        mouse_fraction = cell.mouse_fraction
+        if not mouse_fraction:
+            mouse_fraction = rng.uniform(0, 0.02)
+        max_unmatched = 0.3 if cell.fields["cell_call"] == "dead" else 0.07
+        unmapped = [_MOUSE] * int(cell.reads * mouse_fraction)
+        unmapped += [_SALMON] * int(cell.reads * rng.uniform(0, 0.015))
+        unmapped += [_NOTHING] * int(cell.reads * rng.uniform(0.01, max_unmatched))
+        positions = sorted(rng.sample(range(len(_CONTIGS) << 11), cell.reads - len(unmapped)))
         tags = {
             organisms: [tag_bytes(RG=f"{_LIBRARY}_{lane}", CB=cell.barcode, FS=organisms) for lane in _LANES]
-            for organisms in {_HUMAN, *strays}
+            for organisms in {_HUMAN, *unmapped}
         }
-        duplicates = chance.uniform(0.05, 0.2)
+        duplicates = rng.uniform(0.05, 0.2)
         reads = []
-        for number, organisms in enumerate([_HUMAN] * len(spots) + strays):
-            cut = chance.getrandbits(13)
+        for number, organisms in enumerate([_HUMAN] * len(positions) + unmapped):
+            offset = rng.getrandbits(13)
             flag, contig, position = UNMAPPED, -1, -1
-            if number < len(spots):
-                flag = (cut & 0x10) | (DUPLICATE if chance.random() < duplicates else 0)
-                contig, position = spots[number] >> 11, (spots[number] & 0x7FF) << 14 | cut
-            name = b"DEMO:%d:%d:%d" % (7 + cut % 2, 1101 + number, cut)
-            bases, qualities = self._bases[cut : cut + _READ_LENGTH // 2], self._qualities[cut : cut + _READ_LENGTH]
-            reads.append(read_bytes(name, flag, contig, position, bases, qualities, tags[organisms][cut % 2]))
+            if number < len(positions):
+                flag = offset & 0x10  # a random strand
+                if rng.random() < duplicates:
+                    flag |= DUPLICATE
+                contig, position = positions[number] >> 11, (positions[number] & 0x7FF) << 14 | offset
+            name = b"DEMO:%d:%d:%d" % (7 + offset % 2, 1101 + number, offset)
+            bases, qualities = (
+                self._bases[offset : offset + _READ_LENGTH // 2],
+                self._qualities[offset : offset + _READ_LENGTH],
+            )
+            reads.append(read_bytes(name, flag, contig, position, bases, qualities, tags[organisms][offset % 2]))
         return b"".join(reads)

@@ -1,4 +1,4 @@
-"""A synthetic kb project: a good 10x v3 run and one counted with another kit's list, from invented reads."""
+"""A synthetic kb project: a good 10x v3 run, and a run that was counted with the wrong kit's on-list."""
 
 import json
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ Numbers = NDArray[np.int64]
 HEADER = BusHeader(1, 16, 12, b"Synthetic data from busviewer demo")
 CELLS, DROPLETS, ONLIST_SIZE = 600, 18_000, 100_000
 GENES, MITOCHONDRIAL, CELL_TYPES, MARKERS = 2_000, 13, 4, 25
-ALIGNED_SHARE, MISREAD_SHARE = 0.87, 0.025
+ALIGNED_FRACTION, MISREAD_FRACTION = 0.87, 0.025
 GOOD, FAILED = "run", "failed-run"
 
 _T2G, _USED_LIST, _OTHER_LIST = "ref/t2g.txt", "lists/kit-a.txt", "lists/kit-b.txt"
@@ -40,7 +40,7 @@ class _Reference(NamedTuple):
 
 
 def write_runs(project: Path, job: Job) -> None:
-    """The same every time. Files of an earlier demo are replaced."""
+    """Write both runs, with the same content every time. Files of an earlier demo are replaced."""
     job.begin("Making sample runs")
     rng = np.random.default_rng(2019)
     reference = _reference(rng)
@@ -50,7 +50,7 @@ def write_runs(project: Path, job: Job) -> None:
     failed = _reads(rng, kit_b, reference, _FAILED_CELLS)
     names = [f"SYNT{number:05}.1" for number in range(len(reference.transcript_genes))]
     genes = zip(names, reference.transcript_genes, strict=True)
-    t2g = _lines(f"{name}\tSYNG{gene + 1:05}\t{'MT-' * (gene < MITOCHONDRIAL)}Syn{gene + 1}" for name, gene in genes)
+    t2g = _lines(f"{name}\tSYNG{gene + 1:05}\t{_gene_name(gene)}" for name, gene in genes)
     used_list = list(onlist_text(kit_a, HEADER))
     files: dict[str, Iterable[bytes]] = {
         _T2G: t2g,
@@ -72,17 +72,23 @@ def write_runs(project: Path, job: Job) -> None:
                 output.write(piece)
 
 
+def _gene_name(gene: int) -> str:
+    prefix = "MT-" if gene < MITOCHONDRIAL else ""
+    return f"{prefix}Syn{gene + 1}"
+
+
 def _run_files(name: str, reads: Records, onlist: Barcodes, reference: _Reference) -> dict[str, Iterable[bytes]]:
-    """What `kb count` leaves, but for the count matrix."""
-    verdicts = Corrector(OnList(Path(_USED_LIST), (Column(HEADER.barcode_length, onlist, onlist),)), HEADER).judge(
-        reads
-    )
+    """The files that `kb count` writes, except for the count matrix."""
+    column = Column(HEADER.barcode_length, onlist, onlist)
+    verdicts = Corrector(OnList(Path(_USED_LIST), (column,)), HEADER).judge(reads)
     corrected, kept = reads.copy(), verdicts.listed.copy()
     corrected["barcode"][verdicts.moved], kept[verdicts.moved] = verdicts.targets, True
     return {
         "output.bus": _bus(reads),
         "output.unfiltered.bus": _bus(_sorted_and_merged(corrected[kept])),
-        kallisto.MATRIX_EC: _lines(f"{ec}\t{','.join(map(str, held))}" for ec, held in enumerate(reference.ecs)),
+        kallisto.MATRIX_EC: _lines(
+            f"{ec}\t{','.join(map(str, transcripts))}" for ec, transcripts in enumerate(reference.ecs)
+        ),
         kallisto.RUN_INFO: _json(_run_info(reads, reference)),
         kallisto.INSPECT: _json(_inspect(reads, onlist, int(np.count_nonzero(verdicts.listed)))),
         kallisto.KB_INFO: _json(_kb_info(name)),
@@ -122,25 +128,28 @@ def _reference(rng: np.random.Generator) -> _Reference:
 
 
 def _reads(rng: np.random.Generator, onlist: Barcodes, reference: _Reference, cells: int) -> Records:
-    """Droplets get molecules, molecules get reads, and the reads are shuffled as a sequencer delivers them."""
+    """Simulate the molecules of each droplet and the reads of each molecule, in random order as from a sequencer."""
     empty = DROPLETS * cells // CELLS
     sizes = np.concatenate([rng.lognormal(np.log(620), 0.42, cells), rng.lognormal(np.log(3), 0.6, empty)])
     droplet = np.repeat(np.arange(len(sizes)), np.ceil(sizes).astype(np.int64))
     popularity = (GENES ** rng.random(len(droplet)) ** 0.6).astype(np.int64) - 1
     is_marker = (droplet < cells) & (popularity < MARKERS)
-    gene = rng.permutation(GENES)[popularity + is_marker * (droplet % CELL_TYPES) * MARKERS]
+    marker_offset = np.where(is_marker, (droplet % CELL_TYPES) * MARKERS, 0)
+    gene = rng.permutation(GENES)[popularity + marker_offset]
     # A few percent of a cell's molecules are mitochondrial, and many more of a dying one's.
-    shares = rng.lognormal(np.log(0.04), 0.35, len(sizes)) * np.where(rng.random(len(sizes)) < 0.04, 6, 1)
-    mitochondrial = np.flatnonzero(rng.random(len(droplet)) < shares[droplet])
+    mitochondrial_fractions = rng.lognormal(np.log(0.04), 0.35, len(sizes)) * np.where(
+        rng.random(len(sizes)) < 0.04, 6, 1
+    )
+    mitochondrial = np.flatnonzero(rng.random(len(droplet)) < mitochondrial_fractions[droplet])
     gene[mitochondrial] = rng.integers(0, MITOCHONDRIAL, len(mitochondrial))
     umi = rng.integers(0, 4**HEADER.umi_length, len(droplet), np.uint64)
     molecule = rng.permutation(np.repeat(np.arange(len(droplet)), rng.geometric(0.5, len(droplet))))
 
     reads = np.zeros(len(molecule), RECORD_DTYPE)
     barcodes = onlist[droplet[molecule]]
-    misread = np.flatnonzero(rng.random(len(molecule)) < MISREAD_SHARE)
-    place = rng.integers(0, HEADER.barcode_length, len(misread), np.uint64)
-    barcodes[misread] ^= rng.integers(1, 4, len(misread), np.uint64) << 2 * place
+    misread = np.flatnonzero(rng.random(len(molecule)) < MISREAD_FRACTION)
+    position = rng.integers(0, HEADER.barcode_length, len(misread), np.uint64)
+    barcodes[misread] ^= rng.integers(1, 4, len(misread), np.uint64) << 2 * position
     reads["barcode"], reads["umi"], reads["count"] = barcodes, umi[molecule], 1
     # Most of a molecule's reads cover the same stretch, and so share an EC.
     stretch = np.where(rng.random(len(molecule)) < 0.8, molecule, np.arange(len(molecule)))
@@ -149,7 +158,7 @@ def _reads(rng: np.random.Generator, onlist: Barcodes, reference: _Reference, ce
 
 
 def _sorted_and_merged(reads: Records) -> Records:
-    """With its rank standing for the barcode, a read fits in one word, and words sort quickly."""
+    """Sort the reads and merge equal ones. For speed, each is packed into one integer: barcode rank, UMI and EC."""
     barcodes, ranks = np.unique(reads["barcode"], return_inverse=True)
     umi_bits, ec_bits = 2 * HEADER.umi_length, 16
     words = np.sort((ranks << umi_bits | reads["umi"].astype(np.int64)) << ec_bits | reads["ec"])
@@ -157,14 +166,15 @@ def _sorted_and_merged(reads: Records) -> Records:
     records = np.zeros(len(starts), RECORD_DTYPE)
     records["count"] = run_lengths(starts, len(words))
     words = words[starts]
-    records["barcode"] = barcodes[words >> umi_bits + ec_bits]
-    records["umi"], records["ec"] = words >> ec_bits & 2**umi_bits - 1, words & 2**ec_bits - 1
+    records["barcode"] = barcodes[words >> (umi_bits + ec_bits)]
+    records["umi"] = (words >> ec_bits) & (2**umi_bits - 1)
+    records["ec"] = words & (2**ec_bits - 1)
     return records
 
 
 def _run_info(reads: Records, reference: _Reference) -> dict[str, object]:
-    processed = round(len(reads) / ALIGNED_SHARE)
-    unique = int(np.count_nonzero(np.array([len(held) == 1 for held in reference.ecs])[reads["ec"]]))
+    processed = round(len(reads) / ALIGNED_FRACTION)
+    unique = int(np.count_nonzero(np.array([len(transcripts) == 1 for transcripts in reference.ecs])[reads["ec"]]))
     return {
         "n_targets": len(reference.transcript_genes),
         "n_processed": processed,

@@ -1,4 +1,4 @@
-"""A made-up mappability track: a human genome at a fiftieth of its size."""
+"""A synthetic mappability track: a human genome at a fiftieth of its size."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,55 +22,55 @@ Profile = tuple[NDArray[np.int64], NDArray[np.int64]]  # lengths and values
 
 
 def write_track(path: Path, job: Job) -> None:
-    random = np.random.default_rng(2018)
+    rng = np.random.default_rng(2018)
     sizes = zip(_NAMES, _MEGABASES, strict=True)
-    chromosomes = [Chromosome(name, 20_000 * size + int(random.integers(10_000))) for name, size in sizes]
+    chromosomes = [Chromosome(name, 20_000 * size + int(rng.integers(10_000))) for name, size in sizes]
     chromosomes.append(_MITOCHONDRION)
     with Output(path, force=True) as output:
-        write_bbm(output.write, len(chromosomes), maximal(_stretches(chromosomes, random, job)))
+        write_bbm(output.write, len(chromosomes), maximal(_stretches(chromosomes, rng, job)))
 
 
-def _stretches(chromosomes: list[Chromosome], random: np.random.Generator, job: Job) -> Iterator[Stretch]:
+def _stretches(chromosomes: list[Chromosome], rng: np.random.Generator, job: Job) -> Iterator[Stretch]:
     job.begin("Making a track", len(chromosomes), "chromosomes")
     for chromosome in chromosomes:
         parts = [
-            _sequence(length, spacing, random) if spacing else (np.array([length]), np.array([0]))
-            for length, spacing in _landscape(chromosome, random)
+            _sequence(length, spacing, rng) if spacing else (np.array([length]), np.array([0]))
+            for length, spacing in _chromosome_parts(chromosome, rng)
         ]
         lengths, values = (np.concatenate(column) for column in zip(*parts, strict=True))
         yield Stretch(chromosome, 0, chromosome.length, Runs(lengths, values.astype(np.uint8)))
         job.advance(1)
 
 
-def _landscape(chromosome: Chromosome, random: np.random.Generator) -> list[tuple[int, int]]:
-    """The length of each part, and the unique bases between its repeats, which are none in a gap."""
+def _chromosome_parts(chromosome: Chromosome, rng: np.random.Generator) -> list[tuple[int, int]]:
+    """Divide a chromosome into parts. Each has a length, and a mean distance between repeats (0 for a gap)."""
     if chromosome == _MITOCHONDRION:
         return [(chromosome.length, 1500)]
     if chromosome.name == "chrY":
-        shares = [(0.05, 0), (0.12, 900), (0.02, 30), (0.28, 500), (0.53, 0)]
+        parts = [(0.05, 0), (0.12, 900), (0.02, 30), (0.28, 500), (0.53, 0)]
     else:
-        short_arm = random.uniform(0.25, 0.45)
+        short_arm = rng.uniform(0.25, 0.45)
         before = [(0.14, 0)] if chromosome.name in _ACROCENTRIC else [(0.003, 0), (short_arm, 14_000)]
-        arms = [(random.uniform(0.15, 0.3), 14_000), (0.008, 400), (random.uniform(0.15, 0.35), 20_000)]
-        shares = [*before, (0.02, 1200), (0.025, 30), (0.02, 1200), *arms, (0.003, 0)]
-    edges = np.cumsum([0, *(share for share, _ in shares)])
+        arms = [(rng.uniform(0.15, 0.3), 14_000), (0.008, 400), (rng.uniform(0.15, 0.35), 20_000)]
+        parts = [*before, (0.02, 1200), (0.025, 30), (0.02, 1200), *arms, (0.003, 0)]
+    edges = np.cumsum([0, *(fraction for fraction, _ in parts)])
     lengths = np.diff(np.rint(edges / edges[-1] * chromosome.length).astype(np.int64))
-    return [(length, spacing) for length, (_, spacing) in zip(lengths.tolist(), shares, strict=True)]
+    return [(length, spacing) for length, (_, spacing) in zip(lengths.tolist(), parts, strict=True)]
 
 
-def _sequence(length: int, spacing: int, random: np.random.Generator) -> Profile:
-    """Unique sequence and repeats in turn. Reads are 100 bases long, so a value moves by one a base between them."""
+def _sequence(length: int, spacing: int, rng: np.random.Generator) -> Profile:
+    """Alternate unique sequence and repeats. Reads are 100 bases long, so the value changes by 1 per base between."""
     count = 2 * (2 * length // (spacing + 200) + 10)
-    levels, holds = np.full(count, MAX_VALUE), random.geometric(1 / spacing, count)
+    levels, plateau_lengths = np.full(count, MAX_VALUE), rng.geometric(1 / spacing, count)
     depth = 45 if spacing > 5000 else 130
-    levels[1::2] = (MAX_VALUE - 1 - random.exponential(depth, count // 2)).clip(0)
-    holds[1::2] = random.geometric(np.where(levels[1::2], 1 / 40, 1 / 400))
+    levels[1::2] = (MAX_VALUE - 1 - rng.exponential(depth, count // 2)).clip(0)
+    plateau_lengths[1::2] = rng.geometric(np.where(levels[1::2], 1 / 40, 1 / 400))
     if spacing < 100:  # satellite DNA never gets far above 0
-        levels[::2], levels[1::2] = random.integers(1, 50, count // 2), 0
-    climbs: NDArray[np.int64] = np.diff(levels, prepend=MAX_VALUE + 1)
-    values = MAX_VALUE + 1 + np.sign(climbs).repeat(abs(climbs)).cumsum()
+        levels[::2], levels[1::2] = rng.integers(1, 50, count // 2), 0
+    steps: NDArray[np.int64] = np.diff(levels, prepend=MAX_VALUE + 1)
+    values = MAX_VALUE + 1 + np.sign(steps).repeat(abs(steps)).cumsum()
     lengths = np.ones(len(values), np.int64)
-    lengths[abs(climbs).cumsum() - 1] = holds
+    lengths[abs(steps).cumsum() - 1] = plateau_lengths
     ends = np.minimum(lengths.cumsum(), length)
     ends[-1] = length
     return np.diff(ends, prepend=0), values

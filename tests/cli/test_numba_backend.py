@@ -106,14 +106,20 @@ def test_showing_rows_of_a_large_file_loads_nothing(busz, every_file_is_large):
     assert backend._loader is None
 
 
-@pytest.mark.parametrize("command", ["check", "inspect", "text", "decompress", "sort -o sorted.bus"])
+@pytest.mark.parametrize("command", ["check", "inspect", "text", "decompress"])
 def test_a_large_file_is_read_by_the_cached_code(
     command, busz, filled_cache, every_file_is_large, compiled_calls, monkeypatch
 ):
     monkeypatch.chdir(busz.parent)
-    assert main([*command.split(), busz.name]) == 0
+    assert main([command, busz.name]) == 0
     assert compiled_calls == {"decode_if_sound"}
     assert "numba" not in sys.modules
+
+
+def test_sort_saves_the_memory_of_the_cached_code(busz, filled_cache, every_file_is_large, compiled_calls, monkeypatch):
+    monkeypatch.chdir(busz.parent)
+    assert main(["sort", "-o", "sorted.bus", busz.name]) == 0
+    assert compiled_calls == set()
 
 
 @not_on_windows("has no named pipes among its files")

@@ -135,4 +135,4 @@ def test_only_a_terminal_gets_a_progress_bar(cli):
 def test_binary_data_is_kept_off_a_terminal():
     status, shown = on_a_terminal("compress", "x.bus", "-p")
     assert status == 2
-    assert "garble" in shown
+    assert "cannot be shown in the terminal" in shown

@@ -1,6 +1,6 @@
-"""BBM tracks. Checking and printing need only the standard library; the rest imports numpy when called.
+"""The BBM file type: open, check, summarise and print. Checking and printing work without numpy.
 
-The functions serve the other formats too, through `convert/as_bbm.py`.
+The same functions handle the other track formats, through `convert/as_bbm.py`.
 """
 
 from collections.abc import Callable
@@ -58,8 +58,8 @@ def _summarise(path: Path, options: Options, job: Job) -> Summary:
         size, version = genome.bytes, {"version": VERSION}
         facts = [("Version", str(VERSION)), ("Size", format_size(size))]
     facts += [
-        ("Chromosomes", _part(len(chromosomes), file.chromosome_count)),
-        ("Bases", _part(read, genome.length)),
+        ("Chromosomes", _readable_of_declared(len(chromosomes), file.chromosome_count)),
+        ("Bases", _readable_of_declared(read, genome.length)),
         ("Runs", f"{genome.runs:,}"),
     ]
     if genome.mean is not None:
@@ -70,27 +70,29 @@ def _summarise(path: Path, options: Options, job: Job) -> Summary:
             ("Bases at 100", format_percentage(genome.share_at_100 or 0)),
         ]
     for each in chromosomes[:_LISTED_CHROMOSOMES]:
-        mean = "" if each.mean is None else f", mean {each.mean:.2f}, {format_percentage(each.share_at_0 or 0)} at 0"
+        mean = ""
+        if each.mean is not None:
+            mean = f", mean {each.mean:.2f}, {format_percentage(each.share_at_0 or 0)} at 0"
         facts.append((f"  {name_label(each.name)}", f"{each.length:,} bases{mean}"))
     if len(chromosomes) > _LISTED_CHROMOSOMES:
         facts.append(("  …", f"{len(chromosomes) - _LISTED_CHROMOSOMES:,} more, which --json lists"))
     data = {
         **version,
-        **{key: value for key, value in _keyed(genome._asdict()).items() if key != "name"},
+        **{key: value for key, value in _json_keys(genome._asdict()).items() if key != "name"},
         "bytes": size,
         "compressionRatio": read / size,
         "basesByValue": index.histogram.tolist(),
-        "chromosomes": [_keyed(each._asdict()) for each in chromosomes],
+        "chromosomes": [_json_keys(each._asdict()) for each in chromosomes],
     }
     return Summary(facts, data, index.findings)
 
 
-def _keyed(figures: dict[str, Any]) -> dict[str, Any]:
-    """Spelled like the keys of the other kinds, which follow bustools."""
-    return {key.replace("_at_", "At"): value for key, value in figures.items()}
+def _json_keys(metrics: dict[str, Any]) -> dict[str, Any]:
+    """Write the keys in camelCase, as bustools and the other file types do."""
+    return {key.replace("_at_", "At"): value for key, value in metrics.items()}
 
 
-def _part(read: int, declared: int) -> str:
+def _readable_of_declared(read: int, declared: int) -> str:
     return f"{read:,}" if read == declared else f"{read:,} readable, of {declared:,}"
 
 
@@ -100,11 +102,13 @@ def _write_text(path: Path, write: Callable[[Buffer], None], options: Options, j
     from busviewer.tracks.format.bedgraph import write_bedgraph
 
     if options.barcode:
-        raise UsageError("A track has no barcodes; --region picks a part of it.", path=path)
+        raise UsageError("A track has no barcodes; use --region to select a part of it.", path=path)
     with open_as_bbm(path, job) as file:
-        for remark in file.remarks if isinstance(file, ConvertedFile) else ():
-            job.report(remark)
-        for stretches in region_stretches(file, options.regions, job) if options.regions else [file.stretches(job)]:
+        if isinstance(file, ConvertedFile):
+            for remark in file.remarks:
+                job.report(remark)
+        regions = region_stretches(file, options.regions, job) if options.regions else [file.stretches(job)]
+        for stretches in regions:
             write_bedgraph(write, maximal(stretches))
 
 

@@ -1,4 +1,4 @@
-"""bigWig tracks, which are read as the BBM files that they would become."""
+"""The bigWig file type. A bigWig is converted to a temporary BBM file, and then read as one."""
 
 from dataclasses import replace
 

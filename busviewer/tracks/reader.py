@@ -19,8 +19,15 @@ _RUN_DTYPE = np.dtype([("start", "<i8"), ("end", "<i8"), ("value", "u1")])
 
 
 class TrackReader(Closing):
-    """A region is a locus such as "chr1:1,000-2,000", from 1 and inclusive, or a name with a `start` and an `end`
-    that work as in BED. A damaged file opens, and a region that reaches the damage raises.
+    """Read the values of a mappability track. `busviewer.open` returns this for a BBM or bigWig file.
+
+    The file is read once when it is opened. A damaged file can be opened, and only a region that reaches the damage
+    raises `BusviewerError`.
+
+    Parameters
+    ----------
+    path
+        The BBM or bigWig file.
     """
 
     def __init__(self, path: PathName) -> None:
@@ -33,11 +40,12 @@ class TrackReader(Closing):
 
     @property
     def path(self) -> Path:
+        """The path of the file."""
         return self._file.path
 
     @property
     def chromosomes(self) -> dict[str, int]:
-        """Lengths by name, in the file's order."""
+        """The length of each chromosome by name, in the file's order."""
         lengths: dict[str, int] = {}
         for name, length in self._index.chromosomes:
             lengths.setdefault(name, length)
@@ -45,12 +53,27 @@ class TrackReader(Closing):
 
     @property
     def findings(self) -> list[Finding]:
+        """The problems that were found in the file."""
         return list(self._index.findings)
 
     def values(
         self, region: str, start: SupportsIndex | None = None, end: SupportsIndex | None = None
     ) -> NDArray[np.uint8]:
-        """A value from 0 to 100 for each base."""
+        """Get the mappability of each base in a region.
+
+        Parameters
+        ----------
+        region
+            A chromosome's name, or a locus such as "chr1:1,000-2,000", which counts from 1 and includes its end.
+        start
+            With a name, the first base, counted from 0 as in BED. The default is the start of the chromosome.
+        end
+            With a name, the base after the last one, as in BED. The default is the end of the chromosome.
+
+        Returns
+        -------
+        A `uint8` array with a percentage from 0 to 100 for each base.
+        """
         locus = self._locus(region, start, end)
         values = np.empty(locus.end - locus.start, np.uint8)
         for stretch in self._index.stretches(*locus):
@@ -61,7 +84,23 @@ class TrackReader(Closing):
     def runs(
         self, region: str, start: SupportsIndex | None = None, end: SupportsIndex | None = None
     ) -> NDArray[np.void]:
-        """The lines of a bedGraph, as a structured array with the fields start, end and value."""
+        """Get a region as runs of bases with the same value, like the lines of a bedGraph.
+
+        For a whole chromosome, this usually needs less memory than `values`.
+
+        Parameters
+        ----------
+        region
+            A chromosome's name, or a locus such as "chr1:1,000-2,000", which counts from 1 and includes its end.
+        start
+            With a name, the first base, counted from 0 as in BED. The default is the start of the chromosome.
+        end
+            With a name, the base after the last one, as in BED. The default is the end of the chromosome.
+
+        Returns
+        -------
+        A structured array with the fields `start`, `end` and `value`.
+        """
         parts = [np.empty(0, _RUN_DTYPE)]
         for stretch in self._index.stretches(*self._locus(region, start, end)):
             part = np.empty(len(stretch.runs.lengths), _RUN_DTYPE)
@@ -71,6 +110,7 @@ class TrackReader(Closing):
         return np.concatenate(parts)
 
     def close(self) -> None:
+        """Close the file. Leaving a `with` block does this too."""
         self._file.close()
 
     def __repr__(self) -> str:

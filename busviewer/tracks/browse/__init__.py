@@ -1,1 +1,1 @@
-"""Exact answers about any region of a track, for plots and figures."""
+"""Exact values for any region of a track, for plots and metrics."""

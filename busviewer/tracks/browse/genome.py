@@ -1,4 +1,7 @@
-"""A track's chromosomes laid end to end in natural order, as a plot shows them. A place is a base of that line."""
+"""A track's chromosomes laid end to end in natural order, as a plot shows them.
+
+A "place" is a position on that axis, counted in bases from the start of the first chromosome.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -18,7 +21,7 @@ RunRow = tuple[str, int, int, int, int]  # chromosome, first and last base from 
 
 
 class Spans(NamedTuple):
-    """Ranges that each lie within a chromosome, in the order of their places."""
+    """Ranges that are each inside one chromosome, in the order of the plot's axis."""
 
     places: Integers
     numbers: Integers
@@ -27,7 +30,7 @@ class Spans(NamedTuple):
 
 
 class Genome:
-    """A damaged chromosome is as long as what could be read of it."""
+    """Converts between the plot's axis and chromosomes. A damaged chromosome has only its readable length."""
 
     def __init__(self, index: TrackIndex) -> None:
         self.index = index
@@ -38,11 +41,11 @@ class Genome:
         self._origins[self.numbers] = self.edges[:-1]
 
     def rank_at(self, place: int) -> int:
-        """Which of the chromosomes, in their order here, holds this place."""
+        """The index, in the plot's order, of the chromosome at this place."""
         return min(max(int(self.edges.searchsorted(place, "right")) - 1, 0), len(self.numbers) - 1)
 
     def base_at(self, place: int) -> tuple[int, int]:
-        """The chromosome's number in the file, and the base in it."""
+        """The chromosome at this place, as its number in the file, and the base within it."""
         rank = self.rank_at(place)
         return int(self.numbers[rank]), place - int(self.edges[rank])
 
@@ -57,7 +60,7 @@ class Genome:
         return f"{chromosomes[first].label} to {chromosomes[last].label}"
 
     def spans(self, cuts: Integers) -> Spans:
-        """From the first of these ascending places to the last, cut at each and where chromosomes meet."""
+        """The range from the first to the last of these ascending places, split at each and between chromosomes."""
         inner = self.edges[self.edges.searchsorted(cuts[0]) : self.edges.searchsorted(cuts[-1])]
         places = np.sort(np.concatenate((inner, cuts)), kind="stable")
         places = places[np.append(True, places[1:] != places[:-1])]
@@ -67,7 +70,7 @@ class Genome:
 
 
 class Region:
-    """The places from `left` up to `right`: their figures, their runs as the rows of a table, and their exports."""
+    """The part of a genome from `left` up to `right`, with its metrics, a table of its runs, and exports."""
 
     def __init__(self, genome: Genome, left: int, right: int) -> None:
         self.size = right - left
@@ -102,7 +105,7 @@ class Region:
         write_bedgraph(write, (stretch for stretches in self._by_chromosome(job) for stretch in stretches))
 
     def write_bed_under(self, threshold: int, write: Callable[[Buffer], None], job: Job) -> None:
-        """A line for each longest range in which every base is under the threshold."""
+        """Write a BED line for each range in which every base is below the threshold."""
         for stretches in self._by_chromosome(job):
             for chromosome, start, _, (lengths, is_under) in maximal(_under(each, threshold) for each in stretches):
                 edges, chosen = np.append(start, lengths).cumsum(), np.flatnonzero(is_under)

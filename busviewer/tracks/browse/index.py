@@ -1,8 +1,8 @@
-"""Exact answers about any part of a BBM file, from a small index and a few short reads.
+"""Exact values for any part of a BBM file, from a small index and a few short reads.
 
-Here a position counts bases from the start of the file, through all chromosomes. The index has two grains: tiles
+A position here counts bases from the start of the file, through all chromosomes. The index has two levels: tiles
 of a few hundred codes, with their extremes and running totals, and blocks of many tiles, with a histogram each.
-A range is answered from the tiles or blocks inside it, and only those that its ends cut are decoded.
+A query uses the tiles or blocks inside its range, and decodes only those that are partly inside it.
 """
 
 from collections.abc import Iterator
@@ -23,15 +23,15 @@ from busviewer.tracks.format.stretches import Chromosome, Stretch, clipped, maxi
 Integers = NDArray[np.int64]
 Values = NDArray[np.uint8]
 
-_READ_THROUGH = 16_384  # skipping fewer bytes than this saves less than another read costs
+_MAX_GAP_TO_READ = 16_384  # smaller gaps are read too, which is cheaper than a separate read
 
 
 class Tiles(NamedTuple):
-    """The first three are totals before each tile, and have one more entry for the end."""
+    """A column for each property of the tiles. The first three are running totals, with an extra entry for the end."""
 
     starts: Integers
     sums: Integers
-    runs: Integers  # maximal runs begun
+    runs: Integers  # the number of maximal runs that start before the tile
     offsets: Integers
     sizes: NDArray[np.uint16]
     lowest: Values
@@ -52,7 +52,7 @@ class Extremes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TrackIndex:
-    """All of a file, what precedes its damage, or what has been read so far. Safe to use from any thread."""
+    """The index of a whole file, of the part before any damage, or of what has been read so far. Thread-safe."""
 
     file: BbmFile
     chromosomes: list[Chromosome]
@@ -81,7 +81,7 @@ class TrackIndex:
 
     @cached_property
     def readable(self) -> Integers:
-        """The bases of each chromosome that are indexed."""
+        """The number of indexed bases in each chromosome."""
         return np.diff(self.chromosome_starts)
 
     @cached_property
@@ -91,7 +91,7 @@ class TrackIndex:
         return total
 
     def extremes(self, starts: Integers, ends: Integers) -> Extremes:
-        """For ranges that are not empty and do not overlap."""
+        """The lowest value, highest value and sum of each range. Ranges must not be empty or overlap."""
         order = starts.argsort()  # in file order, the work between ranges adds up to one pass
         starts, ends, tiles = starts[order], ends[order], self.tiles
         first, last = tiles.starts.searchsorted(starts), tiles.starts.searchsorted(ends, "right") - 1
@@ -107,14 +107,14 @@ class TrackIndex:
             reduce_ranges(np.maximum, codes.values, first_code, last_code, 0),
         )
         edges = np.stack((starts, ends))
-        holders = tiles.starts.searchsorted(edges, "right") - 1
-        before = sums_before(codes, np.stack((edges, tiles.starts[holders])))
-        totals = tiles.sums[holders] + before[0] - before[1]
+        containing = tiles.starts.searchsorted(edges, "right") - 1
+        before = sums_before(codes, np.stack((edges, tiles.starts[containing])))
+        totals = tiles.sums[containing] + before[0] - before[1]
         back = order.argsort()
         return Extremes(lowest[back], highest[back], (totals[1] - totals[0])[back])
 
     def to_tile_edge(self, positions: Integers) -> Integers:
-        """The signed distance from each position to the nearest one at which a range needs no reading."""
+        """The signed distance from each position to the nearest tile edge, where a range needs no decoding."""
         starts = self.tiles.starts
         after = starts.searchsorted(positions).clip(1, len(starts) - 1)
         back, on = starts[after - 1] - positions, starts[after] - positions
@@ -122,40 +122,44 @@ class TrackIndex:
         return nearest
 
     def bases_under(self, threshold: int, starts: Integers, ends: Integers) -> int:
-        """Bases with a lower value. Quick when few of the ranges end inside a chromosome."""
+        """Count the bases with a value below the threshold. Fast when few of the ranges end inside a chromosome."""
         edges = np.concatenate((starts, ends))
         block_starts = self.tiles.starts[self.block_tiles]
-        holders = block_starts.searchsorted(edges, "right") - 1
-        under = np.append(0, self.histograms[:, :threshold].sum(axis=1, dtype=np.int64).cumsum())[holders]
-        for place in (block_starts[holders] < edges).nonzero()[0]:
-            last = self.tiles.starts.searchsorted(edges[place])
-            codes = self._decode(np.arange(self.block_tiles[holders[place]], last))
-            lengths = (np.minimum(codes.ends, edges[place]) - codes.starts).clip(0)
-            under[place] += lengths[codes.values < threshold].sum()
+        containing = block_starts.searchsorted(edges, "right") - 1
+        under = np.append(0, self.histograms[:, :threshold].sum(axis=1, dtype=np.int64).cumsum())[containing]
+        for edge in (block_starts[containing] < edges).nonzero()[0]:
+            last = self.tiles.starts.searchsorted(edges[edge])
+            codes = self._decode(np.arange(self.block_tiles[containing[edge]], last))
+            lengths = (np.minimum(codes.ends, edges[edge]) - codes.starts).clip(0)
+            under[edge] += lengths[codes.values < threshold].sum()
         return int(under[len(starts) :].sum() - under[: len(starts)].sum())
 
     def run_ranges(self, starts: Integers, ends: Integers) -> tuple[Integers, Integers]:
         """The numbers of the maximal runs that each range touches, as the first and the one after the last."""
         is_inside = self.chromosome_starts[self.chromosome_starts.searchsorted(starts)] != starts
-        return self._runs_begun(starts + is_inside) - is_inside, self._runs_begun(ends)
+        shift = is_inside.astype(np.int64)  # inside a chromosome, the first run may have begun before the range
+        return self._runs_begun(starts + shift) - shift, self._runs_begun(ends)
 
     def _runs_begun(self, positions: Integers) -> Integers:
-        holders = self.tiles.starts.searchsorted(positions, "right") - 1
-        tile_starts = self.tiles.starts[holders]
-        begun = self._run_starts(np.unique(holders[tile_starts < positions]))[0]
-        return self.tiles.runs[holders] + begun.searchsorted(positions) - begun.searchsorted(tile_starts)
+        containing = self.tiles.starts.searchsorted(positions, "right") - 1
+        tile_starts = self.tiles.starts[containing]
+        begun = self._run_starts(np.unique(containing[tile_starts < positions]))[0]
+        return self.tiles.runs[containing] + begun.searchsorted(positions) - begun.searchsorted(tile_starts)
 
     def runs(self, first: int, last: int) -> RunList:
-        """Maximal runs, by their numbers."""
+        """The maximal runs with the numbers from `first` up to `last`."""
         totals = self.tiles.runs
         low, high = totals.searchsorted([first, min(last, totals[-1] - 1)], "right") - 1
-        holders = np.arange(low, high + 1)
-        starts, values = self._run_starts(holders[totals[holders] < totals[holders + 1]])
+        containing = np.arange(low, high + 1)
+        starts, values = self._run_starts(containing[totals[containing] < totals[containing + 1]])
         edges = np.append(starts, self.tiles.starts[-1])[first - totals[low] : last - totals[low] + 1]
         return RunList(edges[:-1], edges[1:], values[first - totals[low] : last - totals[low]])
 
     def _run_starts(self, tiles: Integers) -> tuple[Integers, Values]:
-        """A tile's first code begins a run if the tile counts one more run than it has changes of value."""
+        """The start and value of each run that begins in these tiles.
+
+        A tile's first code begins a run if the tile counts one more run than it has changes of value.
+        """
         codes = self._decode(tiles)
         begins = np.ones(len(codes.values), np.bool_)
         begins[1:] = codes.values[1:] != codes.values[:-1]
@@ -165,7 +169,7 @@ class TrackIndex:
         return codes.starts[begins], codes.values[begins]
 
     def stretches(self, number: int, start: int, end: int) -> Iterator[Stretch]:
-        """Maximal runs of what is readable from `start` up to `end`, counted within a chromosome."""
+        """The readable maximal runs of one chromosome, from base `start` up to `end`."""
         origin = int(self.chromosome_starts[number])
         end = min(end, int(self.readable[number]))
         if start < end:
@@ -176,7 +180,7 @@ class TrackIndex:
             self.file.file.confirm_unchanged()
 
     def _decode(self, tiles: Integers) -> RunList:
-        """The codes of these ascending tiles. Joined end to end, their bytes decode as one."""
+        """Decode these ascending tiles, by joining their bytes and decoding them in one call."""
         if not len(tiles):
             return RunList(tiles, tiles, np.empty(0, np.uint8))
         sizes = self.tiles.sizes[tiles].astype(np.int64)
@@ -196,19 +200,19 @@ class TrackIndex:
         ends = offsets + sizes
         apart = offsets[1:] != ends[:-1]
         offsets, ends = offsets[np.append(True, apart)], ends[np.append(apart, True)]
-        far = np.append(offsets[1:] - ends[:-1] > _READ_THROUGH, True)
+        far = np.append(offsets[1:] - ends[:-1] > _MAX_GAP_TO_READ, True)
         read_ends = np.minimum.accumulate(np.where(far, ends, ends[-1])[::-1])[::-1]
-        pieces, held, held_start = [], b"", 0
+        pieces, buffer, buffer_start = [], b"", 0
         for offset, end, read_end in zip(offsets.tolist(), ends.tolist(), read_ends.tolist(), strict=True):
-            if end > held_start + len(held):
-                size = max(end - offset, min(read_end - offset, 16 * _READ_THROUGH))
-                held, held_start = self.file.file.read(offset, size), offset
-            pieces.append(held[offset - held_start : end - held_start])
+            if end > buffer_start + len(buffer):
+                size = max(end - offset, min(read_end - offset, 16 * _MAX_GAP_TO_READ))
+                buffer, buffer_start = self.file.file.read(offset, size), offset
+            pieces.append(buffer[offset - buffer_start : end - buffer_start])
         return b"".join(pieces)
 
 
 def reduce_ranges(how: np.ufunc, items: NDArray[Any], starts: Integers, ends: Integers, empty: float) -> NDArray[Any]:
-    """`how` over each ascending range of `items`, or `empty`."""
+    """Reduce each ascending range of `items` with `how`. An empty range gives `empty`."""
     bounds = np.stack((starts, ends), axis=1).ravel()
     if not len(bounds):
         return items[:0]
@@ -222,7 +226,7 @@ def sums_before(runs: RunList, positions: Integers) -> NDArray[Any]:
     if not len(runs.values):
         return np.zeros_like(positions)
     totals = ((runs.ends - runs.starts) * runs.values).cumsum()
-    holders = runs.ends.searchsorted(positions).clip(max=len(totals) - 1)
-    after = runs.ends[holders] - positions.clip(runs.starts[holders], runs.ends[holders])
-    sums: NDArray[Any] = totals[holders] - after * runs.values[holders]
+    containing = runs.ends.searchsorted(positions).clip(max=len(totals) - 1)
+    after = runs.ends[containing] - positions.clip(runs.starts[containing], runs.ends[containing])
+    sums: NDArray[Any] = totals[containing] - after * runs.values[containing]
     return sums

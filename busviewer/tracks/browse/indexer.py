@@ -22,7 +22,7 @@ _VALUES = MAX_VALUE + 1
 
 
 def index_track(file: BbmFile, job: Job, so_far: Callable[[TrackIndex], None] | None = None) -> TrackIndex:
-    """Damage becomes a finding. `so_far` is handed what has been read, at growing intervals."""
+    """Index a file. Damage is reported as a finding. `so_far` is called with partial indexes, at growing intervals."""
     indexer = _Indexer(file)
     started, wait = monotonic(), 0.1
     findings: list[Finding] = []
@@ -38,7 +38,7 @@ def index_track(file: BbmFile, job: Job, so_far: Callable[[TrackIndex], None] | 
 
 
 class _Indexer:
-    """Small blocks are summarised many at a time, or a file of tiny contigs would take numpy's overhead for each."""
+    """Collects blocks into an index. Small ones are batched, to avoid numpy's overhead for each tiny contig."""
 
     def __init__(self, file: BbmFile) -> None:
         self._file = file
@@ -74,7 +74,7 @@ class _Indexer:
         return TrackIndex(self._file, chromosomes, findings, tiles, _totals(tile_counts), histograms, first_blocks)
 
     def _summarise_batch(self) -> None:
-        """The codes of all blocks lie in one row, and each figure is a reduction between the tiles' first codes."""
+        """Join the codes of all blocks in one array, and compute each column of the tiles by a reduction over it."""
         blocks, self._batch, self._batch_codes = self._batch, [], 0
         if not blocks:
             return

@@ -1,4 +1,4 @@
-"""What a plot draws of a track: exact steps if they fit, or else the extremes and the mean of each pixel."""
+"""The data that a plot of a track draws: exact steps if there are few, or else each pixel's extremes and mean."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from busviewer.tracks.browse.genome import Genome, Spans
 from busviewer.tracks.browse.index import Extremes, Integers, RunList, TrackIndex
 from busviewer.tracks.format.loci import ChromosomeNames
 
-_MOST_STEPPED_CHROMOSOMES = 8
+_MAX_STEPPED_CHROMOSOMES = 8
 
 
 class Profile(NamedTuple):
@@ -26,7 +26,7 @@ class Profile(NamedTuple):
 
 
 class Signal(ABC):
-    """A track's values by chromosome number and base. Any thread may ask."""
+    """A track's values by chromosome number and base. Thread-safe."""
 
     names: ChromosomeNames
     lengths: Integers
@@ -42,8 +42,8 @@ class Signal(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
-    def to_cheap_cut(self, numbers: Integers, bases: Integers) -> Integers:
-        """How far each of these bases is from one at which `extremes` has less to do."""
+    def distance_to_cheap_edge(self, numbers: Integers, bases: Integers) -> Integers:
+        """The distance from each base to the nearest one at which `extremes` can end a range cheaply."""
         return np.zeros_like(bases)
 
 
@@ -67,12 +67,12 @@ class BbmSignal(Signal):
     def close(self) -> None:
         self._index.file.close()
 
-    def to_cheap_cut(self, numbers: Integers, bases: Integers) -> Integers:
+    def distance_to_cheap_edge(self, numbers: Integers, bases: Integers) -> Integers:
         return self._index.to_tile_edge(self._index.chromosome_starts[numbers] + bases)
 
 
 class Lane:
-    """A track laid along a genome: its own, or another's, whose chromosomes are then matched by name."""
+    """A track drawn along a genome. If the genome is from another track, chromosomes are matched by name."""
 
     def __init__(self, genome: Genome, signal: Signal | None = None) -> None:
         self.genome = genome
@@ -97,7 +97,7 @@ class Lane:
         return Spans(spans.places[kept], self._numbers[spans.numbers[kept]], spans.starts[kept], ends[kept])
 
     def _steps(self, left: int, right: int, most: int) -> Profile | None:
-        if self.genome.rank_at(right - 1) - self.genome.rank_at(left) >= _MOST_STEPPED_CHROMOSOMES:
+        if self.genome.rank_at(right - 1) - self.genome.rank_at(left) >= _MAX_STEPPED_CHROMOSOMES:
             return None
         edges, values = [np.array([left])], []
         spans = self._own_spans(np.array([left, right]))
@@ -114,12 +114,12 @@ class Lane:
         return Profile(np.append(all_edges[:-1][kept], right), steps, steps, steps, is_steps=True)
 
     def _pixel_edges(self, left: int, right: int, pixels: int) -> Integers:
-        """An edge may move by under half a pixel to save a read. The figures are exact for the edges as moved."""
+        """The edges of the pixels. Each may move by under half a pixel to save a read; the values stay exact."""
         edges: Integers = left + np.arange(pixels + 1) * (right - left) // pixels
         ranks = self.genome.edges.searchsorted(edges[1:-1], "right") - 1
         numbers, bases = self.genome.numbers[ranks], edges[1:-1] - self.genome.edges[ranks]
         held = np.flatnonzero(bases < self._lengths[numbers])
-        shifts = self.signal.to_cheap_cut(self._numbers[numbers[held]], bases[held])
+        shifts = self.signal.distance_to_cheap_edge(self._numbers[numbers[held]], bases[held])
         edges[held + 1] += np.where(2 * abs(shifts) < (right - left) // pixels, shifts, 0)
         return edges
 

@@ -1,4 +1,4 @@
-"""The figures of a track and of each of its chromosomes."""
+"""The metrics of a track and of each of its chromosomes."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ DEFAULT_THRESHOLD = 1  # MethylDackel counts a base as mappable from 1%
 
 
 class TrackMetrics(NamedTuple):
-    """The mean and the shares are of the bases that could be read, and None when there are none."""
+    """The mean and the fractions cover the readable bases, and are None without any. Field names become JSON keys."""
 
     name: str
     length: int
@@ -26,11 +26,11 @@ def genome_metrics(index: TrackIndex) -> TrackMetrics:
     tiles, histogram = index.tiles, index.histogram
     totals = int(tiles.sums[-1]), int(histogram[0]), int(histogram[MAX_VALUE])
     length = sum(chromosome.length for chromosome in index.chromosomes)
-    return _figures("", length, int(tiles.starts[-1]), *totals, int(tiles.runs[-1]), index.file.file.size)
+    return _metrics("", length, int(tiles.starts[-1]), *totals, int(tiles.runs[-1]), index.file.file.size)
 
 
 def chromosome_metrics(index: TrackIndex) -> list[TrackMetrics]:
-    """In natural order. `bytes` counts a chromosome's codes, without its name and length."""
+    """The metrics of each chromosome, in natural order. `bytes` counts its codes, without its name and length."""
     by_block = (np.append(0, index.histograms[:, value].cumsum(dtype=np.int64)) for value in (0, MAX_VALUE))
     sizes = np.append(0, index.tiles.sizes.cumsum(dtype=np.int64))
     totals = (
@@ -42,11 +42,11 @@ def chromosome_metrics(index: TrackIndex) -> list[TrackMetrics]:
     )
     columns = [np.diff(total)[index.order].tolist() for total in totals]
     return [
-        _figures(*index.chromosomes[number], *row) for number, *row in zip(index.order.tolist(), *columns, strict=True)
+        _metrics(*index.chromosomes[number], *row) for number, *row in zip(index.order.tolist(), *columns, strict=True)
     ]
 
 
-def _figures(
+def _metrics(
     name: str, length: int, read: int, total: int, at_0: int, at_100: int, runs: int, size: int
 ) -> TrackMetrics:
     if not read:

@@ -1,4 +1,4 @@
-"""Reading a track of any format as the BBM file that it would become, so that all formats give the same answers."""
+"""Read a track of any format through a temporary BBM file, so that all formats give the same results."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -10,7 +10,7 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.files.scratch import ScratchFile
 from busviewer.tracks.convert.conversion import TrackOptions, open_source
-from busviewer.tracks.convert.source import ScaleMisjudged, TrackSource
+from busviewer.tracks.convert.source import TrackSource, WrongScale
 from busviewer.tracks.format.bbm import BbmFile, Block, write_bbm
 from busviewer.tracks.format.recognition import TEXT_FORMATS, track_format
 from busviewer.tracks.format.stretches import maximal
@@ -25,7 +25,7 @@ class ConvertedFile(BbmFile):
         with reading(source.path):
             self.source_size = os.path.getsize(source.path)
         super().__init__(_converted(source, job))
-        self.remarks = list(map(_for_reading, source.findings()))
+        self.remarks = list(map(_adapt_for_reading, source.findings()))
 
     def blocks(self, job: Job, stage: str = "Reading", warnings: list[Finding] | None = None) -> Iterator[Block]:
         if warnings is not None:
@@ -34,7 +34,7 @@ class ConvertedFile(BbmFile):
 
 
 def open_as_bbm(path: PathName, job: Job, reference: Mapping[str, int] | None = None) -> BbmFile:
-    """A BBM or a bigWig file. Text has no lengths, so it opens only with a `reference` that gives them."""
+    """Open a BBM or bigWig file. A text track has no lengths, so it opens only with a `reference` that gives them."""
     kind = track_format(path)
     if kind == "bigwig" or (reference and kind in TEXT_FORMATS):
         with closing(open_source(path, kind, TrackOptions(reference=reference), job, may_guess=True)) as source:
@@ -51,18 +51,20 @@ def _converted(source: TrackSource, job: Job) -> ScratchFile:
             scratch.close()
             if isinstance(error, FormatError) and error.code == "value-out-of-range":
                 error.advice = _NOT_MAPPABILITY
-            if not isinstance(error, ScaleMisjudged):
+            if not isinstance(error, WrongScale):
                 raise
         else:
             return scratch
 
 
-def _for_reading(finding: Finding) -> Finding:
-    """Nothing is stored, so rounding loses nothing, and there is no scale to choose."""
+def _adapt_for_reading(finding: Finding) -> Finding:
+    """Adapt a conversion's finding for a track that is only read: rounding loses nothing, and no scale is chosen."""
     if finding.code == "values-rounded":
         return replace(
             finding, severity=Severity.NOTE, message="Values are rounded to whole percentages, as in BBM.", where=""
         )
     if finding.code == "gaps-as-zero":
         return replace(finding, message="Bases without a value count as 0, as in BBM.")
-    return replace(finding, advice="") if finding.code == "scale-chosen" else finding
+    if finding.code == "scale-chosen":
+        return replace(finding, advice="")
+    return finding

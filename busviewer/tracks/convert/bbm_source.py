@@ -1,4 +1,4 @@
-"""A BBM file on its way to another, with other names."""
+"""A BBM file as the input of a conversion, to rename its chromosomes."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from busviewer.tracks.format.stretches import Stretch
 
 
 class BbmSource:
-    """As much of a `TrackSource` as writing needs. Damage shows on opening, before anything is written."""
+    """The part of `TrackSource` that writing needs. Damage is found on opening, before anything is written."""
 
     def __init__(self, file: BbmFile, job: Job) -> None:
         self.path, self._file = file.path, file
@@ -17,7 +17,7 @@ class BbmSource:
         self.chromosomes = [each.chromosome for each in file.stretches(job) if each.start == 0]
 
     def settle_scale(self, job: Job) -> None:
-        """Its values are percentages already."""
+        """Do nothing, because BBM values are already percentages."""
 
     def stretches(self, job: Job, stage: str) -> Iterator[Stretch]:
         return self._file.stretches(job, stage)

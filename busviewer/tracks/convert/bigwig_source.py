@@ -1,4 +1,4 @@
-"""A bigWig file on its way to BBM."""
+"""A bigWig file as the input of a conversion to BBM."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
@@ -11,21 +11,21 @@ from busviewer.core.job import Job
 from busviewer.core.parallel import ordered_map
 from busviewer.core.units import plural
 from busviewer.tracks.convert.interval_arrays import IntervalArray
-from busviewer.tracks.convert.intervals import FEW, Intervals
-from busviewer.tracks.convert.scale import ONE, Survey, scale_for
-from busviewer.tracks.convert.source import Row, ScaleMisjudged, TrackSource
+from busviewer.tracks.convert.intervals import FEW_INTERVALS, Intervals
+from busviewer.tracks.convert.scale import ONE, ValueStatistics, scale_for
+from busviewer.tracks.convert.source import Row, TrackSource, WrongScale
 from busviewer.tracks.format.bigwig import BigWigFile
 from busviewer.tracks.format.bigwig_layout import Blocks
 from busviewer.tracks.format.stretches import Stretch
 
-_MOST_THREADS = 4  # more would only wait for the one that encodes
+_MAX_THREADS = 4  # more would only wait for the encoding thread
 
 
 class BigWigSource(TrackSource):
     def __init__(self, path: PathName, scale: float | None, threads: int, may_guess: bool = False) -> None:
         super().__init__(path, scale, may_guess)
         self._left_out = 0
-        self._threads = min(threads, _MOST_THREADS)
+        self._threads = min(threads, _MAX_THREADS)
         self._closing = ExitStack()
         self._file = self._closing.enter_context(BigWigFile(path))
         self.chromosomes = self._file.layout.chromosomes
@@ -36,27 +36,30 @@ class BigWigSource(TrackSource):
     def intervals(self, job: Job, stage: str) -> Iterator[tuple[int, Intervals]]:
         job.begin(stage, self._stored_bytes)
         batches = ordered_map(self._read, self._file.batches(self._file.layout.blocks), self._threads)
-        self.survey, self._left_out = Survey(), 0
+        self.survey, self._left_out = ValueStatistics(), 0
         for parts, survey, left_out, size in self._closing.enter_context(closing(batches)):
             self._left_out += left_out
             self.survey = self.survey.plus(survey)
-            if self.survey.highest > ONE:  # a later value may still be higher, but none can undo this
+            if self.survey.highest > ONE:  # no later value can make these fractions
                 self._confirm_scale()
             yield from parts
             job.advance(size)
 
-    def _read(self, blocks: Blocks) -> tuple[list[tuple[int, Intervals]], Survey, int, int]:
+    def _read(self, blocks: Blocks) -> tuple[list[tuple[int, Intervals]], ValueStatistics, int, int]:
         numbers, rows, left_out = self._file.counted_intervals(blocks)
         parts: list[tuple[int, Intervals]] = []
         firsts = np.diff(numbers, prepend=-1).astype(np.bool_).nonzero()[0].tolist()
         for first, last in zip(firsts, [*firsts[1:], len(rows)], strict=False):
             own = rows[first:last]
-            parts.append((int(numbers[first]), Intervals(own.tolist()) if len(own) < FEW else IntervalArray(own)))
-        return parts, IntervalArray(rows).survey() if parts else Survey(), left_out, int(blocks["size"].sum())
+            parts.append(
+                (int(numbers[first]), Intervals(own.tolist()) if len(own) < FEW_INTERVALS else IntervalArray(own))
+            )
+        survey = IntervalArray(rows).survey() if parts else ValueStatistics()
+        return parts, survey, left_out, int(blocks["size"].sum())
 
     def settle_scale(self, job: Job) -> None:
         if not self.scale_is_given:
-            with suppress(ScaleMisjudged):
+            with suppress(WrongScale):
                 for _ in self.intervals(job, "Reading"):
                     pass
             self.scale = scale_for(self.survey.highest)
@@ -70,16 +73,19 @@ class BigWigSource(TrackSource):
             with reading(self.path):
                 self._choose_scale(ones_are_fractions=True)  # as MethylDackel takes them
         if lost := self._file.layout.lost_blocks:
-            message = f"The bigWig's index lacks {plural(lost, 'block')} of values, whose bases became 0."
+            message = f"The bigWig's index is missing {plural(lost, 'block')} of values, so those bases were set to 0."
             self.remark(Severity.WARNING, "coverage-differs", message, advice="Copy it again.")
         elif self._left_out:
-            message = f"Left out the values of {plural(self._left_out, 'base')}: NaN, or past a chromosome's end."
+            message = (
+                f"Left out the values of {plural(self._left_out, 'base')}, "
+                "because they are not numbers (NaN) or are past the end of a chromosome."
+            )
             self.remark(Severity.WARNING, "coverage-differs", message)
 
     def _confirm_scale(self) -> None:
         if not self.scale_is_given and self.scale != scale_for(self.survey.highest):
             self.scale = scale_for(self.survey.highest)
-            raise ScaleMisjudged
+            raise WrongScale
 
     def overlap_message(self, earlier: Row) -> str:
         return "Intervals overlap or are out of order."

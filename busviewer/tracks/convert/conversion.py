@@ -22,7 +22,7 @@ from busviewer.files.sniff import HEAD_BYTES, is_other_kind, wrong_kind
 from busviewer.tracks.convert.bbm_source import BbmSource
 from busviewer.tracks.convert.renaming import Renaming
 from busviewer.tracks.convert.scale import FRACTIONS, PERCENTAGES
-from busviewer.tracks.convert.source import ScaleMisjudged, TrackSource
+from busviewer.tracks.convert.source import TrackSource, WrongScale
 from busviewer.tracks.convert.text_source import TextSource
 from busviewer.tracks.convert.verify import TrackDigest, reading_back
 from busviewer.tracks.format.bbm import BbmFile, write_bbm
@@ -42,8 +42,8 @@ class TrackOptions:
     force: bool = False
     verify: bool = False
     threads: int = field(default_factory=usable_cores)
-    reference: Mapping[str, int] | None = None  # the names and lengths that a BBM file is to have
-    reference_path: Path | None = None  # where those came from, which must not be written over
+    reference: Mapping[str, int] | None = None  # the chromosome names and lengths to write into a BBM file
+    reference_path: Path | None = None  # the file that they came from, which must not be overwritten
 
 
 class TrackResult(NamedTuple):
@@ -53,16 +53,18 @@ class TrackResult(NamedTuple):
 
 
 def convert_track(source: PathName, target: PathName, options: TrackOptions, job: Job) -> TrackResult:
-    """From the format that `source` holds to the one that `target` is named for. One of them must be BBM."""
+    """Convert `source` to the format given by the ending of `target`. One of the two must be BBM."""
     target_format = format_by_name(target)
     if target_format not in ("bbm", "bigwig", "bedgraph"):
-        raise UsageError("The name must end in .bbm, .bw, .bedGraph or .bedGraph.gz to say what to write.", path=target)
+        message = "The name must end in .bbm, .bw, .bedGraph or .bedGraph.gz, because the ending chooses the format."
+        raise UsageError(message, path=target)
     if options.scale is not None and not 0 < options.scale < math.inf:
         raise UsageError("The scale must be a number above 0, such as 100 for fractions or 1 for percentages.")
     is_file = os.fspath(source) != STANDARD_STREAM and (os.path.isfile(source) or not os.path.exists(source))
     source_format = _format_of(source) if is_file else "bedgraph"
     if options.reference and target_format != "bbm":
-        raise UsageError("A track gets a reference's names only as BBM, so the name must end in .bbm.", path=target)
+        message = "A reference can be used only when writing BBM, so the name must end in .bbm."
+        raise UsageError(message, path=target)
     if (source_format == "bbm") == (target_format == "bbm") and not options.reference:
         advice = "to .bw or .bedGraph, or with a reference to .bbm" if source_format == "bbm" else "to .bbm"
         raise UsageError(f"This is a {TITLES[source_format]} file, which converts {advice}.", path=source)
@@ -92,7 +94,7 @@ def require_numpy() -> None:
 
 
 def _format_of(source: PathName) -> str:
-    """What nothing recognises is read as bedGraph, so that its first bad line gets named."""
+    """The format of a file. An unknown file is read as bedGraph, so that the error names its first bad line."""
     with InputFile(source) as file, reading(source):
         head = file.read(0, HEAD_BYTES)
         if found := format_by_content(head):
@@ -117,7 +119,7 @@ def open_source(path: PathName, kind: str, options: TrackOptions, job: Job, *, m
         sizes = read_chrom_sizes(options.chrom_sizes) if options.chrom_sizes else None
         source = TextSource(path, options.scale, sizes, job, may_guess)
         if options.reference:
-            source.take_lengths(options.reference)
+            source.use_reference_lengths(options.reference)
         return source
     require_numpy()
     from busviewer.tracks.convert.bigwig_source import BigWigSource
@@ -128,24 +130,33 @@ def open_source(path: PathName, kind: str, options: TrackOptions, job: Job, *, m
 def to_bbm(
     source: TrackSource | BbmSource, make_output: Callable[..., Output], options: TrackOptions, job: Job
 ) -> bool:
-    """Returns whether the result was verified."""
+    """Write the source as BBM, starting again if the scale was wrong. Returns whether the result was verified."""
     with reading(source.path):
         is_bbm = isinstance(source, BbmSource)
         renaming = Renaming(source.chromosomes, options.reference, is_bbm=is_bbm) if options.reference else None
-    count, verify = renaming.count if renaming else len(source.chromosomes), options.verify
-    if make_output().is_stream:  # it cannot be started again
+    count = renaming.count if renaming else len(source.chromosomes)
+    verify = options.verify
+    if make_output().is_stream:  # a stream cannot be written again with another scale
         source.settle_scale(job)
     while True:
-        with suppress(ScaleMisjudged), make_output(expected_size=source.expected_size) as output:
+        with suppress(WrongScale), make_output(expected_size=source.expected_size) as output:
             digest, contents = TrackDigest(), Contents()
             stretches = maximal(source.stretches(job, "Converting"))
-            stretches = contents.passing(renaming.applied(stretches) if renaming else stretches)
-            write_bbm(output.write, count, digest.passing(stretches) if verify else stretches)
+            if renaming:
+                stretches = renaming.applied(stretches)
+            stretches = contents.pass_through(stretches)
+            if verify:
+                stretches = digest.pass_through(stretches)
+            write_bbm(output.write, count, stretches)
             if verify and output.temporary_path:
                 with reading_back(output), BbmFile(output.temporary_path) as written:
                     digest.confirm(written.stretches(job, "Verifying"))
             break
-    for finding in (*source.findings(), *(renaming.findings() if renaming else ()), *contents.warnings()):
+    findings = list(source.findings())
+    if renaming:
+        findings += renaming.findings()
+    findings += contents.warnings()
+    for finding in findings:
         job.report(finding)
     return verify and output.temporary_path is not None
 
@@ -164,8 +175,10 @@ def _from_bbm(
     verify = options.verify or is_bigwig
     digest = TrackDigest()
     stretches: Iterable[Stretch] = maximal(each for each in file.stretches(job, "Converting") if each.end)
-    stretches = digest.passing(stretches) if verify else stretches
-    least_size = codes * (2 if is_bigwig or is_gzip else 12)
+    if verify:
+        stretches = digest.pass_through(stretches)
+    bytes_per_code = 2 if is_bigwig or is_gzip else 12
+    least_size = codes * bytes_per_code
     with make_output(expected_size=least_size) as output:
         if is_bigwig:
             _write_bigwig(output, kept, stretches, codes, options.threads)
@@ -185,7 +198,7 @@ def _from_bbm(
 
 
 def _survey(file: BbmFile, job: Job) -> tuple[list[Chromosome], int]:
-    """The chromosomes and the number of codes. Damage shows here, before anything is written."""
+    """Read the chromosomes and count the codes. This finds any damage before anything is written."""
     chromosomes: dict[str, Chromosome] = {}
     codes = 0
     for chromosome, start, _, runs in file.stretches(job):

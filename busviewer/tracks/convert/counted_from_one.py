@@ -1,4 +1,4 @@
-"""Noticing a bedGraph or BED file whose bases were counted from 1."""
+"""Detect a bedGraph or BED file whose positions count from 1 instead of 0."""
 
 from busviewer.core.findings import Finding, Severity
 from busviewer.tracks.convert.intervals import Intervals
@@ -7,8 +7,8 @@ _ENOUGH = 3  # chromosomes that start at 1, or gaps of one base; fewer may be ch
 _STARTS = "Subtract 1 from every start, and keep the ends."
 
 
-class CountingSigns:
-    """Such a file has no start of 0. If its ends are inclusive, neighbours that should touch are a base apart."""
+class OneBasedDetector:
+    """Collects signs of counting from 1: no interval starts at 0, and neighbours may be one base apart."""
 
     def __init__(self) -> None:
         self._has_start_of_0 = self._has_touching = False
@@ -16,16 +16,17 @@ class CountingSigns:
         self._number, self._position = -1, 0
 
     def add(self, number: int, intervals: Intervals) -> None:
-        """In order."""
+        """Add the next intervals of the chromosome with this number. They must come in order."""
         if self._has_start_of_0:
             return
         if number != self._number:
             start = intervals.row(0)[0]
             self._has_start_of_0 = start == 0
             self._chromosomes += 1
-            self._starts_of_1 += start == 1
+            if start == 1:
+                self._starts_of_1 += 1
             self._neighbours -= 1
-            self._number, self._position = number, -2  # what precedes a chromosome's first interval is no gap
+            self._number, self._position = number, -2  # so that the first interval has no one-base gap before it
         if not self._has_touching:
             smallest, single = intervals.gaps(self._position)
             self._has_touching = smallest <= 0
@@ -45,5 +46,5 @@ class CountingSigns:
             advice = "Subtract 1 from every start and every end." if self._has_touching else _STARTS
         else:
             return None
-        message = f"The file seems to be counted from 1, but bedGraph and BED count from 0. {sign}"
+        message = f"The file seems to count bases from 1, but bedGraph and BED count from 0. {sign}"
         return Finding(Severity.WARNING, "counted-from-one", message, advice=advice)

@@ -1,4 +1,4 @@
-"""`Intervals` as a structured array: the same answers, with numpy."""
+"""The numpy version of `Intervals`, on a structured array. It gives the same results."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from busviewer.codecs.bbm import Runs
 from busviewer.tracks.convert.intervals import BIN_BITS, Converted, Intervals
-from busviewer.tracks.convert.scale import HIGHEST, LOWEST, NOISE, ONE, Survey
+from busviewer.tracks.convert.scale import HIGHEST, LOWEST, NOISE, ONE, ValueStatistics
 from busviewer.tracks.format.text_fields import ROW_FIELDS
 
 
@@ -17,23 +17,23 @@ class IntervalArray(Intervals):
     def unpack(cls, data: bytearray) -> "IntervalArray":
         return cls(np.frombuffer(data, ROW_FIELDS))
 
-    def row(self, place: int) -> tuple[Any, ...]:
-        return tuple(self.rows[place].item())
+    def row(self, index: int) -> tuple[Any, ...]:
+        return tuple(self.rows[index].item())
 
     def furthest(self) -> int:
         return int(self.rows["end"].argmax())
 
-    def survey(self) -> Survey:
+    def survey(self) -> ValueStatistics:
         values = self.rows["value"].astype(np.float64)
         fractions, above_one = np.count_nonzero((values > 0) & (values < 1 - NOISE)), np.count_nonzero(values > ONE)
-        return Survey(float(values.max()), int(fractions), int(above_one), bool((values == 0).any()))
+        return ValueStatistics(float(values.max()), int(fractions), int(above_one), bool((values == 0).any()))
 
     def joined(self) -> Intervals:
         rows = self.rows
         lasts = np.append((rows["end"][:-1] != rows["start"][1:]) | (rows["value"][:-1] != rows["value"][1:]), True)
-        places = lasts.nonzero()[0]
-        joined = rows.take(np.append(0, places[:-1] + 1))
-        joined["end"] = rows["end"][places]
+        indexes = lasts.nonzero()[0]
+        joined = rows.take(np.append(0, indexes[:-1] + 1))
+        joined["end"] = rows["end"][indexes]
         return IntervalArray(joined)
 
     def by_bin(self) -> Iterator[tuple[int, bytes]]:
@@ -47,9 +47,9 @@ class IntervalArray(Intervals):
 
     def in_order(self) -> Intervals:
         starts = self.rows["start"]
-        return (
-            IntervalArray(self.rows.take(starts.argsort(kind="stable"))) if (starts[1:] < starts[:-1]).any() else self
-        )
+        if (starts[1:] < starts[:-1]).any():
+            return IntervalArray(self.rows.take(starts.argsort(kind="stable")))
+        return self
 
     def gaps(self, position: int) -> tuple[int, int]:
         gaps = self.rows["start"] - np.append(position, self.rows["end"][:-1].astype(np.int64))
@@ -79,12 +79,13 @@ class IntervalArray(Intervals):
         exact -= whole
         whole *= NOISE
         rounded, covered = _first(np.abs(exact, out=exact) > whole), int(lengths.sum())
-        if not len(after_gaps := gaps.astype(np.bool_).nonzero()[0]):
+        after_gaps = gaps.astype(np.bool_).nonzero()[0]
+        if not len(after_gaps):
             return Converted(Runs(lengths, values), covered, False, out_of_range, rounded)
         runs = Runs(np.insert(lengths, after_gaps, gaps[after_gaps]), np.insert(values, after_gaps, 0))
         return Converted(runs, covered, bool(gaps.min() < 0), out_of_range, rounded)
 
 
 def _first(chosen: NDArray[np.bool_]) -> int | None:
-    place = int(chosen.argmax())
-    return place if chosen[place] else None
+    index = int(chosen.argmax())
+    return index if chosen[index] else None

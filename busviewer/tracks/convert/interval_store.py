@@ -1,4 +1,4 @@
-"""Intervals in any order, kept until they can be given back in order. What outgrows memory goes to disk."""
+"""Collect intervals in any order, and return them sorted. Those that do not fit in memory are stored on disk."""
 
 import tempfile
 from array import array
@@ -8,7 +8,7 @@ from typing import IO
 
 from busviewer.codecs.backend import backend_name
 from busviewer.files.scratch import scratch_folder, using_scratch
-from busviewer.tracks.convert.intervals import BIN_BITS, FEW, Intervals
+from busviewer.tracks.convert.intervals import BIN_BITS, FEW_INTERVALS, Intervals
 from busviewer.tracks.format.text_fields import ROW
 
 MAX_HELD = 2_000_000  # intervals, of 16 bytes each
@@ -16,7 +16,7 @@ _FULL_BIN = ROW.size << BIN_BITS
 
 
 def unpack(rows: bytearray) -> Intervals:
-    if len(rows) < FEW * ROW.size or backend_name() != "numpy":
+    if len(rows) < FEW_INTERVALS * ROW.size or backend_name() != "numpy":
         return Intervals(list(ROW.iter_unpack(rows)))
     from busviewer.tracks.convert.interval_arrays import IntervalArray
 
@@ -24,7 +24,7 @@ def unpack(rows: bytearray) -> Intervals:
 
 
 def _without_repeats(rows: bytearray) -> bytearray:
-    """Of the intervals with one start and one value, only the longest."""
+    """Keep only the longest of the intervals that have the same start and value."""
     longest: dict[tuple[int, float], tuple[int, int, float, int]] = {}
     for row in ROW.iter_unpack(rows):
         if row[1] > longest.setdefault((row[0], row[2]), row)[1]:
@@ -61,19 +61,21 @@ class IntervalStore:
         self._held_count = 0
 
     def in_order(self, ranks: Sequence[int]) -> Iterator[tuple[int, Intervals]]:
-        """`ranks` says where each chromosome comes, and is what is given with its intervals."""
+        """Yield the sorted intervals, each with its chromosome's rank. `ranks` gives the order of the chromosomes."""
         for key in sorted(self._held.keys() | self._on_disk.keys(), key=lambda key: (ranks[key[0]], key[1])):
             yield ranks[key[0]], unpack(self._load(key)).in_order()
 
     def _load(self, key: tuple[int, int]) -> bytearray:
-        rows, places = bytearray(), self._on_disk.get(key, ())
-        for offset, size in zip(places[::2], places[1::2], strict=True):
+        rows, extents = bytearray(), self._on_disk.get(key, ())
+        for offset, size in zip(extents[::2], extents[1::2], strict=True):
             assert self._disk
             with using_scratch():
                 self._disk.seek(offset)
                 rows += self._disk.read(size)
-            if len(rows) > 2 * _FULL_BIN and len(rows := _without_repeats(rows)) > _FULL_BIN:
-                return rows  # two values start on one base, so the track will be refused
+            if len(rows) > 2 * _FULL_BIN:
+                rows = _without_repeats(rows)
+                if len(rows) > _FULL_BIN:
+                    return rows  # two values start on one base, so the track will be refused
         rows += self._held.get(key, b"")
         return rows
 

@@ -1,4 +1,4 @@
-"""Giving a track the chromosomes of a reference."""
+"""Rename a track's chromosomes to match a reference."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -15,7 +15,7 @@ _OTHER_ASSEMBLY = Advice(
 
 
 class Renaming:
-    """The track keeps its order, so renaming it back gives the same bytes. What it lacks comes last, as zeros."""
+    """Renames chromosomes but keeps their order, so that it can be undone. Missing ones are added last, as zeros."""
 
     def __init__(self, chromosomes: Sequence[Chromosome], reference: Mapping[str, int], *, is_bbm: bool) -> None:
         self.count = len(reference)
@@ -35,10 +35,11 @@ class Renaming:
             raise BusviewerError(message, code="other-assembly", advice=_OTHER_ASSEMBLY if is_bbm else _RIGHT_TRACK)
 
     def applied(self, stretches: Iterable[Stretch]) -> Iterator[Stretch]:
-        """To maximal stretches of the whole track."""
+        """Rename the maximal stretches of a whole track."""
         number = -1
         for stretch in stretches:
-            number += stretch.start == 0
+            if stretch.start == 0:
+                number += 1
             if wanted := self._wanted.get(number):
                 yield stretch._replace(chromosome=wanted)
         for wanted in self._lacking:
@@ -49,5 +50,5 @@ class Renaming:
         if renamed := [f"{old.label} to {new.label}" for old, new in pairs if new and new.name != old.name]:
             yield Finding(Severity.NOTE, "chromosomes-renamed", f"Renamed {listed(renamed)}.")
         if spare := [old.label for old, new in pairs if not new]:
-            message = f"Left out what the reference does not have, {listed(spare)}."
+            message = f"Left out {listed(spare)} (not in the reference)."
             yield Finding(Severity.NOTE, "chromosomes-left-out", message)

@@ -1,4 +1,4 @@
-"""What a track that is on its way to BBM offers, and how its intervals become runs of whole percentages."""
+"""The base class for the input of a conversion to BBM, which turns intervals into runs of whole percentages."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -9,43 +9,43 @@ from busviewer.core.errors import BusviewerError, FormatError, PathName
 from busviewer.core.findings import Advice, Finding, Severity
 from busviewer.core.job import Job
 from busviewer.tracks.convert.intervals import Converted, Intervals
-from busviewer.tracks.convert.scale import Survey, choose_scale, scale_for, scale_note
+from busviewer.tracks.convert.scale import ValueStatistics, choose_scale, scale_for, scale_note
 from busviewer.tracks.format.loci import format_locus
 from busviewer.tracks.format.stretches import Chromosome, Stretch, one_run
 
 _RESCALE = Advice(
-    "Choose a --scale that brings every value within that.",
+    "Choose a --scale that brings every value into that range.",
     "Check “Scale of the values”; if it is right, this is not a track of fractions or percentages.",
 )
 
 Row = tuple[Any, ...]
 
 
-class ScaleMisjudged(Exception):
-    """The values contradict the summary that the scale was chosen from. It is now corrected: read them again."""
+class WrongScale(Exception):
+    """The scale was chosen from a wrong summary in the file. It has been corrected, so read the values again."""
 
 
 class TrackSource(ABC):
-    """`stretches` multiplies values by `scale`, and leaves in `remarks` what BBM could not keep.
+    """A track to convert. `stretches` multiplies its values by `scale`, and notes in `remarks` what BBM cannot keep.
 
-    A scale that is in doubt is refused, unless `may_guess`.
+    If the scale is unclear, an error is raised, unless `may_guess` is true.
     """
 
     chromosomes: list[Chromosome]
     scale: float
-    expected_size = 0  # as BBM; rather too low than too high
+    expected_size = 0  # a low estimate of the size as BBM
 
     def __init__(self, path: PathName, scale: float | None, may_guess: bool) -> None:
         self.path = path
         self._may_guess = may_guess
         self.scale_is_given = scale is not None
         self.remarks: dict[str, Finding] = {}
-        self.survey = Survey()
+        self.survey = ValueStatistics()
         self.covered = 0  # bases with a value
 
     @abstractmethod
     def intervals(self, job: Job, stage: str) -> Iterator[tuple[int, Intervals]]:
-        """In order, each with its chromosome's place in `chromosomes`."""
+        """Yield the intervals in order, each with its chromosome's index in `chromosomes`."""
 
     @abstractmethod
     def overlap_message(self, earlier: Row) -> str: ...
@@ -54,7 +54,7 @@ class TrackSource(ABC):
     def close(self) -> None: ...
 
     def settle_scale(self, job: Job) -> None:  # noqa: B027
-        """After this, `stretches` does not raise `ScaleMisjudged`."""
+        """After this, `stretches` does not raise `WrongScale`."""
 
     def _choose_scale(self, *, ones_are_fractions: bool) -> float:
         try:
@@ -76,7 +76,8 @@ class TrackSource(ABC):
                 converted = intervals.converted(position, self.scale)
                 if converted.overlaps:
                     intervals = self._trimmed(chromosome, intervals, last_start, furthest)
-                    converted = intervals.converted(position, self.scale) if len(intervals.rows) else converted
+                    if len(intervals.rows):
+                        converted = intervals.converted(position, self.scale)
                 if len(intervals.rows):
                     if position < chromosome.length:
                         yield self._stretch(chromosome, position, intervals, converted)
@@ -86,7 +87,7 @@ class TrackSource(ABC):
                 job.check()
                 yield one_run(chromosome, position, chromosome.length, 0)
         if self.survey.has_zeros and self.covered < sum(chromosome.length for chromosome in self.chromosomes):
-            message = "Gaps were stored as 0, and cannot be told from the track's own zeros."
+            message = "Bases without a value were stored as 0, so they now look the same as the track's own zeros."
             self.remark(Severity.NOTE, "gaps-as-zero", message)
 
     def _trimmed(self, chromosome: Chromosome, intervals: Intervals, last_start: int, furthest: Row) -> Intervals:
@@ -97,7 +98,7 @@ class TrackSource(ABC):
                 code="overlap",
                 where=_where(chromosome, intervals.row(clash)),
                 path=self.path,
-                advice="Merge them, so that a base has one value.",
+                advice="Merge the intervals, so that each base has only one value.",
             )
         return kept
 
@@ -120,7 +121,7 @@ class TrackSource(ABC):
             self.remark(Severity.WARNING, "values-rounded", message, _where(chromosome, intervals.row(rounded)))
         end = intervals.row(-1)[1]
         if end > chromosome.length:
-            message = "A last bin runs past the end of its chromosome, and was cut there."
+            message = "The last bin extends past the end of its chromosome, so it was shortened to end there."
             self.remark(Severity.NOTE, "last-bin-cut", message, chromosome.label)
             covered -= end - chromosome.length
             runs, end = bbm_codec().clip(runs, 0, chromosome.length - position), chromosome.length
@@ -131,7 +132,10 @@ class TrackSource(ABC):
         self.remarks.setdefault(code, Finding(severity, code, message, where, advice=advice))
 
     def findings(self) -> list[Finding]:
-        return [*([] if self.scale_is_given else [scale_note(self.scale)]), *self.remarks.values()]
+        findings = list(self.remarks.values())
+        if not self.scale_is_given:
+            findings.insert(0, scale_note(self.scale))
+        return findings
 
 
 def _where(chromosome: Chromosome, row: Row) -> str:

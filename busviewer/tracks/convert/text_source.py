@@ -1,4 +1,4 @@
-"""A bedGraph, BED or WIG file on its way to BBM. It is read once, whole, since any line may come last."""
+"""A bedGraph, BED or WIG file as the input of a conversion to BBM. It is read whole first, as it may be unsorted."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from busviewer.core.errors import FormatError, PathName, reading
 from busviewer.core.findings import Advice, Severity
 from busviewer.core.job import Job
-from busviewer.tracks.convert.counted_from_one import CountingSigns
+from busviewer.tracks.convert.counted_from_one import OneBasedDetector
 from busviewer.tracks.convert.interval_store import IntervalStore, unpack
 from busviewer.tracks.convert.intervals import Intervals
 from busviewer.tracks.convert.scale import PERCENTAGES
@@ -15,7 +15,7 @@ from busviewer.tracks.format.loci import ChromosomeNames, format_locus
 from busviewer.tracks.format.recognition import format_by_name
 from busviewer.tracks.format.reference import match_names
 from busviewer.tracks.format.stretches import Chromosome, check_new_chromosome, first_word, name_label
-from busviewer.tracks.format.text_fields import AS_IF_FROM_ONE, NO_VALUE
+from busviewer.tracks.format.text_fields import COUNTED_FROM_ONE_HINT, NO_VALUE
 from busviewer.tracks.format.text_reader import TextTrackReader
 
 _GIVE_SIZES = Advice(
@@ -23,13 +23,13 @@ _GIVE_SIZES = Advice(
 )
 _RENAME = Advice(
     "Give that file as --reference instead, to write the track with its names.",
-    "Name the chromosomes in both files as the BAM files do.",
+    "Use the same chromosome names in both files as in your BAM files.",
 )
 _SAME_GENOME = "Use the sizes of the genome that the track was made for."
 
 
 class TextSource(TrackSource):
-    """Chromosomes come in the order of `sizes`, or without them in the order of their first lines."""
+    """A text track. Its chromosomes are in the order of `sizes` or, without sizes, of their first lines."""
 
     def __init__(
         self, path: PathName, scale: float | None, sizes: dict[str, int] | None, job: Job, may_guess: bool = False
@@ -37,7 +37,7 @@ class TextSource(TrackSource):
         super().__init__(path, scale, may_guess)
         named = format_by_name(path)
         self._reader = TextTrackReader(named_bed=named == "bed", needs_values=named in ("bedgraph", "wig"))
-        self._needed: dict[str, int] = {}  # the least length that holds each chromosome's intervals
+        self._needed: dict[str, int] = {}  # the minimum length that holds each chromosome's intervals
         self._store = IntervalStore()
         self._has_sizes = sizes is not None
         self.chromosomes = [Chromosome(*entry) for entry in (sizes or {}).items()]
@@ -54,10 +54,10 @@ class TextSource(TrackSource):
         except BaseException:
             self.close()
             raise
-        self._remark_on_lines()
+        self._add_line_remarks()
 
-    def take_lengths(self, reference: Mapping[str, int]) -> None:
-        """In place of sizes: the reference's order, and its length for each chromosome whose intervals fit in that."""
+    def use_reference_lengths(self, reference: Mapping[str, int]) -> None:
+        """If no sizes were given, use the reference's order, and its length for each chromosome that is not longer."""
         if self._has_sizes:
             return
         ordered: dict[str, Chromosome] = {}
@@ -73,42 +73,45 @@ class TextSource(TrackSource):
         for found in self._reader.read(self.path, job):
             for name, rows in found.items():
                 intervals = unpack(rows)
-                number = self._fit(name, intervals)
+                number = self._register_intervals(name, intervals)
                 self.survey = self.survey.plus(intervals.survey())
                 # WIG often has a line for each base, which would take 50 GB of scratch space for a human genome.
                 self._store.add(number, intervals.joined() if self._reader.is_wig else intervals)
         if not self._store.count:
-            raise FormatError("The file has no intervals: no line gives a place and a value.", code="no-intervals")
+            raise FormatError("The file has no intervals: no line gives a position and a value.", code="no-intervals")
 
-    def _fit(self, name: str, intervals: Intervals) -> int:
-        """The chromosome's number. Without sizes, it is made or lengthened to hold the intervals."""
+    def _register_intervals(self, name: str, intervals: Intervals) -> int:
+        """Check that the intervals fit, and return the chromosome's number. Without sizes, add or lengthen it."""
         if name not in self._numbers:
             first_line = intervals.row(0)[3]
             check_new_chromosome(name, len(self._numbers), first_line)
             if self._has_sizes:
-                raise self._unlisted(name, first_line)
+                raise self._unlisted_error(name, first_line)
             self._numbers[name] = len(self.chromosomes)
             self.chromosomes.append(Chromosome(name, 0))
         number, furthest = self._numbers[name], intervals.row(intervals.furthest())
         # Only the start of a WIG bin must be inside the chromosome.
-        start, end, _, line = intervals.in_order().row(-1) if self._reader.is_wig else furthest
-        needed, length = start + 1 if self._reader.is_wig else end, self.chromosomes[number].length
+        if self._reader.is_wig:
+            start, end, _, line = intervals.in_order().row(-1)
+            needed = start + 1
+        else:
+            start, end, _, line = furthest
+            needed = end
+        length = self.chromosomes[number].length
         if not self._has_sizes:
             self._needed[name] = max(needed, self._needed.get(name, 0))
             self.chromosomes[number] = Chromosome(name, max(length, furthest[1]))
         elif needed > length:
-            message, advice = (
-                f"The interval ends past the {length:,} bases that the chromosome sizes give.",
-                _SAME_GENOME,
-            )
+            message = f"The interval ends past the {length:,} bases that the chromosome sizes give."
+            advice = _SAME_GENOME
             if end == length + 1 and not self._reader.is_wig:
-                message += f" It is one base too long. {AS_IF_FROM_ONE}"
+                message += f" It is one base too long. {COUNTED_FROM_ONE_HINT}"
                 advice = f"If so, subtract 1 from every start and every end. {advice}"
             where = f"line {line}, {format_locus(name, start, end)}"
             raise FormatError(message, code="interval-past-end", where=where, advice=advice)
         return number
 
-    def _unlisted(self, name: str, line: int) -> FormatError:
+    def _unlisted_error(self, name: str, line: int) -> FormatError:
         similar = ChromosomeNames(self.chromosomes).find(first_word(name))
         called = "" if similar is None else f"; they call it {self.chromosomes[similar].label}"
         return FormatError(
@@ -118,10 +121,10 @@ class TextSource(TrackSource):
             advice=_SAME_GENOME if similar is None else _RENAME,
         )
 
-    def _remark_on_lines(self) -> None:
+    def _add_line_remarks(self) -> None:
         reader, warning, note = self._reader, Severity.WARNING, Severity.NOTE
         if not self._has_sizes:
-            message = "Each chromosome was ended at its last interval."
+            message = "No chromosome sizes were given, so each chromosome ends at its last interval."
             self.remark(warning, "no-chrom-sizes", message, advice=_GIVE_SIZES)
         if reader.value_column == NO_VALUE:
             message = "The file lists regions without values, so each region is 100 and the rest is 0."
@@ -132,14 +135,14 @@ class TextSource(TrackSource):
             (reader.first_numbered_name, warning, "extra-columns", both_numbers),
             (reader.first_missing_value, warning, "missing-values", "Missing values were stored as 0."),
             (reader.first_total, note, "total-left-out", "A row of totals was left out."),
-            (reader.first_remark, note, "remarks-left-out", "Header, track and comment lines were left out."),
+            (reader.first_comment, note, "remarks-left-out", "Header, track and comment lines were left out."),
         ):
             if line:
                 self.remark(severity, code, message, f"line {line}")
 
     def intervals(self, job: Job, stage: str) -> Iterator[tuple[int, Intervals]]:
         job.begin(stage, self._store.count, "intervals")
-        ranks, signs = {each.name: rank for rank, each in enumerate(self.chromosomes)}, CountingSigns()
+        ranks, signs = {each.name: rank for rank, each in enumerate(self.chromosomes)}, OneBasedDetector()
         for number, intervals in self._store.in_order([ranks[name] for name in self._numbers]):
             if not self._reader.is_wig:
                 signs.add(number, intervals)
@@ -150,7 +153,7 @@ class TextSource(TrackSource):
 
     def overlap_message(self, earlier: Row) -> str:
         other = "values that start" if self._reader.is_wig else "one"
-        return f"The interval overlaps the {other} on line {earlier[3]}, and has another value."
+        return f"The interval overlaps the {other} on line {earlier[3]}, and has a different value."
 
     def close(self) -> None:
         self._store.close()

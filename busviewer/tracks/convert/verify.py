@@ -1,4 +1,4 @@
-"""Comparing a converted track with its source, without holding either."""
+"""Compare a converted track with its source by hashes, so that neither is kept in memory."""
 
 import hashlib
 from collections.abc import Iterable, Iterator
@@ -10,13 +10,13 @@ from busviewer.tracks.format.stretches import Stretch, maximal
 
 
 class TrackDigest:
-    """Chromosomes, lengths and values are hashed apart, so it does not matter where stretches are cut."""
+    """A hash of a track. Chromosomes, lengths and values are hashed separately, so stretches may be split freely."""
 
     def __init__(self) -> None:
         self._hashes = [hashlib.sha256() for _ in range(3)]
 
-    def passing(self, stretches: Iterable[Stretch]) -> Iterator[Stretch]:
-        """Take in maximal stretches on their way to a writer."""
+    def pass_through(self, stretches: Iterable[Stretch]) -> Iterator[Stretch]:
+        """Yield these maximal stretches unchanged, adding each to the hash."""
         chromosomes, lengths, values = self._hashes
         for stretch in stretches:
             if stretch.start == 0:
@@ -27,7 +27,7 @@ class TrackDigest:
 
     def confirm(self, written: Iterable[Stretch]) -> None:
         other = TrackDigest()
-        for _ in other.passing(maximal(written)):
+        for _ in other.pass_through(maximal(written)):
             pass
         if [each.digest() for each in other._hashes] != [each.digest() for each in self._hashes]:
             raise FormatError("The tracks differ.")
@@ -35,7 +35,7 @@ class TrackDigest:
 
 @contextmanager
 def reading_back(output: Output) -> Iterator[None]:
-    """Whatever is wrong with the file inside this block is a failure to write it."""
+    """Report any FormatError inside this block as a failed verification of the output."""
     output.flush_to_disk()
     try:
         yield

@@ -36,20 +36,20 @@ _FAULTS = {
     Fault.EMPTY_RUN: "A run has no bases",
     Fault.PAST_THE_END: "A run goes past the end of the chromosome",
 }
-_REST_LOST = "What follows cannot be read."
-# One dropped base shifts all that follows, so it can show as any of the faults here.
+_REST_LOST = "The rest of the file cannot be read."
+# One dropped base shifts all that follows, so it can cause any of the errors here.
 _IF_METHYLDACKEL = (
-    "If MethylDackel wrote this file, {}. MethylDackel can drop a base where a value is on a half percent, and would "
-    "do so again. If this is a copy of a good file, copy it again."
+    "If MethylDackel wrote this file, {}. MethylDackel can lose a base when it rounds a value that is exactly between "
+    "two whole percentages, and would do so again. If this is a copy of a good file, copy it again."
 )
-_REMEDY = Advice(
+_DAMAGE_ADVICE = Advice(
     _IF_METHYLDACKEL.format("convert its bigWig with busviewer convert instead"),
     _IF_METHYLDACKEL.format("open its bigWig here and press “Convert to BBM…” instead"),
 )
 
 
 class Block(NamedTuple):
-    """A stretch as the file holds it: a run for each code, the first at `offset`."""
+    """A stretch as it is stored in the file, with one run for each code. The first code is at `offset`."""
 
     stretch: Stretch
     offset: int
@@ -58,7 +58,7 @@ class Block(NamedTuple):
 
 
 def looks_like_bbm(head: bytes) -> bool:
-    """BBM has no magic number, so this asks for the version, a sensible count and a first name of plain text."""
+    """Whether these bytes start a BBM file. It has no magic number, so check the version, count and first name."""
     name_start = HEADER.size + _NAME_LENGTH.size
     if len(head) <= name_start:
         return head == HEADER.pack(VERSION, 0)
@@ -70,7 +70,7 @@ def looks_like_bbm(head: bytes) -> bool:
 
 
 class BbmFile(Closing):
-    """An open BBM file. It has no index, so it is read from its start, or from a place found that way.
+    """An open BBM file. It has no index, so it is read from the start, or from an offset that an earlier read found.
 
     Reading yields all that precedes any damage, and then raises `FormatError`.
     """
@@ -101,7 +101,7 @@ class BbmFile(Closing):
         return count
 
     def blocks(self, job: Job, stage: str = "Reading", warnings: list[Finding] | None = None) -> Iterator[Block]:
-        """The whole file. A chromosome's first block starts at base 0, even if damage leaves it empty."""
+        """Yield all blocks of the file. A chromosome's first block starts at base 0, even if damage leaves it empty."""
         job.begin(stage, self.file.size)
         cursor = _Cursor(self.file, HEADER.size)
         names = _NameCheck([] if warnings is None else warnings)
@@ -117,11 +117,14 @@ class BbmFile(Closing):
                         job.advance(cursor.offset - reported)
                         reported = cursor.offset
             if extra := self.file.size - cursor.offset:
+                where = f"byte {cursor.offset}"
+                if self.chromosome_count:
+                    where = f"after {chromosome.label}, {where}"
                 raise FormatError(
                     f"The last chromosome is followed by {plural(extra, 'stray byte')}.",
                     code="trailing-bytes",
-                    advice=_REMEDY,
-                    where=f"{f'after {chromosome.label}, ' if self.chromosome_count else ''}byte {cursor.offset}",
+                    advice=_DAMAGE_ADVICE,
+                    where=where,
                     path=self.path,
                 )
         except FormatError:
@@ -134,15 +137,15 @@ class BbmFile(Closing):
         return (block.stretch for block in self.blocks(job, stage))
 
     def chromosome_stretches(self, chromosome: Chromosome, offset: int, start: int = 0) -> Iterator[Stretch]:
-        """The rest of one chromosome, from the code at `offset`, which stands for base `start`."""
+        """Yield the rest of one chromosome, from the code at `offset`, which begins at base `start`."""
         return (block.stretch for block in self._decode(_Cursor(self.file, offset), chromosome, start))
 
     def _read_chromosome_header(self, cursor: "_Cursor", number: int) -> Chromosome:
-        place = f"chromosome {number:,} of {self.chromosome_count:,}"
+        location = f"chromosome {number:,} of {self.chromosome_count:,}"
         name_end = _NAME_LENGTH.size + int.from_bytes(cursor.peek(_NAME_LENGTH.size), "little")
         header = cursor.peek(name_end + _AFTER_NAME.size)
         if len(header) < name_end + _AFTER_NAME.size:
-            raise self._cut_short(place, "before this chromosome's name and length are complete")
+            raise self._cut_short(location, "before this chromosome's name and length are complete")
         terminator, length = _AFTER_NAME.unpack_from(header, name_end)
         chromosome = Chromosome(name_from_bytes(bytes(header[_NAME_LENGTH.size : name_end])), length)
         if terminator:
@@ -150,8 +153,8 @@ class BbmFile(Closing):
             raise FormatError(
                 f"The chromosome's name does not end in a NUL byte. {_REST_LOST}",
                 code="missing-nul",
-                advice=_REMEDY,
-                where=f"{place}{name}, byte {cursor.offset + name_end}",
+                advice=_DAMAGE_ADVICE,
+                where=f"{location}{name}, byte {cursor.offset + name_end}",
                 path=self.path,
             )
         cursor.offset += len(header)
@@ -161,7 +164,8 @@ class BbmFile(Closing):
         decode = cursor.codec.decode
         while True:
             offset, left = cursor.offset, chromosome.length - start
-            runs, last_bytes, bases, fault = decoded = decode(cursor.peek(cursor.window(left)), left)
+            decoded = decode(cursor.peek(cursor.window(left)), left)
+            runs, last_bytes, bases, fault = decoded
             size = decoded.size
             cursor.passed(size, bases)
             yield Block(Stretch(chromosome, start, start + bases, runs), offset, last_bytes, size)
@@ -172,17 +176,17 @@ class BbmFile(Closing):
                 raise FormatError(
                     f"{_FAULTS[fault]}, at base {start + 1:,} of {chromosome.length:,}. {_REST_LOST}",
                     code=fault.value,
-                    advice=_REMEDY,
+                    advice=_DAMAGE_ADVICE,
                     where=f"{chromosome.label}, byte {cursor.offset}",
                     path=self.path,
                 )
             if not bases:
                 raise self._cut_short(chromosome.label, f"after {start:,} of {chromosome.length:,} bases")
 
-    def _cut_short(self, place: str, detail: str) -> FormatError:
+    def _cut_short(self, location: str, detail: str) -> FormatError:
         message = f"The file is cut short: it ends {detail}."
         return FormatError(
-            message, code="truncated", advice=_REMEDY, where=f"{place}, byte {self.file.size}", path=self.path
+            message, code="truncated", advice=_DAMAGE_ADVICE, where=f"{location}, byte {self.file.size}", path=self.path
         )
 
     def close(self) -> None:
@@ -190,7 +194,7 @@ class BbmFile(Closing):
 
 
 class _Cursor:
-    """A place in the file, and the bytes that follow it."""
+    """An offset in the file, with a buffer of the bytes that follow it."""
 
     def __init__(self, file: InputFile | ScratchFile, offset: int) -> None:
         self.offset = offset
@@ -201,13 +205,13 @@ class _Cursor:
 
     def peek(self, size: int) -> memoryview:
         if min(self.offset + size, self._file.size) > self._buffer_start + len(self._buffer):
-            ahead = min(_READ_SIZE, 2 * len(self._buffer))  # whoever wants one small contig reads little more
+            ahead = min(_READ_SIZE, 2 * len(self._buffer))  # starts small, so that reading one small contig is cheap
             self._buffer, self._buffer_start = memoryview(self._file.read(self.offset, max(size, ahead))), self.offset
         start = self.offset - self._buffer_start
         return self._buffer[start : start + size]
 
     def window(self, bases: int) -> int:
-        """A guess at the bytes that hold this many bases, since what is decoded past a chromosome's end is wasted."""
+        """Estimate how many bytes hold this many bases. Decoding past a chromosome's end would be wasted work."""
         return min(_WINDOW, int(2 * bases * self._recent_bytes / self._recent_bases) + 16 * LONGEST_CODE)
 
     def passed(self, size: int, bases: int) -> None:
@@ -226,28 +230,30 @@ class _NameCheck:
     def add(self, chromosome: Chromosome, offset: int) -> None:
         name = chromosome.name
         if name in self._seen:
-            self._warn("duplicate-name", "An earlier chromosome has this name; a locus finds that one.", name, offset)
+            message = "An earlier chromosome has the same name, so a search for this name finds only the earlier one."
+            self._warn("duplicate-name", message, name, offset)
         elif not (name and name.isprintable()):
-            self._warn("odd-name", "The name is empty or not plain text, which may be damage.", name, offset)
+            self._warn("odd-name", "The name is empty or not plain text, so the file may be damaged.", name, offset)
         self._seen.add(name)
 
     def _warn(self, code: str, message: str, name: str, offset: int) -> None:
         room = _MAX_NAME_FINDINGS - len(self._warnings)
         if room > 0:
-            message += " Further names are not listed." if room == 1 else ""
+            if room == 1:
+                message += " Further names are not listed."
             self._warnings.append(Finding(Severity.WARNING, code, message, f"{name_label(name)}, byte {offset}"))
 
 
 def write_bbm(write: Callable[[Buffer], None], chromosome_count: int, stretches: Iterable[Stretch]) -> None:
-    """`stretches` must be maximal, and cover each of the chromosomes."""
+    """Write a BBM file. `stretches` must be maximal, and must cover every chromosome completely."""
     codec = bbm_codec()
-    waiting = bytearray(HEADER.pack(VERSION, chromosome_count))
+    pending = bytearray(HEADER.pack(VERSION, chromosome_count))
     for stretch in stretches:
         if stretch.start == 0:
             name = name_to_bytes(stretch.chromosome.name)
-            waiting += _NAME_LENGTH.pack(len(name)) + name + _AFTER_NAME.pack(0, stretch.chromosome.length)
-        waiting += codec.encode(stretch.runs, stretch.ends_chromosome)
-        if len(waiting) >= _READ_SIZE:
-            write(waiting)
-            waiting = bytearray()
-    write(waiting)
+            pending += _NAME_LENGTH.pack(len(name)) + name + _AFTER_NAME.pack(0, stretch.chromosome.length)
+        pending += codec.encode(stretch.runs, stretch.ends_chromosome)
+        if len(pending) >= _READ_SIZE:
+            write(pending)
+            pending = bytearray()
+    write(pending)

@@ -1,22 +1,22 @@
-"""Regions of a BBM file, for a reader that has no index and wants only those."""
+"""Read a few regions of a BBM file without building an index."""
 
 from collections.abc import Iterator, Sequence
 
 from busviewer.core.errors import FormatError, UsageError, reading
 from busviewer.core.job import Job
 from busviewer.tracks.format.bbm import BbmFile
-from busviewer.tracks.format.loci import ChromosomeNames, locus_readings, separate_loci
+from busviewer.tracks.format.loci import ChromosomeNames, locus_interpretations, separate_loci
 from busviewer.tracks.format.stretches import Chromosome, Stretch, clipped
 
 
 def region_stretches(file: BbmFile, loci: Sequence[str], job: Job) -> list[Iterator[Stretch]]:
     """The stretches of each locus. All are found before any is read, so a wrong one leaves no partial output.
 
-    The search stops once each has a chromosome with exactly its name. A looser match has to wait for the file's end.
+    The search stops when every locus has a chromosome with exactly its name. An inexact match needs the whole file.
     """
     loci = [each for text in loci for each in separate_loci(text)]
     # A name with a colon may be the start of a longer one.
-    unfound = [{name for name, _, _ in locus_readings(locus) if ":" not in name} for locus in loci]
+    unfound = [{name for name, _, _ in locus_interpretations(locus) if ":" not in name} for locus in loci]
     exact_names = set().union(*unfound)
     chromosomes: list[Chromosome] = []
     offsets: list[int] = []
@@ -36,7 +36,7 @@ def region_stretches(file: BbmFile, loci: Sequence[str], job: Job) -> list[Itera
         with reading(file.path):
             found = list(map(ChromosomeNames(chromosomes).locus, loci))
     except UsageError as error:
-        if damage and error.code == "unknown-chromosome":  # it may be among those that are lost
+        if damage and error.code == "unknown-chromosome":  # it may be in the damaged part
             raise damage from None
         raise
     job.begin("Reading", sum(end - start for _, start, end in found), "bases")

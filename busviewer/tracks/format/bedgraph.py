@@ -12,7 +12,7 @@ _WRITE_SIZE = 1 << 20
 
 
 def write_bedgraph(write: Callable[[Buffer], None], stretches: Iterable[Stretch]) -> None:
-    """A line for each run. If reading fails, the lines before the damage are still written."""
+    """Write a line for each run. If reading fails, the lines before the damage are still written."""
     codec = bbm_codec()
     waiting = bytearray()
     try:

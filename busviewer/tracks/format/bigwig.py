@@ -38,7 +38,7 @@ class _Section(NamedTuple):
 
 
 class BigWigFile(Closing):
-    """An open bigWig file. A chromosome's number is its place in `layout.chromosomes`."""
+    """An open bigWig file. A chromosome's number is its index in `layout.chromosomes`."""
 
     def __init__(self, path: PathName) -> None:
         self.file = InputFile(path)
@@ -51,17 +51,17 @@ class BigWigFile(Closing):
         self._section = struct.Struct(self.layout.byte_order + SECTION)
 
     def batches(self, blocks: Blocks) -> Iterator[Blocks]:
-        """As many at a time as should be unpacked together."""
+        """Split the blocks into batches that are small enough to decompress together."""
         largest = self.layout.block_bytes or int(blocks["size"].max(initial=0))
         step = min(_BATCH_BLOCKS, _BATCH_BYTES // (largest + 1) + 1)
         return (blocks[first : first + step] for first in range(0, len(blocks), step))
 
     def intervals(self, blocks: Blocks) -> tuple[NDArray[np.int64], NDArray[Any]]:
-        """Each one's chromosome, and its `INTERVAL`. What is NaN or past a chromosome's end is left out."""
+        """The chromosome numbers and `INTERVAL` rows of these blocks, without NaN or bases past a chromosome's end."""
         return self.counted_intervals(blocks)[:2]
 
     def counted_intervals(self, blocks: Blocks) -> tuple[NDArray[np.int64], NDArray[Any], int]:
-        """`intervals`, and how many bases the intervals have that were left out whole."""
+        """Like `intervals`, but also returns the number of bases in the intervals that were left out completely."""
         parts: list[memoryview] = []
         counts: list[int] = []
         for kind, group in groupby(self._sections(blocks), lambda section: section.kind):
@@ -70,8 +70,8 @@ class BigWigFile(Closing):
                 parts += [section.items for section in sections]
                 counts += [section.size for section in sections]
             else:
-                spelled, sizes = self._spelled_out(sections)
-                parts.append(spelled)
+                items, sizes = self._as_bedgraph_items(sections)
+                parts.append(items)
                 counts += sizes
         rows = self._rows(bytearray().join(parts), INTERVAL)
         block_numbers = self.layout.ids.searchsorted(blocks["first"])
@@ -87,7 +87,7 @@ class BigWigFile(Closing):
         return numbers, rows, left_out
 
     def zoom_records(self, blocks: Blocks) -> tuple[NDArray[np.int64], NDArray[Any]]:
-        """Each one's chromosome, and its `ZOOM_RECORD`."""
+        """The chromosome numbers and `ZOOM_RECORD` rows of these blocks."""
         data = bytearray().join(data for _, _, data in self._unpacked(blocks))
         if not len(data) % ZOOM_RECORD.itemsize:
             rows = self._rows(data, ZOOM_RECORD)
@@ -96,17 +96,17 @@ class BigWigFile(Closing):
         raise self._damaged(int(blocks["offset"][0]))
 
     def _sections(self, blocks: Blocks) -> Iterator[_Section]:
-        opening = self._section.size
+        header_size = self._section.size
         for wanted, offset, data in self._unpacked(blocks):
-            if len(data) < opening:
+            if len(data) < header_size:
                 raise self._damaged(offset)
             chromosome, start, _, step, span, kind, size = self._section.unpack_from(data)
-            if chromosome != wanted or kind not in _ITEM_BYTES or len(data) != opening + size * _ITEM_BYTES[kind]:
+            if chromosome != wanted or kind not in _ITEM_BYTES or len(data) != header_size + size * _ITEM_BYTES[kind]:
                 raise self._damaged(offset)
-            yield _Section(start, step, span, size, kind, memoryview(data)[opening:])
+            yield _Section(start, step, span, size, kind, memoryview(data)[header_size:])
 
-    def _spelled_out(self, sections: list[_Section]) -> tuple[memoryview, list[int]]:
-        """Items of one WIG form as those of bedGraph, and how many each section gives.
+    def _as_bedgraph_items(self, sections: list[_Section]) -> tuple[memoryview, list[int]]:
+        """Convert fixedStep or variableStep items to bedGraph items. Also returns the number for each section.
 
         Such files often have an item for each base, so neighbours of one value are joined before anything else.
         """
@@ -122,22 +122,22 @@ class BigWigFile(Closing):
             opens[1:-1] |= np.diff(words[:, 0].astype(np.int64)) != spans.repeat(sizes)[1:]
         opens[firsts] = True
         edges = opens.nonzero()[0]
-        places, counts = edges[:-1], np.diff(edges.searchsorted(np.append(firsts, len(words))))
+        indexes, counts = edges[:-1], np.diff(edges.searchsorted(np.append(firsts, len(words))))
         if kind == FIXED_STEP:
-            starts = (origins - firsts * steps).repeat(counts) + places * steps.repeat(counts)
+            starts = (origins - firsts * steps).repeat(counts) + indexes * steps.repeat(counts)
         else:
-            starts = words[places, 0].astype(np.int64)
-        rows = np.empty((len(places), 3), word)
-        rows[:, 0], rows[:, 2] = np.minimum(starts, 2**32 - 1), values[places]
+            starts = words[indexes, 0].astype(np.int64)
+        rows = np.empty((len(indexes), 3), word)
+        rows[:, 0], rows[:, 2] = np.minimum(starts, 2**32 - 1), values[indexes]
         rows[:, 1] = np.minimum(starts + np.diff(edges) * spans.repeat(counts), 2**32 - 1)
         return rows.ravel().view(np.uint8).data, counts.tolist()
 
     def _rows(self, data: bytearray, row: np.dtype[Any]) -> NDArray[Any]:
-        """Every field has four bytes."""
+        """View the data as little-endian rows. Every field has four bytes."""
         return np.frombuffer(data, self.layout.byte_order + "u4").astype("<u4", copy=False).view(row)
 
     def _unpacked(self, blocks: Blocks) -> Iterator[tuple[int, int, bytes | memoryview]]:
-        """Each block's chromosome, offset and content."""
+        """Yield each block's chromosome, offset and decompressed content."""
         first, last = int(blocks["offset"].min()), int((blocks["offset"] + blocks["size"]).max())
         stored = memoryview(self.file.read(first, last - first)) if last - first <= 2 * _BATCH_BYTES else None
         for chromosome, _, _, _, offset, size in blocks.tolist():

@@ -1,4 +1,4 @@
-"""The tables of a bigWig file: its header, its chromosomes and its trees of blocks. No size or offset is trusted."""
+"""The tables of a bigWig file: its header, chromosomes and trees of blocks. Every size and offset is validated."""
 
 import struct
 from collections.abc import Iterator
@@ -33,15 +33,15 @@ _MAX_ZOOM_LEVELS = 64
 
 
 class BigWigLayout(NamedTuple):
-    """Chromosomes are in the order of their `ids`, by which blocks name them."""
+    """The tables of a bigWig file. Chromosomes are in the order of their `ids`, which blocks refer to."""
 
     byte_order: str
     chromosomes: list[Chromosome]
     ids: NDArray[np.int64]
     blocks: Blocks
-    zoom_levels: dict[int, Blocks]  # by the bases that a record sums up
-    block_bytes: int  # the most that a block unpacks to; 0 if blocks are not compressed
-    lost_blocks: int  # how many more the data and the index both count than the index lists
+    zoom_levels: dict[int, Blocks]  # by the number of bases that one record summarises
+    block_bytes: int  # the maximum decompressed size of a block; 0 if blocks are not compressed
+    lost_blocks: int  # blocks that the data and the index both count, but that the index does not list
     lowest: float  # these two are the writer's summary, which is only a hint: libBigWig can miss the highest
     highest: float
 
@@ -58,7 +58,8 @@ def read_layout(file: InputFile) -> BigWigLayout:
             raise damaged(0)
         numbered = sorted(tables.chromosomes(name_tree))
         ids, chromosomes = [number for number, _ in numbered], [chromosome for _, chromosome in numbered]
-        if not len(set(ids)) == len({chromosome.name for chromosome in chromosomes}) == len(ids):
+        names = {chromosome.name for chromosome in chromosomes}
+        if len(set(ids)) < len(ids) or len(names) < len(ids):
             raise damaged(name_tree)
         blocks = tables.blocks(block_tree)
         if not np.isin(blocks["first"], ids).all():
@@ -66,7 +67,10 @@ def read_layout(file: InputFile) -> BigWigLayout:
         zoom_levels = {bases: tables.blocks(tree) for bases, tree in tables.rows(HEADER_BYTES, "I12xQ", zoom_count)}
         extremes = tables.fields(summary, "8xdd16x") if summary else (0.0, 1.0)
         counts = {file.read(offset, 8) for offset in (data, block_tree + 8)}
-        lost = max(0, struct.unpack(order + "Q", counts.pop())[0] - len(blocks)) if len(counts) == 1 else 0
+        lost = 0
+        if len(counts) == 1:
+            declared = struct.unpack(order + "Q", counts.pop())[0]
+            lost = max(0, declared - len(blocks))
     return BigWigLayout(order, chromosomes, np.array(ids, np.int64), blocks, zoom_levels, block_bytes, lost, *extremes)
 
 

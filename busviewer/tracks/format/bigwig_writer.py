@@ -28,9 +28,9 @@ from busviewer.tracks.format.stretches import Chromosome, Stretch
 
 _BLOCK_ITEMS, _NODE_ITEMS = 1024, 256  # as UCSC's tools write them
 _BATCH_RUNS = 1 << 17
-_RUNS_A_RECORD, _MOST_RECORDS = 16, 1_000_000  # of the finest zoom level, which waits in memory
-_ZOOM_STEP, _MOST_LEVELS = 4, 10
-_MOST_THREADS = 4
+_RUNS_PER_RECORD, _MAX_RECORDS = 16, 1_000_000  # for the finest zoom level, which is kept in memory
+_ZOOM_STEP, _MAX_LEVELS = 4, 10
+_MAX_THREADS = 4
 
 Bounds = tuple[int, int, int, int]  # first chromosome, start, last chromosome, end
 
@@ -59,7 +59,7 @@ def write_bigwig(
     finest: list[NDArray[Any]] = []
 
     def blocks() -> Iterator[_Block]:
-        packed = ordered_map(lambda batch: _pack(*batch, levels[0]), _batches(stretches), min(threads, _MOST_THREADS))
+        packed = ordered_map(lambda batch: _pack(*batch, levels[0]), _batches(stretches), min(threads, _MAX_THREADS))
         for made, records in packed:
             finest.append(records)
             yield from made
@@ -83,24 +83,26 @@ def write_bigwig(
 
 
 def _zoom_levels(chromosomes: Sequence[Chromosome], run_count: int) -> list[int]:
-    """The bases to a record, until one record holds the longest chromosome."""
+    """The number of bases per record at each zoom level, until one record holds the longest chromosome."""
     lengths = [chromosome.length for chromosome in chromosomes]
-    levels = [min(2**30, max(_RUNS_A_RECORD * sum(lengths) // run_count, sum(lengths) // _MOST_RECORDS))]
-    while levels[-1] < min(max(lengths), 2**28) and len(levels) < _MOST_LEVELS:
+    levels = [min(2**30, max(_RUNS_PER_RECORD * sum(lengths) // run_count, sum(lengths) // _MAX_RECORDS))]
+    while levels[-1] < min(max(lengths), 2**28) and len(levels) < _MAX_LEVELS:
         levels.append(levels[-1] * _ZOOM_STEP)
     return levels
 
 
 def _batches(stretches: Iterable[Stretch]) -> Iterator[tuple[list[int], list[Stretch]]]:
-    """With their chromosomes' numbers."""
+    """Yield batches of stretches, with their chromosomes' numbers."""
     numbers: list[int] = []
     batch: list[Stretch] = []
     number, size = -1, 0
     for stretch in stretches:
-        number += stretch.start == 0
+        if stretch.start == 0:
+            number += 1
         numbers.append(number)
         batch.append(stretch)
-        if (size := size + len(stretch.runs.lengths)) >= _BATCH_RUNS:
+        size += len(stretch.runs.lengths)
+        if size >= _BATCH_RUNS:
             yield numbers, batch
             numbers, batch, size = [], [], 0
     if batch:
@@ -122,9 +124,9 @@ def _pack(numbers: list[int], stretches: list[Stretch], zoom_bases: int) -> tupl
         for low in range(first, last, _BLOCK_ITEMS):
             high = min(low + _BLOCK_ITEMS, last)
             number, start, end = int(chromosomes[low]), int(ends[low] - lengths[low]), int(ends[high - 1])
-            opening = struct.pack("<" + SECTION, number, start, end, 0, 0, BEDGRAPH, high - low)
+            header = struct.pack("<" + SECTION, number, start, end, 0, 0, BEDGRAPH, high - low)
             items = data[low * INTERVAL.itemsize : high * INTERVAL.itemsize]
-            blocks.append(_Block((number, start, number, end), zlib.compress(opening + items, 1)))
+            blocks.append(_Block((number, start, number, end), zlib.compress(header + items, 1)))
     return blocks, _zoom_records(chromosomes, ends - lengths, ends, values, zoom_bases)
 
 
@@ -180,7 +182,7 @@ class _File:
         self._size = 0
 
     def add(self, data: bytes) -> int:
-        """Returns where it starts."""
+        """Append the data, and return its offset."""
         self._waiting += data
         self._size += len(data)
         if len(self._waiting) >= 1 << 20:
@@ -192,13 +194,13 @@ class _File:
         self._waiting = bytearray()
 
     def add_blocks(self, blocks: Iterable[_Block]) -> tuple[int, int]:
-        """Returns their number, and where their tree starts."""
+        """Append the blocks and their tree. Returns the number of blocks, and the offset of the tree."""
         leaves = [struct.pack("<4I2Q", *bounds, self.add(data), len(data)) for bounds, data in blocks]
         bounds = leaves[0][:8] + leaves[-1][8:16]
-        opening = struct.pack(
+        header = struct.pack(
             "<2IQ16sQI4x", BLOCK_TREE_MAGIC, _NODE_ITEMS, len(leaves), bounds, self._size, _BLOCK_ITEMS
         )
-        offset = self.add(opening)
+        offset = self.add(header)
         self.add(_tree(leaves, self._size, _NODE_ITEMS, lambda first, last: first[:8] + last[8:16]))
         return len(leaves), offset
 
@@ -206,13 +208,13 @@ class _File:
 def _name_tree(chromosomes: Sequence[Chromosome], offset: int) -> bytes:
     named = sorted((name.encode(), number, length) for number, (name, length) in enumerate(chromosomes))
     width, node_items = max(len(name) for name, _, _ in named), min(_NODE_ITEMS, len(named))
-    opening = struct.pack("<4IQ8x", NAME_TREE_MAGIC, node_items, width, 8, len(named))
+    header = struct.pack("<4IQ8x", NAME_TREE_MAGIC, node_items, width, 8, len(named))
     leaves = [struct.pack(f"<{width}sII", *each) for each in named]
-    return opening + _tree(leaves, offset + len(opening), node_items, lambda first, _: first[:width])
+    return header + _tree(leaves, offset + len(header), node_items, lambda first, _: first[:width])
 
 
 def _tree(leaves: list[bytes], offset: int, node_items: int, key: Callable[[bytes, bytes], bytes]) -> bytes:
-    """From the root down, each node padded to the same size. `key` stands for the items from a first to a last."""
+    """Pack a tree from the root down, with nodes of equal size. `key(first, last)` is the key of a range of leaves."""
     spans = [1]  # the leaves under an item of each level
     while spans[0] * node_items < len(leaves):
         spans.insert(0, spans[0] * node_items)
@@ -225,7 +227,7 @@ def _tree(leaves: list[bytes], offset: int, node_items: int, key: Callable[[byte
         if span > 1:
             child_bytes = 4 + node_items * (branch_bytes if span > node_items else len(leaves[0]))
             keys = (key(leaves[first], leaves[min(first + span, len(leaves)) - 1]) for first in firsts)
-            items = [each + struct.pack("<Q", offset + place * child_bytes) for place, each in enumerate(keys)]
+            items = [each + struct.pack("<Q", offset + index * child_bytes) for index, each in enumerate(keys)]
         for first in range(0, len(items), node_items):
             own = items[first : first + node_items]
             nodes.append(struct.pack("<BxH", span == 1, len(own)) + b"".join(own).ljust(node_items * item_bytes, b"\0"))

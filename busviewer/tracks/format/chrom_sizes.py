@@ -13,7 +13,7 @@ _DIGIT_GROUPS = re.compile("[1-9][0-9]{0,2}( [0-9]{3}){1,3}")
 
 
 def read_chrom_sizes(path: PathName) -> dict[str, int]:
-    """Lengths by name, in the file's order."""
+    """Read the length of each chromosome by name, in the file's order."""
     sizes: dict[str, int] = {}
     has_heading = False
     with reading(path):
@@ -28,12 +28,13 @@ def read_chrom_sizes(path: PathName) -> dict[str, int]:
             if not sizes and not has_heading and len(columns) > 1 and is_heading(columns):
                 has_heading = True
                 continue
-            name, length = columns[0], position(columns[1]) if len(columns) > 1 else None
+            name = columns[0]
+            length = position(columns[1]) if len(columns) > 1 else None
             if length is None:
-                found = f", and “{name_label(columns[1])}” is no whole number" if len(columns) > 1 else ""
+                found = f", and “{name_label(columns[1])}” is not a whole number" if len(columns) > 1 else ""
                 raise _bad_line(number, f"A name and a length are needed, as in a .chrom.sizes or .fai file{found}.")
             if "\t" not in line and _DIGIT_GROUPS.fullmatch(" ".join(columns[1:])):
-                message = "The length seems to be in groups of digits, which cannot be told from columns here."
+                message = "The length seems to be written in groups of digits, so it looks like several columns."
                 raise _bad_line(number, message, "Write it with digits alone, or separate the columns by tabs.")
             if length == 0 and len(columns) in (3, 4):
                 raise _bad_line(number, "This looks like a BED file; the second column must be the length.")
@@ -42,7 +43,7 @@ def read_chrom_sizes(path: PathName) -> dict[str, int]:
             if name not in sizes:
                 check_new_chromosome(name, len(sizes), number)
             if sizes.setdefault(name, length) != length:
-                raise _bad_line(number, f"An earlier line gives {name_label(name)} another length.")
+                raise _bad_line(number, f"An earlier line gives {name_label(name)} a different length.")
         if not sizes:
             raise FormatError("The file lists no chromosomes.", code="bad-chrom-sizes")
     return sizes

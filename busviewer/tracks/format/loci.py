@@ -1,4 +1,4 @@
-"""Loci as people type and paste them, and the order in which they expect chromosomes."""
+"""Parse loci as people type and paste them, and sort chromosomes in the usual order."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -28,25 +28,27 @@ class Locus(NamedTuple):
 
 
 def format_locus(name: str, start: int, end: int) -> str:
-    """As it is shown: from 1, and with the last base included."""
-    return f"{name_label(name)}:{start + 1:,}" + (f"-{end:,}" if end - start != 1 else "")
+    """Format a range for display, counting from 1 and including the last base."""
+    if end - start == 1:
+        return f"{name_label(name)}:{start + 1:,}"
+    return f"{name_label(name)}:{start + 1:,}-{end:,}"
 
 
-def loose_name(name: str) -> str:
-    """What is the same in `chrM`, `MT` and `chrm`."""
+def normalised_name(name: str) -> str:
+    """Normalise a name, so that `chrM`, `MT` and `chrm` are equal."""
     name = name.casefold().removeprefix("chr")
     return "m" if name == "mt" else name
 
 
 class ChromosomeNames:
-    """Finds a chromosome by its exact name, failing that in any case, and failing that with or without "chr"."""
+    """Finds a chromosome by its exact name, or else ignoring case, or else with or without "chr"."""
 
     def __init__(self, chromosomes: Sequence[Chromosome]) -> None:
         self._chromosomes = chromosomes
         self._tables: dict[Callable[[str], str], dict[str, int]] = {}
 
     def find(self, name: str) -> int | None:
-        spellings: list[Callable[[str], str]] = [str, str.casefold, loose_name]
+        spellings: list[Callable[[str], str]] = [str, str.casefold, normalised_name]
         for spelling in spellings:
             if spelling not in self._tables:
                 numbers = reversed(range(len(self._chromosomes)))
@@ -57,7 +59,7 @@ class ChromosomeNames:
 
     def locus(self, text: str) -> Locus:
         """Read `chr1:1,000-2,000`, `1:1000`, `chr1 1000 2000` or `chrX`. An end past the chromosome's is cut back."""
-        readings = list(locus_readings(text))
+        readings = list(locus_interpretations(text))
         for name, first, last in readings:
             if (number := self.find(name)) is None:
                 continue
@@ -75,25 +77,34 @@ class ChromosomeNames:
             message = f"“{name_label(text)}” is not a locus; write it like chr1:1,000-2,000."
             raise UsageError(message, code="bad-locus")
         known = ", ".join(chromosome.label for chromosome in self._chromosomes[:3])
-        known += " and others" if len(self._chromosomes) > 3 else ""
+        if len(self._chromosomes) > 3:
+            known += " and others"
         message = f"There is no chromosome called {name_label(name)}; this track has {known or 'none'}."
         raise UsageError(message, code="unknown-chromosome")
 
 
 def separate_loci(text: str) -> list[str]:
-    """IGV takes several loci with spaces between them. As one locus, all but the first would pass for a remark."""
+    """Split loci that are separated by spaces, as in IGV. Otherwise all but the first would be ignored as a comment."""
     words = text.split()
-    return [word.rstrip(",;") for word in words] if words and all(map(_WITH_POSITION.match, words)) else [text]
+    if words and all(map(_WITH_POSITION.match, words)):
+        return [word.rstrip(",;") for word in words]
+    return [text]
 
 
-def locus_readings(text: str) -> Iterable[tuple[str, int | None, int | None]]:
+def locus_interpretations(text: str) -> Iterable[tuple[str, int | None, int | None]]:
     """Each name, first base and last base that `text` could mean, since names may hold colons and spaces too."""
     text = text.strip().strip("\"'")
     yield text, None, None
     for name_end in reversed([match.start() for match in _NAME_END.finditer(text, 0, 1000)]):
         if (match := _RANGE.fullmatch(text, name_end)) and not _SPACED_DIGITS.match(text, name_end):
             first = _position(match[1], match[2])
-            last = _position(match[3], match[4]) if match[3] else None if match[5] is not None else first
+            last: int | None
+            if match[3]:
+                last = _position(match[3], match[4])
+            elif match[5] is not None:  # an open range, such as chr1:1000-
+                last = None
+            else:
+                last = first
             yield text[:name_end], first, last
 
 
@@ -103,15 +114,17 @@ def _position(digits: str, unit: str | None) -> int:
 
 def natural_order(names: Sequence[str]) -> list[int]:
     """The numbers of these names in order: chr2 before chr10, then X, Y and M, then scaffolds."""
-    loose = [loose_name(name) for name in names]
+    loose = [normalised_name(name) for name in names]
     is_roman = {"i", "ii", "iii"} <= set(loose)
-    ranks = {name: rank for rank, name in enumerate(dict.fromkeys((_ROMAN if is_roman else []) + _LETTERED))}
+    known = _ROMAN + _LETTERED if is_roman else _LETTERED
+    ranks = {name: rank for rank, name in enumerate(dict.fromkeys(known))}
 
     def key(name: str) -> tuple[int, str]:
         if name in ranks:
             return 1, f"{ranks[name]:02}"
         numbered = name[:1].isdigit() and "_" not in name
-        return 0 if numbered else 2, _DIGITS.sub(lambda digits: digits[0].zfill(18), name)
+        group = 0 if numbered else 2
+        return group, _DIGITS.sub(lambda digits: digits[0].zfill(18), name)
 
     keys = [key(name) for name in loose]
     return sorted(range(len(keys)), key=keys.__getitem__)

@@ -1,6 +1,6 @@
-"""Refusing a text file with too many chromosomes early. Parsing two million takes far longer than counting names.
+"""Reject a text file with too many chromosomes early. Parsing two million takes far longer than counting names.
 
-Only plain lines are counted, so that no sound file is refused. The parsers still hold the limit for all other lines.
+Only plain lines are counted, so that no valid file is rejected. The parsers enforce the limit for all other lines.
 """
 
 import tempfile
@@ -26,7 +26,7 @@ class Lines(NamedTuple):
 
 
 def within_chromosome_limit(chunks: Iterator[bytes], job: Job, *, is_sizes: bool = False) -> Iterator[Lines]:
-    """The same chunks. While they bring many new names they are only counted, and are handed on afterwards."""
+    """Yield the chunks with line numbers. While they have many new names, they are counted first and yielded later."""
     numbered, pause = _numbered(chunks), 0
     for lines in numbered:
         if pause or len(lines.text) < _SAMPLE_BYTES or backend_name() != "numpy":
@@ -36,7 +36,12 @@ def within_chromosome_limit(chunks: Iterator[bytes], job: Job, *, is_sizes: bool
         from busviewer.tracks.format.name_hashes import NameHashes
 
         sample = lines.text[-_SAMPLE_BYTES:].partition(b"\n")[2]
-        form = "sizes" if is_sizes else "wig" if b"chrom=" in sample else "columns"
+        if is_sizes:
+            form = "sizes"
+        elif b"chrom=" in sample:
+            form = "wig"
+        else:
+            form = "columns"
         if NameHashes(form).distinct_in(sample) < _MANY_IN_SAMPLE:
             yield lines
         else:
@@ -47,20 +52,21 @@ def within_chromosome_limit(chunks: Iterator[bytes], job: Job, *, is_sizes: bool
 def _numbered(chunks: Iterator[bytes]) -> Iterator[Lines]:
     first = 1
     for chunk in chunks:
-        yield (lines := Lines(chunk, first, chunk.count(b"\n")))
+        lines = Lines(chunk, first, chunk.count(b"\n"))
+        yield lines
         first += lines.number
 
 
 def _after_counting(start: Lines, rest: Iterator[Lines], form: str, job: Job) -> Iterator[Lines]:
-    """A pipe cannot be read again, so the chunks wait in memory or, if they are many, in a scratch file."""
+    """Count the names, and then yield the chunks. They are buffered, because a pipe cannot be read again."""
     from busviewer.tracks.format.name_hashes import NameHashes
 
-    names, places = NameHashes(form), []
+    names, extents = NameHashes(form), []
     with tempfile.SpooledTemporaryFile(_HELD_BYTES, dir=scratch_folder()) as held:
         lines: Lines | None = start
         while lines:
             with using_scratch():
-                places.append((held.write(lines.text), lines.first, lines.number))
+                extents.append((held.write(lines.text), lines.first, lines.number))
                 held.flush()
             if line := names.add(lines.text, lines.first):
                 # A file of the wrong kind is better explained by its first bad line.
@@ -69,7 +75,7 @@ def _after_counting(start: Lines, rest: Iterator[Lines], form: str, job: Job) ->
                 raise too_many_chromosomes(line)
             lines = next(rest, None) if names.is_growing else None
         held.seek(0)
-        for size, first, number in places:
+        for size, first, number in extents:
             job.check()
             with using_scratch():
                 text = held.read(size)

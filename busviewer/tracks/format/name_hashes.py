@@ -29,7 +29,7 @@ class NameHashes:
 
     def add(self, chunk: bytes, first_line: int) -> int | None:
         """Returns the line of the first name past the limit, once there is one."""
-        hashes, lines = self._names(self._last_line + chunk)  # a declaration may end the chunk before
+        hashes, lines = self._names(self._last_line + chunk)  # the previous chunk may end with a declaration
         self._last_line = chunk[chunk.rfind(b"\n", 0, -1) + 1 :] if self._form == "wig" else b"\n"
         self._hashes.append(hashes)
         self._lines.append(lines + first_line - 1)
@@ -56,7 +56,7 @@ class NameHashes:
             starts, ends, lines = _declared_names(text)
         else:
             starts, ends, lines = _first_columns(text, 2 if self._form == "sizes" else 4)
-            if self._form == "columns" and b"chrom=" in chunk:  # 1,000,000 under a declaration is no name
+            if self._form == "columns" and b"chrom=" in chunk:  # 1,000,000 under a declaration is not a name
                 starts, ends, lines = starts[:0], ends[:0], lines[:0]
         hashes = text.hashes(starts, ends)
         is_new = np.ones(len(hashes), np.bool_)
@@ -65,12 +65,12 @@ class NameHashes:
 
 
 def _first_columns(text: Text, width: int) -> tuple[Integers, Integers, Integers]:
-    """Of the lines that have a number second, and are no comment, total or heading."""
+    """The start, end and line of the first field, in lines that have a number second and are not comments or totals."""
     lines = ((text.widths >= width) & (text.first_bytes != ord("#")) & (text.first_bytes != _TAB)).nonzero()[0]
     starts, ends = text.line_starts.take(lines), text.stops.take(text.firsts.take(lines))
     is_row = text.data.take(ends + 1) - ord("0") < 10
     short = (ends - starts == 1).nonzero()[0]
-    is_row[short] &= ~text.come_after(ends[short] + 2, b"0\t1")  # as pandas numbers its columns
+    is_row[short] &= ~text.preceded_by(ends[short] + 2, b"0\t1")  # as pandas numbers its columns
     is_word = (text.data.take(ends - 1) > ord("9")) & np.isin(text.first_bytes.take(lines), list(b"gstGST"))
     words = (is_row & is_word & (ends - starts <= len("gesamtergebnis:"))).nonzero()[0]
     is_row[words] = [not is_total(name.decode()) for name in text.slices(starts[words], ends[words])]
@@ -78,9 +78,9 @@ def _first_columns(text: Text, width: int) -> tuple[Integers, Integers, Integers
 
 
 def _declared_names(text: Text) -> tuple[Integers, Integers, Integers]:
-    """With no value under it, a declaration makes no chromosome. So the line is that of the value."""
+    """The start, end and line of each name in a WIG declaration that has a value below it. The line is the value's."""
     lines = ((text.widths[:-1] > 1) & (text.first_bytes[1:] - ord("0") < 10)).nonzero()[0]
     firsts = text.firsts.take(lines)
     starts, ends = text.stops.take(firsts) + len(b"\tchrom="), text.stops.take(firsts + 1)
-    declares = text.come_after(np.minimum(starts, ends), b"p\tchrom=") & (text.first_bytes.take(lines) != ord("#"))
+    declares = text.preceded_by(np.minimum(starts, ends), b"p\tchrom=") & (text.first_bytes.take(lines) != ord("#"))
     return starts[declares], ends[declares], lines[declares] + 1

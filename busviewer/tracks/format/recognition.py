@@ -25,7 +25,7 @@ EXTENSIONS = {
 
 
 def track_format(path: PathName) -> str | None:
-    """A key of `TITLES`: by the first few kilobytes, then by the name. A pipe is not read."""
+    """The file's format as a key of `TITLES`, from its first few kilobytes or else its name. A pipe is not read."""
     with suppress(BusviewerError), InputFile(path) as file:
         if found := format_by_content(file.read(0, HEAD_BYTES)):
             return found
@@ -40,11 +40,13 @@ def format_by_name(path: PathName) -> str | None:
 def format_by_content(head: bytes) -> str | None:
     if head[:4] in BIGWIG_BYTE_ORDERS:
         return "bigwig"
-    return "bbm" if looks_like_bbm(head) else _text_format(head)
+    if looks_like_bbm(head):
+        return "bbm"
+    return _text_format(head)
 
 
 def _text_format(head: bytes) -> str | None:
-    """bedGraph only with exactly four columns, since a .fai file also starts with a word and three numbers."""
+    """Detect a text format. bedGraph must have exactly four columns, since a .fai file starts in the same way."""
     is_whole = len(head) < HEAD_BYTES
     if head.startswith(b"\x1f\x8b"):
         try:
@@ -53,9 +55,13 @@ def _text_format(head: bytes) -> str | None:
             return None
         is_whole = is_whole and len(head) < HEAD_BYTES
     lines = head.decode(wide_encoding(head) or "utf-8-sig", "replace").splitlines()
-    text = "".join(f"{line}\n" for line in (lines if is_whole else lines[:-1]))
+    if not is_whole:
+        lines = lines[:-1]
+    text = "".join(f"{line}\n" for line in lines)
     reader = TextTrackReader()
     with suppress(FormatError):
         if "\0" not in text and reader.parse(text.encode(), 1, text.count("\n")) and not reader.first_extra_columns:
-            return "wig" if reader.is_wig else "bedgraph" if reader.value_column == 3 else "bed"
+            if reader.is_wig:
+                return "wig"
+            return "bedgraph" if reader.value_column == 3 else "bed"
     return None

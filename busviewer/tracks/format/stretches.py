@@ -24,7 +24,7 @@ class Chromosome(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Bases `start` up to `end` of a chromosome. One of no bases stands for a chromosome that has none."""
+    """The runs of bases `start` up to `end` of a chromosome. An empty stretch represents a chromosome of length 0."""
 
     chromosome: Chromosome
     start: int
@@ -37,12 +37,15 @@ class Stretch(NamedTuple):
 
 
 def name_label(name: str) -> str:
-    return printable(name if len(name) <= 80 else name[:79] + "…") or "(no name)"
+    if len(name) > 80:
+        name = name[:79] + "…"
+    return printable(name) or "(no name)"
 
 
 def first_word(name: str) -> str:
-    """What an aligner keeps of a FASTA header."""
-    return next(iter(name.split(maxsplit=1)), name)
+    """The name up to the first space, which is what an aligner keeps of a FASTA header."""
+    words = name.split(maxsplit=1)
+    return words[0] if words else name
 
 
 def name_from_bytes(name: bytes | bytearray) -> str:
@@ -74,7 +77,7 @@ def one_run(chromosome: Chromosome, start: int, end: int, value: int) -> Stretch
 
 
 def maximal(stretches: Iterable[Stretch]) -> Iterator[Stretch]:
-    """The same bases, with no empty run and no two neighbours of one value, between stretches too."""
+    """Make the runs maximal: drop empty runs, and merge neighbours with the same value, also between stretches."""
     codec = bbm_codec()
     length = value = 0  # the last run seen, which the next stretch may continue
     damage = None

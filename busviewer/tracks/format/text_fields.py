@@ -1,4 +1,4 @@
-"""What a field or a declaration of a text track means, for the parser of single lines and that of many."""
+"""The fields and declarations of text tracks, for both the line-by-line parser and the vectorized one."""
 
 import math
 import re
@@ -13,8 +13,8 @@ from busviewer.tracks.format.stretches import MAX_CHROMOSOME_LENGTH, name_label
 ROW = struct.Struct("<IIfI")
 ROW_FIELDS = [("start", "<u4"), ("end", "<u4"), ("value", "<f4"), ("line", "<u4")]
 
-NO_VALUE = 2  # in place of the value's column: the line stops at the end, and its region is wholly mappable
-AS_IF_FROM_ONE = "This happens when a file is counted from 1; bedGraph and BED count from 0."
+NO_VALUE = 2  # as the value's column: the lines have three columns, and each region is fully mappable
+COUNTED_FROM_ONE_HINT = "This happens when a file is counted from 1; bedGraph and BED count from 0."
 
 DECLARATION = re.compile(r"[\"']?(fixed|variable)Step\b", re.IGNORECASE)
 _KEYWORD = re.compile(r"[\s,;\"'](chrom|start|step|span) ?=")  # a name may hold spaces
@@ -34,7 +34,7 @@ class Section(NamedTuple):
 
 
 def value_of(text: str) -> float | None:
-    """NaN for what stands for a missing value, and None for what is no value at all."""
+    """Parse a value. Returns NaN for a missing value such as NA, and None for text that is not a value."""
     if _VALUE.fullmatch(text) or _DECIMAL_COMMA.fullmatch(text):
         value = float(text.replace(",", "."))
         return value if abs(value) < _LARGEST_VALUE else math.copysign(math.inf, value)
@@ -54,14 +54,14 @@ def within_limit(value: int, what: str) -> int:
     return value
 
 
-def from_one(text: str, what: str) -> int:
+def one_based_coordinate(text: str, what: str) -> int:
     if not (value := coordinate(text, what)):
-        raise bad_line(f"The {what} is 0, and in WIG it is at least 1.")
+        raise bad_line(f"The {what} is 0, but in a WIG file it must be at least 1.")
     return value
 
 
 def read_declaration(line: str) -> Section:
-    """Of a line that starts with fixedStep or variableStep."""
+    """Parse a line that starts with fixedStep or variableStep."""
     kind, *parts = (part.strip(" \t,;\"'") for part in _KEYWORD.split(line))
     given = dict(zip(parts[::2], parts[1::2], strict=True))
     is_fixed = kind.lower().startswith("fixed")
@@ -70,11 +70,11 @@ def read_declaration(line: str) -> Section:
     is_whole = needed <= given.keys() <= allowed and len(parts) == 2 * len(given) and all(parts)
     if not (is_whole and DECLARATION.fullmatch(kind)):
         example = "fixedStep chrom=chr1 start=1 step=1 span=1" if is_fixed else "variableStep chrom=chr1 span=1"
-        raise bad_line(f"The declaration cannot be read; a whole one is like “{example}”.")
-    span, start, step = (from_one(given.get(key, "1"), key) for key in ("span", "start", "step"))
+        raise bad_line(f"The declaration line cannot be read; it should look like “{example}”.")
+    span, start, step = (one_based_coordinate(given.get(key, "1"), key) for key in ("span", "start", "step"))
     return Section(given["chrom"], span, start - 1, step if is_fixed else 0)
 
 
 def bad_line(message: str, advice: str = "") -> FormatError:
-    """The reader adds the line's number."""
+    """The error for a line that cannot be parsed. The reader adds the line's number."""
     return FormatError(message, code="bad-line", advice=advice)

@@ -13,14 +13,14 @@ from busviewer.files.text_input import decode, read_chunks
 from busviewer.tracks.format.name_count import within_chromosome_limit
 from busviewer.tracks.format.stretches import name_label
 from busviewer.tracks.format.text_fields import (
-    AS_IF_FROM_ONE,
+    COUNTED_FROM_ONE_HINT,
     DECLARATION,
     NO_VALUE,
     ROW,
     Section,
     bad_line,
     coordinate,
-    from_one,
+    one_based_coordinate,
     read_declaration,
     value_of,
     within_limit,
@@ -33,7 +33,7 @@ _REMARK = re.compile(r"[\"']?(#|(track|browser)(\s+\D|\s*$))")
 _ENDS_SECTION = re.compile(r"[\"']?(track\s|#bedGraph section)")
 _MAX_HEADINGS = 3
 _FOUR_COLUMNS = "Save just the chromosome, the start, the end and the value."
-_THREE_COLUMNS = "If the file lists regions that are wholly mappable, save just its first three columns."
+_THREE_COLUMNS = "If the file lists regions that are fully mappable, save just its first three columns."
 
 Rows = dict[str, bytearray]  # packed as `ROW`, by chromosome in the order of their first lines
 
@@ -41,12 +41,12 @@ Rows = dict[str, bytearray]  # packed as `ROW`, by chromosome in the order of th
 class TextTrackReader:
     """Parses lines in the file's order, and notes the first line of each kind that is not just an interval.
 
-    `named_bed` decides for the fifth column where the fourth holds numbers too. With `needs_values`, as in a
-    file that is named bedGraph, three columns are a mistake rather than a list of regions.
+    If the fourth and fifth columns both hold numbers, `named_bed` makes the fifth the value. With `needs_values`, as
+    for a file named .bedGraph, three columns are an error rather than a list of regions.
     """
 
     def __init__(self, named_bed: bool = False, needs_values: bool = False) -> None:
-        self.first_remark: int | None = None
+        self.first_comment: int | None = None
         self.first_total: int | None = None
         self.first_extra_columns: int | None = None
         self.first_missing_value: int | None = None
@@ -72,7 +72,7 @@ class TextTrackReader:
         return found
 
     def _parse(self, chunk: bytes, first_line: int, count: int, found: Rows) -> None:
-        """A chunk with an odd line is halved until that line is found."""
+        """Parse a chunk into `found`. One that numpy cannot parse is split in half, until the odd line is isolated."""
         if count <= FEW_LINES or backend_name() != "numpy":
             for number, line in enumerate(chunk.split(b"\n"), first_line):
                 try:
@@ -81,7 +81,9 @@ class TextTrackReader:
                     error.where = f"line {number}"
                     raise
         elif not self._parse_regular(chunk, first_line, found):
-            middle = chunk.rfind(b"\n", 0, len(chunk) // 2) + 1 or chunk.find(b"\n") + 1
+            middle = chunk.rfind(b"\n", 0, len(chunk) // 2) + 1
+            if middle == 0:  # the first line is longer than half of the chunk
+                middle = chunk.find(b"\n") + 1
             before = chunk.count(b"\n", 0, middle)
             self._parse(chunk[:middle], first_line, before, found)
             self._parse(chunk[middle:], first_line + before, count - before, found)
@@ -102,7 +104,7 @@ class TextTrackReader:
         if regular is None:
             return False
         self._section = regular.section
-        self.first_remark = self.first_remark or regular.first_remark
+        self.first_comment = self.first_comment or regular.first_comment
         self.first_missing_value = self.first_missing_value or regular.first_missing_value
         for name, rows in regular.rows:
             found.setdefault(name, bytearray()).extend(rows)
@@ -110,8 +112,9 @@ class TextTrackReader:
 
     def _parse_line(self, line: str, number: int, found: Rows) -> None:
         if _REMARK.match(line):
-            self.first_remark = self.first_remark or number
-            self._section = None if _ENDS_SECTION.match(line) else self._section
+            self.first_comment = self.first_comment or number
+            if _ENDS_SECTION.match(line):
+                self._section = None
             return
         if DECLARATION.match(line):
             if self.value_column == NO_VALUE:
@@ -131,7 +134,7 @@ class TextTrackReader:
             raise bad_line("A WIG value needs a fixedStep or variableStep line above it.")
         elif not self.value_column and len(self._headings) < _MAX_HEADINGS and is_heading(columns):
             self._headings.add(line)
-            self.first_remark = self.first_remark or number
+            self.first_comment = self.first_comment or number
             return
         else:
             name, start, end, text = self._column_fields(columns, number)
@@ -139,15 +142,18 @@ class TextTrackReader:
             advice = _THREE_COLUMNS if is_first and not (self.is_wig or self._needs_values) else ""
             raise bad_line(f"The value, “{name_label(text)}”, is not a number such as 0.5 or 50.", advice)
         if math.isnan(value):
-            self.first_missing_value, value = self.first_missing_value or number, 0
+            self.first_missing_value = self.first_missing_value or number
+            value = 0
         found.setdefault(name, bytearray()).extend(ROW.pack(start, end, value, number))
 
     def _columns(self, line: str) -> list[str]:
         if self.value_column:
             return split_columns(line, 4 if self.value_column == 3 else 3)
         columns = split_columns(line, 4)
-        if not _has_positions(columns) and len(fewer := split_columns(line, 3)) == 3 and _has_positions(fewer):
-            return fewer
+        if not _has_positions(columns):
+            fewer = split_columns(line, 3)
+            if len(fewer) == 3 and _has_positions(fewer):
+                return fewer
         return columns
 
     def _wig_fields(self, line: str, section: Section) -> tuple[str, int, int, str]:
@@ -160,7 +166,7 @@ class TextTrackReader:
             )
             if pair is None:
                 raise bad_line("Under variableStep, a line needs a position and a value, such as 1500 0.5.")
-            start, text = from_one(pair[0], "position") - 1, pair[1]
+            start, text = one_based_coordinate(pair[0], "position") - 1, pair[1]
         return section.name, start, within_limit(start + section.span, "end"), text
 
     def _column_fields(self, columns: list[str], number: int) -> tuple[str, int, int, str]:
@@ -168,21 +174,23 @@ class TextTrackReader:
             self.value_column = NO_VALUE
         if self.value_column == NO_VALUE:
             if len(columns) != 3:
-                message = "The lines before this one have just a chromosome, a start and an end, and this one differs."
+                message = "The lines before this one have just a chromosome, a start and an end, but this one does not."
                 raise bad_line(message, "Give every line a value, or none.")
         elif len(columns) < 4:
             raise bad_line("A bedGraph line needs four columns: chromosome, start, end and value.")
         self._refuse_row_numbers(columns[0] if len(columns) > 4 and _is_number(columns[3]) else "")
         start, end = coordinate(columns[1], "start"), coordinate(columns[2], "end")
         if end <= start:
-            message = f"The end, {end}, is not after the start, {start}; one base is written like 0 1."
+            message = f"The end, {end}, is not after the start, {start}; a single base is written as start 0, end 1."
             if end == start > 0:
-                raise bad_line(f"{message} {AS_IF_FROM_ONE}", "If so, subtract 1 from every start, and keep the ends.")
+                raise bad_line(
+                    f"{message} {COUNTED_FROM_ONE_HINT}", "If so, subtract 1 from every start, and keep the ends."
+                )
             raise bad_line(message)
         return columns[0], start, end, self._value_field(columns, number)
 
     def _value_field(self, columns: list[str], number: int) -> str:
-        """BED has a name, often just a dot, where bedGraph has its value."""
+        """The text of a line's value. In BED it is the fifth column, because the fourth is a name or a dot."""
         if self.value_column == NO_VALUE:
             return str(MAX_VALUE)
         fourth, has_fifth = columns[3], len(columns) > 4
@@ -200,17 +208,20 @@ class TextTrackReader:
             raise bad_line("This BED line has no fifth column, which holds the value on the lines before it.")
         if _is_number(fourth):
             if not self._named_bed:
-                message = "The fourth column has a number here and none at first, so it or the fifth may be the value."
+                message = (
+                    "The fourth column has a number here but not on the first line, "
+                    "so it is unclear whether the value is in the fourth column or the fifth."
+                )
                 raise bad_line(message, _FOUR_COLUMNS)
             self.first_numbered_name = self.first_numbered_name or number
         return columns[4]
 
     def _refuse_row_numbers(self, name: str) -> None:
-        """pandas and R put them first. Where chromosomes are numbers too, every column would pass for the next."""
+        """Reject the row numbers of pandas and R. With numeric chromosome names, they would silently shift columns."""
         if len(self._first_names) < 2:
             self._first_names.append(name)
             if self._first_names in (["0", "1"], ["1", "2"]):
-                raise bad_line("The first column seems to number the rows.", _FOUR_COLUMNS)
+                raise bad_line("The first column seems to hold row numbers.", _FOUR_COLUMNS)
 
 
 def _has_positions(columns: list[str]) -> bool:

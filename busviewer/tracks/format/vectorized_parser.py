@@ -1,7 +1,7 @@
-"""The lines that programs write, parsed a column at a time with numpy.
+"""A fast parser for regular, program-written track lines. It works on a column at a time with numpy.
 
 Eight characters of a field are loaded as one 64-bit word, so a few operations turn a whole column into numbers. If any
-line is odd the answer is None, and `text_reader` goes line by line, which is what defines the values and the errors.
+line is irregular it returns None, and `text_reader` parses line by line. That parser defines the values and the errors.
 """
 
 import re
@@ -25,8 +25,8 @@ Integers = NDArray[np.int64]
 _TAB, _NEWLINE, _SPACE, _HASH, _DOT = b"\t\n #."
 _PLAIN_NAME = re.compile(rb"(?!track\s|browser\s)\w([ -~]*[!#-~])?")
 _LONGEST_NAME = 256
-_MOST_DECIMALS = 12  # with three digits before the point, a 64-bit float holds them all exactly
-_POWERS = 10 ** np.arange(_MOST_DECIMALS + 1)
+_MAX_DECIMALS = 12  # with three digits before the point, a 64-bit float holds them all exactly
+_POWERS = 10 ** np.arange(_MAX_DECIMALS + 1)
 _LAST_BYTES = np.array([2**64 - 2 ** (64 - 8 * count) for count in range(9)], np.uint64)
 _SCATTER = 0x9E3779B97F4A7C15
 _EACH_BYTE = 0x0101010101010101
@@ -34,17 +34,17 @@ _EACH_BYTE = 0x0101010101010101
 keep_freed_memory()
 
 
-class Regular(NamedTuple):
+class ParsedChunk(NamedTuple):
     rows: list[tuple[str, memoryview]]
     first_missing_value: int | None
-    first_remark: int | None = None
+    first_comment: int | None = None
     section: Section | None = None  # the one that the next line belongs to
 
 
 def read_columns(
     chunk: bytes, first_line: int, value_column: int, more_columns: bool, numbered_names: bool
-) -> Regular | None:
-    """bedGraph or BED. The last two say whether columns after the value, and numbers as BED names, are regular."""
+) -> ParsedChunk | None:
+    """Parse bedGraph or BED. The last two arguments allow columns after the value, and numbers as BED names."""
     separator = _TAB if _TAB in chunk else _SPACE
     if separator == _SPACE and (b";" in chunk or not chunk.isascii()):
         return None
@@ -72,11 +72,11 @@ def read_columns(
         return None
     counts = np.diff(changes, append=len(lines))
     found = _by_name([name.decode() for name in names], counts, starts, ends, values, lines + first_line)
-    return found._replace(first_remark=first_line + int(is_remark.argmax()) if is_remark.any() else None)
+    return found._replace(first_comment=first_line + int(is_remark.argmax()) if is_remark.any() else None)
 
 
-def read_wig(chunk: bytes, first_line: int, section: Section) -> Regular | None:
-    """Declarations are read one by one, and what they say is then repeated for the lines under each."""
+def read_wig(chunk: bytes, first_line: int, section: Section) -> ParsedChunk | None:
+    """Parse WIG. Declarations are read one by one, and their settings are repeated for the lines under each."""
     text = Text(chunk, _SPACE)
     declares = (text.first_bytes == ord("f")) | (text.first_bytes == ord("v"))
     declared, lines = declares.nonzero()[0], (~declares & (text.first_bytes != _NEWLINE)).nonzero()[0]
@@ -90,7 +90,7 @@ def read_wig(chunk: bytes, first_line: int, section: Section) -> Regular | None:
     counts = np.diff(firsts, append=len(lines))
     spans, origins, steps = (np.array(column)[sections].repeat(counts) for column in list(zip(*known, strict=True))[1:])
     is_variable = steps == 0
-    if (text.widths.take(lines) != 1 + is_variable).any():
+    if (text.widths.take(lines) != np.where(is_variable, 2, 1)).any():
         return None
     starts, value_starts = origins + steps * (np.arange(len(lines)) - firsts.repeat(counts)), text.line_starts[lines]
     if len(variable := is_variable.nonzero()[0]):
@@ -117,7 +117,7 @@ class Text:
 
     def __init__(self, chunk: bytes, separator: int) -> None:
         self._chunk, padded = chunk, b"".join((bytes(8), chunk, bytes(8)))
-        self._words = np.ndarray(len(chunk) + 8, "V8", padded, strides=(1,))  # each ends just before its own place
+        self._words = np.ndarray(len(chunk) + 8, "V8", padded, strides=(1,))  # the 8 bytes before each offset
         self.data = np.frombuffer(padded, np.uint8, offset=8)
         self.stops = (self.data[: len(chunk)] <= max(separator, _NEWLINE)).nonzero()[0]
         lasts = (self.data.take(self.stops) == _NEWLINE).nonzero()[0]
@@ -139,15 +139,15 @@ class Text:
         return numbers if are_digits.all() and numbers.max() <= MAX_CHROMOSOME_LENGTH else None
 
     def values(self, starts: Integers, ends: Integers) -> NDArray[np.float64] | None:
-        """The digits as a whole number, divided by a power of ten, round just as `float` does."""
+        """Parse values as an integer divided by a power of ten, which rounds exactly as `float` does."""
         points = ends
-        for place in (starts + 3, starts + 2, starts + 1):
-            points = np.where(self.data.take(place) == _DOT, np.minimum(place, ends), points)
-        figures, decimals = points - starts, np.maximum(ends - points - 1, 0)
-        whole, is_plain = self._digits(points, np.minimum(figures, 3))
-        is_plain &= (figures > 0) & (figures <= 3) & (decimals <= _MOST_DECIMALS)
+        for offset in (starts + 3, starts + 2, starts + 1):
+            points = np.where(self.data.take(offset) == _DOT, np.minimum(offset, ends), points)
+        integer_digits, decimals = points - starts, np.maximum(ends - points - 1, 0)
+        whole, is_plain = self._digits(points, np.minimum(integer_digits, 3))
+        is_plain &= (integer_digits > 0) & (integer_digits <= 3) & (decimals <= _MAX_DECIMALS)
         if decimals.any():
-            np.minimum(decimals, _MOST_DECIMALS, out=decimals)
+            np.minimum(decimals, _MAX_DECIMALS, out=decimals)
             fraction, are_digits = self._digits(ends, decimals)
             is_plain &= are_digits
             powers = _POWERS.take(decimals)
@@ -162,7 +162,7 @@ class Text:
         return values
 
     def changes(self, starts: Integers, ends: Integers) -> Integers | None:
-        """Which fields differ from the one before them, as the first does."""
+        """The indexes of the first field and of those that differ from the field before."""
         lengths = ends - starts
         if (longest := int(lengths.max())) > _LONGEST_NAME:
             return None
@@ -173,7 +173,7 @@ class Text:
         return np.append(0, differs.nonzero()[0] + 1)
 
     def hashes(self, starts: Integers, ends: Integers) -> NDArray[np.uint64]:
-        """Of each field, or of the end of a very long one."""
+        """A hash of each field, or of the end of a very long one."""
         lengths = ends - starts
         hashes = np.zeros(len(ends), np.uint64)
         for back in range(0, min(int(lengths.max(initial=0)), _LONGEST_NAME), 8):
@@ -183,9 +183,9 @@ class Text:
             hashes += words * (_SCATTER * (2 * back + 1) % 2**64)
         return hashes
 
-    def come_after(self, places: Integers, text: bytes) -> NDArray[np.bool_]:
-        """Which places have `text`, of up to eight bytes, just before them."""
-        found: NDArray[np.bool_] = self._word(places) >> 8 * (8 - len(text)) == int.from_bytes(text, "little")
+    def preceded_by(self, offsets: Integers, text: bytes) -> NDArray[np.bool_]:
+        """Whether each offset has `text`, of up to eight bytes, just before it."""
+        found: NDArray[np.bool_] = self._word(offsets) >> 8 * (8 - len(text)) == int.from_bytes(text, "little")
         return found
 
     def _word(self, ends: Integers) -> NDArray[np.uint64]:
@@ -211,7 +211,7 @@ class Text:
 
 
 def _are_plain_bed_names(text: Text, starts: Integers, ends: Integers, may_be_numbers: bool) -> bool:
-    """None is empty, and unless they may be numbers, each starts with a letter or is a lone dot or dash."""
+    """Whether no name is empty and, unless `may_be_numbers`, each starts with a letter or is a lone dot or dash."""
     if (starts == ends).any():
         return False
     first = text.data.take(starts)
@@ -219,8 +219,8 @@ def _are_plain_bed_names(text: Text, starts: Integers, ends: Integers, may_be_nu
     return may_be_numbers or bool(is_word.all())
 
 
-def _by_name(names: Sequence[str], counts: Integers, *columns: NDArray[Any]) -> Regular:
-    """`names` has an entry for each `counts` lines in a row. Missing values become 0."""
+def _by_name(names: Sequence[str], counts: Integers, *columns: NDArray[Any]) -> ParsedChunk:
+    """Group the rows by chromosome. `names[i]` applies to the next `counts[i]` rows. Missing values become 0."""
     rows = np.empty(len(columns[0]), ROW_FIELDS)
     for (field, _), column in zip(ROW_FIELDS, columns, strict=True):
         rows[field] = column
@@ -232,7 +232,7 @@ def _by_name(names: Sequence[str], counts: Integers, *columns: NDArray[Any]) -> 
         chromosomes = np.array([numbers[name] for name in names]).repeat(counts)
         rows, counts = rows.take(chromosomes.argsort(kind="stable")), np.bincount(chromosomes)
     data, edges = rows.view(np.uint8).data, np.append(0, counts.cumsum() * rows.itemsize).tolist()
-    return Regular([(name, data[edges[each] : edges[each + 1]]) for name, each in numbers.items()], first_missing)
+    return ParsedChunk([(name, data[edges[each] : edges[each + 1]]) for name, each in numbers.items()], first_missing)
 
 
 @lru_cache(maxsize=4096)

@@ -104,7 +104,7 @@ def test_three_columns_with_grouped_digits(convert):
 
 
 def test_a_lost_value_is_not_taken_for_100(convert):
-    with pytest.raises(BusviewerError, match=r"line 2: .*this one differs"):
+    with pytest.raises(BusviewerError, match=r"line 2: .*this one does not"):
         convert("a\t0\t5\t\na\t5\t9\t0.5\n")
     with pytest.raises(BusviewerError, match=r"line 1: .*four columns"):
         convert("a\t0\t5\n", named="x.bedGraph")

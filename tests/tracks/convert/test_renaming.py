@@ -50,7 +50,7 @@ def test_refusals(convert):
         convert(FORMS["bbm"], reference={"NC_000001.11": 10})
     with pytest.raises(BusviewerError, match="cut short"):
         convert(FORMS["bbm"][:-1], reference={"1": 10})
-    with pytest.raises(UsageError, match="only as BBM"):
+    with pytest.raises(UsageError, match="only when writing BBM"):
         convert(FORMS["bbm"], "x.bw", reference={"1": 10})
 
 

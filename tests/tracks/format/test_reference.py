@@ -24,14 +24,15 @@ def compare(tmp_path, backend):
     }
 
 
-def test_every_fault_is_named_with_the_share_that_is_lost(compare):
+def test_every_fault_is_named_with_the_fraction_that_is_lost(compare):
     found = compare(chr1=100_001, chr2=100_000, chr3=50, chr4=60, chrM=9, chrX=199_884)
     assert found == {
         "reads-lost": "MethylDackel would silently drop all reads on 75.0% of the genome (300,003 of 400,004 bases).",
-        "missing-chromosomes": "The track lacks 1 chromosome: chrX.",
-        "name-differs": "The track has another name for 3 chromosomes: chr4 text for chr4, 3 for chr3, MT for chrM.",
+        "missing-chromosomes": "The track is missing 1 chromosome: chrX.",
+        "name-differs": "The track has a different name for 3 chromosomes: "
+        "chr4 text for chr4, 3 for chr3, MT for chrM.",
         "zero-chromosomes": "Every value is 0 on 1 chromosome: chr2.",
-        "length-differs": "The track has another length for 2 chromosomes: chr1 (100,000 bases, not 100,001), "
+        "length-differs": "The track has a different length for 2 chromosomes: chr1 (100,000 bases, not 100,001), "
         "chr4 (50 bases, not 60).",
     }
 
@@ -46,7 +47,7 @@ def test_a_chromosome_that_has_its_match_is_not_offered_for_another(compare):
 
 def test_of_many_contigs_the_longest_are_named(compare):
     message = compare(**{f"c{length}": length for length in range(1, 1001)})["missing-chromosomes"]
-    assert message.startswith("The track lacks 1,000 chromosomes: c1000, c999, ")
+    assert message.startswith("The track is missing 1,000 chromosomes: c1000, c999, ")
     assert message.endswith("c976 and 975 more.")
 
 

@@ -28,7 +28,8 @@ def _open(path: Path) -> "BamFile":
 
 def _chromosomes(path: Path) -> dict[str, int]:
     with _open(path) as bam:
-        if not (lengths := bam.header.chromosomes):
+        lengths = bam.header.chromosomes
+        if not lengths:
             message = "The BAM file names no chromosomes, so its reads are not aligned."
             raise FormatError(message, code="bad-chrom-sizes", path=path)
         return lengths

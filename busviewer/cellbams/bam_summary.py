@@ -1,4 +1,4 @@
-"""What `inspect` says of a single BAM file."""
+"""The summary that `inspect` prints for a single BAM file."""
 
 from pathlib import Path
 
@@ -37,20 +37,21 @@ def summarise(path: Path, options: Options, job: Job) -> Summary:
 def header_facts(bam: BamFile) -> list[tuple[str, str]]:
     header = bam.header
     groups, cells = header.read_groups, header.cells
-    return [
+    samples = dict.fromkeys(group.sample for group in groups if group.sample)
+    libraries = dict.fromkeys(group.library for group in groups if group.library)
+    facts = [
         ("Size", format_size(bam.size)),
         ("Sorted by", header.sort_order or NOT_GIVEN),
         ("Contigs", f"{header.contig_count:,}" if header.contig_count else "none: the reads are not aligned"),
         ("Read groups", f"{len(groups):,}"),
-        ("Samples", shortened(", ".join(dict.fromkeys(group.sample for group in groups if group.sample))) or NOT_GIVEN),
-        (
-            "Libraries",
-            shortened(", ".join(dict.fromkeys(group.library for group in groups if group.library))) or NOT_GIVEN,
-        ),
-        *([("Cells in the header", f"{len(cells):,}")] if cells else []),
+        ("Samples", shortened(", ".join(samples)) or NOT_GIVEN),
+        ("Libraries", shortened(", ".join(libraries)) or NOT_GIVEN),
     ]
+    if cells:
+        facts.append(("Cells in the header", f"{len(cells):,}"))
+    return facts
 
 
 def _describe_organisms(measures: Measures, own: str | None) -> str:
-    shares = measures.organism_shares(own)
-    return shortened(", ".join(f"{name} {format_percentage(share)}" for name, share in shares.items()))
+    fractions = measures.organism_shares(own)
+    return shortened(", ".join(f"{name} {format_percentage(fraction)}" for name, fraction in fractions.items()))

@@ -1,4 +1,4 @@
-"""What `inspect` says of a dataset, and the figures that a single BAM shares with it."""
+"""The summary that `inspect` prints for a dataset, and the parts of it that are also used for a single BAM."""
 
 from pathlib import Path
 from typing import Any
@@ -28,17 +28,19 @@ def check_dataset(path: Path, options: Options, job: Job) -> tuple[Dataset, Asse
 def summarise(dataset: Dataset, result: Assessment) -> Summary:
     size = result.survey.listing.size if result.survey.listing else 0
     contaminated, yields = result.contaminated_cells, count_yields(dataset)
-    facts = [
-        *metadata_facts(dataset),
-        *([("Lanes", shortened(", ".join(lane.name for lane in dataset.lanes)))] if dataset.lanes else []),
-        ("Cells", f"{len(dataset.cells):,}"),
-        *((f"  {_group_name(each)}", _describe_yield(each)) for each in yields),
-        *([("Files listed", f"{len(dataset.files):,}")] if dataset.files and dataset.has_metadata else []),
-        *([("BAMs found", f"{len(result.survey.reports):,} ({format_size(size)})")] if dataset.files else []),
-        *read_facts(result.total),
-        *([("Own genome", result.genome), ("Contaminated cells", f"{contaminated:,}")] if result.genome else []),
-        ("Findings", tally(result.findings) or "none"),
-    ]
+    facts = metadata_facts(dataset)
+    if dataset.lanes:
+        facts.append(("Lanes", shortened(", ".join(lane.name for lane in dataset.lanes))))
+    facts.append(("Cells", f"{len(dataset.cells):,}"))
+    facts += [(f"  {_group_name(each)}", _describe_yield(each)) for each in yields]
+    if dataset.files and dataset.has_metadata:
+        facts.append(("Files listed", f"{len(dataset.files):,}"))
+    if dataset.files:
+        facts.append(("BAMs found", f"{len(result.survey.reports):,} ({format_size(size)})"))
+    facts += read_facts(result.total)
+    if result.genome:
+        facts += [("Own genome", result.genome), ("Contaminated cells", f"{contaminated:,}")]
+    facts.append(("Findings", tally(result.findings) or "none"))
     data = {
         "form": dataset.form.name.lower().replace("_", "-"),
         "type": dataset.type,
@@ -68,14 +70,15 @@ def _group_name(counts: Yield) -> str:
 def _describe_yield(counts: Yield) -> str:
     parts = ((counts.high_quality, "of high quality"), (counts.dropouts, "dropped out"), (counts.rest, "other"))
     known = ", ".join(f"{number:,} {words}" for number, words in parts if number is not None)
-    return plural(counts.cells, "cell") + (f": {known}" if known else "")
+    cells = plural(counts.cells, "cell")
+    return f"{cells}: {known}" if known else cells
 
 
 def metadata_facts(dataset: Dataset) -> list[tuple[str, str]]:
-    """What is not given is left out, unless the specification asks for it."""
-    libraries = dataset.library_ids or list(
-        dict.fromkeys(filter(None, map(dataset.library_of, dataset.cells.values())))
-    )
+    """The labelled values from the metadata. A missing one is left out, unless the specification requires it."""
+    libraries = dataset.library_ids
+    if not libraries:
+        libraries = list(dict.fromkeys(filter(None, map(dataset.library_of, dataset.cells.values()))))
     facts = [
         ("Type", dataset.type),
         ("Version", dataset.version),
@@ -83,11 +86,13 @@ def metadata_facts(dataset: Dataset) -> list[tuple[str, str]]:
         ("Samples", ", ".join(dataset.sample_ids)),
     ]
     given = [(label, value or NOT_GIVEN) for label, value in facts if value or dataset.form is Form.SPECIFICATION]
-    return given + ([("Metrics", shortened(", ".join(dataset.tables)))] if dataset.tables else [])
+    if dataset.tables:
+        given.append(("Metrics", shortened(", ".join(dataset.tables))))
+    return given
 
 
 def format_reads(measures: Measures) -> str:
-    """An estimate is good to about two digits, so it shows no more."""
+    """Format the number of reads. An estimate is shown with only two significant digits, which is its precision."""
     return f"about {float(f'{measures.reads:.2g}'):,.0f}" if measures.sampled else f"{measures.reads:,.0f}"
 
 
@@ -103,11 +108,13 @@ def read_facts(measures: Measures) -> list[tuple[str, str]]:
 
 
 def read_data(measures: Measures | None) -> dict[str, Any]:
-    """Null where no reads could be looked at."""
+    """The JSON keys about reads. They are all null if no reads could be examined."""
+    if measures is None:
+        return dict.fromkeys(("sampled", "numReadsLookedAt", "numReads", "mappedShare", "duplicateShare"))
     return {
-        "sampled": measures and measures.sampled,
-        "numReadsLookedAt": measures and measures.looked_at,
-        "numReads": measures and round(measures.reads),
-        "mappedShare": measures and measures.mapped_share,
-        "duplicateShare": measures and measures.duplicate_share,
+        "sampled": measures.sampled,
+        "numReadsLookedAt": measures.looked_at,
+        "numReads": round(measures.reads),
+        "mappedShare": measures.mapped_share,
+        "duplicateShare": measures.duplicate_share,
     }

@@ -1,1 +1,1 @@
-"""The checks and measures of cell BAM datasets."""
+"""The checks and metrics of cell BAM datasets."""

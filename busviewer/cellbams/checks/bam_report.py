@@ -1,4 +1,4 @@
-"""What one BAM file holds, reduced to what the checks and measures need."""
+"""Read one BAM file, and keep only the counts that the checks and metrics need."""
 
 import re
 from collections import Counter
@@ -16,9 +16,9 @@ from busviewer.core.findings import Finding
 from busviewer.core.job import Job
 
 SAMPLE_READS = 500  # for each cell of a file
-LONE_SAMPLE_READS = 20_000  # of a BAM that is opened on its own
+SINGLE_BAM_SAMPLE_READS = 20_000  # for a BAM that is opened without a dataset
 MAX_SAMPLE_READS = 1_000_000
-OTHER_VALUES = "(others)"  # stands for every value past the limits below
+OTHER_VALUES = "(others)"  # replaces every value once the limits below are reached
 _MAX_BARCODES = 100_000
 _MAX_VALUES = 1_000
 _ORGANISM = re.compile(r"([^,]{1,100})_([012])")
@@ -35,7 +35,7 @@ def sample_size(cells: int) -> int:
 
 @dataclass(slots=True)
 class Counts:
-    """`records` include secondary and supplementary alignments; the other figures count each read once."""
+    """Read counts. `records` includes secondary and supplementary alignments; the others count each read once."""
 
     records: int = 0
     reads: int = 0
@@ -46,7 +46,7 @@ class Counts:
 
 @dataclass(slots=True)
 class BamReport:
-    """`problem` is what kept the file from being read in full. What was read before it still counts."""
+    """The counts of one BAM. If `problem` stopped the reading, they cover what was read before it."""
 
     problem: Finding | None = None
     has_header: bool = False
@@ -54,34 +54,38 @@ class BamReport:
     read_groups: list[ReadGroup] = field(default_factory=list)
     named_cells: list[str] = field(default_factory=list)
     by_barcode: dict[str | None, Counts] = field(default_factory=dict)
-    stray_groups: dict[str, int] = field(default_factory=dict)  # reads by an RG that the header lacks
+    unknown_read_groups: dict[str, int] = field(default_factory=dict)  # reads for each RG that is not in the header
     malformed_organisms: dict[str, int] = field(default_factory=dict)
     without_organisms: int = 0
     genomes: set[str] = field(default_factory=set)
-    records: int = 0  # that were looked at
-    total_records: int | None = None  # None if the reads could not be gone through
+    records: int = 0  # the number examined
+    total_records: int | None = None  # None if the reads could not be examined
     sampled: bool = False
 
     @property
     def scale(self) -> float:
-        """How many reads of the file each one that was looked at stands for."""
-        return (self.total_records or 0) / self.records if self.sampled and self.records else 1
+        """How many reads of the file each examined read represents."""
+        if self.sampled and self.records:
+            return (self.total_records or 0) / self.records
+        return 1
 
     def add(self, batch: Counter[Tags]) -> None:
         known_groups = {group.id for group in self.read_groups}
         for (barcode, group, organisms, flags), number in batch.items():
             self.records += number
-            if barcode not in self.by_barcode:
-                barcode = OTHER_VALUES if len(self.by_barcode) >= _MAX_BARCODES else barcode
+            if barcode not in self.by_barcode and len(self.by_barcode) >= _MAX_BARCODES:
+                barcode = OTHER_VALUES
             counts = self.by_barcode.setdefault(barcode, Counts())
             counts.records += number
             if group is not None and group not in known_groups:
-                _count(self.stray_groups, group, number)
+                _count(self.unknown_read_groups, group, number)
             hit = self._genomes_hit(organisms, number)
             if not flags & NOT_PRIMARY:
                 counts.reads += number
-                counts.mapped += 0 if flags & UNMAPPED else number
-                counts.duplicates += number if flags & DUPLICATE else 0
+                if not flags & UNMAPPED:
+                    counts.mapped += number
+                if flags & DUPLICATE:
+                    counts.duplicates += number
                 if hit is not None and (hit in counts.hits or len(counts.hits) < _MAX_VALUES):
                     counts.hits[hit] = counts.hits.get(hit, 0) + number
 
@@ -98,7 +102,7 @@ class BamReport:
 
 
 def report_bam(request: BamRequest, job: Job) -> BamReport:
-    """Never fails because of the file. When reading everything, `job` advances by bytes."""
+    """Read one BAM. Errors in the file go into `problem`. When reading everything, `job` advances by bytes."""
     report = BamReport()
     try:
         with BamFile(request.path) as bam:
@@ -119,7 +123,7 @@ def _look_at_reads(bam: BamFile, sample_reads: int | None, report: BamReport, jo
         bam.count_tags(report.add, job)
     else:
         if report.named_cells:  # the request could only guess how many cells a merged BAM holds
-            sample_reads = max(min(sample_reads, LONE_SAMPLE_READS), sample_size(len(report.named_cells)))
+            sample_reads = max(min(sample_reads, SINGLE_BAM_SAMPLE_READS), sample_size(len(report.named_cells)))
         estimate = bam.sample_tags(sample_reads, report.add, job)
     report.sampled = estimate is not None
     report.total_records = max(report.records, estimate or 0)

@@ -1,7 +1,7 @@
-"""Reading many BAM files in processes of their own.
+"""Read many BAM files in worker processes.
 
-pysam makes an object for each read, so threads would only take turns, and starve the window. A process can also
-be stopped in the middle of a hung read, and its crash costs one file.
+pysam makes an object for each read, so threads would compete for the GIL and freeze the window. A process can also
+be stopped in the middle of a hung read, and a crash affects only one file.
 """
 
 import subprocess
@@ -18,27 +18,28 @@ from busviewer.core.errors import FormatError
 from busviewer.core.job import Job, Progress
 
 MAX_WORKERS = 8  # each takes about 30 MB, and more would only queue for the disk
-_READS_A_TURN = 8000
-_READS_WORTH_A_PROCESS = 16_000
+_READS_PER_BATCH = 8000
+_MIN_READS_FOR_WORKERS = 16_000
 _READY = "ready"
 
 
 def report_bams(requests: Sequence[BamRequest], workers: int, job: Job) -> Generator[tuple[int, BamReport], None, None]:
-    """Each report with the place of its request, in any order. When reading everything, `job` advances by bytes."""
+    """Yield each report with its request's index, in any order. When reading everything, `job` advances by bytes."""
     waiting = deque(range(len(requests)))
     deep = any(request.sample_reads is None for request in requests)
     sampled = sum(request.sample_reads or 0 for request in requests)
-    if pysam_installed() and (len(requests) > 1 if deep else sampled >= _READS_WORTH_A_PROCESS):
-        turn = 1 if deep else max(1, _READS_A_TURN * len(requests) // sampled)
+    needs_processes = len(requests) > 1 if deep else sampled >= _MIN_READS_FOR_WORKERS
+    if pysam_installed() and needs_processes:
+        batch_size = 1 if deep else max(1, _READS_PER_BATCH * len(requests) // sampled)
         with ExitStack() as stack:
-            yield from _from_workers(requests, waiting, min(workers, MAX_WORKERS), turn, job, stack)
-    for place in waiting:  # also what is left where no process can be started
+            yield from _from_workers(requests, waiting, min(workers, MAX_WORKERS), batch_size, job, stack)
+    for index in waiting:  # also those that are left if no process could be started
         job.check()
-        yield place, report_bam(requests[place], job)
+        yield index, report_bam(requests[index], job)
 
 
 def _from_workers(
-    requests: Sequence[BamRequest], waiting: deque[int], count: int, turn: int, job: Job, stack: ExitStack
+    requests: Sequence[BamRequest], waiting: deque[int], count: int, batch_size: int, job: Job, stack: ExitStack
 ) -> Generator[tuple[int, BamReport], None, None]:
     workers: dict[Connection, _Worker] = {}
 
@@ -50,7 +51,7 @@ def _from_workers(
 
     for _ in range(min(count, len(requests))):
         start()
-    while workers and (waiting or any(worker.places for worker in workers.values())):
+    while workers and (waiting or any(worker.assigned for worker in workers.values())):
         job.check()
         for worker in [workers[ready] for ready in wait(list(workers), 0.1) if isinstance(ready, Connection)]:
             try:
@@ -58,9 +59,9 @@ def _from_workers(
             except (EOFError, OSError):
                 del workers[worker.connection]
                 worker.stop()
-                if worker.places:
-                    yield worker.places.popleft(), _crashed()
-                    waiting.extendleft(worker.places)
+                if worker.assigned:
+                    yield worker.assigned.popleft(), _crashed()
+                    waiting.extendleft(worker.assigned)
                     start()
                 continue
             if isinstance(message, int):
@@ -69,11 +70,11 @@ def _from_workers(
             if isinstance(message, Exception):
                 raise message
             if isinstance(message, BamReport):
-                yield worker.places.popleft(), message
-            if waiting and not worker.places:
-                worker.places.extend(waiting.popleft() for _ in range(min(turn, len(waiting))))
+                yield worker.assigned.popleft(), message
+            if waiting and not worker.assigned:
+                worker.assigned.extend(waiting.popleft() for _ in range(min(batch_size, len(waiting))))
                 with suppress(OSError):  # a worker that has died is noticed above
-                    worker.connection.send([requests[place] for place in worker.places])
+                    worker.connection.send([requests[index] for index in worker.assigned])
 
 
 def _crashed() -> BamReport:
@@ -83,7 +84,7 @@ def _crashed() -> BamReport:
 
 class _Worker:
     def __init__(self) -> None:
-        self.places: deque[int] = deque()
+        self.assigned: deque[int] = deque()
         self.connection, theirs = Pipe()
         silence = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         with theirs, ExitStack() as stack:
@@ -93,16 +94,16 @@ class _Worker:
 
 
 def serve(descriptor: int) -> None:
-    """A worker's life. It ends with its parent's, when the connection breaks."""
+    """The main loop of a worker. It ends when the parent exits and the connection breaks."""
     connection = Connection(descriptor)
-    told = 0
+    reported = 0
 
-    def tell(progress: Progress) -> None:
-        nonlocal told
-        connection.send(progress.done - told)
-        told = progress.done
+    def send_progress(progress: Progress) -> None:
+        nonlocal reported
+        connection.send(progress.done - reported)
+        reported = progress.done
 
-    job = Job(on_progress=tell)
+    job = Job(on_progress=send_progress)
     connection.send(_READY)
     while True:
         for request in connection.recv():

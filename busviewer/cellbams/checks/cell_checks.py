@@ -1,4 +1,4 @@
-"""Contradictions among the cells of the metadata. No file is opened."""
+"""Find contradictions among the cells of the metadata. No file is opened."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -14,7 +14,7 @@ def check_cells(dataset: Dataset) -> Iterator[Finding]:
         yield cell.finding(Severity.ERROR, "shared-well", message, "row")
     for cell, first in _repeats(dataset, _index_pair):
         pair = shortened(_index_pair(cell) or "")
-        message = f"The index pair {pair} is also that of {_named(first)}, so their reads cannot be told apart."
+        message = f"The index pair {pair} is also used by {_named(first)}, so their reads cannot be told apart."
         about = "index_sequence" if "index_sequence" in cell.fields else "primer_i7"
         yield cell.finding(Severity.ERROR, "shared-index", message, about)
     for end in ("i7", "i5"):
@@ -28,7 +28,9 @@ def check_cells(dataset: Dataset) -> Iterator[Finding]:
 
 
 def _named(cell: Cell) -> str:
-    return f"cell {shortened(cell.id)}" + (f" (line {cell.line})" if cell.line else "")
+    if cell.line:
+        return f"cell {shortened(cell.id)} (line {cell.line})"
+    return f"cell {shortened(cell.id)}"
 
 
 def _well_text(well: Iterable[int | None]) -> str:
@@ -59,7 +61,7 @@ def _check_library(cell: Cell, libraries: set[str]) -> Iterator[Finding]:
 
 
 def _check_primers(dataset: Dataset, index: str, primer: str) -> Iterator[Finding]:
-    """Within a library an index name stands for one primer: the one that most of its cells give."""
+    """Report cells whose primer differs from the most common one for their index name and library."""
     users: defaultdict[tuple[str, str], list[Cell]] = defaultdict(list)
     for cell in dataset.cells.values():
         if index in cell.fields and primer in cell.fields:
@@ -67,7 +69,9 @@ def _check_primers(dataset: Dataset, index: str, primer: str) -> Iterator[Findin
     for (_, name), cells in users.items():
         primers = [cell.fields[primer].upper() for cell in cells]
         usual, count = Counter(primers).most_common(1)[0]
-        others = _named(cells[primers.index(usual)]) + (f" and {count - 1:,} more" if count > 1 else "")
+        others = _named(cells[primers.index(usual)])
+        if count > 1:
+            others += f" and {count - 1:,} more"
         for cell, own in zip(cells, primers, strict=True):
             if own != usual:
                 message = (
@@ -78,7 +82,7 @@ def _check_primers(dataset: Dataset, index: str, primer: str) -> Iterator[Findin
 
 
 def mirrored_column_sum(dataset: Dataset) -> int:
-    """What column and img_col add up to: 73, or more on a chip that most cells show to be wider."""
+    """The expected sum of column and img_col: 73, or more if most cells show that the chip is wider."""
     pairs = [pair for cell in dataset.cells.values() if (pair := _columns(cell))]
     if all(column <= CHIP_SIDE for column, _ in pairs):
         return CHIP_SIDE + 1
@@ -91,12 +95,16 @@ def _columns(cell: Cell) -> tuple[int, int] | None:
 
 
 def _index_pair(cell: Cell) -> str | None:
+    if cell.primers:
+        return cell.primers
+    if sequence := cell.fields.get("index_sequence"):
+        return sequence.upper()
     i7, i5 = cell.fields.get("index_i7"), cell.fields.get("index_i5")
-    return cell.primers or cell.fields.get("index_sequence", "").upper() or (f"{i7} with {i5}" if i7 and i5 else None)
+    return f"{i7} with {i5}" if i7 and i5 else None
 
 
 def _repeats(dataset: Dataset, value_of: Callable[[Cell], Hashable]) -> Iterator[tuple[Cell, Cell]]:
-    """Each cell that has the value of an earlier cell of its library, with that cell."""
+    """Yield each cell that has the same value as an earlier cell of its library, together with that cell."""
     seen: dict[Hashable, Cell] = {}
     for cell in dataset.cells.values():
         if (value := value_of(cell)) is not None:
@@ -119,5 +127,7 @@ def _check_cell(cell: Cell, samples: set[str], mirror: int) -> Iterator[Finding]
         message = f"The cell's sample {shortened(sample)} is not in sample_ids."
         yield cell.finding(Severity.ERROR, "unknown-sample", message, "sample_id", "Correct it, or add it there.")
     if (columns := _columns(cell)) and sum(columns) != mirror:
-        message = f"img_col is {columns[1]}, but column {columns[0]} mirrors to {mirror - columns[0]}."
+        message = (
+            f"img_col is {columns[1]}, but column {columns[0]} mirrors to {mirror - columns[0]} in the chip's image."
+        )
         yield cell.finding(Severity.WARNING, "img-col-mismatch", message, "img_col")

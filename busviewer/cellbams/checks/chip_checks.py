@@ -16,9 +16,9 @@ from busviewer.core.findings import Finding, Severity
 from busviewer.core.job import Job
 from busviewer.core.units import format_percentage
 
-_FEWEST_CELLS = 10  # fewer are an extract, or cells whose library is misspelt
-_LEAST_GOOD = 0.1
-_MOST_IN_CONTROL = 0.1
+_MIN_CELLS = 10  # fewer are probably a subset, or cells whose library is misspelt
+_MIN_GOOD_FRACTION = 0.1
+_MAX_CONTROL_FRACTION = 0.1
 _EMPTY_CONTROLS = {"NTC": "no-template control", "NCC": "no-cell control"}
 _CONTROL_NAME = re.compile(r"(?<![A-Z])(NTC|NCC|GDNA)(?![A-Z])")
 
@@ -29,7 +29,7 @@ class ChipFindings(NamedTuple):
 
 
 def check_chips(dataset: Dataset, measures: Mapping[str, Measures], job: Job) -> ChipFindings:
-    """Each library is a chip. `measures` give the cells' reads where no table does."""
+    """Check each library as one chip. `measures` give the cells' read counts if no metrics table does."""
     chips = defaultdict(list)
     for cell in dataset.cells.values():
         chips[dataset.library_of(cell)].append(cell)
@@ -43,7 +43,7 @@ def check_chips(dataset: Dataset, measures: Mapping[str, Measures], job: Job) ->
         where = f"library {shortened(library)}" if library else ""
         poor, fault = _poor_cells([cell for cell in cells if cell.id in dataset.in_tables], quality, mapped, counted)
         good = len(poor) - sum(poor.values())
-        if len(poor) >= _FEWEST_CELLS and good < _LEAST_GOOD * len(poor):
+        if len(poor) >= _MIN_CELLS and good < _MIN_GOOD_FRACTION * len(poor):
             message = f"The chip has failed: {len(poor) - good:,} of its {len(poor):,} cells have {fault}."
             advice = "Check the sample, the library preparation and the depth of sequencing."
             result.findings.append(Finding(Severity.WARNING, "failed-chip", message, where, advice=advice))
@@ -54,7 +54,8 @@ def check_chips(dataset: Dataset, measures: Mapping[str, Measures], job: Job) ->
                 if cell.id in poor and cell.well
             ]
             for line in find_failed_lines(outcomes, job):
-                result.findings.append(finding := _line_finding(line, where if len(chips) > 1 else "", fault))
+                finding = _line_finding(line, where if len(chips) > 1 else "", fault)
+                result.findings.append(finding)
                 result.failed_lines[finding] = library, line
         result.findings.extend(_controls_with_reads(wells, cells, reads, "mapped reads" if mapped else "reads"))
     return result
@@ -67,7 +68,8 @@ def _metric(dataset: Dataset, key: str) -> dict[str, float]:
 
 def _control_name(cell: Cell) -> str | None:
     labels = " ".join(cell.fields.get(key, "") for key in ("condition", "cell_call", "sample_type"))
-    return match[1] if (match := _CONTROL_NAME.search(labels.upper())) else None
+    match = _CONTROL_NAME.search(labels.upper())
+    return match[1] if match else None
 
 
 def _is_control(cell: Cell) -> bool:
@@ -81,9 +83,9 @@ def _group(cell: Cell) -> tuple[str, ...]:
 def _poor_cells(
     cells: list[Cell], quality: dict[str, float], mapped: dict[str, float], reads: dict[str, float]
 ) -> tuple[dict[str, bool], str]:
-    """Whether each cell that can be judged is poor, and in words what a poor cell has."""
+    """Whether each cell that can be judged is poor, and the definition of a poor cell for use in a message."""
     if any(cell.id in quality for cell in cells):
-        # The pipelines give no quality to a cell with too few reads. One with enough was only not scored.
+        # The pipelines give no quality to a cell with too few reads. One with enough reads was simply not scored.
         scored = (cell.id for cell in cells if cell.id in quality or reads.get(cell.id, 0) < FEWEST_MAPPED_READS)
         return {name: quality.get(name, 0) < HIGH_QUALITY for name in scored}, f"a quality under {HIGH_QUALITY}"
     poor = {cell.id: mapped[cell.id] < FEWEST_MAPPED_READS for cell in cells if cell.id in mapped}
@@ -93,7 +95,7 @@ def _poor_cells(
 def _line_finding(line: FailedLine, library: str, fault: str) -> Finding:
     message = (
         f"The {line.direction} has failed: {line.poor:,} of its {line.cells:,} cells have {fault}, "
-        f"against {format_percentage(line.poor_elsewhere)} on the rest of the chip."
+        f"compared with {format_percentage(line.poor_elsewhere)} on the rest of the chip."
     )
     advice = f"Check for a blocked nozzle, and check this {line.direction}'s index primer."
     return Finding(
@@ -103,8 +105,11 @@ def _line_finding(line: FailedLine, library: str, fault: str) -> Finding:
 
 def _controls_with_reads(wells: list[Cell], cells: list[Cell], reads: dict[str, float], unit: str) -> Iterator[Finding]:
     usual = median([reads[cell.id] for cell in cells if cell.id in reads] or [0])
-    for cell in wells if usual > 0 else ():
-        if (name := _control_name(cell)) in _EMPTY_CONTROLS and reads.get(cell.id, 0) > _MOST_IN_CONTROL * usual:
+    if usual <= 0:
+        return
+    for cell in wells:
+        name = _control_name(cell)
+        if name in _EMPTY_CONTROLS and reads.get(cell.id, 0) > _MAX_CONTROL_FRACTION * usual:
             message = (
                 f"This {_EMPTY_CONTROLS[name]} ({name}) has {reads[cell.id]:,.0f} {unit}, "
                 f"which is over a tenth of the cells' median of {usual:,.0f}."

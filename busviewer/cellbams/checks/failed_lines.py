@@ -8,10 +8,10 @@ from typing import NamedTuple
 from busviewer.core.job import Job
 
 _DIRECTIONS = ("row", "column")
-_FALSE_ALARMS = 1 / 25  # the most that chance may give on a sound chip, over all its lines
-_LEAST_POOR = 2 / 3  # a line that is only somewhat worse than the rest has not failed
-_FEWEST_LINES_OF_GROUP = 3
-_MOST_CELLS = 1000  # no chip has such a line, and its test would take long
+_SIGNIFICANCE_LEVEL = 1 / 25  # the highest accepted probability of a false alarm on a good chip, over all its lines
+_MIN_POOR_FRACTION = 2 / 3  # a line that is only somewhat worse than the rest has not failed
+_MIN_LINES_PER_GROUP = 3
+_MAX_CELLS = 1000  # no real chip has a longer line, and testing one would be slow
 
 
 class Outcome(NamedTuple):
@@ -51,32 +51,33 @@ def find_failed_lines(outcomes: Sequence[Outcome], job: Job) -> Iterator[FailedL
     for (axis, number), line in sorted(lines.items()):
         job.check()
         cells, poor = len(line), sum(each.is_poor for each in line)
-        is_suspect = poor >= _LEAST_POOR * cells and cells <= _MOST_CELLS
-        if is_suspect and strata[axis].chance_of(line, poor) < _FALSE_ALARMS / len(lines):
+        is_suspect = poor >= _MIN_POOR_FRACTION * cells and cells <= _MAX_CELLS
+        if is_suspect and strata[axis].p_value(line, poor) < _SIGNIFICANCE_LEVEL / len(lines):
             yield FailedLine(axis, number, cells, poor, (all_poor - poor) / (len(outcomes) - cells))
 
 
 class _Strata:
-    """Groups that lie in very few lines are pooled, as they have too little of their own to be compared with.
+    """The strata of the test. Groups that are in very few lines are pooled, as they have too few cells to compare.
 
     Each cell call has its own pool, because dead cells are expected to do worse than live ones.
     """
 
     def __init__(self, outcomes: Sequence[Outcome], axis: int) -> None:
         spans = Counter(group for group, _ in {(each.group, each.well[axis]) for each in outcomes})
-        self._pooled = {group for group, lines in spans.items() if lines < _FEWEST_LINES_OF_GROUP}
-        self._cells = Counter(map(self._of, outcomes))
-        self._poor = Counter(self._of(each) for each in outcomes if each.is_poor)
+        self._pooled = {group for group, lines in spans.items() if lines < _MIN_LINES_PER_GROUP}
+        self._cells = Counter(map(self._stratum_of, outcomes))
+        self._poor = Counter(self._stratum_of(each) for each in outcomes if each.is_poor)
 
-    def _of(self, outcome: Outcome) -> Hashable:
-        return None if outcome.group in self._pooled else outcome.group, outcome.cell_call
+    def _stratum_of(self, outcome: Outcome) -> Hashable:
+        group = None if outcome.group in self._pooled else outcome.group
+        return group, outcome.cell_call
 
-    def chance_of(self, line: list[Outcome], poor: int) -> float:
-        """Of this many poor cells or more, if each stratum's poor cells were spread over its wells at random."""
-        chances = [1.0]  # by the number of poor cells
-        for stratum, count in Counter(map(self._of, line)).items():
-            chances = _convolve(chances, _hypergeometric(self._cells[stratum], self._poor[stratum], count))
-        return sum(chances[poor:])
+    def p_value(self, line: list[Outcome], poor: int) -> float:
+        """The probability of this many poor cells or more, if each stratum's poor cells were placed at random."""
+        probabilities = [1.0]  # by the number of poor cells
+        for stratum, count in Counter(map(self._stratum_of, line)).items():
+            probabilities = _convolve(probabilities, _hypergeometric(self._cells[stratum], self._poor[stratum], count))
+        return sum(probabilities[poor:])
 
 
 def _hypergeometric(cells: int, poor: int, drawn: int) -> list[float]:

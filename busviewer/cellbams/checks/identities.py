@@ -1,4 +1,4 @@
-"""Telling which cell, or which lane, a name in a BAM file stands for."""
+"""Identify the cell or the lane that a name in a BAM file refers to."""
 
 import re
 from collections import defaultdict
@@ -20,14 +20,14 @@ def is_barcode(text: str) -> bool:
     return is_index_pair(text) or bool(_TENX_BARCODE.fullmatch(text))
 
 
-def phrases(text: str) -> set[str]:
-    """Every run of whole words in `text`, so that "lib_cell1" holds cell1 and "lib_cell10" does not."""
+def word_sequences(text: str) -> set[str]:
+    """Every sequence of whole words in `text`, so that "lib_cell1" contains cell1 and "lib_cell10" does not."""
     words = [match.span() for match in _WORD.finditer(text[:1000])][:_MAX_WORDS]
-    return {text, *(text[start:end] for place, (start, _) in enumerate(words) for _, end in words[place:])}
+    return {text, *(text[start:end] for index, (start, _) in enumerate(words) for _, end in words[index:])}
 
 
 class CellIndex:
-    """The cells that answer to a CB value: by id, by index pair, or by a barcode learnt from their own files."""
+    """Finds the cells for a CB value: by id, by index pair, or by a barcode learnt from their own files."""
 
     def __init__(self, cells: dict[str, Cell]) -> None:
         self._cells = cells
@@ -61,8 +61,8 @@ class LaneIndex:
     def _look_up(self, unit: str) -> bool:
         if unit in self._numbers or _lane_number(unit) in self._any_number:
             return True
-        for flowcell in phrases(unit) & self._numbers.keys():
-            named = {"", *map(_lane_number, phrases(unit.replace(flowcell, " ", 1)))}
+        for flowcell in word_sequences(unit) & self._numbers.keys():
+            named = {"", *map(_lane_number, word_sequences(unit.replace(flowcell, " ", 1)))}
             if named & self._numbers[flowcell]:
                 return True
         return False

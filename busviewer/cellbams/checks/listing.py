@@ -17,9 +17,9 @@ from busviewer.core.job import Job
 from busviewer.files.sniff import wrong_kind
 
 _INDEX_ENDINGS = (".bai", ".csi")
-# `stat` takes the interpreter back before a waiting thread has woken, and that thread's wait then starts afresh.
-# Without a nap, a loop of them can shut the window out until it ends.
-_FILES_BETWEEN_NAPS = 16
+# `stat` takes the GIL back before a waiting thread has woken, and that thread's wait then starts again.
+# Without a short sleep, a loop of them can freeze the window until it ends.
+_FILES_BETWEEN_SLEEPS = 16
 
 
 class ListedBam(NamedTuple):
@@ -31,7 +31,7 @@ class ListedBam(NamedTuple):
 
 @dataclass
 class Listing:
-    """`bams` are the listed BAMs that are there to be read. `cells_with_files` have one listed, there or not."""
+    """`bams` are the listed BAMs that exist. `cells_with_files` have a listed BAM, whether or not it exists."""
 
     bams: list[ListedBam] = field(default_factory=list)
     cells_with_files: set[str] = field(default_factory=set)
@@ -49,17 +49,11 @@ def list_files(dataset: Dataset, job: Job) -> Listing:
     job.begin("Finding the files", len(dataset.files), "files")
     for number, file in enumerate(dataset.files, 1):
         job.advance(1)
-        if not number % _FILES_BETWEEN_NAPS:
+        if not number % _FILES_BETWEEN_SLEEPS:
             time.sleep(1e-4)
-        # A cell's only file must be its BAM, whatever it is called, unless a merged BAM may hold the cell.
-        is_bam = file.named_bam or not (
-            dataset.form is not Form.SPECIFICATION
-            or file.result_type
-            or not file.cell_id
-            or not cells_with_bams.isdisjoint((file.cell_id, None))
-            or file.name.endswith(_INDEX_ENDINGS)
-        )
-        is_bam &= not _is_second_bam(file, dataset)
+        is_bam = file.named_bam or _is_only_file_of_cell(file, dataset, cells_with_bams)
+        if _is_second_bam(file, dataset):
+            is_bam = False
         cell_id = _cell_of(file, dataset) if is_bam else None
         listing.findings += _check_entry(file, dataset, is_bam)
         path = dataset.path_of(file)
@@ -77,13 +71,23 @@ def list_files(dataset: Dataset, job: Job) -> Listing:
     return listing
 
 
+def _is_only_file_of_cell(file: ListedFile, dataset: Dataset, cells_with_bams: set[str | None]) -> bool:
+    """A cell's only file must be its BAM, whatever it is called, unless a merged BAM may hold the cell."""
+    if dataset.form is not Form.SPECIFICATION or file.result_type or not file.cell_id:
+        return False
+    has_merged_bam = None in cells_with_bams
+    return not (file.cell_id in cells_with_bams or has_merged_bam or file.name.endswith(_INDEX_ENDINGS))
+
+
 def _is_second_bam(file: ListedFile, dataset: Dataset) -> bool:
     return dataset.form is Form.PIPELINE and file.is_mitochondrial
 
 
 def _cell_of(file: ListedFile, dataset: Dataset) -> str | None:
     stem = file.name.rpartition("/")[2][: -len(".bam")]
-    return file.cell_id or (stem if stem in dataset.cells else None)
+    if file.cell_id:
+        return file.cell_id
+    return stem if stem in dataset.cells else None
 
 
 def _check_entry(file: ListedFile, dataset: Dataset, is_bam: bool) -> Iterator[Finding]:
@@ -98,18 +102,18 @@ def _check_entry(file: ListedFile, dataset: Dataset, is_bam: bool) -> Iterator[F
         message = f"The file's cell {shortened(file.cell_id)} is not among the metadata's cells."
         yield file.finding(Severity.ERROR, "unknown-cell", message, advice="Correct the entry, or add the cell.")
     elif is_bam and dataset.form is Form.SPECIFICATION and file.relative_path not in (None, f"{file.cell_id}.bam"):
-        message = f"The specification asks for the name {shortened(file.cell_id)}.bam, at the top of the folder."
+        message = f"The specification asks for the name {shortened(file.cell_id)}.bam, and not in a subfolder."
         yield file.finding(Severity.WARNING, "file-name", message)
 
 
 def _size_or_finding(file: ListedFile, path: Path | None, is_bam: bool) -> int | Finding:
     if path is None:
-        message = "The path is absolute or leaves the folder, so it was not opened."
-        return file.finding(Severity.ERROR, "path-outside", message, advice="Move or link the file into it.")
+        message = "The path is absolute or points outside the dataset's folder, so it was not opened."
+        return file.finding(Severity.ERROR, "path-outside", message, advice="Move or link the file into the folder.")
     try:
         status = path.stat()
     except (FileNotFoundError, NotADirectoryError, ValueError):
-        what = "is a link to a file that is gone" if os.path.islink(path) else "is not in the folder"
+        what = "is a link to a file that does not exist" if os.path.islink(path) else "is not in the folder"
         advice = "Restore it, or remove its entry." if file.line else "Restore it."
         return file.finding(Severity.ERROR, "missing-file", f"The file {what}.", advice=advice)
     except OSError as error:
@@ -141,7 +145,7 @@ def _unlisted_bams(dataset: Dataset, job: Job) -> Iterator[Finding]:
             if listed.isdisjoint(unicodedata.normalize("NFC", prefix + each) for each in (name, own)):
                 cell = name[:-4] if name[:-4] in dataset.cells else None
                 message = "The metadata does not list this BAM, so a pipeline will skip it."
-                advice = "List it, or move it away."
+                advice = "Add it to the metadata, or move it out of the folder."
                 yield Finding(
                     Severity.WARNING, "unlisted-bam", message, f"file {prefix}{name}", advice=advice, cell=cell
                 )

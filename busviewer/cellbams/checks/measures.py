@@ -8,14 +8,14 @@ from busviewer.cellbams.checks.bam_report import BamReport, Counts
 from busviewer.core.units import format_percentage, plural
 
 CONTAMINATION_LIMIT = 0.05
-MIN_SAMPLE_TO_CALL = 100  # in a smaller sample, a few stray reads pass the limit by chance
+MIN_READS_TO_JUDGE = 100  # in a smaller sample, a few stray reads pass the limit by chance
 SEVERAL_GENOMES = "several others"
 NO_GENOME = "no genome"
 
 
 @dataclass(slots=True)
 class Measures:
-    """Whole-file figures: where only a sample was read, its counts are scaled up and `sampled` is set."""
+    """Counts for whole files. If only a sample was read, its counts are scaled up and `sampled` is set."""
 
     looked_at: int = 0
     sampled: bool = False
@@ -44,22 +44,22 @@ class Measures:
         return self.duplicates / self.reads if self.reads else None
 
     def contamination(self, own: str | None) -> float | None:
-        """The share of reads that hit only the commonest other genome; None with no FS tags."""
+        """The fraction of reads that hit only the most common other genome, or None if there are no FS tags."""
         return max(self._contaminants(own).values(), default=0) / self.reads if self.hits else None
 
     def _contaminants(self, own: str | None) -> dict[str, float]:
-        """Mondrian judges each other genome by itself, and by the reads that hit no second genome."""
+        """The reads that hit only one genome, for each genome other than `own`. Mondrian counts in the same way."""
         return {genomes[0]: reads for genomes, reads in self.hits.items() if len(genomes) == 1 and own not in genomes}
 
     @property
-    def thinly_sampled(self) -> bool:
-        return self.sampled and self.looked_at < MIN_SAMPLE_TO_CALL
+    def has_too_small_sample(self) -> bool:
+        return self.sampled and self.looked_at < MIN_READS_TO_JUDGE
 
     def is_contaminated(self, own: str | None) -> bool:
-        return not self.thinly_sampled and round(self.contamination(own) or 0, 9) > CONTAMINATION_LIMIT
+        return not self.has_too_small_sample and round(self.contamination(own) or 0, 9) > CONTAMINATION_LIMIT
 
     def is_surely_contaminated(self, own: str | None) -> bool:
-        """Also further above the limit than chance takes any of a chip's thousands of samples."""
+        """Whether the contamination is above the limit by more than sampling error, even among thousands of cells."""
         spread = (CONTAMINATION_LIMIT * (1 - CONTAMINATION_LIMIT) / max(1, self.looked_at)) ** 0.5
         margin = 4 * spread if self.sampled else 0
         return self.is_contaminated(own) and (self.contamination(own) or 0) > CONTAMINATION_LIMIT + margin
@@ -74,15 +74,19 @@ class Measures:
         )
 
     def organism_shares(self, own: str | None) -> dict[str, float]:
-        """Each read counted once, for its own genome if it hit that at all. Largest first."""
-        shares: dict[str, float] = {}
+        """The fraction of reads for each genome, largest first. A read that hit `own` at all counts only for that."""
+        fractions: dict[str, float] = {}
         for genomes, reads in self.hits.items():
             if own is not None and own in genomes:
                 name = own
+            elif len(genomes) > 1:
+                name = SEVERAL_GENOMES
+            elif genomes:
+                name = genomes[0]
             else:
-                name = SEVERAL_GENOMES if len(genomes) > 1 else genomes[0] if genomes else NO_GENOME
-            shares[name] = shares.get(name, 0) + reads / self.reads
-        return dict(sorted(shares.items(), key=lambda item: -item[1]))
+                name = NO_GENOME
+            fractions[name] = fractions.get(name, 0) + reads / self.reads
+        return dict(sorted(fractions.items(), key=lambda item: -item[1]))
 
     @property
     def most_hit_genome(self) -> str | None:

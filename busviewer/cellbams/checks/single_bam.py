@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from busviewer.cellbams.checks.bam_checks import check_bam
-from busviewer.cellbams.checks.bam_report import LONE_SAMPLE_READS, BamReport, BamRequest, report_bam
+from busviewer.cellbams.checks.bam_report import SINGLE_BAM_SAMPLE_READS, BamReport, BamRequest, report_bam
 from busviewer.cellbams.checks.measures import Measures
 from busviewer.cellbams.checks.survey import READ_EVERYTHING, SKIPPED_READS, assess, survey_bams
 from busviewer.cellbams.format.bam import BamFile, pysam_installed
@@ -35,8 +35,11 @@ def assess_bam(path: Path, job: Job, *, deep: bool, genome: str | None = None) -
         report = result.survey.reports[0][1] if result.survey.reports else BamReport()
         return BamAssessment(report, result.total, result.genome, result.findings)
     with reading(path):
-        job.begin("Reading every read" if deep else "Sampling the reads", path.stat().st_size if deep else None)
-    report = report_bam(BamRequest(path, None if deep else LONE_SAMPLE_READS), job)
+        if deep:
+            job.begin("Checking every read", path.stat().st_size)
+        else:
+            job.begin("Sampling the reads")
+    report = report_bam(BamRequest(path, None if deep else SINGLE_BAM_SAMPLE_READS), job)
     measures = Measures()
     measures.add(report, report.by_barcode.values())
     findings = _check_tags(report)
@@ -46,7 +49,7 @@ def assess_bam(path: Path, job: Job, *, deep: bool, genome: str | None = None) -
     if report.has_header and not pysam_installed():
         findings.append(SKIPPED_READS)
     if report.sampled:
-        message = f"Checks and figures come from a sample of {report.records:,} reads, taken all through the file."
+        message = f"Checks and metrics come from a sample of {report.records:,} reads, spread over the whole file."
         findings.append(Finding(Severity.NOTE, "sampled", message, advice=READ_EVERYTHING))
     return BamAssessment(report, measures, genome, findings)
 

@@ -1,4 +1,4 @@
-"""A whole dataset: read its BAMs, then judge what they and the metadata say."""
+"""Check a whole dataset: `survey_bams` reads its BAMs, and `assess` compares them with the metadata."""
 
 import time
 from collections import defaultdict
@@ -25,19 +25,19 @@ from busviewer.core.units import plural
 SKIPPED_READS = Finding(
     Severity.NOTE,
     "reads-skipped",
-    f"No reads were looked at, because {NO_PYSAM}. So CB, RG and FS tags and contamination were not checked.",
+    f"No reads were examined, because {NO_PYSAM}. So CB, RG and FS tags and contamination were not checked.",
 )
-READ_EVERYTHING = Advice("A deep check (--deep) reads everything.", "Press “Check every read” for exact numbers.")
+READ_EVERYTHING = Advice("Use --deep to check every read.", "Press “Check every read” for exact numbers.")
 _SECONDS_TO_FIRST_UPDATE = 1.5
 
 
 @dataclass(frozen=True)
 class Survey:
-    """What has been read. `listing` is None until the folder has been looked at."""
+    """The BAMs that have been read so far. `listing` is None until the folder has been listed."""
 
     listing: Listing | None = None
     reports: list[tuple[ListedBam, BamReport]] = field(default_factory=list)
-    with_reads: bool = False  # rather than only headers, for want of pysam
+    with_reads: bool = False  # False if only headers were read, because pysam is missing
 
     @property
     def finished(self) -> bool:
@@ -46,7 +46,7 @@ class Survey:
 
 @dataclass(frozen=True)
 class Assessment:
-    """`genome` is the one taken as the cells' own, and `genomes` all that FS tags name, most hit first."""
+    """A dataset's findings and metrics. `genome` is the cells' own; `genomes` are all in FS tags, most hit first."""
 
     survey: Survey
     findings: list[Finding]
@@ -59,11 +59,12 @@ class Assessment:
 
     @property
     def sample(self) -> str:
-        """How much was looked at where not everything was, in words."""
+        """The size of the sample of reads, for use in a message."""
         sizes = [measures.looked_at for measures in self.measures.values() if measures.sampled]
         if not any(sizes):
             return f"a sample of {plural(self.total.looked_at, 'read')}"
-        return f"a sample of about {plural(round(float(f'{sum(sizes) / len(sizes):.2g}')), 'read')} a cell"
+        rounded_mean = round(float(f"{sum(sizes) / len(sizes):.2g}"))
+        return f"a sample of about {plural(rounded_mean, 'read')} per cell"
 
     @property
     def contaminated(self) -> set[str | None]:
@@ -77,38 +78,41 @@ class Assessment:
 def survey_bams(
     dataset: Dataset, job: Job, *, workers: int, deep: bool, so_far: Callable[[Survey], None] | None = None
 ) -> Survey:
-    """`so_far` is shown what has been read, now and then."""
+    """Read the dataset's BAMs: every read if `deep`, or else a sample. `so_far` is called with partial results."""
     listing = list_files(dataset, job)
     cells_when_merged = len(dataset.cells) // max(1, sum(not bam.cell_id for bam in listing.bams))
-    requests = [
-        BamRequest(bam.path, None if deep else sample_size(1 if bam.cell_id else cells_when_merged))
-        for bam in listing.bams
-    ]
+    requests = []
+    for bam in listing.bams:
+        cells = 1 if bam.cell_id else cells_when_merged
+        requests.append(BamRequest(bam.path, None if deep else sample_size(cells)))
     if deep:
-        job.begin("Reading every read", sum(bam.size for bam in listing.bams))
+        job.begin("Checking every read", sum(bam.size for bam in listing.bams))
     else:
         job.begin("Checking the BAM files", len(requests), "files")
     reports: dict[int, BamReport] = {}
     with_reads = pysam_installed()
 
     def survey() -> Survey:
-        return Survey(listing, [(listing.bams[place], reports[place]) for place in sorted(reports)], with_reads)
+        return Survey(listing, [(listing.bams[index], reports[index]) for index in sorted(reports)], with_reads)
 
     started, next_update = time.monotonic(), _SECONDS_TO_FIRST_UPDATE
     with closing(report_bams(requests, workers, job)) as results:
-        for place, report in results:
-            reports[place] = report
+        for index, report in results:
+            reports[index] = report
             job.advance(0 if deep else 1)
-            if so_far and len(reports) < len(requests) and (elapsed := time.monotonic() - started) > next_update:
+            elapsed = time.monotonic() - started
+            if so_far and len(reports) < len(requests) and elapsed > next_update:
                 so_far(survey())
                 next_update = 2 * elapsed  # each update goes over all that was read, so they must get rarer
     return survey()
 
 
 def assess(dataset: Dataset, survey: Survey, job: Job, genome: str | None = None) -> Assessment:
-    """Every finding and measure. With no `genome`, the cells' own is the one that most reads hit."""
+    """Compute all findings and metrics. By default, the cells' own genome is the one that most reads hit."""
     checker = BamChecker(dataset, ((bam.cell_id, report) for bam, report in survey.reports if bam.cell_id))
-    findings = [*dataset.findings, *check_cells(dataset), *(survey.listing.findings if survey.listing else ())]
+    findings = [*dataset.findings, *check_cells(dataset)]
+    if survey.listing:
+        findings += survey.listing.findings
     total = Measures()
     measures: defaultdict[str, Measures] = defaultdict(Measures)
     bams = defaultdict(list)
@@ -146,11 +150,11 @@ def _cells_without_files(dataset: Dataset, result: Assessment) -> Iterator[Findi
         return
     if dataset.form is not Form.SPECIFICATION and not any(file.named_bam for file in dataset.files):
         return  # an input, or a later stage's output
-    shared_out = {bam.path for bams in result.bams.values() for bam, _ in bams}
+    assigned_bams = {bam.path for bams in result.bams.values() for bam, _ in bams}
     for bam, report in result.survey.reports:
         if bam.cell_id or report.is_empty:
             continue
-        if report.records and bam.path not in shared_out:
+        if report.records and bam.path not in assigned_bams:
             return  # its barcodes are not in the metadata, as with 10x
         # A merged BAM may hold any cell, unless its header says which or all of it was read.
         if not report.named_cells and (report.sampled or report.total_records is None):
@@ -164,14 +168,15 @@ def _cells_without_files(dataset: Dataset, result: Assessment) -> Iterator[Findi
 
 
 def _contaminated(dataset: Dataset, result: Assessment) -> Iterator[Finding]:
-    """Mondrian has sorted the cells by all their reads. Those that it kept apart need no warning."""
+    """Report contaminated cells. Those that Mondrian already separated, using all their reads, get only a note."""
     own = result.genome
     for cell in dataset.cells.values():
-        if not (measures := result.measures.get(cell.id)) or not measures.is_contaminated(own):
+        measures = result.measures.get(cell.id)
+        if not measures or not measures.is_contaminated(own):
             continue
         file, message = result.bams[cell.id][0][0].file, measures.describe_contamination(own)
         if file.filtering in ("control", "contaminated"):
-            message += f" The pipeline keeps this cell apart, in {shortened(file.name)}."
+            message += f" The pipeline has already separated this cell, into {shortened(file.name)}."
             yield cell.finding(Severity.NOTE, "contamination-set-aside", message)
         elif file.filtering != "passed" or measures.is_surely_contaminated(own):
             yield cell.finding(Severity.WARNING, "contamination", message)
@@ -185,14 +190,14 @@ def _notes(dataset: Dataset, result: Assessment, genome_guessed: bool) -> Iterat
     if reports and not result.survey.with_reads:
         yield SKIPPED_READS
     if sampled := sum(report.sampled for _, report in reports):
-        thin = sum(measures.thinly_sampled for measures in result.measures.values())
+        thin = sum(measures.has_too_small_sample for measures in result.measures.values())
         unjudged = f" That is too few to judge contamination in {plural(thin, 'cell')}." if thin else ""
         message = (
-            f"In {sampled:,} of {plural(len(reports), 'BAM')}, checks and figures come from {result.sample}, "
-            f"taken all through the file.{unjudged}"
+            f"In {sampled:,} of {plural(len(reports), 'BAM')}, checks and metrics come from {result.sample}, "
+            f"spread over the whole file.{unjudged}"
         )
         yield Finding(Severity.NOTE, "sampled", message, advice=READ_EVERYTHING)
     if result.genome and genome_guessed:
         message = f"{result.genome} has the most hits, so it is taken as the cells' own genome."
-        advice = Advice("--genome names another.", "Choose another under the chip map.")
+        advice = Advice("Use --genome to choose another.", "You can choose another below the chip map.")
         yield Finding(Severity.NOTE, "own-genome", message, advice=advice)

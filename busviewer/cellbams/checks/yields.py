@@ -1,4 +1,4 @@
-"""How many cells came out well for each condition and cell call, counted as Mondrian's report does."""
+"""Count the good cells for each condition and cell call, as Mondrian's report does."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -22,17 +22,18 @@ class Yield(NamedTuple):
 
 
 def count_yields(dataset: Dataset, library: str | None = None) -> list[Yield]:
-    """Of the cells that have a row in the metrics table, in one library or in all."""
+    """Count the cells that have a row in the metrics table, in one library or in all."""
     groups: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
-    for place, cell in enumerate(dataset.cells.values()):
+    for index, cell in enumerate(dataset.cells.values()):
         if cell.id in dataset.in_tables and library in (None, dataset.library_of(cell)):
-            groups[cell.fields.get("condition", ""), cell.fields.get("cell_call", "")].append(place)
+            groups[cell.fields.get("condition", ""), cell.fields.get("cell_call", "")].append(index)
     quality, mapped = dataset.metrics.get(QUALITY), dataset.metrics.get(MAPPED_READS)
     yields = []
-    for (condition, call), places in sorted(groups.items()):
-        high = {place for place in places if quality[place] >= HIGH_QUALITY} if quality else None
-        lost = {place for place in places if mapped[place] < FEWEST_MAPPED_READS} if mapped else None
-        rest = None if high is None or lost is None else len(places) - len(high | lost)
-        counts = (None if found is None else len(found) for found in (high, lost))
-        yields.append(Yield(condition or None, call or None, len(places), next(counts), next(counts), rest))
+    for (condition, call), indexes in sorted(groups.items()):
+        high = {index for index in indexes if quality[index] >= HIGH_QUALITY} if quality else None
+        lost = {index for index in indexes if mapped[index] < FEWEST_MAPPED_READS} if mapped else None
+        rest = None if high is None or lost is None else len(indexes) - len(high | lost)
+        high_count = None if high is None else len(high)
+        lost_count = None if lost is None else len(lost)
+        yields.append(Yield(condition or None, call or None, len(indexes), high_count, lost_count, rest))
     return yields

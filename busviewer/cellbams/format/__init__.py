@@ -1,1 +1,1 @@
-"""A dataset's metadata and its BAM files, as they are written."""
+"""Readers for a dataset's metadata, metrics tables and BAM files."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from busviewer.cellbams.format import bgzf
 from busviewer.cellbams.format.bam_header import read_header
-from busviewer.cellbams.format.sampling_offsets import spread_stops, stop_at_first_read
+from busviewer.cellbams.format.sampling_offsets import point_at_first_read, spread_points
 from busviewer.core.closing import Closing
 from busviewer.core.errors import BusviewerError, FormatError, PathName, reading
 from busviewer.core.job import Job
@@ -20,17 +20,27 @@ if TYPE_CHECKING:
     from pysam import AlignedSegment, AlignmentFile
 
 UNMAPPED, DUPLICATE, NOT_PRIMARY = 0x4, 0x400, 0x900
-NO_PYSAM = "pysam is not installed (it is not made for Windows)"
-_READS_PER_STOP = 50
-_MOST_STOPS = 2000  # each is a seek, which a hard disk or a network drive makes slowly
+NO_PYSAM = "pysam is not installed (it is not available for Windows)"
+_READS_PER_POINT = 50
+_MAX_POINTS = 2000  # each needs a seek, which is slow on a hard disk or a network drive
 _BATCH = 20_000
 
 Tags = tuple[str | None, str | None, str | None, int]  # barcode, RG, FS, and those of the flags above that are set
-Take = Callable[[Counter[Tags]], None]  # is told, a batch of reads at a time, how often each set of tags occurs
+TagConsumer = Callable[[Counter[Tags]], None]  # called for each batch of reads, with how often each set of tags occurs
 
 
 class Read(NamedTuple):
-    """`position` counts from 1. It and `contig` are None where the read has no place."""
+    """One read of a BAM file.
+
+    Attributes
+    ----------
+    name, flag, mapping_quality, cigar, sequence
+        The SAM fields QNAME, FLAG, MAPQ, CIGAR and SEQ.
+    contig, position
+        Where the read is aligned, counting from 1. Both are None if the read has no position.
+    tags
+        The values of the optional tags by name, such as `tags["CB"]`.
+    """
 
     name: str
     flag: int
@@ -47,7 +57,7 @@ def cell_barcode(tags: Mapping[str, Any]) -> str | None:
 
 
 def _barcode(standard: str | None, drop_seq: str | None) -> str | None:
-    """STARsolo writes CB:Z:- for "no barcode". Drop-seq's tag is XC, where BWA keeps a number."""
+    """The barcode from CB, or else from Drop-seq's XC. STARsolo's "-" and BWA's numeric XC are not barcodes."""
     if standard is not None:
         return None if standard == "-" else standard
     return drop_seq if drop_seq and drop_seq.isalpha() else None
@@ -62,7 +72,24 @@ def pysam_installed() -> bool:
 
 
 class BamFile(Closing):
-    """The header is read at once, with the standard library. The reads need pysam."""
+    """Read the header and the reads of a BAM file. `busviewer.open` returns this for a BAM.
+
+    The header is read when the file is opened. Only the reads need pysam.
+
+    Parameters
+    ----------
+    path
+        The BAM file.
+
+    Attributes
+    ----------
+    path
+        The path of the file.
+    size
+        The size of the file in bytes.
+    header
+        The header, with the chromosomes and read groups.
+    """
 
     def __init__(self, path: PathName) -> None:
         self._file = InputFile(path)
@@ -82,44 +109,49 @@ class BamFile(Closing):
         return not self.cut_short and self._reads_start == self.size - len(bgzf.END_MARK)
 
     def reads(self) -> Generator[Read, None, None]:
-        """Every read, in the file's order. Of a file that is cut short, those before the cut and then an error."""
+        """Iterate over all reads, in the file's order. This needs pysam.
+
+        If the file is truncated, its intact reads are yielded, and then `BusviewerError` is raised.
+        """
         with self._alignments() as alignments:
             yield from map(_as_read, alignments)
             if self.cut_short:
                 raise bgzf.cut_short(self.size)
 
-    def count_tags(self, take: Take, job: Job) -> None:
-        """Go through every read. `job` advances by bytes."""
+    def count_tags(self, take: TagConsumer, job: Job) -> None:
+        """Count the tags of every read, passing each batch to `take`. `job` advances by bytes."""
         with self._alignments() as alignments:
             done = 0
             while batch := Counter(_tags_of(alignments, _BATCH)):
                 take(batch)
-                place = alignments.tell() >> 16
-                job.advance(place - done)
-                done = place
+                offset = alignments.tell() >> 16
+                job.advance(offset - done)
+                done = offset
             job.advance(self.size - done)
 
-    def sample_tags(self, size: int, take: Take, job: Job) -> int | None:
-        """Go through about `size` reads from all through the file, and estimate how many it holds.
+    def sample_tags(self, size: int, take: TagConsumer, job: Job) -> int | None:
+        """Count the tags of about `size` reads spread over the file, and return an estimate of its number of reads.
 
         The estimate is None if the sample was the whole file.
         """
         start = self.header.first_read >> 16
         body = self.size - start - len(bgzf.END_MARK)
         with self._alignments() as alignments:
-            first = stop_at_first_read(self._file, self.header)
+            first = point_at_first_read(self._file, self.header)
             if first and first.reads_per_byte * body > 1.3 * size:
-                stops = spread_stops(self._file, self.header, first, min(-(-size // _READS_PER_STOP), _MOST_STOPS))
-                weight = sum(stop.reads_per_byte for stop in stops)
+                points = spread_points(self._file, self.header, first, min(-(-size // _READS_PER_POINT), _MAX_POINTS))
+                weight = sum(point.reads_per_byte for point in points)
                 # Each part of the file gives reads in proportion to how many it holds.
-                runs = [(stop.place, round(size * stop.reads_per_byte / weight)) for stop in stops]
+                runs = [(point.virtual_offset, round(size * point.reads_per_byte / weight)) for point in points]
                 _read_runs(alignments, runs, take, job)
-                return round(weight / len(stops) * body)
+                return round(weight / len(points) * body)
             # Either the file is small, or its reads are too long to find their starts.
             limit = 2 * size if first else size
             _read_runs(alignments, [(0, min(_BATCH, left)) for left in range(limit, 0, -_BATCH)], take, job)
             passed = (alignments.tell() >> 16) - start
-            return None if next(alignments, None) is None else round(limit * body / (passed or body))
+            if next(alignments, None) is None:
+                return None
+            return round(limit * body / (passed or body))
 
     @contextmanager
     def _alignments(self) -> Iterator["AlignmentFile"]:
@@ -129,7 +161,7 @@ class BamFile(Closing):
 
         pysam.set_verbosity(0)
         if self.cut_short:
-            warnings.filterwarnings("ignore", "no BGZF EOF marker")  # `cut_short` tells of it
+            warnings.filterwarnings("ignore", "no BGZF EOF marker")  # reported through `cut_short` instead
         self._file.confirm_unchanged()
         with reading(self.path), open_for_reading(self.path) as file:
             alignments = None
@@ -151,16 +183,17 @@ class BamFile(Closing):
         return bgzf.cut_short(self.size) if self.cut_short else bgzf.damaged(offset)
 
     def close(self) -> None:
+        """Close the file. Leaving a `with` block does this too."""
         self._file.close()
 
 
-def _read_runs(alignments: "AlignmentFile", runs: list[tuple[int, int]], take: Take, job: Job) -> None:
-    """Each run is a place and a number of reads. It starts later if that place has been passed."""
+def _read_runs(alignments: "AlignmentFile", runs: list[tuple[int, int]], take: TagConsumer, job: Job) -> None:
+    """Count the tags of each run, which is a virtual offset and a number of reads. It never seeks backwards."""
     counts: Counter[Tags] = Counter()
-    for place, reads in runs:
+    for virtual_offset, reads in runs:
         job.check()
-        if place > alignments.tell():
-            alignments.seek(place)
+        if virtual_offset > alignments.tell():
+            alignments.seek(virtual_offset)
         counts.update(_tags_of(alignments, reads))
         if len(counts) > _BATCH:
             take(counts)
@@ -192,7 +225,7 @@ def _text_tag(read: Any, name: bytes) -> str | None:
 
 
 def _as_read(read: "AlignedSegment") -> Read:
-    placed = read.reference_id >= 0
+    has_position = read.reference_id >= 0
     read.to_string()  # htslib checks the sizes of the tags here; pysam's `get_tags` would read past their end
     try:
         tags = {tag[0]: tag[1] for tag in read.get_tags()}
@@ -201,8 +234,8 @@ def _as_read(read: "AlignedSegment") -> Read:
     return Read(
         read.query_name or "",
         read.flag,
-        read.reference_name if placed else None,
-        read.reference_start + 1 if placed else None,
+        read.reference_name if has_position else None,
+        read.reference_start + 1 if has_position else None,
         read.mapping_quality,
         read.cigarstring or "",
         read.query_sequence or "",

@@ -22,6 +22,8 @@ _CELL_COMMENT = re.compile(r"\n@CO[\t ]+CB:(?:Z:)?(.+)")
 
 
 class ReadGroup(NamedTuple):
+    """One @RG line of a BAM header: its tags ID, SM, LB, PU, KS, PL and CN. A missing tag is an empty string."""
+
     id: str
     sample: str
     library: str
@@ -36,9 +38,19 @@ _READ_GROUP_TAGS = ("ID", "SM", "LB", "PU", "KS", "PL", "CN")
 
 @dataclass(frozen=True)
 class Header:
+    """The header of a BAM file.
+
+    Attributes
+    ----------
+    text
+        The header's lines, as in a SAM file.
+    contig_count
+        The number of reference sequences, which is 0 if the reads are not aligned.
+    """
+
     text: str = field(repr=False)
     contig_count: int
-    first_read: int  # as a virtual offset: the block's place in the file << 16 | the place in the block
+    first_read: int  # a virtual offset: the block's offset in the file << 16 | the offset in the block
     _contigs: bytes = field(repr=False)
 
     @property
@@ -53,6 +65,7 @@ class Header:
 
     @property
     def read_groups(self) -> list[ReadGroup]:
+        """The read groups, one for each @RG line."""
         groups = []
         for line in _READ_GROUP.findall("\n" + self.text):
             tags = {part[:2]: part[3:].strip() for part in line.split("\t")}
@@ -66,6 +79,7 @@ class Header:
 
     @property
     def sort_order(self) -> str | None:
+        """The SO tag of the @HD line, such as "coordinate", or None if there is none."""
         match = re.match(r"@HD\t(?:.*\t)?SO:(\w+)", self.text)
         return match[1] if match else None
 
@@ -97,8 +111,8 @@ def read_header(file: InputFile) -> Header:
 
 def _not_bam(head: bytes) -> FormatError:
     if starts_bam(head):
-        message = "The reads are not in BGZF blocks, as a BAM's must be."
-        return FormatError(message, code="wrong-kind", advice="samtools view -b rewrites them.")
+        message = "The file is not compressed in BGZF blocks, as a BAM file must be."
+        return FormatError(message, code="wrong-kind", advice="Rewrite it with samtools view -b.")
     return wrong_kind(head, "a BAM file")
 
 
@@ -107,7 +121,7 @@ def _too_large(limit: str) -> FormatError:
 
 
 class _Inflated:
-    """The start of the file, inflated as far as it has been asked for."""
+    """The start of the file, decompressed as far as it is needed."""
 
     def __init__(self, file: InputFile) -> None:
         self._file = file
@@ -122,7 +136,7 @@ class _Inflated:
             self._block = bgzf.read_block(self._file, self._block.end)
             inflated = self._block.inflate()
             self._data += inflated
-            if not inflated:  # allowed anywhere, but it brings the header no nearer to its limit
+            if not inflated:  # valid anywhere, but limited separately, since they do not count towards the size
                 self._empty_blocks += 1
                 if self._block.end == self._file.size:
                     raise bgzf.damaged(self._block.offset)
@@ -130,7 +144,9 @@ class _Inflated:
                     raise _too_large(f"{bgzf.MAX_EMPTY_BLOCKS:,} empty blocks")
         return self._data
 
-    def virtual_offset(self, place: int) -> int:
-        """Of a place in the last block that was read, or at its end."""
-        left = len(self._data) - place
-        return self._block.offset << 16 | self._block.inflated_size - left if left else self._block.end << 16
+    def virtual_offset(self, position: int) -> int:
+        """The virtual offset of a position in the last block that was read, or at its end."""
+        left = len(self._data) - position
+        if not left:
+            return self._block.end << 16
+        return (self._block.offset << 16) | (self._block.inflated_size - left)

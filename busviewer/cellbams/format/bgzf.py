@@ -1,4 +1,4 @@
-"""BGZF, the wrapping of a BAM file: gzip members of at most 64 KB that state their own size."""
+"""BGZF, the compression of a BAM file: gzip members of at most 64 KB that state their own size."""
 
 import zlib
 from typing import NamedTuple
@@ -28,7 +28,7 @@ class Block(NamedTuple):
         return int.from_bytes(self.stored[-4:], "little")
 
     def inflate(self, limit: int = MAX_BLOCK) -> bytes:
-        """The first `limit` bytes. The checksum is verified when that is all of them."""
+        """Decompress the first `limit` bytes. The checksum is verified if that is the whole block."""
         inflater = zlib.decompressobj(wbits=31)
         try:
             data = inflater.decompress(self.stored, limit + 1)
@@ -65,7 +65,7 @@ def past_empty_blocks(file: InputFile, offset: int) -> int:
 
 
 def block_after(file: InputFile, offset: int) -> int | None:
-    """Where the first block at or after any byte of the file starts."""
+    """The offset of the first block that starts at or after `offset`, or None."""
     data = file.read(offset, MAX_BLOCK + _HEAD)
     at = data.find(_MAGIC)
     while at >= 0 and not starts_block(data, at):
@@ -78,7 +78,7 @@ def has_end_mark(file: InputFile) -> bool:
 
 
 def cut_short(size: int) -> FormatError:
-    message = f"The BAM is cut short: it stops at byte {size:,}, with no end mark."
+    message = f"The BAM is cut short: it stops at byte {size:,}, with no end-of-file marker."
     return FormatError(message, code="truncated-bam", advice=COPY_AGAIN)
 
 

@@ -40,7 +40,7 @@ def library_in_id(cell_id: str) -> str | None:
 
 
 def _library_among(libraries: list[str], cell_id: str) -> str | None:
-    """The longest that stands just before the id's well. Unlike `library_in_id`, it may hold the id's separator."""
+    """The longest library name that comes just before the well in the id. It may itself contain - or _."""
     if not (match := _WELL_ENDING.search(cell_id)):
         return None
     stem = "-" + cell_id[: match.start()]
@@ -56,24 +56,35 @@ def integer(text: str | None) -> int | None:
 
 
 def plain_value(key: str, text: str) -> str:
-    """A field's value in the one spelling that a cell keeps."""
+    """Normalise a field's value, such as C1 to live, or yes to true."""
     if key == "cell_call":
         return CELL_CALLS.get(text, text)
     if key == "is_control":
         return BOOLEANS.get(text.lower(), text)
-    return str(number) if key in INTEGER_FIELDS and (number := integer(text)) is not None else text
+    if key in INTEGER_FIELDS:
+        number = integer(text)
+        if number is not None:
+            return str(number)
+    return text
 
 
 def shortened(text: str, longest: int = 120) -> str:
-    """Text from a file, cut to a length that suits a sentence."""
+    """Shorten text from a file, for use in a message."""
     return text if len(text) <= longest else text[:longest] + "…"
 
 
 @dataclass(frozen=True, slots=True)
 class Cell:
-    """`fields` holds everything that the metadata says about the cell, as typed, and the text of its metrics row.
+    """One cell of a dataset.
 
-    `line` is 0 where there is no metadata.
+    Attributes
+    ----------
+    id
+        The cell's id.
+    fields
+        Everything that the metadata says about the cell, and the text columns of its metrics row. All values are text.
+    line
+        The cell's line in the metadata, or 0 if there is no metadata.
     """
 
     id: str
@@ -83,7 +94,7 @@ class Cell:
 
     @property
     def well(self) -> tuple[int, int] | None:
-        """Row and column: as the fields give them, or else as the id does."""
+        """The cell's row and column on the chip, from its fields or else from its id. None if neither gives them."""
         row, column = integer(self.fields.get("row")), integer(self.fields.get("column"))
         return well_in_id(self.id) if row is None or column is None else (row, column)
 
@@ -106,6 +117,20 @@ class Cell:
 
 @dataclass(frozen=True, slots=True)
 class ListedFile:
+    """A file that belongs to a dataset. `Dataset.path_of` gives its path.
+
+    Attributes
+    ----------
+    name
+        The file's name, relative to the dataset's folder.
+    cell_id
+        The cell that the file belongs to, or None, as for a merged BAM or a metrics table.
+    result_type
+        The kind of result that the metadata gives for the file, or None.
+    line
+        The file's line in the metadata, or 0 if it is not listed there.
+    """
+
     name: str
     cell_id: str | None
     result_type: str | None
@@ -127,7 +152,7 @@ class ListedFile:
 
     @property
     def is_mitochondrial(self) -> bool:
-        """single_cell_pipeline copies each cell's mitochondrial reads to a second BAM."""
+        """Whether this is the second BAM to which single_cell_pipeline copies a cell's mitochondrial reads."""
         return self.name.endswith("_MT.bam")
 
     def finding(
@@ -141,7 +166,19 @@ class ListedFile:
 
 @dataclass(frozen=True, slots=True)
 class Lane:
-    """`number` is empty where the metadata gives the flowcell and the lane as one name."""
+    """A sequencing lane of a dataset.
+
+    Attributes
+    ----------
+    flowcell
+        The name of the flowcell.
+    number
+        The lane's number as text. It is empty if the metadata gives the flowcell and the lane as one name.
+    fields
+        Everything that the metadata says about the lane, as text.
+    line
+        The lane's line in the metadata.
+    """
 
     flowcell: str
     number: str
@@ -155,9 +192,29 @@ class Lane:
 
 @dataclass
 class Dataset(Closing):
-    """What the metadata and the metrics tables say. `findings` are those met in reading them.
+    """The metadata and metrics of a cell BAM dataset. `busviewer.open` returns this for a dataset.
 
-    Each of `metrics` has a number for each of `cells`, in their order, and NaN where there is none.
+    Opening a dataset does not examine any reads. To see those, open `path_of(file)` for one of its `files`.
+
+    Attributes
+    ----------
+    path
+        The metadata file, or the table, BAM or folder that was opened if there is none.
+    type, version
+        The values that the metadata gives, or None.
+    library_ids, sample_ids
+        The names of the libraries and samples.
+    cells
+        Each `Cell` by its id.
+    files
+        A `ListedFile` for each file.
+    lanes
+        A `Lane` for each sequencing lane.
+    findings
+        The problems that were found when the dataset was opened.
+    metrics
+        The numeric columns of the metrics tables, by name. Each has a number for each cell, in the order of `cells`,
+        and NaN where it is missing.
     """
 
     path: Path
@@ -174,7 +231,7 @@ class Dataset(Closing):
     tables: list[str] = field(default_factory=list, repr=False)  # the names of those that were read
     unlisted_tables: list[str] = field(default_factory=list, repr=False)
     in_tables: set[str] = field(default_factory=set, repr=False)  # the cells that have a row
-    lists_cells: bool = field(default=False, repr=False)  # in its metadata; otherwise the tables say which there are
+    lists_cells: bool = field(default=False, repr=False)  # if False, the cells come from the tables
 
     @cached_property
     def has_metadata(self) -> bool:
@@ -182,10 +239,21 @@ class Dataset(Closing):
 
     @cached_property
     def folder(self) -> Path:
+        """The folder that holds the dataset's files."""
         return self.path if self.form is Form.NEXTFLOW and not self.has_metadata else self.path.parent
 
     def path_of(self, file: ListedFile) -> Path | None:
-        """None for a name that leaves the folder, which must never be opened."""
+        """Get the absolute path of one of the dataset's files.
+
+        Parameters
+        ----------
+        file
+            An item of `files`.
+
+        Returns
+        -------
+        The path, or None if the name points outside the dataset's folder. Such a file must never be opened.
+        """
         relative = file.relative_path
         return None if relative is None else self.folder.absolute() / relative
 
@@ -195,14 +263,16 @@ class Dataset(Closing):
         return [self.path, *listed, *(self.folder / name for name in self.unlisted_tables)]
 
     def library_of(self, cell: Cell) -> str:
-        """Empty where nothing says."""
+        """The cell's library, or "" if it is unknown."""
         if given := cell.fields.get("library_id"):
             return given
         if len(self.library_ids) == 1:
             return self.library_ids[0]
         if listed := _library_among(self.library_ids, cell.id):
             return listed
-        return "" if self.has_metadata else library_in_id(cell.id) or ""
+        if self.has_metadata:
+            return ""
+        return library_in_id(cell.id) or ""
 
     def close(self) -> None:
-        """Nothing stays open. This lets a dataset be used like every other kind of file."""
+        """Do nothing, as no file stays open. This lets a dataset be used in a `with` block like any other reader."""

@@ -1,4 +1,4 @@
-"""The forms in which datasets come, and the file names that give them away."""
+"""The forms in which datasets come, and the file names that identify them."""
 
 import os
 from enum import Enum

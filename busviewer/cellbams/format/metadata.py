@@ -50,7 +50,9 @@ def parse_metadata(path: Path, text: str, job: Job | None = None) -> Dataset:
 
 def _repeated_key(repeat: RepeatedKey, dataset: Dataset) -> Finding:
     keys = repeat.keys
-    cell = None if keys[0] == "files" else next((key for key in keys[:3] if key in dataset.cells), None)
+    cell = None
+    if keys[0] != "files":
+        cell = next((key for key in keys[:3] if key in dataset.cells), None)
     message = (
         f"{shortened(keys[-1])} is already given on line {repeat.first_line}, "
         "and a pipeline would silently keep only the last."
@@ -71,9 +73,15 @@ def _as_text(node: Node) -> str:
 
 
 def _described(node: Node) -> str:
+    if isinstance(node, Quoted):
+        return f'the quoted text "{shortened(node)}"'
     if isinstance(node, str):
-        return f'the quoted text "{shortened(node)}"' if isinstance(node, Quoted) else f'"{shortened(node)}"'
-    return "a list" if isinstance(node, Sequence) else "a mapping" if isinstance(node, Mapping) else "empty"
+        return f'"{shortened(node)}"'
+    if isinstance(node, Sequence):
+        return "a list"
+    if isinstance(node, Mapping):
+        return "a mapping"
+    return "empty"
 
 
 def _fields_of(mapping: Mapping) -> dict[str, str]:
@@ -83,32 +91,36 @@ def _fields_of(mapping: Mapping) -> dict[str, str]:
 class _MetadataReader:
     def __init__(self, dataset: Dataset) -> None:
         self.dataset = dataset
-        self._departures: set[str] = set()
+        self._other_forms_noted: set[str] = set()
 
     def read(self, root: Mapping) -> None:
         form = self.dataset.form
         if form is Form.PIPELINE_INPUT:
             self._read_cells(root, 1)
             return
-        typed = form in (Form.MONDRIAN_INPUT, Form.NEXTFLOW)
+        is_user_written = form in (Form.MONDRIAN_INPUT, Form.NEXTFLOW)
         key = "filenames" if form is Form.PIPELINE else "files"
-        lists_files = form is not Form.NEXTFLOW and (key in root or not typed)
+        lists_files = form is not Form.NEXTFLOW and (key in root or not is_user_written)
         if lists_files and (files := self._section(root, key, "at the top level", 1)):
             self._read_files(files, root.lines[key])
-        meta = root if typed and "meta" not in root else self._section(root, "meta", "at the top level", 1, lists=False)
+        meta: Mapping | Sequence | None
+        if is_user_written and "meta" not in root:
+            meta = root
+        else:
+            meta = self._section(root, "meta", "at the top level", 1, lists=False)
         if not isinstance(meta, Mapping):
             return
-        line, place = (1, "at the top level") if meta is root else (root.lines["meta"], "under meta")
+        line, location = (1, "at the top level") if meta is root else (root.lines["meta"], "under meta")
         self._read_overview(meta, line)
         key = "cell_ids" if "cell_ids" in meta else "cells"
         if form is Form.PIPELINE and key not in meta and any(is_table_name(file.name) for file in self.dataset.files):
             self.dataset.lists_cells = False  # as in its annotation step
-        elif cells := self._section(meta, key, place, line):
+        elif cells := self._section(meta, key, location, line):
             self._read_cells(cells, meta.lines[key])
         key = "lane_ids" if "lane_ids" in meta else "lanes"
         # The pipelines' later stages list no lanes.
-        lists_lanes = key in meta or form is Form.SPECIFICATION or (typed and meta is not root)
-        if lists_lanes and (lanes := self._section(meta, key, place, line)):
+        lists_lanes = key in meta or form is Form.SPECIFICATION or (is_user_written and meta is not root)
+        if lists_lanes and (lanes := self._section(meta, key, location, line)):
             self._read_lanes(lanes, meta.lines[key])
         if form is Form.PIPELINE:
             self._name_cells_of_files(meta)
@@ -125,14 +137,14 @@ class _MetadataReader:
         message = f"{shortened(name)} should be {expected}, but is {_described(node)}."
         self._report(Severity.WARNING, "wrong-type", message, subject, line)
 
-    def _departs(self, message: str, subject: str, line: int) -> None:
-        """A form that real pipelines write. It is said once, at its first use."""
-        if self._strict and message not in self._departures:
-            self._departures.add(message)
+    def _note_other_form(self, message: str, subject: str, line: int) -> None:
+        """Note a difference from the specification that real pipelines write. Each is reported only once."""
+        if self._strict and message not in self._other_forms_noted:
+            self._other_forms_noted.add(message)
             self._report(Severity.NOTE, "other-form", message, subject, line)
 
     def _section(
-        self, parent: Mapping, name: str, place: str, line: int, *, lists: bool = True
+        self, parent: Mapping, name: str, location: str, line: int, *, lists: bool = True
     ) -> Mapping | Sequence | None:
         node = parent.get(name)
         if node and (isinstance(node, Mapping) or (lists and isinstance(node, Sequence))):
@@ -140,7 +152,7 @@ class _MetadataReader:
         if name in parent:
             message = f"The {name} section is {_described(node or None)}; it needs indented entries below it."
         else:
-            message = f"There is no {name} section; add one {place}."
+            message = f"There is no {name} section; add one {location}."
         self._report(Severity.ERROR, "missing-section", message, self.dataset.path.name, parent.lines.get(name, line))
         return None
 
@@ -165,14 +177,14 @@ class _MetadataReader:
                 seen[label] = line
                 yield str(label), fields, line
 
-    def _required(self, meta: Mapping, line: int, name: str, *stand_ins: str) -> str | None:
-        """The key under which `meta` gives this field."""
-        key = next((key for key in (name, *stand_ins) if meta.get(key)), None)
+    def _required(self, meta: Mapping, line: int, name: str, *aliases: str) -> str | None:
+        """The key under which `meta` gives this required field, which may be an alias. Warns if there is none."""
+        key = next((key for key in (name, *aliases) if meta.get(key)), None)
         if key is None and self._strict:
             message = f"The required field {name} is missing; add it."
             self._report(Severity.WARNING, "missing-field", message, "meta", meta.lines.get(name, line))
         elif key and key != name:
-            self._departs(f"{key} is read as {name}, its name in the specification.", "meta", meta.lines[key])
+            self._note_other_form(f"{key} is read as {name}, its name in the specification.", "meta", meta.lines[key])
         return key
 
     def _text(self, mapping: Mapping, key: str | None, subject: str) -> str | None:
@@ -229,19 +241,19 @@ class _MetadataReader:
 
     def _read_cells(self, section: Mapping | Sequence, line: int) -> None:
         if isinstance(section, Sequence):
-            self._departs("cells is a list, where the specification maps each id to its fields.", "cells", line)
+            self._note_other_form("cells is a list, where the specification maps each id to its fields.", "cells", line)
         wanted = CELL_FIELDS if self._strict else _PIPELINES_NEED.get(self.dataset.form, ())
         lacking: defaultdict[str, list[Cell]] = defaultdict(list)
         for name, nodes, cell_line in self._entries(section, "cell", "cell_id"):
             cell = self.dataset.cells[name] = Cell(name, _fields_of(nodes), cell_line, nodes.lines)
-            self._settle_cell(cell, nodes)
+            self._normalise_cell(cell, nodes)
             for key in wanted:
                 if key not in cell.fields:
                     lacking[key].append(cell)
         self._report_lacking(lacking, line)
 
-    def _settle_cell(self, cell: Cell, nodes: Mapping) -> None:
-        """Check the types of the fields that the specification names, and bring other forms to its form."""
+    def _normalise_cell(self, cell: Cell, nodes: Mapping) -> None:
+        """Check the types of the fields that the specification names, and normalise their values."""
         fields = cell.fields
         for key in CELL_FIELDS:
             node = nodes.get(key)
@@ -254,7 +266,7 @@ class _MetadataReader:
                 fields[key] = BOOLEANS.get(word, fields[key])
                 expected, right = "true or false", word in ("yes", "no") or (type(node) is str and word in BOOLEANS)
                 if right and word != fields[key]:
-                    self._departs("is_control is yes or no, read as true or false.", "cells", nodes.lines[key])
+                    self._note_other_form("is_control is yes or no, read as true or false.", "cells", nodes.lines[key])
             else:
                 expected, right = "text", isinstance(node, str)
             if not right:
@@ -264,7 +276,9 @@ class _MetadataReader:
                     del fields[key]
         if "cell_call" not in fields and (pick := fields.get("pick_met")):
             fields["cell_call"] = CELL_CALLS.get(pick, pick)
-            self._departs("pick_met is read as cell_call (C1 is live, C2 is dead).", "cells", nodes.lines["pick_met"])
+            self._note_other_form(
+                "pick_met is read as cell_call (C1 is live, C2 is dead).", "cells", nodes.lines["pick_met"]
+            )
 
     def _report_lacking(self, lacking: dict[str, list[Cell]], line: int) -> None:
         def named(keys: list[str]) -> str:
@@ -279,8 +293,9 @@ class _MetadataReader:
             self._report(Severity.NOTE, "missing-suggested-field", f"No cell gives {named(everywhere)}.", "cells", line)
         by_cell: defaultdict[str, list[str]] = defaultdict(list)
         for key, cells in lacking.items():
-            for cell in () if key in everywhere else cells:
-                by_cell[cell.id].append(key)
+            if key not in everywhere:
+                for cell in cells:
+                    by_cell[cell.id].append(key)
         kind = (Severity.NOTE, "missing-suggested-field") if self._strict else (Severity.WARNING, "missing-field")
         for name, keys in by_cell.items():
             finding = self.dataset.cells[name].finding(*kind, f"The cell does not give {named(keys)}.")
@@ -305,10 +320,16 @@ class _MetadataReader:
         subject = f"lane {lane.name}"
         if "sequencing_centre" not in lane.fields and "sequencing_center" in lane.fields:
             lane.fields["sequencing_centre"] = lane.fields.pop("sequencing_center")
-            self._departs("sequencing_center is read as sequencing_centre.", subject, nodes.lines["sequencing_center"])
+            self._note_other_form(
+                "sequencing_center is read as sequencing_centre.", subject, nodes.lines["sequencing_center"]
+            )
         for key in LANE_FIELDS:
             self._text(nodes, key, subject)
-        required = LANE_FIELDS if self._strict else ("sequencing_centre",) if self.dataset.form.is_input else ()
+        required: tuple[str, ...] = ()
+        if self._strict:
+            required = LANE_FIELDS
+        elif self.dataset.form.is_input:
+            required = ("sequencing_centre",)
         if missing := [key for key in required if key not in lane.fields]:
             message = f"The lane does not give the required {', '.join(missing)}."
             self._report(Severity.WARNING, "missing-field", message, subject, line)

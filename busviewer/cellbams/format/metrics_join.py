@@ -5,23 +5,25 @@ from array import array
 from collections.abc import Iterator
 
 from busviewer.cellbams.format.dataset import Cell, Dataset, plain_value, shortened
-from busviewer.cellbams.format.metrics_table import DESCRIPTIONS, MetricsTable
+from busviewer.cellbams.format.metrics_table import METADATA_COLUMNS, MetricsTable
 from busviewer.core.findings import Finding, Severity
 
 
 def join_tables(dataset: Dataset, tables: list[MetricsTable]) -> None:
-    """Text joins the cells' fields, and numbers the dataset's metrics. What was given first stays."""
+    """Add text columns to the cells' fields, and numeric ones to the dataset's metrics. Earlier values are kept."""
     for table in tables:
         dataset.tables.append(table.name)
         dataset.findings += table.findings
-        dataset.findings += _strangers(dataset, table)
+        dataset.findings += _unlisted_cells(dataset, table)
         dataset.in_tables |= table.lines.keys() & dataset.cells.keys()
         cells = [dataset.cells.get(cell_id) for cell_id in table.lines]
         for key, texts in table.texts.items():
             plain = {text: plain_value(key, text) for text in set(texts)}
             for cell, text in zip(cells, map(plain.__getitem__, texts), strict=True):
-                if cell and text and (given := cell.fields.setdefault(key, text)) != text:
-                    dataset.findings += _mismatch(cell, key, given, text, table.name)
+                if cell and text:
+                    given = cell.fields.setdefault(key, text)
+                    if given != text:
+                        dataset.findings += _mismatch(cell, key, given, text, table.name)
         row_of = {cell_id: row for row, cell_id in enumerate(table.lines)}
         rows = [row_of.get(cell_id, -1) for cell_id in dataset.cells]
         for key, numbers in table.numbers.items():
@@ -33,7 +35,7 @@ def join_tables(dataset: Dataset, tables: list[MetricsTable]) -> None:
     dataset.metrics = {key: metric for key, metric in dataset.metrics.items() if not all(map(math.isnan, metric))}
 
 
-def _strangers(dataset: Dataset, table: MetricsTable) -> Iterator[Finding]:
+def _unlisted_cells(dataset: Dataset, table: MetricsTable) -> Iterator[Finding]:
     message = "The cell has a row in the metrics table, but the metadata does not list it."
     for cell_id in table.lines:
         if cell_id not in dataset.cells:
@@ -41,7 +43,7 @@ def _strangers(dataset: Dataset, table: MetricsTable) -> Iterator[Finding]:
 
 
 def _mismatch(cell: Cell, key: str, given: str, text: str, table_name: str) -> Iterator[Finding]:
-    if key in DESCRIPTIONS and plain_value(key, given) != text:
+    if key in METADATA_COLUMNS and plain_value(key, given) != text:
         about = "pick_met" if key == "cell_call" and key not in cell.field_lines else key
         source = "the metadata" if about in cell.field_lines else "another table"
         message = f"{key} is {shortened(given)} in {source}, but {shortened(text)} in {table_name}."

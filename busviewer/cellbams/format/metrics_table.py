@@ -32,9 +32,9 @@ USUAL_METRICS = (
     *(QUALITY, MAPPED_READS, "total_reads", "percent_duplicate_reads"),
     *("coverage_depth", "coverage_breadth", "mad_neutral_state"),
 )
-DESCRIPTIONS = (*CELL_FIELDS, "library_id")  # columns that repeat the metadata, rather than measure something
+METADATA_COLUMNS = (*CELL_FIELDS, "library_id")  # columns that repeat the metadata, rather than measure something
 STAND_INS = {"experimental_condition": "condition", "pick_met": "cell_call"}
-_KNOWN = {"cell_id", *DESCRIPTIONS, *STAND_INS, *USUAL_METRICS}
+_KNOWN = {"cell_id", *METADATA_COLUMNS, *STAND_INS, *USUAL_METRICS}
 _TABLE_NAME = re.compile(r"(?i)[^.].*(?<!gc_)(?<!detailed_fastqscreen_)metrics\.[ct]sv(\.gz)?|metrics\.[ct]sv(\.gz)?")
 _ID_COLUMN = re.compile(r"""(?im)(?:^|([,;\t|]))[ "\ufeff\xa0]*cell[_ ]id[ "\xa0]*(?:([,;\t|])|\r?$)""")
 _TITLE_LINES = 20
@@ -58,7 +58,7 @@ class MetricsTable:
 
 
 def is_table_name(name: str) -> bool:
-    """The gc_metrics table holds only curves, and detailed_fastqscreen_metrics has several rows for each cell."""
+    """Whether this names a metrics table. gc_metrics and detailed_fastqscreen_metrics are other kinds of table."""
     return bool(_TABLE_NAME.fullmatch(name.rpartition("/")[2]))
 
 
@@ -73,7 +73,7 @@ def starts_table(head: bytes) -> bool:
 
 
 def _separator(line: str) -> str | None:
-    """Of a line of column names."""
+    """The separator, if this is the line of column names, or else None."""
     match = _ID_COLUMN.search(line)
     return (match[1] or match[2]) if match else None
 
@@ -86,14 +86,21 @@ def read_table(path: Path, job: Job, name: str | None = None) -> MetricsTable:
         rows = _rows(chain([header], lines), separator, above)
         titles = [_title(text) for text in next(rows)[1]]
         if "cell_id" not in titles:
-            raise _bad_row("The column names cannot be told apart; check their quotation marks.", above + 1)
+            raise _bad_row("The column names cannot be separated; check their quotation marks.", above + 1)
         while not titles[-1]:
             titles.pop()
         columns = _columns(titles, _cell_rows(table, titles, rows), above + 1)
-    marks = {title: decimal_mark(values) for title, values in columns.items() if title not in DESCRIPTIONS}
+    marks = {title: decimal_mark(values) for title, values in columns.items() if title not in METADATA_COLUMNS}
     proven = set(marks.values())
-    usual = "." if "." in proven or ("," not in proven and separator != ";") else ","
-    for title in list(columns) if table.lines else ():
+    if "." in proven:
+        usual = "."
+    elif "," in proven or separator == ";":
+        usual = ","
+    else:
+        usual = "."
+    if not table.lines:
+        return table
+    for title in list(columns):
         job.check()
         _add_column(table, title, columns.pop(title).split("\n"), marks.get(title) or usual)
     return table
@@ -105,7 +112,7 @@ def _lines(path: Path, job: Job) -> Generator[str, None, None]:
 
 
 def _find_header(lines: Iterator[str]) -> tuple[str, int]:
-    """The line of column names, and how many lines stand above it."""
+    """The line of column names, and the number of lines above it."""
     seen = ""
     for above, line in enumerate(islice(lines, _TITLE_LINES)):
         if _separator(line):
@@ -113,7 +120,7 @@ def _find_header(lines: Iterator[str]) -> tuple[str, int]:
         seen += line
     if not seen or is_other_kind(seen.encode()):
         raise wrong_kind(seen.encode(), "a metrics table")
-    message = f"No line among the first {_TITLE_LINES} names the table's columns, with cell_id as one of them."
+    message = f"None of the first {_TITLE_LINES} lines is a line of column names that includes cell_id."
     raise FormatError(message, code="no-cell-id", advice="Add a line of column names, separated by commas.")
 
 
@@ -134,26 +141,26 @@ def _rows(lines: Iterator[str], separator: str, above: int) -> Iterator[tuple[in
 
 
 def _title(text: str) -> str:
-    """Names that we know may come in any case, and with spaces."""
+    """Normalise a column name. Known names may be in any case, and may have spaces instead of underscores."""
     plain = "_".join(text.lower().split())
     return plain if plain in _KNOWN else " ".join(text.split())
 
 
 def _cell_rows(table: MetricsTable, titles: list[str], rows: Iterator[tuple[int, list[str]]]) -> Iterator[list[str]]:
     """The first row of each cell, which is also entered in `table.lines`."""
-    width, id_place = len(titles), titles.index("cell_id")
+    width, id_column = len(titles), titles.index("cell_id")
     most = min(MAX_ROWS, MAX_VALUES // width)
     for line, row in rows:
         if not any(map(str.strip, row)) or (row[0].startswith("#") and not any(row[1:])):
             continue
         if len(row) < width or any(map(str.strip, row[width:])):
             raise _bad_row(f"The row has {plural(len(row), 'value')}, but there are {width:,} column names.", line)
-        cell_id = row[id_place].strip()
+        cell_id = row[id_column].strip()
         if _title(cell_id) == "cell_id":  # tables that were joined with cat
             if [_title(text) for text in row[:width]] != titles:
                 raise _bad_row("A second line of column names differs from the first.", line)
         elif is_total(cell_id or row[0].strip()):
-            message = "This row sums up the others, so it is not read as a cell."
+            message = "This row holds totals of the other rows, so it is not read as a cell."
             table.findings.append(Finding(Severity.NOTE, "metrics-skipped", message, f"{table.name} line {line}"))
         elif not cell_id:
             raise _bad_row("The row has no cell_id.", line)
@@ -194,16 +201,16 @@ def _columns(titles: list[str], rows: Iterator[list[str]], line: int) -> dict[st
 def _add_column(table: MetricsTable, title: str, values: list[str], mark: str) -> None:
     if title in INTEGER_FIELDS:  # pandas writes 52.0 in a column that has a gap
         values = [value.removesuffix(f"{mark}0") for value in values]
-    if title not in DESCRIPTIONS and title not in STAND_INS:
+    if title not in METADATA_COLUMNS and title not in STAND_INS:
         numbers, odd = read_numbers(values, mark)
         given = len(numbers) - sum(map(math.isnan, numbers)) if odd else 0
         if title in USUAL_METRICS or 9 * len(odd) <= given:
             table.numbers[title] = numbers
             if odd:
-                more = f", like {plural(len(odd) - 1, 'more value')} of the column" if len(odd) > 1 else ""
-                message = (
-                    f'{shortened(title)} is "{shortened(values[odd[0]])}", not a number, and counts as missing{more}.'
-                )
+                message = f'{shortened(title)} is "{shortened(values[odd[0]])}", not a number, and counts as missing'
+                if len(odd) > 1:
+                    message += f", like {plural(len(odd) - 1, 'more value')} of the column"
+                message += "."
                 table.findings.append(table.finding(Severity.WARNING, "wrong-type", message, list(table.lines)[odd[0]]))
             return
     shared = {value: "" if value.lower() in MISSING else value for value in set(values)}

@@ -20,11 +20,12 @@ from busviewer.files.input_file import InputFile
 
 
 def locate_dataset(path: PathName) -> Path:
-    """The YAML file or the table that says what a dataset holds, or the folder itself if only its BAMs do."""
+    """The file that defines a dataset: its YAML file or table, or the folder itself if it has only BAMs."""
     path = Path(path)
     with reading(path):
         if path.is_dir():
-            if not (found := metadata_in(path)) and nextflow_prefixes(path):
+            found = metadata_in(path)
+            if not found and nextflow_prefixes(path):
                 return path
             if not found:
                 raise BusviewerError("The folder has no metadata.yaml.", code="no-metadata")
@@ -36,7 +37,17 @@ def locate_dataset(path: PathName) -> Path:
 
 
 def open_dataset(path: PathName, job: Job | None = None, text: str | None = None) -> Dataset:
-    """Reads metadata and tables, but no reads. `text` is the metadata, if the caller has it already."""
+    """Read a dataset's metadata and metrics tables, but no reads.
+
+    Parameters
+    ----------
+    path
+        The dataset's folder, its metadata file, or a metrics table.
+    job
+        Receives the progress, and can cancel the reading.
+    text
+        The text of the metadata, if the caller has already read it.
+    """
     path, job = locate_dataset(path), job or Job()
     if path.is_dir():
         dataset = Dataset(path, Form.NEXTFLOW)
@@ -56,7 +67,7 @@ def open_dataset(path: PathName, job: Job | None = None, text: str | None = None
         dataset.findings += [cell.finding(Severity.WARNING, "cell-without-metrics", message) for cell in lacking]
     if tables and not dataset.cells and not dataset.lists_cells and dataset.form is not Form.NEXTFLOW:
         empty = dataset.folder / tables[0].name
-        raise BusviewerError("The table has column names, but no row of a cell.", code="empty-file", path=empty)
+        raise BusviewerError("The table has column names, but no rows of cells.", code="empty-file", path=empty)
     return _finished(dataset)
 
 
@@ -72,7 +83,7 @@ def merged_dataset(path: Path, header: Header) -> Dataset | None:
 
 
 def _read_tables(dataset: Dataset, job: Job) -> list[MetricsTable]:
-    """Those that are listed, or else those in the folder. A table that cannot be read stops nothing else."""
+    """Read the listed tables, or else those in the folder. A table that cannot be read becomes a finding."""
     if dataset.form.is_input or (dataset.lists_cells and not dataset.cells and dataset.form is not Form.NEXTFLOW):
         return []
     files = [file for file in dataset.files if is_table_name(file.name) and not file.cell_id]
@@ -88,7 +99,7 @@ def _read_tables(dataset: Dataset, job: Job) -> list[MetricsTable]:
             tables.append(read_table(path, job, file.name))
         except BusviewerError as error:
             where = f"{file.name} {error.where}".strip()
-            if error.code == "no-cell-id" and dataset.form is Form.SPECIFICATION:  # which leaves tables open
+            if error.code == "no-cell-id" and dataset.form is Form.SPECIFICATION:  # which allows any table
                 message = "The table has no cell_id column, so it is not read as the cells' metrics."
                 dataset.findings.append(Finding(Severity.NOTE, "metrics-skipped", message, where))
             else:
@@ -97,7 +108,7 @@ def _read_tables(dataset: Dataset, job: Job) -> list[MetricsTable]:
 
 
 def _add_nextflow_bams(dataset: Dataset, job: Job) -> None:
-    """Nothing lists these files. With no metadata, the metrics table is the list of cells."""
+    """Add the merged BAMs of Mondrian for Nextflow, which no metadata lists, and the cells that they name."""
     listed, named, absent = set(dataset.cells), set(), []
     for prefix in nextflow_prefixes(dataset.folder):
         for ending, filtering in NEXTFLOW_BAMS.items():
@@ -108,12 +119,16 @@ def _add_nextflow_bams(dataset: Dataset, job: Job) -> None:
                 continue
             dataset.files.append(file)
             with suppress(BusviewerError), BamFile(dataset.folder / file.name) as bam:  # its check says what is wrong
-                named.update(names := bam.header.cells)
-                for name in () if dataset.has_metadata else names:
-                    if dataset.cells.setdefault(name, Cell(name)).id not in listed and listed:
+                names = bam.header.cells
+                named.update(names)
+                if dataset.has_metadata:
+                    continue
+                for name in names:
+                    dataset.cells.setdefault(name, Cell(name))
+                    if listed and name not in listed:
                         message = "The header names this cell, but it has no row in the metrics table."
                         dataset.findings.append(file.finding(Severity.ERROR, "unknown-cell", message, name))
-    if listed - named:  # otherwise they held no cell
+    if listed - named:  # otherwise the absent BAMs would have held no cell
         dataset.files += absent
 
 
@@ -129,7 +144,7 @@ def _finished(dataset: Dataset) -> Dataset:
 
 
 def _libraries_of(dataset: Dataset) -> list[str]:
-    """Those that the cells give, but for slips: a library that no id bears out, and that only one cell of many has."""
+    """The libraries that the cells give, without likely typos: those that no id confirms and only one cell has."""
     given = [(library, cell) for cell in dataset.cells.values() if (library := cell.fields.get("library_id"))]
     counts = Counter(library for library, _ in given)
     most = max(counts.values(), default=0)

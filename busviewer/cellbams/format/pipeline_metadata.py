@@ -1,4 +1,4 @@
-"""Telling the pipelines' metadata from the specification's."""
+"""Detect whether metadata follows the specification or was written by one of the pipelines."""
 
 from pathlib import Path
 
@@ -23,7 +23,7 @@ def form_of(root: Mapping, folder: Path) -> Form:
         only_fastqs = isinstance(files, Mapping) and files and all(name.endswith(_FASTQ_ENDINGS) for name in files)
         if "files" in root and not only_fastqs:
             return Form.SPECIFICATION
-        if nextflow_prefixes(folder):  # its input, kept beside its output
+        if nextflow_prefixes(folder):  # Mondrian's input file, kept in the folder of its output
             return Form.NEXTFLOW
         lost_its_files = not files and "type" in keys and any(name.endswith(".bam") for name in visible_names(folder))
         return Form.SPECIFICATION if lost_its_files else Form.MONDRIAN_INPUT
@@ -33,7 +33,7 @@ def form_of(root: Mapping, folder: Path) -> Form:
 
 
 def bam_template(meta: Mapping) -> tuple[str, str, list[tuple[str, int]]]:
-    """What stands before and after the cell's id in a BAM's name, and the id and line of each BAM."""
+    """The text before and after the cell's id in a BAM's name, and the id and line of each BAM."""
     bams = meta.get("bams")
     template, instances = (bams.get("template"), bams.get("instances")) if isinstance(bams, Mapping) else (None, None)
     if not isinstance(template, str) or "{cell_id}" not in template or len(template) > _LONGEST_TEMPLATE:

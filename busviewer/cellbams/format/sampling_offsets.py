@@ -1,6 +1,6 @@
-"""Places all through a BAM file at which a read starts, found with no index.
+"""Find offsets all through a BAM file at which a read starts, without an index.
 
-The first reads are no fair sample: a sorted file keeps its unmapped reads, and so its contamination, for the end.
+The first reads are not a fair sample: a sorted file has its unmapped reads, and so its contamination, at the end.
 """
 
 import re
@@ -19,44 +19,46 @@ _PEEK = 2048  # holds several short reads, and is far cheaper to inflate than th
 _READS_TO_CONFIRM = 3
 
 
-class Stop(NamedTuple):
-    place: int  # a virtual offset
+class SamplingPoint(NamedTuple):
+    virtual_offset: int
     reads_per_byte: float  # of the file on disk, around here
 
 
-def stop_at_first_read(file: InputFile, header: Header) -> Stop | None:
-    return _stop_in_block(
+def point_at_first_read(file: InputFile, header: Header) -> SamplingPoint | None:
+    return _point_in_block(
         file, header, bgzf.past_empty_blocks(file, header.first_read >> 16), header.first_read & 0xFFFF
     )
 
 
-def spread_stops(file: InputFile, header: Header, first: Stop, count: int) -> list[Stop]:
-    """One for each of `count` equal parts of the file: `first`, then one near the middle of each later part.
+def spread_points(file: InputFile, header: Header, first: SamplingPoint, count: int) -> list[SamplingPoint]:
+    """One point for each of `count` equal parts of the file: `first`, then one near the middle of each later part.
 
-    A part in which no read can be made out repeats the stop before it.
+    A part in which no read is found repeats the point before it.
     """
     start = header.first_read >> 16
-    stops = [first]
+    points = [first]
     for part in range(1, count):
         offset = bgzf.block_after(file, start + (file.size - start) * (2 * part + 1) // (2 * count))
-        stop = _stop_in_block(file, header, offset, 0) if offset and offset > stops[-1].place >> 16 else None
-        stops.append(stop or stops[-1])
-    return stops
+        point = None
+        if offset and offset > points[-1].virtual_offset >> 16:
+            point = _point_in_block(file, header, offset, 0)
+        points.append(point or points[-1])
+    return points
 
 
-def _stop_in_block(file: InputFile, header: Header, offset: int, skip: int) -> Stop | None:
-    """htslib starts each block with a read, but Picard does not: try each likely byte until several reads follow on."""
+def _point_in_block(file: InputFile, header: Header, offset: int, skip: int) -> SamplingPoint | None:
+    """Find a read's start in a block, by trying each likely byte. Picard, unlike htslib, splits reads across blocks."""
     block = bgzf.read_block(file, offset)
     for limit in (min(skip + _PEEK, bgzf.MAX_BLOCK), bgzf.MAX_BLOCK):
         data = block.inflate(limit)
         for start in (match.start() - 2 for match in _LIKELY_READ.finditer(data, skip + 2)):
             if mean_size := _mean_read_size(data, start, header.contig_count):
-                return Stop(offset << 16 | start, block.inflated_size / len(block.stored) / mean_size)
+                return SamplingPoint(offset << 16 | start, block.inflated_size / len(block.stored) / mean_size)
     return None
 
 
 def _mean_read_size(data: bytes, start: int, contigs: int) -> float | None:
-    """Of the reads that follow one another from `start` to the end of `data`; None if that is not what they are."""
+    """The mean size of the reads from `start` to the end of `data`, or None if these bytes are not reads."""
     at, reads = start, 0
     while at + _FIXED_PART.size + 256 <= len(data):
         size, contig, position, name, operations, bases, mate_contig, mate_position = _FIXED_PART.unpack_from(data, at)

@@ -1,4 +1,4 @@
-"""Columns of numbers, as programs write them and as spreadsheets save them again."""
+"""Parse columns of numbers, including those that a spreadsheet saved with decimal commas or thousands separators."""
 
 import math
 import re
@@ -27,14 +27,14 @@ _SPELLED = {".": _spelled(".", ","), ",": _spelled(",", ".")}
 
 
 def decimal_mark(lines: str) -> str | None:
-    """The mark that these values, one a line, prove to be the decimal one. 1,234 and 1.234 prove nothing."""
+    """The decimal mark of these values, one on each line, or None if it is unclear, as with 1,234 or 1.234."""
     if "." not in lines and "," not in lines:
         return None
     return next((mark for mark in ".," if _ONLY_DECIMAL[mark].search(lines)), None)
 
 
 def read_numbers(texts: list[str], mark: str) -> tuple["array[float]", list[int]]:
-    """NaN for what is missing, infinite or no number; and the places of those that are no number."""
+    """Parse numbers, with NaN for missing, infinite or invalid ones. Also returns the indexes of the invalid ones."""
     if mark == ".":
         with suppress(ValueError):
             numbers = array("d", list(map(float, map(_USUALLY_MISSING.get, texts, texts))))
@@ -43,7 +43,7 @@ def read_numbers(texts: list[str], mark: str) -> tuple["array[float]", list[int]
     known = {text: _number(text, mark) for text in set(texts)}
     found = [known[text] for text in texts]
     numbers = array("d", [number if number is not None and math.isfinite(number) else math.nan for number in found])
-    return numbers, [place for place, number in enumerate(found) if number is None]
+    return numbers, [index for index, number in enumerate(found) if number is None]
 
 
 def _number(text: str, mark: str) -> float | None:
@@ -54,4 +54,8 @@ def _number(text: str, mark: str) -> float | None:
         return None
     sign, whole, decimals, exponent, percent = match.groups("")
     number = float(f"0{re.sub('[^0-9]', '', whole)}.{decimals}{exponent}")
-    return (number if sign in ("", "+") else -number) / (100 if percent else 1)
+    if sign not in ("", "+"):
+        number = -number
+    if percent:
+        number /= 100
+    return number

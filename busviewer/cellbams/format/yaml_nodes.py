@@ -1,4 +1,7 @@
-"""YAML as it was typed. A plain load drops repeated keys and turns NO, 1.10 and 0123 into False, 1.1 and 83."""
+"""Parse YAML, keeping every value as text.
+
+A plain load drops repeated keys, and turns NO, 1.10 and 0123 into False, 1.1 and 83.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +18,7 @@ MAX_LINE_BYTES = 32_000_000  # JSON is YAML too, and comes on one line
 MAX_ENTRIES = 2_500_000
 MAX_DEPTH = 32
 MAX_ALIAS_BYTES = 64_000_000
-_NODE_BYTES = 16  # what a value weighs besides its text, so that aliases of empty values count too
+_NODE_BYTES = 16  # added to the size of each value, so that aliases of empty values count too
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _EVENTS_PER_CHECK = 20_000
 
@@ -64,7 +67,7 @@ class RepeatedKey:
 
 
 def read_yaml_text(path: PathName, job: Job | None = None) -> str:
-    """The text with plain line ends, refused by size before any time goes into parsing it."""
+    """Read the text with plain line ends. A file that is too large is rejected before it is parsed."""
     parts, entries = [], 0
     for chunk in read_chunks(path, job, max_line=MAX_LINE_BYTES, max_size=MAX_BYTES):
         entries += sum(map(chunk.count, (b"\n", b",", b"[", b"{", b"- ", b"? ")))  # every entry needs one of these
@@ -79,7 +82,7 @@ def read_yaml_text(path: PathName, job: Job | None = None) -> str:
 
 
 def parse_yaml(text: str, job: Job | None = None) -> tuple[Node, list[RepeatedKey]]:
-    """The document, and the keys that it repeats. Of those the last is kept, as other readers do."""
+    """Parse the document, and list its repeated keys. As in other readers, the last value of such a key is kept."""
     try:
         import yaml
     except ImportError:
@@ -154,7 +157,7 @@ class _TreeBuilder:
         parent = self._unfinished[-1] if self._unfinished else None
         if parent and parent.key is None and isinstance(parent.node, Mapping):
             if not isinstance(node, str):
-                raise _refusal("A key must be text, not a list or a mapping.", event)
+                raise _error_at("A key must be text, not a list or a mapping.", event)
             parent.key, parent.key_line = node, event.start_mark.line + 1
             return
         if type(node) is str and node in _NULLS:
@@ -163,7 +166,7 @@ class _TreeBuilder:
             if self.root is None:
                 self.root = node
             elif node is not None:
-                raise _refusal("A second YAML document starts here; remove it or the --- before it.", event)
+                raise _error_at("A second YAML document starts here; remove it or the --- before it.", event)
         elif isinstance(parent.node, Sequence):
             parent.node.append(node)
             parent.node.lines.append(event.start_mark.line + 1)
@@ -177,7 +180,7 @@ class _TreeBuilder:
 
     def _begin(self, node: Mapping | Sequence, event: Any) -> None:
         if len(self._unfinished) >= MAX_DEPTH:
-            raise _refusal(f"The YAML is nested deeper than the limit of {MAX_DEPTH} levels.", event, "yaml-too-deep")
+            raise _error_at(f"The YAML is nested deeper than the limit of {MAX_DEPTH} levels.", event, "yaml-too-deep")
         self._unfinished.append(_Unfinished(node, event, self._weight))
         self._weight += _NODE_BYTES
 
@@ -191,13 +194,13 @@ class _TreeBuilder:
 
     def _follow(self, alias: Any) -> Node:
         if alias.anchor not in self._anchors:
-            raise _refusal(f"The alias *{alias.anchor[:80]} has no finished &anchor before it.", alias)
+            raise _error_at(f"The alias *{alias.anchor[:80]} has no complete &anchor before it.", alias)
         node, weight = self._anchors[alias.anchor]
         self._weight += weight
         self._alias_weight += weight
         if self._alias_weight > MAX_ALIAS_BYTES:
             message = f"The aliases expand to more than the limit of {format_size(MAX_ALIAS_BYTES)}."
-            raise _refusal(message, alias, "yaml-aliases")
+            raise _error_at(message, alias, "yaml-aliases")
         return node
 
 
@@ -206,11 +209,11 @@ def _merge(mapping: Mapping, start: Any) -> None:
     merged = mapping.pop("<<")
     for source in merged if isinstance(merged, Sequence) else [merged]:
         if not isinstance(source, Mapping):
-            raise _refusal("The << key in this mapping must name a mapping, or a list of them.", start)
+            raise _error_at("The << key in this mapping must name a mapping, or a list of them.", start)
         for key, value in source.items():
             if key not in mapping:
                 mapping[key], mapping.lines[key] = value, source.lines[key]
 
 
-def _refusal(message: str, event: Any, code: str = "invalid-yaml") -> YamlError:
+def _error_at(message: str, event: Any, code: str = "invalid-yaml") -> YamlError:
     return YamlError(message, event.start_mark.line + 1, event.start_mark.column + 1, code=code)

@@ -47,7 +47,7 @@ def test_a_weak_sample_is_not_taken_for_failed_lines():
 )
 def test_a_failed_line_is_named_with_its_library(warnings, values, without, fault):
     found = warnings(lambda library, _, column: (library, column) == ("M", 4) and values, "LM", without)
-    message = f"The column has failed: 10 of its 10 cells have {fault}, against 0.0% on the rest of the chip."
+    message = f"The column has failed: 10 of its 10 cells have {fault}, compared with 0.0% on the rest of the chip."
     assert found == {("failed-line", "library M, column 4"): message}
 
 

@@ -1,1 +1,1 @@
-"""What busviewer needs from the desktop that it runs on, and what it adds to it. No Qt."""
+"""Checks that the window can start, and registers file types with the desktop. This package does not import Qt."""

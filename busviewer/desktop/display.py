@@ -1,4 +1,4 @@
-"""Whether Qt can start. Where it cannot, it aborts the process, so this is asked first and without it."""
+"""Check whether Qt can start, without importing it: Qt aborts the process when it cannot."""
 
 import ctypes
 import os
@@ -19,17 +19,18 @@ def has_display() -> bool:
 
 
 def require_qt(needs_display: bool) -> None:
-    """Raise, with the way out, unless Qt will start: on the screen, or offscreen when no display is needed."""
+    """Raise an error with advice unless Qt can start: on the screen, or offscreen when no display is needed."""
     if find_spec("PySide6") is None:
         raise BusviewerError(
-            "The window needs PySide6, which this Python lacks. "
+            "The window needs PySide6, which is not installed for this Python. "
             f"Install it with: {sys.executable} -m pip install PySide6-Essentials pyqtgraph",
             code="no-qt",
         )
     if _OWN_WINDOW_SYSTEM:
         return
     advice = None
-    for plugin in filter(_can_connect, _plugins()) if needs_display else ["offscreen"]:
+    plugins = filter(_can_connect, _plugins()) if needs_display else ["offscreen"]
+    for plugin in plugins:
         if (advice := libraries_advice(plugin)) is None:
             return
     if advice:
@@ -50,7 +51,9 @@ def _plugins() -> list[str]:
 def _can_connect(plugin: str) -> bool:
     if plugin == "xcb":
         return _x_server_answers()
-    return _compositor_answers() if plugin.startswith("wayland") else True
+    if plugin.startswith("wayland"):
+        return _compositor_answers()
+    return True
 
 
 def _x_server_answers() -> bool:
@@ -59,9 +62,9 @@ def _x_server_answers() -> bool:
     try:
         xcb = ctypes.CDLL("libxcb.so.1")
     except OSError:
-        return True  # the missing library is the first thing to mend
+        return True  # so that the missing library is reported first
     xcb.xcb_connect.restype = ctypes.c_void_p
-    # Left open: an X server resets when its last client leaves, and would turn Qt away meanwhile.
+    # The connection stays open: an X server resets when its last client leaves, and would refuse Qt meanwhile.
     connection = ctypes.c_void_p(xcb.xcb_connect(None, None))
     return not xcb.xcb_connection_has_error(connection)
 
@@ -83,7 +86,7 @@ def _no_display_advice() -> str:
     for variable in ("DISPLAY", "WAYLAND_DISPLAY"):
         if name := os.environ.get(variable):
             return (
-                f"The display {name} (named by {variable}) does not answer or does not let you in. "
+                f"The display {name} (named by {variable}) does not answer or refuses the connection. "
                 f'Start from a terminal on your desktop, connect again with "ssh -X", {_WITHOUT_WINDOW}.'
             )
     return f'There is no display for the window. Start from a desktop, connect with "ssh -X", {_WITHOUT_WINDOW}.'

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class FileType(NamedTuple):
-    name: str  # also that of its icon in resources/icons
+    name: str  # also the name of its icon in resources/icons
     extension: str
     description: str
 
@@ -14,7 +14,7 @@ class FileType(NamedTuple):
 
     @property
     def last_extension(self) -> str:
-        """Windows and macOS see no more than this, and ".idx" belongs to many other programs as well."""
+        """The part from the last dot, which is all that Windows and macOS look at. Many programs use ".idx"."""
         return self.extension[self.extension.rindex(".") :]
 
     @property
@@ -28,5 +28,5 @@ OWN_TYPES = (
     FileType("busz-index", ".busz.idx", "BUSZ index"),
     FileType("bbm", ".bbm", "BBM mappability track"),
 )
-# Offered under Open With, like folders, and left to whatever opens them now.
+# busviewer is listed under Open With for these, as for folders, but does not become their default program.
 OFFERED_EXTENSIONS = (".yaml", ".yml", ".bam")

@@ -1,4 +1,4 @@
-"""What Linux and macOS share: a launcher script, and files that can be taken away again without a trace."""
+"""Code shared by Linux and macOS: a launcher script, and a record of installed files so that they can be removed."""
 
 import json
 import os
@@ -19,7 +19,7 @@ from busviewer.files.output import Output
 
 @dataclass
 class Receipt:
-    """What an installation changed that cannot be told afterwards by looking."""
+    """A record of what an installation changed, so that it can be undone."""
 
     created: list[str] = field(default_factory=list)
     defaults: dict[str, str] = field(default_factory=dict)
@@ -36,7 +36,7 @@ class Receipt:
         write_file(path, json.dumps(asdict(self), indent=2).encode())
 
     def note_absent(self, paths: Iterable[Path]) -> None:
-        """Call before making these, so that they and their new folders count as ours."""
+        """Record the paths and parent folders that do not exist yet. Call this before creating them."""
         absent = {str(step) for path in paths for step in (path, *path.parents) if not os.path.lexists(step)}
         self.created = sorted({*self.created, *absent})
 
@@ -67,21 +67,21 @@ def has_content(path: Path, content: bytes) -> bool:
 
 
 def launcher_script(*options: str) -> bytes:
-    """Starts this very copy of busviewer, since a desktop's PATH knows nothing of virtual environments."""
+    """A shell script that starts this copy of busviewer, which may be in a virtual environment and not on PATH."""
     if IS_APPLICATION:
         return os.fsencode(f'#!/bin/sh\nexec {shlex.join([sys.executable, *options])} -- "$@"\n')
     lines = ["#!/bin/sh"]
     if (PACKAGE.parent / "pyproject.toml").exists():  # a checkout, which need not be installed
         lines.append(f"export PYTHONPATH={shlex.quote(str(PACKAGE.parent))}")
-    # -P: a numpy.py that lies beside the data is not imported.
+    # -P keeps Python from importing a file such as numpy.py from the data's folder.
     lines.append(f'exec {shlex.join([sys.executable, "-P", "-m", "busviewer", *options])} -- "$@"\n')
     return os.fsencode("\n".join(lines))
 
 
 def run_tool(*command: PathName) -> str | None:
-    """What one of the desktop's programs printed, in English, or None if it is absent or failed."""
+    """Run a desktop program. Returns its output, in English, or None if it is missing or failed."""
     environment = os.environ | {"LC_ALL": "C"}
-    if IS_APPLICATION:  # which has put its own libraries first, and they may not suit the system's programs
+    if IS_APPLICATION:  # the application puts its own libraries first, which can break the system's programs
         environment["LD_LIBRARY_PATH"] = environment.get("LD_LIBRARY_PATH_ORIG", "")
         environment.pop("QT_PLUGIN_PATH", None)  # on KDE, xdg-mime runs programs that use the system's Qt
     try:

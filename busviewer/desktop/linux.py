@@ -20,7 +20,7 @@ _ENTRY = f"applications/{_ENTRY_NAME}"
 _ENTRY_CACHE = "applications/mimeinfo.cache"
 _LAUNCHER = "busviewer/launch"
 _RECEIPT = "busviewer/installed.json"
-# Its place in the user's data folder: the resource.
+# Maps a path in the user's data folder to the resource that is copied there.
 _COPIES = {
     "mime/packages/busviewer.xml": "linux/busviewer.xml",
     f"metainfo/{_METAINFO_NAME}": f"linux/{_METAINFO_NAME}",
@@ -52,7 +52,8 @@ def require_installable() -> None:
         missing["/usr/bin/xdg-mime"] = "xdg-utils"
     if missing:
         advice = install_advice(missing.values(), list(missing))
-        raise BusviewerError(f"This machine lacks the programs that register file types. {advice}", code="no-desktop")
+        message = f"The programs that register file types are not installed on this computer. {advice}"
+        raise BusviewerError(message, code="no-desktop")
 
 
 def install() -> str:
@@ -69,8 +70,8 @@ def install() -> str:
         receipt.created += map(str, set((data / "mime").iterdir()) - mime_files)
         receipt.save(data / _RECEIPT)
 
-    # Where the user never chose, desktops prefer a program in the home folder to the system's, so merely offering
-    # to open folders would unseat the file manager. Whatever we would unseat is written down as the default.
+    # If the user has chosen no default, desktops prefer a program in the home folder to the system's. Offering to open
+    # folders would then displace the file manager, so any program that would be displaced is saved as the default.
     before = {mime_type: _default_programs(mime_type) for mime_type in _OFFERED}
     write_file(data / _LAUNCHER, launcher_script(), 0o755)
     write_file(data / _ENTRY, os.fsencode(_desktop_entry(data / _LAUNCHER)))
@@ -99,7 +100,7 @@ def uninstall() -> None:
     for name in (_ENTRY, _LAUNCHER, *_COPIES):
         _remove(data / name)
 
-    # A cache that we started goes too, unless another program has come to share it.
+    # Delete a cache that we created, unless another program now uses it too.
     if receipt.owns(data / _ENTRY_CACHE) and not any((data / "applications").rglob("*.desktop")):
         _remove(data / _ENTRY_CACHE)
     else:
@@ -133,7 +134,7 @@ def _refresh_icons() -> None:
 
 
 def _default_programs(mime_type: str) -> list[str]:
-    """What opens this type now. gio, which knows that YAML is also text, and xdg-mime can disagree."""
+    """The default programs for this type. gio, which knows that YAML is also text, and xdg-mime can disagree."""
     answers = (run_tool("gio", "mime", mime_type), run_tool("xdg-mime", "query", "default", mime_type))
     first_lines = ((answer or "").partition("\n")[0].rpartition(": ")[2].strip() for answer in answers)
     return [program for program in first_lines if program.endswith(".desktop")]
@@ -144,7 +145,9 @@ def _sole_program_remark(before: dict[str, list[str]]) -> str:
     unserved = [name for name in dict.fromkeys(_OFFERED.values()) if name not in served]
     if not unserved:
         return ""
-    listed = " or ".join(filter(None, (", ".join(unserved[:-1]), unserved[-1])))
+    listed = unserved[-1]
+    if len(unserved) > 1:
+        listed = f"{', '.join(unserved[:-1])} or {listed}"
     return f"No other program here opens {listed}, so they open in busviewer until you choose one."
 
 

@@ -21,7 +21,7 @@ _PROTECTED_PLACES = [
     for place in ("DocumentsFolder", "DesktopFolder", "DownloadsFolder", "NetworkVolumes", "RemovableVolumes")
 ]
 _ABOUT_SCRIPTS = (
-    "macOS may keep this copy out of Documents, Desktop and Downloads without asking. "
+    "macOS may block this copy of busviewer from Documents, Desktop and Downloads without asking you. "
     "If it does, use the application that the manual describes."
 )
 
@@ -45,7 +45,7 @@ def install() -> str:
     bundle = _application() if IS_APPLICATION else _write_script_bundle()
     remarks = [] if IS_APPLICATION else [_ABOUT_SCRIPTS]
     if run_tool(_LSREGISTER, "-f", bundle) is None:
-        remarks.append(f"Open {bundle} once, so that Finder learns of it.")
+        remarks.append(f"Open {bundle} once, so that Finder registers it.")
     return " ".join(remarks)
 
 
@@ -54,12 +54,12 @@ def _write_script_bundle() -> Path:
     receipt = Receipt()
     receipt.note_absent([bundle])
     receipt.save(bundle / _RECEIPT)
-    # Finder names the files in an event after the start, so a process that handed over and left would lose them.
-    # It also keeps to one running copy of a bundle by itself.
+    # Finder sends the file names in an event after the start, so a process that handed over to another window and
+    # exited would lose them. Finder itself makes sure that only one copy of a bundle runs.
     write_file(bundle / _LAUNCHER, launcher_script("--new-window"), 0o755)
     for name in ("busviewer", *(own.name for own in OWN_TYPES)):
         write_file(bundle / f"Contents/Resources/{name}.icns", resource_path(f"icons/{name}.icns").read_bytes())
-    # A script names no processor, and would be started under Rosetta, where native wheels do not load.
+    # Without an architecture, a script is started under Rosetta, where native wheels do not load.
     information = bundle_information() | {"LSArchitecturePriority": ["arm64", "x86_64"]}
     write_file(bundle / "Contents/Info.plist", plistlib.dumps(information))
     return bundle
@@ -88,7 +88,7 @@ def _application() -> Path:
 
 
 def bundle_information() -> dict[str, object]:
-    """Info.plist."""
+    """The content of the bundle's Info.plist."""
     owned = [own for own in OWN_TYPES if own.has_own_extension]
     offered = [*OFFERED_EXTENSIONS, *(own.last_extension for own in OWN_TYPES if own not in owned)]
     return {
@@ -107,17 +107,20 @@ def bundle_information() -> dict[str, object]:
         "UTExportedTypeDeclarations": [_declaration(own) for own in owned],
         "CFBundleDocumentTypes": [
             *(
-                _opens(own.description, "Owner", LSItemContentTypes=[f"{_IDENTIFIER}.{own.name}"])
+                _document_type(own.description, "Owner", LSItemContentTypes=[f"{_IDENTIFIER}.{own.name}"])
                 | {"CFBundleTypeIconFile": f"{own.name}.icns"}
                 for own in owned
             ),
-            _opens("Folder", "Alternate", LSItemContentTypes=["public.folder"]),
-            *(_opens(f"{end[1:].upper()} file", "Alternate", CFBundleTypeExtensions=[end[1:]]) for end in offered),
+            _document_type("Folder", "Alternate", LSItemContentTypes=["public.folder"]),
+            *(
+                _document_type(f"{end[1:].upper()} file", "Alternate", CFBundleTypeExtensions=[end[1:]])
+                for end in offered
+            ),
         ],
     }
 
 
-def _opens(name: str, rank: str, **which: list[str]) -> dict[str, object]:
+def _document_type(name: str, rank: str, **which: list[str]) -> dict[str, object]:
     return {"CFBundleTypeName": name, "CFBundleTypeRole": "Viewer", "LSHandlerRank": rank, **which}
 
 

@@ -10,7 +10,7 @@ def has_group(text: str) -> bool:
 
 
 def add_defaults(text: str, defaults: Mapping[str, str]) -> str:
-    """Put each program first for its type. Any that was there stays behind it."""
+    """Put each program first in the list for its type. Programs that were already listed follow it."""
     lines = text.split("\n") if has_group(text) else [GROUP, *text.split("\n")]
     for mime_type, program in defaults.items():
         if (number := _line_of(lines, mime_type)) is not None:
@@ -29,7 +29,10 @@ def remove_defaults(text: str, defaults: Mapping[str, str], *, drop_empty_group:
             key, _, listed = lines[number].partition("=")
             if program in (programs := listed.split(";")):
                 programs.remove(program)
-                lines[number : number + 1] = [f"{key}={';'.join(programs)}"] if any(programs) else []
+                if any(programs):
+                    lines[number] = f"{key}={';'.join(programs)}"
+                else:
+                    del lines[number]
     span = _group_span(lines)
     if drop_empty_group and span and not any("=" in lines[n] and not lines[n].startswith("#") for n in span):
         del lines[span[0]]
@@ -46,4 +49,10 @@ def _group_span(lines: list[str]) -> range | None:
 
 
 def _line_of(lines: list[str], mime_type: str) -> int | None:
-    return next((n for n in _group_span(lines) or () if lines[n].partition("=")[0].strip() == mime_type), None)
+    span = _group_span(lines)
+    if span is None:
+        return None
+    for number in span:
+        if lines[number].partition("=")[0].strip() == mime_type:
+            return number
+    return None

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-# Library: its Debian package.
+# Maps each library to its Debian package.
 _EVERY_PLUGIN = {
     "libEGL.so.1": "libegl1",
     "libGL.so.1": "libgl1",
@@ -45,9 +45,9 @@ _BY_PLUGIN = {
 
 
 def load_failure(plugin: str) -> str | None:
-    """What the system's loader has against Qt with this platform plugin, or None when it will load.
+    """The system loader's error for Qt with this platform plugin, or None if it loads.
 
-    Qt is about to load the same files, so asking costs next to nothing, and the answer holds for every Qt version.
+    Qt is about to load the same files, so this takes almost no extra time, and it works for every Qt version.
     A PySide6 from conda or a distribution keeps Qt elsewhere and brings what it needs, so it passes.
     """
     spec = find_spec("PySide6")
@@ -56,7 +56,7 @@ def load_failure(plugin: str) -> str | None:
     qt = Path(spec.origin).parent / "Qt"
     files = [qt / f"lib/libQt6{module}.so.6" for module in ("Widgets", "DBus", "Network")]
     files += [qt / f"plugins/platforms/libq{plugin}{ending}.so" for ending in ("", "-generic")]
-    return next(filter(None, (_refusal(str(file)) for file in files if file.exists())), None)
+    return next(filter(None, (_load_error(str(file)) for file in files if file.exists())), None)
 
 
 def missing_libraries(plugin: str) -> dict[str, str]:
@@ -64,8 +64,8 @@ def missing_libraries(plugin: str) -> dict[str, str]:
     if load_failure(plugin) is None:
         return {}
     needed = _EVERY_PLUGIN | _BY_PLUGIN.get(plugin, {})
-    # One that fails only for want of another is not itself missing: the loader names the other.
-    return {name: package for name, package in needed.items() if name in (_refusal(name) or "").split(": ")[0]}
+    # A library that fails only because it needs another is not missing. The error then names the other one.
+    return {name: package for name, package in needed.items() if name in (_load_error(name) or "").split(": ")[0]}
 
 
 def libraries_advice(plugin: str) -> str | None:
@@ -74,10 +74,11 @@ def libraries_advice(plugin: str) -> str | None:
     if failure is None:
         return None
     if missing := missing_libraries(plugin):
-        return f"Qt needs system libraries that this machine lacks. {install_advice(missing.values(), list(missing))}"
+        advice = install_advice(missing.values(), list(missing))
+        return f"Qt needs system libraries that are not installed on this computer. {advice}"
     return (
-        f"Qt cannot be loaded ({failure}). Install the library that this names or, "
-        "if LD_LIBRARY_PATH leads to another copy of Qt, start busviewer without it."
+        f"Qt cannot be loaded ({failure}). Install the library that this error names. "
+        "If LD_LIBRARY_PATH points to another copy of Qt, start busviewer without that variable."
     )
 
 
@@ -96,7 +97,7 @@ def install_advice(debian_packages: Iterable[str], files: Sequence[str]) -> str:
     return f"Install the packages that provide {', '.join(files)}."
 
 
-def _refusal(library: str) -> str | None:
+def _load_error(library: str) -> str | None:
     try:
         ctypes.CDLL(library)
     except OSError as error:

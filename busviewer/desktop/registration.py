@@ -11,13 +11,13 @@ from busviewer.core.errors import BusviewerError, system_cause
 
 class _System(Protocol):
     def require_installable(self) -> None:
-        """Raises what can be foreseen, while any earlier registration still stands."""
+        """Raise any error that can be predicted, before an earlier registration is removed."""
 
     def install(self) -> str:
-        """Starts from nothing installed. Returns any remark for the user."""
+        """Register the file types, when nothing is installed. Returns a remark for the user, or ""."""
 
     def uninstall(self) -> None:
-        """Also clears away an installation that stopped half way."""
+        """Undo an installation, even one that stopped half way."""
 
     def is_installed(self) -> bool:
         """Whether any copy of busviewer has left something to uninstall."""

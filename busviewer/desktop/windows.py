@@ -24,7 +24,7 @@ _DEFAULT = ""
 _REPLACED = "ReplacedClass"
 _ASSOCIATIONS_CHANGED = 0x08000000
 
-# Extension: the class that Open With lists for it.
+# Maps each extension to the class that Open With lists for it.
 _LISTED = {own.last_extension: f"busviewer.{own.name}" for own in OWN_TYPES}
 _LISTED |= dict.fromkeys(OFFERED_EXTENSIONS, _OFFERED_CLASS)
 _OWNED = [own.extension for own in OWN_TYPES if own.has_own_extension]
@@ -56,7 +56,7 @@ def install() -> str:
     _write(_FOLDER_VERB, _DEFAULT, "Open in busviewer")
     _write(_FOLDER_VERB, "Icon", _icon("busviewer"))
     _write(rf"{_FOLDER_VERB}\command", _DEFAULT, command)
-    _tell_explorer()
+    _notify_explorer()
     return ""
 
 
@@ -74,7 +74,7 @@ def uninstall() -> None:
     for key in (_FOLDER_VERB, *_LISTED.values()):
         _delete_tree(key)
     _delete_empty_keys(_FOLDER_VERB)
-    _tell_explorer()
+    _notify_explorer()
 
 
 def _command() -> str:
@@ -105,7 +105,7 @@ def _write_class(file_class: str, description: str, icon: str, command: str) -> 
     _write(rf"{file_class}\shell\open\command", _DEFAULT, command)
 
 
-def _tell_explorer() -> None:
+def _notify_explorer() -> None:
     if sys.platform == "win32":
         ctypes.windll.shell32.SHChangeNotify(_ASSOCIATIONS_CHANGED, 0, None, None)
 
@@ -141,7 +141,7 @@ def _delete_tree(key: str) -> None:
 
 
 def _delete_empty_keys(key: str) -> None:
-    """The key and then its parents, for as long as they hold nothing."""
+    """Delete the key and then its parents, for as long as they are empty."""
     while key:
         with suppress(FileNotFoundError), _open(key) as handle:
             if any(_registry.QueryInfoKey(handle)[:2]):

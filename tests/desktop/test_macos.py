@@ -64,7 +64,7 @@ def test_the_launcher_ignores_python_files_beside_the_data(bundle, tmp_path):
 
 
 def test_finder_is_told_and_nothing_is_left(bundle, private_home, tmp_path):
-    assert "so that Finder learns of it" in registration.install()
+    assert "so that Finder registers it" in registration.install()
     started_with = recording_program(tmp_path / "lsregister")
     assert "Finder" not in registration.install()
     assert started_with() == ["-f", str(bundle)]

@@ -1,1 +1,1 @@
-"""Bytes to values and back. No Qt, and no files but the cache of compiled code."""
+"""Encode and decode BUS, BUSZ and BBM data in memory. No Qt, and no file access except the cache of compiled code."""

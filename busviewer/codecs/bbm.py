@@ -1,4 +1,4 @@
-"""What both backends offer for the runs of a BBM track.
+"""The interface of the BBM codec, which the pure and the numpy backend both implement.
 
 A code's first byte says what it is: 0-100 is one base of that value, 101-254 a short run with its value in the
 next byte, and 255 a long run with a 16-bit length and then its value. Every function is thread-safe.
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from numpy.typing import NDArray
 
-Numbers: TypeAlias = "array[int] | NDArray[Any]"  # either backend takes the other's
+Numbers: TypeAlias = "array[int] | NDArray[Any]"  # each backend accepts the other's arrays
 
 MAX_VALUE = 100
 SHORT_RUN_BIAS = 99
@@ -26,7 +26,7 @@ LONGEST_CODE = 4
 
 
 class Runs(NamedTuple):
-    """Bases that follow one another: how many of each, and their value as one byte."""
+    """Consecutive runs of bases: the length of each run, and its value as one byte."""
 
     lengths: Numbers
     values: Numbers
@@ -39,7 +39,7 @@ class Fault(Enum):
 
 
 class Decoded(NamedTuple):
-    """A run for each code, the offset of each code's last byte, and what is wrong with the code after them."""
+    """A run for each decoded code, the offset of each code's last byte, and any fault in the code after them."""
 
     runs: Runs
     last_bytes: Numbers
@@ -53,19 +53,19 @@ class Decoded(NamedTuple):
 
 class BbmCodec(Protocol):
     def decode(self, data: Buffer, bases: int) -> Decoded:
-        """Whole codes from the start of `data`, until they cover `bases`, the data ends or a code is faulty."""
+        """Decode whole codes from the start of `data`, until they cover `bases`, the data ends or a code is faulty."""
 
     def encode(self, runs: Runs, ends_chromosome: bool) -> Buffer:
-        """The bytes that MethylDackel writes for these maximal runs."""
+        """Encode maximal runs, to the same bytes that MethylDackel writes."""
 
     def merge(self, runs: Runs, before: tuple[int, int]) -> Runs:
-        """Maximal runs with 64-bit lengths, from `runs` with the length and value `before` put in front."""
+        """Put the run `before` (length, value) in front of `runs`, and merge equal neighbours. Lengths have 64 bits."""
 
     def clip(self, runs: Runs, start: int, end: int) -> Runs:
         """Bases `start` up to `end` of `runs`, which must hold them all."""
 
     def bedgraph_lines(self, name: bytes, start: int, runs: Runs) -> tuple[Buffer, int]:
-        """A line for each run, and the position after the last one."""
+        """Format a bedGraph line for each run. Also returns the position after the last one."""
 
 
 def bbm_codec() -> BbmCodec:

@@ -1,7 +1,7 @@
-"""What all backends offer for BUS records and BUSZ blocks.
+"""The interface of the codec for BUS records and BUSZ blocks, which every backend implements.
 
-Records cross this interface as they lie in a BUS file, 32 bytes each. Every function is thread-safe, and
-what it returns belongs to the caller. Damage raises `FormatError`, the same one from every backend.
+Records are passed as they are stored in a BUS file, 32 bytes each. Every function is thread-safe, and the caller
+owns what it returns. Damage raises the same `FormatError` in every backend.
 """
 
 import struct
@@ -32,21 +32,21 @@ class BarcodeRuns(NamedTuple):
 
 class BuszCodec(Protocol):
     def encode_block(self, records: Buffer, pfd_size: int) -> tuple[Buffer, Survey]:
-        """The payload for one or more records, and what was seen of them on the way."""
+        """Encode one or more records as a block's payload. Also returns their `Survey`."""
 
     def decode_block(self, payload: Buffer, count: int, pfd_size: int) -> Buffer:
-        """The records, after every check that the format allows."""
+        """Decode a payload to records, with every check that the format allows."""
 
     def encode_blocks(self, records: Buffer, count: int, pfd_size: int) -> tuple[list[Buffer], Survey]:
-        """Like `encode_block`, for one or more blocks of exactly `count` records. Small blocks are quicker so."""
+        """Like `encode_block`, for one or more blocks of exactly `count` records. This is faster for small blocks."""
 
     def decode_blocks(self, payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer:
         """Like `decode_block`, for blocks of `count` records each. An error does not say which is damaged."""
 
     def decode_barcodes_of_blocks(self, payloads: Sequence[Buffer], count: int) -> BarcodeRuns:
-        """The first column alone, of blocks of `count` records each. A run ends with its block.
+        """Decode only the barcode column of blocks of `count` records each. A run never continues into the next block.
 
-        A payload may be just a start: too short a one raises `FormatError`.
+        A payload may be only the start of a block. If it is too short, `FormatError` is raised.
         """
 
     def column_sizes(self, payload: Buffer, count: int, pfd_size: int) -> tuple[int, ...]:

@@ -1,7 +1,7 @@
-"""What both backends offer for sorting records in memory.
+"""The interface for sorting records in memory, which the pure and the numpy backend both implement.
 
-The order is barcode, UMI, EC, flags, pad. Records equal in those become one, with their counts added; a sum too
-large for its field becomes as many full records as it takes, then one with the rest.
+The order is barcode, UMI, EC, flags, pad. Records equal in those are merged, and their counts are added. A sum that
+is too large for its field is split into records with the maximum count, and one with the rest.
 """
 
 import struct
@@ -19,7 +19,7 @@ class RecordSorter(Protocol):
     WORKING_BYTES: int  # the most memory that a record takes while it is sorted, the result included
 
     def sort_records(self, pieces: Sequence[Buffer]) -> Buffer:
-        """The records of all pieces, which hold one or more between them, sorted and merged."""
+        """Sort and merge the records of all pieces. There must be at least one record."""
 
     def total_reads(self, records: Buffer) -> int: ...
 

@@ -1,1 +1,1 @@
-"""BUSZ blocks in machine code, which numba makes of `kernels`. `loading` says when and how it is made."""
+"""The BUSZ codec as machine code, which numba compiles from `kernels`. `loading` decides when that happens."""

@@ -15,7 +15,7 @@ from busviewer.codecs.compiled.machine_code import MachineCode
 from busviewer.codecs.pure.busz_block import check_claims, payload_limits
 from busviewer.codecs.vectorized import busz_block as vectorized
 
-_MOST_ENCODING_ROOM = 64 << 20  # numpy takes larger blocks, as it needs no room for the worst case
+_MOST_ENCODING_ROOM = 64 << 20  # larger blocks go to numpy, which needs no buffer for the worst case
 
 
 class CompiledCodec:
@@ -32,7 +32,7 @@ class CompiledCodec:
     def decode_blocks(self, payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer:
         records = self.decode_if_sound(payloads, count, pfd_size)
         if records is None:
-            return vectorized.decode_blocks(payloads, count, pfd_size)  # which says what is wrong
+            return vectorized.decode_blocks(payloads, count, pfd_size)  # raises the error that describes the damage
         return records
 
     def decode_if_sound(self, payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer | None:
@@ -77,6 +77,6 @@ class CompiledCodec:
 
 
 def _aligned(data: Buffer, kind: type[np.unsignedinteger[Any]]) -> NDArray[Any]:
-    """A view, or a copy of data that starts at an odd address."""
+    """View the data as an array, or copy it if it is not aligned."""
     array = np.frombuffer(data, kind)
     return array if array.flags.aligned else array.copy()

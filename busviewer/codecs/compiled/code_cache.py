@@ -1,4 +1,4 @@
-"""Keeping the machine code between runs. Damaged code could give wrong records, so it carries a checksum."""
+"""Cache the machine code between runs. Damaged code could give wrong records, so it is stored with a checksum."""
 
 import hashlib
 import os
@@ -13,8 +13,8 @@ from busviewer.core.version import __version__
 
 _CHECKSUM_BYTES = 32
 _MOST_CODE_BYTES = 1 << 20
-_FAILURE = b""  # kept in place of code
-_FAILURE_SECONDS = 24 * 3600  # its cause may pass, as a shortage of memory does
+_FAILURE = b""  # stored instead of code when compiling failed
+_FAILURE_SECONDS = 24 * 3600  # then try again, since the cause may be temporary, such as a lack of memory
 
 
 def with_checksum(code: bytes) -> bytes:
@@ -27,7 +27,7 @@ def checked(data: bytes) -> bytes | None:
 
 
 class CodeCache:
-    """One file, named after our source and all else that the code depends on."""
+    """One cache file, named by a hash of our source and everything else that the code depends on."""
 
     def __init__(self, *depends_on: object) -> None:
         sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
@@ -36,7 +36,7 @@ class CodeCache:
 
     def read(self) -> bytes | None:
         with suppress(OSError), open(self._path, "rb") as file:
-            # The code will be run, so that of another user is not trusted.
+            # The code will be run, so another user's file is not trusted.
             if sys.platform == "win32" or os.fstat(file.fileno()).st_uid in (0, os.geteuid()):
                 return checked(file.read())
         return None
@@ -47,12 +47,12 @@ class CodeCache:
         return False
 
     def note_failure(self) -> None:
-        """So that later jobs do not each wait for the same failure. Another process may have succeeded meanwhile."""
+        """Record a failure, so that later jobs do not wait for it again, unless another process has succeeded."""
         if not self.read():
             self.write(_FAILURE)
 
     def can_be_written(self) -> bool:
-        """Tried at full size, as a quota may leave room for a few bytes only."""
+        """Whether the cache can be written. Tested at full size, as a quota may leave room for only a few bytes."""
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryFile(dir=self._path.parent) as file:
@@ -62,7 +62,7 @@ class CodeCache:
         return True
 
     def write(self, code: bytes) -> None:
-        """If it can. Several processes may write at once, so each writes a file of its own and renames it."""
+        """Store the code if possible. Several processes may write at once, so each renames a file of its own."""
         unfinished = self._path.with_suffix(f".{os.urandom(4).hex()}")
         with suppress(OSError):
             self._path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""Compiling in a process of its own, where numba holds neither our GIL nor our memory, and can be stopped at once."""
+"""Compile in a separate process, so that numba does not hold our GIL or our memory, and can be stopped at once."""
 
 import atexit
 import os
@@ -14,7 +14,7 @@ _WAIT_SECONDS = 0.05
 
 
 class Compilation:
-    """Starts at once. When it has ended by itself, there is `code`, in the cache too, or a `failure`."""
+    """A compilation that starts at once. Unless it is stopped, it ends with `code` (also cached) or a `failure`."""
 
     def __init__(self, cache: CodeCache) -> None:
         self.code: bytes | None = None
@@ -34,7 +34,7 @@ class Compilation:
         self.wait()
 
     def _run(self) -> None:
-        # Of numba's settings, others could switch compiling off or print into our pipe.
+        # Other numba settings could switch compiling off, or print into our pipe.
         environment = {
             name: value
             for name, value in os.environ.items()

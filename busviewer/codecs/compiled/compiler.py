@@ -39,7 +39,7 @@ def _require_self_contained(module: llvm.ModuleRef) -> None:
 
 
 def _require_right_results(codec: CompiledCodec) -> None:
-    """The tests cannot have met every numba and every processor, so the code is tried where it was made."""
+    """Check the new code against the pure codec, since the tests cannot cover every numba version and processor."""
     rng = random.Random(0)
     rows = [[rng.getrandbits(rng.randint(0, bits)) for bits in (64, 64, 31, 32, 32, 0)] for _ in range(1000)]
     records = b"".join(RECORD.pack(*row) * rng.choice([1, 1, 2, 9]) for row in sorted(rows[:500]) + rows[500:])

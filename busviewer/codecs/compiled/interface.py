@@ -12,4 +12,4 @@ ENTRY_POINTS: dict[str, tuple[Argument, ...]] = {
     "survey.first_padded": ("address", "number"),
 }
 
-SPARE_WORDS = 4  # of zeros after a payload, so that a reader need not look for its end
+SPARE_WORDS = 4  # words of zeros after a payload, so that a reader need not check for its end

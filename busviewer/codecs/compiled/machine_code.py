@@ -1,4 +1,4 @@
-"""Running what `compiler` has made. That needs llvmlite alone, which starts in a tenth of numba's time."""
+"""Run the code that `compiler` made. This needs only llvmlite, which starts in a tenth of numba's time."""
 
 import ctypes
 from typing import Any
@@ -39,12 +39,12 @@ class MachineCode:
         self._engine.finalize_object()
         self._functions = {}
         for name, arguments in ENTRY_POINTS.items():
-            # numba's functions return a status, and first take the places for their result and their exception.
+            # numba's functions return a status. Their first two arguments point to the result and the exception.
             types = [ctypes.c_void_p, ctypes.c_void_p, *(_C_TYPES[argument] for argument in arguments)]
             self._functions[name] = ctypes.CFUNCTYPE(ctypes.c_int, *types)(self._engine.get_function_address(name))
 
     def call(self, name: str, *arguments: int | NDArray[Any]) -> int:
-        """An array is passed as its address. ctypes releases the GIL meanwhile."""
+        """Call a kernel. An array is passed as its address. ctypes releases the GIL during the call."""
         result, exception = ctypes.c_uint64(), ctypes.c_void_p()
         numbers = [each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments]
         if self._functions[name](ctypes.byref(result), ctypes.byref(exception), *numbers):

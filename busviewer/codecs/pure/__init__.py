@@ -1,1 +1,1 @@
-"""The codecs in the standard library alone: the readable statement of what their twins must do."""
+"""The codecs with only the standard library. They are the readable reference that the other backends must match."""

@@ -54,7 +54,7 @@ def encode(runs: Runs, ends_chromosome: bool) -> Buffer:
         if length > 1:
             codes.append(length + SHORT_RUN_BIAS)
         codes.append(value)
-    if ends_chromosome and length == LONGEST_SHORT_RUN:  # MethylDackel draws the line one lower for a last run
+    if ends_chromosome and length == LONGEST_SHORT_RUN:  # MethylDackel's limit is one lower for a last run
         codes[-2:] = _long_run(length, value)
     return codes
 

@@ -20,7 +20,7 @@ def format_records(records: Buffer, barcode_length: int, umi_length: int, number
 
 
 def _spell(value: int, length: int) -> str:
-    """Past the 32 bases that are stored, bustools goes round them again."""
+    """The bases of a barcode or UMI. For a length over the 32 stored bases, they repeat, as in bustools."""
     whole, part = divmod(length, MAX_BASES)
     bases = to_bases(value, MAX_BASES)
     return bases[MAX_BASES - part :] + bases * whole

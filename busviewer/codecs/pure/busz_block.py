@@ -58,15 +58,15 @@ def _encode_fields(fields: _Fields, pfd_size: int) -> Buffer:
 
 
 def _fields(records: Buffer) -> _Fields:
-    """A sequence for each field. Slicing arrays is far lighter than a tuple for each record."""
+    """Split records into an array for each field. This uses far less memory than a tuple for each record."""
     wide, signed, narrow = (array(kind, bytes(records)) for kind in "QiI")
     return [wide[0::4], wide[1::4], signed[4::8], narrow[5::8], narrow[6::8], narrow[7::8]]
 
 
 def _umi_values(umis: Sequence[int], barcode_starts: list[int]) -> Iterator[tuple[int, int]]:
-    """A barcode's first UMI is a step from "no UMI".
+    """The positions and values of the UMI column. A barcode's first UMI is stored as its difference from "no UMI".
 
-    If it is "no UMI" too, the zero is listed to end the run of another UMI, which bustools would repeat.
+    If that is zero, it is still listed when it ends the run of another UMI, which bustools would otherwise repeat.
     """
     steps = list(map(sub, umis, chain([NO_UMI], umis)))
     listed = steps.copy()
@@ -118,7 +118,7 @@ def _decode_columns(payload: Buffer, count: int, pfd_size: int) -> _Columns:
 
 
 def check_claims(size: int, count: int, pfd_size: int) -> None:
-    """Every EC takes a bit or more, so a count that passes here is safe to allocate for."""
+    """Check that the sizes are possible. Every EC takes at least a bit, so a valid count is safe to allocate for."""
     check_count(count)
     if pfd_size < 32 or pfd_size % 32:
         raise FormatError(f"The EC sub-block size is {pfd_size:,}, not a multiple of 32.", code="bad-pfd-size")
@@ -130,7 +130,7 @@ def check_claims(size: int, count: int, pfd_size: int) -> None:
 
 
 def payload_limits(count: int, pfd_size: int) -> tuple[int, int]:
-    """The fewest and the most bytes that these records can take."""
+    """The minimum and maximum size in bytes of a payload with this many records."""
     sub_blocks = -(-count // pfd_size)
     smallest = 4 * 8 + sub_blocks * (4 + pfd_size // 8)
     largest = 4 * 8 + sub_blocks * (24 + 4 * pfd_size) + count * _MOST_CODE_BYTES
@@ -144,7 +144,7 @@ def check_count(count: int) -> None:
 
 def check_end(size: int, end: int) -> None:
     if end != size:
-        raise FormatError("The block goes on after its last column.", code="block-too-long")
+        raise FormatError("The block has extra bytes after its last column.", code="block-too-long")
 
 
 def _block_barcodes(payload: Buffer, count: int) -> BarcodeRuns:

@@ -22,7 +22,7 @@ class Column(NamedTuple):
 
 
 def encode_column(values: Iterable[tuple[int, int]], count: int) -> bytes:
-    """`values` holds record numbers and their values. Listing a zero makes it start a run of its own."""
+    """Encode a column from record numbers and their values. A listed zero starts a new run of zeros."""
     codes: list[str] = []
     done = 0
     for position, value in chain(values, [(count, 0)]):

@@ -1,4 +1,4 @@
-"""The Fibonacci code: one digit a weight, lowest first, then one more 1, so that "11" ends every code.
+"""The Fibonacci code: a digit for each weight, lowest first, then one more 1, so that every code ends in "11".
 
 Bits are strings of "0" and "1" here, which lets `str.split` and `int` do the inner loops.
 """
@@ -37,7 +37,7 @@ def code(number: int) -> str:
 
 @lru_cache(maxsize=1 << 16)
 def number_of(digits: str) -> int:
-    """The number whose code is `digits` followed by "11". One too long to be a code is too large for any field."""
+    """The number whose code is `digits` followed by "11". An overlong code gives a number too large for any field."""
     if len(digits) >= len(WEIGHTS):
         return 2 * WEIGHTS[-1]
     return sum(compress(WEIGHTS, digits.encode().translate(_DIGIT_VALUES))) + WEIGHTS[len(digits)]
@@ -73,7 +73,7 @@ def bad_padding(column: str) -> FormatError:
 
 
 class CodeReader:
-    """The codes that begin at `offset`. Nothing says how many there are, so it reads ahead in growing steps."""
+    """Reads the codes that begin at `offset`. Their number is unknown, so it reads ahead in growing steps."""
 
     def __init__(self, payload: Buffer, offset: int, word_size: WordSize, column: str) -> None:
         self._payload = payload
@@ -85,7 +85,7 @@ class CodeReader:
         self._bits_read = 0
 
     def numbers(self) -> Iterator[int]:
-        """Call it once. The reader must not keep the result: that cycle would hold the payload until a collection."""
+        """Iterate over the numbers, once only. Storing the iterator here would make a cycle that holds the payload."""
         return chain.from_iterable(self._steps())
 
     def _steps(self) -> Iterator[Iterator[int]]:

@@ -9,7 +9,7 @@ from busviewer.codecs.pure.fibonacci import CodeReader, bad_padding, code, ends_
 from busviewer.core.errors import FormatError
 
 MAX_WIDTH = 31
-FITTING_SHARE = 0.9  # the width is chosen so that this share of a sub-block needs no patch
+FITTING_SHARE = 0.9  # the width is chosen so that this fraction of a sub-block needs no patch
 
 
 def encode_ecs(ecs: Sequence[int], pfd_size: int) -> bytes:

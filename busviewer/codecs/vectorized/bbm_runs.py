@@ -20,14 +20,17 @@ from busviewer.codecs.busz import Buffer
 from busviewer.codecs.pure import bbm_runs as pure
 from busviewer.codecs.vectorized.memory import keep_freed_memory
 
-# Under this many items a plain loop beats numpy's cost for each call, which counts in a file of tiny contigs.
+# For fewer items a plain loop is faster than numpy, which matters in a file of tiny contigs.
 _FEW = 96
 
 keep_freed_memory()
 
 
 def decode(data: Buffer, bases: int) -> Decoded:
-    """Outside the length of a long run, every byte up to 100 ends a code, and the byte before it gives the length."""
+    """Decode BBM codes.
+
+    Outside the length of a long run, every byte up to 100 ends a code, and the byte before it gives the length.
+    """
     if len(data) < _FEW:
         return pure.decode(data, bases)
     codes = np.frombuffer(data, np.uint8)
@@ -61,9 +64,9 @@ def decode(data: Buffer, bases: int) -> Decoded:
 
 
 def _long_run_marks(codes: NDArray[np.uint8]) -> NDArray[np.intp]:
-    """A mark is a 255 that follows a value, unless it is the high byte of a length: two bytes after a mark.
+    """Find the starts of long runs: each 255 that follows a value, unless it is the high byte of a long run's length.
 
-    So where such bytes stand two apart, every other one is a mark, starting with the first.
+    That byte is two after a mark. So where candidates are two apart, every other one is a mark, from the first on.
     """
     is_mark = codes == LONG_RUN_MARK
     is_mark[1:] &= codes[:-1] <= MAX_VALUE
@@ -79,12 +82,12 @@ def _long_run_marks(codes: NDArray[np.uint8]) -> NDArray[np.intp]:
 def _first_fault(
     is_value: NDArray[np.bool_], marks: NDArray[np.intp], long_lengths: NDArray[Any]
 ) -> tuple[int, Fault | None]:
-    """Where the first faulty code starts. Marks past it may be false, but cannot make it look earlier."""
+    """The offset and fault of the first faulty code. Marks after it may be false, but that cannot move it earlier."""
     sound, fault = len(is_value), None
     harmless = is_value.copy()
     harmless[marks] = harmless[1:][marks] = harmless[2:][marks] = True
     paired = harmless[:-1] | harmless[1:]
-    if not paired.all():  # a short run whose value is none
+    if not paired.all():  # a short run without a valid value
         sound, fault = int(paired.argmin()), Fault.VALUE_OVER_100
     has_value = is_value[3:][marks]
     wrong = (~has_value | (long_lengths == 0)).nonzero()[0]
@@ -94,7 +97,7 @@ def _first_fault(
 
 
 def encode(runs: Runs, ends_chromosome: bool) -> Buffer:
-    """Every run is first laid out as a long code, and the bytes that its real form lacks are then dropped."""
+    """Encode runs. Each is first written as a four-byte code, and the bytes that it does not need are then dropped."""
     if len(runs.lengths) < _FEW:
         return pure.encode(runs, ends_chromosome)
     lengths, values = np.asarray(runs.lengths), np.asarray(runs.values)
@@ -124,7 +127,7 @@ def _cut_long_runs(lengths: NDArray[Any], values: NDArray[Any]) -> tuple[NDArray
 
 
 def merge(runs: Runs, before: tuple[int, int]) -> Runs:
-    """A maximal run ends where the value changes, and its length is a difference of running totals."""
+    """Merge equal neighbours. A run ends where the value changes, and its length is a difference of running totals."""
     if len(runs.lengths) < _FEW:
         return pure.merge(runs, before)
     lengths = np.concatenate(([before[0]], runs.lengths), dtype=np.int64)
@@ -141,14 +144,14 @@ def merge(runs: Runs, before: tuple[int, int]) -> Runs:
 
 
 def clip(runs: Runs, start: int, end: int) -> Runs:
-    """Running totals are searched for the two runs that hold the ends."""
+    """Cut the runs to a range, by searching the running totals for the two runs at its ends."""
     ends = np.cumsum(runs.lengths, dtype=np.int64)
     first, last = int(ends.searchsorted(start, "right")), int(ends.searchsorted(end))
     return Runs(np.diff(np.minimum(ends[first : last + 1], end), prepend=start), runs.values[first : last + 1])
 
 
 def bedgraph_lines(name: bytes, start: int, runs: Runs) -> tuple[Buffer, int]:
-    """Lines are rows of fixed width, filled four digits at a time, with zero bytes where a number is shorter."""
+    """Format the lines as rows of fixed width, four digits at a time, and then drop the zero bytes that pad them."""
     if len(runs.lengths) < _FEW:
         return pure.bedgraph_lines(name, start, runs)
     edges = np.concatenate(([start], runs.lengths), dtype=np.int64).cumsum()

@@ -7,7 +7,7 @@ U32 = NDArray[np.uint32]
 
 
 def pack_rows(values: U32, width: int) -> U32:
-    """Join neighbours until they fill 32 bits or more; then no word draws on more than two of them."""
+    """Pack the rows. Neighbours are joined until they fill 32 bits or more, so each word needs at most two of them."""
     bits = np.arange(0, values.shape[1] * width, 32)
     pairs = (values << 32 - width).view(np.uint64)  # the earlier value is the low half
     joined = pairs << 32
@@ -29,7 +29,7 @@ def pack_rows(values: U32, width: int) -> U32:
 
 
 def unpack_rows(words: U32, width: int) -> U32:
-    """Every value lies within one word and the next, at the same place in every row."""
+    """Unpack the rows. Each value is within two consecutive words, at the same position in every row."""
     bits = np.arange(0, words.shape[1] * 32, width)
     skipped = (bits & 31).astype(np.uint32)
     bits >>= 5

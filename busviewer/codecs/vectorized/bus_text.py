@@ -54,7 +54,7 @@ def format_records(records: Buffer, barcode_length: int, umi_length: int, number
 
 
 def _bases(values: NDArray[np.uint64], length: int) -> Characters:
-    """Sixteen bits look up eight letters. Past the 32 bases that are stored, bustools goes round them again."""
+    """Look up the letters, eight for every 16 bits. For a length over 32 bases they repeat, as in bustools."""
     letters = np.empty((len(values), -(-length // 8)), np.uint64)
     for group, column in enumerate(letters.T[::-1]):
         column[:] = _eight_bases().take((values >> 16 * group % (2 * MAX_BASES) & 0xFFFF).view(np.int64))
@@ -62,7 +62,7 @@ def _bases(values: NDArray[np.uint64], length: int) -> Characters:
 
 
 def _digits(values: NDArray[np.int32] | NDArray[np.uint32]) -> Characters:
-    """Numbers aligned to the right, four digits to a lookup. A sign stands far left, as blanks are dropped."""
+    """Format numbers right-aligned, four digits per lookup. A minus sign is at the far left, as blanks are dropped."""
     values = values.copy()
     negative = values < 0
     rest = np.abs(values).view(np.uint32)

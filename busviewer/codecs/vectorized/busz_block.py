@@ -30,7 +30,7 @@ def encode_blocks(records: Buffer, count: int, pfd_size: int) -> tuple[list[Buff
     blocks = len(changes.ecs) // count
     steps = _steps(changes.barcodes)
     firsts = changes.barcode_starts.searchsorted(np.arange(blocks) * count)
-    steps[firsts] = changes.barcodes.take(firsts)  # a block knows nothing of the one before
+    steps[firsts] = changes.barcodes.take(firsts)  # each block is independent of the one before
     counts = np.empty(len(changes.ecs), np.uint32)
     np.right_shift(changes.ecs_and_counts, 32, out=counts, casting="unsafe")
     counted = (counts != 1).nonzero()[0]
@@ -52,7 +52,7 @@ def _steps(values: U64) -> U64:
 
 
 def _umi_values(changes: Changes) -> tuple[Indices, U64]:
-    """A barcode's first UMI is a step from "no UMI". A step of 0 there is listed unless the last UMI was that too."""
+    """The positions and values of the UMI column, by the rules of `pure.busz_block._umi_values`."""
     steps, firsts = _steps(changes.umis), changes.first_umis
     first_steps = changes.umis.take(firsts) + 1
     unlisted = firsts[first_steps | steps.take(firsts) == 0]
@@ -93,7 +93,7 @@ def decode_block(payload: Buffer, count: int, pfd_size: int) -> Buffer:
 
 
 def decode_blocks(payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer:
-    """Repeat one plain record for each barcode, then write in only what differs from it."""
+    """Decode blocks, by repeating one default record for each barcode and then writing in what differs from it."""
     columns = _decode_columns(payloads, count, pfd_size)
     total = count * len(payloads)
     starts, barcodes = _barcode_starts(columns.barcodes, count)
@@ -120,7 +120,7 @@ def decode_blocks(payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buff
 
 
 def _restart(steps: U64, starts: Indices) -> None:
-    """Take each stretch's total off the next one's first step, so that a running sum starts afresh there."""
+    """Subtract each stretch's total from the next one's first step, so that a running sum restarts there."""
     steps[starts[1:]] -= np.add.reduceat(steps, starts)[:-1]
 
 

@@ -1,4 +1,4 @@
-"""Where records differ from the one before, which is nearly all that encoding and surveying need of them."""
+"""Find where each record differs from the one before, which is nearly all that encoding and surveying need."""
 
 import numpy as np
 
@@ -9,9 +9,9 @@ _BARCODE, _UMI, _EC_AND_COUNT, _FLAGS_AND_PAD = range(4)  # the 64-bit words of 
 
 
 class Changes:
-    """A pass over whole records waits for memory, so one pass compares all their words, and the changes are picked.
+    """The changes between records. A pass over whole records is limited by memory speed, so they are compared once.
 
-    Each block of `count` records starts a barcode, and each barcode a UMI.
+    The start of a block of `count` records counts as a new barcode, and a new barcode as a new UMI.
     """
 
     def __init__(self, records: Buffer, count: int) -> None:
@@ -45,7 +45,7 @@ class Changes:
         return ranges(self._flag_starts, lengths), self._flags.repeat(lengths)
 
     def survey(self) -> Survey:
-        """Build "sorts before its predecessor" from the last field outwards: within molecules, then between them."""
+        """Find the first unsorted and the first padded record. Order is checked within molecules, then between them."""
         within = self.ecs[1:] < self.ecs[:-1]
         lower = self._flag_starts[1:][self._flags[1:] < self._flags[:-1]]
         within[lower - 1] |= self.ecs.take(lower) == self.ecs.take(lower - 1)

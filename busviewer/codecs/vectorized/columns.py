@@ -1,6 +1,6 @@
 """The barcode, UMI, count and flags columns. Only the values other than zero cost any work.
 
-One column of several equally long blocks is coded at once, with positions that count on from block to block.
+One column of several equally long blocks is coded at once, with positions that continue from block to block.
 """
 
 from collections.abc import Sequence
@@ -18,8 +18,8 @@ from busviewer.codecs.vectorized.zero_runs import Entries, leading_run, read_ent
 
 _LEAST_READ = 4  # words; enough for any entry, wherever it starts
 _LARGEST_READ = 1 << 16
-_MARGIN = 1000  # words that cost about as much to read in vain as it costs to come back for more
-_FEW_WORDS, _FEW_VALUES = 64, 200  # up to which plain Python is done before numpy has got going
+_MARGIN = 1000  # reading this many unneeded words costs about as much as a second read
+_FEW_WORDS, _FEW_VALUES = 64, 200  # up to these sizes, plain Python is faster than numpy
 _SEPARATOR = np.array([0x3333333333333333], np.uint64)  # the code of 3, over and over
 _RISING_SEPARATORS = int("C" * 32, 16)
 
@@ -29,16 +29,16 @@ _shares = {"barcode": 0.02, "UMI": 0.4, "count": 1.0, "flags": 1.0}
 
 
 class Column(NamedTuple):
-    """Rising positions and their values, in pieces that are not worth joining. What is not listed is zero."""
+    """Ascending positions and their values, in pieces because joining them is slow. Unlisted values are zero."""
 
     pieces: list[tuple[Indices, U64]]
     ends: list[int]  # the offset of the next column in each payload
 
 
 def encode_column(positions: Indices, values: U64, count: int, blocks: int) -> list[U64]:
-    """Each value is written together with the run before it. Listing a zero makes it start a run of its own.
+    """Encode a column of each block. Each value is written with the run before it, and a listed zero starts a new run.
 
-    So two zeros listed at the end of each block finish its last run, and give its padding a place.
+    So two zeros are listed at the end of each block, to finish its last run and to hold its padding.
     """
     ends = np.arange(count, count * blocks + 1, count)
     cuts = positions.searchsorted(ends)
@@ -106,7 +106,7 @@ def _decode_plainly(payloads: Sequence[Buffer], offsets: list[int], count: int, 
 
 
 def _decode(cursors: list[_Cursor], offsets: list[int], count: int, field_bits: int) -> Column:
-    """Nothing says where a column ends, so decode a piece, and judge from its yield how much more to take."""
+    """Decode the columns. Their ends are unknown, so each piece that is decoded gives an estimate of what is left."""
     while unfinished := [cursor for cursor in cursors if cursor.done < count]:
         _advance(unfinished, count)
     ends = []
@@ -125,7 +125,7 @@ def _decode(cursors: list[_Cursor], offsets: list[int], count: int, field_bits: 
 
 
 def _advance(cursors: list[_Cursor], count: int) -> None:
-    """Decode a window of each column, all laid end to end. A running sum gives every value its place."""
+    """Decode a window of each column, all joined end to end. A running sum gives each value its position."""
     windows = [cursor.window() for cursor in cursors]
     stream = rising(np.concatenate([_SEPARATOR, *(part for window in windows for part in (window, _SEPARATOR))]))
     stretches, word = [], 1
@@ -143,9 +143,9 @@ def _advance(cursors: list[_Cursor], count: int) -> None:
 
 
 def _take(cursor: _Cursor, stream: U64, entries: Entries, bits: range, whole: range, count: int) -> None:
-    """Keep what precedes the column's end of the `whole` entries within `bits`. What follows it is noise.
+    """Add the `whole` entries within `bits` to the cursor, up to the column's end. Entries after that are meaningless.
 
-    The entries' records have been summed up.
+    The entries' `records` must already be running totals.
     """
     values, places, bounds = entries
     shift = cursor.done - places.item(whole.start - 1)

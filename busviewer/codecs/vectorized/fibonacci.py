@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from busviewer.codecs.pure.fibonacci import WEIGHTS
 
-# numpy's stubs take any unsigned array to turn signed in arithmetic with a Python int, so these say no more.
+# numpy's stubs treat an unsigned array as signed after arithmetic with a Python int, so these types are kept loose.
 U64 = NDArray[Any]
 Indices = NDArray[Any]  # int64
 
@@ -63,14 +63,14 @@ def _tables() -> tuple[U64, U64, U64]:
 
 @cache
 def _limb_values(limb: int) -> U64:
-    """What each number's digits are worth when they stand in a higher limb, as far as that fits 64 bits."""
+    """The value of each number's digits when they are in a higher limb, for as long as that fits in 64 bits."""
     values = _sum_over_digits(WEIGHTS[limb * _LIMB : (limb + 1) * _LIMB])
     wrapped = np.flatnonzero(values[1:] < values[:-1])
     return values[: wrapped[0] + 1] if len(wrapped) else values
 
 
 def _split(numbers: U64, limb: int) -> tuple[Indices, U64]:
-    """The number that the digits of `limb` spell, and what is left for the limbs below.
+    """Split numbers into the part that the digits of `limb` encode, and the remainder for the lower limbs.
 
     Moving digits up one place multiplies by about the golden ratio, so a division is at most one too high.
     """
@@ -101,7 +101,7 @@ def _two_limbs(low: Indices, high: Indices) -> U64:
 def codes_of(numbers: U64) -> list[Bits]:
     """The code of each number, where 0 stands for 2**64: in one part, or in two if some code is very long.
 
-    All are looked up as if they were small, and the few that are not are then put right.
+    All are first looked up as if they were small, and the few large ones are then corrected.
     """
     digits, codes, _ = _tables()
     entries = codes.take(numbers.view(np.int64), mode="clip")
@@ -138,10 +138,10 @@ def run_codes(lengths: Indices) -> Bits:
 
 
 def pack_groups(parts: list[Bits], spares: Indices, word_bits: int) -> tuple[U64, Indices]:
-    """The strings of `parts` in turn, in groups that each end on a whole word, and the words that each takes.
+    """Interleave the strings of `parts`, in groups that each end on a whole word. Also returns each group's words.
 
-    A group ends with a place, named in `spares`, that is empty in every part and becomes its padding.
-    The parts are used up.
+    Each group ends at an index in `spares`, which is empty in every part and becomes its padding.
+    The parts are overwritten.
     """
     strings = _in_turn(parts)
     spares = spares * (len(strings.bits) // len(parts[0].bits))

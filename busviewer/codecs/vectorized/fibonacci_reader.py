@@ -1,4 +1,4 @@
-"""Reading Fibonacci codes: find every end at once, cut the codes out, and look up their worth."""
+"""Reading Fibonacci codes: find every end at once, cut the codes out, and look up their values."""
 
 from functools import cache
 
@@ -17,12 +17,12 @@ _SWAPS = [(np.uint64(distance), _ALL // (2**distance + 1)) for distance in (1, 2
 
 
 class Damaged(Exception):
-    """Something is wrong, and the pure decoder is to say what. So both backends give one verdict."""
+    """The data is damaged. The pure decoder is then run to describe how, so that both backends give the same error."""
 
 
 @cache
 def _worth_table(first_place: int, less: int = 0) -> U64:
-    """The worth of any 16 digits that start at this place."""
+    """The value of any 16 digits that start at this digit position."""
     weights = WEIGHTS[first_place : first_place + 16]
     sums = np.zeros(1 << len(weights), np.uint64)
     for place, weight in enumerate(weights):
@@ -31,14 +31,14 @@ def _worth_table(first_place: int, less: int = 0) -> U64:
 
 
 def short_values(digits: NDArray[np.uint32], indices: Indices, room: U64) -> U64:
-    """One less than the worth of up to 32 digits. All three arrays, equally long, are used up."""
+    """The value of up to 32 digits, minus 1. All three arrays must be equally long, and are overwritten."""
     values = _worth_table(0, 1).take(np.bitwise_and(digits, 0xFFFF, out=indices), mode="clip", out=room)
     values += _worth_table(16).take(np.right_shift(digits, 16, out=indices), mode="clip")
     return values
 
 
 def rising(words: NDArray[np.uint32] | U64) -> U64:
-    """The same bits with the first lowest, so that a carry runs forwards in time. Some zero words follow."""
+    """Reorder the bits so that the first is lowest, and a carry moves towards later bits. Appends some zero words."""
     stream = np.zeros(words.nbytes // 8 + _SPARE_WORDS, np.uint64)
     stream.view(words.dtype.newbyteorder())[: len(words)] = words
     for distance, mask in _SWAPS:
@@ -65,14 +65,14 @@ def end_marks(stream: U64) -> U64:
 
     starts = stream & ~(stream << 1) & _EVEN
     unpaired = (stream ^ marks(starts)) >> 63
-    if stream.max() == _ALL:  # a word of ones passes on what it was handed
+    if stream.max() == _ALL:  # a word of all ones passes on the state of the word before it
         unpaired = unpaired[np.maximum.accumulate(np.where(stream == _ALL, 0, np.arange(len(stream))))]
     starts[1:] &= ~unpaired[:-1]
     return marks(starts)
 
 
 def mark_positions(marks: U64) -> Indices:
-    """Where few bytes hold two marks, find each byte's first and put the others in between."""
+    """The positions of the set bits. If few bytes have several, find each byte's first and then insert the others."""
     octets = marks.view(np.uint8)
     positions: Indices = (octets != 0).nonzero()[0]
     count = int(np.bitwise_count(marks).sum())
@@ -97,9 +97,9 @@ def mark_positions(marks: U64) -> Indices:
 
 
 def _crowded_positions(marks: U64, count: int) -> Indices:
-    """No two marks touch, so look among pairs of bits, which is half the work.
+    """The positions of many set bits. No two are adjacent, so pairs of bits are searched, which is half the work.
 
-    numpy searches without branching only where over a tenth is set. Short of that, some filling still pays.
+    numpy uses a faster, branchless search if over a tenth of the items are set, so some set items are appended.
     """
     bits = np.unpackbits(marks.view(np.uint8), bitorder="little")
     pairs = bits.view(np.uint16)
@@ -127,7 +127,7 @@ class Windows:
         return bits
 
     def numbers(self, starts: Indices, digits: Indices) -> tuple[U64, Indices]:
-        """The codes of so many digits at these bits, with 2**64 as 0, and which of them are larger than that."""
+        """Decode the codes with these starts and digits, with 2**64 as 0. Also returns the indexes of larger ones."""
         longest = int(digits.max())
         numbers = self._worth(starts, digits, 0, longest)
         if longest <= SHORT_DIGITS:
@@ -140,7 +140,7 @@ class Windows:
         return numbers, long[digits + (whole - 1 < WEIGHTS[-1] - 1) > _MAX_DIGITS]  # too many, or the sum wrapped
 
     def _worth(self, starts: Indices, digits: Indices, first_place: int, longest: int) -> U64:
-        """The worth of up to 32 digits from each start, by two lookups of 16."""
+        """The value of up to 32 digits from each start, by two lookups of 16."""
         codes = self.at(starts)
         scratch = np.left_shift(-1, digits)
         codes &= np.invert(scratch, out=scratch)

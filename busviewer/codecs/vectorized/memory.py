@@ -7,15 +7,15 @@ import numpy as np
 
 
 def keep_freed_memory() -> None:
-    """glibc returns large freed arrays to the system, so every block would pay for its page faults again.
+    """Keep glibc from returning large freed arrays to the system, which causes new page faults for every block.
 
-    Freeing one array just under 32 MB teaches it that such sizes are ordinary. The array is never touched, so it
-    costs nothing, and other allocators take no notice.
+    Freeing one array of just under 32 MB raises its threshold for that. The array is never touched, so it costs
+    nothing, and other allocators are not affected.
     """
     np.empty(31 << 20, np.uint8)
 
 
 def return_freed_memory() -> None:
-    """glibc keeps a pass's many small arrays after they are freed, and the next job would add its own to them."""
+    """Return the small arrays that glibc keeps after they are freed, so that they do not add up from job to job."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)

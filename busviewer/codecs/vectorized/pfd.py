@@ -20,7 +20,7 @@ _OPENING_BYTES = 20  # the most that they can take
 
 
 def _shape(count: int, pfd_size: int) -> tuple[int, int]:
-    """A lone sub-block needs no full row, however large the sub-block size."""
+    """The rows and columns of the matrix. A single sub-block needs no full row, however large the sub-block size."""
     return -(-count // pfd_size), min(pfd_size, count + -count % 32)
 
 
@@ -67,7 +67,7 @@ def _bit_lengths(numbers: U32) -> NDArray[np.int32]:
 
 
 def _as_wide_as_rank(offsets: U32, largest: U32, rank: int) -> U32:
-    """For each row, a number with as many bits as its offset of this rank. Counting often shows that the largest is."""
+    """For each row, a number with as many bits as its offset of this rank. Often that is the largest offset."""
     top_bits = np.uint32(1) << (_bit_lengths(largest) - 1).view(np.uint32)
     narrower = np.packbits(offsets < top_bits[:, None]).view(np.uint32).reshape(len(offsets), -1)
     unsettled = (np.bitwise_count(narrower).sum(axis=1) > rank).nonzero()[0]
@@ -78,7 +78,7 @@ def _as_wide_as_rank(offsets: U32, largest: U32, rank: int) -> U32:
 
 
 def _encode_headers(offsets: U32, bases: Indices, widths: Indices, patched: Indices) -> tuple[U32, Indices]:
-    """All headers end to end, and the words that each takes. A spare place after each holds its padding."""
+    """All headers end to end, and the words that each takes. A spare entry after each holds its padding."""
     offsets, length = offsets.take(patched, axis=0), offsets.shape[1]
     places = np.flatnonzero(offsets >= (1 << widths.take(patched)).astype(np.uint32)[:, None])
     patched_row = places // length
@@ -142,9 +142,9 @@ def _decode(rests: list[U32], count: int, pfd_size: int) -> tuple[U32, list[int]
 
 
 def _find_sub_blocks(words: U32, edges: list[int], rows: int, pfd_size: int) -> tuple[Indices, ...]:
-    """For each sub-block: the word at which its header starts, and its values; its width; its exceptions.
+    """For each sub-block: the word where its header starts, the word where its values start, its width and exceptions.
 
-    Each is found only by reading the one before, so this is a loop, which does as little as it can.
+    Each can be found only by reading the one before, so this is a loop, and is kept as light as possible.
     """
     widths: list[int] = []
     unusual: list[int] = []  # of each header that is not plain: its number, its words and its exceptions
@@ -223,7 +223,7 @@ class _HeaderReader:
 def _decode_headers(
     words: U32, header_starts: Indices, header_ends: Indices, widths: Indices, exceptions: Indices, length: int
 ) -> tuple[U32, Indices, U32]:
-    """Each row's base, and the places in the matrix and the high bits of the exceptions."""
+    """Each row's base, and the positions in the matrix and the high bits of the exceptions."""
     sizes = header_ends - header_starts
     codes = _OPENING + 2 * exceptions
     numbers = _header_numbers(words.take(ranges(header_starts, sizes)), sizes, codes)

@@ -29,9 +29,9 @@ class Entries(NamedTuple):
 
 
 def read_entries(stream: U64, too_many: int) -> Entries:
-    """All entries after the stream's first. A number that is too large stands for `too_many` records.
+    """Read all entries after the stream's first. A number that is too large is read as `too_many` records.
 
-    They are read in the cheapest way that suits most, and the others are then put right.
+    All are read with the cheapest method that suits most of them, and the others are then corrected.
     """
     bounds = mark_positions(_entry_marks(end_marks(stream)))
     bounds += 1
@@ -54,7 +54,7 @@ def leading_run(stream: U64, start: int) -> tuple[int, int]:
 
 
 def _read_short(bits: Indices) -> tuple[U64, Indices, NDArray[np.bool_]]:
-    """Values, records, and which are wrong: all but a short run, or none, and then a code of up to 32 bits."""
+    """Read entries of an optional short run and a code of up to 32 bits. Returns values, records, and which failed."""
     scratch = bits & (1 << _SHORT_RUN_BITS) - 1
     records = _short_runs().take(scratch, mode="clip")
     bits >>= np.bitwise_and(records, _LONG_RUN, out=scratch)
@@ -98,7 +98,7 @@ def _read_any(windows: Windows, starts: Indices, stops: Indices, too_many: int) 
 
 
 def _later(bits: U64) -> U64:
-    """Every bit two places on."""
+    """Shift every bit two positions later in the stream."""
     moved = bits << 2
     moved[1:] |= bits[:-1] >> 62
     return moved

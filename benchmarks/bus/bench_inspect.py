@@ -18,11 +18,11 @@ _KITS = 4
 _LOAD = "import sys; from busviewer.core.job import Job; from busviewer.bus.side_files.{0} import {1}; {2}"
 _PASS = """import sys
 from busviewer.bus.format.open_records import open_records
-from busviewer.bus.quality.json_keys import record_figures
+from busviewer.bus.quality.json_keys import record_metrics
 from busviewer.bus.quality.statistics.record_pass import gather_statistics
 from busviewer.core.job import Job
 from busviewer.core.parallel import usable_cores
-record_figures(gather_statistics(open_records(sys.argv[1]), Job(), usable_cores(), ecs=False, umi_bases=False))
+record_metrics(gather_statistics(open_records(sys.argv[1]), Job(), usable_cores(), ecs=False, umi_bases=False))
 """
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from busviewer.codecs.bbm import Runs
 from busviewer.tracks.format.bbm import write_bbm
-from busviewer.tracks.format.stretches import Chromosome, Stretch, maximal
+from busviewer.tracks.format.stretches import Chromosome, Stretch, merge_equal_runs
 
 _MEGABASES = [249, 242, 198, 190, 182, 171, 159, 145, 138, 134, 135, 133]
 _MEGABASES += [114, 107, 102, 90, 83, 80, 59, 64, 47, 51, 156, 57]
@@ -35,7 +35,7 @@ def stretches(chromosomes):
 
 def make_bbm(path, chromosomes):
     with open(path, "wb") as file:
-        write_bbm(file.write, len(chromosomes), maximal(stretches(chromosomes)))
+        write_bbm(file.write, len(chromosomes), merge_equal_runs(stretches(chromosomes)))
 
 
 def make_bigwig(path, chromosomes):

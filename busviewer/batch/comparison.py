@@ -70,7 +70,9 @@ class Comparisons:
         shared = sorted(run.side_files.keys() & destination.side_files.keys(), key=lambda name: name not in MARKS)
         if not all(self.same_content(run.side_files[name], destination.side_files[name], job) for name in shared):
             return FolderMatch.OTHER_RUN
-        pairs = [(source, existing) for source in sources for existing in destination.namesakes(source.name)]
+        pairs = [
+            (source, existing) for source in sources for existing in destination.records_with_same_stem(source.name)
+        ]
         verdicts = {self.records(*pair, job, whole=whole) for pair in pairs}
         if RecordMatch.OTHER in verdicts:
             alike = run.side_files.keys() - LISTS == destination.side_files.keys() - LISTS
@@ -90,7 +92,8 @@ class Comparisons:
 
     def _belongs_to_run(self, run: Contents, existing: Path, job: Job) -> bool:
         return any(
-            self.records(source, existing, job) is not RecordMatch.OTHER for source in run.namesakes(existing.name)
+            self.records(source, existing, job) is not RecordMatch.OTHER
+            for source in run.records_with_same_stem(existing.name)
         )
 
 

@@ -65,7 +65,9 @@ def convert(step: Step, options: BatchOptions, threads: int, job: Job) -> Result
     return replace(result, copied=copied, extra_bytes=extra, findings=list(job.findings))
 
 
-def convert_to(source: PathName, target: PathName, action: Action, options: BatchOptions, job: Job) -> Result:
+def convert_to_named_output(
+    source: PathName, target: PathName, action: Action, options: BatchOptions, job: Job
+) -> Result:
     """Convert one record file or pipe to an output that the user named. Side files are not copied.
 
     Args:

@@ -185,10 +185,12 @@ class Placement:
     def _may_share(self, group: Group, folder: Path) -> bool:
         """Whether the folder may be used although it has other records of the same name. `if_exists` then decides."""
         there = self._contents(folder)
-        namesakes = ((name, file) for name in group.outputs.values() for file in there.namesakes(name.name))
-        same_spelling = all(file.stem == name.stem for name, file in namesakes) and self._has_exact_spelling(
-            group, folder
+        records_with_same_stem = (
+            (name, file) for name in group.outputs.values() for file in there.records_with_same_stem(name.name)
         )
+        same_spelling = all(
+            file.stem == name.stem for name, file in records_with_same_stem
+        ) and self._has_exact_spelling(group, folder)
         return same_spelling and not self._keeps_existing
 
     def _has_exact_spelling(self, group: Group, folder: Path) -> bool:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from busviewer.cellbams.checks.measures import Measures
+from busviewer.cellbams.checks.measures import ReadMetrics
 from busviewer.cellbams.checks.single_bam import assess_bam
 from busviewer.cellbams.dataset_summary import NOT_GIVEN, read_data, read_facts
 from busviewer.cellbams.format.bam import BamFile
@@ -52,6 +52,6 @@ def header_facts(bam: BamFile) -> list[tuple[str, str]]:
     return facts
 
 
-def _describe_organisms(measures: Measures, own: str | None) -> str:
-    fractions = measures.organism_shares(own)
+def _describe_organisms(measures: ReadMetrics, own: str | None) -> str:
+    fractions = measures.organism_fractions(own)
     return shortened(", ".join(f"{name} {format_percentage(fraction)}" for name, fraction in fractions.items()))

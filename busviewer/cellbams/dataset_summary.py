@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from busviewer.cellbams.checks.measures import Measures
+from busviewer.cellbams.checks.measures import ReadMetrics
 from busviewer.cellbams.checks.survey import Assessment, assess, survey_bams
 from busviewer.cellbams.checks.yields import Yield, count_yields
 from busviewer.cellbams.format.dataset import Dataset, shortened
@@ -91,30 +91,30 @@ def metadata_facts(dataset: Dataset) -> list[tuple[str, str]]:
     return given
 
 
-def format_reads(measures: Measures) -> str:
+def format_reads(measures: ReadMetrics) -> str:
     """Format the number of reads. An estimate is shown with only two significant digits, which is its precision."""
     return f"about {float(f'{measures.reads:.2g}'):,.0f}" if measures.sampled else f"{measures.reads:,.0f}"
 
 
-def read_facts(measures: Measures) -> list[tuple[str, str]]:
+def read_facts(measures: ReadMetrics) -> list[tuple[str, str]]:
     if not measures.reads:
         return []
-    source = f" (from a sample of {measures.looked_at:,})" if measures.sampled else ""
+    source = f" (from a sample of {measures.reads_examined:,})" if measures.sampled else ""
     return [
         ("Reads", format_reads(measures) + source),
-        ("Mapped", format_percentage(measures.mapped_share or 0)),
-        ("Duplicates", format_percentage(measures.duplicate_share or 0)),
+        ("Mapped", format_percentage(measures.mapped_fraction or 0)),
+        ("Duplicates", format_percentage(measures.duplicate_fraction or 0)),
     ]
 
 
-def read_data(measures: Measures | None) -> dict[str, Any]:
+def read_data(measures: ReadMetrics | None) -> dict[str, Any]:
     """The JSON keys about reads. They are all null if no reads could be examined."""
     if measures is None:
         return dict.fromkeys(("sampled", "numReadsLookedAt", "numReads", "mappedShare", "duplicateShare"))
     return {
         "sampled": measures.sampled,
-        "numReadsLookedAt": measures.looked_at,
+        "numReadsLookedAt": measures.reads_examined,
         "numReads": round(measures.reads),
-        "mappedShare": measures.mapped_share,
-        "duplicateShare": measures.duplicate_share,
+        "mappedShare": measures.mapped_fraction,
+        "duplicateShare": measures.duplicate_fraction,
     }

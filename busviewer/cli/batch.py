@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from busviewer.batch.conversion import convert, convert_to
+from busviewer.batch.conversion import convert, convert_to_named_output
 from busviewer.batch.options import BatchOptions
 from busviewer.batch.planning import plan
 from busviewer.batch.work_list import Action, Result, find_entries
@@ -45,7 +45,9 @@ def convert_all(args: argparse.Namespace, action: Action, writing: WriteOptions)
         raise UsageError("Only one file can be written to standard output; name a folder with -o.")
     if output is not None and not is_batch(args) and not _names_folder(output):
         flags.refuse_binary_on_terminal(output, args.force)
-        return _run(args.paths[0], output, action, partial(convert_to, args.paths[0], output, action, options))
+        return _run(
+            args.paths[0], output, action, partial(convert_to_named_output, args.paths[0], output, action, options)
+        )
     if any(map(is_pipe, args.paths)):
         raise UsageError("Piped input has no file name to use for the output. Give it alone, with -o FILE or -p.")
     if output and os.path.exists(output) and not os.path.isdir(output):

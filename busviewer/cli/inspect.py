@@ -10,7 +10,7 @@ from busviewer.bus.quality.metrics import METRICS
 from busviewer.cli import flags, terminal
 from busviewer.cli.sources import as_file
 from busviewer.core.findings import has_errors
-from busviewer.files.endings import format_named, require_ending
+from busviewer.files.endings import format_of_extension, require_ending
 from busviewer.files.input_file import STANDARD_STREAM
 from busviewer.files.kind import Options
 from busviewer.files.output import Output
@@ -85,7 +85,7 @@ def _as_json(data: dict[str, Any]) -> str:
 
 
 def _save(data: dict[str, Any], output: Output) -> None:
-    if format_named(output.path) in ("CSV", "TSV"):
+    if format_of_extension(output.path) in ("CSV", "TSV"):
         write_rows(output, _as_table(data.get("runs") or [data]))
         return
     if output.path.name.endswith(_READ_BY_MULTIQC) and "numBarcodes" in data:

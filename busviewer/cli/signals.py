@@ -39,7 +39,7 @@ def raising_on_signals() -> Iterator[None]:
         if interruption.signal_number is None:
             interruption.signal_number = number
         # A second Ctrl-C must not interrupt the clean-up.
-        if not interruption.is_deferred and (is_first or not interruption.is_tidying()):
+        if not interruption.is_deferred and (is_first or not interruption.is_cleaning_up()):
             raise Terminated(interruption.signal_number)
 
     before = {number: signal.signal(number, stop) for number in numbers}

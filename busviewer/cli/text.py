@@ -13,7 +13,7 @@ from busviewer.codecs.busz import Buffer
 from busviewer.core.errors import BusviewerError
 from busviewer.core.job import Job
 from busviewer.core.sequences import MAX_BASES
-from busviewer.files.endings import GZIP, format_named, require_ending
+from busviewer.files.endings import GZIP, format_of_extension, require_ending
 from busviewer.files.input_file import STANDARD_STREAM
 from busviewer.files.kind import Options
 from busviewer.files.output import Output
@@ -47,12 +47,12 @@ def run(args: argparse.Namespace) -> int:
         regions=args.region or (),
     )
     refuse_own_files(target, args.paths)
-    if format_named(target):
+    if format_of_extension(target):
         formats = ["TSV", GZIP]
         if all(map(_may_be_track, args.paths)):
             formats += ["bedGraph", "BED"]
         require_ending(target, *formats)
-    if args.barcode or format_named(target) == GZIP or Output(target).is_stream:
+    if args.barcode or format_of_extension(target) == GZIP or Output(target).is_stream:
         size = 0  # unknown, or no disk space is needed
     else:
         size = sum(map(_minimum_text_size, args.paths))

@@ -18,9 +18,9 @@ def run(args: Namespace) -> int:
 
 def show_window(paths: Sequence[Path], *, new_window: bool) -> int:
     require_qt(needs_display=True)
-    from busviewer.gui.single_instance import hand_over
+    from busviewer.gui.single_instance import send_to_open_window
 
-    if not new_window and hand_over(paths):
+    if not new_window and send_to_open_window(paths):
         return 0
     from busviewer.gui.application import run_window
 

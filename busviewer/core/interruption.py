@@ -13,13 +13,13 @@ signal_number: int | None = None
 is_deferred = False
 
 
-def is_tidying() -> bool:
+def is_cleaning_up() -> bool:
     """Whether this thread is handling an exception, and so may be removing what it has written."""
     return sys.exception() is not None
 
 
 def check() -> None:
-    if signal_number is not None and not is_tidying():
+    if signal_number is not None and not is_cleaning_up():
         raise Cancelled
 
 

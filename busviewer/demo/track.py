@@ -10,7 +10,7 @@ from busviewer.codecs.bbm import MAX_VALUE, Runs
 from busviewer.core.job import Job
 from busviewer.files.output import Output
 from busviewer.tracks.format.bbm import write_bbm
-from busviewer.tracks.format.stretches import Chromosome, Stretch, maximal
+from busviewer.tracks.format.stretches import Chromosome, Stretch, merge_equal_runs
 
 _NAMES = [f"chr{number}" for number in (*range(1, 23), "X", "Y")]
 _MEGABASES = [249, 242, 198, 190, 182, 171, 159, 145, 138, 134, 135, 133]
@@ -27,7 +27,7 @@ def write_track(path: Path, job: Job) -> None:
     chromosomes = [Chromosome(name, 20_000 * size + int(rng.integers(10_000))) for name, size in sizes]
     chromosomes.append(_MITOCHONDRION)
     with Output(path, force=True) as output:
-        write_bbm(output.write, len(chromosomes), maximal(_stretches(chromosomes, rng, job)))
+        write_bbm(output.write, len(chromosomes), merge_equal_runs(_stretches(chromosomes, rng, job)))
 
 
 def _stretches(chromosomes: list[Chromosome], rng: np.random.Generator, job: Job) -> Iterator[Stretch]:

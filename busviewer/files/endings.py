@@ -51,7 +51,7 @@ _ENDINGS = {
 }
 
 
-def format_named(path: PathName) -> str | None:
+def format_of_extension(path: PathName) -> str | None:
     """The format that the extension of `path` stands for. None for a general extension such as .txt or .out."""
     name = os.fspath(path).lower()
     return next((title for title, endings in _ENDINGS.items() if name.endswith(endings)), None)
@@ -63,9 +63,9 @@ def require_ending(path: PathName, *formats: str) -> None:
     With `GZIP` among them, a further .gz is allowed.
     """
     name = os.fspath(path)
-    if GZIP in formats and format_named(name) == GZIP:
+    if GZIP in formats and format_of_extension(name) == GZIP:
         name = name[: -len(".gz")]
-    named, plain = format_named(name), [each for each in formats if each != GZIP]
+    named, plain = format_of_extension(name), [each for each in formats if each != GZIP]
     if named is not None and named not in plain:
         message = f"The file name extension is for {named}, but this output is {' or '.join(plain)}."
         advice = f"Use a name that ends in {' or '.join(_ENDINGS[each][0] for each in plain)}."

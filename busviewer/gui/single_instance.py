@@ -31,7 +31,7 @@ _LONGEST_FOLDER = 78
 _ACTIVATION_TOKEN = "XDG_ACTIVATION_TOKEN"
 
 
-def hand_over(paths: Iterable[PathName]) -> bool:
+def send_to_open_window(paths: Iterable[PathName]) -> bool:
     """Pass `paths` to this user's open window on this display, and return whether one took them.
 
     This does not need a QApplication.

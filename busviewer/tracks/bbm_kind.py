@@ -15,7 +15,7 @@ from busviewer.core.units import format_percentage, format_ratio, format_size
 from busviewer.files.kind import Kind, Options, Summary
 from busviewer.tracks.format.bbm import VERSION, looks_like_bbm
 from busviewer.tracks.format.reference import Contents, match_chromosomes, match_findings
-from busviewer.tracks.format.stretches import maximal, name_label
+from busviewer.tracks.format.stretches import merge_equal_runs, name_label
 
 _LISTED_CHROMOSOMES = 30
 
@@ -109,7 +109,7 @@ def _write_text(path: Path, write: Callable[[Buffer], None], options: Options, j
                 job.report(remark)
         regions = region_stretches(file, options.regions, job) if options.regions else [file.stretches(job)]
         for stretches in regions:
-            write_bedgraph(write, maximal(stretches))
+            write_bedgraph(write, merge_equal_runs(stretches))
 
 
 KIND = Kind(

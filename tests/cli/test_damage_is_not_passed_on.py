@@ -97,4 +97,4 @@ def test_an_output_beside_another_runs_matrix_ec_gets_a_warning(capsys, command)
         Path(run, "matrix.ec").write_text(run)
     for run in "ab":
         assert main([*command.split(), "a/output.bus", "-o", f"{run}/new.bus"]) == 0
-        assert ("beside another run" in capsys.readouterr().err) == (run == "b")
+        assert ("in the same folder as another run" in capsys.readouterr().err) == (run == "b")

@@ -54,7 +54,7 @@ def compiled_calls(monkeypatch):
         method = getattr(CompiledCodec, name)
         monkeypatch.setattr(CompiledCodec, name, lambda *arguments: calls.add(name) or method(*arguments))
 
-    note("decode_if_sound")
+    note("decode_if_valid")
     note("encode_blocks")
     return calls
 
@@ -106,19 +106,19 @@ def test_showing_rows_of_a_large_file_loads_nothing(busz, every_file_is_large):
     assert backend._loader is None
 
 
-@pytest.mark.parametrize("command", ["check", "inspect", "text", "decompress"])
+@pytest.mark.parametrize("command", ["check", "inspect", "text", "decompress", "sort -o sorted.bus"])
 def test_a_large_file_is_read_by_the_cached_code(
     command, busz, filled_cache, every_file_is_large, compiled_calls, monkeypatch
 ):
     monkeypatch.chdir(busz.parent)
-    assert main([command, busz.name]) == 0
-    assert compiled_calls == {"decode_if_sound"}
+    assert main([*command.split(), busz.name]) == 0
+    assert compiled_calls == {"decode_if_valid"}
     assert "numba" not in sys.modules
 
 
-def test_sort_saves_the_memory_of_the_cached_code(busz, filled_cache, every_file_is_large, compiled_calls, monkeypatch):
+def test_a_sort_in_little_memory_loads_no_code(busz, filled_cache, every_file_is_large, compiled_calls, monkeypatch):
     monkeypatch.chdir(busz.parent)
-    assert main(["sort", "-o", "sorted.bus", busz.name]) == 0
+    assert main(["sort", "-m", "100M", "-o", "sorted.bus", busz.name]) == 0
     assert compiled_calls == set()
 
 
@@ -126,7 +126,7 @@ def test_sort_saves_the_memory_of_the_cached_code(busz, filled_cache, every_file
 def test_a_long_pipe_is_read_by_the_cached_code(busz, filled_cache, every_file_is_large, compiled_calls):
     with piped(busz.read_bytes()) as pipe:
         assert main(["check", str(pipe)]) == 0
-    assert compiled_calls == {"decode_if_sound"}
+    assert compiled_calls == {"decode_if_valid"}
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])
@@ -152,7 +152,7 @@ def test_archiving_counting_and_restoring(demo, filled_cache, every_file_is_larg
         backend._loader = None
         compiled_calls.clear()
         assert main(list(map(str, arguments))) == 0
-        assert "decode_if_sound" in compiled_calls
+        assert "decode_if_valid" in compiled_calls
     assert (restored / "run" / "output.s.bus").read_bytes() == (demo / "run" / "output.s.bus").read_bytes()
 
 

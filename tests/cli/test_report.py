@@ -13,7 +13,7 @@ def test_kbs_runs_are_reported_with_no_display(cli, tmp_path):
     page = Page(tmp_path / "kb.html")
     verdicts = {row[0]: row[1:3] for row in page.rows}
     assert (verdicts["healthy"], verdicts["few-aligned"]) == (["Good", ""], ["Failed", "Few reads aligned"])
-    assert "kit-b.txt fits best" in page.text
+    assert "kit-b.txt matches best" in page.text
 
 
 def test_a_report_replaces_nothing_unasked_and_never_an_input(cli, tmp_path):

@@ -32,7 +32,7 @@ class NeverHelped(CompiledCodec):
 
     def decode_blocks(self, payloads, count, pfd_size):
         records = super().decode_blocks(payloads, count, pfd_size)
-        assert self.decode_if_sound(payloads, count, pfd_size) is not None
+        assert self.decode_if_valid(payloads, count, pfd_size) is not None
         return records
 
 

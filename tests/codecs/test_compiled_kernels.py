@@ -24,7 +24,7 @@ def test_every_pattern_of_every_group_of_digits(checked_numba_loader, first_digi
     data, codec = records.tobytes(), checked_numba_loader.codec
     payload, _ = codec.encode_block(data, 512)
     assert payload == vectorized.encode_block(data, 512)[0]
-    assert codec.decode_if_sound([payload], len(records), 512) == data
+    assert codec.decode_if_valid([payload], len(records), 512) == data
 
 
 def test_every_width_of_ecs_after_every_other(checked_numba_loader):
@@ -35,7 +35,7 @@ def test_every_width_of_ecs_after_every_other(checked_numba_loader):
     data, codec = records.tobytes(), checked_numba_loader.codec
     payload, _ = codec.encode_block(data, 32)
     assert payload == vectorized.encode_block(data, 32)[0]
-    assert codec.decode_if_sound([payload], len(records), 32) == data
+    assert codec.decode_if_valid([payload], len(records), 32) == data
 
 
 def test_checking_bounds_does_notice_a_buffer_that_is_too_short(checked_numba_loader):
@@ -53,7 +53,7 @@ def test_threads_share_one_codec(numba_loader):
     codec, blocks = numba_loader.codec, [random_records(seed, 20_000).tobytes() for seed in range(4)] * 10
 
     def there_and_back(data):
-        return bytes(codec.decode_if_sound([codec.encode_block(data, 512)[0]], 20_000, 512))
+        return bytes(codec.decode_if_valid([codec.encode_block(data, 512)[0]], 20_000, 512))
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(there_and_back, blocks)) == blocks

@@ -38,7 +38,7 @@ def test_the_corrected_file_and_the_report_are_what_bustools_makes(folder, busto
 def test_one_run_is_good_and_the_other_names_its_list(folder):
     assert summarise(folder, Options(), Job()).findings == []
     (finding,) = summarise(folder.parent / "failed-run", Options(), Job()).findings
-    assert (finding.code, "kit-b.txt fits best" in finding.message) == ("onlist-poor-match", True)
+    assert (finding.code, "kit-b.txt matches best" in finding.message) == ("onlist-poor-match", True)
 
 
 def test_it_is_a_healthy_run_that_says_it_is_synthetic(folder):

@@ -19,7 +19,7 @@ def exercise(path):
     barcodes = np.array([0, 27, 2**64 - 1], np.uint64)
     for length in (0, onlist.length):
         header = BusHeader(1, length, 12, b"")
-        onlist.fitted(header).reversed_share(barcodes, np.ones(3, np.int64), header)
+        onlist.fitted(header).reverse_complement_fraction(barcodes, np.ones(3, np.int64), header)
 
 
 def oversized():

@@ -8,13 +8,17 @@ from pathlib import Path
 import pytest
 
 from busviewer.gui import single_instance
-from busviewer.gui.single_instance import InstanceServer, hand_over
+from busviewer.gui.single_instance import InstanceServer, send_to_open_window
 from tests.desktop.desktop_support import running
 from tests.support import PROJECT, not_on_windows
 
 posix_only = not_on_windows("has named pipes in place of socket files")
 
-SECOND_START = "import sys; from busviewer.gui.single_instance import hand_over; print(hand_over(sys.argv[1:]))"
+SECOND_START = """
+import sys
+from busviewer.gui.single_instance import send_to_open_window
+print(send_to_open_window(sys.argv[1:]))
+"""
 KILLED_WINDOW = """
 import os
 from PySide6.QtCore import QCoreApplication
@@ -89,7 +93,7 @@ def test_the_newest_window_takes_the_files_and_the_older_one_after_it(open_windo
     newer.close()
     assert second_start("/2")
     older.close()
-    assert not hand_over(["/3"])
+    assert not send_to_open_window(["/3"])
     assert (newer.received, older.received) == ([[os.path.abspath("/1")]], [[os.path.abspath("/2")]])
 
 
@@ -105,7 +109,7 @@ def test_a_killed_window_is_cleared_away(open_window, second_start, runtime):
 def test_a_hung_window_blocks_nobody_and_opens_nothing_when_it_wakes(open_window, second_start, monkeypatch):
     window = open_window()
     monkeypatch.setattr(single_instance, "_TIMEOUT_SECONDS", 0.1)
-    assert not hand_over(["/while-hung.bus"])  # this thread is the window's own, so it cannot answer
+    assert not send_to_open_window(["/while-hung.bus"])  # this thread is the window's own, so it cannot answer
     assert second_start("/later.bus")
     assert window.received == [[os.path.abspath("/later.bus")]]
 
@@ -129,7 +133,7 @@ def test_a_folder_that_is_not_private_is_not_used(flaw, qapp, runtime, tmp_path,
         folder.mkdir()
         folder.chmod(0o777 if flaw == "open to others" else 0o700)
     assert not InstanceServer().listen()
-    assert not hand_over([])
+    assert not send_to_open_window([])
 
 
 @posix_only

@@ -34,7 +34,7 @@ class ListedBarcodes:
     def findings(self, kept_records: int) -> list[Finding]:
         seen, name = np.concatenate(self._seen), self._onlist.path.name
         findings = list(self._onlist.findings)
-        if self._onlist.reversed_share(seen, np.ones(len(seen), np.int64), self._header):
+        if self._onlist.reverse_complement_fraction(seen, np.ones(len(seen), np.int64), self._header):
             message = "The list matches only as its reverse complement. Use the list for the other strand."
             findings.append(Finding(Severity.WARNING, "onlist-reverse-complement", message, name))
         elif len(seen) and not kept_records:

@@ -35,11 +35,11 @@ def top_genes(
         return TopGenes([], np.empty(0, np.int64), "UMIs" if has_umis else "reads", "")
     if summary:
         barcodes = np.unique(records["barcode"])
-        rows = np.isin(summary.figures["barcode"], barcodes)
+        rows = np.isin(summary.metrics["barcode"], barcodes)
         if np.count_nonzero(rows) == len(barcodes):
             counts = summary.totals(rows, job).counts
             note = "The counts include reads with corrected barcodes." if summary.recipe.onlist else ""
-            return _ranked(summary.genes, counts, summary.recipe.rules, summary.figures[rows], "gene", note)
+            return _ranked(summary.genes, counts, summary.recipe.rules, summary.metrics[rows], "gene", note)
     by_reads = not has_umis or 2 * int(records["count"][records["umi"] == NO_UMI].sum()) > int(records["count"].sum())
     rules = summary.recipe.rules if summary else Rules(umi_gene=not by_reads, by_reads=by_reads)
     records = records[np.lexsort((records["ec"], records["umi"], records["barcode"]))]
@@ -51,7 +51,7 @@ def top_genes(
     note = (
         "The counts come from these records alone, because not all their barcodes are in the matrix." if summary else ""
     )
-    return _ranked(sets.genes, sums, rules, counted.figures, unit, note)
+    return _ranked(sets.genes, sums, rules, counted.metrics, unit, note)
 
 
 def _gene_sets(ecs: list[int], annotation: Annotation, job: Job) -> GeneSets:
@@ -67,13 +67,13 @@ def _gene_sets(ecs: list[int], annotation: Annotation, job: Job) -> GeneSets:
 
 
 def _ranked(
-    genes: list[Gene], counts: NDArray[Any], rules: Rules, figures: BarcodeMetrics, unit: str, note: str
+    genes: list[Gene], counts: NDArray[Any], rules: Rules, metrics: BarcodeMetrics, unit: str, note: str
 ) -> TopGenes:
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    reads = int(figures["reads"].sum())
-    counted = int(figures["one_gene_reads"].sum())
+    reads = int(metrics["reads"].sum())
+    counted = int(metrics["one_gene_reads"].sum())
     if rules.multimapping:
-        counted += int(figures["several_gene_reads"].sum())
+        counted += int(metrics["several_gene_reads"].sum())
     if counted < reads:
         note = (
             f"{format_percentage(1 - counted / reads)} of reads match no single {unit}, and are left out. {note}"

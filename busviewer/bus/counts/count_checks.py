@@ -12,23 +12,23 @@ from busviewer.core.units import plural
 _NASCENT_MATRICES = (".mature.mtx", ".nascent.mtx", ".ambiguous.mtx")
 
 
-def judge_records(recipe: Recipe, figures: BarcodeMetrics, corrected: CorrectionCounts | None) -> list[Finding]:
+def judge_records(recipe: Recipe, metrics: BarcodeMetrics, corrected: CorrectionCounts | None) -> list[Finding]:
     """Check the counted records. Raises if they are incomplete or give no row.
 
     `corrected` is None unless barcodes were corrected during this count.
     """
-    run, file, counted = recipe.run, recipe.records, int(figures["reads"].sum())
+    run, file, counted = recipe.run, recipe.records, int(metrics["reads"].sum())
     findings = []
     if corrected:
         has_unlisted = bool(corrected.corrected or corrected.dropped) if recipe.onlist else None
         findings += judge_reads(run, file, corrected.kept + corrected.dropped, barcodes=None, has_unlisted=has_unlisted)
     elif not recipe.rules.umi_reads_only:
-        findings += judge_reads(run, file, counted, barcodes=len(figures), has_unlisted=None)
+        findings += judge_reads(run, file, counted, barcodes=len(metrics), has_unlisted=None)
     if not findings:
-        findings = judge_unique_reads(run, file, counted, int(figures["one_transcript_reads"].sum()))
+        findings = judge_unique_reads(run, file, counted, int(metrics["one_transcript_reads"].sum()))
     findings += _lost_reads(recipe, counted, corrected)
     causes = [finding for finding in findings if finding.severity is Severity.ERROR]
-    if not len(figures):
+    if not len(metrics):
         causes += [*findings, empty_matrix(0)]
     for cause in causes:
         where = "" if cause.where == file.path.name else cause.where

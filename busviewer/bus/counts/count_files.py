@@ -84,7 +84,7 @@ def _write(
         for number, file in enumerate(matrices):
             matrix = block.by_gene((number,))
             file.add(lines.text(matrix, rows), len(matrix.values))
-        barcodes = block.figures["barcode"]
+        barcodes = block.metrics["barcode"]
         barcode_file.write(spelled(barcodes, length, "\n").tobytes())
         samples = barcodes >> np.uint64(2 * length)
         if samples.any():  # and so in all later blocks

@@ -44,9 +44,9 @@ class CellMetrics(NamedTuple):
 
     cells: Mask
     median_genes: float | None
-    mitochondrial_share: float | None
-    nascent_share: float | None
-    fates: ReadAssignments
+    mitochondrial_fraction: float | None
+    nascent_fraction: float | None
+    assignments: ReadAssignments
 
 
 class GeneTotals(NamedTuple):
@@ -60,7 +60,7 @@ class GeneTotals(NamedTuple):
 class GeneSummary:
     """A run's count matrix, kept for display. Creating one counts the run as `export_counts` does.
 
-    `figures`, `gene_counts`, `counts`, `mitochondrial` and `nascent` have an entry for each barcode.
+    `metrics`, `gene_counts`, `counts`, `mitochondrial` and `nascent` have an entry for each barcode.
     """
 
     def __init__(self, run: Run, job: Job, threads: int) -> None:
@@ -75,20 +75,20 @@ class GeneSummary:
                 yield block
 
         self._store = count.run(lambda blocks: RowStore(summing(blocks)))
-        self.figures, self.gene_counts, self.counts, mitochondrial = count.row_metrics()
+        self.metrics, self.gene_counts, self.counts, mitochondrial = count.row_metrics()
         self.mitochondrial = mitochondrial if count.table.is_mitochondrial.any() else None
         self.nascent = np.concatenate(sums) if self.has_layers else None
         self.findings = list(job.findings)
 
     def of_cells(self, measure: str, thresholds: Thresholds) -> CellMetrics:
-        cells = thresholds.reached(self.figures["barcode"], sizes_by(measure, self.figures), self.recipe.header)
+        cells = thresholds.reached(self.metrics["barcode"], sizes_by(measure, self.metrics), self.recipe.header)
         total = float(self.counts[cells].sum())
 
         def fraction(part: Floats | None) -> float | None:
             return float(part[cells].sum()) / total if part is not None and total else None
 
         names = ("reads", "one_gene_reads", "several_gene_reads")
-        reads, one, several = (int(self.figures[name][cells].sum()) for name in names)
+        reads, one, several = (int(self.metrics[name][cells].sum()) for name in names)
         median = float(np.median(self.gene_counts[cells])) if cells.any() else None
         assignments = ReadAssignments(one, several, reads - one - several)
         return CellMetrics(cells, median, fraction(self.mitochondrial), fraction(self.nascent), assignments)

@@ -24,16 +24,16 @@ class RowStore:
         weakref.finalize(self, self._file.close)
         self._lock = threading.Lock()
         self._blocks: list[tuple[int, NDArray[np.int64], np.dtype[Any], Layers]] = []
-        figures = [np.empty(0, BARCODE_DTYPE)]
+        metrics = [np.empty(0, BARCODE_DTYPE)]
         for block in blocks:
             starts, columns, values = block.slots
             if values.dtype.kind != "f" and values.max(initial=0) < 1 << 31:
                 values = values.astype(np.int32)
             self._blocks.append((self._file.tell(), starts, values.dtype, block.layers))
-            figures.append(block.figures)
+            metrics.append(block.metrics)
             with using_scratch():
                 self._file.write(columns.tobytes() + values.tobytes())
-        self.figures = np.concatenate(figures)
+        self.metrics = np.concatenate(metrics)
 
     def chosen(self, wanted: NDArray[np.bool_], job: Job) -> Iterator[Rows]:
         """The rows that are wanted, in order."""
@@ -47,4 +47,4 @@ class RowStore:
                     self._file.seek(offset)
                     columns = np.frombuffer(self._file.read(4 * entries), np.int32)
                     values = np.frombuffer(self._file.read(dtype.itemsize * entries), dtype)
-                yield Rows(self.figures[rows], Sparse(starts, columns, values), layers).chosen(wanted[rows])
+                yield Rows(self.metrics[rows], Sparse(starts, columns, values), layers).chosen(wanted[rows])

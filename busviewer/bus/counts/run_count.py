@@ -47,7 +47,7 @@ _NAMED_SAMPLES = 24
 class RowMetrics(NamedTuple):
     """For each row: its barcode's metrics, its number of genes, its counts, and its mitochondrial counts."""
 
-    figures: BarcodeMetrics
+    metrics: BarcodeMetrics
     genes: NDArray[Any]
     counts: NDArray[Any]
     mitochondrial: NDArray[Any]
@@ -105,10 +105,10 @@ class RunCount:
         return RowMetrics(*(np.concatenate(each) for each in zip(*self._kept, strict=True)))
 
     def observations(self) -> Observations:
-        figures, genes, counts, mitochondrial = self.row_metrics()
+        metrics, genes, counts, mitochondrial = self.row_metrics()
         recipe = self.recipe
         names = name_rows(
-            figures["barcode"],
+            metrics["barcode"],
             recipe.header,
             recipe.run.facts.row_names,
             is_plate=recipe.is_plate,
@@ -118,11 +118,11 @@ class RunCount:
         if names.samples:
             columns["sample"] = names.samples
             columns["barcode"] = names.barcodes
-        columns["n_reads"] = figures["reads"].copy()
-        columns["n_umis"] = figures["umis"].copy()
+        columns["n_reads"] = metrics["reads"].copy()
+        columns["n_umis"] = metrics["umis"].copy()
         columns["n_genes"] = genes
         columns["n_counts"] = counts if recipe.rules.multimapping else counts.astype(np.int64)
-        columns["is_cell"] = self._are_cells(figures)
+        columns["is_cell"] = self._are_cells(metrics)
         if self.table.is_mitochondrial.any():
             with np.errstate(invalid="ignore"):  # as in scanpy, a barcode without counts has no percentage
                 columns["pct_counts_mt"] = 100 * mitochondrial / counts
@@ -148,33 +148,33 @@ class RunCount:
         for finding in findings:
             self._job.report(finding)
 
-    def _are_cells(self, figures: BarcodeMetrics) -> Mask:
-        return self.thresholds.reached(figures["barcode"], sizes_by(self.measure, figures), self.recipe.header)
+    def _are_cells(self, metrics: BarcodeMetrics) -> Mask:
+        return self.thresholds.reached(metrics["barcode"], sizes_by(self.measure, metrics), self.recipe.header)
 
-    def _are_rows(self, figures: BarcodeMetrics) -> Mask:
+    def _are_rows(self, metrics: BarcodeMetrics) -> Mask:
         """Which barcodes get a row. As in kb, the old velocity workflow drops a barcode that is in neither layer."""
-        wanted = self._are_cells(figures) if self._choices.cells else np.ones(len(figures), np.bool_)
-        return wanted & (figures["captured_reads"] > 0) if self.recipe.captures else wanted
+        wanted = self._are_cells(metrics) if self._choices.cells else np.ones(len(metrics), np.bool_)
+        return wanted & (metrics["captured_reads"] > 0) if self.recipe.captures else wanted
 
     def _selected(self, blocks: Iterator[Rows], counting: Counting) -> Iterator[Rows]:
         """Yield the wanted rows. The knee is known only at the end, so if it is needed the rows wait in a store."""
         choices, seen, entries = self._choices, [np.empty(0, BARCODE_DTYPE)], []
 
         def noted(block: Rows) -> Rows:
-            seen.append(block.figures)
+            seen.append(block.metrics)
             entries.append(len(block.slots.values))
             return block
 
         blocks = map(noted, blocks)
         store = RowStore(blocks) if choices.cells and choices.thresholds is None else None
         for block in blocks:
-            yield block.chosen(self._are_rows(block.figures)) if choices.cells or self.recipe.captures else block
-        figures = np.concatenate(seen)
+            yield block.chosen(self._are_rows(block.metrics)) if choices.cells or self.recipe.captures else block
+        metrics = np.concatenate(seen)
         seen.clear()
-        self._check_and_call_cells(figures, counting.corrected_reads if self._corrector else None, sum(entries))
+        self._check_and_call_cells(metrics, counting.corrected_reads if self._corrector else None, sum(entries))
         if store:
             self._job.begin("Writing the cells")
-            yield from store.chosen(self._are_rows(figures), self._job)
+            yield from store.chosen(self._are_rows(metrics), self._job)
 
     def _recording_metrics(self, blocks: Iterator[Rows]) -> Iterator[Rows]:
         self._kept, self.rows = [], 0
@@ -182,7 +182,7 @@ class RunCount:
             total = block.total
             entries = np.flatnonzero(self.table.is_mitochondrial.take(total.columns))
             mitochondrial = np.bincount(total.rows.take(entries), total.values.take(entries), len(block))
-            self._kept.append(RowMetrics(block.figures, total.sizes, total.row_sums(), mitochondrial))
+            self._kept.append(RowMetrics(block.metrics, total.sizes, total.row_sums(), mitochondrial))
             self.rows += len(block)
             yield block
         if not self.rows:
@@ -191,29 +191,29 @@ class RunCount:
         if not any(each.genes.any() for each in self._kept):
             self._job.report(empty_matrix(self.rows))
 
-    def _check_and_call_cells(self, figures: BarcodeMetrics, corrected: CorrectionCounts | None, entries: int) -> None:
+    def _check_and_call_cells(self, metrics: BarcodeMetrics, corrected: CorrectionCounts | None, entries: int) -> None:
         recipe = self.recipe
-        on_records = judge_records(recipe, figures, corrected)
+        on_records = judge_records(recipe, metrics, corrected)
         self._report(on_records)
         if not self._on_genes and self.table.is_as_bustools:
-            self._report(compare_with_kb(recipe, [gene.id for gene in self.table.genes], len(figures), entries))
-        self._is_multiplexed = bool(figures["barcode"][-1] >> np.uint64(2 * recipe.header.barcode_bases))
+            self._report(compare_with_kb(recipe, [gene.id for gene in self.table.genes], len(metrics), entries))
+        self._is_multiplexed = bool(metrics["barcode"][-1] >> np.uint64(2 * recipe.header.barcode_bases))
         if self._choices.thresholds is None:
-            call = self._call_cells(figures, corrected)
+            call = self._call_cells(metrics, corrected)
             self.thresholds = call.thresholds
             self._basis = "a guess, as there is no clear knee" if call.basis == "guess" else "at the knee"
             if self._choices.cells and call.basis == "guess":
-                raise self._no_knee(len(figures), on_records)
+                raise self._no_knee(len(metrics), on_records)
             if self._choices.cells:
                 self._report(self._cell_call_warnings(call))
-        if self._choices.cells and not self._are_cells(figures).any():
-            largest = int(sizes_by(self.measure, figures).max())
+        if self._choices.cells and not self._are_cells(metrics).any():
+            largest = int(sizes_by(self.measure, metrics).max())
             message = f"No barcode has {self.thresholds.common:,} {self.measure}; the largest has {largest:,}."
             raise BusviewerError(message, code="no-cells", path=recipe.records.path, advice="Lower the threshold.")
 
-    def _call_cells(self, figures: BarcodeMetrics, corrected: CorrectionCounts | None) -> CellCall:
-        recipe, reads = self.recipe, figures["reads"]
-        table = BarcodeTable(figures["barcode"], reads, figures["umis"], reads, np.zeros(len(reads), np.bool_))
+    def _call_cells(self, metrics: BarcodeMetrics, corrected: CorrectionCounts | None) -> CellCall:
+        recipe, reads = self.recipe, metrics["reads"]
+        table = BarcodeTable(metrics["barcode"], reads, metrics["umis"], reads, np.zeros(len(reads), np.bool_))
         curve = Curve.of(table, recipe.header, self.measure)
         correction = correction_counts(recipe, int(reads.sum()), corrected)
         return call_cells(
@@ -221,7 +221,7 @@ class RunCount:
             curve,
             layout_of(recipe.run, curve, has_umis=not recipe.rules.by_reads),
             is_corrected=recipe.records.is_corrected or bool(recipe.onlist),
-            valid_share=correction.kept / max(1, correction.kept + correction.dropped) if correction else None,
+            valid_fraction=correction.kept / max(1, correction.kept + correction.dropped) if correction else None,
         )
 
     def _cell_call_warnings(self, call: CellCall) -> list[Finding]:

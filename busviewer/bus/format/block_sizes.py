@@ -29,7 +29,7 @@ class BlockSizes:
     def totals(self) -> list[int]:
         return [sum(block.sizes[field] for block in self.measured) for field in range(len(FIELDS))]
 
-    def standing_for(self, number: float) -> MeasuredBlock | None:
+    def block_representing(self, number: float) -> MeasuredBlock | None:
         """The measured block that represents block `number`, if there is one."""
         index = bisect_right(self.measured, number, key=lambda block: block.number) - 1
         if index >= 0 and number < self.measured[index].number + self.stride:

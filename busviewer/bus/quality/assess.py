@@ -10,7 +10,7 @@ from busviewer.bus.quality.curve import Curve, Thresholds, default_curve
 from busviewer.bus.quality.depth import saturation
 from busviewer.bus.quality.diagnoses import diagnose
 from busviewer.bus.quality.reading import Reading
-from busviewer.bus.quality.results import LEAST_LISTED, GeneMetrics, Listed, ListFit
+from busviewer.bus.quality.results import LEAST_LISTED, GeneMetrics, Listed, ListMatch
 from busviewer.bus.run.model import Run
 from busviewer.bus.run.names import Role
 from busviewer.bus.side_files import kallisto
@@ -21,7 +21,7 @@ def assess(
     run: Run,
     reading: Reading,
     on_genes: Iterable[Finding] = (),
-    fits: tuple[ListFit, ...] | None = None,
+    fits: tuple[ListMatch, ...] | None = None,
     genes: GeneMetrics | None = None,
 ) -> Assessment:
     """Assess a run.
@@ -30,9 +30,9 @@ def assess(
     """
     statistics, curve, before = reading.statistics, reading.curve, reading.before_lists
     layout = cells.layout_of(run, curve, before.has_umis)
-    valid_share, listed = _valid_fraction(run, reading), _listed(run, reading)
-    call = cells.call_cells(run, curve, layout, is_corrected=reading.is_corrected, valid_share=valid_share)
-    has_too_few_valid_reads = cells.has_too_few_valid_reads(run, valid_share)
+    valid_fraction, listed = _valid_fraction(run, reading), _listed(run, reading)
+    call = cells.call_cells(run, curve, layout, is_corrected=reading.is_corrected, valid_fraction=valid_fraction)
+    has_too_few_valid_reads = cells.has_too_few_valid_reads(run, valid_fraction)
     in_droplets = layout == "droplets" and not has_too_few_valid_reads
     file_is_filtered = run.opened.role is Role.FILTERED or (in_droplets and _file_looks_filtered(run, reading))
     was_picked = file_is_filtered and run.opened.role is not Role.CORRECTED  # so its few barcodes are by choice
@@ -52,7 +52,7 @@ def assess(
         if chosen.measure and chosen.measure != curve.measure:
             curve = Curve.of(curve.table, curve.header, chosen.measure)
         counted = cells.summarise_cells(curve, call)
-    matches_kit = bool(listed and listed.fit.share >= LEAST_LISTED)
+    matches_kit = bool(listed and listed.fit.fraction >= LEAST_LISTED)
     barcodes_in_doubt = layout == "droplets" and not matches_kit and before.is_whole
     assessment = Assessment(
         run=run,
@@ -65,7 +65,7 @@ def assess(
         file_is_filtered=file_is_filtered and not dominant,
         should_have_knee=should_have_knee,
         listed=listed,
-        valid_share=valid_share,
+        valid_fraction=valid_fraction,
         saturation=saturation(statistics),
         dominant=dominant,
         fixed_bases=[] if dominant else chemistry.fixed_bases(before, barcodes=barcodes_in_doubt),
@@ -100,14 +100,14 @@ def _listed(run: Run, reading: Reading) -> Listed | None:
     path = run.kit_list or Path(run.not_found.get(kallisto.ONLIST, kallisto.INSPECT))
     qualifier = " before correction" if run.opened.is_corrected else ""
     if (match := reading.raw_match) and reading.before_lists.reads:
-        return Listed(ListFit(path, match.share_of_reads), match.reads, qualifier, match.other_form)
+        return Listed(ListMatch(path, match.fraction_of_reads), match.reads, qualifier, match.other_form)
     if recorded := reading.kb_reads_on_list:
-        return Listed(ListFit(path, recorded[0] / recorded[1]), recorded[0], qualifier)
+        return Listed(ListMatch(path, recorded[0] / recorded[1]), recorded[0], qualifier)
     if (match := reading.match) and run.onlist_replaced and reading.file.reads:
         qualifier = ", in these records that were corrected to another list"
-        return Listed(ListFit(path, match.share_of_reads), match.reads, qualifier, match.other_form)
+        return Listed(ListMatch(path, match.fraction_of_reads), match.reads, qualifier, match.other_form)
     if run.kit_list:
         fraction = _valid_fraction(run, reading)
         if fraction is not None and fraction < 1:
-            return Listed(ListFit(path, fraction), reading.statistics.reads, ", even after correction")
+            return Listed(ListMatch(path, fraction), reading.statistics.reads, ", even after correction")
     return None

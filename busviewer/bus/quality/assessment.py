@@ -3,7 +3,16 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from busviewer.bus.quality.results import Cells, GeneMetrics, Listed, ListFit, SampleMetrics, Stage, TopBarcode, UmiUse
+from busviewer.bus.quality.results import (
+    Cells,
+    GeneMetrics,
+    Listed,
+    ListMatch,
+    SampleMetrics,
+    Stage,
+    TopBarcode,
+    UmiUse,
+)
 from busviewer.bus.run.model import Layout, Run
 from busviewer.core.findings import Finding
 
@@ -27,13 +36,13 @@ class Assessment:
     file_is_filtered: bool  # judged by the opened file's name, or by its lack of empty droplets
     should_have_knee: bool
     listed: Listed | None
-    valid_share: float | None
+    valid_fraction: float | None
     saturation: float | None
     dominant: TopBarcode | None
     fixed_bases: list[str]
     umi_use: UmiUse | None
     samples: tuple[SampleMetrics, ...]
-    fits: tuple[ListFit, ...] | None  # None unless other lists were tried
+    fits: tuple[ListMatch, ...] | None  # None unless other lists were tried
     genes: GeneMetrics | None  # None unless the genes were counted
     findings: tuple[Finding, ...] = ()  # the leading cause first
 

@@ -43,9 +43,9 @@ def has_background(ranking: Ranking) -> bool:
     return 5 * int(ranking.barcodes[ranking.sizes < _BACKGROUND].sum()) > int(ranking.barcodes.sum())
 
 
-def has_too_few_valid_reads(run: Run, valid_share: float | None) -> bool:
+def has_too_few_valid_reads(run: Run, valid_fraction: float | None) -> bool:
     """Whether correction kept so few reads, probably because of a wrong list, that cells cannot be judged."""
-    return valid_share is not None and valid_share < _REMNANT and not run.onlist_guessed
+    return valid_fraction is not None and valid_fraction < _REMNANT and not run.onlist_guessed
 
 
 def looks_filtered(ranking: Ranking, *, list_is_guessed: bool) -> bool:
@@ -60,13 +60,15 @@ def looks_filtered(ranking: Ranking, *, list_is_guessed: bool) -> bool:
     return bool(ranking.sizes[-1] >= _BACKGROUND) and not (ranking.knee and ranking.knee.clear)
 
 
-def call_cells(run: Run, curve: Curve, layout: Layout, *, is_corrected: bool, valid_share: float | None) -> CellCall:
-    """Decide which barcodes are cells. `valid_share` is the fraction of the reads that correction kept, if known."""
-    if run.source.role is Role.FILTERED or run.lists_cells:
+def call_cells(run: Run, curve: Curve, layout: Layout, *, is_corrected: bool, valid_fraction: float | None) -> CellCall:
+    """Decide which barcodes are cells. `valid_fraction` is the fraction of the reads that correction kept, if known."""
+    if run.source.role is Role.FILTERED or run.onlist_is_cell_list:
         return CellCall("filtered", Thresholds(0))
     if layout == "bulk" or run.facts.barcodes_are_samples(curve.header):
         return CellCall("wells", Thresholds(0))
-    may_be_filtered = (is_corrected or run.source.role is Role.OTHER) and not has_too_few_valid_reads(run, valid_share)
+    may_be_filtered = (is_corrected or run.source.role is Role.OTHER) and not has_too_few_valid_reads(
+        run, valid_fraction
+    )
 
     def call(ranking: Ranking) -> CellCall:
         if layout == "plate" and not has_background(ranking):
@@ -101,7 +103,7 @@ def summarise_cells(curve: Curve, call: CellCall) -> Cells:
     chosen = curve.select(call.thresholds)
     threshold = call.thresholds.of(curve.sample.number if curve.sample else None) or int(curve.ranking.sizes[-1])
     other_count = curve.ranking.select(call.other).barcodes if call.other else None
-    sizes = (chosen.median_size, chosen.reads, chosen.share_of_reads)
+    sizes = (chosen.median_size, chosen.reads, chosen.fraction_of_reads)
     return Cells(chosen.barcodes, threshold, curve.measure, *sizes, call.basis, other_count, call.other)
 
 

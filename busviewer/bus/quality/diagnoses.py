@@ -16,7 +16,7 @@ from busviewer.bus.quality.results import (
     LEAST_IN_CELLS,
     LEAST_LISTED,
     MOST_MITOCHONDRIAL,
-    ListFit,
+    ListMatch,
 )
 from busviewer.bus.run.lists import lists_not_found
 from busviewer.bus.run.model import Run
@@ -120,7 +120,7 @@ def _one_barcode(assessment: Assessment) -> Alert | None:
         return None
     which = f"One barcode in each sample, such as {top.bases}," if top.in_each_sample else f"One barcode, {top.bases},"
     message = (
-        f"{which} has {format_percentage(top.share)} of the reads, but a droplet seldom has more than a few percent. "
+        f"{which} has {format_percentage(top.fraction)} of the reads, but a droplet seldom has more than a few percent. "
         "An index read (I1) was probably given to kallisto as the barcode read."
     )
     return Alert(
@@ -164,29 +164,29 @@ def _feature_barcodes(assessment: Assessment) -> Alert | None:
 
 
 def _is_mostly_unlisted(assessment: Assessment) -> bool:
-    return assessment.listed is not None and assessment.listed.fit.share < FAILED_LISTED
+    return assessment.listed is not None and assessment.listed.fit.fraction < FAILED_LISTED
 
 
-def _match_in_another_form(assessment: Assessment) -> ListFit | None:
-    if not (listed := assessment.listed) or listed.fit.share >= LEAST_LISTED:
+def _match_in_another_form(assessment: Assessment) -> ListMatch | None:
+    if not (listed := assessment.listed) or listed.fit.fraction >= LEAST_LISTED:
         return None
     return next((fit for fit in assessment.fits or () if fit.form and fit.name == listed.fit.name), listed.other_form)
 
 
-def _both_percentages(assessment: Assessment, fit: ListFit) -> str:
+def _both_percentages(assessment: Assessment, fit: ListMatch) -> str:
     assert assessment.listed
-    changed, unchanged = format_percentage(fit.share), format_percentage(assessment.listed.fit.share)
+    changed, unchanged = format_percentage(fit.fraction), format_percentage(assessment.listed.fit.fraction)
     return f"{changed} of reads match that way, and {unchanged} match the list as it is."
 
 
 @_diagnosis("onlist-poor-match", "Few reads on the on-list")
 def _poor_match(assessment: Assessment) -> Alert | None:
     listed, fits = assessment.listed, assessment.fits or ()
-    if not listed or listed.fit.share >= LEAST_LISTED or _match_in_another_form(assessment):
+    if not listed or listed.fit.fraction >= LEAST_LISTED or _match_in_another_form(assessment):
         return None
     used = listed.fit
     message = (
-        f"Only {format_percentage(used.share)} of reads have a barcode on the list{listed.qualifier}; "
+        f"Only {format_percentage(used.fraction)} of reads have a barcode on the list{listed.qualifier}; "
         f"a good run has over {LEAST_LISTED:.0%}. "
     )
     if better_list(assessment):
@@ -199,7 +199,7 @@ def _poor_match(assessment: Assessment) -> Alert | None:
             used.name,
             fails_run=_is_mostly_unlisted(assessment),
         )
-    if fits and fits[0].share >= used.share + _CLEARLY_BETTER:
+    if fits and fits[0].fraction >= used.fraction + _CLEARLY_BETTER:
         message += describe_best(fits) + " "
     elif others := [fit for fit in fits if fit.name != used.name]:
         message += f"No better match was found among {plural(len(others), 'other list')} of this length. "
@@ -211,13 +211,13 @@ def _poor_match(assessment: Assessment) -> Alert | None:
     return Alert(message, advice, used.name, fails_run=_is_mostly_unlisted(assessment))
 
 
-def better_list(assessment: Assessment) -> ListFit | None:
+def better_list(assessment: Assessment) -> ListMatch | None:
     """The best of the lists that were tried, if it matches the reads well and clearly better than the one in use."""
-    used = assessment.listed.fit.share if assessment.listed else 0
+    used = assessment.listed.fit.fraction if assessment.listed else 0
     if not assessment.fits:
         return None
     best = assessment.fits[0]
-    return best if best.share >= max(LEAST_LISTED, used + _CLEARLY_BETTER) else None
+    return best if best.fraction >= max(LEAST_LISTED, used + _CLEARLY_BETTER) else None
 
 
 @_diagnosis("onlist-best-fit", "The list that matches best")
@@ -229,13 +229,13 @@ def _best_fit(assessment: Assessment) -> Alert | None:
     return Alert(describe_best(assessment.fits), severity=Severity.NOTE)
 
 
-def describe_best(fits: Sequence[ListFit]) -> str:
+def describe_best(fits: Sequence[ListMatch]) -> str:
     if not fits:
         return "None of the files tried is a list of barcodes of this length."
     best = fits[0]
-    if not best.share:
+    if not best.fraction:
         return f"No read has a barcode on any of the {plural(len(fits), 'list')} of this length."
-    return f"{best.name} matches best, with {format_percentage(best.share)} of reads{_FORMS[best.form]}."
+    return f"{best.name} matches best, with {format_percentage(best.fraction)} of reads{_FORMS[best.form]}."
 
 
 @_diagnosis("no-records", "No records")
@@ -321,9 +321,9 @@ def _few_reads_in_cells(assessment: Assessment) -> Alert | None:
     cells = assessment.estimated_cells
     if not cells or assessment.layout != "droplets":
         return None
-    fraction: float | None = cells.share_of_reads
+    fraction: float | None = cells.fraction_of_reads
     if cells.basis != "knee" and assessment.run.source.role is not Role.OTHER:
-        fraction = assessment.valid_share  # the list holds only cells, so correction dropped the empty droplets
+        fraction = assessment.valid_fraction  # the list holds only cells, so correction dropped the empty droplets
     if fraction is None or fraction >= LEAST_IN_CELLS:
         return None
     message = (
@@ -337,7 +337,7 @@ def _few_reads_in_cells(assessment: Assessment) -> Alert | None:
 
 @_diagnosis("high-mitochondrial", "Many counts are mitochondrial")
 def _high_mitochondrial(assessment: Assessment) -> Alert | None:
-    fraction = assessment.genes.mitochondrial_share if assessment.genes else None
+    fraction = assessment.genes.mitochondrial_fraction if assessment.genes else None
     if fraction is None or fraction <= MOST_MITOCHONDRIAL:
         return None
     message = (

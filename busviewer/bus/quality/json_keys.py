@@ -25,13 +25,13 @@ def run_metrics(result: QcResult, job: Job) -> dict[str, Any]:
     Those on transcripts take time, so they need a matrix.ec or t2g from the user.
     """
     assessment = result.assessment
-    data = record_figures(assessment.reading.file) | _assessment_values(assessment)
+    data = record_metrics(assessment.reading.file) | _assessment_values(assessment)
     if assessment.run.named & {kallisto.MATRIX_EC, kallisto.T2G}:
         data |= _target_values(result, job)
     return data | _onlist_values(assessment)
 
 
-def record_figures(statistics: Statistics) -> dict[str, Any]:
+def record_metrics(statistics: Statistics) -> dict[str, Any]:
     table = statistics.table
     pairs = table.umis + table.has_reads_without_umi  # bustools counts "no UMI" as one
     return {
@@ -77,7 +77,7 @@ def _assessment_values(assessment: Assessment) -> dict[str, Any]:
         ]
     if assessment.fits:
         data["onlistsTried"] = [
-            {"path": str(fit.path), "percentageReads": 100 * fit.share, "form": fit.form or None}
+            {"path": str(fit.path), "percentageReads": 100 * fit.fraction, "form": fit.form or None}
             for fit in assessment.fits
         ]
     return data
@@ -98,7 +98,7 @@ def _knee_values(cells: Cells) -> dict[str, Any]:
         "threshold": cells.threshold,
         "numCells": cells.count,
         "medianPerCell": cells.median,
-        "percentageReadsInCells": 100 * cells.share_of_reads,
+        "percentageReadsInCells": 100 * cells.fraction_of_reads,
         "filtered": cells.basis == "filtered",
         "other": {"threshold": cells.other_threshold, "numCells": cells.other_count} if cells.other_count else None,
     }
@@ -127,7 +127,7 @@ def _onlist_values(assessment: Assessment) -> dict[str, Any]:
     match = reading.match or reading.raw_match
     recorded = reading.kb_reads_on_list or _reads_on_guessed_list(run)
     if match:
-        barcodes, reads = (match.barcodes, match.fraction_of_barcodes), (match.reads, match.share_of_reads)
+        barcodes, reads = (match.barcodes, match.fraction_of_barcodes), (match.reads, match.fraction_of_reads)
     elif recorded:
         listed = run.facts.inspected("numBarcodesOnOnlist") or 0
         barcodes = listed, listed / max(1, listed, run.facts.inspected("numBarcodes") or 0)

@@ -56,7 +56,7 @@ class Selection(NamedTuple):
 
     barcodes: int
     reads: int
-    share_of_reads: float
+    fraction_of_reads: float
     median_size: float
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from busviewer.bus.format.open_records import open_records
 from busviewer.bus.format.records import BusHeader
-from busviewer.bus.quality.results import ListFit
+from busviewer.bus.quality.results import ListMatch
 from busviewer.bus.quality.statistics.sums_by_key import Counts
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.bus.run.model import Run
@@ -35,12 +35,12 @@ class ReadSample(NamedTuple):
     reads: Counts
 
 
-def try_lists(statistics: Statistics, run: Run, job: Job, folder: Path | None = None) -> tuple[ListFit, ...]:
+def try_lists(statistics: Statistics, run: Run, job: Job, folder: Path | None = None) -> tuple[ListMatch, ...]:
     """The `candidate_lists` that hold barcodes of the run's length, the best first."""
     paths = candidate_lists(run.kit_list, folder)
     sample = _uncorrected_sample(statistics, run, job)
 
-    def attempt(path: Path) -> ListFit | None:
+    def attempt(path: Path) -> ListMatch | None:
         try:
             return best_form(read_onlist(path, _SilentJob(job), statistics.header), sample, statistics.header)
         except BusviewerError:
@@ -52,7 +52,7 @@ def try_lists(statistics: Statistics, run: Run, job: Job, folder: Path | None = 
         if fit:
             fits.append(fit)
         job.advance(1)
-    return tuple(sorted(fits, key=lambda fit: (-round(fit.share, 3), bool(fit.form))))
+    return tuple(sorted(fits, key=lambda fit: (-round(fit.fraction, 3), bool(fit.form))))
 
 
 def candidate_lists(used: Path | None, folder: Path | None = None) -> list[Path]:
@@ -70,7 +70,7 @@ def kit_lists() -> list[Path]:
     return []
 
 
-def best_form(onlist: OnList, sample: ReadSample, header: BusHeader) -> ListFit:
+def best_form(onlist: OnList, sample: ReadSample, header: BusHeader) -> ListMatch:
     """How well the list matches: as it is, or in another form if only that form matches."""
 
     def fraction(barcodes: Barcodes) -> float:
@@ -80,10 +80,10 @@ def best_form(onlist: OnList, sample: ReadSample, header: BusHeader) -> ListFit:
     if header.barcode_length == 16:
         translated = fraction(sample.barcodes ^ _FEATURE_BASES)
         if translated > max(0.1, 4 * own):
-            return ListFit(onlist.path, translated, "feature barcode")
-    if other := onlist.reversed_share(sample.barcodes, sample.reads, header):
-        return ListFit(onlist.path, other, "reverse complement")
-    return ListFit(onlist.path, own)
+            return ListMatch(onlist.path, translated, "feature barcode")
+    if other := onlist.reverse_complement_fraction(sample.barcodes, sample.reads, header):
+        return ListMatch(onlist.path, other, "reverse complement")
+    return ListMatch(onlist.path, own)
 
 
 def sample_of_reads(barcodes: Barcodes, reads: Counts) -> ReadSample:

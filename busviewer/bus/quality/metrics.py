@@ -67,7 +67,7 @@ METRICS = (
         "Exact barcodes",
         "This is the percentage of pseudoaligned reads whose barcode is on the kit’s on-list (whitelist) before "
         "correction.",
-        lambda run: run.listed.fit.share if run.listed else None,
+        lambda run: run.listed.fit.fraction if run.listed else None,
         usual=f"over {LEAST_LISTED:.0%}",
         is_share=True,
         column="On list",
@@ -114,7 +114,7 @@ METRICS = (
         "percentageMitochondrial",
         "Mitochondrial counts",
         "This is the percentage of the cells’ counts that come from mitochondrial genes. It is high in dying cells.",
-        lambda run: run.genes.mitochondrial_share if run.genes else None,
+        lambda run: run.genes.mitochondrial_fraction if run.genes else None,
         usual=f"under {MOST_MITOCHONDRIAL:.0%}",
         is_share=True,
         is_headline=True,
@@ -134,7 +134,7 @@ METRICS = (
         "Valid barcodes",
         "This is the percentage of pseudoaligned reads whose barcode is on the kit’s on-list (whitelist) after "
         "correction.",
-        lambda run: None if run.run.onlist_guessed else run.valid_share,
+        lambda run: None if run.run.onlist_guessed else run.valid_fraction,
         usual=f"over {LEAST_LISTED:.0%}",
         is_share=True,
         is_headline=True,
@@ -144,7 +144,7 @@ METRICS = (
         "Reads in cells",
         "This is the percentage of reads with a valid barcode that are in cells. "
         "The rest are mostly from empty droplets.",
-        lambda run: run.cells.share_of_reads if run.cells and run.cells.basis == "knee" else None,
+        lambda run: run.cells.fraction_of_reads if run.cells and run.cells.basis == "knee" else None,
         usual=f"over {LEAST_IN_CELLS:.0%}",
         is_share=True,
         is_headline=True,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from busviewer.bus.quality.list_fit import best_form, sample_of_reads
-from busviewer.bus.quality.results import LEAST_LISTED, ListFit
+from busviewer.bus.quality.results import LEAST_LISTED, ListMatch
 from busviewer.bus.quality.statistics.totals import Statistics
 from busviewer.bus.side_files.onlist import OnList
 
@@ -16,8 +16,8 @@ class OnListMatch:
     barcodes: int
     reads: int
     fraction_of_barcodes: float
-    share_of_reads: float
-    other_form: ListFit | None  # set if the list matches only in another form
+    fraction_of_reads: float
+    other_form: ListMatch | None  # set if the list matches only in another form
 
 
 def match_onlist(onlist: OnList, statistics: Statistics) -> OnListMatch:

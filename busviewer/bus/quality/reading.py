@@ -61,7 +61,7 @@ def read_lists(run: Run, header: BusHeader, job: Job, required: Container[str] =
         replacements = loader.load(kallisto.REPLACEMENTS, partial(_read_replacements, header=header))
     applied = onlist if kallisto.ONLIST in to_apply else None
     kit = run.own_lists.get(kallisto.ONLIST)
-    if applied and kit and run.lists_cells and not run.source.is_corrected:
+    if applied and kit and run.onlist_is_cell_list and not run.source.is_corrected:
         # kb's list of cells is for records that have been corrected, and an archive has only the raw ones.
         earlier = Corrector(read_onlist(kit, job, header), header, exact=run.exact_barcodes, replacements=replacements)
         corrector = Corrector(applied, header, exact=run.exact_barcodes, earlier=earlier)
@@ -102,8 +102,8 @@ def read_run(
             findings += with_file_name([*records.findings, *before.damage.findings()], source.path.name)
         statistics = before
         if corrector:
-            fates = corrector.decide_all(before.table.barcodes, job, threads)
-            statistics = corrected_statistics(records, before, fates, job, threads, set_aside)
+            assignments = corrector.decide_all(before.table.barcodes, job, threads)
+            statistics = corrected_statistics(records, before, assignments, job, threads, set_aside)
 
     job.begin("Ranking barcodes")
     has_list = lists.onlist is not None and (run.kit_list is not None or kallisto.ONLIST in run.chosen)

@@ -26,17 +26,17 @@ class Cells(NamedTuple):
     measure: Measure
     median: float
     reads: int
-    share_of_reads: float
+    fraction_of_reads: float
     basis: Basis
     other_count: int | None = None
     other_threshold: int | None = None
 
 
 class GeneMetrics(NamedTuple):
-    """Metrics of the cells' gene counts. `mitochondrial_share` is None if the run has no mitochondrial genes."""
+    """Metrics of the cells' gene counts. `mitochondrial_fraction` is None if the run has no mitochondrial genes."""
 
     median_genes: float | None
-    mitochondrial_share: float | None
+    mitochondrial_fraction: float | None
 
 
 class Stage(NamedTuple):
@@ -54,11 +54,11 @@ class SampleMetrics(NamedTuple):
     umis: int
 
 
-class ListFit(NamedTuple):
+class ListMatch(NamedTuple):
     """How well an on-list matches a run: the fraction of reads on it, in the `form` that matches best."""
 
     path: Path
-    share: float
+    fraction: float
     form: ListForm = ""
 
     @property
@@ -69,15 +69,15 @@ class ListFit(NamedTuple):
 class Listed(NamedTuple):
     """The reads on the kit's list. If these are not the raw reads, `qualifier` says which they are."""
 
-    fit: ListFit
+    fit: ListMatch
     reads: int
     qualifier: str = ""
-    other_form: ListFit | None = None
+    other_form: ListMatch | None = None
 
 
 class TopBarcode(NamedTuple):
     bases: str
-    share: float
+    fraction: float
     in_each_sample: bool
 
 

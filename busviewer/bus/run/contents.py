@@ -44,7 +44,7 @@ class Contents:
     def marks(self) -> set[str]:
         return self.side_files.keys() & MARKS
 
-    def namesakes(self, name: str) -> list[Path]:
+    def records_with_same_stem(self, name: str) -> list[Path]:
         """The record files with the same stem as `name`."""
         return self.records.get(stem_of(name_key(name)), [])
 

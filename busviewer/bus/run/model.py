@@ -197,16 +197,16 @@ class Run:
         opened = self.opened
         if opened.role in (Role.FILTERED, Role.OTHER) or opened.part:
             return opened
-        if self.onlist_replaced and not self.lists_cells:
+        if self.onlist_replaced and not self.onlist_is_cell_list:
             return self.uncorrected or opened  # correction dropped the reads that another list would keep
-        if self.is_from_kb_0_24 and kallisto.ONLIST in self.paths and not self.lists_cells:
+        if self.is_from_kb_0_24 and kallisto.ONLIST in self.paths and not self.onlist_is_cell_list:
             return self.uncorrected or opened
         best = self.records[0]
         if not best.has_all_valid_reads or best.cut_short:
             return opened
         lacks_list = not opened.is_corrected and kallisto.ONLIST not in self.paths
         lacks_table = best.replaced and not opened.replaced and kallisto.REPLACEMENTS not in self.paths
-        if lacks_list or lacks_table or self.lists_cells:
+        if lacks_list or lacks_table or self.onlist_is_cell_list:
             return best
         return opened
 
@@ -222,7 +222,7 @@ class Run:
         }
         return {name: path for name, path in self.paths.items() if needed.get(name)}
 
-    def reads_like(self, other: "Run") -> bool:
+    def gives_same_barcodes_as(self, other: "Run") -> bool:
         """Whether two choices of side files are sure to give the same barcodes."""
         # By identity, as a list that is chosen a second time may have been edited since.
         return self.facts is other.facts and self.paths.get(kallisto.ONLIST) is other.paths.get(kallisto.ONLIST)
@@ -237,7 +237,7 @@ class Run:
         return None if self.onlist_guessed else self.paths.get(kallisto.ONLIST)
 
     @property
-    def lists_cells(self) -> bool:
+    def onlist_is_cell_list(self) -> bool:
         """Whether the user chose kb's list of cells, to which kb corrects its corrected records once more."""
         return self.onlist_replaced and self.onlist_guessed
 
@@ -319,7 +319,7 @@ class Run:
 
     def kb_count(self, file: RecordFile) -> KbCount | None:
         """kb's count of these records, or of a file that it made from them."""
-        is_filtered = file.role is Role.FILTERED or self.lists_cells
+        is_filtered = file.role is Role.FILTERED or self.onlist_is_cell_list
         return self.kb.count_of(file.part, filtered=is_filtered) if self.kb else None
 
     def kb_matrix(self, file: RecordFile) -> KbMatrix | None:

@@ -109,7 +109,9 @@ class OnList:
             listed &= barcodes >> np.uint64(shift) == 0
         return listed
 
-    def reversed_share(self, barcodes: Barcodes, weights: NDArray[np.int64], header: BusHeader) -> float | None:
+    def reverse_complement_fraction(
+        self, barcodes: Barcodes, weights: NDArray[np.int64], header: BusHeader
+    ) -> float | None:
         """The weighted fraction of barcodes that match the list's reverse complement.
 
         None unless it matches far better than the list itself.

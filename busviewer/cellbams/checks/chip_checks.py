@@ -8,8 +8,8 @@ from statistics import median
 from typing import NamedTuple
 
 from busviewer.cellbams.checks.failed_lines import FailedLine, Outcome, find_failed_lines
-from busviewer.cellbams.checks.measures import Measures
-from busviewer.cellbams.checks.yields import FEWEST_MAPPED_READS, HIGH_QUALITY
+from busviewer.cellbams.checks.measures import ReadMetrics
+from busviewer.cellbams.checks.yields import HIGH_QUALITY, MIN_MAPPED_READS
 from busviewer.cellbams.format.dataset import Cell, Dataset, shortened
 from busviewer.cellbams.format.metrics_table import MAPPED_READS, QUALITY
 from busviewer.core.findings import Finding, Severity
@@ -28,7 +28,7 @@ class ChipFindings(NamedTuple):
     failed_lines: dict[Finding, tuple[str, FailedLine]]  # each with its library
 
 
-def check_chips(dataset: Dataset, measures: Mapping[str, Measures], job: Job) -> ChipFindings:
+def check_chips(dataset: Dataset, measures: Mapping[str, ReadMetrics], job: Job) -> ChipFindings:
     """Check each library as one chip. `measures` give the cells' read counts if no metrics table does."""
     chips = defaultdict(list)
     for cell in dataset.cells.values():
@@ -86,10 +86,10 @@ def _poor_cells(
     """Whether each cell that can be judged is poor, and the definition of a poor cell for use in a message."""
     if any(cell.id in quality for cell in cells):
         # The pipelines give no quality to a cell with too few reads. One with enough reads was simply not scored.
-        scored = (cell.id for cell in cells if cell.id in quality or reads.get(cell.id, 0) < FEWEST_MAPPED_READS)
+        scored = (cell.id for cell in cells if cell.id in quality or reads.get(cell.id, 0) < MIN_MAPPED_READS)
         return {name: quality.get(name, 0) < HIGH_QUALITY for name in scored}, f"a quality under {HIGH_QUALITY}"
-    poor = {cell.id: mapped[cell.id] < FEWEST_MAPPED_READS for cell in cells if cell.id in mapped}
-    return poor, f"under {FEWEST_MAPPED_READS:,} mapped reads"
+    poor = {cell.id: mapped[cell.id] < MIN_MAPPED_READS for cell in cells if cell.id in mapped}
+    return poor, f"under {MIN_MAPPED_READS:,} mapped reads"
 
 
 def _line_finding(line: FailedLine, library: str, fault: str) -> Finding:

@@ -45,13 +45,13 @@ class Listing:
 
 def list_files(dataset: Dataset, job: Job) -> Listing:
     listing = Listing()
-    cells_with_bams = {file.cell_id for file in dataset.files if file.named_bam}
+    cells_with_bams = {file.cell_id for file in dataset.files if file.has_bam_name}
     job.begin("Finding the files", len(dataset.files), "files")
     for number, file in enumerate(dataset.files, 1):
         job.advance(1)
         if not number % _FILES_BETWEEN_SLEEPS:
             time.sleep(1e-4)
-        is_bam = file.named_bam or _is_only_file_of_cell(file, dataset, cells_with_bams)
+        is_bam = file.has_bam_name or _is_only_file_of_cell(file, dataset, cells_with_bams)
         if _is_second_bam(file, dataset):
             is_bam = False
         cell_id = _cell_of(file, dataset) if is_bam else None

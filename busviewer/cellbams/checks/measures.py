@@ -14,10 +14,10 @@ NO_GENOME = "no genome"
 
 
 @dataclass(slots=True)
-class Measures:
+class ReadMetrics:
     """Counts for whole files. If only a sample was read, its counts are scaled up and `sampled` is set."""
 
-    looked_at: int = 0
+    reads_examined: int = 0
     sampled: bool = False
     reads: float = 0
     mapped: float = 0
@@ -28,7 +28,7 @@ class Measures:
         self.sampled |= report.sampled
         scale = report.scale
         for counts in parts:
-            self.looked_at += counts.reads
+            self.reads_examined += counts.reads
             self.reads += counts.reads * scale
             self.mapped += counts.mapped * scale
             self.duplicates += counts.duplicates * scale
@@ -36,11 +36,11 @@ class Measures:
                 self.hits[genomes] = self.hits.get(genomes, 0) + reads * scale
 
     @property
-    def mapped_share(self) -> float | None:
+    def mapped_fraction(self) -> float | None:
         return self.mapped / self.reads if self.reads else None
 
     @property
-    def duplicate_share(self) -> float | None:
+    def duplicate_fraction(self) -> float | None:
         return self.duplicates / self.reads if self.reads else None
 
     def contamination(self, own: str | None) -> float | None:
@@ -53,27 +53,27 @@ class Measures:
 
     @property
     def has_too_small_sample(self) -> bool:
-        return self.sampled and self.looked_at < MIN_READS_TO_JUDGE
+        return self.sampled and self.reads_examined < MIN_READS_TO_JUDGE
 
     def is_contaminated(self, own: str | None) -> bool:
         return not self.has_too_small_sample and round(self.contamination(own) or 0, 9) > CONTAMINATION_LIMIT
 
     def is_surely_contaminated(self, own: str | None) -> bool:
         """Whether the contamination is above the limit by more than sampling error, even among thousands of cells."""
-        spread = (CONTAMINATION_LIMIT * (1 - CONTAMINATION_LIMIT) / max(1, self.looked_at)) ** 0.5
+        spread = (CONTAMINATION_LIMIT * (1 - CONTAMINATION_LIMIT) / max(1, self.reads_examined)) ** 0.5
         margin = 4 * spread if self.sampled else 0
         return self.is_contaminated(own) and (self.contamination(own) or 0) > CONTAMINATION_LIMIT + margin
 
     def describe_contamination(self, own: str | None) -> str:
         contaminants = self._contaminants(own)
         other = max(contaminants, key=contaminants.__getitem__)
-        reads = plural(self.looked_at, "sampled read" if self.sampled else "read")
+        reads = plural(self.reads_examined, "sampled read" if self.sampled else "read")
         return (
             f"{format_percentage(self.contamination(own) or 0)} of {reads} hit only {other} "
             f"and not {own}; over {CONTAMINATION_LIMIT:.0%} counts as contaminated."
         )
 
-    def organism_shares(self, own: str | None) -> dict[str, float]:
+    def organism_fractions(self, own: str | None) -> dict[str, float]:
         """The fraction of reads for each genome, largest first. A read that hit `own` at all counts only for that."""
         fractions: dict[str, float] = {}
         for genomes, reads in self.hits.items():

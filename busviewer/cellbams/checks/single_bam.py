@@ -6,7 +6,7 @@ from pathlib import Path
 
 from busviewer.cellbams.checks.bam_checks import check_bam
 from busviewer.cellbams.checks.bam_report import SINGLE_BAM_SAMPLE_READS, BamReport, BamRequest, report_bam
-from busviewer.cellbams.checks.measures import Measures
+from busviewer.cellbams.checks.measures import ReadMetrics
 from busviewer.cellbams.checks.survey import READ_EVERYTHING, SKIPPED_READS, assess, survey_bams
 from busviewer.cellbams.format.bam import BamFile, pysam_installed
 from busviewer.cellbams.format.dataset import Dataset, well_in_id
@@ -20,7 +20,7 @@ from busviewer.core.units import plural
 @dataclass(frozen=True)
 class BamAssessment:
     report: BamReport
-    measures: Measures
+    measures: ReadMetrics
     genome: str | None
     findings: list[Finding]
 
@@ -40,7 +40,7 @@ def assess_bam(path: Path, job: Job, *, deep: bool, genome: str | None = None) -
         else:
             job.begin("Sampling the reads")
     report = report_bam(BamRequest(path, None if deep else SINGLE_BAM_SAMPLE_READS), job)
-    measures = Measures()
+    measures = ReadMetrics()
     measures.add(report, report.by_barcode.values())
     findings = _check_tags(report)
     genome = genome or measures.most_hit_genome

@@ -13,7 +13,7 @@ from busviewer.cellbams.checks.cell_checks import check_cells
 from busviewer.cellbams.checks.chip_checks import check_chips
 from busviewer.cellbams.checks.failed_lines import FailedLine
 from busviewer.cellbams.checks.listing import ListedBam, Listing, list_files
-from busviewer.cellbams.checks.measures import Measures
+from busviewer.cellbams.checks.measures import ReadMetrics
 from busviewer.cellbams.format.bam import NO_PYSAM, pysam_installed
 from busviewer.cellbams.format.dataset import Dataset, shortened
 from busviewer.cellbams.format.forms import Form
@@ -50,8 +50,8 @@ class Assessment:
 
     survey: Survey
     findings: list[Finding]
-    total: Measures
-    measures: dict[str, Measures]
+    total: ReadMetrics
+    measures: dict[str, ReadMetrics]
     bams: dict[str, list[tuple[ListedBam, BamReport]]]
     genome: str | None
     genomes: list[str]
@@ -60,9 +60,9 @@ class Assessment:
     @property
     def sample(self) -> str:
         """The size of the sample of reads, for use in a message."""
-        sizes = [measures.looked_at for measures in self.measures.values() if measures.sampled]
+        sizes = [measures.reads_examined for measures in self.measures.values() if measures.sampled]
         if not any(sizes):
-            return f"a sample of {plural(self.total.looked_at, 'read')}"
+            return f"a sample of {plural(self.total.reads_examined, 'read')}"
         rounded_mean = round(float(f"{sum(sizes) / len(sizes):.2g}"))
         return f"a sample of about {plural(rounded_mean, 'read')} per cell"
 
@@ -113,8 +113,8 @@ def assess(dataset: Dataset, survey: Survey, job: Job, genome: str | None = None
     findings = [*dataset.findings, *check_cells(dataset)]
     if survey.listing:
         findings += survey.listing.findings
-    total = Measures()
-    measures: defaultdict[str, Measures] = defaultdict(Measures)
+    total = ReadMetrics()
+    measures: defaultdict[str, ReadMetrics] = defaultdict(ReadMetrics)
     bams = defaultdict(list)
     for bam, report in survey.reports:
         job.check()
@@ -148,7 +148,7 @@ def _cells_without_files(dataset: Dataset, result: Assessment) -> Iterator[Findi
     listing = result.survey.listing
     if not (listing and result.survey.finished and dataset.files):
         return
-    if dataset.form is not Form.SPECIFICATION and not any(file.named_bam for file in dataset.files):
+    if dataset.form is not Form.SPECIFICATION and not any(file.has_bam_name for file in dataset.files):
         return  # an input, or a later stage's output
     assigned_bams = {bam.path for bams in result.bams.values() for bam, _ in bams}
     for bam, report in result.survey.reports:

@@ -7,7 +7,7 @@ from busviewer.cellbams.format.dataset import Dataset
 from busviewer.cellbams.format.metrics_table import MAPPED_READS, QUALITY
 
 HIGH_QUALITY = 0.75
-FEWEST_MAPPED_READS = 250_000
+MIN_MAPPED_READS = 250_000
 
 
 class Yield(NamedTuple):
@@ -31,7 +31,7 @@ def count_yields(dataset: Dataset, library: str | None = None) -> list[Yield]:
     yields = []
     for (condition, call), indexes in sorted(groups.items()):
         high = {index for index in indexes if quality[index] >= HIGH_QUALITY} if quality else None
-        lost = {index for index in indexes if mapped[index] < FEWEST_MAPPED_READS} if mapped else None
+        lost = {index for index in indexes if mapped[index] < MIN_MAPPED_READS} if mapped else None
         rest = None if high is None or lost is None else len(indexes) - len(high | lost)
         high_count = None if high is None else len(high)
         lost_count = None if lost is None else len(lost)

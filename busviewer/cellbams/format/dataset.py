@@ -55,7 +55,7 @@ def integer(text: str | None) -> int | None:
     return int(text) if text and _INTEGER.fullmatch(text) else None
 
 
-def plain_value(key: str, text: str) -> str:
+def normalised_value(key: str, text: str) -> str:
     """Normalise a field's value, such as C1 to live, or yes to true."""
     if key == "cell_call":
         return CELL_CALLS.get(text, text)
@@ -147,7 +147,7 @@ class ListedFile:
         return path
 
     @property
-    def named_bam(self) -> bool:
+    def has_bam_name(self) -> bool:
         return self.name.lower().endswith(".bam")
 
     @property
@@ -231,7 +231,7 @@ class Dataset(Closing):
     tables: list[str] = field(default_factory=list, repr=False)  # the names of those that were read
     unlisted_tables: list[str] = field(default_factory=list, repr=False)
     in_tables: set[str] = field(default_factory=set, repr=False)  # the cells that have a row
-    lists_cells: bool = field(default=False, repr=False)  # if False, the cells come from the tables
+    onlist_is_cell_list: bool = field(default=False, repr=False)  # if False, the cells come from the tables
 
     @cached_property
     def has_metadata(self) -> bool:

@@ -42,7 +42,7 @@ def parse_metadata(path: Path, text: str, job: Job | None = None) -> Dataset:
     with reading(path):
         document, repeated = parse_yaml(text, job)
     root = document if isinstance(document, Mapping) else Mapping()
-    reader = _MetadataReader(Dataset(path, form_of(root, path.parent), lists_cells=True))
+    reader = _MetadataReader(Dataset(path, form_of(root, path.parent), onlist_is_cell_list=True))
     reader.read(root)
     reader.dataset.findings[:0] = [_repeated_key(key, reader.dataset) for key in repeated]
     return reader.dataset
@@ -114,7 +114,7 @@ class _MetadataReader:
         self._read_overview(meta, line)
         key = "cell_ids" if "cell_ids" in meta else "cells"
         if form is Form.PIPELINE and key not in meta and any(is_table_name(file.name) for file in self.dataset.files):
-            self.dataset.lists_cells = False  # as in its annotation step
+            self.dataset.onlist_is_cell_list = False  # as in its annotation step
         elif cells := self._section(meta, key, location, line):
             self._read_cells(cells, meta.lines[key])
         key = "lane_ids" if "lane_ids" in meta else "lanes"
@@ -234,7 +234,7 @@ class _MetadataReader:
             name = before + cell_id + after
             files.setdefault(name, ListedFile(name, None, None, line))
         for name, file in files.items():
-            if file.named_bam and not file.is_mitochondrial:
+            if file.has_bam_name and not file.is_mitochondrial:
                 cell_id = name.removeprefix(before).removesuffix(after)
                 files[name] = replace(file, cell_id=cell_id)
         self.dataset.files = list(files.values())

@@ -4,7 +4,7 @@ import math
 from array import array
 from collections.abc import Iterator
 
-from busviewer.cellbams.format.dataset import Cell, Dataset, plain_value, shortened
+from busviewer.cellbams.format.dataset import Cell, Dataset, normalised_value, shortened
 from busviewer.cellbams.format.metrics_table import METADATA_COLUMNS, MetricsTable
 from busviewer.core.findings import Finding, Severity
 
@@ -18,7 +18,7 @@ def join_tables(dataset: Dataset, tables: list[MetricsTable]) -> None:
         dataset.in_tables |= table.lines.keys() & dataset.cells.keys()
         cells = [dataset.cells.get(cell_id) for cell_id in table.lines]
         for key, texts in table.texts.items():
-            plain = {text: plain_value(key, text) for text in set(texts)}
+            plain = {text: normalised_value(key, text) for text in set(texts)}
             for cell, text in zip(cells, map(plain.__getitem__, texts), strict=True):
                 if cell and text:
                     given = cell.fields.setdefault(key, text)
@@ -43,7 +43,7 @@ def _unlisted_cells(dataset: Dataset, table: MetricsTable) -> Iterator[Finding]:
 
 
 def _mismatch(cell: Cell, key: str, given: str, text: str, table_name: str) -> Iterator[Finding]:
-    if key in METADATA_COLUMNS and plain_value(key, given) != text:
+    if key in METADATA_COLUMNS and normalised_value(key, given) != text:
         about = "pick_met" if key == "cell_call" and key not in cell.field_lines else key
         source = "the metadata" if about in cell.field_lines else "another table"
         message = f"{key} is {shortened(given)} in {source}, but {shortened(text)} in {table_name}."

@@ -33,8 +33,8 @@ USUAL_METRICS = (
     *("coverage_depth", "coverage_breadth", "mad_neutral_state"),
 )
 METADATA_COLUMNS = (*CELL_FIELDS, "library_id")  # columns that repeat the metadata, rather than measure something
-STAND_INS = {"experimental_condition": "condition", "pick_met": "cell_call"}
-_KNOWN = {"cell_id", *METADATA_COLUMNS, *STAND_INS, *USUAL_METRICS}
+COLUMN_ALIASES = {"experimental_condition": "condition", "pick_met": "cell_call"}
+_KNOWN = {"cell_id", *METADATA_COLUMNS, *COLUMN_ALIASES, *USUAL_METRICS}
 _TABLE_NAME = re.compile(r"(?i)[^.].*(?<!gc_)(?<!detailed_fastqscreen_)metrics\.[ct]sv(\.gz)?|metrics\.[ct]sv(\.gz)?")
 _ID_COLUMN = re.compile(r"""(?im)(?:^|([,;\t|]))[ "\ufeff\xa0]*cell[_ ]id[ "\xa0]*(?:([,;\t|])|\r?$)""")
 _TITLE_LINES = 20
@@ -192,7 +192,7 @@ def _columns(titles: list[str], rows: Iterator[list[str]], line: int) -> dict[st
     columns = {}
     for title, own in zip(titles, pieces, strict=True):
         if title not in ("", "cell_id"):  # pandas and R leave the column of row numbers without a name
-            name = STAND_INS.get(title, title)
+            name = COLUMN_ALIASES.get(title, title)
             columns[title if name in titles else name] = "\n".join(own)
         own.clear()
     return columns
@@ -201,7 +201,7 @@ def _columns(titles: list[str], rows: Iterator[list[str]], line: int) -> dict[st
 def _add_column(table: MetricsTable, title: str, values: list[str], mark: str) -> None:
     if title in INTEGER_FIELDS:  # pandas writes 52.0 in a column that has a gap
         values = [value.removesuffix(f"{mark}0") for value in values]
-    if title not in METADATA_COLUMNS and title not in STAND_INS:
+    if title not in METADATA_COLUMNS and title not in COLUMN_ALIASES:
         numbers, odd = read_numbers(values, mark)
         given = len(numbers) - sum(map(math.isnan, numbers)) if odd else 0
         if title in USUAL_METRICS or 9 * len(odd) <= given:

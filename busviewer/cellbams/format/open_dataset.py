@@ -56,16 +56,16 @@ def open_dataset(path: PathName, job: Job | None = None, text: str | None = None
     else:
         dataset = Dataset(path, Form.TABLE)
     tables = [read_table(path, job)] if dataset.form is Form.TABLE else _read_tables(dataset, job)
-    if not dataset.lists_cells:
+    if not dataset.onlist_is_cell_list:
         dataset.cells = {name: Cell(name) for table in tables for name in table.lines}
     if dataset.form is Form.NEXTFLOW:
         _add_nextflow_bams(dataset, job)
     join_tables(dataset, tables)
-    if tables and dataset.lists_cells:
+    if tables and dataset.onlist_is_cell_list:
         message = "The metadata lists the cell, but it has no row in the metrics table."
         lacking = (cell for cell in dataset.cells.values() if cell.id not in dataset.in_tables)
         dataset.findings += [cell.finding(Severity.WARNING, "cell-without-metrics", message) for cell in lacking]
-    if tables and not dataset.cells and not dataset.lists_cells and dataset.form is not Form.NEXTFLOW:
+    if tables and not dataset.cells and not dataset.onlist_is_cell_list and dataset.form is not Form.NEXTFLOW:
         empty = dataset.folder / tables[0].name
         raise BusviewerError("The table has column names, but no rows of cells.", code="empty-file", path=empty)
     return _finished(dataset)
@@ -84,7 +84,9 @@ def merged_dataset(path: Path, header: Header) -> Dataset | None:
 
 def _read_tables(dataset: Dataset, job: Job) -> list[MetricsTable]:
     """Read the listed tables, or else those in the folder. A table that cannot be read becomes a finding."""
-    if dataset.form.is_input or (dataset.lists_cells and not dataset.cells and dataset.form is not Form.NEXTFLOW):
+    if dataset.form.is_input or (
+        dataset.onlist_is_cell_list and not dataset.cells and dataset.form is not Form.NEXTFLOW
+    ):
         return []
     files = [file for file in dataset.files if is_table_name(file.name) and not file.cell_id]
     if not files:
@@ -148,10 +150,10 @@ def _libraries_of(dataset: Dataset) -> list[str]:
     given = [(library, cell) for cell in dataset.cells.values() if (library := cell.fields.get("library_id"))]
     counts = Counter(library for library, _ in given)
     most = max(counts.values(), default=0)
-    sound = {
+    valid = {
         library
         for library, cell in given
         if library_in_id(cell.id) == library
         or (library_in_id(cell.id) not in counts and (counts[library] > 1 or most == 1 or library in cell.id))
     }
-    return [library for library in counts if library in sound]
+    return [library for library in counts if library in valid]

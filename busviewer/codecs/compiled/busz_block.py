@@ -30,12 +30,12 @@ class CompiledCodec:
         return self.decode_blocks([payload], count, pfd_size)
 
     def decode_blocks(self, payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer:
-        records = self.decode_if_sound(payloads, count, pfd_size)
+        records = self.decode_if_valid(payloads, count, pfd_size)
         if records is None:
             return vectorized.decode_blocks(payloads, count, pfd_size)  # raises the error that describes the damage
         return records
 
-    def decode_if_sound(self, payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer | None:
+    def decode_if_valid(self, payloads: Sequence[Buffer], count: int, pfd_size: int) -> Buffer | None:
         for payload in payloads:
             check_claims(len(payload), count, pfd_size)
         if any(len(payload) % 4 for payload in payloads):

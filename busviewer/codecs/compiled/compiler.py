@@ -44,6 +44,6 @@ def _require_right_results(codec: CompiledCodec) -> None:
     rows = [[rng.getrandbits(rng.randint(0, bits)) for bits in (64, 64, 31, 32, 32, 0)] for _ in range(1000)]
     records = b"".join(RECORD.pack(*row) * rng.choice([1, 1, 2, 9]) for row in sorted(rows[:500]) + rows[500:])
     payload, seen = pure.encode_block(records, 64)
-    decoded = codec.decode_if_sound([payload], len(records) // RECORD.size, 64)
+    decoded = codec.decode_if_valid([payload], len(records) // RECORD.size, 64)
     if decoded != records or codec.encode_block(records, 64) != (payload, seen):
         raise RuntimeError("the compiled code gives wrong results")

@@ -9,7 +9,7 @@ from busviewer.codecs.pure.fibonacci import CodeReader, bad_padding, code, ends_
 from busviewer.core.errors import FormatError
 
 MAX_WIDTH = 31
-FITTING_SHARE = 0.9  # the width is chosen so that this fraction of a sub-block needs no patch
+FITTING_FRACTION = 0.9  # the width is chosen so that this fraction of a sub-block needs no patch
 
 
 def encode_ecs(ecs: Sequence[int], pfd_size: int) -> bytes:
@@ -21,7 +21,7 @@ def encode_ecs(ecs: Sequence[int], pfd_size: int) -> bytes:
 def _encode_sub_block(ecs: Sequence[int], pfd_size: int) -> bytes:
     ranked = sorted(ecs)
     base = ranked[0]
-    width = min(max((ranked[int(len(ecs) * FITTING_SHARE)] - base).bit_length(), 1), MAX_WIDTH)
+    width = min(max((ranked[int(len(ecs) * FITTING_FRACTION)] - base).bit_length(), 1), MAX_WIDTH)
     offsets = array("I", [ec - base for ec in ecs])
     has_exceptions = (ranked[-1] - base) >> width
     positions = [position for position, offset in enumerate(offsets) if offset >> width] if has_exceptions else []

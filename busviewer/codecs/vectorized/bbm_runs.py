@@ -40,17 +40,17 @@ def decode(data: Buffer, bases: int) -> Decoded:
         complete, marks = int(marks[-1]), marks[:-1]
     is_last = codes <= MAX_VALUE
     long_lengths = codes[1:][marks] | codes[2:][marks].astype(np.uint16) << 8
-    sound, fault = _first_fault(is_last, marks, long_lengths)
-    if sound >= complete:
-        sound, fault = complete, None
+    valid_bytes, fault = _first_fault(is_last, marks, long_lengths)
+    if valid_bytes >= complete:
+        valid_bytes, fault = complete, None
     is_last[1:][marks] = is_last[2:][marks] = False
 
-    last_bytes = is_last[:sound].nonzero()[0]
+    last_bytes = is_last[:valid_bytes].nonzero()[0]
     before = np.empty(len(codes) + 1, np.uint8)
     before[0] = MAX_VALUE
     np.maximum(codes, MAX_VALUE, out=before[1:])  # a single base follows a value, and 100 stands for a length of 1
     lengths = np.subtract(before.take(last_bytes), SHORT_RUN_BIAS, dtype=np.uint16)
-    whole = marks.searchsorted(sound)
+    whole = marks.searchsorted(valid_bytes)
     lengths[last_bytes.searchsorted(marks[:whole])] = long_lengths[:whole]
 
     covered = int(lengths.sum(dtype=np.int64))
@@ -83,17 +83,17 @@ def _first_fault(
     is_value: NDArray[np.bool_], marks: NDArray[np.intp], long_lengths: NDArray[Any]
 ) -> tuple[int, Fault | None]:
     """The offset and fault of the first faulty code. Marks after it may be false, but that cannot move it earlier."""
-    sound, fault = len(is_value), None
+    valid_bytes, fault = len(is_value), None
     harmless = is_value.copy()
     harmless[marks] = harmless[1:][marks] = harmless[2:][marks] = True
     paired = harmless[:-1] | harmless[1:]
     if not paired.all():  # a short run without a valid value
-        sound, fault = int(paired.argmin()), Fault.VALUE_OVER_100
+        valid_bytes, fault = int(paired.argmin()), Fault.VALUE_OVER_100
     has_value = is_value[3:][marks]
     wrong = (~has_value | (long_lengths == 0)).nonzero()[0]
-    if len(wrong) and marks[wrong[0]] < sound:
-        sound, fault = int(marks[wrong[0]]), Fault.EMPTY_RUN if has_value[wrong[0]] else Fault.VALUE_OVER_100
-    return sound, fault
+    if len(wrong) and marks[wrong[0]] < valid_bytes:
+        valid_bytes, fault = int(marks[wrong[0]]), Fault.EMPTY_RUN if has_value[wrong[0]] else Fault.VALUE_OVER_100
+    return valid_bytes, fault
 
 
 def encode(runs: Runs, ends_chromosome: bool) -> Buffer:

@@ -21,7 +21,7 @@ class Damaged(Exception):
 
 
 @cache
-def _worth_table(first_place: int, less: int = 0) -> U64:
+def _value_table(first_place: int, less: int = 0) -> U64:
     """The value of any 16 digits that start at this digit position."""
     weights = WEIGHTS[first_place : first_place + 16]
     sums = np.zeros(1 << len(weights), np.uint64)
@@ -32,8 +32,8 @@ def _worth_table(first_place: int, less: int = 0) -> U64:
 
 def short_values(digits: NDArray[np.uint32], indices: Indices, room: U64) -> U64:
     """The value of up to 32 digits, minus 1. All three arrays must be equally long, and are overwritten."""
-    values = _worth_table(0, 1).take(np.bitwise_and(digits, 0xFFFF, out=indices), mode="clip", out=room)
-    values += _worth_table(16).take(np.right_shift(digits, 16, out=indices), mode="clip")
+    values = _value_table(0, 1).take(np.bitwise_and(digits, 0xFFFF, out=indices), mode="clip", out=room)
+    values += _value_table(16).take(np.right_shift(digits, 16, out=indices), mode="clip")
     return values
 
 
@@ -129,25 +129,25 @@ class Windows:
     def numbers(self, starts: Indices, digits: Indices) -> tuple[U64, Indices]:
         """Decode the codes with these starts and digits, with 2**64 as 0. Also returns the indexes of larger ones."""
         longest = int(digits.max())
-        numbers = self._worth(starts, digits, 0, longest)
+        numbers = self._value(starts, digits, 0, longest)
         if longest <= SHORT_DIGITS:
             return numbers, starts[:0]
         long = (digits > SHORT_DIGITS).nonzero()[0]
         starts, digits, whole = starts.take(long), digits.take(long), numbers.take(long)
         for place in range(SHORT_DIGITS, min(longest, _MAX_DIGITS), SHORT_DIGITS):
-            whole += self._worth(starts + place, np.maximum(digits - place, 0), place, longest - place)
+            whole += self._value(starts + place, np.maximum(digits - place, 0), place, longest - place)
         numbers[long] = whole
         return numbers, long[digits + (whole - 1 < WEIGHTS[-1] - 1) > _MAX_DIGITS]  # too many, or the sum wrapped
 
-    def _worth(self, starts: Indices, digits: Indices, first_place: int, longest: int) -> U64:
+    def _value(self, starts: Indices, digits: Indices, first_place: int, longest: int) -> U64:
         """The value of up to 32 digits from each start, by two lookups of 16."""
         codes = self.at(starts)
         scratch = np.left_shift(-1, digits)
         codes &= np.invert(scratch, out=scratch)
         if longest <= 16:
-            return _worth_table(first_place).take(codes)
-        numbers: U64 = _worth_table(first_place).take(np.bitwise_and(codes, 0xFFFF, out=scratch))
+            return _value_table(first_place).take(codes)
+        numbers: U64 = _value_table(first_place).take(np.bitwise_and(codes, 0xFFFF, out=scratch))
         codes >>= 16
         codes &= 0xFFFF
-        numbers += _worth_table(first_place + 16).take(codes, mode="clip")
+        numbers += _value_table(first_place + 16).take(codes, mode="clip")
         return numbers

@@ -55,8 +55,8 @@ def _offsets(ecs: NDArray[np.int32], pfd_size: int) -> tuple[U32, Indices, Indic
     matrix -= bases[:, None]
     offsets = matrix.view(np.uint32)
     largest = offsets.max(axis=1)
-    fitting = _as_wide_as_rank(offsets, largest, int(length * pure.FITTING_SHARE))
-    fitting[rows - 1 :: rows] = lasts[:, int(lasts.shape[1] * pure.FITTING_SHARE)] - lasts[:, 0]
+    fitting = _as_wide_as_rank(offsets, largest, int(length * pure.FITTING_FRACTION))
+    fitting[rows - 1 :: rows] = lasts[:, int(lasts.shape[1] * pure.FITTING_FRACTION)] - lasts[:, 0]
     widths = np.minimum(_bit_lengths(fitting), pure.MAX_WIDTH).astype(np.int64)
     return offsets, bases.astype(np.int64), widths, (largest >> widths).nonzero()[0]
 

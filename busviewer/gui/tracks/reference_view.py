@@ -143,7 +143,7 @@ def _compare(index: TrackIndex, path: Path, job: Job) -> _Comparison:
     job.check()
     sums = index.tiles.sums[index.chromosome_tiles]
     matches = match_chromosomes(index.chromosomes, (sums[1:] > sums[:-1]).tolist(), reference)
-    faults_first = sorted(matches, key=lambda match: match.fit is Fit.FITS)
+    faults_first = sorted(matches, key=lambda match: match.fit is Fit.MATCHES)
     return _Comparison(match_findings(matches), list(map(_row, faults_first)), reference)
 
 
@@ -152,6 +152,6 @@ def _uncompared_rows(index: TrackIndex) -> list[Row]:
 
 
 def _row(match: Match) -> Row:
-    fit = match.fit.value if match.fit is Fit.FITS else Marked(match.fit.value, Severity.WARNING)
+    fit = match.fit.value if match.fit is Fit.MATCHES else Marked(match.fit.value, Severity.WARNING)
     name_in_track, length_in_track = match.found or (None, None)
     return *match.wanted, fit, name_in_track, length_in_track

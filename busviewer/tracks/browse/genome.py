@@ -15,7 +15,7 @@ from busviewer.core.job import Job
 from busviewer.tracks.browse.index import Integers, TrackIndex
 from busviewer.tracks.format.bedgraph import write_bedgraph
 from busviewer.tracks.format.loci import format_locus
-from busviewer.tracks.format.stretches import Stretch, maximal
+from busviewer.tracks.format.stretches import Stretch, merge_equal_runs
 
 RunRow = tuple[str, int, int, int, int]  # chromosome, first and last base from 1, length, value
 
@@ -107,7 +107,9 @@ class Region:
     def write_bed_under(self, threshold: int, write: Callable[[Buffer], None], job: Job) -> None:
         """Write a BED line for each range in which every base is below the threshold."""
         for stretches in self._by_chromosome(job):
-            for chromosome, start, _, (lengths, is_under) in maximal(_under(each, threshold) for each in stretches):
+            for chromosome, start, _, (lengths, is_under) in merge_equal_runs(
+                _under(each, threshold) for each in stretches
+            ):
                 edges, chosen = np.append(start, lengths).cumsum(), np.flatnonzero(is_under)
                 name, ranges = printable(chromosome.name), zip(edges[chosen], edges[chosen + 1], strict=True)
                 write("".join(f"{name}\t{first}\t{last}\n" for first, last in ranges).encode())

@@ -18,7 +18,7 @@ from busviewer.core.errors import FileChanged
 from busviewer.core.findings import Finding
 from busviewer.tracks.format.bbm import BbmFile
 from busviewer.tracks.format.loci import ChromosomeNames, natural_order
-from busviewer.tracks.format.stretches import Chromosome, Stretch, clipped, maximal
+from busviewer.tracks.format.stretches import Chromosome, Stretch, clipped, merge_equal_runs
 
 Integers = NDArray[np.int64]
 Values = NDArray[np.uint8]
@@ -176,7 +176,7 @@ class TrackIndex:
             tile = self.tiles.starts.searchsorted(origin + start, "right") - 1
             offset, base = int(self.tiles.offsets[tile]), int(self.tiles.starts[tile]) - origin
             stretches = self.file.chromosome_stretches(self.chromosomes[number], offset, base)
-            yield from maximal(clipped(stretches, start, end))
+            yield from merge_equal_runs(clipped(stretches, start, end))
             self.file.file.confirm_unchanged()
 
     def _decode(self, tiles: Integers) -> RunList:

@@ -13,7 +13,7 @@ from busviewer.tracks.convert.conversion import TrackOptions, open_source
 from busviewer.tracks.convert.source import TrackSource, WrongScale
 from busviewer.tracks.format.bbm import BbmFile, Block, write_bbm
 from busviewer.tracks.format.recognition import TEXT_FORMATS, track_format
-from busviewer.tracks.format.stretches import maximal
+from busviewer.tracks.format.stretches import merge_equal_runs
 
 _NOT_MAPPABILITY = "It does not seem to be a mappability track. The window can still draw a bigWig as a second track."
 
@@ -46,7 +46,7 @@ def _converted(source: TrackSource, job: Job) -> ScratchFile:
     while True:
         scratch = ScratchFile(source.path)
         try:
-            write_bbm(scratch.write, len(source.chromosomes), maximal(source.stretches(job, "Reading")))
+            write_bbm(scratch.write, len(source.chromosomes), merge_equal_runs(source.stretches(job, "Reading")))
         except BaseException as error:
             scratch.close()
             if isinstance(error, FormatError) and error.code == "value-out-of-range":

@@ -30,7 +30,7 @@ from busviewer.tracks.format.bedgraph import write_bedgraph
 from busviewer.tracks.format.chrom_sizes import read_chrom_sizes
 from busviewer.tracks.format.recognition import TEXT_FORMATS, TITLES, format_by_content, format_by_name
 from busviewer.tracks.format.reference import Contents
-from busviewer.tracks.format.stretches import Chromosome, Stretch, maximal
+from busviewer.tracks.format.stretches import Chromosome, Stretch, merge_equal_runs
 
 _MAX_BIGWIG_NAME_BYTES = 100_000_000
 
@@ -141,7 +141,7 @@ def to_bbm(
     while True:
         with suppress(WrongScale), make_output(expected_size=source.expected_size) as output:
             digest, contents = TrackDigest(), Contents()
-            stretches = maximal(source.stretches(job, "Converting"))
+            stretches = merge_equal_runs(source.stretches(job, "Converting"))
             if renaming:
                 stretches = renaming.applied(stretches)
             stretches = contents.pass_through(stretches)
@@ -174,7 +174,7 @@ def _from_bbm(
         job.report(Finding(Severity.WARNING, "empty-chromosomes", message))
     verify = options.verify or is_bigwig
     digest = TrackDigest()
-    stretches: Iterable[Stretch] = maximal(each for each in file.stretches(job, "Converting") if each.end)
+    stretches: Iterable[Stretch] = merge_equal_runs(each for each in file.stretches(job, "Converting") if each.end)
     if verify:
         stretches = digest.pass_through(stretches)
     bytes_per_code = 2 if is_bigwig or is_gzip else 12

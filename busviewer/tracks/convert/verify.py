@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from busviewer.core.errors import BusviewerError, FormatError
 from busviewer.files.output import Output
-from busviewer.tracks.format.stretches import Stretch, maximal
+from busviewer.tracks.format.stretches import Stretch, merge_equal_runs
 
 
 class TrackDigest:
@@ -27,7 +27,7 @@ class TrackDigest:
 
     def confirm(self, written: Iterable[Stretch]) -> None:
         other = TrackDigest()
-        for _ in other.pass_through(maximal(written)):
+        for _ in other.pass_through(merge_equal_runs(written)):
             pass
         if [each.digest() for each in other._hashes] != [each.digest() for each in self._hashes]:
             raise FormatError("The tracks differ.")

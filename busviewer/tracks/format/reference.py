@@ -24,7 +24,7 @@ class Fit(StrEnum):
     RENAMED = "Named differently"
     ZERO = "All zero"
     OTHER_LENGTH = "Another length"
-    FITS = "Matches"
+    MATCHES = "Matches"
 
 
 class Match(NamedTuple):
@@ -107,14 +107,14 @@ def match_chromosomes(
         elif is_zero:
             fit = Fit.ZERO
         else:
-            fit = Fit.FITS if found.length == wanted.length else Fit.OTHER_LENGTH
+            fit = Fit.MATCHES if found.length == wanted.length else Fit.OTHER_LENGTH
         matches.append(Match(wanted, found, fit, is_zero))
     return matches
 
 
 def match_findings(matches: Sequence[Match]) -> list[Finding]:
     """One finding for each kind of problem, naming the longest chromosomes first."""
-    faulty = sorted((each for each in matches if each.fit is not Fit.FITS), key=lambda each: -each.wanted.length)
+    faulty = sorted((each for each in matches if each.fit is not Fit.MATCHES), key=lambda each: -each.wanted.length)
     if not faulty:
         message = (
             f"The track has every chromosome of the reference ({len(matches):,}), "

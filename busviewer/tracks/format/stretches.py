@@ -76,7 +76,7 @@ def one_run(chromosome: Chromosome, start: int, end: int, value: int) -> Stretch
     return Stretch(chromosome, start, end, Runs(array("q", [end - start]), array("B", [value])))
 
 
-def maximal(stretches: Iterable[Stretch]) -> Iterator[Stretch]:
+def merge_equal_runs(stretches: Iterable[Stretch]) -> Iterator[Stretch]:
     """Make the runs maximal: drop empty runs, and merge neighbours with the same value, also between stretches."""
     codec = bbm_codec()
     length = value = 0  # the last run seen, which the next stretch may continue

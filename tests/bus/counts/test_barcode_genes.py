@@ -50,4 +50,4 @@ def test_reads_go_with_their_molecule(tmp_path, name):
     cell = [(1, 0, 0, 1), (1, 0, 2, 2), (1, 1, 2, 10), (1, 2, 3, 100), (1, 3, 0, 4), (1, 3, 1, 8), (1, 3, 3, 200)]
     summary = GeneSummary(find_run(write_bus(tmp_path / "output.bus", [*cell, (2, 0, 1, 5000)]), Job()), Job(), 1)
     cells = summary.of_cells("UMIs", Thresholds(2))
-    assert (cells.fates, cells.median_genes, cells.mitochondrial_share) == ((15, 10, 300), 2, 2 / 3)
+    assert (cells.assignments, cells.median_genes, cells.mitochondrial_fraction) == ((15, 10, 300), 2, 2 / 3)

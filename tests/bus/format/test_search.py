@@ -76,14 +76,14 @@ def test_both_searches_agree_with_looking_at_every_record(backend, tmp_path, bar
 
 def test_only_the_blocks_needed_are_decoded(tmp_path, monkeypatch):
     path = write_busz(tmp_path / "x.busz", [(number // 25, number, 0, 1) for number in range(5000)], 10)
-    looked_at, decoded = [], []
+    reads_examined, decoded = [], []
     barcodes, decode = BuszFile.block_barcodes, busz_block.decode_blocks
-    monkeypatch.setattr(BuszFile, "block_barcodes", lambda self, n: looked_at.append(n) or barcodes(self, n))
+    monkeypatch.setattr(BuszFile, "block_barcodes", lambda self, n: reads_examined.append(n) or barcodes(self, n))
     monkeypatch.setattr(busz_block, "decode_blocks", lambda some, *sizes: decoded.extend(some) or decode(some, *sizes))
     with open_records(path) as source:
         query = parse_query(bases_of(101), source.header)
         assert search_sorted(source, query, Job()) == [range(2525, 2550)]
-        assert len(looked_at) < 25
+        assert len(reads_examined) < 25
         assert decoded == []
         assert sum(len(found.numbers) for found in scan(source, query, Job(), 1)) == 25
         assert len(decoded) == 3

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from busviewer import BusviewerError
 from busviewer.bus.format.busz_file import BuszFile
 from busviewer.bus.format.open_records import open_records
-from busviewer.bus.quality.json_keys import record_figures
+from busviewer.bus.quality.json_keys import record_metrics
 from busviewer.bus.quality.statistics import partitions, record_pass, sums_by_key
 from busviewer.codecs.vectorized.records import RECORD_DTYPE
 from busviewer.core.errors import Cancelled, FileChanged
@@ -40,7 +40,7 @@ def gathered(path, job=None, **options):
 
 def assert_true_to(statistics, records):
     expected = naive_figures(records)
-    assert {key: record_figures(statistics)[key] for key in expected} == pytest.approx(expected, rel=1e-14)
+    assert {key: record_metrics(statistics)[key] for key in expected} == pytest.approx(expected, rel=1e-14)
     molecules, reads, lines, ec_reads = Counter(), Counter(), Counter(), Counter()
     umi_bases, barcode_bases = np.zeros((12, 4), np.int64), np.zeros((16, 4), np.int64)
     for barcode, umi, ec, count, _ in records:

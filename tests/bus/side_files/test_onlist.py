@@ -111,8 +111,8 @@ def test_the_other_strand_is_recognised(load, length):
     rng = random.Random(length)
     barcodes = ["".join(rng.choices("ACGT", k=length)) for _ in range(20)]
     arguments = np.array([value_of(bases) for bases in barcodes], np.uint64), np.ones(20, np.int64), header(length)
-    assert load("\n".join(map(reverse_complement, barcodes))).reversed_share(*arguments) == 1
-    assert load("\n".join(barcodes)).reversed_share(*arguments) is None
+    assert load("\n".join(map(reverse_complement, barcodes))).reverse_complement_fraction(*arguments) == 1
+    assert load("\n".join(barcodes)).reverse_complement_fraction(*arguments) is None
 
 
 def test_a_translation_list_is_used_by_its_first_column(load):

@@ -81,16 +81,16 @@ def count_records(pieces: Sequence[Records], table: GeneSets, rules: Rules) -> R
     row_starts = run_starts(barcodes)
     is_first = _molecule_starts(barcodes, umis, ecs, row_starts)
     firsts = np.flatnonzero(is_first)
-    figures = np.zeros(len(row_starts), BARCODE_DTYPE)
-    figures["barcode"] = barcodes.take(row_starts)
-    figures["reads"] = np.add.reduceat(counts, row_starts, dtype=np.int64)
+    metrics = np.zeros(len(row_starts), BARCODE_DTYPE)
+    metrics["barcode"] = barcodes.take(row_starts)
+    metrics["reads"] = np.add.reduceat(counts, row_starts, dtype=np.int64)
     last_umis = umis.take(np.append(row_starts[1:], len(umis)) - 1)
-    figures["umis"] = run_lengths(np.searchsorted(firsts, row_starts), len(firsts)) - (last_umis == NO_UMI)
+    metrics["umis"] = run_lengths(np.searchsorted(firsts, row_starts), len(firsts)) - (last_umis == NO_UMI)
 
     ec_rows = table.rows(ecs)
     if table.has_one_transcript is not None:
         unique = counts * table.has_one_transcript.take(ec_rows)
-        figures["one_transcript_reads"] = np.add.reduceat(unique, row_starts, dtype=np.int64)
+        metrics["one_transcript_reads"] = np.add.reduceat(unique, row_starts, dtype=np.int64)
     slots = table.slots.take(ec_rows)
     needs_gene_sets = slots < NO_GENE if rules.multimapping or table.splicing else np.zeros(len(slots), np.bool_)
     if rules.by_reads:
@@ -104,9 +104,9 @@ def count_records(pieces: Sequence[Records], table: GeneSets, rules: Rules) -> R
         indices = ranges(starts, sizes)
     slots[indices] = NO_GENE
 
-    tally = _Tally(table, rules, figures)
+    tally = _Tally(table, rules, metrics)
     tally.add_plain(slots, counts, is_first, row_starts)
-    rows = np.repeat(np.arange(len(figures)), run_lengths(np.searchsorted(starts, row_starts), len(starts)))
+    rows = np.repeat(np.arange(len(metrics)), run_lengths(np.searchsorted(starts, row_starts), len(starts)))
     molecules = _Molecules(ec_rows.take(indices), counts.take(indices), sizes, rows, np.ones(len(rows), np.bool_))
     geneless = tally.add(molecules)
     if rules.umi_gene and geneless.any():
@@ -144,10 +144,10 @@ def _parts(molecules: _Molecules, table: GeneSets) -> _Molecules:
 
 
 class _Tally:
-    def __init__(self, table: GeneSets, rules: Rules, figures: NDArray[np.void]) -> None:
-        self._table, self._rules, self._figures = table, rules, figures
+    def __init__(self, table: GeneSets, rules: Rules, metrics: NDArray[np.void]) -> None:
+        self._table, self._rules, self._figures = table, rules, metrics
         self._width = len(table.genes) * table.layer_count
-        self._key_type = key_type(len(figures) * self._width)
+        self._key_type = key_type(len(metrics) * self._width)
         self._keys: list[NDArray[Any]] = []
         self._weights: list[NDArray[Any]] = []
         self._is_weighted = rules.by_reads or rules.multimapping

@@ -20,9 +20,9 @@ BARCODE_DTYPE = np.dtype([("barcode", "<u8"), ("umis", "<i8"), *((name, "<i8") f
 BarcodeMetrics = NDArray[np.void]
 
 
-def sizes_by(measure: str, figures: BarcodeMetrics) -> Numbers:
+def sizes_by(measure: str, metrics: BarcodeMetrics) -> Numbers:
     """The "UMIs" or the "reads" of each barcode."""
-    return figures[measure.lower()]
+    return metrics[measure.lower()]
 
 
 class Sparse(NamedTuple):
@@ -83,12 +83,12 @@ class Layers(NamedTuple):
 class Rows:
     """Ascending barcodes. The columns of `slots` are those of `GeneSets`: a gene and a layer each."""
 
-    figures: BarcodeMetrics
+    metrics: BarcodeMetrics
     slots: Sparse
     layers: Layers
 
     def __len__(self) -> int:
-        return len(self.figures)
+        return len(self.metrics)
 
     @cached_property
     def total(self) -> Sparse:
@@ -117,18 +117,18 @@ class Rows:
         return [self.total, *map(self.by_gene, layers)]
 
     def chosen(self, wanted: Mask) -> "Rows":
-        return Rows(self.figures[wanted], self.slots.chosen(wanted), self.layers)
+        return Rows(self.metrics[wanted], self.slots.chosen(wanted), self.layers)
 
     def continued_by(self, other: "Rows") -> "Rows":
         """Join rows for a barcode that was counted in pieces: this block's last row and `other`'s first become one."""
-        figures = np.concatenate([self.figures, other.figures[1:]])
+        metrics = np.concatenate([self.metrics, other.metrics[1:]])
         for name in (BARCODE_DTYPE.names or ())[1:]:
-            figures[name][len(self) - 1] += other.figures[name][0]
+            metrics[name][len(self) - 1] += other.metrics[name][0]
         columns = np.concatenate([self.slots.columns, other.slots.columns])
         width = int(columns.max(initial=0)) + 1
         keys = np.concatenate([self.slots.rows, other.slots.rows + len(self) - 1]) * width + columns
         values = np.concatenate([self.slots.values, other.slots.values])
-        return Rows(figures, summed(keys, values, len(figures), width), self.layers)
+        return Rows(metrics, summed(keys, values, len(metrics), width), self.layers)
 
 
 def empty_matrix(rows: int) -> Finding:

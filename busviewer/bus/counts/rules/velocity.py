@@ -37,14 +37,14 @@ def count_captured(
     pieces: Sequence[Records], table: GeneTable, rules: Rules, captured: Sequence[Mask], layers: Layers
 ) -> Rows:
     """As `count_records`, with a layer for each set of ECs. The rows' metrics cover all records."""
-    figures, records = count_records(pieces, table, rules).figures, np.concatenate(pieces)
+    metrics, records = count_records(pieces, table, rules).metrics, np.concatenate(pieces)
     ecs, width = table.rows(records["ec"]), len(table.genes) * layers.count
     keys, values = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for layer, is_captured in enumerate(captured):
         if len(part := take_records(records, np.flatnonzero(is_captured.take(ecs)))):
             counted = count_records([part], table, rules)
-            rows = np.searchsorted(figures["barcode"], counted.figures["barcode"])
-            figures["captured_reads"][rows] += counted.figures["reads"]
+            rows = np.searchsorted(metrics["barcode"], counted.metrics["barcode"])
+            metrics["captured_reads"][rows] += counted.metrics["reads"]
             keys.append(rows.take(counted.slots.rows) * width + counted.slots.columns * layers.count + layer)
             values.append(counted.slots.values)
-    return Rows(figures, summed(np.concatenate(keys), np.concatenate(values), len(figures), width), layers)
+    return Rows(metrics, summed(np.concatenate(keys), np.concatenate(values), len(metrics), width), layers)

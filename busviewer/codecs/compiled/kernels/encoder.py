@@ -27,7 +27,7 @@ from busviewer.codecs.compiled.kernels.basics import (
     round_up,
 )
 from busviewer.codecs.compiled.kernels.code_writer import write_bits, write_value, write_zeros
-from busviewer.codecs.pure.pfd import FITTING_SHARE, MAX_WIDTH
+from busviewer.codecs.pure.pfd import FITTING_FRACTION, MAX_WIDTH
 
 _RUN_MARK = U(3 << 62)  # the code of 1
 
@@ -93,7 +93,7 @@ def _count_fitting(offsets: Words, width: U) -> U:
 @inlined
 def _choose_width(offsets: Words, width: U) -> U:
     """The least width that enough offsets fit in. The search starts at `width`, as neighbours are much alike."""
-    needed = U(len(offsets) * FITTING_SHARE) + ONE
+    needed = U(len(offsets) * FITTING_FRACTION) + ONE
     while width < U(MAX_WIDTH) and _count_fitting(offsets, width) < needed:
         width += ONE
     while width > ONE and _count_fitting(offsets, width - ONE) >= needed:

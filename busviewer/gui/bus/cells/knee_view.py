@@ -70,7 +70,7 @@ class KneeView(QWidget):
             self.headline.setText(headline)
         if cells.barcodes:
             summary += (
-                f" They hold {format_percentage(cells.share_of_reads)} of reads, and the median "
+                f" They hold {format_percentage(cells.fraction_of_reads)} of reads, and the median "
                 f"{'barcode' if calls.is_guess else each} has {plural(round(cells.median_size), unit)}."
             )
         self.summary.setText(summary)

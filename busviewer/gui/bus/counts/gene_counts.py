@@ -46,12 +46,12 @@ class GeneCounts(QObject):
 
     @property
     def metrics(self) -> GeneMetrics | None:
-        return GeneMetrics(self.cells.median_genes, self.cells.mitochondrial_share) if self.cells else None
+        return GeneMetrics(self.cells.median_genes, self.cells.mitochondrial_fraction) if self.cells else None
 
     @property
     def read_assignments(self) -> ReadAssignments | None:
         """How many of the reads in cells map to one gene, to several genes, and to none."""
-        return self.cells.fates if self.cells else None
+        return self.cells.assignments if self.cells else None
 
     def top_genes(self, records: Records) -> Callable[[Job], TopGenes]:
         """Return the function that finds the top genes of these records in a worker."""

@@ -34,7 +34,7 @@ class Dots(NamedTuple):
 
     @classmethod
     def of(cls, summary: GeneSummary) -> "Dots":
-        sizes = sizes_by(summary.recipe.rules.measure, summary.figures)
+        sizes = sizes_by(summary.recipe.rules.measure, summary.metrics)
         rows = np.flatnonzero((summary.gene_counts > 0) & (sizes > 0))
         x, y = np.log10(sizes[rows]), np.log10(summary.gene_counts[rows])
         across, up = ((each * _GRID / each.max(initial=1)).astype(np.int64) for each in (x, y))
@@ -112,9 +112,9 @@ class GenesPlot(Plot):
             return None
         summary, row = dots.summary, dots.rows[distances.argmin()]
         measure = summary.recipe.rules.measure
-        size = plural(int(sizes_by(measure, summary.figures)[row]), measure[:-1])
+        size = plural(int(sizes_by(measure, summary.metrics)[row]), measure[:-1])
         lines = [
-            self._run.barcode_name(int(summary.figures["barcode"][row])),
+            self._run.barcode_name(int(summary.metrics["barcode"][row])),
             f"{size}, {plural(int(summary.gene_counts[row]), 'gene')}",
         ]
         lines += [

@@ -136,7 +136,7 @@ def _describe(summary: GeneSummary, cells: CellMetrics) -> str:
         return "No barcode reaches the threshold. Lower it on the knee plot."
     count = plural(int(np.count_nonzero(cells.cells)), _unit(summary))
     sentence = f"{count}, with a median of {cells.median_genes:,.0f} genes."
-    fractions = {"mitochondrial": cells.mitochondrial_share, "nascent": cells.nascent_share}
+    fractions = {"mitochondrial": cells.mitochondrial_fraction, "nascent": cells.nascent_fraction}
     phrases = [
         f"{format_percentage(fraction)} are {kind}" for kind, fraction in fractions.items() if fraction is not None
     ]

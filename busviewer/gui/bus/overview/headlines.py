@@ -149,5 +149,7 @@ def run_facts(run: RunState) -> list[Fact]:
     if technology := run.side_files.run.technology:
         facts.append(Fact("Chemistry", technology))
     if assessment and (listed := assessment.listed):
-        facts.append(Fact("On-list", f"{listed.fit.name}, matched by {format_percentage(listed.fit.share)} of reads"))
+        facts.append(
+            Fact("On-list", f"{listed.fit.name}, matched by {format_percentage(listed.fit.fraction)} of reads")
+        )
     return facts + [Fact(label, value) for label, value in run.side_files.facts.described()]

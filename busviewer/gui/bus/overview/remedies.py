@@ -56,7 +56,7 @@ def _list_buttons(run: RunState) -> list[QPushButton]:
     if best is None or best.form:  # a list that matches only in another form cannot be used as it is
         return [find_button(run, kallisto.ONLIST), trial_button(run, then_show="side-files")]
     name = best.name if len(best.name) <= _LONGEST_NAME else "the matching list"
-    tip = f"Correct the barcodes to {best.name}, which {format_percentage(best.share)} of the reads match."
+    tip = f"Correct the barcodes to {best.name}, which {format_percentage(best.fraction)} of the reads match."
     choose = partial(run.side_files.choose, kallisto.ONLIST, best.path)
     return [button(f"Use {escape_ampersands(name)}", choose, tip, primary=True)]
 

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QPushButton, QVBoxLayout
 
 from busviewer.bus.counts.recipe import missing_files
 from busviewer.bus.quality.diagnoses import title_of
-from busviewer.bus.quality.results import ListFit
+from busviewer.bus.quality.results import ListMatch
 from busviewer.bus.quality.verdicts import alerts_among
 from busviewer.core.findings import Finding, Severity, has_errors
 from busviewer.gui.bus.cells.knee_plot import KneePlot
@@ -48,7 +48,7 @@ class Overview(FirstScreen):
         self.alerts = Alerts(partial(remedies_for, run), _title)
         self.next_steps = Alerts(self._offer_step, _title)
         self._missing: list[str] = []
-        self._lists_tried: tuple[ListFit, ...] | None = None
+        self._lists_tried: tuple[ListMatch, ...] | None = None
         self.tiles = Tiles()
         self.plot = self._make_plot()
         self.flow = ReadFlow()

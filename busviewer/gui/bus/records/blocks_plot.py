@@ -41,11 +41,11 @@ class BlocksPlot(Plot):
         self.set_legend(list(zip(labels, SERIES, strict=False)))
 
     def _choose(self, x: float, y: float) -> None:
-        if block := self._sizes.standing_for(x + 0.5):
+        if block := self._sizes.block_representing(x + 0.5):
             self.block_clicked.emit(block.number)
 
     def _describe(self, x: float, y: float) -> str | None:
-        if (block := self._sizes.standing_for(x + 0.5)) is None:
+        if (block := self._sizes.block_representing(x + 0.5)) is None:
             return None
         sizes = (f"{field}: {format_size(size)}" for field, size in zip(FIELDS, block.sizes, strict=True))
         return "\n".join([f"Block {block.number:,}, {plural(block.records, 'record')}", *sizes])

@@ -196,7 +196,11 @@ class CellCalls(QObject):
             curve = Curve.of(reading.curve.table, reading.curve.header, measure)
             _ = curve.ranking.knee, curve.by_sample  # cache these now, so that the UI thread does not compute them
             call = call_cells(
-                counted.run, curve, counted.layout, is_corrected=reading.is_corrected, valid_share=counted.valid_share
+                counted.run,
+                curve,
+                counted.layout,
+                is_corrected=reading.is_corrected,
+                valid_fraction=counted.valid_fraction,
             )
             return _Ranked(counted, curve, call)
 

@@ -121,7 +121,7 @@ class Counting(QObject):
 
 def _correct(run: Run, source: RecordSource, statistics: Statistics, before: Assessment | None, job: Job) -> Assessment:
     """Correct the barcodes and assess the run. A choice that cannot affect barcodes reuses the earlier result."""
-    if before and before.run.reads_like(run):
+    if before and before.run.gives_same_barcodes_as(run):
         return assess(run, before.reading)
     reading = read_run(run, source, statistics, read_lists(run, source.header, job), job, SCAN_THREADS)
     return_freed_memory()

@@ -11,7 +11,7 @@ from busviewer.bus.quality.assessment import Assessment
 from busviewer.bus.quality.diagnoses import diagnose_unread
 from busviewer.bus.quality.list_fit import try_lists
 from busviewer.bus.quality.pipeline import gene_findings, wants_other_list
-from busviewer.bus.quality.results import GeneMetrics, ListFit
+from busviewer.bus.quality.results import GeneMetrics, ListMatch
 from busviewer.bus.quality.verdicts import most_important_first
 from busviewer.core.errors import for_window
 from busviewer.core.findings import Finding
@@ -42,7 +42,7 @@ class Quality(QObject):
         self._genes: GeneMetrics | None = None
         self._unopened = [replace(finding, about_run=True) for finding in unopened]
         self.assessment: Assessment | None = None
-        self.fits: tuple[ListFit, ...] | None = None  # None until lists have been tried
+        self.fits: tuple[ListMatch, ...] | None = None  # None until lists have been tried
         self.trial_problem = ""
         self._trial: Task | None = None
         self._assessor = LatestTask(self, drop_stale=True)
@@ -73,7 +73,7 @@ class Quality(QObject):
         if (counted := self._counting.counted) is None:
             return
 
-        def ended(outcome: tuple[ListFit, ...] | Exception) -> None:
+        def ended(outcome: tuple[ListMatch, ...] | Exception) -> None:
             if self._trial is task:
                 self._trial = None
                 if isinstance(outcome, Exception):

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QPushButton, QWidget
 
-from busviewer.bus.quality.results import ListFit
+from busviewer.bus.quality.results import ListMatch
 from busviewer.bus.side_files.kallisto import ONLIST
 from busviewer.core.units import format_percentage, plural
 from busviewer.gui.bus.run.state import RunState
@@ -41,7 +41,7 @@ class ListTrial(QWidget):
     def __init__(self, run: RunState) -> None:
         super().__init__()
         self._run = run
-        self._fits: tuple[ListFit, ...] = ()
+        self._fits: tuple[ListMatch, ...] = ()
         self.try_button = trial_button(run)
         self.use_button = button("&Use the selected list", self._use_selected)
         self.label = Label(wrap=True)
@@ -64,7 +64,7 @@ class ListTrial(QWidget):
         quality = self._run.quality
         if (fits := quality.fits or ()) != self._fits:
             self._fits = fits
-            self.table.set_items([[fit.name, fit.share, _FORMS[fit.form], str(fit.path.parent)] for fit in fits])
+            self.table.set_items([[fit.name, fit.fraction, _FORMS[fit.form], str(fit.path.parent)] for fit in fits])
             self.table.select_items([0])
             self.table.setFixedHeight((min(len(fits), _MOST_LINES) + 2) * self.table.grid.line_height)
         self.try_button.setEnabled(bool(quality.assessment and quality.assessment.reading.file.reads))
@@ -85,4 +85,4 @@ class ListTrial(QWidget):
             return "No list with barcodes of this run’s length was found."
         best = quality.fits[0]
         tried = plural(len(quality.fits), "list")
-        return f"Of {tried}, {best.name} matches the most reads: {format_percentage(best.share)}."
+        return f"Of {tried}, {best.name} matches the most reads: {format_percentage(best.fraction)}."

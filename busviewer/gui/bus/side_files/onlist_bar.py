@@ -34,7 +34,7 @@ class OnListBar(QWidget):
         troubled = any(finding.severity is not Severity.NOTE for finding in findings)
         sentences = [finding.for_window().message for finding in findings]
         if assessment and (listed := assessment.listed) and files.kit_list:
-            percentage = format_percentage(listed.fit.share)
+            percentage = format_percentage(listed.fit.fraction)
             sentences.insert(0, f"Barcodes are corrected to {listed.fit.name}, which {percentage} of reads match.")
         elif files.kit_list and not assessment:
             sentences.insert(0, f"{files.kit_list.name} will be compared once the barcodes are counted.")

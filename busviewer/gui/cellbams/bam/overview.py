@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from busviewer.cellbams.checks.measures import Measures
+from busviewer.cellbams.checks.measures import ReadMetrics
 from busviewer.cellbams.checks.single_bam import BamAssessment, assess_bam
 from busviewer.cellbams.dataset_summary import format_reads
 from busviewer.cellbams.format.bam_header import ReadGroup
@@ -90,11 +90,13 @@ class BamOverview(FirstScreen):
             [
                 Fact("Reads", format_reads(measures), "Secondary and supplementary alignments are not counted."),
                 Fact(
-                    "Mapped", format_percentage(measures.mapped_share or 0), "This percentage of the reads is aligned."
+                    "Mapped",
+                    format_percentage(measures.mapped_fraction or 0),
+                    "This percentage of the reads is aligned.",
                 ),
                 Fact(
                     "Duplicates",
-                    format_percentage(measures.duplicate_share or 0),
+                    format_percentage(measures.duplicate_fraction or 0),
                     "This percentage of the reads is marked as duplicates.",
                 ),
                 Fact("Cell barcodes", f"{result.barcodes:,}", "The reads that were checked have this many barcodes."),
@@ -103,13 +105,13 @@ class BamOverview(FirstScreen):
         self.barcodes.set_items([(name, seen.reads) for name, seen in report.by_barcode.items() if name is not None])
         self.barcodes.sort_by(1, descending=True)
         self._organisms_card.setVisible(bool(measures.hits))
-        self.organisms.set_items(list(measures.organism_shares(result.genome).items()))
+        self.organisms.set_items(list(measures.organism_fractions(result.genome).items()))
 
 
-def _steps(measures: Measures, is_sample: bool) -> list[Step]:
+def _steps(measures: ReadMetrics, is_sample: bool) -> list[Step]:
     reads = round(measures.reads)
     steps = [Step("Reads, estimated" if is_sample else "Reads", reads)]
-    for name, fraction in (("Mapped", measures.mapped_share), ("Duplicates", measures.duplicate_share)):
+    for name, fraction in (("Mapped", measures.mapped_fraction), ("Duplicates", measures.duplicate_fraction)):
         if fraction is not None:
             steps.append(Step(name, round(fraction * reads), reads, "of the reads"))
     return steps

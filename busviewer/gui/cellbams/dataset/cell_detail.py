@@ -132,7 +132,7 @@ def _bam_facts(cell: Cell, assessment: Assessment) -> Iterator[Fact]:
     bams = assessment.bams.get(cell.id, [])[:_MOST_LINES]
     if measures := assessment.measures.get(cell.id):
         yield from (Fact(*fact) for fact in read_facts(measures) or [("Reads", "0")])
-        fractions = measures.organism_shares(assessment.genome)
+        fractions = measures.organism_fractions(assessment.genome)
         if fractions:
             yield Fact("Organisms", _lines([f"{name} {format_percentage(each)}" for name, each in fractions.items()]))
     for bam, report in bams:

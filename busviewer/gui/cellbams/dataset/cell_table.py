@@ -21,7 +21,7 @@ _FIRST_COLUMNS = (
 _READS_CHECKED = Measure(
     "Reads checked",
     "The metrics are from this many reads. It is less than Reads if only a sample was read.",
-    lambda cell_id, assessment: assessment.measures[cell_id].looked_at if cell_id in assessment.measures else None,
+    lambda cell_id, assessment: assessment.measures[cell_id].reads_examined if cell_id in assessment.measures else None,
     "{:,.0f}".format,
 )
 
@@ -43,7 +43,7 @@ class CellTable(ListTable):
         self._item_of = {cell.id: item for item, cell in enumerate(state.cells)}
         self.selection_changed.connect(self._publish_selection)
         self.item_activated.connect(lambda item: state.line_requested.emit(state.cells[item].line))
-        if state.dataset.lists_cells:
+        if state.dataset.onlist_is_cell_list:
             action(self, "Show in &metadata", self._show_line)
         state.selection_changed.connect(self._follow_selection)
         state.results_changed.connect(self._fill)

@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from busviewer.cellbams.checks.yields import FEWEST_MAPPED_READS, HIGH_QUALITY, count_yields
+from busviewer.cellbams.checks.yields import HIGH_QUALITY, MIN_MAPPED_READS, count_yields
 from busviewer.cellbams.dataset_summary import NOT_GIVEN
 from busviewer.cellbams.format.dataset import Dataset
 from busviewer.core.job import Job
@@ -24,9 +24,7 @@ _COLUMNS = (
     Column("Cell call"),
     Column("Cells", "This many cells have a row in the metrics table.", "number"),
     Column("High quality", f"These cells have a quality of {HIGH_QUALITY} or more.", "number"),
-    Column(
-        "Dropouts", f"These cells have under {FEWEST_MAPPED_READS:,} mapped reads, whatever their quality.", "number"
-    ),
+    Column("Dropouts", f"These cells have under {MIN_MAPPED_READS:,} mapped reads, whatever their quality.", "number"),
     Column("Other", "These cells are not of high quality, and are not dropouts.", "number"),
     Column("Yield", "This percentage of the cells is of high quality.", "number", format_percentage),
 )

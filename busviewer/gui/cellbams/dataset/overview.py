@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice, product
 
-from busviewer.cellbams.checks.yields import FEWEST_MAPPED_READS, HIGH_QUALITY
+from busviewer.cellbams.checks.yields import HIGH_QUALITY, MIN_MAPPED_READS
 from busviewer.cellbams.dataset_summary import format_reads
 from busviewer.cellbams.format.forms import Form
 from busviewer.cellbams.format.metadata import LANE_FIELDS
@@ -133,8 +133,8 @@ def _tiles(state: DatasetState) -> Iterator[Fact]:
         high = sum(value >= HIGH_QUALITY for value in quality)
         yield Fact("High quality", f"{high:,}", f"These cells have a quality of {HIGH_QUALITY} or more, out of 1.")
     if mapped := dataset.metrics.get(MAPPED_READS):
-        lost = sum(value < FEWEST_MAPPED_READS for value in mapped)
-        yield Fact("Dropouts", f"{lost:,}", f"These cells have under {FEWEST_MAPPED_READS:,} mapped reads.")
+        lost = sum(value < MIN_MAPPED_READS for value in mapped)
+        yield Fact("Dropouts", f"{lost:,}", f"These cells have under {MIN_MAPPED_READS:,} mapped reads.")
     if state.quantities.of_bams:
         listing = result.survey.listing
         measured = result.survey.finished and bool(result.measures)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from busviewer.cellbams.checks.measures import CONTAMINATION_LIMIT, NO_GENOME, SEVERAL_GENOMES, Measures
+from busviewer.cellbams.checks.measures import CONTAMINATION_LIMIT, NO_GENOME, SEVERAL_GENOMES, ReadMetrics
 from busviewer.cellbams.checks.survey import Assessment
 from busviewer.cellbams.dataset_summary import format_reads
 from busviewer.cellbams.format.dataset import Cell, shortened
@@ -26,7 +26,7 @@ from busviewer.gui.widgets.plot_parts import NumberAxis
 
 _OTHER_COLORS = (VERMILION, PURPLE, GREEN, ORANGE, YELLOW)
 _AXIS_WIDTH = 78  # the same in both plots, so that a cell's dot is above its bar
-_ORDERS: dict[str, Callable[[Measures, str | None], float]] = {
+_ORDERS: dict[str, Callable[[ReadMetrics, str | None], float]] = {
     "most reads first": lambda measures, _: -measures.reads,
     "most contaminated first": lambda measures, own_genome: -(measures.contamination(own_genome) or 0),
     "as in the metadata": lambda *_: 0,
@@ -139,7 +139,7 @@ class ReadsPlot(QWidget):
         assessment, cell_id = self._state.assessment, self._cell_at(x)
         if cell_id is None or (measures := assessment.measures.get(cell_id)) is None:
             return None
-        fractions = list(measures.organism_shares(assessment.genome).items())[:8]
+        fractions = list(measures.organism_fractions(assessment.genome).items())[:8]
         lines = (f"{name}: {format_percentage(fraction)}" for name, fraction in fractions)
         return "\n".join([shortened(cell_id), f"Reads: {format_reads(measures)}", *lines])
 
@@ -149,7 +149,7 @@ def _rank(cells: list[Cell], assessment: Assessment, order: str, job: Job) -> _R
     cell_ids = [cell.id for cell in cells if cell.id in measures and measures[cell.id].reads]
     cell_ids.sort(key=lambda cell_id: _ORDERS[order](measures[cell_id], own_genome))
     ranked = [measures[cell_id] for cell_id in cell_ids]
-    fractions = [each.organism_shares(own_genome) for each in ranked]
+    fractions = [each.organism_fractions(own_genome) for each in ranked]
     others = [genome for genome in assessment.genomes if genome != own_genome][: 2 * len(_OTHER_COLORS)]
     named = list(zip([*others, SEVERAL_GENOMES], cycle(_OTHER_COLORS)))
     if own_genome:

@@ -9,8 +9,8 @@ from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-from busviewer.cellbams.format.dataset import CELL_CALLS, INTEGER_FIELDS, plain_value, shortened
-from busviewer.cellbams.format.metrics_table import STAND_INS
+from busviewer.cellbams.format.dataset import CELL_CALLS, INTEGER_FIELDS, normalised_value, shortened
+from busviewer.cellbams.format.metrics_table import COLUMN_ALIASES
 from busviewer.cellbams.format.spelled_numbers import decimal_mark, read_numbers
 from busviewer.core.errors import UsageError
 from busviewer.core.job import Job
@@ -68,7 +68,7 @@ class _Search:
         self._column_indices |= {_name(key): index for index, key in enumerate(keys)}
         self._column_indices |= {
             other: self._column_indices[key]
-            for other, key in STAND_INS.items()
+            for other, key in COLUMN_ALIASES.items()
             if key in self._column_indices and other not in keys
         }
 
@@ -150,7 +150,7 @@ class _Search:
             return lambda value: value in numbers or column.display(value) in wanted
         values = {_folded(value) for row in self._rows if (value := unmarked(row[index]))}
         wanted = wanted if wanted[0] in values else parts
-        texts = {text if text in values else _folded(plain_value(key, text.upper())) for text in wanted}
+        texts = {text if text in values else _folded(normalised_value(key, text.upper())) for text in wanted}
         if len(texts) > 1 and (absent := texts - values):  # probably a term of its own, after a comma
             raise UsageError(
                 f'No cell has "{shortened(min(absent))}" as its {column.title}. Put only spaces between terms.'

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from busviewer.cellbams.checks.measures import CONTAMINATION_LIMIT, Measures
+from busviewer.cellbams.checks.measures import CONTAMINATION_LIMIT, ReadMetrics
 from busviewer.cellbams.checks.survey import Assessment
-from busviewer.cellbams.checks.yields import FEWEST_MAPPED_READS, HIGH_QUALITY
+from busviewer.cellbams.checks.yields import HIGH_QUALITY, MIN_MAPPED_READS
 from busviewer.cellbams.format.dataset import CELL_FIELDS, Dataset, shortened
 from busviewer.cellbams.format.forms import Form
 from busviewer.cellbams.format.metrics_table import MAPPED_READS, QUALITY, USUAL_METRICS
@@ -50,7 +50,9 @@ class Measure(NamedTuple):
     low_is_bad: bool = False
 
 
-def _from_reads(get_value: Callable[[Measures, str | None], float | None]) -> Callable[[str, Assessment], float | None]:
+def _from_reads(
+    get_value: Callable[[ReadMetrics, str | None], float | None],
+) -> Callable[[str, Assessment], float | None]:
     def of(cell_id: str, assessment: Assessment) -> float | None:
         measures = assessment.measures.get(cell_id)
         value = get_value(measures, assessment.genome) if measures else None
@@ -67,18 +69,18 @@ _OF_BAMS = (
         "{:,.0f}".format,
     ),
     Measure(
-        "Mapped", "This percentage of the reads is aligned.", _from_reads(lambda measures, _: measures.mapped_share)
+        "Mapped", "This percentage of the reads is aligned.", _from_reads(lambda measures, _: measures.mapped_fraction)
     ),
     Measure(
         "Duplicates",
         "This percentage of the reads is marked as duplicates.",
-        _from_reads(lambda measures, _: measures.duplicate_share),
+        _from_reads(lambda measures, _: measures.duplicate_fraction),
     ),
     Measure(
         "Contamination",
         "This percentage of the reads maps only to the most common other genome. "
         f"The limit is {CONTAMINATION_LIMIT:.0%}.",
-        _from_reads(Measures.contamination),
+        _from_reads(ReadMetrics.contamination),
         steps=(0.02, CONTAMINATION_LIMIT, 0.2, 0.5),
         limit=CONTAMINATION_LIMIT,
     ),
@@ -93,7 +95,7 @@ class Quantities:
         used = Counter(key for cell in dataset.cells.values() for key in cell.fields)
         others = [key for key, _ in used.most_common(_MOST_FIELDS) if key not in CELL_FIELDS]
         self.fields = [key for key in CELL_FIELDS if key in used] + others
-        has_bams = dataset.form is Form.SPECIFICATION or any(file.named_bam for file in dataset.files)
+        has_bams = dataset.form is Form.SPECIFICATION or any(file.has_bam_name for file in dataset.files)
         self.of_bams = list(_OF_BAMS) if has_bams else []
         indices = {cell_id: index for index, cell_id in enumerate(dataset.cells)}
         usual = [key for key in USUAL_METRICS if key in dataset.metrics]
@@ -115,7 +117,7 @@ def _metric(key: str, numbers: Sequence[float], indices: dict[str, int]) -> Meas
     )
     if key == QUALITY:
         return metric._replace(steps=(0.25, 0.5, HIGH_QUALITY, 0.9), limit=HIGH_QUALITY, low_is_bad=True)
-    return metric._replace(limit=FEWEST_MAPPED_READS) if key == MAPPED_READS else metric
+    return metric._replace(limit=MIN_MAPPED_READS) if key == MAPPED_READS else metric
 
 
 def _look_up(numbers: Sequence[float], indices: dict[str, int], cell_id: str, _: Assessment) -> float | None:

@@ -20,4 +20,5 @@ if __name__ == "__main__":
         pause = wait_until(lambda: all(row.summary for row in view.rows))
         window.repaint()
         times = {"asked_at": asked_at, "shown_at": shown_at, "complete_at": time.time(), "longest_pause": pause}
-        print(json.dumps(times | {"figures": [[row.summary.reads, row.summary.cells] for row in view.rows]}))
+        metrics = [[row.summary.metrics[key] for key in ("totalReads", "numCells")] for row in view.rows]
+    print(json.dumps(times | {"figures": metrics}))

@@ -120,7 +120,8 @@ def _one_barcode(assessment: Assessment) -> Alert | None:
         return None
     which = f"One barcode in each sample, such as {top.bases}," if top.in_each_sample else f"One barcode, {top.bases},"
     message = (
-        f"{which} has {format_percentage(top.fraction)} of the reads, but a droplet seldom has more than a few percent. "
+        f"{which} has {format_percentage(top.fraction)} of the reads, "
+        "but a droplet seldom has more than a few percent. "
         "An index read (I1) was probably given to kallisto as the barcode read."
     )
     return Alert(

@@ -145,7 +145,7 @@ def _parts(molecules: _Molecules, table: GeneSets) -> _Molecules:
 
 class _Tally:
     def __init__(self, table: GeneSets, rules: Rules, metrics: NDArray[np.void]) -> None:
-        self._table, self._rules, self._figures = table, rules, metrics
+        self._table, self._rules, self._metrics = table, rules, metrics
         self._width = len(table.genes) * table.layer_count
         self._key_type = key_type(len(metrics) * self._width)
         self._keys: list[NDArray[Any]] = []
@@ -156,7 +156,7 @@ class _Tally:
         """Add the records whose slot alone decides their gene. `starts` are the first records of the rows."""
         single = slots >= 0
         for name, which in (("one_gene_reads", single), ("several_gene_reads", slots < NO_GENE)):
-            self._figures[name] += np.add.reduceat(counts * which, starts, dtype=np.int64)
+            self._metrics[name] += np.add.reduceat(counts * which, starts, dtype=np.int64)
         counted = np.flatnonzero(single & is_first)
         bases = np.arange(len(starts), dtype=self._key_type) * self._width
         keys = np.repeat(bases, run_lengths(np.searchsorted(counted, starts), len(counted)))
@@ -171,7 +171,7 @@ class _Tally:
         gene_counts = np.bincount(owners, minlength=count)
         reads = np.diff(starts_of(molecules.counts).take(starts_of(molecules.sizes)))
         for name, which in (("one_gene_reads", gene_counts == 1), ("several_gene_reads", gene_counts > 1)):
-            self._figures[name] += np.bincount(molecules.rows, reads * which, len(self._figures)).astype(np.int64)
+            self._metrics[name] += np.bincount(molecules.rows, reads * which, len(self._metrics)).astype(np.int64)
         if not self._rules.multimapping:
             single = gene_counts.take(owners) == 1
             owners, genes = owners.compress(single), genes.compress(single)
@@ -202,6 +202,6 @@ class _Tally:
 
     def rows(self) -> Rows:
         weights = np.concatenate(self._weights) if self._is_weighted else None
-        slots = summed(np.concatenate(self._keys, dtype=self._key_type), weights, len(self._figures), self._width)
+        slots = summed(np.concatenate(self._keys, dtype=self._key_type), weights, len(self._metrics), self._width)
         count = self._table.layer_count
-        return Rows(self._figures, slots, Layers(count, tuple(range(count))))
+        return Rows(self._metrics, slots, Layers(count, tuple(range(count))))

@@ -1,5 +1,6 @@
 """The window: a tab for each file, and one for the batch converter."""
 
+import os
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -102,9 +103,17 @@ class MainWindow(QMainWindow):
         from busviewer.demo import default_folder, sample_paths, write_sample_data
 
         folder = default_folder()
-        if any(tab.path in sample_paths(folder) for tab in self.file_tabs()):
-            self.open_paths(sample_paths(folder))  # writing the data again would change the open files
+        paths = sample_paths(folder)
+        tabs = [tab for tab in self.file_tabs() if tab.path.is_relative_to(folder)]
+        # Someone who practises archiving or compressing deletes the sample's BUS files.
+        needed = [*paths, folder / "run" / "output.bus", folder / "failed-run" / "output.bus"]
+        is_complete = all(map(os.path.exists, needed))
+        is_in_use = any(map(unfinished_exports, tabs)) or bool(self.converter and self.converter.busy)
+        if tabs and (is_complete or is_in_use):
+            self.open_paths(paths)  # writing the data again would change the open files
             return
+        for tab in tabs:
+            self._close_file(tab)
 
         def ended(outcome: list[Path] | Exception) -> None:
             self.menus.sample.setEnabled(True)

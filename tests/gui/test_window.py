@@ -1,4 +1,5 @@
 import json
+import shutil
 import sys
 import threading
 from pathlib import Path
@@ -8,6 +9,7 @@ from PySide6.QtCore import QMimeData, QPoint, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QFileOpenEvent, QGuiApplication
 from PySide6.QtWidgets import QApplication, QPushButton
 
+import busviewer.demo
 from busviewer.gui import main_window, theme
 from busviewer.gui.application import FileOpenEvents
 from busviewer.gui.dialogs import BugReporter, show_about
@@ -189,3 +191,28 @@ def test_damaged_settings_fall_back_to_defaults(stored):
     settings_path().parent.mkdir(parents=True)
     settings_path().write_bytes(stored)
     assert Settings.load() == Settings()
+
+
+@pytest.mark.parametrize("deleted", [None, "run/output.s.busz", "failed-run/output.bus"])
+def test_open_sample_data_is_written_again_only_if_files_were_deleted(window, demo, tmp_path, monkeypatch, deleted):
+    folder, writes = tmp_path / "sample", []
+
+    def write(target, job):
+        writes.append(target)
+        shutil.copytree(demo, target, dirs_exist_ok=True)
+        return paths
+
+    paths = [folder / "run" / "output.s.busz", folder / "failed-run"]
+    monkeypatch.setattr(busviewer.demo, "default_folder", lambda: folder)
+    monkeypatch.setattr(busviewer.demo, "sample_paths", lambda _: paths)
+    monkeypatch.setattr(busviewer.demo, "write_sample_data", write)
+    window.open_sample()
+    settle()
+    if deleted:
+        window.close_tab(0 if deleted.startswith("run") else 1)
+        settle()
+        (folder / deleted).unlink()
+    window.open_sample()
+    settle()
+    assert len(writes) == (2 if deleted else 1)
+    assert [tab.path for tab in window.file_tabs() if tab.document] == paths

@@ -101,7 +101,7 @@ def summary(entry: Entry) -> str:
         "sorted": result.sorted,
         "verified": result.verified,
         "original deleted": result.removed,
-        f"kept apart in {output_folder}": is_apart,
+        f"saved in the subfolder {output_folder}": is_apart,
         "not sorted": any(finding.code == "not-sorted" for finding in result.findings),
     }
     text = ", ".join([result.state.value, *(step for step, taken in steps.items() if taken)])

@@ -30,6 +30,6 @@ def test_no_list_is_written_without_a_knee_or_from_damaged_records(cli, tmp_path
     flat = write_bus(tmp_path / "flat.bus", [(barcode, 1, 0, 1) for barcode in range(500)])
     damaged = write_busz(tmp_path / "x.busz", SmallRun(tmp_path).records, 1000)
     overwrite(damaged, block_offsets(damaged.read_bytes())[1] + 8, bytes(64))
-    for path, words in (flat, b"with -f"), (damaged, b"unreadable"):
+    for path, words in (flat, b"use -f"), (damaged, b"unreadable"):
         result = cli("allowlist", path, "-o", tmp_path / "cells.txt")
         assert (result.returncode, words in result.stderr, (tmp_path / "cells.txt").exists()) == (1, True, False)

@@ -5,7 +5,7 @@ from busviewer.bus.archive.restoring import Restored
 from busviewer.core.units import format_ratio, format_size, plural
 
 ORDER_NOT_KEPT = (
-    "An archive keeps every read, but not the order of output.bus, unless that is asked for when archiving."
+    "An archive keeps every read, but it keeps the order of output.bus only if you choose that when you archive."
 )
 
 _HOW = {"sorted": "Sorted", "rebuilt": "Rebuilt on restoring", "stored": "Stored", "copied": "Copied as bytes"}

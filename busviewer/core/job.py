@@ -88,6 +88,9 @@ class WithoutFindings(Job):
     def advance(self, amount: int) -> None:
         self._job.advance(amount)
 
+    def cancel(self) -> None:
+        self._job.cancel()
+
     @property
     def cancelled(self) -> bool:
         return self._job.cancelled

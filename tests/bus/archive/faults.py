@@ -12,6 +12,7 @@ import random
 import shutil
 import struct
 import sys
+import threading
 import traceback
 from collections import Counter
 from pathlib import Path
@@ -147,7 +148,7 @@ class Judge:
 
 def run_command(arguments, at_step=lambda number, step: None, *, links=True, checks=False):
     """Calls `at_step` before each change to the drive. With `checks`, also wherever the job looks for a cancel."""
-    steps, said, opened = [], io.StringIO(), {}
+    steps, said, opened, in_call = [], io.StringIO(), {}, set()
 
     def step(kind, path):
         steps.append(Step(kind, Path(path) if isinstance(path, str | os.PathLike) else None))
@@ -155,8 +156,15 @@ def run_command(arguments, at_step=lambda number, step: None, *, links=True, che
 
     def stepping(kind, function, which=0):
         def call(*arguments, **options):
+            thread = threading.get_ident()
+            if thread in in_call:  # on Windows, deleting or replacing takes several calls, which are one step here
+                return function(*arguments, **options)
             step(kind, arguments[which])
-            return function(*arguments, **options)
+            in_call.add(thread)
+            try:
+                return function(*arguments, **options)
+            finally:
+                in_call.discard(thread)
 
         return call
 

@@ -1,10 +1,12 @@
 """Whatever happens at any step of archiving or restoring, no read is lost, and running again finishes the job."""
 
 import errno
+import gc
 import os
 import random
 import re
 import shutil
+import sys
 import time
 from collections import Counter
 from types import SimpleNamespace
@@ -65,6 +67,8 @@ class Lab:
         return is_new
 
     def reset(self):
+        if sys.platform == "win32":
+            gc.collect()  # a failed command's traceback may hold a file open, and Wine would delete its successor
         shutil.rmtree(self.top, ignore_errors=True)
         put(self.folder, self.run)
         self.scratch.mkdir()
